@@ -1,0 +1,24 @@
+"""The array type, and grouping of indices."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Each array's shape and element type are stated where it is defined.
+Array: TypeAlias = NDArray[Any]
+
+
+def group_by(keys: Array, groups: int) -> tuple[Array, Array]:
+    """Return (start, order): the positions that hold key g are order[start[g]:start[g + 1]]."""
+    start = np.zeros(groups + 1, np.int64)
+    np.cumsum(np.bincount(keys, minlength=groups), out=start[1:])
+    return start, np.argsort(keys, kind="stable")
+
+
+def expand(start: Array, groups: Array) -> tuple[Array, Array]:
+    """Return (owner, position) for every position in start[g]:start[g + 1], g = groups[owner]."""
+    first = start[groups].astype(np.int64)
+    sizes = start[groups + 1] - first
+    owner = np.repeat(np.arange(len(groups)), sizes)
+    return owner, np.arange(len(owner)) + (first - (np.cumsum(sizes) - sizes))[owner]

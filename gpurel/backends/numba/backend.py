@@ -1,0 +1,125 @@
+"""Blocks of chains, from the first draw to what is read off them."""
+
+from collections import Counter
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.backends.numba.couple import couple
+from gpurel.backends.numba.lanes import BLOCK, WORDS, bit_count, load, raised, store
+from gpurel.backends.numba.pack import pack, size, transpose
+from gpurel.backends.numba.philox import round_keys
+from gpurel.backends.numba.reach import first_reach
+from gpurel.backends.numba.sinks import ABANDONED, pop_block
+from gpurel.backends.numba.undo import undo
+from gpurel.backends.numba.workspace import Workspace, workspace
+from gpurel.backends.protocol import GROUP, ChainJob, Outcome, Output, Stop, size_sums
+from gpurel.backends.table import Arcs, ArcTable, Undo
+from gpurel.compiling import inner, kernel
+
+_WORK, _HITS, _SIZES = map(int, (Output.WORK, Output.HITS, Output.SIZES))
+
+
+class NumbaBackend:
+    """Settles most of a block bit-sliced, and pops what is left one chain at a time."""
+
+    name = "numba"
+
+    def __init__(self) -> None:
+        self._idle: WeakKeyDictionary[ArcTable, list[Workspace]] = WeakKeyDictionary()
+
+    def run(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
+        """Run chains first to last - 1."""
+        table, output = job.table, job.output
+        idle = self._idle.setdefault(table, [])
+        try:
+            space = idle.pop()
+        except IndexError:
+            space = workspace(table)
+        width = 2 if output == Output.WORK else -(-table.columns // 64)
+        kept = output in (Output.WORK, Output.PACKED, Output.BOOLEAN)
+        rows = np.empty((last - first if kept else 1, width), np.uint64)
+        sizes = np.zeros(table.columns + 1 if output == Output.SIZES else 0, np.int64)
+        work = np.zeros((BLOCK, 2), np.uint64)
+        chains = (round_keys(job.key), first, last, job.roots, job.max_pops)
+        outputs = (int(output), rows, sizes, work)
+        score, hits = _run(table.arcs, table.undo, table.directed, space, chains, outputs, stop.flag)
+        if score == ABANDONED:  # the workspace is left dirty, so it is not used again
+            if stop:
+                return Outcome(Counter())
+            raise job.limit_error()
+        idle.append(space)
+        sums = +Counter(score=score, hits=hits, **size_sums(sizes))
+        return Outcome(sums, _finished(job, rows) if kept else None, self.name)
+
+
+def _finished(job: ChainJob, rows: Array) -> Array:
+    if job.output == Output.WORK:
+        return rows.view(np.int64)
+    packed = rows.astype("<u8", copy=False).view(np.uint8)
+    if job.output == Output.PACKED:
+        return packed[:, : job.row_bytes]
+    return np.unpackbits(packed, axis=1, count=job.table.columns, bitorder="little").view(bool)
+
+
+@kernel
+def _run(
+    arcs: Arcs,
+    steps: Undo,
+    directed: bool,
+    space: Workspace,
+    chains: tuple[Array, int, int, int, int],
+    outputs: tuple[int, Array, Array, Array],
+    stop: Array,
+) -> tuple[int, int]:
+    keys, first, last, roots, limit = chains
+    output, rows, sizes, work = outputs
+    score = hits = count = 0
+    for block in range(first - first % BLOCK, last, BLOCK):
+        low, high = max(first - block, 0), min(last - block, BLOCK)
+        _mark_wanted(space.wanted, low, high)
+        if output == _WORK:
+            for lane in range(BLOCK):
+                work[lane, 0] = work[lane, 1] = 0
+        # Where the last block left most vertices pending, a rough draw would be wasted.
+        whole = output > _WORK or 4 * count > 3 * len(arcs.start)
+        count = first_reach(arcs, space, keys, block // GROUP, roots, whole)
+        gained = pop_block(arcs, space, keys, block, count, limit, stop, work, output > _WORK)
+        if gained == ABANDONED or raised(stop):
+            return ABANDONED, 0
+        score += gained
+        if output == _WORK:
+            for lane in range(low, high):
+                row = rows[block + lane - first]
+                row[0], row[1] = work[lane, 0], work[lane, 1]
+        elif output == _HITS:
+            couple(arcs, space, roots - 1)
+            for word in range(WORDS):
+                hits += bit_count(space.reached[(roots - 1) * WORDS + word])
+        elif output >= _SIZES:
+            for column in range(len(space.columns) // WORDS):
+                store(space.columns, column, 0)
+            if directed:
+                for arc in range(len(arcs.head)):
+                    store(space.columns, arcs.column[arc], load(space.alive, arc))
+            else:
+                couple(arcs, space, roots)
+            undo(steps, keys, block // GROUP, space.columns, load(space.wanted, 0))
+            transpose(space.columns)
+            for lane in range(low, high):
+                row = rows[0 if output == _SIZES else block + lane - first]
+                pack(space.columns, lane, row)
+                if output == _SIZES:
+                    sizes[size(row)] += 1
+    return score, hits
+
+
+@inner
+def _mark_wanted(wanted: Array, low: int, high: int) -> None:
+    for word in range(WORDS):
+        begin, end = max(low - 64 * word, 0), min(high - 64 * word, 64)
+        wanted[word] = np.uint64(-1) >> np.uint64(64 - end + begin) << np.uint64(begin)
+        if end <= begin:
+            wanted[word] = 0

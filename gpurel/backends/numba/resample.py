@@ -1,0 +1,66 @@
+"""One vertex in one chain: the score's coin, and its surviving arcs as a list of heads."""
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.backends.numba.lanes import WORDS, get, put
+from gpurel.backends.numba.philox import random_words
+from gpurel.backends.numba.workspace import Workspace
+from gpurel.backends.stream import COIN, REDRAW, REDRAW_LOW
+from gpurel.backends.table import Arcs
+from gpurel.compiling import inlined, inner
+
+_HALF = np.uint64(32)  # unsigned, or Numba would turn a mix of signs into a float
+_LOW = 0xFFFFFFFF
+
+
+@inlined
+def coin(keys: Array, chain: int, vertex: int, draw: int) -> bool:
+    """True with probability 1 / draw."""
+    high, low, _, _ = random_words(keys, COIN, chain, vertex, draw)
+    factor = np.uint64(draw)
+    return bool((high * factor + (low * factor >> _HALF)) >> _HALF == 0)
+
+
+@inlined
+def list_first_draw(arcs: Arcs, space: Workspace, lane: int, v: int) -> None:
+    """Read v's surviving arcs out of the bit array."""
+    first = end = get(arcs.start, v)
+    arc = first
+    while arc < get(arcs.start, v + 1):
+        put(space.out_heads, end, get(arcs.head, arc))
+        end += get(space.alive, arc * WORDS + (lane >> 6)) >> (lane & 63) & 1
+        arc += 1
+    put(space.out_count, v, end - first)
+
+
+@inner
+def _low_half(keys: Array, chain: int, arc: int, draw: int) -> int:
+    return int(np.int64(random_words(keys, REDRAW_LOW, chain, arc, draw)[0]))
+
+
+@inlined
+def resample(arcs: Arcs, space: Workspace, keys: Array, chain: int, v: int, draw: int, record: bool) -> None:
+    """Give v its draw of this number, conditioned to hold an arc; `record` it in the bit array."""
+    first = arc = index = end = get(arcs.start, v)
+    last = get(arcs.start, v + 1)
+    while arc < last:
+        high, r1, r2, r3 = random_words(keys, REDRAW, chain, index, draw)
+        for _ in range(4):
+            plain, forced = get(arcs.plain, arc), get(arcs.forced, arc)
+            threshold = forced ^ (forced ^ plain) & (first - end) >> 63  # a select, not a branch
+            margin = (threshold >> 32 & _LOW) - np.int64(high)
+            if margin == 0:
+                margin = (threshold & _LOW) - _low_half(keys, chain, arc, draw) - 1
+            survives = margin >> 63 & 1
+            put(space.out_heads, end, get(arcs.head, arc))
+            end += survives
+            if record:
+                place, bit = arc * WORDS + (chain >> 6 & WORDS - 1), chain & 63
+                put(space.alive, place, get(space.alive, place) & ~(1 << bit) | survives << bit)
+            arc += 1
+            if arc == last:
+                break
+            high, r1, r2 = r1, r2, r3
+        index += 1
+    put(space.out_count, v, end - first)

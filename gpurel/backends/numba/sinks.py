@@ -1,0 +1,121 @@
+"""Finding and popping minimal clusters, chain by chain, with a path-based search.
+
+Everything on the search's stack reaches the vertex on top. So when that vertex has an arc to a
+reached one, the whole stack is reached; and a strong component that closes before then is a
+minimal cluster. It is popped, and the search goes on from the same stack.
+"""
+
+from gpurel.arrays import Array
+from gpurel.backends.numba.lanes import BLOCK, RUN, WORDS, copy_run, get, lowest_bit, put, raised
+from gpurel.backends.numba.resample import coin, list_first_draw, resample
+from gpurel.backends.numba.workspace import FRESH, REACHED, Workspace
+from gpurel.backends.table import Arcs
+from gpurel.compiling import inlined, inner
+
+ABANDONED = -1
+
+
+@inner
+def pop_block(
+    arcs: Arcs, space: Workspace, keys: Array, first: int, count: int, limit: int, stop: Array, work: Array, record: bool
+) -> int:
+    """Finish the block's chains; return their score, or ABANDONED. Fills `work` for each."""
+    reached, waiting, unreached = space.reached, space.waiting, space.unreached
+    score = 0
+    for word in range(WORDS):
+        chains = waits = 0
+        for v in space.pending[:count]:
+            missing = ~get(reached, v * WORDS + word)
+            chains |= missing
+            put(waiting, waits, v)
+            waits += missing != 0
+        while chains:
+            bit = lowest_bit(chains)
+            chains ^= 1 << bit
+            starts = 0
+            for v in waiting[:waits]:
+                put(unreached, starts, v)
+                starts += ~get(reached, v * WORDS + word) >> bit & 1
+            lane = 64 * word + bit
+            gained, work[lane, 0], work[lane, 1] = _pop_chain(
+                arcs, space, keys, first + lane, starts, limit, stop, record
+            )
+            if gained == ABANDONED:
+                return ABANDONED
+            score += gained
+    return score
+
+
+@inlined
+def _pop_cluster(
+    arcs: Arcs, space: Workspace, keys: Array, chain: int, bottom: int, size: int, record: bool
+) -> bool:
+    """Pop the top of the stack, from `bottom` up; return whether that scores."""
+    least = least_label = FRESH
+    position = bottom
+    while position < size:
+        v = get(space.stack, position)
+        least, least_label = min(least, v), min(least_label, get(space.label, v))
+        put(space.place, v, FRESH)
+        draw = get(space.draws, v) + 1
+        put(space.draws, v, draw)
+        resample(arcs, space, keys, chain, v, draw, record)
+        position += 1
+    for position in range(bottom, size):
+        put(space.label, get(space.stack, position), least_label)
+    # No label exceeds its vertex, so the least label can name no member but the least.
+    return (least == least_label) & coin(keys, chain, least, get(space.draws, least))
+
+
+@inner
+def _pop_chain(
+    arcs: Arcs, space: Workspace, keys: Array, chain: int, starts: int, limit: int, stop: Array, record: bool
+) -> tuple[int, int, int]:
+    """Return the score, pops and redraws of one chain. Leaves every `place` at REACHED."""
+    place, stack, todo = space.place, space.stack, space.todo
+    for v in space.unreached[:starts]:
+        place[v], space.label[v], space.draws[v] = FRESH, v, 0
+        list_first_draw(arcs, space, chain & BLOCK - 1, v)
+    score = pops = redraws = 0
+    for start in range(starts):
+        v = get(space.unreached, start)
+        size = todos = components = 0
+        bottom = floor = 0  # where the last open component starts on the stack, and in `todo`
+        while True:
+            seen = get(place, v)
+            if seen == FRESH:
+                put(space.component_start, components, bottom)
+                put(space.component_todo, components, floor)
+                components, bottom, floor = components + 1, size, todos
+                put(stack, size, v)
+                size += 1
+                put(place, v, size)
+                source, end = get(arcs.start, v), todos + get(space.out_count, v)
+                while True:
+                    copy_run(todo, todos, space.out_heads, source)
+                    todos, source = todos + RUN, source + RUN
+                    if todos >= end:
+                        break
+                todos = end
+            elif seen == REACHED:
+                break
+            else:
+                while bottom >= seen:  # a cycle: the components on it become one
+                    components -= 1
+                    bottom = get(space.component_start, components)
+                    floor = get(space.component_todo, components)
+                if todos == floor:
+                    pops, redraws = pops + 1, redraws + size - bottom
+                    if pops > limit or raised(stop):
+                        return ABANDONED, pops, redraws
+                    score += _pop_cluster(arcs, space, keys, chain, bottom, size, record)
+                    v, size, components = get(stack, bottom), bottom, components - 1
+                    bottom = get(space.component_start, components)
+                    floor = get(space.component_todo, components)
+                    continue
+            todos -= 1
+            v = get(todo, todos)
+        while size:
+            size -= 1
+            put(place, get(stack, size), REACHED)
+    return score, pops, redraws

@@ -1,0 +1,32 @@
+"""Undoing the reductions, with one or two coins for each step."""
+
+from typing import Any
+
+from gpurel.arrays import Array
+from gpurel.backends.numba.draw import survivors
+from gpurel.backends.numba.lanes import Lanes, load, store
+from gpurel.backends.stream import UNDO, UNDO_SECOND
+from gpurel.backends.table import Undo
+from gpurel.compiling import inner
+from gpurel.reduction.steps import FREE, PARALLEL, SERIES
+
+
+@inner
+def undo(steps: Undo, keys: Array, group: int, columns: Array, wanted: Lanes) -> None:
+    """Split each merged edge of the bit array `columns` into its parts."""
+    for step in range(len(steps.kind)):
+        kind, threshold = steps.kind[step], steps.first_coin[step]
+        whole = load(columns, steps.kept[step])
+        if kind == SERIES:
+            first = survivors(keys, UNDO, group, step, threshold, wanted & ~whole)
+            kept, dropped = whole | first, whole | ~first
+        elif kind == PARALLEL:
+            kept = survivors(keys, UNDO, group, step, threshold, wanted & whole)
+            second = survivors(keys, UNDO_SECOND, group, step, steps.second_coin[step], kept)
+            dropped = whole & (second | ~kept)
+        elif kind == FREE:
+            kept = dropped = survivors(keys, UNDO, group, step, threshold, wanted)
+        else:
+            kept = dropped = wanted
+        store(columns, steps.dropped[step], dropped)
+        store(columns, steps.kept[step], kept)

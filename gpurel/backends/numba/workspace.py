@@ -1,0 +1,56 @@
+"""One thread's scratch memory for one arc table."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.backends.numba.lanes import RUN, WORDS
+from gpurel.backends.table import ArcTable
+
+# A vertex's `place` is REACHED, its position on the search's stack plus 1, or FRESH.
+REACHED = 0
+FRESH = 0x7FFFFFFF
+
+_CACHE_LINE = 64
+
+
+class Workspace(NamedTuple):
+    """Bit arrays for a block, and uint32 arrays for the one chain that is being searched."""
+
+    alive: Array  # bits for each arc
+    reached: Array  # bits for each vertex
+    level: Array  # bits for each vertex: the coupling's current level
+    next_level: Array
+    columns: Array  # bits for each column, in whole tiles of 64
+    wanted: Array  # one row of bits: the block's chains that were asked for
+    pending: Array  # (vertices + 1,) those that some chain of the block has not reached
+    waiting: Array  # (vertices + 1,) the same for one word of the block
+    unreached: Array  # (vertices + 1,) the same for one chain
+    place: Array  # (vertices,)
+    label: Array  # (vertices,)
+    draws: Array  # (vertices,) how often each has been popped
+    stack: Array  # (vertices,) visited and not yet settled
+    component_start: Array  # (vertices,) for each open component, where it starts on the stack
+    component_todo: Array  # (vertices,) and in `todo`
+    out_count: Array  # (vertices,) how many of each vertex's arcs survive
+    out_heads: Array  # (arcs + RUN,) their heads, from the vertex's first arc on
+    todo: Array  # (arcs + RUN,) heads that the search has yet to follow
+
+
+def workspace(table: ArcTable) -> Workspace:
+    """Allocate. The system commits only the pages that get used."""
+    vertices, arcs = table.vertices, len(table.arcs.head)
+    bit_rows = (arcs, vertices, vertices, vertices, -(-table.columns // 64) * 64, 1)
+    return Workspace(
+        *(_aligned(rows * WORDS, np.uint64) for rows in bit_rows),
+        *(_aligned(length, np.uint32) for length in [vertices + 1] * 10 + [arcs + RUN] * 2),
+    )
+
+
+def _aligned(length: int, dtype: type[np.generic]) -> Array:
+    """Zeros on cache lines of their own: no vector straddles two, and no thread shares one."""
+    size = length * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
+    offset = -memory.ctypes.data % _CACHE_LINE
+    return memory[offset : offset + size].view(dtype)

@@ -1,0 +1,97 @@
+"""The lockstep round, and what is read off the chains when it ends."""
+
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.backends.numpy.couple import couple
+from gpurel.backends.numpy.draw import ALL, draw
+from gpurel.backends.numpy.pack import pack, unpack
+from gpurel.backends.numpy.reach import reach
+from gpurel.backends.numpy.resample import coin, relabel, resample
+from gpurel.backends.numpy.sinks import sinks
+from gpurel.backends.numpy.undo import undo
+from gpurel.backends.protocol import GROUP, ChainJob, Outcome, Output, Stop, size_sums
+
+_ARC_STATES = 1 << 22  # arcs times chains in one batch, which bounds the memory
+
+
+class NumpyBackend:
+    """Pops all minimal clusters of all chains at once."""
+
+    name = "numpy"
+
+    def run(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
+        """Run chains first to last - 1."""
+        cuts = [*range(first, last, max(GROUP, _ARC_STATES // job.size)), last]
+        sums: Counter[str] = Counter()
+        rows = []
+        for begin, end in pairwise(cuts):
+            if stop:
+                return Outcome(sums)
+            batch = _run_batch(job, begin, end, stop)
+            sums.update(batch.sums)
+            rows.append(batch.rows)
+        return Outcome(+sums, None if rows[0] is None else np.concatenate(rows), self.name)
+
+
+def _run_batch(job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
+    table, arcs = job.table, job.table.arcs
+    groups = np.arange(first // GROUP, -(-last // GROUP))
+    chains = np.arange(groups[0] * GROUP, (groups[-1] + 1) * GROUP)
+    wanted = (first <= chains) & (chains < last)
+
+    alive = draw(arcs, job.key, groups, job.roots)
+    score, work = _pop_clusters(job, alive, int(chains[0]), wanted, stop)
+    sums = Counter(score=score)
+    if job.output == Output.SCORE:
+        return Outcome(sums)
+    if job.output == Output.WORK:
+        return Outcome(sums, work[wanted])
+    if job.output == Output.HITS:
+        reached = np.zeros((table.vertices, len(groups)), np.uint32)
+        reached[: job.roots - 1] = ALL
+        reach(arcs, alive, reached)
+        sums["hits"] = int(unpack(reached)[job.roots - 1, wanted].sum())
+        return Outcome(sums)
+
+    columns = np.zeros((table.columns, len(groups)), np.uint32)
+    if table.directed:
+        columns[arcs.column] = alive
+    else:
+        couple(arcs, alive, columns)
+    undo(table.undo, job.key, groups, columns)
+    samples = unpack(columns).T[wanted]
+    if job.output == Output.SIZES:
+        sums.update(size_sums(np.bincount(samples.sum(axis=1))))
+        return Outcome(sums)
+    return Outcome(sums, pack(samples) if job.output == Output.PACKED else samples)
+
+
+def _pop_clusters(
+    job: ChainJob, alive: Array, first: int, wanted: Array, stop: Stop
+) -> tuple[int, Array]:
+    """Pop until every wanted chain is root-connected; return the score and each chain's work."""
+    arcs, vertices, chains = job.table.arcs, job.table.vertices, len(wanted)
+    reached = np.tile(pack(~wanted).view("<u4"), (vertices, 1))  # unwanted chains count as done
+    reached[: job.roots] = ALL
+    labels = np.tile(np.arange(vertices)[:, None], chains)  # (vertices, chains)
+    draws = np.zeros_like(labels)  # how often each vertex has been popped
+    score, work = 0, np.zeros((chains, 2), np.int64)
+    while not stop:
+        reach(arcs, alive, reached)
+        vertex, chain, leader = sinks(arcs, alive, reached)
+        if not vertex.size:
+            break
+        work[:, 0] += np.bincount(chain[np.unique(leader)], minlength=chains)
+        work[:, 1] += np.bincount(chain, minlength=chains)
+        if work[:, 0].max() > job.max_pops:
+            raise job.limit_error()
+        draws[vertex, chain] += 1
+        number = draws[vertex, chain]
+        named = relabel(labels, vertex, chain, leader)
+        score += int(coin(job.key, first + chain[named], vertex[named], number[named]).sum())
+        resample(arcs, alive, job.key, first, vertex, chain, number)
+    return score, work

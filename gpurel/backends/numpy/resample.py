@@ -1,0 +1,45 @@
+"""Popping: new labels, the score's coins, and new out-arcs for the members of clusters."""
+
+import numpy as np
+
+from gpurel.arrays import Array, expand
+from gpurel.backends.numpy.philox import random_words
+from gpurel.backends.stream import COIN, REDRAW, REDRAW_LOW
+from gpurel.backends.table import Arcs
+
+
+def relabel(labels: Array, vertex: Array, chain: Array, leader: Array) -> Array:
+    """Give every member its cluster's least label; return which members that label names."""
+    least = labels[vertex, chain]
+    np.minimum.at(least, leader, labels[vertex, chain])
+    labels[vertex, chain] = least[leader]
+    named: Array = least[leader] == vertex
+    return named
+
+
+def coin(key: int, number: Array, vertex: Array, draw: Array) -> Array:
+    """True with probability 1 / draw."""
+    high, low, _, _ = random_words(key, COIN, number, vertex, draw)
+    factor = draw.astype(np.uint64)
+    heads: Array = high * factor + (low * factor >> 32) >> 32 == 0
+    return heads
+
+
+def resample(
+    arcs: Arcs, alive: Array, key: int, first: int, vertex: Array, chain: Array, draw: Array
+) -> None:
+    """Give each (vertex, chain) its draw of this number, conditioned to hold an arc."""
+    owner, arc = expand(arcs.start, vertex)
+    chain, draw, first_arc = chain[owner], draw[owner], arcs.start[vertex[owner]]
+    offset, slot = arc - first_arc, np.arange(len(arc))
+    high = random_words(key, REDRAW, first + chain, first_arc + offset // 4, draw)[offset % 4, slot]
+    uniform = high << 32 | random_words(key, REDRAW_LOW, first + chain, arc, draw)[0]
+
+    forced = uniform >= arcs.forced[arc]
+    before = np.cumsum(forced) - forced
+    found = before > before[slot - offset]  # an earlier arc of the same vertex has survived
+    survives = np.where(found, uniform >= arcs.plain[arc], forced)
+
+    bit = (1 << (chain & 31)).astype(np.uint32)
+    np.bitwise_and.at(alive, (arc, chain >> 5), ~bit)
+    np.bitwise_or.at(alive, (arc, chain >> 5), bit * survives)

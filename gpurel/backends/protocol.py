@@ -1,0 +1,111 @@
+"""What a backend is asked, and what it answers."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any, Protocol
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.backends.table import ArcTable
+from gpurel.errors import PoppingLimitError
+
+GROUP = 32  # chains in a word
+
+
+class Output(IntEnum):
+    """What to return beside the sum "score"."""
+
+    SCORE = 0
+    WORK = 1  # rows: (chains, 2) int64, the pops and the redraws
+    HITS = 2  # the sum "hits": chains in which the last of the roots reaches an earlier one
+    SIZES = 3  # a sum for each number of surviving edges, under that number's digits
+    PACKED = 4  # rows: (chains, ceil(columns / 8)) uint8
+    BOOLEAN = 5  # rows: (chains, columns) bool
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The result of a range. Sums are integers, so that they add up in any order."""
+
+    sums: Counter[str]
+    rows: Any = None
+    backend: str = ""
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A flag that compiled code can watch. The outcome of a stopped range means nothing."""
+
+    flag: Array = field(default_factory=lambda: np.zeros(1, np.uint8))
+
+    def set(self) -> None:
+        """Ask every range that watches this flag to end."""
+        self.flag[0] = 1
+
+    def __bool__(self) -> bool:
+        return bool(self.flag[0])
+
+
+@dataclass(frozen=True)
+class ChainJob:
+    """Chains on one table under one key."""
+
+    table: ArcTable
+    key: int
+    output: Output
+    max_pops: int
+    roots: int = 1  # vertices below this count as the root, and keep their first draw
+    on_device: bool = False
+
+    @property
+    def size(self) -> int:
+        """About how many steps a chain takes at the least."""
+        return len(self.table.arcs.head) + len(self.table.undo.kind) + 1
+
+    @property
+    def row_bytes(self) -> int:
+        """The size of one chain's row."""
+        columns = self.table.columns
+        sizes = {Output.WORK: 16, Output.PACKED: -(-columns // 8), Output.BOOLEAN: columns}
+        return sizes.get(self.output, 0)
+
+    @property
+    def row_type(self) -> tuple[int, type[np.generic]]:
+        """The length and the element type of a row."""
+        if self.output == Output.WORK:
+            return 2, np.int64
+        return self.row_bytes, np.uint8 if self.output == Output.PACKED else np.bool_
+
+    def compute(self, backend: "Backend", first: int, last: int, stop: Stop) -> Outcome:
+        """Run chains first to last - 1."""
+        return backend.run(self, first, last, stop)
+
+    def limit_error(self) -> PoppingLimitError:
+        """The error for a chain that passed `max_pops`."""
+        cause = (
+            "on a digraph that is not bi-directed, popping can take exponential time"
+            if self.table.directed
+            else "a well-linked part whose links to the rest survive with a tiny probability q "
+            "is popped about 1/q times"
+        )
+        return PoppingLimitError(
+            f"a chain popped more than max_pops = {self.max_pops:,} clusters: {cause}. "
+            "Leaving out slow chains would bias the result, so the run ends; "
+            "raise max_pops to wait longer"
+        )
+
+
+class Backend(Protocol):
+    """A place where chains are popped. `run` may be called from several threads at once."""
+
+    name: str
+
+    def run(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
+        """Run chains first to last - 1."""
+
+
+def size_sums(histogram: Array) -> dict[str, int]:
+    """A histogram of sample sizes, as sums."""
+    return {str(size): int(histogram[size]) for size in np.flatnonzero(histogram)}

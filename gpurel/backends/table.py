@@ -1,0 +1,125 @@
+"""The arc table: all that a backend knows of a network."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel import hazard
+from gpurel.arrays import Array, group_by
+from gpurel.backends.stream import thresholds
+from gpurel.compiling import kernel
+from gpurel.graph import Graph, digest
+from gpurel.reduction.core import Reduction
+from gpurel.reduction.steps import FREE
+
+
+class Arcs(NamedTuple):
+    """Arcs in order of tail, then head. Vertex 0 is the root; it has no arcs of its own."""
+
+    start: Array  # (vertices + 1,) uint32: v's out-arcs are start[v]:start[v + 1]
+    head: Array  # (arcs,) uint32
+    plain: Array  # (arcs,) uint64 threshold
+    forced: Array  # (arcs,) uint64 threshold while none of the tail's earlier arcs has survived
+    in_start: Array  # (vertices + 1,) uint32: the arcs into v are in_arc[in_start[v]:...]
+    in_arc: Array  # (arcs,) uint32
+    in_tail: Array  # (arcs,) uint32: the tail of in_arc[i]
+    column: Array  # (arcs,) uint32: the column of a sample that the arc stands for
+
+
+class Undo(NamedTuple):
+    """The steps that undo a reduction, in order. Steps of one level are independent."""
+
+    level_start: Array  # (levels + 1,) uint32
+    kind: Array  # (steps,) uint32
+    kept: Array  # (steps,) uint32 column
+    dropped: Array  # (steps,) uint32 column
+    first_coin: Array  # (steps,) uint64 threshold
+    second_coin: Array  # (steps,) uint64 threshold
+
+
+@dataclass(frozen=True, eq=False)
+class ArcTable:
+    """A rooted core, and the way back from its arcs to the columns of a sample."""
+
+    arcs: Arcs
+    undo: Undo
+    columns: int
+    directed: bool
+    log_empty: Array  # (vertices,) ln of the chance that a plain draw leaves a vertex no arc
+    bound_log_hazard: float  # of B, the chance that no vertex but the root is left so
+
+    @property
+    def vertices(self) -> int:
+        """The number of vertices, with the root."""
+        return len(self.arcs.start) - 1
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for tables that give the same bits."""
+        return digest(*self.arcs, *self.undo, self.columns, self.directed)
+
+
+def arc_table(core: Graph, reduction: Reduction, directed: bool) -> ArcTable:
+    """Build the table of a core whose root is vertex 0."""
+    pairs = core.ends if directed else np.concatenate([core.ends, core.ends[:, ::-1]])
+    order = np.argsort(pairs[:, 0] * core.vertices + pairs[:, 1], kind="stable")
+    order = order[np.count_nonzero(pairs[:, 0] == 0) :]
+    tail, head = pairs[order, 0], pairs[order, 1]
+    edge = order % max(core.edges, 1)
+    start = np.searchsorted(tail, np.arange(core.vertices + 1))
+    in_start, in_arc = group_by(head, core.vertices)
+
+    log_p, log_q = core.log_p[edge], core.log_q[edge]
+    forced, vertex_logs = np.empty((2, len(edge))), np.empty((2, core.vertices))
+    _condition(start, log_p, log_q, forced, vertex_logs)
+    arcs = Arcs(
+        start.astype(np.uint32),
+        head.astype(np.uint32),
+        thresholds(core.log_p, core.log_q)[edge],
+        thresholds(*forced),
+        in_start.astype(np.uint32),
+        in_arc.astype(np.uint32),
+        tail[in_arc].astype(np.uint32),
+        core.columns[edge].astype(np.uint32),
+    )
+    bound = hazard.total(hazard.of_part(vertex_logs[0, 1:], vertex_logs[1, 1:]))
+    return ArcTable(arcs, _undo(reduction), reduction.columns, directed, vertex_logs[0], bound)
+
+
+@kernel
+def _condition(start: Array, log_p: Array, log_q: Array, forced: Array, vertex: Array) -> None:
+    """Each arc's logs, given that it or a later arc survives; each vertex's, of having no arc."""
+    for v in range(len(start) - 1):
+        none, some = 0.0, -math.inf  # among the arcs after this one
+        for arc in range(start[v + 1] - 1, start[v] - 1, -1):
+            none += log_p[arc]
+            only_later = log_p[arc] + some
+            if none < -1:
+                some = math.log1p(-math.exp(none))
+            else:
+                some = np.logaddexp(log_q[arc], only_later)
+            forced[0, arc], forced[1, arc] = only_later - some, log_q[arc] - some
+        vertex[0, v], vertex[1, v] = none, some
+
+
+def _undo(reduction: Reduction) -> Undo:
+    moves, coins = reduction.steps.moves[::-1], reduction.steps.coins[::-1]
+    possible = (moves[:, 0] != FREE) | (coins[:, 0, 1] > -np.inf)  # columns start out absent
+    moves, coins = moves[possible], coins[possible]
+    level = np.empty(len(moves), np.int64)
+    _assign_levels(moves, np.zeros(reduction.columns, np.int64), level)
+    level_start, order = group_by(level, int(level.max(initial=-1)) + 1)
+    kind, kept, dropped = np.ascontiguousarray(moves[order].T, np.uint32)
+    first, second = np.ascontiguousarray(thresholds(coins[order, :, 0], coins[order, :, 1]).T)
+    return Undo(level_start.astype(np.uint32), kind, kept, dropped, first, second)
+
+
+@kernel
+def _assign_levels(moves: Array, ready: Array, level: Array) -> None:
+    for step in range(len(moves)):
+        kept, dropped = moves[step, 1], moves[step, 2]
+        level[step] = ready[kept]
+        ready[kept] = ready[dropped] = level[step] + 1

@@ -1,0 +1,69 @@
+"""What gpurel raises and warns about, and the logger for its notes."""
+
+import logging
+
+# Notes are logged as warnings, so that they reach stderr when logging is not configured.
+notes = logging.getLogger("gpurel")
+
+
+class GpurelError(Exception):
+    """The base of every error that gpurel raises.
+
+    Examples
+    --------
+    >>> try:
+    ...     gpurel.reliability([("a", "b")], failure=2)
+    ... except gpurel.GpurelError as error:
+    ...     print(error)
+    failure must be a probability in [0, 1], not 2
+    """
+
+
+class InputError(GpurelError, ValueError):
+    """A network, file, probability or option that cannot be used as given.
+
+    Examples
+    --------
+    >>> issubclass(gpurel.InputError, ValueError)
+    True
+    """
+
+
+class BackendError(GpurelError):
+    """A backend or a cluster failed while it was in use, or gave a wrong answer to its self-test.
+
+    Examples
+    --------
+    >>> issubclass(gpurel.BackendError, gpurel.GpurelError)
+    True
+    """
+
+
+class UnavailableError(BackendError, InputError):
+    """The request names a backend or needs an extra that this machine lacks."""
+
+
+class PoppingLimitError(GpurelError):
+    """One chain popped more than ``max_pops`` clusters.
+
+    Examples
+    --------
+    >>> try:
+    ...     gpurel.popping_work(nx.cycle_graph(50), 100, failure=0.9, max_pops=3, rng=1)
+    ... except gpurel.PoppingLimitError:
+    ...     print("stopped")
+    stopped
+    """
+
+
+class ConvergenceWarning(UserWarning):
+    """An estimate was returned with ``converged=False``.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", gpurel.ConvergenceWarning)
+    ...     gpurel.reliability([(0, 1)], failure=0.1).converged
+    True
+    """

@@ -1,0 +1,70 @@
+"""`Graph`: numbered vertices and edges with probabilities, as the algorithms see a network."""
+
+import hashlib
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.arrays import Array, group_by
+
+
+class Graph(NamedTuple):
+    """Edge e joins ends[e, 0] to ends[e, 1] and fails with probability p = 1 - q."""
+
+    vertices: int
+    ends: Array  # (edges, 2) int64
+    log_p: Array  # (edges,)
+    log_q: Array  # (edges,)
+    columns: Array  # (edges,) int64: the column of a sample that the edge stands for
+
+    @property
+    def edges(self) -> int:
+        """The number of edges."""
+        return len(self.ends)
+
+    def only(self, edges: Array) -> "Graph":
+        """Keep the edges that a mask or a list of indices selects, and every vertex."""
+        return Graph(
+            self.vertices,
+            self.ends[edges],
+            self.log_p[edges],
+            self.log_q[edges],
+            self.columns[edges],
+        )
+
+    def renumbered(self, number: Array) -> "Graph":
+        """Give vertex v the number number[v]. Vertices with one number merge."""
+        return self._replace(vertices=int(number.max(initial=0)) + 1, ends=number[self.ends])
+
+
+class Adjacency(NamedTuple):
+    """Vertex v has the slots start[v]:start[v + 1], one for each edge at it."""
+
+    start: Array  # (vertices + 1,)
+    neighbor: Array  # (slots,) the edge's other end
+    edge: Array  # (slots,)
+
+
+def adjacency(vertices: int, ends: Array) -> Adjacency:
+    """The edges at each vertex of an undirected graph."""
+    flat = ends.ravel()
+    start, order = group_by(flat, vertices)
+    return Adjacency(start, flat[order ^ 1], order >> 1)
+
+
+def incoming(vertices: int, ends: Array) -> Adjacency:
+    """The arcs into each vertex of a digraph."""
+    start, order = group_by(ends[:, 1], vertices)
+    return Adjacency(start, ends[order, 0], order)
+
+
+def digest(*parts: Array | int | str | None) -> str:
+    """A fingerprint of arrays and plain values."""
+    state = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            state.update(f"{part.shape}".encode())
+            state.update(np.ascontiguousarray(part, part.dtype.newbyteorder("<")).tobytes())
+        else:
+            state.update(f"{part!r};".encode())
+    return state.hexdigest()[:32]

@@ -1,0 +1,255 @@
+"""`Network`: the immutable multigraph that every call works on."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.errors import InputError
+from gpurel.text import quoted
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+NetworkLike: TypeAlias = "Network | nx.Graph[Any] | Iterable[Sequence[Hashable]] | Array"
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What the file or graph behind a network said beyond its nodes and edges."""
+
+    file: str | None = None
+    format: str | None = None
+    lines: Array | None = None  # (edges,) where each edge stands in the file
+    keys: Sequence[Hashable] | None = None  # (edges,) a NetworkX multigraph's own keys
+    survival: str | None = None  # the attribute that the format defines as survival probability
+    positions: Mapping[Hashable, tuple[float, float]] = field(default_factory=dict)
+
+
+class Network:
+    """An immutable network. Parallel edges and loops are edges like any other.
+
+    Parameters
+    ----------
+    edges
+        Pairs of nodes, or an (m, 2) array. Their order is the order of a sample's columns.
+    nodes
+        Every node, those with no edge too. By default, those in `edges`, as they first appear.
+    directed
+        Whether each pair is an arc from its first node to its second.
+    attributes
+        For each name, a value for each edge.
+
+    Examples
+    --------
+    >>> ring = gpurel.Network([("a", "b"), ("b", "c"), ("c", "a")], attributes={"p": [0.5] * 3})
+    >>> ring.nodes
+    ('a', 'b', 'c')
+    >>> round(gpurel.reliability(ring, failure="p").value, 12)
+    0.5
+    """
+
+    _nodes: tuple[Hashable, ...]
+    _ends: Array  # (edges, 2) int64 positions in _nodes
+    _directed: bool
+    _attributes: dict[str, Array]
+    _origin: Origin
+
+    def __init__(
+        self,
+        edges: Iterable[Sequence[Hashable]] | Array,
+        nodes: Iterable[Hashable] | None = None,
+        directed: bool = False,
+        attributes: Mapping[str, Any] | None = None,
+    ) -> None:
+        if isinstance(edges, np.ndarray) and edges.dtype.kind in "iu" and nodes is None:
+            names, ends = _number_integer_nodes(edges)
+        else:
+            names, ends = _number_nodes(edges, nodes)
+        _fill(self, names, ends, directed, attributes or {}, Origin())
+
+    @property
+    def nodes(self) -> tuple[Hashable, ...]:
+        """The nodes, by the user's own names."""
+        return self._nodes
+
+    @cached_property
+    def edges(self) -> tuple[tuple[Hashable, Hashable], ...]:
+        """The pairs of nodes, in column order."""
+        tails, heads = (map(self._nodes.__getitem__, side) for side in self._ends.T.tolist())
+        return tuple(zip(tails, heads, strict=True))
+
+    @property
+    def directed(self) -> bool:
+        """Whether the edges are arcs."""
+        return self._directed
+
+    @property
+    def attributes(self) -> Mapping[str, Array]:
+        """For each name, a read-only array with a value for each edge."""
+        return MappingProxyType(self._attributes)
+
+    def to_networkx(self) -> nx.MultiGraph[Any]:
+        """Return a NetworkX multigraph whose edge keys are the column numbers.
+
+        Examples
+        --------
+        >>> list(gpurel.Network([("a", "b"), ("a", "b")]).to_networkx().edges)
+        [('a', 'b', 0), ('a', 'b', 1)]
+        """
+        import networkx as nx
+
+        graph: Any = nx.MultiDiGraph() if self._directed else nx.MultiGraph()
+        graph.add_nodes_from(self._nodes)
+        columns = {name: values.tolist() for name, values in self._attributes.items()}
+        graph.add_edges_from(
+            (u, v, key, {name: values[key] for name, values in columns.items()})
+            for key, (u, v) in enumerate(self.edges)
+        )
+        result: nx.MultiGraph[Any] = graph
+        return result
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Network is immutable; make a new one")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a Network is immutable; make a new one")
+
+    def __repr__(self) -> str:
+        kind = "arcs" if self._directed else "edges"
+        return f"<Network of {len(self._nodes)} nodes and {len(self._ends)} {kind}>"
+
+
+def from_numbered(
+    nodes: Iterable[Hashable],
+    ends: Array,
+    directed: bool,
+    attributes: Mapping[str, Any],
+    origin: Origin,
+) -> Network:
+    """Make a network whose edges are already given as positions in `nodes`."""
+    network = Network.__new__(Network)
+    _fill(network, tuple(nodes), ends, directed, attributes, origin)
+    return network
+
+
+def is_networkx(network: object) -> bool:
+    """Whether this is a NetworkX graph. It cannot be one unless NetworkX is loaded."""
+    networkx = sys.modules.get("networkx")
+    return networkx is not None and isinstance(network, networkx.Graph)
+
+
+def as_network(network: Any, pairs_are_arcs: bool = False) -> Network:
+    """Convert whatever a call accepts as its `network`."""
+    if is_networkx(network):
+        network = _from_networkx(network)
+    elif not isinstance(network, Network):
+        network = Network(network, directed=pairs_are_arcs)
+    if not network.nodes:
+        raise InputError("the network has no nodes")
+    result: Network = network
+    return result
+
+
+def describe_edge(network: Network, column: int) -> str:
+    """Name an edge in a message, by its place in the file if it has one."""
+    u, v = (quoted(network.nodes[end]) for end in network._ends[column])
+    origin = network._origin
+    place = "" if origin.file is None else f"{origin.file}: "
+    if origin.lines is not None:
+        place = f"{origin.file}, line {origin.lines[column]}: "
+    return f"{place}{'arc' if network.directed else 'edge'} ({u}, {v})"
+
+
+def _fill(
+    network: Network,
+    nodes: tuple[Hashable, ...],
+    ends: Array,
+    directed: bool,
+    attributes: Mapping[str, Any],
+    origin: Origin,
+) -> None:
+    columns = {name: _column(name, values, len(ends)) for name, values in attributes.items()}
+    vars(network).update(
+        _nodes=nodes, _ends=ends, _directed=bool(directed), _attributes=columns, _origin=origin
+    )
+
+
+def _column(name: str, values: Any, edges: int) -> Array:
+    if not hasattr(values, "__len__") or isinstance(values, str) or len(values) != edges:
+        raise InputError(f"attribute {quoted(name)} needs a value for each of the {edges} edges")
+    if isinstance(values, np.ndarray) and values.ndim == 1:
+        column = values.copy()
+    elif all(isinstance(value, int | float | np.number) for value in values):
+        column = np.array(values)
+    else:
+        column = np.fromiter(values, object, edges)
+    column.flags.writeable = False
+    return column
+
+
+def _number_integer_nodes(edges: Array) -> tuple[tuple[Hashable, ...], Array]:
+    """Number the nodes of an integer array as they first appear, without a Python loop."""
+    if edges.ndim != 2 or edges.shape[1] != 2:
+        raise InputError(f"an array of edges must have shape (m, 2), not {edges.shape}")
+    names, first, ends = np.unique(edges.ravel(), return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return tuple(names[order].tolist()), rank[ends].reshape(-1, 2).astype(np.int64)
+
+
+def _number_nodes(
+    edges: Any, nodes: Iterable[Hashable] | None
+) -> tuple[tuple[Hashable, ...], Array]:
+    if isinstance(edges, str | bytes | Mapping) or not isinstance(edges, Iterable):
+        raise InputError(
+            "a network is a gpurel.Network, a NetworkX graph or a sequence of node pairs, not "
+            f"{type(edges).__name__}; gpurel.read_network reads a file"
+        )
+    number: dict[Hashable, int] = {}
+    for node in () if nodes is None else _plain(nodes):
+        if not _is_name(node) or node in number:
+            raise InputError(f"node {quoted(node)} is listed twice, or cannot be a node")
+        number[node] = len(number)
+    declared = len(number)
+    ends: list[int] = []
+    for column, pair in enumerate(_plain(edges)):
+        sized = hasattr(pair, "__len__") and not isinstance(pair, str | bytes)
+        if not sized or len(pair) != 2 or not all(map(_is_name, pair)):
+            raise InputError(f"edge {column} must be a pair of nodes, not {quoted(pair)}")
+        ends.extend(number.setdefault(node, len(number)) for node in _plain(pair))
+        if nodes is not None and len(number) > declared:
+            raise InputError(f"edge {quoted(tuple(pair))} has an end that is not in `nodes`")
+    return tuple(number), np.array(ends, np.int64).reshape(-1, 2)
+
+
+def _plain(values: Any) -> Any:
+    return values.tolist() if isinstance(values, np.ndarray) else values
+
+
+def _is_name(node: Any) -> bool:
+    """None and NaN stand for a missing cell; NaN would also be a new node each time."""
+    try:
+        hash(node)
+        return node is not None and bool(node == node)  # noqa: PLR0124
+    except TypeError:
+        return False
+
+
+def _from_networkx(graph: Any) -> Network:
+    number = {node: index for index, node in enumerate(graph)}
+    keyed = graph.is_multigraph()
+    edges = list(graph.edges(keys=True, data=True) if keyed else graph.edges(data=True))
+    ends = np.array([number[node] for edge in edges for node in edge[:2]], np.int64)
+    names = dict.fromkeys(name for edge in edges for name in edge[-1])
+    attributes = {name: [edge[-1].get(name) for edge in edges] for name in names}
+    origin = Origin(keys=[edge[2] for edge in edges] if keyed else None)
+    return from_numbered(number, ends.reshape(-1, 2), graph.is_directed(), attributes, origin)

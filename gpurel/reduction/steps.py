@@ -1,0 +1,34 @@
+"""The record of a reduction: what each step did, and the coins that undo it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.arrays import Array
+
+# A merged edge goes on under the column of its `kept` part.
+PRESENT = 0  # a bridge, or an edge that cannot fail
+FREE = 1  # an edge with no bearing on connectivity: it fails by its own coin
+SERIES = 2  # if the whole failed, the first coin says whether `kept` was the part that did
+PARALLEL = 3  # if the whole survived, a coin for `kept`; and if that survives, one for `dropped`
+
+
+class Steps(NamedTuple):
+    """Steps in the order in which they were applied."""
+
+    moves: Array  # (steps, 3) int64: kind, kept column, dropped column
+    coins: Array  # (steps, 2, 2): ln p and ln q of the first and the second coin
+
+    @staticmethod
+    def of_single_edges(kind: int, columns: Array, log_p: Array, log_q: Array) -> "Steps":
+        """A PRESENT or FREE step for each of these edges."""
+        moves = np.empty((len(columns), 3), np.int64)
+        moves[:, 0], moves[:, 1], moves[:, 2] = kind, columns, columns
+        coins = np.empty((len(columns), 2, 2))
+        coins[:, :, 0], coins[:, :, 1] = log_p[:, None], log_q[:, None]
+        return Steps(moves, coins)
+
+    @staticmethod
+    def joined(parts: "list[Steps]") -> "Steps":
+        """One part after the other."""
+        return Steps(*(np.concatenate(field) for field in zip(*parts, strict=True)))
