@@ -1,0 +1,64 @@
+"""Network reliability and exact samples of connected subgraphs, by cluster popping.
+
+>>> ring = nx.cycle_graph(4)
+>>> print(gpurel.reliability(ring, failure=0.5))
+0.3125 (exact)
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from gpurel.calls.counting import count_by_size as count_by_size
+    from gpurel.calls.counting import count_connected as count_connected
+    from gpurel.calls.counting import tutte as tutte
+    from gpurel.calls.reliability import reachability as reachability
+    from gpurel.calls.reliability import reliability as reliability
+    from gpurel.calls.reliability import reliability_curve as reliability_curve
+    from gpurel.calls.reliability import unreliability as unreliability
+    from gpurel.calls.reliability import unreliability_curve as unreliability_curve
+    from gpurel.calls.sampling import Sampler as Sampler
+    from gpurel.calls.sampling import sample_connected as sample_connected
+    from gpurel.calls.sampling import sample_root_connected as sample_root_connected
+    from gpurel.calls.work import PoppingWork as PoppingWork
+    from gpurel.calls.work import popping_work as popping_work
+    from gpurel.errors import BackendError as BackendError
+    from gpurel.errors import ConvergenceWarning as ConvergenceWarning
+    from gpurel.errors import GpurelError as GpurelError
+    from gpurel.errors import InputError as InputError
+    from gpurel.errors import PoppingLimitError as PoppingLimitError
+    from gpurel.estimate import Estimate as Estimate
+    from gpurel.formats.read import read_network as read_network
+    from gpurel.network import Network as Network
+else:
+    # Each name is imported on first use, so that `gpurel --help` does not wait for Numba.
+    _HOMES = {
+        name: module
+        for module, names in {
+            "calls.counting": "count_by_size count_connected tutte",
+            "calls.reliability": "reachability reliability reliability_curve "
+            "unreliability unreliability_curve",
+            "calls.sampling": "Sampler sample_connected sample_root_connected",
+            "calls.work": "PoppingWork popping_work",
+            "errors": "BackendError ConvergenceWarning GpurelError InputError PoppingLimitError",
+            "estimate": "Estimate",
+            "formats.read": "read_network",
+            "network": "Network",
+        }.items()
+        for name in names.split()
+    }
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gpurel' has no attribute {name!r}")
+        globals()[name] = getattr(_import_module(f"gpurel.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__():
+        return [*__all__, "__version__"]
+
+
+del TYPE_CHECKING

@@ -37,6 +37,12 @@ class Graph(NamedTuple):
         return self._replace(vertices=int(number.max(initial=0)) + 1, ends=number[self.ends])
 
 
+def plain_graph(vertices: int, ends: Array) -> Graph:
+    """A graph whose subgraphs are all equally likely."""
+    half = np.full(len(ends), -np.log(2))
+    return Graph(vertices, ends, half, half, np.arange(len(ends)))
+
+
 class Adjacency(NamedTuple):
     """Vertex v has the slots start[v]:start[v + 1], one for each edge at it."""
 

@@ -239,7 +239,7 @@ def _is_name(node: Any) -> bool:
     """None and NaN stand for a missing cell; NaN would also be a new node each time."""
     try:
         hash(node)
-        return node is not None and bool(node == node)  # noqa: PLR0124
+        return node is not None and bool(node == node)
     except TypeError:
         return False
 

@@ -17,8 +17,8 @@ from gpurel.text import listed, quoted
 Probabilities: TypeAlias = float | str | Sequence[float] | Mapping[Any, float] | Array
 
 
-def edge_logs(network: Network, failure: Any, survival: Any) -> tuple[Array, Array]:
-    """Return ln p and ln q for each edge, where p is the probability that it fails."""
+def edge_values(network: Network, failure: Any, survival: Any) -> tuple[str, Array]:
+    """Return "failure" or "survival", whichever was given, and its value for each edge."""
     if failure is None and survival is None:
         survival = network._origin.survival
     name, given = the_one_given(failure, survival, _columns_hint(network))
@@ -30,6 +30,11 @@ def edge_logs(network: Network, failure: Any, survival: Any) -> tuple[Array, Arr
         values = _checked(network, name, given)
     else:
         values = np.full(len(network._ends), checked_number(name, given))
+    return name, values
+
+
+def edge_logs(name: str, values: Array) -> tuple[Array, Array]:
+    """Return ln p and ln q for each edge, where p is the probability that it fails."""
     with np.errstate(divide="ignore"):
         logs = np.log(values), np.log1p(-values)
     return logs if name == "failure" else (logs[1], logs[0])

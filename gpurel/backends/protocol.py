@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -18,9 +18,9 @@ class Output(IntEnum):
     """What to return beside the sum "score"."""
 
     SCORE = 0
-    WORK = 1  # rows: (chains, 2) int64, the pops and the redraws
+    WORK = 1  # rows: (chains, 2) int64, pops and redraws; and each vertex's redraws, as a sum
     HITS = 2  # the sum "hits": chains in which the last of the roots reaches an earlier one
-    SIZES = 3  # a sum for each number of surviving edges, under that number's digits
+    SIZES = 3  # a sum for each number of surviving edges
     PACKED = 4  # rows: (chains, ceil(columns / 8)) uint8
     BOOLEAN = 5  # rows: (chains, columns) bool
 
@@ -58,6 +58,7 @@ class ChainJob:
     max_pops: int
     roots: int = 1  # vertices below this count as the root, and keep their first draw
     on_device: bool = False
+    pops: ClassVar[bool] = True
 
     @property
     def size(self) -> int:
@@ -70,6 +71,12 @@ class ChainJob:
         columns = self.table.columns
         sizes = {Output.WORK: 16, Output.PACKED: -(-columns // 8), Output.BOOLEAN: columns}
         return sizes.get(self.output, 0)
+
+    @property
+    def bins(self) -> int:
+        """The length of the histogram that the output asks for."""
+        lengths = {Output.WORK: self.table.vertices, Output.SIZES: self.table.columns + 1}
+        return lengths.get(self.output, 0)
 
     @property
     def row_type(self) -> tuple[int, type[np.generic]]:
@@ -106,6 +113,6 @@ class Backend(Protocol):
         """Run chains first to last - 1."""
 
 
-def size_sums(histogram: Array) -> dict[str, int]:
-    """A histogram of sample sizes, as sums."""
-    return {str(size): int(histogram[size]) for size in np.flatnonzero(histogram)}
+def histogram_sums(histogram: Array) -> dict[str, int]:
+    """A histogram over sizes or vertices, as sums under the digits of each."""
+    return {str(place): int(histogram[place]) for place in np.flatnonzero(histogram)}

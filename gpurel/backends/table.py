@@ -40,6 +40,9 @@ class Undo(NamedTuple):
     second_coin: Array  # (steps,) uint64 threshold
 
 
+_NO_STEPS = Undo(np.zeros(1, np.uint32), *np.zeros((3, 0), np.uint32), *np.zeros((2, 0), np.uint64))
+
+
 @dataclass(frozen=True, eq=False)
 class ArcTable:
     """A rooted core, and the way back from its arcs to the columns of a sample."""
@@ -61,9 +64,15 @@ class ArcTable:
         """Equal for tables that give the same bits."""
         return digest(*self.arcs, *self.undo, self.columns, self.directed)
 
+    @cached_property
+    def layout(self) -> str:
+        """The same without the thresholds, whose last bits depend on the machine's logarithm."""
+        arcs, undo = self.arcs, self.undo
+        return digest(arcs.start, arcs.head, arcs.column, undo.kind, undo.kept, undo.dropped)
 
-def arc_table(core: Graph, reduction: Reduction, directed: bool) -> ArcTable:
-    """Build the table of a core whose root is vertex 0."""
+
+def arc_table(core: Graph, directed: bool, reduction: Reduction | None = None) -> ArcTable:
+    """Build the table of a core whose root is vertex 0. Only samples need its reduction."""
     pairs = core.ends if directed else np.concatenate([core.ends, core.ends[:, ::-1]])
     order = np.argsort(pairs[:, 0] * core.vertices + pairs[:, 1], kind="stable")
     order = order[np.count_nonzero(pairs[:, 0] == 0) :]
@@ -86,6 +95,9 @@ def arc_table(core: Graph, reduction: Reduction, directed: bool) -> ArcTable:
         core.columns[edge].astype(np.uint32),
     )
     bound = hazard.total(hazard.of_part(vertex_logs[0, 1:], vertex_logs[1, 1:]))
+    if reduction is None:
+        columns = int(core.columns.max(initial=-1)) + 1
+        return ArcTable(arcs, _NO_STEPS, columns, directed, vertex_logs[0], bound)
     return ArcTable(arcs, _undo(reduction), reduction.columns, directed, vertex_logs[0], bound)
 
 

@@ -1,7 +1,6 @@
 """Blocks of chains, from the first draw to what is read off them."""
 
 from collections import Counter
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,7 +14,7 @@ from gpurel.backends.numba.reach import first_reach
 from gpurel.backends.numba.sinks import ABANDONED, pop_block
 from gpurel.backends.numba.undo import undo
 from gpurel.backends.numba.workspace import Workspace, workspace
-from gpurel.backends.protocol import GROUP, ChainJob, Outcome, Output, Stop, size_sums
+from gpurel.backends.protocol import GROUP, ChainJob, Outcome, Output, Stop, histogram_sums
 from gpurel.backends.table import Arcs, ArcTable, Undo
 from gpurel.compiling import inner, kernel
 
@@ -41,17 +40,19 @@ class NumbaBackend:
         width = 2 if output == Output.WORK else -(-table.columns // 64)
         kept = output in (Output.WORK, Output.PACKED, Output.BOOLEAN)
         rows = np.empty((last - first if kept else 1, width), np.uint64)
-        sizes = np.zeros(table.columns + 1 if output == Output.SIZES else 0, np.int64)
+        histogram = np.zeros(job.bins, np.int64)
         work = np.zeros((BLOCK, 2), np.uint64)
         chains = (round_keys(job.key), first, last, job.roots, job.max_pops)
-        outputs = (int(output), rows, sizes, work)
-        score, hits = _run(table.arcs, table.undo, table.directed, space, chains, outputs, stop.flag)
+        outputs = (int(output), rows, histogram, work)
+        score, hits = _run(
+            table.arcs, table.undo, table.directed, space, chains, outputs, stop.flag
+        )
         if score == ABANDONED:  # the workspace is left dirty, so it is not used again
             if stop:
                 return Outcome(Counter())
             raise job.limit_error()
         idle.append(space)
-        sums = +Counter(score=score, hits=hits, **size_sums(sizes))
+        sums = +Counter(score=score, hits=hits, **histogram_sums(histogram))
         return Outcome(sums, _finished(job, rows) if kept else None, self.name)
 
 
@@ -75,7 +76,7 @@ def _run(
     stop: Array,
 ) -> tuple[int, int]:
     keys, first, last, roots, limit = chains
-    output, rows, sizes, work = outputs
+    output, rows, histogram, work = outputs
     score = hits = count = 0
     for block in range(first - first % BLOCK, last, BLOCK):
         low, high = max(first - block, 0), min(last - block, BLOCK)
@@ -86,7 +87,8 @@ def _run(
         # Where the last block left most vertices pending, a rough draw would be wasted.
         whole = output > _WORK or 4 * count > 3 * len(arcs.start)
         count = first_reach(arcs, space, keys, block // GROUP, roots, whole)
-        gained = pop_block(arcs, space, keys, block, count, limit, stop, work, output > _WORK)
+        tallies = (work, histogram[: len(histogram) if output == _WORK else 0])
+        gained = pop_block(arcs, space, keys, block, count, limit, stop, tallies, output > _WORK)
         if gained == ABANDONED or raised(stop):
             return ABANDONED, 0
         score += gained
@@ -112,7 +114,7 @@ def _run(
                 row = rows[0 if output == _SIZES else block + lane - first]
                 pack(space.columns, lane, row)
                 if output == _SIZES:
-                    sizes[size(row)] += 1
+                    histogram[size(row)] += 1
     return score, hits
 
 

@@ -46,7 +46,9 @@ def sure_survivors(keys: Array, group: int, arc: int, threshold: Any) -> Lanes:
 
 
 @inner
-def draw(arcs: Arcs, alive: Array, keys: Array, group: int, v: int, lanes: Lanes, refill: bool) -> None:
+def draw(
+    arcs: Arcs, alive: Array, keys: Array, group: int, v: int, lanes: Lanes, refill: bool
+) -> None:
     """Finish v's first draw in these lanes, where `alive` holds no more than the survivors.
 
     With `refill`, a chain in which v has no arc gets a draw conditioned to have one.

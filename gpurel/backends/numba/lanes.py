@@ -88,7 +88,9 @@ def store(builder: Any, bits: Any, row: Any, value: Any) -> None:
 @operation(types.none)
 def copy_run(builder: Any, target: Any, to: Any, source: Any, at: Any) -> None:
     """Copy one vector's worth, RUN uint32, from source[at:] to target[to:]."""
-    start, end = (_row(builder, builder.gep(*at), _WORD(0)) for at in ((source, [at]), (target, [to])))
+    start, end = (
+        _row(builder, builder.gep(*at), _WORD(0)) for at in ((source, [at]), (target, [to]))
+    )
     builder.store(builder.load(start, align=4), end, align=4)
 
 

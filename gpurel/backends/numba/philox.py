@@ -32,7 +32,9 @@ def _widen(builder: Any, kind: Any, word: Any) -> Any:
     return builder.shuffle_vector(one, one, ir.VectorType(_HALF, kind.count)([0] * kind.count))
 
 
-def _philox(builder: Any, keys: Any, tag: Any, number: Any, index: Any, draw: Any, offset: Any) -> Any:
+def _philox(
+    builder: Any, keys: Any, tag: Any, number: Any, index: Any, draw: Any, offset: Any
+) -> Any:
     """The words at `number + offset`, each in the low half of 64 bits; the high half is junk."""
     kind = offset.type
     high = builder.or_(builder.lshr(number, _WORD(32)), builder.shl(tag, _WORD(24)))

@@ -1,7 +1,6 @@
 """Which vertices reach the root: the part of it that whole vectors settle cheaply."""
 
 from gpurel.arrays import Array
-
 from gpurel.backends.numba.draw import draw, sure_survivors
 from gpurel.backends.numba.lanes import get, load, some, splat, store
 from gpurel.backends.numba.workspace import Workspace
@@ -13,7 +12,9 @@ _SWEEP_ADVANTAGE = 8
 
 
 @inner
-def first_reach(arcs: Arcs, space: Workspace, keys: Array, group: int, roots: int, whole: bool) -> int:
+def first_reach(
+    arcs: Arcs, space: Workspace, keys: Array, group: int, roots: int, whole: bool
+) -> int:
     """Draw the arcs, and mark most of what reaches the root. Returns the length of `pending`.
 
     A vertex that reaches the root is never popped, so a score does not need its exact arcs.

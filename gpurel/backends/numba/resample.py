@@ -40,7 +40,9 @@ def _low_half(keys: Array, chain: int, arc: int, draw: int) -> int:
 
 
 @inlined
-def resample(arcs: Arcs, space: Workspace, keys: Array, chain: int, v: int, draw: int, record: bool) -> None:
+def resample(
+    arcs: Arcs, space: Workspace, keys: Array, chain: int, v: int, draw: int, record: bool
+) -> None:
     """Give v its draw of this number, conditioned to hold an arc; `record` it in the bit array."""
     first = arc = index = end = get(arcs.start, v)
     last = get(arcs.start, v + 1)

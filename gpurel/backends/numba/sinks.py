@@ -17,9 +17,21 @@ ABANDONED = -1
 
 @inner
 def pop_block(
-    arcs: Arcs, space: Workspace, keys: Array, first: int, count: int, limit: int, stop: Array, work: Array, record: bool
+    arcs: Arcs,
+    space: Workspace,
+    keys: Array,
+    first: int,
+    count: int,
+    limit: int,
+    stop: Array,
+    tallies: tuple[Array, Array],
+    record: bool,
 ) -> int:
-    """Finish the block's chains; return their score, or ABANDONED. Fills `work` for each."""
+    """Finish the block's chains; return their score, or ABANDONED.
+
+    Fills in each chain's work, and adds to each vertex's redraws unless that array is empty.
+    """
+    work, redraws = tallies
     reached, waiting, unreached = space.reached, space.waiting, space.unreached
     score = 0
     for word in range(WORDS):
@@ -43,6 +55,8 @@ def pop_block(
             if gained == ABANDONED:
                 return ABANDONED
             score += gained
+            for v in unreached[: starts if len(redraws) else 0]:
+                redraws[v] += space.draws[v]
     return score
 
 
@@ -69,7 +83,14 @@ def _pop_cluster(
 
 @inner
 def _pop_chain(
-    arcs: Arcs, space: Workspace, keys: Array, chain: int, starts: int, limit: int, stop: Array, record: bool
+    arcs: Arcs,
+    space: Workspace,
+    keys: Array,
+    chain: int,
+    starts: int,
+    limit: int,
+    stop: Array,
+    record: bool,
 ) -> tuple[int, int, int]:
     """Return the score, pops and redraws of one chain. Leaves every `place` at REACHED."""
     place, stack, todo = space.place, space.stack, space.todo

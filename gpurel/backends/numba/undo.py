@@ -1,7 +1,5 @@
 """Undoing the reductions, with one or two coins for each step."""
 
-from typing import Any
-
 from gpurel.arrays import Array
 from gpurel.backends.numba.draw import survivors
 from gpurel.backends.numba.lanes import Lanes, load, store

@@ -13,7 +13,7 @@ from gpurel.backends.numpy.reach import reach
 from gpurel.backends.numpy.resample import coin, relabel, resample
 from gpurel.backends.numpy.sinks import sinks
 from gpurel.backends.numpy.undo import undo
-from gpurel.backends.protocol import GROUP, ChainJob, Outcome, Output, Stop, size_sums
+from gpurel.backends.protocol import GROUP, ChainJob, Outcome, Output, Stop, histogram_sums
 
 _ARC_STATES = 1 << 22  # arcs times chains in one batch, which bounds the memory
 
@@ -44,11 +44,12 @@ def _run_batch(job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
     wanted = (first <= chains) & (chains < last)
 
     alive = draw(arcs, job.key, groups, job.roots)
-    score, work = _pop_clusters(job, alive, int(chains[0]), wanted, stop)
+    score, work, draws = _pop_clusters(job, alive, int(chains[0]), wanted, stop)
     sums = Counter(score=score)
     if job.output == Output.SCORE:
         return Outcome(sums)
     if job.output == Output.WORK:
+        sums.update(histogram_sums(draws.sum(axis=1)))
         return Outcome(sums, work[wanted])
     if job.output == Output.HITS:
         reached = np.zeros((table.vertices, len(groups)), np.uint32)
@@ -65,15 +66,15 @@ def _run_batch(job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
     undo(table.undo, job.key, groups, columns)
     samples = unpack(columns).T[wanted]
     if job.output == Output.SIZES:
-        sums.update(size_sums(np.bincount(samples.sum(axis=1))))
+        sums.update(histogram_sums(np.bincount(samples.sum(axis=1))))
         return Outcome(sums)
     return Outcome(sums, pack(samples) if job.output == Output.PACKED else samples)
 
 
 def _pop_clusters(
     job: ChainJob, alive: Array, first: int, wanted: Array, stop: Stop
-) -> tuple[int, Array]:
-    """Pop until every wanted chain is root-connected; return the score and each chain's work."""
+) -> tuple[int, Array, Array]:
+    """Pop until every wanted chain is root-connected; return the score, work and draws."""
     arcs, vertices, chains = job.table.arcs, job.table.vertices, len(wanted)
     reached = np.tile(pack(~wanted).view("<u4"), (vertices, 1))  # unwanted chains count as done
     reached[: job.roots] = ALL
@@ -94,4 +95,4 @@ def _pop_clusters(
         named = relabel(labels, vertex, chain, leader)
         score += int(coin(job.key, first + chain[named], vertex[named], number[named]).sum())
         resample(arcs, alive, job.key, first, vertex, chain, number)
-    return score, work
+    return score, work, draws

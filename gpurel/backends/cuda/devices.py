@@ -1,0 +1,5 @@
+from gpurel.errors import UnavailableError
+
+
+def checked_backends(d):
+    raise UnavailableError("x")

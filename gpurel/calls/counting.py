@@ -1,0 +1,111 @@
+"""Counting connected spanning subgraphs, and the Tutte polynomial."""
+
+from collections.abc import Callable, Sequence
+from numbers import Real
+from typing import Unpack
+
+from gpurel.calls.inputs import undirected
+from gpurel.calls.results import Result, dressed, perform
+from gpurel.errors import InputError
+from gpurel.estimate import Estimate
+from gpurel.graph import Graph, digest, plain_graph
+from gpurel.methods.answer import Answer, whole_number
+from gpurel.methods.counts import counts_by_size, tutte_on_line
+from gpurel.methods.duality import joined, planar_dual
+from gpurel.network import NetworkLike
+from gpurel.options import CountKeywords, checked_count, checked_options, documented
+from gpurel.reduction.core import cut_off
+from gpurel.runs.run import Run
+from gpurel.text import quoted
+
+
+@documented(CountKeywords)
+def count_connected(
+    network: NetworkLike, edge_count: int | None = None, **keywords: Unpack[CountKeywords]
+) -> Estimate:
+    """The number of connected spanning subgraphs.
+
+    Parameters
+    ----------
+    network
+        As for `reliability`.
+    edge_count
+        Count only the subgraphs with this many edges.
+
+    Examples
+    --------
+    >>> gpurel.count_connected(nx.petersen_graph()).integer
+    5968
+    >>> gpurel.count_connected(nx.petersen_graph(), edge_count=9).integer
+    2000
+    """
+    graph = _graph(network)
+    if edge_count is not None:
+        size = checked_count("edge_count", edge_count)
+        question = f"count with {size} edges"
+        return _count(graph, question, keywords, lambda run: _by_size(run, graph, [size])[size])
+
+    def work(run: Run) -> Estimate:
+        split = cut_off(graph, None).size
+        return dressed(run, whole_number(0) if split else tutte_on_line(run, graph, 2.0))
+
+    return _count(graph, "count", keywords, work)
+
+
+@documented(CountKeywords)
+def count_by_size(network: NetworkLike, **keywords: Unpack[CountKeywords]) -> dict[int, Estimate]:
+    """The number of connected spanning subgraphs of each size, from n - 1 edges to all m.
+
+    The intervals are pointwise.
+
+    Examples
+    --------
+    >>> {size: count.integer for size, count in gpurel.count_by_size(nx.complete_graph(4)).items()}
+    {3: 16, 4: 15, 5: 6, 6: 1}
+    """
+    graph = _graph(network)
+    sizes = range(graph.vertices - 1, graph.edges + 1)
+    return _count(graph, "count by size", keywords, lambda run: _by_size(run, graph, sizes))
+
+
+@documented(CountKeywords)
+def tutte(network: NetworkLike, x: float, y: float, **keywords: Unpack[CountKeywords]) -> Estimate:
+    """The Tutte polynomial T(1, y) for y >= 1, or T(x, 1) for x >= 1 on a planar graph.
+
+    Examples
+    --------
+    >>> gpurel.tutte(nx.grid_2d_graph(3, 3), 2, 1).integer  # its forests
+    3102
+    """
+    graph = _graph(network)
+    numbers = all(isinstance(z, Real) and 1 <= z <= 1e300 for z in (x, y))
+    if not numbers or min(x, y) != 1:
+        raise InputError(
+            f"T({quoted(x)}, {quoted(y)}) is not supported; T(1, y) with a finite y >= 1 is, on "
+            "every graph, and T(x, 1) with a finite x >= 1 on planar graphs"
+        )
+    line = planar_dual(joined(graph)) if x > 1 else joined(graph)
+    question = f"count T({float(x)}, {float(y)})"
+    point = max(x, y) if isinstance(max(x, y), int) else float(max(x, y))
+    return _count(
+        graph, question, keywords, lambda run: dressed(run, tutte_on_line(run, line, point))
+    )
+
+
+def _graph(network: NetworkLike) -> Graph:
+    checked = undirected(network)
+    return plain_graph(len(checked.nodes), checked._ends)
+
+
+def _count(
+    graph: Graph, question: str, keywords: CountKeywords, work: Callable[[Run], Result]
+) -> Result:
+    options = checked_options(keywords, CountKeywords)
+    return perform(options, question, lambda: digest(graph.vertices, graph.ends), work)
+
+
+def _by_size(run: Run, graph: Graph, sizes: Sequence[int]) -> dict[int, Estimate]:
+    answers: dict[int, Answer] = dict.fromkeys(sizes, whole_number(0))
+    if not cut_off(graph, None).size:
+        answers = counts_by_size(run, graph, sizes)
+    return {size: dressed(run, answer) for size, answer in answers.items()}

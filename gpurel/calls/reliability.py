@@ -1,0 +1,157 @@
+"""The probability that a network stays connected, or does not."""
+
+import math
+import time
+from collections.abc import Hashable
+from typing import Unpack
+
+import numpy as np
+
+from gpurel.calls.inputs import Given, undirected, with_root
+from gpurel.calls.results import dressed, perform
+from gpurel.errors import InputError, notes
+from gpurel.estimate import Estimate
+from gpurel.graph import digest
+from gpurel.methods.answer import Answer, Question, exactly, unknown
+from gpurel.methods.choice import solve
+from gpurel.network import Network, NetworkLike
+from gpurel.options import EstimateKeywords, checked_options, documented
+from gpurel.probabilities import checked_number, the_one_given
+from gpurel.runs.run import Run
+
+
+@documented(EstimateKeywords)
+def reliability(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> Estimate:
+    """The probability R that the network stays connected when its edges fail independently.
+
+    Parameters
+    ----------
+    network
+        A `Network`, an undirected NetworkX graph, or a sequence or (m, 2) array of node pairs.
+
+    Examples
+    --------
+    >>> grid = nx.grid_2d_graph(32, 32)
+    >>> r = gpurel.reliability(grid, failure=0.3, rtol=0.01, rng=1)
+    >>> round(r.log10, 1), r.high <= 1.01 * r.value
+    (-5.7, True)
+    """
+    return _estimate(undirected(network), None, Question.RELIABILITY, keywords)
+
+
+@documented(EstimateKeywords)
+def unreliability(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> Estimate:
+    """The probability U = 1 - R that the network splits, with `rtol` relative to U.
+
+    Parameters
+    ----------
+    network
+        As for `reliability`.
+
+    Examples
+    --------
+    >>> print(gpurel.unreliability(nx.dodecahedral_graph(), failure=1e-6))
+    2.000003e-17, log10 = -16.698969353 (exact)
+    """
+    return _estimate(undirected(network), None, Question.UNRELIABILITY, keywords)
+
+
+@documented(EstimateKeywords)
+def reachability(
+    digraph: NetworkLike, root: Hashable, **keywords: Unpack[EstimateKeywords]
+) -> Estimate:
+    """The probability that every node can still reach `root` along surviving arcs.
+
+    Parameters
+    ----------
+    digraph
+        A directed `Network` or NetworkX graph, or pairs, each an arc from its first node.
+    root
+        The node to be reached.
+
+    Examples
+    --------
+    >>> print(gpurel.reachability([("a", "sea"), ("b", "a"), ("b", "sea")], "sea", failure=0.5))
+    0.375 (exact)
+    """
+    return _estimate(*with_root(digraph, root), Question.RELIABILITY, keywords)
+
+
+@documented(EstimateKeywords)
+def reliability_curve(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> list[Estimate]:
+    """`reliability` for each uniform probability in the sequence `failure` or `survival`.
+
+    The points are independent and their intervals are pointwise. `time_limit` is for all of them.
+
+    Examples
+    --------
+    >>> curve = gpurel.reliability_curve(nx.cycle_graph(3), failure=[0.1, 0.5])
+    >>> [round(point.value, 3) for point in curve]
+    [0.972, 0.5]
+    """
+    return _curve(undirected(network), Question.RELIABILITY, keywords)
+
+
+@documented(EstimateKeywords)
+def unreliability_curve(
+    network: NetworkLike, **keywords: Unpack[EstimateKeywords]
+) -> list[Estimate]:
+    """`unreliability` for each uniform probability in the sequence `failure` or `survival`.
+
+    The points are independent and their intervals are pointwise. `time_limit` is for all of them.
+
+    Examples
+    --------
+    >>> curve = gpurel.unreliability_curve(nx.complete_graph(8), failure=[1e-3, 1e-100])
+    >>> [round(point.log10, 3) for point in curve]
+    [-20.097, -699.097]
+    """
+    return _curve(undirected(network), Question.UNRELIABILITY, keywords)
+
+
+def _estimate(
+    network: Network, root: int | None, question: Question, keywords: EstimateKeywords
+) -> Estimate:
+    options = checked_options(keywords, EstimateKeywords)
+    given = Given.of(network, root, options)
+    name = question.value if root is None else "reachability"
+    return perform(
+        options, name, given.fingerprint, lambda run: dressed(run, _answer(run, given, question))
+    )
+
+
+def _curve(network: Network, question: Question, keywords: EstimateKeywords) -> list[Estimate]:
+    options = checked_options(keywords, EstimateKeywords)
+    meaning, sequence = the_one_given(options.failure, options.survival)
+    if isinstance(sequence, str | dict | set) or not np.iterable(sequence):
+        raise InputError(f"a curve needs a sequence of probabilities as {meaning}")
+    values = [checked_number(meaning, value) for value in sequence]
+
+    def work(run: Run) -> list[Estimate]:
+        points = []
+        noted: set[str] = set()
+        for number, value in enumerate(values):
+            start, run.scope, run.backends = time.monotonic(), f"point {number}: ", set()
+            given = Given(network, None, meaning, np.full(len(network._ends), value))
+            answer = (
+                unknown(options.method) if run.stopped else _answer(run, given, question, noted)
+            )
+            points.append(dressed(run, answer, start))
+        return points
+
+    def fingerprint() -> str:
+        return digest(len(network.nodes), network._ends, meaning, np.array(values))
+
+    return perform(options, f"{question.value} curve", fingerprint, work)
+
+
+def _answer(run: Run, given: Given, question: Question, noted: set[str] | None = None) -> Answer:
+    graph = given.graph()
+    reason = given.what_is_cut_off(graph)
+    if reason is None:
+        return solve(run, graph, given.root, question)
+    if noted is None or reason not in noted:
+        notes.warning("%s", reason)
+    if noted is not None:
+        noted.add(reason)
+    return exactly(-math.inf if question is Question.RELIABILITY else 0.0)

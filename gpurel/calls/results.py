@@ -1,0 +1,94 @@
+"""Running a method, and turning its answers into `Estimate`s."""
+
+import inspect
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import TypeVar
+
+from gpurel.errors import ConvergenceWarning, InputError
+from gpurel.estimate import Estimate
+from gpurel.methods.answer import Answer
+from gpurel.options import Options
+from gpurel.runs.checkpoint import Subject
+from gpurel.runs.run import Run
+
+Result = TypeVar("Result", Estimate, list[Estimate], dict[int, Estimate])
+
+_LOG_10 = math.log(10)
+
+
+def perform(
+    options: Options, question: str, fingerprint: Callable[[], str], work: Callable[[Run], Result]
+) -> Result:
+    """Do the work. After Ctrl-C, raise the interrupt with what was reached as its `partial`."""
+    if options.method == "ladder" and "count" not in question:
+        raise InputError("the method ladder is for counts; use auto, exact, popping or turnip")
+    if options.method == "exact" and options.chains is not None:
+        raise InputError("chains asks for sampling, which the method exact does not do")
+    with closing(Run(options)) as run:
+        run.resume(lambda: Subject(question, options.method, fingerprint()))
+        result = work(run)
+    if run.interrupt is not None:
+        vars(run.interrupt)["partial"] = result
+        raise run.interrupt
+    if not all(estimate.converged for estimate in _estimates(result)):
+        cause = "the time limit was reached" if run.stopped else _cause(options)
+        warnings.warn(f"not converged: {cause}", ConvergenceWarning, stacklevel=_callers_level())
+    return result
+
+
+def dressed(run: Run, answer: Answer, start: float | None = None) -> Estimate:
+    """The public form of an answer."""
+    value, low, high = map(_exp, answer.interval)
+    if answer.integer is not None and answer.integer.bit_length() < 1024:
+        value = low = high = float(answer.integer)
+    sampled = answer.method != "exact"
+    return Estimate(
+        value=value,
+        low=low,
+        high=high,
+        log10=answer.interval.value / _LOG_10,
+        log10_low=answer.interval.low / _LOG_10,
+        log10_high=answer.interval.high / _LOG_10,
+        integer=answer.integer,
+        confidence_level=run.options.confidence_level,
+        exact=answer.exact,
+        rigorous=answer.rigorous,
+        converged=answer.converged,
+        method=answer.method,
+        backend=("+".join(sorted(run.backends)) or None) if sampled else None,
+        chains=answer.chains,
+        seed=run.seed if sampled else None,
+        seconds=time.monotonic() - (start or run.start),
+    )
+
+
+def _exp(log: float) -> float:
+    try:
+        return math.exp(log)
+    except OverflowError:
+        return math.inf
+
+
+def _estimates(result: Result) -> Iterable[Estimate]:
+    if isinstance(result, Estimate):
+        return [result]
+    return result.values() if isinstance(result, dict) else result
+
+
+def _cause(options: Options) -> str:
+    if options.chains is None:
+        return "the pilot misjudged the run, so rtol is not assured; run again with another seed"
+    return "too few samples to trust turnip's interval; ask for more chains"
+
+
+def _callers_level() -> int:
+    """The stack level of the first frame outside this package."""
+    frame, level, package = inspect.currentframe(), 0, Path(__file__).parent.parent
+    while frame is not None and package in Path(frame.f_code.co_filename).parents:
+        frame, level = frame.f_back, level + 1
+    return level

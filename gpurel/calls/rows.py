@@ -1,0 +1,45 @@
+"""Gathering the rows of a run into one array."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from gpurel.backends.protocol import ChainJob
+from gpurel.errors import InputError
+from gpurel.memory import usable_bytes
+from gpurel.runs.run import Run
+
+_SURELY_FITS = 1 << 24
+
+
+def require_room(rows: int, row_bytes: int, advice: str) -> None:
+    """Refuse, before any work, an array that cannot fit."""
+    if rows * row_bytes > _SURELY_FITS and rows * row_bytes > usable_bytes():
+        raise InputError(
+            f"{rows:,} rows take {rows * row_bytes / 1e9:,.1f} GB, and only "
+            f"{usable_bytes() / 1e9:,.1f} GB of memory is free; {advice}"
+        )
+
+
+def gathered(run: Run, job: ChainJob, first: int, size: int, unpack: bool) -> tuple[Any, Any]:
+    """The rows of `size` chains from `first` on, and their sums."""
+    width, dtype = (job.table.columns, np.bool_) if unpack else job.row_type
+    if job.on_device:
+        from gpurel.backends.cuda.devices import device_rows
+
+        rows = device_rows(run.options.devices, (size, width), dtype)
+    else:
+        rows = np.empty((size, width), dtype)
+    sums: Counter[str] = Counter()
+    for last, outcome in run.outcomes(job, first, first + size):
+        part = outcome.rows
+        if unpack:
+            part = np.unpackbits(part, axis=1, count=width, bitorder="little")
+        place = slice(last - first - len(part), last - first)
+        if job.on_device:
+            rows.put(place, part)
+        else:
+            rows[place] = part
+        sums.update(outcome.sums)
+    return rows.array if job.on_device else rows, sums

@@ -1,0 +1,209 @@
+"""Exact samples of the networks that survive."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import closing
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from gpurel.backends.protocol import Output
+from gpurel.calls.inputs import Given, undirected, with_root
+from gpurel.calls.rows import gathered, require_room
+from gpurel.errors import InputError
+from gpurel.methods.problem import Problem
+from gpurel.network import NetworkLike, is_networkx
+from gpurel.options import (
+    FormKeywords,
+    Options,
+    SampleKeywords,
+    checked_count,
+    checked_options,
+    documented,
+)
+from gpurel.runs.run import Run
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_BATCH_BYTES = 1 << 25
+_ALIGNMENT = 256
+
+
+class Sampler:
+    """A network that is prepared once, to be sampled many times.
+
+    A sample is drawn from the law of the surviving edges, given that they connect the network; or,
+    with a `root`, from that of the surviving arcs, given that every node reaches it.
+
+    Parameters
+    ----------
+    network
+        As for `reliability`; with a `root`, as for `reachability`.
+    root
+        The node that every node must reach.
+    **keywords
+        Those of `sample_connected`.
+
+    Examples
+    --------
+    >>> sampler = gpurel.Sampler(nx.petersen_graph(), failure=0.5, rng=1)
+    >>> nx.is_connected(sampler.subgraph(sampler.sample(1)[0]))
+    True
+    """
+
+    @documented(SampleKeywords)
+    def __init__(
+        self, network: NetworkLike, root: Hashable | None = None, **keywords: Unpack[SampleKeywords]
+    ) -> None:
+        self._options = options = checked_options(keywords, SampleKeywords)
+        self._network, number = (
+            (undirected(network), None) if root is None else with_root(network, root)
+        )
+        self._template: Any = network.copy() if is_networkx(network) else None  # type: ignore[union-attr]
+        given = Given.of(self._network, number, options)
+        graph = given.graph()
+        if reason := given.what_is_cut_off(graph):
+            raise InputError(f"there is nothing to sample, since {reason}")
+        self._run = Run(options)
+        problem = Problem.of(graph, number, number is not None, options)
+        self._job = problem.job(Output.PACKED, self._run.seed)
+        self._drawn = 0
+
+    @property
+    def seed(self) -> int:
+        """The value of `rng` that repeats these samples."""
+        return self._run.seed
+
+    def sample(self, size: int, **keywords: Unpack[FormKeywords]) -> Any:
+        """The next `size` samples: a row each, and a column for each edge. True survives.
+
+        `bit_packed` and `on_device` default to what the sampler was given.
+
+        Examples
+        --------
+        >>> gpurel.Sampler([("a", "b")], failure=0.9).sample(2)
+        array([[ True],
+               [ True]])
+        """
+        with closing(self._run):
+            return self._next(checked_count("size", size), self._form(keywords))
+
+    def batches(
+        self, size: int, batch_size: int | None = None, **keywords: Unpack[FormKeywords]
+    ) -> Iterator[Any]:
+        """Yield the next `size` samples in arrays of `batch_size` rows, by default about 32 MB.
+
+        Examples
+        --------
+        >>> sampler = gpurel.Sampler(nx.petersen_graph(), failure=0.5, rng=1)
+        >>> [batch.shape for batch in sampler.batches(500, batch_size=300)]
+        [(300, 15), (200, 15)]
+        """
+        size, form = checked_count("size", size), self._form(keywords)
+        if batch_size is None:
+            fitting = _BATCH_BYTES // max(self._row_bytes(form), 1)
+            batch_size = fitting - fitting % _ALIGNMENT or max(fitting, 1)
+        return self._batches(size, checked_count("batch_size", batch_size, 1), form)
+
+    def subgraph(self, row: Any) -> nx.Graph[Any]:
+        """The NetworkX graph of one sample, packed or not, with every node.
+
+        It has the class, keys and data of a NetworkX input, and is otherwise a multigraph whose
+        keys are the column numbers.
+
+        Examples
+        --------
+        >>> sampler = gpurel.Sampler([("a", "b"), ("a", "b")], failure=0.5)
+        >>> list(sampler.subgraph([False, True]).edges)
+        [('a', 'b', 1)]
+        """
+        edges, columns = self._network.edges, self._job.table.columns
+        row = np.asarray(row.get() if hasattr(row, "__cuda_array_interface__") else row)
+        if row.dtype == np.uint8 and row.shape == (self._job.row_bytes,):
+            row = np.unpackbits(row, count=columns, bitorder="little")
+        if row.shape != (columns,):
+            raise InputError(f"a sample is one row of {columns} edges, not of shape {row.shape}")
+        failed = np.flatnonzero(row == 0).tolist()
+        graph = self._network.to_networkx() if self._template is None else self._template.copy()
+        keys = self._network._origin.keys or range(columns)
+        ends = 3 if graph.is_multigraph() else 2
+        graph.remove_edges_from((*edges[column], keys[column])[:ends] for column in failed)
+        result: nx.Graph[Any] = graph
+        return result
+
+    def _form(self, keywords: Mapping[str, Any]) -> Options:
+        checked_options(keywords, FormKeywords)
+        form = dataclasses.replace(self._options, **keywords)
+        if form.on_device and (form.executor is not None or form.backend in ("numba", "numpy")):
+            raise InputError(
+                "on_device needs the cuda backend on one local device, and no executor"
+            )
+        return form
+
+    def _row_bytes(self, form: Options) -> int:
+        return self._job.row_bytes if form.bit_packed else self._job.table.columns
+
+    def _batches(self, size: int, batch_size: int, form: Options) -> Iterator[Any]:
+        self._run.progress.expect(size)
+        with closing(self._run):
+            for begin in range(0, size, batch_size):
+                yield self._next(min(batch_size, size - begin), form)
+
+    def _next(self, size: int, form: Options) -> Any:
+        if not form.on_device:
+            advice = "stream them with Sampler.batches, or take an eighth with bit_packed=True"
+            require_room(size, self._row_bytes(form), advice)
+        unpack = not form.bit_packed and form.executor is not None  # rows travel packed
+        output = Output.PACKED if form.bit_packed or unpack else Output.BOOLEAN
+        job = dataclasses.replace(self._job, output=output, on_device=form.on_device)
+        rows = gathered(self._run, job, self._drawn, size, unpack)[0]
+        self._drawn += size
+        return rows
+
+
+@documented(SampleKeywords)
+def sample_connected(network: NetworkLike, size: int, **keywords: Unpack[SampleKeywords]) -> Any:
+    """Exact samples of the surviving edges, given that they connect the network.
+
+    Parameters
+    ----------
+    network
+        As for `reliability`.
+    size
+        The number of samples.
+
+    Returns
+    -------
+    A bool array with a row for each sample and a column for each edge. True survives.
+
+    Examples
+    --------
+    >>> kept = gpurel.sample_connected(nx.cycle_graph(5), 1000, failure=0.5, rng=1)
+    >>> kept.shape, int(kept.sum(axis=1).min())
+    ((1000, 5), 4)
+    """
+    return Sampler(undirected(network), **keywords).sample(size)
+
+
+@documented(SampleKeywords)
+def sample_root_connected(
+    digraph: NetworkLike, root: Hashable, size: int, **keywords: Unpack[SampleKeywords]
+) -> Any:
+    """Exact samples of the surviving arcs, given that every node can reach `root`.
+
+    Parameters
+    ----------
+    digraph, root
+        As for `reachability`.
+    size
+        The number of samples.
+
+    Examples
+    --------
+    >>> gpurel.sample_root_connected([("b", "a"), ("a", "sea")], "sea", 1, failure=0.9)
+    array([[ True,  True]])
+    """
+    return Sampler(with_root(digraph, root)[0], root, **keywords).sample(size)

@@ -1,0 +1,133 @@
+"""`Estimate`: a value with its interval, and how it is printed."""
+
+import math
+from dataclasses import dataclass, fields
+from decimal import Decimal
+from typing import Any
+
+from gpurel.text import counted
+
+_EXACT_DIGITS = 12
+_LONGEST_INTEGER = 10**80  # longer ones are printed like any other large number
+_NEAR_ONE = 1e-9  # a value this close below 1 is printed as 1 - x
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A probability or a count, with its interval. ``float(estimate)`` is its value.
+
+    Attributes
+    ----------
+    value, low, high
+        The estimate and its interval. They may round to 0 or to infinity.
+    log10, log10_low, log10_high
+        The same as logarithms, which do not underflow.
+    integer
+        A count that is known to the last digit; else None.
+    confidence_level
+        As asked.
+    exact
+        There is no sampling error.
+    rigorous
+        The interval holds at this number of chains, not only in the limit.
+    converged
+        `rtol` was met, or all of `chains` ran.
+    method, backend, chains, seed, seconds
+        What ran. `chains` leaves out the pilot, and ``rng=seed`` repeats the run.
+
+    Examples
+    --------
+    >>> r = gpurel.reliability(nx.petersen_graph(), failure=0.5, method="popping", rng=1)
+    >>> r.low < 5968 / 2**15 < r.high, r.rigorous, r.seed
+    (True, True, 1)
+    """
+
+    value: float
+    low: float
+    high: float
+    log10: float
+    log10_low: float
+    log10_high: float
+    integer: int | None
+    confidence_level: float
+    exact: bool
+    rigorous: bool
+    converged: bool
+    method: str
+    backend: str | None
+    chains: int
+    seed: int | None
+    seconds: float
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __str__(self) -> str:
+        return described(self)
+
+    def __repr__(self) -> str:
+        return f"<Estimate {self}>"
+
+
+def json_fields(estimate: Estimate) -> dict[str, Any]:
+    """The fields as strict JSON values."""
+    values = {field.name: getattr(estimate, field.name) for field in fields(estimate)}
+    if estimate.integer is not None:
+        values["integer"] = str(Decimal(estimate.integer))  # str(int) stops at 4,300 digits
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in values.items()
+    }
+
+
+def described(estimate: Estimate, symbol: str = "") -> str:
+    """One line: the value, the interval and what ran."""
+    value, low, high = figures(estimate)
+    text = f"{symbol} = {value}" if symbol else value
+    if "e" in value and 4 < abs(estimate.log10) < math.inf:
+        spread = (estimate.log10_high - estimate.log10_low) / 2
+        places = 9 if spread == 0 else max(0, -math.floor(math.log10(min(spread, 1))))
+        text += f", {f'log10 {symbol}'.strip()} = {estimate.log10:.{min(places, 9)}f}"
+    if estimate.exact:
+        return f"{text} (exact)"
+    kind = "" if estimate.rigorous else "approximate "
+    facts = [f"{kind}{100 * estimate.confidence_level:.10g}% interval {low} to {high}"]
+    facts.append(estimate.method)
+    if estimate.backend is not None:
+        chains = counted(estimate.chains, "sample" if estimate.method == "turnip" else "chain")
+        facts[-1] += f", {chains} on {estimate.backend}, seed {estimate.seed}"
+    if not estimate.converged:
+        facts.append("not converged")
+    return f"{text} ({'; '.join(facts)})"
+
+
+def figures(estimate: Estimate) -> tuple[str, str, str]:
+    """The value and the ends of its interval, with the digits that mean something."""
+    if estimate.integer is not None and estimate.integer < _LONGEST_INTEGER:
+        return (str(estimate.integer),) * 3
+    logs = (estimate.log10, estimate.log10_low, estimate.log10_high)
+    spread = (logs[2] - logs[1]) / 2 * math.log(10)
+    if estimate.exact or spread == 0:
+        lost = max(0, math.floor(math.log10(abs(logs[0]) or 1)) - 2) if logs[0] > -math.inf else 0
+        return (_figure(logs[0], _EXACT_DIGITS - lost, exact=True),) * 3
+    digits = min(_EXACT_DIGITS, 2 - math.floor(math.log10(spread))) if spread < 1 else 2
+    value, low, high = (_figure(log, digits, exact=False) for log in logs)
+    return value, low, high
+
+
+def _figure(log10: float, digits: int, exact: bool) -> str:
+    if not math.isfinite(log10):
+        return "0" if log10 < 0 else str(log10)
+    shortfall = -math.expm1(min(log10, 0) * math.log(10))
+    if 0 < shortfall < (1e-6 if exact else _NEAR_ONE):
+        return f"1 - {_figure(math.log10(shortfall), digits if exact else 3, exact)}"
+    if shortfall > 0:  # a value near 1 is of use only with some digits after its nines
+        digits = max(digits, 1 - math.floor(math.log10(shortfall)))
+    whole = math.floor(log10)
+    mantissa, _, carry = f"{10 ** (log10 - whole):.{digits - 1}e}".partition("e")
+    exponent = whole + int(carry)
+    if exact:
+        mantissa = mantissa.rstrip("0").rstrip(".")
+    if -4 <= exponent < min(digits, 9):
+        return f"{Decimal(mantissa).scaleb(exponent):f}"
+    return f"{mantissa}e{exponent:+03d}"

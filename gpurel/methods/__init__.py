@@ -1,0 +1,1 @@
+"""Estimators and exact methods. They know backends only through a `Run`."""

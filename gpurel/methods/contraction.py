@@ -1,0 +1,113 @@
+"""The paper's own estimator: contract the vertices into the root, one at a time.
+
+R is the product of the chances that a sample of each contracted graph is still root-connected when
+its last contraction is undone. Vertices are numbered breadth-first, so contracting the first few
+only means treating them as roots.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+from scipy import special
+
+from gpurel import hazard
+from gpurel.backends.protocol import ChainJob, Output
+from gpurel.errors import InputError, notes
+from gpurel.graph import Graph
+from gpurel.methods.answer import Answer, Interval, Question, exactly, unknown
+from gpurel.methods.intervals import clopper_pearson
+from gpurel.methods.problem import Problem
+from gpurel.runs.run import Run, Tally
+from gpurel.text import counted
+
+_RUN_RISK = 0.25  # that one run of the paper's scheme misses
+
+
+def as_undirected(digraph: Graph) -> Graph:
+    """The graph whose edges are the opposite pairs of arcs of a bi-directed graph."""
+    tails, heads = digraph.ends.T
+    possible = digraph.log_q > -np.inf
+    sides = []
+    for arcs in (
+        digraph.only(possible & (tails < heads)),
+        digraph.only(possible & (tails > heads)),
+    ):
+        arcs = arcs._replace(ends=np.sort(arcs.ends, axis=1))
+        sides.append(arcs.only(np.lexsort((arcs.log_p, *arcs.ends.T))))
+    forth, back = sides
+    if not (np.array_equal(forth.ends, back.ends) and np.array_equal(forth.log_p, back.log_p)):
+        raise InputError(
+            "the contraction scheme has a guarantee only on a bi-directed graph, where every arc "
+            "has an opposite one with the same probability; use the method popping"
+        )
+    return forth._replace(columns=np.arange(forth.edges))
+
+
+def schedule(core: Graph, rtol: float, confidence_level: float) -> tuple[int, int]:
+    """The number of runs, and the paper's number of samples for each step of a run."""
+    runs = 1
+    while special.bdtrc(runs // 2, runs, _RUN_RISK) > 1 - confidence_level + 1e-15:
+        runs += 2
+    least_survival = max(math.exp(core.log_q.min()), 1e-100)
+    epsilon = max(rtol / (1 + rtol), 1e-30)
+    return runs, math.ceil(5 * (core.vertices - 1) / (least_survival * epsilon) ** 2)
+
+
+def by_contraction(run: Run, problem: Problem, question: Question) -> Answer:
+    """Estimate R."""
+    options = run.options
+    if question is Question.UNRELIABILITY:
+        raise InputError(
+            "the contraction scheme bounds the relative error of the reliability only; "
+            "for the unreliability use the method auto, exact, popping or turnip"
+        )
+    known = hazard.log_reliability(problem.log_known_hazard)
+    if not problem.blocks.edges:
+        return exactly(known)
+    core, job = problem.core(), problem.job(Output.HITS)
+    runs, samples = schedule(core, options.rtol, options.confidence_level)
+    if options.chains is not None:
+        runs, samples = 1, options.chains
+    steps = core.vertices - 1
+    notes.warning(
+        "the contraction scheme needs %s: %s of %s with %s each",
+        *(counted(runs * steps * samples, "sample"), counted(runs, "run")),
+        *(counted(steps, "step"), f"{samples:,}"),
+    )
+    run.progress.expect(runs * steps * samples)
+    tallies = [_one_run(run, job, number, samples) for number in range(runs)]
+    chains = sum(tally.chains for each in tallies for tally in each)
+    if not chains:
+        return unknown("contraction")
+    complete = all(tally.chains >= samples for each in tallies for tally in each)
+    if complete and options.chains is None:
+        value = sorted(sum(map(_log_ratio, each)) for each in tallies)[runs // 2]
+        epsilon = options.rtol / (1 + options.rtol)
+        # Rounding must not push the upper end, value * (1 + rtol), past rtol.
+        upper = value + math.log1p(options.rtol) * (1 - 1e-9)
+        interval = Interval(value, value - math.log1p(epsilon), min(upper, 0))
+    else:
+        interval = _product_interval(tallies, 1 - options.confidence_level)
+    return Answer(interval.times(known), "contraction", chains, converged=complete)
+
+
+def _one_run(run: Run, job: ChainJob, number: int, samples: int) -> list[Tally]:
+    return [
+        run.tally(f"run {number} step {step}", dataclasses.replace(job, roots=step + 1), samples)
+        for step in range(1, job.table.vertices)
+    ]
+
+
+def _log_ratio(tally: Tally) -> float:
+    return hazard.log(tally.sums["hits"] / tally.chains)
+
+
+def _product_interval(tallies: list[list[Tally]], risk: float) -> Interval:
+    """An exact interval for each step, with a share of the risk."""
+    logs = np.zeros(3)
+    for step in zip(*tallies, strict=True):
+        hits, chains = sum(t.sums["hits"] for t in step), sum(t.chains for t in step)
+        bounds = clopper_pearson(hits, chains, risk / len(tallies[0]))
+        logs += [hazard.log(hits / chains) if chains else math.nan, *map(hazard.log, bounds)]
+    return Interval(*logs.tolist())

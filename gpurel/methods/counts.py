@@ -1,0 +1,92 @@
+"""Counting connected spanning subgraphs: what is immediate, and which method does the rest."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpurel import hazard
+from gpurel.errors import InputError
+from gpurel.graph import Graph
+from gpurel.methods.answer import Answer, Interval, Question, unknown, whole_number
+from gpurel.methods.choice import SWEEP_BUDGET, solve
+from gpurel.methods.integers import IntegerSweep
+from gpurel.methods.ladder import by_ladder
+from gpurel.methods.problem import uniform
+from gpurel.methods.sizes import by_tilting, unknown_count
+from gpurel.methods.trees import spanning_trees
+from gpurel.reduction.blocks import split_blocks
+from gpurel.runs.run import Run
+
+_BY_SIZE_BUDGET = 5e7  # sampling every size is dear too
+
+
+def tutte_on_line(run: Run, graph: Graph, y: float) -> Answer:
+    """T(1, y) of a connected graph. T(1, 2) counts its connected spanning subgraphs."""
+    options, rank = run.options, graph.vertices - 1
+    if y == 1 or graph.edges == rank:
+        return spanning_trees(graph)
+    if options.method == "ladder":
+        return _polynomial(counts_by_size(run, graph, range(rank, graph.edges + 1)), rank, y)
+    if y == int(y):
+        weight = int(y) - 1
+        sweep = _affordable(run, graph, int(y).bit_length(), SWEEP_BUDGET[Question.RELIABILITY])
+        if sweep is not None:
+            total = sweep.total(run, weight)
+            if total is not None:
+                return whole_number(total // weight**rank)
+            return unknown("exact").times(graph.edges * math.log(y) - rank * math.log(weight))
+    log_p, log_q = -math.log(y), math.log1p(-1 / y) if y > 2 else math.log((y - 1) / y)
+    answer = solve(run, uniform(graph, log_p, log_q), None, Question.RELIABILITY)
+    return answer.times(-rank * log_q - (graph.edges - rank) * log_p)
+
+
+def counts_by_size(run: Run, graph: Graph, sizes: Sequence[int]) -> dict[int, Answer]:
+    """The counts of a connected graph for these sizes, which ascend."""
+    method, edges, rank = run.options.method, graph.edges, graph.vertices - 1
+    if method in ("contraction", "turnip"):
+        raise InputError(
+            f"the method {method} does not count by size; use auto, exact, popping or ladder"
+        )
+    immediate = {edges: 1, edges - 1: edges - bridges(graph)}
+    answers = {size: whole_number(immediate.get(size, 0)) for size in sizes}
+    rest = [size for size in sizes if rank < size < edges - 1]
+    if rest and (sweep := _affordable(run, graph, edges, _BY_SIZE_BUDGET)) is not None:
+        counts = sweep.by_size(run)
+        if counts is not None:
+            return {size: whole_number(counts[size]) for size in sizes}
+        answers |= {size: unknown_count(graph, size, "exact") for size in rest}
+    elif rest and method == "ladder":
+        answers |= by_ladder(run, graph, rest, immediate[edges - 1])
+    elif rest:
+        answers |= by_tilting(run, graph, rest)
+    if rank in answers and rank not in immediate:
+        answers[rank] = spanning_trees(graph)
+    return answers
+
+
+def bridges(graph: Graph) -> int:
+    """The number of edges whose loss alone splits a part of the graph."""
+    blocks = split_blocks(graph.only(graph.ends[:, 0] != graph.ends[:, 1]))
+    return int(np.count_nonzero(np.bincount(blocks.ends.ravel()) == 1)) // 2
+
+
+def _affordable(run: Run, graph: Graph, weight_bits: int, budget: float) -> IntegerSweep | None:
+    """The sweep with integers, if it was asked for or "auto" finds it cheap."""
+    options = run.options
+    if options.method != "exact" and (options.method != "auto" or options.chains is not None):
+        return None
+    sweep = IntegerSweep.of(graph)
+    return sweep if options.method == "exact" or sweep.cost(weight_bits) <= budget else None
+
+
+def _polynomial(counts: dict[int, Answer], rank: int, y: float) -> Answer:
+    """The sum of N_t (y - 1)^(t - rank). The ladder's intervals hold jointly, so they add."""
+    terms = [count.interval.times((t - rank) * math.log(y - 1)) for t, count in counts.items()]
+    interval = Interval(*(hazard.total(logs) for logs in np.array(terms).T))
+    if all(count.integer is not None for count in counts.values()) and y == int(y):
+        base = int(y) - 1
+        return whole_number(sum((c.integer or 0) * base ** (t - rank) for t, c in counts.items()))
+    method = "exact" if all(count.exact for count in counts.values()) else "ladder"
+    chains = max(count.chains for count in counts.values())
+    return Answer(interval, method, chains, all(count.converged for count in counts.values()))

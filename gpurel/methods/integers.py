@@ -1,0 +1,110 @@
+"""Exact counts on narrow graphs: the frontier sweep with Python's integers as weights."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.errors import InputError
+from gpurel.graph import Graph, plain_graph
+from gpurel.memory import usable_bytes
+from gpurel.methods.exact import SURE_WIDTH, require_narrow
+from gpurel.methods.frontier import CUT, START, States, advance, sweep_steps, too_many_states
+from gpurel.methods.order import PARTITIONS, Order, narrow_order
+from gpurel.reduction.core import Reduction, reduce_undirected
+from gpurel.reduction.steps import FREE, PARALLEL, SERIES
+from gpurel.runs.run import Run
+
+_MOST_BYTES = 1 << 31
+_STEP_STATES = 300  # a step in Python takes as long as this many states
+_STATE_BITS = 1500  # an integer this long takes as long to add as a state does to handle
+
+
+class IntegerSweep(NamedTuple):
+    """Sums weight^(surviving edges) over the connected spanning subgraphs of a connected graph."""
+
+    reduction: Reduction
+    order: Order | None
+
+    @staticmethod
+    def of(graph: Graph) -> "IntegerSweep":
+        """Reduce the graph and order what is left."""
+        reduction = reduce_undirected(plain_graph(graph.vertices, graph.ends), fully=True)
+        return IntegerSweep(
+            reduction, narrow_order(reduction.blocks) if reduction.blocks.edges else None
+        )
+
+    def cost(self, weight_bits: int) -> float:
+        """The time, in states of a sweep with floats."""
+        edges = self.reduction.columns
+        length = 1 + edges * weight_bits / _STATE_BITS
+        if self.order is None:
+            return edges * length
+        if self.order.width.max() > SURE_WIDTH:
+            return math.inf
+        swept = self.reduction.blocks.edges * _STEP_STATES + 5 * self.order.cost.sum() * length
+        return float(swept + edges * length)
+
+    def total(self, run: Run, weight: int) -> int | None:
+        """The sum; None if the run is stopped first."""
+        failed, survived = [1] * self.reduction.columns, [weight] * self.reduction.columns
+        factor = 1
+        for kind, kept, dropped in self.reduction.steps.moves.tolist():
+            p1, q1, p2, q2 = failed[kept], survived[kept], failed[dropped], survived[dropped]
+            if kind == PARALLEL:
+                failed[kept], survived[kept] = p1 * p2, p1 * q2 + q1 * (p2 + q2)
+            elif kind == SERIES:
+                failed[kept], survived[kept] = p1 * q2 + q1 * p2, q1 * q2
+            else:
+                factor *= q1 + p1 * (kind == FREE)
+            failed[dropped] = survived[dropped] = 0
+            if factor.bit_length() + survived[kept].bit_length() > 10**5 and run.stopped:
+                return None
+        if self.order is None:
+            return factor
+        swept = self._sweep(run, self.order, list(zip(failed, survived, strict=True)))
+        return None if swept is None else factor * swept
+
+    def by_size(self, run: Run) -> list[int] | None:
+        """The count for each number of edges: the digits of the sum in a large enough base."""
+        edges = self.reduction.columns
+        length = edges // 8 + 1
+        total = self.total(run, 1 << 8 * length)
+        if total is None:
+            return None
+        digits = total.to_bytes(length * (edges + 1), "little")
+        places = range(0, len(digits), length)
+        return [int.from_bytes(digits[at : at + length], "little") for at in places]
+
+    def _sweep(self, run: Run, order: Order, factors: list[tuple[int, int]]) -> int | None:
+        blocks = self.reduction.blocks
+        require_narrow(blocks, order)
+        edges, steps = sweep_steps(blocks, order, np.ones(len(order.cost), bool))
+        states = States.for_at_most(PARTITIONS[int(order.width.max())])
+        states.keys[0, 0], weights = START, np.ones(1, object)
+        columns = blocks.columns[edges].tolist()
+        state_bytes = 3 * (40 + sum(sum(factors[column]).bit_length() for column in columns) // 8)
+        room = min(_MOST_BYTES, usable_bytes() // 2)
+        for number, (column, step) in enumerate(zip(columns, steps, strict=True)):
+            total = advance(states, number & 1, len(weights), step)
+            if total < 0:
+                raise too_many_states()
+            if total * state_bytes > room:
+                raise InputError(
+                    "the exact counts of this network do not fit in memory; "
+                    "the methods auto and popping will work"
+                )
+            after = np.zeros(total, object)
+            for factor, targets in zip(
+                factors[column], states.moves[:, : len(weights)], strict=True
+            ):
+                linked = targets != CUT
+                shift = (factor & -factor).bit_length() - 1  # a shift is cheaper than a product
+                moved = (
+                    weights[linked] if factor >> shift == 1 else weights[linked] * (factor >> shift)
+                )
+                np.add.at(after, targets[linked], moved << shift if shift else moved)
+            weights = after
+            if run.stopped:
+                return None
+        return int(weights[0])

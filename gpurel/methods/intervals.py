@@ -1,0 +1,58 @@
+"""Exact confidence intervals, and the search for the number of chains that makes one narrow."""
+
+import math
+from collections.abc import Callable
+
+from scipy import special
+
+from gpurel.backends.stream import CHAIN_LIMIT
+
+PLANNING_RISK = 1e-6  # that a pilot misleads, and that the main run is then unlucky
+
+
+def normal_quantile(risk: float) -> float:
+    """The z that a standard normal exceeds in absolute value with this probability."""
+    return -float(special.ndtri(risk / 2))
+
+
+def garwood(total: float, risk: float) -> tuple[float, float]:
+    """The exact interval for the mean of a Poisson count."""
+    low = float(special.gammaincinv(total, risk / 2)) if total else 0.0
+    return low, float(special.gammainccinv(total + 1, risk / 2))
+
+
+def clopper_pearson(hits: float, trials: float, risk: float) -> tuple[float, float]:
+    """The exact interval for the probability of a hit."""
+    misses = trials - hits
+    if trials > 1e12:  # SciPy's inverse fails out here, where the Poisson interval is wider
+        rare = min(hits, misses)
+        low, high = (min(mean / trials, 1) for mean in garwood(rare, risk))
+        return (low, high) if rare == hits else (1 - high, 1 - low)
+    low = float(special.betaincinv(hits, misses + 1, risk / 2)) if hits else 0.0
+    return low, float(special.betainccinv(hits + 1, misses, risk / 2)) if misses else 1.0
+
+
+def plausible_counts(mean: float) -> tuple[int, int]:
+    """A Poisson or binomial count falls below the first, or above the second, only at the risk."""
+    spread = normal_quantile(2 * PLANNING_RISK) * math.sqrt(mean)
+    most = math.ceil(mean + spread + 5)
+    while mean < 100 and most and special.pdtrc(most - 1, mean) <= PLANNING_RISK:
+        most -= 1
+    return max(0, math.floor(mean - spread)), most
+
+
+def least_count(enough: Callable[[int], bool], guess: float) -> int:
+    """The least number of chains that is enough, to 1%; above the limit if none is."""
+    low = high = math.ceil(min(max(guess, 1), CHAIN_LIMIT))
+    while not enough(high):
+        low, high = high, 2 * high
+        if low > CHAIN_LIMIT:
+            return high
+    if low == high:
+        low //= 2
+        while low and enough(low):
+            low, high = low // 2, low
+    while high - low > max(1, low // 100):
+        middle = (low + high) // 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high

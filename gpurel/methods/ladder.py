@@ -1,0 +1,71 @@
+"""The paper's Algorithm 2, corrected: from N_(m-1) down to N_t, one ratio at a time.
+
+Each step samples at the tilt that the last ratio suggests, where its two sizes are about equally
+likely. Given how many samples have either size, the number with the smaller one is binomial, which
+gives each ratio an exact interval.
+"""
+
+import math
+
+from gpurel import hazard
+from gpurel.errors import InputError
+from gpurel.graph import Graph
+from gpurel.methods.answer import Answer, Interval
+from gpurel.methods.intervals import PLANNING_RISK, clopper_pearson, least_count, plausible_counts
+from gpurel.methods.sizes import Tilted, unknown_count
+from gpurel.runs.run import Run, Tally
+
+
+def by_ladder(run: Run, graph: Graph, sizes: list[int], non_bridges: int) -> dict[int, Answer]:
+    """Estimate the counts of these sizes, which ascend and are below m - 1. They hold jointly."""
+    options, steps = run.options, range(graph.edges - 2, sizes[0] - 1, -1)
+    risk = (1 - options.confidence_level) / len(steps)
+    rtol = math.expm1(math.log1p(options.rtol) / len(steps))
+    answers = {size: unknown_count(graph, size, "ladder") for size in sizes}
+    tilt = math.log(non_bridges)  # N_(m-1) / N_m
+    count, chains = Interval(tilt, tilt, tilt), 0
+    for size in steps:
+        tilted = Tilted(run, graph, tilt)
+        pilot = None if options.chains else tilted.pilot(f"ladder {size}", (size, size + 1))
+        if run.stopped:
+            break
+        planned = options.chains if pilot is None else _plan(pilot, size, risk, rtol)
+        assert planned is not None
+        run.progress.expect(planned * (size - sizes[0] + 1))
+        tally = tilted.tally(f"ladder {size}", planned)
+        if tally.chains < planned:
+            break
+        if 0 in _pair(tally, size):
+            raise InputError(
+                f"{tally.chains:,} chains gave no sample with {size} or none with {size + 1} "
+                "edges, so the ladder cannot go on; ask for more chains"
+            )
+        ratio = _odds(*_pair(tally, size), risk).times(tilted.tilt)
+        count = Interval(*(a + b for a, b in zip(count, ratio, strict=True)))
+        chains += tally.chains
+        # The pilot's ratio does not change when a checkpoint is extended.
+        tilt = _odds(*_pair(pilot or tally, size), risk).value + tilted.tilt
+        if size in answers:
+            met = options.chains is not None or count.within(options.rtol)
+            answers[size] = Answer(count, "ladder", chains, met)
+    return answers
+
+
+def _pair(tally: Tally, size: int) -> tuple[int, int]:
+    return tally.sums[str(size)], tally.sums[str(size + 1)]
+
+
+def _odds(smaller: float, larger: float, risk: float) -> Interval:
+    total = smaller + larger
+    shares = (smaller / total, *clopper_pearson(smaller, total, risk))
+    return Interval(*(hazard.log(share) - hazard.log(1 - share) for share in shares))
+
+
+def _plan(pilot: Tally, size: int, risk: float, rtol: float) -> int:
+    shares = [clopper_pearson(hits, pilot.chains, PLANNING_RISK)[0] for hits in _pair(pilot, size)]
+
+    def enough(chains: int) -> bool:
+        smaller, larger = (plausible_counts(share * chains)[0] for share in shares)
+        return min(smaller, larger) > 0 and _odds(smaller, larger, risk).within(rtol)
+
+    return least_count(enough, pilot.chains)

@@ -1,0 +1,161 @@
+"""Reliability from the pops themselves: a chain's score is Poisson with mean ln(B / R).
+
+docs/estimator.md has the proof and the rules that keep the interval honest.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpurel import hazard
+from gpurel.backends.protocol import ChainJob, Output
+from gpurel.backends.table import ArcTable
+from gpurel.methods.answer import Answer, Interval, Question, exactly, unknown
+from gpurel.methods.intervals import (
+    PLANNING_RISK,
+    garwood,
+    least_count,
+    normal_quantile,
+    plausible_counts,
+)
+from gpurel.methods.problem import Problem
+from gpurel.runs.run import MAIN, Run, Tally
+
+_FIRST_PILOT = 256
+_FIRST_PILOT_STEPS = 1 << 19  # a smaller pilot would cost less than the planning
+
+
+def score_interval(question: Question, tally: Tally, risk: float) -> Interval:
+    """The exact interval that a tally's score gives."""
+    return _interval(question, tally.log_known_hazard, tally.sums["score"], tally.chains, risk)
+
+
+def by_popping(run: Run, problem: Problem, question: Question) -> Answer:
+    """Estimate R or U."""
+    answer = by_popping_within(run, problem, question, math.inf)
+    assert answer is not None
+    return answer
+
+
+def by_popping_within(
+    run: Run, problem: Problem, question: Question, budget: float
+) -> Answer | None:
+    """The same, or None if the pilot shows that it takes more chains than `budget`."""
+    options = run.options
+    job = problem.job(Output.SCORE)
+    known = problem.log_bound_hazard(job.table)
+    if not can_pop(job.table):
+        return exactly(question.interval(known, known, known).value)
+    goal = _Goal(question, known, options.rtol, 1 - options.confidence_level)
+    chains, pilot = options.chains, (0, 0)
+    if chains is None:
+        chains, pilot = _plan(run, job, goal, budget)
+        if chains > budget and not run.stopped:
+            return None
+
+    def foretell(tally: Tally, bought: float) -> tuple[float, float]:
+        return chains - tally.chains, goal.rtol_of(tally.sums["score"] / tally.chains, bought)
+
+    tally = run.tally(MAIN, job, chains, log_known_hazard=known, foretell=foretell)
+    complete = tally.chains >= chains
+    if not complete and tally.chains < pilot[1]:
+        return Answer(goal.interval(*pilot), "popping", tally.chains, converged=False)
+    if not tally.chains:
+        return unknown("popping")
+    interval = score_interval(question, tally, goal.risk)
+    met = options.chains is not None or interval.within(options.rtol)
+    return Answer(interval, "popping", tally.chains, converged=complete and met)
+
+
+def can_pop(table: ArcTable) -> bool:
+    """Whether there is a cycle away from the root."""
+    if not table.directed:
+        return bool(table.arcs.head.any())
+    from scipy.sparse import csgraph, csr_array
+
+    arcs, shape = table.arcs, (table.vertices,) * 2
+    links = csr_array((np.ones(len(arcs.head)), arcs.head, arcs.start), shape, copy=True)
+    links.sum_duplicates()
+    return bool(csgraph.connected_components(links, connection="strong")[0] < table.vertices)
+
+
+def _interval(
+    question: Question, known: float, score: float, chains: float, risk: float
+) -> Interval:
+    totals = (score, *garwood(score, risk))
+    return question.interval(*(hazard.add(known, hazard.log(total / chains)) for total in totals))
+
+
+@dataclass(frozen=True)
+class _Goal:
+    """The precision that is asked for, and how many chains it takes for a given mean score."""
+
+    question: Question
+    log_known_hazard: float
+    rtol: float
+    risk: float
+
+    def interval(self, score: float, chains: float) -> Interval:
+        return _interval(self.question, self.log_known_hazard, score, chains, self.risk)
+
+    def rtol_of(self, mean: float, chains: float) -> float:
+        interval = self.interval(mean * chains, chains)
+        return math.expm1(min(interval.high - interval.value, 1))
+
+    def rough_chains(self, mean: float) -> float:
+        """By the normal formula, plus the chains that a score of 0 would need."""
+        tolerance = self.rtol  # on the hazard
+        if self.question is Question.UNRELIABILITY:
+            tolerance *= math.expm1(min(math.exp(self.log_known_hazard) + mean, 50))
+        tolerance = max(tolerance, 1e-100)
+        z = normal_quantile(self.risk)
+        return (z * z * mean / tolerance - math.log(self.risk / 2)) / tolerance
+
+    def suspects(self, score: int, chains: int) -> list[float]:
+        """The means that a pilot allows and that may need the most chains."""
+        low, high = (total / chains for total in garwood(score, PLANNING_RISK))
+        if self.question is Question.RELIABILITY:
+            return [high]
+        # The chains that U needs peak where the sampled hazard is about the known one, and where
+        # it is far smaller.
+        known = math.exp(self.log_known_hazard)
+        return sorted({low, high, *(min(max(known * f, low), high) for f in (0.3, 0.6, 0.8, 1))})
+
+    def chains(self, means: list[float]) -> int:
+        """The least count whose actual interval meets rtol for any plausible score."""
+        sides = slice(1, 2) if self.question is Question.RELIABILITY else slice(2)
+
+        def enough(chains: int) -> bool:
+            scores = (s for mean in means for s in plausible_counts(mean * chains)[sides])
+            return all(self.interval(score, chains).within(self.rtol) for score in scores)
+
+        return least_count(enough, max(map(self.rough_chains, means)))
+
+
+def _plan(run: Run, job: ChainJob, goal: _Goal, budget: float) -> tuple[int, tuple[int, int]]:
+    """Return the number of chains, and the pilot's score and chains.
+
+    The pilot doubles for as long as it costs less than the margin that it could still save.
+    """
+    score = chains = 0
+    batch = max(1, _FIRST_PILOT_STEPS // job.size // _FIRST_PILOT) * _FIRST_PILOT
+    batch, needed = min(batch, 8 * _FIRST_PILOT), 0.0
+
+    def foretell(_: Tally, bought: float) -> tuple[float, float]:
+        return needed, goal.rtol_of(score / max(chains, 1), bought)
+
+    while True:
+        tally = run.tally(f"pilot after {chains}", job, batch, foretell=foretell)
+        score, chains = score + tally.sums["score"], chains + tally.chains
+        if tally.chains < batch:
+            return max(chains, 1), (score, chains)
+        suspects = goal.suspects(score, chains)
+        needs = [goal.rough_chains(mean) for mean in suspects]
+        needed, batch = max(needs), chains
+        if min(needs) > budget or (needed > budget and 4 * chains > budget):
+            return math.ceil(needed), (score, chains)
+        # With no score yet, U may still turn out to need far fewer chains than the bound suggests.
+        hoped = min(goal.rough_chains(score / chains), math.inf if score else min(needs))
+        if 4 * chains >= needed - hoped:
+            return goal.chains(suspects), (score, chains)

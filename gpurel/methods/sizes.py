@@ -1,0 +1,129 @@
+"""Counts by size from one batch of chains: N_t = R(p) P(size = t) / (q^t p^(m - t)).
+
+A uniform p is given by its tilt, ln(q / p): a sample's probability is proportional to
+exp(tilt * size).
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpurel import hazard
+from gpurel.backends.protocol import Output
+from gpurel.graph import Graph
+from gpurel.methods.answer import Answer, Interval, Question
+from gpurel.methods.intervals import (
+    PLANNING_RISK,
+    clopper_pearson,
+    garwood,
+    least_count,
+    plausible_counts,
+)
+from gpurel.methods.popping import score_interval
+from gpurel.methods.problem import Problem, uniform
+from gpurel.runs.run import Run, Tally
+
+_SEARCH_CHAINS = 1024
+_SEARCH_STEPS = 40
+_SHARED = 1.2  # one tilt serves the sizes within this many standard deviations of its mean
+_PILOT_HITS = 400
+
+
+class Tilted:
+    """Chains at one tilt, which report their scores and their sizes."""
+
+    def __init__(self, run: Run, graph: Graph, tilt: float) -> None:
+        self.tilt = round(tilt, 3)  # it names a stage, so it must not depend on rounding
+        self.log_p, self.log_q = (-float(np.logaddexp(0, s * self.tilt)) for s in (1, -1))
+        problem = Problem.of(uniform(graph, self.log_p, self.log_q), None, False, run.options)
+        self._run, self._job = run, problem.job(Output.SIZES)
+        self._known = problem.log_bound_hazard(self._job.table)
+
+    def tally(self, stage: str, chains: int) -> Tally:
+        """Run a stage of its own."""
+        name = f"{stage} at tilt {self.tilt}"
+        return self._run.tally(name, self._job, chains, log_known_hazard=self._known)
+
+    def pilot(self, stage: str, sizes: Sequence[int]) -> Tally:
+        """Run until each of these sizes has come up often, or the run is stopped."""
+        total = self.tally(f"pilot {stage}", 4 * _SEARCH_CHAINS)
+        while min(total.sums[str(size)] for size in sizes) < _PILOT_HITS and not self._run.stopped:
+            more = self.tally(f"pilot {stage} after {total.chains}", total.chains)
+            total = Tally(total.chains + more.chains, total.sums + more.sums, self._known)
+        return total
+
+
+def unknown_count(graph: Graph, size: int, method: str) -> Answer:
+    """A count of which nothing was learnt: between 1 and the number of all subsets of that size."""
+    m = graph.edges
+    subsets = math.lgamma(m + 1) - math.lgamma(size + 1) - math.lgamma(m - size + 1)
+    return Answer(Interval(math.nan, 0.0, subsets), method, converged=False)
+
+
+def by_tilting(run: Run, graph: Graph, sizes: list[int]) -> dict[int, Answer]:
+    """Estimate the counts of these sizes, which ascend and lie strictly between n - 1 and m."""
+    options, spare = run.options, graph.edges - graph.vertices + 1
+    answers = {size: unknown_count(graph, size, "popping") for size in sizes}
+    extra = sizes[0] - graph.vertices + 1
+    tilt = math.log(extra / (spare - extra))
+    while sizes and not run.stopped:
+        tilted, mean, deviation = _centred(run, graph, tilt, sizes)
+        served = [size for size in sizes if size <= max(sizes[0], mean + _SHARED * deviation)]
+        chains = options.chains or _plan(run, tilted.pilot("sizes", served), served)
+        tally = tilted.tally(f"sizes from {served[0]}", chains)
+        for size in served if tally.chains else ():
+            weight = size * tilted.log_q + (graph.edges - size) * tilted.log_p
+            interval = _interval(tally, tally.sums[str(size)], 1 - options.confidence_level)
+            met = options.chains is not None or interval.within(options.rtol)
+            complete = tally.chains >= chains
+            answers[size] = Answer(
+                interval.times(-weight), "popping", tally.chains, complete and met
+            )
+        sizes, tilt = sizes[len(served) :], tilted.tilt + min(2 * _SHARED / deviation, 1.5)
+    return answers
+
+
+def _centred(run: Run, graph: Graph, tilt: float, sizes: list[int]) -> tuple[Tilted, float, float]:
+    """Newton's method for a tilt that serves the first size and as many more as it can.
+
+    The mean size rises with the tilt at the rate of its variance.
+    """
+    for step in range(_SEARCH_STEPS):
+        tilted = Tilted(run, graph, tilt)
+        tally = tilted.tally(f"pilot search {step} for {sizes[0]}", _SEARCH_CHAINS)
+        if not tally.chains:
+            return tilted, sizes[0], 1.0
+        seen = {int(size): count for size, count in tally.sums.items() if size.isdigit()}
+        mean = sum(size * count for size, count in seen.items()) / tally.chains
+        variance = sum((size - mean) ** 2 * count for size, count in seen.items()) / tally.chains
+        deviation = max(math.sqrt(variance), 0.1)
+        miss = min(sizes[0] + 0.85 * _SHARED * deviation, (sizes[0] + sizes[-1]) / 2) - mean
+        if abs(miss) <= 0.2 * deviation:
+            break
+        tilt += min(max(miss / deviation**2, -1.5), 1.5)
+    return tilted, mean, deviation
+
+
+def _interval(tally: Tally, hits: int, risk: float) -> Interval:
+    """R times the share of one size. The two are dependent, so each gets half the risk."""
+    reliability = score_interval(Question.RELIABILITY, tally, risk / 2)
+    shares = (hits / tally.chains, *clopper_pearson(hits, tally.chains, risk / 2))
+    return Interval(*(log + hazard.log(s) for log, s in zip(reliability, shares, strict=True)))
+
+
+def _plan(run: Run, pilot: Tally, sizes: list[int]) -> int:
+    if run.stopped:
+        return 1
+    rarest = min(pilot.sums[str(size)] for size in sizes)
+    share = clopper_pearson(rarest, pilot.chains, PLANNING_RISK)[0]
+    mean = garwood(pilot.sums["score"], PLANNING_RISK)[1] / pilot.chains
+
+    def enough(chains: int) -> bool:
+        sums = Counter(score=plausible_counts(mean * chains)[1])
+        hits = plausible_counts(share * chains)[0]
+        interval = _interval(Tally(chains, sums, 0.0), hits, 1 - run.options.confidence_level)
+        return interval.within(run.options.rtol)
+
+    return least_count(enough, pilot.chains)

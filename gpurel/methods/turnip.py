@@ -1,0 +1,123 @@
+"""Rare failures by the merge process, with an approximate interval and guards on it."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from gpurel import hazard
+from gpurel.errors import InputError, notes
+from gpurel.methods.answer import Answer, Interval, Question, exactly, unknown
+from gpurel.methods.intervals import normal_quantile
+from gpurel.methods.merging import POWERS, UNIT, MergeJob, MergeTable
+from gpurel.methods.mincut import lightest_cut
+from gpurel.methods.problem import Problem
+from gpurel.runs.run import MAIN, Run
+
+FLOOR = 4096  # fewer samples than this never count as converged
+
+_SIGHTINGS = 20  # of a lightest cut, before the pilot's variance is believed
+_LONGEST_PILOT = 1 << 24
+_MARGIN = 4  # standard errors of the pilot's variance
+
+
+def merge_table(problem: Problem) -> MergeTable:
+    """The core, with the larger of two sure lower bounds on its U as the scale."""
+    core = problem.core()
+    rates = -core.log_p
+    cut = lightest_cut(core.vertices, core.ends, rates)
+    log_alone = np.bincount(core.ends.ravel(), np.repeat(core.log_p, 2))[1:]
+    with np.errstate(divide="ignore"):
+        bound = hazard.total(hazard.of_part(log_alone, np.log(-np.expm1(log_alone))))
+    log_scale = max(-cut, hazard.log_unreliability(bound))
+    return MergeTable(core.vertices, core.ends.astype(np.uint32), rates, cut, log_scale)
+
+
+def by_turnip(run: Run, problem: Problem, question: Question) -> Answer:
+    """Estimate U, or R where it is above 1/2."""
+    options, known = run.options, problem.log_known_hazard
+    if not problem.blocks.edges:
+        return exactly(question.interval(known, known, known).value)
+    estimator = _Estimator(merge_table(problem), question, known, 1 - options.confidence_level)
+    job = MergeJob(estimator.table)
+    samples, pilot, piloted = options.chains, Counter[str](), 0
+    if samples is None:
+        samples, pilot, piloted = _plan(run, job, estimator)
+    tally = run.tally(f"{MAIN} merges", job, samples)
+    complete = tally.chains >= samples
+    sums, count = (
+        (tally.sums, tally.chains) if complete or tally.chains > piloted else (pilot, piloted)
+    )
+    if count < 2:
+        return Answer(unknown("turnip").interval, "turnip", tally.chains, False, rigorous=False)
+    interval, above_bound = estimator.interval(sums, count)
+    trusted = above_bound and count >= FLOOR
+    if options.chains is None:
+        trusted &= interval.within(options.rtol) and estimator.saw_lightest(
+            sums, count, 1, options.rtol
+        )
+    elif estimator.log_mean(sums, count) > -math.log(2):
+        notes.warning("turnip is meant for an unreliability below 1/2; popping is better here")
+    return Answer(interval, "turnip", tally.chains, complete and trusted, rigorous=False)
+
+
+class _Estimator:
+    def __init__(self, table: MergeTable, question: Question, known: float, risk: float) -> None:
+        self.table, self._question, self._known = table, question, known
+        self._z = normal_quantile(risk)
+
+    def log_mean(self, sums: Counter[str], count: int) -> float:
+        return self.table.log_scale + hazard.log(_moments(sums, count)[0])
+
+    def interval(self, sums: Counter[str], count: int) -> tuple[Interval, bool]:
+        """The normal interval, clipped to the sure bounds; and whether it reaches the lower one."""
+        mean, square, _ = _moments(sums, count)
+        error = self._z * math.sqrt(max(square - mean * mean, 0) / (count - 1))
+        error += mean * 1e-8  # weights are rounded to 30 bits
+        return self._whole(mean, error), mean + error >= 1
+
+    def saw_lightest(self, sums: Counter[str], count: int, times: int, rtol: float) -> bool:
+        """Whether samples have ended at a lightest cut, or it is too unlikely to matter."""
+        share = -self.table.lightest_cut - hazard.add(self.log_mean(sums, count), self._known)
+        return sums["lightest"] >= times or share < math.log(rtol / 10)
+
+    def samples(self, sums: Counter[str], count: int, rtol: float) -> int:
+        """How many samples meet rtol, even if the pilot's variance is well below the true one."""
+        mean, square, fourth = _moments(sums, count)
+        variance = square - mean * mean + _MARGIN * math.sqrt(max(fourth - square**2, 0) / count)
+        mean = max(mean, 1)
+        nudged = self._whole(mean, mean * 1e-3)
+        leverage = max(nudged.high - nudged.value, nudged.value - nudged.low) / 1e-3
+        relative = self._z * leverage * (1 + rtol) / (max(rtol, 1e-30) * mean)
+        return max(FLOOR, math.ceil(max(variance, 0) * relative**2))
+
+    def _whole(self, mean: float, error: float) -> Interval:
+        logs = (
+            self.table.log_scale + math.log(max(u, 1)) for u in (mean, mean - error, mean + error)
+        )
+        hazards = (hazard.of_unreliability(min(log, 0)) for log in logs)
+        return self._question.interval(*(hazard.add(self._known, each) for each in hazards))
+
+
+def _moments(sums: Counter[str], count: int) -> list[float]:
+    return [sums[name] / (UNIT * count) for name in POWERS]
+
+
+def _plan(run: Run, job: MergeJob, estimator: _Estimator) -> tuple[int, Counter[str], int]:
+    """Return the number of samples, and the pilot's sums and count."""
+    sums, count, rtol = Counter[str](), 0, run.options.rtol
+    while True:
+        batch = max(count, FLOOR // 4)
+        tally = run.tally(f"pilot merges after {count}", job, batch)
+        sums, count = sums + tally.sums, count + tally.chains
+        if tally.chains < batch:
+            return FLOOR, sums, count
+        if max(estimator.log_mean(sums, count), job.table.log_scale) > -math.log(2):
+            raise InputError(
+                "turnip is for an unreliability below 1/2, and this network's is above; "
+                "use the method auto or popping"
+            )
+        needed = estimator.samples(sums, count, rtol)
+        believed = estimator.saw_lightest(sums, count, _SIGHTINGS, rtol) and 16 * count >= needed
+        if believed or count >= _LONGEST_PILOT:
+            return max(needed, count), sums, count

@@ -1,0 +1,248 @@
+"""The keywords of the public calls, which are also the flags of the commands, declared once."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import os
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, TypedDict, TypeVar
+
+from gpurel.errors import InputError
+from gpurel.text import listed, quoted
+
+if TYPE_CHECKING:
+    from numpy.random import Generator, SeedSequence
+
+    from gpurel.probabilities import Probabilities
+
+METHODS = ("auto", "exact", "popping", "contraction", "turnip", "ladder")
+BACKENDS = ("auto", "cuda", "numba", "numpy")
+
+Call = TypeVar("Call", bound=Callable[..., Any])
+
+
+def checked_count(name: str, value: Any, least: int = 0) -> int:
+    """A whole number. 1e6 is one."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < least:
+        raise InputError(f"{name} must be a whole number, at least {least}, not {quoted(value)}")
+    return int(value)
+
+
+def _positive_count(name: str, value: Any) -> int:
+    return checked_count(name, value, 1)
+
+
+def _number(low: float, high: float, described: str) -> Callable[[str, Any], float]:
+    def check(name: str, value: Any) -> float:
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, Real)
+            or not low <= float(value) <= high
+        ):
+            raise InputError(f"{name} must be {described}, not {quoted(value)}")
+        return float(value)
+
+    return check
+
+
+def _one_of(*choices: object) -> Callable[[str, Any], Any]:
+    def check(name: str, value: Any) -> Any:
+        if getattr(value, "ndim", 0) or value not in choices:
+            raise InputError(f"{name} must be one of {listed(choices)}, not {quoted(value)}")
+        return choices[choices.index(value)]
+
+    return check
+
+
+def _rng(name: str, value: Any) -> Any:
+    if isinstance(value, Integral) and not isinstance(value, bool) and 0 <= int(value) < 1 << 64:
+        return int(value)
+    from numpy.random import Generator, SeedSequence
+
+    if not isinstance(value, Generator | SeedSequence):
+        raise InputError(
+            f"{name} (the seed) must be an integer in [0, 2^64), or a NumPy Generator or "
+            f"SeedSequence, not {quoted(value)}"
+        )
+    return value
+
+
+def _devices(name: str, value: Any) -> tuple[int, ...]:
+    given = value if hasattr(value, "__iter__") else [value]
+    devices = tuple(checked_count(f"each of {name}", device) for device in given)
+    if not devices or len(set(devices)) < len(devices):
+        raise InputError(f"{name} must list one or more different devices, not {quoted(value)}")
+    return devices
+
+
+def _path(name: str, value: Any) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must be a path, not {quoted(value)}")
+    return os.fsdecode(value)
+
+
+def _progress(name: str, value: Any) -> Any:
+    if not callable(value) and not isinstance(value, bool):
+        raise InputError(f"{name} must be True, False or a function, not {quoted(value)}")
+    return value
+
+
+_fraction = _number(math.ulp(0), math.nextafter(1, 0), "a number above 0 and below 1")
+_seconds = _number(0, math.inf, "a number of seconds, at least 0")
+_flag = _one_of(True, False)
+
+
+def _option(default: Any, check: Callable[[str, Any], Any] | None, meaning: str) -> Any:
+    return field(default=default, metadata={"check": check, "meaning": meaning})
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked keywords. Probabilities are checked later, against the network."""
+
+    failure: Any = _option(
+        None,
+        None,
+        "The probability that an edge fails: a number, a sequence in edge order, a mapping "
+        "from edge, or the name of an edge attribute.",
+    )
+    survival: Any = _option(None, None, "The probability that it survives, in place of failure.")
+    rtol: float = _option(0.01, _fraction, "The interval lies within value * (1 +- rtol).")
+    confidence_level: float = _option(
+        0.95, _fraction, "How often the interval holds the true value, at least."
+    )
+    chains: int | None = _option(
+        None, _positive_count, "Run this many chains in each stage, and ignore rtol."
+    )
+    time_limit: float | None = _option(
+        None, _seconds, "After this many seconds, return what there is, marked as not converged."
+    )
+    method: str = _option(
+        "auto",
+        _one_of(*METHODS),
+        "auto, exact, popping, contraction or turnip; for counts also ladder.",
+    )
+    backend: str = _option(
+        "auto", _one_of(*BACKENDS), "Where chains are popped: auto, cuda, numba or numpy."
+    )
+    rng: Any = _option(None, _rng, "The seed. One seed gives one answer, on every backend.")
+    reduce: bool = _option(True, _flag, "Apply the exact reductions first.")
+    threads: int | None = _option(None, _positive_count, "CPU threads; by default, all usable.")
+    devices: tuple[int, ...] | None = _option(
+        None, _devices, "CUDA device numbers; by default, all usable."
+    )
+    executor: Any = _option(
+        None, None, "A concurrent.futures.Executor or a Dask Client to run the chains on."
+    )
+    checkpoint: str | None = _option(
+        None, _path, "A file to record finished work in, and to resume from."
+    )
+    progress: Any = _option(
+        False, _progress, "True for a bar on stderr, or a function of (chains done, planned)."
+    )
+    max_pops: int | None = _option(
+        None,
+        _positive_count,
+        "The most pops in one chain; by default 100 x arcs x nodes, and at least a million.",
+    )
+    bit_packed: bool = _option(False, _flag, "Return 8 edges a byte, lowest bit first.")
+    on_device: bool = _option(False, _flag, "Leave the samples on the GPU, as a CuPy array.")
+
+
+DECLARED = {option.name: option for option in fields(Options)}
+
+
+class RunKeywords(TypedDict, total=False):
+    """The keywords of every call that runs chains."""
+
+    backend: str
+    rng: int | Generator | SeedSequence | None
+    threads: int | None
+    devices: int | Sequence[int] | None
+    executor: Any
+    progress: bool | Callable[[int, int], object]
+    max_pops: int | None
+
+
+class ProbabilityKeywords(TypedDict, total=False):
+    """Exactly one of these is given."""
+
+    failure: Probabilities | None
+    survival: Probabilities | None
+
+
+class CountKeywords(RunKeywords, total=False):
+    """The keywords of every call that returns an `Estimate`."""
+
+    rtol: float
+    confidence_level: float
+    chains: int | None
+    time_limit: float | None
+    method: str
+    reduce: bool
+    checkpoint: str | os.PathLike[str] | None
+
+
+class EstimateKeywords(ProbabilityKeywords, CountKeywords, total=False):
+    """The keywords of a call that estimates a probability."""
+
+
+class WorkKeywords(ProbabilityKeywords, RunKeywords, total=False):
+    """The keywords of `popping_work`."""
+
+
+class FormKeywords(TypedDict, total=False):
+    """The form in which samples are returned."""
+
+    bit_packed: bool
+    on_device: bool
+
+
+class SampleKeywords(WorkKeywords, FormKeywords, total=False):
+    """The keywords of a call that draws samples."""
+
+    reduce: bool
+
+
+def checked_options(given: Mapping[str, Any], accepted: type) -> Options:
+    """Check the keywords of a call that takes those in `accepted`."""
+    values = {}
+    for name, value in given.items():
+        if name not in accepted.__annotations__:
+            known = ", ".join(keyword_names(accepted))
+            raise TypeError(f"unexpected keyword argument {name!r}; the keywords are {known}")
+        check = DECLARED[name].metadata["check"]
+        unset = value is None and DECLARED[name].default is None
+        values[name] = value if unset or check is None else check(name, value)
+    return Options(**values)
+
+
+def keyword_names(accepted: type) -> list[str]:
+    """The names in a set of keywords, in the order of their declaration."""
+    return [name for name in DECLARED if name in accepted.__annotations__]
+
+
+def documented(accepted: type) -> Callable[[Call], Call]:
+    """Spell out a call's `**keywords` in its signature and docstring, for `help` and editors."""
+
+    def decorate(call: Call) -> Call:
+        signature = inspect.signature(call)
+        parameters = list(signature.parameters.values())[:-1]
+        section = "Other Parameters\n----------------\n"
+        for name in keyword_names(accepted):
+            option = DECLARED[name]
+            kind = inspect.Parameter.KEYWORD_ONLY
+            parameters.append(inspect.Parameter(name, kind, default=option.default))
+            meaning = textwrap.indent(textwrap.fill(option.metadata["meaning"], 90), "    ")
+            section += f"{name}\n{meaning}\n"
+        vars(call)["__signature__"] = signature.replace(parameters=parameters)
+        text = inspect.cleandoc(call.__doc__ or "")
+        call.__doc__ = text.replace("Examples\n---", f"{section}\nExamples\n---")
+        return call
+
+    return decorate

@@ -1,0 +1,1 @@
+"""Ranges of chains over threads, devices and executors; checkpoints; progress."""

@@ -1,0 +1,135 @@
+"""What a checkpoint holds. docs/checkpoints.md describes the format."""
+
+import json
+import math
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+from gpurel.errors import InputError
+from gpurel.runs.journal import Journal
+from gpurel.text import quoted
+
+VERSION = 1
+
+_MAGIC = b'{"format": "gpurel checkpoint"'
+_SLACK_BYTES = 1 << 15  # of outdated lines, before the file is rewritten without them
+
+
+class Subject(NamedTuple):
+    """What is being computed."""
+
+    question: str
+    method: str
+    problem: str  # a fingerprint of the network and the probabilities, as given
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Chains 0 to done - 1 of one stage, on one table, under one stream and key."""
+
+    stage: str
+    stream: int
+    table: str
+    key: str  # hexadecimal
+    log_known_hazard: float | None  # ln(-ln B), where B holds every exact factor; None if B = 1
+    goal: str  # the precision that `planned` was chosen for
+    planned: int
+    done: int
+    sums: dict[str, int]
+    backends: list[str]
+
+
+class Checkpoint:
+    """The segments of a run, in a file that this process holds until `close`."""
+
+    def __init__(self, path: str, subject: Subject, seed: int, seed_given: bool) -> None:
+        self._journal = Journal(path)
+        self._lines: dict[tuple[str, int, str], bytes] = {}  # the latest of each segment
+        self._live_bytes = 0
+        self._stages: dict[str, dict[tuple[int, str], Segment]] = {}
+        self.seed = seed
+        try:
+            if not _MAGIC.startswith(self._journal.start(len(_MAGIC))):
+                raise InputError(f"{self._journal.name} is not a gpurel checkpoint")
+            lines = self._journal.lines()
+            if lines:
+                self._load(lines, subject, seed_given)
+            else:
+                header = {"format": "gpurel checkpoint", "version": VERSION, **subject._asdict()}
+                self._header = json.dumps({**header, "seed": str(seed)}).encode()
+                self._journal.append(self._header)
+        except BaseException:
+            self._journal.close()
+            raise
+
+    def segments(self, stage: str) -> list[Segment]:
+        """The segments of a stage, in the order in which they were begun."""
+        return list(self._stages.get(stage, {}).values())
+
+    def record(self, segment: Segment) -> None:
+        """Write down how far a segment has come."""
+        line = json.dumps(asdict(segment), allow_nan=False).encode()
+        self._journal.append(line)
+        self._keep(segment, line)
+        if self._journal.size > 2 * self._live_bytes + _SLACK_BYTES:
+            self._journal.replace([self._header, *self._lines.values()])
+
+    def close(self) -> None:
+        """Flush the file and let others use it."""
+        self._journal.close()
+
+    def _keep(self, segment: Segment, line: bytes) -> None:
+        stage, name = self._stages.setdefault(segment.stage, {}), (segment.stream, segment.table)
+        if name not in stage or stage[name].done <= segment.done:  # a line may be repeated
+            self._live_bytes += len(line) - len(self._lines.get((segment.stage, *name), b""))
+            stage[name], self._lines[segment.stage, *name] = segment, line
+
+    def _load(self, lines: list[bytes], subject: Subject, seed_given: bool) -> None:
+        self._header = lines[0]
+        for number, line in enumerate(lines, start=1):
+            try:
+                if number == 1:
+                    self._check_header(json.loads(line), subject, seed_given)
+                elif line.strip() and line != self._header:
+                    self._keep(_checked_segment(json.loads(line)), line)
+            except InputError:
+                raise
+            except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+                if 1 < number == len(lines):  # torn, and then ended by an editor or a crash
+                    self._journal.size -= len(line) + 1
+                    return
+                raise InputError(f"{self._journal.name}, line {number}: damaged") from error
+
+    def _check_header(self, header: dict[str, Any], subject: Subject, seed_given: bool) -> None:
+        name, seed = self._journal.name, int(header.get("seed", 0))
+        if header["version"] != VERSION:
+            raise InputError(f"{name} has version {quoted(header['version'])}: upgrade gpurel")
+        methods = {header["method"], subject.method}
+        fault = None
+        if header["question"] != subject.question:
+            fault = f"it is for {quoted(header['question'])}, not {quoted(subject.question)}"
+        elif header["problem"] != subject.problem:
+            fault = "its network or its probabilities differ"
+        elif len(methods) > 1 and methods != {"auto", "popping"}:
+            fault = f"its method is {quoted(header['method'])}, not {quoted(subject.method)}"
+        elif seed_given and seed != self.seed:
+            fault = f"its seed is {seed}, not {self.seed}"
+        if fault:
+            raise InputError(f"{name} belongs to another problem: {fault}")
+        if not 0 <= int(header["seed"]) < 1 << 64:
+            raise ValueError(seed)
+        self.seed = seed
+
+
+def _checked_segment(record: dict[str, Any]) -> Segment:
+    segment = Segment(**record)
+    counts = [segment.stream, segment.planned, segment.done, *segment.sums.values()]
+    texts = [segment.stage, segment.table, segment.goal, *segment.backends]
+    if not (
+        all(type(count) is int and count >= 0 for count in counts)
+        and all(type(text) is str and text.isprintable() for text in texts)
+        and 0 <= int(segment.key, 16) < 1 << 64
+        and math.isfinite(segment.log_known_hazard or 0)
+    ):
+        raise ValueError(record)
+    return segment

@@ -1,0 +1,123 @@
+"""A locked text file that only ever grows by whole lines, or is replaced whole."""
+
+import os
+import stat
+import sys
+import time
+from contextlib import suppress
+from io import FileIO
+from pathlib import Path
+from weakref import WeakSet
+
+from gpurel.errors import GpurelError, InputError
+from gpurel.text import printable
+
+_SYNC_SECONDS = 2.0
+
+_open_files: WeakSet[FileIO] = WeakSet()
+
+
+def _close_in_child() -> None:
+    """A forked worker would otherwise hold the lock after its parent is killed."""
+    for file in list(_open_files):
+        file.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_close_in_child)
+
+
+class Journal:
+    """Opening changes nothing in a file that exists."""
+
+    def __init__(self, path: str) -> None:
+        self.name = f"checkpoint {printable(path)}"
+        self._path = Path(os.path.realpath(path))
+        self._synced = time.monotonic()
+        self.size = 0  # of the whole lines; whatever follows them is a torn line
+        try:
+            self._file = self._locked(self._path)
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror}") from error
+
+    def start(self, length: int) -> bytes:
+        """The first bytes."""
+        self._file.seek(0)
+        return self._file.read(length)
+
+    def lines(self) -> list[bytes]:
+        """The whole lines."""
+        self._file.seek(0)
+        data = self._file.readall()
+        self.size = data.rfind(b"\n") + 1
+        return data[: self.size].splitlines()
+
+    def append(self, line: bytes) -> None:
+        """Add a line, in place of a torn one."""
+        try:
+            self._file.truncate(self.size)
+            _write(self._file, line + b"\n")
+            self.size += len(line) + 1
+            if time.monotonic() > self._synced + _SYNC_SECONDS:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
+        except OSError as error:
+            raise GpurelError(
+                f"{self.name} cannot be written: {error.strerror}. "
+                "The work that it holds is safe; run again to resume"
+            ) from error
+
+    def replace(self, lines: list[bytes]) -> None:
+        """Swap in a shorter file. If that fails, the old one is still good."""
+        data = b"".join(line + b"\n" for line in lines)
+        spare = self._path.with_name(f".{self._path.name}.compacting")
+        with suppress(OSError, InputError):
+            file = self._locked(spare)
+            try:
+                file.truncate(0)
+                _write(file, data)
+                os.fsync(file.fileno())
+                spare.chmod(stat.S_IMODE(self._path.stat().st_mode))
+                spare.replace(self._path)
+                file, self._file, self.size = self._file, file, len(data)
+            finally:
+                file.close()
+                spare.unlink(missing_ok=True)
+
+    def close(self) -> None:
+        """Flush and unlock."""
+        with suppress(OSError):
+            os.fsync(self._file.fileno())
+        self._file.close()
+
+    def _locked(self, path: Path) -> FileIO:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{self.name} is not a regular file")
+        file = FileIO(path, "a+")
+        # The holder may have swapped in a new file between our opening and our locking.
+        if not _lock(file) or not os.path.samestat(os.fstat(file.fileno()), path.stat()):
+            file.close()
+            raise InputError(f"{self.name} is in use by another run")
+        _open_files.add(file)
+        return file
+
+
+def _write(file: FileIO, data: bytes) -> None:
+    while data:
+        data = data[file.write(data) :]
+
+
+def _lock(file: FileIO) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(0)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True
