@@ -31,6 +31,7 @@ class Origin:
     keys: Sequence[Hashable] | None = None  # (edges,) a NetworkX multigraph's own keys
     survival: str | None = None  # the attribute that the format defines as survival probability
     positions: Mapping[Hashable, tuple[float, float]] = field(default_factory=dict)
+    labels: Mapping[Hashable, str] = field(default_factory=dict)  # where they differ from the ids
 
 
 class Network:
@@ -158,9 +159,16 @@ def as_network(network: Any, pairs_are_arcs: bool = False) -> Network:
     return result
 
 
+def describe_node(network: Network, number: int) -> str:
+    """Name a node in a message, with its label if the file gave it one."""
+    node = network.nodes[number]
+    label = network._origin.labels.get(node)
+    return quoted(node) if label is None else f"{quoted(node)} [{quoted(label)[1:-1]}]"
+
+
 def describe_edge(network: Network, column: int) -> str:
     """Name an edge in a message, by its place in the file if it has one."""
-    u, v = (quoted(network.nodes[end]) for end in network._ends[column])
+    u, v = (describe_node(network, end) for end in network._ends[column])
     origin = network._origin
     place = "" if origin.file is None else f"{origin.file}: "
     if origin.lines is not None:

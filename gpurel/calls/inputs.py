@@ -8,7 +8,7 @@ import numpy as np
 from gpurel.arrays import Array
 from gpurel.errors import InputError
 from gpurel.graph import Graph, digest
-from gpurel.network import Network, as_network
+from gpurel.network import Network, as_network, describe_node
 from gpurel.options import Options
 from gpurel.probabilities import edge_logs, edge_values
 from gpurel.reduction.core import cut_off
@@ -43,7 +43,10 @@ class Given(NamedTuple):
         lost = cut_off(graph, self.root if self.network.directed else None)
         if not lost.size:
             return None
-        names = f"{counted(len(lost), 'node')} ({listed((nodes[v] for v in lost), 5)})"
+        some = ", ".join(describe_node(self.network, v) for v in lost[:5]) + ", ..." * (
+            len(lost) > 5
+        )
+        names = f"{counted(len(lost), 'node')} ({some})"
         if self.network.directed and self.root is not None:
             return f"{names} can never reach the root {quoted(nodes[self.root])}"
         return f"the network is disconnected: it has {names} cut off from the rest"
@@ -53,8 +56,9 @@ def undirected(network: Any) -> Network:
     """The network of a call that takes no root."""
     result = as_network(network)
     if result.directed:
+        place = f"{result._origin.file}: " if result._origin.file else ""
         raise InputError(
-            "the network is directed. Ask whether every node reaches a root (reachability, "
+            f"{place}the network is directed. Ask whether every node reaches a root (reachability, "
             "sample_root_connected; --root), or take its arcs as edges (to_undirected(), "
             "read_network(directed=False); --undirected)"
         )

@@ -1,0 +1,6 @@
+"""`python -m gpurel`."""
+
+from gpurel.cli.main import run
+
+if __name__ == "__main__":
+    run()

@@ -1,0 +1,184 @@
+"""The commands and their flags. Nothing heavy is imported here, so that --help is quick."""
+
+import argparse
+from typing import Any, NoReturn
+
+from gpurel import __version__
+from gpurel.options import (
+    DECLARED,
+    CountKeywords,
+    EstimateKeywords,
+    SampleKeywords,
+    keyword_names,
+)
+from gpurel.text import printable
+
+
+def whole_number(text: str) -> int:
+    """1000, 1_000 or 1e3."""
+    try:
+        return int(text)
+    except ValueError:
+        if not float(text).is_integer():
+            raise
+        return int(float(text))
+
+
+def device_list(text: str) -> list[int]:
+    """0,1."""
+    return [int(part) for part in text.split(",")]
+
+
+_ON_OR_OFF = {"action": argparse.BooleanOptionalAction}
+
+# How a keyword is spelled as a flag, where its name and its description do not say it all.
+_FLAGS: dict[str, dict[str, Any]] = {
+    "failure": {"metavar": "P", "help": "the probability that a link fails, or a column of them"},
+    "survival": {"metavar": "Q", "help": "the probability that it survives, in place of --failure"},
+    "rtol": {"type": float},
+    "confidence_level": {"type": float, "metavar": "LEVEL"},
+    "chains": {"type": whole_number, "metavar": "N"},
+    "time_limit": {"type": float, "metavar": "SECONDS"},
+    "rng": {"flag": "--seed", "type": int, "metavar": "SEED"},
+    "reduce": {"flag": "--no-reduce", "action": "store_false", "help": "skip the exact reductions"},
+    "threads": {"type": int, "metavar": "N"},
+    "devices": {"type": device_list, "metavar": "0,1"},
+    "executor": {
+        "flag": "--scheduler",
+        "metavar": "ADDRESS",
+        "help": "run on the Dask cluster with this scheduler",
+    },
+    "checkpoint": {"metavar": "FILE"},
+    "progress": {**_ON_OR_OFF, "help": "show a progress bar (default: on a terminal)"},
+    "max_pops": {"type": whole_number, "metavar": "N"},
+    "bit_packed": {"action": "store_true", "help": "8 links a byte, lowest bit first; for .npy"},
+}
+
+# The keywords of `read_network`.
+READING_FLAGS: dict[str, dict[str, Any]] = {
+    "format": {"help": "the file's format (default: told from its content)"},
+    "source": {"metavar": "COLUMN", "help": "the column of a table with a link's first node"},
+    "target": {"metavar": "COLUMN", "help": "the column with its second node"},
+    "directed": {"flag": "--undirected", "action": "store_false", "help": "read arcs as edges"},
+    "fold": {
+        "flag": "--no-fold",
+        "action": "store_false",
+        "help": "keep rows that also appear reversed, as parallel links",
+    },
+    "header": {**_ON_OR_OFF, "help": "whether a table's first row is a header"},
+    "comments": {**_ON_OR_OFF, "help": "whether rows that start with # or %% are comments"},
+    "delimiter": {"metavar": "CHARACTER", "help": "what separates a table's cells"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
+    "encoding": {"help": "the text's encoding, if it is not UTF-8, UTF-16 or Windows-1252"},
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {printable(message)} (see {self.prog} --help)\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of the whole command. A flag that is not given leaves no attribute."""
+    root = _Parser(
+        prog="gpurel",
+        description="If each link of a network fails at random, how likely is it to stay connected?",
+        epilog="example: gpurel reliability links.csv --failure 0.01",
+        allow_abbrev=False,
+    )
+    root.add_argument("--version", action="version", version=f"gpurel {__version__}")
+    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, example: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=f"example:\n  gpurel {name} {example}".rstrip(),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
+        added.add_argument("--json", action="store_true", help="print one JSON object")
+        return added
+
+    purpose = "the probability that the network stays connected"
+    _finish(command("reliability", purpose, "links.csv --failure 0.01"), EstimateKeywords)
+
+    purpose = "the probability that it splits, to a relative error on that"
+    _finish(command("unreliability", purpose, "links.csv --failure 1e-4"), EstimateKeywords)
+
+    purpose = "the probability that every node can reach a root"
+    each = command("reachability", purpose, "links.csv --root Alder --failure 0.1")
+    each.add_argument("--root", required=True, metavar="NODE", help="the node to be reached")
+    _finish(each, EstimateKeywords)
+
+    purpose = "exact samples of the networks that stay connected"
+    each = command("sample", purpose, "links.csv --failure 0.3 --size 1000 --output samples.csv")
+    each.add_argument(
+        "--size", type=whole_number, default=1, metavar="N", help="how many (default: 1)"
+    )
+    each.add_argument(
+        "--output", metavar="FILE", help="a .npy or .csv file (default: CSV on stdout)"
+    )
+    each.add_argument("--root", metavar="NODE", help="sample arcs, so that every node reaches this")
+    each.add_argument("--plot", metavar="FILE", help="draw the first samples: .png, .svg or .pdf")
+    _finish(each, SampleKeywords)
+
+    purpose = "the reliability over a range of failure probabilities"
+    each = command("curve", purpose, "links.csv --from 0.001 --to 0.5 --points 20 --plot curve.png")
+    each.add_argument(
+        "--from",
+        dest="start",
+        type=float,
+        default=0.001,
+        metavar="P",
+        help="the first (default: 0.001)",
+    )
+    each.add_argument(
+        "--to", dest="end", type=float, default=0.5, metavar="P", help="the last (default: 0.5)"
+    )
+    each.add_argument(
+        "--points", type=whole_number, default=20, metavar="N", help="how many (default: 20)"
+    )
+    each.add_argument("--unreliability", action="store_true", help="give U = 1 - R, with rtol on U")
+    each.add_argument("--linear", action="store_true", help="space them evenly, not by logarithm")
+    each.add_argument("--plot", metavar="FILE", help="draw the curve: .png, .svg or .pdf")
+    _finish(each, CountKeywords)
+
+    each = command("count", "the number of connected spanning subgraphs", "links.csv --by-size")
+    which = each.add_mutually_exclusive_group()
+    which.add_argument("--edge-count", type=whole_number, metavar="T", help="only those of T links")
+    which.add_argument("--by-size", action="store_true", help="a count for each number of links")
+    _finish(each, CountKeywords)
+
+    purpose = "the Tutte polynomial T(1, y), or T(x, 1) of a planar network"
+    each = command("tutte", purpose, "links.csv -x 1 -y 2")
+    each.add_argument("-x", type=float, required=True, help="1, or more where y is 1")
+    each.add_argument("-y", type=float, required=True, help="1, or more where x is 1")
+    _finish(each, CountKeywords)
+
+    _finish(command("info", "what was read from a file", "links.csv"), None)
+    command("doctor", "which backends work here, and why not", "")
+    return root
+
+
+def _finish(command: argparse.ArgumentParser, keywords: type | None) -> None:
+    command.add_argument("file", metavar="FILE", help="the network, or - for standard input")
+    names = [name for name in (keyword_names(keywords) if keywords else ()) if name != "on_device"]
+    command.set_defaults(keywords=names)
+    running = command.add_argument_group("the run")
+    for name in names:
+        option = DECLARED[name]
+        meaning = option.metadata["meaning"].rstrip(".")
+        meaning = meaning if meaning[1].isupper() else meaning[0].lower() + meaning[1:]
+        default = "" if option.default is None else f" (default: {option.default})"
+        _add(running, name, {"help": meaning + default, **_FLAGS.get(name, {})})
+    reading = command.add_argument_group("reading the file")
+    for name, flag in READING_FLAGS.items():
+        _add(reading, name, flag)
+
+
+def _add(group: Any, name: str, flag: dict[str, Any]) -> None:
+    settings = dict(flag)
+    group.add_argument(settings.pop("flag", "--" + name.replace("_", "-")), dest=name, **settings)

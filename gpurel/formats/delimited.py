@@ -1,0 +1,141 @@
+"""Text tables: edge lists, with what SNAP and KONECT say in comments, and CSV or TSV."""
+
+import ast
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from gpurel.formats import konect
+from gpurel.formats.draft import Draft, check_size
+from gpurel.formats.headers import Row
+from gpurel.formats.separators import BLANKS, COMMENT_MARKS, DECLARATION, is_marked, split
+from gpurel.formats.source import Source
+from gpurel.formats.table import read_rows
+from gpurel.text import quoted
+
+_TOKEN = re.compile(r'"([^"]*)"(?!\S)|(\([^()]*\)(?!\S)|\{.*|\S+)')
+_SPECIAL = re.compile(r'["#%({]')
+
+
+def read(source: Source, delimiter: str) -> Draft:
+    """Read the table, and heed the comments above it."""
+    comments = list(_leading_comments(source))
+    last = comments[-1].lstrip("#% \t") if comments else None
+    if delimiter == BLANKS:
+        header = None if last is None else _spaced_cells(last)
+        draft = read_rows(source, _spaced_rows(source), header)
+        _unpack_dictionaries(source, draft)
+    else:
+        header = None if last is None else split(last, delimiter)
+        doubtful: dict[str, int] = {}
+        draft = read_rows(
+            source, _delimited_rows(source, delimiter, doubtful), header, delimiter == ";"
+        )
+        _check_marked_rows(source, draft, doubtful)
+    if any(re.match(r"#\s*directed graph", line, re.IGNORECASE) for line in comments):
+        draft.directed = True
+    konect.heed(source, draft, comments)
+    return draft
+
+
+def _leading_comments(source: Source) -> Iterator[str]:
+    for line in source.lines():
+        if line.strip() and (not is_marked(line) or source.hints.comments is False):
+            return
+        if line.strip():
+            yield line.strip()
+
+
+def _spaced_cells(line: str, comments: bool = True) -> list[str]:
+    cells = []
+    for in_quotes, bare in _TOKEN.findall(line):
+        if comments and (
+            bare in COMMENT_MARKS or (bare.startswith(COMMENT_MARKS) and len(cells) != 1)
+        ):
+            if bare == "%" and len(cells) > 2:  # 99.9 %
+                cells[-1] += bare
+            break
+        cells.append(in_quotes or bare)
+    return cells
+
+
+def _spaced_rows(source: Source) -> Iterator[Row]:
+    comments = source.hints.comments is not False
+    for number, line in enumerate(source.lines(), start=1):
+        cells = _spaced_cells(line, comments) if _SPECIAL.search(line) else line.split()
+        if cells:
+            yield number, cells
+
+
+def _delimited_rows(source: Source, delimiter: str, doubtful: dict[str, int]) -> Iterator[Row]:
+    """Also collects the first cells that begin like a comment, in rows that are kept."""
+    comments, start, width = source.hints.comments, 0, 0  # of the last whole row
+
+    def uncommented(lines: Iterable[str]) -> Iterator[str]:
+        for number, line in enumerate(lines, start=1):
+            if number == start + 1 and line.lstrip()[:1] in COMMENT_MARKS and comments is not False:
+                cells = split(line, delimiter)
+                name = cells[0].strip()
+                if comments or len(cells) != width or not name[1:2].strip():
+                    yield "\n"
+                    continue
+                doubtful.setdefault(name, number)
+            elif not width and DECLARATION.fullmatch(line):
+                yield "\n"
+                continue
+            yield line + "\n"
+        yield "\0"  # ends up inside the last row if a quote is still open
+
+    reader = csv.reader(uncommented(source.lines()), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            line, start = start + 1, reader.line_num
+            if cells and cells[-1].endswith("\0"):
+                if cells != ["\0"]:
+                    raise source.error("a quote is not closed; the file may be truncated", line)
+            elif cells and (cells[0].strip() or "".join(cells).strip()):
+                width = len(cells)
+                yield line, cells
+    except csv.Error as error:
+        raise source.error(
+            f"malformed table, perhaps by an open quote: {error}", start + 1
+        ) from error
+
+
+def _check_marked_rows(source: Source, draft: Draft, doubtful: dict[str, int]) -> None:
+    nodes = set(draft.nodes) if doubtful else set()
+    for name, line in doubtful.items():
+        if name.lstrip("#%") in nodes or name not in nodes:
+            raise source.error(
+                f"the row that starts with {quoted(name)} may be a link or a comment; "
+                "say --no-comments if it is a link, and --comments if it is not",
+                line,
+            )
+        source.note("rows that start with # or % and fit the table are links; see --comments")
+
+
+def _unpack_dictionaries(source: Source, draft: Draft) -> None:
+    """NetworkX writes an edge's data after it, as a literal."""
+    cells = draft.columns.get("column3", ())
+    if not len(cells) or not all(isinstance(cell, str) and cell[0] == "{" for cell in cells):
+        return
+    assert draft.lines is not None
+    draft.columns = {}
+    for row, cell in enumerate(cells):
+        try:
+            data: dict[Any, Any] = (
+                {} if cell == "{}" else dict(ast.literal_eval(_plain(cell)).items())
+            )
+        except (ValueError, TypeError, SyntaxError, AttributeError, RecursionError, MemoryError):
+            message = f"{quoted(cell)} is not a dictionary of plain values"
+            raise source.error(message, int(draft.lines[row])) from None
+        for name, value in data.items():
+            if str(name) not in draft.columns:
+                check_size(source, len(cells), len(draft.columns) + 1, int(draft.lines[row]))
+                draft.columns[str(name)] = [None] * len(cells)
+            draft.columns[str(name)][row] = value
+
+
+def _plain(literal: str) -> str:
+    return re.sub(r"np\.(?:float|int)\d+\(", "(", literal)

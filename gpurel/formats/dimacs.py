@@ -1,0 +1,68 @@
+"""DIMACS graphs, and RelNet's files, which borrow their look."""
+
+from collections.abc import Iterator
+
+from gpurel.formats import limits
+from gpurel.formats.cells import cell_value
+from gpurel.formats.draft import Builder, Draft, numeral
+from gpurel.formats.source import Source
+from gpurel.text import listed, quoted
+
+_ARC_PROBLEMS = ("sp", "max", "min", "asn")
+
+
+def read(source: Source) -> Draft:
+    """Lines `e u v` are edges and lines `a u v` are arcs, between the nodes 1 to n."""
+    builder, claimed, directed = Builder(source), None, False
+    for line, kind, cells in _rows(source):
+        if kind == "p" and len(cells) == 3 and cells[0].lower() != "cnf":
+            claimed = builder.count(cells[2], limits.EDGES, "edges", line)
+            builder.numbered_nodes(cells[1], line)
+            directed = cells[0].lower() in _ARC_PROBLEMS
+        elif kind in ("e", "a") and len(cells) >= 2:
+            names = (
+                ["weight"] if len(cells) == 3 else [f"column{i}" for i in range(3, len(cells) + 1)]
+            )
+            values = dict(zip(names, map(cell_value, cells[2:]), strict=True))
+            builder.link(numeral(cells[0]), numeral(cells[1]), line, values, kind == "a")
+        elif kind in ("n", "v", "d", "x"):
+            source.note(f"left out the lines that start with {quoted(kind)}")
+        else:
+            raise source.error("expected `p TYPE NODES EDGES`, `e U V` or `a U V`", line)
+    if claimed is None:
+        raise source.error("there is no line `p TYPE NODES EDGES`")
+    if len(builder) not in (claimed, 2 * claimed):  # some files count opposite lines once
+        raise source.error(f"{claimed:,} edges are declared and {len(builder):,} found; truncated?")
+    draft = builder.finish(directed and not len(builder))
+    draft.may_fold = True
+    return draft
+
+
+def read_relnet(source: Source) -> Draft:
+    """Lines `e u v q` are edges that survive with probability q."""
+    builder = Builder(source)
+    nodes: dict[str, None] = {}
+    terminals: list[str] = []
+    for line, kind, cells in _rows(source):
+        if kind == "t":
+            terminals += map(numeral, cells)
+        elif kind == "e" and len(cells) == 3:
+            u, v = numeral(cells[0]), numeral(cells[1])
+            nodes[u] = nodes[v] = None
+            builder.link(u, v, line, {"survival": cell_value(cells[2])})
+        elif kind != "p":
+            raise source.error("expected `p g`, `T NODES...` or `e U V PROBABILITY`", line)
+    for name in nodes | dict.fromkeys(terminals):
+        builder.node(name, None)
+    if terminals and nodes.keys() - terminals:
+        source.note(f"ignored the terminals {listed(terminals)}: every node must stay connected")
+    draft = builder.finish()
+    draft.survival = "survival"
+    return draft
+
+
+def _rows(source: Source) -> Iterator[tuple[int, str, list[str]]]:
+    for line, text in enumerate(source.lines(), start=1):
+        cells = text.split()
+        if cells and cells[0][0] not in "cC#%":
+            yield line, cells[0].lower(), cells[1:]

@@ -1,0 +1,84 @@
+"""A sheet of an .xlsx workbook."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator
+from io import BytesIO
+from itertools import islice
+from typing import Any
+
+from gpurel.errors import GpurelError
+from gpurel.extras import import_extra
+from gpurel.formats import limits
+from gpurel.formats.draft import Draft
+from gpurel.formats.headers import Row, named_ends
+from gpurel.formats.source import Source
+from gpurel.formats.table import read_rows
+from gpurel.text import listed, quoted
+
+_SHEET_ROWS = 1 << 20  # Excel's own limit
+
+
+def read(source: Source) -> Draft:
+    """Read the sheet that was named, or the only one that holds links. Formulas are never run."""
+    try:
+        _check_archive(source)
+        openpyxl = import_extra("openpyxl", "excel", "reading a workbook")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions that it drops
+            book = openpyxl.load_workbook(BytesIO(source.data), read_only=True, data_only=True)
+            return read_rows(source, _rows(source, _chosen_sheet(source, book.worksheets)))
+    except (GpurelError, MemoryError):
+        raise
+    except Exception as error:  # a damaged workbook can fail anywhere in openpyxl
+        raise source.error(f"the workbook is damaged or truncated ({quoted(error)})") from error
+
+
+def _check_archive(source: Source) -> None:
+    with zipfile.ZipFile(BytesIO(source.data)) as archive:
+        members = archive.infolist()
+        if not any(member.filename.startswith("xl/") for member in members):
+            raise source.error("this zip archive is not an .xlsx workbook; unpack it first")
+        if sum(member.file_size for member in members) > limits.BYTES:
+            raise source.beyond(limits.BYTES, "bytes")
+        for member in members:
+            with archive.open(member) as part:
+                if b"<!DOCTYPE" in part.read(1 << 16).replace(b"\0", b""):
+                    raise source.error("XML entity declarations are not read")
+
+
+def _chosen_sheet(source: Source, sheets: list[Any]) -> Any:
+    titles, wanted = [sheet.title for sheet in sheets], source.hints.sheet
+    if wanted is not None:
+        if wanted not in titles:
+            raise source.error(f"there is no sheet {quoted(wanted)}, only {listed(titles)}")
+        return sheets[titles.index(wanted)]
+    tops = [(sheet, list(islice(_rows(source, sheet), 30))) for sheet in sheets]
+    filled = [sheet for sheet, top in tops if top]
+    if len(filled) <= 1:
+        return (filled or sheets)[0]
+    headed = [s for s, top in tops if any(named_ends(cells, source.hints) for _, cells in top)]
+    if len(headed) != 1:
+        raise source.error(f"choose one of the sheets {listed(titles)} with --sheet")
+    source.note(f"read only the sheet {quoted(headed[0].title)}; --sheet names another")
+    return headed[0]
+
+
+def _rows(source: Source, sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # the declared ones may be wrong
+    width = 0
+    for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+        if line > _SHEET_ROWS:
+            raise source.beyond(_SHEET_ROWS, "rows")
+        cells = [_text(value) for value in values]
+        while cells and not cells[-1].strip():
+            cells.pop()
+        if cells:
+            width = max(width, len(cells))
+            yield line, cells + [""] * (width - len(cells))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return "" if value is None else str(value)

@@ -1,0 +1,82 @@
+"""Tables that are not lists of links, and would be misread as such."""
+
+import numpy as np
+
+from gpurel.formats.cells import cell_value, is_number, whole
+from gpurel.formats.draft import Draft
+from gpurel.formats.headers import Row
+from gpurel.formats.source import Source
+from gpurel.text import quoted
+
+_IF_NOT = "if each row is a link after all, say --no-header (header=False)"
+
+
+def refuse_matrix(source: Source, rows: list[Row], complete: bool) -> None:
+    """Refuse an adjacency matrix, bare or labelled. `complete` says that these are all the rows."""
+    table = [[cell.strip() for cell in cells] for _, cells in rows]
+    for start in range(min(len(table), 3)):  # a title, or the number of nodes, may come first
+        head, *body = table[start:]
+        names = head[-len(body[0]) + 1 :] if body and len(body[0]) > 2 else []
+        labelled = len(body) > 1 and [row[0] for row in body] == names[: len(body)]
+        if (labelled and (not complete or len(body) == len(names))) or _is_matrix(
+            table[start:], complete
+        ):
+            raise source.error(
+                f"this looks like an adjacency matrix, which is not read: list a link on each row; {_IF_NOT}"
+            )
+        if len(head) > 1 and all(map(is_number, head)):
+            return
+
+
+def _is_matrix(table: list[list[str]], complete: bool) -> bool:
+    size, width = len(table), len(table[0])
+    if size < 3 or (width != size if complete else width < size):
+        return False
+    if not all(len(row) == width and all(map(is_number, row[:size])) for row in table):
+        return False
+    square = np.array([[cell_value(cell, True) for cell in row[:size]] for row in table])
+    return bool(
+        (square == square.T).all() or not square.diagonal().any() or np.isin(square, (0, 1)).all()
+    )
+
+
+def refuse_metis(source: Source, rows: list[Row], complete: bool) -> None:
+    """Refuse `n m` followed by each node's neighbours."""
+    numbers = [[whole(cell) for cell in cells] for _, cells in rows]
+    head, *lists = numbers
+    if not 2 <= len(head) <= 4 or any(None in row for row in numbers) or not lists:
+        return
+    n, m = head[0] or 0, head[1] or 0
+    ragged = len(set(map(len, lists))) > 1
+    counts_fit = len(lists) <= n and (not complete or ragged or sum(map(len, lists)) == 2 * m)
+    # The rows are the nodes in order, so each neighbour names the row's own node in turn.
+    pairs = {(u, v) for u, row in enumerate(lists, start=1) for v in row}
+    near = {(u, v) for u, v in pairs if v is not None and v <= len(lists)}
+    mutual = len(near) > 1 and all((v, u) in pairs and u != v for u, v in near)
+    if counts_fit and (mutual or (complete and len(lists) == n and len(head) > 2 and ragged)):
+        raise source.error(
+            f"this looks like a METIS graph, which is not read: list a link on each row; {_IF_NOT}"
+        )
+
+
+def refuse_doubtful_first_row(source: Source, draft: Draft) -> None:
+    """Refuse a first row that may be a header or a line of counts as well as a link."""
+    if len(draft.ends) < 4 or draft.lines is None:
+        return
+    first, second = (draft.nodes[end] for end in draft.ends[0])
+    others = [draft.nodes[end] for end in np.flatnonzero(np.bincount(draft.ends[1:].ravel()))]
+    n, m = whole(first), whole(second)
+    if n is not None and m == len(draft.ends) - 1:
+        numbers = [whole(name) for name in others]
+        doubtful = None not in numbers and n - 1 <= max(filter(None, numbers), default=0) <= n
+        doubt = "the numbers of nodes and links"
+    else:
+        alone = len(others) == len(draft.nodes) - 2
+        doubtful = alone and all(len(name) > 2 and not is_number(name) for name in (first, second))
+        doubt = "a header"
+    if doubtful:
+        raise source.error(
+            f"the row {quoted(first)}, {quoted(second)} may be a link or {doubt}; "
+            "say --no-header if it is a link, and --header if it is not",
+            int(draft.lines[0]),
+        )

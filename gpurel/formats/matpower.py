@@ -1,0 +1,105 @@
+"""MATPOWER cases. The tables are read as text; no MATLAB is ever run."""
+
+import re
+from collections.abc import Iterator
+
+from gpurel.formats.cells import cell_value
+from gpurel.formats.draft import Builder, Draft
+from gpurel.formats.source import Source
+from gpurel.text import counted, quoted
+
+_TABLE = re.compile(r"(?:^|;)\s{0,80}(?:\w{1,63}\.)?(bus|branch|dcline)\s*=\s*\[")
+_CHANGE = re.compile(r"\s*(?:\w+\.)?(?:bus|branch)\s*\(")
+_COMMENT = re.compile(r"[%#]")
+_ISOLATED = 4
+_STATUS = 10
+_BRANCH_COLUMNS = ("r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle")
+
+Row = tuple[int, list[str]]
+
+
+def read(source: Source) -> Draft:
+    """Buses are nodes, and branches in service are links."""
+    tables = _tables(source)
+    builder, isolated, dropped = Builder(source), set(), 0
+    for line, cells in _checked(source, tables, "bus", 2):
+        name = _bus(source, cells[0], line)
+        if _number(source, cells[1], line) == _ISOLATED:
+            isolated.add(name)
+        else:
+            builder.node(name, line)
+    for line, cells in _checked(source, tables, "branch", _STATUS + 1):
+        u, v = (_bus(source, cell, line) for cell in cells[:2])
+        if _number(source, cells[_STATUS], line) == 0 or u in isolated or v in isolated:
+            dropped += 1
+        else:
+            values = zip(_BRANCH_COLUMNS, map(cell_value, cells[2:_STATUS]), strict=True)
+            builder.link(u, v, line, dict(values))
+    left_out = (
+        (dropped, "branch", "branches", " out of service"),
+        (len(isolated), "bus", "buses", " of type 4 (isolated)"),
+        (len(tables.get("dcline", ())), "DC line", "DC lines", ""),
+    )
+    if parts := [counted(n, one, many) + why for n, one, many, why in left_out if n]:
+        source.note(f"left out {' and '.join(parts)}")
+    return builder.finish()
+
+
+def _checked(source: Source, tables: dict[str, list[Row]], name: str, least: int) -> list[Row]:
+    if name not in tables:
+        raise source.error(f"there is no table `mpc.{name} = [...]`; the file may be truncated")
+    for line, cells in tables[name]:
+        width = max(least, len(tables[name][0][1]))
+        if len(cells) != width:
+            raise source.error(f"this row of {name} has {len(cells)} values, not {width}", line)
+    return tables[name]
+
+
+def _number(source: Source, cell: str, line: int) -> float:
+    value = cell_value(cell)
+    if not isinstance(value, float) or not value.is_integer():
+        raise source.error(f"expected a whole number, not {quoted(cell)}", line)
+    return value
+
+
+def _bus(source: Source, cell: str, line: int) -> str:
+    return str(int(_number(source, cell, line)))
+
+
+def _tables(source: Source) -> dict[str, list[Row]]:
+    tables: dict[str, list[Row]] = {}
+    name = None
+    for line, statement in _code(source):
+        rest = statement
+        while rest:
+            if name is None:
+                if _CHANGE.match(rest):
+                    source.note("did not run the MATLAB code that changes the tables")
+                start = _TABLE.search(rest)
+                if start is None:
+                    break
+                name, rest = start[1], rest[start.end() :]
+                if name in tables:
+                    raise source.error(f"the table {name} is given twice", line)
+                tables[name] = []
+            body, closed, rest = rest.partition("]")
+            rows = (row.replace(",", " ").split() for row in body.split(";"))
+            tables[name] += [(line, cells) for cells in rows if cells]
+            name = None if closed else name
+    if name is not None:
+        raise source.error(f"the table {name} is not closed; the file may be truncated")
+    return tables
+
+
+def _code(source: Source) -> Iterator[tuple[int, str]]:
+    """The lines without comments, joined where they are continued."""
+    commented, parts = 0, []
+    for line, text in enumerate(source.lines(), start=1):
+        commented += text.strip() == "%{"
+        if not commented:
+            code, continued, _ = _COMMENT.split(text, maxsplit=1)[0].partition("...")
+            parts.append(code)
+            if not continued:
+                yield line, " ".join(parts)
+                parts = []
+        commented -= commented > 0 and text.strip() == "%}"

@@ -1,0 +1,48 @@
+"""Matrix Market. Each entry off the diagonal is a link."""
+
+from gpurel.formats import limits
+from gpurel.formats.cells import cell_value
+from gpurel.formats.draft import Builder, Draft, numeral
+from gpurel.formats.source import Source
+from gpurel.text import counted
+
+_VALUES = {
+    "pattern": (),
+    "real": ("value",),
+    "double": ("value",),
+    "integer": ("value",),
+    "complex": ("real", "imaginary"),
+}
+_SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
+
+
+def read(source: Source) -> Draft:
+    """A general matrix is directed, unless it is symmetric after all."""
+    rows = ((line, text.split()) for line, text in enumerate(source.lines(), 1) if text.strip())
+    line, banner = next(rows, (1, []))
+    layout, kind, symmetry = [word.lower() for word in (*banner, *[""] * 5)][2:5]
+    if layout != "coordinate" or kind not in _VALUES or symmetry not in _SYMMETRIES:
+        raise source.error(
+            "only sparse Matrix Market files are read: `%%MatrixMarket matrix coordinate ...`", line
+        )
+    entries = (row for row in rows if not row[1][0].startswith("%"))
+    line, size = next(entries, (line, []))
+    if len(size) != 3 or size[0] != size[1]:
+        raise source.error("expected the size of a square matrix: rows, columns, entries", line)
+    builder, names, found = Builder(source), _VALUES[kind], 0
+    claimed = builder.count(size[2], limits.EDGES + limits.NODES, "entries", line)
+    builder.numbered_nodes(size[0], line)
+    for line, cells in entries:
+        if len(cells) != 2 + len(names):
+            raise source.error(f"an entry of a {kind} matrix has {2 + len(names)} numbers", line)
+        found += 1
+        u, v = numeral(cells[0]), numeral(cells[1])
+        if u != v:
+            builder.link(u, v, line, dict(zip(names, map(cell_value, cells[2:]), strict=True)))
+    if found != claimed:
+        raise source.error(f"{claimed:,} entries are declared and {found:,} found; truncated?")
+    if found > len(builder):
+        source.note(f"left out {counted(found - len(builder), 'entry', 'entries')} on the diagonal")
+    draft = builder.finish(symmetry == "general")
+    draft.may_fold, draft.fold_undirects = True, symmetry == "general"
+    return draft

@@ -1,0 +1,73 @@
+"""Which character separates the cells of a text table."""
+
+import csv
+import re
+from itertools import islice
+
+from gpurel.formats.cells import whole
+from gpurel.formats.headers import named_ends
+from gpurel.formats.source import Source
+from gpurel.formats.table import SAMPLE_ROWS
+
+BLANKS = " "
+COMMENT_MARKS = ("#", "%")
+DECLARATION = re.compile(r'"?sep=([^\w"])"?[;,\s]*', re.IGNORECASE)  # Excel's first line
+
+_DELIMITERS = ("\t", ";", ",", "|")
+_NAME = r"(\([^()]*\)|\"[^\"]*\"|[^\s,;|]+)"
+# A row of an edge list may hold commas too: in a tuple, a number, a dictionary or a comment.
+_SPACED = re.compile(
+    rf"\s*{_NAME}\s+{_NAME}(\s+[-+]?\d+,\d[^\s,;]*|\s+[^\s,;|]+)*?(\s+[{{#].*|\s*)"
+)
+
+
+def detect(source: Source) -> str:
+    """The separator that gives a known header, or else the first that splits most rows."""
+    if source.hints.delimiter is not None:
+        return source.hints.delimiter
+    content = (line for line in source.lines() if line.strip() and not is_marked(line))
+    sample = [line[:2000] for line in islice(content, SAMPLE_ROWS)]
+    if not sample:
+        return BLANKS
+    if declared := DECLARATION.fullmatch(sample[0]):
+        return declared[1]
+    splits = {mark: [split(line, mark) for line in sample] for mark in _DELIMITERS}
+    if _tabs_are_padding(splits["\t"]):
+        del splits["\t"]
+    for mark, rows in splits.items():
+        if any(sure for row in rows[:30] for *_, sure in named_ends(row, source.hints)):
+            return mark
+    spaced = all(_SPACED.fullmatch(line) for line in sample)
+    for mark, rows in splits.items():
+        wide = [sum(bool(cell.strip()) for cell in row) > 1 for row in rows]
+        if spaced:
+            if mark == "\t" and all(wide[1:] or wide) and not _first_cells_are_pairs(rows):
+                return mark
+        elif 2 * sum(wide) >= len(wide):
+            return mark
+    return BLANKS
+
+
+def is_marked(line: str) -> bool:
+    """Whether a line starts like a comment."""
+    return line.lstrip().startswith(COMMENT_MARKS)
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of one line."""
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def _tabs_are_padding(rows: list[list[str]]) -> bool:
+    """Whether they only line up the cells of a table that has another separator."""
+    sides = [{row[0].rstrip()[-1:], row[1].lstrip()[:1]} for row in rows if len(row) > 1]
+    return all(side & {",", ";"} for side in sides)
+
+
+def _first_cells_are_pairs(rows: list[list[str]]) -> bool:
+    """As in `1 2<tab>0.5`."""
+    firsts = [row[0].split() for row in rows]
+    return all(len(cell) == 2 and None not in map(whole, cell) for cell in firsts)

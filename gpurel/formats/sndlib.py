@@ -1,0 +1,65 @@
+"""SNDlib, native and XML. Demands have a source and a target too, and are not links."""
+
+import re
+
+from gpurel.formats.cells import position
+from gpurel.formats.draft import Builder, Draft
+from gpurel.formats.elements import attribute, elements
+from gpurel.formats.source import Source
+from gpurel.text import counted
+
+_TOKEN = re.compile(r"[()]|[^\s()]+")
+
+
+def read_native(source: Source) -> Draft:
+    """Read the sections NODES and LINKS."""
+    builder, section, depth, demands, seen = Builder(source), "", 0, 0, set()
+    for line, text in enumerate(source.lines(), start=1):
+        tokens = [] if text.lstrip().startswith("?") else _TOKEN.findall(text.partition("#")[0])
+        if not tokens:
+            continue
+        inside, depth = depth > 0, depth + tokens.count("(") - tokens.count(")")
+        if not inside:
+            if tokens[1:] not in (["("], ["(", ")"]):
+                raise source.error("expected the start of a section, such as `LINKS (`", line)
+            section = tokens[0].upper()
+            seen.add(section)
+        elif tokens == [")"]:
+            continue
+        elif section == "NODES":
+            builder.node(tokens[0], line)
+            builder.describe(tokens[0], position(*tokens[2:4]) if len(tokens) > 3 else None)
+        elif section == "LINKS":
+            if len(tokens) < 5 or (tokens[1], tokens[4]) != ("(", ")"):
+                raise source.error("expected a link: `id ( source target ) ...`", line)
+            builder.link(tokens[2], tokens[3], line, {"id": tokens[0]})
+        else:
+            demands += section == "DEMANDS"
+    if depth or not seen >= {"NODES", "LINKS"}:
+        raise source.error("a section is missing or not closed; the file may be truncated")
+    return _finished(source, builder, demands)
+
+
+def read_xml(source: Source) -> Draft:
+    """Read the elements `node` and `link`."""
+    builder, demands = Builder(source), 0
+    for element in elements(source, ("node", "link", "demand")):
+        texts = {inner.tag: inner.text for inner in element.descendants()}
+        if element.tag == "node":
+            name = attribute(source, element, "id")
+            builder.node(name, element.line)
+            builder.describe(name, position(texts.get("x"), texts.get("y")))
+        elif element.tag == "link":
+            if not texts.keys() >= {"source", "target"}:
+                raise source.error("this link lacks its source or its target", element.line)
+            values = {"id": element.attributes.get("id")}
+            builder.link(texts["source"], texts["target"], element.line, values)
+        else:
+            demands += 1
+    return _finished(source, builder, demands)
+
+
+def _finished(source: Source, builder: Builder, demands: int) -> Draft:
+    if demands:
+        source.note(f"left out {counted(demands, 'demand')}: a demand is not a link")
+    return builder.finish()

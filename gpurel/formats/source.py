@@ -1,0 +1,165 @@
+"""A user's file, decompressed and decoded, and what they said about how to read it."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import re
+import sys
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+from gpurel.errors import InputError, notes
+from gpurel.formats import limits
+from gpurel.text import printable, quoted
+
+_DECOMPRESSORS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)""")
+_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Hints:
+    """The keywords of `read_network`."""
+
+    directed: bool | None
+    source: str | None
+    target: str | None
+    fold: bool
+    header: bool | None
+    comments: bool | None
+    delimiter: str | None
+    sheet: str | None
+    encoding: str | None
+
+
+class Source:
+    """The content of a file, or of standard input for "-"."""
+
+    def __init__(self, path: str, hints: Hints) -> None:
+        self.name = "standard input" if path == "-" else printable(path)
+        self.hints = hints
+        self._notes: dict[str, None] = {}
+        try:
+            if path == "-":
+                self.data = self._bounded(sys.stdin.buffer)
+            else:
+                with Path(path).open("rb") as file:
+                    self.data = self._bounded(file)
+        except (OSError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise self.error(getattr(error, "strerror", None) or str(error)) from error
+        for magic, decompress in _DECOMPRESSORS.items():
+            if re.match(magic, self.data):
+                try:
+                    self.data = self._bounded(decompress(BytesIO(self.data)))
+                except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                    raise self.error(f"the archive is damaged or truncated ({error})") from error
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        """An error that names the place."""
+        return InputError(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
+
+    def beyond(self, limit: int, what: str, line: int | None = None) -> InputError:
+        """The error for a file past a limit."""
+        return self.error(f"more than the limit of {limit:,} {what}", line)
+
+    def note(self, message: str) -> None:
+        """Say what a reader left out or decided, if the reading succeeds."""
+        self._notes[message] = None
+
+    def tell_notes(self) -> None:
+        """Log the notes."""
+        for message in self._notes:
+            notes.warning("%s: %s", self.name, message)
+
+    @cached_property
+    def text(self) -> str:
+        """The text, with "\\n" for every kind of line end."""
+        text = self._decoded().lstrip("\ufeff").rstrip("\x1a")
+        if "\0" in text:
+            raise self.error("this is not a text file, nor an .xlsx workbook")
+        return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+    def lines(self) -> Iterator[str]:
+        """The lines, without their ends."""
+        text, start, count = self.text, 0, 0
+        if text.count("\n") > 2 * limits.EDGES:
+            raise self.beyond(2 * limits.EDGES, "lines")
+        while start < len(text):
+            end = text.rfind("\n", start, start + limits.LINE + 1)
+            if end < 0:
+                end = len(text)
+                if end - start > limits.LINE:
+                    raise self.beyond(limits.LINE, "characters in a line", count + 1)
+            lines = text[start:end].split("\n")
+            yield from lines
+            start, count = end + 1, count + len(lines)
+
+    def _bounded(self, file: Any) -> bytes:
+        data = BytesIO()
+        while chunk := file.read(_CHUNK):
+            data.write(chunk)
+            if data.tell() > limits.BYTES:
+                raise self.beyond(limits.BYTES, "bytes")
+        return data.getvalue()
+
+    def _decoded(self) -> str:
+        encoding = self.hints.encoding or self._marked_encoding()
+        try:
+            text = self.data.decode(encoding or "utf-8")
+        except LookupError as error:
+            raise self.error(f"unknown encoding {quoted(encoding)}") from error
+        except ValueError as error:
+            if encoding is not None:
+                raise self.error(
+                    f"not valid {encoding} text, or truncated; see --encoding"
+                ) from error
+            self.note("not UTF-8, so read as Windows-1252; --encoding names another")
+            return self.data.decode("latin-1").translate(_WINDOWS_1252)
+        return text
+
+    def _marked_encoding(self) -> str | None:
+        for mark, encoding in _MARKS:
+            if self.data.startswith(mark):
+                return encoding
+        start = self.data[:200]
+        even, odd = start[::2].count(0), start[1::2].count(0)
+        if abs(even - odd) > len(start) / 4:
+            return "utf-16-be" if even > odd else "utf-16-le"
+        declared = _XML_ENCODING.match(start)
+        # An editor may have saved the file again without changing what it declares.
+        if declared and not declared[1].lower().startswith(b"utf") and not _is_utf8(self.data):
+            return declared[1].decode()
+        return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+# The five bytes that Windows-1252 leaves undefined stay as they are, so that no two names merge.
+_WINDOWS_1252 = {
+    code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 160)
+}

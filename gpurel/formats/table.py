@@ -1,0 +1,127 @@
+"""From rows of cells to links. Edge lists, CSV, TSV and sheets all come through here."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.formats import limits, lookalikes
+from gpurel.formats.cells import column_values, is_number, whole
+from gpurel.formats.draft import Draft, check_size
+from gpurel.formats.headers import Layout, Row, layout
+from gpurel.formats.source import Source
+from gpurel.text import counted
+
+SAMPLE_ROWS = 200
+
+_CHUNK_CELLS = 1 << 15
+
+
+def read_rows(
+    source: Source,
+    rows: Iterator[Row],
+    comment: list[str] | None = None,
+    decimal_comma: bool = False,
+) -> Draft:
+    """Read rows, none of them blank. `comment` may hold the header."""
+    sample = list(islice(rows, SAMPLE_ROWS))
+    if not sample:
+        raise source.error("there are no links in it")
+    guessing = source.hints.header is None and source.hints.source is None
+    if guessing:
+        lookalikes.refuse_metis(source, sample, len(sample) < SAMPLE_ROWS)
+        lookalikes.refuse_matrix(source, sample, len(sample) < SAMPLE_ROWS)
+    check_size(source, 1, max(len(cells) for _, cells in sample), sample[0][0])
+    plan = layout(source, sample, comment)
+    if (titles := plan.skipped - (plan.names is not None)) > 0:
+        source.note(f"skipped {counted(titles, 'line')} above the table")
+    body = sample[plan.skipped :]
+    if not body:
+        raise source.error("there are no links below the header", sample[-1][0])
+    header = sample[plan.skipped - 1][1] if plan.names and plan.skipped else None
+    width = len(plan.names) if plan.names else max(len(cells) for _, cells in body)
+    draft = _links(
+        source,
+        chain(body, rows),
+        plan,
+        max(width, *(e + 1 for e in plan.ends)),
+        header,
+        decimal_comma,
+    )
+    if guessing and plan.names is None:
+        lookalikes.refuse_doubtful_first_row(source, draft)
+    return draft
+
+
+def _links(
+    source: Source,
+    rows: Iterable[Row],
+    plan: Layout,
+    width: int,
+    header: list[str] | None,
+    decimal_comma: bool,
+) -> Draft:
+    number: dict[str, int] = {}
+    names = plan.names or [f"column{place + 1}" for place in range(width)]
+    others = [place for place in range(width) if place not in plan.ends]
+    ends: list[Array] = []
+    lines: list[Array] = []
+    columns: dict[int, list[Array]] = {place: [] for place in others}
+    rows, count = iter(rows), 0
+    while chunk := list(islice(rows, max(1, _CHUNK_CELLS // width))):
+        chunk = [row for row in chunk if row[1] != header]  # files get joined, headers and all
+        if not chunk:
+            continue
+        if {len(cells) for _, cells in chunk} != {width}:
+            _even_out(source, chunk, width, plan)
+        numbers, table = zip(*chunk, strict=True)
+        cells = list(zip(*table, strict=True))
+        pairs = zip(*(map(str.strip, cells[end]) for end in plan.ends), strict=True)
+        found = [number.setdefault(name, len(number)) for name in chain.from_iterable(pairs)]
+        if "" in number:
+            line = numbers[found.index(number[""]) // 2]
+            raise source.error("a link needs two nodes, and this row lacks one", line)
+        count += len(chunk)
+        check_size(source, count, len(others), numbers[-1])
+        if len(number) > limits.NODES:
+            raise source.beyond(limits.NODES, "nodes", numbers[-1])
+        ends.append(np.array(found, np.int64).reshape(-1, 2))
+        lines.append(np.array(numbers, np.int64))
+        for place in others:
+            columns[place].append(column_values(cells[place], decimal_comma))
+    if not ends:
+        raise source.error("there are no links below the header")
+    values = {names[place]: np.concatenate(parts) for place, parts in columns.items()}
+    values = {
+        name: column
+        for place, (name, column) in zip(others, values.items(), strict=False)
+        if name != f"column{place + 1}" or any(value is not None for value in column)
+    }
+    return Draft(list(number), np.concatenate(ends), np.concatenate(lines), values, None, True)
+
+
+def _even_out(source: Source, rows: list[Row], width: int, plan: Layout) -> None:
+    """Pad and trim rows, where that loses nothing and the extra cells cannot be nodes."""
+    shortest = min(len(cells) for _, cells in rows)
+    for line, cells in rows:
+        if len(cells) <= max(plan.ends):
+            raise source.error("a link needs two nodes, and this row lacks one", line)
+    for line, cells in rows:
+        if any(cell.strip() for cell in cells[width:]):
+            raise source.error(
+                f"this row has {len(cells)} cells, and the table has {width} columns; "
+                "put quotes around a name or a number that holds the separator",
+                line,
+            )
+        extras = [cell.strip() for cell in cells[shortest:] if cell.strip()]
+        nodelike = any(whole(cell) is not None or not is_number(cell) for cell in extras)
+        if plan.names is None and nodelike and source.hints.header is None:
+            raise source.error(
+                f"this row has {len(cells)} cells and another has {shortest}, as in an adjacency "
+                "list or a METIS graph, which are not read. Put quotes around a name with "
+                "spaces; if each row is one link, say --no-header (header=False)",
+                line,
+            )
+        cells[width:] = []
+        cells += [""] * (width - len(cells))
