@@ -43,6 +43,10 @@ class UnavailableError(BackendError, InputError):
     """The request names a backend or needs an extra that this machine lacks."""
 
 
+class NoDeviceError(UnavailableError):
+    """There is no sign of a GPU, so "auto" takes the CPU without a word."""
+
+
 class PoppingLimitError(GpurelError):
     """One chain popped more than ``max_pops`` clusters.
 

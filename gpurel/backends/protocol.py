@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -48,6 +48,13 @@ class Stop:
         return bool(self.flag[0])
 
 
+class Destination(NamedTuple):
+    """An array on a device, with a row for each chain from `first` on."""
+
+    rows: Any
+    first: int
+
+
 @dataclass(frozen=True)
 class ChainJob:
     """Chains on one table under one key."""
@@ -57,13 +64,18 @@ class ChainJob:
     output: Output
     max_pops: int
     roots: int = 1  # vertices below this count as the root, and keep their first draw
-    on_device: bool = False
+    into: Destination | None = None  # where a device leaves the rows, in place of returning them
     pops: ClassVar[bool] = True
 
     @property
     def size(self) -> int:
         """About how many steps a chain takes at the least."""
         return len(self.table.arcs.head) + len(self.table.undo.kind) + 1
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether the output is a row for each chain."""
+        return self.output in (Output.WORK, Output.PACKED, Output.BOOLEAN)
 
     @property
     def row_bytes(self) -> int:

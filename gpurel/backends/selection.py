@@ -3,7 +3,7 @@
 import functools
 
 from gpurel.backends.protocol import Backend
-from gpurel.errors import BackendError, InputError, UnavailableError, notes
+from gpurel.errors import BackendError, InputError, NoDeviceError, notes
 
 
 def select(name: str, devices: tuple[int, ...] | None = None) -> list[Backend]:
@@ -35,7 +35,7 @@ def cpu_backend(name: str) -> Backend:
 def _automatic() -> list[Backend]:
     try:
         return select("cuda")
-    except UnavailableError:
+    except NoDeviceError:
         pass
     except BackendError as error:
         notes.warning("%s; using the numba backend", error)

@@ -1,11 +1,13 @@
 """Gathering the rows of a run into one array."""
 
+import dataclasses
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from gpurel.backends.protocol import ChainJob
+from gpurel.backends.protocol import ChainJob, Destination
+from gpurel.arrays import Array
 from gpurel.errors import InputError
 from gpurel.memory import usable_bytes
 from gpurel.runs.run import Run
@@ -22,24 +24,28 @@ def require_room(rows: int, row_bytes: int, advice: str) -> None:
         )
 
 
-def gathered(run: Run, job: ChainJob, first: int, size: int, unpack: bool) -> tuple[Any, Any]:
+def gathered(
+    run: Run, job: ChainJob, first: int, size: int, unpack: bool = False
+) -> tuple[Array, Counter[str]]:
     """The rows of `size` chains from `first` on, and their sums."""
     width, dtype = (job.table.columns, np.bool_) if unpack else job.row_type
-    if job.on_device:
-        from gpurel.backends.cuda.devices import device_rows
-
-        rows = device_rows(run.options.devices, (size, width), dtype)
-    else:
-        rows = np.empty((size, width), dtype)
+    rows = np.empty((size, width), dtype)
     sums: Counter[str] = Counter()
     for last, outcome in run.outcomes(job, first, first + size):
         part = outcome.rows
         if unpack:
             part = np.unpackbits(part, axis=1, count=width, bitorder="little")
-        place = slice(last - first - len(part), last - first)
-        if job.on_device:
-            rows.put(place, part)
-        else:
-            rows[place] = part
+        rows[last - first - len(part) : last - first] = part
         sums.update(outcome.sums)
-    return rows.array if job.on_device else rows, sums
+    return rows, sums
+
+
+def left_on_device(run: Run, job: ChainJob, first: int, size: int) -> Any:
+    """The same rows, written by the kernel straight into a CuPy array."""
+    from gpurel.backends.cuda.devices import device_rows
+
+    width, dtype = job.row_type
+    into = Destination(device_rows(run.options.devices, (size, width), dtype), first)
+    for _ in run.outcomes(dataclasses.replace(job, into=into), first, first + size):
+        pass
+    return into.rows

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpurel.backends.protocol import Output
 from gpurel.calls.inputs import Given, undirected, with_root
-from gpurel.calls.rows import gathered, require_room
+from gpurel.calls.rows import gathered, left_on_device, require_room
 from gpurel.errors import InputError
 from gpurel.methods.problem import Problem
 from gpurel.network import NetworkLike, is_networkx
@@ -153,13 +153,15 @@ class Sampler:
                 yield self._next(min(batch_size, size - begin), form)
 
     def _next(self, size: int, form: Options) -> Any:
-        if not form.on_device:
-            advice = "stream them with Sampler.batches, or take an eighth with bit_packed=True"
-            require_room(size, self._row_bytes(form), advice)
         unpack = not form.bit_packed and form.executor is not None  # rows travel packed
         output = Output.PACKED if form.bit_packed or unpack else Output.BOOLEAN
-        job = dataclasses.replace(self._job, output=output, on_device=form.on_device)
-        rows = gathered(self._run, job, self._drawn, size, unpack)[0]
+        job = dataclasses.replace(self._job, output=output)
+        if form.on_device:
+            rows = left_on_device(self._run, job, self._drawn, size)
+        else:
+            advice = "stream them with Sampler.batches, or take an eighth with bit_packed=True"
+            require_room(size, self._row_bytes(form), advice)
+            rows = gathered(self._run, job, self._drawn, size, unpack)[0]
         self._drawn += size
         return rows
 

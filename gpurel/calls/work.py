@@ -81,7 +81,7 @@ def popping_work(
     with closing(Run(options)) as run:
         job = Problem.of(graph, number, checked.directed, options).job(Output.WORK, run.seed)
         require_room(size, job.row_bytes, "ask for fewer chains")
-        rows, sums = gathered(run, job, 0, size, unpack=False)
+        rows, sums = gathered(run, job, 0, size)
     paper_pops = math.nan
     if size:
         # Each draw of a vertex stands for e / (1 - e) empty ones, which the paper pops one by one.

@@ -25,6 +25,7 @@ class ExecutorWorkers:
     """Sends a range without its table, and again with it to a worker that lacks it."""
 
     range_seconds = 1.0
+    range_bytes = 1 << 23
 
     def __init__(self, options: Options) -> None:
         self._options = options

@@ -47,6 +47,7 @@ class Workers(Protocol):
     """Those who run ranges."""
 
     range_seconds: float  # how long a range should take
+    range_bytes: int  # and how large its rows may be
 
     def slots(self) -> int:
         """How many ranges to keep in flight."""

@@ -25,7 +25,9 @@ class LocalWorkers:
     range_seconds = 0.1
 
     def __init__(self, backends: list[Backend], threads: int | None) -> None:
-        each = _STREAMS if backends[0].name == "cuda" else threads or usable_cores()
+        on_gpu = backends[0].name == "cuda"
+        self.range_bytes = 1 << (26 if on_gpu else 23)
+        each = _STREAMS if on_gpu else threads or usable_cores()
         self._threads = each * len(backends)
         self._idle: SimpleQueue[Backend] = SimpleQueue()
         for backend in backends * each:

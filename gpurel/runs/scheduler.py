@@ -10,7 +10,6 @@ from gpurel.runs.jobs import Finished, Job, Workers
 _ALIGNMENT = 256  # whole blocks, for every backend
 _FIRST_STEPS = 1 << 21  # the size of a range while the pace is unknown
 _GROWTH = 8
-_RANGE_BYTES = 1 << 23
 _WAITING = 8  # for each slot, finished ranges that may wait for an earlier one
 _HEARTBEAT = 0.05
 _NOT_WORTH_SHARING = 0.002  # seconds
@@ -74,4 +73,4 @@ class Scheduler:
         else:
             share = max(left / slots, _NOT_WORTH_SHARING / self._pace)  # so that all end together
             length = min(self.workers.range_seconds / self._pace, _GROWTH * self._longest, share)
-        return max(1, int(min(length, _RANGE_BYTES / max(job.row_bytes, 1e-9))))
+        return max(1, int(min(length, self.workers.range_bytes / max(job.row_bytes, 1e-9))))

@@ -38,7 +38,7 @@ class NumbaBackend:
         except IndexError:
             space = workspace(table)
         width = 2 if output == Output.WORK else -(-table.columns // 64)
-        kept = output in (Output.WORK, Output.PACKED, Output.BOOLEAN)
+        kept = job.has_rows
         rows = np.empty((last - first if kept else 1, width), np.uint64)
         histogram = np.zeros(job.bins, np.int64)
         work = np.zeros((BLOCK, 2), np.uint64)

@@ -1,0 +1,218 @@
+"""The few CuPy calls that gpurel makes. Device memory is files, and a launch is a process."""
+
+import itertools
+import os
+import subprocess
+import threading
+import weakref
+from collections import Counter
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from tests.cuda.emulator.compiler import executable
+
+_SPARSE_BYTES = 1 << 26  # larger allocations are not filled with garbage
+_SANITIZERS = {
+    "ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=0",
+    "TSAN_OPTIONS": "halt_on_error=1:history_size=0",
+}
+
+
+class KernelError(RuntimeError):
+    """The emulator or a sanitizer stopped a launch."""
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class Allocation:
+    def __init__(self, machine, size):
+        self.device = machine.current.device
+        self.path = machine.folder / f"memory-{next(machine.numbers)}"
+        self.bytes = np.memmap(self.path, np.uint8, "w+", shape=max(size, 1))
+        if size <= _SPARSE_BYTES:
+            self.bytes[:] = np.frombuffer(machine.garbage.bytes(max(size, 1)), np.uint8)
+        machine.allocations[self] = size
+        weakref.finalize(self, self.path.unlink, missing_ok=True)
+
+
+class DeviceArray:
+    """It cannot be read except by `get`, as on a GPU."""
+
+    def __init__(self, machine, allocation, view):
+        self._machine, self._allocation, self._view = machine, allocation, view
+        self.shape, self.dtype = view.shape, view.dtype
+
+    def __getitem__(self, key):
+        assert isinstance(key, slice)
+        return DeviceArray(self._machine, self._allocation, self._view[key])
+
+    def get(self, *, out=None):
+        self._machine.copied_back.append((self._view.nbytes, id(out) in self._machine.pinned))
+        if out is None:
+            return np.array(self._view)
+        assert (out.shape, out.dtype) == (self.shape, self.dtype)
+        out[...] = self._view
+        return out
+
+
+class Machine:
+    """A computer with GPUs. It records what is asked of them."""
+
+    def __init__(self, folder, mode="plain", devices=1, processors=1, memory=1 << 33):
+        self.folder, self.mode, self.devices = Path(folder), mode, devices
+        self.processors, self.memory = processors, memory
+        self.obtainable = memory  # less than `memory` when another program holds some
+        self.edit = lambda source: source
+        self.numbers, self.garbage = itertools.count(), np.random.default_rng(0)
+        self.allocations, self.pinned = weakref.WeakKeyDictionary(), weakref.WeakValueDictionary()
+        self.current = _Current()
+        self.launches, self.copied_back, self.refusals = [], [], 0
+        self.counts, self.block_runs, self.executable = Counter(), {}, None
+
+    def modules(self):
+        """What `import cupy` and the like should find."""
+        nvrtc = SimpleNamespace(getVersion=lambda: (12, 9))
+        cuda = SimpleNamespace(
+            Device=lambda device: Device(self, device),
+            Stream=lambda non_blocking: Stream(self),
+            get_current_stream=lambda: self.current.stream or Stream(self),
+            memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+            nvrtc=nvrtc,
+            runtime=SimpleNamespace(
+                getDeviceCount=lambda: self.devices,
+                getDeviceProperties=lambda device: {"name": b"Emulated GPU"},
+            ),
+        )
+        cupy = SimpleNamespace(
+            RawModule=lambda code, options: RawModule(self, code, options),
+            asarray=self._asarray,
+            cuda=cuda,
+            empty=self._empty,
+            get_default_memory_pool=MemoryPool,
+            zeros=self._zeros,
+        )
+        cupyx = SimpleNamespace(empty_pinned=self._empty_pinned)
+        return {"cupy": cupy, "cupyx": cupyx, "cupy.cuda.nvrtc": nvrtc}
+
+    @property
+    def used(self):
+        return sum(list(self.allocations.values()))
+
+    def _empty(self, shape, dtype):
+        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        if self.used + size > self.obtainable:
+            self.refusals += 1
+            raise OutOfMemoryError(size)
+        allocation = Allocation(self, size)
+        view = np.asarray(allocation.bytes)[:size].view(dtype).reshape(shape)
+        return DeviceArray(self, allocation, view)
+
+    def _zeros(self, shape, dtype):
+        return self._asarray(np.zeros(shape, dtype))
+
+    def _asarray(self, a):
+        array = self._empty(a.shape, a.dtype)
+        array._view[...] = a
+        return array
+
+    def _empty_pinned(self, shape, dtype):
+        array = np.full(shape, 77, dtype)
+        self.pinned[id(array)] = array
+        return array
+
+
+class _Current(threading.local):
+    device = 0
+    stream = None
+
+
+class MemoryPool:
+    def free_bytes(self):
+        return 0
+
+    def free_all_blocks(self):
+        pass
+
+
+class Device:
+    def __init__(self, machine, device):
+        assert 0 <= device < machine.devices
+        self._machine, self._number = machine, device
+        self.attributes = {"MultiProcessorCount": machine.processors}
+        self.mem_info = (machine.memory - machine.used, machine.memory)
+
+    def __enter__(self):
+        self._before, self._machine.current.device = self._machine.current.device, self._number
+
+    def __exit__(self, *_):
+        self._machine.current.device = self._before
+
+
+class Stream:
+    def __init__(self, machine):
+        self._machine, self._device = machine, machine.current.device
+
+    def __enter__(self):
+        assert self._device == self._machine.current.device
+        self._machine.current.stream = self
+
+    def __exit__(self, *_):
+        self._machine.current.stream = None
+
+    def synchronize(self):
+        pass
+
+
+class RawModule:
+    def __init__(self, machine, code, options):
+        self._machine, self._code, self._options = machine, code, options
+
+    def get_function(self, name):
+        machine, device = self._machine, self._machine.current.device
+        program = executable(machine.edit(self._code), self._options, name, machine.mode)
+
+        def kernel(grid, block, args, *, shared_mem):
+            assert device == machine.current.device
+            assert shared_mem <= 48 * 1024
+            launch = SimpleNamespace(
+                device=device,
+                stream=machine.current.stream,
+                options=self._options,
+                blocks=grid[0],
+                threads=block[0],
+                kinds=[(isinstance(each, DeviceArray), each.dtype) for each in args],
+            )
+            machine.launches.append(launch)
+            shape = [len(machine.launches), *grid, *block, shared_mem]
+            _run(machine, program, [*map(str, shape), *(_word(each, device) for each in args)])
+
+        return kernel
+
+
+def _word(argument, device):
+    if not isinstance(argument, DeviceArray):
+        assert isinstance(argument, np.unsignedinteger)
+        return str(argument)
+    allocation, view = argument._allocation, argument._view
+    assert allocation.device == device
+    assert view.flags.c_contiguous
+    offset = view.ctypes.data - allocation.bytes.ctypes.data
+    return f"{offset}:{allocation.path}" if view.size else "0"
+
+
+def _run(machine, program, words):
+    command, environment = [program, *words], os.environ | _SANITIZERS
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
+    if done.returncode:
+        raise KernelError(f"status {done.returncode}: {done.stderr[:3000]}")
+    totals, *blocks = done.stdout.splitlines()
+    barriers, high_products = map(int, totals.split())
+    machine.counts.update(barriers=barriers, philox=high_products // 20)
+    machine.executable = program
+    for address, *runs in map(str.split, blocks):
+        before = machine.block_runs.get(int(address, 16), 0)
+        machine.block_runs[int(address, 16)] = before + np.array(runs, np.int64)
