@@ -49,7 +49,7 @@ else:
         }.items()
         for name in names.split()
     }
-    __all__ = sorted(_HOMES)
+    __all__ = list(_HOMES)
 
     def __getattr__(name):
         if name not in _HOMES:

@@ -38,45 +38,59 @@ enum class Phase : u32 {
   idle,
 };
 
-// The same in every thread of a team.
+// The same in every thread of a team. It stays in registers, so it is kept small.
 struct Progress {
-  Phase phase;
-  Phase after_search;
+  Phase phase : 8;
+  Phase after_search : 8;
+  u32 side : 8;
   u32 group;  // within the range
-  Frontier frontier;
-  u32 slots;
-  u32 explored;
   u32 members;
-  u32 begin;  // of the newest part of a list; or the level of the reductions
+  // The lengths of the previous and the current frontier; or the newest part of a list of pairs;
+  // or, in `begin`, a level of the reductions.
+  u32 begin;
+  u32 end;
+
+  STEP Frontier frontier() const { return {side, end, begin}; }
 };
 
 struct Record {
   Tallies tallies;
   Progress progress;
+  u32 slots;
 };
 
-constexpr u32 RECORD_WORDS = 160;
+constexpr u32 RECORD_WORDS = 192;
 static_assert(sizeof(Record) <= 4 * RECORD_WORDS, "the host allocates RECORD_WORDS for each team");
 
 extern __shared__ u32 shared_words[];
 
 STEP void copy_words(const Team& team, u32* target, const u32* source, u32 count) {
-  for (u32 word = team.rank; word < count; word += team.size) target[word] = source[word];
+  team.each(0, count, [&](u32 word) { target[word] = source[word]; });
 }
 
-extern "C" __global__ void __launch_bounds__(256, 4) run_chains(
-    u32 vertices, u32 arc_count, const u32* start, const u32* head, const u64* plain,
-    const u64* forced, const u32* in_start, const u32* in_arc, const u32* in_tail,
-    const u32* column, const u32* level_start, const u32* kind, const u32* kept, const u32* dropped,
-    const u64* first_coin, const u64* second_coin, u32 levels, u32 columns, u32 directed,
-    u32 most_sharing, u32 pass_cost, u64 key, u64 first, u64 last, u32 roots, u32 max_pops,
-    u32 output, u32 teams, u32 capacity, u64 team_words, u32 hot_offset, u32 budget, u32* records,
-    u32* scratch, u64* sums, u8* rows) {
+// Half of a multiprocessor's threads are resident. It has 1,536 on sm_120, and at most 2,048.
+#if __CUDA_ARCH__ / 100 == 12
+constexpr int RESIDENT_BLOCKS = 3;
+#else
+constexpr int RESIDENT_BLOCKS = 4;
+#endif
+
+extern "C" __global__ void __launch_bounds__(256, RESIDENT_BLOCKS)
+    run_chains(u32 vertices, u32 arc_count, const u32* start, const u32* head, const u64* plain,
+               const u64* forced, const u32* in_start, const u32* in_arc, const u32* in_tail,
+               const u32* column, const u32* level_start, const u32* kind, const u32* kept,
+               const u32* dropped, const u64* first_coin, const u64* second_coin, u32 levels,
+               u32 columns, u32 directed, u32 most_sharing, u32 pass_cost, u64 key, u64 first,
+               u64 last, u32 roots, u32 max_pops, u32 output, u32 teams, u32 capacity,
+               u64 team_words, u32 hot_offset, u32 budget, u32* records, u32* scratch, u64* sums,
+               u8* rows) {
   const Arcs arcs{vertices, arc_count, start,  head,    plain,
                   forced,   in_start,  in_arc, in_tail, column};
   const Steps steps{level_start, kind, kept, dropped, first_coin, second_coin};
 
-  const u32 size = WARP_TEAMS ? LANES : blockDim.x, in_block = WARP_TEAMS ? threadIdx.x / LANES : 0;
+  const u32 size = WARP_TEAMS ? LANES : blockDim.x;
+  // The shuffle shows the compiler that a warp agrees on this, so addresses take fewer registers.
+  const u32 in_block = WARP_TEAMS ? __shfl_sync(ALL, threadIdx.x / LANES, 0) : 0;
   const u32 number = WARP_TEAMS ? blockIdx.x * (blockDim.x / LANES) + in_block : blockIdx.x;
   if (number >= teams) return;
   u32* const shared = shared_words + in_block * (COUNTERS + arc_count + 3 * vertices);
@@ -96,7 +110,6 @@ extern "C" __global__ void __launch_bounds__(256, 4) run_chains(
   team.sync();
 
   const u32 groups = u32((last - 1) / LANES - first / LANES) + 1;
-  u32 score = 0;
   for (u32 spent = 0; spent < budget && at.phase != Phase::idle; spent += pass_cost) {
     const u32 skipped = at.group == 0 ? u32(first) % LANES : 0;
     const u32 unused = at.group == groups - 1 ? u32(0 - last) % LANES : 0;
@@ -109,7 +122,8 @@ extern "C" __global__ void __launch_bounds__(256, 4) run_chains(
       return team.finish_pass();
     };
     const auto search = [&](u32 sources, Phase after) {
-      at.frontier = {0, sources, 0};
+      at.side = at.begin = 0;
+      at.end = sources;
       at.phase = Phase::arrive;
       at.after_search = after;
     };
@@ -122,9 +136,7 @@ extern "C" __global__ void __launch_bounds__(256, 4) run_chains(
         break;
       case Phase::draw:
         draw(team, arcs, space, group);
-        if (team.rank < LANES) {
-          tallies.redraws[team.rank] = tallies.pops[team.rank] = tallies.size[team.rank] = 0;
-        }
+        if (team.rank < LANES) tallies.clear(team.rank);
         pass(arc_count);
         at.phase = Phase::refill;
         break;
@@ -135,54 +147,58 @@ extern "C" __global__ void __launch_bounds__(256, 4) run_chains(
         search(roots, Phase::list_pending);
         break;
       case Phase::arrive:
-        arrive(team, space, at.frontier);
+        arrive(team, space, at.frontier());
         pass(0);
-        at.phase = at.frontier.count ? Phase::spread : at.after_search;
+        at.begin = 0;
+        at.phase = at.end ? Phase::spread : at.after_search;
         break;
       case Phase::spread:
         if (at.after_search == Phase::undo) {
-          couple(team, arcs, space, at.frontier, most_sharing);
+          couple(team, arcs, space, at.frontier(), most_sharing);
         } else {
-          spread(team, arcs, space, at.frontier, most_sharing, [](u32, u32, u32, u32, u32) {});
+          spread(team, arcs, space, at.frontier(), most_sharing, [](u32, u32, u32, u32, u32) {});
         }
-        at.frontier = {1 - at.frontier.side, pass(at.frontier.count), at.frontier.count};
+        at.side = 1 - at.side;
+        at.begin = at.end;
+        at.end = pass(at.end);
         at.phase = Phase::arrive;
         break;
       case Phase::list_pending:
         list_pending(team, space);
-        at.slots = pass(vertices);
-        at.phase = at.slots ? Phase::enrol : Phase::read_out;
-        if (at.slots > capacity) {
-          if (team.rank == 0) atomicMax(&sums[SLOTS_NEEDED], u64(at.slots));
+        at.end = pass(vertices);
+        if (team.rank == 0) record.slots = at.end;
+        at.phase = at.end ? Phase::enrol : Phase::read_out;
+        if (at.end > capacity) {
+          if (team.rank == 0) atomicMax(&sums[SLOTS_NEEDED], u64(at.end));
           at.phase = Phase::idle;
         }
         break;
       case Phase::enrol:
-        enrol(team, space, at.slots);
-        at.members = pass(at.slots * LANES);
+        enrol(team, space, at.end);
+        at.members = pass(at.end * LANES);
         at.phase = Phase::revisit;
         break;
       case Phase::revisit:
         revisit(team, space, at.members);
-        at.explored = pass(at.members);
+        at.end = pass(at.members);
         at.begin = 0;
-        at.phase = at.explored ? Phase::explore : Phase::read_out;
+        at.phase = at.end ? Phase::explore : Phase::read_out;
         break;
       case Phase::explore: {
-        explore(team, arcs, space, at.begin, at.explored);
-        const u32 found = pass(at.explored - at.begin);
-        at.begin = at.explored;
-        at.explored += found;
+        explore(team, arcs, space, at.begin, at.end);
+        const u32 found = pass(at.end - at.begin);
+        at.begin = at.end;
+        at.end += found;
         if (!found) at.phase = Phase::lower;
         break;
       }
       case Phase::lower:
-        lower(team, arcs, space, at.explored);
-        if (!pass(at.explored)) at.phase = Phase::list_leaders;
+        lower(team, arcs, space, at.end);
+        if (!pass(at.end)) at.phase = Phase::list_leaders;
         break;
       case Phase::list_leaders:
-        list_leaders(team, space, at.explored);
-        at.members = pass(at.explored);
+        list_leaders(team, space, at.end);
+        at.members = pass(at.end);
         at.begin = 0;
         at.phase = Phase::gather;
         break;
@@ -195,10 +211,10 @@ extern "C" __global__ void __launch_bounds__(256, 4) run_chains(
         break;
       }
       case Phase::resample:
-        score += resample(team, arcs, space, group, tallies, at.members, max_pops, output == WORK);
-        clear_marks(team, space, at.explored);
+        resample(team, arcs, space, group, tallies, at.members, max_pops, output == WORK);
+        clear_marks(team, space, at.end);
         at.phase = Phase::reconnect;
-        if (pass(at.explored)) {
+        if (pass(at.end)) {
           if (team.rank == 0) atomicMax(&sums[PAST_LIMIT], u64(1));
           at.phase = Phase::idle;
         }
@@ -216,10 +232,11 @@ extern "C" __global__ void __launch_bounds__(256, 4) run_chains(
             row[0] = tallies.pops[team.rank];
             row[1] = tallies.redraws[team.rank];
           }
-          for (u32 pair = team.rank; pair < at.slots * LANES; pair += team.size) {
+          team.sync();  // for `slots`
+          team.each(0, record.slots * LANES, [&](u32 pair) {
             const u64 draws = space.draws(pair);
             if (draws) atomicAdd(&sums[HISTOGRAM + space.vertex(pair / LANES)], draws);
-          }
+          });
         } else if (output == HITS) {
           start_search(team, space, roots - 1, group.wanted);
           search(roots - 1, Phase::count_hits);
@@ -254,7 +271,8 @@ extern "C" __global__ void __launch_bounds__(256, 4) run_chains(
       case Phase::pack: {
         const u64 row = group.chain(skipped) - first;
         if (output == SIZES) measure(team, space, columns, tallies);
-        if (output == PACKED) pack(team, space, columns, group.wanted, rows + row * ((columns + 7) / 8));
+        if (output == PACKED)
+          pack(team, space, columns, group.wanted, rows + row * ((columns + 7) / 8));
         if (output == BOOLEAN) unpack(team, space, columns, group.wanted, rows + row * columns);
         pass(columns);
         at.phase = output == SIZES ? Phase::count_sizes : Phase::finish;
@@ -265,12 +283,14 @@ extern "C" __global__ void __launch_bounds__(256, 4) run_chains(
         at.phase = Phase::finish;
         break;
       default:
+        if (counts_a_chain && tallies.score[team.rank]) {
+          atomicAdd(&sums[TOTAL_SCORE], u64(tallies.score[team.rank]));
+        }
         if (team.rank == 0) atomicAdd(&sums[FINISHED], u64(1));
         at.phase = Phase::claim;
     }
   }
 
-  if (score) atomicAdd(&sums[TOTAL_SCORE], u64(score));
   if (HOT_IN_SHARED && at.phase != Phase::idle) {
     copy_words(team, cold + hot_offset, space.hot, space.hot_words());
   }

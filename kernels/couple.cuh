@@ -4,7 +4,7 @@
 #include "reach.cuh"
 
 STEP void clear_columns(const Team& team, const Workspace& space, u32 columns) {
-  for (u32 column = team.rank; column < columns; column += team.size) space.column(column) = 0;
+  team.each(0, columns, [&](u32 column) { space.column(column) = 0; });
 }
 
 // One level of the search, which also sets the edges whose earlier end is in that level.
@@ -19,7 +19,5 @@ STEP void couple(const Team& team, const Arcs& arcs, const Workspace& space,
 
 // In a digraph, the arcs are the sample.
 STEP void copy_arcs(const Team& team, const Arcs& arcs, const Workspace& space) {
-  for (u32 arc = team.rank; arc < arcs.count; arc += team.size) {
-    space.column(arcs.column[arc]) = space.alive(arc);
-  }
+  team.each(0, arcs.count, [&](u32 arc) { space.column(arcs.column[arc]) = space.alive(arc); });
 }

@@ -31,15 +31,15 @@ struct Group {
 
 // A thread for each arc.
 STEP void draw(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group) {
-  for (u32 arc = team.rank; arc < arcs.count; arc += team.size) {
+  team.each(0, arcs.count, [&](u32 arc) {
     space.alive(arc) = group.survivors(FIRST, arc, arcs.plain[arc], group.wanted);
-  }
+  });
 }
 
 // A thread for each vertex: where it has no arc, a draw that is conditioned to have one.
 STEP void refill(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group,
                  u32 roots) {
-  for (u32 v = roots + team.rank; v < arcs.vertices; v += team.size) {
+  team.each(roots, arcs.vertices, [&](u32 v) {
     const u32 first = arcs.start[v], end = arcs.start[v + 1];
     u32 empty = group.wanted, found = 0;
     for (u32 arc = first; arc < end && empty != 0; ++arc) empty &= ~space.alive(arc);
@@ -49,5 +49,5 @@ STEP void refill(const Team& team, const Arcs& arcs, const Workspace& space, con
       space.alive(arc) |= drawn;
       found |= drawn;
     }
-  }
+  });
 }

@@ -6,7 +6,7 @@
 // A thread for each byte of a row.
 STEP void pack(const Team& team, const Workspace& space, u32 columns, u32 wanted, u8* rows) {
   const u32 row_bytes = (columns + 7) / 8;
-  for (u32 byte = team.rank; byte < row_bytes; byte += team.size) {
+  team.each(0, row_bytes, [&](u32 byte) {
     u32 words[8];
 #pragma unroll
     for (u32 bit = 0; bit < 8; ++bit) {
@@ -22,12 +22,12 @@ STEP void pack(const Team& team, const Workspace& space, u32 columns, u32 wanted
       *target = u8(value);
       target += row_bytes;
     }
-  }
+  });
 }
 
 // A thread for each column.
 STEP void unpack(const Team& team, const Workspace& space, u32 columns, u32 wanted, u8* rows) {
-  for (u32 column = team.rank; column < columns; column += team.size) {
+  team.each(0, columns, [&](u32 column) {
     const u32 word = space.column(column);
     u8* target = rows + column;
 #pragma unroll 4
@@ -36,7 +36,7 @@ STEP void unpack(const Team& team, const Workspace& space, u32 columns, u32 want
       *target = word >> lane & 1;
       target += columns;
     }
-  }
+  });
 }
 
 // Counts each chain's surviving edges. A warp takes 32 columns, and votes on each chain.

@@ -10,12 +10,12 @@ struct Frontier {
 
 // Starts a search from the vertices below `sources`. Unwanted chains count as reached.
 STEP void start_search(const Team& team, const Workspace& space, u32 sources, u32 wanted) {
-  for (u32 v = team.rank; v < space.vertices; v += team.size) {
+  team.each(0, space.vertices, [&](u32 v) {
     space.reached(v) = ~wanted;
     space.level(0, v) = v < sources ? wanted : 0;
     space.level(1, v) = 0;
     if (v < sources) space.frontier(0, v) = v;
-  }
+  });
 }
 
 STEP void enter(const Team& team, const Workspace& space, u32 side, u32 v, u32 lanes) {
@@ -26,13 +26,13 @@ STEP void enter(const Team& team, const Workspace& space, u32 side, u32 v, u32 l
 
 // Marks the current level as reached, and clears the one before it.
 STEP void arrive(const Team& team, const Workspace& space, const Frontier& frontier) {
-  for (u32 place = team.rank; place < frontier.count; place += team.size) {
+  team.each(0, frontier.count, [&](u32 place) {
     const u32 v = space.frontier(frontier.side, place);
     space.reached(v) |= space.level(frontier.side, v);
-  }
-  for (u32 place = team.rank; place < frontier.previous; place += team.size) {
+  });
+  team.each(0, frontier.previous, [&](u32 place) {
     space.level(1 - frontier.side, space.frontier(1 - frontier.side, place)) = 0;
-  }
+  });
 }
 
 // Follows the arcs into the current level, and tells `seen` of each. Where the frontier is short,
@@ -43,14 +43,15 @@ STEP void spread(const Team& team, const Arcs& arcs, const Workspace& space,
   u32 sharing = 0;
   while (sharing < most_sharing && frontier.count << sharing < team.size) ++sharing;
   const u32 width = 1u << sharing;
-  for (u32 item = team.rank; item < frontier.count << sharing; item += team.size) {
+  team.each(0, frontier.count << sharing, [&](u32 item) {
     const u32 head = space.frontier(frontier.side, item >> sharing);
     const u32 here = space.level(frontier.side, head), end = arcs.in_start[head + 1];
+#pragma unroll 1
     for (u32 place = arcs.in_start[head] + (item & (width - 1)); place < end; place += width) {
       const u32 arc = arcs.in_arc[place], tail = arcs.in_tail[place];
       const u32 arrives = space.alive(arc) & here, farther = arrives & ~space.reached(tail);
       enter(team, space, 1 - frontier.side, tail, farther);
       seen(arc, tail, head, arrives, farther);
     }
-  }
+  });
 }

@@ -17,7 +17,8 @@ STEP void redraw(const Arcs& arcs, const Workspace& space, u64 key, u64 chain, c
   const u64* thresholds = arcs.forced;
   Words high{};
   for (u32 arc = first; arc < end; ++arc) {
-    if ((arc - first) % 4 == 0) high = random_words(key, REDRAW, chain, first + (arc - first) / 4, draw);
+    if ((arc - first) % 4 == 0)
+      high = random_words(key, REDRAW, chain, first + (arc - first) / 4, draw);
     const u64 threshold = thresholds[arc];
     bool survives = high.a > u32(threshold >> 32);
     if (high.a == u32(threshold >> 32)) {
@@ -33,35 +34,35 @@ STEP void redraw(const Arcs& arcs, const Workspace& space, u64 key, u64 chain, c
   }
 }
 
-// Pops every member whose component does not leak, and strikes the others off the list. Returns
-// this thread's score, and counts if a chain has passed the limit.
-STEP u32 resample(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group,
-                  Tallies& tallies, u32 members, u32 max_pops, bool count_redraws) {
-  u32 score = 0;
-  for (u32 place = team.rank; place < members; place += team.size) {
+// Pops every member whose component does not leak, and strikes the others off the list. Counts
+// if a chain has passed the limit.
+STEP void resample(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group,
+                   Tallies& tallies, u32 members, u32 max_pops, bool count_redraws) {
+  team.each(0, members, [&](u32 place) {
     const Pair pair(space, space.member(place));
     const u32 leader = space.low(pair.number), least = space.least(leader);
     if (least == LEAKS) {
       space.member(place) = NO_PAIR;
-      continue;
+      return;
     }
     if (leader == pair.number && atomicAdd(&tallies.pops[pair.lane], 1u) >= max_pops) team.append();
     if (count_redraws) atomicAdd(&tallies.redraws[pair.lane], u64(1));
     const u32 draw = ++space.draws(pair.number);
     space.label(pair.number) = least;
-    if (least == pair.vertex) score += coin(group.key, group.chain(pair.lane), least, draw);
+    if (least == pair.vertex && coin(group.key, group.chain(pair.lane), least, draw)) {
+      atomicAdd(&tallies.score[pair.lane], 1u);
+    }
     redraw(arcs, space, group.key, group.chain(pair.lane), pair, draw);
-  }
-  return score;
+  });
 }
 
 // The redrawn pairs that now have an arc to a reached vertex start the next search.
 STEP void reconnect(const Team& team, const Arcs& arcs, const Workspace& space, u32 members) {
-  for (u32 place = team.rank; place < members; place += team.size) {
-    if (space.member(place) == NO_PAIR) continue;
+  team.each(0, members, [&](u32 place) {
+    if (space.member(place) == NO_PAIR) return;
     const Pair pair(space, space.member(place));
     u32 lanes = 0;
     for_each_head(arcs, space, pair, [&](u32 head) { lanes |= space.reached(head); });
     enter(team, space, 0, pair.vertex, lanes & pair.bit());
-  }
+  });
 }

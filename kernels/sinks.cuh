@@ -11,6 +11,7 @@ constexpr u32 LEAKS = 0;  // as a least label: an arc leaves the component. The 
 template <class Visit>
 STEP void for_each_head(const Arcs& arcs, const Workspace& space, const Pair& pair, Visit visit) {
   const u32 end = arcs.start[pair.vertex + 1];
+#pragma unroll 1
   for (u32 arc = arcs.start[pair.vertex]; arc < end; ++arc) {
     if (space.alive(arc) & pair.bit()) visit(arcs.head[arc]);
   }
@@ -18,22 +19,22 @@ STEP void for_each_head(const Arcs& arcs, const Workspace& space, const Pair& pa
 
 // Gives a slot to each vertex that some chain has not reached, as far as the slots go.
 STEP void list_pending(const Team& team, const Workspace& space) {
-  for (u32 v = team.rank; v < space.vertices; v += team.size) {
-    if (space.reached(v) == ALL) continue;
+  team.each(0, space.vertices, [&](u32 v) {
+    if (space.reached(v) == ALL) return;
     const u32 slot = team.append();
     space.slot(v) = slot;
     if (slot < space.capacity) space.vertex(slot) = v;
-  }
+  });
 }
 
 // Before the first round, every unreached pair counts as just redrawn.
 STEP void enrol(const Team& team, const Workspace& space, u32 slots) {
-  for (u32 number = team.rank; number < slots * LANES; number += team.size) {
+  team.each(0, slots * LANES, [&](u32 number) {
     const Pair pair(space, number);
     space.label(number) = pair.vertex;
     space.draws(number) = 0;
     if (~space.reached(pair.vertex) & pair.bit()) space.member(team.append()) = number;
-  }
+  });
 }
 
 STEP void discover(const Team& team, const Workspace& space, u32 v, u32 lane, u32 listed) {
@@ -45,25 +46,26 @@ STEP void discover(const Team& team, const Workspace& space, u32 v, u32 lane, u3
 
 // Starts a round from the pairs that were redrawn and are still unreached.
 STEP void revisit(const Team& team, const Workspace& space, u32 members) {
-  for (u32 place = team.rank; place < members; place += team.size) {
-    if (space.member(place) == NO_PAIR) continue;
+  team.each(0, members, [&](u32 place) {
+    if (space.member(place) == NO_PAIR) return;
     const Pair pair(space, space.member(place));
     if (~space.reached(pair.vertex) & pair.bit()) discover(team, space, pair.vertex, pair.lane, 0);
-  }
+  });
 }
 
 // Lists what the explored pairs from `begin` to `end` lead to.
 STEP void explore(const Team& team, const Arcs& arcs, const Workspace& space, u32 begin, u32 end) {
-  for (u32 place = begin + team.rank; place < end; place += team.size) {
+  team.each(begin, end, [&](u32 place) {
     const Pair pair(space, space.explored(place));
-    for_each_head(arcs, space, pair, [&](u32 head) { discover(team, space, head, pair.lane, end); });
-  }
+    for_each_head(arcs, space, pair,
+                  [&](u32 head) { discover(team, space, head, pair.lane, end); });
+  });
 }
 
 // Passes `low` along the arcs, and jumps to the low of the low. Counts if anything changed.
 STEP void lower(const Team& team, const Arcs& arcs, const Workspace& space, u32 explored) {
   bool changed = false;
-  for (u32 place = team.rank; place < explored; place += team.size) {
+  team.each(0, explored, [&](u32 place) {
     const Pair pair(space, space.explored(place));
     const u32 before = racing_load(&space.low(pair.number));
     u32 low = before;
@@ -73,7 +75,7 @@ STEP void lower(const Team& team, const Arcs& arcs, const Workspace& space, u32 
     low = racing_load(&space.low(low));
     if (low < before) racing_store(&space.low(pair.number), low);
     changed |= low < before;
-  }
+  });
   if (changed) team.append();
 }
 
@@ -83,17 +85,17 @@ STEP void join(const Team& team, const Workspace& space, u32 v, u32 pair, u32 li
 }
 
 STEP void list_leaders(const Team& team, const Workspace& space, u32 explored) {
-  for (u32 place = team.rank; place < explored; place += team.size) {
+  team.each(0, explored, [&](u32 place) {
     const u32 pair = space.explored(place);
-    if (space.low(pair) != pair) continue;
+    if (space.low(pair) != pair) return;
     space.least(pair) = ALL;
     join(team, space, space.vertex(pair / LANES), pair, 0);
-  }
+  });
 }
 
 // Grows the components from the members from `begin` to `end`, and finds their least labels.
 STEP void gather(const Team& team, const Arcs& arcs, const Workspace& space, u32 begin, u32 end) {
-  for (u32 place = begin + team.rank; place < end; place += team.size) {
+  team.each(begin, end, [&](u32 place) {
     const Pair pair(space, space.member(place));
     const u32 leader = space.low(pair.number);
     u32 least = space.label(pair.number);
@@ -106,13 +108,13 @@ STEP void gather(const Team& team, const Arcs& arcs, const Workspace& space, u32
       }
     });
     atomicMin(&space.least(leader), least);
-  }
+  });
 }
 
 STEP void clear_marks(const Team& team, const Workspace& space, u32 explored) {
-  for (u32 place = team.rank; place < explored; place += team.size) {
+  team.each(0, explored, [&](u32 place) {
     const u32 v = space.vertex(space.explored(place) / LANES);
     racing_store(&space.is_explored(v), 0);
     racing_store(&space.is_member(v), 0);
-  }
+  });
 }

@@ -26,6 +26,13 @@ struct Team {
 #endif
   }
 
+  // Shares out the items from `begin` to `end`: neighbouring threads take neighbouring items.
+  template <class Work>
+  STEP void each(u32 begin, u32 end, Work work) const {
+#pragma unroll 1  // unrolling costs registers, and most passes give a thread one item
+    for (u32 item = begin + rank; item < end; item += size) work(item);
+  }
+
   // Adds to this pass's count, and returns what it was: the next free place in a list.
   STEP u32 append(u32 amount = 1) const { return atomicAdd(counters + turn, amount); }
 

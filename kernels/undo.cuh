@@ -6,7 +6,7 @@ enum Kind : u32 { PRESENT, FREE, SERIES, PARALLEL };
 
 STEP void undo(const Team& team, const Steps& steps, const Workspace& space, const Group& group,
                u32 begin, u32 end) {
-  for (u32 step = begin + team.rank; step < end; step += team.size) {
+  team.each(begin, end, [&](u32 step) {
     const u32 kind = steps.kind[step], whole = space.column(steps.kept[step]);
     const u32 asked = kind == SERIES ? ~whole : kind == PARALLEL ? whole : kind == FREE ? ALL : 0;
     const u32 first = group.survivors(UNDO, step, steps.first_coin[step], group.wanted & asked);
@@ -15,9 +15,10 @@ STEP void undo(const Team& team, const Steps& steps, const Workspace& space, con
       kept = whole | first;
       dropped = whole | ~first;
     } else if (kind == PARALLEL) {
-      dropped = whole & (group.survivors(UNDO_SECOND, step, steps.second_coin[step], first) | ~first);
+      dropped =
+          whole & (group.survivors(UNDO_SECOND, step, steps.second_coin[step], first) | ~first);
     }
     space.column(steps.dropped[step]) = dropped;
     space.column(steps.kept[step]) = kept;
-  }
+  });
 }

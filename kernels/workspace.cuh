@@ -29,7 +29,10 @@ struct Steps {
 struct Tallies {
   u64 redraws[LANES];
   u32 pops[LANES];
+  u32 score[LANES];
   u32 size[LANES];
+
+  STEP void clear(u32 lane) { redraws[lane] = pops[lane] = score[lane] = size[lane] = 0; }
 };
 
 // A vertex that the first reach leaves pending gets a slot. A pair is 32 * slot + chain.

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.backends.protocol import ChainJob, Destination
 from gpurel.arrays import Array
+from gpurel.backends.protocol import ChainJob, Destination
 from gpurel.errors import InputError
 from gpurel.memory import usable_bytes
 from gpurel.runs.run import Run

@@ -82,7 +82,7 @@ def parser() -> argparse.ArgumentParser:
     """The parser of the whole command. A flag that is not given leaves no attribute."""
     root = _Parser(
         prog="gpurel",
-        description="If each link of a network fails at random, how likely is it to stay connected?",
+        description="If links fail at random, how likely is a network to stay connected?",
         epilog="example: gpurel reliability links.csv --failure 0.01",
         allow_abbrev=False,
     )

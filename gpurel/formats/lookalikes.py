@@ -8,7 +8,10 @@ from gpurel.formats.headers import Row
 from gpurel.formats.source import Source
 from gpurel.text import quoted
 
-_IF_NOT = "if each row is a link after all, say --no-header (header=False)"
+_ADVICE = (
+    "which is not read: list a link on each row; "
+    "if each row is a link after all, say --no-header (header=False)"
+)
 
 
 def refuse_matrix(source: Source, rows: list[Row], complete: bool) -> None:
@@ -21,9 +24,7 @@ def refuse_matrix(source: Source, rows: list[Row], complete: bool) -> None:
         if (labelled and (not complete or len(body) == len(names))) or _is_matrix(
             table[start:], complete
         ):
-            raise source.error(
-                f"this looks like an adjacency matrix, which is not read: list a link on each row; {_IF_NOT}"
-            )
+            raise source.error(f"this looks like an adjacency matrix, {_ADVICE}")
         if len(head) > 1 and all(map(is_number, head)):
             return
 
@@ -54,9 +55,7 @@ def refuse_metis(source: Source, rows: list[Row], complete: bool) -> None:
     near = {(u, v) for u, v in pairs if v is not None and v <= len(lists)}
     mutual = len(near) > 1 and all((v, u) in pairs and u != v for u, v in near)
     if counts_fit and (mutual or (complete and len(lists) == n and len(head) > 2 and ragged)):
-        raise source.error(
-            f"this looks like a METIS graph, which is not read: list a link on each row; {_IF_NOT}"
-        )
+        raise source.error(f"this looks like a METIS graph, {_ADVICE}")
 
 
 def refuse_doubtful_first_row(source: Source, draft: Draft) -> None:

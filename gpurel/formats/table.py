@@ -123,5 +123,4 @@ def _even_out(source: Source, rows: list[Row], width: int, plan: Layout) -> None
                 "spaces; if each row is one link, say --no-header (header=False)",
                 line,
             )
-        cells[width:] = []
-        cells += [""] * (width - len(cells))
+        cells[width:] = [""] * (width - len(cells))

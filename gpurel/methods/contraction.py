@@ -28,14 +28,11 @@ def as_undirected(digraph: Graph) -> Graph:
     """The graph whose edges are the opposite pairs of arcs of a bi-directed graph."""
     tails, heads = digraph.ends.T
     possible = digraph.log_q > -np.inf
-    sides = []
-    for arcs in (
-        digraph.only(possible & (tails < heads)),
-        digraph.only(possible & (tails > heads)),
-    ):
-        arcs = arcs._replace(ends=np.sort(arcs.ends, axis=1))
-        sides.append(arcs.only(np.lexsort((arcs.log_p, *arcs.ends.T))))
-    forth, back = sides
+    paired = digraph._replace(ends=np.sort(digraph.ends, axis=1))
+    order = np.lexsort((paired.log_p, *paired.ends.T))
+    forth, back = (
+        paired.only(order[(possible & side)[order]]) for side in (tails < heads, tails > heads)
+    )
     if not (np.array_equal(forth.ends, back.ends) and np.array_equal(forth.log_p, back.log_p)):
         raise InputError(
             "the contraction scheme has a guarantee only on a bi-directed graph, where every arc "

@@ -6,7 +6,7 @@ from gpurel.backends.cuda.program import Build
 from gpurel.backends.protocol import GROUP
 from gpurel.backends.table import ArcTable
 
-RECORD_WORDS = 160
+RECORD_WORDS = 192
 BLOCK_THREADS = 256
 
 _COUNTERS = 4

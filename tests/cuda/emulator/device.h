@@ -9,8 +9,8 @@ Index thread_index();
 Index block_index();
 Index block_size();
 void block_barrier(int line);
-// Waits for the lanes in `mask`, and returns their predicates. A vote does not order memory.
-unsigned warp_meeting(unsigned mask, bool predicate, bool orders_memory, int line);
+// Waits for the lanes in `mask`, and returns the union of their bits.
+unsigned warp_meeting(unsigned mask, unsigned bits, bool orders_memory, int line);
 void maybe_yield();
 extern unsigned long long high_products;
 
@@ -34,8 +34,11 @@ inline __attribute__((always_inline)) Word atomically(Word* word, Change change)
 // This turns the declaration of the array into that of a function that finds the block's own.
 #define shared_words (*block_shared_words())
 #define __syncthreads() emulator::block_barrier(__LINE__)
-#define __syncwarp(mask) emulator::warp_meeting(mask, false, true, __LINE__)
-#define __ballot_sync(mask, predicate) emulator::warp_meeting(mask, predicate, false, __LINE__)
+#define __syncwarp(mask) emulator::warp_meeting(mask, 0, true, __LINE__)
+#define __ballot_sync(mask, predicate) \
+  emulator::warp_meeting(mask, unsigned(bool(predicate)) << threadIdx.x % 32, false, __LINE__)
+#define __shfl_sync(mask, value, lane) \
+  emulator::warp_meeting(mask, threadIdx.x % 32 == (lane) ? (value) : 0, false, __LINE__)
 #define __popc __builtin_popcount
 
 __forceinline__ unsigned __umulhi(unsigned a, unsigned b) {
@@ -46,13 +49,13 @@ __forceinline__ unsigned __umulhi(unsigned a, unsigned b) {
 }
 __forceinline__ unsigned min(unsigned a, unsigned b) { return a < b ? a : b; }
 
-#define ATOMIC(name, result)                                       \
-  template <class Word>                                            \
-  __forceinline__ Word name(Word* word, Word value) {              \
+#define ATOMIC(name, result)                                             \
+  template <class Word>                                                  \
+  __forceinline__ Word name(Word* word, Word value) {                    \
     return emulator::atomically(word, [=](Word old) { return result; }); \
   }
 ATOMIC(atomicAdd, old + value)
-ATOMIC(atomicAnd, old & value)
+ATOMIC(atomicAnd, old& value)
 ATOMIC(atomicOr, old | value)
 ATOMIC(atomicMin, old < value ? old : value)
 ATOMIC(atomicMax, old > value ? old : value)

@@ -75,7 +75,8 @@ u64 barriers;
 std::unordered_map<void*, std::array<u64, 2>> runs;
 
 [[noreturn]] void fail(const char* fault, int line) {
-  fprintf(stderr, "%s (line %d, block %u, thread %u)\n", fault, line, current->block, current->thread);
+  fprintf(stderr, "%s (line %d, block %u, thread %u)\n", fault, line, current->block,
+          current->thread);
   _exit(3);
 }
 
@@ -236,38 +237,37 @@ extern "C" void __tsan_volatile_write4(void* word) { __tsan_atomic32_fetch_or(wo
 extern "C" void __sanitizer_cov_trace_pc() { ++current->runs[__builtin_return_address(0)]; }
 #endif
 
-unsigned (*block_shared_words())[] {
-  return reinterpret_cast<unsigned (*)[]>(blocks[current->block].shared);
-}
+unsigned (*block_shared_words())
+    [] { return reinterpret_cast<unsigned (*)[]>(blocks[current->block].shared); }
 
 namespace emulator {
-struct Index {
-  unsigned x;
-};
-u64 high_products;
+  struct Index {
+    unsigned x;
+  };
+  u64 high_products;
 
-Index thread_index() { return {current->thread}; }
-Index block_index() { return {current->block}; }
-Index block_size() { return {threads}; }
+  Index thread_index() { return {current->thread}; }
+  Index block_index() { return {current->block}; }
+  Index block_size() { return {threads}; }
 
-void block_barrier(int line) { meet(blocks[current->block].barrier, threads, 0, true, line); }
+  void block_barrier(int line) { meet(blocks[current->block].barrier, threads, 0, true, line); }
 
-unsigned warp_meeting(unsigned mask, bool predicate, bool orders_memory, int line) {
-  const unsigned lane = current->thread % WARP;
-  if (!(mask >> lane & 1)) fail("a lane is not in its own mask", line);
-  Meeting* meeting;
-  {
-    [[maybe_unused]] Unobserved unobserved;
-    meeting = &blocks[current->block].warps[{current->thread / WARP, mask}];
+  unsigned warp_meeting(unsigned mask, unsigned bits, bool orders_memory, int line) {
+    const unsigned lane = current->thread % WARP;
+    if (!(mask >> lane & 1)) fail("a lane is not in its own mask", line);
+    Meeting* meeting;
+    {
+      [[maybe_unused]] Unobserved unobserved;
+      meeting = &blocks[current->block].warps[{current->thread / WARP, mask}];
+    }
+    return meet(*meeting, __builtin_popcount(mask), bits, orders_memory, line);
   }
-  return meet(*meeting, __builtin_popcount(mask), unsigned(predicate) << lane, orders_memory, line);
-}
 
-void maybe_yield() {
-  if (shuffler() % 4) return;
-  runnable.push_back(current);
-  suspend();
-}
+  void maybe_yield() {
+    if (shuffler() % 4) return;
+    runnable.push_back(current);
+    suspend();
+  }
 }  // namespace emulator
 
 int main(int count, char** words) {

@@ -1,0 +1,104 @@
+import csv
+import json
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from gpurel.backends import selection
+from gpurel.backends.cuda import devices
+from gpurel.backends.cuda.backend import CudaBackend
+from gpurel.cli.main import main
+from gpurel.errors import BackendError
+from tests.cuda.emulator.standin import Machine
+from tests.places import SHARED, need
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (SHARED / "reference").is_dir():
+        pytest.skip("the real networks and reference values are not beside this checkout")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def reference(shared):
+    return json.loads((shared / "reference" / "values.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def real_networks(shared):
+    with (shared / "reference" / "networks.tsv").open() as file:
+        return {
+            shared / "networks" / row["file"]: row for row in csv.DictReader(file, delimiter="\t")
+        }
+
+
+@pytest.fixture
+def machine(monkeypatch, tmp_path):
+    """An emulated GPU in place of CuPy. It has not had its self-test yet."""
+    need(shutil.which("g++") and os.name == "posix", "the emulator needs g++")
+    emulated = Machine(tmp_path)
+    for name, module in emulated.modules().items():
+        monkeypatch.setitem(sys.modules, name, module)
+    monkeypatch.setattr(devices, "_checked", {})
+    selection._automatic.cache_clear()
+    yield emulated
+    selection._automatic.cache_clear()
+
+
+@pytest.fixture
+def gpu(request):
+    """A real GPU where there is one, and else the emulator."""
+    try:
+        devices.device_count()
+    except BackendError:
+        request.getfixturevalue("machine")
+        devices._checked[0] = CudaBackend(0)
+
+
+@pytest.fixture(params=["numpy", "numba", "cuda"])
+def backend(request):
+    if request.param == "cuda":
+        request.getfixturevalue("gpu")
+    return request.param
+
+
+@pytest.fixture
+def command(capsys):
+    """Run the command in this process; return its status, stdout and stderr."""
+
+    def run(*words):
+        capsys.readouterr()
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write a file whose name says nothing of its format."""
+
+    def written(content, name="network"):
+        path = Path(tmp_path, name)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return written

@@ -1,0 +1,113 @@
+"""What NVRTC makes of the kernel, and whether the host calls it as it is declared."""
+
+import importlib.util
+import inspect
+import re
+
+import pytest
+
+from gpurel.backends.cuda import backend as host
+from gpurel.backends.cuda import program
+from gpurel.backends.cuda.layout import layout
+from gpurel.backends.protocol import Output, Stop
+from tests import graphs
+from tests.cuda.emulator import standin
+from tests.cuda.nvrtc import compiled
+from tests.jobs import job_for
+from tests.places import need
+
+# A multiprocessor's most threads, blocks and kilobytes of shared memory, by NVIDIA's tables.
+LIMITS = {
+    75: (1024, 16, 64),
+    80: (2048, 32, 164),
+    89: (1536, 24, 100),
+    90: (2048, 32, 228),
+    100: (2048, 32, 228),
+    120: (1536, 24, 100),
+}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def nvrtc():
+    try:
+        from cuda.bindings import nvrtc
+
+        nvrtc.nvrtcVersion()
+    except Exception as error:
+        need(False, f"NVRTC is missing: {error}")
+
+
+@pytest.fixture(scope="module")
+def shapes():
+    tables = (
+        job_for(graphs.grid(side), 0.1, Output.SCORE, reduce=False).table for side in range(3, 40)
+    )
+    return [layout(table) for table in tables]
+
+
+@pytest.mark.parametrize("architecture", LIMITS)
+@pytest.mark.parametrize("build", program.Build)
+def test_it_compiles_cleanly_at_half_occupancy(build, architecture, shapes):
+    log, ptx, _ = compiled(build, architecture)
+    assert "warning" not in log.lower()
+    assert "0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in log
+    assert ".local" not in ptx
+    registers = -(-int(re.search(r"Used (\d+) registers", log)[1]) // 8) * 8
+    most_threads, most_blocks, kilobytes = LIMITS[architecture]
+    own = [shape for shape in shapes if shape.build is build]
+    assert own
+    for shape in own:
+        reserved = 0 if architecture < 80 else 1024
+        by_memory = kilobytes * 1024 // (-(-shape.shared_bytes // 256) * 256 + reserved)
+        blocks = min(most_blocks, by_memory, 65536 // (registers * shape.threads))
+        assert blocks * shape.threads >= most_threads / 2
+
+
+@pytest.mark.parametrize("build", program.Build)
+def test_every_launch_matches_the_ptx(machine, monkeypatch, build):
+    signature = re.search(rf"{program.KERNEL}\((.*?)\) {{", program.source(), re.DOTALL)[1]
+    declared = re.findall(r"(u\d+)(\*?) (\w+)", signature)
+    entry = re.search(rf"\.entry {program.KERNEL}\((.*?)\)", compiled(build, 75).ptx, re.DOTALL)[1]
+    bits = [int(size) for size in re.findall(r"\.param \.[ub](\d+)", entry)]
+    names, launch = [], host.launch
+    monkeypatch.setattr(host, "launch", lambda *a: (names.append(list(a[-1])), launch(*a)))
+    for output in Output:
+        job = job_for(graphs.grid(4), 0.5, output, roots=2 if output == Output.HITS else 1)
+        host.CudaBackend(0, build).run(job, 0, 40, Stop())
+    assert len(machine.launches) >= len(Output)
+    for order, each in zip(names, machine.launches, strict=True):
+        assert order == [name for *_, name in declared]
+        assert [64 if pointer else 8 * dtype.itemsize for pointer, dtype in each.kinds] == bits
+        kinds = [(f"u{8 * dtype.itemsize}", "*" * pointer) for pointer, dtype in each.kinds]
+        assert kinds[:-1] == [(kind, star) for kind, star, _ in declared[:-1]]  # rows are bytes
+
+
+def test_the_standin_has_only_what_cupy_has(tmp_path):
+    need(importlib.util.find_spec("cupy"), "CuPy is not installed")
+    import cupy
+
+    def compare(fake, real):
+        for name, value in vars(fake).items():
+            assert not name.startswith("_")
+            assert hasattr(real, name), name
+            if isinstance(value, type(fake)):
+                compare(value, getattr(real, name))
+            elif inspect.isfunction(getattr(real, name)):
+                real_names = inspect.signature(getattr(real, name)).parameters
+                assert set(inspect.signature(value).parameters) <= set(real_names), name
+
+    machine = standin.Machine(tmp_path)
+    for name, fake in machine.modules().items():
+        compare(fake, importlib.import_module(name))
+    for fake, real in (
+        (standin.Device(machine, 0), cupy.cuda.Device),
+        (standin.Stream(machine), cupy.cuda.Stream),
+        (standin.MemoryPool(), cupy.cuda.MemoryPool),
+        (standin.RawModule(machine, "", ()), cupy.RawModule),
+        (machine._empty(1, "u1"), cupy.ndarray),
+    ):
+        names = {name for name in dir(fake) if not name.startswith("_")}
+        assert names | {"__enter__", "__getitem__"} & set(dir(fake)) <= set(dir(real))
+    assert "shared_mem" in cupy.RawKernel.__call__.__doc__
+    assert "out" in cupy.ndarray.get.__doc__
+    assert "non_blocking" in inspect.signature(cupy.cuda.Stream).parameters

@@ -1,0 +1,133 @@
+"""The kernel in the emulator: each build, under each sanitizer, and with planted faults."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from gpurel.backends.cuda import backend as host
+from gpurel.backends.cuda.backend import CudaBackend
+from gpurel.backends.cuda.layout import layout
+from gpurel.backends.cuda.program import Build
+from gpurel.backends.protocol import Output, Stop
+from gpurel.backends.selection import select
+from gpurel.errors import BackendError
+from tests import brute, graphs
+from tests.jobs import assert_same, job_for
+
+NUMBA = select("numba")[0]
+# A grid with a loop, a bridge and a parallel edge, so that every kind of step is undone.
+EDGES = [*graphs.grid(4, 6).tolist(), (3, 3), (5, 24), (7, 8)]
+
+
+def every_phase(backend, outputs=(Output.WORK, Output.HITS, Output.SIZES, Output.PACKED)):
+    for output in outputs:
+        job = job_for(EDGES, 0.55, output, roots=4 if output == Output.HITS else 1)
+        assert_same(backend, NUMBA, job, 2**34 + 20, 2**34 + 75)
+    job = job_for(brute.both_ways(graphs.grid(3).tolist()), 0.5, Output.BOOLEAN, root=0)
+    assert_same(backend, NUMBA, job, 0, 33)
+
+
+@pytest.mark.parametrize("build", Build)
+def test_each_build_can_pause_anywhere(gpu, build):
+    job = job_for(
+        EDGES[:-3] if build is Build.WARP else [(0, 1), *graphs.grid(3)], 0.3, Output.SIZES
+    )
+    assert_same(CudaBackend(0, build, budget=1), NUMBA, job, 5, 9)
+    every_phase(CudaBackend(0, build, budget=90))
+
+
+@pytest.mark.parametrize("mode", ["addresses", "races"])
+@pytest.mark.parametrize("build", Build)
+def test_the_sanitizers_find_nothing(machine, build, mode):
+    machine.mode = mode
+    every_phase(CudaBackend(0, build, budget=100 if mode == "addresses" else 900))
+    assert len(machine.launches) > 5
+
+
+@pytest.mark.parametrize(
+    ("mode", "right", "wrong", "report"),
+    [
+        ("races", "    __syncthreads();", "", "data race"),
+        (
+            "addresses",
+            "hot[arcs + (1 + side) * vertices + v]",
+            "hot[arcs + (1 + side) * vertices + v + 1]",
+            "heap-buffer-overflow",
+        ),
+        ("plain", "__ballot_sync(ALL,", "__ballot_sync(ALL >> 1,", "not in its own mask"),
+        ("plain", "first < columns;", "first + lane < columns;", "not reached by every lane"),
+    ],
+)
+def test_the_harness_catches_a_planted_fault(machine, mode, right, wrong, report):
+    machine.mode, machine.edit = mode, lambda source: source.replace(right, wrong)
+    with pytest.raises(BackendError, match=report):
+        every_phase(CudaBackend(0, Build.BLOCK), [Output.SIZES])
+
+
+@pytest.mark.parametrize(
+    ("edges", "build"),
+    [
+        (graphs.grid(5, 4), Build.WARP),
+        (graphs.grid(32), Build.BLOCK),
+        (graphs.grid(40), Build.GLOBAL),
+    ],
+)
+def test_each_size_gets_its_build(gpu, edges, build):
+    job = job_for(edges, 0.4, Output.PACKED)
+    assert layout(job.table).build is build
+    assert_same(CudaBackend(0), NUMBA, job, 0, 40)
+
+
+def test_hubs(gpu):
+    """One hub is the root; the other has to be redrawn."""
+    spokes = [(hub, v) for hub in (0, 1) for v in range(2, 1103)]
+    failure = [0.3] * 1101 + [0.998] * 1101
+    for output in (Output.WORK, Output.PACKED):
+        job = job_for(spokes, failure, output, reduce=False)
+        expected = assert_same(CudaBackend(0), NUMBA, job, 0, 50)
+        assert output != Output.WORK or expected.sums["1102"] > 0
+
+
+def test_offsets_beyond_two_to_the_31_words(machine, monkeypatch):
+    def spread_out(*arguments):
+        return layout(*arguments)._replace(team_words=2**31 + 2**20)
+
+    monkeypatch.setattr(host, "layout", spread_out)
+    machine.memory = machine.obtainable = 2**37
+    job = job_for(EDGES, 0.5, Output.PACKED)
+    assert_same(CudaBackend(0, Build.GLOBAL, budget=150), NUMBA, job, 0, 96)
+    assert machine.launches[0].blocks == 3
+
+
+def test_a_team_that_lacks_slots_gets_more(machine, monkeypatch):
+    monkeypatch.setattr("gpurel.backends.cuda.layout._FEWEST_SLOTS", 2)
+    machine.mode = "addresses"
+    job = job_for(EDGES, 0.6, Output.WORK)
+    assert layout(job.table).capacity == 2
+    assert_same(CudaBackend(0), NUMBA, job, 0, 70)
+
+
+def test_a_small_graph_fills_a_block(machine):
+    CudaBackend(0).run(
+        job_for(graphs.NAMED["dodecahedron"]().edges, 0.5, Output.SCORE), 0, 256, Stop()
+    )
+    assert [(launch.blocks, launch.threads) for launch in machine.launches] == [(1, 256)]
+
+
+def test_a_million_nodes_fit_in_8_gb():
+    table = job_for(graphs.grid(3), 0.1, Output.SCORE).table
+    arcs = table.arcs._replace(start=np.empty(10**6 + 1), head=np.empty(4 * 10**6))
+    table = dataclasses.replace(table, arcs=arcs, columns=2 * 10**6)
+    assert 4 * layout(table, slots=10**6).team_words < 1e9  # one team, when every node is pending
+    assert 4 * layout(table).team_words * 100 < 8e9
+
+
+def test_work_is_linear_on_a_ring_ladder(machine):
+    barriers = []
+    for rungs in (100, 400):
+        machine.counts.clear()
+        job = job_for(graphs.ring_ladder(rungs), 1e-6, Output.PACKED)
+        assert_same(CudaBackend(0, Build.BLOCK), NUMBA, job, 0, 32)
+        barriers.append(machine.counts["barriers"])
+    assert 3 < barriers[1] / barriers[0] < 4.1

@@ -1,0 +1,74 @@
+"""Named graphs, and a strategy for small multigraphs."""
+
+import networkx as nx
+import numpy as np
+from hypothesis import strategies as st
+
+
+def grid(rows, columns=None, periodic=False):
+    """As an array of pairs."""
+    nodes = np.arange(rows * (columns or rows)).reshape(rows, -1)
+    sides = [(a, np.roll(a, -1, 0)) if periodic else (a[:-1], a[1:]) for a in (nodes, nodes.T)]
+    return np.concatenate([np.stack([u.ravel(), v.ravel()], axis=1) for u, v in sides])
+
+
+def two_tori(side=16):
+    torus, size = grid(side, periodic=True), side * side
+    links = [[at, size + at] for at in (0, size // 3, 2 * size // 3)]
+    return np.concatenate([torus, torus + size, links])
+
+
+def ring_of_cliques(copies=50):
+    inside = [(4 * c + u, 4 * c + v) for c in range(copies) for u, v in nx.complete_graph(4).edges]
+    return np.array(inside + [(4 * c, 4 * ((c + 1) % copies) + 1) for c in range(copies)])
+
+
+def ring_ladder(rungs):
+    at = np.arange(rungs)
+    sides = [(at, (at + 1) % rungs), (at + rungs, (at + 1) % rungs + rungs), (at, at + rungs)]
+    return np.concatenate([np.stack(side, axis=1) for side in sides])
+
+
+def wheel(spokes):
+    at = np.arange(1, spokes + 1)
+    return np.concatenate([np.stack([0 * at, at], 1), np.stack([at, at % spokes + 1], 1)])
+
+
+def trap(n):
+    """Reachability 2^-n at p = 1/2, and about 1.5^n pops."""
+    return [(i, head) for i in range(1, n + 1) for head in (i - 1, n)]
+
+
+NAMED = {
+    "petersen": nx.petersen_graph,
+    "dodecahedron": nx.dodecahedral_graph,
+    "hypercube_4": lambda: nx.hypercube_graph(4),
+    "grid_5x5": lambda: grid(5),
+    "grid_8x8": lambda: grid(8),
+    "K5": lambda: nx.complete_graph(5),
+    "K6": lambda: nx.complete_graph(6),
+    "K8": lambda: nx.complete_graph(8),
+    "ring": ring_of_cliques,
+    "32x32": lambda: grid(32, periodic=True),
+    "two": two_tori,
+}
+
+
+def named(description):
+    """A graph of the reference values, by the first word of its description."""
+    return NAMED[description.split()[0]]()
+
+
+@st.composite
+def multigraphs(draw, most_nodes=6, most_edges=11, connected=True):
+    """Pairs on the nodes 0 to n - 1, with loops and parallel edges."""
+    n = draw(st.integers(2, most_nodes))
+    tree = [(v, draw(st.integers(0, v - 1))) for v in range(1, n)] if connected else [(0, 1)]
+    node = st.integers(0, n - 1)
+    others = draw(st.lists(st.tuples(node, node), max_size=most_edges - len(tree)))
+    return draw(st.permutations(tree + others))
+
+
+def probabilities(count):
+    chance = st.one_of(st.sampled_from([0.0, 0.5, 1.0]), *[st.floats(0.01, 0.99)] * 5)
+    return st.lists(chance, min_size=count, max_size=count)

@@ -1,0 +1,27 @@
+"""Jobs for the backends, below the public calls."""
+
+import dataclasses
+
+import numpy as np
+
+from gpurel.backends.protocol import Stop
+from gpurel.calls.inputs import Given
+from gpurel.methods.problem import Problem
+from gpurel.network import Network
+from gpurel.options import Options
+
+
+def job_for(edges, failure, output, root=None, reduce=True, key=7, **changes):
+    network = Network(edges, directed=root is not None)
+    number = None if root is None else network.nodes.index(root)
+    options = Options(failure=failure, reduce=reduce)
+    graph = Given.of(network, number, options).graph()
+    job = Problem.of(graph, number, root is not None, options).job(output, key)
+    return dataclasses.replace(job, **changes)
+
+
+def assert_same(backend, reference, job, first, last):
+    found, expected = (each.run(job, first, last, Stop()) for each in (backend, reference))
+    assert found.sums == expected.sums
+    np.testing.assert_array_equal(found.rows, expected.rows)
+    return expected

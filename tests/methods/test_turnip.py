@@ -1,0 +1,102 @@
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpurel
+from gpurel.backends.numpy.philox import random_words
+from gpurel.backends.protocol import Stop
+from gpurel.backends.stream import TURNIP
+from gpurel.methods.merging import MergeJob, MergeTable
+from gpurel.methods.mincut import lightest_cut
+from tests import brute, graphs
+
+
+def plain_log_weight(n, edges, rates, key, sample):
+    words = random_words(key, TURNIP, sample, np.arange(len(edges) + n), 0).T.ravel()
+    exponentials = -np.log((words + 0.5) / 2**32)
+    part, totals = np.arange(n), []
+    for u, v in edges[np.argsort(exponentials[: len(edges)] / rates)]:
+        if part[u] != part[v]:
+            totals.append(rates[part[edges[:, 0]] != part[edges[:, 1]]].sum())
+            part[part == part[u]] = part[v]
+    ahead, last = np.array(totals[:-1]), totals[-1]
+    wait = np.sum(exponentials[len(edges) :][: n - 2] / (ahead - last))
+    return np.log(ahead / (ahead - last)).sum() - last * max(1, wait)
+
+
+@pytest.mark.parametrize("spread", [0, 1, 9])
+def test_each_weight_is_the_plain_references(spread):
+    edges = np.concatenate([graphs.grid(9), [[0, 1], [5, 70]]])
+    rates = np.exp(np.random.default_rng(0).uniform(-spread, 1, len(edges)))
+    job = MergeJob(MergeTable(81, edges.astype(np.uint32), rates, 0.0, 0.0), key=11)
+    expected = [plain_log_weight(81, edges, rates, 11, 2**35 + sample) for sample in range(40)]
+    assert job.samples(2**35, 2**35 + 40, Stop())[0] == pytest.approx(expected, rel=1e-7, abs=1e-7)
+
+
+@given(st.data(), graphs.multigraphs(14, 40))
+def test_the_lightest_cut_is_stoer_and_wagners(data, edges):
+    edges = np.array([edge for edge in edges if edge[0] != edge[1]])
+    weights = data.draw(st.lists(st.floats(0.1, 9), min_size=len(edges), max_size=len(edges)))
+    graph = nx.Graph()
+    for (u, v), weight in zip(edges.tolist(), weights, strict=True):
+        graph.add_edge(u, v, weight=weight + graph.get_edge_data(u, v, {"weight": 0})["weight"])
+    found = lightest_cut(edges.max() + 1, edges, np.array(weights))
+    assert found == pytest.approx(nx.stoer_wagner(graph)[0])
+
+
+DODECAHEDRON = np.array(nx.dodecahedral_graph().edges)
+CASES = {
+    "dodecahedron": (DODECAHEDRON, 0.03, 0.03),
+    "two tori": (graphs.two_tori(4), 1e-4, 0.1),
+    "ring of K4s": (graphs.ring_of_cliques(12), 1e-4, 0.1),
+    "six orders of magnitude": (
+        DODECAHEDRON,
+        10 ** np.random.default_rng(3).uniform(-7, -1, 30),
+        0.05,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_it_is_unbiased_and_its_interval_holds(case):
+    edges, failure, rtol = CASES[case]
+    truth = gpurel.unreliability(edges, failure=failure, method="exact").value
+    keywords = {"failure": failure, "method": "turnip", "rtol": rtol}
+    runs = [gpurel.unreliability(edges, rng=seed, **keywords) for seed in range(80)]
+    assert sum(brute.holds(run, truth) for run in runs) >= 72
+    errors = np.array([run.value / truth - 1 for run in runs])
+    assert abs(errors.mean()) < 3.5 * errors.std() / math.sqrt(80)
+    assert not any(run.rigorous for run in runs)
+    assert "approximate" in str(runs[0])
+
+
+def test_the_cuts_between_threads_do_not_matter():
+    keywords = {"failure": 1e-3, "method": "turnip", "chains": 70_001, "rng": 4}
+    one, three = (gpurel.unreliability(DODECAHEDRON, threads=t, **keywords) for t in (1, 3))
+    assert (one.value, one.low, one.high) == (three.value, three.low, three.high)
+
+
+def test_a_run_that_missed_the_cut_has_not_converged():
+    cliques = nx.disjoint_union(nx.complete_graph(30), nx.complete_graph(30))
+    cliques.add_edges_from((v, v + 30) for v in range(24))
+    with pytest.warns(gpurel.ConvergenceWarning):
+        found = gpurel.unreliability(cliques, failure=1e-3, method="turnip", chains=4096, rng=1)
+    assert not found.converged
+    assert found.log10_low == pytest.approx(-72)
+
+
+def test_too_few_samples_do_not_converge():
+    with pytest.warns(gpurel.ConvergenceWarning, match="too few"):
+        gpurel.unreliability(DODECAHEDRON, failure=1e-3, method="turnip", chains=100, rng=1)
+
+
+def test_it_serves_reliability_and_sure_edges_but_not_frequent_failure():
+    failure = [0.0] + [0.1] * 29
+    found = gpurel.reliability(DODECAHEDRON, failure=failure, method="turnip", reduce=False, rng=1)
+    assert brute.holds(found, gpurel.reliability(DODECAHEDRON, failure=failure).value)
+    with pytest.raises(gpurel.InputError, match="below 1/2"):
+        gpurel.reliability(DODECAHEDRON, failure=0.6, method="turnip")
