@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
@@ -217,7 +217,8 @@ def _number_integer_nodes(edges: Array) -> tuple[tuple[Hashable, ...], Array]:
 def _number_nodes(
     edges: Any, nodes: Iterable[Hashable] | None
 ) -> tuple[tuple[Hashable, ...], Array]:
-    if isinstance(edges, str | bytes | Mapping) or not isinstance(edges, Iterable):
+    keyed = isinstance(edges, Mapping) and not isinstance(edges, Set)  # `G.edges` is both
+    if keyed or isinstance(edges, str | bytes) or not isinstance(edges, Iterable):
         raise InputError(
             "a network is a gpurel.Network, a NetworkX graph or a sequence of node pairs, not "
             f"{type(edges).__name__}; gpurel.read_network reads a file"

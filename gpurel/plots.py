@@ -95,7 +95,7 @@ def samples_figure(network: Network, rows: Sequence[Array]) -> Figure:
         ):
             style: Any = {"colors": colour, "linestyles": dashes, "linewidths": 1.3 * thin}
             axes.add_collection(LineCollection(list(paths[chosen]), label=name, **style))
-        axes.scatter(*points.T, s=16 * thin**2, color=_BLUE, zorder=3)
+        axes.scatter(points[:, 0], points[:, 1], s=16 * thin**2, color=_BLUE, zorder=3)
         for node, point in zip(network.nodes, points, strict=True):
             if len(points) <= _LABELLED_NODES:
                 text = printable(network._origin.labels.get(node, str(node)))[:30]

@@ -26,7 +26,7 @@ def edge_values(network: Network, failure: Any, survival: Any) -> tuple[str, Arr
         values = _checked(network, f"{name} {quoted(given)}", _attribute(network, given))
     elif isinstance(given, Mapping):
         values = _checked(network, name, _from_mapping(network, name, given))
-    elif hasattr(given, "__len__") and getattr(given, "ndim", 1):
+    elif hasattr(given, "__len__") and getattr(given, "ndim", None) != 0:
         values = _checked(network, name, given)
     else:
         values = np.full(len(network._ends), checked_number(name, given))

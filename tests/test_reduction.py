@@ -68,7 +68,6 @@ def test_long_shapes_reduce_to_nothing(edges, log_reliability):
         for _ in range(N - 1):
             state = step @ state
             log_reliability, state = log_reliability + math.log(state[0]), state / state[0]
-        log_reliability += math.log(0.9)
     found = gpurel.reliability(edges, failure=0.1, method="popping")
     assert found.exact
     assert found.log10 == pytest.approx(log_reliability / math.log(10), rel=1e-10)

@@ -82,7 +82,7 @@ def _estimates(result: Result) -> Iterable[Estimate]:
 
 def _cause(options: Options) -> str:
     if options.chains is None:
-        return "the pilot misjudged the run, so rtol is not assured; run again with another seed"
+        return "the run was unlucky or its pilot was misled; run again with another seed"
     return "too few samples to trust turnip's interval; ask for more chains"
 
 

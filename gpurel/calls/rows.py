@@ -29,7 +29,7 @@ def gathered(
 ) -> tuple[Array, Counter[str]]:
     """The rows of `size` chains from `first` on, and their sums."""
     width, dtype = (job.table.columns, np.bool_) if unpack else job.row_type
-    rows = np.empty((size, width), dtype)
+    rows: Array = np.empty((size, width), dtype)
     sums: Counter[str] = Counter()
     for last, outcome in run.outcomes(job, first, first + size):
         part = outcome.rows

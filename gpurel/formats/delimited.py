@@ -48,7 +48,7 @@ def _leading_comments(source: Source) -> Iterator[str]:
 
 
 def _spaced_cells(line: str, comments: bool = True) -> list[str]:
-    cells = []
+    cells: list[str] = []
     for in_quotes, bare in _TOKEN.findall(line):
         if comments and (
             bare in COMMENT_MARKS or (bare.startswith(COMMENT_MARKS) and len(cells) != 1)

@@ -90,6 +90,7 @@ def layout(source: Source, rows: list[Row], comment: list[str] | None) -> Layout
             return Layout(skipped + 1, None, (0, 1))
         if len(filled) != 2 or hints.source is not None:
             raise _no_ends(source, names, line)
+        source.note(f"took line {line} as a header; --no-header makes it a link")
         return Layout(skipped + 1, names, (filled[0], filled[1]))
     if comment is not None and len(comment) == len(first) and hints.header is None:
         ends = named_ends(comment, hints)
@@ -151,7 +152,7 @@ def _stands_out(cells: list[str], below: list[list[str]]) -> bool:
     text = [
         n and cell.strip().lower() not in missing for n, cell in zip(numeric, cells, strict=True)
     ]
-    return not any(map(is_number, cells)) and not reused and (all(text[:2]) or any(text[2:]))
+    return not any(map(is_number, cells)) and not reused and (all if len(cells) == 2 else any)(text)
 
 
 def _names(source: Source, cells: list[str], line: int) -> list[str]:

@@ -41,7 +41,10 @@ def detect(source: Source) -> str:
     for mark, rows in splits.items():
         wide = [sum(bool(cell.strip()) for cell in row) > 1 for row in rows]
         if spaced:
-            if mark == "\t" and all(wide[1:] or wide) and not _first_cells_are_pairs(rows):
+            # A first row with no tab is a title, unless it could be a link like the next.
+            words = sample[0].partition("#")[0].split()
+            titled = len(rows) > 1 and len(words) != len(rows[1])
+            if mark == "\t" and all(wide[titled:]) and not _first_cells_are_pairs(rows):
                 return mark
         elif 2 * sum(wide) >= len(wide):
             return mark

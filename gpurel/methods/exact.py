@@ -22,7 +22,7 @@ from gpurel.methods.frontier import (
     sweep_steps,
     too_many_states,
 )
-from gpurel.methods.order import PARTITIONS, WIDEST, Order
+from gpurel.methods.order import WIDEST, Order
 from gpurel.runs.run import Run
 
 SURE_WIDTH = 12  # every frontier this narrow fits in memory
@@ -57,7 +57,7 @@ def swept_log_hazard(run: Run, graph: Graph, order: Order, chosen: Array) -> flo
     logs = np.stack([graph.log_p[edges], graph.log_q[edges]], axis=1)
     whole = np.where(logs == -np.inf, _ZERO, np.ceil(logs / _LOG_SCALE))
     chances = np.stack([np.exp(logs - whole * _LOG_SCALE), whole], axis=2)
-    states = States.for_at_most(PARTITIONS[int(order.width[chosen].max())])
+    states = States.for_width(order.width[chosen].max())
     weights = np.empty((*states.keys.shape, 2))
     states.keys[0, 0], weights[0, 0] = START, (1, 0)
     results = np.zeros((int(chosen.sum()), 2, 2))  # for each block, U and R

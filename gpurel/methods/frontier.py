@@ -13,7 +13,7 @@ from gpurel.backends.numba.lanes import get, lowest_bit, put
 from gpurel.compiling import inlined, kernel
 from gpurel.errors import InputError
 from gpurel.graph import Graph
-from gpurel.methods.order import Order
+from gpurel.methods.order import PARTITIONS, WIDEST, Order
 
 MOST_STATES = 5_000_000
 START = 0xFEDCBA9876543210 - (1 << 64)
@@ -33,9 +33,9 @@ class States(NamedTuple):
     moves: Array  # (2, capacity) int32: where each state goes if the edge fails, or survives
 
     @staticmethod
-    def for_at_most(states: float) -> "States":
-        """Allocate."""
-        capacity = int(min(states, MOST_STATES)) + 2
+    def for_width(width: float) -> "States":
+        """Allocate. Parallel edges can widen a frontier by one more than its order says."""
+        capacity = int(min(PARTITIONS[min(int(width) + 1, WIDEST)], MOST_STATES)) + 2
         table = np.empty(1 << (3 * capacity).bit_length(), np.uint32)
         return States(np.empty((2, capacity), np.int64), table, np.empty((2, capacity), np.int32))
 

@@ -10,7 +10,7 @@ from gpurel.graph import Graph, plain_graph
 from gpurel.memory import usable_bytes
 from gpurel.methods.exact import SURE_WIDTH, require_narrow
 from gpurel.methods.frontier import CUT, START, States, advance, sweep_steps, too_many_states
-from gpurel.methods.order import PARTITIONS, Order, narrow_order
+from gpurel.methods.order import Order, narrow_order
 from gpurel.reduction.core import Reduction, reduce_undirected
 from gpurel.reduction.steps import FREE, PARALLEL, SERIES
 from gpurel.runs.run import Run
@@ -80,7 +80,7 @@ class IntegerSweep(NamedTuple):
         blocks = self.reduction.blocks
         require_narrow(blocks, order)
         edges, steps = sweep_steps(blocks, order, np.ones(len(order.cost), bool))
-        states = States.for_at_most(PARTITIONS[int(order.width.max())])
+        states = States.for_width(order.width.max())
         states.keys[0, 0], weights = START, np.ones(1, object)
         columns = blocks.columns[edges].tolist()
         state_bytes = 3 * (40 + sum(sum(factors[column]).bit_length() for column in columns) // 8)

@@ -125,7 +125,7 @@ def _greedy(
         for u in frontier[: before + 1]:
             frontier[width] = u
             width += left[u] > 0
-        passing = max(width, before + (width > before))
+        passing = before + (width == before + (left[v] > 0))  # v enters; unless another leaves
         if passing > WIDEST:
             return count, np.inf, passing
         widest = max(widest, passing)

@@ -124,10 +124,10 @@ class _Goal:
 
     def chains(self, means: list[float]) -> int:
         """The least count whose actual interval meets rtol for any plausible score."""
-        sides = slice(1, 2) if self.question is Question.RELIABILITY else slice(2)
+        sides = (1,) if self.question is Question.RELIABILITY else (0, 1)
 
         def enough(chains: int) -> bool:
-            scores = (s for mean in means for s in plausible_counts(mean * chains)[sides])
+            scores = (plausible_counts(mean * chains)[side] for mean in means for side in sides)
             return all(self.interval(score, chains).within(self.rtol) for score in scores)
 
         return least_count(enough, max(map(self.rough_chains, means)))

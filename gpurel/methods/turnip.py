@@ -70,11 +70,12 @@ class _Estimator:
         return self.table.log_scale + hazard.log(_moments(sums, count)[0])
 
     def interval(self, sums: Counter[str], count: int) -> tuple[Interval, bool]:
-        """The normal interval, clipped to the sure bounds; and whether it reaches the lower one."""
+        """The normal interval, clipped to the sure bounds; and whether it reaches the cut's."""
         mean, square, _ = _moments(sums, count)
         error = self._z * math.sqrt(max(square - mean * mean, 0) / (count - 1))
         error += mean * 1e-8  # weights are rounded to 30 bits
-        return self._whole(mean, error), mean + error >= 1
+        cut = math.exp(-self.table.lightest_cut - self.table.log_scale)
+        return self._whole(max(mean, 1), error), mean + error >= cut
 
     def saw_lightest(self, sums: Counter[str], count: int, times: int, rtol: float) -> bool:
         """Whether samples have ended at a lightest cut, or it is too unlikely to matter."""

@@ -59,6 +59,6 @@ def _label_blocks(start: Array, neighbor: Array, edge: Array, scratch: Array) ->
                 v = u
             elif edge[slot] != entry[v]:
                 low[v] = min(low[v], discovered[u])
-    for v in order:
-        if parent[v] >= 0:
-            block[v] = v if low[v] >= discovered[parent[v]] else block[parent[v]]
+    for w in order:
+        if parent[w] >= 0:
+            block[w] = w if low[w] >= discovered[parent[w]] else block[parent[w]]

@@ -69,4 +69,8 @@ def test_a_tie_of_the_high_half_is_settled_by_the_low_half(backend):
 def test_the_stream_changes_only_with_its_version():
     job = job_for(graphs.grid(4), 0.6, Output.PACKED)
     outcome = select("numpy")[0].run(job, 2**40, 2**40 + 4, Stop())
-    assert (stream.VERSION, outcome.sums["score"], outcome.rows.tobytes().hex()) == (1, 4, "9973bd89f5f56ffd66b99fde")
+    assert (stream.VERSION, outcome.sums["score"], outcome.rows.tobytes().hex()) == (
+        1,
+        4,
+        "9973bd89f5f56ffd66b99fde",
+    )

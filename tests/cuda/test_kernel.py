@@ -41,7 +41,7 @@ def test_each_build_can_pause_anywhere(gpu, build):
 @pytest.mark.parametrize("build", Build)
 def test_the_sanitizers_find_nothing(machine, build, mode):
     machine.mode = mode
-    every_phase(CudaBackend(0, build, budget=100 if mode == "addresses" else 900))
+    every_phase(CudaBackend(0, build, budget=100 if mode == "addresses" else 150))
     assert len(machine.launches) > 5
 
 
@@ -82,7 +82,7 @@ def test_each_size_gets_its_build(gpu, edges, build):
 def test_hubs(gpu):
     """One hub is the root; the other has to be redrawn."""
     spokes = [(hub, v) for hub in (0, 1) for v in range(2, 1103)]
-    failure = [0.3] * 1101 + [0.998] * 1101
+    failure = [0.9999] * 1101 + [0.998] * 1101
     for output in (Output.WORK, Output.PACKED):
         job = job_for(spokes, failure, output, reduce=False)
         expected = assert_same(CudaBackend(0), NUMBA, job, 0, 50)

@@ -61,6 +61,7 @@ CASES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::gpurel.ConvergenceWarning")
 @pytest.mark.parametrize("case", CASES)
 def test_it_is_unbiased_and_its_interval_holds(case):
     edges, failure, rtol = CASES[case]
@@ -68,6 +69,7 @@ def test_it_is_unbiased_and_its_interval_holds(case):
     keywords = {"failure": failure, "method": "turnip", "rtol": rtol}
     runs = [gpurel.unreliability(edges, rng=seed, **keywords) for seed in range(80)]
     assert sum(brute.holds(run, truth) for run in runs) >= 72
+    assert sum(run.converged for run in runs) >= 74  # 1 in 40 may fall under a dominant cut
     errors = np.array([run.value / truth - 1 for run in runs])
     assert abs(errors.mean()) < 3.5 * errors.std() / math.sqrt(80)
     assert not any(run.rigorous for run in runs)
@@ -80,13 +82,14 @@ def test_the_cuts_between_threads_do_not_matter():
     assert (one.value, one.low, one.high) == (three.value, three.low, three.high)
 
 
-def test_a_run_that_missed_the_cut_has_not_converged():
-    cliques = nx.disjoint_union(nx.complete_graph(30), nx.complete_graph(30))
-    cliques.add_edges_from((v, v + 30) for v in range(24))
+def test_a_run_that_missed_the_cut_has_not_converged(monkeypatch):
+    monkeypatch.setattr("gpurel.methods.turnip.FLOOR", 2)
     with pytest.warns(gpurel.ConvergenceWarning):
-        found = gpurel.unreliability(cliques, failure=1e-3, method="turnip", chains=4096, rng=1)
+        found = gpurel.unreliability(
+            graphs.two_tori(), failure=1e-4, method="turnip", chains=10, rng=1
+        )
     assert not found.converged
-    assert found.log10_low == pytest.approx(-72)
+    assert found.low == pytest.approx(1e-12)
 
 
 def test_too_few_samples_do_not_converge():

@@ -81,7 +81,7 @@ def device_rows(devices: tuple[int, ...] | None, shape: tuple[int, int], dtype: 
 
 def _check(device: int) -> None:
     try:
-        import_module("cupy.cuda.nvrtc").getVersion()
+        import_module("cupy").cuda.nvrtc.getVersion()
     except (RuntimeError, OSError, ImportError) as error:
         raise UnavailableError(f"CuPy cannot find NVRTC ({_brief(error)}): {_INSTALL}") from error
     for build in Build:

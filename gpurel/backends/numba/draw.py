@@ -13,7 +13,7 @@ from gpurel.compiling import inlined, inner
 
 
 @inlined
-def _compare(planes: Any, threshold: int, failed: Lanes, tied: Lanes) -> tuple[Lanes, Lanes]:
+def _compare(planes: Any, threshold: Any, failed: Lanes, tied: Lanes) -> tuple[Lanes, Lanes]:
     """Hold four planes against the top four bits of a threshold."""
     for random in planes:
         bit = splat(threshold >> 63)

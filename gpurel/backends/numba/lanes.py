@@ -28,7 +28,7 @@ class _LanesType(types.Type):
     """Numba's name for the vector."""
 
 
-LANES = _LanesType("Lanes")  # type: ignore[no-untyped-call]
+LANES = _LanesType("Lanes")
 _api.register_model(_LanesType)(
     lambda manager, kind: _api.models.PrimitiveModel(manager, kind, _VECTOR)
 )

@@ -201,7 +201,7 @@ unsigned meet(Meeting& meeting, size_t party, unsigned vote, bool orders_memory,
 struct Buffer {
   char* file;
   char* copy;  // on the heap, where the address sanitizer knows its bounds
-  size_t bytes;
+  std::string before;  // another launch may be writing to other parts of the file
 };
 
 u64 argument(const std::string& text, std::map<std::string, Buffer>& buffers) {
@@ -214,7 +214,7 @@ u64 argument(const std::string& text, std::map<std::string, Buffer>& buffers) {
     char* mapped = static_cast<char*>(mmap(0, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0));
     char* copy = bytes > LARGEST_COPY ? mapped : static_cast<char*>(malloc(bytes));
     if (copy != mapped) memcpy(copy, mapped, bytes);
-    buffers[path] = {mapped, copy, bytes};
+    buffers[path] = {mapped, copy, {copy, copy == mapped ? 0 : bytes}};
   }
   return reinterpret_cast<u64>(buffers[path].copy) + std::stoull(text);
 }
@@ -312,8 +312,8 @@ int main(int count, char** words) {
   }
 
   for (auto& [path, buffer] : buffers) {
-    if (buffer.copy != buffer.file && memcmp(buffer.file, buffer.copy, buffer.bytes)) {
-      memcpy(buffer.file, buffer.copy, buffer.bytes);
+    for (size_t at = 0; at < buffer.before.size(); ++at) {
+      if (buffer.copy[at] != buffer.before[at]) buffer.file[at] = buffer.copy[at];
     }
   }
   add_up_runs(0, fibers.size());

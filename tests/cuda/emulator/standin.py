@@ -96,7 +96,7 @@ class Machine:
             zeros=self._zeros,
         )
         cupyx = SimpleNamespace(empty_pinned=self._empty_pinned)
-        return {"cupy": cupy, "cupyx": cupyx, "cupy.cuda.nvrtc": nvrtc}
+        return {"cupy": cupy, "cupyx": cupyx}
 
     @property
     def used(self):

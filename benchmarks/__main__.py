@@ -1,0 +1,61 @@
+"""Measure the tables in docs/, and print them or write them in place."""
+
+import argparse
+import logging
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks import comparison, exact, kernels, paper, runs, scale, speed
+from benchmarks.measuring import DOCS, Table, hardware
+
+TABLES: dict[str, Callable[[], Table]] = {
+    "speed": speed.rates,
+    "draw": speed.draw,
+    "threads": speed.threads,
+    "scale": scale.growth,
+    "start": scale.start_up,
+    "kernels": kernels.counts,
+    "pops": paper.pops,
+    "schemes": paper.schemes,
+    "exact": exact.beside_graphillion,
+    "rare": exact.rare_failures,
+    "runs": runs.overheads,
+    "comparison": comparison.times,
+}
+
+
+def markdown(table: Table) -> str:
+    """The first row is the header."""
+    rows = [table[0], ["---"] * len(table[0]), *table[1:]]
+    return "".join(f"| {' | '.join(map(str, row))} |\n" for row in rows)
+
+
+def write(page: Path, name: str, text: str) -> None:
+    """Replace what stands between a table's two markers."""
+    pattern = rf"(<!-- table: {name} -->\n).*?(<!-- end -->)"
+    before = page.read_text("utf-8")
+    after = re.sub(pattern, lambda found: found[1] + text + found[2], before, flags=re.DOTALL)
+    if after != before:
+        page.write_text(after, "utf-8")
+
+
+def main() -> None:
+    """The command."""
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"some of {', '.join(TABLES)}; by default all")
+    parser.add_argument("--write", action="store_true", help="also update the tables in docs/")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(TABLES):
+        parser.error(f"there is no table {unknown.pop()}")
+    logging.getLogger("gpurel").setLevel(logging.ERROR)
+    print(hardware())
+    for name in arguments.names or TABLES:
+        text = markdown(TABLES[name]())
+        print(f"\n## {name}\n\n{text}", flush=True)
+        for page in DOCS.glob("*.md") if arguments.write else ():
+            write(page, name, text)
+
+
+if __name__ == "__main__":
+    main()

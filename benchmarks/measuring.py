@@ -1,0 +1,97 @@
+"""Timing on a noisy machine, and the graphs to time on."""
+
+import json
+import math
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+import gpurel
+from gpurel.arrays import Array
+from gpurel.runs.local import usable_cores
+from tests.places import ROOT, SHARED
+
+DOCS = ROOT / "docs"
+REAL_NETWORKS = SHARED / "networks"
+
+Table = list[list[Any]]
+
+
+def hardware() -> str:
+    """What the figures were measured on."""
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    model = next((line.split(": ")[1] for line in lines if "model name" in line), platform.machine())
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numba", "numpy"))
+    return f"{model}, {usable_cores()} cores; Python {platform.python_version()}, {versions}"
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """One timing."""
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def paces(works: Sequence[Callable[[int], object]], each: float = 0.4, rounds: int = 5) -> list[float]:
+    """Seconds for each item: the best of several rounds, in which the works take turns."""
+    counts = []
+    for work in works:
+        work(1)
+        count = 32
+        while (took := seconds(lambda: work(count))) < each / 3:  # noqa: B023
+            count *= 4
+        counts.append(math.ceil(count * each / took / 256) * 256 if count > 32 else count)
+    times = [
+        [seconds(lambda: work(count)) / count for work, count in zip(works, counts, strict=True)]  # noqa: B023
+        for _ in range(rounds)
+    ]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
+def in_own_process(function: Callable[..., Any], *arguments: Any, cap: float) -> Any:
+    """Call a function in a fresh process with 4 GB; None if that or the time runs out."""
+    code = (
+        "import json, logging, resource, sys; resource.setrlimit(resource.RLIMIT_AS, (2**32,) * 2);"
+        "logging.getLogger('gpurel').setLevel('ERROR');"
+        f"from {function.__module__} import {function.__name__} as f;"
+        "print(json.dumps(f(*json.load(sys.stdin))))"
+    )
+    settings: Any = {"capture_output": True, "text": True, "cwd": ROOT, "timeout": cap}
+    try:
+        done = subprocess.run([sys.executable, "-c", code], input=json.dumps(arguments), check=False, **settings)
+    except subprocess.TimeoutExpired:
+        return None
+    if done.returncode > 0 and not any(word in done.stderr for word in ("MemoryError", "bad_alloc")):
+        raise RuntimeError(done.stderr)
+    return None if done.returncode else json.loads(done.stdout)
+
+
+def megabytes(field: str = "VmHWM") -> float:
+    """This process's peak resident memory, or with "VmRSS" its current one."""
+    return int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0]) / 1024
+
+
+def pairs(graph: Any) -> Array:
+    """A NetworkX graph as an array of node numbers."""
+    return np.array(list(nx.convert_node_labels_to_integers(graph).edges()))
+
+
+def real_networks() -> dict[str, Array]:
+    """The connected networks in the folder beside the checkout, if there is one."""
+    found = {path.name: gpurel.read_network(path) for path in sorted(REAL_NETWORKS.glob("*"))}
+    return {name: n._ends for name, n in found.items() if nx.is_connected(n.to_networkx())}
+
+
+def figure(number: float, digits: int = 2) -> str:
+    """With few significant digits."""
+    rounded = float(f"{number:.{digits}g}")
+    return f"{rounded:,.0f}" if 10 <= rounded < 1e6 else f"{rounded:g}".replace("e+0", "e").replace("e+", "e")

@@ -1,0 +1,199 @@
+import dataclasses
+import errno
+import json
+import shutil
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import gpurel
+from gpurel.backends import stream
+from gpurel.reduction import core
+from gpurel.runs import checkpoint, journal
+from tests import brute, graphs
+from tests.places import FIXTURES
+
+GRID = graphs.grid(5)
+CALLS = {
+    "popping": lambda **k: gpurel.reliability(GRID, failure=0.5, method="popping", **k),
+    "auto": lambda **k: gpurel.unreliability(graphs.grid(13, periodic=True), failure=1e-3, **k),
+    "contraction": lambda **k: gpurel.reliability(
+        GRID, failure=0.3, method="contraction", rtol=0.5, **k
+    ),
+    "turnip": lambda **k: gpurel.unreliability(GRID, failure=0.01, method="turnip", **k),
+    "digraph": lambda **k: gpurel.reachability(graphs.trap(6), 0, failure=0.5, **k),
+    "sizes": lambda **k: gpurel.count_by_size(GRID, method="popping", rtol=0.1, **k)[30],
+    "ladder": lambda **k: gpurel.count_connected(GRID, 35, method="ladder", rtol=0.1, **k),
+    "curve": lambda **k: gpurel.reliability_curve(GRID, failure=[0.4, 0.5], method="popping", **k)[
+        1
+    ],
+}
+popping = CALLS["popping"]
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.checkpoint"
+
+
+def essence(estimate):
+    return dataclasses.replace(estimate, seconds=0, backend="")
+
+
+class Counted:
+    """A progress function that presses Ctrl-C after so many chains."""
+
+    def __init__(self, most=float("inf")):
+        self.most, self.done = most, 0
+
+    def __call__(self, done, planned):
+        self.done = done
+        if done >= self.most:
+            raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_an_interrupted_run_resumes_to_the_same_answer(name, path):
+    whole, ran = Counted(), 0
+    expected = CALLS[name](rng=3, progress=whole)
+    for keywords in ({"rng": 3}, {"threads": 1}, {"rng": 3, "threads": 3}):
+        counter = Counted(whole.done / 10)
+        try:
+            CALLS[name](checkpoint=path, progress=counter, **keywords)
+        except KeyboardInterrupt:
+            ran += counter.done
+        else:
+            break
+    assert ran
+    rest = Counted()
+    assert essence(CALLS[name](checkpoint=path, progress=rest)) == essence(expected)
+    assert ran + rest.done <= whole.done
+
+
+def test_another_backend_extends_the_run(path, backend):
+    popping(chains=1001, checkpoint=path, rng=1, backend="numba")
+    more = Counted()
+    extended = popping(chains=2500, checkpoint=path, backend=backend, progress=more)
+    assert (essence(extended), more.done) == (essence(popping(chains=2500, rng=1)), 1499)
+    assert popping(chains=10, checkpoint=path).chains == 2500  # finished work is never dropped
+
+
+def test_a_tighter_rtol_extends_the_run(path):
+    popping(rtol=0.05, checkpoint=path, rng=1)
+    assert essence(popping(checkpoint=path)) == essence(popping(rng=1))
+
+
+def test_a_file_cut_at_any_byte_resumes(path):
+    expected = popping(rtol=0.05, checkpoint=path, rng=1)
+    data = path.read_bytes()
+    for length in [*range(0, len(data), 13), data.index(b"\n"), len(data) - 1]:
+        path.write_bytes(data[:length])
+        assert essence(popping(rtol=0.05, checkpoint=path, rng=1)) == essence(expected)
+        assert all(json.loads(line) for line in path.read_text().splitlines())
+
+
+def test_repeated_lines_count_once(path):
+    expected = popping(checkpoint=path, rng=1)
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(lines + lines[::-1]))
+    again = Counted()
+    assert (essence(popping(checkpoint=path, progress=again)), again.done) == (essence(expected), 0)
+
+
+def test_a_full_disk_is_an_error_that_loses_only_the_last_range(path, monkeypatch):
+    def short_write(file, data):
+        file.write(data[: max(0, 700 - path.stat().st_size)])
+        if path.stat().st_size >= 700:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(journal, "_write", short_write)
+        with pytest.raises(gpurel.GpurelError, match="No space left"):
+            popping(checkpoint=path, rng=1)
+    assert essence(popping(checkpoint=path)) == essence(popping(rng=1))
+
+
+def test_the_file_stays_small(path, monkeypatch):
+    monkeypatch.setattr(checkpoint, "_SLACK_BYTES", 0)
+    for chains in range(1000, 30_000, 1000):
+        found = popping(chains=chains, checkpoint=path, rng=1)
+    assert len(path.read_text().splitlines()) <= 3
+    assert list(path.parent.iterdir()) == [path]
+    assert essence(found) == essence(popping(chains=29_000, rng=1))
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda **k: popping(rng=2, **k), "seed is 1, not 2"),
+        (lambda **k: gpurel.reliability(GRID, failure=0.5000001, **k), "probabilities"),
+        (lambda **k: gpurel.reliability(GRID[1:], failure=0.5, **k), "network"),
+        (lambda **k: gpurel.unreliability(GRID, failure=0.5, **k), "for 'reliability'"),
+        (lambda **k: gpurel.reliability(GRID, failure=0.5, method="contraction", **k), "method"),
+    ],
+)
+def test_another_problems_checkpoint_is_refused_and_untouched(path, call, cause):
+    popping(chains=100, checkpoint=path, rng=1)
+    before = path.read_bytes()
+    with pytest.raises(gpurel.InputError, match=cause):
+        call(checkpoint=path)
+    assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda _: b"my thesis", "not a gpurel checkpoint"),
+        (lambda _: b'{"format": "other"}\n', "not a gpurel checkpoint"),
+        (lambda data: data.replace(b'"version": 1', b'"version": 2'), "upgrade"),
+        (lambda data: data.replace(b'"done": ', b'"done": -', 1), "line 2: damaged"),
+    ],
+)
+def test_a_foreign_file_is_refused_and_untouched(path, change, cause):
+    popping(checkpoint=path, rng=1)
+    before = change(path.read_bytes())
+    path.write_bytes(before)
+    with pytest.raises(gpurel.InputError, match=cause):
+        popping(checkpoint=path)
+    assert path.read_bytes() == before
+
+
+def test_segments_with_different_roots_are_pooled_by_their_own_bounds(path, monkeypatch):
+    lollipop, keywords = nx.lollipop_graph(4, 3), {"failure": 0.6, "reduce": False, "rng": 1}
+    gpurel.reliability(lollipop, chains=100_000, checkpoint=path, **keywords)
+    monkeypatch.setattr(core, "central_hubs", lambda links: np.array([6]))
+    found = gpurel.reliability(lollipop, chains=250_000, checkpoint=path, **keywords)
+    segments = {s["table"]: s for s in map(json.loads, path.read_text().splitlines()[1:])}
+    first, second = segments.values()
+    assert (first["done"], second["done"], found.chains) == (100_000, 150_000, 250_000)
+    assert first["key"] != second["key"]
+    truth = brute.reliability(list(lollipop.edges), [0.6] * 9)
+    assert brute.holds(found, truth)
+    bare = np.exp(
+        -np.exp(second["log_known_hazard"])
+        - sum(s["sums"]["score"] for s in (first, second)) / 250_000
+    )
+    assert abs(bare / truth - 1) > 0.1
+
+
+@pytest.mark.parametrize("name", ["popping", "turnip", "contraction", "sizes"])
+def test_a_new_stream_or_other_reductions_finish_the_run(name, path, monkeypatch):
+    counter = Counted()
+    expected = CALLS[name](rng=1, progress=counter)
+    with pytest.raises(KeyboardInterrupt):
+        CALLS[name](rng=1, checkpoint=path, progress=Counted(counter.done / 10))
+    monkeypatch.setattr(stream, "VERSION", 2)
+    found = CALLS[name](checkpoint=path, reduce=False)
+    assert found.converged
+    assert found.low < expected.high
+    assert found.high > expected.low
+
+
+def test_a_version_1_file_still_opens(path):
+    """It holds 60,000 chains on the 5x5 grid, of a run of 100,000. Never regenerate it."""
+    shutil.copy(FIXTURES / "version1.checkpoint", path)
+    rest = Counted()
+    found = popping(chains=100_000, checkpoint=path, progress=rest)
+    assert (found.chains, rest.done, found.seed) == (100_000, 40_000, 12)
+    assert brute.holds(found, gpurel.reliability(GRID, failure=0.5).value)

@@ -1,0 +1,137 @@
+import json
+import multiprocessing
+import os
+import signal
+import socket
+import subprocess
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import gpurel
+from gpurel.backends import stream
+from gpurel.runs import remote
+from tests import graphs
+from tests.places import EXAMPLE, GPUREL
+
+GRID = graphs.grid(6)
+
+
+def results(**where):
+    return [
+        gpurel.reliability(GRID, failure=0.5, method="popping", rtol=0.02, rng=1, **where).value,
+        gpurel.unreliability(GRID, failure=0.01, method="turnip", rtol=0.05, rng=1, **where).value,
+        gpurel.count_connected(GRID, 45, method="popping", chains=5000, rng=1, **where).value,
+        gpurel.sample_connected(GRID, 30_001, failure=0.5, rng=1, **where).tobytes(),
+    ]
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    scheduler = {"dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, scheduler_kwargs=scheduler, **local
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as connected,
+    ):
+        yield connected
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize(
+    "start", [m for m in ("fork", "spawn") if m in multiprocessing.get_all_start_methods()]
+)
+def test_a_process_pool_gives_the_same_answers(start):
+    expected = results()
+    with ProcessPoolExecutor(2, multiprocessing.get_context(start)) as pool:
+        assert results(executor=pool, backend="numba") == expected
+
+
+def test_the_table_is_sent_only_when_it_is_missing(monkeypatch):
+    tables = []
+
+    class Watched(ThreadPoolExecutor):
+        def submit(self, function, version, order, table):
+            assert order.job.table is None
+            tables.append(table)
+            return super().submit(function, version, order, table)
+
+    monkeypatch.setattr(remote, "_tables", {})
+    with Watched(1) as pool:
+        gpurel.reliability(GRID, failure=0.5, chains=10**6, executor=pool)
+    assert 1 <= len(tables) - tables.count(None) <= 2 < tables.count(None)  # two are in flight
+
+
+def test_errors_come_back_from_workers():
+    with ThreadPoolExecutor(1) as pool, pytest.raises(gpurel.PoppingLimitError):
+        gpurel.popping_work(GRID, 10, failure=0.9, max_pops=1, executor=pool)
+    with pytest.raises(gpurel.BackendError, match="shutdown"):
+        gpurel.popping_work(GRID, 10, failure=0.9, executor=pool)
+
+
+def test_dask_gives_the_same_answers(client):
+    assert results(executor=client) == results()
+
+
+def test_each_dask_worker_gets_the_table_once(client):
+    def transfers(dask_worker):
+        return sum(len(entry["keys"]) for entry in dask_worker.transfer_incoming_log)
+
+    before = sum(client.run(transfers).values())
+    gpurel.reliability(GRID, failure=0.41, chains=2 * 10**6, executor=client)
+    assert sum(client.run(transfers).values()) - before <= 1  # one worker made it, the other copied
+
+
+def test_a_killed_worker_changes_nothing(client):
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill_one(done, planned):
+        if victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    keywords = {"failure": 0.5, "chains": 3 * 10**6, "rng": 2}
+    found = gpurel.reliability(GRID, executor=client, progress=kill_one, **keywords)
+    assert not victims
+    assert found.value == gpurel.reliability(GRID, **keywords).value
+
+
+def test_a_worker_with_another_stream_is_refused(client, monkeypatch):
+    monkeypatch.setattr(stream, "VERSION", stream.VERSION + 1)
+    with pytest.raises(gpurel.BackendError, match="random stream"):
+        gpurel.reliability(GRID, failure=0.5, chains=100, executor=client)
+
+
+def test_the_command_joins_a_cluster(client):
+    words = [
+        "reliability",
+        EXAMPLE,
+        "--failure",
+        "0.5",
+        "--chains",
+        "9999",
+        "--seed",
+        "1",
+        "--json",
+    ]
+    done = subprocess.run(
+        [*GPUREL, *words, "--scheduler", client.scheduler.address], capture_output=True, check=True
+    )
+    expected = gpurel.reliability(gpurel.read_network(EXAMPLE), failure=0.5, chains=9999, rng=1)
+    np.testing.assert_allclose(json.loads(done.stdout)["value"], expected.value, rtol=0)
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(command):
+    pytest.importorskip("distributed")
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        status, _, err = command("reliability", EXAMPLE, "--failure", 0.1, "--scheduler", address)
+    assert (status, "cannot reach" in err) == (2, True)

@@ -1,0 +1,132 @@
+import json
+import math
+import signal
+import subprocess
+import time
+
+import pytest
+
+import gpurel
+from gpurel.runs import progress
+from tests import brute, graphs
+from tests.places import EXAMPLE, GPUREL
+
+GRID = graphs.grid(6)
+
+
+@pytest.mark.parametrize("method", ["popping", "contraction", "turnip"])
+def test_the_time_limit_returns_what_there_is(method):
+    truth = gpurel.reliability(GRID, failure=0.1).value
+    keywords = {"failure": 0.1, "method": method, "confidence_level": 0.999999, "rng": 1}
+    gpurel.reliability(GRID, chains=5000, **keywords)
+    with pytest.warns(gpurel.ConvergenceWarning, match="time limit") as caught:
+        found = gpurel.reliability(GRID, rtol=1e-6, time_limit=0.5, **keywords)
+    assert caught[0].filename == __file__
+    assert not found.converged
+    assert brute.holds(found, truth)
+    assert found.low > 0 or method == "contraction"  # which has not begun its later steps
+    assert "not converged" in str(found)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **k: gpurel.reliability(graphs.grid(30), failure=0.5, **k),
+        lambda **k: gpurel.reliability(graphs.grid(12), failure=0.5, method="exact", **k),
+        lambda **k: gpurel.unreliability(GRID, failure=0.01, method="turnip", **k),
+        lambda **k: gpurel.reliability_curve(GRID, failure=[0.1, 0.2], **k)[1],
+    ],
+)
+def test_with_no_time_nothing_is_known(call):
+    with pytest.warns(gpurel.ConvergenceWarning):
+        found = call(time_limit=0)
+    assert (found.low, found.high, math.isnan(found.value), found.exact) == (0, 1, True, False)
+    assert str(found).startswith("nan (")
+
+
+@pytest.mark.parametrize("method", ["popping", "ladder", "exact"])
+def test_with_no_time_a_count_is_only_bounded(method):
+    with pytest.warns(gpurel.ConvergenceWarning):
+        found = gpurel.count_by_size(GRID, method=method, time_limit=0)
+    assert brute.holds(found[50], gpurel.count_connected(GRID, 50).value)
+    assert (found[50].converged, found[60].integer) == (False, 1)
+
+
+def test_one_endless_chain_does_not_outlast_the_limit():
+    with pytest.warns(gpurel.ConvergenceWarning):
+        gpurel.reachability(graphs.trap(80), 0, failure=0.5, max_pops=2**32, time_limit=0.2)
+
+
+def test_a_long_run_says_so(monkeypatch, caplog):
+    monkeypatch.setattr(progress, "_TIMING", 0.05)
+
+    def until_told(done, planned):
+        if "may take" in caplog.text:
+            raise KeyboardInterrupt
+
+    for keywords in ({"rtol": 1e-7}, {"chains": 10**13}):
+        caplog.clear()
+        with pytest.raises(KeyboardInterrupt):
+            gpurel.reliability(GRID, failure=0.5, method="popping", progress=until_told, **keywords)
+        assert "a minute would buy rtol = " in caplog.text
+
+
+def test_the_bar_shows_the_time_left(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_BAR_DELAY", 0)
+    gpurel.reliability(GRID, failure=0.5, chains=200_000, progress=True)
+    out, err = capsys.readouterr()
+    assert (out, "/200k [" in err, "<" in err) == ("", True, True)
+
+
+def started(checkpoint, *flags):
+    """A run of the command that has written some work to its checkpoint."""
+    words = [
+        "reliability",
+        EXAMPLE,
+        "--failure",
+        "0.5",
+        "--json",
+        "--checkpoint",
+        checkpoint,
+        *flags,
+    ]
+    size = checkpoint.stat().st_size if checkpoint.exists() else 200
+    process = subprocess.Popen(
+        [*GPUREL, *words], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
+    while not checkpoint.exists() or checkpoint.stat().st_size < size + 600:
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.005)
+    return process
+
+
+@pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_signal_prints_the_interval_so_far(tmp_path, sent, status):
+    process = started(tmp_path / "run", "--chains", "1e13", "--confidence-level", "0.999999")
+    process.send_signal(sent)
+    out, err = process.communicate(timeout=60)
+    found = json.loads(out)
+    assert (process.returncode, found["converged"], "Traceback" in err) == (status, False, False)
+    assert (
+        found["low"]
+        < gpurel.reliability(gpurel.read_network(EXAMPLE), failure=0.5).value
+        < found["high"]
+    )
+    assert json.loads((tmp_path / "run").read_text().splitlines()[-1])["done"] <= found["chains"]
+
+
+def test_a_killed_run_resumes_and_a_running_one_is_not_disturbed(tmp_path):
+    network, path = gpurel.read_network(EXAMPLE), tmp_path / "run"
+    process = started(path, "--chains", "1e13", "--seed", "5", "--threads", "1")
+    try:
+        with pytest.raises(gpurel.InputError, match="in use"):
+            gpurel.reliability(network, failure=0.5, chains=10, checkpoint=path)
+    finally:
+        process.kill()
+        process.communicate()
+    chains = json.loads(path.read_text().splitlines()[-2])["done"] + 5_000_000
+    resumed = gpurel.reliability(network, failure=0.5, chains=chains, checkpoint=path)
+    assert (
+        resumed.value
+        == gpurel.reliability(network, failure=0.5, chains=resumed.chains, rng=5).value
+    )
