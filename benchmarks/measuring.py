@@ -29,7 +29,9 @@ def hardware() -> str:
     """What the figures were measured on."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
-    model = next((line.split(": ")[1] for line in lines if "model name" in line), platform.machine())
+    model = next(
+        (line.split(": ")[1] for line in lines if "model name" in line), platform.machine()
+    )
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("numba", "numpy"))
     return f"{model}, {usable_cores()} cores; Python {platform.python_version()}, {versions}"
 
@@ -41,7 +43,9 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def paces(works: Sequence[Callable[[int], object]], each: float = 0.4, rounds: int = 5) -> list[float]:
+def paces(
+    works: Sequence[Callable[[int], object]], each: float = 0.4, rounds: int = 5
+) -> list[float]:
     """Seconds for each item: the best of several rounds, in which the works take turns."""
     counts = []
     for work in works:
@@ -67,10 +71,14 @@ def in_own_process(function: Callable[..., Any], *arguments: Any, cap: float) ->
     )
     settings: Any = {"capture_output": True, "text": True, "cwd": ROOT, "timeout": cap}
     try:
-        done = subprocess.run([sys.executable, "-c", code], input=json.dumps(arguments), check=False, **settings)
+        done = subprocess.run(
+            [sys.executable, "-c", code], input=json.dumps(arguments), check=False, **settings
+        )
     except subprocess.TimeoutExpired:
         return None
-    if done.returncode > 0 and not any(word in done.stderr for word in ("MemoryError", "bad_alloc")):
+    if done.returncode > 0 and not any(
+        word in done.stderr for word in ("MemoryError", "bad_alloc")
+    ):
         raise RuntimeError(done.stderr)
     return None if done.returncode else json.loads(done.stdout)
 
@@ -94,4 +102,8 @@ def real_networks() -> dict[str, Array]:
 def figure(number: float, digits: int = 2) -> str:
     """With few significant digits."""
     rounded = float(f"{number:.{digits}g}")
-    return f"{rounded:,.0f}" if 10 <= rounded < 1e6 else f"{rounded:g}".replace("e+0", "e").replace("e+", "e")
+    return (
+        f"{rounded:,.0f}"
+        if 10 <= rounded < 1e6
+        else f"{rounded:g}".replace("e+0", "e").replace("e+", "e")
+    )

@@ -1,21 +1,24 @@
 """Chains and samples a second, beside crude Monte Carlo."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import networkx as nx
 import numba
-import numpy as np
 
 import gpurel
 from benchmarks import crude
 from benchmarks.measuring import Table, figure, paces, pairs
 from gpurel.arrays import Array
 from gpurel.backends.cuda.devices import device_count
-from gpurel.backends.numba.draw import sure_survivors, survivors
-from gpurel.backends.numba.lanes import BLOCK, WORDS, splat, store
+from gpurel.backends.numba.draw import draw as first_draw
+from gpurel.backends.numba.lanes import BLOCK, store
 from gpurel.backends.numba.philox import random_planes, round_keys
+from gpurel.backends.numba.workspace import workspace
+from gpurel.backends.protocol import Output
 from tests import graphs
+from tests.jobs import job_for
 
 # A graph, p, and the targets for chains and for packed samples.
 CASES = [
@@ -34,13 +37,25 @@ GRAPHS: dict[str, Callable[[], Array]] = {
 
 def chains(edges: Array, failure: float, **where: Any) -> Callable[[int], object]:
     """A function that runs so many chains through the public call."""
-    keywords = {"failure": failure, "reduce": False, "rng": 1, "threads": 1, "backend": "numba"} | where
+    keywords = {
+        "failure": failure,
+        "reduce": False,
+        "rng": 1,
+        "threads": 1,
+        "backend": "numba",
+    } | where
     return lambda count: gpurel.reliability(edges, chains=count, **keywords)
 
 
 def samples(edges: Array, failure: float, **where: Any) -> Callable[[int], object]:
     """The same for packed samples."""
-    keywords = {"failure": failure, "reduce": False, "rng": 1, "threads": 1, "backend": "numba"} | where
+    keywords = {
+        "failure": failure,
+        "reduce": False,
+        "rng": 1,
+        "threads": 1,
+        "backend": "numba",
+    } | where
     return lambda count: gpurel.sample_connected(edges, count, bit_packed=True, **keywords)
 
 
@@ -50,39 +65,65 @@ def rates() -> Table:
         on_gpu = device_count() > 0
     except gpurel.BackendError:
         on_gpu = False
-    table: Table = [["graph", "p", "crude trial, µs", "chains", "target", "packed samples", "target", "NumPy chains"]]
+    table: Table = [
+        [
+            "graph",
+            "p",
+            "crude trial, µs",
+            "chains",
+            "target",
+            "packed samples",
+            "target",
+            "NumPy chains",
+        ]
+    ]
     table[0] += ["CUDA chains", "CUDA samples"] * on_gpu
     for name, failure, *targets in CASES:
         edges = GRAPHS[name]()
-        works = [crude.baseline_trials(edges, failure), chains(edges, failure), samples(edges, failure)]
+        works = [
+            crude.baseline_trials(edges, failure),
+            chains(edges, failure),
+            samples(edges, failure),
+        ]
         works += [each(edges, failure, backend="cuda") for each in (chains, samples) if on_gpu]
         trial, *ours = paces(works)
         row = [name, failure, figure(1e6 * trial)]
         for pace, target in zip(ours, targets, strict=False):
-            row += [figure(trial / pace, 3), target if trial / pace >= target else f"{target}, missed"]
+            row += [
+                figure(trial / pace, 3),
+                target if trial / pace >= target else f"{target}, missed",
+            ]
         (reference,) = paces([chains(edges, failure, backend="numpy")], rounds=1)
         table.append([*row, *(figure(trial / pace) for pace in (reference, *ours[2:]))])
     return table
 
 
 @numba.njit
-def _draw_words(kind: int, keys: Array, threshold: Any, count: int, bits: Array) -> None:
-    for arc in range(count):
-        if kind == 0:
-            a, b, c, d = random_planes(keys, 0, 0, arc, 0)
-            store(bits, arc & 1023, a ^ b ^ c ^ d)
-        elif kind == 1:
-            store(bits, arc & 1023, sure_survivors(keys, 0, arc, threshold))
-        else:
-            store(bits, arc & 1023, survivors(keys, 0, 0, arc, threshold, splat(-1)))
+def _draw_blocks(kind: int, arcs: Any, space: Any, keys: Array, count: int) -> None:
+    store(space.wanted, 0, -1)
+    for group in range(0, 8 * count, 8):
+        if kind:
+            first_draw(arcs, space, keys, group, kind == 2)
+        for arc in range(0 if kind else len(arcs.head)):
+            a, b, c, d = random_planes(keys, 0, group, arc, 0)
+            store(space.alive, arc, a ^ b ^ c ^ d)
 
 
 def draw() -> Table:
     """The first draw at p = 0.1, beside the generator that limits it."""
-    keys, bits, threshold = round_keys(1), np.zeros(1024 * WORDS, np.uint64), np.uint64(2**64 // 10)
-    found = paces([lambda count, kind=kind: _draw_words(kind, keys, threshold, count, bits) for kind in range(3)])
-    names = ["bare Philox: four bit planes", "the rough draw, for scores", "the whole draw, for samples"]
-    rows = [[name, figure(1e9 * pace / BLOCK), figure(pace / found[0])] for name, pace in zip(names, found, strict=True)]
+    table = job_for(graphs.grid(32), 0.1, Output.SCORE).table
+    arguments = (table.arcs, workspace(table), round_keys(1))
+    found = paces([partial(_draw_blocks, kind, *arguments) for kind in range(3)])
+    found = [pace / len(table.arcs.head) for pace in found]
+    names = [
+        "bare Philox: four bit planes",
+        "the rough draw, for scores",
+        "the whole draw, for samples",
+    ]
+    rows = [
+        [name, figure(1e9 * pace / BLOCK), figure(pace / found[0])]
+        for name, pace in zip(names, found, strict=True)
+    ]
     return [["step", "ns for an arc and a chain", "times Philox"], *rows]
 
 
@@ -91,7 +132,16 @@ def threads() -> Table:
     table: Table = [["p on the 32x32 grid", "chains", "packed samples", "crude trials"]]
     edges = graphs.grid(32)
     for failure in (0.1, 0.5):
-        works = [each(edges, failure, threads=count) for each in (chains, samples) for count in (1, 2)]
-        found = paces([*works, *(crude.threaded(edges, failure, count) for count in (1, 2))], each=0.7)
-        table.append([failure, *(figure(one / two, 3) for one, two in zip(found[::2], found[1::2], strict=True))])
+        works = [
+            each(edges, failure, threads=count) for each in (chains, samples) for count in (1, 2)
+        ]
+        found = paces(
+            [*works, *(crude.threaded(edges, failure, count) for count in (1, 2))], each=0.7
+        )
+        table.append(
+            [
+                failure,
+                *(figure(one / two, 3) for one, two in zip(found[::2], found[1::2], strict=True)),
+            ]
+        )
     return table

@@ -22,3 +22,9 @@ def expand(start: Array, groups: Array) -> tuple[Array, Array]:
     sizes = start[groups + 1] - first
     owner = np.repeat(np.arange(len(groups)), sizes)
     return owner, np.arange(len(owner)) + (first - (np.cumsum(sizes) - sizes))[owner]
+
+
+def distinct(keys: Array) -> Array:
+    """The different keys, none negative, in order. `np.unique` hashes, and is far slower."""
+    keys = np.sort(keys)
+    return keys[np.diff(keys, prepend=-1) > 0]

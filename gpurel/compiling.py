@@ -4,6 +4,7 @@ import functools
 import hashlib
 import re
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -53,10 +54,29 @@ def _cached(function: Function, **options: bool) -> Function:
     function.__qualname__ += "_" + _source_digest(function.__module__)
     options |= {"nogil": True, "no_cfunc_wrapper": True}
     try:
-        return cast(Function, _njit(function, cache=True, error_model="numpy", **options))
+        dispatcher = _njit(function, cache=True, error_model="numpy", **options)
     except RuntimeError:
         _note_once("no folder for compiled code is writable; set NUMBA_CACHE_DIR to one that is")
         return cast(Function, _njit(function, error_model="numpy", **options))
+    _load_quickly(getattr(dispatcher, "_cache", None))
+    return cast(Function, dispatcher)
+
+
+def _load_quickly(cache: Any) -> None:
+    """Load cached code without importing the whole compiler first, which takes half a second.
+
+    This leans on Numba's internals, so anything unexpected leaves the loading to Numba.
+    """
+
+    def load(signature: Any, context: Any) -> Any:
+        try:
+            import_module("numba.core.runtime").rtsys.initialize(context)
+            return cache._load_overload(signature, context)
+        except Exception:
+            return type(cache).load_overload(cache, signature, context)
+
+    if hasattr(cache, "load_overload"):
+        cache.load_overload = load
 
 
 @functools.cache

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from gpurel.arrays import distinct
 from gpurel.graph import plain_graph
 from gpurel.methods.counts import bridges
 from gpurel.network import Network
@@ -25,7 +26,7 @@ def facts(network: Network) -> dict[str, Any]:
         "columns": list(network.attributes),
         "components": int(components(graph.vertices, graph.ends).max()) + 1,
         "loops": graph.edges - len(pairs),
-        "parallel_edges": len(pairs) - len(np.unique(pairs[:, 0] * graph.vertices + pairs[:, 1])),
+        "parallel_edges": len(pairs) - len(distinct(pairs[:, 0] * graph.vertices + pairs[:, 1])),
         "bridges": bridges(graph),
         "core_nodes": core.vertices,
         "core_edges": core.edges,

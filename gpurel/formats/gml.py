@@ -14,7 +14,10 @@ from gpurel.text import quoted
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.:-]*")
 _STRUCTURE = ("graph", "node", "edge", "directed", "id", "source", "target")
-_ONCE: dict[tuple[str, ...], tuple[str, ...]] = {("graph", "node"): ("id",), ("graph", "edge"): ("source", "target")}
+_ONCE: dict[tuple[str, ...], tuple[str, ...]] = {
+    ("graph", "node"): ("id",),
+    ("graph", "edge"): ("source", "target"),
+}
 _ENTITY = re.compile(r"&#?\w{1,10};")
 
 

@@ -9,7 +9,6 @@ import dataclasses
 import math
 
 import numpy as np
-from scipy import special
 
 from gpurel import hazard
 from gpurel.backends.protocol import ChainJob, Output
@@ -43,6 +42,8 @@ def as_undirected(digraph: Graph) -> Graph:
 
 def schedule(core: Graph, rtol: float, confidence_level: float) -> tuple[int, int]:
     """The number of runs, and the paper's number of samples for each step of a run."""
+    from scipy import special
+
     runs = 1
     while special.bdtrc(runs // 2, runs, _RUN_RISK) > 1 - confidence_level + 1e-15:
         runs += 2

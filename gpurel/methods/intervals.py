@@ -1,24 +1,31 @@
 """Exact confidence intervals, and the search for the number of chains that makes one narrow."""
 
+import functools
 import math
 from collections.abc import Callable
-
-from scipy import special
+from importlib import import_module
+from typing import Any
 
 from gpurel.backends.stream import CHAIN_LIMIT
 
 PLANNING_RISK = 1e-6  # that a pilot misleads, and that the main run is then unlucky
 
 
+@functools.cache
+def _special() -> Any:
+    """Imported late, since an exact answer needs no interval."""
+    return import_module("scipy.special")
+
+
 def normal_quantile(risk: float) -> float:
     """The z that a standard normal exceeds in absolute value with this probability."""
-    return -float(special.ndtri(risk / 2))
+    return -float(_special().ndtri(risk / 2))
 
 
 def garwood(total: float, risk: float) -> tuple[float, float]:
     """The exact interval for the mean of a Poisson count."""
-    low = float(special.gammaincinv(total, risk / 2)) if total else 0.0
-    return low, float(special.gammainccinv(total + 1, risk / 2))
+    low = float(_special().gammaincinv(total, risk / 2)) if total else 0.0
+    return low, float(_special().gammainccinv(total + 1, risk / 2))
 
 
 def clopper_pearson(hits: float, trials: float, risk: float) -> tuple[float, float]:
@@ -28,15 +35,15 @@ def clopper_pearson(hits: float, trials: float, risk: float) -> tuple[float, flo
         rare = min(hits, misses)
         low, high = (min(mean / trials, 1) for mean in garwood(rare, risk))
         return (low, high) if rare == hits else (1 - high, 1 - low)
-    low = float(special.betaincinv(hits, misses + 1, risk / 2)) if hits else 0.0
-    return low, float(special.betainccinv(hits + 1, misses, risk / 2)) if misses else 1.0
+    low = float(_special().betaincinv(hits, misses + 1, risk / 2)) if hits else 0.0
+    return low, float(_special().betainccinv(hits + 1, misses, risk / 2)) if misses else 1.0
 
 
 def plausible_counts(mean: float) -> tuple[int, int]:
     """A Poisson or binomial count falls below the first, or above the second, only at the risk."""
     spread = normal_quantile(2 * PLANNING_RISK) * math.sqrt(mean)
     most = math.ceil(mean + spread + 5)
-    while mean < 100 and most and special.pdtrc(most - 1, mean) <= PLANNING_RISK:
+    while mean < 100 and most and _special().pdtrc(most - 1, mean) <= PLANNING_RISK:
         most -= 1
     return max(0, math.floor(mean - spread)), most
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array, group_by
+from gpurel.arrays import Array, distinct, group_by
 from gpurel.compiling import compiled, inner
 from gpurel.graph import Graph, adjacency
 from gpurel.reduction.search import breadth_first, components
@@ -37,7 +37,7 @@ class Order(NamedTuple):
 def narrow_order(graph: Graph) -> Order:
     """Try greedy orders from many starts, for less time than the best sweep so far would take."""
     n = graph.vertices
-    pairs = np.unique(graph.ends.min(axis=1) * n + graph.ends.max(axis=1))
+    pairs = distinct(graph.ends.min(axis=1) * n + graph.ends.max(axis=1))
     links = adjacency(n, np.stack(np.divmod(pairs, n), axis=1))
     block = components(n, graph.ends)
     # The last vertex that a search finds is far from the middle, which makes it a good start.

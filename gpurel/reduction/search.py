@@ -6,6 +6,8 @@ from gpurel.arrays import Array
 from gpurel.compiling import compiled
 from gpurel.graph import Adjacency, adjacency
 
+_SMALL = 40  # vertices; on so few, finding the middle costs more than it saves
+
 
 @compiled
 def _search(start: Array, neighbor: Array, sources: Array, found: Array) -> int:
@@ -65,7 +67,8 @@ def central_hubs(links: Adjacency) -> Array:
     vertices = len(links.start) - 1
     _, distance, component = breadth_first(links, np.arange(vertices))
     farthest = np.zeros(vertices, np.int64)  # the greatest distance to a landmark
-    for landmark in range(4):  # each is the farthest from the middle as known so far
+    # Each landmark is the farthest vertex from the middle, as far as that is known.
+    for landmark in range(4 if vertices > _SMALL else 0):
         if landmark:
             distance = breadth_first(links, best_of_each(component, -farthest))[1]
         distance = breadth_first(links, best_of_each(component, distance))[1]

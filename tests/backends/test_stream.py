@@ -67,6 +67,7 @@ def test_a_tie_of_the_high_half_is_settled_by_the_low_half(backend):
 
 
 def test_the_stream_changes_only_with_its_version():
+    """A record, not a proof: new bits need a new `VERSION`, or checkpoints would mix streams."""
     job = job_for(graphs.grid(4), 0.6, Output.PACKED)
     outcome = select("numpy")[0].run(job, 2**40, 2**40 + 4, Stop())
     assert (stream.VERSION, outcome.sums["score"], outcome.rows.tobytes().hex()) == (

@@ -191,7 +191,7 @@ def test_a_new_stream_or_other_reductions_finish_the_run(name, path, monkeypatch
 
 
 def test_a_version_1_file_still_opens(path):
-    """It holds 60,000 chains on the 5x5 grid, of a run of 100,000. Never regenerate it."""
+    """It holds 60,000 chains on the 5x5 grid. Never regenerate it."""
     shutil.copy(FIXTURES / "version1.checkpoint", path)
     rest = Counted()
     found = popping(chains=100_000, checkpoint=path, progress=rest)

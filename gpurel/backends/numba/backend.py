@@ -77,16 +77,16 @@ def _run(
 ) -> tuple[int, int]:
     keys, first, last, roots, limit = chains
     output, rows, histogram, work = outputs
-    score = hits = count = 0
+    score = hits = unreached = 0
     for block in range(first - first % BLOCK, last, BLOCK):
         low, high = max(first - block, 0), min(last - block, BLOCK)
         _mark_wanted(space.wanted, low, high)
         if output == _WORK:
             for lane in range(BLOCK):
                 work[lane, 0] = work[lane, 1] = 0
-        # Where the last block left most vertices pending, a rough draw would be wasted.
-        whole = output > _WORK or 4 * count > 3 * len(arcs.start)
-        count = first_reach(arcs, space, keys, block // GROUP, roots, whole)
+        # Where the last block left over 1 vertex in 100 unreached, a rough draw does not pay.
+        whole = output > _WORK or 100 * unreached > BLOCK * len(arcs.start)
+        count, unreached = first_reach(arcs, space, keys, block // GROUP, roots, whole)
         tallies = (work, histogram[: len(histogram) if output == _WORK else 0])
         gained = pop_block(arcs, space, keys, block, count, limit, stop, tallies, output > _WORK)
         if gained == ABANDONED or raised(stop):
@@ -109,7 +109,8 @@ def _run(
             else:
                 couple(arcs, space, roots)
             undo(steps, keys, block // GROUP, space.columns, load(space.wanted, 0))
-            transpose(space.columns)
+            for tile in range(len(space.columns) // BLOCK):
+                transpose(space.columns, tile)
             for lane in range(low, high):
                 row = rows[0 if output == _SIZES else block + lane - first]
                 pack(space.columns, lane, row)

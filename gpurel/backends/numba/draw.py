@@ -5,64 +5,137 @@ from typing import Any
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.lanes import Lanes, load, some, splat, store
-from gpurel.backends.numba.philox import random_planes
+from gpurel.backends.numba.lanes import WORDS, Lanes, get, load, put, some, splat, store
+from gpurel.backends.numba.philox import random_planes, random_words
+from gpurel.backends.numba.workspace import TIED_ARCS, Workspace
 from gpurel.backends.stream import FIRST, REFILL
 from gpurel.backends.table import Arcs
 from gpurel.compiling import inlined, inner
 
 
 @inlined
-def _compare(planes: Any, threshold: Any, failed: Lanes, tied: Lanes) -> tuple[Lanes, Lanes]:
-    """Hold four planes against the top four bits of a threshold."""
+def _compare(
+    planes: Any, usual: Any, other: Any, others: Lanes, tied: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Hold four planes against the top four bits of a threshold, which is `other` in `others`.
+
+    Returns which of the tied lanes have failed, and which are still tied.
+    """
+    failed = splat(0)
     for random in planes:
-        bit = splat(threshold >> 63)
+        bit = splat(usual >> 63) ^ others & (usual ^ other) >> 63
         failed |= tied & bit & ~random
         tied &= ~(random ^ bit)
-        threshold <<= 1
+        usual, other = usual << 1, other << 1
     return failed, tied
+
+
+@inlined
+def _survivors(
+    keys: Array, place: tuple[int, int, int], usual: Any, other: Any, others: Lanes, lanes: Lanes
+) -> Lanes:
+    tag, group, index = place
+    tied, number = lanes, 0
+    while usual | other != 0 and some(tied):
+        planes = random_planes(keys, tag, group, index, number)
+        failed, tied = _compare(planes, usual, other, others, tied)
+        lanes &= ~failed
+        usual, other, number = usual << 4, other << 4, number + 1
+    return lanes
 
 
 @inner
 def survivors(keys: Array, tag: int, group: int, index: int, threshold: Any, lanes: Lanes) -> Lanes:
     """Those of `lanes` whose uniform number is not below the threshold."""
-    failed, tied, rest, number = splat(0), lanes, np.int64(threshold), 0
-    while rest != 0 and some(tied):
-        failed, tied = _compare(random_planes(keys, tag, group, index, number), rest, failed, tied)
-        rest <<= 4
-        number += 1
-    return lanes & ~failed
-
-
-@inlined
-def sure_survivors(keys: Array, group: int, arc: int, threshold: Any) -> Lanes:
-    """The chains in which four planes already show that the arc survives.
-
-    That is all survivors but one chain in 16, for a third of the random words.
-    """
-    planes = random_planes(keys, FIRST, group, arc, 0)
-    failed, tied = _compare(planes, np.int64(threshold), splat(0), splat(-1))
-    return ~(failed | tied)
+    bits = np.int64(threshold)
+    return _survivors(keys, (tag, group, index), bits, bits, lanes, lanes)
 
 
 @inner
-def draw(
-    arcs: Arcs, alive: Array, keys: Array, group: int, v: int, lanes: Lanes, refill: bool
-) -> None:
-    """Finish v's first draw in these lanes, where `alive` holds no more than the survivors.
+def draw(arcs: Arcs, space: Workspace, keys: Array, group: int, whole: bool) -> None:
+    """Draw every arc, four planes at a time.
 
-    With `refill`, a chain in which v has no arc gets a draw conditioned to have one.
+    Unless the `whole` draw is asked for, stop after four planes and count a tie as a failure. That
+    finds all survivors but one chain in 16, for a third of the random words.
+    Arcs with ties wait in a list: a branch for each would stall the generator's pipeline.
     """
+    alive, ties, waiting, wanted = space.alive, space.ties, space.todo, load(space.wanted, 0)
+    for first in range(0, len(arcs.head), TIED_ARCS):
+        count = 0
+        for arc in range(first, min(first + TIED_ARCS, len(arcs.head))):
+            bits = get(arcs.plain, arc)
+            planes = random_planes(keys, FIRST, group, arc, 0)
+            failed, tied = _compare(planes, bits, bits, wanted, wanted)
+            if whole:
+                store(alive, arc, ~failed)
+                store(ties, count, tied)
+                put(waiting, count, arc)
+                count += bits << 4 != 0
+            else:
+                store(alive, arc, ~(failed | tied))
+        number = 1
+        while count:
+            waited, count = count, 0
+            for place in range(waited):
+                arc = get(waiting, place)
+                bits = get(arcs.plain, arc) << 4 * number
+                planes = random_planes(keys, FIRST, group, arc, number)
+                failed, tied = _compare(planes, bits, bits, wanted, load(ties, place))
+                store(alive, arc, load(alive, arc) & ~failed)
+                store(ties, count, tied)
+                put(waiting, count, arc)
+                count += some(tied) & (bits << 4 != 0)
+            number += 1
+
+
+@inner
+def refill(arcs: Arcs, alive: Array, keys: Array, group: int, v: int, empty: Lanes) -> None:
+    """In these lanes, where v has no arc, give it a draw that is conditioned to have one."""
+    found = splat(0)
+    for arc in range(get(arcs.start, v), get(arcs.start, v + 1)):
+        forced, plain = get(arcs.forced, arc), get(arcs.plain, arc)
+        drawn = _survivors(keys, (REFILL, group, arc), forced, plain, found, empty)
+        store(alive, arc, load(alive, arc) | drawn)
+        found |= drawn
+
+
+@inner
+def finish(arcs: Arcs, alive: Array, keys: Array, group: int, v: int, lanes: Lanes) -> None:
+    """Complete v's rough draw in these lanes."""
     empty = lanes
-    for arc in range(arcs.start[v], arcs.start[v + 1]):
+    for arc in range(get(arcs.start, v), get(arcs.start, v + 1)):
         known = load(alive, arc)
         known |= survivors(keys, FIRST, group, arc, arcs.plain[arc], lanes & ~known)
         store(alive, arc, known)
         empty &= ~known
-    if refill and some(empty):
-        found = splat(0)
-        for arc in range(arcs.start[v], arcs.start[v + 1]):
-            drawn = survivors(keys, REFILL, group, arc, arcs.forced[arc], empty & ~found)
-            drawn |= survivors(keys, REFILL, group, arc, arcs.plain[arc], found)
-            store(alive, arc, load(alive, arc) | drawn)
-            found |= drawn
+    refill(arcs, alive, keys, group, v, empty)
+
+
+@inner
+def _survives(keys: Array, tag: int, chain: int, arc: int, threshold: int) -> int:
+    """One chain's bit of `survivors`."""
+    number = 0
+    while threshold != 0:
+        digit = 0
+        for word in random_words(keys, tag, chain >> 5, arc, number):
+            digit = 2 * digit + int(np.int64(word) >> (chain & 31) & 1)
+        if digit != threshold >> 60 & 15:
+            return int(digit > threshold >> 60 & 15)
+        threshold, number = threshold << 4, number + 1
+    return 1
+
+
+@inner
+def finish_chain(arcs: Arcs, alive: Array, keys: Array, chain: int, v: int) -> None:
+    """Complete v's rough draw in one chain."""
+    word, bit, found = chain >> 6 & WORDS - 1, chain & 63, 0
+    for tag in range(FIRST, REFILL + 1):
+        for arc in range(get(arcs.start, v), get(arcs.start, v + 1)):
+            known = get(alive, arc * WORDS + word)
+            if not known >> bit & 1:
+                threshold = get(arcs.plain if found or tag == FIRST else arcs.forced, arc)
+                known |= _survives(keys, tag, chain, arc, threshold) << bit
+                put(alive, arc * WORDS + word, known)
+            found |= known >> bit & 1
+        if found:
+            break

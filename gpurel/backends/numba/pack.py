@@ -8,19 +8,18 @@ from gpurel.compiling import inner
 
 
 @inner
-def transpose(columns: Array) -> None:
-    """Transpose each 64 x 64 tile in place, by swapping ever smaller off-diagonal squares."""
-    for corner in range(0, len(columns) // WORDS, 64):
-        width, mask = 32, 0xFFFFFFFF
-        while width:
-            for pair in range(32):
-                row = corner + pair + (pair & -width)
-                upper, lower = load(columns, row), load(columns, row + width)
-                swapped = (upper >> width ^ lower) & mask
-                store(columns, row, upper ^ swapped << width)
-                store(columns, row + width, lower ^ swapped)
-            width >>= 1
-            mask ^= mask << width
+def transpose(bits: Array, tile: int) -> None:
+    """Transpose a 64 x 64 tile in place, by swapping ever smaller off-diagonal squares."""
+    width, mask = 32, 0xFFFFFFFF
+    while width:
+        for pair in range(32):
+            row = 64 * tile + pair + (pair & -width)
+            upper, lower = load(bits, row), load(bits, row + width)
+            swapped = (upper >> width ^ lower) & mask
+            store(bits, row, upper ^ swapped << width)
+            store(bits, row + width, lower ^ swapped)
+        width >>= 1
+        mask ^= mask << width
 
 
 @inner

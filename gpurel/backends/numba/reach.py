@@ -1,8 +1,8 @@
 """Which vertices reach the root: the part of it that whole vectors settle cheaply."""
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.draw import draw, sure_survivors
-from gpurel.backends.numba.lanes import get, load, some, splat, store
+from gpurel.backends.numba.draw import draw, finish, refill
+from gpurel.backends.numba.lanes import WORDS, bit_count, get, load, put, some, splat, store
 from gpurel.backends.numba.workspace import Workspace
 from gpurel.backends.table import Arcs
 from gpurel.compiling import inner
@@ -10,41 +10,50 @@ from gpurel.compiling import inner
 # A sweep looks at about this many vertices in the time that the search visits one in one chain.
 _SWEEP_ADVANTAGE = 8
 
+# A vertex that is unreached in this many chains has its draw finished for all of them at once.
+_CROWD = 8
+
 
 @inner
 def first_reach(
     arcs: Arcs, space: Workspace, keys: Array, group: int, roots: int, whole: bool
-) -> int:
-    """Draw the arcs, and mark most of what reaches the root. Returns the length of `pending`.
+) -> tuple[int, int]:
+    """Draw the arcs, and mark most of what reaches the root.
 
+    Returns the length of `pending`, and the number of unreached (vertex, chain) pairs.
     A vertex that reaches the root is never popped, so a score does not need its exact arcs.
     Unless the `whole` draw is asked for, only unreached vertices get theirs finished.
     """
     alive, reached, pending = space.alive, space.reached, space.pending
-    vertices, wanted = len(arcs.start) - 1, load(space.wanted, 0)
-    count = 0
-    for v in range(vertices):
-        if whole:
-            for arc in range(arcs.start[v], arcs.start[v + 1]):
-                store(alive, arc, 0)
-            draw(arcs, alive, keys, group, v, wanted, v >= roots)
-        else:
-            for arc in range(arcs.start[v], arcs.start[v + 1]):
-                store(alive, arc, sure_survivors(keys, group, arc, arcs.plain[arc]))
+    wanted, count, unreached, finished = load(space.wanted, 0), 0, 0, False
+    draw(arcs, space, keys, group, whole)
+    for v in range(len(arcs.start) - 1):
+        first, end = get(arcs.start, v), get(arcs.start, v + 1)
+        if whole and v >= roots:
+            empty = wanted
+            for arc in range(first, end):
+                empty &= ~load(alive, arc)
+            if some(empty):
+                refill(arcs, alive, keys, group, v, empty)
         lanes = splat(-1) if v < roots else ~wanted
-        for arc in range(arcs.start[v], arcs.start[v + 1]):
-            if arcs.head[arc] > v:  # heads are in order, and later ones are not set yet
+        for arc in range(first, end):
+            if get(arcs.head, arc) > v:  # heads are in order, and later ones are not set yet
                 break
-            lanes |= load(alive, arc) & load(reached, arcs.head[arc])
+            lanes |= load(alive, arc) & load(reached, get(arcs.head, arc))
         store(reached, v, lanes)
-        pending[count] = v
+        put(pending, count, v)
         count += some(~lanes)
     count = reach(arcs, space, count)
-    if not whole:
-        for v in pending[:count]:
-            draw(arcs, alive, keys, group, v, ~load(reached, v), True)
-        count = reach(arcs, space, count)
-    return count
+    for place in range(count):
+        v, missing = get(pending, place), 0
+        for word in range(WORDS):
+            missing += bit_count(~get(reached, v * WORDS + word))
+        unreached += missing
+        space.is_rough[v] = not whole and missing < _CROWD
+        if not whole and missing >= _CROWD:
+            finish(arcs, alive, keys, group, v, ~load(reached, v))
+            finished = True
+    return reach(arcs, space, count) if finished else count, unreached
 
 
 @inner
@@ -59,14 +68,18 @@ def reach(arcs: Arcs, space: Workspace, count: int) -> int:
         for step in range(1 - count, count):
             v = get(pending, abs(step))
             before = lanes = load(reached, v)
+            around = splat(-1)  # v has some arc, so it is reached if all its heads are
             arc, last = get(arcs.start, v), get(arcs.start, v + 1) - 1
             while True:  # four arcs at a time; an arc that is looked at twice does no harm
                 for ahead in range(4):
                     at = min(arc + ahead, last)
-                    lanes |= load(alive, at) & load(reached, get(arcs.head, at))
+                    beyond = load(reached, get(arcs.head, at))
+                    lanes |= load(alive, at) & beyond
+                    around &= beyond
                 arc += 4
                 if arc > last:
                     break
+            lanes |= around
             store(reached, v, lanes)
             grown += some(lanes ^ before)
         swept, count = count, 0

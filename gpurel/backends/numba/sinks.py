@@ -6,7 +6,19 @@ minimal cluster. It is popped, and the search goes on from the same stack.
 """
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.lanes import BLOCK, RUN, WORDS, copy_run, get, lowest_bit, put, raised
+from gpurel.backends.numba.draw import finish_chain
+from gpurel.backends.numba.lanes import (
+    BLOCK,
+    RUN,
+    WORDS,
+    copy_run,
+    get,
+    lowest_bit,
+    put,
+    raised,
+    store,
+)
+from gpurel.backends.numba.pack import transpose
 from gpurel.backends.numba.resample import coin, list_first_draw, resample
 from gpurel.backends.numba.workspace import FRESH, REACHED, Workspace
 from gpurel.backends.table import Arcs
@@ -33,22 +45,22 @@ def pop_block(
     """
     work, redraws = tallies
     reached, waiting, unreached = space.reached, space.waiting, space.unreached
-    score = 0
-    for word in range(WORDS):
-        chains = waits = 0
-        for v in space.pending[:count]:
-            missing = ~get(reached, v * WORDS + word)
-            chains |= missing
-            put(waiting, waits, v)
-            waits += missing != 0
-        while chains:
-            bit = lowest_bit(chains)
-            chains ^= 1 << bit
-            starts = 0
-            for v in waiting[:waits]:
-                put(unreached, starts, v)
-                starts += ~get(reached, v * WORDS + word) >> bit & 1
-            lane = 64 * word + bit
+    vertices, tiles, score = len(arcs.start) - 1, 0, 0
+    for v in range(vertices, len(reached) // WORDS):
+        store(reached, v, -1)
+    for v in space.pending[:count]:  # they ascend
+        if tiles == 0 or get(waiting, tiles - 1) != v >> 6:
+            put(waiting, tiles, v >> 6)
+            transpose(reached, get(waiting, tiles))  # now a word holds 64 vertices of one chain
+            tiles += 1
+    for lane in range(BLOCK if count else 0):
+        starts = 0
+        for tile in waiting[:tiles]:
+            missing = ~get(reached, (64 * tile + (lane & 63)) * WORDS + (lane >> 6))
+            while missing:
+                put(unreached, starts, 64 * tile + lowest_bit(missing))
+                starts, missing = starts + 1, missing & missing - 1
+        if starts:
             gained, work[lane, 0], work[lane, 1] = _pop_chain(
                 arcs, space, keys, first + lane, starts, limit, stop, record
             )
@@ -94,8 +106,13 @@ def _pop_chain(
 ) -> tuple[int, int, int]:
     """Return the score, pops and redraws of one chain. Leaves every `place` at REACHED."""
     place, stack, todo = space.place, space.stack, space.todo
-    for v in space.unreached[:starts]:
-        place[v], space.label[v], space.draws[v] = FRESH, v, 0
+    for start in range(starts):
+        v = get(space.unreached, start)
+        put(place, v, FRESH)
+        put(space.label, v, v)
+        put(space.draws, v, 0)
+        if get(space.is_rough, v):
+            finish_chain(arcs, space.alive, keys, chain, v)
         list_first_draw(arcs, space, chain & BLOCK - 1, v)
     score = pops = redraws = 0
     for start in range(starts):

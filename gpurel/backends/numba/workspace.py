@@ -12,6 +12,8 @@ from gpurel.backends.table import ArcTable
 REACHED = 0
 FRESH = 0x7FFFFFFF
 
+TIED_ARCS = 128  # drawn together, so that their ties stay in the first cache
+
 _CACHE_LINE = 64
 
 
@@ -19,14 +21,16 @@ class Workspace(NamedTuple):
     """Bit arrays for a block, and uint32 arrays for the one chain that is being searched."""
 
     alive: Array  # bits for each arc
-    reached: Array  # bits for each vertex
+    ties: Array  # bits for each of TIED_ARCS arcs
+    reached: Array  # bits for each vertex, in whole tiles of 64
     level: Array  # bits for each vertex: the coupling's current level
     next_level: Array
     columns: Array  # bits for each column, in whole tiles of 64
     wanted: Array  # one row of bits: the block's chains that were asked for
     pending: Array  # (vertices + 1,) those that some chain of the block has not reached
-    waiting: Array  # (vertices + 1,) the same for one word of the block
+    waiting: Array  # (vertices + 1,) the tiles that hold them
     unreached: Array  # (vertices + 1,) the same for one chain
+    is_rough: Array  # (vertices,) whether a pending vertex's first draw is still to be finished
     place: Array  # (vertices,)
     label: Array  # (vertices,)
     draws: Array  # (vertices,) how often each has been popped
@@ -40,11 +44,19 @@ class Workspace(NamedTuple):
 
 def workspace(table: ArcTable) -> Workspace:
     """Allocate. The system commits only the pages that get used."""
-    vertices, arcs = table.vertices, len(table.arcs.head)
-    bit_rows = (arcs, vertices, vertices, vertices, -(-table.columns // 64) * 64, 1)
+    vertices, arcs, columns = table.vertices, len(table.arcs.head), table.columns
+    bit_rows = (
+        arcs,
+        TIED_ARCS,
+        vertices + -vertices % 64,
+        vertices,
+        vertices,
+        columns + -columns % 64,
+        1,
+    )
     return Workspace(
         *(_aligned(rows * WORDS, np.uint64) for rows in bit_rows),
-        *(_aligned(length, np.uint32) for length in [vertices + 1] * 10 + [arcs + RUN] * 2),
+        *(_aligned(length, np.uint32) for length in [vertices + 1] * 11 + [arcs + RUN] * 2),
     )
 
 
