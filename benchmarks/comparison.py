@@ -136,7 +136,7 @@ def _draw(found: dict[str, list[dict[str, Time]]]) -> None:
     axes.plot([], [], "o", color="grey", markerfacecolor="white", label="projected from a rate")
     drawing.legend(loc="outside lower center", ncols=5, frameon=False)
     drawing.suptitle(
-        f"Time to 1% at 95% confidence. Graphillion is left out where it passed {CAP:.0f} s or 4 GB.",
+        f"Time to 1% at 95% confidence. Graphillion is left out beyond {CAP:.0f} s or 4 GB.",
         fontsize=10,
     )
     drawing.savefig(DOCS / "figures" / "comparison.png", dpi=110)

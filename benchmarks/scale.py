@@ -4,6 +4,7 @@ import os
 import subprocess
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
@@ -104,10 +105,8 @@ def start_up() -> Table:
         table.append(["reading a CSV of two million edges", f"{figure(took)} s, {figure(peak)} MB"])
     small = nx.dodecahedral_graph()
     for method in ("auto", "popping"):
-        times = [
-            seconds(lambda: gpurel.reliability(small, failure=0.1, method=method))
-            for _ in range(200)
-        ]
+        call = partial(gpurel.reliability, small, failure=0.1, method=method)
+        times = [seconds(call) for _ in range(200)]
         table.append(
             [f"a call on 20 nodes, by {method} (median)", f"{figure(1e3 * np.median(times))} ms"]
         )

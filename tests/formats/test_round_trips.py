@@ -1,4 +1,5 @@
 import bz2
+import functools
 import gzip
 import json
 import lzma
@@ -18,6 +19,11 @@ SAMPLE = (5, [(1, 2, 0.25), (2, 3, 0.5), (3, 1, 0.125), (2, 1, 0.75), (3, 4, 0.3
 
 def as_bytes(content):
     return content.encode() if isinstance(content, str) else content
+
+
+@functools.cache
+def sample(format):
+    return as_bytes(WRITERS[format][0](*SAMPLE))
 
 
 @pytest.mark.parametrize("format", WRITERS)
@@ -56,7 +62,7 @@ def test_names_survive_a_table(write, edges, delimiter):
 @settings(max_examples=120)
 @given(st.data())
 def test_a_mutated_file_raises_only_our_errors(write, format, data):
-    content = as_bytes(WRITERS[format][0](*SAMPLE))
+    content = sample(format)
     pieces = [
         b"",
         b"\n",
@@ -105,7 +111,7 @@ def test_a_mutated_file_raises_only_our_errors(write, format, data):
     ],
 )
 def test_a_truncated_file_is_an_error(write, format):
-    content = as_bytes(WRITERS[format][0](*SAMPLE))
+    content = sample(format)
     for length in range(len(content) // 2, len(content) * 3 // 4, 1 + len(content) // 300):
         with pytest.raises(gpurel.InputError):
             gpurel.read_network(write(content[:length]))

@@ -63,17 +63,29 @@ CASES = {
 
 @pytest.mark.filterwarnings("ignore::gpurel.ConvergenceWarning")
 @pytest.mark.parametrize("case", CASES)
-def test_it_is_unbiased_and_its_interval_holds(case):
+def test_its_interval_holds(case):
     edges, failure, rtol = CASES[case]
     truth = gpurel.unreliability(edges, failure=failure, method="exact").value
     keywords = {"failure": failure, "method": "turnip", "rtol": rtol}
     runs = [gpurel.unreliability(edges, rng=seed, **keywords) for seed in range(80)]
     assert sum(brute.holds(run, truth) for run in runs) >= 72
     assert sum(run.converged for run in runs) >= 74  # 1 in 40 may fall under a dominant cut
-    errors = np.array([run.value / truth - 1 for run in runs])
-    assert abs(errors.mean()) < 3.5 * errors.std() / math.sqrt(80)
     assert not any(run.rigorous for run in runs)
     assert "approximate" in str(runs[0])
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_weights_are_unbiased(case):
+    """Results are not: clipping to the sure bound raises those that fall under it."""
+    edges, failure, _ = CASES[case]
+    rates = np.full(len(edges), -np.log(failure))
+    job = MergeJob(
+        MergeTable(int(edges.max()) + 1, edges.astype(np.uint32), rates, 0.0, 0.0), key=1
+    )
+    truth = gpurel.unreliability(edges, failure=failure, method="exact").value
+    ratios = np.exp(job.samples(0, 500_000, Stop())[0]) / truth
+    error = ratios.std() / math.sqrt(len(ratios))
+    assert abs(ratios.mean() - 1) < 3.5 * error < 0.02
 
 
 def test_the_cuts_between_threads_do_not_matter():
