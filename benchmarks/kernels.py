@@ -38,7 +38,7 @@ def counts() -> Table:
         ["graph", "p", "warp instructions", "Philox calls", "barriers", *STEPS, "control"]
     ]
     for name, edges, failure in cases:
-        chains = 32 if len(edges) > 10_000 else 256
+        chains = 32 if len(edges) > 10_000 or failure > 0.5 else 256
         with tempfile.TemporaryDirectory() as folder:
             machine = Machine(folder, "counting")
             with mock.patch.dict(sys.modules, machine.modules()):

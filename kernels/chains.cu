@@ -21,7 +21,8 @@ enum class Phase : u32 {
   spread,
   list_pending,
   enrol,
-  revisit,  // a round, up to `reconnect`
+  survey,  // a round starts with this or the next, and ends with `reconnect`
+  revisit,
   explore,
   lower,
   list_leaders,
@@ -42,7 +43,9 @@ enum class Phase : u32 {
 struct Progress {
   Phase phase : 8;
   Phase after_search : 8;
-  u32 side : 8;
+  u32 side : 1;
+  u32 missed : 1;  // whether a quick round has given up on a pair since the last full one
+  u32 depth : 4;
   u32 group;  // within the range
   u32 members;
   // The lengths of the previous and the current frontier; or the newest part of a list of pairs;
@@ -175,17 +178,28 @@ extern "C" __global__ void __launch_bounds__(256, RESIDENT_BLOCKS)
         break;
       case Phase::enrol:
         enrol(team, space, at.end);
-        at.members = pass(at.end * LANES);
-        at.phase = Phase::revisit;
+        pass(at.end * LANES);
+        at.phase = Phase::survey;
+        break;
+      case Phase::survey:
+        survey(team, space, record.slots);
+        at.end = pass(vertices);
+        at.missed = 0;
+        at.phase = at.end ? Phase::lower : Phase::read_out;
         break;
       case Phase::revisit:
         revisit(team, space, at.members);
         at.end = pass(at.members);
-        at.begin = 0;
-        at.phase = at.end ? Phase::explore : Phase::read_out;
+        at.begin = at.depth = 0;
+        at.phase = at.end ? Phase::explore : at.missed ? Phase::survey : Phase::read_out;
         break;
       case Phase::explore: {
-        explore(team, arcs, space, at.begin, at.end);
+        if (at.depth++ < QUICK_DEPTH) {
+          explore(team, arcs, space, at.begin, at.end);
+        } else {
+          abandon(team, space, at.begin, at.end);
+          at.missed = 1;
+        }
         const u32 found = pass(at.end - at.begin);
         at.begin = at.end;
         at.end += found;

@@ -1,10 +1,14 @@
 // The minimal clusters: the strong components that no surviving arc leaves. A thread for each pair.
 //
-// A new cluster holds a vertex that has just been redrawn, so a round looks only at what those
-// reach. A pair that reaches no lesser pair leads a strong component, which is gathered from it.
+// A new cluster holds a vertex that has just been redrawn, and most are small. So a quick round
+// looks only a few arcs ahead of those. What that misses waits for a full round, over all unreached
+// pairs, when the quick ones find nothing more.
+//
+// A pair that reaches no lesser pair leads a strong component, which is gathered from it.
 #pragma once
 #include "workspace.cuh"
 
+constexpr u32 QUICK_DEPTH = 7;
 constexpr u32 NO_PAIR = ALL;
 constexpr u32 LEAKS = 0;  // as a least label: an arc leaves the component. The root is no member.
 
@@ -27,13 +31,24 @@ STEP void list_pending(const Team& team, const Workspace& space) {
   });
 }
 
-// Before the first round, every unreached pair counts as just redrawn.
 STEP void enrol(const Team& team, const Workspace& space, u32 slots) {
-  team.each(0, slots * LANES, [&](u32 number) {
-    const Pair pair(space, number);
-    space.label(number) = pair.vertex;
-    space.draws(number) = 0;
-    if (~space.reached(pair.vertex) & pair.bit()) space.member(team.append()) = number;
+  team.each(0, slots * LANES, [&](u32 pair) {
+    space.label(pair) = space.vertex(pair / LANES);
+    space.draws(pair) = 0;
+  });
+}
+
+// Starts a full round, from every unreached pair.
+STEP void survey(const Team& team, const Workspace& space, u32 slots) {
+  team.each(0, slots, [&](u32 slot) {
+    const u32 v = space.vertex(slot);
+    u32 lanes = space.is_explored(v) = ~space.reached(v);
+    if (lanes == 0) return;
+#pragma unroll 1
+    for (u32 place = team.append(__popc(lanes)); lanes != 0; lanes &= lanes - 1, ++place) {
+      const u32 pair = LANES * slot + __popc(~lanes & (lanes - 1));
+      space.explored(place) = space.low(pair) = pair;
+    }
   });
 }
 
@@ -44,7 +59,7 @@ STEP void discover(const Team& team, const Workspace& space, u32 v, u32 lane, u3
   space.explored(listed + team.append()) = pair;
 }
 
-// Starts a round from the pairs that were redrawn and are still unreached.
+// Starts a quick round, from the pairs that were redrawn and are still unreached.
 STEP void revisit(const Team& team, const Workspace& space, u32 members) {
   team.each(0, members, [&](u32 place) {
     if (space.member(place) == NO_PAIR) return;
@@ -62,12 +77,18 @@ STEP void explore(const Team& team, const Arcs& arcs, const Workspace& space, u3
   });
 }
 
+// Gives up on the pairs from `begin` to `end`: a component with an arc to one of them leaks.
+STEP void abandon(const Team& team, const Workspace& space, u32 begin, u32 end) {
+  team.each(begin, end, [&](u32 place) { space.low(space.explored(place)) = NO_PAIR; });
+}
+
 // Passes `low` along the arcs, and jumps to the low of the low. Counts if anything changed.
 STEP void lower(const Team& team, const Arcs& arcs, const Workspace& space, u32 explored) {
   bool changed = false;
   team.each(0, explored, [&](u32 place) {
     const Pair pair(space, space.explored(place));
     const u32 before = racing_load(&space.low(pair.number));
+    if (before == NO_PAIR) return;
     u32 low = before;
     for_each_head(arcs, space, pair, [&](u32 head) {
       low = min(low, racing_load(&space.low(space.pair(head, pair.lane))));

@@ -10,6 +10,7 @@ from gpurel.arrays import Array
 
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[eE]([-+]?\d{1,4}))?\s*(%?)", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -19,7 +20,7 @@ def cell_value(text: str, decimal_comma: bool = False) -> float | str | None:
     1,234 could be either of two numbers, so it stays text unless commas are known to be decimal.
     """
     text = text.strip()
-    number = _NUMBER.fullmatch(text)
+    number = _NUMBER.fullmatch(text if text.isascii() else text.translate(_FULL_WIDTH))
     if number is None or (not decimal_comma and _THOUSANDS.fullmatch(text)):
         return text or None
     digits, exponent, percent = number.groups()

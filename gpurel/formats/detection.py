@@ -9,7 +9,7 @@ _FLAGS = re.IGNORECASE | re.MULTILINE
 
 # Matched against the start of the file, once blank lines and comments are gone. The first wins.
 _STARTS = {
-    "json": r'[{\[]\s*["{\[\]}]',
+    "json": r'((//|/\*|```).*\s+)*+[{\[]\s*("|//|/\*|[{\[\]}])',
     "pajek": r"\*(vertices|network)\b",
     "gml": r'(\w+[ \t]+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[',
     "relnet": r"(c\b.*\s+)*+p[ \t]+g[ \t]*$",

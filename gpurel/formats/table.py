@@ -1,5 +1,6 @@
 """From rows of cells to links. Edge lists, CSV, TSV and sheets all come through here."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
@@ -37,6 +38,8 @@ def read_rows(
     if (titles := plan.skipped - (plan.names is not None)) > 0:
         source.note(f"skipped {counted(titles, 'line')} above the table")
     body = sample[plan.skipped :]
+    if plan.names and body and _holds_units(body[0][1], plan.ends):
+        source.note(f"skipped line {body.pop(0)[0]}, which gives units")
     if not body:
         raise source.error("there are no links below the header", sample[-1][0])
     header = sample[plan.skipped - 1][1] if plan.names and plan.skipped else None
@@ -51,7 +54,24 @@ def read_rows(
     )
     if guessing and plan.names is None:
         lookalikes.refuse_doubtful_first_row(source, draft)
+    _note_similar_names(source, draft.nodes)
     return draft
+
+
+def _holds_units(cells: list[str], ends: tuple[int, int]) -> bool:
+    names = {cells[end].strip() for end in ends if end < len(cells)}
+    return names <= {"", "-", "[-]", "(-)"} and len(names) == 1 and not any(map(is_number, cells))
+
+
+def _note_similar_names(source: Source, nodes: list[str]) -> None:
+    """A table does not declare its nodes, so a slip in typing makes a new one."""
+    first: dict[str, str] = {}
+    for name in nodes:
+        plain = name if name.isascii() else unicodedata.normalize("NFKC", name)
+        other = first.setdefault(plain.lower().rstrip("."), name)
+        if other is not name:
+            source.note(f"{other[:60]!a} and {name[:60]!a} look alike, and are different nodes")
+            return
 
 
 def _links(

@@ -30,6 +30,8 @@ VARIANTS = {
         ",".join([c[2], c[1], c[0]]) for c in (row.split(",") for row in CLEAN.splitlines())
     ),
     "notations": CLEAN.replace("0.001", "1e-3").replace("0.999", "99.9%").replace("0.25", "25 %"),
+    "units": CLEAN.replace("p\n", "p\n-,-,per year\n"),
+    "full-width digits": CLEAN.replace("0.25", "\uff10\uff0e\uff12\uff15"),
     "comments": "# made by hand\n" + CLEAN + "# the end, really, yes\n",
     "header in a comment": "# " + CLEAN,
     "repeated header": CLEAN.replace("007,7", "from,to,p\n007,7"),
@@ -84,6 +86,12 @@ def test_a_node_may_start_like_a_comment(write):
     assert gpurel.read_network(write("from,to\n#1,a\na,#2\n")).edges == (("#1", "a"), ("a", "#2"))
 
 
+@pytest.mark.parametrize("other", ["ZÜRICH HB", "Zu\u0308rich HB", "Zürich\xa0HB"])
+def test_names_that_look_alike_stay_apart_with_a_note(write, caplog, other):
+    assert len(gpurel.read_network(write(f"from,to\nZürich HB,a\na,{other}\n")).nodes) == 3
+    assert "look alike" in caplog.text
+
+
 def test_konect(write):
     assert gpurel.read_network(write("% sym unweighted\n% 1 3 3\n1 2\n")).nodes == ("1", "2", "3")
     assert gpurel.read_network(write("% asym unweighted\n1 2\n")).directed
@@ -110,6 +118,7 @@ def test_konect(write):
         ("3 3\n2 3\n1 3\n1 2\n", "METIS"),
         ("a b c d\nb c\n", "adjacency list"),
         ("<NUMBER OF ZONES> 2\n<END OF METADATA>\n1 2 ;\n", "TNTP"),
+        ('// mine\n{"nodes": [], "links": []}', "malformed or truncated JSON"),
         ("graph G {\na -- b\n}\n", "DOT"),
         ("% sym unweighted\n% 3 3 3\n1 2\n", "truncated"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\r" + bytes(range(40)), "not a text file"),

@@ -83,7 +83,7 @@ def test_the_weights_are_unbiased(case):
         MergeTable(int(edges.max()) + 1, edges.astype(np.uint32), rates, 0.0, 0.0), key=1
     )
     truth = gpurel.unreliability(edges, failure=failure, method="exact").value
-    ratios = np.exp(job.samples(0, 500_000, Stop())[0]) / truth
+    ratios = np.exp(job.samples(0, 700_000, Stop())[0]) / truth
     error = ratios.std() / math.sqrt(len(ratios))
     assert abs(ratios.mean() - 1) < 3.5 * error < 0.02
 

@@ -16,7 +16,9 @@ extern unsigned long long high_products;
 
 template <class Word, class Change>
 inline __attribute__((always_inline)) Word atomically(Word* word, Change change) {
+#ifndef COUNTING
   maybe_yield();
+#endif
   Word old = __atomic_load_n(word, __ATOMIC_RELAXED);  // no other fiber runs before the store
   __atomic_store_n(word, change(old), __ATOMIC_RELAXED);
   return old;

@@ -11,14 +11,13 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <array>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <map>
 #include <random>
 #include <string>
-#include <unordered_map>
+#include <utility>
 #include <vector>
 
 #ifdef ADDRESSES
@@ -35,6 +34,7 @@ namespace {
 constexpr size_t STACK_BYTES = 1 << 16;
 constexpr size_t LARGEST_COPY = 1 << 28;  // larger buffers are mapped, and may be sparse
 constexpr unsigned WARP = 32;
+constexpr size_t CODE_PLACES = 1 << 14;  // of 4 bytes each; the kernel is shorter than that
 
 struct Context {
   void* jump[5];
@@ -59,7 +59,8 @@ struct Block {
 struct Fiber : Context {
   unsigned thread, block, votes = 0;
   bool started = false, finished = false;
-  std::unordered_map<void*, u64> runs;  // of each basic block, since the last barrier
+  std::vector<unsigned> runs;  // of each basic block, since the last barrier
+  std::vector<size_t> visited;
 };
 
 std::vector<Fiber> fibers;
@@ -72,7 +73,8 @@ Fiber* current;
 unsigned threads;
 u64 barriers;
 // For each basic block: its runs in all lanes, and in the busiest lane of each warp and pass.
-std::unordered_map<void*, std::array<u64, 2>> runs;
+u64 runs[CODE_PLACES][2];
+const char* block_addresses[CODE_PLACES];
 
 [[noreturn]] void fail(const char* fault, int line) {
   fprintf(stderr, "%s (line %d, block %u, thread %u)\n", fault, line, current->block,
@@ -149,15 +151,19 @@ __attribute__((noinline)) void resume(Fiber& fiber) {
 void add_up_runs([[maybe_unused]] size_t first, [[maybe_unused]] size_t count) {
 #ifdef COUNTING
   for (size_t warp = first; warp < first + count; warp += WARP) {
-    std::unordered_map<void*, u64> most;
+    static std::vector<size_t> seen;
+    static unsigned most[CODE_PLACES];
     for (size_t lane = warp; lane < warp + WARP; ++lane) {
-      for (auto [address, times] : fibers[lane].runs) {
-        runs[address][0] += times;
-        most[address] = std::max(most[address], times);
+      for (size_t place : fibers[lane].visited) {
+        const unsigned times = std::exchange(fibers[lane].runs[place], 0);
+        if (most[place] == 0) seen.push_back(place);
+        most[place] = std::max(most[place], times);
+        runs[place][0] += times;
       }
-      fibers[lane].runs.clear();
+      fibers[lane].visited.clear();
     }
-    for (auto [address, times] : most) runs[address][1] += times;
+    for (size_t place : seen) runs[place][1] += std::exchange(most[place], 0);
+    seen.clear();
   }
 #endif
 }
@@ -200,7 +206,7 @@ unsigned meet(Meeting& meeting, size_t party, unsigned vote, bool orders_memory,
 
 struct Buffer {
   char* file;
-  char* copy;  // on the heap, where the address sanitizer knows its bounds
+  char* copy;          // on the heap, where the address sanitizer knows its bounds
   std::string before;  // another launch may be writing to other parts of the file
 };
 
@@ -234,7 +240,13 @@ extern "C" void __tsan_volatile_write4(void* word) { __tsan_atomic32_fetch_or(wo
 #endif
 
 #ifdef COUNTING
-extern "C" void __sanitizer_cov_trace_pc() { ++current->runs[__builtin_return_address(0)]; }
+extern "C" void __sanitizer_cov_trace_pc() {
+  const char* address = static_cast<const char*>(__builtin_return_address(0));
+  const size_t place = reinterpret_cast<size_t>(address) / 4 % CODE_PLACES;
+  if (current->runs.empty()) current->runs.resize(CODE_PLACES);
+  if (current->runs[place]++ == 0) current->visited.push_back(place);
+  block_addresses[place] = address;
+}
 #endif
 
 unsigned (*block_shared_words())
@@ -318,7 +330,9 @@ int main(int count, char** words) {
   }
   add_up_runs(0, fibers.size());
   printf("%llu %llu\n", barriers, emulator::high_products);
-  for (auto [address, times] : runs) printf("%p %llu %llu\n", address, times[0], times[1]);
+  for (size_t at = 0; at < CODE_PLACES; ++at) {
+    if (runs[at][0]) printf("%p %llu %llu\n", block_addresses[at], runs[at][0], runs[at][1]);
+  }
   fflush(stdout);
   _exit(0);
 }
