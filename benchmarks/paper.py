@@ -13,7 +13,7 @@ FAMILIES = {
     "expander (random 4-regular)": lambda n: nx.random_regular_graph(4, n, seed=1),
     "lollipop, rooted at its tip": lambda n: nx.lollipop_graph(n // 2, n // 2),
 }
-SIZES = (16, 36, 64, 144, 256)
+SIZES = (16, 36, 64, 100)
 FAILURES = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 
 
@@ -21,7 +21,7 @@ def _pops(family: str, nodes: int, failure: float) -> tuple[float, float, float]
     """The bound, the paper's count and ours."""
     graph = FAMILIES[family](nodes)
     root = nodes - 1 if "lollipop" in family else None
-    work = gpurel.popping_work(graph, 512, root, failure=failure, rng=1)
+    work = gpurel.popping_work(graph, 256, root, failure=failure, rng=1)
     bound = failure / (1 - failure) * 2 * len(graph.edges) * len(graph)
     return bound, work.paper_pops, float(work.pops.mean())
 
@@ -29,12 +29,15 @@ def _pops(family: str, nodes: int, failure: float) -> tuple[float, float, float]
 def pops() -> Table:
     """Mean pops in a chain. Also draws docs/figures/pops.png."""
     table: Table = [
-        ["graph, 256 nodes", "p", "bound", "pops as the paper counts", "pops that gpurel makes"]
+        ["graph, 100 nodes", "p", "bound", "pops as the paper counts", "pops that gpurel makes"]
     ]
     drawing = Figure(figsize=(9, 3.9), layout="constrained")
     by_size, by_failure = drawing.subplots(1, 2)
     for family, colour in zip(FAMILIES, ("#0072b2", "#009e73", "#d55e00"), strict=True):
-        sweeps = [[_pops(family, n, 0.5) for n in SIZES], [_pops(family, 256, p) for p in FAILURES]]
+        sweeps = [
+            [_pops(family, n, 0.5) for n in SIZES],
+            [_pops(family, SIZES[-1], p) for p in FAILURES],
+        ]
         odds = [p / (1 - p) for p in FAILURES]
         for axes, xs, found in zip((by_size, by_failure), (SIZES, odds), sweeps, strict=True):
             bound, measured, _ = np.array(found).T
@@ -54,7 +57,7 @@ def pops() -> Table:
         ]
     by_size.plot([], [], "--", color="grey", label="the bound of Theorem 8")
     by_size.set(xlabel="nodes, at p = 0.5", ylabel="mean pops, as the paper counts them")
-    by_failure.set(xlabel="p / (1 - p), on 256 nodes")
+    by_failure.set(xlabel="p / (1 - p), on 100 nodes")
     drawing.legend(loc="outside lower center", ncols=4, frameon=False)
     drawing.savefig(DOCS / "figures" / "pops.png", dpi=110)
     return table

@@ -33,29 +33,18 @@ GRAPHS: dict[str, Callable[[], Array]] = {
     "100x100 grid": lambda: pairs(nx.grid_2d_graph(100, 100)),
     "random cubic, 1,000 nodes": lambda: pairs(nx.random_regular_graph(3, 1000, seed=1)),
 }
+_DEFAULTS = {"reduce": False, "rng": 1, "threads": 1, "backend": "numba"}
 
 
 def chains(edges: Array, failure: float, **where: Any) -> Callable[[int], object]:
     """A function that runs so many chains through the public call."""
-    keywords = {
-        "failure": failure,
-        "reduce": False,
-        "rng": 1,
-        "threads": 1,
-        "backend": "numba",
-    } | where
+    keywords = {"failure": failure, **_DEFAULTS, **where}
     return lambda count: gpurel.reliability(edges, chains=count, **keywords)
 
 
 def samples(edges: Array, failure: float, **where: Any) -> Callable[[int], object]:
     """The same for packed samples."""
-    keywords = {
-        "failure": failure,
-        "reduce": False,
-        "rng": 1,
-        "threads": 1,
-        "backend": "numba",
-    } | where
+    keywords = {"failure": failure, **_DEFAULTS, **where}
     return lambda count: gpurel.sample_connected(edges, count, bit_packed=True, **keywords)
 
 
