@@ -3,15 +3,16 @@
 import ast
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from gpurel.formats import konect
+from gpurel.formats import konect, stretches
 from gpurel.formats.draft import Draft, check_size
 from gpurel.formats.headers import Row
 from gpurel.formats.separators import BLANKS, COMMENT_MARKS, DECLARATION, is_marked, split
 from gpurel.formats.source import Source
-from gpurel.formats.table import read_rows
+from gpurel.formats.stretches import Stretch
+from gpurel.formats.table import SAMPLE_ROWS, read_rows
 from gpurel.text import quoted
 
 _TOKEN = re.compile(r'"([^"]*)"(?!\S)|(\([^()]*\)(?!\S)|\{.*|\S+)')
@@ -60,46 +61,66 @@ def _spaced_cells(line: str, comments: bool = True) -> list[str]:
     return cells
 
 
-def _spaced_rows(source: Source) -> Iterator[Row]:
-    comments = source.hints.comments is not False
-    for number, line in enumerate(source.lines(), start=1):
-        cells = _spaced_cells(line, comments) if _SPECIAL.search(line) else line.split()
-        if cells:
-            yield number, cells
+def _spaced_rows(source: Source) -> Iterator[Row | Stretch]:
+    comments, count, width = source.hints.comments is not False, 0, 0
+    for first, text in source.pieces():
+        plain = count >= SAMPLE_ROWS and not _SPECIAL.search(text)
+        if plain and (stretch := stretches.spaced(first, text, width)):
+            yield stretch
+            continue
+        for number, line in enumerate(text.split("\n"), start=first):
+            cells = _spaced_cells(line, comments) if _SPECIAL.search(line) else line.split()
+            if cells:
+                count, width = count + 1, len(cells)
+                yield number, cells
 
 
-def _delimited_rows(source: Source, delimiter: str, doubtful: dict[str, int]) -> Iterator[Row]:
+def _delimited_rows(
+    source: Source, delimiter: str, doubtful: dict[str, int]
+) -> Iterator[Row | Stretch]:
     """Also collects the first cells that begin like a comment, in rows that are kept."""
-    comments, start, width = source.hints.comments, 0, 0  # of the last whole row
+    comments, ready = source.hints.comments, list[Stretch]()
+    count = width = 0  # the rows so far, and the cells in the last
+    done = taken = 0  # the last line of the last whole row, and the last that the reader has taken
 
-    def uncommented(lines: Iterable[str]) -> Iterator[str]:
-        for number, line in enumerate(lines, start=1):
-            if number == start + 1 and line.lstrip()[:1] in COMMENT_MARKS and comments is not False:
-                cells = split(line, delimiter)
-                name = cells[0].strip()
-                if comments or len(cells) != width or not name[1:2].strip():
-                    yield "\n"
-                    continue
-                doubtful.setdefault(name, number)
-            elif not width and DECLARATION.fullmatch(line):
-                yield "\n"
+    def is_comment(line: str) -> bool:
+        if taken > done + 1 or line.lstrip()[:1] not in COMMENT_MARKS or comments is False:
+            return not width and DECLARATION.fullmatch(line) is not None
+        cells = split(line, delimiter)
+        name = cells[0].strip()
+        if comments or len(cells) != width or not name[1:2].strip():
+            return True
+        doubtful.setdefault(name, taken)
+        return False
+
+    def lines() -> Iterator[str]:
+        nonlocal taken
+        for first, text in source.pieces():
+            between_rows = count >= SAMPLE_ROWS and taken == done
+            if between_rows and (stretch := stretches.delimited(first, text, width, delimiter)):
+                ready.append(stretch)
+                taken += len(stretch.columns[0])
+                yield "\n"  # an empty row, so that the loop below gets its turn
                 continue
-            yield line + "\n"
+            for line in text.split("\n"):
+                taken += 1
+                yield "\n" if is_comment(line) else line + "\n"
         yield "\0"  # ends up inside the last row if a quote is still open
 
-    reader = csv.reader(uncommented(source.lines()), delimiter=delimiter, skipinitialspace=True)
     try:
-        for cells in reader:
-            line, start = start + 1, reader.line_num
-            if cells and cells[-1].endswith("\0"):
+        for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
+            line, done = done + 1, taken
+            if ready:
+                yield ready.pop()
+            elif cells and cells[-1].endswith("\0"):
                 if cells != ["\0"]:
                     raise source.error("a quote is not closed; the file may be truncated", line)
             elif cells and (cells[0].strip() or "".join(cells).strip()):
-                width = len(cells)
+                count, width = count + 1, len(cells)
                 yield line, cells
     except csv.Error as error:
         raise source.error(
-            f"malformed table, perhaps by an open quote: {error}", start + 1
+            f"malformed table, perhaps by an open quote: {error}", done + 1
         ) from error
 
 

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from io import BytesIO
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)""")
+_PIECE = 1 << 15  # characters; their cells stay in the cache
 _CHUNK = 1 << 20
 
 
@@ -100,18 +102,23 @@ class Source:
 
     def lines(self) -> Iterator[str]:
         """The lines, without their ends."""
-        text, start, count = self.text, 0, 0
+        return chain.from_iterable(text.split("\n") for _, text in self.pieces())
+
+    def pieces(self) -> Iterator[tuple[int, str]]:
+        """Runs of whole lines, each without its last end and with the number of its first line."""
+        text, start, line = self.text, 0, 1
         if text.count("\n") > 2 * limits.EDGES:
             raise self.beyond(2 * limits.EDGES, "lines")
         while start < len(text):
-            end = text.rfind("\n", start, start + limits.LINE + 1)
+            end = text.rfind("\n", start, start + _PIECE)
+            if end < 0:
+                end = text.find("\n", start, start + limits.LINE + 1)
             if end < 0:
                 end = len(text)
                 if end - start > limits.LINE:
-                    raise self.beyond(limits.LINE, "characters in a line", count + 1)
-            lines = text[start:end].split("\n")
-            yield from lines
-            start, count = end + 1, count + len(lines)
+                    raise self.beyond(limits.LINE, "characters in a line", line)
+            yield line, text[start:end]
+            start, line = end + 1, line + text.count("\n", start, end) + 1
 
     def _bounded(self, file: Any) -> bytes:
         data = BytesIO()

@@ -1,8 +1,9 @@
 """From rows of cells to links. Edge lists, CSV, TSV and sheets all come through here."""
 
 import unicodedata
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, groupby, islice
+from typing import cast
 
 import numpy as np
 
@@ -12,21 +13,23 @@ from gpurel.formats.cells import column_values, is_number, whole
 from gpurel.formats.draft import Draft, check_size
 from gpurel.formats.headers import Layout, Row, layout
 from gpurel.formats.source import Source
+from gpurel.formats.stretches import Stretch
 from gpurel.text import counted
 
 SAMPLE_ROWS = 200
 
-_CHUNK_CELLS = 1 << 15
+_CHUNK_CELLS = 1 << 12
+_MANY_NAMES = 200_000  # fewer are not worth compiled code
 
 
 def read_rows(
     source: Source,
-    rows: Iterator[Row],
+    rows: Iterator[Row | Stretch],
     comment: list[str] | None = None,
     decimal_comma: bool = False,
 ) -> Draft:
-    """Read rows, none of them blank. `comment` may hold the header."""
-    sample = list(islice(rows, SAMPLE_ROWS))
+    """Read rows, none of them blank and the sample one by one. `comment` may hold the header."""
+    sample = cast(list[Row], list(islice(rows, SAMPLE_ROWS)))
     if not sample:
         raise source.error("there are no links in it")
     guessing = source.hints.header is None and source.hints.source is None
@@ -65,6 +68,9 @@ def _holds_units(cells: list[str], ends: tuple[int, int]) -> bool:
 
 def _note_similar_names(source: Source, nodes: list[str]) -> None:
     """A table does not declare its nodes, so a slip in typing makes a new one."""
+    joined = "".join(nodes)
+    if joined.isascii() and "." not in joined and joined in (joined.lower(), joined.upper()):
+        return
     first: dict[str, str] = {}
     for name in nodes:
         plain = name if name.isascii() else unicodedata.normalize("NFKC", name)
@@ -76,49 +82,92 @@ def _note_similar_names(source: Source, nodes: list[str]) -> None:
 
 def _links(
     source: Source,
-    rows: Iterable[Row],
+    rows: Iterable[Row | Stretch],
     plan: Layout,
     width: int,
     header: list[str] | None,
     decimal_comma: bool,
 ) -> Draft:
-    number: dict[str, int] = {}
+    mentions = bytearray()  # the names at the ends of the links, each followed by a zero
     names = plan.names or [f"column{place + 1}" for place in range(width)]
     others = [place for place in range(width) if place not in plan.ends]
-    ends: list[Array] = []
     lines: list[Array] = []
     columns: dict[int, list[Array]] = {place: [] for place in others}
-    rows, count = iter(rows), 0
-    while chunk := list(islice(rows, max(1, _CHUNK_CELLS // width))):
-        chunk = [row for row in chunk if row[1] != header]  # files get joined, headers and all
-        if not chunk:
-            continue
-        if {len(cells) for _, cells in chunk} != {width}:
-            _even_out(source, chunk, width, plan)
-        numbers, table = zip(*chunk, strict=True)
-        cells = list(zip(*table, strict=True))
-        pairs = zip(*(map(str.strip, cells[end]) for end in plan.ends), strict=True)
-        found = [number.setdefault(name, len(number)) for name in chain.from_iterable(pairs)]
-        if "" in number:
-            line = numbers[found.index(number[""]) // 2]
+    count = 0
+    for numbers, cells in _chunks(source, rows, plan, width, header):
+        pairs = [""] * (2 * len(numbers))
+        pairs[::2], pairs[1::2] = (map(str.strip, cells[end]) for end in plan.ends)
+        if not all(pairs):
+            line = numbers[pairs.index("") // 2]
             raise source.error("a link needs two nodes, and this row lacks one", line)
-        count += len(chunk)
+        count += len(numbers)
         check_size(source, count, len(others), numbers[-1])
-        if len(number) > limits.NODES:
-            raise source.beyond(limits.NODES, "nodes", numbers[-1])
-        ends.append(np.array(found, np.int64).reshape(-1, 2))
-        lines.append(np.array(numbers, np.int64))
+        mentions += "\0".join([*pairs, ""]).encode(errors="surrogatepass")
+        lines.append(np.fromiter(numbers, np.int64, len(numbers)))
         for place in others:
             columns[place].append(column_values(cells[place], decimal_comma))
-    if not ends:
+    if not count:
         raise source.error("there are no links below the header")
+    nodes, ends = _nodes(source, mentions, 2 * count)
     values = {names[place]: np.concatenate(parts) for place, parts in columns.items()}
     values = {
         name: column
         for place, (name, column) in zip(others, values.items(), strict=False)
         if name != f"column{place + 1}" or any(value is not None for value in column)
     }
-    return Draft(list(number), np.concatenate(ends), np.concatenate(lines), values, None, True)
+    return Draft(nodes, ends.reshape(-1, 2), np.concatenate(lines), values, None, True)
+
+
+def _nodes(source: Source, mentions: bytearray, count: int) -> tuple[list[str], Array]:
+    """The different names, and the position among them of each one that is mentioned."""
+    if mentions.count(0) != count:
+        raise source.error("the name of a node holds a zero character")
+    if count < _MANY_NAMES:
+        number: dict[str, int] = {}
+        ends = np.array([number.setdefault(name, len(number)) for name in _split(mentions)])
+        return list(number), ends
+    from gpurel.formats.names import numbered
+
+    ends, found = numbered(mentions, count, limits.NODES)
+    if found > limits.NODES:
+        raise source.beyond(limits.NODES, "nodes")
+    return _split(mentions), ends
+
+
+def _split(names: bytearray) -> list[str]:
+    return names.decode(errors="surrogatepass").split("\0")[:-1]
+
+
+def _chunks(
+    source: Source,
+    rows: Iterable[Row | Stretch],
+    plan: Layout,
+    width: int,
+    header: list[str] | None,
+) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
+    """The line numbers and the columns of some rows at a time."""
+
+    def evened(rows: Iterator[Row]) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
+        while chunk := list(islice(rows, max(1, _CHUNK_CELLS // width))):
+            chunk = [row for row in chunk if row[1] != header]  # files get joined, headers and all
+            if chunk:
+                if {len(cells) for _, cells in chunk} != {width}:
+                    _even_out(source, chunk, width, plan)
+                numbers, table = zip(*chunk, strict=True)
+                yield numbers, list(zip(*table, strict=True))
+
+    end = plan.ends[0]
+    not_nodes = {"", *(cell.strip() for cell in (header or [])[end : end + 1])}
+    for kind, group in groupby(rows, type):
+        if kind is not Stretch:
+            yield from evened(cast(Iterator[Row], group))
+            continue
+        for stretch in cast(Iterator[Stretch], group):
+            line, columns = stretch
+            if len(columns) == width and not_nodes.isdisjoint(map(str.strip, columns[end])):
+                yield range(line, line + len(columns[end])), columns
+            else:
+                yield from evened(stretch.rows())
 
 
 def _even_out(source: Source, rows: list[Row], width: int, plan: Layout) -> None:

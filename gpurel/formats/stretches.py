@@ -1,0 +1,57 @@
+"""The quick way through a long table: many regular lines are split at once.
+
+Anything irregular gives None, and those lines are then read one by one.
+"""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from gpurel.formats.headers import Row
+
+_MARKED_LINE = re.compile(r"\n[^\S\n]*[#%]")
+_END = "\0"  # no text file holds one
+
+
+class Stretch(NamedTuple):
+    """Consecutive lines of a table, each with the same number of cells."""
+
+    line: int  # of the first row
+    columns: list[list[str]]
+
+    def rows(self) -> Iterator[Row]:
+        """The rows that are not blank."""
+        for line, cells in enumerate(zip(*self.columns, strict=True), start=self.line):
+            if "".join(cells).strip():
+                yield line, [cell.lstrip(" ") for cell in cells]
+
+
+def spaced(line: int, text: str, width: int) -> Stretch | None:
+    """Lines of `width` cells between blanks. The caller rules out quotes and comments."""
+    return _stretch(line, text, text.replace("\n", f" {_END} ").split(), width)
+
+
+def delimited(line: int, text: str, width: int, delimiter: str) -> Stretch | None:
+    """Lines of `width` cells, with no comment and no line end within quotes."""
+    if _MARKED_LINE.search("\n" + text):
+        return None
+    if '"' not in text:
+        cells = text.replace("\n", delimiter + _END + delimiter).split(delimiter)
+        return _stretch(line, text, cells, width)
+    lines = text.replace("\n", f"\n{_END}\n").split("\n")
+    try:
+        rows = csv.reader([*lines, _END], delimiter=delimiter, skipinitialspace=True)
+        cells = list(chain.from_iterable(rows))
+    except csv.Error:
+        return None
+    return _stretch(line, text, cells[:-1], width) if cells[-1] == _END else None
+
+
+def _stretch(line: int, text: str, cells: list[str], width: int) -> Stretch | None:
+    """`cells` has an _END between each two lines."""
+    breaks = text.count("\n")
+    if len(cells) != breaks * (width + 1) + width or cells[width :: width + 1] != [_END] * breaks:
+        return None
+    return Stretch(line, [cells[place :: width + 1] for place in range(width)])
