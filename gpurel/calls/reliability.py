@@ -34,7 +34,7 @@ def reliability(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> E
     >>> grid = nx.grid_2d_graph(32, 32)
     >>> r = gpurel.reliability(grid, failure=0.3, rtol=0.01, rng=1)
     >>> round(r.log10, 1), r.high <= 1.01 * r.value
-    (-5.7, True)
+    (-5.6, True)
     """
     return _estimate(undirected(network), None, Question.RELIABILITY, keywords)
 

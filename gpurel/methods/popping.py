@@ -24,6 +24,7 @@ from gpurel.runs.run import MAIN, Run, Tally
 
 _FIRST_PILOT = 256
 _FIRST_PILOT_STEPS = 1 << 19  # a smaller pilot would cost less than the planning
+_BETWEEN_SUSPECTS = 0.99  # of rtol: the widest interval of U can lie between the means tried
 
 
 def score_interval(question: Question, tally: Tally, risk: float) -> Interval:
@@ -112,25 +113,28 @@ class _Goal:
         z = normal_quantile(self.risk)
         return (z * z * mean / tolerance - math.log(self.risk / 2)) / tolerance
 
-    def suspects(self, score: int, chains: int) -> list[float]:
-        """The means that a pilot allows and that may need the most chains."""
-        low, high = (total / chains for total in garwood(score, PLANNING_RISK))
+    def suspects(self, low: float, high: float) -> list[float]:
+        """Of the mean scores from low to high, those that may give the widest interval."""
         if self.question is Question.RELIABILITY:
             return [high]
-        # The chains that U needs peak where the sampled hazard is about the known one, and where
-        # it is far smaller.
-        known = math.exp(self.log_known_hazard)
-        return sorted({low, high, *(min(max(known * f, low), high) for f in (0.3, 0.6, 0.8, 1))})
+        # The relative error of U goes as sqrt(mean) / expm1(known + mean), which peaks where
+        # 2 mean = U. Small counts move the peak down.
+        known, peak = math.exp(self.log_known_hazard), 0.0
+        for _ in range(10):
+            peak = -math.expm1(-known - peak) / 2
+        near = (min(max(peak * share, low), high) for share in (0.1, 0.3, 0.5, 0.7, 0.85, 1))
+        return sorted({low, high, *near})
 
-    def chains(self, means: list[float]) -> int:
-        """The least count whose actual interval meets rtol for any plausible score."""
-        sides = (1,) if self.question is Question.RELIABILITY else (0, 1)
+    def chains(self, low: float, high: float) -> int:
+        """The least count that meets rtol for any plausible score, if the mean is in this range."""
+        rtol = self.rtol * (1 if self.question is Question.RELIABILITY else _BETWEEN_SUSPECTS)
 
         def enough(chains: int) -> bool:
-            scores = (plausible_counts(mean * chains)[side] for mean in means for side in sides)
-            return all(self.interval(score, chains).within(self.rtol) for score in scores)
+            least, most = plausible_counts(low * chains)[0], plausible_counts(high * chains)[1]
+            means = self.suspects(least / chains, most / chains)
+            return all(self.interval(mean * chains, chains).within(rtol) for mean in means)
 
-        return least_count(enough, max(map(self.rough_chains, means)))
+        return least_count(enough, max(map(self.rough_chains, self.suspects(low, high))))
 
 
 def _plan(run: Run, job: ChainJob, goal: _Goal, budget: float) -> tuple[int, tuple[int, int]]:
@@ -150,12 +154,12 @@ def _plan(run: Run, job: ChainJob, goal: _Goal, budget: float) -> tuple[int, tup
         score, chains = score + tally.sums["score"], chains + tally.chains
         if tally.chains < batch:
             return max(chains, 1), (score, chains)
-        suspects = goal.suspects(score, chains)
-        needs = [goal.rough_chains(mean) for mean in suspects]
+        low, high = (total / chains for total in garwood(score, PLANNING_RISK))
+        needs = [goal.rough_chains(mean) for mean in goal.suspects(low, high)]
         needed, batch = max(needs), chains
         if min(needs) > budget or (needed > budget and 4 * chains > budget):
             return math.ceil(needed), (score, chains)
         # With no score yet, U may still turn out to need far fewer chains than the bound suggests.
         hoped = min(goal.rough_chains(score / chains), math.inf if score else min(needs))
         if 4 * chains >= needed - hoped:
-            return goal.chains(suspects), (score, chains)
+            return goal.chains(low, high), (score, chains)

@@ -1,4 +1,5 @@
 import math
+from itertools import product
 
 import networkx as nx
 import numpy as np
@@ -69,6 +70,16 @@ def test_the_interval_holds_and_meets_rtol(call, truth, keywords):
     for run in runs if "chains" not in keywords else ():
         assert run.value * (1 - rtol) <= run.low <= run.high <= run.value * (1 + rtol)
     assert all(run.converged and run.rigorous and not run.exact for run in runs)
+
+
+@pytest.mark.parametrize("rtol", [0.01, 0.05, 0.3])
+@pytest.mark.parametrize("failure", [0.05, 0.1, 0.2, 0.3, 0.4, 0.5])
+def test_unreliability_meets_rtol_from_rare_to_nearly_sure(failure, rtol):
+    for side, seed in product((5, 12), range(4)):
+        found = gpurel.unreliability(
+            graphs.grid(side), failure=failure, rtol=rtol, method="popping", rng=seed
+        )
+        assert found.value * (1 - rtol) <= found.low <= found.high <= found.value * (1 + rtol)
 
 
 def test_the_plan_is_close_to_the_normal_formula_and_the_pilot_is_small():
