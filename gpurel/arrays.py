@@ -9,13 +9,6 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 
-def group_by(keys: Array, groups: int) -> tuple[Array, Array]:
-    """Return (start, order): the positions that hold key g are order[start[g]:start[g + 1]]."""
-    start = np.zeros(groups + 1, np.int64)
-    np.cumsum(np.bincount(keys, minlength=groups), out=start[1:])
-    return start, np.argsort(keys, kind="stable")
-
-
 def expand(start: Array, groups: Array) -> tuple[Array, Array]:
     """Return (owner, position) for every position in start[g]:start[g + 1], g = groups[owner]."""
     first = start[groups].astype(np.int64)

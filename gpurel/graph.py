@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array, group_by
+from gpurel.arrays import Array
+from gpurel.compiling import kernel
 
 
 class Graph(NamedTuple):
@@ -62,6 +63,24 @@ def incoming(vertices: int, ends: Array) -> Adjacency:
     """The arcs into each vertex of a digraph."""
     start, order = group_by(ends[:, 1], vertices)
     return Adjacency(start, ends[order, 0], order)
+
+
+def group_by(keys: Array, groups: int) -> tuple[Array, Array]:
+    """Return (start, order): the positions that hold key g are order[start[g]:start[g + 1]]."""
+    start, order = np.zeros(groups + 1, np.int64), np.empty(len(keys), np.int64)
+    _counting_sort(np.require(keys, np.int64, "CW"), start, order)
+    return start, order
+
+
+@kernel
+def _counting_sort(keys: Array, start: Array, order: Array) -> None:
+    for key in keys:
+        start[key] += 1
+    for key in range(1, len(start)):
+        start[key] += start[key - 1]
+    for position in range(len(keys) - 1, -1, -1):
+        start[keys[position]] -= 1
+        order[start[keys[position]]] = position
 
 
 def digest(*parts: Array | int | str | None) -> str:

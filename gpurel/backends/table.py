@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel import hazard
-from gpurel.arrays import Array, group_by
+from gpurel.arrays import Array
 from gpurel.backends.stream import thresholds
 from gpurel.compiling import kernel
-from gpurel.graph import Graph, digest
+from gpurel.graph import Graph, digest, group_by
 from gpurel.reduction.core import Reduction
 from gpurel.reduction.steps import FREE
 

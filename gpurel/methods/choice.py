@@ -42,7 +42,8 @@ def solve(run: Run, graph: Graph, root: int | None, question: Question) -> Answe
     if method == "popping" or (method == "auto" and options.chains is not None):
         return by_popping(run, problem, question)
     if method != "turnip":
-        rest = _after_sweep(run, problem, question)
+        rare = question is Question.UNRELIABILITY and not _often_fails(problem)
+        rest = _after_sweep(run, problem, SWEEP_BUDGET[question if rare else Question.RELIABILITY])
         if rest is None:
             return unknown("exact")
         if not rest.blocks.edges:
@@ -69,16 +70,16 @@ def _often_fails(problem: Problem) -> bool:
     return hazard.total(alone) > -2
 
 
-def _after_sweep(run: Run, problem: Problem, question: Question) -> Problem | None:
+def _after_sweep(run: Run, problem: Problem, budget: float) -> Problem | None:
     """Solve the narrow blocks exactly, or all of them if that is the method. None if stopped."""
     blocks = problem.blocks
-    order = narrow_order(blocks)
+    order = narrow_order(blocks, budget if run.options.method == "auto" else np.inf)
     block = order.block[blocks.ends[:, 0]]
     chosen = np.ones(len(order.cost), bool)
     if run.options.method == "auto":
         excess = np.maximum(order.cost - _SWEEP_BUDGET_AN_EDGE * np.bincount(block), 0)
         cheapest = np.argsort(excess, kind="stable")
-        chosen[cheapest] = np.cumsum(excess[cheapest]) <= SWEEP_BUDGET[question]
+        chosen[cheapest] = np.cumsum(excess[cheapest]) <= budget
         chosen &= order.width <= SURE_WIDTH
         if not chosen.any():
             return problem

@@ -17,6 +17,7 @@ def _special() -> Any:
     return import_module("scipy.special")
 
 
+@functools.lru_cache(16)
 def normal_quantile(risk: float) -> float:
     """The z that a standard normal exceeds in absolute value with this probability."""
     return -float(_special().ndtri(risk / 2))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array, distinct, group_by
+from gpurel.arrays import Array, distinct
 from gpurel.compiling import compiled, inner
-from gpurel.graph import Graph, adjacency
+from gpurel.graph import Graph, adjacency, group_by
 from gpurel.reduction.search import breadth_first, components
 
 WIDEST = 14  # with the two ends of the next edge, a frontier fills the 16 slots of a word
@@ -20,7 +20,9 @@ PARTITIONS = np.array(
 )
 
 _TRIES = 400
-_STEP_COST = 15  # placing one vertex takes about as long as this many states of a sweep
+_FIRST_TRIES = 12
+_HOPE = 30  # later tries seldom divide the cost of the first ones by more
+_STEP_COST = 100  # placing one vertex takes about as long as this many states of a sweep
 _PLACEMENTS = 200_000  # for one block, beyond its first three tries
 _CANDIDATES = 8  # of each frontier vertex; a hub's other neighbours wait their turn
 
@@ -34,8 +36,11 @@ class Order(NamedTuple):
     width: Array  # (blocks,)
 
 
-def narrow_order(graph: Graph) -> Order:
-    """Try greedy orders from many starts, for less time than the best sweep so far would take."""
+def narrow_order(graph: Graph, budget: float = np.inf) -> Order:
+    """Try greedy orders from many starts, for less time than the best sweep so far would take.
+
+    A block is given up early if its cost is far above the budget.
+    """
     n = graph.vertices
     pairs = distinct(graph.ends.min(axis=1) * n + graph.ends.max(axis=1))
     links = adjacency(n, np.stack(np.divmod(pairs, n), axis=1))
@@ -44,9 +49,8 @@ def narrow_order(graph: Graph) -> Order:
     members = breadth_first(links, np.arange(n))[0]
     bounds = group_by(block, int(block.max()) + 1)[0]
     position, found = np.zeros(n, np.int64), np.full((2, len(bounds) - 1), np.inf)
-    _search(
-        links.start, links.neighbor, members, bounds, position, found, np.zeros((4, n), np.int64)
-    )
+    scratch = np.zeros((4, n), np.int64)
+    _search(links.start, links.neighbor, members, bounds, _HOPE * budget, position, found, scratch)
     return Order(block, position, found[0], found[1])
 
 
@@ -64,6 +68,7 @@ def _search(
     neighbor: Array,
     members: Array,
     bounds: Array,
+    hopeless: float,
     position: Array,
     found: Array,
     scratch: Array,
@@ -77,6 +82,8 @@ def _search(
         spent = 0
         for attempt in range(min(_TRIES, 4 * size)):
             if spent * _STEP_COST > found[0, block] or (attempt > 2 and spent > _PLACEMENTS):
+                break
+            if attempt >= _FIRST_TRIES and found[0, block] > hopeless:
                 break
             v = members[first + (size - 1 if attempt < 2 else int(_uniform(attempt) * size))]
             count, cost, width = _greedy(

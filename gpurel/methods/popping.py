@@ -24,6 +24,7 @@ from gpurel.runs.run import MAIN, Run, Tally
 
 _FIRST_PILOT = 256
 _FIRST_PILOT_STEPS = 1 << 19  # a smaller pilot would cost less than the planning
+_CERTAIN = 50  # at this hazard, U is 1 to the last digit
 _BETWEEN_SUSPECTS = 0.99  # of rtol: the widest interval of U can lie between the means tried
 
 
@@ -108,7 +109,7 @@ class _Goal:
         """By the normal formula, plus the chains that a score of 0 would need."""
         tolerance = self.rtol  # on the hazard
         if self.question is Question.UNRELIABILITY:
-            tolerance *= math.expm1(min(math.exp(self.log_known_hazard) + mean, 50))
+            tolerance *= math.expm1(min(math.exp(self.log_known_hazard) + mean, _CERTAIN))
         tolerance = max(tolerance, 1e-100)
         z = normal_quantile(self.risk)
         return (z * z * mean / tolerance - math.log(self.risk / 2)) / tolerance
@@ -124,6 +125,11 @@ class _Goal:
             peak = -math.expm1(-known - peak) / 2
         near = (min(max(peak * share, low), high) for share in (0.1, 0.3, 0.5, 0.7, 0.85, 1))
         return sorted({low, high, *near})
+
+    def is_met_by(self, chains: int) -> bool:
+        """Whether about so many chains do for any mean score, as they do for a U near 1."""
+        means = self.suspects(0, _CERTAIN) if self.question is Question.UNRELIABILITY else []
+        return max(map(self.rough_chains, means), default=math.inf) <= chains
 
     def chains(self, low: float, high: float) -> int:
         """The least count that meets rtol for any plausible score, if the mean is in this range."""
@@ -145,6 +151,8 @@ def _plan(run: Run, job: ChainJob, goal: _Goal, budget: float) -> tuple[int, tup
     score = chains = 0
     batch = max(1, _FIRST_PILOT_STEPS // job.size // _FIRST_PILOT) * _FIRST_PILOT
     batch, needed = min(batch, 8 * _FIRST_PILOT), 0.0
+    if goal.is_met_by(batch):
+        return goal.chains(0, _CERTAIN), (0, 0)
 
     def foretell(_: Tally, bought: float) -> tuple[float, float]:
         return needed, goal.rtol_of(score / max(chains, 1), bought)
