@@ -12,7 +12,7 @@ import gpurel
 from benchmarks import crude, peer
 from benchmarks.measuring import DOCS, Table, figure, paces, real_networks, seconds
 from gpurel.arrays import Array
-from gpurel.backends.protocol import Output, Stop
+from gpurel.backends.protocol import ALIGNMENT, Output, Stop
 from gpurel.backends.selection import cpu_backend
 from gpurel.graph import plain_graph
 from gpurel.methods.contraction import schedule
@@ -65,7 +65,7 @@ def _contraction(edges: Array, failure: float) -> Time:
         steps = [
             dataclasses.replace(job, roots=int(r)) for r in np.linspace(2, job.table.vertices, 8)
         ]
-        chains = 256 * max(1, 4000 // job.size)
+        chains = ALIGNMENT * max(1, 4000 // job.size)
         pace = sum(seconds(lambda: run(step, 0, chains, Stop())) for step in steps) / (8 * chains)  # noqa: B023
         runs, samples = schedule(problem.core(), 0.01, 0.95)
         projected = runs * samples * (job.table.vertices - 1) * pace / usable_cores()

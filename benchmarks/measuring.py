@@ -16,6 +16,7 @@ import numpy as np
 
 import gpurel
 from gpurel.arrays import Array
+from gpurel.backends.protocol import ALIGNMENT
 from gpurel.runs.local import usable_cores
 from tests.places import ROOT, SHARED
 
@@ -44,7 +45,7 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def paces(
-    works: Sequence[Callable[[int], object]], each: float = 0.4, rounds: int = 5
+    works: Sequence[Callable[[int], object]], each: float = 0.2, rounds: int = 15
 ) -> list[float]:
     """Seconds for each item: the best of several rounds, in which the works take turns."""
     counts = []
@@ -53,7 +54,9 @@ def paces(
         count = 32
         while (took := seconds(lambda: work(count))) < each / 3:  # noqa: B023
             count *= 4
-        counts.append(math.ceil(count * each / took / 256) * 256 if count > 32 else count)
+        counts.append(
+            math.ceil(count * each / took / ALIGNMENT) * ALIGNMENT if count > 32 else count
+        )
     times = [
         [seconds(lambda: work(count)) / count for work, count in zip(works, counts, strict=True)]  # noqa: B023
         for _ in range(rounds)

@@ -10,6 +10,7 @@ from distributed import Client, LocalCluster
 
 import gpurel
 from benchmarks.measuring import Table, figure, seconds
+from gpurel.backends.protocol import ALIGNMENT
 from gpurel.runs.checkpoint import Checkpoint
 from gpurel.runs.executors import DaskWorkers
 from tests import graphs
@@ -60,7 +61,7 @@ def overheads() -> Table:
         ):
             before = sum(psutil.Process().cpu_times()[:2])
             gpurel.reliability(
-                graphs.grid(4), failure=0.1, chains=256 * _TINY_RANGES, executor=client
+                graphs.grid(4), failure=0.1, chains=ALIGNMENT * _TINY_RANGES, executor=client
             )
             cost = (sum(psutil.Process().cpu_times()[:2]) - before) / _TINY_RANGES
     table.append(

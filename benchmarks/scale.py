@@ -13,7 +13,7 @@ import numpy as np
 import gpurel
 from benchmarks.measuring import REAL_NETWORKS, Table, figure, in_own_process, megabytes, seconds
 from gpurel.arrays import Array
-from gpurel.backends.protocol import Output, Stop
+from gpurel.backends.protocol import ALIGNMENT, Output, Stop
 from gpurel.backends.selection import cpu_backend
 from tests import graphs
 from tests.jobs import job_for
@@ -53,7 +53,7 @@ def measure_shape(name: str) -> list[float]:
         found.append(min(seconds(lambda: gpurel.Sampler(graph, failure=failure)) for _ in range(2)))  # noqa: B023
         for output in (Output.SCORE, Output.PACKED):
             job, run = job_for(graph, failure, output), cpu_backend("numba").run
-            found.append(min(seconds(lambda: run(job, 0, 256, Stop())) for _ in range(3)))  # noqa: B023
+            found.append(min(seconds(lambda: run(job, 0, ALIGNMENT, Stop())) for _ in range(3)))  # noqa: B023
     return found
 
 

@@ -16,7 +16,7 @@ from gpurel.backends.numba.draw import draw as first_draw
 from gpurel.backends.numba.lanes import BLOCK, store
 from gpurel.backends.numba.philox import random_planes, round_keys
 from gpurel.backends.numba.workspace import workspace
-from gpurel.backends.protocol import Output
+from gpurel.backends.protocol import GROUP, Output
 from tests import graphs
 from tests.jobs import job_for
 
@@ -90,7 +90,7 @@ def rates() -> Table:
 @numba.njit
 def _draw_blocks(kind: int, arcs: Any, space: Any, keys: Array, count: int) -> None:
     store(space.wanted, 0, -1)
-    for group in range(0, 8 * count, 8):
+    for group in range(0, count * BLOCK // GROUP, BLOCK // GROUP):
         if kind:
             first_draw(arcs, space, keys, group, kind == 2)
         for arc in range(0 if kind else len(arcs.head)):

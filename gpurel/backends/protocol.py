@@ -12,6 +12,7 @@ from gpurel.backends.table import ArcTable
 from gpurel.errors import PoppingLimitError
 
 GROUP = 32  # chains in a word
+ALIGNMENT = 512  # ranges that start and end at its multiples fill every backend's blocks
 
 
 class Output(IntEnum):

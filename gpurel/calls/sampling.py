@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from gpurel.backends.protocol import Output
+from gpurel.backends.protocol import ALIGNMENT, Output
 from gpurel.calls.inputs import Given, undirected, with_root
 from gpurel.calls.rows import gathered, left_on_device, require_room
 from gpurel.errors import InputError
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _BATCH_BYTES = 1 << 25
-_ALIGNMENT = 256
 
 
 class Sampler:
@@ -105,7 +104,7 @@ class Sampler:
         size, form = checked_count("size", size), self._form(keywords)
         if batch_size is None:
             fitting = _BATCH_BYTES // max(self._row_bytes(form), 1)
-            batch_size = fitting - fitting % _ALIGNMENT or max(fitting, 1)
+            batch_size = fitting - fitting % ALIGNMENT or max(fitting, 1)
         return self._batches(size, checked_count("batch_size", batch_size, 1), form)
 
     def subgraph(self, row: Any) -> nx.Graph[Any]:

@@ -4,10 +4,9 @@ import math
 from collections.abc import Generator
 from queue import Empty, SimpleQueue
 
-from gpurel.backends.protocol import Stop
+from gpurel.backends.protocol import ALIGNMENT, Stop
 from gpurel.runs.jobs import Finished, Job, Workers
 
-_ALIGNMENT = 256  # whole blocks, for every backend
 _FIRST_STEPS = 1 << 21  # the size of a range while the pace is unknown
 _GROWTH = 8
 _WAITING = 8  # for each slot, finished ranges that may wait for an earlier one
@@ -39,7 +38,7 @@ class Scheduler:
                 slots = self.workers.slots()
                 while submitted < last and running < slots and len(waiting) < _WAITING * slots:
                     end = submitted + self._length(job, last - submitted, slots)
-                    end = min(last, end + -end % _ALIGNMENT)
+                    end = min(last, end + -end % ALIGNMENT)
                     self.workers.submit(job, submitted, end, stop, news.put)
                     submitted, running = end, running + 1
                 try:

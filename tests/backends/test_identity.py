@@ -47,7 +47,7 @@ def test_any_multigraph_gives_the_references_bits(fast, data, edges, reduce, dir
 @pytest.mark.parametrize("failure", [0.1, 0.45, 0.7])
 def test_a_large_grid_gives_the_references_score(failure):
     """A score takes shortcuts that a sample does not."""
-    assert_same(NUMBA, NUMPY, job_for(graphs.grid(12), failure, Output.WORK), 3, 800)
+    assert_same(NUMBA, NUMPY, job_for(graphs.grid(12), failure, Output.WORK), 3, 1100)
 
 
 def test_the_cuts_do_not_matter(backend):

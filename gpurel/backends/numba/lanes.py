@@ -12,9 +12,9 @@ from llvmlite import ir
 from numba import extending
 from numba.core import types
 
-WORDS = 4
+WORDS = 8
 BLOCK = 64 * WORDS
-RUN = 2 * WORDS
+RUN = 4
 
 Lanes = Any
 
@@ -87,10 +87,9 @@ def store(builder: Any, bits: Any, row: Any, value: Any) -> None:
 
 @operation(types.none)
 def copy_run(builder: Any, target: Any, to: Any, source: Any, at: Any) -> None:
-    """Copy one vector's worth, RUN uint32, from source[at:] to target[to:]."""
-    start, end = (
-        _row(builder, builder.gep(*at), _WORD(0)) for at in ((source, [at]), (target, [to]))
-    )
+    """Copy RUN uint32 from source[at:] to target[to:]."""
+    run = ir.VectorType(_INDEX, RUN).as_pointer()
+    start, end = (builder.bitcast(builder.gep(*at), run) for at in ((source, [at]), (target, [to])))
     builder.store(builder.load(start, align=4), end, align=4)
 
 

@@ -1,4 +1,4 @@
-"""Philox4x32-10, for one counter or for the eight groups of a block.
+"""Philox4x32-10, for one counter or for all the groups of a block.
 
 It is emitted as straight-line LLVM: left as a loop, it is not unrolled and runs at half the speed.
 """
