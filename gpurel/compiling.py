@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, types
 
 from gpurel.errors import notes
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _njit: Any = numba.njit
+_unliteral: Any = types.unliteral
 _SOURCE_ROOT = Path(__file__).parent.parent
 _OWN_IMPORT = re.compile(rb"^from (gpurel[\w.]+) import", re.MULTILINE)
 
@@ -45,7 +46,11 @@ def inlined(function: Function) -> Function:
 
 def _uncached(function: Function, **options: bool) -> Function:
     options |= {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, _njit(function, error_model="numpy", **options))
+    dispatcher = _njit(function, error_model="numpy", **options)
+    # Numba would compile a copy for each constant that an argument takes, even as its first value.
+    if template := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda kinds, rest: template([*map(_unliteral, kinds)], rest)
+    return cast(Function, dispatcher)
 
 
 def _cached(function: Function, **options: bool) -> Function:
