@@ -65,13 +65,13 @@ def pops() -> Table:
 
 def schemes() -> Table:
     """Each of these is run to its end."""
-    grid, keywords = graphs.grid(6), {"failure": 0.5, "rtol": 0.02, "rng": 1}
+    grid, keywords = graphs.grid(6), {"failure": 0.5, "rtol": 0.05, "rng": 1}
     table: Table = [["task", "method", "chains", "seconds"]]
     for method in ("auto", "popping", "contraction"):
         gpurel.reliability(grid, method=method, **keywords | {"rtol": 0.9})
         found = gpurel.reliability(grid, method=method, **keywords)
         table.append(
-            ["6x6 grid, p = 0.5, R to 2%", method, figure(found.chains), figure(found.seconds)]
+            ["6x6 grid, p = 0.5, R to 5%", method, figure(found.chains), figure(found.seconds)]
         )
     gpurel.count_by_size(grid, rtol=0.5, method="popping")
     counts: dict[int, gpurel.Estimate] = {}
