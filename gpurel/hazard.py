@@ -23,8 +23,13 @@ def log(value: float) -> float:
 
 
 def of_part(log_failure: Array, log_survival: Array) -> Array:
-    """The log hazard of each part that fails and survives with these log probabilities."""
+    """The log hazard of each part that fails and survives with these log probabilities.
+
+    Only the smaller of the two is used, since the logarithm of the larger may have lost digits.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
+        from_failure = np.log1p(-np.exp(log_failure))
+        log_survival = np.where(log_failure < log_survival, from_failure, log_survival)
         return np.where(log_failure < _TINY, log_failure, np.log(-log_survival))
 
 

@@ -69,9 +69,8 @@ def swept_log_hazard(run: Run, graph: Graph, order: Order, chosen: Array) -> flo
         step, count, block = _sweep(states, steps, chances, weights, results, step, count, block)
         if count < 0:
             raise too_many_states()
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(divide="ignore"):
         log_u, log_r = (np.log(results[:, :, 0]) + results[:, :, 1] * _LOG_SCALE).T
-        log_r = np.where(log_u < log_r, np.log1p(-np.exp(log_u)), log_r)
     return hazard.total(hazard.of_part(log_u, log_r))
 
 

@@ -10,8 +10,12 @@ import gpurel
 from gpurel.backends.numpy.philox import random_words
 from gpurel.backends.protocol import Stop
 from gpurel.backends.stream import TURNIP
+from gpurel.graph import plain_graph
 from gpurel.methods.merging import MergeJob, MergeTable
 from gpurel.methods.mincut import lightest_cut
+from gpurel.methods.problem import Problem, uniform
+from gpurel.methods.turnip import merge_table
+from gpurel.options import Options
 from tests import brute, graphs
 
 
@@ -115,3 +119,12 @@ def test_it_serves_reliability_and_sure_edges_but_not_frequent_failure():
     assert brute.holds(found, gpurel.reliability(DODECAHEDRON, failure=failure).value)
     with pytest.raises(gpurel.InputError, match="below 1/2"):
         gpurel.reliability(DODECAHEDRON, failure=0.6, method="turnip")
+
+
+@pytest.mark.parametrize("failure", np.geomspace(1e-6, 1e-4, 9))
+def test_the_sure_bound_keeps_its_digits(failure):
+    """Here a vertex is cut off about as rarely as 1 - U can still differ from 1."""
+    graph = plain_graph(10, np.array(nx.petersen_graph().edges))
+    graph = uniform(graph, math.log(failure), math.log1p(-failure))
+    table = merge_table(Problem.of(graph, None, False, Options()))
+    assert math.exp(table.log_scale) == pytest.approx(9 * failure**3, rel=1e-9, abs=0)
