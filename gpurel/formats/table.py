@@ -1,15 +1,16 @@
 """From rows of cells to links. Edge lists, CSV, TSV and sheets all come through here."""
 
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, groupby, islice
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from typing import cast
 
 import numpy as np
 
 from gpurel.arrays import Array
 from gpurel.formats import limits, lookalikes
-from gpurel.formats.cells import column_values, is_number, whole
+from gpurel.formats.cells import column_values, is_number
+from gpurel.formats.chunks import chunks, refusing_neighbours
 from gpurel.formats.draft import Draft, check_size
 from gpurel.formats.headers import Layout, Row, layout
 from gpurel.formats.source import Source
@@ -18,7 +19,6 @@ from gpurel.text import counted
 
 SAMPLE_ROWS = 200
 
-_CHUNK_CELLS = 1 << 12
 _MANY_NAMES = 200_000  # fewer are not worth compiled code
 
 
@@ -94,7 +94,10 @@ def _links(
     lines: list[Array] = []
     columns: dict[int, list[Array]] = {place: [] for place in others}
     count = 0
-    for numbers, cells in _chunks(source, rows, plan, width, header):
+    body = chunks(source, rows, plan, width, header)
+    if plan.names is None and source.hints.header is None:
+        body = refusing_neighbours(source, body)
+    for numbers, cells, _ in body:
         pairs = [""] * (2 * len(numbers))
         pairs[::2], pairs[1::2] = (map(str.strip, cells[end]) for end in plan.ends)
         if not all(pairs):
@@ -136,60 +139,3 @@ def _nodes(source: Source, mentions: bytearray, count: int) -> tuple[list[str], 
 
 def _split(names: bytearray) -> list[str]:
     return names.decode(errors="surrogatepass").split("\0")[:-1]
-
-
-def _chunks(
-    source: Source,
-    rows: Iterable[Row | Stretch],
-    plan: Layout,
-    width: int,
-    header: list[str] | None,
-) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
-    """The line numbers and the columns of some rows at a time."""
-
-    def evened(rows: Iterator[Row]) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
-        while chunk := list(islice(rows, max(1, _CHUNK_CELLS // width))):
-            chunk = [row for row in chunk if row[1] != header]  # files get joined, headers and all
-            if chunk:
-                if {len(cells) for _, cells in chunk} != {width}:
-                    _even_out(source, chunk, width, plan)
-                numbers, table = zip(*chunk, strict=True)
-                yield numbers, list(zip(*table, strict=True))
-
-    end = plan.ends[0]
-    not_nodes = {"", *(cell.strip() for cell in (header or [])[end : end + 1])}
-    for kind, group in groupby(rows, type):
-        if kind is not Stretch:
-            yield from evened(cast(Iterator[Row], group))
-            continue
-        for stretch in cast(Iterator[Stretch], group):
-            line, columns = stretch
-            if len(columns) == width and not_nodes.isdisjoint(map(str.strip, columns[end])):
-                yield range(line, line + len(columns[end])), columns
-            else:
-                yield from evened(stretch.rows())
-
-
-def _even_out(source: Source, rows: list[Row], width: int, plan: Layout) -> None:
-    """Pad and trim rows, where that loses nothing and the extra cells cannot be nodes."""
-    shortest = min(len(cells) for _, cells in rows)
-    for line, cells in rows:
-        if len(cells) <= max(plan.ends):
-            raise source.error("a link needs two nodes, and this row lacks one", line)
-    for line, cells in rows:
-        if any(cell.strip() for cell in cells[width:]):
-            raise source.error(
-                f"this row has {len(cells)} cells, and the table has {width} columns; "
-                "put quotes around a name or a number that holds the separator",
-                line,
-            )
-        extras = [cell.strip() for cell in cells[shortest:] if cell.strip()]
-        nodelike = any(whole(cell) is not None or not is_number(cell) for cell in extras)
-        if plan.names is None and nodelike and source.hints.header is None:
-            raise source.error(
-                f"this row has {len(cells)} cells and another has {shortest}, as in an adjacency "
-                "list or a METIS graph, which are not read. Put quotes around a name with "
-                "spaces; if each row is one link, say --no-header (header=False)",
-                line,
-            )
-        cells[width:] = [""] * (width - len(cells))

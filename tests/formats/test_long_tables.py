@@ -66,6 +66,12 @@ def test_an_error_names_its_line(write, pattern, rows, cause):
         gpurel.reliability(gpurel.read_network(write("\n".join(text))), failure="p")
 
 
+def test_a_row_of_neighbours_is_refused_however_far_from_a_shorter_row(write):
+    text = ["1 2 3", *(f"{i} {i + 1} 0.5" for i in range(3, 5000)), "1 2"]
+    with pytest.raises(gpurel.InputError, match=r"line 1: .*adjacency list"):
+        gpurel.read_network(write("\n".join(text)))
+
+
 def test_the_limit_on_nodes(write, monkeypatch):
     monkeypatch.setattr(limits, "NODES", 300)
     with pytest.raises(gpurel.InputError, match="300 nodes"):

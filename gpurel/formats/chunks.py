@@ -1,0 +1,94 @@
+"""A table's body, some rows at a time, as columns of equal length."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, islice
+from typing import NamedTuple, cast
+
+from gpurel.formats.cells import is_number, whole
+from gpurel.formats.headers import Layout, Row
+from gpurel.formats.source import Source
+from gpurel.formats.stretches import Stretch
+
+_CELLS = 1 << 12
+
+
+class Chunk(NamedTuple):
+    """Rows that have been padded to the table's width."""
+
+    lines: Sequence[int]
+    columns: Sequence[Sequence[str]]
+    shortest: int  # the fewest cells that a row had
+
+
+def chunks(
+    source: Source,
+    rows: Iterable[Row | Stretch],
+    plan: Layout,
+    width: int,
+    header: list[str] | None,
+) -> Iterator[Chunk]:
+    """Leaves out repeats of the header: files get joined, headers and all."""
+
+    def evened(rows: Iterator[Row]) -> Iterator[Chunk]:
+        while some := list(islice(rows, max(1, _CELLS // width))):
+            if some := [row for row in some if row[1] != header]:
+                widths = {len(cells) for _, cells in some}
+                if widths != {width}:
+                    _even_out(source, some, width, plan)
+                lines, table = zip(*some, strict=True)
+                yield Chunk(lines, list(zip(*table, strict=True)), min(widths))
+
+    end = plan.ends[0]
+    not_nodes = {"", *(cell.strip() for cell in (header or [])[end : end + 1])}
+    for kind, group in groupby(rows, type):
+        if kind is not Stretch:
+            yield from evened(cast(Iterator[Row], group))
+            continue
+        for stretch in cast(Iterator[Stretch], group):
+            line, columns = stretch
+            if len(columns) == width and not_nodes.isdisjoint(map(str.strip, columns[end])):
+                yield Chunk(range(line, line + len(columns[end])), columns, width)
+            else:
+                yield from evened(stretch.rows())
+
+
+def _even_out(source: Source, rows: list[Row], width: int, plan: Layout) -> None:
+    """Pad and trim rows, where that loses nothing."""
+    for line, cells in rows:
+        if len(cells) <= max(plan.ends):
+            raise source.error("a link needs two nodes, and this row lacks one", line)
+        if any(cell.strip() for cell in cells[width:]):
+            raise source.error(
+                f"this row has {len(cells)} cells, and the table has {width} columns; "
+                "put quotes around a name or a number that holds the separator",
+                line,
+            )
+        cells[width:] = [""] * (width - len(cells))
+
+
+def refusing_neighbours(source: Source, body: Iterable[Chunk]) -> Iterator[Chunk]:
+    """Refuse cells that could be nodes, in a column that some row lacks."""
+    named: dict[int, int] = {}  # for a column, the first line on which it could hold a node
+    lacked: set[int] = set()
+    for chunk in body:
+        lacked.update(range(chunk.shortest, len(chunk.columns)))
+        for place, cells in enumerate(chunk.columns):
+            if place not in named and not _are_fractions(cells):
+                for line, cell in zip(chunk.lines, map(str.strip, cells), strict=True):
+                    if cell and (whole(cell) is not None or not is_number(cell)):
+                        named[place] = line
+                        break
+        if doubtful := lacked & named.keys():
+            raise source.error(
+                f"this row has more cells than another, which has {min(lacked)}, as in an "
+                "adjacency list or a METIS graph, which are not read. Put quotes around a name "
+                "with spaces; if each row is one link, say --no-header (header=False)",
+                min(named[place] for place in doubtful),
+            )
+        yield chunk
+
+
+def _are_fractions(cells: Sequence[str]) -> bool:
+    """A quick look at the usual column: digits and a point in each cell."""
+    text = "".join(cells)
+    return text.count(".") == len(cells) and text.replace(".", "").isdigit()
