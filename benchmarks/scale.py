@@ -101,7 +101,7 @@ def start_up() -> Table:
         path = Path(folder, "grid.csv")
         rows = np.column_stack([graphs.grid(1001), np.random.default_rng(1).random(2_002_000)])
         np.savetxt(path, rows, "n%d,n%d,%.6f", header="from,to,p", comments="")
-        took, peak = in_own_process(read_file, str(path), cap=120)
+        took, peak = min(in_own_process(read_file, str(path), cap=120) for _ in range(3))
         table.append(["reading a CSV of two million edges", f"{figure(took)} s, {figure(peak)} MB"])
     small = nx.dodecahedral_graph()
     for method in ("auto", "popping"):

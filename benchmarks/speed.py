@@ -125,7 +125,9 @@ def threads() -> Table:
             each(edges, failure, threads=count) for each in (chains, samples) for count in (1, 2)
         ]
         found = paces(
-            [*works, *(crude.threaded(edges, failure, count) for count in (1, 2))], each=0.7
+            [*works, *(crude.threaded(edges, failure, count) for count in (1, 2))],
+            each=0.5,
+            rounds=9,
         )
         table.append(
             [
