@@ -18,7 +18,8 @@ from gpurel.methods.turnip import by_turnip
 from gpurel.runs.run import Run
 
 # What "auto" will spend on the exact sweep, in states. Sampling gives R cheaply, but not a tiny U.
-SWEEP_BUDGET = {Question.RELIABILITY: 5e6, Question.UNRELIABILITY: 1e8}
+SWEEP_BUDGET = 5e6
+_RARE_SWEEP_BUDGET = 1e8
 _SWEEP_BUDGET_AN_EDGE = 1000  # long, thin blocks are the ones on which popping is slow
 
 # What it will spend on the rigorous interval of popping before it turns to turnip.
@@ -43,7 +44,7 @@ def solve(run: Run, graph: Graph, root: int | None, question: Question) -> Answe
         return by_popping(run, problem, question)
     if method != "turnip":
         rare = question is Question.UNRELIABILITY and not _often_fails(problem)
-        rest = _after_sweep(run, problem, SWEEP_BUDGET[question if rare else Question.RELIABILITY])
+        rest = _after_sweep(run, problem, _RARE_SWEEP_BUDGET if rare else SWEEP_BUDGET)
         if rest is None:
             return unknown("exact")
         if not rest.blocks.edges:

@@ -30,7 +30,7 @@ def tutte_on_line(run: Run, graph: Graph, y: float) -> Answer:
         return _polynomial(counts_by_size(run, graph, range(rank, graph.edges + 1)), rank, y)
     if y == int(y):
         weight = int(y) - 1
-        sweep = _affordable(run, graph, int(y).bit_length(), SWEEP_BUDGET[Question.RELIABILITY])
+        sweep = _affordable(run, graph, int(y).bit_length(), SWEEP_BUDGET)
         if sweep is not None:
             total = sweep.total(run, weight)
             if total is not None:
