@@ -9,6 +9,8 @@ from gpurel.formats.headers import Layout, Row
 from gpurel.formats.source import Source
 from gpurel.formats.stretches import Stretch
 
+LACKS_A_NODE = "a link needs two nodes, and this row lacks one"
+
 _CELLS = 1 << 12
 
 
@@ -56,7 +58,7 @@ def _even_out(source: Source, rows: list[Row], width: int, plan: Layout) -> None
     """Pad and trim rows, where that loses nothing."""
     for line, cells in rows:
         if len(cells) <= max(plan.ends):
-            raise source.error("a link needs two nodes, and this row lacks one", line)
+            raise source.error(LACKS_A_NODE, line)
         if any(cell.strip() for cell in cells[width:]):
             raise source.error(
                 f"this row has {len(cells)} cells, and the table has {width} columns; "

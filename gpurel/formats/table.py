@@ -10,7 +10,7 @@ import numpy as np
 from gpurel.arrays import Array
 from gpurel.formats import limits, lookalikes
 from gpurel.formats.cells import column_values, is_number
-from gpurel.formats.chunks import chunks, refusing_neighbours
+from gpurel.formats.chunks import LACKS_A_NODE, chunks, refusing_neighbours
 from gpurel.formats.draft import Draft, check_size
 from gpurel.formats.headers import Layout, Row, layout
 from gpurel.formats.source import Source
@@ -101,8 +101,7 @@ def _links(
         pairs = [""] * (2 * len(numbers))
         pairs[::2], pairs[1::2] = (map(str.strip, cells[end]) for end in plan.ends)
         if not all(pairs):
-            line = numbers[pairs.index("") // 2]
-            raise source.error("a link needs two nodes, and this row lacks one", line)
+            raise source.error(LACKS_A_NODE, numbers[pairs.index("") // 2])
         count += len(numbers)
         check_size(source, count, len(others), numbers[-1])
         mentions += "\0".join([*pairs, ""]).encode(errors="surrogatepass")
