@@ -15,7 +15,7 @@ from gpurel.arrays import Array
 from gpurel.backends.protocol import ALIGNMENT, Output, Stop
 from gpurel.backends.selection import cpu_backend
 from gpurel.graph import plain_graph
-from gpurel.methods.contraction import schedule
+from gpurel.methods.popping.contraction import schedule
 from gpurel.methods.problem import Problem, uniform
 from gpurel.options import Options
 from gpurel.runs.local import usable_cores

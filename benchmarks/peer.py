@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.measuring import in_own_process, megabytes, seconds
 from gpurel.arrays import Array
 from gpurel.graph import plain_graph
-from gpurel.methods.frontier import sweep_steps
-from gpurel.methods.order import narrow_order
+from gpurel.methods.exact.frontier import sweep_steps
+from gpurel.methods.exact.order import narrow_order
 
 _HOPELESS_WIDTH = 15  # beyond it, only one way is tried
 

@@ -13,10 +13,10 @@ from benchmarks.measuring import Table, figure, paces, pairs
 from gpurel.arrays import Array
 from gpurel.backends.cuda.devices import device_count
 from gpurel.backends.numba.draw import draw as first_draw
-from gpurel.backends.numba.lanes import BLOCK, store
-from gpurel.backends.numba.philox import random_planes, round_keys
 from gpurel.backends.numba.workspace import workspace
 from gpurel.backends.protocol import GROUP, Output
+from gpurel.native.lanes import BLOCK, store
+from gpurel.native.philox import random_planes, round_keys
 from tests import graphs
 from tests.jobs import job_for
 

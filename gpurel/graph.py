@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.compiling import kernel
+from gpurel.native.compiling import kernel
 
 
 class Graph(NamedTuple):

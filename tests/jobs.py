@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from gpurel.backends.protocol import Stop
-from gpurel.calls.inputs import Given
+from gpurel.calls.inputs import Inputs
 from gpurel.methods.problem import Problem
 from gpurel.network import Network
 from gpurel.options import Options
@@ -15,7 +15,7 @@ def job_for(edges, failure, output, root=None, reduce=True, key=7, **changes):
     network = Network(edges, directed=root is not None)
     number = None if root is None else network.nodes.index(root)
     options = Options(failure=failure, reduce=reduce)
-    graph = Given.of(network, number, options).graph()
+    graph = Inputs.of(network, number, options).graph()
     job = Problem.of(graph, number, root is not None, options).job(output, key)
     return dataclasses.replace(job, **changes)
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from gpurel import hazard
 from gpurel.arrays import Array
-from gpurel.backends.stream import thresholds
-from gpurel.compiling import kernel
 from gpurel.graph import Graph, digest, group_by
+from gpurel.native.compiling import kernel
+from gpurel.native.stream import thresholds
 from gpurel.reduction.core import Reduction
 from gpurel.reduction.steps import FREE
 

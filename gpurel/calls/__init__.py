@@ -1,1 +1,1 @@
-"""The public calls: they check what is given, choose a method and dress its answer."""
+"""The public calls: they check what is given, choose a method and return its answer."""

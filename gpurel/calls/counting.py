@@ -5,13 +5,13 @@ from numbers import Real
 from typing import Unpack
 
 from gpurel.calls.inputs import undirected
-from gpurel.calls.results import Result, dressed, perform
+from gpurel.calls.results import Result, as_estimate, run_call
 from gpurel.errors import InputError
 from gpurel.estimate import Estimate
 from gpurel.graph import Graph, digest, plain_graph
 from gpurel.methods.answer import Answer, whole_number
-from gpurel.methods.counts import counts_by_size, tutte_on_line
-from gpurel.methods.duality import joined, planar_dual
+from gpurel.methods.counting.counts import counts_by_size, tutte_on_line
+from gpurel.methods.counting.duality import joined, planar_dual
 from gpurel.network import NetworkLike
 from gpurel.options import CountKeywords, checked_count, checked_options, documented
 from gpurel.reduction.core import cut_off
@@ -47,7 +47,7 @@ def count_connected(
 
     def work(run: Run) -> Estimate:
         split = cut_off(graph, None).size
-        return dressed(run, whole_number(0) if split else tutte_on_line(run, graph, 2.0))
+        return as_estimate(run, whole_number(0) if split else tutte_on_line(run, graph, 2.0))
 
     return _count(graph, "count", keywords, work)
 
@@ -88,7 +88,7 @@ def tutte(network: NetworkLike, x: float, y: float, **keywords: Unpack[CountKeyw
     question = f"count T({float(x)}, {float(y)})"
     point = max(x, y) if isinstance(max(x, y), int) else float(max(x, y))
     return _count(
-        graph, question, keywords, lambda run: dressed(run, tutte_on_line(run, line, point))
+        graph, question, keywords, lambda run: as_estimate(run, tutte_on_line(run, line, point))
     )
 
 
@@ -101,11 +101,11 @@ def _count(
     graph: Graph, question: str, keywords: CountKeywords, work: Callable[[Run], Result]
 ) -> Result:
     options = checked_options(keywords, CountKeywords)
-    return perform(options, question, lambda: digest(graph.vertices, graph.ends), work)
+    return run_call(options, question, lambda: digest(graph.vertices, graph.ends), work)
 
 
 def _by_size(run: Run, graph: Graph, sizes: Sequence[int]) -> dict[int, Estimate]:
     answers: dict[int, Answer] = dict.fromkeys(sizes, whole_number(0))
     if not cut_off(graph, None).size:
         answers = counts_by_size(run, graph, sizes)
-    return {size: dressed(run, answer) for size, answer in answers.items()}
+    return {size: as_estimate(run, answer) for size, answer in answers.items()}

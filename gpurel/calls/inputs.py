@@ -15,7 +15,7 @@ from gpurel.reduction.core import cut_off
 from gpurel.text import counted, listed, quoted
 
 
-class Given(NamedTuple):
+class Inputs(NamedTuple):
     """A network with its probabilities, and its root if it has one."""
 
     network: Network
@@ -24,9 +24,9 @@ class Given(NamedTuple):
     values: Array  # (edges,)
 
     @staticmethod
-    def of(network: Network, root: int | None, options: Options) -> "Given":
+    def of(network: Network, root: int | None, options: Options) -> "Inputs":
         """Check the probabilities."""
-        return Given(network, root, *edge_values(network, options.failure, options.survival))
+        return Inputs(network, root, *edge_values(network, options.failure, options.survival))
 
     def graph(self) -> Graph:
         """The graph, with an edge for each column."""

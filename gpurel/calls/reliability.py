@@ -7,8 +7,8 @@ from typing import Unpack
 
 import numpy as np
 
-from gpurel.calls.inputs import Given, undirected, with_root
-from gpurel.calls.results import dressed, perform
+from gpurel.calls.inputs import Inputs, undirected, with_root
+from gpurel.calls.results import as_estimate, run_call
 from gpurel.errors import InputError, notes
 from gpurel.estimate import Estimate
 from gpurel.graph import digest
@@ -113,10 +113,13 @@ def _estimate(
     network: Network, root: int | None, question: Question, keywords: EstimateKeywords
 ) -> Estimate:
     options = checked_options(keywords, EstimateKeywords)
-    given = Given.of(network, root, options)
+    given = Inputs.of(network, root, options)
     name = question.value if root is None else "reachability"
-    return perform(
-        options, name, given.fingerprint, lambda run: dressed(run, _answer(run, given, question))
+    return run_call(
+        options,
+        name,
+        given.fingerprint,
+        lambda run: as_estimate(run, _answer(run, given, question)),
     )
 
 
@@ -132,20 +135,20 @@ def _curve(network: Network, question: Question, keywords: EstimateKeywords) -> 
         noted: set[str] = set()
         for number, value in enumerate(values):
             start, run.scope, run.backends = time.monotonic(), f"point {number}: ", set()
-            given = Given(network, None, meaning, np.full(len(network._ends), value))
+            given = Inputs(network, None, meaning, np.full(len(network._ends), value))
             answer = (
                 unknown(options.method) if run.stopped else _answer(run, given, question, noted)
             )
-            points.append(dressed(run, answer, start))
+            points.append(as_estimate(run, answer, start))
         return points
 
     def fingerprint() -> str:
         return digest(len(network.nodes), network._ends, meaning, np.array(values))
 
-    return perform(options, f"{question.value} curve", fingerprint, work)
+    return run_call(options, f"{question.value} curve", fingerprint, work)
 
 
-def _answer(run: Run, given: Given, question: Question, noted: set[str] | None = None) -> Answer:
+def _answer(run: Run, given: Inputs, question: Question, noted: set[str] | None = None) -> Answer:
     graph = given.graph()
     reason = given.what_is_cut_off(graph)
     if reason is None:

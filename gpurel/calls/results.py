@@ -21,7 +21,7 @@ Result = TypeVar("Result", Estimate, list[Estimate], dict[int, Estimate])
 _LOG_10 = math.log(10)
 
 
-def perform(
+def run_call(
     options: Options, question: str, fingerprint: Callable[[], str], work: Callable[[Run], Result]
 ) -> Result:
     """Do the work. After Ctrl-C, raise the interrupt with what was reached as its `partial`."""
@@ -41,7 +41,7 @@ def perform(
     return result
 
 
-def dressed(run: Run, answer: Answer, start: float | None = None) -> Estimate:
+def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimate:
     """The public form of an answer."""
     value, low, high = map(_exp, answer.interval)
     if answer.integer is not None and answer.integer.bit_length() < 1024:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from gpurel.backends.protocol import ALIGNMENT, Output
-from gpurel.calls.inputs import Given, undirected, with_root
+from gpurel.calls.inputs import Inputs, undirected, with_root
 from gpurel.calls.rows import gathered, left_on_device, require_room
 from gpurel.errors import InputError
 from gpurel.methods.problem import Problem
@@ -62,9 +62,9 @@ class Sampler:
             (undirected(network), None) if root is None else with_root(network, root)
         )
         self._template: Any = network.copy() if is_networkx(network) else None  # type: ignore[union-attr]
-        given = Given.of(self._network, number, options)
-        graph = given.graph()
-        if reason := given.what_is_cut_off(graph):
+        inputs = Inputs.of(self._network, number, options)
+        graph = inputs.graph()
+        if reason := inputs.what_is_cut_off(graph):
             raise InputError(f"there is nothing to sample, since {reason}")
         self._run = Run(options)
         problem = Problem.of(graph, number, number is not None, options)

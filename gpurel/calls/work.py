@@ -10,7 +10,7 @@ import numpy as np
 
 from gpurel.arrays import Array
 from gpurel.backends.protocol import Output
-from gpurel.calls.inputs import Given, node_number
+from gpurel.calls.inputs import Inputs, node_number
 from gpurel.calls.rows import gathered, require_room
 from gpurel.errors import InputError
 from gpurel.methods.problem import Problem
@@ -74,9 +74,9 @@ def popping_work(
     checked = as_network(network, pairs_are_arcs=root is not None)
     degrees = np.bincount(checked._ends.ravel(), minlength=1)
     number = int(degrees.argmax()) if root is None else node_number(checked, root)
-    given = Given.of(checked, number, options)
-    graph = given.graph()
-    if reason := given.what_is_cut_off(graph):
+    inputs = Inputs.of(checked, number, options)
+    graph = inputs.graph()
+    if reason := inputs.what_is_cut_off(graph):
         raise InputError(f"popping would never end, since {reason}")
     with closing(Run(options)) as run:
         job = Problem.of(graph, number, checked.directed, options).job(Output.WORK, run.seed)

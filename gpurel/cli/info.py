@@ -6,7 +6,7 @@ import numpy as np
 
 from gpurel.arrays import distinct
 from gpurel.graph import plain_graph
-from gpurel.methods.counts import bridges
+from gpurel.methods.counting.counts import bridges
 from gpurel.network import Network
 from gpurel.reduction.core import glued, reduce_undirected
 from gpurel.reduction.search import components

@@ -2,7 +2,7 @@
 
 import re
 
-from gpurel.formats.source import Source
+from gpurel.formats.source import COMMENT_MARKS, Source
 
 _HEAD = 1 << 16
 _FLAGS = re.IGNORECASE | re.MULTILINE
@@ -40,7 +40,7 @@ def detect(source: Source) -> str | None:
     if re.match(r"%+\s*MatrixMarket", head, _FLAGS):
         return "matrixmarket"
     head = "\n".join(
-        line.strip() for line in head.split("\n") if not line.lstrip().startswith(("#", "%"))
+        line.strip() for line in head.split("\n") if not line.lstrip().startswith(COMMENT_MARKS)
     ).lstrip()[:_HEAD]
     for what, start in _FOREIGN.items():
         if re.match(start, head, _FLAGS):

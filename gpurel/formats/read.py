@@ -5,24 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 from gpurel.errors import InputError
-from gpurel.formats import (
-    delimited,
-    detection,
-    dimacs,
-    epanet,
-    excel,
-    gml,
-    graphml,
-    matpower,
-    matrixmarket,
-    nodelink,
-    pajek,
-    separators,
-    sndlib,
-)
+from gpurel.formats import detection
 from gpurel.formats.draft import Draft
 from gpurel.formats.folding import folded
+from gpurel.formats.graphs import dimacs, gml, graphml, matrixmarket, nodelink, pajek
 from gpurel.formats.source import Hints, Source
+from gpurel.formats.tables import delimited, excel, separators
+from gpurel.formats.utilities import epanet, matpower, sndlib
 from gpurel.network import Network, Origin, from_numbered
 from gpurel.text import listed, quoted
 

@@ -19,6 +19,9 @@ from gpurel.errors import InputError, notes
 from gpurel.formats import limits
 from gpurel.text import printable, quoted
 
+COMMENT_MARKS = ("#", "%")  # what starts a comment, in the formats that go by lines
+MARK_CHARACTERS = "".join(COMMENT_MARKS)
+
 _DECOMPRESSORS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,

@@ -1,4 +1,4 @@
-"""What a method returns, before it is dressed as an `Estimate`."""
+"""What a method returns, before it becomes an `Estimate`."""
 
 import math
 from dataclasses import dataclass, replace

@@ -9,12 +9,12 @@ from gpurel.backends.protocol import Output
 from gpurel.errors import InputError
 from gpurel.graph import Graph
 from gpurel.methods.answer import Answer, Question, exactly, unknown
-from gpurel.methods.contraction import as_undirected, by_contraction
-from gpurel.methods.exact import SURE_WIDTH, require_narrow, swept_log_hazard
-from gpurel.methods.order import narrow_order
-from gpurel.methods.popping import by_popping, by_popping_within, can_pop
+from gpurel.methods.exact.order import narrow_order
+from gpurel.methods.exact.sweep import SURE_WIDTH, require_narrow, swept_log_hazard
+from gpurel.methods.popping.contraction import as_undirected, by_contraction
+from gpurel.methods.popping.score import by_popping, by_popping_within, can_pop
 from gpurel.methods.problem import Problem
-from gpurel.methods.turnip import by_turnip
+from gpurel.methods.turnip.estimator import by_turnip
 from gpurel.runs.run import Run
 
 # What "auto" will spend on the exact sweep, in states. Sampling gives R cheaply, but not a tiny U.

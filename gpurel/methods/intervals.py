@@ -6,7 +6,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from gpurel.backends.stream import CHAIN_LIMIT
+from gpurel.native.stream import CHAIN_LIMIT
 
 PLANNING_RISK = 1e-6  # that a pilot misleads, and that the main run is then unlucky
 

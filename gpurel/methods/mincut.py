@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.compiling import inlined, kernel
 from gpurel.graph import adjacency
+from gpurel.native.compiling import inlined, kernel
 from gpurel.reduction.search import components
 
 _MOST_WORK = 20_000_000  # edges scanned; past it, the lightest cut so far is still a true cut

@@ -7,9 +7,9 @@ import numpy as np
 from gpurel import hazard
 from gpurel.arrays import Array
 from gpurel.backends.protocol import ChainJob, Output
-from gpurel.backends.stream import POP_LIMIT
 from gpurel.backends.table import ArcTable, arc_table
 from gpurel.graph import Graph
+from gpurel.native.stream import POP_LIMIT
 from gpurel.options import Options
 from gpurel.reduction.blocks import without_isolated
 from gpurel.reduction.core import Reduction, glued, reduce_directed, reduce_undirected, rooted

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.compiling import compiled
 from gpurel.graph import Graph, adjacency
+from gpurel.native.compiling import compiled
 
 
 def split_blocks(graph: Graph) -> Graph:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.compiling import compiled
 from gpurel.graph import Adjacency, adjacency
+from gpurel.native.compiling import compiled
 
 _SMALL = 40  # vertices; on so few, finding the middle costs more than it saves
 

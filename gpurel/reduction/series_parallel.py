@@ -6,8 +6,8 @@ import numpy as np
 
 from gpurel import hazard
 from gpurel.arrays import Array
-from gpurel.compiling import compiled, inner
 from gpurel.graph import Graph, adjacency
+from gpurel.native.compiling import compiled, inner
 from gpurel.reduction.steps import PARALLEL, PRESENT, SERIES, Steps
 
 _GONE = -1

@@ -10,9 +10,9 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any
 
-from gpurel.backends import stream
 from gpurel.backends.protocol import Stop
 from gpurel.errors import BackendError, GpurelError, InputError, notes
+from gpurel.native import stream
 from gpurel.options import Options
 from gpurel.runs.jobs import Job
 from gpurel.runs.local import usable_cores

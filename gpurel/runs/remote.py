@@ -6,10 +6,10 @@ import threading
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from gpurel.backends import stream
 from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select
 from gpurel.errors import BackendError
+from gpurel.native import stream
 from gpurel.runs.jobs import Finished, timed
 
 _KEPT_TABLES = 4

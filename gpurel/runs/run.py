@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpurel import hazard
-from gpurel.backends import stream
 from gpurel.backends.protocol import Outcome
 from gpurel.backends.selection import cpu_backend, select
 from gpurel.errors import InputError, notes
+from gpurel.native import stream
 from gpurel.options import Options
 from gpurel.runs.checkpoint import Checkpoint, Segment, Subject
 from gpurel.runs.jobs import Job

@@ -4,11 +4,11 @@ import numba
 import numpy as np
 import pytest
 
-from gpurel.backends import stream
-from gpurel.backends.numba import philox as compiled
 from gpurel.backends.numpy import philox as plain
 from gpurel.backends.protocol import Output, Stop
 from gpurel.backends.selection import select
+from gpurel.native import philox as compiled
+from gpurel.native import stream
 from tests import graphs
 from tests.jobs import assert_same, job_for
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.methods import frontier
+from gpurel.methods.exact import frontier
 from tests import brute, graphs
 
 

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 import gpurel
 from gpurel.backends.numpy.philox import random_words
 from gpurel.backends.protocol import Stop
-from gpurel.backends.stream import TURNIP
 from gpurel.graph import plain_graph
-from gpurel.methods.merging import MergeJob, MergeTable
 from gpurel.methods.mincut import lightest_cut
 from gpurel.methods.problem import Problem, uniform
-from gpurel.methods.turnip import merge_table
+from gpurel.methods.turnip.estimator import merge_table
+from gpurel.methods.turnip.merging import MergeJob, MergeTable
+from gpurel.native.stream import TURNIP
 from gpurel.options import Options
 from tests import brute, graphs
 
@@ -99,7 +99,7 @@ def test_the_cuts_between_threads_do_not_matter():
 
 
 def test_a_run_that_missed_the_cut_has_not_converged(monkeypatch):
-    monkeypatch.setattr("gpurel.methods.turnip.FLOOR", 2)
+    monkeypatch.setattr("gpurel.methods.turnip.estimator.FLOOR", 2)
     with pytest.warns(gpurel.ConvergenceWarning):
         found = gpurel.unreliability(
             graphs.two_tori(), failure=1e-4, method="turnip", chains=10, rng=1

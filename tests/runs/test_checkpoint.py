@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gpurel
-from gpurel.backends import stream
+from gpurel.native import stream
 from gpurel.reduction import core
 from gpurel.runs import checkpoint, journal
 from tests import brute, graphs

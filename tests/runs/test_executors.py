@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import gpurel
-from gpurel.backends import stream
+from gpurel.native import stream
 from gpurel.runs import remote
 from tests import graphs
 from tests.places import EXAMPLE, GPUREL

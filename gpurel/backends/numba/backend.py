@@ -7,16 +7,16 @@ import numpy as np
 
 from gpurel.arrays import Array
 from gpurel.backends.numba.couple import couple
-from gpurel.backends.numba.lanes import BLOCK, WORDS, bit_count, load, raised, store
 from gpurel.backends.numba.pack import pack, size, transpose
-from gpurel.backends.numba.philox import round_keys
 from gpurel.backends.numba.reach import first_reach
 from gpurel.backends.numba.sinks import ABANDONED, pop_block
 from gpurel.backends.numba.undo import undo
 from gpurel.backends.numba.workspace import Workspace, workspace
 from gpurel.backends.protocol import GROUP, ChainJob, Outcome, Output, Stop, histogram_sums
 from gpurel.backends.table import Arcs, ArcTable, Undo
-from gpurel.compiling import inner, kernel
+from gpurel.native.compiling import inner, kernel
+from gpurel.native.lanes import BLOCK, WORDS, bit_count, load, raised, store
+from gpurel.native.philox import round_keys
 
 _WORK, _HITS, _SIZES = map(int, (Output.WORK, Output.HITS, Output.SIZES))
 

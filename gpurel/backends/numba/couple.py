@@ -1,9 +1,9 @@
 """From root-connected arcs to connected edges."""
 
-from gpurel.backends.numba.lanes import load, some, splat, store
 from gpurel.backends.numba.workspace import Workspace
 from gpurel.backends.table import Arcs
-from gpurel.compiling import inner
+from gpurel.native.compiling import inner
+from gpurel.native.lanes import load, some, splat, store
 
 
 @inner

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.lanes import WORDS, Lanes, get, load, put, some, splat, store
-from gpurel.backends.numba.philox import random_planes, random_words
 from gpurel.backends.numba.workspace import TIED_ARCS, Workspace
-from gpurel.backends.stream import FIRST, REFILL
 from gpurel.backends.table import Arcs
-from gpurel.compiling import inlined, inner
+from gpurel.native.compiling import inlined, inner
+from gpurel.native.lanes import WORDS, Lanes, get, load, put, some, splat, store
+from gpurel.native.philox import random_planes, random_words
+from gpurel.native.stream import FIRST, REFILL
 
 
 @inlined

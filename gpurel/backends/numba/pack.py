@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.lanes import WORDS, bit_count, load, store
-from gpurel.compiling import inner
+from gpurel.native.compiling import inner
+from gpurel.native.lanes import WORDS, bit_count, load, store
 
 
 @inner

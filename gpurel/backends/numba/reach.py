@@ -2,10 +2,10 @@
 
 from gpurel.arrays import Array
 from gpurel.backends.numba.draw import draw, finish, refill
-from gpurel.backends.numba.lanes import WORDS, bit_count, get, load, put, some, splat, store
 from gpurel.backends.numba.workspace import Workspace
 from gpurel.backends.table import Arcs
-from gpurel.compiling import inner
+from gpurel.native.compiling import inner
+from gpurel.native.lanes import WORDS, bit_count, get, load, put, some, splat, store
 
 # A sweep looks at about this many vertices in the time that the search visits one in one chain.
 _SWEEP_ADVANTAGE = 8

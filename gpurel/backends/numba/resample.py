@@ -3,12 +3,12 @@
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.lanes import WORDS, get, put
-from gpurel.backends.numba.philox import random_words
 from gpurel.backends.numba.workspace import Workspace
-from gpurel.backends.stream import COIN, REDRAW, REDRAW_LOW
 from gpurel.backends.table import Arcs
-from gpurel.compiling import inlined, inner
+from gpurel.native.compiling import inlined, inner
+from gpurel.native.lanes import WORDS, get, put
+from gpurel.native.philox import random_words
+from gpurel.native.stream import COIN, REDRAW, REDRAW_LOW
 
 _HALF = np.uint64(32)  # unsigned, or Numba would turn a mix of signs into a float
 _LOW = 0xFFFFFFFF

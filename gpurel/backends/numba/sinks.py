@@ -7,7 +7,12 @@ minimal cluster. It is popped, and the search goes on from the same stack.
 
 from gpurel.arrays import Array
 from gpurel.backends.numba.draw import finish_chain
-from gpurel.backends.numba.lanes import (
+from gpurel.backends.numba.pack import transpose
+from gpurel.backends.numba.resample import coin, list_first_draw, resample
+from gpurel.backends.numba.workspace import FRESH, REACHED, Workspace
+from gpurel.backends.table import Arcs
+from gpurel.native.compiling import inlined, inner
+from gpurel.native.lanes import (
     BLOCK,
     RUN,
     WORDS,
@@ -18,11 +23,6 @@ from gpurel.backends.numba.lanes import (
     raised,
     store,
 )
-from gpurel.backends.numba.pack import transpose
-from gpurel.backends.numba.resample import coin, list_first_draw, resample
-from gpurel.backends.numba.workspace import FRESH, REACHED, Workspace
-from gpurel.backends.table import Arcs
-from gpurel.compiling import inlined, inner
 
 ABANDONED = -1
 

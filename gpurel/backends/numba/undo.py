@@ -2,10 +2,10 @@
 
 from gpurel.arrays import Array
 from gpurel.backends.numba.draw import survivors
-from gpurel.backends.numba.lanes import Lanes, load, store
-from gpurel.backends.stream import UNDO, UNDO_SECOND
 from gpurel.backends.table import Undo
-from gpurel.compiling import inner
+from gpurel.native.compiling import inner
+from gpurel.native.lanes import Lanes, load, store
+from gpurel.native.stream import UNDO, UNDO_SECOND
 from gpurel.reduction.steps import FREE, PARALLEL, SERIES
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.lanes import RUN, WORDS
 from gpurel.backends.table import ArcTable
+from gpurel.native.lanes import RUN, WORDS
 
 # A vertex's `place` is REACHED, its position on the search's stack plus 1, or FRESH.
 REACHED = 0

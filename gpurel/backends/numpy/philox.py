@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.backends.stream import KEY_STEPS, MULTIPLIERS, ROUNDS
+from gpurel.native.stream import KEY_STEPS, MULTIPLIERS, ROUNDS
 
 LOW = 0xFFFFFFFF
 

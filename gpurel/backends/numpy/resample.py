@@ -4,8 +4,8 @@ import numpy as np
 
 from gpurel.arrays import Array, expand
 from gpurel.backends.numpy.philox import random_words
-from gpurel.backends.stream import COIN, REDRAW, REDRAW_LOW
 from gpurel.backends.table import Arcs
+from gpurel.native.stream import COIN, REDRAW, REDRAW_LOW
 
 
 def relabel(labels: Array, vertex: Array, chain: Array, leader: Array) -> Array:

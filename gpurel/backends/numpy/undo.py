@@ -6,8 +6,8 @@ import numpy as np
 
 from gpurel.arrays import Array
 from gpurel.backends.numpy.draw import ALL, survivors
-from gpurel.backends.stream import UNDO, UNDO_SECOND
 from gpurel.backends.table import Undo
+from gpurel.native.stream import UNDO, UNDO_SECOND
 from gpurel.reduction.steps import FREE, PARALLEL, SERIES
 
 

@@ -10,11 +10,11 @@ from gpurel.errors import InputError
 from gpurel.graph import Graph
 from gpurel.methods.answer import Answer, Interval, Question, unknown, whole_number
 from gpurel.methods.choice import SWEEP_BUDGET, solve
-from gpurel.methods.integers import IntegerSweep
-from gpurel.methods.ladder import by_ladder
+from gpurel.methods.counting.ladder import by_ladder
+from gpurel.methods.counting.sizes import by_tilting, unknown_count
+from gpurel.methods.counting.trees import spanning_trees
+from gpurel.methods.exact.integers import IntegerSweep
 from gpurel.methods.problem import uniform
-from gpurel.methods.sizes import by_tilting, unknown_count
-from gpurel.methods.trees import spanning_trees
 from gpurel.reduction.blocks import split_blocks
 from gpurel.runs.run import Run
 

@@ -9,13 +9,14 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from gpurel.formats.headers import Row
+from gpurel.formats.source import MARK_CHARACTERS
+from gpurel.formats.tables.headers import Row
 
-_MARKED_LINE = re.compile(r"\n[^\S\n]*[#%]")
+_MARKED_LINE = re.compile(rf"\n[^\S\n]*[{MARK_CHARACTERS}]")
 _END = "\0"  # no text file holds one
 
 
-class Stretch(NamedTuple):
+class RegularRows(NamedTuple):
     """Consecutive lines of a table, each with the same number of cells."""
 
     line: int  # of the first row
@@ -28,30 +29,30 @@ class Stretch(NamedTuple):
                 yield line, [cell.lstrip(" ") for cell in cells]
 
 
-def spaced(line: int, text: str, width: int) -> Stretch | None:
+def spaced(line: int, text: str, width: int) -> RegularRows | None:
     """Lines of `width` cells between blanks. The caller rules out quotes and comments."""
-    return _stretch(line, text, text.replace("\n", f" {_END} ").split(), width)
+    return _as_columns(line, text, text.replace("\n", f" {_END} ").split(), width)
 
 
-def delimited(line: int, text: str, width: int, delimiter: str) -> Stretch | None:
+def delimited(line: int, text: str, width: int, delimiter: str) -> RegularRows | None:
     """Lines of `width` cells, with no comment and no line end within quotes."""
     if _MARKED_LINE.search("\n" + text):
         return None
     if '"' not in text:
         cells = text.replace("\n", delimiter + _END + delimiter).split(delimiter)
-        return _stretch(line, text, cells, width)
+        return _as_columns(line, text, cells, width)
     lines = text.replace("\n", f"\n{_END}\n").split("\n")
     try:
         rows = csv.reader([*lines, _END], delimiter=delimiter, skipinitialspace=True)
         cells = list(chain.from_iterable(rows))
     except csv.Error:
         return None
-    return _stretch(line, text, cells[:-1], width) if cells[-1] == _END else None
+    return _as_columns(line, text, cells[:-1], width) if cells[-1] == _END else None
 
 
-def _stretch(line: int, text: str, cells: list[str], width: int) -> Stretch | None:
+def _as_columns(line: int, text: str, cells: list[str], width: int) -> RegularRows | None:
     """`cells` has an _END between each two lines."""
     breaks = text.count("\n")
     if len(cells) != breaks * (width + 1) + width or cells[width :: width + 1] != [_END] * breaks:
         return None
-    return Stretch(line, [cells[place :: width + 1] for place in range(width)])
+    return RegularRows(line, [cells[place :: width + 1] for place in range(width)])

@@ -18,12 +18,12 @@ from typing import ClassVar
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.lanes import get, put, raised
-from gpurel.backends.numba.philox import random_words, round_keys
 from gpurel.backends.protocol import Backend, Outcome, Stop
-from gpurel.backends.stream import TURNIP
-from gpurel.compiling import compiled, inlined, inner
 from gpurel.graph import digest
+from gpurel.native.compiling import compiled, inlined, inner
+from gpurel.native.lanes import get, put, raised
+from gpurel.native.philox import random_words, round_keys
+from gpurel.native.stream import TURNIP
 
 UNIT = 1 << 160  # sums are integers, in units of 1 / UNIT
 POWERS = {"weights": 1, "squares": 2, "fourths": 4}

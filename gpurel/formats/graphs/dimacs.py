@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from gpurel.formats import limits
 from gpurel.formats.cells import cell_value
 from gpurel.formats.draft import Builder, Draft, numeral
-from gpurel.formats.source import Source
+from gpurel.formats.source import COMMENT_MARKS, Source
 from gpurel.text import listed, quoted
 
 _ARC_PROBLEMS = ("sp", "max", "min", "asn")
@@ -64,5 +64,5 @@ def read_relnet(source: Source) -> Draft:
 def _rows(source: Source) -> Iterator[tuple[int, str, list[str]]]:
     for line, text in enumerate(source.lines(), start=1):
         cells = text.split()
-        if cells and cells[0][0] not in "cC#%":
+        if cells and not cells[0].startswith(("c", "C", *COMMENT_MARKS)):
             yield line, cells[0].lower(), cells[1:]

@@ -4,8 +4,8 @@ import numpy as np
 
 from gpurel.formats.cells import cell_value, is_number, whole
 from gpurel.formats.draft import Draft
-from gpurel.formats.headers import Row
 from gpurel.formats.source import Source
+from gpurel.formats.tables.headers import Row
 from gpurel.text import quoted
 
 _ADVICE = (

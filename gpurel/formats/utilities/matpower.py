@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from gpurel.formats.cells import cell_value
 from gpurel.formats.draft import Builder, Draft
-from gpurel.formats.source import Source
+from gpurel.formats.source import MARK_CHARACTERS, Source
 from gpurel.text import counted, quoted
 
 _TABLE = re.compile(r"(?:^|;)\s{0,80}(?:\w{1,63}\.)?(bus|branch|dcline)\s*=\s*\[")
 _CHANGE = re.compile(r"\s*(?:\w+\.)?(?:bus|branch)\s*\(")
-_COMMENT = re.compile(r"[%#]")
+_COMMENT = re.compile(f"[{MARK_CHARACTERS}]")
 _ISOLATED = 4
 _STATUS = 10
 _BRANCH_COLUMNS = ("r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle")

@@ -21,7 +21,7 @@ from gpurel.methods.intervals import (
     least_count,
     plausible_counts,
 )
-from gpurel.methods.popping import score_interval
+from gpurel.methods.popping.score import score_interval
 from gpurel.methods.problem import Problem, uniform
 from gpurel.runs.run import Run, Tally
 

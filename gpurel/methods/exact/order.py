@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.arrays import Array, distinct
-from gpurel.compiling import compiled, inner
 from gpurel.graph import Graph, adjacency, group_by
+from gpurel.native.compiling import compiled, inner
 from gpurel.reduction.search import breadth_first, components
 
 WIDEST = 14  # with the two ends of the next edge, a frontier fills the 16 slots of a word

@@ -5,9 +5,9 @@ from itertools import groupby, islice
 from typing import NamedTuple, cast
 
 from gpurel.formats.cells import is_number, whole
-from gpurel.formats.headers import Layout, Row
 from gpurel.formats.source import Source
-from gpurel.formats.stretches import Stretch
+from gpurel.formats.tables.headers import Layout, Row
+from gpurel.formats.tables.regular import RegularRows
 
 LACKS_A_NODE = "a link needs two nodes, and this row lacks one"
 
@@ -24,7 +24,7 @@ class Chunk(NamedTuple):
 
 def chunks(
     source: Source,
-    rows: Iterable[Row | Stretch],
+    rows: Iterable[Row | RegularRows],
     plan: Layout,
     width: int,
     header: list[str] | None,
@@ -43,15 +43,15 @@ def chunks(
     end = plan.ends[0]
     not_nodes = {"", *(cell.strip() for cell in (header or [])[end : end + 1])}
     for kind, group in groupby(rows, type):
-        if kind is not Stretch:
+        if kind is not RegularRows:
             yield from evened(cast(Iterator[Row], group))
             continue
-        for stretch in cast(Iterator[Stretch], group):
-            line, columns = stretch
+        for lines_at_once in cast(Iterator[RegularRows], group):
+            line, columns = lines_at_once
             if len(columns) == width and not_nodes.isdisjoint(map(str.strip, columns[end])):
                 yield Chunk(range(line, line + len(columns[end])), columns, width)
             else:
-                yield from evened(stretch.rows())
+                yield from evened(lines_at_once.rows())
 
 
 def _even_out(source: Source, rows: list[Row], width: int, plan: Layout) -> None:

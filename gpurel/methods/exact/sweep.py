@@ -10,10 +10,9 @@ import numpy as np
 
 from gpurel import hazard
 from gpurel.arrays import Array
-from gpurel.compiling import inlined, kernel
 from gpurel.errors import InputError
 from gpurel.graph import Graph
-from gpurel.methods.frontier import (
+from gpurel.methods.exact.frontier import (
     CUT,
     ENDS_BLOCK,
     START,
@@ -22,7 +21,8 @@ from gpurel.methods.frontier import (
     sweep_steps,
     too_many_states,
 )
-from gpurel.methods.order import WIDEST, Order
+from gpurel.methods.exact.order import WIDEST, Order
+from gpurel.native.compiling import inlined, kernel
 from gpurel.runs.run import Run
 
 SURE_WIDTH = 12  # every frontier this narrow fits in memory

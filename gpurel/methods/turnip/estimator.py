@@ -9,9 +9,9 @@ from gpurel import hazard
 from gpurel.errors import InputError, notes
 from gpurel.methods.answer import Answer, Interval, Question, exactly, unknown
 from gpurel.methods.intervals import normal_quantile
-from gpurel.methods.merging import POWERS, UNIT, MergeJob, MergeTable
 from gpurel.methods.mincut import lightest_cut
 from gpurel.methods.problem import Problem
+from gpurel.methods.turnip.merging import POWERS, UNIT, MergeJob, MergeTable
 from gpurel.runs.run import MAIN, Run
 
 FLOOR = 4096  # fewer samples than this never count as converged

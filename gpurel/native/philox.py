@@ -10,8 +10,8 @@ from llvmlite import ir
 from numba.core import types
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.lanes import LANES, WORDS, operation
-from gpurel.backends.stream import KEY_STEPS, MULTIPLIERS, ROUNDS
+from gpurel.native.lanes import LANES, WORDS, operation
+from gpurel.native.stream import KEY_STEPS, MULTIPLIERS, ROUNDS
 
 _LOW = 0xFFFFFFFF
 _WORD, _HALF = ir.IntType(64), ir.IntType(32)

@@ -8,9 +8,9 @@ import numpy as np
 from gpurel.errors import InputError
 from gpurel.graph import Graph, plain_graph
 from gpurel.memory import usable_bytes
-from gpurel.methods.exact import SURE_WIDTH, require_narrow
-from gpurel.methods.frontier import CUT, START, States, advance, sweep_steps, too_many_states
-from gpurel.methods.order import Order, narrow_order
+from gpurel.methods.exact.frontier import CUT, START, States, advance, sweep_steps, too_many_states
+from gpurel.methods.exact.order import Order, narrow_order
+from gpurel.methods.exact.sweep import SURE_WIDTH, require_narrow
 from gpurel.reduction.core import Reduction, reduce_undirected
 from gpurel.reduction.steps import FREE, PARALLEL, SERIES
 from gpurel.runs.run import Run

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.compiling import kernel
 from gpurel.graph import Graph
 from gpurel.methods.answer import Answer, exactly, whole_number
+from gpurel.native.compiling import kernel
 from gpurel.reduction.blocks import split_blocks
 from gpurel.reduction.core import glued
 

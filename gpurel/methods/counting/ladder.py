@@ -11,8 +11,8 @@ from gpurel import hazard
 from gpurel.errors import InputError
 from gpurel.graph import Graph
 from gpurel.methods.answer import Answer, Interval
+from gpurel.methods.counting.sizes import Tilted, unknown_count
 from gpurel.methods.intervals import PLANNING_RISK, clopper_pearson, least_count, plausible_counts
-from gpurel.methods.sizes import Tilted, unknown_count
 from gpurel.runs.run import Run, Tally
 
 

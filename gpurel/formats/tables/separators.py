@@ -5,12 +5,11 @@ import re
 from itertools import islice
 
 from gpurel.formats.cells import whole
-from gpurel.formats.headers import named_ends
-from gpurel.formats.source import Source
-from gpurel.formats.table import SAMPLE_ROWS
+from gpurel.formats.source import COMMENT_MARKS, Source
+from gpurel.formats.tables.headers import named_ends
+from gpurel.formats.tables.rows import SAMPLE_ROWS
 
 BLANKS = " "
-COMMENT_MARKS = ("#", "%")
 DECLARATION = re.compile(r'"?sep=([^\w"])"?[;,\s]*', re.IGNORECASE)  # Excel's first line
 
 _DELIMITERS = ("\t", ";", ",", "|")

@@ -8,13 +8,14 @@ from typing import cast
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.formats import limits, lookalikes
+from gpurel.formats import limits
 from gpurel.formats.cells import column_values, is_number
-from gpurel.formats.chunks import LACKS_A_NODE, chunks, refusing_neighbours
 from gpurel.formats.draft import Draft, check_size
-from gpurel.formats.headers import Layout, Row, layout
 from gpurel.formats.source import Source
-from gpurel.formats.stretches import Stretch
+from gpurel.formats.tables import lookalikes
+from gpurel.formats.tables.chunks import LACKS_A_NODE, chunks, refusing_neighbours
+from gpurel.formats.tables.headers import Layout, Row, layout
+from gpurel.formats.tables.regular import RegularRows
 from gpurel.text import counted
 
 SAMPLE_ROWS = 200
@@ -24,7 +25,7 @@ _MANY_NAMES = 200_000  # fewer are not worth compiled code
 
 def read_rows(
     source: Source,
-    rows: Iterator[Row | Stretch],
+    rows: Iterator[Row | RegularRows],
     comment: list[str] | None = None,
     decimal_comma: bool = False,
 ) -> Draft:
@@ -82,7 +83,7 @@ def _note_similar_names(source: Source, nodes: list[str]) -> None:
 
 def _links(
     source: Source,
-    rows: Iterable[Row | Stretch],
+    rows: Iterable[Row | RegularRows],
     plan: Layout,
     width: int,
     header: list[str] | None,
@@ -128,7 +129,7 @@ def _nodes(source: Source, mentions: bytearray, count: int) -> tuple[list[str], 
         number: dict[str, int] = {}
         ends = np.array([number.setdefault(name, len(number)) for name in _split(mentions)])
         return list(number), ends
-    from gpurel.formats.names import numbered
+    from gpurel.formats.tables.names import numbered
 
     ends, found = numbered(mentions, count, limits.NODES)
     if found > limits.NODES:

@@ -5,7 +5,7 @@ import secrets
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.compiling import kernel
+from gpurel.native.compiling import kernel
 
 
 def numbered(text: bytearray, count: int, limit: int) -> tuple[Array, int]:

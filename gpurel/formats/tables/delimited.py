@@ -6,23 +6,23 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from gpurel.formats import konect, stretches
 from gpurel.formats.draft import Draft, check_size
-from gpurel.formats.headers import Row
-from gpurel.formats.separators import BLANKS, COMMENT_MARKS, DECLARATION, is_marked, split
-from gpurel.formats.source import Source
-from gpurel.formats.stretches import Stretch
-from gpurel.formats.table import SAMPLE_ROWS, read_rows
+from gpurel.formats.source import COMMENT_MARKS, MARK_CHARACTERS, Source
+from gpurel.formats.tables import konect, regular
+from gpurel.formats.tables.headers import Row
+from gpurel.formats.tables.regular import RegularRows
+from gpurel.formats.tables.rows import SAMPLE_ROWS, read_rows
+from gpurel.formats.tables.separators import BLANKS, DECLARATION, is_marked, split
 from gpurel.text import quoted
 
 _TOKEN = re.compile(r'"([^"]*)"(?!\S)|(\([^()]*\)(?!\S)|\{.*|\S+)')
-_SPECIAL = re.compile(r'["#%({]')
+_SPECIAL = re.compile(f'["{MARK_CHARACTERS}({{]')
 
 
 def read(source: Source, delimiter: str) -> Draft:
     """Read the table, and heed the comments above it."""
     comments = list(_leading_comments(source))
-    last = comments[-1].lstrip("#% \t") if comments else None
+    last = comments[-1].lstrip(MARK_CHARACTERS + " \t") if comments else None
     if delimiter == BLANKS:
         header = None if last is None else _spaced_cells(last)
         draft = read_rows(source, _spaced_rows(source), header)
@@ -61,12 +61,12 @@ def _spaced_cells(line: str, comments: bool = True) -> list[str]:
     return cells
 
 
-def _spaced_rows(source: Source) -> Iterator[Row | Stretch]:
+def _spaced_rows(source: Source) -> Iterator[Row | RegularRows]:
     comments, count, width = source.hints.comments is not False, 0, 0
     for first, text in source.pieces():
         plain = count >= SAMPLE_ROWS and not _SPECIAL.search(text)
-        if plain and (stretch := stretches.spaced(first, text, width)):
-            yield stretch
+        if plain and (lines_at_once := regular.spaced(first, text, width)):
+            yield lines_at_once
             continue
         for number, line in enumerate(text.split("\n"), start=first):
             cells = _spaced_cells(line, comments) if _SPECIAL.search(line) else line.split()
@@ -77,9 +77,9 @@ def _spaced_rows(source: Source) -> Iterator[Row | Stretch]:
 
 def _delimited_rows(
     source: Source, delimiter: str, doubtful: dict[str, int]
-) -> Iterator[Row | Stretch]:
+) -> Iterator[Row | RegularRows]:
     """Also collects the first cells that begin like a comment, in rows that are kept."""
-    comments, ready = source.hints.comments, list[Stretch]()
+    comments, ready = source.hints.comments, list[RegularRows]()
     count = width = 0  # the rows so far, and the cells in the last
     done = taken = 0  # the last line of the last whole row, and the last that the reader has taken
 
@@ -97,9 +97,9 @@ def _delimited_rows(
         nonlocal taken
         for first, text in source.pieces():
             between_rows = count >= SAMPLE_ROWS and taken == done
-            if between_rows and (stretch := stretches.delimited(first, text, width, delimiter)):
-                ready.append(stretch)
-                taken += len(stretch.columns[0])
+            if between_rows and (lines_at_once := regular.delimited(first, text, width, delimiter)):
+                ready.append(lines_at_once)
+                taken += len(lines_at_once.columns[0])
                 yield "\n"  # an empty row, so that the loop below gets its turn
                 continue
             for line in text.split("\n"):
@@ -127,7 +127,7 @@ def _delimited_rows(
 def _check_marked_rows(source: Source, draft: Draft, doubtful: dict[str, int]) -> None:
     nodes = set(draft.nodes) if doubtful else set()
     for name, line in doubtful.items():
-        if name.lstrip("#%") in nodes or name not in nodes:
+        if name.lstrip(MARK_CHARACTERS) in nodes or name not in nodes:
             raise source.error(
                 f"the row that starts with {quoted(name)} may be a link or a comment; "
                 "say --no-comments if it is a link, and --comments if it is not",

@@ -2,7 +2,7 @@
 
 from gpurel.formats.cells import cell_value, is_number, position, words
 from gpurel.formats.draft import Builder, Draft, numeral
-from gpurel.formats.source import Source
+from gpurel.formats.source import COMMENT_MARKS, Source
 from gpurel.text import quoted
 
 _LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist")
@@ -14,7 +14,7 @@ def read(source: Source) -> Draft:
     builder, section, seen = Builder(source), "", set()
     for line, text in enumerate(source.lines(), start=1):
         cells = words(text)
-        if not cells or cells[0].startswith(("%", "#")):
+        if not cells or cells[0].startswith(COMMENT_MARKS):
             continue
         if cells[0].startswith("*"):
             name = cells[0].lower()

@@ -11,9 +11,9 @@ from gpurel.errors import GpurelError
 from gpurel.extras import import_extra
 from gpurel.formats import limits
 from gpurel.formats.draft import Draft
-from gpurel.formats.headers import Row, named_ends
 from gpurel.formats.source import Source
-from gpurel.formats.table import read_rows
+from gpurel.formats.tables.headers import Row, named_ends
+from gpurel.formats.tables.rows import read_rows
 from gpurel.text import listed, quoted
 
 _SHEET_ROWS = 1 << 20  # Excel's own limit

@@ -25,7 +25,7 @@ from gpurel.runs.run import MAIN, Run, Tally
 _FIRST_PILOT = 256
 _FIRST_PILOT_STEPS = 1 << 19  # a smaller pilot would cost less than the planning
 _CERTAIN = 50  # at this hazard, U is 1 to the last digit
-_BETWEEN_SUSPECTS = 0.99  # of rtol: the widest interval of U can lie between the means tried
+_BETWEEN_MEANS = 0.99  # of rtol: the widest interval of U can lie between the means tried
 
 
 def score_interval(question: Question, tally: Tally, risk: float) -> Interval:
@@ -114,7 +114,7 @@ class _Goal:
         z = normal_quantile(self.risk)
         return (z * z * mean / tolerance - math.log(self.risk / 2)) / tolerance
 
-    def suspects(self, low: float, high: float) -> list[float]:
+    def worst_means(self, low: float, high: float) -> list[float]:
         """Of the mean scores from low to high, those that may give the widest interval."""
         if self.question is Question.RELIABILITY:
             return [high]
@@ -128,19 +128,19 @@ class _Goal:
 
     def is_met_by(self, chains: int) -> bool:
         """Whether about so many chains do for any mean score, as they do for a U near 1."""
-        means = self.suspects(0, _CERTAIN) if self.question is Question.UNRELIABILITY else []
+        means = self.worst_means(0, _CERTAIN) if self.question is Question.UNRELIABILITY else []
         return max(map(self.rough_chains, means), default=math.inf) <= chains
 
     def chains(self, low: float, high: float) -> int:
         """The least count that meets rtol for any plausible score, if the mean is in this range."""
-        rtol = self.rtol * (1 if self.question is Question.RELIABILITY else _BETWEEN_SUSPECTS)
+        rtol = self.rtol * (1 if self.question is Question.RELIABILITY else _BETWEEN_MEANS)
 
         def enough(chains: int) -> bool:
             least, most = plausible_counts(low * chains)[0], plausible_counts(high * chains)[1]
-            means = self.suspects(least / chains, most / chains)
+            means = self.worst_means(least / chains, most / chains)
             return all(self.interval(mean * chains, chains).within(rtol) for mean in means)
 
-        return least_count(enough, max(map(self.rough_chains, self.suspects(low, high))))
+        return least_count(enough, max(map(self.rough_chains, self.worst_means(low, high))))
 
 
 def _plan(run: Run, job: ChainJob, goal: _Goal, budget: float) -> tuple[int, tuple[int, int]]:
@@ -163,11 +163,11 @@ def _plan(run: Run, job: ChainJob, goal: _Goal, budget: float) -> tuple[int, tup
         if tally.chains < batch:
             return max(chains, 1), (score, chains)
         low, high = (total / chains for total in garwood(score, PLANNING_RISK))
-        needs = [goal.rough_chains(mean) for mean in goal.suspects(low, high)]
+        needs = [goal.rough_chains(mean) for mean in goal.worst_means(low, high)]
         needed, batch = max(needs), chains
         if min(needs) > budget or (needed > budget and 4 * chains > budget):
             return math.ceil(needed), (score, chains)
         # With no score yet, U may still turn out to need far fewer chains than the bound suggests.
-        hoped = min(goal.rough_chains(score / chains), math.inf if score else min(needs))
-        if 4 * chains >= needed - hoped:
+        optimistic = min(goal.rough_chains(score / chains), math.inf if score else min(needs))
+        if 4 * chains >= needed - optimistic:
             return goal.chains(low, high), (score, chains)

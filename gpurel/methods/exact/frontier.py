@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.lanes import get, lowest_bit, put
-from gpurel.compiling import inlined, kernel
 from gpurel.errors import InputError
 from gpurel.graph import Graph
-from gpurel.methods.order import PARTITIONS, WIDEST, Order
+from gpurel.methods.exact.order import PARTITIONS, WIDEST, Order
+from gpurel.native.compiling import inlined, kernel
+from gpurel.native.lanes import get, lowest_bit, put
 
 MOST_STATES = 5_000_000
 START = 0xFEDCBA9876543210 - (1 << 64)

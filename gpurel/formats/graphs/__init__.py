@@ -1,0 +1,1 @@
+"""Formats of graph software, one reader in each file."""

@@ -1,0 +1,1 @@
+"""Counts of connected spanning subgraphs, and the Tutte polynomial."""

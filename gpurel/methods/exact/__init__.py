@@ -1,0 +1,1 @@
+"""Exact answers on narrow networks, by sweeping a frontier across them."""

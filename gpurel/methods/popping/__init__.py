@@ -1,0 +1,1 @@
+"""Reliability by cluster popping: the Poisson score, and the paper's own scheme."""

@@ -1,0 +1,1 @@
+"""Rare failures by the merge process, with an approximate interval."""

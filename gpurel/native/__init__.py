@@ -1,0 +1,1 @@
+"""What compiled code shares: compiling, vector lanes and the random stream."""
