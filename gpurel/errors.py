@@ -1,9 +1,16 @@
 """What gpurel raises and warns about, and the logger for its notes."""
 
+import functools
 import logging
 
 # Notes are logged as warnings, so that they reach stderr when logging is not configured.
 notes = logging.getLogger("gpurel")
+
+
+@functools.cache
+def note_once(message: str) -> None:
+    """Log a note about this machine, once in the life of the process."""
+    notes.warning("%s", message)
 
 
 class GpurelError(Exception):

@@ -3,9 +3,10 @@
 import os
 import sys
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_CGROUPS = Path("/proc/self/cgroup")
+_CGROUP_ROOT = Path("/sys/fs/cgroup")
 
 
 def usable_bytes() -> int:
@@ -16,11 +17,32 @@ def usable_bytes() -> int:
     with suppress(OSError, ValueError, IndexError):
         meminfo = Path("/proc/meminfo").read_text()
         limits.append(1024 * int(meminfo.split("MemAvailable:")[1].split()[0]))
-    for path in _CGROUP_LIMITS:
+    for path in _cgroup_limit_files():
         with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
+            limits.append(int(path.read_text()))
     with suppress(ImportError):
         import resource
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return min(limit for limit in limits if limit > 0)
+
+
+def _cgroup_limit_files() -> list[Path]:
+    """Those of this process's groups and of all their ancestors: Slurm limits a job's group."""
+    second_version = first_version = "/"
+    with suppress(OSError, ValueError):
+        for line in _OWN_CGROUPS.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers:
+                second_version = group
+            elif "memory" in controllers.split(","):
+                first_version = group
+    hierarchies = (
+        (_CGROUP_ROOT, second_version, "memory.max"),
+        (_CGROUP_ROOT / "memory", first_version, "memory.limit_in_bytes"),
+    )
+    return [
+        root.joinpath(*ancestor.parts[1:], name)
+        for root, group, name in hierarchies
+        for ancestor in (PurePosixPath(group), *PurePosixPath(group).parents)
+    ]

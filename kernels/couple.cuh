@@ -9,12 +9,11 @@ STEP void clear_columns(const Team& team, const Workspace& space, u32 columns) {
 
 // One level of the search, which also sets the edges whose earlier end is in that level.
 STEP void couple(const Team& team, const Arcs& arcs, const Workspace& space,
-                 const Frontier& frontier, u32 most_sharing) {
-  spread(team, arcs, space, frontier, most_sharing,
-         [&](u32 arc, u32 tail, u32 head, u32 arrives, u32 farther) {
-           const u32 beside = tail > head ? arrives & space.level(frontier.side, tail) : 0;
-           if (farther | beside) atomicOr(&space.column(arcs.column[arc]), farther | beside);
-         });
+                 const Frontier& frontier) {
+  spread(team, arcs, space, frontier, [&](u32 arc, u32 tail, u32 head, u32 arrives, u32 farther) {
+    const u32 beside = tail > head ? arrives & space.level(frontier.side, tail) : 0;
+    if (farther | beside) atomicOr(&space.column(arcs.column[arc]), farther | beside);
+  });
 }
 
 // In a digraph, the arcs are the sample.

@@ -39,9 +39,9 @@ STEP void arrive(const Team& team, const Workspace& space, const Frontier& front
 // several threads share a vertex, up to 2^most_sharing of them.
 template <class Seen>
 STEP void spread(const Team& team, const Arcs& arcs, const Workspace& space,
-                 const Frontier& frontier, u32 most_sharing, Seen seen) {
+                 const Frontier& frontier, Seen seen) {
   u32 sharing = 0;
-  while (sharing < most_sharing && frontier.count << sharing < team.size) ++sharing;
+  while (sharing < arcs.most_sharing && frontier.count << sharing < team.size) ++sharing;
   const u32 width = 1u << sharing;
   team.each(0, frontier.count << sharing, [&](u32 item) {
     const u32 head = space.frontier(frontier.side, item >> sharing);

@@ -37,7 +37,7 @@ STEP void redraw(const Arcs& arcs, const Workspace& space, u64 key, u64 chain, c
 // Pops every member whose component does not leak, and strikes the others off the list. Counts
 // if a chain has passed the limit.
 STEP void resample(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group,
-                   Tallies& tallies, u32 members, u32 max_pops, bool count_redraws) {
+                   Tallies& tallies, u32 members, const Job& job) {
   team.each(0, members, [&](u32 place) {
     const Pair pair(space, space.member(place));
     const u32 leader = space.low(pair.number), least = space.least(leader);
@@ -45,8 +45,9 @@ STEP void resample(const Team& team, const Arcs& arcs, const Workspace& space, c
       space.member(place) = NO_PAIR;
       return;
     }
-    if (leader == pair.number && atomicAdd(&tallies.pops[pair.lane], 1u) >= max_pops) team.append();
-    if (count_redraws) atomicAdd(&tallies.redraws[pair.lane], u64(1));
+    if (leader == pair.number && atomicAdd(&tallies.pops[pair.lane], 1u) >= job.max_pops)
+      team.append();
+    if (job.output == WORK) atomicAdd(&tallies.redraws[pair.lane], u64(1));
     const u32 draw = ++space.draws(pair.number);
     space.label(pair.number) = least;
     if (least == pair.vertex && coin(group.key, group.chain(pair.lane), least, draw)) {

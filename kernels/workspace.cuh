@@ -1,29 +1,6 @@
-// What the kernel reads, and one team's scratch memory. gpurel/backends/table.py describes the
-// table, and gpurel/backends/cuda/layout.py sizes the memory.
+// One team's scratch memory. gpurel/backends/cuda/layout.py sizes it.
 #pragma once
-#include "team.cuh"
-
-struct Arcs {
-  u32 vertices;
-  u32 count;
-  const u32* start;
-  const u32* head;
-  const u64* plain;
-  const u64* forced;
-  const u32* in_start;
-  const u32* in_arc;
-  const u32* in_tail;
-  const u32* column;
-};
-
-struct Steps {
-  const u32* level_start;
-  const u32* kind;
-  const u32* kept;
-  const u32* dropped;
-  const u64* first_coin;
-  const u64* second_coin;
-};
+#include "arguments.cuh"
 
 // For each chain of the group.
 struct Tallies {

@@ -8,11 +8,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gpurel.backends import selection
 from gpurel.backends.cuda import devices
 from gpurel.backends.cuda.backend import CudaBackend
 from gpurel.cli.main import main
-from gpurel.errors import BackendError
+from gpurel.errors import BackendError, note_once
 from tests.cuda.emulator.standin import Machine
 from tests.places import SHARED, need
 
@@ -55,9 +54,9 @@ def machine(monkeypatch, tmp_path):
     for name, module in emulated.modules().items():
         monkeypatch.setitem(sys.modules, name, module)
     monkeypatch.setattr(devices, "_checked", {})
-    selection._automatic.cache_clear()
-    yield emulated
-    selection._automatic.cache_clear()
+    monkeypatch.setattr(devices, "_started_in", [])
+    note_once.cache_clear()
+    return emulated
 
 
 @pytest.fixture

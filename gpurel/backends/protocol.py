@@ -66,7 +66,7 @@ class ChainJob:
     max_pops: int
     roots: int = 1  # vertices below this count as the root, and keep their first draw
     into: Destination | None = None  # where a device leaves the rows, in place of returning them
-    pops: ClassVar[bool] = True
+    on_backend: ClassVar[bool] = True
 
     @property
     def size(self) -> int:
@@ -122,8 +122,14 @@ class Backend(Protocol):
 
     name: str
 
+    def __hash__(self) -> int:
+        """By identity."""
+
     def run(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
+
+    def least_range(self, job: Any) -> int:
+        """The fewest chains that keep all of it busy."""
 
 
 def histogram_sums(histogram: Array) -> dict[str, int]:

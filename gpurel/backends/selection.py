@@ -1,22 +1,58 @@
 """From the name of a backend to one that works here."""
 
 import functools
+import sys
 
 from gpurel.backends.protocol import Backend
-from gpurel.errors import BackendError, InputError, NoDeviceError, notes
+from gpurel.errors import BackendError, InputError, NoDeviceError, note_once
+
+_DEVICES = "gpurel.backends.cuda.devices"
 
 
 def select(name: str, devices: tuple[int, ...] | None = None) -> list[Backend]:
     """One backend for the CPU, or one for each GPU. Only "auto" falls back."""
+    usable = usable_devices(name, devices)
+    if not usable:
+        return [worker_backend(name, None)]
+    found = [worker_backend("cuda" if devices else name, device) for device in usable]
+    return [backend for backend in found if backend.name == "cuda"] or found[:1]
+
+
+def usable_devices(name: str, devices: tuple[int, ...] | None) -> tuple[int, ...]:
+    """The GPUs that this request may use. None of them is touched."""
     if name in ("numba", "numpy"):
         if devices is not None:
             raise InputError(f"devices are for the cuda backend, not for {name}")
-        return [cpu_backend(name)]
-    if name == "cuda" or devices is not None:
-        from gpurel.backends.cuda.devices import checked_backends
+        return ()
+    from gpurel.backends.cuda.devices import existing_devices
 
-        return checked_backends(devices)
-    return _automatic()
+    try:
+        return existing_devices(devices)
+    except BackendError as error:
+        if name == "cuda" or devices is not None:
+            raise
+        if not isinstance(error, NoDeviceError):
+            note_once(f"{error}; using the numba backend")
+        return ()
+
+
+def worker_backend(name: str, device: int | None) -> Backend:
+    """The backend on this GPU. With none, or for "auto" with a faulty one, that on the CPU."""
+    if device is not None:
+        from gpurel.backends.cuda.devices import checked_backend
+
+        try:
+            return checked_backend(device)
+        except BackendError as error:
+            if name != "auto":
+                raise
+            note_once(f"{error}; going on without it")
+    return cpu_backend("numpy" if name == "numpy" else "numba")
+
+
+def gpus_have_started() -> bool:
+    """Whether this process has already paid for starting a GPU."""
+    return _DEVICES in sys.modules and bool(sys.modules[_DEVICES].any_started())
 
 
 @functools.cache
@@ -29,14 +65,3 @@ def cpu_backend(name: str) -> Backend:
     from gpurel.backends.numba.backend import NumbaBackend
 
     return NumbaBackend()
-
-
-@functools.cache
-def _automatic() -> list[Backend]:
-    try:
-        return select("cuda")
-    except NoDeviceError:
-        pass
-    except BackendError as error:
-        notes.warning("%s; using the numba backend", error)
-    return [cpu_backend("numba")]

@@ -1,34 +1,49 @@
-"""A small case on which a backend must return the reference's bits."""
+"""Cases on which a backend must return the reference's bits."""
 
 import dataclasses
 import functools
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
+from gpurel.arrays import Array
 from gpurel.backends.numpy.backend import NumpyBackend
 from gpurel.backends.numpy.philox import philox
-from gpurel.backends.protocol import Backend, ChainJob, Outcome, Output, Stop
-from gpurel.backends.table import arc_table
+from gpurel.backends.protocol import GROUP, Backend, ChainJob, Outcome, Output, Stop
+from gpurel.backends.table import ArcTable, arc_table
 from gpurel.errors import BackendError, PoppingLimitError
 from gpurel.graph import Graph
 from gpurel.reduction.core import glued, reduce_directed, reduce_undirected, rooted
 
-_FIRST = (5 << 32) + 7  # the range is ragged at both ends, and its numbers need 64 bits
-_LAST = _FIRST + 70
+_FIRST = (5 << 32) + 7  # a range is ragged at both ends, and its numbers need 64 bits
+_KEY = 0x0123456789ABCDEF
+_MAX_POPS = 10_000
 _PATIENCE = 120  # seconds; a faulty kernel might never finish
 _ZERO_ANSWER = [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]  # Philox's, as published
 
+# Vertices and groups of chains for each shape of launch in cuda/layout.py. Nine groups fill one
+# block of warps and start another; each larger graph has work for every thread of its block.
+_SHAPES = ((130, 9), (500, 2), (1000, 2), (1200, 2))
 
-def self_test(backend: Backend) -> None:
-    """Raise `BackendError` unless every kind of output is right."""
+
+class Case(NamedTuple):
+    """A range of a job, and what the NumPy backend makes of it."""
+
+    job: ChainJob
+    last: int
+    expected: Outcome
+
+
+def self_test(backend: Backend, cases: list[Case]) -> None:
+    """Raise `BackendError` unless every case comes out right."""
     stop = Stop()
     watchdog = threading.Timer(_PATIENCE, stop.set)
     watchdog.daemon = True
     watchdog.start()
     try:
-        for job, expected in _cases():
-            found = backend.run(job, _FIRST, _LAST, stop)
+        for job, last, expected in cases:
+            found = backend.run(job, _FIRST, last, stop)
             if found.sums != expected.sums or not np.array_equal(found.rows, expected.rows):
                 raise BackendError(
                     f"its {job.output.name.lower()} output differs from the reference"
@@ -40,7 +55,8 @@ def self_test(backend: Backend) -> None:
 
 
 @functools.cache
-def _cases() -> list[tuple[ChainJob, Outcome]]:
+def small_cases() -> list[Case]:
+    """Every kind of output, and every kind of reduction."""
     if philox(0, *np.zeros((4, 1), np.uint64)).ravel().tolist() != _ZERO_ANSWER:
         raise BackendError("NumPy's Philox does not give the published answer")
     # A prism, with a loop, a bridge, and edges in parallel and in series.
@@ -48,15 +64,41 @@ def _cases() -> list[tuple[ChainJob, Outcome]]:
     ends = np.array(
         [*ring, *((v, v + 5) for v in range(5)), (3, 3), (4, 10), (1, 2), (0, 11), (11, 7)]
     )
-    failure = np.linspace(0.3, 0.8, len(ends))
-    graph = Graph(12, ends, np.log(failure), np.log1p(-failure), np.arange(len(ends)))
-    reduction = reduce_undirected(graph, fully=True)
-    table = arc_table(glued(reduction.blocks), False, reduction)
-    jobs = [ChainJob(table, 0x0123456789ABCDEF, output, 10_000) for output in Output]
+    graph = _graph(ends, 0.3, 0.8)
+    table = _table(graph)
+    jobs = [ChainJob(table, _KEY, output, _MAX_POPS) for output in Output]
     jobs[Output.HITS] = dataclasses.replace(jobs[Output.HITS], roots=3)
     back = graph._replace(ends=ends[:, ::-1], columns=graph.columns + len(ends))
     digraph = Graph(12, *(np.concatenate(pair) for pair in zip(graph[1:], back[1:], strict=True)))
     reduction = reduce_directed(digraph, 0, fully=True)
     table = arc_table(rooted(reduction.blocks, 0, True), True, reduction)
-    jobs.append(ChainJob(table, 1, Output.PACKED, 10_000))
-    return [(job, NumpyBackend().run(job, _FIRST, _LAST, Stop())) for job in jobs]
+    jobs.append(ChainJob(table, 1, Output.PACKED, _MAX_POPS))
+    return [_case(job, groups=3) for job in jobs]
+
+
+@functools.cache
+def wide_cases() -> list[Case]:
+    """Expanders, whose searches have wide frontiers: a fault between warps shows on them."""
+    cases = []
+    for vertices, groups in _SHAPES:
+        v = np.arange(vertices)
+        ends = np.concatenate([np.stack([v, w % vertices], 1) for w in (v + 1, 37 * v + 11)])
+        table = _table(_graph(ends, 0.2, 0.6))
+        cases.append(_case(ChainJob(table, _KEY, Output.PACKED, _MAX_POPS), groups))
+    return cases
+
+
+def _graph(ends: Array, least_failure: float, most_failure: float) -> Graph:
+    failure = np.linspace(least_failure, most_failure, len(ends))
+    columns = np.arange(len(ends))
+    return Graph(int(ends.max()) + 1, ends, np.log(failure), np.log1p(-failure), columns)
+
+
+def _table(graph: Graph) -> ArcTable:
+    reduction = reduce_undirected(graph, fully=True)
+    return arc_table(glued(reduction.blocks), False, reduction)
+
+
+def _case(job: ChainJob, groups: int) -> Case:
+    last = _FIRST + GROUP * (groups - 1) + 6
+    return Case(job, last, NumpyBackend().run(job, _FIRST, last, Stop()))

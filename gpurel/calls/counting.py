@@ -10,6 +10,7 @@ from gpurel.errors import InputError
 from gpurel.estimate import Estimate
 from gpurel.graph import Graph, digest, plain_graph
 from gpurel.methods.answer import Answer, whole_number
+from gpurel.methods.catalog import Need
 from gpurel.methods.counting.counts import counts_by_size, tutte_on_line
 from gpurel.methods.counting.duality import joined, planar_dual
 from gpurel.network import NetworkLike
@@ -43,13 +44,19 @@ def count_connected(
     if edge_count is not None:
         size = checked_count("edge_count", edge_count)
         question = f"count with {size} edges"
-        return _count(graph, question, keywords, lambda run: _by_size(run, graph, [size])[size])
+        return _count(
+            graph,
+            Need.COUNT_BY_SIZE,
+            question,
+            keywords,
+            lambda run: _by_size(run, graph, [size])[size],
+        )
 
     def work(run: Run) -> Estimate:
         split = cut_off(graph, None).size
         return as_estimate(run, whole_number(0) if split else tutte_on_line(run, graph, 2.0))
 
-    return _count(graph, "count", keywords, work)
+    return _count(graph, Need.COUNT, "count", keywords, work)
 
 
 @documented(CountKeywords)
@@ -65,7 +72,13 @@ def count_by_size(network: NetworkLike, **keywords: Unpack[CountKeywords]) -> di
     """
     graph = _graph(network)
     sizes = range(graph.vertices - 1, graph.edges + 1)
-    return _count(graph, "count by size", keywords, lambda run: _by_size(run, graph, sizes))
+    return _count(
+        graph,
+        Need.COUNT_BY_SIZE,
+        "count by size",
+        keywords,
+        lambda run: _by_size(run, graph, sizes),
+    )
 
 
 @documented(CountKeywords)
@@ -88,7 +101,11 @@ def tutte(network: NetworkLike, x: float, y: float, **keywords: Unpack[CountKeyw
     question = f"count T({float(x)}, {float(y)})"
     point = max(x, y) if isinstance(max(x, y), int) else float(max(x, y))
     return _count(
-        graph, question, keywords, lambda run: as_estimate(run, tutte_on_line(run, line, point))
+        graph,
+        Need.COUNT,
+        question,
+        keywords,
+        lambda run: as_estimate(run, tutte_on_line(run, line, point)),
     )
 
 
@@ -98,10 +115,10 @@ def _graph(network: NetworkLike) -> Graph:
 
 
 def _count(
-    graph: Graph, question: str, keywords: CountKeywords, work: Callable[[Run], Result]
+    graph: Graph, need: Need, question: str, keywords: CountKeywords, work: Callable[[Run], Result]
 ) -> Result:
     options = checked_options(keywords, CountKeywords)
-    return run_call(options, question, lambda: digest(graph.vertices, graph.ends), work)
+    return run_call(options, need, question, lambda: digest(graph.vertices, graph.ends), work)
 
 
 def _by_size(run: Run, graph: Graph, sizes: Sequence[int]) -> dict[int, Estimate]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpurel.calls.inputs import Inputs, undirected, with_root
 from gpurel.calls.results import as_estimate, run_call
-from gpurel.errors import InputError, notes
+from gpurel.errors import InputError
 from gpurel.estimate import Estimate
 from gpurel.graph import digest
 from gpurel.methods.answer import Answer, Question, exactly, unknown
@@ -113,13 +113,14 @@ def _estimate(
     network: Network, root: int | None, question: Question, keywords: EstimateKeywords
 ) -> Estimate:
     options = checked_options(keywords, EstimateKeywords)
-    given = Inputs.of(network, root, options)
+    inputs = Inputs.of(network, root, options)
     name = question.value if root is None else "reachability"
     return run_call(
         options,
+        question.need,
         name,
-        given.fingerprint,
-        lambda run: as_estimate(run, _answer(run, given, question)),
+        inputs.fingerprint,
+        lambda run: as_estimate(run, _answer(run, inputs, question)),
     )
 
 
@@ -132,29 +133,25 @@ def _curve(network: Network, question: Question, keywords: EstimateKeywords) -> 
 
     def work(run: Run) -> list[Estimate]:
         points = []
-        noted: set[str] = set()
         for number, value in enumerate(values):
-            start, run.scope, run.backends = time.monotonic(), f"point {number}: ", set()
-            given = Inputs(network, None, meaning, np.full(len(network._ends), value))
-            answer = (
-                unknown(options.method) if run.stopped else _answer(run, given, question, noted)
-            )
+            start = time.monotonic()
+            run.backends = set()
+            inputs = Inputs(network, None, meaning, np.full(len(network._ends), value))
+            with run.part(f"point {number}"):
+                answer = unknown(options.method) if run.stopped else _answer(run, inputs, question)
             points.append(as_estimate(run, answer, start))
         return points
 
     def fingerprint() -> str:
         return digest(len(network.nodes), network._ends, meaning, np.array(values))
 
-    return run_call(options, f"{question.value} curve", fingerprint, work)
+    return run_call(options, question.need, f"{question.value} curve", fingerprint, work)
 
 
-def _answer(run: Run, given: Inputs, question: Question, noted: set[str] | None = None) -> Answer:
-    graph = given.graph()
-    reason = given.what_is_cut_off(graph)
+def _answer(run: Run, inputs: Inputs, question: Question) -> Answer:
+    graph = inputs.graph()
+    reason = inputs.what_is_cut_off(graph)
     if reason is None:
-        return solve(run, graph, given.root, question)
-    if noted is None or reason not in noted:
-        notes.warning("%s", reason)
-    if noted is not None:
-        noted.add(reason)
+        return solve(run, graph, inputs.root, question)
+    run.note_once(reason)
     return exactly(-math.inf if question is Question.RELIABILITY else 0.0)

@@ -12,6 +12,7 @@ from typing import TypeVar
 from gpurel.errors import ConvergenceWarning, InputError
 from gpurel.estimate import Estimate
 from gpurel.methods.answer import Answer
+from gpurel.methods.catalog import Need, require
 from gpurel.options import Options
 from gpurel.runs.checkpoint import Subject
 from gpurel.runs.run import Run
@@ -22,11 +23,14 @@ _LOG_10 = math.log(10)
 
 
 def run_call(
-    options: Options, question: str, fingerprint: Callable[[], str], work: Callable[[Run], Result]
+    options: Options,
+    need: Need,
+    question: str,
+    fingerprint: Callable[[], str],
+    work: Callable[[Run], Result],
 ) -> Result:
     """Do the work. After Ctrl-C, raise the interrupt with what was reached as its `partial`."""
-    if options.method == "ladder" and "count" not in question:
-        raise InputError("the method ladder is for counts; use auto, exact, popping or turnip")
+    require(options.method, need)
     if options.method == "exact" and options.chains is not None:
         raise InputError("chains asks for sampling, which the method exact does not do")
     with closing(Run(options)) as run:

@@ -31,7 +31,7 @@ def gathered(
     width, dtype = (job.table.columns, np.bool_) if unpack else job.row_type
     rows: Array = np.empty((size, width), dtype)
     sums: Counter[str] = Counter()
-    for last, outcome in run.outcomes(job, first, first + size):
+    for last, outcome in run.outcomes(job, range(first, first + size)):
         part = outcome.rows
         if unpack:
             part = np.unpackbits(part, axis=1, count=width, bitorder="little")
@@ -46,6 +46,6 @@ def left_on_device(run: Run, job: ChainJob, first: int, size: int) -> Any:
 
     width, dtype = job.row_type
     into = Destination(device_rows(run.options.devices, (size, width), dtype), first)
-    for _ in run.outcomes(dataclasses.replace(job, into=into), first, first + size):
+    for _ in run.outcomes(dataclasses.replace(job, into=into), range(first, first + size)):
         pass
     return into.rows

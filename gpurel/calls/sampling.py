@@ -67,6 +67,7 @@ class Sampler:
         if reason := inputs.what_is_cut_off(graph):
             raise InputError(f"there is nothing to sample, since {reason}")
         self._run = Run(options)
+        self._device_run: Run | None = None
         problem = Problem.of(graph, number, number is not None, options)
         self._job = problem.job(Output.PACKED, self._run.seed)
         self._drawn = 0
@@ -156,7 +157,10 @@ class Sampler:
         output = Output.PACKED if form.bit_packed or unpack else Output.BOOLEAN
         job = dataclasses.replace(self._job, output=output)
         if form.on_device:
-            rows = left_on_device(self._run, job, self._drawn, size)
+            # "auto" would leave a small job to the CPU.
+            self._device_run = self._device_run or Run(dataclasses.replace(form, backend="cuda"))
+            with closing(self._device_run):
+                rows = left_on_device(self._device_run, job, self._drawn, size)
         else:
             advice = "stream them with Sampler.batches, or take an eighth with bit_packed=True"
             require_room(size, self._row_bytes(form), advice)

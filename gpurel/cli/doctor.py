@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 import gpurel
-from gpurel.backends.cuda.devices import checked_backends, device_count, device_name
-from gpurel.backends.selection import cpu_backend
-from gpurel.backends.selftest import self_test
+from gpurel.backends.cuda.devices import device_count, device_name
+from gpurel.backends.selection import cpu_backend, select
+from gpurel.backends.selftest import self_test, small_cases
 from gpurel.cli import report
 from gpurel.errors import BackendError, UnavailableError
 from gpurel.runs.local import usable_cores
@@ -52,10 +52,10 @@ def _finding(name: str) -> dict[str, Any]:
     try:
         detail = "passed its self-test"
         if name == "cuda":
-            checked_backends(None)
+            select("cuda")
             detail += " on " + ", ".join(map(device_name, range(device_count())))
         else:
-            self_test(cpu_backend(name))
+            self_test(cpu_backend(name), small_cases())
     except BackendError as error:
         state = "unavailable" if isinstance(error, UnavailableError) else "FAILED"
         return {"works": False, "state": state, "detail": str(error)}

@@ -6,6 +6,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from gpurel import hazard
+from gpurel.methods.catalog import Need
 
 
 class Interval(NamedTuple):
@@ -33,6 +34,11 @@ class Question(Enum):
 
     RELIABILITY = "reliability"
     UNRELIABILITY = "unreliability"
+
+    @property
+    def need(self) -> Need:
+        """What it asks of a method."""
+        return Need[self.name]
 
     def interval(self, value: float, low: float, high: float) -> Interval:
         """Convert a log hazard and its bounds."""

@@ -9,6 +9,7 @@ from gpurel.arrays import Array
 from gpurel.backends.protocol import ChainJob, Output
 from gpurel.backends.table import ArcTable, arc_table
 from gpurel.graph import Graph
+from gpurel.methods.answer import Answer, Question, exactly
 from gpurel.native.stream import POP_LIMIT
 from gpurel.options import Options
 from gpurel.reduction.blocks import without_isolated
@@ -44,6 +45,18 @@ class Problem:
     def log_known_hazard(self) -> float:
         """The log hazard of the exact factor."""
         return self.reduction.log_hazard
+
+    def known_answer(self, question: Question) -> Answer:
+        """The answer, where no block is left."""
+        return exactly(question.interval(*[self.log_known_hazard] * 3).value)
+
+    def reduced_further(self) -> "Problem":
+        """The same with every reduction, for an estimate."""
+        further = reduce_undirected(
+            self.blocks._replace(columns=np.arange(self.blocks.edges)), True
+        )
+        known = hazard.add(self.log_known_hazard, further.log_hazard)
+        return replace(self, reduction=replace(further, log_hazard=known))
 
     def without(self, solved: Array, log_hazard: float) -> "Problem":
         """Take out the edges of blocks that have been solved, for an estimate."""

@@ -2,23 +2,36 @@
 
 import dataclasses
 import math
+import os
 import sys
 import time
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable
 from concurrent.futures import Executor
 from contextlib import suppress
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpurel.backends.protocol import Stop
 from gpurel.errors import BackendError, GpurelError, InputError, notes
 from gpurel.native import stream
 from gpurel.options import Options
-from gpurel.runs.jobs import Job
+from gpurel.runs.jobs import Job, Lost, News, Place
 from gpurel.runs.local import usable_cores
-from gpurel.runs.remote import Missing, Order, run_order
+from gpurel.runs.remote import Order, Unprepared, Worker, run_order
 
 _RECOUNT_SECONDS = 2
+_ANYONE = None  # the name of a place whose workers cannot be told apart
+
+
+class _Shipment(NamedTuple):
+    """A range on its way."""
+
+    place: Hashable
+    job: Job
+    chains: range
+    stop: Stop
+    report: Callable[[News], None]
 
 
 class ExecutorWorkers:
@@ -26,91 +39,134 @@ class ExecutorWorkers:
 
     range_seconds = 1.0
     range_bytes = 1 << 23
+    backlog_seconds = 0.0
 
     def __init__(self, options: Options) -> None:
         self._options = options
         self._executor = options.executor
-        self._futures: set[Any] = set()
-        self._resend: SimpleQueue[tuple[Any, ...]] = SimpleQueue()
+        self._shipped: dict[Any, _Shipment] = {}  # by future
+        self._unprepared: SimpleQueue[tuple[_Shipment, Worker]] = SimpleQueue()
+        self._least: dict[tuple[Hashable, str], int] = {}  # by place and table
+        self._turns: defaultdict[Hashable, dict[Worker, int]] = defaultdict(dict)  # by place
+        self._sharing: Counter[Hashable] = Counter()  # the workers that see each set of GPUs
 
-    def slots(self) -> int:
-        """Two ranges for each worker, so that none waits for the next."""
-        while not self._resend.empty():  # here, since a callback must not submit
-            self._send(*self._resend.get())
-        return 2 * self._width()
+    def places(self, job: Job, chains: int) -> list[Place]:
+        """Two ranges for each thread, so that none waits for the next."""
+        while not self._unprepared.empty():  # here, since a callback must not submit
+            shipment, worker = self._unprepared.get()
+            if worker not in self._turns[shipment.place]:
+                self._turns[shipment.place][worker] = self._sharing[worker.gpus]
+                self._sharing[worker.gpus] += 1
+            self._send(shipment, with_table=True)
+        return [
+            Place(name, threads, 2 * threads, self._least.get((name, job.table.fingerprint), 1))
+            for name, threads in self._threads().items()
+        ]
 
     def submit(
-        self, job: Job, first: int, last: int, stop: Stop, done: Callable[[Any], None]
+        self, place: Place, job: Job, chains: range, stop: Stop, report: Callable[[News], None]
     ) -> None:
         """Start a range."""
-        light = dataclasses.replace(job, table=None)  # type: ignore[type-var]
-        where = (self._options.backend, self._options.devices)
-        self._send(Order(light, job.table.fingerprint, first, last, *where, stop), job.table, done)
+        self._send(_Shipment(place.name, job, chains, stop, report), with_table=False)
 
     def close(self) -> None:
         """Cancel what is still in flight. The executor stays open: it is the user's."""
-        for future in list(self._futures):
-            with suppress(Exception):  # the cluster may be gone
-                future.cancel()
-        self._futures.clear()
+        for future in list(self._shipped):
+            self._recall(future)
 
-    def _width(self) -> int:
-        return self._options.threads or getattr(self._executor, "_max_workers", usable_cores())
+    def _threads(self) -> dict[Hashable, int]:
+        width = self._options.threads or getattr(self._executor, "_max_workers", usable_cores())
+        return {_ANYONE: width}
 
-    def _start(self, order: Order, table: Any, missing: Missing | None) -> Any:
-        return self._executor.submit(run_order, stream.VERSION, order, missing and table)
+    def _start(self, place: Hashable, order: Order, table: Any) -> Any:
+        return self._executor.submit(run_order, stream.VERSION, order, table)
 
-    def _send(
-        self, order: Order, table: Any, done: Callable[[Any], None], missing: Missing | None = None
-    ) -> None:
-        def finish(future: Any) -> None:
-            self._futures.discard(future)
-            try:
-                result = future.result()
-            except BaseException as error:
-                result = _as_own_error(error)
-            if isinstance(result, Missing):
-                self._resend.put((order, table, done, result))
-                result = None  # wakes the scheduler
-            done(result)
-
-        if order.stop:
+    def _send(self, shipment: _Shipment, with_table: bool) -> None:
+        place, job, chains, stop, _ = shipment
+        if stop:
             return
+        order = Order(
+            job=dataclasses.replace(job, table=None),  # type: ignore[type-var]
+            fingerprint=job.table.fingerprint,
+            chains=chains,
+            backend=self._options.backend,
+            devices=self._options.devices,
+            stop=stop,
+            client=os.getpid(),
+            turns=dict(self._turns[place]),
+        )
         try:
-            future = self._start(order, table, missing)
+            future = self._start(place, order, job.table if with_table else None)
         except Exception as error:
             raise _as_own_error(error) from error
-        self._futures.add(future)
-        future.add_done_callback(finish)
+        self._shipped[future] = shipment
+        future.add_done_callback(self._receive)
+
+    def _receive(self, future: Any) -> None:
+        shipment = self._shipped.pop(future, None)
+        if shipment is None:  # it was recalled
+            return
+        try:
+            answer = future.result()
+        except BaseException as error:
+            killed = type(error).__name__ == "KilledWorker"  # also through Dask's own Executor
+            shipment.report(_lost(shipment) if killed else _as_own_error(error))
+            return
+        if isinstance(answer, Unprepared):
+            self._unprepared.put((shipment, answer.worker))
+            shipment.report(None)
+        else:
+            key = shipment.place, shipment.job.table.fingerprint
+            self._least[key] = max(answer.least, self._least.get(key, 1))
+            shipment.report(answer.finished)
+
+    def _recall(self, future: Any) -> _Shipment | None:
+        shipment = self._shipped.pop(future, None)
+        with suppress(Exception):  # the cluster may be gone
+            future.cancel()
+        return shipment
 
 
 class DaskWorkers(ExecutorWorkers):
-    """The table is a task's result, so workers copy it from each other and it outlives them."""
+    """Each worker is a place, since a range that is cut for a GPU must not go to a CPU.
+
+    The table is a task's result, so workers copy it from each other and it outlives them.
+    """
+
+    backlog_seconds = 8.0  # an adaptive cluster grows only while over five seconds' work waits
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
-        self._threads, self._counted = -1, -math.inf
+        self._workers: dict[Hashable, int] | None = None  # their threads, by address
+        self._counted = -math.inf
         self._shared: tuple[str, Any] | None = None
 
-    def _width(self) -> int:
+    def _threads(self) -> dict[Hashable, int]:
         if time.monotonic() > self._counted + _RECOUNT_SECONDS:  # workers come and go
-            try:
-                threads = sum(self._executor.nthreads().values())
-            except Exception as error:
-                raise _as_own_error(error) from error
-            if threads == 0 != self._threads:
-                notes.warning("the cluster has no workers; waiting for one to join")
-            self._threads, self._counted = threads, time.monotonic()
-        return max(self._threads, 1)
+            self._recount()
+        return self._workers or {_ANYONE: 1}  # a waiting task wakes an adaptive cluster
 
-    def _start(self, order: Order, table: Any, missing: Missing | None) -> Any:
-        submit, arguments = self._executor.submit, (run_order, stream.VERSION, order)
-        if missing is None:
-            return submit(*arguments, pure=False)
-        if self._shared is None or self._shared[0] != order.fingerprint:
-            self._shared = order.fingerprint, submit(_itself, table, pure=False)
-        where = {"workers": missing.worker, "allow_other_workers": True}
-        return submit(*arguments, self._shared[1], pure=False, **where)
+    def _recount(self) -> None:
+        try:
+            workers = dict(self._executor.nthreads())
+        except Exception as error:
+            raise _as_own_error(error) from error
+        if not workers and self._workers != {}:
+            notes.warning("the cluster has no workers; waiting for one to join")
+        self._workers, self._counted = workers, time.monotonic()
+        for future, shipment in list(self._shipped.items()):
+            gone = shipment.place is not _ANYONE and shipment.place not in workers
+            if gone and self._recall(future):
+                shipment.report(_lost(shipment))
+
+    def _start(self, place: Hashable, order: Order, table: Any) -> Any:
+        submit = self._executor.submit
+        if table is not None:
+            known = self._shared
+            if known is None or known[0] != order.fingerprint or known[1].status == "error":
+                known = self._shared = order.fingerprint, submit(_itself, table, pure=False)
+            table = known[1]
+        return submit(run_order, stream.VERSION, order, table, pure=False, workers=place)
 
 
 def executor_workers(options: Options) -> ExecutorWorkers:
@@ -124,6 +180,10 @@ def executor_workers(options: Options) -> ExecutorWorkers:
             + type(options.executor).__name__
         )
     return ExecutorWorkers(options)
+
+
+def _lost(shipment: _Shipment) -> Lost:
+    return Lost(shipment.chains.start, shipment.chains.stop)
 
 
 def _itself(table: Any) -> Any:

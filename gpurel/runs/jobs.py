@@ -1,8 +1,8 @@
 """What the scheduler needs to know of a job and of those who run it."""
 
 import time
-from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from gpurel.backends.protocol import Backend, Outcome, Stop
 
@@ -19,8 +19,8 @@ class Job(Protocol):
         """The key of the random stream."""
 
     @property
-    def pops(self) -> bool:
-        """Whether it pops clusters. Any other job runs on the CPU, whatever the backend."""
+    def on_backend(self) -> bool:
+        """Whether a backend runs it. Any other job runs on the CPU, whatever the backend."""
 
     @property
     def size(self) -> int:
@@ -43,22 +43,39 @@ class Finished(NamedTuple):
     seconds: float
 
 
+class Lost(NamedTuple):
+    """Chains first to last - 1 went down with their worker, and have to run again."""
+
+    first: int
+    last: int
+
+
+class Place(NamedTuple):
+    """Threads of one speed: the cores of this process, a GPU, or a worker of a cluster."""
+
+    name: Hashable
+    threads: int  # ranges that run at once
+    slots: int  # ranges to keep in flight, at the least
+    least: int = 1  # the least useful range: fewer chains take as long, as on a GPU
+
+
+News: TypeAlias = Finished | Lost | BaseException | None  # None only wakes the scheduler
+
+
 class Workers(Protocol):
     """Those who run ranges."""
 
     range_seconds: float  # how long a range should take
     range_bytes: int  # and how large its rows may be
+    backlog_seconds: float  # how much work should wait for each thread
 
-    def slots(self) -> int:
-        """How many ranges to keep in flight."""
+    def places(self, job: Job, chains: int) -> list[Place]:
+        """Where ranges can run now, given that this many chains are still to be handed out."""
 
     def submit(
-        self, job: Job, first: int, last: int, stop: Stop, done: Callable[[Any], None]
+        self, place: Place, job: Job, chains: range, stop: Stop, report: Callable[[News], None]
     ) -> None:
-        """Start a range. Some thread later calls `done` with a `Finished` or an exception.
-
-        Before that it may call it with None, to have `slots` called again.
-        """
+        """Start a range. Some thread later reports how it ended."""
 
     def close(self) -> None:
         """Give up whatever has not finished, without waiting for it."""

@@ -1,5 +1,6 @@
 """A locked text file that only ever grows by whole lines, or is replaced whole."""
 
+import errno
 import os
 import stat
 import sys
@@ -9,10 +10,11 @@ from io import FileIO
 from pathlib import Path
 from weakref import WeakSet
 
-from gpurel.errors import GpurelError, InputError
+from gpurel.errors import GpurelError, InputError, notes
 from gpurel.text import printable
 
 _SYNC_SECONDS = 2.0
+_NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL}
 
 _open_files: WeakSet[FileIO] = WeakSet()
 
@@ -34,11 +36,9 @@ class Journal:
         self.name = f"checkpoint {printable(path)}"
         self._path = Path(os.path.realpath(path))
         self._synced = time.monotonic()
+        self._can_lock = True
         self.size = 0  # of the whole lines; whatever follows them is a torn line
-        try:
-            self._file = self._locked(self._path)
-        except OSError as error:
-            raise InputError(f"{self.name}: {error.strerror}") from error
+        self._file = self._opened()
 
     def start(self, length: int) -> bytes:
         """The first bytes."""
@@ -71,31 +71,60 @@ class Journal:
         """Swap in a shorter file. If that fails, the old one is still good."""
         data = b"".join(line + b"\n" for line in lines)
         spare = self._path.with_name(f".{self._path.name}.compacting")
-        with suppress(OSError, InputError):
+        try:
             file = self._locked(spare)
-            try:
+        except (OSError, InputError):
+            return
+        try:
+            with suppress(OSError):
                 file.truncate(0)
                 _write(file, data)
                 os.fsync(file.fileno())
                 spare.chmod(stat.S_IMODE(self._path.stat().st_mode))
-                spare.replace(self._path)
-                file, self._file, self.size = self._file, file, len(data)
-            finally:
-                file.close()
+                try:
+                    spare.replace(self._path)  # both are open, so the lock is never let go
+                    file, self._file = self._file, file
+                except PermissionError:  # Windows renames no file that is open
+                    file.close()
+                    self._file.close()
+                    spare.replace(self._path)
+                self.size = len(data)
+        finally:
+            file.close()
+            with suppress(OSError):
                 spare.unlink(missing_ok=True)
+        if self._file.closed:
+            self._file = self._opened()
 
     def close(self) -> None:
         """Flush and unlock."""
-        with suppress(OSError):
+        with suppress(OSError, ValueError):
             os.fsync(self._file.fileno())
         self._file.close()
+
+    def _opened(self) -> FileIO:
+        try:
+            return self._locked(self._path)
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror}") from error
+
+    def _lock(self, file: FileIO) -> bool:
+        """False if another run holds the file."""
+        try:
+            return not self._can_lock or _lock(file)
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+        self._can_lock = False
+        notes.warning("%s: this file system has no locks; see that no other run uses it", self.name)
+        return True
 
     def _locked(self, path: Path) -> FileIO:
         if path.exists() and not path.is_file():
             raise InputError(f"{self.name} is not a regular file")
         file = FileIO(path, "a+")
         # The holder may have swapped in a new file between our opening and our locking.
-        if not _lock(file) or not os.path.samestat(os.fstat(file.fileno()), path.stat()):
+        if not self._lock(file) or not os.path.samestat(os.fstat(file.fileno()), path.stat()):
             file.close()
             raise InputError(f"{self.name} is in use by another run")
         _open_files.add(file)

@@ -3,13 +3,18 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from queue import SimpleQueue
-from typing import Any
+from typing import cast
 
 from gpurel.backends.protocol import Backend, Stop
-from gpurel.runs.jobs import Job, timed
+from gpurel.backends.selection import cpu_backend, gpus_have_started, select
+from gpurel.runs.jobs import Job, News, Place, timed
 
 _STREAMS = 2  # while one range copies its result, the other keeps the device busy
+
+# "auto" leaves to the CPU what ends there before a GPU could start; the bits are the same.
+_GPU_START_SECONDS = 2.0  # an estimate: importing CuPy, opening a context and the self-test
+_GPU_LAUNCH_SECONDS = 0.01  # the same for a GPU that has started: uploading and launching
+_STEPS_A_SECOND = 3e9  # of one core, on the easiest chains
 
 
 def usable_cores() -> int:
@@ -23,42 +28,55 @@ class LocalWorkers:
     """The calling thread only waits, so it hears Ctrl-C whatever a chain does."""
 
     range_seconds = 0.1
+    backlog_seconds = 0.0
 
-    def __init__(self, backends: list[Backend], threads: int | None) -> None:
-        on_gpu = backends[0].name == "cuda"
-        self.range_bytes = 1 << (26 if on_gpu else 23)
-        each = _STREAMS if on_gpu else threads or usable_cores()
-        self._threads = each * len(backends)
-        self._idle: SimpleQueue[Backend] = SimpleQueue()
-        for backend in backends * each:
-            self._idle.put(backend)
-        self._pool: ThreadPoolExecutor | None = None
+    def __init__(self, backend: str, devices: tuple[int, ...] | None, threads: int | None) -> None:
+        self._threads = threads or usable_cores()
+        self._undecided = backend == "auto" and devices is None
+        self._backends = [cpu_backend("numba")] if self._undecided else select(backend, devices)
+        self._pools: dict[Backend, ThreadPoolExecutor] = {}
+        self._busy_seconds = 0.0  # of all threads together
+        self.range_bytes = 1 << 23
 
-    def slots(self) -> int:
-        """One range for each thread, and one that waits for the first free thread."""
-        return self._threads + 1
+    def places(self, job: Job, chains: int) -> list[Place]:
+        """The CPU, or each GPU. A range waits at each for the first thread that is free."""
+        if self._undecided and self._is_worth_a_gpu(job, chains):
+            self._undecided = False
+            self._backends = select("auto")
+        if self._backends[0].name != "cuda":
+            return [Place(self._backends[0], self._threads, self._threads + 1)]
+        self.range_bytes = 1 << 26
+        return [Place(gpu, _STREAMS, _STREAMS + 1, gpu.least_range(job)) for gpu in self._backends]
 
     def submit(
-        self, job: Job, first: int, last: int, stop: Stop, done: Callable[[Any], None]
+        self, place: Place, job: Job, chains: range, stop: Stop, report: Callable[[News], None]
     ) -> None:
         """Start a range."""
+        backend = cast(Backend, place.name)
 
         def work() -> None:
             if stop:
                 return
-            backend = self._idle.get()
             try:
-                done(timed(job, backend, first, last, stop))
+                finished = timed(job, backend, chains.start, chains.stop, stop)
             except BaseException as error:
-                done(error)
-            finally:
-                self._idle.put(backend)
+                report(error)
+            else:
+                self._busy_seconds += finished.seconds
+                report(finished)
 
-        self._pool = self._pool or ThreadPoolExecutor(self._threads, "gpurel")
-        self._pool.submit(work)
+        if backend not in self._pools:
+            self._pools[backend] = ThreadPoolExecutor(place.threads, "gpurel")
+        self._pools[backend].submit(work)
 
     def close(self) -> None:
         """Let the threads end. A later range starts new ones."""
-        if self._pool is not None:
-            self._pool.shutdown(wait=False, cancel_futures=True)
-        self._pool = None
+        for pool in self._pools.values():
+            pool.shutdown(wait=False, cancel_futures=True)
+        self._pools.clear()
+
+    def _is_worth_a_gpu(self, job: Job, chains: int) -> bool:
+        """Whether the CPU has taken, or is sure to take, longer than a GPU needs to get going."""
+        seconds = (self._busy_seconds + chains * job.size / _STEPS_A_SECOND) / self._threads
+        start = _GPU_LAUNCH_SECONDS if gpus_have_started() else _GPU_START_SECONDS
+        return chains > 0 and seconds > start

@@ -1,38 +1,33 @@
 """`Run`: the workers, the seed, the clock and the checkpoint of one call."""
 
 import dataclasses
-import math
 import secrets
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from concurrent.futures import wait
+from contextlib import closing, contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gpurel import hazard
-from gpurel.backends.protocol import Outcome
-from gpurel.backends.selection import cpu_backend, select
+from gpurel.backends.protocol import Outcome, Stop
 from gpurel.errors import InputError, notes
 from gpurel.native import stream
 from gpurel.options import Options
 from gpurel.runs.checkpoint import Checkpoint, Segment, Subject
-from gpurel.runs.jobs import Job
+from gpurel.runs.forecast import Forecast
+from gpurel.runs.jobs import Job, Workers
 from gpurel.runs.local import LocalWorkers
-from gpurel.runs.progress import Forecast, Progress
+from gpurel.runs.progress import Progress
 from gpurel.runs.scheduler import Scheduler
+from gpurel.runs.stage import Stage, Tally, segment_key
+from gpurel.threads import in_background
 
-MAIN = "main"  # the stage whose key is the seed itself
+Result = TypeVar("Result")
 
-
-class Tally(NamedTuple):
-    """The sums over the finished chains of a stage."""
-
-    chains: int
-    sums: Counter[str]
-    log_known_hazard: float  # its mean over those chains
+_HEARTBEAT = 0.05  # seconds between two looks at the clock during a long step
 
 
 class Run:
@@ -42,16 +37,18 @@ class Run:
         self.options = options
         self.start = time.monotonic()
         self.seed = _seed(options.rng)
-        self.scope = ""  # sets apart the stages of the points of a curve
-        self.backends: set[str] = set()  # those that ran chains in this scope
+        self.backends: set[str] = set()  # those that have run chains
         self.interrupt: KeyboardInterrupt | None = None
         self.progress = Progress(options.progress)
+        self.forecast = Forecast(options)
+        limit = options.time_limit
+        self._deadline = np.inf if limit is None else self.start + limit
+        self._scope = ""  # sets apart the stages of the parts of a call
         self._checkpoint: Checkpoint | None = None
         self._schedulers: dict[bool, Scheduler] = {}
-        self._forecast = Forecast(options)
-        self._warned = False
+        self._noted: set[str] = set()
         if options.executor is not None or options.backend == "cuda" or options.devices:
-            self._scheduler(pops=True)  # a named backend is checked even if nothing is sampled
+            self._scheduler(on_backend=True)  # a named backend is checked even if nothing runs
 
     def resume(self, subject: Callable[[], Subject]) -> None:
         """Open the checkpoint, if there is one, and take its seed."""
@@ -60,12 +57,33 @@ class Run:
             self._checkpoint = Checkpoint(self.options.checkpoint, subject(), self.seed, given)
             self.seed = self._checkpoint.seed
 
+    def has_begun(self, stage: str) -> bool:
+        """Whether the checkpoint holds work for this stage."""
+        return bool(self._earlier_segments(stage))
+
     @property
     def stopped(self) -> bool:
         """Whether the time is up or the user has interrupted."""
-        limit = self.options.time_limit
-        late = limit is not None and time.monotonic() >= self.start + limit
-        return late or self.interrupt is not None
+        return time.monotonic() >= self._deadline or self.interrupt is not None
+
+    @contextmanager
+    def part(self, name: str, time_share: float = 1.0, **changes: Any) -> Iterator[None]:
+        """Do a part of the call, with its own keys and options, and a share of the time left."""
+        outer = self._scope, self._deadline, self.options
+        now = time.monotonic()
+        self._scope += f"{name}: "
+        self._deadline = min(self._deadline, now + (self._deadline - now) * time_share)
+        self.options = dataclasses.replace(self.options, **changes)
+        try:
+            yield
+        finally:
+            self._scope, self._deadline, self.options = outer
+
+    def note_once(self, message: str) -> None:
+        """Log a note, unless this call has done so already."""
+        if message not in self._noted:
+            self._noted.add(message)
+            notes.warning("%s", message)
 
     def close(self) -> None:
         """Release the threads, the screen and the checkpoint."""
@@ -75,108 +93,125 @@ class Run:
         if self._checkpoint is not None:
             self._checkpoint.close()
 
-    def outcomes(self, job: Job, first: int, last: int) -> Iterator[tuple[int, Outcome]]:
-        """Yield the outcomes of chains first to last - 1, in order, each with where it ends."""
-        if last > stream.CHAIN_LIMIT:
+    def long_step(
+        self, work: Callable[[Stop], Result], share_done: Callable[[], float] = lambda: 0.0
+    ) -> Result | None:
+        """Do work that runs no chains, in a thread; None if the run is stopped first.
+
+        The work is then left behind, and should end when it sees the flag.
+        """
+        if self.stopped:
+            return None
+        stop, start = Stop(), time.monotonic()
+        future = in_background(partial(work, stop))
+        try:
+            while not wait([future], _HEARTBEAT).done:
+                self.forecast.extrapolate(time.monotonic() - start, share_done())
+                if self.stopped:
+                    return None
+            return future.result()
+        except KeyboardInterrupt as interrupt:
+            self.interrupt = interrupt
+            return None
+        finally:
+            stop.set()
+
+    def outcomes(
+        self,
+        job: Job,
+        chains: range,
+        later: float = 0,
+        rtol_of: Callable[[float], float] | None = None,
+    ) -> Iterator[tuple[int, Outcome]]:
+        """Yield the outcomes of these chains, in order, each with where it ends.
+
+        Every job comes through here, so every long run is forecast. The forecast counts the chains
+        that are planned, and as many `later` ones as a pilot expects.
+        """
+        if chains.stop > stream.CHAIN_LIMIT:
             raise InputError(
-                f"this needs {float(last):.1e} chains, and a run has at most 2^56; "
+                f"this needs {float(chains.stop):.1e} chains, and a run has at most 2^56; "
                 "ask for less precision or choose another method"
             )
-        self.progress.expect(last - first)
-        self._forecast.resume()
-        with closing(self._scheduler(job.pops).ranges(job, first, last)) as ranges:
+        progress, scheduler = self.progress, self._scheduler(job.on_backend)
+        progress.expect(len(chains))
+        self.forecast.resume()
+        with closing(scheduler.ranges(job, chains.start, chains.stop)) as ranges:
             for finished in ranges:
-                if finished is not None:
+                if finished is None:
+                    progress.advance(0)
+                else:
                     yield finished.last, finished.outcome
-                chains = 0 if finished is None else finished.last - finished.first
-                self.progress.advance(chains)
-                self._forecast.add(chains)
+                    length = finished.last - finished.first
+                    progress.advance(length)
+                    self.forecast.add(length, progress.planned - progress.done + later, rtol_of)
                 if self.stopped:
                     return
 
     def tally(
         self,
-        stage: str,
+        name: str,
         job: Job,
         chains: int,
         *,
         log_known_hazard: float | None = None,
-        foretell: Callable[[Tally, float], tuple[float, float]] | None = None,
+        later: float = 0,
+        rtol_of: Callable[[Tally, float], float] | None = None,
     ) -> Tally:
         """Sum a stage's chains, under a key of its own, going on from the checkpoint.
 
-        A stage with a `log_known_hazard` means the same on every table, so it pools the work that
-        was done on others. `foretell` maps the tally so far, and a number of chains, to how many
-        chains are still to come and to the rtol that the given number would buy.
+        `rtol_of` maps the tally so far, and a number of chains, to the precision of that many.
         """
-        own, others = self._segments(self.scope + stage, job, log_known_hazard)
-        chains = max([chains, *(other.planned for other in others if other.goal == own.goal)])
-        own = dataclasses.replace(own, planned=chains)
-        job = dataclasses.replace(job, key=int(own.key, 16))  # type: ignore[type-var]
-        last = chains - sum(other.done for other in others)
+        stage = self._stage(name, job, log_known_hazard)
+        left = stage.plan(chains)
+        job = dataclasses.replace(job, key=stage.key)  # type: ignore[type-var]
+        offer = None if rtol_of is None else lambda count: rtol_of(stage.pooled(), count)
         try:
-            if own.done < last and not self.stopped:
-                for done, outcome in self.outcomes(job, own.done, last):
-                    sums = dict(Counter(own.sums) + outcome.sums)
-                    backends = sorted({*own.backends, outcome.backend})
-                    own = dataclasses.replace(own, done=done, sums=sums, backends=backends)
-                    if self._checkpoint is not None:
-                        self._checkpoint.record(own)
-                    if self._forecast.due:
-                        known = foretell and partial(foretell, _pooled([own, *others]))
-                        self._forecast.tell(self.progress, known)
+            if left.start < left.stop and not self.stopped:
+                for done, outcome in self.outcomes(job, left, later, offer):
+                    stage.record(done, outcome)
         except KeyboardInterrupt as interrupt:
             self.interrupt = interrupt
-        self.backends.update(name for segment in (own, *others) for name in segment.backends)
-        return _pooled([own, *others])
+        self.backends |= stage.backends
+        return stage.pooled()
 
-    def _segments(
-        self, stage: str, job: Job, log_known_hazard: float | None
-    ) -> tuple[Segment, list[Segment]]:
-        """The segment to go on with, and the earlier ones that count towards the same stage."""
-        options, earlier, layout = self.options, [], ""
-        if self._checkpoint is not None:
-            earlier, layout = self._checkpoint.segments(stage), job.table.layout
-        name = f"{stage}, segment {len(earlier)}" if earlier else stage
-        key = self.seed if name == MAIN else stream.derived_key(self.seed, name)
+    def _earlier_segments(self, stage: str) -> list[Segment]:
+        return self._checkpoint.segments(self._scope + stage) if self._checkpoint else []
+
+    def _stage(self, name: str, job: Job, log_known_hazard: float | None) -> Stage:
+        options = self.options
         goal = f"rtol {options.rtol} at {options.confidence_level}"
-        goal = goal if options.chains is None else f"{options.chains} chains"
-        known = None if log_known_hazard == hazard.NEVER_FAILS else log_known_hazard
-        own = Segment(stage, stream.VERSION, layout, f"{key:016x}", known, goal, 0, 0, {}, [])
-        others = []
-        for segment in earlier:
-            if (segment.stream, segment.table) == (stream.VERSION, layout):
-                own = dataclasses.replace(segment, goal=goal)
-            elif log_known_hazard is not None or segment.table == layout:
-                others.append(segment)
-            elif "pilot" not in stage and not self._warned:
-                self._warned = True
-                notes.warning("this method cannot pool work on another core; such stages rerun")
-        return own, others
+        fresh = Segment(
+            stage=self._scope + name,
+            stream=stream.VERSION,
+            table=job.table.layout if self._checkpoint else "",
+            key=segment_key(self.seed, self._scope + name, len(self._earlier_segments(name))),
+            log_known_hazard=None if log_known_hazard == hazard.NEVER_FAILS else log_known_hazard,
+            goal=goal if options.chains is None else f"{options.chains} chains",
+            planned=0,
+            done=0,
+            sums={},
+            backends=[],
+        )
+        stage = Stage(fresh, log_known_hazard is not None, self._checkpoint)
+        if stage.sets_work_aside and "pilot" not in name:
+            self.note_once("this method cannot pool work on another core; such stages rerun")
+        return stage
 
-    def _scheduler(self, pops: bool) -> Scheduler:
-        if pops not in self._schedulers:
-            options = self.options
-            if options.executor is not None:
-                from gpurel.runs.executors import executor_workers
-
-                self._schedulers[pops] = Scheduler(executor_workers(options))
-            else:
-                places = (
-                    select(options.backend, options.devices) if pops else [cpu_backend("numba")]
-                )
-                self._schedulers[pops] = Scheduler(LocalWorkers(places, options.threads))
-        return self._schedulers[pops]
+    def _scheduler(self, on_backend: bool) -> Scheduler:
+        if on_backend not in self._schedulers:
+            self._schedulers[on_backend] = Scheduler(_workers(self.options, on_backend))
+        return self._schedulers[on_backend]
 
 
-def _pooled(segments: list[Segment]) -> Tally:
-    chains = sum(segment.done for segment in segments)
-    sums: Counter[str] = sum((Counter(segment.sums) for segment in segments), Counter())
-    known = hazard.NEVER_FAILS
-    for segment in segments:
-        if segment.done and segment.log_known_hazard is not None:
-            known = hazard.add(known, segment.log_known_hazard + math.log(segment.done / chains))
-    return Tally(chains, sums, known)
+def _workers(options: Options, on_backend: bool) -> Workers:
+    if options.executor is not None:
+        from gpurel.runs.executors import executor_workers
+
+        return executor_workers(options)
+    if on_backend:
+        return LocalWorkers(options.backend, options.devices, options.threads)
+    return LocalWorkers("numba", None, options.threads)
 
 
 def _seed(rng: Any) -> int:

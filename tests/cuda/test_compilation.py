@@ -65,21 +65,32 @@ def test_it_compiles_cleanly_at_half_occupancy(build, architecture, shapes):
 
 @pytest.mark.parametrize("build", program.Build)
 def test_every_launch_matches_the_ptx(machine, monkeypatch, build):
-    signature = re.search(rf"{program.KERNEL}\((.*?)\) {{", program.source(), re.DOTALL)[1]
-    declared = re.findall(r"(u\d+)(\*?) (\w+)", signature)
+    source = program.source()
+    signature = re.search(rf"{program.KERNEL}\((.*?)\) {{", source, re.DOTALL)[1]
+    declared = {
+        name: re.findall(
+            r"(u\d+)(\*?) (\w+);", re.search(rf"struct {kind} {{(.*?)}};", source, re.DOTALL)[1]
+        )
+        for kind, name in re.findall(r"const (\w+) (\w+)", signature)
+    }
     entry = re.search(rf"\.entry {program.KERNEL}\((.*?)\)", compiled(build, 75).ptx, re.DOTALL)[1]
-    bits = [int(size) for size in re.findall(r"\.param \.[ub](\d+)", entry)]
-    names, launch = [], host.launch
-    monkeypatch.setattr(host, "launch", lambda *a: (names.append(list(a[-1])), launch(*a)))
+    sizes = [int(size) for size in re.findall(r"\.param \.align 8 \.b8 \w+\[(\d+)\]", entry)]
+    given, launch = [], host.launch
+    monkeypatch.setattr(host, "launch", lambda *a: (given.append(a[-1]), launch(*a)))
     for output in Output:
         job = job_for(graphs.grid(4), 0.5, output, roots=2 if output == Output.HITS else 1)
         host.CudaBackend(0, build).run(job, 0, 40, Stop())
     assert len(machine.launches) >= len(Output)
-    for order, each in zip(names, machine.launches, strict=True):
-        assert order == [name for *_, name in declared]
-        assert [64 if pointer else 8 * dtype.itemsize for pointer, dtype in each.kinds] == bits
-        kinds = [(f"u{8 * dtype.itemsize}", "*" * pointer) for pointer, dtype in each.kinds]
-        assert kinds[:-1] == [(kind, star) for kind, star, _ in declared[:-1]]  # rows are bytes
+    for structs, each in zip(given, machine.launches, strict=True):
+        assert list(structs) == list(declared)
+        assert [layout.itemsize for layout in each.layouts] == sizes
+        for name, fields in structs.items():
+            assert [described(*field) for field in fields.items()] == declared[name]
+
+
+def described(name, value):
+    kind = "u8" if name == "rows" else f"u{8 * value.dtype.itemsize}"  # rows are bytes
+    return kind, "*" * isinstance(value, standin.DeviceArray), name
 
 
 def test_the_standin_has_only_what_cupy_has(tmp_path):
@@ -102,12 +113,14 @@ def test_the_standin_has_only_what_cupy_has(tmp_path):
     for fake, real in (
         (standin.Device(machine, 0), cupy.cuda.Device),
         (standin.Stream(machine), cupy.cuda.Stream),
-        (standin.MemoryPool(), cupy.cuda.MemoryPool),
+        (standin.MemoryPool(machine), cupy.cuda.MemoryPool),
         (standin.RawModule(machine, "", ()), cupy.RawModule),
         (machine._empty(1, "u1"), cupy.ndarray),
     ):
         names = {name for name in dir(fake) if not name.startswith("_")}
         assert names | {"__enter__", "__getitem__"} & set(dir(fake)) <= set(dir(real))
+    assert cupy.cuda.runtime.CUDARuntimeError(2).status == 2
+    assert "MemoryAllocation" in str(cupy.cuda.runtime.CUDARuntimeError(2))
     assert "shared_mem" in cupy.RawKernel.__call__.__doc__
     assert "out" in cupy.ndarray.get.__doc__
     assert "non_blocking" in inspect.signature(cupy.cuda.Stream).parameters

@@ -1,14 +1,18 @@
 """The host code: the self-test, memory, interruption, copies and several devices."""
 
 import json
+import multiprocessing
+import re
 import signal
 import sys
 import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import gpurel
+from gpurel.backends import selftest
 from gpurel.backends.cuda import backend as host
 from gpurel.backends.cuda import devices
 from gpurel.backends.cuda.backend import CudaBackend
@@ -17,6 +21,7 @@ from gpurel.backends.cuda.program import Build
 from gpurel.backends.protocol import Output, Stop
 from gpurel.backends.selection import select
 from gpurel.cli import doctor
+from gpurel.runs import local, scheduler
 from tests import graphs
 from tests.jobs import assert_same, job_for
 from tests.places import EXAMPLE
@@ -31,12 +36,119 @@ def trusted(machine):
     return machine
 
 
-def test_auto_takes_a_gpu_that_passes_its_self_test(machine):
+@pytest.fixture
+def eager(monkeypatch):
+    """Every job is worth a GPU."""
+    monkeypatch.setattr(local, "_STEPS_A_SECOND", 1)
+
+
+@pytest.fixture
+def quick_test(monkeypatch):
+    """The self-test, cut down to one case."""
+    monkeypatch.setattr(devices, "small_cases", list)
+    monkeypatch.setattr(devices, "wide_cases", lambda: selftest.small_cases()[4:5])
+
+
+def test_auto_takes_a_gpu_that_passes_its_self_test_in_every_shape(machine, eager, caplog):
     assert gpurel.reliability(GRID, chains=100, **KEYWORDS).backend == "cuda"
-    assert len({launch.options for launch in machine.launches}) == len(Build)
+    assert "compiling and testing the CUDA kernel" in caplog.text
+    shapes = {layout(job_for(graphs.grid(k), 0.1, Output.SCORE).table)[:2] for k in range(3, 40)}
+    tested = [layout(case.job.table)[:2] for case in selftest.wide_cases()]
+    assert (set(tested), len(shapes)) == (shapes, 4)
+    assert {(each.options, each.threads) for each in machine.launches if each.blocks > 1} == {
+        (build.options, threads) for build, threads in shapes
+    }
 
 
-def test_a_wrong_gpu_is_never_believed(machine, caplog, command):
+def test_the_self_test_sees_a_fault_between_warps(machine):
+    """The last warp of a block of 256 skips its items."""
+    wrong = "item < end && (WARP_TEAMS || rank < 224 || end % 32 == 0);"
+    machine.edit = lambda source: source.replace("item < end;", wrong)
+    backend = CudaBackend(0, Build.BLOCK)
+    selftest.self_test(backend, selftest.small_cases())
+    with pytest.raises(gpurel.BackendError):
+        selftest.self_test(backend, selftest.wide_cases()[2:3])
+
+
+def test_auto_leaves_a_small_job_to_the_cpu(machine):
+    gpurel.sample_connected(GRID, 1, **KEYWORDS)
+    assert (machine.launches, machine.contexts) == ([], set())
+
+
+def test_auto_moves_to_a_gpu_once_the_cpu_has_taken_long(trusted, monkeypatch):
+    monkeypatch.setattr(local, "_STEPS_A_SECOND", 1e99)
+    monkeypatch.setattr(local, "_GPU_LAUNCH_SECONDS", 1e-9)
+    monkeypatch.setattr(scheduler, "_FIRST_STEPS", 1)
+    found = gpurel.reliability(GRID, chains=2000, threads=1, **KEYWORDS)
+    assert found.backend == "cuda+numba"
+    assert found.value == gpurel.reliability(GRID, chains=2000, backend="numba", **KEYWORDS).value
+
+
+def test_auto_keeps_the_sound_gpus(machine, quick_test, caplog):
+    machine.devices, machine.faulty = 3, {1}
+    machine.edit = lambda source: source.replace("tail > head ?", "tail < head ?")
+    assert [backend.device for backend in select("auto")] == [0, 2]
+    assert "device 1 did not pass" in caplog.text
+
+
+@pytest.mark.parametrize("on_device", [False, True])
+def test_only_the_device_in_use_is_touched_and_its_memory_returned(machine, quick_test, on_device):
+    machine.devices = 3
+    rows = gpurel.sample_connected(GRID, 100, devices=[2], on_device=on_device, **KEYWORDS)
+    assert (rows.shape, machine.contexts, machine.current.device) == ((100, 40), {2}, 0)
+    one_teams_scratch = 4 * layout(job_for(GRID, 0.4, Output.BOOLEAN).table).team_words
+    assert machine.pooled[2] < one_teams_scratch
+
+
+@pytest.mark.parametrize(("threads", "listed"), [(1, None), (1, [2]), (2, [1, 2])])
+def test_an_executors_workers_take_a_device_each(machine, quick_test, monkeypatch, threads, listed):
+    machine.devices = 3
+    monkeypatch.setattr(scheduler, "_FIRST_STEPS", 1)
+    with ThreadPoolExecutor(threads) as pool:
+        gpurel.reliability(GRID, chains=2048, devices=listed, executor=pool, **KEYWORDS)
+    assert machine.contexts == set(listed or [0])
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_pool_does_not_inherit_the_gpu(trusted):
+    expected = gpurel.reliability(GRID, chains=100, backend="cuda", **KEYWORDS)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        found = gpurel.reliability(GRID, chains=100, executor=pool, **KEYWORDS)
+        assert (found.backend, found.value) == ("numba", expected.value)
+        with pytest.raises(gpurel.BackendError, match="spawn"):
+            gpurel.reliability(GRID, chains=100, executor=pool, backend="cuda", **KEYWORDS)
+
+
+def test_a_gpu_states_a_wave_as_its_least_range(machine):
+    machine.processors = 108
+    assert CudaBackend(0).least_range(job_for(graphs.grid(32), 0.5, Output.SCORE)) == 432 * 32
+
+
+def test_rows_come_back_when_pinned_memory_has_run_out(machine):
+    machine.pinnable = 0
+    assert_same(CudaBackend(0), select("numba")[0], job_for(GRID, 0.5, Output.BOOLEAN), 0, 100)
+
+
+@pytest.mark.parametrize(
+    ("error", "driver", "nvrtc", "advice"),
+    [
+        ("cudaErrorInsufficientDriver", 12040, 13, r"CUDA 12\.4, is too old.*\[cu12\]"),
+        ("cudaErrorInsufficientDriver", 11080, 12, "no extra fits"),
+        ("cudaErrorSystemDriverMismatch", 0, 12, "restart the machine"),
+        (None, 13000, 13, r"sm_70.*\[cu12\]"),
+    ],
+)
+def test_auto_says_why_it_leaves_a_gpu_unused(machine, caplog, error, driver, nvrtc, advice):
+    cuda = sys.modules["cupy"].cuda
+    cuda.runtime.driverGetVersion = lambda: driver
+    cuda.nvrtc.getVersion = lambda: (nvrtc, 0)
+    if error:
+        cuda.runtime.getDeviceCount = fail_with(error)
+    assert select("auto")[0].name == "numba"
+    assert re.search(advice, caplog.text)
+
+
+def test_a_wrong_gpu_is_never_believed(machine, eager, caplog, command):
     machine.edit = lambda source: source.replace("tail > head ?", "tail < head ?")
     with pytest.raises(gpurel.BackendError, match=r"self-test.*differs"):
         gpurel.reliability(GRID, backend="cuda", **KEYWORDS)
@@ -54,7 +166,7 @@ def fail_with(message):
 
 
 @pytest.mark.parametrize("lack", ["CuPy", "driver", "NVRTC", "CUDA_VISIBLE_DEVICES"])
-def test_what_is_missing_is_named(machine, monkeypatch, command, lack):
+def test_what_is_missing_is_named(machine, eager, monkeypatch, command, lack):
     cuda = sys.modules["cupy"].cuda
     if lack == "CuPy":
         monkeypatch.setitem(sys.modules, "cupy", None)

@@ -1,6 +1,7 @@
 import dataclasses
 import errno
 import json
+import os
 import shutil
 
 import networkx as nx
@@ -197,3 +198,22 @@ def test_a_version_1_file_still_opens(path):
     found = popping(chains=100_000, checkpoint=path, progress=rest)
     assert (found.chains, rest.done, found.seed) == (100_000, 40_000, 12)
     assert brute.holds(found, gpurel.reliability(GRID, failure=0.5).value)
+
+
+def test_a_file_system_without_locks_gets_a_note(path, monkeypatch, caplog):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", unsupported)
+    assert essence(popping(checkpoint=path, rng=1)) == essence(popping(rng=1))
+    assert caplog.text.count("has no locks") == 1
+
+
+def test_compaction_renames_no_open_file_where_that_is_forbidden(path, monkeypatch):
+    def as_on_windows(source, target):
+        if any(not file.closed for file in journal._open_files):
+            raise PermissionError(errno.EACCES, "The file is in use")
+        os.rename(source, target)  # noqa: PTH104
+
+    monkeypatch.setattr(type(path), "replace", as_on_windows)
+    test_the_file_stays_small(path, monkeypatch)

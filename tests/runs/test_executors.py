@@ -5,6 +5,8 @@ import signal
 import socket
 import subprocess
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -27,21 +29,25 @@ def results(**where):
     ]
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextmanager
+def local_client(workers):
     distributed = pytest.importorskip("distributed")
     local = {
         "host": "127.0.0.1",
         "dashboard_address": None,
         "worker_dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
-    scheduler = {"dashboard_address": "127.0.0.1:0"}
     with (
-        distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, scheduler_kwargs=scheduler, **local
-        ) as cluster,
+        distributed.LocalCluster(n_workers=workers, threads_per_worker=1, **local) as cluster,
         distributed.Client(cluster, set_as_default=False) as connected,
     ):
+        yield connected
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_client(2) as connected:
         yield connected
 
 
@@ -135,3 +141,41 @@ def test_an_unreachable_scheduler_is_a_clear_error(command):
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         status, _, err = command("reliability", EXAMPLE, "--failure", 0.1, "--scheduler", address)
     assert (status, "cannot reach" in err) == (2, True)
+
+
+def test_an_adaptive_cluster_grows():
+    def until_grown(done, planned):
+        if len(client.nthreads()) == 3:
+            raise KeyboardInterrupt
+
+    results()  # so that the workers find the code compiled
+    with local_client(0) as client:
+        client.cluster.adapt(minimum=0, maximum=3)
+        with pytest.raises(KeyboardInterrupt):
+            gpurel.reliability(
+                GRID,
+                failure=0.5,
+                chains=10**13,
+                executor=client,
+                progress=until_grown,
+                time_limit=120,
+            )
+
+
+def test_a_range_that_dask_gave_up_is_sent_again():
+    distributed = pytest.importorskip("distributed")
+    deaths = [distributed.KilledWorker("range", SimpleNamespace(address="here"), 3)] * 3
+
+    def mortal(function, *arguments):
+        if deaths:
+            raise deaths.pop()
+        return function(*arguments)
+
+    class Mortal(ThreadPoolExecutor):
+        def submit(self, *arguments):
+            return super().submit(mortal, *arguments)
+
+    keywords = {"failure": 0.5, "chains": 10**5, "rng": 2}
+    with Mortal(1) as pool:
+        found = gpurel.reliability(GRID, executor=pool, **keywords)
+    assert (found.value, deaths) == (gpurel.reliability(GRID, **keywords).value, [])

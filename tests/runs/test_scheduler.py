@@ -1,13 +1,20 @@
+import heapq
+import math
 import os
 import random
 from itertools import islice
+from types import SimpleNamespace
+from typing import NamedTuple
 
 import pytest
 
 from gpurel.backends.protocol import Outcome, Output
-from gpurel.runs.jobs import Finished
-from gpurel.runs.local import usable_cores
-from gpurel.runs.scheduler import Scheduler
+from gpurel.errors import BackendError
+from gpurel.runs import scheduler
+from gpurel.runs.executors import DaskWorkers
+from gpurel.runs.jobs import Finished, Lost, Place
+from gpurel.runs.local import LocalWorkers, usable_cores
+from gpurel.runs.scheduler import MOST_LOSSES, Scheduler
 from tests import graphs
 from tests.jobs import job_for
 
@@ -15,20 +22,54 @@ from tests.jobs import job_for
 class ShuffledWorkers:
     """Finishes a range, any range, each time that the scheduler looks."""
 
-    range_seconds, range_bytes = 1.0, 1 << 23
+    range_seconds, range_bytes, backlog_seconds = 1.0, 1 << 23, 0
 
     def __init__(self, stuck=False):
         self.running, self.submitted, self.stuck = [], 0, stuck
         self._random = random.Random(1)
 
-    def slots(self):
-        return 4
+    def places(self, job, chains):
+        return [Place("all", 4, 4)]
 
-    def submit(self, job, first, last, stop, done):
+    def submit(self, place, job, chains, stop, report):
         self.submitted, self.stop = self.submitted + 1, stop
-        self.running.append(Finished(first, last, Outcome({}), (last - first) * 1e-6))
+        self.running.append(Finished(chains.start, chains.stop, Outcome({}), len(chains) * 1e-6))
         if len(self.running) == 4:
-            done(self.running.pop(self._random.randrange(self.stuck, 4)))
+            report(self.running.pop(self._random.randrange(self.stuck, 4)))
+
+
+class Device(NamedTuple):
+    """A model: any number of chains up to a wave takes the same time, and ranges queue up."""
+
+    wave: int
+    seconds: float
+
+
+class ModelWorkers:
+    """Devices in virtual time. Like a cluster's, they state their least range only once asked."""
+
+    range_bytes = 1 << 23
+
+    def __init__(self, models, kind):
+        self.models, self.now, self.ending = models, 0.0, []
+        self.range_seconds, self.backlog_seconds = kind.range_seconds, kind.backlog_seconds
+        self.free_at, self.stated = [0.0] * len(models), set()
+
+    def places(self, job, chains):
+        least = [m.wave if at in self.stated else 1 for at, m in enumerate(self.models)]
+        return [Place(at, 1, 2, chains) for at, chains in enumerate(least)]
+
+    def submit(self, place, job, chains, stop, report):
+        model = self.models[place.name]
+        seconds = math.ceil(len(chains) / model.wave) * model.seconds
+        end = self.free_at[place.name] = max(self.free_at[place.name], self.now) + seconds
+        finished = Finished(chains.start, chains.stop, Outcome({}), seconds)
+        heapq.heappush(self.ending, (end, place.name, finished, report))
+
+    def advance(self):
+        self.now, name, finished, report = heapq.heappop(self.ending)
+        self.stated.add(name)
+        report(finished)
 
 
 JOB = job_for(graphs.grid(4), 0.5, Output.SCORE)
@@ -59,3 +100,44 @@ def test_the_default_number_of_threads_respects_affinity():
         assert usable_cores() == 1
     finally:
         os.sched_setaffinity(0, cores)
+
+
+@pytest.mark.parametrize("kind", [LocalWorkers, DaskWorkers])
+@pytest.mark.parametrize("group_seconds", [0.01, 0.1, 0.3, 2])
+@pytest.mark.parametrize("others", ["none", "a core", "a slow GPU", "forty cores"])
+def test_unequal_workers_are_all_kept_busy(monkeypatch, kind, group_seconds, others):
+    monkeypatch.setattr(scheduler, "_HEARTBEAT", 0)
+    core, slow = Device(1, group_seconds / 200), Device(80 * 32, 3 * group_seconds)
+    models = [Device(432 * 32, group_seconds)]
+    models += {"none": [], "a core": [core], "a slow GPU": [slow], "forty cores": [core] * 40}[
+        others
+    ]
+    rate = sum(model.wave / model.seconds for model in models)
+    seconds = 200 * max(group_seconds, kind.range_seconds)
+    workers = ModelWorkers(models, kind)
+    for finished in Scheduler(workers).ranges(grid_sized_job(), 0, int(rate * seconds)):
+        if finished is None:
+            workers.advance()
+    assert seconds / workers.now >= 0.85
+
+
+def grid_sized_job():
+    return SimpleNamespace(table=object(), size=4000, row_bytes=0)
+
+
+@pytest.mark.parametrize("losses", [MOST_LOSSES, MOST_LOSSES + 1])
+def test_a_range_that_is_lost_runs_again_up_to_a_limit(losses):
+    class Mortal(ShuffledWorkers):
+        def submit(self, place, job, chains, stop, report):
+            self.submitted += chains.start == 0
+            lost = chains.start == 0 and self.submitted <= losses
+            ends = chains.start, chains.stop
+            report(Lost(*ends) if lost else Finished(*ends, Outcome({}), 0.1))
+
+    ranges = filter(None, Scheduler(Mortal()).ranges(JOB, 0, 10**7))
+    if losses > MOST_LOSSES:
+        with pytest.raises(BackendError, match="lost with its workers"):
+            list(ranges)
+    else:
+        found = list(ranges)
+        assert [0, *(each.last for each in found)] == [*(each.first for each in found), 10**7]

@@ -7,7 +7,7 @@ import time
 import pytest
 
 import gpurel
-from gpurel.runs import progress
+from gpurel.runs import forecast, progress
 from tests import brute, graphs
 from tests.places import EXAMPLE, GPUREL
 
@@ -58,7 +58,7 @@ def test_one_endless_chain_does_not_outlast_the_limit():
 
 
 def test_a_long_run_says_so(monkeypatch, caplog):
-    monkeypatch.setattr(progress, "_TIMING", 0.05)
+    monkeypatch.setattr(forecast, "_TIMING", 0.05)
 
     def until_told(done, planned):
         if "may take" in caplog.text:

@@ -2,7 +2,10 @@
 
 import threading
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
+from functools import cached_property
 from importlib import import_module
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -10,6 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gpurel.backends.cuda import program
+from gpurel.backends.cuda.arguments import Fields, packed, table_structs
 from gpurel.backends.cuda.layout import RECORD_WORDS, Layout, layout
 from gpurel.backends.protocol import GROUP, ChainJob, Outcome, Stop, histogram_sums
 from gpurel.backends.table import ArcTable
@@ -20,6 +24,7 @@ BUDGET = 1 << 16
 
 _THREADS_A_PROCESSOR = 1024  # as many as the kernel's registers allow
 _MEMORY_SHARE = 0.4  # two ranges are in flight
+_ALLOCATION_FAILED = 2  # cudaErrorMemoryAllocation, and CUDA_ERROR_OUT_OF_MEMORY
 _MOST_CHAINS = 1 << 35  # the kernel counts a range's groups in 32 bits
 
 
@@ -43,37 +48,59 @@ class CudaBackend:
         self._build, self._budget = build, budget
         self._lock = threading.Lock()
         self._kernels: dict[program.Build, Any] = {}
-        self._tables: WeakKeyDictionary[ArcTable, dict[str, Any]] = WeakKeyDictionary()
+        self._tables: WeakKeyDictionary[ArcTable, dict[str, Fields]] = WeakKeyDictionary()
         self._slots: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
+        self._teams: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
         self._idle_streams: list[Any] = []
+        self._running = 0
+
+    def least_range(self, job: Any) -> int:
+        """A wave: one group takes as long as a group for every team that the device holds."""
+        shape = layout(job.table, self._slots.get(job.table, 0), self._build)
+        return GROUP * self._teams.get(job.table, self._resident(shape))
 
     def run(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
-        """Run chains first to last - 1."""
-        cuda = self._cupy.cuda
+        """Run chains first to last - 1. This leaves the device current in the calling thread."""
         try:
-            with cuda.Device(self.device):
-                with self._lock:
-                    idle = self._idle_streams
-                    stream = idle.pop() if idle else cuda.Stream(non_blocking=True)
-                with stream:
-                    outcome = self._fitted(job, first, last, stop)
-                idle.append(stream)
+            with self._own_stream():
+                return self._fitted(job, first, last, stop)
         except GpurelError:
             raise
         except Exception as error:  # CuPy's errors have no common base
             cause = " ".join(f"{type(error).__name__}: {error}".split())
             raise BackendError(f"CUDA device {self.device} failed: {cause}") from error
-        return outcome
+
+    @contextmanager
+    def _own_stream(self) -> Iterator[None]:
+        """When the last range ends, the memory in CuPy's pool goes back to the device."""
+        cuda = self._cupy.cuda
+        cuda.Device(self.device).use()  # leaving a `with` block would open device 0 as well
+        with self._lock:
+            idle = self._idle_streams
+            stream = idle.pop() if idle else cuda.Stream(non_blocking=True)
+            self._running += 1
+        try:
+            with stream:
+                yield
+        finally:
+            with self._lock:
+                idle.append(stream)
+                self._running -= 1
+                if not self._running:
+                    self._cupy.get_default_memory_pool().free_all_blocks()
 
     def _fitted(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run the range with as many teams as fit, and in halves if even one does not."""
         cupy, most = self._cupy, (last - 1) // GROUP - first // GROUP + 1
         while most and last - first <= _MOST_CHAINS:
             shape = layout(job.table, self._slots.get(job.table, 0), self._build)
-            teams = min(most, self._room(shape))
+            self._teams[job.table] = room = self._room(shape)
+            teams = min(most, room)
             try:
                 outcome = self._launched(job, first, last, stop, shape, teams)
-            except cupy.cuda.memory.OutOfMemoryError:
+            except Exception as error:
+                if not _is_out_of_memory(error):
+                    raise
                 most, outcome = teams // 2, None
             if outcome is not None:
                 return outcome
@@ -89,13 +116,29 @@ class CudaBackend:
             halves[0].sums + halves[1].sums, np.concatenate(rows) if rows else None, self.name
         )
 
+    def _resident(self, shape: Layout) -> int:
+        """How many teams the device's processors hold at once."""
+        return self._processors * _THREADS_A_PROCESSOR // shape.threads * shape.teams_a_block
+
+    @cached_property
+    def _processors(self) -> int:
+        return int(self._cupy.cuda.runtime.getDeviceProperties(self.device)["multiProcessorCount"])
+
     def _room(self, shape: Layout) -> int:
-        """How many teams the device can hold at once."""
-        device = self._cupy.cuda.Device(self.device)
-        blocks = device.attributes["MultiProcessorCount"] * _THREADS_A_PROCESSOR // shape.threads
-        free = device.mem_info[0] + self._cupy.get_default_memory_pool().free_bytes()
+        """How many of those its memory holds."""
+        pooled = self._cupy.get_default_memory_pool().free_bytes()
+        free = self._cupy.cuda.Device(self.device).mem_info[0] + pooled
         fitting = int(_MEMORY_SHARE * free) // (4 * (shape.team_words + RECORD_WORDS))
-        return max(1, min(int(blocks) * shape.teams_a_block, fitting))
+        return max(1, min(self._resident(shape), fitting))
+
+    def _host_array(self, shape: Any, dtype: Any) -> Any:
+        """Pinned, so that a copy overlaps a launch; ordinary where pinned memory has run out."""
+        try:
+            return self._pinned(shape, dtype)
+        except Exception as error:
+            if not _is_out_of_memory(error):
+                raise
+            return np.empty(shape, dtype)
 
     def _launched(
         self, job: ChainJob, first: int, last: int, stop: Stop, shape: Layout, teams: int
@@ -110,27 +153,31 @@ class CudaBackend:
         else:
             rows = job.into.rows[first - job.into.first : last - job.into.first]
         sums = cupy.zeros(Sum.HISTOGRAM + job.bins, np.uint64)
-        # CuPy checks no argument, so each has its exact type, in the kernel's order.
         arguments = {
             **table,
-            "key": np.uint64(job.key),
-            "first": np.uint64(first),
-            "last": np.uint64(last),
-            "roots": np.uint32(job.roots),
-            "max_pops": np.uint32(job.max_pops),
-            "output": np.uint32(job.output),
-            "teams": np.uint32(teams),
-            "capacity": np.uint32(shape.capacity),
-            "team_words": np.uint64(shape.team_words),
-            "hot_offset": np.uint32(shape.hot_offset),
-            "budget": np.uint32(self._budget),
-            "records": cupy.zeros(teams * RECORD_WORDS, np.uint32),
-            "scratch": cupy.empty(teams * shape.team_words, np.uint32),
-            "sums": sums,
-            "rows": rows,
+            "job": {
+                "key": np.uint64(job.key),
+                "first": np.uint64(first),
+                "last": np.uint64(last),
+                "roots": np.uint32(job.roots),
+                "max_pops": np.uint32(job.max_pops),
+                "output": np.uint32(job.output),
+                "directed": np.uint32(job.table.directed),
+            },
+            "memory": {
+                "records": cupy.zeros(teams * RECORD_WORDS, np.uint32),
+                "scratch": cupy.empty(teams * shape.team_words, np.uint32),
+                "sums": sums,
+                "rows": rows,
+                "team_words": np.uint64(shape.team_words),
+                "teams": np.uint32(teams),
+                "capacity": np.uint32(shape.capacity),
+                "hot_offset": np.uint32(shape.hot_offset),
+                "budget": np.uint32(self._budget),
+            },
         }
         groups = (last - 1) // GROUP - first // GROUP + 1
-        status = self._pinned(int(Sum.HISTOGRAM), np.uint64)
+        status = self._host_array(int(Sum.HISTOGRAM), np.uint64)
         status[:] = 0
         while status[Sum.FINISHED] < groups:
             if stop:
@@ -147,9 +194,9 @@ class CudaBackend:
             totals.update(histogram_sums(sums[Sum.HISTOGRAM :].get()))
         if job.into is not None or not job.has_rows:
             return Outcome(+totals, None, self.name)
-        return Outcome(+totals, rows.get(out=self._pinned(rows.shape, dtype)), self.name)
+        return Outcome(+totals, rows.get(out=self._host_array(rows.shape, dtype)), self.name)
 
-    def _loaded(self, build: program.Build, table: ArcTable) -> tuple[Any, dict[str, Any]]:
+    def _loaded(self, build: program.Build, table: ArcTable) -> tuple[Any, dict[str, Fields]]:
         """The compiled kernel, and the arguments that depend only on the table."""
         with self._lock:
             if build not in self._kernels:
@@ -159,24 +206,26 @@ class CudaBackend:
                 self._tables[table] = self._uploaded(table)
             return self._kernels[build], self._tables[table]
 
-    def _uploaded(self, table: ArcTable) -> dict[str, Any]:
-        arcs, steps = table.arcs, table.undo
-        arrays = {**arcs._asdict(), **steps._asdict()}
-        arrays = {name: self._cupy.asarray(np.ascontiguousarray(a)) for name, a in arrays.items()}
-        self._cupy.cuda.get_current_stream().synchronize()  # other streams will read them
-        most_in, most_out = (int(np.diff(start).max()) for start in (arcs.in_start, arcs.start))
-        return {
-            "vertices": np.uint32(table.vertices),
-            "arc_count": np.uint32(len(arcs.head)),
-            **arrays,
-            "levels": np.uint32(len(steps.level_start) - 1),
-            "columns": np.uint32(table.columns),
-            "directed": np.uint32(table.directed),
-            "most_sharing": np.uint32(max(most_in - 1, 0).bit_length()),
-            "pass_cost": np.uint32(1 + most_out // 4),  # one thread may have to walk a hub's arcs
+    def _uploaded(self, table: ArcTable) -> dict[str, Fields]:
+        structs = {
+            struct: {
+                name: self._cupy.asarray(np.ascontiguousarray(value))
+                if isinstance(value, np.ndarray)
+                else value
+                for name, value in fields.items()
+            }
+            for struct, fields in table_structs(table).items()
         }
+        self._cupy.cuda.get_current_stream().synchronize()  # other streams will read them
+        return dict(structs)
 
 
-def launch(kernel: Any, blocks: int, shape: Layout, arguments: dict[str, Any]) -> None:
+def _is_out_of_memory(error: Exception) -> bool:
+    """CuPy's pool raises a MemoryError. The runtime and the driver give a status instead."""
+    return isinstance(error, MemoryError) or getattr(error, "status", None) == _ALLOCATION_FAILED
+
+
+def launch(kernel: Any, blocks: int, shape: Layout, arguments: dict[str, Fields]) -> None:
     """The one place where the kernel is called."""
-    kernel((blocks,), (shape.threads,), tuple(arguments.values()), shared_mem=shape.shared_bytes)
+    structs = tuple(map(packed, arguments.values()))
+    kernel((blocks,), (shape.threads,), structs, shared_mem=shape.shared_bytes)

@@ -1,97 +1,119 @@
-"""Finding the GPUs, and trusting one only after its self-test."""
+"""Finding the GPUs, and trusting one only after its self-test.
 
+Leaving CuPy's `with Device` block goes back to device 0, which opens a context there. So a device
+is only ever made current, and only in threads that run nothing else.
+"""
+
+import os
 import threading
-from importlib import import_module
 from typing import Any
 
 from gpurel.backends.cuda.backend import CudaBackend
+from gpurel.backends.cuda.driver import count_devices, import_cupy, require_compiler
 from gpurel.backends.cuda.program import Build
-from gpurel.backends.protocol import Backend
-from gpurel.backends.selftest import self_test
-from gpurel.errors import BackendError, InputError, NoDeviceError, UnavailableError
+from gpurel.backends.selftest import self_test, small_cases, wide_cases
+from gpurel.errors import BackendError, InputError, UnavailableError, note_once
+from gpurel.threads import in_background
 
-_INSTALL = 'pip install ".[cu12]" or ".[cu13]" in the gpurel source folder, to match the driver'
 _TEST_BUDGET = 200  # so short that the self-test is paused and resumed
+_SILENT_SECONDS = 1.0  # a start that takes longer is compiling, and says so
 
-_checked: dict[int, CudaBackend] = {}
+_checked: dict[int, CudaBackend | BackendError] = {}
 _lock = threading.Lock()
+_started_in: list[int] = []  # the process that started the driver, which a fork cannot use
 
 
-def checked_backends(devices: tuple[int, ...] | None) -> list[Backend]:
-    """A backend for each of these devices, or for all."""
+def _forget_in_child() -> None:
+    global _lock  # noqa: PLW0603
+    _lock = threading.Lock()
+    _checked.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_in_child)
+
+
+def device_count() -> int:
+    """How many devices this process can use; an error that says why, if it can use none."""
+    if _started_in and _started_in[0] != os.getpid():
+        raise UnavailableError(
+            "CUDA cannot be used in a process that was forked after it started; give the pool "
+            'mp_context=multiprocessing.get_context("spawn")'
+        )
+    count = count_devices(import_cupy())
+    _started_in[:] = [os.getpid()]
+    return count
+
+
+def existing_devices(devices: tuple[int, ...] | None) -> tuple[int, ...]:
+    """These devices, or all of them."""
     count = device_count()
     for device in devices or ():
         if device >= count:
             raise UnavailableError(f"there is no CUDA device {device}; they are 0 to {count - 1}")
+    return devices or tuple(range(count))
+
+
+def checked_backend(device: int) -> CudaBackend:
+    """The backend of a device that has passed its self-test."""
     with _lock:
-        for device in devices or range(count):
-            if device not in _checked:
-                _check(device)
-                _checked[device] = CudaBackend(device)
-        return [_checked[device] for device in devices or range(count)]
+        if device not in _checked:
+            _checked[device] = _tested(device)
+        found = _checked[device]
+    if isinstance(found, BackendError):
+        raise found
+    return found
 
 
-def device_count() -> int:
-    """How many devices CuPy sees; an error that says why, if it sees none."""
-    try:
-        cupy = import_module("cupy")
-    except ImportError as error:
-        if error.name == "cupy":
-            raise NoDeviceError(
-                f"the cuda backend needs CuPy, which is not installed: {_INSTALL}"
-            ) from None
-        raise UnavailableError(f"CuPy cannot be imported ({_brief(error)}): {_INSTALL}") from error
-    try:
-        count = int(cupy.cuda.runtime.getDeviceCount())
-    except (RuntimeError, OSError) as error:
-        if "NoDevice" not in str(error):
-            raise NoDeviceError(
-                "the cuda backend found no CUDA device, since there is no NVIDIA driver or it is "
-                f"too old for this CuPy ({_brief(error)}); install or update the driver"
-            ) from error
-        count = 0
-    if not count:
-        raise NoDeviceError("the cuda backend found no CUDA device; see CUDA_VISIBLE_DEVICES")
-    return count
+def any_started() -> bool:
+    """Whether some device has passed its self-test."""
+    return any(isinstance(found, CudaBackend) for found in list(_checked.values()))
 
 
 def device_name(device: int) -> str:
     """The model, as the driver gives it."""
-    name = import_module("cupy").cuda.runtime.getDeviceProperties(device)["name"]
-    return str(name.decode())
+    return str(import_cupy().cuda.runtime.getDeviceProperties(device)["name"].decode())
 
 
 def device_rows(devices: tuple[int, ...] | None, shape: tuple[int, int], dtype: Any) -> Any:
     """An array on the one device that will run a job."""
-    backends = checked_backends(devices)
-    if len(backends) > 1:
+    device, *others = existing_devices(devices)
+    if others:
         raise InputError("on_device needs one device; choose it with devices=[0]")
-    cupy = import_module("cupy")
-    with cupy.cuda.Device(devices[0] if devices else 0):
-        try:
-            rows = cupy.empty(shape, dtype)
-        except cupy.cuda.memory.OutOfMemoryError as error:
-            raise InputError(
-                f"{shape[0]:,} samples do not fit on the device; "
-                "stream them with Sampler.batches, or take an eighth with bit_packed=True"
-            ) from error
+    cupy = import_cupy()
+
+    def allocate() -> Any:
+        cupy.cuda.Device(device).use()
+        rows = cupy.empty(shape, dtype)
         cupy.cuda.get_current_stream().synchronize()  # its memory may have had another use there
-    return rows
+        return rows
 
-
-def _check(device: int) -> None:
     try:
-        import_module("cupy").cuda.nvrtc.getVersion()
-    except (RuntimeError, OSError, ImportError) as error:
-        raise UnavailableError(f"CuPy cannot find NVRTC ({_brief(error)}): {_INSTALL}") from error
-    for build in Build:
+        return in_background(allocate).result()
+    except cupy.cuda.memory.OutOfMemoryError as error:
+        raise InputError(
+            f"{shape[0]:,} samples do not fit on the device; "
+            "stream them with Sampler.batches, or take an eighth with bit_packed=True"
+        ) from error
+
+
+def _tested(device: int) -> CudaBackend | BackendError:
+    def test() -> None:
+        require_compiler(import_cupy(), device)
+        for build in Build:
+            self_test(CudaBackend(device, build, _TEST_BUDGET), small_cases())
+        self_test(backend, wide_cases())
+
+    backend = CudaBackend(device)
+    testing = in_background(test)
+    try:
         try:
-            self_test(CudaBackend(device, build, _TEST_BUDGET))
-        except BackendError as error:
-            raise BackendError(
-                f"CUDA device {device} did not pass its self-test: {error}"
-            ) from error
-
-
-def _brief(error: Exception) -> str:
-    return " ".join(str(error).split())[:200]
+            testing.result(_SILENT_SECONDS)
+        except TimeoutError:
+            note_once("compiling and testing the CUDA kernel; later runs use the cached code")
+            testing.result()
+    except UnavailableError as error:
+        return error
+    except (BackendError, RuntimeError) as error:
+        return BackendError(f"CUDA device {device} did not pass its self-test: {error}")
+    return backend

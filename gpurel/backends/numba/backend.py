@@ -20,6 +20,9 @@ from gpurel.native.philox import round_keys
 
 _WORK, _HITS, _SIZES = map(int, (Output.WORK, Output.HITS, Output.SIZES))
 
+# Where the last block left more than this share of the vertices, a rough draw does not pay.
+_MOST_UNREACHED = 0.01
+
 
 class NumbaBackend:
     """Settles most of a block bit-sliced, and pops what is left one chain at a time."""
@@ -28,6 +31,10 @@ class NumbaBackend:
 
     def __init__(self) -> None:
         self._idle: WeakKeyDictionary[ArcTable, list[Workspace]] = WeakKeyDictionary()
+
+    def least_range(self, job: object) -> int:
+        """One thread is busy with any range."""
+        return 1
 
     def run(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
@@ -84,8 +91,7 @@ def _run(
         if output == _WORK:
             for lane in range(BLOCK):
                 work[lane, 0] = work[lane, 1] = 0
-        # Where the last block left over 1 vertex in 100 unreached, a rough draw does not pay.
-        whole = output > _WORK or 100 * unreached > BLOCK * len(arcs.start)
+        whole = output > _WORK or unreached > _MOST_UNREACHED * BLOCK * len(arcs.start)
         count, unreached = first_reach(arcs, space, keys, block // GROUP, roots, whole)
         tallies = (work, histogram[: len(histogram) if output == _WORK else 0])
         gained = pop_block(arcs, space, keys, block, count, limit, stop, tallies, output > _WORK)

@@ -1,54 +1,15 @@
 """The first draw: a block of chains in a vector."""
 
-from typing import Any
-
 import numpy as np
 
 from gpurel.arrays import Array
 from gpurel.backends.numba.workspace import TIED_ARCS, Workspace
 from gpurel.backends.table import Arcs
-from gpurel.native.compiling import inlined, inner
+from gpurel.native.bernoulli import compare, mixed_survivors, survivors
+from gpurel.native.compiling import inner
 from gpurel.native.lanes import WORDS, Lanes, get, load, put, some, splat, store
 from gpurel.native.philox import random_planes, random_words
 from gpurel.native.stream import FIRST, REFILL
-
-
-@inlined
-def _compare(
-    planes: Any, usual: Any, other: Any, others: Lanes, tied: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Hold four planes against the top four bits of a threshold, which is `other` in `others`.
-
-    Returns which of the tied lanes have failed, and which are still tied.
-    """
-    failed = splat(0)
-    for random in planes:
-        bit = splat(usual >> 63) ^ others & (usual ^ other) >> 63
-        failed |= tied & bit & ~random
-        tied &= ~(random ^ bit)
-        usual, other = usual << 1, other << 1
-    return failed, tied
-
-
-@inlined
-def _survivors(
-    keys: Array, place: tuple[int, int, int], usual: Any, other: Any, others: Lanes, lanes: Lanes
-) -> Lanes:
-    tag, group, index = place
-    tied, number = lanes, 0
-    while usual | other != 0 and some(tied):
-        planes = random_planes(keys, tag, group, index, number)
-        failed, tied = _compare(planes, usual, other, others, tied)
-        lanes &= ~failed
-        usual, other, number = usual << 4, other << 4, number + 1
-    return lanes
-
-
-@inner
-def survivors(keys: Array, tag: int, group: int, index: int, threshold: Any, lanes: Lanes) -> Lanes:
-    """Those of `lanes` whose uniform number is not below the threshold."""
-    bits = np.int64(threshold)
-    return _survivors(keys, (tag, group, index), bits, bits, lanes, lanes)
 
 
 @inner
@@ -65,7 +26,7 @@ def draw(arcs: Arcs, space: Workspace, keys: Array, group: int, whole: bool) -> 
         for arc in range(first, min(first + TIED_ARCS, len(arcs.head))):
             bits = get(arcs.plain, arc)
             planes = random_planes(keys, FIRST, group, arc, 0)
-            failed, tied = _compare(planes, bits, bits, wanted, wanted)
+            failed, tied = compare(planes, bits, bits, wanted, wanted)
             if whole:
                 store(alive, arc, ~failed)
                 store(ties, count, tied)
@@ -80,7 +41,7 @@ def draw(arcs: Arcs, space: Workspace, keys: Array, group: int, whole: bool) -> 
                 arc = get(waiting, place)
                 bits = get(arcs.plain, arc) << 4 * number
                 planes = random_planes(keys, FIRST, group, arc, number)
-                failed, tied = _compare(planes, bits, bits, wanted, load(ties, place))
+                failed, tied = compare(planes, bits, bits, wanted, load(ties, place))
                 store(alive, arc, load(alive, arc) & ~failed)
                 store(ties, count, tied)
                 put(waiting, count, arc)
@@ -94,7 +55,7 @@ def refill(arcs: Arcs, alive: Array, keys: Array, group: int, v: int, empty: Lan
     found = splat(0)
     for arc in range(get(arcs.start, v), get(arcs.start, v + 1)):
         forced, plain = get(arcs.forced, arc), get(arcs.plain, arc)
-        drawn = _survivors(keys, (REFILL, group, arc), forced, plain, found, empty)
+        drawn = mixed_survivors(keys, (REFILL, group, arc), forced, plain, found, empty)
         store(alive, arc, load(alive, arc) | drawn)
         found |= drawn
 

@@ -25,7 +25,9 @@ def first_reach(
     Unless the `whole` draw is asked for, only unreached vertices get theirs finished.
     """
     alive, reached, pending = space.alive, space.reached, space.pending
-    wanted, count, unreached, finished = load(space.wanted, 0), 0, 0, False
+    wanted = load(space.wanted, 0)
+    count = unreached = 0
+    finished = False
     draw(arcs, space, keys, group, whole)
     for v in range(len(arcs.start) - 1):
         first, end = get(arcs.start, v), get(arcs.start, v + 1)
@@ -45,7 +47,8 @@ def first_reach(
         count += some(~lanes)
     count = reach(arcs, space, count)
     for place in range(count):
-        v, missing = get(pending, place), 0
+        v = get(pending, place)
+        missing = 0
         for word in range(WORDS):
             missing += bit_count(~get(reached, v * WORDS + word))
         unreached += missing

@@ -45,7 +45,8 @@ def pop_block(
     """
     work, redraws = tallies
     reached, waiting, unreached = space.reached, space.waiting, space.unreached
-    vertices, tiles, score = len(arcs.start) - 1, 0, 0
+    vertices = len(arcs.start) - 1
+    tiles = score = 0
     for v in range(vertices, len(reached) // WORDS):
         store(reached, v, -1)
     for v in space.pending[:count]:  # they ascend
@@ -59,7 +60,8 @@ def pop_block(
             missing = ~get(reached, (64 * tile + (lane & 63)) * WORDS + (lane >> 6))
             while missing:
                 put(unreached, starts, 64 * tile + lowest_bit(missing))
-                starts, missing = starts + 1, missing & missing - 1
+                starts += 1
+                missing &= missing - 1
         if starts:
             gained, work[lane, 0], work[lane, 1] = _pop_chain(
                 arcs, space, keys, first + lane, starts, limit, stop, record
@@ -104,7 +106,17 @@ def _pop_chain(
     stop: Array,
     record: bool,
 ) -> tuple[int, int, int]:
-    """Return the score, pops and redraws of one chain. Leaves every `place` at REACHED."""
+    """Return the score, pops and redraws of one chain. Leaves every `place` at REACHED.
+
+    This is Gabow's search. stack[:size] holds the vertices that are visited and not settled, cut
+    into runs that are each known to be strongly connected, with an arc from each run to the next.
+    The last run starts at `bottom`, and the heads that it has yet to follow are todo[floor:todos].
+    The same two numbers of the earlier runs lie in `component_start` and `component_todo`.
+
+    Following a head v does one of three things. A fresh v starts a run. A reached v settles the
+    whole stack. A v on the stack closes a cycle, which joins the runs from v's onwards; and if the
+    joined run has no head left to follow, it is a cluster.
+    """
     place, stack, todo = space.place, space.stack, space.todo
     for start in range(starts):
         v = get(space.unreached, start)
@@ -124,11 +136,13 @@ def _pop_chain(
             if seen == FRESH:
                 put(space.component_start, components, bottom)
                 put(space.component_todo, components, floor)
-                components, bottom, floor = components + 1, size, todos
+                components += 1
+                bottom, floor = size, todos
                 put(stack, size, v)
                 size += 1
                 put(place, v, size)
-                source, end = get(arcs.start, v), todos + get(space.out_count, v)
+                source = get(arcs.start, v)
+                end = todos + get(space.out_count, v)
                 while True:
                     copy_run(todo, todos, space.out_heads, source)
                     todos, source = todos + RUN, source + RUN
@@ -143,11 +157,14 @@ def _pop_chain(
                     bottom = get(space.component_start, components)
                     floor = get(space.component_todo, components)
                 if todos == floor:
-                    pops, redraws = pops + 1, redraws + size - bottom
+                    pops += 1
+                    redraws += size - bottom
                     if pops > limit or raised(stop):
                         return ABANDONED, pops, redraws
                     score += _pop_cluster(arcs, space, keys, chain, bottom, size, record)
-                    v, size, components = get(stack, bottom), bottom, components - 1
+                    v = get(stack, bottom)  # the run before it has an arc to this one, now fresh
+                    size = bottom
+                    components -= 1
                     bottom = get(space.component_start, components)
                     floor = get(space.component_todo, components)
                     continue

@@ -1,8 +1,8 @@
 """Undoing the reductions, with one or two coins for each step."""
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.draw import survivors
 from gpurel.backends.table import Undo
+from gpurel.native.bernoulli import survivors
 from gpurel.native.compiling import inner
 from gpurel.native.lanes import Lanes, load, store
 from gpurel.native.stream import UNDO, UNDO_SECOND

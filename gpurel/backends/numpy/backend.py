@@ -23,6 +23,10 @@ class NumpyBackend:
 
     name = "numpy"
 
+    def least_range(self, job: object) -> int:
+        """One thread is busy with any range."""
+        return 1
+
     def run(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
         cuts = [*range(first, last, max(GROUP, _ARC_STATES // job.size)), last]

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpurel import hazard
-from gpurel.errors import InputError
 from gpurel.graph import Graph
 from gpurel.methods.answer import Answer, Interval, Question, unknown, whole_number
-from gpurel.methods.choice import SWEEP_BUDGET, solve
+from gpurel.methods.choice import solve
 from gpurel.methods.counting.ladder import by_ladder
 from gpurel.methods.counting.sizes import by_tilting, unknown_count
 from gpurel.methods.counting.trees import spanning_trees
 from gpurel.methods.exact.integers import IntegerSweep
+from gpurel.methods.exact.sweep import SWEEP_BUDGET
 from gpurel.methods.problem import uniform
 from gpurel.reduction.blocks import split_blocks
 from gpurel.runs.run import Run
@@ -23,10 +23,10 @@ _BY_SIZE_BUDGET = 5e7  # sampling every size is dear too
 
 def tutte_on_line(run: Run, graph: Graph, y: float) -> Answer:
     """T(1, y) of a connected graph. T(1, 2) counts its connected spanning subgraphs."""
-    options, rank = run.options, graph.vertices - 1
+    rank = graph.vertices - 1
     if y == 1 or graph.edges == rank:
         return spanning_trees(graph)
-    if options.method == "ladder":
+    if run.options.method == "ladder":
         return _polynomial(counts_by_size(run, graph, range(rank, graph.edges + 1)), rank, y)
     if y == int(y):
         weight = int(y) - 1
@@ -43,11 +43,8 @@ def tutte_on_line(run: Run, graph: Graph, y: float) -> Answer:
 
 def counts_by_size(run: Run, graph: Graph, sizes: Sequence[int]) -> dict[int, Answer]:
     """The counts of a connected graph for these sizes, which ascend."""
-    method, edges, rank = run.options.method, graph.edges, graph.vertices - 1
-    if method in ("contraction", "turnip"):
-        raise InputError(
-            f"the method {method} does not count by size; use auto, exact, popping or ladder"
-        )
+    method = run.options.method
+    edges, rank = graph.edges, graph.vertices - 1
     immediate = {edges: 1, edges - 1: edges - bridges(graph)}
     answers = {size: whole_number(immediate.get(size, 0)) for size in sizes}
     rest = [size for size in sizes if rank < size < edges - 1]

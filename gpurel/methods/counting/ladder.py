@@ -13,7 +13,8 @@ from gpurel.graph import Graph
 from gpurel.methods.answer import Answer, Interval
 from gpurel.methods.counting.sizes import Tilted, unknown_count
 from gpurel.methods.intervals import PLANNING_RISK, clopper_pearson, least_count, plausible_counts
-from gpurel.runs.run import Run, Tally
+from gpurel.runs.run import Run
+from gpurel.runs.stage import Tally
 
 
 def by_ladder(run: Run, graph: Graph, sizes: list[int], non_bridges: int) -> dict[int, Answer]:

@@ -23,12 +23,16 @@ from gpurel.methods.intervals import (
 )
 from gpurel.methods.popping.score import score_interval
 from gpurel.methods.problem import Problem, uniform
-from gpurel.runs.run import Run, Tally
+from gpurel.runs.run import Run
+from gpurel.runs.stage import Tally
 
 _SEARCH_CHAINS = 1024
 _SEARCH_STEPS = 40
 _SHARED = 1.2  # one tilt serves the sizes within this many standard deviations of its mean
-_PILOT_HITS = 400
+_LEAD = 0.85  # the mean is aimed this share of that above the first size, which then stays served
+_CLOSE_ENOUGH = 0.2  # standard deviations from that aim
+_LONGEST_STEP = 1.5  # in the tilt; the variance changes too much over a longer one
+_PILOT_HITS = 400  # of each size, which fixes its share to about a quarter at the planning risk
 
 
 class Tilted:
@@ -81,7 +85,10 @@ def by_tilting(run: Run, graph: Graph, sizes: list[int]) -> dict[int, Answer]:
             answers[size] = Answer(
                 interval.times(-weight), "popping", tally.chains, complete and met
             )
-        sizes, tilt = sizes[len(served) :], tilted.tilt + min(2 * _SHARED / deviation, 1.5)
+        sizes, tilt = (
+            sizes[len(served) :],
+            tilted.tilt + min(2 * _SHARED / deviation, _LONGEST_STEP),
+        )
     return answers
 
 
@@ -99,10 +106,10 @@ def _centred(run: Run, graph: Graph, tilt: float, sizes: list[int]) -> tuple[Til
         mean = sum(size * count for size, count in seen.items()) / tally.chains
         variance = sum((size - mean) ** 2 * count for size, count in seen.items()) / tally.chains
         deviation = max(math.sqrt(variance), 0.1)
-        miss = min(sizes[0] + 0.85 * _SHARED * deviation, (sizes[0] + sizes[-1]) / 2) - mean
-        if abs(miss) <= 0.2 * deviation:
+        miss = min(sizes[0] + _LEAD * _SHARED * deviation, (sizes[0] + sizes[-1]) / 2) - mean
+        if abs(miss) <= _CLOSE_ENOUGH * deviation:
             break
-        tilt += min(max(miss / deviation**2, -1.5), 1.5)
+        tilt += min(max(miss / deviation**2, -_LONGEST_STEP), _LONGEST_STEP)
     return tilted, mean, deviation
 
 

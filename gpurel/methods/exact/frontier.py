@@ -2,6 +2,11 @@
 
 A state is a partition of the frontier: four bits for each of 16 slots, which hold the least slot of
 the same part. A free slot holds its own number, so a vertex enters without a change of state.
+With slots 0 and 2 in one part and the rest apart, the state ends in the hexadecimal digits ...3010.
+
+Each partition has just one such word, so states can be hashed and compared as integers. The
+functions below keep that invariant, and change all slots of a part at once: a mask with a 1 in the
+lowest bit of each of its slots, times a four-bit number, puts that number in just those slots.
 """
 
 from typing import NamedTuple
@@ -11,6 +16,7 @@ import numpy as np
 from gpurel.arrays import Array
 from gpurel.errors import InputError
 from gpurel.graph import Graph
+from gpurel.methods.catalog import Need, advice
 from gpurel.methods.exact.order import PARTITIONS, WIDEST, Order
 from gpurel.native.compiling import inlined, kernel
 from gpurel.native.lanes import get, lowest_bit, put
@@ -22,7 +28,8 @@ CUT = -1  # in place of a next state: a part has left the frontier on its own
 # The columns of a step.
 FIRST_SLOT, SECOND_SLOT, FIRST_LEAVES, SECOND_LEAVES, ENDS_BLOCK = range(5)
 
-_ONES = 0x1111111111111111
+ONES = 0x1111111111111111  # the lowest bit of every slot
+_SCRAMBLE = 0x2545F4914F6CDD1D  # odd, with well-mixed bits, for multiplicative hashing
 
 
 class States(NamedTuple):
@@ -44,7 +51,7 @@ def too_many_states() -> InputError:
     """The error for a sweep that outgrows its memory."""
     return InputError(
         f"the exact method needs more than {MOST_STATES:,} states on this network; "
-        "the methods auto, popping and turnip will work"
+        + advice("exact", Need.UNRELIABILITY)
     )
 
 
@@ -79,20 +86,50 @@ def _assign_slots(ends: Array, left: Array, slot: Array, steps: Array) -> None:
 
 
 @inlined
-def _members(state: int, label: int) -> int:
-    """The lowest bit of each slot that holds this label."""
-    differs = state ^ label * _ONES
-    differs |= differs >> 1
-    return ~(differs | differs >> 2) & _ONES
+def label_of(state: int, slot: int) -> int:
+    """The least slot of this slot's part."""
+    return state >> 4 * slot & 15
 
 
 @inlined
-def _leave(state: int, slot: int) -> tuple[int, bool]:
-    """Free a slot; also return whether its part is still on the frontier."""
-    label = state >> 4 * slot & 15
-    others = _members(state, label) & ~(1 << 4 * slot)
-    state ^= others * (label ^ lowest_bit(others) >> 2 & 15)
-    return state ^ (label ^ slot) << 4 * slot, others != 0
+def members(state: int, label: int) -> int:
+    """The mask of the slots that hold this label."""
+    differs = state ^ label * ONES  # 0 in just those slots
+    differs |= differs >> 1
+    return ~(differs | differs >> 2) & ONES
+
+
+@inlined
+def merged(state: int, first_label: int, second_label: int) -> int:
+    """Join two parts: the one with the greater label takes the lesser."""
+    return state ^ members(state, max(first_label, second_label)) * (first_label ^ second_label)
+
+
+@inlined
+def without_slot(state: int, slot: int) -> tuple[int, int]:
+    """Free a slot. Also returns the mask of what is left of its part."""
+    label = label_of(state, slot)
+    others = members(state, label) & ~(1 << 4 * slot)
+    least_other = lowest_bit(others) >> 2 & 15
+    state ^= others * (label ^ least_other)
+    return state ^ (label ^ slot) << 4 * slot, others
+
+
+@inlined
+def cleared_table(table: Array, states: int) -> int:
+    """Empty enough of the hash table for the successors of so many states; return its mask."""
+    size = 4
+    while size < 3 * states + 2 and size < len(table):
+        size *= 2
+    for place in range(size):
+        put(table, place, 0)
+    return size - 1
+
+
+@inlined
+def hashed(key: int) -> int:
+    """Where in the hash table to start looking."""
+    return ((key ^ key >> 31) * _SCRAMBLE) >> 36
 
 
 @kernel
@@ -102,41 +139,39 @@ def advance(states: States, side: int, count: int, step: Array) -> int:
     Returns the number of new states, or -1 if they do not fit. After the last edge of a block the
     only state is START.
     """
-    keys, found, table = states.keys[side], states.keys[1 - side], states.table
+    keys, found = states.keys[side], states.keys[1 - side]
     first, second = step[FIRST_SLOT], step[SECOND_SLOT]
-    first_leaves, second_leaves = step[FIRST_LEAVES], step[SECOND_LEAVES] & ~step[ENDS_BLOCK]
-    size = 4
-    while size < 3 * count + 2 and size < len(table):
-        size *= 2
-    for place in range(size):
-        put(table, place, 0)
+    first_leaves = step[FIRST_LEAVES]
+    second_leaves = step[SECOND_LEAVES] & ~step[ENDS_BLOCK]  # the last part may leave on its own
+    table = states.table
+    mask = cleared_table(table, count)
     total = 0
     for index in range(count):
         state = keys[index]
-        a, b = state >> 4 * first & 15, state >> 4 * second & 15
+        first_label, second_label = label_of(state, first), label_of(state, second)
         for survives in range(2):
-            if survives and a == b:
+            if survives and first_label == second_label:
                 states.moves[1, index] = states.moves[0, index]
                 break
-            key, linked = state ^ _members(state, max(a, b)) * (a ^ b) * survives, True
+            key = merged(state, first_label, second_label) if survives else state
+            rest_of_part = ONES
             if first_leaves:
-                key, linked = _leave(key, first)
-            if second_leaves and linked:
-                key, linked = _leave(key, second)
+                key, rest_of_part = without_slot(key, first)
+            if second_leaves and rest_of_part:
+                key, rest_of_part = without_slot(key, second)
             target = CUT
-            if linked:
-                place = ((key ^ key >> 31) * 0x2545F4914F6CDD1D) >> 36
-                while True:
-                    place &= size - 1
-                    target = get(table, place) - 1
-                    if target < 0:
-                        if total == len(found):
-                            return -1
-                        target, found[total] = total, key
-                        total += 1
-                        put(table, place, total)
-                    if get(found, target) == key:
-                        break
-                    place += 1
+            place = hashed(key)
+            while rest_of_part:
+                target = get(table, place & mask) - 1
+                if target < 0:
+                    if total == len(found):
+                        return -1
+                    target = total
+                    found[target] = key
+                    total += 1
+                    put(table, place & mask, total)
+                if get(found, target) == key:
+                    break
+                place += 1
             states.moves[survives, index] = target
     return total

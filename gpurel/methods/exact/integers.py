@@ -1,6 +1,7 @@
 """Exact counts on narrow graphs: the frontier sweep with Python's integers as weights."""
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from gpurel.errors import InputError
 from gpurel.graph import Graph, plain_graph
 from gpurel.memory import usable_bytes
+from gpurel.methods.catalog import Need, advice
 from gpurel.methods.exact.frontier import CUT, START, States, advance, sweep_steps, too_many_states
 from gpurel.methods.exact.order import Order, narrow_order
 from gpurel.methods.exact.sweep import SURE_WIDTH, require_narrow
@@ -81,7 +83,9 @@ class IntegerSweep(NamedTuple):
         require_narrow(blocks, order)
         edges, steps = sweep_steps(blocks, order, np.ones(len(order.cost), bool))
         states = States.for_width(order.width.max())
-        states.keys[0, 0], weights = START, np.ones(1, object)
+        states.keys[0, 0] = START
+        weights = np.ones(1, object)
+        start = time.monotonic()
         columns = blocks.columns[edges].tolist()
         state_bytes = 3 * (40 + sum(sum(factors[column]).bit_length() for column in columns) // 8)
         room = min(_MOST_BYTES, usable_bytes() // 2)
@@ -92,7 +96,7 @@ class IntegerSweep(NamedTuple):
             if total * state_bytes > room:
                 raise InputError(
                     "the exact counts of this network do not fit in memory; "
-                    "the methods auto and popping will work"
+                    + advice("exact", Need.COUNT_BY_SIZE)
                 )
             after = np.zeros(total, object)
             for factor, targets in zip(
@@ -105,6 +109,7 @@ class IntegerSweep(NamedTuple):
                 )
                 np.add.at(after, targets[linked], moved << shift if shift else moved)
             weights = after
+            run.forecast.extrapolate(time.monotonic() - start, (number + 1) / len(steps))
             if run.stopped:
                 return None
         return int(weights[0])

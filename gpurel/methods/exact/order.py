@@ -19,12 +19,21 @@ PARTITIONS = np.array(
     [1, 1, 2, 5, 15, 52, 203, 877, 4140, 21147, 115975, 678570, 4213597, 27644437, 190899322], float
 )
 
-_TRIES = 400
-_FIRST_TRIES = 12
+_TRIES = 400  # for a block, at the most
+_TRIES_A_VERTEX = 4  # a small block has few different orders
+_PLAIN_TRIES = 2  # these start at the block's rim, and have no noise
+_FIRST_TRIES = 12  # before a block may be given up as hopeless
 _HOPE = 30  # later tries seldom divide the cost of the first ones by more
 _STEP_COST = 100  # placing one vertex takes about as long as this many states of a sweep
 _PLACEMENTS = 200_000  # for one block, beyond its first three tries
 _CANDIDATES = 8  # of each frontier vertex; a hub's other neighbours wait their turn
+
+# The tie-breakers of a try are drawn up to these sizes. Widening the frontier by one costs 1.
+_MOST_CLOSURE = 0.6  # favours a vertex with more of its edges behind it than ahead
+_MOST_SENIORITY = 0.15  # favours the neighbours of the oldest vertices of the frontier
+_PLAIN_SENIORITY = 0.01  # just enough to decide a tie, which sweeps a grid row by row
+_MOST_NOISE = 0.5
+_HUB_DEGREE = 6  # more edges ahead than this count no further
 
 
 class Order(NamedTuple):
@@ -48,7 +57,8 @@ def narrow_order(graph: Graph, budget: float = np.inf) -> Order:
     # The last vertex that a search finds is far from the middle, which makes it a good start.
     members = breadth_first(links, np.arange(n))[0]
     bounds = group_by(block, int(block.max()) + 1)[0]
-    position, found = np.zeros(n, np.int64), np.full((2, len(bounds) - 1), np.inf)
+    position = np.zeros(n, np.int64)
+    found = np.full((2, len(bounds) - 1), np.inf)  # the best cost of each block, and its width
     scratch = np.zeros((4, n), np.int64)
     _search(links.start, links.neighbor, members, bounds, _HOPE * budget, position, found, scratch)
     return Order(block, position, found[0], found[1])
@@ -76,16 +86,21 @@ def _search(
     sequence, left, cursor, placed = scratch[0], scratch[1], scratch[2], scratch[3]
     frontier = np.empty(WIDEST + 2, np.int64)
     for v in range(len(left)):
-        left[v], cursor[v] = start[v + 1] - start[v], start[v]
+        left[v] = start[v + 1] - start[v]
+        cursor[v] = start[v]
     for block in range(len(bounds) - 1):
         first, size = bounds[block], bounds[block + 1] - bounds[block]
         spent = 0
-        for attempt in range(min(_TRIES, 4 * size)):
-            if spent * _STEP_COST > found[0, block] or (attempt > 2 and spent > _PLACEMENTS):
+        for attempt in range(min(_TRIES, _TRIES_A_VERTEX * size)):
+            if spent * _STEP_COST > found[0, block] or (
+                attempt > _PLAIN_TRIES and spent > _PLACEMENTS
+            ):
                 break
             if attempt >= _FIRST_TRIES and found[0, block] > hopeless:
                 break
-            v = members[first + (size - 1 if attempt < 2 else int(_uniform(attempt) * size))]
+            v = members[
+                first + (size - 1 if attempt < _PLAIN_TRIES else int(_uniform(attempt) * size))
+            ]
             count, cost, width = _greedy(
                 start, neighbor, v, attempt, found[0, block], frontier, scratch
             )
@@ -97,7 +112,8 @@ def _search(
                 v = sequence[step]
                 if better:
                     position[v] = first + step
-                placed[v], cursor[v] = 0, start[v]
+                placed[v] = 0
+                cursor[v] = start[v]
                 for slot in range(start[v], start[v + 1]):
                     left[neighbor[slot]] += 1
 
@@ -114,21 +130,27 @@ def _greedy(
 ) -> tuple[int, float, int]:
     """Place vertices, always one that widens the frontier least; return how many, cost and width.
 
-    `left` counts a vertex's neighbours that are not placed. Each attempt breaks ties its own way.
+    Between two placements, `left` counts each vertex's neighbours that are not placed, and
+    frontier[:width] holds the placed vertices that have some, the oldest first. The neighbours
+    before a vertex's `cursor` are all placed. A candidate scores 1 if it will stay on the frontier,
+    less 1 for each vertex that it lets leave. Each attempt breaks ties its own way.
     """
     sequence, left, cursor, placed = scratch[0], scratch[1], scratch[2], scratch[3]
-    closure = 0.0 if attempt == 0 else 0.6 * _uniform(3 * attempt) ** 2
-    seniority = 0.01 if attempt < 2 else 0.15 * _uniform(3 * attempt + 1) ** 2
-    noise = 0.0 if attempt < 2 else 0.5 * _uniform(3 * attempt + 2) ** 2
+    plain = attempt < _PLAIN_TRIES
+    closure = 0.0 if attempt == 0 else _MOST_CLOSURE * _uniform(3 * attempt) ** 2
+    seniority = _PLAIN_SENIORITY if plain else _MOST_SENIORITY * _uniform(3 * attempt + 1) ** 2
+    noise = 0.0 if plain else _MOST_NOISE * _uniform(3 * attempt + 2) ** 2
     count = width = widest = 0
     cost = 0.0
     while True:
-        sequence[count], placed[v] = v, 1
+        sequence[count] = v
+        placed[v] = 1
         count += 1
         for slot in range(start[v], start[v + 1]):
             left[neighbor[slot]] -= 1
         frontier[width] = v
-        before, width = width, 0
+        before = width
+        width = 0
         for u in frontier[: before + 1]:
             frontier[width] = u
             width += left[u] > 0
@@ -142,7 +164,8 @@ def _greedy(
         best = np.inf
         for rank in range(width):
             u = frontier[rank]
-            slot, looked = cursor[u], 0
+            slot = cursor[u]
+            looked = 0
             while looked < min(left[u], _CANDIDATES):
                 w = neighbor[slot]
                 if placed[w]:  # moved out of the way, so that a hub is not scanned twice
@@ -151,7 +174,11 @@ def _greedy(
                 else:
                     looked += 1
                     behind = start[w + 1] - start[w] - left[w]
-                    score = (left[w] > 0) + closure * (min(left[w], 6) - behind) + seniority * rank
+                    score = (
+                        (left[w] > 0)
+                        + closure * (min(left[w], _HUB_DEGREE) - behind)
+                        + seniority * rank
+                    )
                     score += noise * _uniform(w * _TRIES + attempt)
                     for other in frontier[:width]:
                         score -= left[other] == 1 and _is_last(neighbor, scratch, other, w)

@@ -5,6 +5,7 @@ mantissa * SCALE^exponent, since states of one sweep can differ by more than a d
 """
 
 import math
+import time
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from gpurel import hazard
 from gpurel.arrays import Array
 from gpurel.errors import InputError
 from gpurel.graph import Graph
+from gpurel.methods.answer import Answer, Question, unknown
+from gpurel.methods.catalog import Need, advice
 from gpurel.methods.exact.frontier import (
     CUT,
     ENDS_BLOCK,
@@ -21,16 +24,46 @@ from gpurel.methods.exact.frontier import (
     sweep_steps,
     too_many_states,
 )
-from gpurel.methods.exact.order import WIDEST, Order
+from gpurel.methods.exact.order import WIDEST, Order, narrow_order
+from gpurel.methods.problem import Problem
 from gpurel.native.compiling import inlined, kernel
 from gpurel.runs.run import Run
 
+SWEEP_BUDGET = 5e6  # states that "auto" will spend on an exact answer
 SURE_WIDTH = 12  # every frontier this narrow fits in memory
 
+_BUDGET_AN_EDGE = 1000  # states more; long, thin blocks are the ones on which popping is slow
 _SCALE = 2.0**256
 _LOG_SCALE = math.log(_SCALE)
 _ZERO = -(1 << 40)  # the exponent of a wide 0
 _CHUNK = 1 << 20  # states between two looks at the clock
+
+
+def by_sweep(run: Run, problem: Problem, question: Question) -> Answer:
+    """Solve every block exactly."""
+    order = narrow_order(problem.blocks)
+    require_narrow(problem.blocks, order)
+    rest = _without(run, problem, order, np.ones(len(order.cost), bool))
+    return unknown("exact") if rest.blocks.edges else rest.known_answer(question)
+
+
+def without_narrow_blocks(run: Run, problem: Problem, budget: float) -> Problem:
+    """Solve blocks exactly, the cheapest first, for as long as the budget of states lasts."""
+    order = narrow_order(problem.blocks, budget)
+    edges = np.bincount(order.block[problem.blocks.ends[:, 0]])
+    excess = np.maximum(order.cost - _BUDGET_AN_EDGE * edges, 0)
+    cheapest = np.argsort(excess, kind="stable")
+    chosen = np.empty(len(order.cost), bool)
+    chosen[cheapest] = np.cumsum(excess[cheapest]) <= budget
+    return _without(run, problem, order, chosen & (order.width <= SURE_WIDTH))
+
+
+def _without(run: Run, problem: Problem, order: Order, chosen: Array) -> Problem:
+    """The problem with the chosen blocks solved; or as it was, if the run is stopped first."""
+    log_hazard = swept_log_hazard(run, problem.blocks, order, chosen) if chosen.any() else None
+    if log_hazard is None:
+        return problem
+    return problem.without(chosen[order.block[problem.blocks.ends[:, 0]]], log_hazard)
 
 
 def require_narrow(graph: Graph, order: Order) -> None:
@@ -46,8 +79,7 @@ def require_narrow(graph: Graph, order: Order) -> None:
             return
     raise InputError(
         f"the network is too wide for the exact method, which needs a frontier of at most "
-        f"{SURE_WIDTH} nodes, or {WIDEST} if it is planar; "
-        "the methods auto, popping and (for rare failures) turnip will work"
+        f"{SURE_WIDTH} nodes, or {WIDEST} if it is planar; " + advice("exact", Need.UNRELIABILITY)
     )
 
 
@@ -59,16 +91,20 @@ def swept_log_hazard(run: Run, graph: Graph, order: Order, chosen: Array) -> flo
     chances = np.stack([np.exp(logs - whole * _LOG_SCALE), whole], axis=2)
     states = States.for_width(order.width[chosen].max())
     weights = np.empty((*states.keys.shape, 2))
-    states.keys[0, 0], weights[0, 0] = START, (1, 0)
+    states.keys[0, 0] = START
+    weights[0, 0] = 1, 0
     results = np.zeros((int(chosen.sum()), 2, 2))  # for each block, U and R
     results[:, :, 1] = _ZERO
-    step, count, block = 0, 1, 0
+    step = block = 0
+    count = 1
+    start = time.monotonic()
     while step < len(steps):
         if step and run.stopped:
             return None
         step, count, block = _sweep(states, steps, chances, weights, results, step, count, block)
         if count < 0:
             raise too_many_states()
+        run.forecast.extrapolate(time.monotonic() - start, step / len(steps))
     with np.errstate(divide="ignore"):
         log_u, log_r = (np.log(results[:, :, 0]) + results[:, :, 1] * _LOG_SCALE).T
     return hazard.total(hazard.of_part(log_u, log_r))
@@ -123,5 +159,7 @@ def _sweep(
             result[1, 0], result[1, 1] = after[0, 0], after[0, 1]
             after[0, 0], after[0, 1] = 1, 0
             block += 1
-        work, count, step = work + count, total, step + 1
+        work += count
+        count = total
+        step += 1
     return step, count, block

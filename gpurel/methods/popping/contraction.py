@@ -12,32 +12,16 @@ import numpy as np
 
 from gpurel import hazard
 from gpurel.backends.protocol import ChainJob, Output
-from gpurel.errors import InputError, notes
+from gpurel.errors import notes
 from gpurel.graph import Graph
-from gpurel.methods.answer import Answer, Interval, Question, exactly, unknown
+from gpurel.methods.answer import Answer, Interval, Question, unknown
 from gpurel.methods.intervals import clopper_pearson
 from gpurel.methods.problem import Problem
-from gpurel.runs.run import Run, Tally
+from gpurel.runs.run import Run
+from gpurel.runs.stage import Tally
 from gpurel.text import counted
 
 _RUN_RISK = 0.25  # that one run of the paper's scheme misses
-
-
-def as_undirected(digraph: Graph) -> Graph:
-    """The graph whose edges are the opposite pairs of arcs of a bi-directed graph."""
-    tails, heads = digraph.ends.T
-    possible = digraph.log_q > -np.inf
-    paired = digraph._replace(ends=np.sort(digraph.ends, axis=1))
-    order = np.lexsort((paired.log_p, *paired.ends.T))
-    forth, back = (
-        paired.only(order[(possible & side)[order]]) for side in (tails < heads, tails > heads)
-    )
-    if not (np.array_equal(forth.ends, back.ends) and np.array_equal(forth.log_p, back.log_p)):
-        raise InputError(
-            "the contraction scheme has a guarantee only on a bi-directed graph, where every arc "
-            "has an opposite one with the same probability; use the method popping"
-        )
-    return forth._replace(columns=np.arange(forth.edges))
 
 
 def schedule(core: Graph, rtol: float, confidence_level: float) -> tuple[int, int]:
@@ -55,14 +39,7 @@ def schedule(core: Graph, rtol: float, confidence_level: float) -> tuple[int, in
 def by_contraction(run: Run, problem: Problem, question: Question) -> Answer:
     """Estimate R."""
     options = run.options
-    if question is Question.UNRELIABILITY:
-        raise InputError(
-            "the contraction scheme bounds the relative error of the reliability only; "
-            "for the unreliability use the method auto, exact, popping or turnip"
-        )
     known = hazard.log_reliability(problem.log_known_hazard)
-    if not problem.blocks.edges:
-        return exactly(known)
     core, job = problem.core(), problem.job(Output.HITS)
     runs, samples = schedule(core, options.rtol, options.confidence_level)
     if options.chains is not None:

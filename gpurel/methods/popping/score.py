@@ -20,10 +20,15 @@ from gpurel.methods.intervals import (
     plausible_counts,
 )
 from gpurel.methods.problem import Problem
-from gpurel.runs.run import MAIN, Run, Tally
+from gpurel.runs.run import Run
+from gpurel.runs.stage import MAIN, Tally
 
 _FIRST_PILOT = 256
 _FIRST_PILOT_STEPS = 1 << 19  # a smaller pilot would cost less than the planning
+_LONGEST_FIRST_PILOT = 8 * _FIRST_PILOT
+_PAYBACK = 4  # doubling the pilot saves about one part in this many of the margin
+_PEAK_STEPS = 10  # of a fixed-point iteration that halves its error in each
+_NEAR_PEAK = (0.1, 0.3, 0.5, 0.7, 0.85, 1)  # the shares of the peak's mean that are tried
 _CERTAIN = 50  # at this hazard, U is 1 to the last digit
 _BETWEEN_MEANS = 0.99  # of rtol: the widest interval of U can lie between the means tried
 
@@ -56,10 +61,10 @@ def by_popping_within(
         if chains > budget and not run.stopped:
             return None
 
-    def foretell(tally: Tally, bought: float) -> tuple[float, float]:
-        return chains - tally.chains, goal.rtol_of(tally.sums["score"] / tally.chains, bought)
+    def rtol_of(tally: Tally, count: float) -> float:
+        return goal.rtol_of(tally.sums["score"] / tally.chains, count)
 
-    tally = run.tally(MAIN, job, chains, log_known_hazard=known, foretell=foretell)
+    tally = run.tally(MAIN, job, chains, log_known_hazard=known, rtol_of=rtol_of)
     complete = tally.chains >= chains
     if not complete and tally.chains < pilot[1]:
         return Answer(goal.interval(*pilot), "popping", tally.chains, converged=False)
@@ -120,10 +125,11 @@ class _Goal:
             return [high]
         # The relative error of U goes as sqrt(mean) / expm1(known + mean), which peaks where
         # 2 mean = U. Small counts move the peak down.
-        known, peak = math.exp(self.log_known_hazard), 0.0
-        for _ in range(10):
+        known = math.exp(self.log_known_hazard)
+        peak = 0.0
+        for _ in range(_PEAK_STEPS):
             peak = -math.expm1(-known - peak) / 2
-        near = (min(max(peak * share, low), high) for share in (0.1, 0.3, 0.5, 0.7, 0.85, 1))
+        near = (min(max(peak * share, low), high) for share in _NEAR_PEAK)
         return sorted({low, high, *near})
 
     def is_met_by(self, chains: int) -> bool:
@@ -146,28 +152,29 @@ class _Goal:
 def _plan(run: Run, job: ChainJob, goal: _Goal, budget: float) -> tuple[int, tuple[int, int]]:
     """Return the number of chains, and the pilot's score and chains.
 
-    The pilot doubles for as long as it costs less than the margin that it could still save.
+    The pilot brackets the mean score, and the main run is sized for the worst mean in the bracket.
+    That is a margin over what the likeliest mean needs, and a longer pilot narrows it. So the pilot
+    doubles for as long as it costs less than the margin that it could still save.
     """
     score = chains = 0
     batch = max(1, _FIRST_PILOT_STEPS // job.size // _FIRST_PILOT) * _FIRST_PILOT
-    batch, needed = min(batch, 8 * _FIRST_PILOT), 0.0
+    batch = min(batch, _LONGEST_FIRST_PILOT)
     if goal.is_met_by(batch):
         return goal.chains(0, _CERTAIN), (0, 0)
-
-    def foretell(_: Tally, bought: float) -> tuple[float, float]:
-        return needed, goal.rtol_of(score / max(chains, 1), bought)
-
+    needed = 0.0
     while True:
-        tally = run.tally(f"pilot after {chains}", job, batch, foretell=foretell)
-        score, chains = score + tally.sums["score"], chains + tally.chains
+        tally = run.tally(f"pilot after {chains}", job, batch, later=needed)
+        score += tally.sums["score"]
+        chains += tally.chains
         if tally.chains < batch:
             return max(chains, 1), (score, chains)
         low, high = (total / chains for total in garwood(score, PLANNING_RISK))
         needs = [goal.rough_chains(mean) for mean in goal.worst_means(low, high)]
-        needed, batch = max(needs), chains
-        if min(needs) > budget or (needed > budget and 4 * chains > budget):
+        needed = max(needs)
+        if min(needs) > budget or (needed > budget and _PAYBACK * chains > budget):
             return math.ceil(needed), (score, chains)
         # With no score yet, U may still turn out to need far fewer chains than the bound suggests.
         optimistic = min(goal.rough_chains(score / chains), math.inf if score else min(needs))
-        if 4 * chains >= needed - optimistic:
+        if _PAYBACK * chains >= needed - optimistic:
             return goal.chains(low, high), (score, chains)
+        batch = chains

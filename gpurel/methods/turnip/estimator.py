@@ -7,17 +7,20 @@ import numpy as np
 
 from gpurel import hazard
 from gpurel.errors import InputError, notes
-from gpurel.methods.answer import Answer, Interval, Question, exactly, unknown
+from gpurel.methods.answer import Answer, Interval, Question, unknown
 from gpurel.methods.intervals import normal_quantile
 from gpurel.methods.mincut import lightest_cut
 from gpurel.methods.problem import Problem
 from gpurel.methods.turnip.merging import POWERS, UNIT, MergeJob, MergeTable
-from gpurel.runs.run import MAIN, Run
+from gpurel.runs.run import Run
+from gpurel.runs.stage import MAIN
 
 FLOOR = 4096  # fewer samples than this never count as converged
 
 _SIGHTINGS = 20  # of a lightest cut, before the pilot's variance is believed
 _LONGEST_PILOT = 1 << 24
+_PILOT_SHARE = 1 / 16  # of the main run; a shorter pilot says little about its variance
+_NUDGE = 1e-3  # a relative step, to find how an error in the core moves the answer
 _MARGIN = 4  # standard errors of the pilot's variance
 
 
@@ -35,12 +38,16 @@ def merge_table(problem: Problem) -> MergeTable:
 
 def by_turnip(run: Run, problem: Problem, question: Question) -> Answer:
     """Estimate U, or R where it is above 1/2."""
-    options, known = run.options, problem.log_known_hazard
+    if np.any(problem.blocks.log_p == -np.inf):  # a sure edge has no finite rate
+        problem = problem.reduced_further()
     if not problem.blocks.edges:
-        return exactly(question.interval(known, known, known).value)
+        return problem.known_answer(question)
+    options = run.options
+    known = problem.log_known_hazard
     estimator = _Estimator(merge_table(problem), question, known, 1 - options.confidence_level)
     job = MergeJob(estimator.table)
-    samples, pilot, piloted = options.chains, Counter[str](), 0
+    samples = options.chains
+    pilot, piloted = Counter[str](), 0
     if samples is None:
         samples, pilot, piloted = _plan(run, job, estimator)
     tally = run.tally(f"{MAIN} merges", job, samples)
@@ -87,8 +94,8 @@ class _Estimator:
         mean, square, fourth = _moments(sums, count)
         variance = square - mean * mean + _MARGIN * math.sqrt(max(fourth - square**2, 0) / count)
         mean = max(mean, 1)
-        nudged = self._whole(mean, mean * 1e-3)
-        leverage = max(nudged.high - nudged.value, nudged.value - nudged.low) / 1e-3
+        nudged = self._whole(mean, mean * _NUDGE)
+        leverage = max(nudged.high - nudged.value, nudged.value - nudged.low) / _NUDGE
         relative = self._z * leverage * (1 + rtol) / (max(rtol, 1e-30) * mean)
         return max(FLOOR, math.ceil(max(variance, 0) * relative**2))
 
@@ -106,10 +113,12 @@ def _moments(sums: Counter[str], count: int) -> list[float]:
 
 def _plan(run: Run, job: MergeJob, estimator: _Estimator) -> tuple[int, Counter[str], int]:
     """Return the number of samples, and the pilot's sums and count."""
-    sums, count, rtol = Counter[str](), 0, run.options.rtol
+    rtol = run.options.rtol
+    sums = Counter[str]()
+    count = needed = 0
     while True:
         batch = max(count, FLOOR // 4)
-        tally = run.tally(f"pilot merges after {count}", job, batch)
+        tally = run.tally(f"pilot merges after {count}", job, batch, later=needed)
         sums, count = sums + tally.sums, count + tally.chains
         if tally.chains < batch:
             return FLOOR, sums, count
@@ -119,6 +128,8 @@ def _plan(run: Run, job: MergeJob, estimator: _Estimator) -> tuple[int, Counter[
                 "use the method auto or popping"
             )
         needed = estimator.samples(sums, count, rtol)
-        believed = estimator.saw_lightest(sums, count, _SIGHTINGS, rtol) and 16 * count >= needed
+        believed = (
+            estimator.saw_lightest(sums, count, _SIGHTINGS, rtol) and count >= _PILOT_SHARE * needed
+        )
         if believed or count >= _LONGEST_PILOT:
             return max(needed, count), sums, count

@@ -60,7 +60,7 @@ class MergeJob:
 
     table: MergeTable
     key: int = 0
-    pops: ClassVar[bool] = False
+    on_backend: ClassVar[bool] = False
     row_bytes: ClassVar[int] = 0
 
     @property

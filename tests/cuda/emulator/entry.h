@@ -1,25 +1,18 @@
-// Appended to the kernel's source: calls it with arguments from an array of 64-bit values.
-#include <type_traits>
-#include <utility>
+// Appended to the kernel's source: calls it with structs that are read from 64-bit words.
+#include <tuple>
 
-template <class Parameter>
-static Parameter as_parameter(unsigned long long value) {
-  if constexpr (std::is_pointer_v<Parameter>) {
-    return reinterpret_cast<Parameter>(value);
-  } else {
-    return static_cast<Parameter>(value);
-  }
+template <class Struct>
+static Struct next_struct(const unsigned long long*& words) {
+  static_assert(sizeof(Struct) % 8 == 0);
+  Struct value;
+  __builtin_memcpy(&value, words, sizeof value);
+  words += sizeof value / 8;
+  return value;
 }
 
-template <class... Parameters, auto... Places>
-static void call(void (*kernel)(Parameters...), const unsigned long long* values,
-                 std::index_sequence<Places...>) {
-  kernel(as_parameter<Parameters>(values[Places])...);
-}
-
-template <class... Parameters>
-static void call(void (*kernel)(Parameters...), const unsigned long long* values) {
-  call(kernel, values, std::index_sequence_for<Parameters...>());
+template <class... Structs>
+static void call(void (*kernel)(Structs...), const unsigned long long* words) {
+  std::apply(kernel, std::tuple<Structs...>{next_struct<Structs>(words)...});  // left to right
 }
 
 void run_kernel(const unsigned long long* values) { call(KERNEL, values); }

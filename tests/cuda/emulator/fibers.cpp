@@ -2,7 +2,8 @@
 //
 //     emulator SEED BLOCKS THREADS SHARED_BYTES ARGUMENT...
 //
-// An argument is a number, or OFFSET:FILE for a pointer into the device memory that a file holds.
+// An argument is one 64-bit word of a struct: a number, or
+// OFFSET:FILE for a pointer into the device memory that a file holds.
 // This file is never instrumented. It tells the sanitizers of each switch, and tells the thread
 // sanitizer that only barriers order the fibers.
 #include <fcntl.h>

@@ -14,6 +14,7 @@ import numpy as np
 from tests.cuda.emulator.compiler import executable
 
 _SPARSE_BYTES = 1 << 26  # larger allocations are not filled with garbage
+_FIRST_ADDRESS, _ADDRESS_STEP = 0x7A << 56, 1 << 38
 _SANITIZERS = {
     "ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=0",
     "TSAN_OPTIONS": "halt_on_error=1:history_size=0",
@@ -28,15 +29,24 @@ class OutOfMemoryError(MemoryError):
     pass
 
 
+class CUDARuntimeError(RuntimeError):
+    def __init__(self, status):
+        super().__init__(f"status {status}")
+        self.status = status
+
+
 class Allocation:
     def __init__(self, machine, size):
         self.device = machine.current.device
-        self.path = machine.folder / f"memory-{next(machine.numbers)}"
+        number = next(machine.numbers)
+        self.address = _FIRST_ADDRESS + number * _ADDRESS_STEP
+        self.path = machine.folder / f"memory-{number}"
         self.bytes = np.memmap(self.path, np.uint8, "w+", shape=max(size, 1))
         if size <= _SPARSE_BYTES:
             self.bytes[:] = np.frombuffer(machine.garbage.bytes(max(size, 1)), np.uint8)
         machine.allocations[self] = size
         weakref.finalize(self, self.path.unlink, missing_ok=True)
+        weakref.finalize(self, machine.pooled.update, {self.device: size})
 
 
 class DeviceArray:
@@ -45,6 +55,8 @@ class DeviceArray:
     def __init__(self, machine, allocation, view):
         self._machine, self._allocation, self._view = machine, allocation, view
         self.shape, self.dtype = view.shape, view.dtype
+        offset = view.ctypes.data - allocation.bytes.ctypes.data
+        self.data = SimpleNamespace(ptr=allocation.address + offset if view.size else 0)
 
     def __getitem__(self, key):
         assert isinstance(key, slice)
@@ -67,6 +79,9 @@ class Machine:
         self.processors, self.memory = processors, memory
         self.obtainable = memory  # less than `memory` when another program holds some
         self.edit = lambda source: source
+        self.faulty = None  # the devices on which the edit applies; by default all
+        self.pinnable = 1 << 40  # bytes in one array
+        self.contexts, self.pooled = set(), Counter()  # devices; and the freed bytes on each
         self.numbers, self.garbage = itertools.count(), np.random.default_rng(0)
         self.allocations, self.pinned = weakref.WeakKeyDictionary(), weakref.WeakValueDictionary()
         self.current = _Current()
@@ -84,7 +99,13 @@ class Machine:
             nvrtc=nvrtc,
             runtime=SimpleNamespace(
                 getDeviceCount=lambda: self.devices,
-                getDeviceProperties=lambda device: {"name": b"Emulated GPU"},
+                getDeviceProperties=lambda device: {
+                    "name": b"Emulated GPU",
+                    "major": 7,
+                    "minor": 0,
+                    "multiProcessorCount": self.processors,
+                },
+                driverGetVersion=lambda: 12090,
             ),
         )
         cupy = SimpleNamespace(
@@ -92,7 +113,7 @@ class Machine:
             asarray=self._asarray,
             cuda=cuda,
             empty=self._empty,
-            get_default_memory_pool=MemoryPool,
+            get_default_memory_pool=lambda: MemoryPool(self),
             zeros=self._zeros,
         )
         cupyx = SimpleNamespace(empty_pinned=self._empty_pinned)
@@ -107,6 +128,7 @@ class Machine:
         if self.used + size > self.obtainable:
             self.refusals += 1
             raise OutOfMemoryError(size)
+        self.contexts.add(self.current.device)
         allocation = Allocation(self, size)
         view = np.asarray(allocation.bytes)[:size].view(dtype).reshape(shape)
         return DeviceArray(self, allocation, view)
@@ -121,6 +143,8 @@ class Machine:
 
     def _empty_pinned(self, shape, dtype):
         array = np.full(shape, 77, dtype)
+        if array.nbytes > self.pinnable:
+            raise CUDARuntimeError(2)
         self.pinned[id(array)] = array
         return array
 
@@ -131,25 +155,32 @@ class _Current(threading.local):
 
 
 class MemoryPool:
+    def __init__(self, machine):
+        self._machine = machine
+
     def free_bytes(self):
         return 0
 
     def free_all_blocks(self):
-        pass
+        self._machine.pooled[self._machine.current.device] = 0
 
 
 class Device:
     def __init__(self, machine, device):
         assert 0 <= device < machine.devices
         self._machine, self._number = machine, device
-        self.attributes = {"MultiProcessorCount": machine.processors}
         self.mem_info = (machine.memory - machine.used, machine.memory)
 
+    def use(self):
+        self._machine.current.device = self._number
+        self._machine.contexts.add(self._number)
+
     def __enter__(self):
-        self._before, self._machine.current.device = self._machine.current.device, self._number
+        self._before = self._machine.current.device
+        self.use()
 
     def __exit__(self, *_):
-        self._machine.current.device = self._before
+        Device(self._machine, self._before).use()
 
 
 class Stream:
@@ -173,7 +204,10 @@ class RawModule:
 
     def get_function(self, name):
         machine, device = self._machine, self._machine.current.device
-        program = executable(machine.edit(self._code), self._options, name, machine.mode)
+        edited = machine.faulty is None or device in machine.faulty
+        program = executable(
+            machine.edit(self._code) if edited else self._code, self._options, name, machine.mode
+        )
 
         def kernel(grid, block, args, *, shared_mem):
             assert device == machine.current.device
@@ -184,24 +218,27 @@ class RawModule:
                 options=self._options,
                 blocks=grid[0],
                 threads=block[0],
-                kinds=[(isinstance(each, DeviceArray), each.dtype) for each in args],
+                layouts=[each.dtype for each in args],
             )
             machine.launches.append(launch)
             shape = [len(machine.launches), *grid, *block, shared_mem]
-            _run(machine, program, [*map(str, shape), *(_word(each, device) for each in args)])
+            _run(machine, program, [*map(str, shape), *_words(machine, args, device)])
 
         return kernel
 
 
-def _word(argument, device):
-    if not isinstance(argument, DeviceArray):
-        assert isinstance(argument, np.unsignedinteger)
-        return str(argument)
-    allocation, view = argument._allocation, argument._view
-    assert allocation.device == device
-    assert view.flags.c_contiguous
-    offset = view.ctypes.data - allocation.bytes.ctypes.data
-    return f"{offset}:{allocation.path}" if view.size else "0"
+def _words(machine, structs, device):
+    """Each 64-bit word of the structs, with a pointer as its offset in a file."""
+    live = {allocation.address: allocation for allocation in list(machine.allocations)}
+    for struct in structs:
+        assert struct.size == 1  # CuPy passes only such an array by value
+        for word in struct.view(np.uint64).tolist():
+            offset = word % _ADDRESS_STEP
+            if allocation := live.get(word - offset):
+                assert allocation.device == device
+                yield f"{offset}:{allocation.path}"
+            else:
+                yield str(word)
 
 
 def _run(machine, program, words):

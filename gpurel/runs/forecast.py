@@ -1,0 +1,68 @@
+"""Telling the user, once and early, that a run will be long."""
+
+import math
+import time
+from collections.abc import Callable
+
+from gpurel.errors import notes
+from gpurel.options import Options
+
+_LONG_RUN = 600.0  # seconds; a longer run is announced
+_TIMING = 2.0  # seconds of running before that
+_MINUTE = 60
+
+
+class Forecast:
+    """Times all ranges of a run but the first, which may have waited for the compiler."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._silent = options.time_limit is not None and options.time_limit <= _LONG_RUN
+        self._warm = False
+        self._chains = 0
+        self._seconds = 0.0
+        self._last = 0.0
+
+    def resume(self) -> None:
+        """Chains run from now on."""
+        self._last = time.monotonic()
+
+    def add(self, chains: int, left: float, rtol_of: Callable[[float], float] | None) -> None:
+        """This many more have run, and so many are left.
+
+        `rtol_of` gives the precision of a number of chains, where that is known better than by the
+        square root law.
+        """
+        if self._warm:
+            self._seconds += time.monotonic() - self._last
+            self._chains += chains
+        self._warm = True
+        self.resume()
+        if self._silent or self._seconds <= _TIMING:
+            return
+        rate = self._chains / self._seconds
+        if left / rate > _LONG_RUN:
+            rtol = math.inf
+            if rtol_of is not None:
+                rtol = rtol_of(_MINUTE * rate)
+            elif self._options.chains is None:
+                rtol = self._options.rtol * math.sqrt(left / (_MINUTE * rate))
+            offer = f"rtol = {rtol:.2g}" if rtol < 1 else f"only {_MINUTE * rate:.2g} chains"
+            self._tell(left / rate, f"a minute would buy {offer}")
+
+    def extrapolate(self, seconds: float, share: float) -> None:
+        """A step that runs no chains has done this share of its work in so many seconds."""
+        if not self._silent and seconds > _TIMING and 0 < share < seconds / _LONG_RUN:
+            self._tell(seconds / share, "the method auto would sample instead")
+
+    def _tell(self, seconds: float, advice: str) -> None:
+        self._silent = True
+        notes.warning("this run may take about %s; %s", _spoken(seconds), advice)
+
+
+def _spoken(seconds: float) -> str:
+    """'40 minutes', '3.5 hours'."""
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3_600)):
+        if seconds >= 2 * length:
+            return f"{float(f'{seconds / length:.2g}'):,g} {unit}"
+    return f"{seconds / _MINUTE:.0f} minutes"

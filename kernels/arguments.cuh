@@ -1,0 +1,58 @@
+// What the kernel is given. gpurel/backends/cuda/arguments.py fills these in, field by field, and
+// gpurel/backends/table.py describes the arrays.
+#pragma once
+#include "team.cuh"
+
+struct Arcs {
+  const u32* start;
+  const u32* head;
+  const u64* plain;
+  const u64* forced;
+  const u32* in_start;
+  const u32* in_arc;
+  const u32* in_tail;
+  const u32* column;
+  u32 vertices;
+  u32 count;
+  u32 most_sharing;  // log2 of the most arcs into one vertex, rounded up
+  u32 pass_cost;     // of the budget, for a pass with no items
+};
+
+struct Steps {
+  const u32* level_start;
+  const u32* kind;
+  const u32* kept;
+  const u32* dropped;
+  const u64* first_coin;
+  const u64* second_coin;
+  u32 levels;
+  u32 columns;
+};
+
+enum Output : u32 { SCORE, WORK, HITS, SIZES, PACKED, BOOLEAN };
+
+// Chains first to last - 1.
+struct Job {
+  u64 key;
+  u64 first;
+  u64 last;
+  u32 roots;
+  u32 max_pops;
+  u32 output;
+  u32 directed;
+};
+
+// Places in `sums`. The histogram over sizes or vertices follows them.
+enum Sum : u32 { CLAIMED, FINISHED, TOTAL_SCORE, TOTAL_HITS, PAST_LIMIT, SLOTS_NEEDED, HISTOGRAM };
+
+struct Memory {
+  u32* records;
+  u32* scratch;
+  u64* sums;
+  u8* rows;
+  u64 team_words;  // of scratch memory
+  u32 teams;
+  u32 capacity;    // a team's slots
+  u32 hot_offset;  // where its bit arrays lie in its scratch memory
+  u32 budget;      // its work in one launch
+};

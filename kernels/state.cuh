@@ -1,0 +1,108 @@
+// Where a team stands with its group, and what it keeps of that between launches.
+#pragma once
+#include "draw.cuh"
+#include "reach.cuh"
+
+// In the order of phases.cuh, which has a function for each paragraph.
+enum class Phase : u32 {
+  claim,  // a record of zeros starts here
+  draw,
+  refill,
+  list_pending,
+  enrol,
+
+  search,  // goes on to `after_search`
+
+  survey,  // a round starts with this or the next
+  revisit,
+  explore,
+
+  lower,
+  list_leaders,
+  gather,
+  pop,
+
+  read_out,
+
+  count_hits,
+  undo,
+  pack,
+
+  finish,
+  idle,
+};
+
+// The same in every thread of a team. It stays in registers, so it is kept small.
+struct Progress {
+  Phase phase : 8;
+  Phase after_search : 8;
+  u32 side : 1;
+  u32 missed : 1;  // whether a quick round has given up on a pair since the last full one
+  u32 depth : 4;
+  u32 group;  // within the range
+  u32 members;
+  // The lengths of the previous and the current frontier; or the newest part of a list of pairs;
+  // or, in `begin`, a level of the reductions.
+  u32 begin;
+  u32 end;
+
+  STEP Frontier frontier() const { return {side, end, begin}; }
+};
+
+struct Record {
+  Tallies tallies;
+  Progress progress;
+  u32 slots;
+};
+
+constexpr u32 RECORD_WORDS = 192;
+static_assert(sizeof(Record) <= 4 * RECORD_WORDS, "the host allocates RECORD_WORDS for each team");
+
+// All that a phase works with. Everything is inlined, so this is never in memory.
+struct State {
+  const Arcs& arcs;
+  const Steps& steps;
+  const Job& job;
+  const Memory& memory;
+  const Workspace& space;
+  Record& record;
+  Team team;
+  Progress at;
+  u32 spent;  // of this launch's budget
+
+  STEP u32 groups() const { return u32((job.last - 1) / LANES - job.first / LANES) + 1; }
+
+  // The chains of the current group that come before the range.
+  STEP u32 skipped() const { return at.group == 0 ? u32(job.first) % LANES : 0; }
+
+  STEP Group group() const {
+    const u32 unused = at.group == groups() - 1 ? u32(0 - job.last) % LANES : 0;
+    return {job.key, job.first / LANES + at.group, ALL << skipped() & ALL >> unused};
+  }
+
+  // Whether this thread stands for a chain of the range, where a thread takes a chain.
+  STEP bool counts_a_chain() const {
+    return team.rank < LANES && (group().wanted >> team.rank & 1);
+  }
+
+  // Ends a pass over this many items, and returns its count.
+  STEP u32 pass(u32 items) {
+    spent += arcs.pass_cost + items / LANES;
+    return team.finish_pass();
+  }
+
+  STEP void search(u32 sources, Phase after) {
+    at.side = at.begin = 0;
+    at.end = sources;
+    at.phase = Phase::search;
+    at.after_search = after;
+  }
+
+  STEP void add(u32 sum, u64 amount) const { atomicAdd(&memory.sums[sum], amount); }
+
+  // Ends the team's work, and tells the host why.
+  STEP void give_up(Sum why, u64 value) {
+    if (team.rank == 0) atomicMax(&memory.sums[why], value);
+    at.phase = Phase::idle;
+  }
+};

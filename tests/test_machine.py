@@ -1,0 +1,66 @@
+"""The cache of compiled code, and the limit on memory."""
+
+import errno
+import os
+import subprocess
+import sys
+
+import pytest
+
+from gpurel import memory
+
+SORT = """
+import numpy as np
+from gpurel.graph import group_by
+print(group_by(np.array([1, 0, 1]), 2)[1])
+"""
+FULL_DISK = f"""
+from numba.core.caching import IndexDataCacheFile
+def full(*_): raise OSError({errno.ENOSPC}, "No space left on device")
+IndexDataCacheFile._open_for_write = full
+"""
+
+
+def sort_in_new_process(folder, before="", **environment):
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(folder), **environment}
+    command = [sys.executable, "-c", before + SORT]
+    done = subprocess.run(command, env=settings, capture_output=True, text=True, check=False)
+    assert done.stdout == "[1 0 2]\n", done.stderr
+    return done.stderr
+
+
+def test_a_full_disk_only_costs_the_cache(tmp_path):
+    assert "No space left" in sort_in_new_process(tmp_path, FULL_DISK)
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_mended(tmp_path, suffix):
+    sort_in_new_process(tmp_path)
+    (damaged,) = tmp_path.rglob(f"*.{suffix}")
+    damaged.write_bytes(b"")
+    assert "compiling" in sort_in_new_process(tmp_path)
+    assert sort_in_new_process(tmp_path) == ""
+
+
+def test_two_kinds_of_processor_share_no_file(tmp_path):
+    sort_in_new_process(tmp_path)
+    sort_in_new_process(tmp_path, NUMBA_CPU_NAME="generic")
+    sort_in_new_process(tmp_path, NUMBA_CPU_FEATURES="")
+    assert len(list(tmp_path.rglob("*.nbi"))) == 3
+
+
+@pytest.mark.parametrize(
+    ("line", "limited"),
+    [
+        ("0::/slurm/job_7/step_0", "slurm/job_7/memory.max"),
+        ("4:cpu,memory:/slurm/job_7/step_0", "memory/slurm/job_7/memory.limit_in_bytes"),
+    ],
+)
+def test_the_limit_of_a_slurm_job_is_found(tmp_path, monkeypatch, line, limited):
+    (tmp_path / "own").write_text(f"7:pids:/elsewhere\n{line}\n")
+    (tmp_path / limited).parent.mkdir(parents=True)
+    (tmp_path / limited).write_text("123456\n")
+    (tmp_path / "memory.max").write_text("max\n")
+    monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "_CGROUP_ROOT", tmp_path)
+    assert memory.usable_bytes() == 123456
