@@ -12,9 +12,9 @@ from benchmarks import crude
 from benchmarks.measuring import Table, figure, paces, pairs
 from gpurel.arrays import Array
 from gpurel.backends.cuda.devices import device_count
-from gpurel.backends.numba.draw import draw as first_draw
-from gpurel.backends.numba.workspace import workspace
 from gpurel.backends.protocol import GROUP, Output
+from gpurel.native.bernoulli import Drawn
+from gpurel.native.bernoulli import draw as first_draw
 from gpurel.native.lanes import BLOCK, store
 from gpurel.native.philox import random_planes, round_keys
 from tests import graphs
@@ -92,7 +92,7 @@ def _draw_blocks(kind: int, arcs: Any, space: Any, keys: Array, count: int) -> N
     store(space.wanted, 0, -1)
     for group in range(0, count * BLOCK // GROUP, BLOCK // GROUP):
         if kind:
-            first_draw(arcs, space, keys, group, kind == 2)
+            first_draw(arcs.plain, space, keys, group, kind == 2)
         for arc in range(0 if kind else len(arcs.head)):
             a, b, c, d = random_planes(keys, 0, group, arc, 0)
             store(space.alive, arc, a ^ b ^ c ^ d)
@@ -101,7 +101,7 @@ def _draw_blocks(kind: int, arcs: Any, space: Any, keys: Array, count: int) -> N
 def draw() -> Table:
     """The first draw at p = 0.1, beside the generator that limits it."""
     table = job_for(graphs.grid(32), 0.1, Output.SCORE).table
-    arguments = (table.arcs, workspace(table), round_keys(1))
+    arguments = (table.arcs, Drawn.with_room_for(len(table.arcs.head)), round_keys(1))
     found = paces([partial(_draw_blocks, kind, *arguments) for kind in range(3)])
     found = [pace / len(table.arcs.head) for pace in found]
     names = [

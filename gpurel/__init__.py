@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from gpurel.calls.sampling import Sampler as Sampler
     from gpurel.calls.sampling import sample_connected as sample_connected
     from gpurel.calls.sampling import sample_root_connected as sample_root_connected
+    from gpurel.calls.service import importance as importance
+    from gpurel.calls.service import outage as outage
     from gpurel.calls.work import PoppingWork as PoppingWork
     from gpurel.calls.work import popping_work as popping_work
     from gpurel.errors import BackendError as BackendError
@@ -32,6 +34,8 @@ if TYPE_CHECKING:
     from gpurel.estimate import Estimate as Estimate
     from gpurel.formats.read import read_network as read_network
     from gpurel.network import Network as Network
+    from gpurel.rankings import Importance as Importance
+    from gpurel.rankings import Outage as Outage
 else:
     # Each name is imported on first use, so that `gpurel --help` does not wait for Numba.
     _HOMES = {
@@ -41,11 +45,13 @@ else:
             "calls.reliability": "reachability reliability reliability_curve "
             "unreliability unreliability_curve",
             "calls.sampling": "Sampler sample_connected sample_root_connected",
+            "calls.service": "importance outage",
             "calls.work": "PoppingWork popping_work",
             "errors": "BackendError ConvergenceWarning GpurelError InputError PoppingLimitError",
             "estimate": "Estimate",
             "formats.read": "read_network",
             "network": "Network",
+            "rankings": "Importance Outage",
         }.items()
         for name in names.split()
     }

@@ -36,6 +36,10 @@ class InputError(GpurelError, ValueError):
     """
 
 
+class TooWideError(InputError):
+    """The exact method cannot hold this network. "auto" samples instead."""
+
+
 class BackendError(GpurelError):
     """A backend or a cluster failed while it was in use, or gave a wrong answer to its self-test.
 

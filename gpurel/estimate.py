@@ -1,6 +1,7 @@
 """`Estimate`: a value with its interval, and how it is printed."""
 
 import math
+import re
 from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Any
@@ -9,12 +10,16 @@ from gpurel.text import counted
 
 _EXACT_DIGITS = 12
 _LONGEST_INTEGER = 10**80  # longer ones are printed like any other large number
+_ONLY_PADDING = re.compile(r"(.?[<>^])?\d*")
 _NEAR_ONE = 1e-9  # a value this close below 1 is printed as 1 - x
 
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
     """A probability or a count, with its interval. ``float(estimate)`` is its value.
+
+    ``int(count)`` is a count's `integer`, or else the nearest one. ``f"{estimate:.3f}"`` formats
+    the value.
 
     Attributes
     ----------
@@ -62,6 +67,17 @@ class Estimate:
     def __float__(self) -> float:
         return self.value
 
+    def __int__(self) -> int:
+        return round(self.value) if self.integer is None else self.integer
+
+    def __format__(self, specification: str) -> str:
+        if _ONLY_PADDING.fullmatch(specification):
+            return format(str(self), specification)
+        is_whole = specification[-1] in "dbox" or (
+            self.integer is not None and specification == ","
+        )
+        return format(int(self) if is_whole else self.value, specification)
+
     def __str__(self) -> str:
         return described(self)
 
@@ -94,7 +110,8 @@ def described(estimate: Estimate, symbol: str = "") -> str:
     facts = [f"{kind}{100 * estimate.confidence_level:.10g}% interval {low} to {high}"]
     facts.append(estimate.method)
     if estimate.backend is not None:
-        chains = counted(estimate.chains, "sample" if estimate.method == "turnip" else "chain")
+        popped = estimate.method in ("popping", "contraction", "ladder")
+        chains = counted(estimate.chains, "chain" if popped else "sample")
         facts[-1] += f", {chains} on {estimate.backend}, seed {estimate.seed}"
     if not estimate.converged:
         facts.append("not converged")
@@ -109,18 +126,18 @@ def figures(estimate: Estimate) -> tuple[str, str, str]:
     spread = (logs[2] - logs[1]) / 2 * math.log(10)
     if estimate.exact or spread == 0:
         lost = max(0, math.floor(math.log10(abs(logs[0]) or 1)) - 2) if logs[0] > -math.inf else 0
-        return (_figure(logs[0], _EXACT_DIGITS - lost, exact=True),) * 3
+        return (figure(logs[0], _EXACT_DIGITS - lost, exact=True),) * 3
     digits = min(_EXACT_DIGITS, 2 - math.floor(math.log10(spread))) if spread < 1 else 2
-    value, low, high = (_figure(log, digits, exact=False) for log in logs)
+    value, low, high = (figure(log, digits, exact=False) for log in logs)
     return value, low, high
 
 
-def _figure(log10: float, digits: int, exact: bool) -> str:
+def figure(log10: float, digits: int, exact: bool) -> str:
     if not math.isfinite(log10):
         return "0" if log10 < 0 else str(log10)
     shortfall = -math.expm1(min(log10, 0) * math.log(10))
     if 0 < shortfall < (1e-6 if exact else _NEAR_ONE):
-        return f"1 - {_figure(math.log10(shortfall), digits if exact else 3, exact)}"
+        return f"1 - {figure(math.log10(shortfall), digits if exact else 3, exact)}"
     if shortfall > 0:  # a value near 1 is of use only with some digits after its nines
         digits = max(digits, 1 - math.floor(math.log10(shortfall)))
     whole = math.floor(log10)

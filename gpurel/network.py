@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,13 +11,16 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.errors import InputError
-from gpurel.text import quoted
+from gpurel.errors import InputError, notes
+from gpurel.text import composed, listed, quoted
 
 if TYPE_CHECKING:
     import networkx as nx
 
-NetworkLike: TypeAlias = "Network | nx.Graph[Any] | Iterable[Sequence[Hashable]] | Array"
+# A DataFrame of links, a sparse adjacency matrix and an igraph graph are taken too.
+NetworkLike: TypeAlias = "Network | nx.Graph[Any] | Iterable[Sequence[Hashable]] | Array | Any"
+
+NETWORKX = "networkx"  # as the format of a network that was a NetworkX graph
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class Origin:
     survival: str | None = None  # the attribute that the format defines as survival probability
     positions: Mapping[Hashable, tuple[float, float]] = field(default_factory=dict)
     labels: Mapping[Hashable, str] = field(default_factory=dict)  # where they differ from the ids
+    sources: str | None = None  # the node attribute that the format defines as the sources
+    # For each attribute in which two opposite arcs differed, an edge that was folded from such.
+    conflicts: Mapping[str, int] | None = None
 
 
 class Network:
@@ -47,6 +52,8 @@ class Network:
         Whether each pair is an arc from its first node to its second.
     attributes
         For each name, a value for each edge.
+    node_attributes
+        For each name, a value for each node in order, or a mapping from node.
 
     Examples
     --------
@@ -61,6 +68,7 @@ class Network:
     _ends: Array  # (edges, 2) int64 positions in _nodes
     _directed: bool
     _attributes: dict[str, Array]
+    _node_attributes: Mapping[str, Array] = MappingProxyType({})  # as in an older pickle
     _origin: Origin
 
     def __init__(
@@ -69,12 +77,15 @@ class Network:
         nodes: Iterable[Hashable] | None = None,
         directed: bool = False,
         attributes: Mapping[str, Any] | None = None,
+        node_attributes: Mapping[str, Any] | None = None,
     ) -> None:
+        if is_view_of_arcs(edges) and not directed:
+            notes.warning("these are a DiGraph's arcs, and are taken as edges; see directed=True")
         if isinstance(edges, np.ndarray) and edges.dtype.kind in "iu" and nodes is None:
             names, ends = _number_integer_nodes(edges)
         else:
             names, ends = _number_nodes(edges, nodes)
-        _fill(self, names, ends, directed, attributes or {}, Origin())
+        _fill(self, names, ends, directed, attributes or {}, Origin(), node_attributes or {})
 
     @property
     def nodes(self) -> tuple[Hashable, ...]:
@@ -97,6 +108,15 @@ class Network:
         """For each name, a read-only array with a value for each edge."""
         return MappingProxyType(self._attributes)
 
+    @property
+    def node_attributes(self) -> Mapping[str, Array]:
+        """For each name, a read-only array with a value for each node."""
+        return MappingProxyType(dict(self._node_attributes))
+
+    @cached_property
+    def _numbers(self) -> dict[Hashable, int]:
+        return {node: number for number, node in enumerate(self._nodes)}
+
     def to_networkx(self) -> nx.MultiGraph[Any]:
         """Return a NetworkX multigraph whose edge keys are the column numbers.
 
@@ -109,6 +129,10 @@ class Network:
 
         graph: Any = nx.MultiDiGraph() if self._directed else nx.MultiGraph()
         graph.add_nodes_from(self._nodes)
+        for name, values in self._node_attributes.items():
+            for node, value in zip(self._nodes, values.tolist(), strict=True):
+                if value is not None:
+                    graph.nodes[node][name] = value
         columns = {name: values.tolist() for name, values in self._attributes.items()}
         graph.add_edges_from(
             (u, v, key, {name: values[key] for name, values in columns.items()})
@@ -134,29 +158,32 @@ def from_numbered(
     directed: bool,
     attributes: Mapping[str, Any],
     origin: Origin,
+    node_attributes: Mapping[str, Any],
 ) -> Network:
     """Make a network whose edges are already given as positions in `nodes`."""
     network = Network.__new__(Network)
-    _fill(network, tuple(nodes), ends, directed, attributes, origin)
+    _fill(network, tuple(nodes), ends, directed, attributes, origin, node_attributes)
     return network
 
 
-def is_networkx(network: object) -> bool:
-    """Whether this is a NetworkX graph. It cannot be one unless NetworkX is loaded."""
-    networkx = sys.modules.get("networkx")
-    return networkx is not None and isinstance(network, networkx.Graph)
+def is_view_of_arcs(edges: Any) -> bool:
+    """Whether this is `DiGraph.edges`, or the like."""
+    kind = type(edges)
+    return kind.__module__.startswith("networkx") and kind.__name__.startswith(("Out", "In"))
 
 
-def as_network(network: Any, pairs_are_arcs: bool = False) -> Network:
-    """Convert whatever a call accepts as its `network`."""
-    if is_networkx(network):
-        network = _from_networkx(network)
-    elif not isinstance(network, Network):
-        network = Network(network, directed=pairs_are_arcs)
-    if not network.nodes:
-        raise InputError("the network has no nodes")
-    result: Network = network
-    return result
+def node_number(network: Network, node: Any, role: str) -> int:
+    """The position of a node. `role` says in an error what it was given as."""
+    if _is_name(node) and node in network._numbers:
+        return network._numbers[node]
+    for number, name in enumerate(network.nodes if isinstance(node, str) else ()):
+        if isinstance(name, str) and composed(name) == composed(node):
+            return number
+    labelled = [name for name, label in network._origin.labels.items() if label == node]
+    hint = f"the nodes are {listed(network.nodes, 8)}"
+    if labelled:
+        hint = f"it is the label of {listed(labelled, 8)}"
+    raise InputError(f"{role} {quoted(node)} is not a node; {hint}")
 
 
 def describe_node(network: Network, number: int) -> str:
@@ -183,22 +210,37 @@ def _fill(
     directed: bool,
     attributes: Mapping[str, Any],
     origin: Origin,
+    node_attributes: Mapping[str, Any],
 ) -> None:
-    columns = {name: _column(name, values, len(ends)) for name, values in attributes.items()}
+    columns = {
+        name: _column(name, values, len(ends), "edges") for name, values in attributes.items()
+    }
     vars(network).update(
         _nodes=nodes, _ends=ends, _directed=bool(directed), _attributes=columns, _origin=origin
     )
+    vars(network)["_node_attributes"] = {
+        name: _column(name, _in_node_order(network, name, values), len(nodes), "nodes")
+        for name, values in node_attributes.items()
+    }
 
 
-def _column(name: str, values: Any, edges: int) -> Array:
-    if not hasattr(values, "__len__") or isinstance(values, str) or len(values) != edges:
-        raise InputError(f"attribute {quoted(name)} needs a value for each of the {edges} edges")
+def _in_node_order(network: Network, name: str, values: Any) -> Any:
+    if not isinstance(values, Mapping):
+        return values
+    for node in values:
+        node_number(network, node, f"the key of the node attribute {quoted(name)},")
+    return [values.get(node) for node in network.nodes]
+
+
+def _column(name: str, values: Any, count: int, what: str) -> Array:
+    if not hasattr(values, "__len__") or isinstance(values, str) or len(values) != count:
+        raise InputError(f"attribute {quoted(name)} needs a value for each of the {count} {what}")
     if isinstance(values, np.ndarray) and values.ndim == 1:
         column = values.copy()
     elif all(isinstance(value, int | float | np.number) for value in values):
         column = np.array(values)
     else:
-        column = np.fromiter(values, object, edges)
+        column = np.fromiter(values, object, count)
     column.flags.writeable = False
     return column
 
@@ -218,6 +260,7 @@ def _number_nodes(
     edges: Any, nodes: Iterable[Hashable] | None
 ) -> tuple[tuple[Hashable, ...], Array]:
     keyed = isinstance(edges, Mapping) and not isinstance(edges, Set)  # `G.edges` is both
+    keyed |= hasattr(edges, "columns")  # iterating over a DataFrame gives its headers
     if keyed or isinstance(edges, str | bytes) or not isinstance(edges, Iterable):
         raise InputError(
             "a network is a gpurel.Network, a NetworkX graph or a sequence of node pairs, not "
@@ -251,14 +294,3 @@ def _is_name(node: Any) -> bool:
         return node is not None and bool(node == node)
     except TypeError:
         return False
-
-
-def _from_networkx(graph: Any) -> Network:
-    number = {node: index for index, node in enumerate(graph)}
-    keyed = graph.is_multigraph()
-    edges = list(graph.edges(keys=True, data=True) if keyed else graph.edges(data=True))
-    ends = np.array([number[node] for edge in edges for node in edge[:2]], np.int64)
-    names = dict.fromkeys(name for edge in edges for name in edge[-1])
-    attributes = {name: [edge[-1].get(name) for edge in edges] for name in names}
-    origin = Origin(keys=[edge[2] for edge in edges] if keyed else None)
-    return from_numbered(number, ends.reshape(-1, 2), graph.is_directed(), attributes, origin)

@@ -6,10 +6,10 @@ import inspect
 import math
 import os
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, TypeVar
 
 from gpurel.errors import InputError
 from gpurel.text import listed, quoted
@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
     from gpurel.probabilities import Probabilities
 
-METHODS = ("auto", "exact", "popping", "contraction", "turnip", "ladder")
+Nodes: TypeAlias = str | Iterable[Hashable]
+
+METHODS = ("auto", "exact", "popping", "direct", "coarsening", "contraction", "turnip", "ladder")
 BACKENDS = ("auto", "cuda", "numba", "numpy")
 
 Call = TypeVar("Call", bound=Callable[..., Any])
@@ -112,6 +114,40 @@ class Options:
         "from edge, or the name of an edge attribute.",
     )
     survival: Any = _option(None, None, "The probability that it survives, in place of failure.")
+    mttr: Any = _option(
+        None, None, "Mean hours to repair an edge. With mtbf or failure_rate, in place of failure."
+    )
+    mtbf: Any = _option(None, None, "Mean hours that an edge works between failures.")
+    failure_rate: Any = _option(None, None, "Failures of an edge in a year of 8,760 hours.")
+    length: Any = _option(
+        None, None, "Each edge's length, if its probability or rate is given for one unit of that."
+    )
+    terminals: Any = _option(
+        None,
+        None,
+        "The nodes that must work and be joined, or the name of a true/false node attribute; "
+        "by default all.",
+    )
+    sources: Any = _option(
+        None, None, "Nodes, in the same forms, of which it is enough to reach one that works."
+    )
+    node_failure: Any = _option(
+        None,
+        None,
+        "The probability that a node fails, with its edges: a number, a sequence in node order, "
+        "a mapping from node, or the name of a node attribute.",
+    )
+    node_survival: Any = _option(None, None, "The probability that it works, in place of that.")
+    risks: Any = _option(
+        None,
+        None,
+        "For each edge, the shared risks that take it out: a sequence in edge order or an edge "
+        "attribute, of collections or of names split at ';'.",
+    )
+    risk_failure: Any = _option(
+        None, None, "The probability of each risk: a number, or a mapping from its name."
+    )
+    demand: Any = _option(None, None, "What is lost with each node, in the forms of node_failure.")
     rtol: float = _option(0.01, _fraction, "The interval lies within value * (1 +- rtol).")
     confidence_level: float = _option(
         0.95, _fraction, "How often the interval holds the true value, at least."
@@ -125,10 +161,10 @@ class Options:
     method: str = _option(
         "auto",
         _one_of(*METHODS),
-        "auto, exact, popping, contraction or turnip; for counts also ladder.",
+        "auto, exact, popping, direct, coarsening, contraction or turnip; for counts also ladder.",
     )
     backend: str = _option(
-        "auto", _one_of(*BACKENDS), "Where chains are popped: auto, cuda, numba or numpy."
+        "auto", _one_of(*BACKENDS), "Where chains and trials run: auto, cuda, numba or numpy."
     )
     rng: Any = _option(None, _rng, "The seed. One seed gives one answer, on every backend.")
     reduce: bool = _option(True, _flag, "Apply the exact reductions first.")
@@ -176,6 +212,36 @@ class ProbabilityKeywords(TypedDict, total=False):
     survival: Probabilities | None
 
 
+class UnitKeywords(ProbabilityKeywords, total=False):
+    """Or an engineer's units are."""
+
+    mttr: Probabilities | None
+    mtbf: Probabilities | None
+    failure_rate: Probabilities | None
+    length: Probabilities | None
+
+
+class SourceKeywords(TypedDict, total=False):
+    """Where supply comes from."""
+
+    sources: Nodes | None
+
+
+class TerminalKeywords(TypedDict, total=False):
+    """Who must be joined."""
+
+    terminals: Nodes | None
+
+
+class RiskKeywords(TypedDict, total=False):
+    """What fails besides the edges."""
+
+    node_failure: Probabilities | None
+    node_survival: Probabilities | None
+    risks: str | Sequence[Any] | Mapping[Any, Any] | None
+    risk_failure: float | Mapping[Any, float] | None
+
+
 class CountKeywords(RunKeywords, total=False):
     """The keywords of every call that returns an `Estimate`."""
 
@@ -188,11 +254,33 @@ class CountKeywords(RunKeywords, total=False):
     checkpoint: str | os.PathLike[str] | None
 
 
-class EstimateKeywords(ProbabilityKeywords, CountKeywords, total=False):
-    """The keywords of a call that estimates a probability."""
+class CurveKeywords(
+    ProbabilityKeywords, TerminalKeywords, SourceKeywords, RiskKeywords, CountKeywords, total=False
+):
+    """The keywords of a curve."""
 
 
-class WorkKeywords(ProbabilityKeywords, RunKeywords, total=False):
+class EstimateKeywords(UnitKeywords, CurveKeywords, total=False):
+    """The keywords of `reliability` and `unreliability`."""
+
+
+class ReachabilityKeywords(
+    UnitKeywords, TerminalKeywords, RiskKeywords, CountKeywords, total=False
+):
+    """The keywords of `reachability`."""
+
+
+class OutageKeywords(UnitKeywords, SourceKeywords, RiskKeywords, CountKeywords, total=False):
+    """The keywords of `outage`."""
+
+    demand: Probabilities | None
+
+
+class ImportanceKeywords(TerminalKeywords, OutageKeywords, total=False):
+    """The keywords of `importance`."""
+
+
+class WorkKeywords(UnitKeywords, RunKeywords, total=False):
     """The keywords of `popping_work`."""
 
 
@@ -203,15 +291,31 @@ class FormKeywords(TypedDict, total=False):
     on_device: bool
 
 
-class SampleKeywords(WorkKeywords, FormKeywords, total=False):
-    """The keywords of a call that draws samples."""
+class ArcSampleKeywords(WorkKeywords, FormKeywords, total=False):
+    """The keywords of `sample_root_connected`."""
 
     reduce: bool
 
 
+class SampleKeywords(ArcSampleKeywords, SourceKeywords, total=False):
+    """The keywords of `sample_connected` and `Sampler`."""
+
+
+# Where a call's default is not the declared one.
+OWN_DEFAULTS: dict[type, dict[str, Any]] = {
+    OutageKeywords: {"demand": 1},
+    ImportanceKeywords: {"rtol": 0.05},
+}
+
+
+def default_of(name: str, accepted: type) -> Any:
+    """The default of a keyword, in a call that takes those in `accepted`."""
+    return OWN_DEFAULTS.get(accepted, {}).get(name, DECLARED[name].default)
+
+
 def checked_options(given: Mapping[str, Any], accepted: type) -> Options:
     """Check the keywords of a call that takes those in `accepted`."""
-    values = {}
+    values = dict(OWN_DEFAULTS.get(accepted, {}))
     for name, value in given.items():
         if name not in accepted.__annotations__:
             known = ", ".join(keyword_names(accepted))
@@ -237,7 +341,7 @@ def documented(accepted: type) -> Callable[[Call], Call]:
         for name in keyword_names(accepted):
             option = DECLARED[name]
             kind = inspect.Parameter.KEYWORD_ONLY
-            parameters.append(inspect.Parameter(name, kind, default=option.default))
+            parameters.append(inspect.Parameter(name, kind, default=default_of(name, accepted)))
             meaning = textwrap.indent(textwrap.fill(option.metadata["meaning"], 90), "    ")
             section += f"{name}\n{meaning}\n"
         vars(call)["__signature__"] = signature.replace(parameters=parameters)

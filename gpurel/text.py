@@ -1,5 +1,6 @@
 """Users' text, made safe to show."""
 
+import unicodedata
 from collections.abc import Iterable
 from itertools import islice
 
@@ -9,6 +10,11 @@ _LONGEST_QUOTE = 80
 def printable(text: str) -> str:
     """Spell out control characters, so that a terminal shows them and does not obey them."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def composed(text: str) -> str:
+    """One form for the spellings that Unicode holds to be the same text."""
+    return unicodedata.normalize("NFC", text)
 
 
 def quoted(value: object) -> str:
@@ -26,6 +32,13 @@ def listed(values: Iterable[object], most: int = 12) -> str:
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """'1 node', '2,000 nodes'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def aligned(rows: Iterable[Iterable[object]]) -> list[str]:
+    """The lines of a table."""
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
 def spreadsheet_text(text: str) -> str:

@@ -29,7 +29,15 @@ struct Steps {
   u32 columns;
 };
 
-enum Output : u32 { SCORE, WORK, HITS, SIZES, PACKED, BOOLEAN };
+struct Stakes {
+  const u32* exposure_start;
+  const u32* exposure;
+  const u32* weight;
+  u32 edges;
+};
+
+// The last two are for direct trials: whether the terminals are parted, or each vertex's outage.
+enum Output : u32 { SCORE, WORK, HITS, SIZES, PACKED, BOOLEAN, PARTED, OUTAGES };
 
 // Chains first to last - 1.
 struct Job {

@@ -4,6 +4,7 @@
 #include "pack.cuh"
 #include "resample.cuh"
 #include "state.cuh"
+#include "trials.cuh"
 #include "undo.cuh"
 
 // From claiming a group to its first round.
@@ -22,10 +23,14 @@ STEP void begin_group(State& s) {
       at.phase = Phase::refill;
       break;
     case Phase::refill:
-      refill(s.team, s.arcs, s.space, s.group(), s.job.roots);
+      if (s.job.output >= PARTED) {
+        expose(s.team, s.stakes, s.space);
+      } else {
+        refill(s.team, s.arcs, s.space, s.group(), s.job.roots);
+      }
       start_search(s.team, s.space, s.job.roots, s.group().wanted);
       s.pass(s.arcs.count);
-      s.search(s.job.roots, Phase::list_pending);
+      s.search(s.job.roots, s.job.output >= PARTED ? Phase::count_trials : Phase::list_pending);
       break;
     case Phase::list_pending:
       list_pending(s.team, s.space);
@@ -153,7 +158,24 @@ STEP void read_out(State& s) {
   s.pass(s.steps.columns);
 }
 
-// From the end of that search to the output.
+// The sums of a group of direct trials. The squares of the lost weight follow the histogram.
+STEP void count_trials(State& s) {
+  Tallies& tallies = s.record.tallies;
+  mark_parted(s.team, s.stakes, s.space, &tallies.pops[0]);
+  if (s.job.output == OUTAGES) {
+    count_outages(s.team, s.stakes, s.space, tallies.size, s.memory.sums + HISTOGRAM);
+  }
+  s.pass(s.arcs.vertices);
+  if (s.team.rank == 0) s.add(TOTAL_HITS, __popc(tallies.pops[0]));
+  if (s.team.rank < LANES && tallies.size[s.team.rank]) {
+    const u64 square = u64(tallies.size[s.team.rank]) * tallies.size[s.team.rank];
+    s.add(HISTOGRAM + s.arcs.vertices, u32(square));
+    s.add(HISTOGRAM + s.arcs.vertices + 1, square >> 32);
+  }
+  s.at.phase = Phase::finish;
+}
+
+// From the end of the search that `read_out` starts to the output.
 STEP void write_out(State& s) {
   Progress& at = s.at;
   const Group group = s.group();
@@ -205,6 +227,8 @@ STEP void advance(State& s) {
     pop_clusters(s);
   } else if (phase == Phase::read_out) {
     read_out(s);
+  } else if (phase == Phase::count_trials) {
+    count_trials(s);
   } else if (phase < Phase::finish) {
     write_out(s);
   } else {

@@ -46,7 +46,7 @@ STEP void survey(const Team& team, const Workspace& space, u32 slots) {
     if (lanes == 0) return;
 #pragma unroll 1
     for (u32 place = team.append(__popc(lanes)); lanes != 0; lanes &= lanes - 1, ++place) {
-      const u32 pair = LANES * slot + __popc(~lanes & (lanes - 1));
+      const u32 pair = LANES * slot + lowest_lane(lanes);
       space.explored(place) = space.low(pair) = pair;
     }
   });

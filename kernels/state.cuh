@@ -24,6 +24,8 @@ enum class Phase : u32 {
 
   read_out,
 
+  count_trials,
+
   count_hits,
   undo,
   pack,
@@ -62,6 +64,7 @@ static_assert(sizeof(Record) <= 4 * RECORD_WORDS, "the host allocates RECORD_WOR
 struct State {
   const Arcs& arcs;
   const Steps& steps;
+  const Stakes& stakes;
   const Job& job;
   const Memory& memory;
   const Workspace& space;

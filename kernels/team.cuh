@@ -48,3 +48,5 @@ struct Team {
 // For words that other threads write in the same pass.
 STEP u32 racing_load(const u32* word) { return *static_cast<const volatile u32*>(word); }
 STEP void racing_store(u32* word, u32 value) { *static_cast<volatile u32*>(word) = value; }
+
+STEP u32 lowest_lane(u32 lanes) { return __popc(~lanes & (lanes - 1)); }

@@ -91,3 +91,61 @@ def plausible_coverage(hits, runs, level):
 
 def holds(estimate, truth):
     return estimate.low * (1 - 1e-9) <= truth <= estimate.high * (1 + 1e-9)
+
+
+def cut_off(nodes, edges, kept, working, sources, directed=False):
+    """The nodes that no working source reaches."""
+    reached, size = set(sources) & working, -1
+    while len(reached) > size:
+        size = len(reached)
+        for u, v in itertools.compress(edges, kept):
+            if {u, v} <= working and (u in reached or (v in reached and not directed)):
+                reached |= {u, v}
+    return set(nodes) - reached
+
+
+class Enumeration:
+    """Every state of the links, nodes and risks of a question, in the public calls' keywords."""
+
+    def __init__(
+        self, nodes, edges, failure, terminals=None, sources=None, node_failure=None, risks=None,
+        risk_failure=None, demand=None, directed=False,
+    ):  # fmt: skip
+        self.items = [("link", at) for at in range(len(edges))]
+        self.failure = list(failure)
+        for kind, chances in (("node", node_failure), ("risk", risk_failure)):
+            self.items += [(kind, name) for name, p in (chances or {}).items() if p]
+            self.failure += [p for p in (chances or {}).values() if p]
+        if terminals is None:
+            terminals = [node for node in nodes if node not in (sources or ())]
+        self.nodes, self.losses, self.outs = nodes, [], []
+        self.states = np.array(list(itertools.product((False, True), repeat=len(self.items))))
+        for state in self.states:
+            down = set(itertools.compress(self.items, ~state))
+            working = {node for node in nodes if ("node", node) not in down}
+            kept = [
+                state[at] and not any(("risk", r) in down for r in (risks[at] if risks else ()))
+                for at in range(len(edges))
+            ]
+            out = cut_off(nodes, edges, kept, working, sources or terminals[:1], directed)
+            self.outs.append([node in out for node in nodes])
+            lost = sum(demand.get(node, 0) for node in out) if demand is not None else None
+            self.losses.append(bool(out & set(terminals)) if lost is None else lost)
+        self.chances = np.where(self.states, 1 - np.array(self.failure), self.failure)
+
+    def loss(self):
+        return self.chances.prod(axis=1) @ self.losses
+
+    def success(self):
+        return self.chances.prod(axis=1) @ np.logical_not(self.losses)
+
+    def outages(self):
+        return self.chances.prod(axis=1) @ np.array(self.outs)
+
+    def birnbaum(self):
+        found, losses = {}, np.array(self.losses, float)
+        for at, item in enumerate(self.items):
+            holds = self.states[:, at]
+            others = np.delete(self.chances[holds], at, axis=1).prod(axis=1)
+            found[item] = others @ (losses[~holds] - losses[holds])
+        return found

@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 from hypothesis import strategies as st
+from scipy import spatial
 
 
 def grid(rows, columns=None, periodic=False):
@@ -72,3 +73,44 @@ def multigraphs(draw, most_nodes=6, most_edges=11, connected=True):
 def probabilities(count):
     chance = st.one_of(st.sampled_from([0.0, 0.5, 1.0]), *[st.floats(0.01, 0.99)] * 5)
     return st.lists(chance, min_size=count, max_size=count)
+
+
+@st.composite
+def questions(draw, demand=False, chance=None):
+    """A small network, and keywords with any mix of terminals, sources, failing nodes and risks."""
+    edges = draw(multigraphs(6, 8, connected=draw(st.integers(0, 9)) > 0))
+    nodes = list(range(max(map(max, edges)) + 1))
+    some_nodes = st.lists(st.sampled_from(nodes), min_size=1, max_size=3, unique=True)
+    chance = chance or st.one_of(st.sampled_from([0.0, 1.0]), *[st.floats(0.05, 0.7)] * 9)
+    keywords = {"failure": [draw(chance) for _ in edges]}
+    if demand:
+        keywords["demand"] = {node: draw(st.sampled_from([0, 1, 2.5, 40])) for node in nodes}
+    elif draw(st.booleans()):
+        keywords["terminals"] = draw(some_nodes)
+    if demand or draw(st.booleans()):
+        keywords["sources"] = draw(some_nodes)
+    if draw(st.booleans()):
+        keywords["node_failure"] = {node: draw(chance) for node in sorted(draw(some_nodes))}
+    risks = [draw(st.lists(st.sampled_from("ab"), max_size=2, unique=True)) for _ in edges]
+    if any(risks) and draw(st.booleans()):
+        names = dict.fromkeys(name for names in risks for name in names)
+        keywords |= {"risks": risks, "risk_failure": {name: draw(chance) for name in names}}
+    return nodes, edges, keywords
+
+
+def halls(nodes=4000, degree=10, links=9):
+    """Two random regular graphs, joined by fewer links than a node has."""
+    hall = np.array(nx.random_regular_graph(degree, nodes, seed=1).edges)
+    return np.concatenate([hall, hall + nodes, [(at, nodes + at) for at in range(links)]])
+
+
+def lattice(side):
+    nodes = np.arange(side**3).reshape(side, side, side)
+    layers = [np.moveaxis(nodes, axis, 0) for axis in range(3)]
+    return np.concatenate([np.stack([a[:-1].ravel(), a[1:].ravel()], axis=1) for a in layers])
+
+
+def delaunay(points):
+    triangles = spatial.Delaunay(np.random.default_rng(1).random((points, 2))).simplices
+    sides = np.concatenate([triangles[:, pair] for pair in ([0, 1], [1, 2], [0, 2])])
+    return np.unique(np.sort(sides), axis=0).astype(np.int64)

@@ -105,7 +105,8 @@ class ChainJob:
     def limit_error(self) -> PoppingLimitError:
         """The error for a chain that passed `max_pops`."""
         cause = (
-            "on a digraph that is not bi-directed, popping can take exponential time"
+            "popping can take exponential time on a digraph, unless every arc has an opposite "
+            "one with the same probability"
             if self.table.directed
             else "a well-linked part whose links to the rest survive with a tiny probability q "
             "is popped about 1/q times"
@@ -117,6 +118,35 @@ class ChainJob:
         )
 
 
+@dataclass(frozen=True)
+class TrialJob:
+    """Direct trials on one table: a plain draw of every item, and a search from the root.
+
+    The sum "hits" counts the trials in which some vertex with a weight is cut off. If the loss is
+    `summed`, each vertex's outages are counted too, and "squares" adds up the squared lost weight.
+    """
+
+    table: ArcTable
+    summed: bool
+    key: int = 0
+    on_backend: ClassVar[bool] = True
+    row_bytes: ClassVar[int] = 0
+
+    @property
+    def size(self) -> int:
+        """About how many steps a trial takes at the least."""
+        return len(self.table.arcs.in_arc) + 1
+
+    @property
+    def bins(self) -> int:
+        """The length of the counts that `trial_sums` takes."""
+        return (self.table.vertices + 2) * self.summed
+
+    def compute(self, backend: "Backend", first: int, last: int, stop: Stop) -> Outcome:
+        """Run trials first to last - 1."""
+        return backend.run(self, first, last, stop)
+
+
 class Backend(Protocol):
     """A place where chains are popped. `run` may be called from several threads at once."""
 
@@ -125,7 +155,7 @@ class Backend(Protocol):
     def __hash__(self) -> int:
         """By identity."""
 
-    def run(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
+    def run(self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
 
     def least_range(self, job: Any) -> int:
@@ -135,3 +165,9 @@ class Backend(Protocol):
 def histogram_sums(histogram: Array) -> dict[str, int]:
     """A histogram over sizes or vertices, as sums under the digits of each."""
     return {str(place): int(histogram[place]) for place in np.flatnonzero(histogram)}
+
+
+def trial_sums(hits: int, counts: Array) -> Counter[str]:
+    """`counts` is empty, or each vertex's outages and then the squares' low and high 32 bits."""
+    squares = int(counts[-2]) + (int(counts[-1]) << 32) if len(counts) else 0
+    return +Counter(hits=hits, squares=squares, **histogram_sums(counts[:-2]))

@@ -10,11 +10,12 @@ import numpy as np
 from gpurel.arrays import Array
 from gpurel.backends.numpy.backend import NumpyBackend
 from gpurel.backends.numpy.philox import philox
-from gpurel.backends.protocol import GROUP, Backend, ChainJob, Outcome, Output, Stop
-from gpurel.backends.table import ArcTable, arc_table
+from gpurel.backends.protocol import GROUP, Backend, ChainJob, Outcome, Output, Stop, TrialJob
+from gpurel.backends.table import ArcTable, arc_table, trial_table
 from gpurel.errors import BackendError, PoppingLimitError
 from gpurel.graph import Graph
 from gpurel.reduction.core import glued, reduce_directed, reduce_undirected, rooted
+from gpurel.system import SHARED, Risks, System
 
 _FIRST = (5 << 32) + 7  # a range is ragged at both ends, and its numbers need 64 bits
 _KEY = 0x0123456789ABCDEF
@@ -30,7 +31,7 @@ _SHAPES = ((130, 9), (500, 2), (1000, 2), (1200, 2))
 class Case(NamedTuple):
     """A range of a job, and what the NumPy backend makes of it."""
 
-    job: ChainJob
+    job: ChainJob | TrialJob
     last: int
     expected: Outcome
 
@@ -45,9 +46,8 @@ def self_test(backend: Backend, cases: list[Case]) -> None:
         for job, last, expected in cases:
             found = backend.run(job, _FIRST, last, stop)
             if found.sums != expected.sums or not np.array_equal(found.rows, expected.rows):
-                raise BackendError(
-                    f"its {job.output.name.lower()} output differs from the reference"
-                )
+                what = "trial" if isinstance(job, TrialJob) else job.output.name.lower()
+                raise BackendError(f"its {what} output differs from the reference")
     except PoppingLimitError as error:
         raise BackendError("a chain did not end") from error
     finally:
@@ -73,7 +73,9 @@ def small_cases() -> list[Case]:
     reduction = reduce_directed(digraph, 0, fully=True)
     table = arc_table(rooted(reduction.blocks, 0, True), True, reduction)
     jobs.append(ChainJob(table, 1, Output.PACKED, _MAX_POPS))
-    return [_case(job, groups=3) for job in jobs]
+    trials = [_trials(graph, summed) for summed in (False, True)]
+    every: list[ChainJob | TrialJob] = [*jobs, *trials]
+    return [_case(job, groups=3) for job in every]
 
 
 @functools.cache
@@ -83,9 +85,9 @@ def wide_cases() -> list[Case]:
     for vertices, groups in _SHAPES:
         v = np.arange(vertices)
         ends = np.concatenate([np.stack([v, w % vertices], 1) for w in (v + 1, 37 * v + 11)])
-        table = _table(_graph(ends, 0.2, 0.6))
-        cases.append(_case(ChainJob(table, _KEY, Output.PACKED, _MAX_POPS), groups))
-    return cases
+        graph = _graph(ends, 0.2, 0.6)
+        cases.append(_case(ChainJob(_table(graph), _KEY, Output.PACKED, _MAX_POPS), groups))
+    return [*cases, _case(_trials(graph, summed=True), groups)]
 
 
 def _graph(ends: Array, least_failure: float, most_failure: float) -> Graph:
@@ -99,6 +101,15 @@ def _table(graph: Graph) -> ArcTable:
     return arc_table(glued(reduction.blocks), False, reduction)
 
 
-def _case(job: ChainJob, groups: int) -> Case:
+def _trials(graph: Graph, summed: bool) -> TrialJob:
+    """With a weight on two vertices in three, and four risks that share out the edges."""
+    edges = np.arange(graph.edges)
+    chances = np.log([0.05] * 4), np.log([0.95] * 4)
+    risks = Risks(*chances, np.full(4, SHARED), np.arange(4), np.stack([edges, edges % 4], 1))
+    weight = np.arange(graph.vertices) % 3.0
+    return TrialJob(trial_table(System(graph, weight, risks, summed)), summed, _KEY)
+
+
+def _case(job: ChainJob | TrialJob, groups: int) -> Case:
     last = _FIRST + GROUP * (groups - 1) + 6
     return Case(job, last, NumpyBackend().run(job, _FIRST, last, Stop()))

@@ -9,11 +9,12 @@ import numpy as np
 
 from gpurel import hazard
 from gpurel.arrays import Array
-from gpurel.graph import Graph, digest, group_by
+from gpurel.graph import Graph, adjacency, digest, group_by, incoming
 from gpurel.native.compiling import kernel
 from gpurel.native.stream import thresholds
 from gpurel.reduction.core import Reduction
 from gpurel.reduction.steps import FREE
+from gpurel.system import System
 
 
 class Arcs(NamedTuple):
@@ -40,6 +41,17 @@ class Undo(NamedTuple):
     second_coin: Array  # (steps,) uint64 threshold
 
 
+class Stakes(NamedTuple):
+    """What a direct trial needs beyond its arcs."""
+
+    exposure_start: Array  # (edges + 1,) uint32: e is exposed to exposure[exposure_start[e]:...]
+    exposure: Array  # (exposures,) uint32 items
+    weight: Array  # (vertices,) uint32: its share of WHOLE_WEIGHT, rounded up
+
+
+WHOLE_WEIGHT = 1 << 30
+
+_NO_STAKES = Stakes(np.zeros(1, np.uint32), *np.zeros((2, 0), np.uint32))
 _NO_STEPS = Undo(np.zeros(1, np.uint32), *np.zeros((3, 0), np.uint32), *np.zeros((2, 0), np.uint64))
 
 
@@ -53,6 +65,7 @@ class ArcTable:
     directed: bool
     log_empty: Array  # (vertices,) ln of the chance that a plain draw leaves a vertex no arc
     bound_log_hazard: float  # of B, the chance that no vertex but the root is left so
+    stakes: Stakes = _NO_STAKES
 
     @property
     def vertices(self) -> int:
@@ -62,12 +75,14 @@ class ArcTable:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for tables that give the same bits."""
-        return digest(*self.arcs, *self.undo, self.columns, self.directed)
+        return digest(*self.arcs, *self.undo, *self.stakes, self.columns, self.directed)
 
     @cached_property
     def layout(self) -> str:
         """The same without the thresholds, whose last bits depend on the machine's logarithm."""
         arcs, undo = self.arcs, self.undo
+        if len(self.stakes.weight):
+            return digest(arcs.in_start, arcs.in_arc, arcs.in_tail, *self.stakes)
         return digest(arcs.start, arcs.head, arcs.column, undo.kind, undo.kept, undo.dropped)
 
 
@@ -99,6 +114,34 @@ def arc_table(core: Graph, directed: bool, reduction: Reduction | None = None) -
         columns = int(core.columns.max(initial=-1)) + 1
         return ArcTable(arcs, _NO_STEPS, columns, directed, vertex_logs[0], bound)
     return ArcTable(arcs, _undo(reduction), reduction.columns, directed, vertex_logs[0], bound)
+
+
+def trial_table(system: System) -> ArcTable:
+    """A table for direct trials. Its "arcs" are the items, and both ways of an edge share one.
+
+    Such a table has only what the draw and the search read.
+    """
+    graph, items = system.graph, len(system.log_p)
+    links = (incoming if system.directed else adjacency)(graph.vertices, graph.ends)
+    unused = np.zeros(0, np.uint32)
+    arcs = Arcs(
+        start=np.zeros(graph.vertices + 1, np.uint32),
+        head=np.zeros(items, np.uint32),
+        plain=thresholds(system.log_p, system.log_q),
+        forced=np.zeros(0, np.uint64),
+        in_start=links.start.astype(np.uint32),
+        in_arc=links.edge.astype(np.uint32),
+        in_tail=links.neighbor.astype(np.uint32),
+        column=unused,
+    )
+    edge, risk = system.risks.exposures.T
+    shares = system.weight / (system.weight.sum() or 1)
+    stakes = Stakes(
+        np.searchsorted(edge, np.arange(graph.edges + 1)).astype(np.uint32),
+        (risk + graph.edges).astype(np.uint32),
+        np.maximum(np.ceil(shares * WHOLE_WEIGHT), system.weight > 0).astype(np.uint32),
+    )
+    return ArcTable(arcs, _NO_STEPS, 0, system.directed, np.zeros(0), hazard.NEVER_FAILS, stakes)
 
 
 @kernel

@@ -6,50 +6,122 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpurel.arrays import Array
+from gpurel.calls.roles import Roles, SharedRisks
 from gpurel.errors import InputError
+from gpurel.formats.objects import as_network
 from gpurel.graph import Graph, digest
-from gpurel.network import Network, as_network, describe_node
+from gpurel.network import Network, describe_node, node_number
 from gpurel.options import Options
-from gpurel.probabilities import edge_logs, edge_values
+from gpurel.probabilities import edge_values, logs_of
 from gpurel.reduction.core import cut_off
-from gpurel.text import counted, listed, quoted
+from gpurel.reduction.systems import distances, without_impossible
+from gpurel.system import NO_RISKS, SHARED, Risks, System
+from gpurel.text import counted, quoted
+
+NO_COLUMN = -1
 
 
 class Inputs(NamedTuple):
-    """A network with its probabilities, and its root if it has one."""
+    """A network with its probabilities, its root if it has one, and the roles of its nodes."""
 
     network: Network
     root: int | None
     meaning: str  # of `values`: "failure" or "survival"
     values: Array  # (edges,)
+    roles: Roles
 
     @staticmethod
     def of(network: Network, root: int | None, options: Options) -> "Inputs":
-        """Check the probabilities."""
-        return Inputs(network, root, *edge_values(network, options.failure, options.survival))
+        """Check the keywords that depend on the network."""
+        units = {
+            name: getattr(options, name) for name in ("mttr", "mtbf", "failure_rate", "length")
+        }
+        meaning, values = edge_values(network, options.failure, options.survival, **units)
+        return Inputs(network, root, meaning, values, Roles.of(network, options))
 
     def graph(self) -> Graph:
         """The graph, with an edge for each column."""
-        ends, logs = self.network._ends, edge_logs(self.meaning, self.values)
+        ends, logs = self.network._ends, logs_of(self.meaning, self.values)
         return Graph(len(self.network.nodes), ends, *logs, np.arange(len(ends)))
 
     def fingerprint(self) -> str:
-        """What a checkpoint knows the problem by."""
-        return digest(len(self.network.nodes), self.network._ends, *self[1:])
+        """What a checkpoint knows the problem by. The plain question's must never change."""
+        roles = () if self.roles.is_plain else (self.roles.fingerprint(), self.network.directed)
+        return digest(len(self.network.nodes), self.network._ends, *self[1:4], *roles)
+
+    def system(self) -> tuple[System, Array]:
+        """The question as a system, and the vertex of each node.
+
+        The sources that cannot fail become the root. One that can is joined to the root by a sure
+        edge with no column, under its own risk. With no sources, one terminal serves as the source.
+        The columns of risks go on from those of the edges: a column for each node, and then one for
+        each shared risk.
+        """
+        graph, roles, nodes = self.graph(), self.roles, len(self.network.nodes)
+        if self.network.directed and self.root is None:  # supply flows along the arcs
+            graph = graph._replace(ends=graph.ends[:, ::-1])
+        is_source, weight = self._sources_and_weights()
+        node_log_p, node_log_q = roles.node_logs(nodes)
+        can_fail = node_log_p > -np.inf
+        vertex = np.cumsum(~is_source | can_fail) * (~is_source | can_fail)
+        fed = np.flatnonzero(is_source & can_fail)
+        ends = np.concatenate([graph.ends, np.stack([fed, np.full(len(fed), nodes)], axis=1)])
+        added = np.full(len(fed), -np.inf), np.zeros(len(fed)), np.full(len(fed), NO_COLUMN)
+        logs_and_columns = map(np.concatenate, zip(graph[2:], added, strict=True))
+        whole = Graph(nodes + 1, ends, *logs_and_columns)
+
+        shared = roles.risks or SharedRisks([], np.zeros(0), np.zeros((0, 2), np.int64))
+        shared_log_p, shared_log_q = logs_of("failure", shared.failure)
+        edge, side = np.nonzero(np.append(can_fail, False)[ends])
+        risks = Risks(
+            np.concatenate([node_log_p, shared_log_p]),
+            np.concatenate([node_log_q, shared_log_q]),
+            np.concatenate([np.arange(nodes), np.full(len(shared.names), SHARED)]),
+            graph.edges + np.arange(nodes + len(shared.names)),
+            NO_RISKS.exposures,
+        ).exposed(
+            np.concatenate([edge, shared.exposures[:, 0]]),
+            np.concatenate([ends[edge, side], shared.exposures[:, 1] + nodes]),
+        )
+        risks = risks.only(risks.log_p > -np.inf)
+        summed = roles.demand is not None
+        system = System(whole, np.append(weight, 0), risks, summed, self.network.directed)
+        return system.renumbered(np.append(vertex, 0)), vertex
+
+    def _sources_and_weights(self) -> tuple[Array, Array]:
+        roles, nodes = self.roles, len(self.network.nodes)
+        is_terminal = np.ones(nodes, bool) if roles.terminals is None else roles.terminals
+        if roles.sources is None:
+            first = int(is_terminal.argmax()) if self.root is None else self.root
+            is_source = np.arange(nodes) == first
+            return is_source, (is_terminal | is_source).astype(float)
+        if roles.demand is not None:
+            return roles.sources, roles.demand
+        return roles.sources, (~roles.sources if roles.terminals is None else is_terminal) * 1.0
 
     def what_is_cut_off(self, graph: Graph) -> str | None:
         """Why the network can never be connected, if so."""
-        nodes = self.network.nodes
         lost = cut_off(graph, self.root if self.network.directed else None)
         if not lost.size:
             return None
-        some = ", ".join(describe_node(self.network, v) for v in lost[:5]) + ", ..." * (
-            len(lost) > 5
-        )
-        names = f"{counted(len(lost), 'node')} ({some})"
-        if self.network.directed and self.root is not None:
-            return f"{names} can never reach the root {quoted(nodes[self.root])}"
-        return f"the network is disconnected: it has {names} cut off from the rest"
+        if self.network.directed:
+            return self.never_served(lost)
+        return f"the network is disconnected: it has {self._named(lost)} cut off from the rest"
+
+    def unreachable(self, system: System, vertex: Array) -> Array:
+        """The nodes that no path of possible edges joins to the root."""
+        return np.flatnonzero(distances(without_impossible(system))[1][vertex] < 0)
+
+    def never_served(self, nodes: Array) -> str:
+        """What to say of such nodes."""
+        goal = "the other terminals" if self.roles.sources is None else "a source"
+        if self.root is not None:
+            goal = f"the root {quoted(self.network.nodes[self.root])}"
+        return f"{self._named(nodes)} can never reach {goal}"
+
+    def _named(self, nodes: Array) -> str:
+        some = ", ".join(describe_node(self.network, v) for v in nodes[:5])
+        return f"{counted(len(nodes), 'node')} ({some}{', ...' * (len(nodes) > 5)})"
 
 
 def undirected(network: Any) -> Network:
@@ -73,14 +145,4 @@ def with_root(digraph: Any, root: Hashable) -> tuple[Network, int]:
             "the network is undirected, so no root is needed (reliability, sample_connected); "
             "or make each edge two arcs with to_directed()"
         )
-    return network, node_number(network, root)
-
-
-def node_number(network: Network, root: Hashable) -> int:
-    """The position of the root among the nodes."""
-    try:
-        return network.nodes.index(root)
-    except ValueError:
-        raise InputError(
-            f"the root {quoted(root)} is not a node; the nodes are {listed(network.nodes, 8)}"
-        ) from None
+    return network, node_number(network, root, "the root")

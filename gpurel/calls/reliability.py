@@ -9,13 +9,21 @@ import numpy as np
 
 from gpurel.calls.inputs import Inputs, undirected, with_root
 from gpurel.calls.results import as_estimate, run_call
+from gpurel.calls.roles import Roles
 from gpurel.errors import InputError
 from gpurel.estimate import Estimate
 from gpurel.graph import digest
 from gpurel.methods.answer import Answer, Question, exactly, unknown
-from gpurel.methods.choice import solve
+from gpurel.methods.choice import solve, solve_digraph, solve_system
 from gpurel.network import Network, NetworkLike
-from gpurel.options import EstimateKeywords, checked_options, documented
+from gpurel.options import (
+    CurveKeywords,
+    EstimateKeywords,
+    Options,
+    ReachabilityKeywords,
+    checked_options,
+    documented,
+)
 from gpurel.probabilities import checked_number, the_one_given
 from gpurel.runs.run import Run
 
@@ -24,10 +32,13 @@ from gpurel.runs.run import Run
 def reliability(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> Estimate:
     """The probability R that the network stays connected when its edges fail independently.
 
+    With `terminals` only those nodes must stay joined, and with `sources` each must reach one.
+
     Parameters
     ----------
     network
-        A `Network`, an undirected NetworkX graph, or a sequence or (m, 2) array of node pairs.
+        A `Network`, an undirected NetworkX or igraph graph, a DataFrame of links, a symmetric
+        sparse matrix, or a sequence or (m, 2) array of node pairs.
 
     Examples
     --------
@@ -35,8 +46,11 @@ def reliability(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> E
     >>> r = gpurel.reliability(grid, failure=0.3, rtol=0.01, rng=1)
     >>> round(r.log10, 1), r.high <= 1.01 * r.value
     (-5.6, True)
+    >>> print(gpurel.reliability(nx.cycle_graph(4), terminals=[0, 2], failure=0.5))
+    0.4375 (exact)
     """
-    return _estimate(undirected(network), None, Question.RELIABILITY, keywords)
+    options = checked_options(keywords, EstimateKeywords)
+    return _estimate(undirected(network), None, Question.RELIABILITY, options)
 
 
 @documented(EstimateKeywords)
@@ -53,14 +67,15 @@ def unreliability(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) ->
     >>> print(gpurel.unreliability(nx.dodecahedral_graph(), failure=1e-6))
     2.000003e-17, log10 = -16.698969353 (exact)
     """
-    return _estimate(undirected(network), None, Question.UNRELIABILITY, keywords)
+    options = checked_options(keywords, EstimateKeywords)
+    return _estimate(undirected(network), None, Question.UNRELIABILITY, options)
 
 
-@documented(EstimateKeywords)
+@documented(ReachabilityKeywords)
 def reachability(
-    digraph: NetworkLike, root: Hashable, **keywords: Unpack[EstimateKeywords]
+    digraph: NetworkLike, root: Hashable, **keywords: Unpack[ReachabilityKeywords]
 ) -> Estimate:
-    """The probability that every node can still reach `root` along surviving arcs.
+    """The probability that every node, or every terminal, can reach `root` along surviving arcs.
 
     Parameters
     ----------
@@ -74,14 +89,15 @@ def reachability(
     >>> print(gpurel.reachability([("a", "sea"), ("b", "a"), ("b", "sea")], "sea", failure=0.5))
     0.375 (exact)
     """
-    return _estimate(*with_root(digraph, root), Question.RELIABILITY, keywords)
+    options = checked_options(keywords, ReachabilityKeywords)
+    return _estimate(*with_root(digraph, root), Question.RELIABILITY, options)
 
 
-@documented(EstimateKeywords)
-def reliability_curve(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> list[Estimate]:
+@documented(CurveKeywords)
+def reliability_curve(network: NetworkLike, **keywords: Unpack[CurveKeywords]) -> list[Estimate]:
     """`reliability` for each uniform probability in the sequence `failure` or `survival`.
 
-    The points are independent and their intervals are pointwise. `time_limit` is for all of them.
+    The points are independent and their intervals are pointwise. They share `time_limit`.
 
     Examples
     --------
@@ -92,13 +108,11 @@ def reliability_curve(network: NetworkLike, **keywords: Unpack[EstimateKeywords]
     return _curve(undirected(network), Question.RELIABILITY, keywords)
 
 
-@documented(EstimateKeywords)
-def unreliability_curve(
-    network: NetworkLike, **keywords: Unpack[EstimateKeywords]
-) -> list[Estimate]:
+@documented(CurveKeywords)
+def unreliability_curve(network: NetworkLike, **keywords: Unpack[CurveKeywords]) -> list[Estimate]:
     """`unreliability` for each uniform probability in the sequence `failure` or `survival`.
 
-    The points are independent and their intervals are pointwise. `time_limit` is for all of them.
+    The points are independent and their intervals are pointwise. They share `time_limit`.
 
     Examples
     --------
@@ -109,49 +123,60 @@ def unreliability_curve(
     return _curve(undirected(network), Question.UNRELIABILITY, keywords)
 
 
-def _estimate(
-    network: Network, root: int | None, question: Question, keywords: EstimateKeywords
-) -> Estimate:
-    options = checked_options(keywords, EstimateKeywords)
+def _estimate(network: Network, root: int | None, question: Question, options: Options) -> Estimate:
     inputs = Inputs.of(network, root, options)
+
+    def work(run: Run) -> Estimate:
+        return as_estimate(run, _answer(run, inputs, question))
+
     name = question.value if root is None else "reachability"
-    return run_call(
-        options,
-        question.need,
-        name,
-        inputs.fingerprint,
-        lambda run: as_estimate(run, _answer(run, inputs, question)),
-    )
+    return run_call(options, question.need, name, inputs.fingerprint, work)
 
 
-def _curve(network: Network, question: Question, keywords: EstimateKeywords) -> list[Estimate]:
-    options = checked_options(keywords, EstimateKeywords)
+def _curve(network: Network, question: Question, keywords: CurveKeywords) -> list[Estimate]:
+    options = checked_options(keywords, CurveKeywords)
     meaning, sequence = the_one_given(options.failure, options.survival)
     if isinstance(sequence, str | dict | set) or not np.iterable(sequence):
         raise InputError(f"a curve needs a sequence of probabilities as {meaning}")
     values = [checked_number(meaning, value) for value in sequence]
+    roles = Roles.of(network, options)
 
     def work(run: Run) -> list[Estimate]:
         points = []
         for number, value in enumerate(values):
             start = time.monotonic()
             run.backends = set()
-            inputs = Inputs(network, None, meaning, np.full(len(network._ends), value))
-            with run.part(f"point {number}"):
-                answer = unknown(options.method) if run.stopped else _answer(run, inputs, question)
+            inputs = Inputs(network, None, meaning, np.full(len(network._ends), value), roles)
+            answer = unknown(options.method)
+            if not run.stopped:
+                with run.part(f"point {number}", time_share=1 / (len(values) - number)):
+                    answer = _answer(run, inputs, question)
             points.append(as_estimate(run, answer, start))
         return points
 
     def fingerprint() -> str:
-        return digest(len(network.nodes), network._ends, meaning, np.array(values))
+        more = () if roles.is_plain else (roles.fingerprint(),)
+        return digest(len(network.nodes), network._ends, meaning, np.array(values), *more)
 
     return run_call(options, question.need, f"{question.value} curve", fingerprint, work)
 
 
 def _answer(run: Run, inputs: Inputs, question: Question) -> Answer:
-    graph = inputs.graph()
-    reason = inputs.what_is_cut_off(graph)
-    if reason is None:
-        return solve(run, graph, inputs.root, question)
-    run.note_once(reason)
+    if inputs.roles.is_plain:
+        graph = inputs.graph()
+        reason = inputs.what_is_cut_off(graph)
+        if reason is None and inputs.root is None:
+            return solve(run, graph, question)
+        if reason is None and inputs.root is not None:
+            return solve_digraph(run, graph, inputs.root, question)
+    else:
+        if note := inputs.roles.note_on_failing_nodes():
+            run.note_once(note)
+        system, vertex = inputs.system()
+        lost = inputs.unreachable(system, vertex)
+        lost = lost[system.weight[vertex[lost]] > 0]
+        if not lost.size:
+            return solve_system(run, system, question)
+        reason = inputs.never_served(lost)
+    run.note_once(str(reason))
     return exactly(-math.inf if question is Question.RELIABILITY else 0.0)

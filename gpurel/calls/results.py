@@ -14,10 +14,11 @@ from gpurel.estimate import Estimate
 from gpurel.methods.answer import Answer
 from gpurel.methods.catalog import Need, require
 from gpurel.options import Options
+from gpurel.rankings import Importance, Outage
 from gpurel.runs.checkpoint import Subject
 from gpurel.runs.run import Run
 
-Result = TypeVar("Result", Estimate, list[Estimate], dict[int, Estimate])
+Result = TypeVar("Result", Estimate, list[Estimate], dict[int, Estimate], Outage, Importance)
 
 _LOG_10 = math.log(10)
 
@@ -40,8 +41,9 @@ def run_call(
         vars(run.interrupt)["partial"] = result
         raise run.interrupt
     if not all(estimate.converged for estimate in _estimates(result)):
-        cause = "the time limit was reached" if run.stopped else _cause(options)
-        warnings.warn(f"not converged: {cause}", ConvergenceWarning, stacklevel=_callers_level())
+        warnings.warn(
+            f"not converged: {_cause(run)}", ConvergenceWarning, stacklevel=_callers_level()
+        )
     return result
 
 
@@ -50,6 +52,8 @@ def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimat
     value, low, high = map(_exp, answer.interval)
     if answer.integer is not None and answer.integer.bit_length() < 1024:
         value = low = high = float(answer.integer)
+    if answer.cause is not None and not answer.converged:
+        run.causes.append(answer.cause)
     sampled = answer.method != "exact"
     return Estimate(
         value=value,
@@ -79,15 +83,20 @@ def _exp(log: float) -> float:
 
 
 def _estimates(result: Result) -> Iterable[Estimate]:
+    if isinstance(result, Outage):
+        return [result.lost]
+    if isinstance(result, Importance):
+        return [result.loss]
     if isinstance(result, Estimate):
         return [result]
     return result.values() if isinstance(result, dict) else result
 
 
-def _cause(options: Options) -> str:
-    if options.chains is None:
-        return "the run was unlucky or its pilot was misled; run again with another seed"
-    return "too few samples to trust turnip's interval; ask for more chains"
+def _cause(run: Run) -> str:
+    if run.stopped or (run.was_cut_short and not run.causes):
+        return "the time limit was reached"
+    unlucky = "the run was unlucky or its pilot was misled; run again with another seed"
+    return run.causes[0] if run.causes else unlucky
 
 
 def _callers_level() -> int:

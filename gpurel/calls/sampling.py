@@ -13,9 +13,11 @@ from gpurel.backends.protocol import ALIGNMENT, Output
 from gpurel.calls.inputs import Inputs, undirected, with_root
 from gpurel.calls.rows import gathered, left_on_device, require_room
 from gpurel.errors import InputError
+from gpurel.formats.objects import is_networkx
 from gpurel.methods.problem import Problem
-from gpurel.network import NetworkLike, is_networkx
+from gpurel.network import NetworkLike
 from gpurel.options import (
+    ArcSampleKeywords,
     FormKeywords,
     Options,
     SampleKeywords,
@@ -64,13 +66,32 @@ class Sampler:
         self._template: Any = network.copy() if is_networkx(network) else None  # type: ignore[union-attr]
         inputs = Inputs.of(self._network, number, options)
         graph = inputs.graph()
-        if reason := inputs.what_is_cut_off(graph):
+        if inputs.roles.sources is None:
+            reason = inputs.what_is_cut_off(graph)
+        elif root is not None:
+            raise InputError("give either a root or sources, not both")
+        else:
+            system, vertex = inputs.system()
+            graph, lost = system.graph, inputs.unreachable(system, vertex)
+            reason = inputs.never_served(lost) if lost.size else None
+        if reason:
             raise InputError(f"there is nothing to sample, since {reason}")
         self._run = Run(options)
         self._device_run: Run | None = None
         problem = Problem.of(graph, number, number is not None, options)
         self._job = problem.job(Output.PACKED, self._run.seed)
         self._drawn = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy goes on with the same samples. An executor or a progress function stays behind."""
+        progress = self._options.progress is True
+        options = dataclasses.replace(
+            self._options, rng=self.seed, executor=None, progress=progress
+        )
+        return vars(self) | {"_options": options, "_run": None, "_device_run": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _run=Run(state["_options"]))
 
     @property
     def seed(self) -> int:
@@ -173,6 +194,8 @@ class Sampler:
 def sample_connected(network: NetworkLike, size: int, **keywords: Unpack[SampleKeywords]) -> Any:
     """Exact samples of the surviving edges, given that they connect the network.
 
+    With `sources`, it is enough that every node reaches one of them.
+
     Parameters
     ----------
     network
@@ -193,9 +216,9 @@ def sample_connected(network: NetworkLike, size: int, **keywords: Unpack[SampleK
     return Sampler(undirected(network), **keywords).sample(size)
 
 
-@documented(SampleKeywords)
+@documented(ArcSampleKeywords)
 def sample_root_connected(
-    digraph: NetworkLike, root: Hashable, size: int, **keywords: Unpack[SampleKeywords]
+    digraph: NetworkLike, root: Hashable, size: int, **keywords: Unpack[ArcSampleKeywords]
 ) -> Any:
     """Exact samples of the surviving arcs, given that every node can reach `root`.
 
@@ -211,4 +234,5 @@ def sample_root_connected(
     >>> gpurel.sample_root_connected([("b", "a"), ("a", "sea")], "sea", 1, failure=0.9)
     array([[ True,  True]])
     """
+    checked_options(keywords, ArcSampleKeywords)
     return Sampler(with_root(digraph, root)[0], root, **keywords).sample(size)

@@ -10,11 +10,12 @@ import numpy as np
 
 from gpurel.arrays import Array
 from gpurel.backends.protocol import Output
-from gpurel.calls.inputs import Inputs, node_number
+from gpurel.calls.inputs import Inputs
 from gpurel.calls.rows import gathered, require_room
 from gpurel.errors import InputError
+from gpurel.formats.objects import as_network
 from gpurel.methods.problem import Problem
-from gpurel.network import NetworkLike, as_network
+from gpurel.network import NetworkLike, node_number
 from gpurel.options import WorkKeywords, checked_count, checked_options, documented
 from gpurel.runs.run import Run
 
@@ -73,7 +74,7 @@ def popping_work(
     size = checked_count("size", size)
     checked = as_network(network, pairs_are_arcs=root is not None)
     degrees = np.bincount(checked._ends.ravel(), minlength=1)
-    number = int(degrees.argmax()) if root is None else node_number(checked, root)
+    number = int(degrees.argmax()) if root is None else node_number(checked, root, "the root")
     inputs = Inputs.of(checked, number, options)
     graph = inputs.graph()
     if reason := inputs.what_is_cut_off(graph):

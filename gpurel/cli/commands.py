@@ -2,7 +2,7 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,15 +10,16 @@ import numpy as np
 
 import gpurel
 from gpurel.arrays import Array
-from gpurel.cli import report, samples
+from gpurel.cli import rankings, report, samples
 from gpurel.cli.files import FIGURES, checked_suffix, replacing
+from gpurel.cli.keywords import keywords_of, named_node
 from gpurel.cli.parser import READING_FLAGS
 from gpurel.errors import InputError, notes
 from gpurel.extras import import_extra
-from gpurel.formats.cells import cell_value
 from gpurel.network import Network
 from gpurel.options import checked_count
 from gpurel.probabilities import checked_number
+from gpurel.rankings import Ranking
 from gpurel.text import counted, printable
 
 Result = TypeVar("Result")
@@ -50,10 +51,7 @@ def execute(arguments: Namespace) -> None:
     if "root" in arguments:
         reading.setdefault("directed", True)
     network = gpurel.read_network(arguments.file, **reading)
-    keywords = {name: given[name] for name in arguments.keywords if name in given}
-    keywords.setdefault("progress", sys.stderr.isatty())
-    for name in keywords.keys() & {"failure", "survival"}:
-        keywords[name] = _number_or_column(keywords[name], network)
+    keywords = keywords_of(arguments, network)
     with ExitStack() as stack:
         if "executor" in keywords:
             from gpurel.cli.cluster import joined
@@ -62,19 +60,9 @@ def execute(arguments: Namespace) -> None:
         return _COMMANDS[arguments.command](Request(arguments, network, keywords, as_json))
 
 
-def _number_or_column(text: str, network: Network) -> float | str:
-    value = cell_value(text, decimal_comma=True)
-    if isinstance(value, float):
-        return value
-    unusual = text.strip().lower().lstrip("+-") in ("nan", "inf") and text not in network.attributes
-    return float(text) if unusual else text
-
-
-def _root(request: Request) -> str | None:
-    """The node with this id or, failing that, the only one with this label."""
-    root: str | None = vars(request.arguments).get("root")
-    labelled = [node for node, label in request.network._origin.labels.items() if label == root]
-    return str(labelled[0]) if len(labelled) == 1 and root not in request.network.nodes else root
+def _root(request: Request) -> Hashable | None:
+    root = vars(request.arguments).get("root")
+    return None if root is None else named_node(request.network, root)
 
 
 def _shown(call: Callable[[], Result], show: Callable[[Result], None]) -> Result:
@@ -93,8 +81,40 @@ def _estimate(request: Request, symbol: str, call: Callable[..., Any], *argument
     _, network, keywords, as_json = request
     _shown(
         lambda: call(network, *arguments, **keywords),
-        lambda estimate: report.print_estimate(estimate, symbol, network, as_json),
+        lambda estimate: report.print_estimate(
+            estimate, symbol, network, as_json, "mttr" in keywords
+        ),
     )
+
+
+def _ranking(request: Request) -> None:
+    arguments, network, keywords, as_json = request
+    is_outage, yearly = arguments.command == "outage", "mttr" in keywords
+    top = checked_count("--top", arguments.top)
+    if "output" in arguments:
+        checked_suffix(arguments.output, (".csv",), *_input_files(arguments))
+
+    def show(result: Ranking) -> None:
+        if as_json:
+            rankings.print_json(result, network, yearly)
+        else:
+            rankings.print_ranking(result, top, yearly)
+
+    call: Callable[..., Any] = gpurel.outage if is_outage else gpurel.importance
+    result = _shown(lambda: call(network, **keywords), show)
+    if "output" in arguments:
+        with replacing(arguments.output) as file:
+            rankings.write_csv(file, result, yearly)
+    if "plot" in arguments:
+        from gpurel.plots import maps
+
+        _save((maps.outage_map if is_outage else maps.importance_map)(network, result), arguments)
+
+
+def _input_files(arguments: Namespace) -> list[str]:
+    return [
+        vars(arguments)[name] for name in ("file", "nodes", "risk_failure") if name in arguments
+    ]
 
 
 def _tutte(request: Request) -> None:
@@ -139,16 +159,20 @@ def _curve(request: Request) -> None:
         ),
     )
     if "plot" in arguments:
-        from gpurel import plots
+        from gpurel.plots.curves import curve_figure
 
-        _save(plots.curve_figure(network, failures, estimates, of_u, linear), arguments)
+        _save(curve_figure(network, failures, estimates, of_u, linear), arguments)
 
 
 def _sample(request: Request) -> None:
     arguments, network, keywords, as_json = request
     output, packed = vars(arguments).get("output", "-"), "bit_packed" in keywords
     size, columns = checked_count("--size", arguments.size), len(network._ends)
-    suffix = ".csv" if output == "-" else checked_suffix(output, (".npy", ".csv"), arguments.file)
+    suffix = (
+        ".csv"
+        if output == "-"
+        else checked_suffix(output, (".npy", ".csv"), *_input_files(arguments))
+    )
     if packed and suffix != ".npy":
         raise InputError("--bit-packed needs an --output that ends in .npy")
     if as_json and output == "-":
@@ -167,7 +191,7 @@ def _sample(request: Request) -> None:
         notes.warning("%s", summary)
     else:
         legend = f"{output}.edges.csv"
-        checked_suffix(legend, (".csv",), arguments.file)
+        checked_suffix(legend, (".csv",), *_input_files(arguments))
         with replacing(legend) as legend_file:
             samples.write_legend(legend_file, network, sampler.seed)
             legend_file.flush()
@@ -184,13 +208,13 @@ def _sample(request: Request) -> None:
         else:
             print(printable(f"{output}: {summary}; {legend} names the columns"))
     if "plot" in arguments:
-        from gpurel import plots
+        from gpurel.plots.samples import samples_figure
 
         rows = [
             np.unpackbits(row, count=columns, bitorder="little") > 0 if packed else row
             for row in first
         ]
-        _save(plots.samples_figure(network, rows), arguments)
+        _save(samples_figure(network, rows), arguments)
 
 
 def _save(figure: Any, arguments: Namespace) -> None:
@@ -204,7 +228,7 @@ def _info(request: Request) -> None:
     fields = facts(request.network)
     if request.as_json:
         return report.print_json(fields)
-    fields |= {"columns": ", ".join(fields["columns"]) or "none"}
+    fields |= {name: ", ".join(fields[name]) or "none" for name in ("columns", "node_columns")}
     fields |= {"directed": "yes" if fields["directed"] else "no"}
     return report.print_table([(name.replace("_", " "), value) for name, value in fields.items()])
 
@@ -213,6 +237,8 @@ _COMMANDS: dict[str, Callable[[Request], None]] = {
     "reliability": lambda request: _estimate(request, "R", gpurel.reliability),
     "unreliability": lambda request: _estimate(request, "U", gpurel.unreliability),
     "reachability": lambda request: _estimate(request, "R", gpurel.reachability, _root(request)),
+    "outage": _ranking,
+    "importance": _ranking,
     "sample": _sample,
     "curve": _curve,
     "count": _count,

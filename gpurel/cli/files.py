@@ -13,7 +13,7 @@ from gpurel.text import printable, quoted
 FIGURES = (".png", ".svg", ".pdf")
 
 
-def checked_suffix(name: str, suffixes: Collection[str], source: str) -> str:
+def checked_suffix(name: str, suffixes: Collection[str], *inputs: str) -> str:
     """Check, before any work, that a file can be written; return its suffix."""
     path = Path(name)
     if path.suffix.lower() not in suffixes:
@@ -21,8 +21,9 @@ def checked_suffix(name: str, suffixes: Collection[str], source: str) -> str:
     if path.is_dir() or not path.parent.is_dir():
         cause = "it is a folder" if path.is_dir() else "its folder does not exist"
         raise InputError(f"cannot write {printable(name)}: {cause}")
-    if path.exists() and Path(source).exists() and path.samefile(source):
-        raise InputError(f"will not write over the network {printable(source)}")
+    for source in inputs:
+        if path.exists() and Path(source).exists() and path.samefile(source):
+            raise InputError(f"will not write over the network's file {printable(source)}")
     return path.suffix.lower()
 
 

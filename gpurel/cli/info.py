@@ -24,6 +24,7 @@ def facts(network: Network) -> dict[str, Any]:
         "edges": graph.edges,
         "directed": network.directed,
         "columns": list(network.attributes),
+        "node_columns": list(network.node_attributes),
         "components": int(components(graph.vertices, graph.ends).max()) + 1,
         "loops": graph.edges - len(pairs),
         "parallel_edges": len(pairs) - len(distinct(pairs[:, 0] * graph.vertices + pairs[:, 1])),

@@ -7,8 +7,13 @@ from gpurel import __version__
 from gpurel.options import (
     DECLARED,
     CountKeywords,
+    CurveKeywords,
     EstimateKeywords,
+    ImportanceKeywords,
+    OutageKeywords,
+    ReachabilityKeywords,
     SampleKeywords,
+    default_of,
     keyword_names,
 )
 from gpurel.text import printable
@@ -35,6 +40,30 @@ _ON_OR_OFF = {"action": argparse.BooleanOptionalAction}
 _FLAGS: dict[str, dict[str, Any]] = {
     "failure": {"metavar": "P", "help": "the probability that a link fails, or a column of them"},
     "survival": {"metavar": "Q", "help": "the probability that it survives, in place of --failure"},
+    "mttr": {"metavar": "HOURS", "help": "mean hours to repair a link, or a column of them"},
+    "mtbf": {"metavar": "HOURS", "help": "mean hours between its failures; goes with --mttr"},
+    "failure_rate": {"metavar": "RATE", "help": "its failures a year; goes with --mttr"},
+    "length": {"metavar": "COLUMN", "help": "its length, if the figures are for one unit of that"},
+    "terminals": {
+        "nargs": "+",
+        "action": "extend",
+        "metavar": "NODE",
+        "help": "the nodes that must work and be joined (default: all)",
+    },
+    "sources": {
+        "nargs": "+",
+        "action": "extend",
+        "metavar": "NODE",
+        "help": "it is enough to reach one of these that works",
+    },
+    "node_failure": {"metavar": "P", "help": "the probability that a node fails, or a column"},
+    "node_survival": {"metavar": "Q", "help": "the probability that it works, in place of that"},
+    "risks": {"metavar": "COLUMN", "help": "the shared risks that take out each link, split at ;"},
+    "risk_failure": {
+        "metavar": "P|FILE",
+        "help": "the probability of every risk, or a table with each one's name and probability",
+    },
+    "demand": {"metavar": "COLUMN|1", "help": "what is lost with each node; 1 counts nodes"},
     "rtol": {"type": float},
     "confidence_level": {"type": float, "metavar": "LEVEL"},
     "chains": {"type": whole_number, "metavar": "N"},
@@ -65,6 +94,9 @@ READING_FLAGS: dict[str, dict[str, Any]] = {
         "action": "store_false",
         "help": "keep rows that also appear reversed, as parallel links",
     },
+    "nodes": {"metavar": "FILE", "help": "a table with a row for each node, and its attributes"},
+    "keep": {"metavar": "COLUMN[=VALUE]", "help": "read only the links where this holds"},
+    "copies": {"metavar": "COLUMN", "help": "a row stands for this many parallel links"},
     "header": {**_ON_OR_OFF, "help": "whether a table's first row is a header"},
     "comments": {**_ON_OR_OFF, "help": "whether rows that start with # or %% are comments"},
     "delimiter": {"metavar": "CHARACTER", "help": "what separates a table's cells"},
@@ -111,7 +143,15 @@ def parser() -> argparse.ArgumentParser:
     purpose = "the probability that every node can reach a root"
     each = command("reachability", purpose, "links.csv --root Alder --failure 0.1")
     each.add_argument("--root", required=True, metavar="NODE", help="the node to be reached")
-    _finish(each, EstimateKeywords)
+    _finish(each, ReachabilityKeywords)
+
+    purpose = "for every node, the probability of being cut off from all sources"
+    each = command("outage", purpose, "links.csv --sources Alder --failure 0.01 --plot outage.png")
+    _finish(_with_ranking(each), OutageKeywords)
+
+    purpose = "for every link, node and risk, what is gained if it never fails"
+    each = command("importance", purpose, "links.csv --terminals Alder Cedar --mtbf 9000 --mttr 12")
+    _finish(_with_ranking(each), ImportanceKeywords)
 
     purpose = "exact samples of the networks that stay connected"
     each = command("sample", purpose, "links.csv --failure 0.3 --size 1000 --output samples.csv")
@@ -144,7 +184,7 @@ def parser() -> argparse.ArgumentParser:
     each.add_argument("--unreliability", action="store_true", help="give U = 1 - R, with rtol on U")
     each.add_argument("--linear", action="store_true", help="space them evenly, not by logarithm")
     each.add_argument("--plot", metavar="FILE", help="draw the curve: .png, .svg or .pdf")
-    _finish(each, CountKeywords)
+    _finish(each, CurveKeywords, but=("failure", "survival"))
 
     each = command("count", "the number of connected spanning subgraphs", "links.csv --by-size")
     which = each.add_mutually_exclusive_group()
@@ -163,20 +203,44 @@ def parser() -> argparse.ArgumentParser:
     return root
 
 
-def _finish(command: argparse.ArgumentParser, keywords: type | None) -> None:
+def _with_ranking(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    command.add_argument(
+        "--top", type=whole_number, default=20, metavar="N", help="rows to print (default: 20)"
+    )
+    command.add_argument("--output", metavar="FILE", help="write every row to a .csv file")
+    command.add_argument("--plot", metavar="FILE", help="draw a map: .png, .svg or .pdf")
+    return command
+
+
+def _finish(
+    command: argparse.ArgumentParser, keywords: type | None, but: tuple[str, ...] = ()
+) -> None:
     command.add_argument("file", metavar="FILE", help="the network, or - for standard input")
-    names = [name for name in (keyword_names(keywords) if keywords else ()) if name != "on_device"]
+    names = [
+        name
+        for name in (keyword_names(keywords) if keywords else ())
+        if name not in (*but, "on_device")
+    ]
     command.set_defaults(keywords=names)
-    running = command.add_argument_group("the run")
+    asking, running = (command.add_argument_group(title) for title in ("the question", "the run"))
     for name in names:
-        option = DECLARED[name]
-        meaning = option.metadata["meaning"].rstrip(".")
+        meaning = DECLARED[name].metadata["meaning"].rstrip(".")
         meaning = meaning if meaning[1].isupper() else meaning[0].lower() + meaning[1:]
-        default = "" if option.default is None else f" (default: {option.default})"
-        _add(running, name, {"help": meaning + default, **_FLAGS.get(name, {})})
+        default = default_of(name, keywords or object)
+        meaning += "" if default is None else f" (default: {default})"
+        group = (
+            asking if DECLARED[name].metadata["check"] is None and name != "executor" else running
+        )
+        _add(group, name, {"help": meaning, **_FLAGS.get(name, {})})
+        if name in ("terminals", "sources"):
+            where = "the same, by a node attribute that is true or has this value"
+            group.add_argument(f"--{name}-where", metavar="COLUMN[=VALUE]", help=where)
     reading = command.add_argument_group("reading the file")
     for name, flag in READING_FLAGS.items():
         _add(reading, name, flag)
+        if name == "fold":
+            pairs = "pair off opposite rows as one link each, whatever their other columns"
+            reading.add_argument("--fold", action="store_const", const="pairs", help=pairs)
 
 
 def _add(group: Any, name: str, flag: dict[str, Any]) -> None:

@@ -1,12 +1,17 @@
 """What the commands print on stdout."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gpurel.estimate import Estimate, described, figures, json_fields
+from gpurel import hazard
+from gpurel.estimate import Estimate, described, figure, figures, json_fields
 from gpurel.network import Network
-from gpurel.text import printable
+from gpurel.probabilities import HOURS_A_YEAR
+from gpurel.text import aligned
+
+_UNITS = (("h", 1), ("min", 1 / 60), ("s", 1 / 3600))  # in hours
 
 
 def print_json(fields: Mapping[str, Any], network: Network | None = None) -> None:
@@ -15,12 +20,33 @@ def print_json(fields: Mapping[str, Any], network: Network | None = None) -> Non
     print(json.dumps({**fields, **size}, allow_nan=False))
 
 
-def print_estimate(estimate: Estimate, symbol: str, network: Network, as_json: bool) -> None:
-    """One line."""
+def print_estimate(
+    estimate: Estimate, symbol: str, network: Network, as_json: bool, yearly: bool
+) -> None:
+    """One line; and if `yearly`, another with U as time in a year."""
+    log10 = estimate.log10
+    if yearly and symbol == "R":
+        log10 = hazard.log(-math.expm1(log10 * math.log(10))) / math.log(10)
     if as_json:
-        print_json(json_fields(estimate), network)
-    else:
-        print(described(estimate, symbol))
+        hours = (
+            {"hours_a_year": None if math.isnan(log10) else HOURS_A_YEAR * 10**log10}
+            if yearly
+            else {}
+        )
+        print_json(json_fields(estimate) | hours, network)
+        return
+    print(described(estimate, symbol))
+    if yearly:
+        print(f"the network is down for {in_a_year(log10)} a year")
+
+
+def in_a_year(log10: float, of_demand: bool = False) -> str:
+    """A share of the time, or a mean demand, as what it comes to in a year."""
+    log10 += math.log10(HOURS_A_YEAR)
+    if of_demand:
+        return f"{figure(log10, 3, exact=True)} demand-hours"
+    unit, hours = next(each for each in _UNITS if each[0] == "s" or log10 >= math.log10(each[1]))
+    return f"{figure(log10 - math.log10(hours), 3, exact=True)} {unit}"
 
 
 def print_points(
@@ -50,9 +76,4 @@ def print_points(
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
     """Aligned columns."""
-    cells = [[printable(str(cell)) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        print(
-            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        )
+    print(*aligned(rows), sep="\n")

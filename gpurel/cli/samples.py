@@ -24,7 +24,7 @@ def write_csv(file: BinaryIO, network: Network, batches: Iterable[Array]) -> Non
         name = f"{u}{link}{v}"
         seen[name] += 1
         names.append(spreadsheet_text(name if seen[name] == 1 else f"{name} ({seen[name]})"))
-    file.write(_csv_text([names]))
+    file.write(csv_text([names]))
     for batch in batches:
         text = np.full((len(batch), max(2 * len(names), 1)), ord(","), np.uint8)
         text[:, :-1:2], text[:, -1] = batch.view(np.uint8) + ord("0"), ord("\n")
@@ -47,10 +47,11 @@ def write_legend(file: BinaryIO, network: Network, seed: int) -> None:
         [column, spreadsheet_text(str(u)), spreadsheet_text(str(v)), seed, VERSION]
         for column, (u, v) in enumerate(network.edges)
     ]
-    file.write(_csv_text([["column", "source", "target", "seed", "format_version"], *rows]))
+    file.write(csv_text([["column", "source", "target", "seed", "format_version"], *rows]))
 
 
-def _csv_text(rows: Iterable[Iterable[object]]) -> bytes:
+def csv_text(rows: Iterable[Iterable[object]]) -> bytes:
+    """Rows as UTF-8, with all text in quotes."""
     text = io.StringIO()
     # Quotes keep a cell whole in a spreadsheet that splits at semicolons.
     csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)

@@ -1,7 +1,7 @@
 """Numbers as people write them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,27 @@ def cell_value(text: str, decimal_comma: bool = False) -> float | str | None:
 
     1,234 could be either of two numbers, so it stays text unless commas are known to be decimal.
     """
+    if text.isascii() and text.replace(".", "", 1).isdigit():  # most are
+        return float(text)
     text = text.strip()
     number = _NUMBER.fullmatch(text if text.isascii() else text.translate(_FULL_WIDTH))
     if number is None or (not decimal_comma and _THOUSANDS.fullmatch(text)):
         return text or None
     digits, exponent, percent = number.groups()
     return float(f"{digits.replace(',', '.')}e{int(exponent or 0) - 2 * bool(percent)}")
+
+
+def name_of(value: Any) -> str:
+    """A node's name, from a value of JSON or of a workbook. A list was once a tuple."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    text = str(tuple(value) if isinstance(value, list) else value)
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()
+
+
+def plain_values(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Attributes, with the numbers that were written as text."""
+    return {name: cell_value(x) if isinstance(x, str) else x for name, x in values.items()}
 
 
 def is_number(text: str) -> bool:
@@ -68,7 +83,7 @@ def position(x: Any, y: Any) -> tuple[float, float] | None:
 def position_among(values: dict[str, Any]) -> tuple[float, float] | None:
     """The point among a node's attributes, under any of its usual names."""
     named = {name.lower(): value for name, value in values.items()}
-    if isinstance(pair := named.get("pos"), list) and len(pair) >= 2:
+    if isinstance(pair := named.get("pos", named.get("coordinates")), list) and len(pair) >= 2:
         return position(pair[0], pair[1])
     names = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
     return next(filter(None, (position(named.get(x), named.get(y)) for x, y in names)), None)

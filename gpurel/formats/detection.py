@@ -2,7 +2,10 @@
 
 import re
 
+from gpurel.errors import InputError
 from gpurel.formats.source import COMMENT_MARKS, Source
+from gpurel.formats.tables import excel
+from gpurel.formats.utilities import wntr
 
 _HEAD = 1 << 16
 _FLAGS = re.IGNORECASE | re.MULTILINE
@@ -10,7 +13,8 @@ _FLAGS = re.IGNORECASE | re.MULTILINE
 # Matched against the start of the file, once blank lines and comments are gone. The first wins.
 _STARTS = {
     "json": r'((//|/\*|```).*\s+)*+[{\[]\s*("|//|/\*|[{\[\]}])',
-    "pajek": r"\*(vertices|network)\b",
+    "pajek": r"\*network\b|\*vertices\b|(.*\n){1,30}?\*vertices[ \t]+\d",
+    "tntp": r"(~.*\s+)*+<(NUMBER OF|END OF METADATA)",
     "gml": r'(\w+[ \t]+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[',
     "relnet": r"(c\b.*\s+)*+p[ \t]+g[ \t]*$",
     "dimacs": r"(c\b.*\s+)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*$",
@@ -18,43 +22,120 @@ _STARTS = {
     "matpower": r"function\b.*=|(.*\n){0,50}?[ \t]*mpc\.\w+[ \t]*=",
     "epanet": r"(;.*\s+)*+\[[ \t]*[a-z_]+[ \t]*\][ \t]*(;.*)?$",
 }
-_FOREIGN = {
-    "a TNTP network": r"(~.*\s+)*+<(NUMBER OF|END OF METADATA)|~\s+init",
-    "a Graphviz DOT file": r'(strict\s+)?(di)?graph\s*("[^"]*"|\w+)?\s*\{',
-    "a UCINET DL file": r"dl\s+n\s*=",
-    "a LEDA graph": r"LEDA\.GRAPH",
-    "a GDF file": r"nodedef>",
-    "a graph6 or sparse6 file": r">>(di|sparse|graph)\w*6<<",
-    "a SteinLib file": r"33D32945 STP",
-    "a TSPLIB file": r"NAME\s*:.*\s+(TYPE|COMMENT)\s*:",
+# A case's first line has 0 or 1 and its base power, and two lines of title follow. Then comes a
+# bus, whose name is in quotes, or the data for the whole system.
+_PSSE = (
+    r"(@!.*\n)*[ \t]*[01][ \t]*[, \t][ \t]*\d+(\.\d*)?([ \t]*[,/ \t].*)?\n"
+    r"(@!.*\n)*.*\n.*\n(@!.*\n)*"
+    r"[ \t]*(\d+[ \t]*[, \t][ \t]*('[^'\n]*'|\"[^\"\n]*\")[ \t]*[, \t]"
+    r"[ \t]*[\d.]+[ \t]*[, \t]|GENERAL,|0[ \t]*/)"
+)
+# What can be recognised and is not read, with what to export in its place.
+_LINKS, _GIS, _CASE = "a list of links", "GeoJSON", "a MATPOWER case or a PSS/E RAW file"
+_FOREIGN_TEXT = {
+    r'(strict\s+)?(di)?graph\s*("[^"]*"|\w+)?\s*\{': ("a Graphviz DOT file", _LINKS),
+    r"dl\s+n\s*=": ("a UCINET DL file", _LINKS),
+    r"LEDA\.GRAPH": ("a LEDA graph", _LINKS),
+    r"nodedef>": ("a GDF file", _LINKS),
+    r">>(di|sparse|graph)\w*6<<": ("a graph6 or sparse6 file", _LINKS),
+    r"33D32945 STP": ("a SteinLib file", _LINKS),
+    r"NAME\s*:.*\s+(TYPE|COMMENT)\s*:": ("a TSPLIB file", _LINKS),
+    r"(.*\n){0,2}BUS DATA FOLLOWS": ("an IEEE Common Data Format file", _CASE),
+    r"(!.*\s+)*+(clear\s+(!.*\s+)*+)?new\s+(object=)?(circuit|line)\.": (
+        "an OpenDSS script",
+        _LINKS,
+    ),
+    r"\$\$General;": ("a PowerFactory DGS file", _CASE),
+    r"netcdf\s+\S+\s*\{": ("a netCDF listing", "its lines as CSV"),
 }
+_FOREIGN_XML = {
+    "osm": ("an OpenStreetMap (OSM) file", "GraphML from OSMnx"),
+    "kml": ("a KML file", _GIS),
+    "gpx": ("a GPX file", _GIS),
+    "RDF": ("a CIM or other RDF file", _CASE),
+}
+_FOREIGN_BYTES = {
+    rb"\x00\x00\x27\x0a": ("a shapefile", _GIS),
+    rb"CDF[\x01\x02\x05]|\x89HDF\r\n": ("a netCDF or HDF5 file", "its lines as CSV"),
+    rb"(?s).{4}\x0a\x09OSMHeader": ("an OpenStreetMap (OSM) PBF file", "GraphML from OSMnx"),
+    rb"SQLite format 3\x00": ("a GeoPackage or another SQLite database", f"{_GIS} or CSV"),
+    rb"PAR1[\x00-\x1f]|ARROW1\x00": ("a Parquet or Arrow file", "CSV"),
+    rb"MATLAB [57]\.\d MAT-file": ("a MATLAB .mat file", "a .m case, with savecase"),
+    rb"\x80[\x02-\x05]": ("a Python pickle, which could run code", "JSON or GraphML"),
+    rb"\x93NUMPY": ("a NumPy array", "CSV"),
+}
+_UCTE = r"\s*##(C\s+\d{4}\.\d\d\.\d\d|N\s*\n##Z)"
 
 
 def detect(source: Source) -> str | None:
     """The name of the format, or None for a text table."""
-    if source.data.startswith(b"PK\x03\x04"):
-        return "excel"
+    if excel.is_workbook(source):
+        is_grid = source.hints.sheet is None and excel.sheet_names(source) >= {"bus", "line"}
+        return "pandapower" if is_grid and source.hints.source is None else "excel"
     if source.data.startswith(b"\xd0\xcf\x11\xe0"):
         raise source.error("this is an old .xls or a locked workbook; save it as .xlsx or CSV")
+    for magic, foreign in _FOREIGN_BYTES.items():
+        if re.match(magic, source.data):
+            raise _refusal(source, *foreign)
     head = source.text[: 16 * _HEAD].lstrip()
     if re.match(r"%+\s*MatrixMarket", head, _FLAGS):
         return "matrixmarket"
+    if re.match(_UCTE, head):
+        raise _refusal(source, "a UCTE file", f"{_CASE}, or pandapower's JSON")
+    if re.match(_PSSE, head) and re.search(
+        r"\n[ \t]*(0[ \t]*(/|\n)|\d+,[ \t]*'[^'\n]{12}',)", head
+    ):
+        return "psse"
     head = "\n".join(
         line.strip() for line in head.split("\n") if not line.lstrip().startswith(COMMENT_MARKS)
     ).lstrip()[:_HEAD]
-    for what, start in _FOREIGN.items():
+    for start, foreign in _FOREIGN_TEXT.items():
         if re.match(start, head, _FLAGS):
-            raise source.error(f"this looks like {what}, which is not read; export a list of links")
-    if re.match(r"<(\?xml|!|(\w+:)?(graphml|network|gexf|html)[\s>])", head, _FLAGS):
+            raise _refusal(source, *foreign)
+    if re.match(
+        r"<(\?xml|!|(\w+:)?(graphml|network|gexf|html|osm|kml|gpx|RDF)[\s>])", head, _FLAGS
+    ):
         return _xml_format(source, head)
-    return next((name for name, start in _STARTS.items() if re.match(start, head, _FLAGS)), None)
+    found = next((name for name, start in _STARTS.items() if re.match(start, head, _FLAGS)), None)
+    return _json_format(source) if found == "json" else found
+
+
+def _refusal(source: Source, what: str, instead: str) -> InputError:
+    return source.error(f"this looks like {what}, which is not read; export {instead}")
+
+
+def _json_format(source: Source) -> str:
+    document = source.document if isinstance(source.document, dict) else {}
+    links = document.get("links")
+    if document.get("_class") == "pandapowerNet" or document.keys() >= {"bus", "line"}:
+        return "pandapower"
+    if "features" in document and "nodes" not in document:
+        return "geojson"
+    if (
+        isinstance(links, list)
+        and links
+        and isinstance(links[0], dict)
+        and wntr.ENDS[0] in links[0]
+    ):
+        return "json" if "source" in links[0] else "wntr"
+    if document.get("type") == "Topology":
+        raise _refusal(source, "a TopoJSON file", _GIS)
+    if "osm3s" in document:
+        raise _refusal(source, *_FOREIGN_XML["osm"])
+    if isinstance(document.get("network"), dict) and "caseid" in document["network"]:
+        raise _refusal(source, "a PSS/E RAWX file", "a RAW file")
+    return "json"
 
 
 def _xml_format(source: Source, head: str) -> str:
     if "<!ENTITY" in head:
         raise source.error("XML entity declarations are not read")
-    if re.search(r"<(\w+:)?graphml\b", head):
-        return "graphml"
+    for format in ("graphml", "gexf"):
+        if re.search(rf"<(\w+:)?{format}\b", head):
+            return format
     if re.search(r"<(\w+:)?networkStructure\b|sndlib", head):
         return "sndlib-xml"
-    raise source.error("this XML is neither GraphML nor SNDlib, or it is truncated")
+    for tag, foreign in _FOREIGN_XML.items():
+        if re.search(rf"<(\w+:)?{tag}\b", head):
+            raise _refusal(source, *foreign)
+    raise source.error("this XML is none of GraphML, GEXF and SNDlib, or it is truncated")

@@ -1,17 +1,18 @@
 """What a reader has found, before it becomes a `Network`."""
 
+import math
 from array import array
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from gpurel.arrays import Array
 from gpurel.formats import limits
-from gpurel.formats.cells import whole
+from gpurel.formats.cells import cell_value, whole
 from gpurel.formats.source import Source
-from gpurel.text import quoted
+from gpurel.text import composed, counted, quoted
 
 
 @dataclass
@@ -28,6 +29,31 @@ class Draft:
     survival: str | None = None
     positions: dict[Any, tuple[float, float]] = field(default_factory=dict)
     labels: dict[Any, str] = field(default_factory=dict)
+    node_columns: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name, then by node
+    sources: str | None = None  # the one of those that the format defines as the sources
+    is_arc: Array | None = None  # (edges,) bool, where the file mixes arcs and edges
+    conflicts: dict[str, Array] = field(default_factory=dict)  # (edges,) bool; see folding.py
+
+    def with_rows(self, rows: Array) -> "Draft":
+        """Only the links at these positions, which may repeat."""
+        columns = {
+            name: values[rows]
+            if isinstance(values, np.ndarray)
+            else [values[at] for at in rows.tolist()]
+            for name, values in self.columns.items()
+        }
+        return replace(
+            self,
+            ends=self.ends[rows],
+            lines=None if self.lines is None else self.lines[rows],
+            columns=columns,
+            is_arc=None if self.is_arc is None else self.is_arc[rows],
+            conflicts={name: marks[rows] for name, marks in self.conflicts.items()},
+        )
+
+    def line_of(self, row: int) -> int | None:
+        """Where a link stands in the file."""
+        return None if self.lines is None else int(self.lines[row]) or None
 
 
 class Builder:
@@ -39,7 +65,10 @@ class Builder:
         self._declared: dict[str, None] = {}
         self._ends, self._lines = array("q"), array("q")
         self._columns: dict[str, list[Any]] = {}
-        self._directions: set[bool] = set()
+        self._is_arc = array("b")
+        self._node_columns: dict[str, dict[str, Any]] = {}
+        self._groups: list[str] = []
+        self._spellings: dict[str, str] = {}
         self._positions: dict[Any, tuple[float, float]] = {}
         self._labels: dict[Any, str] = {}
 
@@ -48,18 +77,35 @@ class Builder:
 
     def node(self, name: str, line: int | None) -> None:
         """Declare a node."""
+        name = self._spelled(name)
         if name in self._declared:
             raise self._source.error(f"node {quoted(name)} is declared twice", line)
         if len(self._declared) >= limits.NODES:
             raise self._source.beyond(limits.NODES, "nodes", line)
         self._declared[name] = None
 
+    def mentioned_node(self, name: str) -> None:
+        """Declare a node of a format that has no list of them, unless it has been already."""
+        if self._spelled(name) not in self._declared:
+            self.node(name, None)
+
     def describe(self, name: str, position: tuple[float, float] | None, label: Any = None) -> None:
         """Say where a node lies, and what people call it."""
+        name = self._spelled(name)
         if position is not None:
             self._positions[name] = position
         if isinstance(label, str) and label and label != name:
             self._labels[name] = label
+
+    def annotate(self, name: str, values: Mapping[str, Any]) -> None:
+        """Give a node attributes."""
+        for column, value in values.items():
+            self._node_columns.setdefault(column, {})[self._spelled(name)] = value
+        check_size(self._source, len(self._declared), len(self._node_columns), None)
+
+    def group(self, name: str) -> None:
+        """Declare a box that a drawing puts around nodes. It is a node only if it has a link."""
+        self._groups.append(self._spelled(name))
 
     def numbered_nodes(self, count: str, line: int) -> None:
         """Declare the nodes 1 to `count`."""
@@ -82,9 +128,11 @@ class Builder:
     ) -> None:
         """Add a link."""
         number, row = self._number, len(self._lines)
+        if not (u.isascii() and v.isascii()):
+            u, v = self._spelled(u), self._spelled(v)
         self._ends.extend((number.setdefault(u, len(number)), number.setdefault(v, len(number))))
         self._lines.append(line or 0)
-        self._directions.add(directed)
+        self._is_arc.append(directed)
         for name, value in values.items():
             column = self._columns.setdefault(name, [])
             column.extend([None] * (row - len(column)))
@@ -93,6 +141,9 @@ class Builder:
 
     def finish(self, directed: bool | None = False) -> Draft:
         """Check that every link has its nodes. `directed` holds where no link is an arc."""
+        self._declared |= {name: None for name in self._groups if name in self._number}
+        if boxes := sum(name not in self._number for name in self._groups):
+            self._source.note(f"left out {counted(boxes, 'group')}: a box around nodes is no node")
         place = {name: index for index, name in enumerate(self._declared)}
         ends = np.array([place.get(name, -1) for name in self._number], np.int64)
         ends = ends[np.array(self._ends, np.int64)].reshape(-1, 2)
@@ -102,16 +153,22 @@ class Builder:
             name = list(self._number)[self._ends[first]]
             message = f"a link ends at {quoted(name)}, which is not among the file's nodes"
             raise self._source.error(message, self._lines[first // 2] or None)
-        if len(self._directions) > 1 and self._source.hints.directed is not False:
+        if 0 < sum(self._is_arc) < len(self) and self._source.hints.directed is not False:
             raise self._source.error(
                 "the file mixes arcs and edges; --undirected (directed=False) reads all as edges"
             )
         for column in self._columns.values():
             column.extend([None] * (len(ends) - len(column)))
-        directed = True in self._directions or directed
+        directed = any(self._is_arc) or directed
         draft = Draft(list(place), ends, lines, dict(self._columns), directed, bool(directed))
         draft.positions, draft.labels = self._positions, self._labels
+        draft.node_columns = self._node_columns
+        draft.is_arc = np.array(self._is_arc, bool) if any(self._is_arc) else None
         return draft
+
+    def _spelled(self, name: str) -> str:
+        """As it was first spelled: Unicode has two ways to write an accent."""
+        return name if name.isascii() else self._spellings.setdefault(composed(name), name)
 
 
 def check_size(source: Source, edges: int, columns: int, line: int | None) -> None:
@@ -128,3 +185,23 @@ def numeral(text: str) -> str:
     """The name of a numbered node, however the number is padded."""
     number = whole(text)
     return text if number is None else str(number)
+
+
+def with_supply(
+    draft: Draft, sources: Iterable[str], demands: Iterable[tuple[str, float]]
+) -> Draft:
+    """Give a utility's network the node attributes "source" and "demand". Demands at a node add."""
+    is_source, demand = dict.fromkeys(draft.nodes, False), dict.fromkeys(draft.nodes, 0.0)
+    is_source |= {name: True for name in sources if name in is_source}
+    for name, amount in demands:
+        if name in demand:
+            demand[name] += amount
+    draft.node_columns |= {"source": is_source, "demand": demand}
+    draft.sources = "source"
+    return draft
+
+
+def amount(cell: Any) -> float:
+    """A node's demand. One that is no number is NaN, which is an error only in use."""
+    value = cell_value(cell, decimal_comma=True) if isinstance(cell, str) else cell
+    return float(value) if isinstance(value, int | float) else math.nan

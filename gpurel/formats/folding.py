@@ -1,48 +1,122 @@
-"""Edge lists that give each edge in both directions."""
+"""Lists of links that give an edge in both directions."""
 
-import dataclasses
-from itertools import compress
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from gpurel.arrays import Array
+from gpurel.flags import as_flag
 from gpurel.formats.draft import Draft
 from gpurel.formats.source import Source
 from gpurel.text import counted
 
+_MANY = 0.2  # of the rows; if more have a reverse, the file may list its links both ways
+_STREET_COLUMNS = ("oneway", "osmid")  # as OpenStreetMap's exports have them
+# In these, the two ways of a street differ by nature, so they do not tell which arcs are a pair.
+_DIRECTIONAL = re.compile(r"reversed|geometry|key|bearing|grade|(link_?|edge_?|f)?id")
+_KEEP = "--no-fold (fold=False) keeps them as parallel links"
 
-def folded(source: Source, draft: Draft) -> Draft | None:
-    """One edge for each pair of opposite rows; None unless every row has its opposite."""
-    u, v = draft.ends.T
-    forth, back = np.flatnonzero(u < v), np.flatnonzero(u > v)
-    if len(forth) != len(back) or not len(forth):
+
+def folded_if_mirrored(source: Source, draft: Draft) -> Draft | None:
+    """One edge for each pair of opposite rows; None unless every row has its exact opposite."""
+    way = np.sign(draft.ends[:, 1] - draft.ends[:, 0])
+    if not way.any() or way.sum():
         return None
-    pair = np.minimum(u, v) * len(draft.nodes) + np.maximum(u, v)
-    if not np.array_equal(np.sort(pair[forth]), np.sort(pair[back])):
+    pairs = _paired(draft, way, [])
+    if 2 * len(pairs) == np.count_nonzero(way):
+        pairs = _paired(draft, way, map(_codes, draft.columns.values()))
+    if 2 * len(pairs) < np.count_nonzero(way):
         return None
-    keys = np.stack([*map(_codes, draft.columns.values()), pair])
-    forth, back = (rows[np.lexsort(keys[:, rows])] for rows in (forth, back))
-    if not np.array_equal(keys[:, forth], keys[:, back]):
-        source.note(
-            "every link also appears reversed, but with other values in its columns, "
-            "so the two are kept as parallel links"
-        )
-        return None
-    kept = np.ones(len(u), bool)
-    kept[np.maximum(forth, back)] = False
     source.note(
-        f"every row also appears reversed, so each of the {counted(len(forth), 'pair')} is one "
-        "edge; --no-fold (fold=False) keeps them as parallel links"
+        f"every row also appears reversed, so each of the {counted(len(pairs), 'pair')} is one "
+        f"edge; {_KEEP}"
     )
-    columns = {
-        name: values[kept] if isinstance(values, np.ndarray) else list(compress(values, kept))
-        for name, values in draft.columns.items()
-    }
-    lines = None if draft.lines is None else draft.lines[kept]
-    return dataclasses.replace(draft, ends=draft.ends[kept], lines=lines, columns=columns)
+    return _one_of_each(draft, pairs)
 
 
-def _codes(values: Array | list[object]) -> Array:
+def folded_in_pairs(source: Source, draft: Draft, whatever_columns: bool) -> Draft:
+    """Pair off opposite arcs, and keep the rest. Arcs that agree in their columns pair first."""
+    way = np.sign(draft.ends[:, 1] - draft.ends[:, 0])
+    columns = {name.lower(): values for name, values in draft.columns.items()}
+    street = []
+    if not whatever_columns:
+        if "reversed" in columns:  # a two-way loop
+            way = np.where(way == 0, 1 - 2 * _flags(columns["reversed"]), way)
+        if "oneway" in columns:
+            way[_flags(columns["oneway"])] = 0
+        if "osmid" in columns:  # a merged street lists its ways in any order
+            street.append(_codes([sorted(re.findall(r"\d+", str(x))) for x in columns["osmid"]]))
+        if draft.is_arc is not None:
+            way[~draft.is_arc] = 0
+    alike = [_codes(values) for name, values in columns.items() if not _DIRECTIONAL.fullmatch(name)]
+    pairs = _paired(draft, way, alike)
+    way[pairs] = 0
+    pairs = np.concatenate([pairs, _paired(draft, way, street)])
+    if len(pairs):
+        source.note(
+            f"each of the {counted(len(pairs), 'pair')} of opposite arcs is one edge; {_KEEP}"
+        )
+    return _one_of_each(draft, pairs)
+
+
+def holds_streets(draft: Draft) -> bool:
+    """Whether a table's columns show that its rows are the directions of streets."""
+    return any(name.lower() in _STREET_COLUMNS for name in draft.columns)
+
+
+def note_reversed_rows(source: Source, draft: Draft) -> None:
+    """Say so, if many rows have a reverse and are all kept."""
+    way = np.sign(draft.ends[:, 1] - draft.ends[:, 0])
+    if 2 * min(np.sum(way > 0), np.sum(way < 0)) <= _MANY * len(way):
+        return
+    if (count := 2 * len(_paired(draft, way, []))) > _MANY * len(way):
+        source.note(
+            f"{count:,} of the {counted(len(way), 'row')} also appear reversed, and are kept as "
+            'parallel links; if each pair is one link, say --fold (fold="pairs")'
+        )
+
+
+def _paired(draft: Draft, way: Array, codes: Iterable[Array]) -> Array:
+    """(pairs, 2): rows of opposite `way`, with the same two ends and the same codes."""
+    rows = np.flatnonzero(way)
+    keys = np.stack([*codes, draft.ends.min(axis=1) * len(draft.nodes) + draft.ends.max(axis=1)])
+    rows = rows[np.lexsort((way[rows], *keys[:, rows]))]
+    is_first = np.ones(len(rows), bool)
+    is_first[1:] = (np.diff(keys[:, rows]) != 0).any(axis=0)
+    group, starts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)
+    # In each group the backward rows come first, and the k-th of them pairs with the k-th other.
+    backward = np.bincount(group[way[rows] < 0], minlength=len(starts))
+    forward = np.bincount(group, minlength=len(starts)) - backward
+    rank = np.arange(len(rows)) - starts[group]
+    places = np.flatnonzero(rank < np.minimum(backward, forward)[group])
+    return np.stack([rows[places], rows[places + backward[group[places]]]], axis=1)
+
+
+def _one_of_each(draft: Draft, pairs: Array) -> Draft:
+    """Keep the earlier of each pair, and mark the columns in which the two differ."""
+    first, second = np.sort(pairs, axis=1).T
+    for name, values in draft.columns.items():
+        codes = _codes(values)
+        unlike = np.flatnonzero(codes[first] != codes[second])
+        rows = [first[at] for at in unlike if not _is_close(values[first[at]], values[second[at]])]
+        if rows:
+            draft.conflicts[name] = np.isin(np.arange(len(codes)), rows)
+    return draft.with_rows(np.delete(np.arange(len(draft.ends)), second))
+
+
+def _is_close(one: Any, other: Any) -> bool:
+    """A length that was added up from the other end differs in its last digits."""
+    return isinstance(one, float) and isinstance(other, float) and math.isclose(one, other)
+
+
+def _flags(values: Iterable[Any]) -> Array:
+    return np.array([as_flag(value) is True for value in values], bool)
+
+
+def _codes(values: Array | list[Any]) -> Array:
     """Equal numbers for equal values."""
     if isinstance(values, np.ndarray) and values.dtype != object:
         return np.unique(values, return_inverse=True)[1]

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from gpurel.errors import InputError
-from gpurel.formats import detection
+from gpurel.formats import detection, folding
 from gpurel.formats.draft import Draft
-from gpurel.formats.folding import folded
-from gpurel.formats.graphs import dimacs, gml, graphml, matrixmarket, nodelink, pajek
+from gpurel.formats.graphs import dimacs, gexf, gml, graphml, matrixmarket, nodelink, pajek
+from gpurel.formats.selecting import kept_rows, with_copies
 from gpurel.formats.source import Hints, Source
 from gpurel.formats.tables import delimited, excel, separators
-from gpurel.formats.utilities import epanet, matpower, sndlib
+from gpurel.formats.tables.keyed import add_node_table
+from gpurel.formats.utilities import epanet, geojson, matpower, pandapower, psse, sndlib, tntp, wntr
 from gpurel.network import Network, Origin, from_numbered
 from gpurel.text import listed, quoted
 
@@ -22,18 +23,24 @@ READERS: dict[str, Callable[[Source], Draft]] = {
     "excel": excel.read,
     "gml": gml.read,
     "graphml": graphml.read,
+    "gexf": gexf.read,
     "json": nodelink.read,
     "pajek": pajek.read,
     "matrixmarket": matrixmarket.read,
     "dimacs": dimacs.read,
     "relnet": dimacs.read_relnet,
     "matpower": matpower.read,
+    "psse": psse.read,
+    "pandapower": pandapower.read,
     "epanet": epanet.read,
+    "wntr": wntr.read,
+    "geojson": geojson.read,
+    "tntp": tntp.read,
     "sndlib": sndlib.read_native,
     "sndlib-xml": sndlib.read_xml,
 }
 _TABLES = ("edgelist", "csv", "tsv", "excel")
-_SUFFIXES = {"xlsx": "excel", "mtx": "matrixmarket", "net": "pajek", "inp": "epanet"}
+_SUFFIXES = {"xlsx": "excel", "mtx": "matrixmarket", "net": "pajek", "inp": "epanet", "raw": "psse"}
 
 
 def read_network(
@@ -43,12 +50,15 @@ def read_network(
     *,
     source: str | None = None,
     target: str | None = None,
-    fold: bool = True,
+    fold: bool | str = True,
     header: bool | None = None,
     comments: bool | None = None,
     delimiter: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    nodes: str | os.PathLike[str] | None = None,
+    keep: str | None = None,
+    copies: str | None = None,
 ) -> Network:
     """Read a network from a file, plain or compressed. Its nodes are the file's ids, as `str`.
 
@@ -59,14 +69,16 @@ def read_network(
     path
         The file, or "-" for standard input.
     format
-        edgelist, csv, tsv, excel, gml, graphml, json, pajek, matrixmarket, dimacs, relnet,
-        matpower, epanet, sndlib or sndlib-xml. By default, the content tells.
+        edgelist, csv, tsv, excel, gml, graphml, gexf, json, pajek, matrixmarket, dimacs, relnet,
+        matpower, psse, pandapower, epanet, wntr, geojson, tntp, sndlib or sndlib-xml.
+        By default, the content tells.
     directed
         Whether links are arcs. By default, as the file declares; a table's rows are edges.
     source, target
         The columns of a table that hold the nodes.
     fold
-        Where every row also appears reversed, take each pair as one edge.
+        Take two opposite rows as one edge, where they are arcs, streets, or mirrored throughout.
+        "pairs" does so wherever two are opposite, whatever their other columns.
     header
         Whether a table's first row is a header and not a link.
     comments
@@ -77,6 +89,12 @@ def read_network(
         The name of a workbook's sheet.
     encoding
         That of a text file with no byte-order mark that is neither UTF-8 nor Windows-1252.
+    nodes
+        A table with a row for each node. Its columns become node attributes.
+    keep
+        "COLUMN" or "COLUMN=VALUE": read only the links where that is true, or has this value.
+    copies
+        The column that says how many parallel links each row stands for.
 
     Examples
     --------
@@ -86,26 +104,54 @@ def read_network(
     >>> network.edges, network.attributes["up"]
     ((('Oslo', 'Bergen'),), array([0.999]))
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be the name of a file, not {quoted(path)}")
+    for name, value in (("path", path), ("nodes", "" if nodes is None else nodes)):
+        if not isinstance(value, str | os.PathLike):
+            raise InputError(f"{name} must be the name of a file, not {quoted(value)}")
+    for name, column in (("keep", keep), ("copies", copies)):
+        if not isinstance(column, str | None):
+            raise InputError(f"{name} must name a column, not {quoted(column)}")
+    if isinstance(fold, str) and fold != "pairs":
+        raise InputError(f'fold must be True, False or "pairs", not {quoted(fold)}')
     format = _known_format(format)
     delimiter = {"\\t": "\t", "tab": "\t"}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f"delimiter must be one character, not {quoted(delimiter)}")
     if (source is None) != (target is None):
-        raise InputError("give both source and target (--source, --target), or neither")
+        raise InputError(
+            "--source and --target (source=, target=) name the two columns with a link's nodes, so "
+            "give both or neither; to name nodes that supply the others, use --sources"
+        )
     hints = Hints(directed, source, target, fold, header, comments, delimiter, sheet, encoding)
     file = Source(os.fsdecode(path), hints)
     format = format or detection.detect(file) or _table_format(file)
     _check_hints_apply(file, format)
-    draft, is_directed = _oriented(file, READERS[format](file))
+    draft, is_directed = _oriented(file, kept_rows(file, READERS[format](file), keep))
+    draft = with_copies(file, draft, copies)
     if not draft.nodes:
         raise file.error("there are no nodes in it")
     file.tell_notes()
+    if nodes is not None:
+        add_node_table(os.fsdecode(nodes), draft)
+    return _as_network(draft, is_directed, file.name, format)
+
+
+def _as_network(draft: Draft, is_directed: bool, file: str, format: str) -> Network:
     origin = Origin(
-        file.name, format, draft.lines, None, draft.survival, draft.positions, draft.labels
+        file=file,
+        format=format,
+        lines=draft.lines,
+        survival=draft.survival,
+        positions=draft.positions,
+        labels=draft.labels,
+        sources=draft.sources,
+        conflicts={
+            name: int(rows.argmax()) for name, rows in draft.conflicts.items() if rows.any()
+        },
     )
-    return from_numbered(draft.nodes, draft.ends, is_directed, draft.columns, origin)
+    of_nodes = {
+        name: [*map(values.get, draft.nodes)] for name, values in draft.node_columns.items()
+    }
+    return from_numbered(draft.nodes, draft.ends, is_directed, draft.columns, origin, of_nodes)
 
 
 def _known_format(format: Any) -> str | None:
@@ -125,10 +171,11 @@ def _table_format(source: Source) -> str:
 
 
 def _check_hints_apply(source: Source, format: str) -> None:
-    given = [n for n in ("source", "header", "comments", "delimiter") if format not in _TABLES]
-    for name in [*given, *["sheet"] * (format != "excel")]:
-        if getattr(source.hints, name) is not None:
-            raise source.error(f"--{name} does not apply to the format {format}")
+    applies = dict.fromkeys(("header", "comments", "delimiter"), _TABLES)
+    for name, formats in (applies | {"source": (*_TABLES, "geojson"), "sheet": ("excel",)}).items():
+        if format not in formats and getattr(source.hints, name) is not None:
+            advice = "; to name nodes that supply the others, use --sources" * (name == "source")
+            raise source.error(f"--{name} does not apply to the format {format}{advice}")
 
 
 def _oriented(source: Source, draft: Draft) -> tuple[Draft, bool]:
@@ -139,7 +186,17 @@ def _oriented(source: Source, draft: Draft) -> tuple[Draft, bool]:
             "the file is undirected, so no root is needed: use reliability, or sample with no root"
         )
     directed = bool(draft.directed if wanted is None else wanted)
-    foldable = not directed or (wanted is None and draft.fold_undirects)
-    if foldable and draft.may_fold and source.hints.fold and (halved := folded(source, draft)):
+    fold = source.hints.fold
+    if fold == "pairs":
+        if wanted:
+            raise source.error("--fold makes edges of arcs, so it does not go with a root")
+        return folding.folded_in_pairs(source, draft, whatever_columns=True), False
+    if not fold or (directed and not (wanted is None and draft.fold_undirects)):
+        return draft, directed
+    if not directed and (draft.directed or (draft.may_fold and folding.holds_streets(draft))):
+        return folding.folded_in_pairs(source, draft, whatever_columns=False), False
+    if draft.may_fold and (halved := folding.folded_if_mirrored(source, draft)):
         return halved, False
+    if draft.may_fold and not directed:
+        folding.note_reversed_rows(source, draft)
     return draft, directed

@@ -2,7 +2,9 @@
 
 import bz2
 import codecs
+import copy
 import gzip
+import json
 import lzma
 import re
 import sys
@@ -46,12 +48,15 @@ class Hints:
     directed: bool | None
     source: str | None
     target: str | None
-    fold: bool
+    fold: bool | str
     header: bool | None
     comments: bool | None
     delimiter: str | None
     sheet: str | None
     encoding: str | None
+
+
+NO_HINTS = Hints(None, None, None, True, None, None, None, None, None)
 
 
 class Source:
@@ -90,6 +95,12 @@ class Source:
         """Say what a reader left out or decided, if the reading succeeds."""
         self._notes[message] = None
 
+    def without_notes(self) -> "Source":
+        """A copy for a trial reading, whose notes are never told."""
+        trial = copy.copy(self)
+        trial._notes = {}
+        return trial
+
     def tell_notes(self) -> None:
         """Log the notes."""
         for message in self._notes:
@@ -102,6 +113,27 @@ class Source:
         if "\0" in text:
             raise self.error("this is not a text file, nor an .xlsx workbook")
         return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+    @cached_property
+    def document(self) -> Any:
+        """The text as JSON."""
+        return self.parsed_json(self.text)
+
+    def objects(self, key: str) -> list[dict[str, Any]]:
+        """The list of objects that the JSON has under this key."""
+        found = self.document.get(key) if isinstance(self.document, dict) else None
+        if not isinstance(found, list) or not all(isinstance(each, dict) for each in found):
+            raise self.error(f'this format needs a list of objects "{key}"')
+        return found
+
+    def parsed_json(self, text: str) -> Any:
+        """Plain lists, dictionaries and values. Nothing in the text is ever run."""
+        try:
+            return json.loads(text, parse_int=_integer)
+        except json.JSONDecodeError as error:
+            raise self.error(f"malformed or truncated JSON: {error.msg}", error.lineno) from error
+        except RecursionError:
+            raise self.beyond(limits.NESTING, "levels of nesting") from None
 
     def lines(self) -> Iterator[str]:
         """The lines, without their ends."""
@@ -159,6 +191,10 @@ class Source:
         if declared and not declared[1].lower().startswith(b"utf") and not _is_utf8(self.data):
             return declared[1].decode()
         return None
+
+
+def _integer(digits: str) -> int | str:
+    return int(digits) if len(digits) < 100 else digits
 
 
 def _is_utf8(data: bytes) -> bool:

@@ -12,15 +12,21 @@ class Need(Enum):
     UNRELIABILITY = "the unreliability, to a relative error on that"
     COUNT = "a count"
     COUNT_BY_SIZE = "a count by size"
+    OUTAGE = "outages"
+    IMPORTANCE = "importance"
+    TERMINALS = "nodes that are no terminals, risks or demand"
     DIGRAPH = "a digraph, unless it is acyclic or bi-directed with equal probabilities both ways"
 
 
 _PROBABILITIES = {Need.RELIABILITY, Need.UNRELIABILITY}
+_ANY_GRAPH = {*_PROBABILITIES, Need.COUNT, Need.OUTAGE, Need.IMPORTANCE, Need.TERMINALS}
 
 ANSWERS: dict[str, set[Need]] = {
     "auto": set(Need),
-    "exact": {*_PROBABILITIES, Need.COUNT, Need.COUNT_BY_SIZE},
-    "popping": {*_PROBABILITIES, Need.COUNT, Need.COUNT_BY_SIZE, Need.DIGRAPH},
+    "exact": {*_ANY_GRAPH, Need.COUNT_BY_SIZE},
+    "popping": {*_PROBABILITIES, Need.COUNT, Need.COUNT_BY_SIZE, Need.IMPORTANCE, Need.DIGRAPH},
+    "direct": {*_ANY_GRAPH, Need.DIGRAPH},
+    "coarsening": _ANY_GRAPH,
     "contraction": {Need.RELIABILITY, Need.COUNT},
     "turnip": {*_PROBABILITIES, Need.COUNT},
     "ladder": {Need.COUNT, Need.COUNT_BY_SIZE},

@@ -6,6 +6,9 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+
+from gpurel.arrays import Array
 from gpurel.native.stream import CHAIN_LIMIT
 
 PLANNING_RISK = 1e-6  # that a pilot misleads, and that the main run is then unlucky
@@ -38,6 +41,13 @@ def clopper_pearson(hits: float, trials: float, risk: float) -> tuple[float, flo
         return (low, high) if rare == hits else (1 - high, 1 - low)
     low = float(_special().betaincinv(hits, misses + 1, risk / 2)) if hits else 0.0
     return low, float(_special().betainccinv(hits + 1, misses, risk / 2)) if misses else 1.0
+
+
+def clopper_pearson_each(hits: Array, trials: float, risk: float) -> tuple[Array, Array]:
+    """The same for many numbers of hits, of which few are different."""
+    counts, place = np.unique(hits, return_inverse=True)
+    bounds = np.array([clopper_pearson(count, trials, risk) for count in counts.tolist()])
+    return bounds[place, 0], bounds[place, 1]
 
 
 def plausible_counts(mean: float) -> tuple[int, int]:

@@ -1,22 +1,29 @@
-"""The likeliest cut, by Nagamochi and Ibaraki's contractions."""
+"""Likeliest cuts: of a graph, by Nagamochi and Ibaraki's contractions, and between terminals."""
 
 import numpy as np
 
 from gpurel.arrays import Array
+from gpurel.backends.protocol import Stop
 from gpurel.graph import adjacency
 from gpurel.native.compiling import inlined, kernel
 from gpurel.reduction.search import components
+from gpurel.system import System
 
 _MOST_WORK = 20_000_000  # edges scanned; past it, the lightest cut so far is still a true cut
+_MOST_TERMINALS = 4  # each costs a maximum flow; with more, some pilot sample cuts one off
+_LARGEST_FLOW = 1 << 30  # SciPy's capacities are 32-bit integers
 
 
-def lightest_cut(vertices: int, ends: Array, weights: Array) -> float:
-    """The least total weight of a cut of a connected graph with no loops."""
+def lightest_cut(vertices: int, ends: Array, weights: Array, stop: Stop) -> tuple[float, bool]:
+    """The least weight of a cut of a connected graph with no loops, and whether that is sure.
+
+    If the search gives up, the weight is that of the lightest cut so far.
+    """
     best, work = np.inf, 0
     while vertices > 1:
         best = min(best, np.bincount(ends.ravel(), np.repeat(weights, 2)).min())
         work += len(ends)
-        if work > _MOST_WORK:
+        if work > _MOST_WORK or stop:
             break
         links = adjacency(vertices, ends)
         safe, heap = np.zeros(len(ends), np.bool_), np.zeros((len(ends) + 2, 2))
@@ -24,7 +31,32 @@ def lightest_cut(vertices: int, ends: Array, weights: Array) -> float:
         part = components(vertices, ends[safe])
         crossing = part[ends[:, 0]] != part[ends[:, 1]]
         vertices, ends, weights = int(part.max()) + 1, part[ends[crossing]], weights[crossing]
-    return float(best)
+    return float(best), vertices <= 2
+
+
+def likeliest_terminal_cut(system: System) -> Array:
+    """The edges of about the likeliest cut between the root and one of a few terminals, or none."""
+    graph, terminals = system.graph, np.flatnonzero(system.weight)
+    best = np.zeros(0, np.int64)
+    if system.summed or len(terminals) > _MOST_TERMINALS or np.all(graph.log_p == -np.inf):
+        return best
+    from scipy.sparse import csgraph, csr_array
+
+    rates = -graph.log_p
+    rates = np.minimum(rates, 10 * rates[rates < np.inf].max() + 1)
+    steps = _LARGEST_FLOW // np.bincount(graph.ends.ravel()).max()
+    capacity = np.ceil(rates / max(rates.max(), 1e-300) * min(steps, 1000)).astype(np.int32)
+    tails, heads = np.concatenate([graph.ends, graph.ends[:, ::-1]]).T.astype(np.int32)
+    capacities = csr_array((np.tile(capacity, 2), (tails, heads)), (graph.vertices,) * 2)
+    log_best = -np.inf
+    for terminal in terminals.tolist():
+        spare = capacities - csgraph.maximum_flow(capacities, 0, terminal).flow
+        near = np.zeros(graph.vertices, bool)
+        near[csgraph.breadth_first_order(spare > 0, 0, return_predecessors=False)] = True
+        cut = np.flatnonzero(near[graph.ends[:, 0]] != near[graph.ends[:, 1]])
+        if graph.log_p[cut].sum() > log_best:
+            best, log_best = cut, graph.log_p[cut].sum()
+    return best
 
 
 @inlined

@@ -1,13 +1,33 @@
 """A block of biased coins, compared with their threshold four bit planes at a time."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.native.compiling import inlined
-from gpurel.native.lanes import Lanes, some, splat
+from gpurel.native.compiling import inlined, inner
+from gpurel.native.lanes import WORDS, Lanes, aligned, get, load, put, some, splat, store
 from gpurel.native.philox import random_planes
+from gpurel.native.stream import FIRST
+
+TIED_ARCS = 128  # drawn together, so that their ties stay in the first cache
+
+
+class Drawn(NamedTuple):
+    """The result of a draw, and its scratch memory."""
+
+    alive: Array  # bits for each arc or item
+    wanted: Array  # one row of bits: the block's chains that were asked for
+    ties: Array  # bits for each of TIED_ARCS arcs
+    waiting: Array  # (TIED_ARCS + 1,) uint32: which arcs those are
+
+    @staticmethod
+    def with_room_for(arcs: int) -> "Drawn":
+        """Allocate, with every chain wanted."""
+        bits = (aligned(rows * WORDS, np.uint64) for rows in (arcs, 1, TIED_ARCS))
+        drawn = Drawn(*bits, aligned(TIED_ARCS + 1, np.uint32))  # type: ignore[call-arg]
+        drawn.wanted[:] = ~np.uint64(0)
+        return drawn
 
 
 @inlined
@@ -45,3 +65,41 @@ def survivors(keys: Array, tag: int, group: int, index: int, threshold: Any, lan
     """Those of `lanes` whose uniform number is not below the threshold."""
     bits = np.int64(threshold)
     return mixed_survivors(keys, (tag, group, index), bits, bits, lanes, lanes)
+
+
+@inner
+def draw(thresholds: Array, space: Drawn, keys: Array, group: int, whole: bool) -> None:
+    """The first draw of every arc or item, four planes at a time.
+
+    Unless the `whole` draw is asked for, stop after four planes and count a tie as a failure. That
+    finds all survivors but one chain in 16, for a third of the random words.
+    Arcs with ties wait in a list: a branch for each would stall the generator's pipeline.
+    """
+    alive, ties, waiting = space.alive, space.ties, space.waiting
+    wanted = load(space.wanted, 0)
+    for first in range(0, len(thresholds), TIED_ARCS):
+        count = 0
+        for arc in range(first, min(first + TIED_ARCS, len(thresholds))):
+            bits = get(thresholds, arc)
+            planes = random_planes(keys, FIRST, group, arc, 0)
+            failed, tied = compare(planes, bits, bits, wanted, wanted)
+            if whole:
+                store(alive, arc, ~failed)
+                store(ties, count, tied)
+                put(waiting, count, arc)
+                count += bits << 4 != 0
+            else:
+                store(alive, arc, ~(failed | tied))
+        number = 1
+        while count:
+            waited, count = count, 0
+            for place in range(waited):
+                arc = get(waiting, place)
+                bits = get(thresholds, arc) << 4 * number
+                planes = random_planes(keys, FIRST, group, arc, number)
+                failed, tied = compare(planes, bits, bits, wanted, load(ties, place))
+                store(alive, arc, load(alive, arc) & ~failed)
+                store(ties, count, tied)
+                put(waiting, count, arc)
+                count += some(tied) & (bits << 4 != 0)
+            number += 1

@@ -8,15 +8,20 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending
 from numba.core import types
+
+from gpurel.arrays import Array
 
 WORDS = 8
 BLOCK = 64 * WORDS
 RUN = 4
 
 Lanes = Any
+
+_CACHE_LINE = 64
 
 _api: Any = extending
 _WORD = ir.IntType(64)
@@ -164,3 +169,11 @@ _api.type_callable(operator.invert)(lambda _: lambda value: LANES if value == LA
 _api.lower_builtin(operator.invert, _LanesType)(
     lambda _context, builder, _signature, arguments: builder.not_(arguments[0])
 )
+
+
+def aligned(length: int, dtype: type[np.generic]) -> Array:
+    """Zeros on cache lines of their own: no vector straddles two, and no thread shares one."""
+    size = length * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
+    offset = -memory.ctypes.data % _CACHE_LINE
+    return memory[offset : offset + size].view(dtype)

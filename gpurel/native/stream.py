@@ -17,6 +17,8 @@ Every random word comes from Philox4x32-10, keyed by 64 bits (low half first), a
     UNDO_SECOND  group    step                d         bit planes of its second coin
     TURNIP       sample   block               0         uniform numbers 4 block to 4 block + 3
 
+Direct trials and coarsening use FIRST alone, with an edge or a risk in place of the arc.
+
 An arc fails when a uniform 64-bit number is below its threshold. Bit c of plane j is bit 63 - j of
 that number in chain 32 group + c. A vertex's k-th pop uses draw k, and the coin for that pop comes
 up when its number times k is below 2^64.

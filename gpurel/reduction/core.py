@@ -8,6 +8,7 @@ from gpurel import hazard
 from gpurel.arrays import Array
 from gpurel.graph import Graph, adjacency, incoming
 from gpurel.reduction.blocks import split_blocks, without_isolated
+from gpurel.reduction.digraphs import dominance
 from gpurel.reduction.search import breadth_first, central_hubs, components
 from gpurel.reduction.series_parallel import merge_edges
 from gpurel.reduction.steps import FREE, PRESENT, Steps
@@ -43,10 +44,12 @@ def reduce_undirected(graph: Graph, fully: bool) -> Reduction:
     return Reduction(without_isolated(graph), Steps.joined(steps), log_hazard, columns)
 
 
-def reduce_directed(graph: Graph, root: int, fully: bool) -> Reduction:
-    """Drop the arcs that cannot help anyone reach the root and, if `fully`, merge parallel ones."""
+def reduce_directed(graph: Graph, root: int, fully: bool, keep_useless: bool = False) -> Reduction:
+    """Drop loops and the root's arcs; if `fully`, all useless arcs, and merge parallel ones."""
     tails, heads = graph.ends.T
     idle = (tails == heads) | (tails == root) | (graph.log_q == -np.inf)
+    if fully and not keep_useless:
+        idle |= dominance(graph, root)[0]
     steps = [_single_steps(FREE, graph.only(idle))]
     left = graph.only(~idle)
     if fully:

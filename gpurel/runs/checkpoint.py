@@ -62,6 +62,11 @@ class Checkpoint:
             self._journal.close()
             raise
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it holds no segment."""
+        return not self._stages
+
     def segments(self, stage: str) -> list[Segment]:
         """The segments of a stage, in the order in which they were begun."""
         return list(self._stages.get(stage, {}).values())

@@ -39,6 +39,8 @@ class Run:
         self.seed = _seed(options.rng)
         self.backends: set[str] = set()  # those that have run chains
         self.interrupt: KeyboardInterrupt | None = None
+        self.was_cut_short = False  # in some part, by that part's share of the time
+        self.causes: list[str] = []  # why answers have not converged, where that is known
         self.progress = Progress(options.progress)
         self.forecast = Forecast(options)
         limit = options.time_limit
@@ -57,9 +59,14 @@ class Run:
             self._checkpoint = Checkpoint(self.options.checkpoint, subject(), self.seed, given)
             self.seed = self._checkpoint.seed
 
-    def has_begun(self, stage: str) -> bool:
-        """Whether the checkpoint holds work for this stage."""
-        return bool(self._earlier_segments(stage))
+    def has_begun(self, stage: str, table: str | None = None) -> bool:
+        """Whether the checkpoint holds work for this stage: on any table, or on this one."""
+        return any(table in (None, segment.table) for segment in self._earlier_segments(stage))
+
+    @property
+    def has_any_work(self) -> bool:
+        """Whether the checkpoint holds work for some stage."""
+        return self._checkpoint is not None and not self._checkpoint.is_empty
 
     @property
     def stopped(self) -> bool:
@@ -77,6 +84,7 @@ class Run:
         try:
             yield
         finally:
+            self.was_cut_short |= self.stopped
             self._scope, self._deadline, self.options = outer
 
     def note_once(self, message: str) -> None:

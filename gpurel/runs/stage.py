@@ -20,6 +20,10 @@ class Tally(NamedTuple):
     sums: Counter[str]
     log_known_hazard: float  # its mean over those chains
 
+    def plus(self, other: "Tally") -> "Tally":
+        """With the chains of another stage on the same table."""
+        return Tally(self.chains + other.chains, self.sums + other.sums, self.log_known_hazard)
+
 
 class Stage:
     """The segment that is being run, and the earlier ones that count towards the same sums.

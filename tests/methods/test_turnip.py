@@ -48,8 +48,8 @@ def test_the_lightest_cut_is_stoer_and_wagners(data, edges):
     graph = nx.Graph()
     for (u, v), weight in zip(edges.tolist(), weights, strict=True):
         graph.add_edge(u, v, weight=weight + graph.get_edge_data(u, v, {"weight": 0})["weight"])
-    found = lightest_cut(edges.max() + 1, edges, np.array(weights))
-    assert found == pytest.approx(nx.stoer_wagner(graph)[0])
+    found = lightest_cut(edges.max() + 1, edges, np.array(weights), Stop())
+    assert found == (pytest.approx(nx.stoer_wagner(graph)[0]), True)
 
 
 DODECAHEDRON = np.array(nx.dodecahedral_graph().edges)
@@ -126,5 +126,5 @@ def test_the_sure_bound_keeps_its_digits(failure):
     """Here a vertex is cut off about as rarely as 1 - U can still differ from 1."""
     graph = plain_graph(10, np.array(nx.petersen_graph().edges))
     graph = uniform(graph, math.log(failure), math.log1p(-failure))
-    table = merge_table(Problem.of(graph, None, False, Options()))
+    table, _ = merge_table(Problem.of(graph, None, False, Options()), Stop())
     assert math.exp(table.log_scale) == pytest.approx(9 * failure**3, rel=1e-9, abs=0)

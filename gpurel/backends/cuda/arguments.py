@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 from gpurel.arrays import Array
+from gpurel.backends.protocol import ChainJob, Output, TrialJob
 from gpurel.backends.table import ArcTable
 
 Fields = Mapping[str, Any]  # in the kernel's order: arrays on the device, and NumPy's scalars
+
+
+_PARTED, _OUTAGES = range(len(Output), len(Output) + 2)  # the outputs of direct trials
 
 
 def packed(fields: Fields) -> Array:
@@ -40,4 +44,25 @@ def table_structs(table: ArcTable) -> dict[str, Fields]:
             "levels": np.uint32(len(table.undo.level_start) - 1),
             "columns": np.uint32(table.columns),
         },
+        "stakes": {
+            **table.stakes._asdict(),
+            "edges": np.uint32(len(table.stakes.exposure_start) - 1),
+        },
+    }
+
+
+def job_struct(job: ChainJob | TrialJob, first: int, last: int) -> Fields:
+    """The argument that says what to run."""
+    if isinstance(job, TrialJob):
+        roots, max_pops, output = 1, 0, _OUTAGES if job.summed else _PARTED
+    else:
+        roots, max_pops, output = job.roots, job.max_pops, job.output
+    return {
+        "key": np.uint64(job.key),
+        "first": np.uint64(first),
+        "last": np.uint64(last),
+        "roots": np.uint32(roots),
+        "max_pops": np.uint32(max_pops),
+        "output": np.uint32(output),
+        "directed": np.uint32(job.table.directed),
     }

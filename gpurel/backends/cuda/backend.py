@@ -12,10 +12,19 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from gpurel.arrays import Array
 from gpurel.backends.cuda import program
-from gpurel.backends.cuda.arguments import Fields, packed, table_structs
+from gpurel.backends.cuda.arguments import Fields, job_struct, packed, table_structs
 from gpurel.backends.cuda.layout import RECORD_WORDS, Layout, layout
-from gpurel.backends.protocol import GROUP, ChainJob, Outcome, Stop, histogram_sums
+from gpurel.backends.protocol import (
+    GROUP,
+    ChainJob,
+    Outcome,
+    Stop,
+    TrialJob,
+    histogram_sums,
+    trial_sums,
+)
 from gpurel.backends.table import ArcTable
 from gpurel.errors import BackendError, GpurelError
 
@@ -59,7 +68,7 @@ class CudaBackend:
         shape = layout(job.table, self._slots.get(job.table, 0), self._build)
         return GROUP * self._teams.get(job.table, self._resident(shape))
 
-    def run(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
+    def run(self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1. This leaves the device current in the calling thread."""
         try:
             with self._own_stream():
@@ -89,7 +98,7 @@ class CudaBackend:
                 if not self._running:
                     self._cupy.get_default_memory_pool().free_all_blocks()
 
-    def _fitted(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
+    def _fitted(self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run the range with as many teams as fit, and in halves if even one does not."""
         cupy, most = self._cupy, (last - 1) // GROUP - first // GROUP + 1
         while most and last - first <= _MOST_CHAINS:
@@ -141,29 +150,18 @@ class CudaBackend:
             return np.empty(shape, dtype)
 
     def _launched(
-        self, job: ChainJob, first: int, last: int, stop: Stop, shape: Layout, teams: int
+        self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop, shape: Layout, teams: int
     ) -> Outcome | None:
         """None if the teams turn out to need more room."""
-        cupy, (width, dtype) = self._cupy, job.row_type
+        cupy = self._cupy
         if shape.team_words >> 32:
             raise BackendError("this network is too large for the cuda backend; use numba")
         kernel, table = self._loaded(shape.build, job.table)
-        if job.into is None:
-            rows = cupy.empty((last - first, width), dtype)
-        else:
-            rows = job.into.rows[first - job.into.first : last - job.into.first]
+        rows = self._rows(job, first, last)
         sums = cupy.zeros(Sum.HISTOGRAM + job.bins, np.uint64)
         arguments = {
             **table,
-            "job": {
-                "key": np.uint64(job.key),
-                "first": np.uint64(first),
-                "last": np.uint64(last),
-                "roots": np.uint32(job.roots),
-                "max_pops": np.uint32(job.max_pops),
-                "output": np.uint32(job.output),
-                "directed": np.uint32(job.table.directed),
-            },
+            "job": job_struct(job, first, last),
             "memory": {
                 "records": cupy.zeros(teams * RECORD_WORDS, np.uint32),
                 "scratch": cupy.empty(teams * shape.team_words, np.uint32),
@@ -184,17 +182,31 @@ class CudaBackend:
                 return Outcome(Counter())
             launch(kernel, -(-teams // shape.teams_a_block), shape, arguments)
             sums[: Sum.HISTOGRAM].get(out=status)
-            if status[Sum.PAST_LIMIT]:
+            if status[Sum.PAST_LIMIT] and isinstance(job, ChainJob):
                 raise job.limit_error()
             if status[Sum.SLOTS_NEEDED]:
                 self._slots[job.table] = 2 * int(status[Sum.SLOTS_NEEDED])
                 return None
-        totals = Counter(score=int(status[Sum.SCORE]), hits=int(status[Sum.HITS]))
-        if job.bins:
-            totals.update(histogram_sums(sums[Sum.HISTOGRAM :].get()))
+        return self._outcome(job, status, sums, rows)
+
+    def _rows(self, job: ChainJob | TrialJob, first: int, last: int) -> Any:
+        if isinstance(job, TrialJob):
+            return self._cupy.empty(0, np.uint8)
+        if job.into is not None:
+            return job.into.rows[first - job.into.first : last - job.into.first]
+        width, dtype = job.row_type
+        return self._cupy.empty((last - first, width), dtype)
+
+    def _outcome(self, job: ChainJob | TrialJob, status: Array, sums: Any, rows: Any) -> Outcome:
+        """Copy back what the job asks for, and no more."""
+        histogram = sums[Sum.HISTOGRAM :].get() if job.bins else np.zeros(0, np.uint64)
+        hits = int(status[Sum.HITS])
+        if isinstance(job, TrialJob):
+            return Outcome(trial_sums(hits, histogram), None, self.name)
+        totals = +Counter(score=int(status[Sum.SCORE]), hits=hits, **histogram_sums(histogram))
         if job.into is not None or not job.has_rows:
-            return Outcome(+totals, None, self.name)
-        return Outcome(+totals, rows.get(out=self._host_array(rows.shape, dtype)), self.name)
+            return Outcome(totals, None, self.name)
+        return Outcome(totals, rows.get(out=self._host_array(rows.shape, rows.dtype)), self.name)
 
     def _loaded(self, build: program.Build, table: ArcTable) -> tuple[Any, dict[str, Fields]]:
         """The compiled kernel, and the arguments that depend only on the table."""

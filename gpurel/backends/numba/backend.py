@@ -7,14 +7,24 @@ import numpy as np
 
 from gpurel.arrays import Array
 from gpurel.backends.numba.couple import couple
-from gpurel.backends.numba.pack import pack, size, transpose
+from gpurel.backends.numba.pack import pack, size
 from gpurel.backends.numba.reach import first_reach
 from gpurel.backends.numba.sinks import ABANDONED, pop_block
+from gpurel.backends.numba.trials import run_trials
 from gpurel.backends.numba.undo import undo
 from gpurel.backends.numba.workspace import Workspace, workspace
-from gpurel.backends.protocol import GROUP, ChainJob, Outcome, Output, Stop, histogram_sums
+from gpurel.backends.protocol import (
+    GROUP,
+    ChainJob,
+    Outcome,
+    Output,
+    Stop,
+    TrialJob,
+    histogram_sums,
+)
 from gpurel.backends.table import Arcs, ArcTable, Undo
-from gpurel.native.compiling import inner, kernel
+from gpurel.native.bitarrays import mark_wanted, transpose
+from gpurel.native.compiling import kernel
 from gpurel.native.lanes import BLOCK, WORDS, bit_count, load, raised, store
 from gpurel.native.philox import round_keys
 
@@ -36,8 +46,10 @@ class NumbaBackend:
         """One thread is busy with any range."""
         return 1
 
-    def run(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
+    def run(self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
+        if isinstance(job, TrialJob):
+            return Outcome(run_trials(job, first, last, stop), None, self.name)
         table, output = job.table, job.output
         idle = self._idle.setdefault(table, [])
         try:
@@ -87,7 +99,7 @@ def _run(
     score = hits = unreached = 0
     for block in range(first - first % BLOCK, last, BLOCK):
         low, high = max(first - block, 0), min(last - block, BLOCK)
-        _mark_wanted(space.wanted, low, high)
+        mark_wanted(space.wanted, low, high)
         if output == _WORK:
             for lane in range(BLOCK):
                 work[lane, 0] = work[lane, 1] = 0
@@ -123,12 +135,3 @@ def _run(
                 if output == _SIZES:
                     histogram[size(row)] += 1
     return score, hits
-
-
-@inner
-def _mark_wanted(wanted: Array, low: int, high: int) -> None:
-    for word in range(WORDS):
-        begin, end = max(low - 64 * word, 0), min(high - 64 * word, 64)
-        wanted[word] = np.uint64(-1) >> np.uint64(64 - end + begin) << np.uint64(begin)
-        if end <= begin:
-            wanted[word] = 0

@@ -1,52 +1,14 @@
-"""The first draw: a block of chains in a vector."""
+"""What popping adds to the first draw: the refill, and finishing a rough draw."""
 
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.workspace import TIED_ARCS, Workspace
 from gpurel.backends.table import Arcs
-from gpurel.native.bernoulli import compare, mixed_survivors, survivors
+from gpurel.native.bernoulli import mixed_survivors, survivors
 from gpurel.native.compiling import inner
-from gpurel.native.lanes import WORDS, Lanes, get, load, put, some, splat, store
-from gpurel.native.philox import random_planes, random_words
+from gpurel.native.lanes import WORDS, Lanes, get, load, put, splat, store
+from gpurel.native.philox import random_words
 from gpurel.native.stream import FIRST, REFILL
-
-
-@inner
-def draw(arcs: Arcs, space: Workspace, keys: Array, group: int, whole: bool) -> None:
-    """Draw every arc, four planes at a time.
-
-    Unless the `whole` draw is asked for, stop after four planes and count a tie as a failure. That
-    finds all survivors but one chain in 16, for a third of the random words.
-    Arcs with ties wait in a list: a branch for each would stall the generator's pipeline.
-    """
-    alive, ties, waiting, wanted = space.alive, space.ties, space.todo, load(space.wanted, 0)
-    for first in range(0, len(arcs.head), TIED_ARCS):
-        count = 0
-        for arc in range(first, min(first + TIED_ARCS, len(arcs.head))):
-            bits = get(arcs.plain, arc)
-            planes = random_planes(keys, FIRST, group, arc, 0)
-            failed, tied = compare(planes, bits, bits, wanted, wanted)
-            if whole:
-                store(alive, arc, ~failed)
-                store(ties, count, tied)
-                put(waiting, count, arc)
-                count += bits << 4 != 0
-            else:
-                store(alive, arc, ~(failed | tied))
-        number = 1
-        while count:
-            waited, count = count, 0
-            for place in range(waited):
-                arc = get(waiting, place)
-                bits = get(arcs.plain, arc) << 4 * number
-                planes = random_planes(keys, FIRST, group, arc, number)
-                failed, tied = compare(planes, bits, bits, wanted, load(ties, place))
-                store(alive, arc, load(alive, arc) & ~failed)
-                store(ties, count, tied)
-                put(waiting, count, arc)
-                count += some(tied) & (bits << 4 != 0)
-            number += 1
 
 
 @inner

@@ -1,9 +1,10 @@
 """Which vertices reach the root: the part of it that whole vectors settle cheaply."""
 
 from gpurel.arrays import Array
-from gpurel.backends.numba.draw import draw, finish, refill
+from gpurel.backends.numba.draw import finish, refill
 from gpurel.backends.numba.workspace import Workspace
 from gpurel.backends.table import Arcs
+from gpurel.native.bernoulli import Drawn, draw
 from gpurel.native.compiling import inner
 from gpurel.native.lanes import WORDS, bit_count, get, load, put, some, splat, store
 
@@ -28,7 +29,7 @@ def first_reach(
     wanted = load(space.wanted, 0)
     count = unreached = 0
     finished = False
-    draw(arcs, space, keys, group, whole)
+    draw(arcs.plain, Drawn(alive, space.wanted, space.ties, space.todo), keys, group, whole)
     for v in range(len(arcs.start) - 1):
         first, end = get(arcs.start, v), get(arcs.start, v + 1)
         if whole and v >= roots:

@@ -6,15 +6,12 @@ import numpy as np
 
 from gpurel.arrays import Array
 from gpurel.backends.table import ArcTable
-from gpurel.native.lanes import RUN, WORDS
+from gpurel.native.bernoulli import TIED_ARCS
+from gpurel.native.lanes import RUN, WORDS, aligned
 
 # A vertex's `place` is REACHED, its position on the search's stack plus 1, or FRESH.
 REACHED = 0
 FRESH = 0x7FFFFFFF
-
-TIED_ARCS = 128  # drawn together, so that their ties stay in the first cache
-
-_CACHE_LINE = 64
 
 
 class Workspace(NamedTuple):
@@ -55,14 +52,6 @@ def workspace(table: ArcTable) -> Workspace:
         1,
     )
     return Workspace(
-        *(_aligned(rows * WORDS, np.uint64) for rows in bit_rows),
-        *(_aligned(length, np.uint32) for length in [vertices + 1] * 11 + [arcs + RUN] * 2),
+        *(aligned(rows * WORDS, np.uint64) for rows in bit_rows),
+        *(aligned(length, np.uint32) for length in [vertices + 1] * 11 + [arcs + RUN] * 2),
     )
-
-
-def _aligned(length: int, dtype: type[np.generic]) -> Array:
-    """Zeros on cache lines of their own: no vector straddles two, and no thread shares one."""
-    size = length * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
-    offset = -memory.ctypes.data % _CACHE_LINE
-    return memory[offset : offset + size].view(dtype)

@@ -12,8 +12,17 @@ from gpurel.backends.numpy.pack import pack, unpack
 from gpurel.backends.numpy.reach import reach
 from gpurel.backends.numpy.resample import coin, relabel, resample
 from gpurel.backends.numpy.sinks import sinks
+from gpurel.backends.numpy.trials import run_trials
 from gpurel.backends.numpy.undo import undo
-from gpurel.backends.protocol import GROUP, ChainJob, Outcome, Output, Stop, histogram_sums
+from gpurel.backends.protocol import (
+    GROUP,
+    ChainJob,
+    Outcome,
+    Output,
+    Stop,
+    TrialJob,
+    histogram_sums,
+)
 
 _ARC_STATES = 1 << 22  # arcs times chains in one batch, which bounds the memory
 
@@ -27,7 +36,7 @@ class NumpyBackend:
         """One thread is busy with any range."""
         return 1
 
-    def run(self, job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
+    def run(self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
         cuts = [*range(first, last, max(GROUP, _ARC_STATES // job.size)), last]
         sums: Counter[str] = Counter()
@@ -41,11 +50,14 @@ class NumpyBackend:
         return Outcome(+sums, None if rows[0] is None else np.concatenate(rows), self.name)
 
 
-def _run_batch(job: ChainJob, first: int, last: int, stop: Stop) -> Outcome:
+def _run_batch(job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
     table, arcs = job.table, job.table.arcs
     groups = np.arange(first // GROUP, -(-last // GROUP))
     chains = np.arange(groups[0] * GROUP, (groups[-1] + 1) * GROUP)
     wanted = (first <= chains) & (chains < last)
+
+    if isinstance(job, TrialJob):
+        return Outcome(run_trials(job, groups, wanted))
 
     alive = draw(arcs, job.key, groups, job.roots)
     score, work, draws = _pop_clusters(job, alive, int(chains[0]), wanted, stop)

@@ -52,10 +52,15 @@ def read_relnet(source: Source) -> Draft:
             builder.link(u, v, line, {"survival": cell_value(cells[2])})
         elif kind != "p":
             raise source.error("expected `p g`, `T NODES...` or `e U V PROBABILITY`", line)
+    chosen = set(terminals)
     for name in nodes | dict.fromkeys(terminals):
         builder.node(name, None)
+        builder.annotate(name, {"terminal": name in chosen})
     if terminals and nodes.keys() - terminals:
-        source.note(f"ignored the terminals {listed(terminals)}: every node must stay connected")
+        source.note(
+            f"the file names the terminals {listed(terminals)}; to ask about just those, say "
+            "--terminals-where terminal"
+        )
     draft = builder.finish()
     draft.survival = "survival"
     return draft

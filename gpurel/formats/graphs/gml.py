@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gpurel.formats import limits
-from gpurel.formats.cells import cell_value, position_among
+from gpurel.formats.cells import plain_values, position_among
 from gpurel.formats.draft import Builder, Draft
 from gpurel.formats.source import Source
 from gpurel.text import quoted
@@ -30,11 +30,15 @@ def read(source: Source) -> Draft:
             directed = values.get("directed", "0").lower() not in ("0", "false")
         elif path == ["graph", "node"]:
             name = _required(source, values, "id", "node", line)
+            if values.pop("isGroup", "0") != "0":  # as yEd writes it
+                builder.group(name)
+                continue
             builder.node(name, line)
+            builder.annotate(name, plain_values(values))
             builder.describe(name, position_among(values), values.get("label"))
         elif path == ["graph", "edge"]:
             u, v = (_required(source, values, end, "edge", line) for end in ("source", "target"))
-            builder.link(u, v, line, {name: cell_value(text) for name, text in values.items()})
+            builder.link(u, v, line, plain_values(values))
     if graphs != 1:
         raise source.error(f"a GML file must hold one `graph [...]`, and this one has {graphs}")
     return builder.finish(directed)

@@ -1,25 +1,15 @@
 """Node-link JSON, as NetworkX and D3 write it, with "links" or "edges"."""
 
-import json
 from typing import Any
 
-from gpurel.formats import limits
-from gpurel.formats.cells import cell_value, position_among
+from gpurel.formats.cells import name_of, plain_values, position_among
 from gpurel.formats.draft import Builder, Draft
 from gpurel.formats.source import Source
 
 
 def read(source: Source) -> Draft:
     """Nodes go by "id"; where they have none, by "name" or by their place in the list."""
-    try:
-        return _read(source, json.loads(source.text, parse_int=_integer))
-    except json.JSONDecodeError as error:
-        raise source.error(f"malformed or truncated JSON: {error.msg}", error.lineno) from error
-    except RecursionError:
-        raise source.beyond(limits.NESTING, "levels of nesting") from None
-
-
-def _read(source: Source, document: Any) -> Draft:
+    document = source.document
     lists = [key for key in ("links", "edges") if isinstance(document, dict) and key in document]
     nodes, links = (document.get("nodes"), document[lists[0]]) if len(lists) == 1 else (None, None)
     if not all(
@@ -42,6 +32,7 @@ def _read(source: Source, document: Any) -> Draft:
     names = [_name(node.get(key, number)) for number, node in enumerate(nodes)]
     for name, node in zip(names, nodes, strict=True):
         builder.node(name, None)
+        builder.annotate(name, plain_values({k: x for k, x in node.items() if k != key}))
         builder.describe(name, position_among(node), node.get("label", node.get("name")))
     # Older writers give a link's ends as places in the list of nodes.
     by_place = numbered and not any(name.lstrip("-").isdigit() for name in names)
@@ -50,18 +41,12 @@ def _read(source: Source, document: Any) -> Draft:
             names[end] if by_place and 0 <= end < len(names) else _name(end)
             for end in (link.pop("source"), link.pop("target"))
         )
-        values = {k: cell_value(x) if isinstance(x, str) else x for k, x in link.items()}
+        values = plain_values(link)
         if document.get("multigraph"):
             values.pop("key", None)
         builder.link(u, v, None, values)
     return builder.finish(bool(directed))
 
 
-def _integer(digits: str) -> int | str:
-    return int(digits) if len(digits) < 100 else digits
-
-
 def _name(value: Any) -> str:
-    """A list was a tuple before it was written."""
-    text = str(tuple(value) if isinstance(value, list) else value)
-    return text.encode(errors="backslashreplace").decode()
+    return str(value) if isinstance(value, float) else name_of(value)

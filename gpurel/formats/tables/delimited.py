@@ -4,23 +4,69 @@ import ast
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
+from gpurel.errors import InputError
 from gpurel.formats.draft import Draft, check_size
 from gpurel.formats.source import COMMENT_MARKS, MARK_CHARACTERS, Source
 from gpurel.formats.tables import konect, regular
-from gpurel.formats.tables.headers import Row
+from gpurel.formats.tables.headers import SAMPLE_ROWS, Row
 from gpurel.formats.tables.regular import RegularRows
-from gpurel.formats.tables.rows import SAMPLE_ROWS, read_rows
-from gpurel.formats.tables.separators import BLANKS, DECLARATION, is_marked, split
+from gpurel.formats.tables.rows import read_rows
+from gpurel.formats.tables.separators import (
+    BLANKS,
+    DECLARATION,
+    DELIMITERS,
+    QUOTES,
+    is_marked,
+    quote_of,
+    split,
+)
 from gpurel.text import quoted
 
-_TOKEN = re.compile(r'"([^"]*)"(?!\S)|(\([^()]*\)(?!\S)|\{.*|\S+)')
-_SPECIAL = re.compile(f'["{MARK_CHARACTERS}({{]')
+_TOKENS = {
+    quote: re.compile(rf"{quote}([^{quote}]*){quote}(?!\S)|(\([^()]*\)(?!\S)|\{{.*|\S+)")
+    for quote in QUOTES
+}
+_SPECIALS = {quote: re.compile(f"[{quote}{MARK_CHARACTERS}({{]") for quote in QUOTES}
+
+# With fewer links than this for each node, a network is in many small pieces.
+_LINKS_A_NODE = 0.8
 
 
 def read(source: Source, delimiter: str) -> Draft:
     """Read the table, and heed the comments above it."""
+    draft = _read(source, delimiter)
+    if source.hints.delimiter is None and len(draft.ends) > 1 and _is_in_pieces(draft):
+        _note_better_separator(source, delimiter)
+    return draft
+
+
+def rows(source: Source, delimiter: str) -> Iterator[Row]:
+    """The rows that are not blank or comments, one by one."""
+    found = _spaced_rows(source) if delimiter == BLANKS else _delimited_rows(source, delimiter, {})
+    for each in found:
+        yield from each.rows() if isinstance(each, RegularRows) else [each]
+
+
+def _is_in_pieces(draft: Draft) -> bool:
+    return len(draft.ends) < _LINKS_A_NODE * (len(draft.nodes) - 1)
+
+
+def _note_better_separator(source: Source, guessed: str) -> None:
+    for other in (BLANKS, *DELIMITERS):
+        if other != guessed and other in source.text:
+            with suppress(InputError):
+                if not _is_in_pieces(_read(source.without_notes(), other)):
+                    source.note(
+                        f"with cells split at {quoted(guessed)}, the network is in many small "
+                        f"pieces, and split at {quoted(other)} it is not; see --delimiter"
+                    )
+                    return
+
+
+def _read(source: Source, delimiter: str) -> Draft:
     comments = list(_leading_comments(source))
     last = comments[-1].lstrip(MARK_CHARACTERS + " \t") if comments else None
     if delimiter == BLANKS:
@@ -48,9 +94,9 @@ def _leading_comments(source: Source) -> Iterator[str]:
             yield line.strip()
 
 
-def _spaced_cells(line: str, comments: bool = True) -> list[str]:
+def _spaced_cells(line: str, comments: bool = True, quote: str = '"') -> list[str]:
     cells: list[str] = []
-    for in_quotes, bare in _TOKEN.findall(line):
+    for in_quotes, bare in _TOKENS[quote].findall(line):
         if comments and (
             bare in COMMENT_MARKS or (bare.startswith(COMMENT_MARKS) and len(cells) != 1)
         ):
@@ -62,14 +108,16 @@ def _spaced_cells(line: str, comments: bool = True) -> list[str]:
 
 
 def _spaced_rows(source: Source) -> Iterator[Row | RegularRows]:
-    comments, count, width = source.hints.comments is not False, 0, 0
+    comments, quote = source.hints.comments is not False, quote_of(source, BLANKS)
+    special = _SPECIALS[quote]
+    count = width = 0
     for first, text in source.pieces():
-        plain = count >= SAMPLE_ROWS and not _SPECIAL.search(text)
+        plain = count >= SAMPLE_ROWS and not special.search(text)
         if plain and (lines_at_once := regular.spaced(first, text, width)):
             yield lines_at_once
             continue
         for number, line in enumerate(text.split("\n"), start=first):
-            cells = _spaced_cells(line, comments) if _SPECIAL.search(line) else line.split()
+            cells = _spaced_cells(line, comments, quote) if special.search(line) else line.split()
             if cells:
                 count, width = count + 1, len(cells)
                 yield number, cells
@@ -80,6 +128,7 @@ def _delimited_rows(
 ) -> Iterator[Row | RegularRows]:
     """Also collects the first cells that begin like a comment, in rows that are kept."""
     comments, ready = source.hints.comments, list[RegularRows]()
+    quote = quote_of(source, delimiter)
     count = width = 0  # the rows so far, and the cells in the last
     done = taken = 0  # the last line of the last whole row, and the last that the reader has taken
 
@@ -97,7 +146,9 @@ def _delimited_rows(
         nonlocal taken
         for first, text in source.pieces():
             between_rows = count >= SAMPLE_ROWS and taken == done
-            if between_rows and (lines_at_once := regular.delimited(first, text, width, delimiter)):
+            if between_rows and (
+                lines_at_once := regular.delimited(first, text, width, delimiter, quote)
+            ):
                 ready.append(lines_at_once)
                 taken += len(lines_at_once.columns[0])
                 yield "\n"  # an empty row, so that the loop below gets its turn
@@ -108,7 +159,9 @@ def _delimited_rows(
         yield "\0"  # ends up inside the last row if a quote is still open
 
     try:
-        for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
+        for cells in csv.reader(
+            lines(), delimiter=delimiter, quotechar=quote, skipinitialspace=True
+        ):
             line, done = done + 1, taken
             if ready:
                 yield ready.pop()

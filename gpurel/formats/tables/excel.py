@@ -1,8 +1,10 @@
 """A sheet of an .xlsx workbook."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from io import BytesIO
 from itertools import islice
 from typing import Any
@@ -10,6 +12,7 @@ from typing import Any
 from gpurel.errors import GpurelError
 from gpurel.extras import import_extra
 from gpurel.formats import limits
+from gpurel.formats.cells import name_of
 from gpurel.formats.draft import Draft
 from gpurel.formats.source import Source
 from gpurel.formats.tables.headers import Row, named_ends
@@ -19,24 +22,56 @@ from gpurel.text import listed, quoted
 _SHEET_ROWS = 1 << 20  # Excel's own limit
 
 
-def read(source: Source) -> Draft:
-    """Read the sheet that was named, or the only one that holds links. Formulas are never run."""
+def is_workbook(source: Source) -> bool:
+    """Whether the file is a zip archive, as every .xlsx workbook is."""
+    return source.data.startswith(b"PK\x03\x04")
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[list[Any]]:
+    """The sheets. Formulas are never run."""
     try:
         _check_archive(source)
         openpyxl = import_extra("openpyxl", "excel", "reading a workbook")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that it drops
             book = openpyxl.load_workbook(BytesIO(source.data), read_only=True, data_only=True)
-            return read_rows(source, _rows(source, _chosen_sheet(source, book.worksheets)))
+            yield book.worksheets
     except (GpurelError, MemoryError):
         raise
     except Exception as error:  # a damaged workbook can fail anywhere in openpyxl
         raise source.error(f"the workbook is damaged or truncated ({quoted(error)})") from error
 
 
+def read(source: Source) -> Draft:
+    """Read the sheet that was named, or the only one that holds links."""
+    with opened(source) as sheets:
+        return read_rows(source, _rows(source, _chosen_sheet(source, sheets)))
+
+
+def only_sheet(source: Source) -> list[Row]:
+    """The rows of a workbook that has one sheet with any."""
+    with opened(source) as sheets:
+        filled = [rows for sheet in sheets if (rows := list(_rows(source, sheet)))]
+    if len(filled) > 1:
+        raise source.error("this workbook has several sheets; save the one that is meant alone")
+    return filled[0] if filled else []
+
+
+def sheet_names(source: Source) -> set[str]:
+    """Without opening the workbook. A damaged one has none."""
+    with suppress(Exception), zipfile.ZipFile(BytesIO(source.data)) as archive:
+        with archive.open("xl/workbook.xml") as part:
+            index = part.read(1 << 20).decode(errors="replace")
+        return set(re.findall(r'<(?:\w+:)?sheet\b[^>]*?\bname="([^"]*)"', index))
+    return set()
+
+
 def _check_archive(source: Source) -> None:
     with zipfile.ZipFile(BytesIO(source.data)) as archive:
         members = archive.infolist()
+        if any(member.filename.lower().endswith(".shp") for member in members):
+            raise source.error("this is a zipped shapefile, which is not read; export GeoJSON")
         if not any(member.filename.startswith("xl/") for member in members):
             raise source.error("this zip archive is not an .xlsx workbook; unpack it first")
         if sum(member.file_size for member in members) > limits.BYTES:
@@ -70,15 +105,9 @@ def _rows(source: Source, sheet: Any) -> Iterator[Row]:
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
         if line > _SHEET_ROWS:
             raise source.beyond(_SHEET_ROWS, "rows")
-        cells = [_text(value) for value in values]
+        cells = ["" if value is None else name_of(value) for value in values]
         while cells and not cells[-1].strip():
             cells.pop()
         if cells:
             width = max(width, len(cells))
             yield line, cells + [""] * (width - len(cells))
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return "" if value is None else str(value)

@@ -30,6 +30,8 @@ _LIKELY += [("end1", "end2"), ("enda", "endb"), ("aend", "bend"), ("aend", "zend
 _FILLER = re.compile(r"endpoint|node|vertex|bus|site|station|router|junction|name|number|id")
 _TITLE_ROWS = 30
 
+SAMPLE_ROWS = 200  # the first rows of a table, by which its layout is judged
+
 
 class Layout(NamedTuple):
     """How to read the rows of a table."""
@@ -77,14 +79,14 @@ def layout(source: Source, rows: list[Row], comment: list[str] | None) -> Layout
                 and _are_titles(above, cells, ends[0])
             ):
                 return Layout(
-                    index + 1, _names(source, cells, line), _only(source, ends, cells, line)
+                    index + 1, column_names(source, cells, line), _only(source, ends, cells, line)
                 )
     skipped = 0
-    while skipped < min(len(rows) - 1, _TITLE_ROWS) and _is_title(rows[skipped][1]):
+    while skipped < min(len(rows) - 1, _TITLE_ROWS) and is_title(rows[skipped][1]):
         skipped += 1
     (line, first), below = rows[skipped], [row for _, row in rows[skipped + 1 :]]
     if hints.header or (hints.header is None and _stands_out(first, below)):
-        names = _names(source, first, line)
+        names = column_names(source, first, line)
         filled = [place for place, cell in enumerate(first) if cell.strip()]
         if all(whole(cell.strip()) is not None for cell in first):  # counts, not names
             return Layout(skipped + 1, None, (0, 1))
@@ -95,7 +97,7 @@ def layout(source: Source, rows: list[Row], comment: list[str] | None) -> Layout
     if comment is not None and len(comment) == len(first) and hints.header is None:
         ends = named_ends(comment, hints)
         if len(ends) == 1:
-            return Layout(skipped, _names(source, comment, line), ends[0][:2])
+            return Layout(skipped, column_names(source, comment, line), ends[0][:2])
     if hints.source is None:
         lead = min(next((i for i, c in enumerate(row) if c.strip()), 0) for row in (first, *below))
         return Layout(skipped, None, (lead, lead + 1))  # a sheet may start with empty columns
@@ -135,7 +137,8 @@ def _are_titles(above: list[Row], header: list[str], ends: tuple[int, int, bool]
     return not full or (ends[2] and len(full) < 3 and not any(map(is_number, full[-1])))
 
 
-def _is_title(cells: list[str]) -> bool:
+def is_title(cells: list[str]) -> bool:
+    """Whether a row is a few words in one cell."""
     filled = [cell for cell in cells if cell.strip()]
     return len(filled) == 1 and len(filled[0].split()) > 1
 
@@ -155,7 +158,8 @@ def _stands_out(cells: list[str], below: list[list[str]]) -> bool:
     return not any(map(is_number, cells)) and not reused and (all if len(cells) == 2 else any)(text)
 
 
-def _names(source: Source, cells: list[str], line: int) -> list[str]:
+def column_names(source: Source, cells: list[str], line: int) -> list[str]:
+    """A name for each column: its header, or else its number."""
     names = [cell.strip() or f"column{place + 1}" for place, cell in enumerate(cells)]
     repeated = {name for name, count in Counter(names).items() if count > 1}
     if repeated:
@@ -172,8 +176,11 @@ def _only(
 
 
 def _no_ends(source: Source, names: list[str], line: int) -> Exception:
+    advice = "; to name nodes that supply the others, use --sources" * (
+        source.hints.source is not None
+    )
     return source.error(
         f"cannot tell which two columns hold the nodes; name them with --source and --target "
-        f"(or say --no-header if this row is a link). The columns are {listed(names, 30)}",
+        f"(or say --no-header if this row is a link). The columns are {listed(names, 30)}{advice}",
         line,
     )

@@ -5,7 +5,7 @@ import numpy as np
 from gpurel.formats.cells import cell_value, is_number, whole
 from gpurel.formats.draft import Draft
 from gpurel.formats.source import Source
-from gpurel.formats.tables.headers import Row
+from gpurel.formats.tables.headers import SAMPLE_ROWS, Row
 from gpurel.text import quoted
 
 _ADVICE = (
@@ -56,6 +56,45 @@ def refuse_metis(source: Source, rows: list[Row], complete: bool) -> None:
     mutual = len(near) > 1 and all((v, u) in pairs and u != v for u, v in near)
     if counts_fit and (mutual or (complete and len(lists) == n and len(head) > 2 and ragged)):
         raise source.error(f"this looks like a METIS graph, {_ADVICE}")
+
+
+def refuse_multiline_adjacency(source: Source, rows: list[Row]) -> None:
+    """Refuse rows `node count`, each followed by a row for each of so many neighbours."""
+    expected = neighbours = 0
+    for _, cells in rows:
+        count = whole(cells[1].strip()) if len(cells) == 2 else None
+        if expected:
+            data = cells[1].strip() if len(cells) > 1 else "{}"
+            if len(cells) > 2 or not (data.startswith("{") or (is_number(data) and count is None)):
+                return
+            expected -= 1
+            neighbours += 1
+        elif count is None:
+            return
+        else:
+            expected = count
+    if neighbours > 1 and (not expected or len(rows) > neighbours + 2):
+        raise source.error(f"this looks like a multi-line adjacency list, {_ADVICE}")
+
+
+def refuse_coordinates(source: Source, rows: list[Row]) -> None:
+    """Refuse a count of nodes, then a row of coordinates for each, and then the links."""
+    counts = [whole(cell.strip()) for cell in rows[0][1]]
+    if None in counts or len(counts) > 2 or (nodes := counts[0] or 0) < 3:
+        return
+    block = [[cell.strip() for cell in cells] for _, cells in rows[1 : nodes + 1]]
+    if len(block) < 3 or len(block) == len(rows) - 1 < min(nodes + 1, SAMPLE_ROWS - 1):
+        return
+    if not all(all(map(is_number, cells[-2:])) for cells in block):
+        return
+    ids = [whole(cells[0]) for cells in block]
+    numbered = len(block[0]) > 2 and any(ids == [*range(at, at + len(ids))] for at in (0, 1))
+    bare = all(len(cells) == 2 for cells in block) and any("." in cells[0] for cells in block)
+    if numbered or bare:
+        raise source.error(
+            f"this looks like a block of {nodes:,} nodes' coordinates above the links, {_ADVICE}",
+            rows[1][0],
+        )
 
 
 def refuse_doubtful_first_row(source: Source, draft: Draft) -> None:

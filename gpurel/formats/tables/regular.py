@@ -34,16 +34,18 @@ def spaced(line: int, text: str, width: int) -> RegularRows | None:
     return _as_columns(line, text, text.replace("\n", f" {_END} ").split(), width)
 
 
-def delimited(line: int, text: str, width: int, delimiter: str) -> RegularRows | None:
+def delimited(line: int, text: str, width: int, delimiter: str, quote: str) -> RegularRows | None:
     """Lines of `width` cells, with no comment and no line end within quotes."""
     if _MARKED_LINE.search("\n" + text):
         return None
-    if '"' not in text:
+    if quote not in text:
         cells = text.replace("\n", delimiter + _END + delimiter).split(delimiter)
         return _as_columns(line, text, cells, width)
     lines = text.replace("\n", f"\n{_END}\n").split("\n")
     try:
-        rows = csv.reader([*lines, _END], delimiter=delimiter, skipinitialspace=True)
+        rows = csv.reader(
+            [*lines, _END], delimiter=delimiter, quotechar=quote, skipinitialspace=True
+        )
         cells = list(chain.from_iterable(rows))
     except csv.Error:
         return None

@@ -14,11 +14,9 @@ from gpurel.formats.draft import Draft, check_size
 from gpurel.formats.source import Source
 from gpurel.formats.tables import lookalikes
 from gpurel.formats.tables.chunks import LACKS_A_NODE, chunks, refusing_neighbours
-from gpurel.formats.tables.headers import Layout, Row, layout
+from gpurel.formats.tables.headers import SAMPLE_ROWS, Layout, Row, layout
 from gpurel.formats.tables.regular import RegularRows
-from gpurel.text import counted
-
-SAMPLE_ROWS = 200
+from gpurel.text import composed, counted
 
 _MANY_NAMES = 200_000  # fewer are not worth compiled code
 
@@ -35,6 +33,8 @@ def read_rows(
         raise source.error("there are no links in it")
     guessing = source.hints.header is None and source.hints.source is None
     if guessing:
+        lookalikes.refuse_multiline_adjacency(source, sample)
+        lookalikes.refuse_coordinates(source, sample)
         lookalikes.refuse_metis(source, sample, len(sample) < SAMPLE_ROWS)
         lookalikes.refuse_matrix(source, sample, len(sample) < SAMPLE_ROWS)
     check_size(source, 1, max(len(cells) for _, cells in sample), sample[0][0])
@@ -58,6 +58,7 @@ def read_rows(
     )
     if guessing and plan.names is None:
         lookalikes.refuse_doubtful_first_row(source, draft)
+    _merge_spellings(draft)
     _note_similar_names(source, draft.nodes)
     return draft
 
@@ -65,6 +66,16 @@ def read_rows(
 def _holds_units(cells: list[str], ends: tuple[int, int]) -> bool:
     names = {cells[end].strip() for end in ends if end < len(cells)}
     return names <= {"", "-", "[-]", "(-)"} and len(names) == 1 and not any(map(is_number, cells))
+
+
+def _merge_spellings(draft: Draft) -> None:
+    """Unicode has two ways to write an accent. A name keeps its first spelling."""
+    if "".join(draft.nodes).isascii():
+        return
+    first: dict[str, int] = {}
+    same = [first.setdefault(composed(name), at) for at, name in enumerate(draft.nodes)]
+    kept, number = np.unique(same, return_inverse=True)
+    draft.nodes, draft.ends = [draft.nodes[at] for at in kept.tolist()], number[draft.ends]
 
 
 def _note_similar_names(source: Source, nodes: list[str]) -> None:

@@ -4,15 +4,14 @@ import csv
 import re
 from itertools import islice
 
-from gpurel.formats.cells import whole
-from gpurel.formats.source import COMMENT_MARKS, Source
-from gpurel.formats.tables.headers import named_ends
-from gpurel.formats.tables.rows import SAMPLE_ROWS
+from gpurel.formats.cells import whole, words
+from gpurel.formats.source import COMMENT_MARKS, MARK_CHARACTERS, Source
+from gpurel.formats.tables.headers import SAMPLE_ROWS, named_ends
 
 BLANKS = " "
 DECLARATION = re.compile(r'"?sep=([^\w"])"?[;,\s]*', re.IGNORECASE)  # Excel's first line
-
-_DELIMITERS = ("\t", ";", ",", "|")
+QUOTES = ('"', "'")
+DELIMITERS = ("\t", ";", ",", "|")
 _NAME = r"(\([^()]*\)|\"[^\"]*\"|[^\s,;|]+)"
 # A row of an edge list may hold commas too: in a tuple, a number, a dictionary or a comment.
 _SPACED = re.compile(
@@ -30,24 +29,51 @@ def detect(source: Source) -> str:
         return BLANKS
     if declared := DECLARATION.fullmatch(sample[0]):
         return declared[1]
-    splits = {mark: [split(line, mark) for line in sample] for mark in _DELIMITERS}
+    splits = {mark: [split(line, mark) for line in sample] for mark in DELIMITERS}
     if _tabs_are_padding(splits["\t"]):
         del splits["\t"]
     for mark, rows in splits.items():
         if any(sure for row in rows[:30] for *_, sure in named_ends(row, source.hints)):
+            return mark
+    between_blanks = [words(line) for line in sample]
+    if not any(mark in sample[0] for mark in DELIMITERS) and _is_headed(source, between_blanks, 1):
+        return BLANKS
+    for mark, rows in splits.items():
+        if mark != "\t" and _is_headed(source, rows, 3):
             return mark
     spaced = all(_SPACED.fullmatch(line) for line in sample)
     for mark, rows in splits.items():
         wide = [sum(bool(cell.strip()) for cell in row) > 1 for row in rows]
         if spaced:
             # A first row with no tab is a title, unless it could be a link like the next.
-            words = sample[0].partition("#")[0].split()
-            titled = len(rows) > 1 and len(words) != len(rows[1])
+            first = sample[0].partition("#")[0].split()
+            titled = len(rows) > 1 and len(first) != len(rows[1])
             if mark == "\t" and all(wide[titled:]) and not _first_cells_are_pairs(rows):
                 return mark
         elif 2 * sum(wide) >= len(wide):
             return mark
     return BLANKS
+
+
+def quote_of(source: Source, delimiter: str) -> str:
+    """The single quote, if it encloses every cell that it starts and the double one starts none."""
+    if "'" not in source.text:
+        return '"'
+    edge = r"\s" if delimiter == BLANKS else re.escape(delimiter) + r"\n"
+    content = re.sub(rf"(?m)^ *[{MARK_CHARACTERS}].*|\{{.*", "", source.text)
+    start = rf"(?<![^{edge}]) {{0,80}}"
+    rest, enclosed = re.subn(rf"{start}'(?:[^'\n]|'')*+' *(?![^{edge}])", "", content)
+    return "'" if enclosed and not re.search(rf"{start}['\"]", rest) else '"'
+
+
+def _is_headed(source: Source, rows: list[list[str]], first: int) -> bool:
+    """Whether one of the `first` rows names the two ends, and most rows below are as wide."""
+    for place, row in enumerate(rows[:first]):
+        below = rows[place + 1 :]
+        fitting = sum(len(other) == len(row) for other in below)
+        if 2 * fitting > len(below) and named_ends(row, source.hints):
+            return True
+    return False
 
 
 def is_marked(line: str) -> bool:

@@ -1,7 +1,7 @@
 """EPANET's .inp files."""
 
 from gpurel.formats.cells import cell_value, position, words
-from gpurel.formats.draft import Builder, Draft
+from gpurel.formats.draft import Builder, Draft, amount, with_supply
 from gpurel.formats.source import Source
 from gpurel.text import counted
 
@@ -13,6 +13,9 @@ def read(source: Source) -> Draft:
     """Junctions, reservoirs and tanks are nodes; pipes, pumps and valves are links."""
     builder, section = Builder(source), ""
     closed: dict[str, bool] = {}
+    sources: list[str] = []
+    base_demands: dict[str, list[str]] = {}
+    categories: dict[str, list[str]] = {}  # these replace a junction's own demand
     for line, text in enumerate(source.lines(), start=1):
         cells = words(text.partition(";")[0])
         if not cells:
@@ -26,6 +29,13 @@ def read(source: Source) -> Draft:
                 break
         elif section in _NODES:
             builder.node(cells[0], line)
+            builder.annotate(cells[0], {"kind": section.lower()[:-1]})
+            if section != "JUNCTIONS":
+                sources.append(cells[0])
+            elif len(cells) > 2:
+                base_demands[cells[0]] = [cells[2]]
+        elif section == "DEMANDS" and len(cells) > 1 and cells[0].upper() != "MULTIPLY":
+            categories.setdefault(cells[0], []).append(cells[1])
         elif section in _LINKS:
             if len(cells) < 3:
                 raise source.error("a link needs an id and two nodes; truncated?", line)
@@ -44,4 +54,9 @@ def read(source: Source) -> Draft:
         source.note("there is no [END]; check that the file is not truncated")
     if count := sum(closed.values()):
         source.note(f"kept the closed pipes, pumps and valves: {counted(count, 'link')}")
-    return builder.finish()
+    demands = [
+        (name, amount(cell))
+        for name, cells in (base_demands | categories).items()
+        for cell in cells
+    ]
+    return with_supply(builder.finish(), sources, demands)

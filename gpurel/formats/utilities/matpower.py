@@ -4,15 +4,17 @@ import re
 from collections.abc import Iterator
 
 from gpurel.formats.cells import cell_value
-from gpurel.formats.draft import Builder, Draft
+from gpurel.formats.draft import Builder, Draft, amount, with_supply
 from gpurel.formats.source import MARK_CHARACTERS, Source
 from gpurel.text import counted, quoted
 
-_TABLE = re.compile(r"(?:^|;)\s{0,80}(?:\w{1,63}\.)?(bus|branch|dcline)\s*=\s*\[")
+_TABLE = re.compile(r"(?:^|;)\s{0,80}(?:\w{1,63}\.)?(bus|gen|branch|dcline)\s*=\s*\[")
 _CHANGE = re.compile(r"\s*(?:\w+\.)?(?:bus|branch)\s*\(")
 _COMMENT = re.compile(f"[{MARK_CHARACTERS}]")
 _ISOLATED = 4
 _STATUS = 10
+_GENERATOR_STATUS = 7
+_LOAD = 2
 _BRANCH_COLUMNS = ("r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle")
 
 Row = tuple[int, list[str]]
@@ -35,14 +37,29 @@ def read(source: Source) -> Draft:
         else:
             values = zip(_BRANCH_COLUMNS, map(cell_value, cells[2:_STATUS]), strict=True)
             builder.link(u, v, line, dict(values))
+    note_left_out(source, dropped, len(isolated), len(tables.get("dcline", ())))
+    generators = [
+        _bus(source, cells[0], line)
+        for line, cells in tables.get("gen", ())
+        if len(cells) <= _GENERATOR_STATUS or amount(cells[_GENERATOR_STATUS]) > 0
+    ]
+    loads = [
+        (_bus(source, cells[0], line), amount(cells[_LOAD]))
+        for line, cells in tables["bus"]
+        if len(cells) > _LOAD
+    ]
+    return with_supply(builder.finish(), generators, loads)
+
+
+def note_left_out(source: Source, branches: int, buses: int, dc_lines: int = 0) -> None:
+    """Say what a power flow case holds that is not in its network."""
     left_out = (
-        (dropped, "branch", "branches", " out of service"),
-        (len(isolated), "bus", "buses", " of type 4 (isolated)"),
-        (len(tables.get("dcline", ())), "DC line", "DC lines", ""),
+        (branches, "branch", "branches", " out of service"),
+        (buses, "bus", "buses", " of type 4 (isolated)"),
+        (dc_lines, "DC line", "DC lines", ""),
     )
     if parts := [counted(n, one, many) + why for n, one, many, why in left_out if n]:
         source.note(f"left out {' and '.join(parts)}")
-    return builder.finish()
 
 
 def _checked(source: Source, tables: dict[str, list[Row]], name: str, least: int) -> list[Row]:
@@ -79,7 +96,7 @@ def _tables(source: Source) -> dict[str, list[Row]]:
                 if start is None:
                     break
                 name, rest = start[1], rest[start.end() :]
-                if name in tables:
+                if name in tables and name != "gen":
                     raise source.error(f"the table {name} is given twice", line)
                 tables[name] = []
             body, closed, rest = rest.partition("]")

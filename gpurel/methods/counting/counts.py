@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpurel import hazard
+from gpurel.errors import TooWideError
 from gpurel.graph import Graph
 from gpurel.methods.answer import Answer, Interval, Question, unknown, whole_number
 from gpurel.methods.choice import solve
@@ -18,14 +19,16 @@ from gpurel.methods.problem import uniform
 from gpurel.reduction.blocks import split_blocks
 from gpurel.runs.run import Run
 
-_BY_SIZE_BUDGET = 5e7  # sampling every size is dear too
+_QUICK_BY_SIZE = 5e7  # states; a sweep this short is worth it at any rtol
+_QUICK_DETERMINANT = 200  # vertices
+_TILT_STATES = 4  # sampling one size near a spanning tree, in states, over (vertices / rtol)^2
 
 
 def tutte_on_line(run: Run, graph: Graph, y: float) -> Answer:
     """T(1, y) of a connected graph. T(1, 2) counts its connected spanning subgraphs."""
     rank = graph.vertices - 1
     if y == 1 or graph.edges == rank:
-        return spanning_trees(graph)
+        return _trees(run, graph)
     if run.options.method == "ladder":
         return _polynomial(counts_by_size(run, graph, range(rank, graph.edges + 1)), rank, y)
     if y == int(y):
@@ -37,7 +40,7 @@ def tutte_on_line(run: Run, graph: Graph, y: float) -> Answer:
                 return whole_number(total // weight**rank)
             return unknown("exact").times(graph.edges * math.log(y) - rank * math.log(weight))
     log_p, log_q = -math.log(y), math.log1p(-1 / y) if y > 2 else math.log((y - 1) / y)
-    answer = solve(run, uniform(graph, log_p, log_q), None, Question.RELIABILITY)
+    answer = solve(run, uniform(graph, log_p, log_q), Question.RELIABILITY)
     return answer.times(-rank * log_q - (graph.edges - rank) * log_p)
 
 
@@ -48,17 +51,16 @@ def counts_by_size(run: Run, graph: Graph, sizes: Sequence[int]) -> dict[int, An
     immediate = {edges: 1, edges - 1: edges - bridges(graph)}
     answers = {size: whole_number(immediate.get(size, 0)) for size in sizes}
     rest = [size for size in sizes if rank < size < edges - 1]
-    if rest and (sweep := _affordable(run, graph, edges, _BY_SIZE_BUDGET)) is not None:
-        counts = sweep.by_size(run)
-        if counts is not None:
-            return {size: whole_number(counts[size]) for size in sizes}
+    if rest and (counts := _swept_by_size(run, graph, rest)) is not None:
+        return {size: whole_number(counts[size]) for size in sizes}
+    if rest and method == "exact":  # it was stopped
         answers |= {size: unknown_count(graph, size, "exact") for size in rest}
     elif rest and method == "ladder":
         answers |= by_ladder(run, graph, rest, immediate[edges - 1])
     elif rest:
         answers |= by_tilting(run, graph, rest)
     if rank in answers and rank not in immediate:
-        answers[rank] = spanning_trees(graph)
+        answers[rank] = _trees(run, graph)
     return answers
 
 
@@ -66,6 +68,34 @@ def bridges(graph: Graph) -> int:
     """The number of edges whose loss alone splits a part of the graph."""
     blocks = split_blocks(graph.only(graph.ends[:, 0] != graph.ends[:, 1]))
     return int(np.count_nonzero(np.bincount(blocks.ends.ravel()) == 1)) // 2
+
+
+def _trees(run: Run, graph: Graph) -> Answer:
+    """The number of spanning trees. On a large graph the determinant can take long."""
+    if graph.vertices <= _QUICK_DETERMINANT:
+        return spanning_trees(graph)
+    found = run.long_step(lambda _: spanning_trees(graph))
+    return found or unknown_count(graph, graph.vertices - 1, "exact")
+
+
+def _swept_by_size(run: Run, graph: Graph, sizes: list[int]) -> list[int] | None:
+    """Every count, unless "auto" predicts that sampling these sizes is sooner.
+
+    The least size costs the most to sample: its chains pop more, and it needs more of them. Sizes
+    that are near each other share their chains.
+    """
+    if run.has_any_work:  # an earlier release chose to sample
+        return None
+    lacking = (graph.edges - sizes[0]) / (graph.edges - graph.vertices + 1)
+    sampling = _TILT_STATES * (graph.vertices / run.options.rtol) ** 2 * lacking**3
+    budget = max(_QUICK_BY_SIZE, sampling * math.sqrt(len(sizes)))
+    sweep = _affordable(run, graph, graph.edges, budget)
+    try:
+        return None if sweep is None else sweep.by_size(run)
+    except TooWideError:
+        if run.options.method == "exact":
+            raise
+        return None
 
 
 def _affordable(run: Run, graph: Graph, weight_bits: int, budget: float) -> IntegerSweep | None:

@@ -55,7 +55,7 @@ class Tilted:
         total = self.tally(f"pilot {stage}", 4 * _SEARCH_CHAINS)
         while min(total.sums[str(size)] for size in sizes) < _PILOT_HITS and not self._run.stopped:
             more = self.tally(f"pilot {stage} after {total.chains}", total.chains)
-            total = Tally(total.chains + more.chains, total.sums + more.sums, self._known)
+            total = total.plus(more)
         return total
 
 

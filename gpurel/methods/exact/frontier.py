@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.errors import InputError
+from gpurel.errors import TooWideError
 from gpurel.graph import Graph
 from gpurel.methods.catalog import Need, advice
 from gpurel.methods.exact.order import PARTITIONS, WIDEST, Order
@@ -47,9 +47,9 @@ class States(NamedTuple):
         return States(np.empty((2, capacity), np.int64), table, np.empty((2, capacity), np.int32))
 
 
-def too_many_states() -> InputError:
+def too_many_states() -> TooWideError:
     """The error for a sweep that outgrows its memory."""
-    return InputError(
+    return TooWideError(
         f"the exact method needs more than {MOST_STATES:,} states on this network; "
         + advice("exact", Need.UNRELIABILITY)
     )

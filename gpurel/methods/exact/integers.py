@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.errors import InputError
+from gpurel.errors import TooWideError
 from gpurel.graph import Graph, plain_graph
 from gpurel.memory import usable_bytes
 from gpurel.methods.catalog import Need, advice
@@ -94,7 +94,7 @@ class IntegerSweep(NamedTuple):
             if total < 0:
                 raise too_many_states()
             if total * state_bytes > room:
-                raise InputError(
+                raise TooWideError(
                     "the exact counts of this network do not fit in memory; "
                     + advice("exact", Need.COUNT_BY_SIZE)
                 )

@@ -13,6 +13,7 @@ from gpurel.native.compiling import compiled, inner
 from gpurel.reduction.search import breadth_first, components
 
 WIDEST = 14  # with the two ends of the next edge, a frontier fills the 16 slots of a word
+STATES_AN_EDGE = 1000  # come on top of any budget: sampling is slow on long, thin blocks
 
 # The number of partitions of a frontier, by its width: Bell's numbers.
 PARTITIONS = np.array(
@@ -62,6 +63,15 @@ def narrow_order(graph: Graph, budget: float = np.inf) -> Order:
     scratch = np.zeros((4, n), np.int64)
     _search(links.start, links.neighbor, members, bounds, _HOPE * budget, position, found, scratch)
     return Order(block, position, found[0], found[1])
+
+
+def within_budget(cost: Array, edges: Array, budget: float) -> Array:
+    """Which blocks to sweep: the cheapest first, for as long as the budget of states lasts."""
+    excess = np.maximum(cost - STATES_AN_EDGE * edges, 0)
+    cheapest = np.argsort(excess, kind="stable")
+    chosen = np.empty(len(cost), bool)
+    chosen[cheapest] = np.cumsum(excess[cheapest]) <= budget
+    return chosen
 
 
 @inner

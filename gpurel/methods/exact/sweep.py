@@ -1,19 +1,19 @@
 """Exact R and U of narrow blocks: a probability for each partition of the frontier.
 
 Failures are added up as they happen, so U is never formed as 1 - R. Probabilities are wide floats,
-mantissa * SCALE^exponent, since states of one sweep can differ by more than a double can span.
+since states of one sweep can differ by more than a double can span. This is the quick sweep for the
+plain question; diagram.py has the one with terminals and risks.
 """
 
-import math
 import time
 
 import numpy as np
 
 from gpurel import hazard
 from gpurel.arrays import Array
-from gpurel.errors import InputError
+from gpurel.errors import TooWideError
 from gpurel.graph import Graph
-from gpurel.methods.answer import Answer, Question, unknown
+from gpurel.methods.answer import Answer, Question
 from gpurel.methods.catalog import Need, advice
 from gpurel.methods.exact.frontier import (
     CUT,
@@ -24,18 +24,15 @@ from gpurel.methods.exact.frontier import (
     sweep_steps,
     too_many_states,
 )
-from gpurel.methods.exact.order import WIDEST, Order, narrow_order
-from gpurel.methods.problem import Problem
-from gpurel.native.compiling import inlined, kernel
+from gpurel.methods.exact.order import WIDEST, Order, narrow_order, within_budget
+from gpurel.methods.problem import Problem, prepared
+from gpurel.native.compiling import kernel
+from gpurel.native.wide import ONE, ZERO, from_logs, plus, times, to_logs
 from gpurel.runs.run import Run
 
 SWEEP_BUDGET = 5e6  # states that "auto" will spend on an exact answer
 SURE_WIDTH = 12  # every frontier this narrow fits in memory
 
-_BUDGET_AN_EDGE = 1000  # states more; long, thin blocks are the ones on which popping is slow
-_SCALE = 2.0**256
-_LOG_SCALE = math.log(_SCALE)
-_ZERO = -(1 << 40)  # the exponent of a wide 0
 _CHUNK = 1 << 20  # states between two looks at the clock
 
 
@@ -44,26 +41,27 @@ def by_sweep(run: Run, problem: Problem, question: Question) -> Answer:
     order = narrow_order(problem.blocks)
     require_narrow(problem.blocks, order)
     rest = _without(run, problem, order, np.ones(len(order.cost), bool))
-    return unknown("exact") if rest.blocks.edges else rest.known_answer(question)
+    return rest.sure_bound(question, "exact") if rest.blocks.edges else rest.known_answer(question)
 
 
 def without_narrow_blocks(run: Run, problem: Problem, budget: float) -> Problem:
     """Solve blocks exactly, the cheapest first, for as long as the budget of states lasts."""
-    order = narrow_order(problem.blocks, budget)
+    order = prepared(run, problem.blocks, lambda: narrow_order(problem.blocks, budget))
+    if order is None:
+        return problem
     edges = np.bincount(order.block[problem.blocks.ends[:, 0]])
-    excess = np.maximum(order.cost - _BUDGET_AN_EDGE * edges, 0)
-    cheapest = np.argsort(excess, kind="stable")
-    chosen = np.empty(len(order.cost), bool)
-    chosen[cheapest] = np.cumsum(excess[cheapest]) <= budget
+    chosen = within_budget(order.cost, edges, budget)
     return _without(run, problem, order, chosen & (order.width <= SURE_WIDTH))
 
 
 def _without(run: Run, problem: Problem, order: Order, chosen: Array) -> Problem:
     """The problem with the chosen blocks solved; or as it was, if the run is stopped first."""
-    log_hazard = swept_log_hazard(run, problem.blocks, order, chosen) if chosen.any() else None
-    if log_hazard is None:
+    log_hazards = swept_log_hazards(run, problem.blocks, order, chosen) if chosen.any() else None
+    if log_hazards is None:
         return problem
-    return problem.without(chosen[order.block[problem.blocks.ends[:, 0]]], log_hazard)
+    return problem.without(
+        chosen[order.block[problem.blocks.ends[:, 0]]], hazard.total(log_hazards)
+    )
 
 
 def require_narrow(graph: Graph, order: Order) -> None:
@@ -77,24 +75,21 @@ def require_narrow(graph: Graph, order: Order) -> None:
         # The parts of a planar frontier cannot cross, which leaves far fewer states.
         if nx.is_planar(nx.Graph(graph.ends[wide[order.block[graph.ends[:, 0]]]].tolist())):
             return
-    raise InputError(
+    raise TooWideError(
         f"the network is too wide for the exact method, which needs a frontier of at most "
         f"{SURE_WIDTH} nodes, or {WIDEST} if it is planar; " + advice("exact", Need.UNRELIABILITY)
     )
 
 
-def swept_log_hazard(run: Run, graph: Graph, order: Order, chosen: Array) -> float | None:
-    """The log hazard of the chosen blocks; None if the run is stopped first."""
+def swept_log_hazards(run: Run, graph: Graph, order: Order, chosen: Array) -> Array | None:
+    """The log hazard of each chosen block; None if the run is stopped first."""
     edges, steps = sweep_steps(graph, order, chosen)
-    logs = np.stack([graph.log_p[edges], graph.log_q[edges]], axis=1)
-    whole = np.where(logs == -np.inf, _ZERO, np.ceil(logs / _LOG_SCALE))
-    chances = np.stack([np.exp(logs - whole * _LOG_SCALE), whole], axis=2)
+    chances = from_logs(np.stack([graph.log_p[edges], graph.log_q[edges]], axis=1))
     states = States.for_width(order.width[chosen].max())
-    weights = np.empty((*states.keys.shape, 2))
+    weights = np.empty(states.keys.shape, complex)
     states.keys[0, 0] = START
-    weights[0, 0] = 1, 0
-    results = np.zeros((int(chosen.sum()), 2, 2))  # for each block, U and R
-    results[:, :, 1] = _ZERO
+    weights[0, 0] = ONE
+    results = np.full((int(chosen.sum()), 2), ZERO)  # for each block, U and R
     step = block = 0
     count = 1
     start = time.monotonic()
@@ -105,25 +100,8 @@ def swept_log_hazard(run: Run, graph: Graph, order: Order, chosen: Array) -> flo
         if count < 0:
             raise too_many_states()
         run.forecast.extrapolate(time.monotonic() - start, step / len(steps))
-    with np.errstate(divide="ignore"):
-        log_u, log_r = (np.log(results[:, :, 0]) + results[:, :, 1] * _LOG_SCALE).T
-    return hazard.total(hazard.of_part(log_u, log_r))
-
-
-@inlined
-def _add(totals: Array, place: int, mantissa: float, exponent: float) -> None:
-    if mantissa < 1 / _SCALE:
-        if mantissa == 0:
-            return
-        mantissa, exponent = mantissa * _SCALE, exponent - 1
-    gap = exponent - totals[place, 1]
-    if gap == 0:
-        totals[place, 0] += mantissa
-    elif gap > 0:
-        totals[place, 0] = mantissa + totals[place, 0] * (gap == 1) / _SCALE
-        totals[place, 1] = exponent
-    elif gap == -1:
-        totals[place, 0] += mantissa / _SCALE
+    log_u, log_r = to_logs(results).T
+    return hazard.of_part(log_u, log_r)
 
 
 @kernel
@@ -145,19 +123,18 @@ def _sweep(
         if total < 0:
             return step, total, block
         for target in range(total):
-            after[target, 0], after[target, 1] = 0, _ZERO
+            after[target] = ZERO
         for survives in range(2):
-            factor, shift = chances[step, survives, 0], chances[step, survives, 1]
+            factor = chances[step, survives]
             for index in range(count):
-                mantissa, exponent = before[index, 0] * factor, before[index, 1] + shift
                 target = states.moves[survives, index]
                 if target == CUT:
-                    _add(result, 0, mantissa, exponent)
+                    result[0] = plus(result[0], times(before[index], factor))
                 else:
-                    _add(after, target, mantissa, exponent)
+                    after[target] = plus(after[target], times(before[index], factor))
         if steps[step, ENDS_BLOCK]:
-            result[1, 0], result[1, 1] = after[0, 0], after[0, 1]
-            after[0, 0], after[0, 1] = 1, 0
+            result[1] = after[0]
+            after[0] = ONE
             block += 1
         work += count
         count = total

@@ -14,7 +14,7 @@ from gpurel import hazard
 from gpurel.backends.protocol import ChainJob, Output
 from gpurel.errors import notes
 from gpurel.graph import Graph
-from gpurel.methods.answer import Answer, Interval, Question, unknown
+from gpurel.methods.answer import Answer, Interval, Question
 from gpurel.methods.intervals import clopper_pearson
 from gpurel.methods.problem import Problem
 from gpurel.runs.run import Run
@@ -54,7 +54,7 @@ def by_contraction(run: Run, problem: Problem, question: Question) -> Answer:
     tallies = [_one_run(run, job, number, samples) for number in range(runs)]
     chains = sum(tally.chains for each in tallies for tally in each)
     if not chains:
-        return unknown("contraction")
+        return problem.sure_bound(question, "contraction")
     complete = all(tally.chains >= samples for each in tallies for tally in each)
     if complete and options.chains is None:
         value = sorted(sum(map(_log_ratio, each)) for each in tallies)[runs // 2]
@@ -84,5 +84,5 @@ def _product_interval(tallies: list[list[Tally]], risk: float) -> Interval:
     for step in zip(*tallies, strict=True):
         hits, chains = sum(t.sums["hits"] for t in step), sum(t.chains for t in step)
         bounds = clopper_pearson(hits, chains, risk / len(tallies[0]))
-        logs += [hazard.log(hits / chains) if chains else math.nan, *map(hazard.log, bounds)]
+        logs += [hazard.log(hits / chains) if chains else 0.0, *map(hazard.log, bounds)]
     return Interval(*logs.tolist())

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpurel import hazard
-from gpurel.backends.protocol import ChainJob, Output
+from gpurel.backends.protocol import ALIGNMENT, ChainJob, Output
 from gpurel.backends.table import ArcTable
-from gpurel.methods.answer import Answer, Interval, Question, exactly, unknown
+from gpurel.methods.answer import Answer, Interval, Question, at_least, exactly
 from gpurel.methods.intervals import (
     PLANNING_RISK,
     garwood,
@@ -29,6 +29,9 @@ _LONGEST_FIRST_PILOT = 8 * _FIRST_PILOT
 _PAYBACK = 4  # doubling the pilot saves about one part in this many of the margin
 _PEAK_STEPS = 10  # of a fixed-point iteration that halves its error in each
 _NEAR_PEAK = (0.1, 0.3, 0.5, 0.7, 0.85, 1)  # the shares of the peak's mean that are tried
+_STEPS_AN_EDGE = 0.4  # of a chain's first draw and search
+_STEPS_A_REDRAW = 50
+_UNSEEN = 3  # even with a score of 0, U takes this many chains over rtol U
 _CERTAIN = 50  # at this hazard, U is 1 to the last digit
 _BETWEEN_MEANS = 0.99  # of rtol: the widest interval of U can lie between the means tried
 
@@ -40,15 +43,26 @@ def score_interval(question: Question, tally: Tally, risk: float) -> Interval:
 
 def by_popping(run: Run, problem: Problem, question: Question) -> Answer:
     """Estimate R or U."""
-    answer = by_popping_within(run, problem, question, math.inf)
+    answer = _within(run, problem, question, math.inf)
     assert answer is not None
     return answer
 
 
-def by_popping_within(
-    run: Run, problem: Problem, question: Question, budget: float
+def by_popping_if_sooner(
+    run: Run, problem: Problem, question: Question, steps: float, log_rough_u: float
 ) -> Answer | None:
-    """The same, or None if the pilot shows that it takes more chains than `budget`."""
+    """Estimate U, or return None if that takes more than so many steps of about a nanosecond."""
+    chain_steps = _STEPS_AN_EDGE * problem.blocks.edges
+    if math.log(steps / chain_steps * run.options.rtol / _UNSEEN) + log_rough_u < 0:
+        return None
+    tally = run.tally("pilot of the work", problem.job(Output.WORK), ALIGNMENT)
+    redraws = sum(count for name, count in tally.sums.items() if name.isdigit())
+    chain_steps += _STEPS_A_REDRAW * redraws / ALIGNMENT
+    return _within(run, problem, question, steps / chain_steps)
+
+
+def _within(run: Run, problem: Problem, question: Question, budget: float) -> Answer | None:
+    """Estimate R or U, unless the pilot shows that it takes more chains than `budget`."""
     options = run.options
     job = problem.job(Output.SCORE)
     known = problem.log_bound_hazard(job.table)
@@ -67,9 +81,9 @@ def by_popping_within(
     tally = run.tally(MAIN, job, chains, log_known_hazard=known, rtol_of=rtol_of)
     complete = tally.chains >= chains
     if not complete and tally.chains < pilot[1]:
-        return Answer(goal.interval(*pilot), "popping", tally.chains, converged=False)
+        return Answer(goal.interval(*pilot), "popping", pilot[1], converged=False)
     if not tally.chains:
-        return unknown("popping")
+        return at_least(known, question, "popping")
     interval = score_interval(question, tally, goal.risk)
     met = options.chains is not None or interval.within(options.rtol)
     return Answer(interval, "popping", tally.chains, converged=complete and met)

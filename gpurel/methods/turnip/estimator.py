@@ -6,8 +6,10 @@ from collections import Counter
 import numpy as np
 
 from gpurel import hazard
+from gpurel.backends.protocol import Stop
 from gpurel.errors import InputError, notes
-from gpurel.methods.answer import Answer, Interval, Question, unknown
+from gpurel.methods.answer import Answer, Interval, Question, at_least
+from gpurel.methods.catalog import Need, advice
 from gpurel.methods.intervals import normal_quantile
 from gpurel.methods.mincut import lightest_cut
 from gpurel.methods.problem import Problem
@@ -15,6 +17,7 @@ from gpurel.methods.turnip.merging import POWERS, UNIT, MergeJob, MergeTable
 from gpurel.runs.run import Run
 from gpurel.runs.stage import MAIN
 
+FIRST_STAGE = "pilot merges after 0"
 FLOOR = 4096  # fewer samples than this never count as converged
 
 _SIGHTINGS = 20  # of a lightest cut, before the pilot's variance is believed
@@ -22,18 +25,27 @@ _LONGEST_PILOT = 1 << 24
 _PILOT_SHARE = 1 / 16  # of the main run; a shorter pilot says little about its variance
 _NUDGE = 1e-3  # a relative step, to find how an error in the core moves the answer
 _MARGIN = 4  # standard errors of the pilot's variance
+_UNSEEN_CUT = (
+    "the search for a minimum cut gave up, so turnip may have missed the cut that matters; "
+    "use the method coarsening"
+)
 
 
-def merge_table(problem: Problem) -> MergeTable:
-    """The core, with the larger of two sure lower bounds on its U as the scale."""
+def merge_table(problem: Problem, stop: Stop) -> tuple[MergeTable, bool]:
+    """The core, with the larger of two sure lower bounds on its U as the scale.
+
+    Also returns whether its cut is surely the lightest.
+    """
     core = problem.core()
     rates = -core.log_p
-    cut = lightest_cut(core.vertices, core.ends, rates)
+    cut, is_lightest = lightest_cut(core.vertices, core.ends, rates, stop)
     log_alone = np.bincount(core.ends.ravel(), np.repeat(core.log_p, 2))[1:]
     with np.errstate(divide="ignore"):
         bound = hazard.total(hazard.of_part(log_alone, np.log(-np.expm1(log_alone))))
     log_scale = max(-cut, hazard.log_unreliability(bound))
-    return MergeTable(core.vertices, core.ends.astype(np.uint32), rates, cut, log_scale)
+    return MergeTable(
+        core.vertices, core.ends.astype(np.uint32), rates, cut, log_scale
+    ), is_lightest
 
 
 def by_turnip(run: Run, problem: Problem, question: Question) -> Answer:
@@ -44,7 +56,11 @@ def by_turnip(run: Run, problem: Problem, question: Question) -> Answer:
         return problem.known_answer(question)
     options = run.options
     known = problem.log_known_hazard
-    estimator = _Estimator(merge_table(problem), question, known, 1 - options.confidence_level)
+    searched = run.long_step(lambda stop: merge_table(problem, stop))
+    if searched is None:
+        return problem.sure_bound(question, "turnip")
+    table, cut_is_lightest = searched
+    estimator = _Estimator(table, question, known, 1 - options.confidence_level)
     job = MergeJob(estimator.table)
     samples = options.chains
     pilot, piloted = Counter[str](), 0
@@ -56,7 +72,9 @@ def by_turnip(run: Run, problem: Problem, question: Question) -> Answer:
         (tally.sums, tally.chains) if complete or tally.chains > piloted else (pilot, piloted)
     )
     if count < 2:
-        return Answer(unknown("turnip").interval, "turnip", tally.chains, False, rigorous=False)
+        return at_least(
+            hazard.add(known, hazard.of_unreliability(table.log_scale)), question, "turnip"
+        )
     interval, above_bound = estimator.interval(sums, count)
     trusted = above_bound and count >= FLOOR
     if options.chains is None:
@@ -65,7 +83,13 @@ def by_turnip(run: Run, problem: Problem, question: Question) -> Answer:
         )
     elif estimator.log_mean(sums, count) > -math.log(2):
         notes.warning("turnip is meant for an unreliability below 1/2; popping is better here")
-    return Answer(interval, "turnip", tally.chains, complete and trusted, rigorous=False)
+    cause = None
+    if not cut_is_lightest:
+        cause = _UNSEEN_CUT
+    elif options.chains is not None:
+        cause = "too few samples to trust turnip's interval; ask for more chains"
+    converged = complete and trusted and cut_is_lightest
+    return Answer(interval, "turnip", count, converged, rigorous=False, cause=cause)
 
 
 class _Estimator:
@@ -125,7 +149,7 @@ def _plan(run: Run, job: MergeJob, estimator: _Estimator) -> tuple[int, Counter[
         if max(estimator.log_mean(sums, count), job.table.log_scale) > -math.log(2):
             raise InputError(
                 "turnip is for an unreliability below 1/2, and this network's is above; "
-                "use the method auto or popping"
+                + advice("turnip", Need.UNRELIABILITY)
             )
         needed = estimator.samples(sums, count, rtol)
         believed = (

@@ -1,0 +1,171 @@
+"""The keywords that say who must be served, and what fails besides the edges."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.errors import InputError, notes
+from gpurel.flags import as_flag
+from gpurel.formats.cells import cell_value, name_of
+from gpurel.graph import digest
+from gpurel.network import Network, describe_edge, describe_node, node_number
+from gpurel.options import Options
+from gpurel.probabilities import checked_number, logs_of
+from gpurel.text import composed, counted, listed, quoted
+from gpurel.values import NUMBER, PROBABILITY, edge_entries, node_attribute, per_node
+
+
+class SharedRisks(NamedTuple):
+    """In the order in which the edges first name them."""
+
+    names: list[Hashable]
+    failure: Array  # (risks,)
+    exposures: Array  # (exposures, 2) int64: an edge, and a risk to it
+
+
+class Roles(NamedTuple):
+    """Checked against a network. What was not given is None."""
+
+    terminals: Array | None  # (nodes,) bool
+    sources: Array | None  # (nodes,) bool
+    node_meaning: str  # "node_failure" or "node_survival"
+    node_values: Array | None  # (nodes,)
+    risks: SharedRisks | None
+    demand: Array | None  # (nodes,)
+
+    @staticmethod
+    def of(network: Network, options: Options) -> "Roles":
+        """Check the keywords."""
+        if options.node_failure is not None and options.node_survival is not None:
+            raise InputError("give either node_failure or node_survival, not both")
+        meaning, never = (
+            ("node_failure", 0) if options.node_survival is None else ("node_survival", 1)
+        )
+        given = getattr(options, meaning)
+        return Roles(
+            _chosen_nodes(network, "terminal", options.terminals),
+            _chosen_nodes(network, "source", options.sources),
+            meaning,
+            None if given is None else per_node(network, meaning, given, PROBABILITY, never),
+            _shared_risks(network, options.risks, options.risk_failure),
+            None if options.demand is None else _demand(network, options.demand),
+        )
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether nothing was given."""
+        return all(part is None for part in self if not isinstance(part, str))
+
+    def node_logs(self, nodes: int) -> tuple[Array, Array]:
+        """ln p and ln q of each node."""
+        if self.node_values is None:
+            return np.full(nodes, -np.inf), np.zeros(nodes)
+        return logs_of(self.node_meaning, self.node_values)
+
+    def note_on_failing_nodes(self) -> str | None:
+        """What may surprise someone who gives node failures and no terminals."""
+        if self.demand is not None or not np.any(self.node_logs(1)[0] > -np.inf):
+            return None
+        if self.terminals is not None and not self.terminals.all():
+            return None
+        others = self.terminals is None and self.sources is not None
+        return (
+            f"every node{' but the sources' * others} is a terminal, so the failure of any one "
+            "counts as a failure of the network; terminals (--terminals) names those that matter"
+        )
+
+    def fingerprint(self) -> str:
+        """What a checkpoint knows them by."""
+        risks = self.risks[1:] if self.risks else ()
+        return digest(*self[:4], self.demand, *risks)
+
+
+def _chosen_nodes(network: Network, role: str, given: Any) -> Array | None:
+    if given is None:
+        return None
+    chosen = np.zeros(len(network.nodes), bool)
+    if isinstance(given, str):
+        if given in network._numbers and given not in network.node_attributes:
+            raise InputError(f"{role}s takes a collection of nodes: write [{quoted(given)}]")
+        for number, value in enumerate(node_attribute(network, given).tolist()):
+            if (flag := as_flag(value)) is None:
+                raise InputError(
+                    f"node {describe_node(network, number)}: {quoted(given)} is {quoted(value)}, "
+                    "which is neither true nor false"
+                )
+            chosen[number] = flag
+    elif isinstance(given, Iterable):
+        given = given.tolist() if hasattr(given, "tolist") else list(given)
+        if given and all(isinstance(node, bool) for node in given):
+            raise InputError(f"{role}s takes the nodes themselves, not a mask of true and false")
+        chosen[[node_number(network, node, f"the {role}") for node in given]] = True
+    else:
+        raise InputError(
+            f"{role}s must be a collection of nodes or a node attribute, not {quoted(given)}"
+        )
+    if not chosen.any():
+        why = f": {quoted(given)} is true for no node" if isinstance(given, str) else ""
+        raise InputError(f"there are no {role}s{why}")
+    return chosen
+
+
+def _demand(network: Network, given: Any) -> Array:
+    demand = per_node(network, "demand", given, NUMBER, 0)
+    if negative := int(np.count_nonzero(demand < 0)):
+        notes.warning("a negative demand counts as 0: %s", counted(negative, "node"))
+    return np.maximum(demand, 0)
+
+
+def _shared_risks(network: Network, risks: Any, failure: Any) -> SharedRisks | None:
+    if risks is None:
+        if failure is not None:
+            raise InputError("risk_failure is given, but no risks (risks=, --risks COLUMN)")
+        return None
+    # A file's cell holds 7 as a number, and 7;8 as text.
+    spelled = _as_text if network._origin.file is not None else lambda name: name
+    number: dict[Hashable, int] = {}
+    exposures = [
+        (edge, number.setdefault(spelled(name), len(number)))
+        for edge, entry in enumerate(edge_entries(network, "risks", risks))
+        for name in _names_in(network, edge, entry)
+    ]
+    if failure is None:
+        raise InputError(
+            f"the risks ({listed(number, 5) or 'none'}) have no probability "
+            "(risk_failure=, --risk-failure)"
+        )
+    if hasattr(failure, "items"):
+        values = _of_each_risk(list(number), {spelled(name): p for name, p in failure.items()})
+    elif not number:
+        raise InputError("risk_failure is given, but no edge is exposed to a risk")
+    else:
+        values = [checked_number("risk_failure", failure)] * len(number)
+    pairs = np.array(exposures, np.int64).reshape(-1, 2)
+    return SharedRisks(list(number), np.array(values, float), pairs)
+
+
+def _of_each_risk(names: list[Hashable], failure: Mapping[Hashable, Any]) -> list[float]:
+    if missing := [name for name in names if name not in failure]:
+        raise InputError(f"risk_failure has no probability for the risk {listed(missing, 5)}")
+    known = set(names)
+    if unused := [name for name in failure if name not in known]:
+        raise InputError(f"risk_failure names {listed(unused, 5)}, to which no edge is exposed")
+    return [checked_number(f"risk_failure of {quoted(name)}", failure[name]) for name in names]
+
+
+def _names_in(network: Network, edge: int, entry: Any) -> list[Hashable]:
+    if isinstance(entry, str):
+        return list(filter(None, map(str.strip, entry.split(";"))))
+    if isinstance(entry, set | frozenset):  # whose order differs from one process to the next
+        entry = sorted(entry, key=repr)
+    names = list(entry) if isinstance(entry, Iterable) else [entry]
+    if not all(isinstance(name, Hashable) for name in names):
+        raise InputError(f"{describe_edge(network, edge)}: {quoted(entry)} does not name risks")
+    plain = (name.item() if isinstance(name, np.generic) else name for name in names)
+    return [name for name in plain if name is not None and name == name]  # NaN is an empty cell
+
+
+def _as_text(name: Any) -> str:
+    return composed(name_of(cell_value(name) if isinstance(name, str) else name))

@@ -1,0 +1,106 @@
+"""Which rows are links, and how many each stands for."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.errors import InputError
+from gpurel.flags import as_flag
+from gpurel.formats.cells import cell_value
+from gpurel.formats.draft import Draft, check_size
+from gpurel.formats.source import Source
+from gpurel.text import composed, counted, listed, quoted
+
+_IN_SERVICE = re.compile(r"in[_ -]?service", re.IGNORECASE)
+_CIRCUITS = re.compile(
+    r"(n|nr|no|num|number)?[_ .]*(of[_ ])?(parallel|circuits|ckts)", re.IGNORECASE
+)
+
+
+def condition(text: str, columns: Iterable[str], what: str) -> tuple[str, str | None]:
+    """The column and the value in COLUMN or COLUMN=VALUE. The name may be in any case."""
+    names = list(columns)
+    name, equals, value = (text, "", "") if text in names else text.partition("=")
+    found = [name] if name in names else [n for n in names if n.lower() == name.strip().lower()]
+    if len(found) != 1:
+        raise InputError(
+            f"the {what} have no column {quoted(name)}; they have {listed(names, 30) or 'none'}"
+        )
+    return found[0], value.strip() if equals else None
+
+
+def matching(values: Iterable[Any], column: str, wanted: str | None) -> Array:
+    """Where a column has the wanted value or, with none, is true."""
+    values = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    if wanted is None:
+        flags = [as_flag(value) for value in values]
+        if None in flags:
+            raise InputError(
+                f"{quoted(column)} holds {quoted(values[flags.index(None)])}, which is neither "
+                "true nor false; write COLUMN=VALUE"
+            )
+        return np.array(flags, bool)
+    number, text = cell_value(wanted), composed(wanted).lower()
+    return np.array([x == number or composed(str(x)).lower() == text for x in values], bool)
+
+
+def in_service_column(columns: dict[str, Any]) -> tuple[str, Array] | None:
+    """The column that says which links are in service, and which are. An empty cell says yes."""
+    for name, values in columns.items():
+        if isinstance(name, str) and _IN_SERVICE.fullmatch(name):
+            return name, np.array(
+                [x is None or x != x or as_flag(x) is not False for x in values], bool
+            )
+    return None
+
+
+def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
+    """Leave out what is out of service, unless `keep` speaks of that, and what `keep` rules out."""
+    kept, column = np.ones(len(draft.ends), bool), None
+    if keep is not None:
+        try:
+            column, wanted = condition(keep, draft.columns, "links")
+            kept = matching(draft.columns[column], column, wanted)
+        except InputError as error:
+            raise source.error(f"--keep: {error}") from None
+        if not kept.any():
+            raise source.error(f"--keep {quoted(keep)} keeps no link")
+        source.note(f"kept {kept.sum():,} of {counted(len(kept), 'link')}, and every node")
+    name, in_service = in_service_column(draft.columns) or (column, kept)
+    if name != column and (out := int(np.sum(kept & ~in_service))):
+        source.note(f"left out {counted(out, 'link')} out of service, by the column {quoted(name)}")
+        kept &= in_service
+    return draft if kept.all() else draft.with_rows(np.flatnonzero(kept))
+
+
+def with_copies(source: Source, draft: Draft, copies: str | None) -> Draft:
+    """Repeat each row as often as that column says. With none, point out one that looks like it."""
+    if copies is None:
+        for name in filter(_CIRCUITS.fullmatch, draft.columns):
+            if any(isinstance(x, int | float) and x > 1 for x in draft.columns[name]):
+                source.note(
+                    f"each row is one link, though the column {quoted(name)} seems to count "
+                    "circuits; --copies (copies=) with its name makes them parallel links"
+                )
+        return draft
+    try:
+        column = condition(copies, draft.columns, "links")[0]
+    except InputError as error:
+        raise source.error(f"--copies: {error}") from None
+    return repeated(source, draft, column, draft.columns[column])
+
+
+def repeated(source: Source, draft: Draft, column: str, counts: Any) -> Draft:
+    """Each row, so many times."""
+    counts = counts.tolist() if isinstance(counts, np.ndarray) else counts
+    for row, count in enumerate(counts):
+        if type(count) not in (int, float) or not count >= 0 or count % 1 != 0:
+            message = f"{quoted(column)} is {quoted(count)}, not a whole number of links"
+            raise source.error(message, draft.line_of(row))
+    check_size(source, sum(map(int, counts)), len(draft.columns), None)
+    if 0 in counts:
+        source.note(f"left out {counted(counts.count(0), 'row')} with 0 in {quoted(column)}")
+    return draft.with_rows(np.repeat(np.arange(len(counts)), np.array(counts, np.int64)))

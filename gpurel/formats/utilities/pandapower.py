@@ -1,0 +1,162 @@
+"""pandapower's JSON and workbook. They are read as plain tables, and no object is built."""
+
+from collections import Counter
+from typing import Any
+
+from gpurel.errors import InputError
+from gpurel.flags import as_flag
+from gpurel.formats.cells import name_of, position
+from gpurel.formats.draft import Builder, Draft, amount, with_supply
+from gpurel.formats.selecting import repeated
+from gpurel.formats.source import Source
+from gpurel.formats.tables import excel
+from gpurel.text import counted, quoted
+
+Table = dict[str, dict[str, Any]]  # by index, then by column
+
+# For each table of links: the columns with its buses, and how a switch names it.
+_LINKS = {
+    "line": (("from_bus", "to_bus"), "l"),
+    "trafo": (("hv_bus", "lv_bus"), "t"),
+    "trafo3w": (("hv_bus", "mv_bus", "lv_bus"), "t3"),
+    "impedance": (("from_bus", "to_bus"), ""),
+    "tcsc": (("from_bus", "to_bus"), ""),
+    "switch": (("bus", "element"), ""),
+}
+_SOURCES = ("ext_grid", "gen")
+_LEFT_OUT = ("dcline", "line_dc")
+_TABLES = ("bus", "bus_geodata", "load", *_LINKS, *_SOURCES, *_LEFT_OUT)
+
+
+def read(source: Source) -> Draft:
+    """Buses are nodes. Lines, transformers and bus-to-bus switches in service are links."""
+    tables = _sheets(source) if excel.is_workbook(source) else _frames(source)
+    if not tables["bus"]:
+        raise source.error("there is no table of buses")
+    builder = Builder(source)
+    for name, bus in tables["bus"].items():
+        if _in_service(bus):
+            builder.node(name, None)
+            builder.annotate(name, {k: x for k, x in bus.items() if k not in ("geo", "in_service")})
+            label = None if bus.get("name") is None else name_of(bus["name"])
+            builder.describe(
+                name, _position(source, bus, tables["bus_geodata"].get(name, {})), label
+            )
+    counts = _add_links(source, builder, tables)
+    draft = repeated(source, builder.finish(), "parallel", counts)
+    generators = [row for kind in _SOURCES for row in tables[kind].values() if _in_service(row)]
+    loads = [
+        (name_of(load.get("bus")), _active_power(load))
+        for load in tables["load"].values()
+        if _in_service(load)
+    ]
+    return with_supply(draft, (name_of(row.get("bus")) for row in generators), loads)
+
+
+def _add_links(source: Source, builder: Builder, tables: dict[str, Table]) -> list[Any]:
+    """Returns the number of parallel circuits of each link."""
+    dead = {name for name, bus in tables["bus"].items() if not _in_service(bus)}
+    opened: dict[tuple[Any, str], set[str]] = {}  # the buses at which an element is switched off
+    for switch in tables["switch"].values():
+        if not as_flag(switch.get("closed", True)):
+            element = switch.get("et"), name_of(switch.get("element"))
+            opened.setdefault(element, set()).add(name_of(switch.get("bus")))
+    counts, tally = [], Counter[str]()
+    for kind, (columns, code) in _LINKS.items():
+        for index, row in tables[kind].items():
+            if kind == "switch" and row.get("et") != "b":
+                continue
+            if any(row.get(column) is None for column in columns):
+                raise source.error(f"{kind} {quoted(index)} lacks one of its buses")
+            buses = [name_of(row[column]) for column in columns]
+            pairs = [buses] if len(buses) == 2 else [[bus, f"trafo3w {index}"] for bus in buses]
+            live = [pair for pair in pairs if _in_service(row) and dead.isdisjoint(pair)]
+            tally["out"] += len(pairs) - len(live)
+            if len(pairs) > 1 and live:
+                builder.node(f"trafo3w {index}", None)
+            skipped = {*columns, "geo", "in_service", "parallel", "et"}
+            values = {"kind": kind, "id": index, "length_km": 0.0}
+            values |= {name: value for name, value in row.items() if name not in skipped}
+            for u, v in live:
+                is_open = not opened.get((code, index), set()).isdisjoint((u, v))
+                is_closed = bool(as_flag(row.get("closed", True))) and not is_open
+                tally["open"] += not is_closed
+                builder.link(u, v, None, values | {"closed": is_closed})
+                counts.append(1 if row.get("parallel") is None else row["parallel"])
+    if tally["out"] or dead:
+        buses_out = counted(len(dead), "bus", "buses")
+        source.note(f"left out {counted(tally['out'], 'link')} and {buses_out} out of service")
+    if tally["open"]:
+        links = counted(tally["open"], "link")
+        source.note(f"kept what is only switched open: {links}; --keep closed leaves those out")
+    if dc_lines := sum(len(tables[kind]) for kind in _LEFT_OUT):
+        source.note(f"left out {counted(dc_lines, 'DC line')}")
+    return counts
+
+
+def _in_service(row: dict[str, Any]) -> bool:
+    return as_flag(row.get("in_service", True)) is not False
+
+
+def _active_power(load: dict[str, Any]) -> float:
+    """In MW. Early versions give kW."""
+    power = amount(load["p_mw"]) if "p_mw" in load else amount(load.get("p_kw")) / 1000
+    return power * amount(load.get("scaling", 1))
+
+
+def _position(
+    source: Source, bus: dict[str, Any], geodata: dict[str, Any]
+) -> tuple[float, float] | None:
+    """Version 3 has a GeoJSON point as text, which a workbook encodes twice."""
+    point = bus.get("geo")
+    for _ in range(2):
+        if isinstance(point, str) and point.startswith(("{", '"')):
+            point = source.parsed_json(point)
+    pair = point.get("coordinates") if isinstance(point, dict) else None
+    if isinstance(pair, list) and len(pair) >= 2:
+        return position(pair[0], pair[1])
+    return position(geodata.get("x"), geodata.get("y"))
+
+
+def _frames(source: Source) -> dict[str, Table]:
+    net = _unwrapped(source, source.document)
+    if not isinstance(net, dict):
+        raise source.error("this is not a pandapower network")
+    tables: dict[str, Table] = {}
+    for name in _TABLES:
+        frame = _unwrapped(source, net.get(name)) or {"columns": [], "index": [], "data": []}
+        try:
+            rows = (dict(zip(frame["columns"], row, strict=True)) for row in frame["data"])
+            tables[name] = _indexed(source, name, frame["index"], list(rows))
+        except (KeyError, TypeError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise source.error(
+                f"the table {name} is damaged, or older than pandapower 2; save it again"
+            ) from error
+    return tables
+
+
+def _unwrapped(source: Source, value: Any) -> Any:
+    """The data of an object, whatever class and module it names."""
+    inner = value.get("_object", value) if isinstance(value, dict) else value
+    return source.parsed_json(inner) if isinstance(inner, str) else inner
+
+
+def _sheets(source: Source) -> dict[str, Table]:
+    tables: dict[str, Table] = {name: {} for name in _TABLES}
+    with excel.opened(source) as sheets:
+        for sheet in (sheet for sheet in sheets if sheet.title in tables):
+            sheet.reset_dimensions()
+            header, *body = [row for row in sheet.values if any(x is not None for x in row)] or [()]
+            names = [str(name) for name in header[1:]]
+            rows = [dict(zip(names, row[1:], strict=False)) for row in body]
+            tables[sheet.title] = _indexed(source, sheet.title, [row[0] for row in body], rows)
+    return tables
+
+
+def _indexed(source: Source, name: str, index: list[Any], rows: list[dict[str, Any]]) -> Table:
+    table = dict(zip(map(name_of, index), rows, strict=True))
+    if len(table) < len(rows):
+        raise source.error(f"the table {name} has an index twice")
+    return table

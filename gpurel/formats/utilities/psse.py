@@ -1,0 +1,172 @@
+"""PSS/E RAW files, versions 30 to 35: sections of records, each ended by a record 0."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from gpurel.formats.cells import cell_value, whole
+from gpurel.formats.draft import Builder, Draft, amount, with_supply
+from gpurel.formats.source import Source
+from gpurel.formats.utilities.matpower import note_left_out
+from gpurel.text import counted, quoted
+
+Record = tuple[int, list[str]]  # a line number, and its fields
+
+_VERSIONS = range(30, 36)
+_ISOLATED = "4"
+# A field, quoted or bare, or else a comment; then its comma, if it has one. Blanks separate too.
+_FIELD = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|(/.*)|([^\s,/]*))\s*,?""")
+_SYSTEM_WIDE = re.compile(r"(GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING)\b", re.IGNORECASE)
+# A three-winding transformer's status: 0 all out, 1 all in, or one of these with just one out.
+_WINDING_OUT = {"4": 0, "2": 1, "3": 2}
+
+
+def read(source: Source) -> Draft:
+    """Buses are nodes. Branches, switching devices and transformers in service are links."""
+    lines = ((n, text) for n, text in enumerate(source.lines(), 1) if not text.startswith("@!"))
+    line, text = next((each for each in lines if each[1].strip()), (1, ""))
+    version = whole(_field(_fields(text), 2, "30").partition(".")[0]) or 30
+    if version not in _VERSIONS:
+        raise source.error(f"this is PSS/E version {version}, and 30 to 35 are read", line)
+    next(lines, None)  # two lines of title
+    next(lines, None)
+    return _Case(source, version, lines).read()
+
+
+def _fields(text: str) -> list[str]:
+    before, _, rest = text.partition("'")
+    name, closed, after = rest.partition("'")
+    is_plain = "'" not in after and '"' not in text and "/" not in before + after
+    if is_plain and closed and before.rstrip().endswith(",") and after.lstrip().startswith(","):
+        cells = [*before.split(",")[:-1], "", *after.split(",")[1:]]
+        if not any(" " in cell.strip() for cell in cells):
+            cells[before.count(",")] = name
+            return [cell.strip() for cell in cells]
+    found = _FIELD.findall(text.rstrip())[:-1]
+    return [(single or double or bare).strip() for single, double, note, bare in found if not note]
+
+
+def _field(fields: list[str], place: int, default: str) -> str:
+    return (fields[place] if place < len(fields) else "") or default
+
+
+class _Case:
+    def __init__(self, source: Source, version: int, lines: Iterator[tuple[int, str]]) -> None:
+        self._source = source
+        self._version = version
+        self._records = ((line, fields) for line, text in lines if (fields := _fields(text)))
+        self._builder = Builder(source)
+        self._isolated: set[str] = set()
+        self._dropped = self._open = 0
+        self._has_ended = False
+
+    def read(self) -> Draft:
+        self._buses()
+        loads = [
+            (self._bus(record, 0), amount(_field(record[1], 5, "0")))
+            for record in self._section("load")
+            if _field(record[1], 2, "1") != "0"
+        ]
+        if self._version > 30:
+            list(self._section("fixed shunt"))
+        status = 15 if self._version >= 35 else 14
+        generators = [
+            self._bus(record, 0)
+            for record in self._section("generator")
+            if _field(record[1], status, "1") != "0"
+        ]
+        self._branches()
+        if self._version >= 34:
+            self._switching_devices()
+        self._transformers()
+        list(self._section("area", may_end=True))
+        dc_lines = len(list(self._section("two-terminal DC", may_end=True))) // 3
+        dc_lines += len(list(self._section("VSC DC", may_end=True))) // 3
+        note_left_out(self._source, self._dropped, len(self._isolated), dc_lines)
+        if self._open:
+            switches = counted(self._open, "open switch", "open switches")
+            self._source.note(f"kept {switches}; --keep closed leaves them out")
+        return with_supply(self._builder.finish(), generators, loads)
+
+    def _section(self, name: str, may_end: bool = False) -> Iterator[Record]:
+        """A record Q ends the data: all later sections are empty."""
+        while not self._has_ended:
+            record = next(self._records, None)
+            if record is None and not may_end:
+                raise self._source.error(f"the {name} data do not end; the file may be truncated")
+            self._has_ended = record is None or record[1][0].upper() == "Q"
+            if record is None or self._has_ended or record[1][0] == "0":
+                return
+            yield record
+
+    def _bus(self, record: Record, place: int) -> str:
+        """A minus sign marks the metered end."""
+        number = whole(_field(record[1], place, "").lstrip("-"))
+        if number is None:
+            found = quoted(_field(record[1], place, ""))
+            raise self._source.error(f"expected the number of a bus, not {found}", record[0])
+        return str(number)
+
+    def _buses(self) -> None:
+        buses = list(self._section("bus"))
+        if self._version >= 34 and (not buses or _SYSTEM_WIDE.match(buses[0][1][0])):
+            buses = list(self._section("bus"))
+        for record in buses:
+            name, (line, fields) = self._bus(record, 0), record
+            if _field(fields, 3, "1") == _ISOLATED:
+                self._isolated.add(name)
+            else:
+                self._builder.node(name, line)
+                self._builder.describe(name, None, _field(fields, 1, ""))
+                self._builder.annotate(name, {"kV": cell_value(_field(fields, 2, "0"))})
+
+    def _link(self, u: str, v: str, line: int, status: str, values: dict[str, Any]) -> None:
+        if status == "0" or u in self._isolated or v in self._isolated:
+            self._dropped += 1
+        else:
+            self._builder.link(u, v, line, {"closed": True} | values)
+
+    def _branches(self) -> None:
+        status = 23 if self._version >= 34 else 13
+        length = status + (1 if self._version == 30 else 2)
+        for record in self._section("branch"):
+            line, fields = record
+            values: dict[str, Any] = {"kind": "line", "id": _field(fields, 2, "1")}
+            for name, place in (("r", 3), ("x", 4), ("length", length)):
+                values[name] = cell_value(_field(fields, place, "0"))
+            ends = self._bus(record, 0), self._bus(record, 1)
+            self._link(*ends, line, _field(fields, status, "1"), values)
+
+    def _switching_devices(self) -> None:
+        for record in self._section("switching device"):
+            line, fields = record
+            is_closed = _field(fields, 16, "1") != "0"
+            self._open += not is_closed
+            values = {"kind": "switch", "id": _field(fields, 2, "1"), "closed": is_closed}
+            self._link(
+                self._bus(record, 0), self._bus(record, 1), line, "1", values | {"length": 0.0}
+            )
+
+    def _transformers(self) -> None:
+        for record in self._section("transformer"):
+            line, fields = record
+            buses = [
+                self._bus(record, place) for place in range(2 + (_field(fields, 2, "0") != "0"))
+            ]
+            # Its impedances, and a record for each winding. These may start with a 0.
+            if not all(next(self._records, None) for _ in range(1 + len(buses))):
+                raise self._source.error(
+                    "this transformer's records are cut short; truncated?", line
+                )
+            status = _field(fields, 11, "1")
+            values = {"kind": "transformer", "id": _field(fields, 3, "1"), "length": 0.0}
+            if len(buses) == 2:
+                self._link(buses[0], buses[1], line, status, values)
+                continue
+            star = f"star {'-'.join(buses)} {values['id']}"
+            if status != "0" and not self._isolated.issuperset(buses):
+                self._builder.node(star, line)
+            for winding, bus in enumerate(buses):
+                self._link(
+                    bus, star, line, "0" if _WINDING_OUT.get(status) == winding else status, values
+                )

@@ -1,0 +1,48 @@
+"""The JSON that WNTR writes of a water network. Its figures are in SI units."""
+
+from typing import Any
+
+from gpurel.formats.cells import name_of, position_among
+from gpurel.formats.draft import Builder, Draft, amount, with_supply
+from gpurel.formats.source import Source
+from gpurel.text import counted
+
+ENDS = ("start_node_name", "end_node_name")
+
+_SOURCES = ("reservoir", "tank")
+
+
+def read(source: Source) -> Draft:
+    """As for EPANET: pipes, pumps and valves are links, closed or not."""
+    nodes, links = (source.objects(key) for key in ("nodes", "links"))
+    builder, sources, demands, closed = Builder(source), [], [], 0
+    for number, node in enumerate(nodes):
+        if node.get("name") is None:
+            raise source.error(f'node {number} has no "name"')
+        name, kind = name_of(node["name"]), str(node.get("node_type", "junction")).lower()
+        builder.node(name, None)
+        builder.describe(name, position_among(node))
+        builder.annotate(name, _scalars(node, "node_type") | {"kind": kind})
+        if kind in _SOURCES:
+            sources.append(name)
+        series = node.get("demand_timeseries_list") or [{"base_val": node.get("base_demand") or 0}]
+        for each in series if isinstance(series, list) else [series]:
+            demands.append((name, amount(each.get("base_val") if isinstance(each, dict) else each)))
+    for number, link in enumerate(links):
+        if any(link.get(end) is None for end in ENDS):
+            raise source.error(f'link {number} lacks its "{ENDS[0]}" or its "{ENDS[1]}"')
+        values = {"id": link.get("name"), "kind": str(link.get("link_type", "pipe")).lower()}
+        u, v = (name_of(link[end]) for end in ENDS)
+        builder.link(u, v, None, values | _scalars(link, "link_type", *ENDS))
+        closed += str(link.get("initial_status")).lower() == "closed"
+    if closed:
+        source.note(f"kept the closed pipes, pumps and valves: {counted(closed, 'link')}")
+    return with_supply(builder.finish(), sources, demands)
+
+
+def _scalars(values: dict[str, Any], *skipped: str) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in values.items()
+        if isinstance(value, str | int | float) and name != "name" and name not in skipped
+    }

@@ -1,0 +1,197 @@
+"""One block of samples: the bit-sliced draw and search, and then each sample's quotient."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.methods.coarsening.quotient import Network, Quotient, contract
+from gpurel.methods.coarsening.repairs import repair_each
+from gpurel.methods.exact.diagram import Diagram
+from gpurel.methods.exact.tree import Findings, hand_down, solve_units
+from gpurel.native.bernoulli import Drawn, draw
+from gpurel.native.bitarrays import bit_of, expose, spread, transpose
+from gpurel.native.compiling import inlined, kernel
+from gpurel.native.lanes import (
+    BLOCK,
+    WORDS,
+    aligned,
+    get,
+    load,
+    lowest_bit,
+    raised,
+    some,
+    splat,
+    store,
+)
+from gpurel.native.wide import log_of, times
+from gpurel.reduction.units import EDGES, NONE, RISKS, Units, split
+
+TOO_WIDE = math.inf  # in place of a sample's log loss
+
+# About how many nanoseconds each takes. Only their ratios matter: tuning never reads a clock.
+_SLOT_STEPS, _EDGE_STEPS, _STATE_STEPS = 5, 80, 25
+
+
+class Task(NamedTuple):
+    """What to find in each sample."""
+
+    summed: bool
+    outages: bool
+    benefits: bool
+    direct: bool  # whether all that is doubtful fails
+    most_states: int  # for one unit of a quotient
+    log_scale: float  # benefits are summed as multiples of this
+    log_outage_scale: float  # and outages of this
+
+
+class Workspace(NamedTuple):
+    """One thread's scratch memory."""
+
+    drawn: Drawn  # `alive` says which items are sure
+    is_joining: Array  # bits for each edge: it and all its risks are sure
+    in_main: Array  # bits for each vertex
+    is_seed: Array  # bits for each vertex, in whole tiles of 64: it matters, and is not in there
+    is_new: Array  # (vertices,) uint8
+    quotient: Quotient
+    units: Units
+    sweep: tuple[Diagram, Findings]
+
+    @staticmethod
+    def with_room_for(network: Network, most_states: int) -> "Workspace":
+        """Allocate."""
+        vertices, edges = len(network.weight), len(network.exposure_start) - 1
+        drawn = Drawn.with_room_for(len(network.owner))
+        quotient = Quotient.with_room_for(network)
+        diagram = Diagram.with_room_for(quotient.wiring, most_states, most_states)
+        return Workspace(
+            drawn,
+            aligned(edges * WORDS, np.uint64) if len(network.exposure) else drawn.alive,
+            aligned(vertices * WORDS, np.uint64),
+            aligned((vertices + -vertices % 64) * WORDS, np.uint64),
+            np.zeros(vertices, np.uint8),
+            quotient,
+            Units.with_room_for(quotient.wiring),
+            (diagram, Findings.with_room_for(diagram, most_states, carrying=True)),
+        )
+
+
+@kernel
+def find_main_parts(
+    network: Network,
+    thresholds: Array,
+    anchors: Array,
+    bits: tuple[Drawn, Array, Array, Array, Array],
+    place: tuple[Array, int, bool],
+) -> None:
+    """Draw which items are sure, find the main part of each sample, and list the seeds by lane.
+
+    An anchor that reaches no other is probably cut off, and would leave the whole network to be
+    visited. Those samples start again from the next anchor.
+    """
+    drawn, is_joining, in_main, is_seed, is_new = bits
+    keys, group, every_vertex = place
+    draw(thresholds, drawn, keys, group, True)
+    if len(network.exposure):
+        expose(network.exposure_start, network.exposure, drawn.alive, is_joining)
+    lonely = splat(-1)
+    for anchor in anchors:
+        for v in range(len(is_new)):
+            store(in_main, v, load(in_main, v) & ~lonely)
+        store(in_main, anchor, load(in_main, anchor) | lonely)
+        is_new[anchor] = 1
+        spread((network.start, network.edge, network.neighbor), is_joining, in_main, is_new)
+        for other in anchors:
+            if other != anchor:
+                lonely &= ~load(in_main, other)
+        if not some(lonely):
+            break
+    for v in range(len(is_seed) // WORDS):
+        matters = v < len(is_new) and (every_vertex or v == 0 or network.weight[v] > 0)
+        store(is_seed, v, ~load(in_main, v) if matters else splat(0))
+    for tile in range(len(is_seed) // BLOCK):
+        transpose(is_seed, tile)  # now a word holds 64 vertices of one sample
+
+
+@inlined
+def _list_seeds(is_seed: Array, lane: int, waiting: Array) -> int:
+    seeds = 0
+    for tile in range(len(is_seed) // BLOCK):
+        word = get(is_seed, (64 * tile + (lane & 63)) * WORDS + (lane >> 6))
+        while word:
+            seeds += 1
+            waiting[-seeds] = 64 * tile + lowest_bit(word)
+            word &= word - 1
+    return seeds
+
+
+@inlined
+def _count(sums: Array, entry: int, share: float, most: float) -> None:
+    share = min(share, most)
+    sums[0, entry] += share
+    sums[1, entry] += share * share
+
+
+@kernel
+def solve_samples(
+    network: Network,
+    space: Workspace,
+    task: Task,
+    lanes: tuple[int, int, float, float],
+    results: tuple[Array, Array, Array],
+    stop: Array,
+) -> int:
+    """Solve the quotients of these lanes, and return the work that this took.
+
+    `lanes` ends with the network's whole weight, and the most that one sample may add to a sum. The
+    results are each lane's log loss, and the sums and sums of squares of outages and of benefits.
+    """
+    low, high, whole_weight, most = lanes
+    log_losses, outages, benefits = results
+    quotient, wiring = space.quotient, space.quotient.wiring
+    findings = space.sweep[1]
+    bits = space.drawn.alive, space.is_joining, space.in_main
+    outage_factor = math.exp(min(-task.log_outage_scale, 700))
+    work = 0
+    for lane in range(low, high):
+        log_losses[lane] = -math.inf
+        seeds = _list_seeds(space.is_seed, lane, quotient.waiting)
+        if not seeds or raised(stop):
+            continue
+        visited, slots = contract(
+            network, quotient, bits, (lane, seeds, task.benefits), whole_weight
+        )
+        work += _SLOT_STEPS * slots + _EDGE_STEPS * wiring.sizes[EDGES]
+        solved = True
+        if task.direct:
+            loss = repair_each(wiring, quotient.chances, task.summed, space.units, findings)
+        else:
+            count = split(wiring, space.units, True, not task.outages)
+            sweep = count, task.summed, task.benefits, task.most_states
+            loss, _, states = solve_units(
+                wiring, space.units, quotient.chances, space.sweep, sweep, stop
+            )
+            work += _STATE_STEPS * states
+            for unit in range(count):
+                solved &= not findings.is_open[unit]
+                findings.is_open[unit] = False
+            if solved and (task.outages or task.benefits):
+                hand_down(wiring, space.units, space.sweep, sweep)
+        log_losses[lane] = log_of(loss) if solved else TOO_WIDE
+        if solved and task.outages:
+            for v in quotient.visited[:visited]:
+                _count(outages, v, findings.outage[quotient.part[v]] * outage_factor, most)
+            for v in range(0 if bit_of(space.in_main, 0, lane) else len(quotient.part)):
+                if quotient.part[v] == NONE:  # in the main part, which is part 1
+                    _count(outages, v, findings.outage[1] * outage_factor, most)
+        edges = wiring.sizes[EDGES]
+        for place in range(edges + wiring.sizes[RISKS] if solved and task.benefits else 0):
+            item = place if place < edges else place - edges + len(wiring.ends)
+            benefit = times(findings.derivative[item], quotient.chances[item, 0])
+            if benefit.real > 0:
+                share = math.exp(min(log_of(benefit) - task.log_scale, 700))
+                _count(benefits, quotient.origin[item], share, most)
+        for v in quotient.visited[:visited]:
+            quotient.part[v] = NONE
+    return work

@@ -1,0 +1,127 @@
+"""Coarsening, in rounds: tune, find the bound, and sample until it is enough."""
+
+import math
+
+from gpurel.methods.answer import Interval
+from gpurel.methods.coarsening.block import Task
+from gpurel.methods.coarsening.job import (
+    Subject,
+    second_step,
+)
+from gpurel.methods.coarsening.ladder import MOST_STATES, sure_bound
+from gpurel.methods.coarsening.main_samples import MainSamples
+from gpurel.methods.coarsening.tuning import Pilot, Tuner, Tuning
+from gpurel.methods.mincut import likeliest_terminal_cut
+from gpurel.methods.sampled import (
+    Goal,
+    Sampled,
+    log_least_loss,
+    share_of_round,
+    sure_bounds,
+)
+from gpurel.runs.run import Run
+from gpurel.system import System
+
+_LADDER_SHARE = 0.08  # of the risk, for the upper levels
+_LADDER_SAMPLES = 20_000  # about how many they take
+_ROUNDS = 3
+_CHEAP = 2e8  # steps of a main run, below which it is not worth raising q
+_SAMPLES_A_VARIANCE = 8  # times the relative variance, over rtol squared
+_NUDGE = 1e-3  # a relative step, to find how an error in this part moves the answer
+
+
+class Coarsening:
+    """One system in search order, and what is wanted of it."""
+
+    def __init__(self, run: Run, system: System, goal: Goal) -> None:
+        self._run = run
+        self._goal = goal
+        self._subject = Subject(system)
+        self._cut = likeliest_terminal_cut(system)
+        self._log_least = log_least_loss(system)
+        if len(self._cut):
+            self._log_least = max(self._log_least, float(system.log_p[self._cut].sum()))
+        self._tuning: Tuning | None = None
+
+    def predicted_work(self) -> float:
+        """Tune the first round, and return about how many steps it will take."""
+        self._tuning = self._tuning or self._tuned(0, 0, 0)
+        if self._tuning is None:
+            return math.inf
+        return self._work_of(self._tuning.pilot) + _LADDER_SAMPLES * self._tuning.pilot.work
+
+    @property
+    def log_rough_loss(self) -> float:
+        """What tuning has seen of the loss."""
+        return max(self._log_least, self._tuning.pilot.log_loss if self._tuning else -math.inf)
+
+    def estimate(self) -> Sampled:
+        """Sample in rounds. Another follows if the main samples show that the tuning was poor."""
+        found = sure_bounds(self._subject.system, self._goal, "coarsening", self._log_least)
+        samples = caution = 0
+        for number in range(_ROUNDS):
+            tuning = (self._tuning if number == 0 else None) or self._tuned(
+                number, samples, caution
+            )
+            if tuning is None:
+                break
+            main = self._main(number, tuning)
+            found, tally = main.sample(tuning.pilot, may_retune=number + 1 < _ROUNDS)
+            if tally is None:
+                break
+            samples = 2 * tally.chains
+            caution += 2 * main.is_held_by_wide_samples(tally)
+        return found
+
+    def _tuned(self, number: int, samples: int, caution: int) -> Tuning | None:
+        tuner = Tuner(self._run, self._subject, f"round {number}", self._log_least)
+        base = tuner.base(caution)
+        if base is None:
+            return None
+        pilot = base
+        if samples or self._work_of(base) > _CHEAP:
+            # A known cut needs no long pilot to be found.
+            pilot = tuner.raised(base, self._cut) if len(self._cut) else base
+            pilot = tuner.raised(tuner.lengthened(pilot, samples), self._cut)
+        return Tuning(base.log_doubt, pilot)
+
+    def _work_of(self, pilot: Pilot) -> float:
+        """By the normal formula, for the precision that this part needs beside what is known."""
+        if self._run.options.chains is not None or pilot.spread == math.inf:
+            return math.inf
+        nudged = Interval(*(pilot.log_loss + math.log(f) for f in (1, 1 - _NUDGE, 1 + _NUDGE)))
+        leverage = 1.0
+        if not self._goal.benefits and not self._goal.outages:
+            leverage = self._goal.error(Sampled(nudged, "coarsening")) / _NUDGE
+        return (
+            _SAMPLES_A_VARIANCE
+            * pilot.spread
+            * (leverage / self._run.options.rtol) ** 2
+            * pilot.work
+        )
+
+    def _main(self, number: int, tuning: Tuning) -> "MainSamples":
+        run, subject, goal = self._run, self._subject, self._goal
+        system, name = subject.system, f"round {number}"
+        risk = (1 - run.options.confidence_level) * share_of_round(number)
+        log_given = second_step(system.log_p, tuning.pilot.log_doubt)
+        climb = log_given, tuning.log_base_doubt, risk * _LADDER_SHARE
+        ladder = sure_bound(run, subject, *climb, name)
+        log_outage_bound = 0.0
+        if goal.outages:  # no vertex is out unless the network is split
+            whole = System.all_terminal(system.graph)._replace(risks=system.risks)
+            log_outage_bound = sure_bound(run, Subject(whole), *climb, f"{name} outages").log_bound
+        wanted = system.summed, goal.outages, goal.benefits
+        task = Task(*wanted, False, MOST_STATES, ladder.log_bound, log_outage_bound)
+        job = subject.job(system.log_p, tuning.pilot.log_doubt, task, bounded=True)
+        risk *= 1 - _LADDER_SHARE
+        return MainSamples(run, system, goal, job, name, "coarsening", risk, self._log_least)
+
+
+def by_repairs(run: Run, system: System, goal: Goal) -> Sampled:
+    """Direct trials with their benefits: coarsening with q = p, which needs no tuning or ladder."""
+    task = Task(system.summed, goal.outages, True, True, 1, system.log_greatest_loss, 0.0)
+    job = Subject(system).job(system.log_p, system.log_p, task, bounded=True)
+    risk = 1 - run.options.confidence_level
+    main = MainSamples(run, system, goal, job, "repairs", "direct", risk, log_least_loss(system))
+    return main.sample(None, may_retune=False)[0]

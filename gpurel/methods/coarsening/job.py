@@ -1,0 +1,182 @@
+"""Samples of coarsening as a job for the scheduler, and their sums."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.backends.protocol import GROUP, Backend, Outcome, Stop
+from gpurel.graph import adjacency, digest
+from gpurel.methods.betting import Moments
+from gpurel.methods.coarsening.block import (
+    TOO_WIDE,
+    Task,
+    Workspace,
+    find_main_parts,
+    solve_samples,
+)
+from gpurel.methods.coarsening.quotient import Network
+from gpurel.native.lanes import BLOCK
+from gpurel.native.philox import round_keys
+from gpurel.native.stream import thresholds
+from gpurel.native.wide import from_logs
+from gpurel.reduction.units import Wiring
+from gpurel.runs.stage import Tally
+from gpurel.system import System
+
+UNIT_BITS = 200  # sums are integers, in units of 2^-200 of their scale
+MAGNITUDE = 20  # a pilot sorts its log losses into bins this wide, to find their scale
+LOG_PILOT_RANGE = 100  # and clips those that pass the scale by more than this
+
+_ANCHORS = 4
+_OVERHEAD = 1000  # steps for each sample, of what Python does for its block
+_NOTICEABLE = 0.002  # a pilot has no use for an item with less than this share of a block's loss
+
+
+class Subject:
+    """A system in search order, as the sampler takes it whatever the probabilities."""
+
+    def __init__(self, system: System) -> None:
+        graph, wiring = system.graph, Wiring.of(system)
+        links = adjacency(graph.vertices, graph.ends)
+        lists = links.start, links.edge, links.neighbor, wiring.exposure_start, wiring.exposure
+        self.system = system
+        self.arrays = *(each.astype(np.uint32) for each in lists), wiring.owner, wiring.weight
+        self.fingerprint = system.fingerprint()
+        # A vertex of high degree in each stretch of the search order, so that they lie apart.
+        degree = np.diff(links.start)
+        stretches = np.array_split(np.arange(graph.vertices), min(_ANCHORS, graph.vertices))
+        best = [each[degree[each] == degree[each].max()] for each in stretches]
+        anchors = np.array([each[len(each) // 2] for each in best])
+        self.anchors = anchors[np.argsort(-degree[anchors], kind="stable")]
+
+    def job(self, log_p: Array, log_doubt: Array, task: Task, bounded: bool) -> "CoarseJob":
+        """Items fail with probability p, and are doubtful with a probability that is no less.
+
+        If `bounded`, the task's scales are sure bounds on a sample.
+        """
+        log_given = second_step(log_p, log_doubt)
+        with np.errstate(divide="ignore"):
+            doubt = thresholds(log_doubt, np.log(-np.expm1(log_doubt)))
+            chances = from_logs(np.stack([log_given, np.log(-np.expm1(log_given))], axis=1))
+        network = Network(*self.arrays, chances)  # type: ignore[call-arg]
+        rough = log_given.astype(np.float32), log_doubt.astype(np.float32)
+        layout = digest(self.fingerprint, *rough, repr(task), bounded)
+        return CoarseJob(CoarseTable(network, doubt, self.anchors, task, bounded, layout))
+
+
+def second_step(log_p: Array, log_doubt: Array) -> Array:
+    """ln of the chance that an item fails, given that it is doubtful."""
+    logs: Array = np.minimum(log_p - np.where(log_p > -np.inf, log_doubt, 0), 0)
+    return logs
+
+
+@dataclass(frozen=True, eq=False)
+class CoarseTable:
+    """All that a worker needs."""
+
+    network: Network
+    thresholds: Array  # (items,) uint64: of being doubtful
+    anchors: Array
+    task: Task
+    bounded: bool
+    layout: str  # a fingerprint without the last bits of the probabilities
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for tables that give the same sums."""
+        return digest(self.layout, self.network.chances, self.network.weight, self.thresholds)
+
+
+@dataclass(frozen=True)
+class CoarseJob:
+    """Sums each sample's loss and its square, and the same for outages and benefits if asked."""
+
+    table: CoarseTable
+    key: int = 0
+    on_backend: ClassVar[bool] = False
+    row_bytes: ClassVar[int] = 0
+
+    @property
+    def size(self) -> int:
+        """A sample takes some ten times as long for each item as a chain does."""
+        return 10 * len(self.table.thresholds)
+
+    def compute(self, backend: Backend, first: int, last: int, stop: Stop) -> Outcome:
+        """Draw samples first to last - 1. Each block is rounded alone, so ranges do not matter."""
+        table, task = self.table, self.table.task
+        space = Workspace.with_room_for(table.network, task.most_states)
+        sums: Counter[str] = Counter()
+        lengths = len(table.network.weight) * task.outages, len(table.thresholds) * task.benefits
+        totals = [np.zeros((2, length), object) for length in lengths]
+        for block in range(first - first % BLOCK, last, BLOCK):
+            if stop:
+                break
+            entries = [np.zeros((2, length)) for length in lengths]
+            lanes = max(first - block, 0), min(last - block, BLOCK)
+            log_losses, work = self.block(space, block, lanes, entries, stop)
+            of_loss = self._loss_sums(log_losses)
+            sums.update(of_loss, work=work)
+            least = 0 if table.bounded else _NOTICEABLE * of_loss["loss"] / 2**UNIT_BITS
+            for total, entry in zip(totals, entries, strict=True):
+                touched = np.flatnonzero(entry[0] > least)
+                total[:, touched] += _whole_units(entry[:, touched])
+        for name, total in zip("vi", totals, strict=True):
+            for place in np.flatnonzero(total[0]).tolist():
+                sums[f"{name}{place}"], sums[f"{name}{place} squared"] = total[:, place]
+        return Outcome(+sums, backend="numba")
+
+    def block(
+        self, space: Workspace, first: int, lanes: tuple[int, int], entries: list[Array], stop: Stop
+    ) -> tuple[Array, int]:
+        """The log losses in these lanes of the block that starts at `first`, and their work."""
+        table, network = self.table, self.table.network
+        place = round_keys(self.key), first // GROUP, table.task.outages
+        find_main_parts(network, table.thresholds, table.anchors, space[:5], place)
+        log_losses = np.zeros(BLOCK)
+        limits = *lanes, float(network.weight.sum()), math.exp(self._log_most)
+        results = log_losses, entries[0], entries[1]
+        drawing = len(table.thresholds) + _OVERHEAD
+        work = solve_samples(network, space, table.task, limits, results, stop.flag)
+        return log_losses[slice(*lanes)], work + drawing * (lanes[1] - lanes[0])
+
+    @property
+    def _log_most(self) -> float:
+        """A bound is wrong with a small, counted risk. Clipping keeps the interval's premise."""
+        return 0 if self.table.bounded else LOG_PILOT_RANGE
+
+    def _loss_sums(self, log_losses: Array) -> dict[str, int]:
+        solved = log_losses[np.isfinite(log_losses)]
+        shares = np.exp(np.minimum(solved - self.table.task.log_scale, self._log_most))
+        loss, squares = _whole_units(np.array([shares.sum(), (shares**2).sum()]))
+        sums = {"loss": loss, "squares": squares, "wide": int(np.sum(log_losses == TOO_WIDE))}
+        if len(solved) and not self.table.bounded:
+            sums[f"magnitude {math.ceil(solved.max() / MAGNITUDE)}"] = 1
+        return sums
+
+
+def _whole_units(sums: Array) -> Array:
+    """Python's integers, rounded up."""
+    return np.asarray(np.frompyfunc(int, 1, 1)(np.ceil(np.ldexp(sums, UNIT_BITS))))
+
+
+def loss_moments(tally: Tally) -> Moments:
+    """Of the loss, as a multiple of its scale."""
+    mean, square = (tally.sums[name] / (tally.chains << UNIT_BITS) for name in ("loss", "squares"))
+    return Moments(
+        tally.chains, np.array(mean), np.array(square), tally.sums["wide"] / tally.chains
+    )
+
+
+def entry_moments(tally: Tally, kind: str, length: int) -> Moments:
+    """Of each vertex's outage ("v") or each item's benefit ("i"), as multiples of their scale."""
+    moments, whole = np.zeros((2, length)), tally.chains << UNIT_BITS
+    for name, total in tally.sums.items():
+        if name[0] == kind:
+            entry, _, squared = name[1:].partition(" ")
+            moments[int(bool(squared)), int(entry)] = total / whole
+    return Moments(tally.chains, moments[0], moments[1], tally.sums["wide"] / tally.chains)

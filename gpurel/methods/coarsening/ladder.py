@@ -1,0 +1,88 @@
+"""A sure bound on one sample: the loss when every item is doubtful.
+
+That is the same problem with commoner failures. So climb to where the trivial bound will do, and
+come down again, with each level's upper end as the bound on a sample of the level below.
+"""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.methods.betting import betting_interval
+from gpurel.methods.coarsening.block import Task
+from gpurel.methods.coarsening.job import Subject, loss_moments, second_step
+from gpurel.methods.sampled import log_least_loss
+from gpurel.native.lanes import BLOCK
+from gpurel.runs.run import Run
+from gpurel.runs.stage import Tally
+from gpurel.system import System
+
+MOST_STATES = 200_000  # for a unit of a quotient; a sample with a wider one counts as unknown
+
+_TOP = math.log(0.1)  # a loss that is surely this share of the greatest needs no level of its own
+# A level is sampled until its upper end is within this factor of its mean. Slack costs only the
+# next level, so just the last one, which the main samples pay for, is held close.
+_SLACK, _LAST_SLACK = 3.0, 1.4
+_LEVEL_WORK = 2e9  # the most steps for one level
+_LOST = 30  # with more slack than this at that cost, the ladder has lost sight of the loss
+
+
+class Ladder(NamedTuple):
+    """Where the way down ended."""
+
+    log_bound: float
+    is_complete: bool  # if not, the bound is that of a higher level: true, but loose
+
+
+def sure_bound(
+    run: Run, subject: Subject, log_p: Array, log_doubt: Array, risk: float, name: str
+) -> Ladder:
+    """An upper bound on the loss at these probabilities, which is wrong at most with this risk."""
+    levels = _levels(subject.system, log_p, log_doubt)
+    log_bound = _rounded_up(subject.system.log_greatest_loss)
+    samples = BLOCK
+    for height, level in reversed(list(enumerate(levels, start=1))):
+        task = Task(subject.system.summed, False, False, False, MOST_STATES, log_bound, 0.0)
+        job = subject.job(level, np.maximum(level, log_doubt), task, bounded=True)
+        tally = Tally(0, Counter(), 0.0)
+        while True:
+            batch = tally.chains or samples
+            later = (height - 1) * (tally.chains + batch)
+            more = run.tally(f"{name} level {height} after {tally.chains}", job, batch, later=later)
+            if more.chains < batch:
+                return Ladder(log_bound, False)
+            tally = tally.plus(more)
+            moments = loss_moments(tally)
+            upper = float(betting_interval(moments, risk / len(levels))[1])
+            seen = float(moments.mean) + moments.unknown
+            slack = _LAST_SLACK if height == 1 else _SLACK
+            if upper <= slack * seen or 2 * tally.sums["work"] > _LEVEL_WORK:
+                break
+        log_bound = _rounded_up(log_bound + math.log(upper))
+        if upper > _LOST * seen:
+            return Ladder(log_bound, False)
+        samples = max(BLOCK, tally.chains // 2)  # the next level is much like this one
+    return Ladder(log_bound, True)
+
+
+def _levels(system: System, log_p: Array, log_doubt: Array) -> list[Array]:
+    """The probabilities of each level, from the lowest up."""
+    levels = []
+    edges = system.graph.edges
+    while np.any((log_p > -np.inf) & (log_p < 0) & (log_doubt < 0)):
+        graph = system.graph._replace(log_p=log_p[:edges])
+        risks = system.risks._replace(log_p=log_p[edges:])
+        least = log_least_loss(system._replace(graph=graph, risks=risks))
+        if least >= system.log_greatest_loss + _TOP:
+            break
+        levels.append(log_p)
+        log_p = second_step(log_p, np.maximum(log_p, log_doubt))
+    return levels
+
+
+def _rounded_up(log_bound: float) -> float:
+    """A bound names a table in a checkpoint, so it must not depend on a machine's last digits."""
+    return math.ceil(log_bound * 1024) / 1024

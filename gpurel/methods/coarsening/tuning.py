@@ -1,0 +1,216 @@
+"""Choosing how often each item is doubtful. Tuning decides the cost, and never the validity.
+
+The samples needed fall as q rises, until the quotients get too large to solve. So the pilot starts
+from q = p^theta with the least theta that keeps them small, and then raises q further on the few
+items that carry its weight. It counts work, and reads no clock.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel import hazard
+from gpurel.arrays import Array
+from gpurel.methods.betting import Moments
+from gpurel.methods.coarsening.block import Task
+from gpurel.methods.coarsening.job import (
+    LOG_PILOT_RANGE,
+    MAGNITUDE,
+    Subject,
+    entry_moments,
+    loss_moments,
+)
+from gpurel.native.lanes import BLOCK
+from gpurel.runs.run import Run
+from gpurel.runs.stage import Tally
+from gpurel.system import SHARED, System
+
+FIRST_PILOT = 4 * BLOCK
+
+_LEVELS = 256  # q is a multiple of 1 / this: eight random bits decide it, on any machine
+_FIRST_ALONE = 0.002  # the share of the vertices that the first theta leaves alone
+_MOST_ALONE = 0.2  # beyond this, a small network is hardly contracted at all
+_THETA_STEP = 0.87
+_PILOT_STATES = 4000  # a unit with more counts as too wide here, far below the main run's limit
+_MOST_WIDE = 1 / BLOCK  # the share of such samples that a pilot accepts
+_WORK_A_SAMPLE = 8000  # the steps that a sample may take, and besides
+_WORK_AN_ITEM = 3  # a few times those of the draw, which no theta saves
+
+_SIGHTINGS = 20  # the effective number of samples that a pilot wants behind its mean
+_PILOT_WORK = 1.5e9  # the most steps that it spends on getting them
+_RAISED = (0.96, 0.85, 0.7)  # tried in turn
+_RAISINGS = 4
+_LEAST_CRITICALITY = 0.003  # an item with a smaller share of the loss is not worth raising
+_MOST_RAISED = 128
+_RANGE_TERM = 0.2  # the samples that the bound B costs, on the scale of the relative variance
+_GOOD_ENOUGH = 0.15  # a relative variance that raising could not gain much on
+
+
+class Pilot(NamedTuple):
+    """A choice of q, and what some samples showed of it."""
+
+    log_doubt: Array  # (items,)
+    tally: Tally
+    log_scale: float
+
+    @property
+    def moments(self) -> Moments:
+        """Of the loss, as a multiple of the scale."""
+        return loss_moments(self.tally)
+
+    @property
+    def log_loss(self) -> float:
+        """Its estimate."""
+        return hazard.log(float(self.moments.mean)) + self.log_scale
+
+    @property
+    def spread(self) -> float:
+        """The relative variance of a sample; infinite if no loss was seen."""
+        return relative_variance(self.moments)
+
+    @property
+    def work(self) -> float:
+        """The steps for one sample."""
+        return self.tally.sums["work"] / self.tally.chains
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether its quotients were small."""
+        return self.moments.unknown <= _MOST_WIDE
+
+    @property
+    def cost(self) -> float:
+        """In proportion to the time that a given precision takes."""
+        return (self.spread + _RANGE_TERM) * self.work if self.is_narrow else math.inf
+
+
+class Tuning(NamedTuple):
+    """The q for the upper levels, and a pilot with that for the main samples."""
+
+    log_base_doubt: Array
+    pilot: Pilot
+
+
+def relative_variance(moments: Moments) -> float:
+    """V / x^2."""
+    mean = float(moments.mean)
+    return max(float(moments.square) / mean / mean - 1, 0) if mean else math.inf
+
+
+class Tuner:
+    """The pilots of one round. After the run is stopped, they give what there is, or None."""
+
+    def __init__(self, run: Run, subject: Subject, name: str, log_scale: float) -> None:
+        self._run = run
+        self._subject = subject
+        self._name = name
+        self._log_p = subject.system.log_p
+        self._log_scale = round(log_scale, 3) if log_scale > -math.inf else 0.0
+        self._count = 0  # of the stages so far, each of which has a key of its own
+
+    def base(self, caution: int) -> Pilot | None:
+        """Lower theta for as long as the quotients stay small; then go `caution` steps back."""
+        system = self._subject.system
+        theta, least = (_theta_for(system, share) for share in (_FIRST_ALONE, _MOST_ALONE))
+        most_work = _WORK_A_SAMPLE + _WORK_AN_ITEM * len(self._log_p)
+
+        def is_cheap(theta: float) -> bool:
+            pilot = self.sample(_doubt(self._log_p, theta), BLOCK)
+            return pilot is not None and pilot.is_narrow and pilot.work <= most_work
+
+        if is_cheap(theta):
+            while theta * _THETA_STEP >= least and is_cheap(theta * _THETA_STEP):
+                theta *= _THETA_STEP
+        else:
+            while theta < 1 and not self._run.stopped:
+                theta /= _THETA_STEP**2
+                if is_cheap(theta):
+                    break
+        theta = min(theta / _THETA_STEP**caution, 1)
+        return self.sample(_doubt(self._log_p, theta), FIRST_PILOT, benefits=True)
+
+    def lengthened(self, pilot: Pilot, samples: int) -> Pilot:
+        """With at least so many samples, and more while it has hardly seen a loss."""
+        while pilot.tally.chains < samples or (
+            pilot.tally.chains < _SIGHTINGS * (pilot.spread + 1)
+            and pilot.tally.sums["work"] < _PILOT_WORK / 4
+        ):
+            longer = max(samples, 4 * pilot.tally.chains)
+            if (found := self.sample(pilot.log_doubt, longer, benefits=True)) is None:
+                break
+            pilot = found
+        return pilot
+
+    def raised(self, pilot: Pilot, cut: Array) -> Pilot:
+        """Raise q on the items that carry the weight, and on a known cut, while that pays."""
+        chosen = np.zeros(len(self._log_p), bool)
+        chosen[cut] = True
+        base = pilot.log_doubt
+        for _ in range(_RAISINGS):
+            if pilot.spread < _GOOD_ENOUGH:
+                break
+            benefit = entry_moments(pilot.tally, "i", len(chosen)).mean * ~chosen
+            best = np.argsort(-benefit, kind="stable")[: max(_MOST_RAISED - chosen.sum(), 0)]
+            chosen[best[benefit[best] > _LEAST_CRITICALITY * pilot.moments.mean]] = True
+            for doubt in _RAISED:
+                log_doubt = np.maximum(base, np.where(chosen, _on_grid(np.array(doubt)), -np.inf))
+                if np.array_equal(log_doubt, pilot.log_doubt):
+                    return pilot
+                samples = min(pilot.tally.chains, 4 * FIRST_PILOT)
+                found = self.sample(log_doubt, samples, benefits=True)
+                # A pilot that has seen little of the loss has also seen little of its variance.
+                sees_more = found and found.is_narrow and found.log_loss > pilot.log_loss + 1
+                if found and (found.cost < pilot.cost or sees_more):
+                    pilot = found
+                    break
+            else:
+                break
+        return pilot
+
+    def sample(self, log_doubt: Array, samples: int, benefits: bool = False) -> Pilot | None:
+        """Run a stage; again, if its losses turn out far from the scale of its sums."""
+        summed = self._subject.system.summed
+        while True:
+            task = Task(summed, False, benefits, False, _PILOT_STATES, self._log_scale, 0.0)
+            job = self._subject.job(self._log_p, log_doubt, task, bounded=False)
+            self._count += 1
+            tally = self._run.tally(f"{self._name} pilot {self._count}", job, samples)
+            if tally.chains < samples:
+                return None
+            bins = [int(name.split()[1]) for name in tally.sums if name.startswith("magnitude")]
+            excess = MAGNITUDE * max(bins) - self._log_scale if bins else 0
+            if -MAGNITUDE <= excess <= LOG_PILOT_RANGE:
+                return Pilot(log_doubt, tally, self._log_scale)
+            self._log_scale = float(MAGNITUDE * max(bins))
+
+
+def _on_grid(doubt: Array) -> Array:
+    """Rounded down, so that a ladder climbs no slower than planned."""
+    logs: Array = np.log(np.maximum(np.floor(doubt * _LEVELS + 1e-9), 1) / _LEVELS)
+    return logs
+
+
+def _doubt(log_p: Array, theta: float) -> Array:
+    """ln q for each item. One that never fails is never doubtful."""
+    raised = np.maximum(_on_grid(np.exp(theta * log_p)), log_p)
+    return np.where(log_p > -np.inf, raised, -np.inf)
+
+
+def _theta_for(system: System, share: float) -> float:
+    """The theta at which about this share of the vertices has no sure edge, by bisection."""
+    graph, risks = system.graph, system.risks
+    edge, risk = risks.exposures.T
+    owners = risks.owner != SHARED
+    low, high = math.log(1e-6), 0.0
+    for _ in range(12):
+        middle = (low + high) / 2
+        doubt = np.exp(math.exp(middle) * system.log_p)
+        with np.errstate(divide="ignore"):
+            log_sure = np.log1p(-doubt)
+            exposed = np.bincount(edge, log_sure[graph.edges + risk], graph.edges)
+            log_doubt = np.log(-np.expm1(log_sure[: graph.edges] + exposed))
+        alone = np.exp(np.bincount(graph.ends.ravel(), np.repeat(log_doubt, 2))).sum()
+        alone += doubt[graph.edges :][owners].sum()
+        low, high = (middle, high) if alone > share * graph.vertices else (low, middle)
+    return math.exp(high)

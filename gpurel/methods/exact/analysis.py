@@ -1,0 +1,164 @@
+"""The exact analysis of a system: its narrow units are solved, and its wide ones left open."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel import hazard
+from gpurel.arrays import Array
+from gpurel.errors import TooWideError
+from gpurel.methods.catalog import Need, advice
+from gpurel.methods.exact.diagram import Diagram
+from gpurel.methods.exact.order import STATES_AN_EDGE, narrow_order, within_budget
+from gpurel.methods.exact.tree import Findings, hand_down, solve_units
+from gpurel.native import wide
+from gpurel.native.compiling import kernel
+from gpurel.reduction.systems import glued_units
+from gpurel.reduction.units import NONE, Units, Wiring, find_units
+from gpurel.runs.run import Run
+from gpurel.system import SHARED, System
+
+# With these, a sweep stays under 1 GB. A state that is kept takes 28 bytes, and 80 more with the
+# weights that it carries. One of the current layers takes up to 90, or 360 in a backward pass.
+_LAYER = 8_000_000
+_KEPT_LAYER = 600_000
+_KEPT = 25_000_000
+_KEPT_WITH_WEIGHTS = 6_000_000
+
+# The predicted cost counts every partition, and a planar frontier has far fewer. So a unit is tried
+# if it is predicted to take this many times the budget, and left open if it really passes it.
+_OPTIMISM = 2
+
+Task = tuple[int, bool, bool, int]
+
+
+class Analysis(NamedTuple):
+    """Items are numbered as in `system`, which is the input with its edges in the sweep's order."""
+
+    system: System
+    log_loss: float  # of the solved units
+    log_success: float  # R of the solved units, if the loss is not summed
+    wiring: Wiring
+    units: Units
+    scratch: tuple[Diagram, Findings]
+    task: Task
+
+    @property
+    def log_hazard(self) -> float:
+        """That of the solved units."""
+        return float(hazard.of_part(np.array(self.log_loss), np.array(self.log_success)))
+
+    def open_system(self) -> tuple[System, Array]:
+        """The open units as one system, and which vertex of the input each of its vertices is.
+
+        For a summed loss, their weights include what the solved units hand them. Otherwise the
+        units are independent factors of R, and all their tops become the root.
+        """
+        units, system = self.units, self.system
+        is_open = np.append(self.scratch[1].is_open[: self.task[0]], False)  # NONE is not open
+        if not system.summed:
+            return glued_units(system, units, is_open[units.of_vertex])
+        system = system._replace(weight=self.wiring.weight * is_open[units.of_vertex])
+        return system.only(is_open[units.of_edge]).without_isolated()
+
+    def handed_down(self, vertices: Array, outages: Array) -> tuple[Array, Array]:
+        """Every vertex's outage, and ln of each solved item's derivative.
+
+        For a summed loss, these are the outages of the vertices of the open units. Otherwise the
+        derivatives are still to be multiplied by R of those units.
+        """
+        diagram, findings = self.scratch
+        findings = findings._replace(
+            outage=findings.outage.copy(), derivative=findings.derivative.copy()
+        )
+        findings.outage[vertices] = outages
+        _hand_down(self.wiring, self.units, (diagram, findings), self.task)
+        return np.minimum(findings.outage, 1), wide.to_logs(findings.derivative)
+
+
+def analyse(
+    run: Run, system: System, budget: float, derivatives: bool = False, every_vertex: bool = False
+) -> Analysis:
+    """Solve the units that fit the budget of states; none, if the run is stopped first.
+
+    Vertices that no weight depends on are left out, unless `every_vertex` needs its outage.
+    """
+    system, too_wide = _in_sweep_order(system, budget, not every_vertex)
+    wiring, units, count = find_units(system, tied=True, pruned=not every_vertex)
+    chances = wide.from_logs(np.stack([system.log_p, system.log_q], axis=1))
+    most_states = int(min(budget + STATES_AN_EDGE * system.graph.edges, 1 << 62))
+    task = count, system.summed, derivatives, most_states
+    scratch = _scratch(wiring, system.summed, derivatives)
+    scratch[1].is_open[units.of_vertex[too_wide]] = True
+    found = None
+    if not scratch[1].is_open[:count].all() or not count:
+        found = run.long_step(lambda stop: _solve(wiring, units, chances, scratch, task, stop.flag))
+    if found is None:  # the sweep may still be writing to its arrays
+        wiring, scratch = Wiring.of(system), _scratch(wiring, system.summed, derivatives)
+        scratch[1].is_open[:] = True
+        found = _solve(wiring, units, chances, scratch, task, np.zeros(1, np.uint8))
+    log_loss, log_success = wide.to_logs(np.array(found[:2])).tolist()
+    return Analysis(system, log_loss, log_success, wiring, units, scratch, task)
+
+
+def require_solved(run: Run, analysis: Analysis, need: Need) -> None:
+    """Refuse a system with open units, unless the run was stopped."""
+    if analysis.scratch[1].is_open[: analysis.task[0]].any() and not run.stopped:
+        raise TooWideError(
+            "the network is too wide for the exact method, whose states would not fit in 1 GB; "
+            + advice("exact", need, Need.TERMINALS)
+        )
+
+
+def _scratch(wiring: Wiring, summed: bool, derivatives: bool) -> tuple[Diagram, Findings]:
+    if summed or derivatives:
+        kept = _KEPT_WITH_WEIGHTS if summed and derivatives else _KEPT
+        diagram = Diagram.with_room_for(wiring, _KEPT_LAYER, kept)
+        return diagram, Findings.with_room_for(diagram, _KEPT_LAYER, summed and derivatives)
+    diagram = Diagram.with_room_for(wiring, _LAYER, 0)
+    return diagram, Findings.with_room_for(diagram, 0, carrying=False)
+
+
+def _in_sweep_order(system: System, budget: float, pruned: bool) -> tuple[System, Array]:
+    """Sort the edges, and return the vertices of the units that are not worth trying.
+
+    A unit's top takes a slot but no place in the order: its edges come as their other ends do.
+    """
+    _, units, _ = find_units(system, tied=True, pruned=pruned)
+    graph, risks = system.graph, system.risks
+    at_top = graph.ends == units.top[units.of_edge][:, None]
+    inside = graph.only((units.of_edge != NONE) & ~at_top.any(axis=1))
+    order = narrow_order(inside, budget)
+    # A mark multiplies the states by about the number of parts, and a risk by up to 2.
+    failing = np.bincount(
+        order.block[risks.owner[risks.owner != SHARED]], minlength=len(order.cost)
+    )
+    width = np.minimum(order.width, 100)
+    cost = order.cost * (1 + width / 2) * (1 + failing / np.bincount(order.block)) ** (width / 3)
+    edges = np.bincount(order.block[inside.ends[:, 0]], minlength=len(cost))
+    tried = within_budget(cost / _OPTIMISM, edges, budget) & (budget >= 0) & (cost < math.inf)
+    position = np.where(at_top, -1, order.position[graph.ends])
+    earlier, later = position.min(axis=1), position.max(axis=1)
+    last = np.zeros(graph.vertices + 1, np.int64)
+    np.maximum.at(last, earlier, later)
+    # Of a new vertex's edges, those go first that let a vertex leave.
+    turn = np.lexsort((earlier, last[earlier] != later, later))
+    return system.only(turn), np.flatnonzero(~tried[order.block] & (units.of_vertex != NONE))
+
+
+@kernel
+def _solve(
+    wiring: Wiring,
+    units: Units,
+    chances: Array,
+    scratch: tuple[Diagram, Findings],
+    task: Task,
+    stop: Array,
+) -> tuple[complex, complex, int]:
+    return solve_units(wiring, units, chances, scratch, task, stop)
+
+
+@kernel
+def _hand_down(wiring: Wiring, units: Units, scratch: tuple[Diagram, Findings], task: Task) -> None:
+    hand_down(wiring, units, scratch, task)

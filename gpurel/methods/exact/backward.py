@@ -1,0 +1,159 @@
+"""Backward passes over a diagram: every item's derivative, and every vertex's outage, at once.
+
+A derivative is the loss if the item fails less the loss if it holds. That difference is taken
+state by state, between the smaller of the chances of failure or those of success, so its error is
+about 1e-16 of the unit's loss. An outage is a sum of products, with no subtraction at all.
+"""
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.methods.exact.diagram import (
+    CUT_OFF,
+    IMPOSSIBLE,
+    ITEM,
+    LEAVING,
+    PARTED,
+    SERVED,
+    SLOT,
+    SLOTS,
+    STATES_FROM,
+    Diagram,
+)
+from gpurel.native.compiling import inlined, inner
+from gpurel.native.wide import ONE, ZERO, Wide, is_less, minus, narrowed, plus, times, widened
+from gpurel.reduction.units import NONE
+
+_FUTURE = SLOTS + 2  # in a row of `_look_ahead`: the mean weight that later vertices lose
+ROW = _FUTURE + 1
+
+
+@inlined
+def _fate(after: Array, target: int) -> tuple[Wide, Wide]:
+    """The chances that the terminals end up parted, and joined."""
+    if target >= 0:
+        return after[target, 0], after[target, 1]
+    return (ONE, ZERO) if target == PARTED else (ZERO, ONE)
+
+
+@inner
+def differentiate(diagram: Diagram, count: int, chances: Array, fates: Array, into: Array) -> None:
+    """The derivative of U in each item's p. `fates` is scratch: (2, layer, 2) wide."""
+    for number in range(count - 1, -1, -1):
+        item, base = diagram.steps[number, ITEM], diagram.steps[number, STATES_FROM]
+        before, after = fates[number & 1], fates[1 - (number & 1)]
+        p, q = chances[item, 0], chances[item, 1]
+        derivative = ZERO
+        for index in range(diagram.steps[number + 1, STATES_FROM] - base):
+            if_fails, if_holds = diagram.moves[base + index, 0], diagram.moves[base + index, 1]
+            parted_if_fails, joined_if_fails = _fate(after, if_fails)
+            parted_if_holds, joined_if_holds = _fate(after, if_holds)
+            before[index, 0] = plus(times(p, parted_if_fails), times(q, parted_if_holds))
+            before[index, 1] = plus(times(p, joined_if_fails), times(q, joined_if_holds))
+            if if_fails != if_holds:
+                if is_less(parted_if_fails, joined_if_holds):
+                    change = minus(parted_if_fails, parted_if_holds)
+                else:
+                    change = minus(joined_if_holds, joined_if_fails)
+                derivative = plus(derivative, times(diagram.chance[base + index], change))
+        into[item] = derivative
+
+
+@inner
+def carry_weights(
+    diagram: Diagram, count: int, slots: int, chances: Array, weight: Array, carried: Array
+) -> None:
+    """For each state and slot, the mean weight of the vertices that have left it as their heir.
+
+    The mean is joint with coming to that state. It goes in carried[state * slots + slot].
+    """
+    steps = diagram.steps
+    for place in range(steps[count + 1, STATES_FROM] * slots):
+        carried[place] = 0
+    for number in range(count):
+        step, next_base = steps[number], steps[number + 1, STATES_FROM]
+        for holds in range(2):
+            factor = narrowed(chances[step[ITEM], holds])
+            for state in range(step[STATES_FROM], next_base if factor else 0):
+                source = np.uint64(state * slots)
+                target = np.uint64((next_base + diagram.moves[state, holds]) * slots)
+                for slot in range(np.uint64(slots)):
+                    carried[target + slot] += factor * carried[source + slot]
+                for side in range(2):
+                    if step[LEAVING + side] != NONE:
+                        own = (
+                            factor * narrowed(diagram.chance[state]) * weight[step[LEAVING + side]]
+                        )
+                        at = target + np.uint64(step[SLOT + side])
+                        heir = diagram.heirs[state, holds, side]
+                        if heir < SLOTS:
+                            carried[target + np.uint64(heir)] += carried[at] + own
+                        carried[at] = 0
+
+
+@inlined
+def _look_ahead(
+    diagram: Diagram, step: Array, state: int, holds: int, after: Array, slots: int, row: Array
+) -> None:
+    """For each slot, the chance that its vertex ends up cut off, if this branch is taken."""
+    target = diagram.moves[state, holds]
+    at = np.uint64(max(target, 0) * (slots + 1))
+    for slot in range(np.uint64(slots)):
+        row[slot] = after[at + slot]
+    row[_FUTURE] = after[at + np.uint64(slots)]
+    for side in range(1, -1, -1):  # the second end may be the heir of the first
+        if step[LEAVING + side] != NONE:
+            row[step[SLOT + side]] = row[diagram.heirs[state, holds, side]]
+
+
+@inner
+def find_outages(
+    diagram: Diagram,
+    sizes: tuple[int, int],
+    chances: Array,
+    weights: tuple[Array, Array],
+    scratch: tuple[Array, Array],
+    results: tuple[Array, Array],
+) -> None:
+    """The chance that each vertex is cut off from the top, which is taken as it leaves.
+
+    If weights have been carried, also the derivative of the lost weight in each item's p. The
+    scratch is (2, layer * (slots + 1)) for the states of two layers, and (2, ROW) for two branches.
+    """
+    count, slots = sizes
+    weight, carried = weights
+    layers, rows = scratch
+    outage, derivatives = results
+    fails, holds = rows[0], rows[1]
+    fails[SERVED] = holds[SERVED] = 0
+    fails[CUT_OFF] = holds[CUT_OFF] = 1
+    for place in range(slots + 1):  # after the last step there is one state
+        layers[count & 1, place] = 0
+    for number in range(count - 1, -1, -1):
+        step = diagram.steps[number]
+        before, after = layers[number & 1], layers[1 - (number & 1)]
+        p, q = narrowed(chances[step[ITEM], 0]), narrowed(chances[step[ITEM], 1])
+        derivative = 0.0
+        for side in range(2):
+            if step[LEAVING + side] != NONE:
+                outage[step[LEAVING + side]] = 0
+        for state in range(step[STATES_FROM], diagram.steps[number + 1, STATES_FROM]):
+            _look_ahead(diagram, step, state, 0, after, slots, fails)
+            _look_ahead(diagram, step, state, 1, after, slots, holds)
+            here = narrowed(diagram.chance[state])
+            for side in range(2):
+                v, slot = step[LEAVING + side], step[SLOT + side]
+                if v != NONE:
+                    outage[v] += here * (p * fails[slot] + q * holds[slot])
+                    fails[_FUTURE] += weight[v] * fails[slot]
+                    holds[_FUTURE] += weight[v] * holds[slot]
+            at = np.uint64((state - step[STATES_FROM]) * (slots + 1))
+            for slot in range(np.uint64(slots)):
+                before[at + slot] = p * fails[slot] + q * holds[slot]
+            before[at + np.uint64(slots)] = p * fails[_FUTURE] + q * holds[_FUTURE]
+            if len(carried) and diagram.moves[state, 0] != IMPOSSIBLE != diagram.moves[state, 1]:
+                derivative += here * (fails[_FUTURE] - holds[_FUTURE])
+                at = np.uint64(state * slots)
+                for slot in range(np.uint64(slots)):
+                    derivative += carried[at + slot] * (fails[slot] - holds[slot])
+        derivatives[step[ITEM]] = widened(derivative)

@@ -1,0 +1,51 @@
+"""Which method samples a system that is too wide for the sweep."""
+
+import math
+
+import numpy as np
+
+from gpurel.methods.coarsening.estimator import Coarsening, by_repairs
+from gpurel.methods.direct.estimator import direct_trials
+from gpurel.methods.popping.connected import by_connected_samples, can_sample_connected
+from gpurel.methods.sampled import NO_LOSS, Goal, Sampled
+from gpurel.reduction.systems import never_loses
+from gpurel.runs.run import Run
+from gpurel.system import System
+
+_QUICK_STEPS = 2e9  # direct trials that take no more than this, for 1%, beat coarsening
+_USUAL_RTOL = 0.01
+_FREQUENT = math.log(0.02)  # of the greatest loss; coarsening has nothing to gain above it
+_MOSTLY_PARTED = math.log(0.7)  # above this U, connected samples show more than plain ones
+
+
+def sample_system(run: Run, system: System, goal: Goal) -> Sampled:
+    """Sample a system in search order, by the method that was named or that "auto" picks."""
+    options = run.options
+    if (goal.benefits or not goal.outages) and never_loses(system):
+        nothing = np.full((3, len(system.log_p)), -np.inf)
+        return NO_LOSS._replace(log_benefits=nothing)
+    method = options.method if options.method != "auto" else None
+    if system.directed or not system.weight.any():
+        method = "direct"
+    if method is None and options.chains is not None:
+        method = "popping" if goal.benefits and can_sample_connected(system) else "direct"
+    if method is None:
+        # For benefits, the trials only show how common the loss is.
+        trials = direct_trials(run, system, Goal(lambda _: 0.0) if goal.benefits else goal)
+        budget = _QUICK_STEPS * max(1, (_USUAL_RTOL / options.rtol) ** 2)
+        is_quick = trials.predicted_work(budget) <= budget
+        log_share = trials.so_far.loss.value - system.log_greatest_loss
+        if not goal.benefits and (is_quick or log_share > _FREQUENT or run.stopped):
+            return trials.estimate()
+        method = "direct" if log_share > _FREQUENT else "coarsening"
+        if log_share > _MOSTLY_PARTED and can_sample_connected(system):
+            method = "popping"
+    if method == "coarsening":
+        return Coarsening(run, system, goal).estimate()
+    if method == "popping":
+        return by_connected_samples(run, system, goal)
+    return (
+        by_repairs(run, system, goal)
+        if goal.benefits
+        else direct_trials(run, system, goal).estimate()
+    )

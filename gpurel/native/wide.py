@@ -1,0 +1,93 @@
+"""Wide floats: mantissa * SCALE^exponent, for probabilities that a double cannot span.
+
+One is held in a complex number, as its real and imaginary part, so that arrays of them are plain
+arrays. None is negative. A mantissa lies between 1 / SCALE and a little over _LARGE.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from gpurel.arrays import Array
+from gpurel.native.compiling import inlined
+
+Wide: TypeAlias = complex
+
+_SCALE = 2.0**256
+_LOG_SCALE = math.log(_SCALE)
+_LARGE = 2.0**64
+
+ZERO = complex(0, -(1 << 40))
+ONE = complex(1, 0)
+
+
+def from_logs(logs: Array) -> Array:
+    """Wide floats with these natural logarithms."""
+    exponent = np.where(logs == -np.inf, ZERO.imag, np.ceil(logs / _LOG_SCALE))
+    wide: Array = np.exp(logs - exponent * _LOG_SCALE) + 1j * exponent
+    return wide
+
+
+def to_logs(wide: Array) -> Array:
+    """The natural logarithms of wide floats."""
+    with np.errstate(divide="ignore"):
+        logs: Array = np.log(wide.real) + wide.imag * _LOG_SCALE
+    return logs
+
+
+@inlined
+def times(first: Wide, second: Wide) -> Wide:
+    """The product."""
+    mantissa = first.real * second.real
+    exponent = first.imag + second.imag
+    if mantissa < 1 / _SCALE:
+        return complex(mantissa * _SCALE, exponent - 1) if mantissa > 0 else ZERO
+    if mantissa > _LARGE:
+        return complex(mantissa / _SCALE, exponent + 1)
+    return complex(mantissa, exponent)
+
+
+@inlined
+def plus(first: Wide, second: Wide) -> Wide:
+    """The sum. A term that is two exponents down is too small to matter."""
+    if first.imag == second.imag:
+        return complex(first.real + second.real, first.imag)
+    if first.imag < second.imag:
+        first, second = second, first
+    return complex(first.real + second.real * (first.imag - second.imag == 1) / _SCALE, first.imag)
+
+
+@inlined
+def minus(first: Wide, second: Wide) -> Wide:
+    """The difference, or 0 where rounding has made it negative."""
+    return times(plus(first, complex(-second.real, second.imag)), ONE)
+
+
+@inlined
+def is_less(first: Wide, second: Wide) -> bool:
+    """Whether the first is the smaller."""
+    return plus(first, complex(-second.real, second.imag)).real < 0
+
+
+@inlined
+def widened(number: float) -> Wide:
+    """A double as a wide float; 0 for a negative one."""
+    wide = complex(number, 0)
+    for _ in range(4):  # a double spans four exponents either way
+        wide = times(wide, ONE)
+    return wide
+
+
+@inlined
+def narrowed(wide: Wide) -> float:
+    """The nearest double."""
+    if wide.imag == 0 or wide.real == 0:
+        return wide.real
+    return wide.real * math.pow(_SCALE, wide.imag)
+
+
+@inlined
+def log_of(wide: Wide) -> float:
+    """The natural logarithm."""
+    return math.log(wide.real) + wide.imag * _LOG_SCALE if wide.real > 0 else -math.inf

@@ -1,0 +1,1 @@
+"""Figures. Only the command draws them, and only with the extra `plot`."""

@@ -1,0 +1,182 @@
+"""Outages and benefits, drawn on their network."""
+
+import math
+from itertools import islice, takewhile
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, patheffects
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from gpurel.arrays import Array
+from gpurel.estimate import figure
+from gpurel.network import Network
+from gpurel.plots.drawing import BLUE, paths_of, positions_of, title_of
+from gpurel.rankings import Importance, Outage, Ranking
+from gpurel.text import printable
+
+_FAINT = "#c4c4c4"
+# From light to dark, so that it reads with any colour vision and in grey. White is left out.
+_SCALE = ListedColormap(colormaps["inferno_r"](np.linspace(0.08, 0.95, 256)))
+_DECADES = 6  # the most that the scale spans
+_NAMED = 5
+_LONGEST_NAME = 24
+_MARKERS = {"source": "^", "terminal": "s"}
+
+
+def outage_map(network: Network, outage: Outage) -> Figure:
+    """Each node in the colour of its outage."""
+    drawing = _Map(network, outage, "probability of being out")
+    drawing.links(np.full(len(network._ends), -np.inf))
+    drawing.nodes(np.arange(len(network.nodes)), outage._log10[0])
+    worst = [row for row in outage._order[:_NAMED].tolist() if outage.probability[row] > 0]
+    drawing.name([(drawing.name_of(row), drawing.points[row]) for row in worst])
+    return drawing.finished(f"mean demand lost: {_short(outage)}")
+
+
+def importance_map(network: Network, importance: Importance) -> Figure:
+    """Each link and failing node in the colour of its benefit. A risk has no place on a map."""
+    logs, links = importance._log10[0], len(network._ends)
+    drawing = _Map(network, importance, f"fall in {importance._total_name} if it never fails")
+    drawing.links(logs[:links])
+    rows = [row for row, kind in enumerate(importance.kinds) if kind == "node"]
+    nodes = np.array([network._numbers[importance.items[row]] for row in rows], np.int64)
+    drawing.nodes(nodes, logs[rows])
+    named = []
+    places = (row for row in importance._order.tolist() if row < links + len(nodes))
+    for row in islice(takewhile(lambda row: logs[row] > -np.inf, places), _NAMED):
+        if row < links:
+            name = " - ".join(map(drawing.name_of, network._ends[row]))
+            named.append((name, drawing.paths[row, 1]))
+        else:
+            named.append((drawing.name_of(nodes[row - links]), drawing.points[nodes[row - links]]))
+    drawing.name(named)
+    return drawing.finished(f"{importance._total_name} = {_short(importance)}")
+
+
+def _short(result: Ranking) -> str:
+    return figure(result._total.log10, 4, exact=True)
+
+
+class _Map:
+    """Colours go by logarithms, which are drawn as they are, since 1e-400 is no float."""
+
+    def __init__(self, network: Network, result: Ranking, meaning: str) -> None:
+        self._network = network
+        self._result = result
+        self._meaning = meaning
+        self.points = positions_of(network)
+        self.paths = paths_of(self.points, network._ends)
+        self._thin = min(1.0, max(14 / math.sqrt(len(self.points)), 0.3))
+        shown = result._log10[0][np.isfinite(result._log10[0])]
+        top = shown.max() if shown.size else 0.0
+        least = shown.min(initial=top)
+        self._is_clipped = least < top - _DECADES
+        self._range = min(max(least, top - _DECADES), top - 1), top
+        self._norm = Normalize(*self._range, clip=True)
+        width, height = np.maximum(np.ptp(self.points, axis=0), 1e-12)
+        tall = min(max(7.6 * height / width, 4), 9)
+        self._figure = Figure(figsize=(9, tall + 1), layout="constrained")
+        self._axes: Any = self._figure.add_subplot()
+
+    def name_of(self, number: int) -> str:
+        node = self._network.nodes[number]
+        return printable(self._network._origin.labels.get(node, str(node)))[:_LONGEST_NAME]
+
+    def links(self, logs: Array) -> None:
+        """The worst are drawn last, and widest."""
+        coloured = np.isfinite(logs)
+        faint = LineCollection(list(self.paths[~coloured]), colors=_FAINT, linewidths=self._thin)
+        order = np.flatnonzero(coloured)[np.argsort(logs[coloured])]
+        shades = np.asarray(self._norm(logs[order]))
+        widths = (1.2 + 2.6 * shades**2) * self._thin
+        self._axes.add_collection(faint)
+        self._axes.add_collection(
+            LineCollection(list(self.paths[order]), colors=_SCALE(shades), linewidths=widths)
+        )
+
+    def nodes(self, numbers: Array, logs: Array) -> None:
+        self._axes.scatter(*self.points.T, s=9 * self._thin**2, color="#999999", lw=0, zorder=2)
+        order = np.flatnonzero(np.isfinite(logs))[np.argsort(logs[np.isfinite(logs)])]
+        shades = np.asarray(self._norm(logs[order]))
+        sizes = (30 + 50 * shades**2) * self._thin**2
+        rim = {"edgecolors": "#555555", "linewidths": 0.4 * self._thin**2}
+        self._axes.scatter(
+            *self.points[numbers[order]].T, s=sizes, c=_SCALE(shades), zorder=3, **rim
+        )
+
+    def name(self, named: list[tuple[str, Array]]) -> None:
+        """Labels stand in the margins, where they hide neither each other nor the map."""
+        middle = (self.points[:, 0].min() + self.points[:, 0].max()) / 2
+        for is_right in (False, True):
+            side = [
+                (p[1], rank, text, p)
+                for rank, (text, p) in enumerate(named, 1)
+                if (p[0] > middle) == is_right
+            ]
+            low, span = self.points[:, 1].min(), np.ptp(self.points[:, 1]) or 1
+            height = -math.inf
+            for y, rank, text, point in sorted(side, key=lambda each: each[:2]):
+                height = max(
+                    height + 0.045, min(0.08 + 0.9 * (y - low) / span, 1 - 0.045 * len(side))
+                )
+                self._axes.annotate(
+                    f"#{rank}  {text}",
+                    point,
+                    xytext=(float(is_right), height),
+                    textcoords="axes fraction",
+                    ha="right" if is_right else "left",
+                    fontsize=9,
+                    parse_math=False,
+                    zorder=5,
+                    path_effects=[patheffects.withStroke(linewidth=3, foreground="white")],
+                    arrowprops={
+                        "arrowstyle": "-",
+                        "color": "#333333",
+                        "linewidth": 0.7,
+                        "linestyle": ":",
+                    },
+                )
+
+    def finished(self, total: str) -> Figure:
+        axes = self._axes
+        for role, numbers in self._result._marked.items():
+            size = 110 * self._thin if len(numbers) <= 30 else 45 * self._thin
+            style = {
+                "facecolors": "none",
+                "edgecolors": BLUE,
+                "linewidths": 1.6 if len(numbers) <= 30 else 0.7,
+            }
+            axes.scatter(
+                *self.points[numbers].T,
+                s=size,
+                marker=_MARKERS[role],
+                label=role,
+                zorder=4,
+                **style,
+            )
+        if self._result._marked:
+            self._figure.legend(loc="outside lower center", ncols=2, frameon=False)
+        axes.margins(0.12, 0.04)
+        axes.set_aspect("equal", "datalim")
+        axes.set_axis_off()
+        bar = self._figure.colorbar(
+            ScalarMappable(self._norm, _SCALE),
+            ax=axes,
+            shrink=0.7,
+            aspect=30,
+            label=self._meaning,
+            extend="min" if self._is_clipped else "neither",
+            ticks=MaxNLocator(_DECADES + 1, integer=True, min_n_ticks=1),
+            format=FuncFormatter(lambda log, _: f"$10^{{{round(log)}}}$"),
+        )
+        least, top = self._range
+        decades = np.arange(math.floor(least), math.ceil(top))
+        minor = (decades[:, None] + np.log10(np.arange(2, 10))).ravel()
+        bar.set_ticks(minor[(minor >= least) & (minor <= top)].tolist(), minor=True)
+        self._figure.suptitle(f"{title_of(self._network)}; {total}", parse_math=False, fontsize=11)
+        return self._figure
