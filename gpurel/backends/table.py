@@ -1,7 +1,7 @@
 """The arc table: all that a backend knows of a network."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ class Arcs(NamedTuple):
     in_arc: Array  # (arcs,) uint32
     in_tail: Array  # (arcs,) uint32: the tail of in_arc[i]
     column: Array  # (arcs,) uint32: the column of a sample that the arc stands for
+    cell: Array  # (vertices,) uint32: only a cluster that meets two cells can score
 
 
 class Undo(NamedTuple):
@@ -64,7 +65,7 @@ class ArcTable:
     columns: int
     directed: bool
     log_empty: Array  # (vertices,) ln of the chance that a plain draw leaves a vertex no arc
-    bound_log_hazard: float  # of B, the chance that no vertex but the root is left so
+    bound_log_hazard: float  # of B: the product of the reliabilities of the cells
     stakes: Stakes = _NO_STAKES
 
     @property
@@ -83,7 +84,16 @@ class ArcTable:
         arcs, undo = self.arcs, self.undo
         if len(self.stakes.weight):
             return digest(arcs.in_start, arcs.in_arc, arcs.in_tail, *self.stakes)
-        return digest(arcs.start, arcs.head, arcs.column, undo.kind, undo.kept, undo.dropped)
+        # With one vertex in each cell, it is what the first release recorded.
+        cells = [] if np.array_equal(arcs.cell, np.arange(self.vertices)) else [arcs.cell]
+        return digest(
+            arcs.start, arcs.head, arcs.column, undo.kind, undo.kept, undo.dropped, *cells
+        )
+
+    def with_cells(self, cell: Array, log_hazard: float) -> "ArcTable":
+        """The same chains, scored by other cells, whose reliabilities multiply to this hazard."""
+        arcs = self.arcs._replace(cell=cell.astype(np.uint32))
+        return replace(self, arcs=arcs, bound_log_hazard=log_hazard)
 
 
 def arc_table(core: Graph, directed: bool, reduction: Reduction | None = None) -> ArcTable:
@@ -108,6 +118,7 @@ def arc_table(core: Graph, directed: bool, reduction: Reduction | None = None) -
         in_arc.astype(np.uint32),
         tail[in_arc].astype(np.uint32),
         core.columns[edge].astype(np.uint32),
+        np.arange(core.vertices, dtype=np.uint32),
     )
     bound = hazard.total(hazard.of_part(vertex_logs[0, 1:], vertex_logs[1, 1:]))
     if reduction is None:
@@ -133,6 +144,7 @@ def trial_table(system: System) -> ArcTable:
         in_arc=links.edge.astype(np.uint32),
         in_tail=links.neighbor.astype(np.uint32),
         column=unused,
+        cell=unused,
     )
     edge, risk = system.risks.exposures.T
     shares = system.weight / (system.weight.sum() or 1)

@@ -20,8 +20,8 @@ Every random word comes from Philox4x32-10, keyed by 64 bits (low half first), a
 Direct trials and coarsening use FIRST alone, with an edge or a risk in place of the arc.
 
 An arc fails when a uniform 64-bit number is below its threshold. Bit c of plane j is bit 63 - j of
-that number in chain 32 group + c. A vertex's k-th pop uses draw k, and the coin for that pop comes
-up when its number times k is below 2^64.
+that number in chain 32 group + c. A vertex's k-th pop uses draw k. Its k-th coin comes up when
+its number times k is below 2^64.
 """
 
 import hashlib

@@ -15,10 +15,10 @@ _LOW = 0xFFFFFFFF
 
 
 @inlined
-def coin(keys: Array, chain: int, vertex: int, draw: int) -> bool:
-    """True with probability 1 / draw."""
-    high, low, _, _ = random_words(keys, COIN, chain, vertex, draw)
-    factor = np.uint64(draw)
+def coin(keys: Array, chain: int, vertex: int, toss: int) -> bool:
+    """True with probability 1 / toss."""
+    high, low, _, _ = random_words(keys, COIN, chain, vertex, toss)
+    factor = np.uint64(toss)
     return bool((high * factor + (low * factor >> _HALF)) >> _HALF == 0)
 
 

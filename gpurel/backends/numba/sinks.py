@@ -81,18 +81,23 @@ def _pop_cluster(
     """Pop the top of the stack, from `bottom` up; return whether that scores."""
     least = least_label = FRESH
     position = bottom
+    cell, crosses = get(arcs.cell, get(space.stack, bottom)), False
     while position < size:
         v = get(space.stack, position)
         least, least_label = min(least, v), min(least_label, get(space.label, v))
+        crosses |= get(arcs.cell, v) != cell
         put(space.place, v, FRESH)
         draw = get(space.draws, v) + 1
         put(space.draws, v, draw)
         resample(arcs, space, keys, chain, v, draw, record)
         position += 1
+    tosses = crosses & (least <= least_label)
     for position in range(bottom, size):
-        put(space.label, get(space.stack, position), least_label)
-    # No label exceeds its vertex, so the least label can name no member but the least.
-    return (least == least_label) & coin(keys, chain, least, get(space.draws, least))
+        put(space.label, get(space.stack, position), least if tosses else least_label)
+    if not tosses:
+        return False
+    put(space.tosses, least, get(space.tosses, least) + 1)
+    return coin(keys, chain, least, get(space.tosses, least))
 
 
 @inner
@@ -121,7 +126,8 @@ def _pop_chain(
     for start in range(starts):
         v = get(space.unreached, start)
         put(place, v, FRESH)
-        put(space.label, v, v)
+        put(space.label, v, FRESH)  # greater than any vertex
+        put(space.tosses, v, 0)
         put(space.draws, v, 0)
         if get(space.is_rough, v):
             finish_chain(arcs, space.alive, keys, chain, v)

@@ -31,6 +31,7 @@ class Workspace(NamedTuple):
     place: Array  # (vertices,)
     label: Array  # (vertices,)
     draws: Array  # (vertices,) how often each has been popped
+    tosses: Array  # (vertices,) how many coins each has tossed
     stack: Array  # (vertices,) visited and not yet settled
     component_start: Array  # (vertices,) for each open component, where it starts on the stack
     component_todo: Array  # (vertices,) and in `todo`
@@ -53,5 +54,5 @@ def workspace(table: ArcTable) -> Workspace:
     )
     return Workspace(
         *(aligned(rows * WORDS, np.uint64) for rows in bit_rows),
-        *(aligned(length, np.uint32) for length in [vertices + 1] * 11 + [arcs + RUN] * 2),
+        *(aligned(length, np.uint32) for length in [vertices + 1] * 12 + [arcs + RUN] * 2),
     )

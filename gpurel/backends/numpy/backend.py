@@ -94,7 +94,8 @@ def _pop_clusters(
     arcs, vertices, chains = job.table.arcs, job.table.vertices, len(wanted)
     reached = np.tile(pack(~wanted).view("<u4"), (vertices, 1))  # unwanted chains count as done
     reached[: job.roots] = ALL
-    labels = np.tile(np.arange(vertices)[:, None], chains)  # (vertices, chains)
+    labels = np.full((vertices, chains), vertices)  # greater than any vertex
+    tosses = np.zeros_like(labels)  # how many coins each vertex has tossed
     draws = np.zeros_like(labels)  # how often each vertex has been popped
     score, work = 0, np.zeros((chains, 2), np.int64)
     while not stop:
@@ -108,7 +109,9 @@ def _pop_clusters(
             raise job.limit_error()
         draws[vertex, chain] += 1
         number = draws[vertex, chain]
-        named = relabel(labels, vertex, chain, leader)
-        score += int(coin(job.key, first + chain[named], vertex[named], number[named]).sum())
+        tossing = relabel(labels, arcs.cell, vertex, chain, leader)
+        place = vertex[tossing], chain[tossing]
+        tosses[place] += 1
+        score += int(coin(job.key, first + place[1], place[0], tosses[place]).sum())
         resample(arcs, alive, job.key, first, vertex, chain, number)
     return score, work, draws

@@ -8,19 +8,25 @@ from gpurel.backends.table import Arcs
 from gpurel.native.stream import COIN, REDRAW, REDRAW_LOW
 
 
-def relabel(labels: Array, vertex: Array, chain: Array, leader: Array) -> Array:
-    """Give every member its cluster's least label; return which members that label names."""
+def relabel(labels: Array, cell: Array, vertex: Array, chain: Array, leader: Array) -> Array:
+    """Give every member its cluster's new label; return which members toss a coin.
+
+    A leader is its cluster's least vertex. It tosses one, and names the cluster, if that meets two
+    cells and has no lesser label.
+    """
     least = labels[vertex, chain]
     np.minimum.at(least, leader, labels[vertex, chain])
-    labels[vertex, chain] = least[leader]
-    named: Array = least[leader] == vertex
-    return named
+    crosses = np.zeros(len(vertex), bool)
+    crosses[leader[cell[vertex] != cell[vertex[leader]]]] = True
+    tosses: Array = crosses & (vertex <= least)
+    labels[vertex, chain] = np.where(tosses, vertex, least)[leader]
+    return tosses
 
 
-def coin(key: int, number: Array, vertex: Array, draw: Array) -> Array:
-    """True with probability 1 / draw."""
-    high, low, _, _ = random_words(key, COIN, number, vertex, draw)
-    factor = draw.astype(np.uint64)
+def coin(key: int, number: Array, vertex: Array, toss: Array) -> Array:
+    """True with probability 1 / toss."""
+    high, low, _, _ = random_words(key, COIN, number, vertex, toss)
+    factor = toss.astype(np.uint64)
     heads: Array = high * factor + (low * factor >> 32) >> 32 == 0
     return heads
 

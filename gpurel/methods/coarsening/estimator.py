@@ -6,13 +6,13 @@ from gpurel.methods.answer import Interval
 from gpurel.methods.coarsening.block import Task
 from gpurel.methods.coarsening.job import (
     Subject,
-    second_step,
 )
 from gpurel.methods.coarsening.ladder import MOST_STATES, sure_bound
 from gpurel.methods.coarsening.main_samples import MainSamples
 from gpurel.methods.coarsening.tuning import Pilot, Tuner, Tuning
 from gpurel.methods.mincut import likeliest_terminal_cut
 from gpurel.methods.sampled import (
+    PATIENCE,
     Goal,
     Sampled,
     log_least_loss,
@@ -24,6 +24,7 @@ from gpurel.system import System
 
 _LADDER_SHARE = 0.08  # of the risk, for the upper levels
 _LADDER_SAMPLES = 20_000  # about how many they take
+_HOPELESS_PATIENCE = 3e9  # steps
 _ROUNDS = 3
 _CHEAP = 2e8  # steps of a main run, below which it is not worth raising q
 _SAMPLES_A_VARIANCE = 8  # times the relative variance, over rtol squared
@@ -104,15 +105,17 @@ class Coarsening:
         run, subject, goal = self._run, self._subject, self._goal
         system, name = subject.system, f"round {number}"
         risk = (1 - run.options.confidence_level) * share_of_round(number)
-        log_given = second_step(system.log_p, tuning.pilot.log_doubt)
-        climb = log_given, tuning.log_base_doubt, risk * _LADDER_SHARE
-        ladder = sure_bound(run, subject, *climb, name)
+        pilot = tuning.pilot
+        # A pilot that has seen no loss leaves little hope for the main samples.
+        patience = PATIENCE if pilot.spread < math.inf else _HOPELESS_PATIENCE
+        climb = (pilot.log_doubt, tuning.log_base_doubt), risk * _LADDER_SHARE
+        log_bound = sure_bound(run, subject, *climb, name, patience)
         log_outage_bound = 0.0
         if goal.outages:  # no vertex is out unless the network is split
             whole = System.all_terminal(system.graph)._replace(risks=system.risks)
-            log_outage_bound = sure_bound(run, Subject(whole), *climb, f"{name} outages").log_bound
+            log_outage_bound = sure_bound(run, Subject(whole), *climb, f"{name} outages", patience)
         wanted = system.summed, goal.outages, goal.benefits
-        task = Task(*wanted, False, MOST_STATES, ladder.log_bound, log_outage_bound)
+        task = Task(*wanted, False, MOST_STATES, log_bound, log_outage_bound)
         job = subject.job(system.log_p, tuning.pilot.log_doubt, task, bounded=True)
         risk *= 1 - _LADDER_SHARE
         return MainSamples(run, system, goal, job, name, "coarsening", risk, self._log_least)

@@ -6,7 +6,6 @@ come down again, with each level's upper end as the bound on a sample of the lev
 
 import math
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,46 +25,56 @@ _TOP = math.log(0.1)  # a loss that is surely this share of the greatest needs n
 # A level is sampled until its upper end is within this factor of its mean. Slack costs only the
 # next level, so just the last one, which the main samples pay for, is held close.
 _SLACK, _LAST_SLACK = 3.0, 1.4
-_LEVEL_WORK = 2e9  # the most steps for one level
-_LOST = 30  # with more slack than this at that cost, the ladder has lost sight of the loss
-
-
-class Ladder(NamedTuple):
-    """Where the way down ended."""
-
-    log_bound: float
-    is_complete: bool  # if not, the bound is that of a higher level: true, but loose
+_FAIR_TRIAL = 1e9  # steps, before a level may be given up
+_SAMPLES_A_DROP = 12  # a level needs about so many times as many samples as its bound is loose
 
 
 def sure_bound(
-    run: Run, subject: Subject, log_p: Array, log_doubt: Array, risk: float, name: str
-) -> Ladder:
-    """An upper bound on the loss at these probabilities, which is wrong at most with this risk."""
-    levels = _levels(subject.system, log_p, log_doubt)
-    log_bound = _rounded_up(subject.system.log_greatest_loss)
+    run: Run, subject: Subject, doubts: tuple[Array, Array], risk: float, name: str, patience: float
+) -> float:
+    """A bound on the loss when all is doubtful, which is wrong at most with this risk.
+
+    The doubts are ln q of the main samples, and the base from which that was raised. If the way down
+    takes more steps than `patience`, this is the bound of a higher level: true, but loose.
+    """
+    system = subject.system
+    log_main_doubt, log_doubt = doubts
+    log_p = second_step(system.log_p, log_main_doubt)
+    # Raised items start behind the others. They catch up evenly, or one level would pay for it all.
+    can_fail = system.log_p > -np.inf
+    lag = np.subtract(log_main_doubt, log_doubt, out=np.zeros(len(log_p)), where=can_fail)
+    log_doubt = log_doubt - lag / max(len(_levels(system, log_p, log_doubt)), 1)
+    levels = _levels(system, log_p, log_doubt)
+    log_bound = _rounded_up(system.log_greatest_loss)
     samples = BLOCK
     for height, level in reversed(list(enumerate(levels, start=1))):
-        task = Task(subject.system.summed, False, False, False, MOST_STATES, log_bound, 0.0)
+        task = Task(system.summed, False, False, False, MOST_STATES, log_bound, 0.0)
         job = subject.job(level, np.maximum(level, log_doubt), task, bounded=True)
         tally = Tally(0, Counter(), 0.0)
         while True:
-            batch = tally.chains or samples
+            batch = _next_batch(tally.chains) or samples
             later = (height - 1) * (tally.chains + batch)
             more = run.tally(f"{name} level {height} after {tally.chains}", job, batch, later=later)
             if more.chains < batch:
-                return Ladder(log_bound, False)
+                return log_bound
             tally = tally.plus(more)
-            moments = loss_moments(tally)
+            moments, work = loss_moments(tally), tally.sums["work"]
             upper = float(betting_interval(moments, risk / len(levels))[1])
             seen = float(moments.mean) + moments.unknown
-            slack = _LAST_SLACK if height == 1 else _SLACK
-            if upper <= slack * seen or 2 * tally.sums["work"] > _LEVEL_WORK:
+            is_tight = upper <= (_LAST_SLACK if height == 1 else _SLACK) * seen
+            is_lost = _SAMPLES_A_DROP * work > patience * seen * tally.chains or work > patience
+            if is_tight or (is_lost and work > _FAIR_TRIAL):
                 break
         log_bound = _rounded_up(log_bound + math.log(upper))
-        if upper > _LOST * seen:
-            return Ladder(log_bound, False)
-        samples = max(BLOCK, tally.chains // 2)  # the next level is much like this one
-    return Ladder(log_bound, True)
+        patience -= work
+        if not is_tight or patience < 0:
+            break
+        samples = max(BLOCK, tally.chains // (2 * BLOCK) * BLOCK)  # the next level is much alike
+    return log_bound
+
+
+def _next_batch(done: int) -> int:
+    return math.ceil(done / (2 * BLOCK)) * BLOCK
 
 
 def _levels(system: System, log_p: Array, log_doubt: Array) -> list[Array]:

@@ -30,7 +30,7 @@ FIRST_PILOT = 4 * BLOCK
 
 _LEVELS = 256  # q is a multiple of 1 / this: eight random bits decide it, on any machine
 _FIRST_ALONE = 0.002  # the share of the vertices that the first theta leaves alone
-_MOST_ALONE = 0.2  # beyond this, a small network is hardly contracted at all
+_MOST_ALONE = 0.3  # beyond this, a small network is hardly contracted at all
 _THETA_STEP = 0.87
 _PILOT_STATES = 4000  # a unit with more counts as too wide here, far below the main run's limit
 _MOST_WIDE = 1 / BLOCK  # the share of such samples that a pilot accepts

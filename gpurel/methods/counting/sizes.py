@@ -4,6 +4,7 @@ A uniform p is given by its tilt, ln(q / p): a sample's probability is proportio
 exp(tilt * size).
 """
 
+import dataclasses
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ from gpurel.methods.intervals import (
     least_count,
     plausible_counts,
 )
+from gpurel.methods.popping.cells import chain_steps, with_cells
 from gpurel.methods.popping.score import score_interval
 from gpurel.methods.problem import Problem, uniform
 from gpurel.runs.run import Run
@@ -32,6 +34,7 @@ _SHARED = 1.2  # one tilt serves the sizes within this many standard deviations 
 _LEAD = 0.85  # the mean is aimed this share of that above the first size, which then stays served
 _CLOSE_ENOUGH = 0.2  # standard deviations from that aim
 _LONGEST_STEP = 1.5  # in the tilt; the variance changes too much over a longer one
+_SHARE_SCORE = 10  # the mean score whose variance equals that of a usual share
 _PILOT_HITS = 400  # of each size, which fixes its share to about a quarter at the planning risk
 
 
@@ -42,8 +45,25 @@ class Tilted:
         self.tilt = round(tilt, 3)  # it names a stage, so it must not depend on rounding
         self.log_p, self.log_q = (-float(np.logaddexp(0, s * self.tilt)) for s in (1, -1))
         problem = Problem.of(uniform(graph, self.log_p, self.log_q), None, False, run.options)
-        self._run, self._job = run, problem.job(Output.SIZES)
+        self._run = run
+        self._problem = problem
+        self._job = problem.job(Output.SIZES)
         self._known = problem.log_bound_hazard(self._job.table)
+
+    def take_cells(self, stage: str, pilot: Tally, chains: int) -> bool:
+        """Score by cells from now on, if that makes a stage of so many chains sooner."""
+        run, job, name = self._run, self._job, f"{stage} at tilt {self.tilt}"
+        # A checkpoint with chains on the plain table keeps its answer only on that table.
+        if run.stopped or (run.has_begun(name) and run.has_begun(name, job.table.layout)):
+            return False
+        mean = pilot.sums["score"] / pilot.chains
+        # Cells shrink the error of R, and leave that of a size's share.
+        steps = (
+            chains * chain_steps(self._problem.blocks.edges, mean) * min(mean / _SHARE_SCORE, 1) / 2
+        )
+        self._job = dataclasses.replace(job, table=with_cells(run, self._problem, job.table, steps))
+        self._known = self._problem.log_bound_hazard(self._job.table)
+        return self._job.table is not job.table
 
     def tally(self, stage: str, chains: int) -> Tally:
         """Run a stage of its own."""
@@ -75,8 +95,13 @@ def by_tilting(run: Run, graph: Graph, sizes: list[int]) -> dict[int, Answer]:
     while sizes and not run.stopped:
         tilted, mean, deviation = _centred(run, graph, tilt, sizes)
         served = [size for size in sizes if size <= max(sizes[0], mean + _SHARED * deviation)]
-        chains = options.chains or _plan(run, tilted.pilot("sizes", served), served)
-        tally = tilted.tally(f"sizes from {served[0]}", chains)
+        stage, chains = f"sizes from {served[0]}", options.chains
+        if chains is None:
+            pilot = tilted.pilot("sizes", served)
+            chains = _plan(run, pilot, served)
+            if tilted.take_cells(stage, pilot, chains):
+                chains = _plan(run, tilted.pilot("sizes with cells", served), served)
+        tally = tilted.tally(stage, chains)
         for size in served if tally.chains else ():
             weight = size * tilted.log_q + (graph.edges - size) * tilted.log_p
             interval = _interval(tally, tally.sums[str(size)], 1 - options.confidence_level)

@@ -46,7 +46,7 @@ class Order(NamedTuple):
     width: Array  # (blocks,)
 
 
-def narrow_order(graph: Graph, budget: float = np.inf) -> Order:
+def narrow_order(graph: Graph, budget: float = np.inf, tries: int = _TRIES) -> Order:
     """Try greedy orders from many starts, for less time than the best sweep so far would take.
 
     A block is given up early if its cost is far above the budget.
@@ -61,7 +61,8 @@ def narrow_order(graph: Graph, budget: float = np.inf) -> Order:
     position = np.zeros(n, np.int64)
     found = np.full((2, len(bounds) - 1), np.inf)  # the best cost of each block, and its width
     scratch = np.zeros((4, n), np.int64)
-    _search(links.start, links.neighbor, members, bounds, _HOPE * budget, position, found, scratch)
+    effort = tries, float(_HOPE * budget)
+    _search(links.start, links.neighbor, members, bounds, effort, position, found, scratch)
     return Order(block, position, found[0], found[1])
 
 
@@ -88,12 +89,13 @@ def _search(
     neighbor: Array,
     members: Array,
     bounds: Array,
-    hopeless: float,
+    effort: tuple[int, float],
     position: Array,
     found: Array,
     scratch: Array,
 ) -> None:
     sequence, left, cursor, placed = scratch[0], scratch[1], scratch[2], scratch[3]
+    tries, hopeless = effort
     frontier = np.empty(WIDEST + 2, np.int64)
     for v in range(len(left)):
         left[v] = start[v + 1] - start[v]
@@ -101,7 +103,7 @@ def _search(
     for block in range(len(bounds) - 1):
         first, size = bounds[block], bounds[block + 1] - bounds[block]
         spent = 0
-        for attempt in range(min(_TRIES, _TRIES_A_VERTEX * size)):
+        for attempt in range(min(tries, _TRIES_A_VERTEX * size)):
             if spent * _STEP_COST > found[0, block] or (
                 attempt > _PLAIN_TRIES and spent > _PLACEMENTS
             ):

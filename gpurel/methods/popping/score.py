@@ -4,7 +4,8 @@ docs/estimator.md has the proof and the rules that keep the interval honest.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from gpurel.methods.intervals import (
     normal_quantile,
     plausible_counts,
 )
+from gpurel.methods.popping.cells import STEPS_AN_EDGE, chain_steps, with_cells
 from gpurel.methods.problem import Problem
 from gpurel.runs.run import Run
 from gpurel.runs.stage import MAIN, Tally
@@ -29,7 +31,6 @@ _LONGEST_FIRST_PILOT = 8 * _FIRST_PILOT
 _PAYBACK = 4  # doubling the pilot saves about one part in this many of the margin
 _PEAK_STEPS = 10  # of a fixed-point iteration that halves its error in each
 _NEAR_PEAK = (0.1, 0.3, 0.5, 0.7, 0.85, 1)  # the shares of the peak's mean that are tried
-_STEPS_AN_EDGE = 0.4  # of a chain's first draw and search
 _STEPS_A_REDRAW = 50
 _UNSEEN = 3  # even with a score of 0, U takes this many chains over rtol U
 _CERTAIN = 50  # at this hazard, U is 1 to the last digit
@@ -52,13 +53,13 @@ def by_popping_if_sooner(
     run: Run, problem: Problem, question: Question, steps: float, log_rough_u: float
 ) -> Answer | None:
     """Estimate U, or return None if that takes more than so many steps of about a nanosecond."""
-    chain_steps = _STEPS_AN_EDGE * problem.blocks.edges
-    if math.log(steps / chain_steps * run.options.rtol / _UNSEEN) + log_rough_u < 0:
+    each = STEPS_AN_EDGE * problem.blocks.edges
+    if math.log(steps / each * run.options.rtol / _UNSEEN) + log_rough_u < 0:
         return None
     tally = run.tally("pilot of the work", problem.job(Output.WORK), ALIGNMENT)
     redraws = sum(count for name, count in tally.sums.items() if name.isdigit())
-    chain_steps += _STEPS_A_REDRAW * redraws / ALIGNMENT
-    return _within(run, problem, question, steps / chain_steps)
+    each += _STEPS_A_REDRAW * redraws / ALIGNMENT
+    return _within(run, problem, question, steps / each)
 
 
 def _within(run: Run, problem: Problem, question: Question, budget: float) -> Answer | None:
@@ -69,9 +70,15 @@ def _within(run: Run, problem: Problem, question: Question, budget: float) -> An
     if not can_pop(job.table):
         return exactly(question.interval(known, known, known).value)
     goal = _Goal(question, known, options.rtol, 1 - options.confidence_level)
-    chains, pilot = options.chains, (0, 0)
+    chains, pilot = options.chains, _Pilot("pilot")
     if chains is None:
-        chains, pilot = _plan(run, job, goal, budget)
+        pilot = _first_pilot(run, job, goal, pilot)
+        table = _best_table(run, problem, job, goal, pilot, budget)
+        if table is not job.table:
+            job, known = replace(job, table=table), problem.log_bound_hazard(table)
+            goal = replace(goal, log_known_hazard=known)
+            pilot = _first_pilot(run, job, goal, _Pilot("pilot with cells"))
+        chains, pilot = _plan(run, job, goal, pilot, budget)
         if chains > budget and not run.stopped:
             return None
 
@@ -80,8 +87,10 @@ def _within(run: Run, problem: Problem, question: Question, budget: float) -> An
 
     tally = run.tally(MAIN, job, chains, log_known_hazard=known, rtol_of=rtol_of)
     complete = tally.chains >= chains
-    if not complete and tally.chains < pilot[1]:
-        return Answer(goal.interval(*pilot), "popping", pilot[1], converged=False)
+    if not complete and tally.chains < pilot.chains:
+        return Answer(
+            goal.interval(pilot.score, pilot.chains), "popping", pilot.chains, converged=False
+        )
     if not tally.chains:
         return at_least(known, question, "popping")
     interval = score_interval(question, tally, goal.risk)
@@ -163,32 +172,52 @@ class _Goal:
         return least_count(enough, max(map(self.rough_chains, self.worst_means(low, high))))
 
 
-def _plan(run: Run, job: ChainJob, goal: _Goal, budget: float) -> tuple[int, tuple[int, int]]:
-    """Return the number of chains, and the pilot's score and chains.
+class _Pilot(NamedTuple):
+    name: str
+    score: int = 0
+    chains: int = 0
+
+    def extended(self, run: Run, job: ChainJob, batch: int, later: float = 0) -> "_Pilot":
+        tally = run.tally(f"{self.name} after {self.chains}", job, batch, later=later)
+        return _Pilot(self.name, self.score + tally.sums["score"], self.chains + tally.chains)
+
+
+def _first_pilot(run: Run, job: ChainJob, goal: _Goal, pilot: _Pilot) -> _Pilot:
+    """Its first batch; or none, if about so many chains would do whatever the mean score."""
+    batch = max(1, _FIRST_PILOT_STEPS // job.size // _FIRST_PILOT) * _FIRST_PILOT
+    batch = min(batch, _LONGEST_FIRST_PILOT)
+    return pilot if goal.is_met_by(batch) else pilot.extended(run, job, batch)
+
+
+def _best_table(
+    run: Run, problem: Problem, job: ChainJob, goal: _Goal, pilot: _Pilot, budget: float
+) -> ArcTable:
+    """With as much exact work on cells as the pilot shows to pay."""
+    # A checkpoint with main chains on the plain table keeps its answer only on that table.
+    if not pilot.score or (run.has_begun(MAIN) and run.has_begun(MAIN, job.table.layout)):
+        return job.table
+    mean = pilot.score / pilot.chains
+    steps = min(goal.rough_chains(mean), budget) * chain_steps(problem.blocks.edges, mean)
+    return with_cells(run, problem, job.table, steps)
+
+
+def _plan(run: Run, job: ChainJob, goal: _Goal, pilot: _Pilot, budget: float) -> tuple[int, _Pilot]:
+    """Return the number of chains, and the pilot as far as it went.
 
     The pilot brackets the mean score, and the main run is sized for the worst mean in the bracket.
     That is a margin over what the likeliest mean needs, and a longer pilot narrows it. So the pilot
     doubles for as long as it costs less than the margin that it could still save.
     """
-    score = chains = 0
-    batch = max(1, _FIRST_PILOT_STEPS // job.size // _FIRST_PILOT) * _FIRST_PILOT
-    batch = min(batch, _LONGEST_FIRST_PILOT)
-    if goal.is_met_by(batch):
-        return goal.chains(0, _CERTAIN), (0, 0)
-    needed = 0.0
-    while True:
-        tally = run.tally(f"pilot after {chains}", job, batch, later=needed)
-        score += tally.sums["score"]
-        chains += tally.chains
-        if tally.chains < batch:
-            return max(chains, 1), (score, chains)
+    while pilot.chains and not run.stopped:
+        _, score, chains = pilot
         low, high = (total / chains for total in garwood(score, PLANNING_RISK))
         needs = [goal.rough_chains(mean) for mean in goal.worst_means(low, high)]
         needed = max(needs)
         if min(needs) > budget or (needed > budget and _PAYBACK * chains > budget):
-            return math.ceil(needed), (score, chains)
+            return math.ceil(needed), pilot
         # With no score yet, U may still turn out to need far fewer chains than the bound suggests.
         optimistic = min(goal.rough_chains(score / chains), math.inf if score else min(needs))
         if _PAYBACK * chains >= needed - optimistic:
-            return goal.chains(low, high), (score, chains)
-        batch = chains
+            return goal.chains(low, high), pilot
+        pilot = pilot.extended(run, job, chains, later=needed)
+    return max(pilot.chains, 1) if run.stopped else goal.chains(0, _CERTAIN), pilot
