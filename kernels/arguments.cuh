@@ -12,6 +12,7 @@ struct Arcs {
   const u32* in_arc;
   const u32* in_tail;
   const u32* column;
+  const u32* cell;
   u32 vertices;
   u32 count;
   u32 most_sharing;  // log2 of the most arcs into one vertex, rounded up

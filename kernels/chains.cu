@@ -11,6 +11,30 @@ STEP void copy_words(const Team& team, u32* target, const u32* source, u32 count
   team.each(0, count, [&](u32 word) { target[word] = source[word]; });
 }
 
+STEP void run_until_paused(State& s, u32 size) {
+  Team& team = s.team;
+  auto& handover = s.record.handover;
+  while (s.is_running()) {
+    const bool alone = !WARP_TEAMS && s.is_sparse(ALONE_FROM);
+    if (alone) team.sync();  // all have read the last count
+    if (!alone || team.rank < LANES) {
+      team.size = alone ? LANES : size;
+      do {
+        advance(s);
+      } while (s.is_running() &&
+               (WARP_TEAMS || s.is_sparse(alone ? ALONE_UNTIL : ALONE_FROM) == alone));
+      team.size = size;
+    }
+    if (alone) {
+      if (team.rank == 0) handover = {s.at, s.spent, team.turn};
+      team.sync();
+      s.at = handover.progress;
+      s.spent = handover.spent;
+      team.turn = handover.turn;
+    }
+  }
+}
+
 // Half of a multiprocessor's threads are resident. It has 1,536 on sm_120, and at most 2,048.
 #if __CUDA_ARCH__ / 100 == 12
 constexpr int RESIDENT_BLOCKS = 3;
@@ -42,7 +66,7 @@ extern "C" __global__ void __launch_bounds__(256, RESIDENT_BLOCKS)
   if (team.rank == 0) team.counters[0] = 0;
   team.sync();
 
-  while (state.spent < memory.budget && state.at.phase != Phase::idle) advance(state);
+  run_until_paused(state, size);
 
   if (HOT_IN_SHARED && state.at.phase != Phase::idle) {
     copy_words(team, saved, space.hot, space.hot_words());

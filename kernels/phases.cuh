@@ -41,55 +41,54 @@ STEP void begin_group(State& s) {
       break;
     default:
       enrol(s.team, s.space, at.end);
+      if (s.team.rank == 0) s.record.tallies.doubted = at.end;
       s.pass(at.end * LANES);
       at.phase = Phase::survey;
   }
 }
 
-// One level of a search.
-STEP void search_level(State& s) {
+// Starts a deep round, unless no pair is doubtful.
+STEP void begin_deep_round(State& s) {
   Progress& at = s.at;
-  arrive(s.team, s.space, at.frontier());
-  s.pass(0);
-  at.begin = 0;
-  if (at.end == 0) {
-    at.phase = at.after_search;
-    return;
-  }
-  if (at.after_search == Phase::undo) {
-    couple(s.team, s.arcs, s.space, at.frontier());
-  } else {
-    spread(s.team, s.arcs, s.space, at.frontier(), [](u32, u32, u32, u32, u32) {});
-  }
-  at.side = 1 - at.side;
-  at.begin = at.end;
-  at.end = s.pass(at.end);
+  const u32 doubted = s.record.tallies.doubted;
+  survey(s.team, s.space, doubted);
+  at.end = at.items = s.pass(doubted);
+  if (s.team.rank == 0) s.record.tallies.doubted = 0;
+  at.begin = at.depth = 0;
+  at.phase = at.end ? Phase::explore : Phase::read_out;
 }
 
-// Lists the pairs among which this round looks for clusters.
+// Follows the last pops to what they connect, and lists the pairs among which to look next.
 STEP void list_candidates(State& s) {
   Progress& at = s.at;
-  if (at.phase == Phase::survey) {
-    survey(s.team, s.space, s.record.slots);
-    at.end = s.pass(s.arcs.vertices);
-    at.missed = 0;
-    at.phase = at.end ? Phase::lower : Phase::read_out;
+  if (at.phase == Phase::search) {
+    do {
+      spread(s.team, s.arcs, s.space, at.frontier());
+      at.side = 1 - at.side;
+      at.end = s.pass(at.end);
+    } while (s.goes_on(at.end));
+    if (at.end == 0) s.end_search();
   } else if (at.phase == Phase::revisit) {
     revisit(s.team, s.space, at.members);
-    at.end = s.pass(at.members);
-    at.begin = at.depth = 0;
-    at.phase = at.end ? Phase::explore : at.missed ? Phase::survey : Phase::read_out;
+    at.end = at.items = s.pass(at.members);
+    at.begin = 0;
+    at.depth = QUICK_DEPTH;
+    at.phase = at.end ? Phase::explore : Phase::survey;
   } else {
-    if (at.depth++ < QUICK_DEPTH) {
-      explore(s.team, s.arcs, s.space, at.begin, at.end);
-    } else {
-      abandon(s.team, s.space, at.begin, at.end);
-      at.missed = 1;
+    bool is_last;
+    do {
+      is_last = at.depth == 1;
+      at.depth -= at.depth != 0;
+      explore(s.team, s.arcs, s.space, at.begin, at.end, is_last);
+      at.items = s.pass(at.items);
+      at.begin = at.end;  // from here on, the pairs before this are those within the horizon
+      at.end += at.items;
+    } while (!is_last && s.goes_on(at.items));
+    if (is_last || at.items == 0) {
+      at.phase = Phase::lower;
+      at.items = at.begin;
+      at.side = CANDIDATES;
     }
-    const u32 found = s.pass(at.end - at.begin);
-    at.begin = at.end;
-    at.end += found;
-    if (!found) at.phase = Phase::lower;
   }
 }
 
@@ -97,25 +96,34 @@ STEP void list_candidates(State& s) {
 STEP void pop_clusters(State& s) {
   Progress& at = s.at;
   if (at.phase == Phase::lower) {
-    lower(s.team, s.arcs, s.space, at.end);
-    if (!s.pass(at.end)) at.phase = Phase::list_leaders;
+    do {
+      const u32* const from = s.space.lowered(at.side);
+      at.side = at.side == 0;
+      lower(s.team, s.arcs, s.space, from, at.items, s.space.lowered(at.side));
+    } while (s.goes_on(s.pass(at.items)));
+    if (at.items == 0) {
+      at.phase = Phase::list_leaders;
+      at.items = at.begin;
+    }
   } else if (at.phase == Phase::list_leaders) {
-    list_leaders(s.team, s.space, at.end);
-    at.members = s.pass(at.end);
-    at.begin = 0;
+    list_leaders(s.team, s.space, at.begin);
+    at.members = at.items = s.pass(at.begin);
     at.phase = Phase::gather;
   } else if (at.phase == Phase::gather) {
-    gather(s.team, s.arcs, s.space, at.begin, at.members);
-    const u32 found = s.pass(at.members - at.begin);
-    at.begin = at.members;
-    at.members += found;
-    if (!found) at.phase = Phase::pop;
+    do {
+      gather(s.team, s.arcs, s.space, at.members - at.items, at.members);
+      at.items = s.pass(at.items);
+      at.members += at.items;
+    } while (s.goes_on(at.items));
+    if (at.items == 0) {
+      at.phase = Phase::pop;
+      at.items = at.end;
+    }
   } else {
-    resample(s.team, s.arcs, s.space, s.group(), s.record.tallies, at.members, s.job);
+    u64* const past_limit = &s.memory.sums[PAST_LIMIT];
+    resample(s.team, s.arcs, s.space, s.group(), at.members, s.job, s.record.tallies, past_limit);
     clear_marks(s.team, s.space, at.end);
-    if (s.pass(at.end)) return s.give_up(PAST_LIMIT, 1);
-    reconnect(s.team, s.arcs, s.space, at.members);
-    s.search(s.pass(at.members), Phase::revisit);
+    s.search(s.pass(at.end), Phase::revisit);
   }
 }
 
@@ -154,6 +162,7 @@ STEP void read_out(State& s) {
     clear_columns(s.team, s.space, s.steps.columns);
     start_search(s.team, s.space, s.job.roots, s.group().wanted);
     s.search(s.job.roots, Phase::undo);
+    s.at.phase = Phase::couple;
   }
   s.pass(s.steps.columns);
 }
@@ -173,6 +182,22 @@ STEP void count_trials(State& s) {
     s.add(HISTOGRAM + s.arcs.vertices + 1, square >> 32);
   }
   s.at.phase = Phase::finish;
+}
+
+// One level of the search that turns arcs into edges.
+STEP void couple_level(State& s) {
+  Progress& at = s.at;
+  arrive(s.team, s.space, at.frontier());
+  s.pass(0);
+  at.begin = 0;
+  if (at.end == 0) {
+    at.phase = Phase::undo;
+    return;
+  }
+  couple(s.team, s.arcs, s.space, at.frontier());
+  at.side = 1 - at.side;
+  at.begin = at.end;
+  at.end = s.pass(at.end);
 }
 
 // From the end of the search that `read_out` starts to the output.
@@ -215,20 +240,23 @@ STEP void finish_group(State& s) {
   s.at.phase = Phase::claim;
 }
 
+// The passes of a round come first, since they are nearly all.
 STEP void advance(State& s) {
   const Phase phase = s.at.phase;
-  if (phase < Phase::search) {
-    begin_group(s);
-  } else if (phase == Phase::search) {
-    search_level(s);
-  } else if (phase < Phase::lower) {
-    list_candidates(s);
-  } else if (phase < Phase::read_out) {
+  if (phase >= Phase::lower && phase <= Phase::pop) {
     pop_clusters(s);
+  } else if (phase >= Phase::search && phase < Phase::lower) {
+    list_candidates(s);
+  } else if (phase == Phase::survey) {
+    begin_deep_round(s);
+  } else if (phase < Phase::survey) {
+    begin_group(s);
   } else if (phase == Phase::read_out) {
     read_out(s);
   } else if (phase == Phase::count_trials) {
     count_trials(s);
+  } else if (phase == Phase::couple) {
+    couple_level(s);
   } else if (phase < Phase::finish) {
     write_out(s);
   } else {

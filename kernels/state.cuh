@@ -4,17 +4,17 @@
 #include "reach.cuh"
 
 // In the order of phases.cuh, which has a function for each paragraph.
-enum class Phase : u32 {
+enum class Phase : u8 {
   claim,  // a record of zeros starts here
   draw,
   refill,
   list_pending,
   enrol,
 
-  search,  // goes on to `after_search`
+  survey,  // starts a deep round
 
-  survey,  // a round starts with this or the next
-  revisit,
+  search,   // goes on to `after_search`
+  revisit,  // starts a quick round
   explore,
 
   lower,
@@ -26,6 +26,7 @@ enum class Phase : u32 {
 
   count_trials,
 
+  couple,
   count_hits,
   undo,
   pack,
@@ -36,13 +37,13 @@ enum class Phase : u32 {
 
 // The same in every thread of a team. It stays in registers, so it is kept small.
 struct Progress {
-  Phase phase : 8;
-  Phase after_search : 8;
-  u32 side : 1;
-  u32 missed : 1;  // whether a quick round has given up on a pair since the last full one
-  u32 depth : 4;
+  Phase phase;
+  Phase after_search;
+  u8 side;
+  u8 depth;   // how many more arcs this round looks ahead; 0 for no limit
   u32 group;  // within the range
   u32 members;
+  u32 items;  // of the next pass, within a round
   // The lengths of the previous and the current frontier; or the newest part of a list of pairs;
   // or, in `begin`, a level of the reductions.
   u32 begin;
@@ -55,10 +56,20 @@ struct Record {
   Tallies tallies;
   Progress progress;
   u32 slots;
+  struct {
+    Progress progress;
+    u32 spent;
+    u32 turn;
+  } handover;  // from a block's first warp to the others
 };
 
 constexpr u32 RECORD_WORDS = 192;
 static_assert(sizeof(Record) <= 4 * RECORD_WORDS, "the host allocates RECORD_WORDS for each team");
+
+// Most passes of a round have few items, and would cost every warp of a block its turn at the
+// barrier. So from the first number of items down, and until they pass the second, the first warp
+// goes on alone while the others sleep.
+constexpr u32 ALONE_FROM = 48, ALONE_UNTIL = 128;
 
 // All that a phase works with. Everything is inlined, so this is never in memory.
 struct State {
@@ -96,12 +107,32 @@ struct State {
 
   STEP void search(u32 sources, Phase after) {
     at.side = at.begin = 0;
-    at.end = sources;
+    at.end = at.items = sources;
     at.phase = Phase::search;
     at.after_search = after;
+    if (sources == 0) end_search();
   }
 
+  STEP void end_search() {
+    at.phase = at.after_search;
+    at.items = at.members;
+  }
+
+  STEP bool is_running() const { return spent < memory.budget && at.phase != Phase::idle; }
+
   STEP void add(u32 sum, u64 amount) const { atomicAdd(&memory.sums[sum], amount); }
+
+  // Whether the next pass is one of a round's, and has at most so many items.
+  STEP bool is_sparse(u32 items) const {
+    return at.phase >= Phase::search && at.phase <= Phase::pop && at.items <= items;
+  }
+
+  // Whether a step that has this many items left goes straight on, with the same threads.
+  STEP bool goes_on(u32 items) {
+    at.items = items;
+    const bool suits = team.size == LANES ? items <= ALONE_UNTIL : items > ALONE_FROM;
+    return items && spent < memory.budget && (WARP_TEAMS || suits);
+  }
 
   // Ends the team's work, and tells the host why.
   STEP void give_up(Sum why, u64 value) {

@@ -36,8 +36,18 @@ def wheel(spokes):
 
 
 def trap(n):
-    """Reachability 2^-n at p = 1/2, and about 1.5^n pops."""
-    return [(i, head) for i in range(1, n + 1) for head in (i - 1, n)]
+    """Two lines of n nodes that lead to node 0. Each node may also jump back to their common start.
+
+    No arc is useless, and at p = 1/2 a chain takes about 1.5^n pops.
+    """
+    start = 2 * n + 1
+    lines = [(v, head) for v in range(1, start) for head in (max(v - 2, 0), start)]
+    return [*lines, (start, start - 1), (start, start - 2)]
+
+
+def trap_reachability(n):
+    """At p = 1/2: one line is whole, and each node of the other keeps an arc."""
+    return 2 * 0.5 ** (n + 1) * 0.75**n - 0.25 ** (n + 1)
 
 
 NAMED = {

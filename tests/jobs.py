@@ -4,11 +4,14 @@ import dataclasses
 
 import numpy as np
 
-from gpurel.backends.protocol import Stop
+from gpurel.backends.protocol import Stop, TrialJob
+from gpurel.backends.table import trial_table
 from gpurel.calls.inputs import Inputs
+from gpurel.formats.objects import as_network
 from gpurel.methods.problem import Problem
 from gpurel.network import Network
 from gpurel.options import Options
+from gpurel.reduction.systems import in_search_order
 
 
 def job_for(edges, failure, output, root=None, reduce=True, key=7, **changes):
@@ -18,6 +21,17 @@ def job_for(edges, failure, output, root=None, reduce=True, key=7, **changes):
     graph = Inputs.of(network, number, options).graph()
     job = Problem.of(graph, number, root is not None, options).job(output, key)
     return dataclasses.replace(job, **changes)
+
+
+def system_for(network, **keywords):
+    """In search order, as the sampling methods take it."""
+    system = Inputs.of(as_network(network), None, Options(**keywords)).system()[0]
+    return in_search_order(system)[0]
+
+
+def trials_for(network, key=7, **keywords):
+    system = system_for(network, **keywords)
+    return TrialJob(trial_table(system), system.summed, key)
 
 
 def assert_same(backend, reference, job, first, last):

@@ -12,6 +12,9 @@ from tests.places import EXAMPLE, ROOT
 RECORD = ROOT / "tests" / "interface.json"
 JSON_COMMANDS = [
     "reliability FILE --failure 0.1",
+    "unreliability FILE --mtbf 9000 --mttr 12",
+    "outage FILE --sources Alder --mtbf 9000 --mttr 12",
+    "importance FILE --failure 0.1",
     "curve FILE --points 1",
     "count FILE --by-size",
     "sample FILE --failure 0.1 --output OUTPUT",

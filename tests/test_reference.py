@@ -1,5 +1,6 @@
 """Values from the literature and from other programs, where they lie beside the checkout."""
 
+import json
 import math
 
 import networkx as nx
@@ -81,3 +82,68 @@ def test_the_western_us_grid(shared, command):
     status, out, _ = command("reliability", path, "--failure", 0.1, "--seed", 1)
     printed = float(out.partition("log10 R = ")[2].split()[0])
     assert (status, printed) == (0, pytest.approx(-87.587, abs=math.log10(1.01)))
+
+
+@pytest.fixture
+def of_terminals(shared):
+    return json.loads((shared / "reference" / "terminals.json").read_text())
+
+
+def corners(side, **keywords):
+    return gpurel.reliability(graphs.grid(side), terminals=[0, side * side - 1], **keywords).value
+
+
+def test_corners_of_grids(of_terminals):
+    for side, count in of_terminals["grid_corners_links_at_half"]["count"].items():
+        links = 2 * int(side) * (int(side) - 1)
+        assert corners(int(side), failure=0.5) == pytest.approx(count / 2**links, rel=1e-12)
+    for side, count in of_terminals["grid_corners_nodes_at_half"]["count"].items():
+        found = corners(int(side), failure=0, node_failure=0.5, method="exact")
+        assert found == pytest.approx(count / 2 ** int(side) ** 2, rel=1e-12)
+    for name, nodes in (("links", 0), ("links_and_all_nodes", 0.1)):
+        for side, value in of_terminals["grid_corners_R_at_0.1"][name].items():
+            found = corners(int(side), failure=0.1, node_failure=nodes)
+            assert found == pytest.approx(value, rel=1e-12)
+
+
+def test_several_terminals(of_terminals):
+    for case in of_terminals["several_terminals_R_at_0.1"]["cases"]:
+        edges = graphs.grid(case["rows"], case["columns"])
+        found = gpurel.reliability(edges, terminals=case["terminals"], failure=0.1)
+        assert found.value == pytest.approx(case["R"], rel=1e-12)
+
+
+def test_rare_failures_between_two_terminals(of_terminals):
+    for failure, value in of_terminals["dodecahedron_U"]["by_failure"].items():
+        graph, keywords = nx.dodecahedral_graph(), {"terminals": [0, 15], "failure": float(failure)}
+        assert gpurel.unreliability(graph, **keywords).value / value == pytest.approx(1, rel=1e-11)
+        keywords |= {"method": "coarsening", "confidence_level": 0.999, "rng": 1}
+        assert brute.holds(gpurel.unreliability(graph, **keywords), value)
+
+
+def test_germany50(shared, of_terminals):
+    network = gpurel.read_network(shared / "networks" / "germany50.txt")
+    for case in of_terminals["germany50"]["cases"]:
+        others = dict.fromkeys(set(network.nodes) - set(case["terminals"]), case["node_failure"])
+        keywords = {"terminals": case["terminals"], "failure": 1e-3, "node_failure": others}
+        found = gpurel.unreliability(network, **keywords)
+        assert found.value / case["U"] == pytest.approx(1, rel=1e-10)
+    ranked = gpurel.importance(network, **keywords)
+    greatest = (-ranked.birnbaum).argsort()[:3]
+    for at, (item, value) in zip(greatest, case["greatest_birnbaum"], strict=True):
+        assert sorted(ranked.items[at]) == sorted(item)
+        assert ranked.birnbaum[at] == pytest.approx(value, rel=1e-10)
+
+
+def test_net3(shared, of_terminals):
+    found = gpurel.outage(gpurel.read_network(shared / "networks" / "Net3.inp"), failure=0.01)
+    expected = of_terminals["Net3_outage"]
+    assert found.lost.value == pytest.approx(expected["mean_nodes_out"], rel=1e-11)
+    for node, value in expected["probability"].items():
+        assert found.probability[found.nodes.index(node)] / value == pytest.approx(1, rel=1e-10)
+
+
+def test_a_tiny_reliability_with_sources(shared):
+    network = gpurel.read_network(shared / "networks" / "out.opsahl-powergrid")
+    found = gpurel.reliability(network, sources=["1"], failure=0.1, confidence_level=0.999, rng=1)
+    assert found.log10_low - 1e-3 < -87.587 < found.log10_high + 1e-3

@@ -27,7 +27,7 @@ from gpurel.system import System
 
 # Sampling gives R cheaply, but not a tiny U, so for that "auto" spends more states on the sweep.
 _RARE_SWEEP_BUDGET = 1e8
-_RARE_SYSTEM_BUDGET = 3e7  # a state with terminals and risks takes longer
+_RARE_SYSTEM_BUDGET = 2e7  # a state with terminals and risks takes longer
 _OFTEN = -2  # a log hazard above this is no rare failure
 
 _QUICK_STEPS = 2e8  # popping that takes no more than this beats even the tuning of coarsening

@@ -1,5 +1,7 @@
 """Likeliest cuts: of a graph, by Nagamochi and Ibaraki's contractions, and between terminals."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpurel.arrays import Array
@@ -34,10 +36,17 @@ def lightest_cut(vertices: int, ends: Array, weights: Array, stop: Stop) -> tupl
     return float(best), vertices <= 2
 
 
-def likeliest_terminal_cut(system: System) -> Array:
-    """The edges of about the likeliest cut between the root and one of a few terminals, or none."""
+class TerminalCut(NamedTuple):
+    """Both are empty where there are many terminals, or the loss is summed."""
+
+    edges: Array  # of about the likeliest cut between the root and a terminal
+    corridor: Array  # the vertices on disjoint paths between the two, one through each such edge
+
+
+def likeliest_terminal_cut(system: System) -> TerminalCut:
+    """By a maximum flow to each of a few terminals."""
     graph, terminals = system.graph, np.flatnonzero(system.weight)
-    best = np.zeros(0, np.int64)
+    best = TerminalCut(np.zeros(0, np.int64), np.zeros(0, np.int64))
     if system.summed or len(terminals) > _MOST_TERMINALS or np.all(graph.log_p == -np.inf):
         return best
     from scipy.sparse import csgraph, csr_array
@@ -50,12 +59,14 @@ def likeliest_terminal_cut(system: System) -> Array:
     capacities = csr_array((np.tile(capacity, 2), (tails, heads)), (graph.vertices,) * 2)
     log_best = -np.inf
     for terminal in terminals.tolist():
-        spare = capacities - csgraph.maximum_flow(capacities, 0, terminal).flow
+        flow = csgraph.maximum_flow(capacities, 0, terminal).flow
+        spare = capacities - flow
         near = np.zeros(graph.vertices, bool)
         near[csgraph.breadth_first_order(spare > 0, 0, return_predecessors=False)] = True
         cut = np.flatnonzero(near[graph.ends[:, 0]] != near[graph.ends[:, 1]])
         if graph.log_p[cut].sum() > log_best:
-            best, log_best = cut, graph.log_p[cut].sum()
+            best = TerminalCut(cut, np.unique(flow.nonzero()[0]))
+            log_best = graph.log_p[cut].sum()
     return best
 
 

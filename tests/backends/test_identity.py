@@ -12,7 +12,7 @@ import gpurel
 from gpurel.backends.protocol import Output, Stop
 from gpurel.backends.selection import select
 from tests import brute, graphs
-from tests.jobs import assert_same, job_for
+from tests.jobs import assert_same, job_for, trials_for
 
 NUMPY, NUMBA = select("numpy")[0], select("numba")[0]
 
@@ -42,6 +42,22 @@ def test_any_multigraph_gives_the_references_bits(fast, data, edges, reduce, dir
     key = data.draw(st.integers(0, 2**64 - 1))
     job = job_for(arcs, failure, output, 0 if directed else None, reduce, key)
     assert_same(fast, NUMPY, job, first, first + data.draw(st.integers(1, 99)))
+
+
+@settings(max_examples=40, phases=[Phase.generate])
+@given(st.booleans().flatmap(graphs.questions), st.integers(0, 2**56 - 99), st.integers(1, 99))
+def test_any_question_gives_the_references_trials(fast, question, first, count):
+    nodes, edges, keywords = question
+    job = trials_for(gpurel.Network(edges, nodes), **keywords)
+    if job.table.vertices > 1:
+        assert_same(fast, NUMPY, job, first, first + count)
+
+
+@pytest.mark.parametrize("side", [5, 20, 40])
+@pytest.mark.parametrize("asked", [{"terminals": [0, 24]}, {"sources": [3], "demand": 1}])
+def test_a_grid_gives_the_references_trials(fast, side, asked):
+    job = trials_for(graphs.grid(side), failure=0.35, node_failure=0.05, **asked)
+    assert assert_same(fast, NUMPY, job, 100, 700).sums["hits"] > 50
 
 
 @pytest.mark.parametrize("failure", [0.1, 0.45, 0.7])

@@ -51,7 +51,7 @@ def test_thresholds_saturate():
 
 def test_a_tie_of_the_high_half_is_settled_by_the_low_half(backend):
     """A tie is a one in 2^32 event, so the thresholds are moved to where a redraw lands."""
-    job = job_for([(1, 0), (1, 2), (2, 1)], [0.9, 0.1, 0.1], Output.WORK, root=0)
+    job = job_for([(1, 0), (1, 2), (2, 1)], [0.9, 0.1, 0.1], Output.WORK, root=0, reduce=False)
     reference = select("numpy")[0]
     chain = int(np.argmax(reference.run(job, 0, 64, Stop()).rows[:, 0] > 0))
     high, low = (
@@ -60,7 +60,7 @@ def test_a_tie_of_the_high_half_is_settled_by_the_low_half(backend):
     )
     pops = []
     for threshold in (high << 32 | low, (high << 32 | low) + 1):
-        job = job_for([(1, 0), (1, 2), (2, 1)], [0.9, 0.1, 0.1], Output.WORK, root=0)
+        job = job_for([(1, 0), (1, 2), (2, 1)], [0.9, 0.1, 0.1], Output.WORK, root=0, reduce=False)
         job.table.arcs.forced[0] = threshold
         pops.append(assert_same(select(backend)[0], reference, job, chain, chain + 1).rows[0, 0])
     assert pops[0] == 1 < pops[1]

@@ -90,6 +90,7 @@ def test_info(command, write):
     assert found == {
         **expected,
         "columns": [],
+        "node_columns": [],
         "loops": 1,
         "parallel_edges": 1,
         "bridges": 2,
@@ -108,7 +109,9 @@ def test_the_time_limit_ends_with_status_0(command):
     status, out, err = command(
         "reliability", EXAMPLE, "--failure", 0.5, "--chains", "1e15", "--time-limit", 0, "--json"
     )
-    assert (status, strict(out)["value"], "not converged" in err) == (0, None, True)
+    found, truth = strict(out), gpurel.reliability(gpurel.read_network(EXAMPLE), failure=0.5)
+    assert (status, found["converged"], "not converged" in err) == (0, False, True)
+    assert found["low"] == 0 < truth.value < found["high"] < 1
 
 
 @pytest.mark.parametrize(

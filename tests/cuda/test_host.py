@@ -49,7 +49,10 @@ def quick_test(monkeypatch):
     monkeypatch.setattr(devices, "wide_cases", lambda: selftest.small_cases()[4:5])
 
 
-def test_auto_takes_a_gpu_that_passes_its_self_test_in_every_shape(machine, eager, caplog):
+def test_auto_takes_a_gpu_that_passes_its_self_test_in_every_shape(
+    machine, eager, caplog, monkeypatch
+):
+    monkeypatch.setattr(devices, "_SILENT_SECONDS", 0)
     assert gpurel.reliability(GRID, chains=100, **KEYWORDS).backend == "cuda"
     assert "compiling and testing the CUDA kernel" in caplog.text
     shapes = {layout(job_for(graphs.grid(k), 0.1, Output.SCORE).table)[:2] for k in range(3, 40)}
@@ -231,6 +234,14 @@ def test_ctrl_c_ends_a_very_long_chain(machine, monkeypatch):
 def test_an_estimate_copies_back_only_sums(trusted):
     gpurel.reliability(GRID, chains=3000, backend="cuda", **KEYWORDS)
     assert set(trusted.copied_back) == {(48, True)}
+
+
+def test_direct_trials_copy_back_only_sums(trusted):
+    keywords = {"chains": 3000, "backend": "cuda", "method": "direct", **KEYWORDS}
+    gpurel.reliability(GRID, terminals=[0, 24], **keywords)
+    assert set(trusted.copied_back) == {(48, True)}
+    gpurel.outage(GRID, sources=[0], **keywords)
+    assert max(size for size, _ in trusted.copied_back) <= 48 + 8 * (25 + 2)
 
 
 def test_rows_come_back_through_pinned_memory_on_streams_of_their_own(trusted):

@@ -13,7 +13,7 @@ from gpurel.backends.protocol import Output, Stop
 from gpurel.backends.selection import select
 from gpurel.errors import BackendError
 from tests import brute, graphs
-from tests.jobs import assert_same, job_for
+from tests.jobs import assert_same, job_for, trials_for
 
 NUMBA = select("numba")[0]
 # A grid with a loop, a bridge and a parallel edge, so that every kind of step is undone.
@@ -26,6 +26,9 @@ def every_phase(backend, outputs=(Output.WORK, Output.HITS, Output.SIZES, Output
         assert_same(backend, NUMBA, job, 2**34 + 20, 2**34 + 75)
     job = job_for(brute.both_ways(graphs.grid(3).tolist()), 0.5, Output.BOOLEAN, root=0)
     assert_same(backend, NUMBA, job, 0, 33)
+    for asked in ({"terminals": [0, 24]}, {"sources": [0, 9], "demand": 1}):
+        job = trials_for(EDGES, failure=0.3, node_failure=0.1, **asked)
+        assert_same(backend, NUMBA, job, 2**34 + 20, 2**34 + 75)
 
 
 @pytest.mark.parametrize("build", Build)
@@ -48,7 +51,7 @@ def test_the_sanitizers_find_nothing(machine, build, mode):
 @pytest.mark.parametrize(
     ("mode", "right", "wrong", "report"),
     [
-        ("races", "    __syncthreads();", "", "data race"),
+        ("races", "__syncthreads();", "", "data race"),
         (
             "addresses",
             "hot[arcs + (1 + side) * vertices + v]",

@@ -75,6 +75,80 @@ def sndlib_xml(n, edges):
     )
 
 
+def raw_case(version, buses, branches, transformers=(), loads=(), generators=(), switches=()):
+    """The sections of a PSS/E case, each given as its lines."""
+    sections = [
+        *[["GENERAL, THRSHZ=0.0001"]] * (version >= 35),
+        buses,
+        loads,
+        *[[]] * (version > 30),
+        generators,
+        branches,
+        *[switches] * (version >= 34),
+        transformers,
+    ]
+    body = (line for section in sections for line in (*section, "0 / END OF DATA"))
+    return _lines(f"0, 100.00, {version}, 0, 1, 60.00 / a case", "title", "", body, "Q")
+
+
+def psse(n, edges):
+    buses = [f"{v:6},'BUS {v:<8}', 138.0000,1" for v in range(1, n + 1)]
+    return raw_case(33, buses, [f"{u}, {v},'1 ', {p}, 0.1" for u, v, p in edges])
+
+
+def pandapower_net(**tables):
+    """Each table is a header and rows."""
+
+    def frame(header, *rows):
+        content = {"columns": header, "index": list(range(len(rows))), "data": rows}
+        return {"_module": "pandas", "_class": "DataFrame", "_object": json.dumps(content)}
+
+    frames = {name: frame(*rows) for name, rows in tables.items()}
+    return json.dumps({"_module": "pandapower", "_class": "pandapowerNet", "_object": frames})
+
+
+def pandapower(n, edges):
+    buses = [["in_service"], [False], *[[True]] * n]
+    return pandapower_net(bus=buses, line=[["from_bus", "to_bus", "length_km"], *edges])
+
+
+def features(*geometries):
+    """Each is a type, coordinates and properties."""
+    found = [
+        {"type": "Feature", "geometry": {"type": kind, "coordinates": at}, "properties": values}
+        for kind, at, values in geometries
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": found})
+
+
+def geojson(n, edges):
+    lines = (("LineString", [[u, 0], [v, 0]], {"from": u, "to": v, "p": p}) for u, v, p in edges)
+    return features(*lines)
+
+
+def wntr(n, edges):
+    nodes = [{"name": str(v), "node_type": "Junction"} for v in range(1, n + 1)]
+    links = [{"start_node_name": str(u), "end_node_name": str(v), "length": p} for u, v, p in edges]
+    return json.dumps({"nodes": nodes, "links": links})
+
+
+def tntp(n, edges):
+    head = f"<NUMBER OF NODES> {n}", f"<NUMBER OF LINKS> {len(edges)}", "<END OF METADATA>"
+    return _lines(*head, (f"\t{u}\t{v}\t{p}\t;" for u, v, p in edges))
+
+
+def gexf(n, edges):
+    declared = '<attributes class="edge"><attribute id="0" title="p" type="double"/></attributes>'
+    nodes = (f'<node id="{v}"/>' for v in range(1, n + 1))
+    links = (
+        f'<edge source="{u}" target="{v}"><attvalues><attvalue for="0" value="{p}"/></attvalues>'
+        "</edge>"
+        for u, v, p in edges
+    )
+    start = '<gexf xmlns="http://gexf.net/1.3"><graph>', declared, "<nodes>"
+    return _lines(*start, nodes, "</nodes><edges>", links, "</edges></graph></gexf>")
+
+
 HEADER = [("source", "target", "p")]
 
 # For each format: the writer, the column of the probabilities, and whether it lists its nodes.
@@ -128,7 +202,13 @@ WRITERS = {
         False,
     ),
     "matpower": (matpower, "r", True),
+    "psse": (psse, "r", True),
+    "pandapower": (pandapower, "length_km", True),
     "epanet": (epanet, "length", True),
+    "wntr": (wntr, "length", True),
+    "geojson": (geojson, "p", False),
+    "tntp": (tntp, "capacity", True),
+    "gexf": (gexf, "p", True),
     "sndlib": (sndlib, None, True),
     "sndlib-xml": (sndlib_xml, None, True),
 }

@@ -120,3 +120,9 @@ def test_tutte_by_popping():
 def test_other_points_are_refused(x, y):
     with pytest.raises(gpurel.InputError, match=r"supported.*T\(1, y\)"):
         gpurel.tutte(nx.complete_graph(5), x, y)
+
+
+def test_counts_by_size_are_exact_where_that_is_sooner():
+    counts = gpurel.count_by_size(graphs.grid(9))
+    assert all(count.exact for count in counts.values())
+    assert counts[80].value == pytest.approx(nx.number_of_spanning_trees(nx.grid_2d_graph(9, 9)))

@@ -73,10 +73,10 @@ def test_auto_sweeps_narrow_blocks_and_samples_the_rest():
     assert whole.log10 == pytest.approx(parts[0].log10 + parts[1].log10)
 
 
-def test_auto_prefers_a_rigorous_interval_where_it_is_affordable():
+def test_auto_pops_unless_failures_are_rare():
     torus = graphs.grid(14, periodic=True)
     methods = [gpurel.unreliability(torus, failure=p, rtol=0.05, rng=1).method for p in (0.1, 1e-4)]
-    assert methods == ["popping", "turnip"]
+    assert methods == ["popping", "coarsening"]
     assert gpurel.reliability(graphs.grid(4), failure=0.1, chains=10).method == "popping"
 
 

@@ -89,6 +89,7 @@ def test_the_plan_is_close_to_the_normal_formula_and_the_pilot_is_small():
         failure=0.7,
         rtol=0.001,
         method="popping",
+        reduce=False,
         rng=1,
         progress=lambda done, _: seen.append(done),
     )
@@ -108,7 +109,7 @@ def test_an_acyclic_digraph_needs_no_chains():
 
 def test_a_digraph_that_takes_exponential_time():
     found = gpurel.reachability(graphs.trap(15), 0, failure=0.5, rtol=0.05, rng=1)
-    assert brute.holds(found, 2**-15)
+    assert brute.holds(found, graphs.trap_reachability(15))
     with pytest.raises(gpurel.PoppingLimitError, match="exponential"):
         gpurel.reachability(graphs.trap(80), 0, failure=0.5, backend="numba", rng=1)
 

@@ -108,6 +108,13 @@ def test_a_run_that_missed_the_cut_has_not_converged(monkeypatch):
     assert found.low == pytest.approx(1e-12)
 
 
+def test_a_search_for_the_cut_that_gives_up_shows(monkeypatch):
+    monkeypatch.setattr("gpurel.methods.mincut._MOST_WORK", 0)
+    with pytest.warns(gpurel.ConvergenceWarning, match="minimum cut gave up"):
+        found = gpurel.unreliability(DODECAHEDRON, failure=1e-3, method="turnip", rng=1)
+    assert not found.converged
+
+
 def test_too_few_samples_do_not_converge():
     with pytest.warns(gpurel.ConvergenceWarning, match="too few"):
         gpurel.unreliability(DODECAHEDRON, failure=1e-3, method="turnip", chains=100, rng=1)

@@ -23,6 +23,12 @@ CALLS = {
         GRID, failure=0.3, method="contraction", rtol=0.5, **k
     ),
     "turnip": lambda **k: gpurel.unreliability(GRID, failure=0.01, method="turnip", **k),
+    "direct": lambda **k: gpurel.reliability(
+        GRID, failure=0.3, terminals=[0, 24], method="direct", **k
+    ),
+    "coarsening": lambda **k: gpurel.unreliability(GRID, failure=1e-4, method="coarsening", **k),
+    "outage": lambda **k: gpurel.outage(GRID, sources=[0], failure=0.1, method="direct", **k).lost,
+    "importance": lambda **k: gpurel.importance(GRID, failure=1e-3, method="coarsening", **k).loss,
     "digraph": lambda **k: gpurel.reachability(graphs.trap(6), 0, failure=0.5, **k),
     "sizes": lambda **k: gpurel.count_by_size(GRID, method="popping", rtol=0.1, **k)[30],
     "ladder": lambda **k: gpurel.count_connected(GRID, 35, method="ladder", rtol=0.1, **k),
@@ -217,3 +223,26 @@ def test_compaction_renames_no_open_file_where_that_is_forbidden(path, monkeypat
 
     monkeypatch.setattr(type(path), "replace", as_on_windows)
     test_the_file_stays_small(path, monkeypatch)
+
+
+ASKED = [
+    {},
+    {"terminals": [0, 24]},
+    {"terminals": [0, 23]},
+    {"sources": [0, 24]},
+    {"terminals": [0, 24], "node_failure": 0.1},
+    {"terminals": [0, 24], "node_failure": 0.2},
+    {"risks": ["a", "a", *[""] * (len(GRID) - 2)], "risk_failure": 0.1},
+    {"risks": ["a", "", "a", *[""] * (len(GRID) - 3)], "risk_failure": 0.1},
+]
+
+
+@pytest.mark.parametrize("first", ASKED, ids=str)
+def test_questions_are_told_apart(path, first):
+    keywords = {"failure": 0.3, "method": "direct", "chains": 100, "checkpoint": path}
+    found = gpurel.reliability(GRID, **first, **keywords)
+    for other in ASKED:
+        if other is not first:
+            with pytest.raises(gpurel.InputError, match="checkpoint"):
+                gpurel.reliability(GRID, **other, **keywords)
+    assert gpurel.reliability(GRID, **first, **keywords).value == found.value

@@ -14,7 +14,7 @@ from tests.places import EXAMPLE, GPUREL
 GRID = graphs.grid(6)
 
 
-@pytest.mark.parametrize("method", ["popping", "contraction", "turnip"])
+@pytest.mark.parametrize("method", ["popping", "direct", "coarsening", "contraction", "turnip"])
 def test_the_time_limit_returns_what_there_is(method):
     truth = gpurel.reliability(GRID, failure=0.1).value
     keywords = {"failure": 0.1, "method": method, "confidence_level": 0.999999, "rng": 1}
@@ -22,26 +22,44 @@ def test_the_time_limit_returns_what_there_is(method):
     with pytest.warns(gpurel.ConvergenceWarning, match="time limit") as caught:
         found = gpurel.reliability(GRID, rtol=1e-6, time_limit=0.5, **keywords)
     assert caught[0].filename == __file__
-    assert not found.converged
+    assert (found.converged, found.chains > 0) == (False, True)
     assert brute.holds(found, truth)
     assert found.low > 0 or method == "contraction"  # which has not begun its later steps
     assert "not converged" in str(found)
 
 
-@pytest.mark.parametrize(
-    "call",
-    [
-        lambda **k: gpurel.reliability(graphs.grid(30), failure=0.5, **k),
-        lambda **k: gpurel.reliability(graphs.grid(12), failure=0.5, method="exact", **k),
-        lambda **k: gpurel.unreliability(GRID, failure=0.01, method="turnip", **k),
-        lambda **k: gpurel.reliability_curve(GRID, failure=[0.1, 0.2], **k)[1],
-    ],
-)
-def test_with_no_time_nothing_is_known(call):
+@pytest.mark.parametrize("call", [gpurel.reliability, gpurel.unreliability])
+@pytest.mark.parametrize("method", ["auto", "exact", "popping", "direct", "coarsening", "turnip"])
+def test_with_no_time_there_are_sure_bounds(call, method):
+    edges = graphs.grid(9)
     with pytest.warns(gpurel.ConvergenceWarning):
-        found = call(time_limit=0)
+        found = call(edges, failure=0.2, method=method, time_limit=0)
+    assert brute.holds(found, call(edges, failure=0.2).value)
+    assert (found.exact, found.converged, found.chains) == (False, False, 0)
+    assert found.high - found.low < 1 - 0.2**2  # a corner alone shows that much
+
+
+def test_with_no_time_nothing_is_known_of_a_curve():
+    with pytest.warns(gpurel.ConvergenceWarning):
+        found = gpurel.reliability_curve(GRID, failure=[0.1, 0.2], time_limit=0)[1]
     assert (found.low, found.high, math.isnan(found.value), found.exact) == (0, 1, True, False)
     assert str(found).startswith("nan (")
+
+
+def test_a_pendant_link_is_a_sure_bound():
+    edges = [*graphs.grid(100, periodic=True).tolist(), (0, 10_000)]
+    with pytest.warns(gpurel.ConvergenceWarning):
+        found = gpurel.unreliability(edges, failure=1e-4, time_limit=0)
+    assert found.low == pytest.approx(1e-4)
+
+
+def test_a_curve_shares_its_time():
+    gpurel.reliability(GRID, failure=0.5, chains=10)
+    with pytest.warns(gpurel.ConvergenceWarning):
+        points = gpurel.reliability_curve(
+            GRID, failure=[0.5, 0.4, 0.3], method="popping", rtol=1e-7, time_limit=1.5
+        )
+    assert all(point.chains for point in points)
 
 
 @pytest.mark.parametrize("method", ["popping", "ladder", "exact"])
@@ -57,7 +75,8 @@ def test_one_endless_chain_does_not_outlast_the_limit():
         gpurel.reachability(graphs.trap(80), 0, failure=0.5, max_pops=2**32, time_limit=0.2)
 
 
-def test_a_long_run_says_so(monkeypatch, caplog):
+@pytest.mark.parametrize("method", ["popping", "direct", "coarsening", "contraction", "turnip"])
+def test_a_long_run_says_so(monkeypatch, caplog, method):
     monkeypatch.setattr(forecast, "_TIMING", 0.05)
 
     def until_told(done, planned):
@@ -67,7 +86,7 @@ def test_a_long_run_says_so(monkeypatch, caplog):
     for keywords in ({"rtol": 1e-7}, {"chains": 10**13}):
         caplog.clear()
         with pytest.raises(KeyboardInterrupt):
-            gpurel.reliability(GRID, failure=0.5, method="popping", progress=until_told, **keywords)
+            gpurel.reliability(GRID, failure=0.3, method=method, progress=until_told, **keywords)
         assert "a minute would buy rtol = " in caplog.text
 
 

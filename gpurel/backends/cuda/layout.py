@@ -10,8 +10,8 @@ RECORD_WORDS = 192
 BLOCK_THREADS = 256
 
 _COUNTERS = 4
-_PAIR_ARRAYS = 6
-_VERTEX_ARRAYS = 4
+_PAIR_ARRAYS = 8
+_VERTEX_ARRAYS = 7
 _LINE_WORDS = 32
 # With no more shared memory than this for each thread, half of any device's threads are resident.
 _SHARED_WORDS_A_THREAD = 30

@@ -40,8 +40,8 @@ class Coarsening:
         self._subject = Subject(system)
         self._cut = likeliest_terminal_cut(system)
         self._log_least = log_least_loss(system)
-        if len(self._cut):
-            self._log_least = max(self._log_least, float(system.log_p[self._cut].sum()))
+        if len(self._cut.edges):
+            self._log_least = max(self._log_least, float(system.log_p[self._cut.edges].sum()))
         self._tuning: Tuning | None = None
 
     def predicted_work(self) -> float:
@@ -76,14 +76,14 @@ class Coarsening:
 
     def _tuned(self, number: int, samples: int, caution: int) -> Tuning | None:
         tuner = Tuner(self._run, self._subject, f"round {number}", self._log_least)
-        base = tuner.base(caution)
+        base = tuner.base(self._cut, caution)
         if base is None:
             return None
         pilot = base
         if samples or self._work_of(base) > _CHEAP:
             # A known cut needs no long pilot to be found.
-            pilot = tuner.raised(base, self._cut) if len(self._cut) else base
-            pilot = tuner.raised(tuner.lengthened(pilot, samples), self._cut)
+            pilot = tuner.raised(base, self._cut.edges) if len(self._cut.edges) else base
+            pilot = tuner.raised(tuner.lengthened(pilot, samples), self._cut.edges)
         return Tuning(base.log_doubt, pilot)
 
     def _work_of(self, pilot: Pilot) -> float:

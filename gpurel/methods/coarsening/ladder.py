@@ -25,6 +25,7 @@ _TOP = math.log(0.1)  # a loss that is surely this share of the greatest needs n
 # A level is sampled until its upper end is within this factor of its mean. Slack costs only the
 # next level, so just the last one, which the main samples pay for, is held close.
 _SLACK, _LAST_SLACK = 3.0, 1.4
+_CHEAP_DROP = 1e-3  # unless its loss is so far below its bound that this would cost more
 _FAIR_TRIAL = 1e9  # steps, before a level may be given up
 _SAMPLES_A_DROP = 12  # a level needs about so many times as many samples as its bound is loose
 
@@ -34,8 +35,8 @@ def sure_bound(
 ) -> float:
     """A bound on the loss when all is doubtful, which is wrong at most with this risk.
 
-    The doubts are ln q of the main samples, and the base from which that was raised. If the way down
-    takes more steps than `patience`, this is the bound of a higher level: true, but loose.
+    The doubts are ln q of the main samples, and the base from which that was raised. If the way
+    down takes more steps than `patience`, this is the bound of a higher level: true, but loose.
     """
     system = subject.system
     log_main_doubt, log_doubt = doubts
@@ -43,7 +44,7 @@ def sure_bound(
     # Raised items start behind the others. They catch up evenly, or one level would pay for it all.
     can_fail = system.log_p > -np.inf
     lag = np.subtract(log_main_doubt, log_doubt, out=np.zeros(len(log_p)), where=can_fail)
-    log_doubt = log_doubt - lag / max(len(_levels(system, log_p, log_doubt)), 1)
+    log_doubt = log_doubt - np.maximum(lag, 0) / max(len(_levels(system, log_p, log_doubt)), 1)
     levels = _levels(system, log_p, log_doubt)
     log_bound = _rounded_up(system.log_greatest_loss)
     samples = BLOCK
@@ -61,7 +62,9 @@ def sure_bound(
             moments, work = loss_moments(tally), tally.sums["work"]
             upper = float(betting_interval(moments, risk / len(levels))[1])
             seen = float(moments.mean) + moments.unknown
-            is_tight = upper <= (_LAST_SLACK if height == 1 else _SLACK) * seen
+            is_tight = (
+                upper <= (_LAST_SLACK if height == 1 and seen > _CHEAP_DROP else _SLACK) * seen
+            )
             is_lost = _SAMPLES_A_DROP * work > patience * seen * tally.chains or work > patience
             if is_tight or (is_lost and work > _FAIR_TRIAL):
                 break
@@ -69,7 +72,7 @@ def sure_bound(
         patience -= work
         if not is_tight or patience < 0:
             break
-        samples = max(BLOCK, tally.chains // (2 * BLOCK) * BLOCK)  # the next level is much alike
+        samples = max(BLOCK, tally.chains // (4 * BLOCK) * BLOCK)  # the next level is much alike
     return log_bound
 
 

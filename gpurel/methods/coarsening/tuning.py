@@ -21,6 +21,7 @@ from gpurel.methods.coarsening.job import (
     entry_moments,
     loss_moments,
 )
+from gpurel.methods.mincut import TerminalCut
 from gpurel.native.lanes import BLOCK
 from gpurel.runs.run import Run
 from gpurel.runs.stage import Tally
@@ -32,6 +33,7 @@ _LEVELS = 256  # q is a multiple of 1 / this: eight random bits decide it, on an
 _FIRST_ALONE = 0.002  # the share of the vertices that the first theta leaves alone
 _MOST_ALONE = 0.3  # beyond this, a small network is hardly contracted at all
 _THETA_STEP = 0.87
+_HIDDEN, _VISIBLE = math.log(1e-3), math.log(5e-3)  # chances that a whole cut is doubtful
 _PILOT_STATES = 4000  # a unit with more counts as too wide here, far below the main run's limit
 _MOST_WIDE = 1 / BLOCK  # the share of such samples that a pilot accepts
 _WORK_A_SAMPLE = 8000  # the steps that a sample may take, and besides
@@ -39,7 +41,9 @@ _WORK_AN_ITEM = 3  # a few times those of the draw, which no theta saves
 
 _SIGHTINGS = 20  # the effective number of samples that a pilot wants behind its mean
 _PILOT_WORK = 1.5e9  # the most steps that it spends on getting them
-_RAISED = (0.96, 0.85, 0.7)  # tried in turn
+# Tried in turn: the raised q, and the power to which the q of all other items is taken. Those must
+# give way if the raised items join the blocks around them into one that is too wide.
+_RAISED = ((0.96, 1), (0.96, 1.5), (0.96, 2.2), (0.7, 1.5))
 _RAISINGS = 4
 _LEAST_CRITICALITY = 0.003  # an item with a smaller share of the loss is not worth raising
 _MOST_RAISED = 128
@@ -109,13 +113,13 @@ class Tuner:
         self._log_scale = round(log_scale, 3) if log_scale > -math.inf else 0.0
         self._count = 0  # of the stages so far, each of which has a key of its own
 
-    def base(self, caution: int) -> Pilot | None:
+    def base(self, cut: TerminalCut, caution: int) -> Pilot | None:
         """Lower theta for as long as the quotients stay small; then go `caution` steps back."""
         system = self._subject.system
         theta, least = (_theta_for(system, share) for share in (_FIRST_ALONE, _MOST_ALONE))
         most_work = _WORK_A_SAMPLE + _WORK_AN_ITEM * len(self._log_p)
 
-        def is_cheap(theta: float) -> bool:
+        def is_cheap(theta: float | Array) -> bool:
             pilot = self.sample(_doubt(self._log_p, theta), BLOCK)
             return pilot is not None and pilot.is_narrow and pilot.work <= most_work
 
@@ -128,7 +132,18 @@ class Tuner:
                 if is_cheap(theta):
                     break
         theta = min(theta / _THETA_STEP**caution, 1)
-        return self.sample(_doubt(self._log_p, theta), FIRST_PILOT, benefits=True)
+        # A cut of many edges shows only at a q that a sparse network cannot bear everywhere. But a
+        # corridor between the terminals can, and it keeps their connectivity when all else is gone.
+        thetas = np.full(len(self._log_p), theta)
+        log_cut = self._log_p[cut.edges].sum()
+        if len(cut.edges) and theta * log_cut < _HIDDEN:
+            near = _items_near(system, cut.corridor)
+            while thetas.min() * log_cut < _VISIBLE / _THETA_STEP**caution:
+                lower = np.where(near, thetas * _THETA_STEP**2, thetas)
+                if not is_cheap(lower):
+                    break
+                thetas = lower
+        return self.sample(_doubt(self._log_p, thetas), FIRST_PILOT, benefits=True)
 
     def lengthened(self, pilot: Pilot, samples: int) -> Pilot:
         """With at least so many samples, and more while it has hardly seen a loss."""
@@ -146,6 +161,7 @@ class Tuner:
         """Raise q on the items that carry the weight, and on a known cut, while that pays."""
         chosen = np.zeros(len(self._log_p), bool)
         chosen[cut] = True
+        chosen &= self._log_p > -np.inf
         base = pilot.log_doubt
         for _ in range(_RAISINGS):
             if pilot.spread < _GOOD_ENOUGH:
@@ -153,8 +169,11 @@ class Tuner:
             benefit = entry_moments(pilot.tally, "i", len(chosen)).mean * ~chosen
             best = np.argsort(-benefit, kind="stable")[: max(_MOST_RAISED - chosen.sum(), 0)]
             chosen[best[benefit[best] > _LEAST_CRITICALITY * pilot.moments.mean]] = True
-            for doubt in _RAISED:
-                log_doubt = np.maximum(base, np.where(chosen, _on_grid(np.array(doubt)), -np.inf))
+            for doubt, power in _RAISED:
+                lowered = base if power == 1 else _doubt(self._log_p, power, base)
+                log_doubt = np.maximum(
+                    lowered, np.where(chosen, _on_grid(np.array(doubt)), -np.inf)
+                )
                 if np.array_equal(log_doubt, pilot.log_doubt):
                     return pilot
                 samples = min(pilot.tally.chains, 4 * FIRST_PILOT)
@@ -162,7 +181,7 @@ class Tuner:
                 # A pilot that has seen little of the loss has also seen little of its variance.
                 sees_more = found and found.is_narrow and found.log_loss > pilot.log_loss + 1
                 if found and (found.cost < pilot.cost or sees_more):
-                    pilot = found
+                    pilot, base = found, lowered
                     break
             else:
                 break
@@ -185,15 +204,28 @@ class Tuner:
             self._log_scale = float(MAGNITUDE * max(bins))
 
 
+def _items_near(system: System, vertices: Array) -> Array:
+    """Which items lie among these vertices and their neighbours."""
+    ends = system.graph.ends
+    near = np.zeros(system.graph.vertices, bool)
+    near[vertices] = True
+    near[ends[near[ends].any(axis=1)]] = True
+    items = np.zeros(len(system.log_p), bool)
+    items[: len(ends)] = near[ends].all(axis=1)
+    edge, risk = system.risks.exposures.T
+    items[len(ends) + risk[items[edge]]] = True
+    return items
+
+
 def _on_grid(doubt: Array) -> Array:
     """Rounded down, so that a ladder climbs no slower than planned."""
     logs: Array = np.log(np.maximum(np.floor(doubt * _LEVELS + 1e-9), 1) / _LEVELS)
     return logs
 
 
-def _doubt(log_p: Array, theta: float) -> Array:
-    """ln q for each item. One that never fails is never doubtful."""
-    raised = np.maximum(_on_grid(np.exp(theta * log_p)), log_p)
+def _doubt(log_p: Array, power: float | Array, log_base: Array | None = None) -> Array:
+    """ln q for each item: a power of p, or of another q. One that never fails is never doubtful."""
+    raised = np.maximum(_on_grid(np.exp(power * (log_p if log_base is None else log_base))), log_p)
     return np.where(log_p > -np.inf, raised, -np.inf)
 
 

@@ -42,6 +42,14 @@ inline __attribute__((always_inline)) Word atomically(Word* word, Change change)
 #define __shfl_sync(mask, value, lane) \
   emulator::warp_meeting(mask, threadIdx.x % 32 == (lane) ? (value) : 0, false, __LINE__)
 #define __popc __builtin_popcount
+#define __threadfence_block() __atomic_signal_fence(__ATOMIC_SEQ_CST)
+
+inline unsigned __brev(unsigned word) {
+  word = __builtin_bswap32(word);
+  word = (word & 0x0f0f0f0f) << 4 | (word >> 4 & 0x0f0f0f0f);
+  word = (word & 0x33333333) << 2 | (word >> 2 & 0x33333333);
+  return (word & 0x55555555) << 1 | (word >> 1 & 0x55555555);
+}
 
 __forceinline__ unsigned __umulhi(unsigned a, unsigned b) {
 #ifdef COUNTING
