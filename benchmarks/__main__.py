@@ -6,20 +6,27 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import comparison, exact, kernels, paper, runs, scale, speed
+from benchmarks import cells, comparison, exact, kernels, paper, rare, runs, scale, service, speed
 from benchmarks.measuring import DOCS, Table, hardware
 
 TABLES: dict[str, Callable[[], Table]] = {
     "speed": speed.rates,
+    "direct": speed.direct,
     "draw": speed.draw,
     "threads": speed.threads,
     "scale": scale.growth,
+    "formats": scale.reading,
     "start": scale.start_up,
     "kernels": kernels.counts,
     "pops": paper.pops,
     "schemes": paper.schemes,
     "exact": exact.beside_graphillion,
-    "rare": exact.rare_failures,
+    "corners": exact.between_corners,
+    "cells": cells.gains,
+    "rare": rare.all_terminal,
+    "pairs": rare.two_terminal,
+    "rankings": service.exact_rankings,
+    "service": service.on_real_networks,
     "runs": runs.overheads,
     "comparison": comparison.times,
 }

@@ -47,7 +47,7 @@ def trials(edges: Array, failure: float) -> Callable[[int], int]:
 
 
 def baseline_trials(edges: Array, failure: float) -> Callable[[int], int]:
-    """The same by the baseline that the speed targets refer to, if it lies beside the checkout."""
+    """The same by an independent baseline, if it lies beside the checkout."""
     if not _OUTSIDE.exists():
         return trials(edges, failure)
     tails, heads = np.ascontiguousarray(edges.T, np.int32)

@@ -1,48 +1,62 @@
-"""The exact method beside Graphillion, and rare failures beside crude Monte Carlo."""
+"""The exact method beside its peers."""
+
+import math
+from typing import Any
 
 import numpy as np
 
 import gpurel
 from benchmarks import peer
-from benchmarks.measuring import Table, figure, in_own_process, megabytes, real_networks, seconds
+from benchmarks.measuring import Table, figure, in_own_process, real_networks
+from benchmarks.peer import Measured, measured
 from tests import graphs
 
+_CAP = 40  # seconds
+_REAL = ("polska.xml", "germany50.txt", "case118.m", "Cogentco.graphml")
 
-def solve(edges: list[list[int]]) -> list[float]:
-    """The time, and the memory beyond that of the imports. Finding the order is counted."""
-    gpurel.reliability(graphs.grid(4), failure=0.1, method="exact")
-    pairs, before = np.array(edges), megabytes("VmRSS")
+
+def solve(edges: list[list[int]], asked: dict[str, Any]) -> Measured:
+    """At p = 0.1. Finding the order is counted."""
+    keywords = {"failure": 0.1, "method": "exact", **asked}
+    gpurel.reliability(graphs.grid(4), **keywords | ({"terminals": [0, 15]} if asked else {}))
+    pairs = np.array(edges)
+    return measured(lambda: gpurel.reliability(pairs, **keywords).value)
+
+
+def _cells(*found: Measured | None) -> list[str]:
+    """gpurel's comes first. The others must have found the same value."""
+    values = [each.reliability for each in found if each]
+    if not all(math.isclose(value, values[0], rel_tol=1e-9) for value in values):
+        raise RuntimeError(f"the programs disagree: {values}")
     return [
-        seconds(lambda: gpurel.reliability(pairs, failure=0.1, method="exact")),
-        megabytes() - before,
+        f"{figure(1e3 * each.seconds)} ms, {each.megabytes:.0f} MB" if each else "gives up"
+        for each in found
     ]
 
 
+def _ours(edges: Any, **asked: Any) -> Measured:
+    return Measured(*in_own_process(solve, edges.tolist(), asked, cap=2 * _CAP))
+
+
 def beside_graphillion() -> Table:
-    """Each in a process of its own."""
-    cases = {f"{side}x{side} grid": graphs.grid(side) for side in range(8, 13)}
-    cases |= {name: edges for name, edges in real_networks().items() if edges.max() < 199}
-    table: Table = [["graph", "gpurel, ms", "Graphillion, ms", "gpurel, MB", "Graphillion, MB"]]
-    for name, edges in cases.items():
-        ours, theirs = in_own_process(solve, edges.tolist(), cap=60), peer.best(edges, 40)
-        times = [figure(1e3 * each[0]) if each else "over the cap" for each in (ours, theirs)]
-        table.append([name, *times, *(f"{each[1]:.0f}" if each else "" for each in (ours, theirs))])
-    return table
+    """All nodes are terminals."""
+    cases = {name: edges for name, edges in real_networks().items() if name in _REAL}
+    cases |= {f"{side}x{side} grid": graphs.grid(side) for side in (8, 10, 12)}
+    rows = [[name, *_cells(_ours(e), peer.graphillion(e, _CAP))] for name, e in cases.items()]
+    return [["graph", "gpurel", "Graphillion"], *rows]
 
 
-def rare_failures() -> Table:
-    """The default method, on all threads."""
-    cases = [(name, e, p, 0.01) for name, e in real_networks().items() for p in (1e-3, 1e-6)]
-    cases.append(("32x32 torus", graphs.grid(32, periodic=True), 1e-6, 0.01))
-    cases.append(("two 16x16 tori and three links, to 3%", graphs.two_tori(), 1e-4, 0.03))
-    for method in ("exact", "popping", "turnip"):
-        gpurel.unreliability(graphs.grid(4), failure=0.1, method=method, rtol=0.5)
-    table: Table = [["network", "p", "U", "method", "seconds", "crude trials"]]
-    for name, edges, failure, rtol in cases:
-        found = gpurel.unreliability(edges, failure=failure, rtol=rtol, rng=1)
-        trials = (1.96 / rtol) ** 2 * (1 - found.value) / found.value
-        method = found.method + ", not converged" * (not found.converged)
-        table.append(
-            [name, failure, f"{found.value:.3g}", method, figure(found.seconds), figure(trials)]
-        )
+def between_corners() -> Table:
+    """Two terminals, with and without failing nodes, which Graphillion does not have."""
+    table: Table = [["grid", "what fails", "gpurel", "RePyability", "Graphillion"]]
+    for nodes, sides in ((0, (8, 9, 10, 11)), (0.1, (8, 9, 10))):
+        for side in sides:
+            edges, corners = graphs.grid(side), [0, side * side - 1]
+            cells = _cells(
+                _ours(edges, terminals=corners, node_failure=nodes),
+                peer.repyability(edges, _CAP, 0.1, corners, nodes),
+                *([] if nodes else [peer.graphillion(edges, _CAP, 0.1, corners)]),
+            )
+            what = "links and nodes" if nodes else "links"
+            table.append([f"{side}x{side}", what, *cells, *[""] * bool(nodes)])
     return table

@@ -1,5 +1,6 @@
 """Timing on a noisy machine, and the graphs to time on."""
 
+import functools
 import json
 import math
 import platform
@@ -18,6 +19,7 @@ import gpurel
 from gpurel.arrays import Array
 from gpurel.backends.protocol import ALIGNMENT
 from gpurel.runs.local import usable_cores
+from tests import graphs
 from tests.places import ROOT, SHARED
 
 DOCS = ROOT / "docs"
@@ -96,10 +98,37 @@ def pairs(graph: Any) -> Array:
     return np.array(list(nx.convert_node_labels_to_integers(graph).edges()))
 
 
-def real_networks() -> dict[str, Array]:
-    """The connected networks in the folder beside the checkout, if there is one."""
+@functools.cache
+def real_files() -> dict[str, gpurel.Network]:
+    """The networks in the folder beside the checkout, if there is one, from small to large."""
     found = {path.name: gpurel.read_network(path) for path in sorted(REAL_NETWORKS.glob("*"))}
-    return {name: n._ends for name, n in found.items() if nx.is_connected(n.to_networkx())}
+    return dict(sorted(found.items(), key=lambda each: len(each[1].edges)))
+
+
+def real_networks() -> dict[str, Array]:
+    """Those that are connected."""
+    return {name: n._ends for name, n in real_files().items() if nx.is_connected(n.to_networkx())}
+
+
+def far_pair(edges: Array) -> list[int]:
+    """Two nodes far apart in the largest block, so that no bridge decides the answer."""
+    graph = nx.Graph(edges.tolist())
+    block = graph.subgraph(max(nx.biconnected_components(graph), key=len))
+    ends = [min(block)]
+    for _ in range(2):
+        distance = nx.single_source_shortest_path_length(block, ends[-1])
+        ends.append(max(sorted(distance), key=distance.get))
+    return ends[1:]
+
+
+def warm_up() -> None:
+    """Compile or load every method, so that no timing includes that."""
+    edges, keywords = graphs.grid(5), {"failure": 0.01, "rtol": 0.3}
+    for method in ("exact", "direct", "coarsening"):
+        gpurel.unreliability(edges, terminals=[0, 24], method=method, **keywords)
+        gpurel.importance(edges, sources=[0], demand=1, method=method, **keywords)
+    gpurel.unreliability(edges, method="exact", **keywords)
+    gpurel.reliability(graphs.grid(20), failure=0.5, rtol=0.02)
 
 
 def figure(number: float, digits: int = 2) -> str:

@@ -1,6 +1,7 @@
-"""Graphillion, with the best edge order and the faster of its two ways to a reliability."""
+"""Graphillion and RePyability, each at its best, in a process of its own."""
 
-import functools
+from collections.abc import Callable
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -11,6 +12,7 @@ from gpurel.graph import plain_graph
 from gpurel.methods.exact.frontier import sweep_steps
 from gpurel.methods.exact.order import narrow_order
 
+_IMPORT_SECONDS = 4
 _HOPELESS_WIDTH = 15  # beyond it, only one way is tried
 
 
@@ -35,36 +37,87 @@ def best_order(edges: list[tuple[int, int]]) -> list[tuple[int, int]]:
     return min(orders, key=lambda order: np.logaddexp.reduce(1.3 * _widths(order)))
 
 
-def solve(order: list[list[int]], survival: list[float], dedicated: bool) -> list[float]:
-    """The time, and the memory beyond that of the imports. Finding the order is not counted."""
+class Measured(NamedTuple):
+    """One solve. The memory is the peak beyond that of the imports."""
+
+    seconds: float
+    megabytes: float
+    reliability: float
+
+
+def measured(work: Callable[[], float]) -> Measured:
+    """Run it once."""
+    before, results = megabytes("VmRSS"), []
+    took = seconds(lambda: results.append(float(work())))
+    return Measured(took, megabytes() - before, results[0])
+
+
+def by_graphillion(
+    order: list[list[int]], survival: list[float], terminals: list[int], dedicated: bool
+) -> Measured:
+    """By one of its two ways to a reliability. Finding the order is not counted."""
     from graphillion import GraphSet, Universe
 
-    edges, before = [(u, v) for u, v in order], megabytes("VmRSS")
-    nodes, chances = (
-        sorted({v for edge in edges for v in edge}),
-        dict(zip(edges, survival, strict=True)),
-    )
+    edges = [(u, v) for u, v in order]
+    chances = dict(zip(edges, survival, strict=True))
 
-    def work() -> None:
+    def work() -> float:
         Universe.set_universe(edges, traversal="as-is")
         if dedicated:
-            GraphSet.reliability(chances, nodes)
-        else:
-            GraphSet.connected_components(nodes).probability(chances)
+            return GraphSet.reliability(chances, terminals)
+        return GraphSet.connected_components(terminals).probability(chances)
 
-    return [seconds(work), megabytes() - before]
-
-
-def best(edges: Array, cap: float) -> list[float] | None:
-    """Seconds and megabytes, at p = 0.1; None past the cap. The time does not depend on p."""
-    return _best(tuple(map(tuple, edges.tolist())), cap)
+    return measured(work)
 
 
-@functools.cache
-def _best(edges: tuple[tuple[int, int], ...], cap: float) -> list[float] | None:
-    links = nx.MultiGraph(edge for edge in edges if edge[0] != edge[1])
+def graphillion(
+    edges: Array, cap: float, failure: float = 0.1, terminals: list[int] | None = None
+) -> Measured | None:
+    """With the best order and the faster way; None past the cap. Its time does not depend on p."""
+    links = nx.MultiGraph(edge for edge in edges.tolist() if edge[0] != edge[1])
     order = best_order(list(nx.Graph(links).edges))
-    survival = [1 - 0.1 ** links.number_of_edges(*edge) for edge in order]
-    ways = (True, False) if _widths(order).max() <= _HOPELESS_WIDTH else (True,)
-    found = [in_own_process(solve, order, survival, way, cap=cap + 2) for way in ways]
-    return min(filter(None, found), default=None)
+    survival = [1 - failure ** links.number_of_edges(*edge) for edge in order]
+    # The second way allows no other component, so it answers only for all nodes.
+    has_second = terminals is None and _widths(order).max() <= _HOPELESS_WIDTH
+    found = [
+        in_own_process(by_graphillion, order, survival, terminals or [*links], way, cap=cap + 2)
+        for way in (True, False)[: 1 + has_second]
+    ]
+    return min((Measured(*each) for each in found if each), default=None)
+
+
+def by_repyability(
+    edges: list[list[int]], terminals: list[int], failure: float, nodes: float, importance: bool
+) -> Measured | None:
+    """None if it refuses."""
+    from repyability import Network
+
+    links = {f"link {at}": (u, v, failure) for at, (u, v) in enumerate(edges) if u != v}
+    failing = {v: nodes for edge in edges for v in edge} if nodes else None
+
+    def work() -> float:
+        network = Network(links, *terminals, failing)
+        if importance:
+            network.birnbaum_importance()
+        return network.sf()
+
+    try:
+        return measured(work)
+    except (ValueError, NotImplementedError) as error:
+        if "states" not in str(error):
+            raise
+        return None
+
+
+def repyability(
+    edges: Array,
+    cap: float,
+    failure: float,
+    terminals: list[int],
+    nodes: float = 0,
+    importance: bool = False,
+) -> Measured | None:
+    """It chooses its own order. None past the cap, or past its own limit of states."""
+    question = edges.tolist(), terminals, failure, nodes, importance
+    found = in_own_process(by_repyability, *question, cap=cap + _IMPORT_SECONDS)
+    return found and Measured(*found)

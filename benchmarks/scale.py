@@ -11,11 +11,12 @@ import networkx as nx
 import numpy as np
 
 import gpurel
-from benchmarks.measuring import REAL_NETWORKS, Table, figure, in_own_process, megabytes, seconds
+from benchmarks.measuring import Table, figure, in_own_process, megabytes, seconds
 from gpurel.arrays import Array
 from gpurel.backends.protocol import ALIGNMENT, Output, Stop
 from gpurel.backends.selection import cpu_backend
 from tests import graphs
+from tests.formats.writers import WRITERS, workbook
 from tests.jobs import job_for
 from tests.places import EXAMPLE, GPUREL
 
@@ -39,6 +40,19 @@ SHAPES: dict[str, tuple[Callable[[float], Array], float]] = {
         lambda share: graphs.ring_ladder(int(1e5 * share)),
         1e-6,
     ),
+}
+
+
+_COMMANDS = {
+    "`gpurel --help`": "--help",
+    "R of the example backbone, exactly": "reliability EXAMPLE --survival availability",
+    "`outage` of the example town": "outage TOWN --failure 0.001",
+    "`importance` of the example town": "importance TOWN --failure 0.001 --demand demand",
+    "1,000 samples of the backbone": "sample EXAMPLE --failure 0.3 --size 1000",
+    "R of the 32x32 torus at p = 0.4, by popping with cells": "reliability TORUS --failure 0.4",
+    "its U at p = 1e-6, by coarsening": "unreliability TORUS --failure 1e-6",
+    "the same between two nodes": "unreliability TORUS --failure 1e-6 --terminals 0 528",
+    "its `importance` at p = 1e-6": "importance TORUS --failure 1e-6 --terminals 0 528",
 }
 
 
@@ -74,40 +88,43 @@ def read_file(path: str) -> list[float]:
     return [seconds(lambda: gpurel.read_network(path)), megabytes()]
 
 
-def start_up() -> Table:
-    """Whole commands, the best of five; and a call in a loop."""
+def _grid_file(format: str, links: int) -> bytes:
+    side = round((links / 2) ** 0.5) + 1
+    edges = [(u + 1, v + 1, 0.5) for u, v in graphs.grid(side).tolist()]
+    if format != "pandapower workbook":
+        return WRITERS[format][0](side * side, edges).encode()
+    buses = [[None, "in_service"], *([v, True] for v in range(1, side * side + 1))]
+    lines = [[None, "from_bus", "to_bus", "length_km"], *([at, *e] for at, e in enumerate(edges))]
+    return workbook(bus=buses, line=lines)
 
-    def command(*words: object, repeats: int = 5, **variables: str) -> str:
-        line, environment = [*GPUREL, *map(str, words)], os.environ | variables
-        times = (
-            seconds(lambda: subprocess.run(line, env=environment, capture_output=True, check=True))
-            for _ in range(repeats)
-        )
-        return f"{figure(min(times))} s"
 
-    example = ("reliability", EXAMPLE, "--survival", "availability")
-    table: Table = [["what", "time"], ["`gpurel --help`", command("--help")]]
-    table.append(["the README's example", command(*example)])
-    if (grid := REAL_NETWORKS / "out.opsahl-powergrid").exists():
-        table.append(
-            ["the western US grid at p = 0.1", command("reliability", grid, "--failure", 0.1)]
-        )
+def reading() -> Table:
+    """A grid of 200,000 links, and its time over that of a grid of a tenth the size."""
+    table: Table = [["format", "seconds", "peak MB", "growth"]]
+    formats = ["csv", "graphml", "gexf", "geojson", "tntp", "wntr", "psse", "pandapower"]
     with tempfile.TemporaryDirectory() as folder:
-        for number, (what, flags) in enumerate(
-            [("the example", ()), ("popping", ("--chains", 1000))]
-        ):
-            first = command(*example, *flags, repeats=1, NUMBA_CACHE_DIR=f"{folder}/{number}")
-            table.append([f"the first run of {what}, which compiles", first])
-        path = Path(folder, "grid.csv")
-        rows = np.column_stack([graphs.grid(1001), np.random.default_rng(1).random(2_002_000)])
-        np.savetxt(path, rows, "n%d,n%d,%.6f", header="from,to,p", comments="")
-        took, peak = min(in_own_process(read_file, str(path), cap=120) for _ in range(3))
-        table.append(["reading a CSV of two million edges", f"{figure(took)} s, {figure(peak)} MB"])
-    small = nx.dodecahedral_graph()
-    for method in ("auto", "popping"):
-        call = partial(gpurel.reliability, small, failure=0.1, method=method)
-        times = [seconds(call) for _ in range(200)]
-        table.append(
-            [f"a call on 20 nodes, by {method} (median)", f"{figure(1e3 * np.median(times))} ms"]
-        )
+        path = Path(folder, "grid")
+        for format in (*formats, "pandapower workbook"):
+            found = []
+            for links in (20_000, 200_000):
+                path.write_bytes(_grid_file(format, links))
+                found.append(in_own_process(read_file, str(path), cap=120))
+            (small, _), (took, peak) = found
+            table.append([format, figure(took), figure(peak), figure(took / small)])
+    return table
+
+
+def start_up() -> Table:
+    """Whole commands: the first run with nothing compiled, and the best of five later ones."""
+    table: Table = [["command", "first run, s", "later, s"]]
+    with tempfile.TemporaryDirectory() as folder:
+        torus = Path(folder, "torus.txt")
+        np.savetxt(torus, graphs.grid(32, periodic=True), "%d")
+        for number, (what, line) in enumerate(_COMMANDS.items()):
+            files = {"EXAMPLE": EXAMPLE, "TOWN": EXAMPLE.with_name("town.inp"), "TORUS": torus}
+            words = [*GPUREL, *(str(files.get(word, word)) for word in line.split())]
+            environment = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/{number}"}
+            run = partial(subprocess.run, words, env=environment, capture_output=True, check=True)
+            first, *later = (seconds(run) for _ in range(6))
+            table.append([what, figure(first), figure(min(later))])
     return table

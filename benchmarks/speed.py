@@ -20,13 +20,10 @@ from gpurel.native.philox import random_planes, round_keys
 from tests import graphs
 from tests.jobs import job_for
 
-# A graph, p, and the targets for chains and for packed samples.
 CASES = [
-    *(("32x32 grid", p, c, s) for p, c, s in [(0.01, 15, 6), (0.1, 15, 6), (0.3, 6, 3)]),
-    ("32x32 grid", 0.5, 0.7, 0.5),
-    ("32x32 grid", 0.7, 0.15, 0.12),
-    ("100x100 grid", 0.1, 10, 4),
-    ("random cubic, 1,000 nodes", 0.1, 10, 4),
+    *(("32x32 grid", failure) for failure in (0.01, 0.1, 0.3, 0.5, 0.7)),
+    ("100x100 grid", 0.1),
+    ("random cubic, 1,000 nodes", 0.1),
 ]
 GRAPHS: dict[str, Callable[[], Array]] = {
     "32x32 grid": lambda: pairs(nx.grid_2d_graph(32, 32)),
@@ -54,20 +51,9 @@ def rates() -> Table:
         on_gpu = device_count() > 0
     except gpurel.BackendError:
         on_gpu = False
-    table: Table = [
-        [
-            "graph",
-            "p",
-            "crude trial, µs",
-            "chains",
-            "target",
-            "packed samples",
-            "target",
-            "NumPy chains",
-        ]
-    ]
+    table: Table = [["graph", "p", "crude trial, µs", "chains", "packed samples", "NumPy chains"]]
     table[0] += ["CUDA chains", "CUDA samples"] * on_gpu
-    for name, failure, *targets in CASES:
+    for name, failure in CASES:
         edges = GRAPHS[name]()
         works = [
             crude.baseline_trials(edges, failure),
@@ -76,15 +62,21 @@ def rates() -> Table:
         ]
         works += [each(edges, failure, backend="cuda") for each in (chains, samples) if on_gpu]
         trial, *ours = paces(works)
-        row = [name, failure, figure(1e6 * trial)]
-        for pace, target in zip(ours, targets, strict=False):
-            row += [
-                figure(trial / pace, 3),
-                target if trial / pace >= target else f"{target}, missed",
-            ]
         (reference,) = paces([chains(edges, failure, backend="numpy")], rounds=1)
-        table.append([*row, *(figure(trial / pace) for pace in (reference, *ours[2:]))])
+        ratios = [figure(trial / pace) for pace in (*ours[:2], reference, *ours[2:])]
+        table.append([name, failure, figure(1e6 * trial), *ratios])
     return table
+
+
+def direct() -> Table:
+    """Direct trials between two corners, as multiples of the crude trial rate, on one thread."""
+    edges, failures = graphs.grid(32), (0.1, 0.3, 0.5)
+    row = ["times the crude rate"]
+    for failure in failures:
+        ours = chains(edges, failure, method="direct", terminals=[0, 32 * 32 - 1])
+        trial, pace = paces([crude.baseline_trials(edges, failure), ours])
+        row.append(figure(trial / pace))
+    return [["p on the 32x32 grid", *failures], row]
 
 
 @numba.njit

@@ -103,11 +103,11 @@ STEP void pop_clusters(State& s) {
     } while (s.goes_on(s.pass(at.items)));
     if (at.items == 0) {
       at.phase = Phase::list_leaders;
-      at.items = at.begin;
+      at.items = at.end;
     }
   } else if (at.phase == Phase::list_leaders) {
-    list_leaders(s.team, s.space, at.begin);
-    at.members = at.items = s.pass(at.begin);
+    list_leaders(s.team, s.space, at.end);
+    at.members = at.items = s.pass(at.end);
     at.phase = Phase::gather;
   } else if (at.phase == Phase::gather) {
     do {
@@ -117,13 +117,12 @@ STEP void pop_clusters(State& s) {
     } while (s.goes_on(at.items));
     if (at.items == 0) {
       at.phase = Phase::pop;
-      at.items = at.end;
+      at.items = at.members;
     }
   } else {
     u64* const past_limit = &s.memory.sums[PAST_LIMIT];
     resample(s.team, s.arcs, s.space, s.group(), at.members, s.job, s.record.tallies, past_limit);
-    clear_marks(s.team, s.space, at.end);
-    s.search(s.pass(at.end), Phase::revisit);
+    s.search(s.pass(at.members), Phase::revisit);
   }
 }
 

@@ -122,13 +122,14 @@ STEP void lower(const Team& team, const Arcs& arcs, const Workspace& space, cons
   });
 }
 
+// Also clears the marks of the explored pairs, whose list is not read again.
 STEP void list_leaders(const Team& team, const Workspace& space, u32 explored) {
   team.each(0, explored, [&](u32 place) {
     const Pair pair(space, space.explored(place));
+    racing_store(&space.is_explored(pair.vertex), 0);
     if (space.low(pair.number) != ticket(pair.vertex)) return;
     space.low(pair.number) |= GATHERED;
     space.least(pair.number) = NO_LABEL;
-    space.first(pair.number) = pair.vertex;
     atomicAnd(&space.crosses(pair.number / LANES), ~pair.bit());
     space.member(team.append()) = pair.number;
   });
@@ -150,7 +151,9 @@ STEP void gather(const Team& team, const Arcs& arcs, const Workspace& space, u32
       }
     });
     const u32 slot = space.slot(ticket(leader));
-    atomicMin(&space.first(LANES * slot + pair.lane), pair.vertex);
+    u32* const first = &space.first(LANES * slot + pair.lane);
+    if (begin == 0) *first = pair.vertex;  // the leaders, who have this pass to themselves
+    atomicMin(first, pair.vertex);
     atomicMin(&space.least(LANES * slot + pair.lane), least);
     if (arcs.cell[pair.vertex] != arcs.cell[ticket(leader)])
       atomicOr(&space.crosses(slot), pair.bit());
@@ -162,10 +165,4 @@ STEP void doubt(const Workspace& space, const Pair& pair, u32* doubted) {
   const u32 slot = pair.number / LANES;
   if (atomicOr(&space.is_doubtful(slot), pair.bit()) == 0)
     space.doubted(atomicAdd(doubted, 1u)) = slot;
-}
-
-STEP void clear_marks(const Team& team, const Workspace& space, u32 explored) {
-  team.each(0, explored, [&](u32 place) {
-    racing_store(&space.is_explored(space.vertex(space.explored(place) / LANES)), 0);
-  });
 }

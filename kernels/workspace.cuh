@@ -37,11 +37,11 @@ struct Workspace {
   STEP u32& draws(u32 pair) const { return of_pair(1, pair); }
   STEP u32& tosses(u32 pair) const { return of_pair(2, pair); }
   STEP u32& low(u32 pair) const { return of_pair(3, pair); }    // the least ticket that it reaches
-  STEP u32& least(u32 pair) const { return of_pair(4, pair); }  // of a leader: its least label
-  STEP u32& first(u32 pair) const { return of_pair(7, pair); }  // of a leader: its least vertex
-  // Lists of pairs. Those of lowered pairs borrow `first` and `member`, which are filled later.
-  STEP u32* lowered(u32 side) const { return &of_pair(7 - side, 0); }
-  STEP u32& explored(u32 place) const { return of_pair(5, place); }
+  STEP u32& first(u32 pair) const { return of_pair(4, pair); }  // of a leader: its least vertex
+  STEP u32& least(u32 pair) const { return of_pair(5, pair); }  // of a leader: its least label
+  // Lists of pairs. The first two borrow `first`, `least` and `member`, which are filled later.
+  STEP u32& explored(u32 place) const { return of_pair(4, place); }
+  STEP u32* lowered(u32 side) const { return &of_pair(6 - side, 0); }
   STEP u32& member(u32 place) const { return of_pair(6, place); }
 
   STEP u32& frontier(u32 side, u32 place) const { return of_vertex(side, place); }
@@ -57,7 +57,7 @@ struct Workspace {
 
  private:
   STEP u32& of_pair(u32 array, u32 pair) const { return cold[array * LANES * capacity + pair]; }
-  STEP u32& of_vertex(u32 array, u32 v) const { return of_pair(8, array * vertices + v); }
+  STEP u32& of_vertex(u32 array, u32 v) const { return of_pair(7, array * vertices + v); }
 };
 
 // A pair, taken apart.

@@ -5,7 +5,7 @@ from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, patheffects
+from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
@@ -25,6 +25,7 @@ _SCALE = ListedColormap(colormaps["inferno_r"](np.linspace(0.08, 0.95, 256)))
 _DECADES = 6  # the most that the scale spans
 _NAMED = 5
 _LONGEST_NAME = 24
+_LETTER, _WIDEST_MARGIN = 0.011, 0.25  # as shares of the width of the map
 _MARKERS = {"source": "^", "terminal": "s"}
 
 
@@ -35,13 +36,13 @@ def outage_map(network: Network, outage: Outage) -> Figure:
     drawing.nodes(np.arange(len(network.nodes)), outage._log10[0])
     worst = [row for row in outage._order[:_NAMED].tolist() if outage.probability[row] > 0]
     drawing.name([(drawing.name_of(row), drawing.points[row]) for row in worst])
-    return drawing.finished(f"mean demand lost: {_short(outage)}")
+    return drawing.finished()
 
 
 def importance_map(network: Network, importance: Importance) -> Figure:
     """Each link and failing node in the colour of its benefit. A risk has no place on a map."""
     logs, links = importance._log10[0], len(network._ends)
-    drawing = _Map(network, importance, f"fall in {importance._total_name} if it never fails")
+    drawing = _Map(network, importance, f"fall in {_loss_name(importance)} if it never fails")
     drawing.links(logs[:links])
     rows = [row for row, kind in enumerate(importance.kinds) if kind == "node"]
     nodes = np.array([network._numbers[importance.items[row]] for row in rows], np.int64)
@@ -55,11 +56,11 @@ def importance_map(network: Network, importance: Importance) -> Figure:
         else:
             named.append((drawing.name_of(nodes[row - links]), drawing.points[nodes[row - links]]))
     drawing.name(named)
-    return drawing.finished(f"{importance._total_name} = {_short(importance)}")
+    return drawing.finished()
 
 
-def _short(result: Ranking) -> str:
-    return figure(result._total.log10, 4, exact=True)
+def _loss_name(result: Ranking) -> str:
+    return "U" if result._total_name == "U" else "mean lost demand"
 
 
 class _Map:
@@ -69,6 +70,7 @@ class _Map:
         self._network = network
         self._result = result
         self._meaning = meaning
+        self._margin = 0.06
         self.points = positions_of(network)
         self.paths = paths_of(self.points, network._ends)
         self._thin = min(1.0, max(14 / math.sqrt(len(self.points)), 0.3))
@@ -111,6 +113,8 @@ class _Map:
 
     def name(self, named: list[tuple[str, Array]]) -> None:
         """Labels stand in the margins, where they hide neither each other nor the map."""
+        longest = max((len(text) for text, _ in named), default=0)
+        self._margin = min(self._margin + _LETTER * longest, _WIDEST_MARGIN)
         middle = (self.points[:, 0].min() + self.points[:, 0].max()) / 2
         for is_right in (False, True):
             side = [
@@ -133,7 +137,7 @@ class _Map:
                     fontsize=9,
                     parse_math=False,
                     zorder=5,
-                    path_effects=[patheffects.withStroke(linewidth=3, foreground="white")],
+                    bbox={"facecolor": "white", "linewidth": 0, "alpha": 0.8, "pad": 1},
                     arrowprops={
                         "arrowstyle": "-",
                         "color": "#333333",
@@ -142,8 +146,9 @@ class _Map:
                     },
                 )
 
-    def finished(self, total: str) -> Figure:
+    def finished(self) -> Figure:
         axes = self._axes
+        total = f"{_loss_name(self._result)} = {figure(self._result._total.log10, 4, exact=True)}"
         for role, numbers in self._result._marked.items():
             size = 110 * self._thin if len(numbers) <= 30 else 45 * self._thin
             style = {
@@ -161,7 +166,7 @@ class _Map:
             )
         if self._result._marked:
             self._figure.legend(loc="outside lower center", ncols=2, frameon=False)
-        axes.margins(0.12, 0.04)
+        axes.margins(self._margin, 0.04)
         axes.set_aspect("equal", "datalim")
         axes.set_axis_off()
         bar = self._figure.colorbar(

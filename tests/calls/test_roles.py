@@ -93,7 +93,7 @@ def ask(command, write):
         ("--nodes NODES --sources-where hub --failure 0.5", "U = 0.4375 (exact)"),
         ("--terminals a c --risks duct --risk-failure 0.1 --failure 0", "U = 0.1 (exact)"),
         ("--risks duct --risk-failure RISKS --failure 0", "U = 0.1 (exact)"),
-        ("--terminals a --node-failure 0.001 --mtbf inf --mttr 1", "8.76 hours a year"),
+        ("--terminals a --node-failure 0.001 --mtbf inf --mttr 1", "8.76 h a year"),
     ],
 )
 def test_the_flags(ask, flags, printed):
@@ -115,7 +115,7 @@ def test_the_flags(ask, flags, printed):
         ("reliability --failure 0.1 --nodes TWICE", "'b' is also on line 3"),
         ("reliability --failure 0.1 --nodes NO_D --node-failure p", "node 'd'"),
         ("reliability --node-failure 0.1", "--failure"),
-        ("reliability --failure 0.1 --terminals a c --method turnip", "use the method auto"),
+        ("outage --failure 0.1 --sources a --method turnip", "use the method auto"),
         ("outage --failure 0.1", "no sources"),
         ("outage --failure 0.1 --sources a --nodes TEXT --demand load", "'much'"),
         ("outage --sources a --mttr 3", "--failure-rate"),

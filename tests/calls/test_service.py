@@ -52,12 +52,12 @@ def test_the_sampled_intervals_hold(method, failure):
 
 
 def test_importance_where_the_reliability_is_tiny():
-    """R is 1e-30, so no direct trial would show any benefit."""
-    edges, keywords = graphs.grid(4, 200), {"failure": 0.5, "confidence_level": 1 - 1e-6}
-    truth = gpurel.importance(edges, failure=0.5).benefit
+    """No direct trial would show any benefit."""
+    edges, keywords = graphs.grid(7), {"failure": 0.8, "confidence_level": 1 - 1e-6}
+    truth = gpurel.importance(edges, failure=0.8, method="exact").benefit
     found = gpurel.importance(edges, method="popping", rng=1, **keywords)
     assert np.all((found.low <= truth) & (truth <= found.high))
-    assert found.high.max() < 1.1 * truth.max() < 1e-20
+    assert found.high.max() < 1.1 * truth.max() < 1e-12
 
 
 def test_the_order_is_right_where_floats_underflow():
@@ -105,7 +105,7 @@ def test_the_command_gives_time_a_year(command, write):
     words = "outage", write("a b\nb c\n"), "--sources", "a", "--mtbf", 999, "--mttr", 1
     out = command(*words, "--top", 1)[1].splitlines()
     assert (out[3].split(), out[4][:20]) == (
-        ["c", "0.001999", "17.5", "hours"],
+        ["c", "0.001999", "17.5", "h"],
         "... and 2 more nodes",
     )
     points = json.loads(command(*words, "--json")[1])["points"]

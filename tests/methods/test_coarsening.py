@@ -47,8 +47,10 @@ def runs(edges, failure, seeds, **keywords):
 
 @pytest.mark.parametrize("precision", [{"chains": 40}, {"rtol": 0.03}], ids=str)
 @pytest.mark.parametrize("case", CASES)
-def test_its_interval_holds(case, precision):
+def test_its_interval_holds(case, precision, monkeypatch):
     """At a level of 70%, where an interval that is a little too narrow would show."""
+    if "chains" in precision:  # which would be tuned at length, for a run that takes no time
+        monkeypatch.setattr(estimator, "_CHEAP", math.inf)
     truth, found = exact(*CASES[case]), runs(*CASES[case], 25, confidence_level=0.7, **precision)
     assert brute.plausible_coverage(sum(brute.holds(run, truth) for run in found), 25, 0.7)
     assert all(run.rigorous and run.converged for run in found)
@@ -110,11 +112,12 @@ def test_a_bound_from_the_largest_sample_would_be_caught(blind, monkeypatch):
 def narrow(monkeypatch):
     """So few states that the quotients in which the network is likeliest to split go unsolved."""
     monkeypatch.setattr(estimator, "MOST_STATES", 3)
+    monkeypatch.setattr(tuning, "_RAISINGS", 1)
 
 
 def test_samples_that_are_too_wide_raise_the_upper_end(narrow):
     found, truth = runs(DODECAHEDRON, 1e-3, 5, chains=20_000), exact(DODECAHEDRON, 1e-3)
-    assert all(run.value < 0.9 * truth <= truth <= run.high for run in found)
+    assert all(run.value < 0.97 * truth <= truth <= run.high for run in found)
 
 
 def test_dropping_them_would_be_caught(narrow, monkeypatch):

@@ -48,5 +48,5 @@ def test_both_ways_of_a_graph_are_that_graph():
 
 
 def test_the_limit_names_the_guarantee():
-    with pytest.raises(gpurel.PoppingLimitError, match="equal probabilities"):
+    with pytest.raises(gpurel.PoppingLimitError, match="opposite one with the same probability"):
         gpurel.reachability(graphs.trap(80), 0, failure=0.5, max_pops=1000, rng=1)

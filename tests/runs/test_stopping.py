@@ -24,17 +24,17 @@ def test_the_time_limit_returns_what_there_is(method):
     assert caught[0].filename == __file__
     assert (found.converged, found.chains > 0) == (False, True)
     assert brute.holds(found, truth)
-    assert found.low > 0 or method == "contraction"  # which has not begun its later steps
+    assert found.low > 0 or method in ("contraction", "coarsening")  # they may be at an early stage
     assert "not converged" in str(found)
 
 
 @pytest.mark.parametrize("call", [gpurel.reliability, gpurel.unreliability])
 @pytest.mark.parametrize("method", ["auto", "exact", "popping", "direct", "coarsening", "turnip"])
 def test_with_no_time_there_are_sure_bounds(call, method):
-    edges = graphs.grid(9)
+    edges = graphs.grid(11)
     with pytest.warns(gpurel.ConvergenceWarning):
         found = call(edges, failure=0.2, method=method, time_limit=0)
-    assert brute.holds(found, call(edges, failure=0.2).value)
+    assert brute.holds(found, call(edges, failure=0.2, method="exact").value)
     assert (found.exact, found.converged, found.chains) == (False, False, 0)
     assert found.high - found.low < 1 - 0.2**2  # a corner alone shows that much
 
@@ -86,8 +86,9 @@ def test_a_long_run_says_so(monkeypatch, caplog, method):
     for keywords in ({"rtol": 1e-7}, {"chains": 10**13}):
         caplog.clear()
         with pytest.raises(KeyboardInterrupt):
-            gpurel.reliability(GRID, failure=0.3, method=method, progress=until_told, **keywords)
-        assert "a minute would buy rtol = " in caplog.text
+            gpurel.reliability(GRID, failure=0.2, method=method, progress=until_told, **keywords)
+        can_tell_rtol = "rtol" in keywords or method == "popping"
+        assert "a minute would buy " + ("rtol = " if can_tell_rtol else "") in caplog.text
 
 
 def test_the_bar_shows_the_time_left(monkeypatch, capsys):

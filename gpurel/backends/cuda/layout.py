@@ -10,7 +10,7 @@ RECORD_WORDS = 192
 BLOCK_THREADS = 256
 
 _COUNTERS = 4
-_PAIR_ARRAYS = 8
+_PAIR_ARRAYS = 7
 _VERTEX_ARRAYS = 7
 _LINE_WORDS = 32
 # With no more shared memory than this for each thread, half of any device's threads are resident.

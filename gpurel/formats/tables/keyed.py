@@ -73,7 +73,7 @@ def _rows(source: Source) -> tuple[list[Row], bool]:
     separator = None if excel.is_workbook(source) else separators.detect(source)
     found = excel.only_sheet(source) if separator is None else delimited.rows(source, separator)
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in found]
-    while len(rows) > 1 and is_title(rows[0][1]) and sum(map(bool, rows[-1][1])) > 1:
+    while len(rows) > 1 and _is_above_the_table(*(cells for _, cells in rows[:2]), rows[-1][1]):
         source.note(f"skipped line {rows.pop(0)[0]}, above the table")
     if not rows:
         raise source.error("there are no rows in it")
@@ -84,3 +84,9 @@ def _rows(source: Source) -> tuple[list[Row], bool]:
             raise source.error(f"this row has {len(cells)} cells, and the first has {width}", line)
         cells[width:] = [""] * (width - len(cells))
     return rows, separator == ";"
+
+
+def _is_above_the_table(cells: list[str], below: list[str], last: list[str]) -> bool:
+    """A title: a few words in one cell, or one word that is narrower than the rows under it."""
+    is_narrower = len(cells) == 1 < len(below)
+    return (is_title(cells) or is_narrower) and sum(map(bool, last)) > 1
