@@ -124,9 +124,7 @@ def probability_goal(question: Question, log_known_hazard: float) -> Goal:
 def as_answer(sampled: Sampled, question: Question, log_known_hazard: float) -> Answer:
     """R or U, given the U of a part and an exact factor."""
     interval = question.interval(*(hazard.add(log_known_hazard, h) for h in sampled.hazards()))
-    if not (sampled.samples or sampled.converged) and interval.value in (
-        0,
-        -math.inf,
-    ):  # nothing is known
+    is_trivial = interval.value in (0, -math.inf)
+    if is_trivial and not (sampled.samples or sampled.converged):
         return unknown(sampled.method)
     return Answer(interval, sampled.method, sampled.samples, sampled.converged, cause=sampled.cause)

@@ -15,6 +15,7 @@ from gpurel.backends.protocol import Stop
 from gpurel.methods import betting
 from gpurel.methods.coarsening import estimator, job, main_samples, tuning
 from gpurel.methods.coarsening.block import Task, Workspace
+from gpurel.methods.coarsening.ladder import leap
 from gpurel.methods.mincut import TerminalCut
 from gpurel.native.lanes import BLOCK
 from tests import brute, graphs
@@ -101,8 +102,8 @@ def test_the_upper_end_holds_when_the_cut_is_never_seen(blind):
 
 
 def test_a_bound_from_the_largest_sample_would_be_caught(blind, monkeypatch):
-    def largest_sample(run, subject, doubts, *_):
-        return float(log_losses(subject.system, doubts[0]).max(initial=-60))
+    def largest_sample(run, subject, climb, name):
+        return float(log_losses(subject.system, climb.log_doubt).max(initial=-60))
 
     monkeypatch.setattr(estimator, "sure_bound", largest_sample)
     assert upper_ends_that_hold(10, chains=500) <= 3
@@ -150,6 +151,18 @@ def test_no_sample_exceeds_the_loss_with_everything_doubtful(edges, data):
     bound = brute.Enumeration(nodes, edges, failure / doubt, **asked).loss()
     assert found.max() <= bound * (1 + 1e-12)
     assert doubt < 0.9 or found.max() == pytest.approx(bound)
+
+
+@given(graphs.questions(chance=st.floats(0.01, 1)), st.data())
+def test_a_leap_down_the_ladder_is_a_true_bound(question, data):
+    nodes, edges, keywords = question
+    higher = brute.Enumeration(nodes, edges, **keywords)
+    powers = np.array([data.draw(st.floats(2, 2.5)) for _ in higher.failure])
+    lower = np.array(higher.failure) ** powers
+    chances = np.where(higher.states, 1 - lower, lower).prod(axis=1)
+    if (loss := higher.loss()) > 0:
+        bound = math.exp(leap(np.log(higher.failure), min(math.log(loss), 0), np.log(lower)))
+        assert chances @ higher.losses <= bound * (1 + 1e-9) <= 1.002 * loss**2
 
 
 def test_an_unreliability_below_the_range_of_a_float():

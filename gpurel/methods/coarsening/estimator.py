@@ -4,10 +4,8 @@ import math
 
 from gpurel.methods.answer import Interval
 from gpurel.methods.coarsening.block import Task
-from gpurel.methods.coarsening.job import (
-    Subject,
-)
-from gpurel.methods.coarsening.ladder import MOST_STATES, sure_bound
+from gpurel.methods.coarsening.job import Subject
+from gpurel.methods.coarsening.ladder import MOST_STATES, Climb, sure_bound
 from gpurel.methods.coarsening.main_samples import MainSamples
 from gpurel.methods.coarsening.tuning import Pilot, Tuner, Tuning
 from gpurel.methods.mincut import likeliest_terminal_cut
@@ -108,12 +106,14 @@ class Coarsening:
         pilot = tuning.pilot
         # A pilot that has seen no loss leaves little hope for the main samples.
         patience = PATIENCE if pilot.spread < math.inf else _HOPELESS_PATIENCE
-        climb = (pilot.log_doubt, tuning.log_base_doubt), risk * _LADDER_SHARE
-        log_bound = sure_bound(run, subject, *climb, name, patience)
+        climb = Climb(pilot.log_doubt, tuning.log_base_doubt, risk * _LADDER_SHARE, patience)
+        # A count of samples that is given cannot grow to make up for a looser bound.
+        log_loss = max(pilot.log_loss, self._log_least) if run.options.chains is None else -math.inf
+        log_bound = sure_bound(run, subject, climb._replace(log_loss=log_loss), name)
         log_outage_bound = 0.0
         if goal.outages:  # no vertex is out unless the network is split
             whole = System.all_terminal(system.graph)._replace(risks=system.risks)
-            log_outage_bound = sure_bound(run, Subject(whole), *climb, f"{name} outages", patience)
+            log_outage_bound = sure_bound(run, Subject(whole), climb, f"{name} outages")
         wanted = system.summed, goal.outages, goal.benefits
         task = Task(*wanted, False, MOST_STATES, log_bound, log_outage_bound)
         job = subject.job(system.log_p, tuning.pilot.log_doubt, task, bounded=True)

@@ -1,14 +1,17 @@
 """A sure bound on one sample: the loss when every item is doubtful.
 
 That is the same problem with commoner failures. So climb to where the trivial bound will do, and
-come down again, with each level's upper end as the bound on a sample of the level below.
+come down again, with each level's upper end as the bound on a sample of the level below. A
+probability can also leap the rest of the way, since U(p^g) <= U(p)^g for any g >= 1.
 """
 
 import math
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
+from gpurel import hazard
 from gpurel.arrays import Array
 from gpurel.methods.betting import betting_interval
 from gpurel.methods.coarsening.block import Task
@@ -28,25 +31,29 @@ _SLACK, _LAST_SLACK = 3.0, 1.4
 _CHEAP_DROP = 1e-3  # unless its loss is so far below its bound that this would cost more
 _FAIR_TRIAL = 1e9  # steps, before a level may be given up
 _SAMPLES_A_DROP = 12  # a level needs about so many times as many samples as its bound is loose
+_MAIN_SAMPLES_A_DROP = 500  # and the main samples so many, for 1%
 
 
-def sure_bound(
-    run: Run, subject: Subject, doubts: tuple[Array, Array], risk: float, name: str, patience: float
-) -> float:
-    """A bound on the loss when all is doubtful, which is wrong at most with this risk.
+class Climb(NamedTuple):
+    """What the main samples ask of a ladder."""
 
-    The doubts are ln q of the main samples, and the base from which that was raised. If the way
-    down takes more steps than `patience`, this is the bound of a higher level: true, but loose.
-    """
-    system = subject.system
-    log_main_doubt, log_doubt = doubts
-    log_p = second_step(system.log_p, log_main_doubt)
+    log_doubt: Array  # ln q of the main samples
+    log_base_doubt: Array  # and the q from which that was raised
+    risk: float
+    patience: float  # the most steps; past them the bound is true, but loose
+    log_loss: float = -math.inf  # about the mean of the main samples, if a leap may serve them
+
+
+def sure_bound(run: Run, subject: Subject, climb: Climb, name: str) -> float:
+    """A bound on the loss when all is doubtful, which is wrong at most with the climb's risk."""
+    system, risk, patience = subject.system, climb.risk, climb.patience
+    log_p = second_step(system.log_p, climb.log_doubt)
     # Raised items start behind the others. They catch up evenly, or one level would pay for it all.
-    can_fail = system.log_p > -np.inf
-    lag = np.subtract(log_main_doubt, log_doubt, out=np.zeros(len(log_p)), where=can_fail)
+    can_fail, log_doubt = system.log_p > -np.inf, climb.log_base_doubt
+    lag = np.subtract(climb.log_doubt, log_doubt, out=np.zeros(len(log_p)), where=can_fail)
     log_doubt = log_doubt - np.maximum(lag, 0) / max(len(_levels(system, log_p, log_doubt)), 1)
     levels = _levels(system, log_p, log_doubt)
-    log_bound = _rounded_up(system.log_greatest_loss)
+    log_bound = log_leap = _rounded_up(system.log_greatest_loss)
     samples = BLOCK
     for height, level in reversed(list(enumerate(levels, start=1))):
         task = Task(system.summed, False, False, False, MOST_STATES, log_bound, 0.0)
@@ -57,7 +64,7 @@ def sure_bound(
             later = (height - 1) * (tally.chains + batch)
             more = run.tally(f"{name} level {height} after {tally.chains}", job, batch, later=later)
             if more.chains < batch:
-                return log_bound
+                return log_leap
             tally = tally.plus(more)
             moments, work = loss_moments(tally), tally.sums["work"]
             upper = float(betting_interval(moments, risk / len(levels))[1])
@@ -69,11 +76,20 @@ def sure_bound(
             if is_tight or (is_lost and work > _FAIR_TRIAL):
                 break
         log_bound = _rounded_up(log_bound + math.log(upper))
+        log_leap = min(log_leap, log_bound if system.summed else leap(level, log_bound, log_p))
         patience -= work
-        if not is_tight or patience < 0:
+        way_down = (height - 1) * tally.chains / _MAIN_SAMPLES_A_DROP
+        if not is_tight or patience < 0 or log_leap - climb.log_loss < hazard.log(way_down):
             break
         samples = max(BLOCK, tally.chains // (4 * BLOCK) * BLOCK)  # the next level is much alike
-    return log_bound
+    return log_leap
+
+
+def leap(log_higher: Array, log_bound: float, log_lower: Array) -> float:
+    """From a bound on U at some probabilities, one at lower probabilities."""
+    uncertain = (log_higher < 0) & (log_lower > -np.inf)
+    power = np.min(log_lower[uncertain] / log_higher[uncertain], initial=np.inf)
+    return _rounded_up(power * log_bound) if 1 < power < np.inf else log_bound
 
 
 def _next_batch(done: int) -> int:

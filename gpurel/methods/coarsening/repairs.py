@@ -52,9 +52,8 @@ def repair_each(
     edges, first_risk = wiring.sizes[EDGES], len(wiring.ends)
     for place in range(edges + wiring.sizes[RISKS]):
         first_edge[place if place < edges else place - edges + first_risk] = NONE
-    for edge in range(
-        edges
-    ):  # list each edge under the one item that keeps it down, if just one does
+    # List each edge under the one item that keeps it down, if just one does.
+    for edge in range(edges):
         has_failed = chances[edge, 0].real > 0
         if has_failed + wiring.exposure_start[edge + 1] - wiring.exposure_start[edge] == 1:
             item = edge if has_failed else wiring.exposure[wiring.exposure_start[edge]]
