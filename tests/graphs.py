@@ -85,13 +85,15 @@ def probabilities(count):
     return st.lists(chance, min_size=count, max_size=count)
 
 
+ANY_CHANCE = st.one_of(st.sampled_from([0.0, 1.0]), *[st.floats(0.05, 0.7)] * 9)
+
+
 @st.composite
-def questions(draw, demand=False, chance=None):
+def questions(draw, demand=False, chance=ANY_CHANCE):
     """A small network, and keywords with any mix of terminals, sources, failing nodes and risks."""
     edges = draw(multigraphs(6, 8, connected=draw(st.integers(0, 9)) > 0))
     nodes = list(range(max(map(max, edges)) + 1))
     some_nodes = st.lists(st.sampled_from(nodes), min_size=1, max_size=3, unique=True)
-    chance = chance or st.one_of(st.sampled_from([0.0, 1.0]), *[st.floats(0.05, 0.7)] * 9)
     keywords = {"failure": [draw(chance) for _ in edges]}
     if demand:
         keywords["demand"] = {node: draw(st.sampled_from([0, 1, 2.5, 40])) for node in nodes}
