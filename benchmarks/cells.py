@@ -1,6 +1,7 @@
 """What cells gain: the time to 1% by default, beside popping with no reductions."""
 
 import math
+import warnings
 
 import numpy as np
 
@@ -10,25 +11,25 @@ from gpurel.arrays import Array
 from tests import graphs
 
 _PLAIN = {"method": "popping", "reduce": False}
-_TRIAL_SECONDS = 8
+_CAP = 60  # seconds
 
 
-def _plain_seconds(edges: Array, failure: float) -> float:
-    """Projected from a run of some seconds: the time goes as the inverse square of the error."""
-    chains = 2048
-    while True:
-        found = gpurel.reliability(edges, failure=failure, chains=chains, rng=1, **_PLAIN)
-        if found.seconds > _TRIAL_SECONDS / 2:
-            error = (found.log10_high - found.log10) * math.log(10)
-            return found.seconds * (error / math.log1p(0.01)) ** 2
-        chains = math.ceil(chains * min(_TRIAL_SECONDS / found.seconds, 30))
+def _plain_seconds(edges: Array, failure: float) -> tuple[float, bool]:
+    """The time, and whether it is projected. It goes as the inverse square of the error."""
+    with warnings.catch_warnings(action="ignore"):
+        found = gpurel.reliability(edges, failure=failure, time_limit=_CAP, rng=1, **_PLAIN)
+    if found.converged:
+        return found.seconds, False
+    found = gpurel.reliability(edges, failure=failure, chains=found.chains // 2, rng=1, **_PLAIN)
+    error = (found.log10_high - found.log10) * math.log(10)
+    return found.seconds * (error / math.log1p(0.01)) ** 2, True
 
 
 def gains() -> Table:
-    """On all threads."""
+    """On all threads; ~ marks a projection."""
     warm_up()
     shuffled = np.random.default_rng(1).permutation(32 * 32)[graphs.grid(32)]
-    table: Table = [["graph", "p", "default, s", "without cells, s (projected)", "times sooner"]]
+    table: Table = [["graph", "p", "default, s", "without cells, s", "times sooner"]]
     for name, edges, failure in (
         ("32x32 grid", graphs.grid(32), 0.5),
         ("the same, with its nodes shuffled", shuffled, 0.5),
@@ -38,6 +39,8 @@ def gains() -> Table:
         ("16x16x16 lattice", graphs.lattice(16), 0.6),
     ):
         took = gpurel.reliability(edges, failure=failure, rng=1).seconds
-        plain = _plain_seconds(edges, failure)
-        table.append([name, failure, figure(took), figure(plain), figure(plain / took)])
+        plain, is_projected = _plain_seconds(edges, failure)
+        table.append(
+            [name, failure, figure(took), "~" * is_projected + figure(plain), figure(plain / took)]
+        )
     return table

@@ -11,6 +11,7 @@ from benchmarks import crude, peer
 from benchmarks.measuring import (
     DOCS,
     Table,
+    best_seconds,
     far_pair,
     figure,
     paces,
@@ -62,9 +63,11 @@ def _crude(edges: Array, failure: float, log10: float) -> Time:
 
 
 def _row(call: Any, edges: Array, failure: float, peers: dict[str, Any], **asked: Any) -> Times:
-    found = call(edges, failure=failure, rng=1, **asked)
+    runs = []
+    took = best_seconds(lambda: runs.append(call(edges, failure=failure, rng=1, **asked)))
+    found = runs[0]
     return {
-        "gpurel": Time(math.log10(found.seconds)) if found.converged else None,
+        "gpurel": Time(math.log10(took)) if found.converged else None,
         **{name: each and Time(math.log10(each.seconds)) for name, each in peers.items()},
         "crude": _crude(edges, failure, found.log10),
     }

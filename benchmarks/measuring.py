@@ -46,6 +46,12 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def best_seconds(work: Callable[[], object], quick: float = 0.1) -> float:
+    """The best of three timings, if the first is below `quick` seconds."""
+    first = seconds(work)
+    return min(first, seconds(work), seconds(work)) if first < quick else first
+
+
 def paces(
     works: Sequence[Callable[[int], object]], each: float = 0.2, rounds: int = 15
 ) -> list[float]:

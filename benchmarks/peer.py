@@ -6,7 +6,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from benchmarks.measuring import in_own_process, megabytes, seconds
+from benchmarks.measuring import best_seconds, in_own_process, megabytes
 from gpurel.arrays import Array
 from gpurel.graph import plain_graph
 from gpurel.methods.exact.frontier import sweep_steps
@@ -46,9 +46,9 @@ class Measured(NamedTuple):
 
 
 def measured(work: Callable[[], float]) -> Measured:
-    """Run it once."""
+    """The best of three if it is quick, and else one run."""
     before, results = megabytes("VmRSS"), []
-    took = seconds(lambda: results.append(float(work())))
+    took = best_seconds(lambda: results.append(float(work())))
     return Measured(took, megabytes() - before, results[0])
 
 

@@ -1,7 +1,6 @@
 """Every node's outage and every link's importance."""
 
 import warnings
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,6 +9,7 @@ import gpurel
 from benchmarks import peer
 from benchmarks.measuring import (
     Table,
+    best_seconds,
     far_pair,
     figure,
     in_own_process,
@@ -26,19 +26,15 @@ _CAP = 40  # seconds
 _NARROW = ("germany50.txt", "case118.m", "Cogentco.graphml", "Kdl.gml")
 
 
-def _best(work: Callable[[], object]) -> float:
-    return min(seconds(work) for _ in range(3))
-
-
 def exact_times(pairs: list[list[int]], ends: list[int]) -> list[float]:
     """One solve, all outages and all benefits; and the peak memory."""
     warm_up()
     edges, keywords = np.array(pairs), {"failure": 0.01, "method": "exact"}
     solve = partial(gpurel.unreliability, edges, **keywords)
     return [
-        max(_best(solve), _best(partial(solve, terminals=ends))),
-        _best(lambda: gpurel.outage(edges, sources=ends[:1], **keywords)),
-        _best(lambda: gpurel.importance(edges, terminals=ends, **keywords)),
+        max(best_seconds(solve), best_seconds(partial(solve, terminals=ends))),
+        best_seconds(lambda: gpurel.outage(edges, sources=ends[:1], **keywords)),
+        best_seconds(lambda: gpurel.importance(edges, terminals=ends, **keywords)),
         megabytes(),
     ]
 
@@ -80,11 +76,11 @@ def on_real_networks() -> Table:
     warm_up()
     table: Table = [["network", "p", "outage, s", "importance, s"]]
 
-    def times(network: object, failure: float, sources: object) -> list[float]:
+    def times(network: object, failure: float, sources: object, quick: float = 0) -> list[float]:
         keywords = {"failure": failure, "sources": sources, "demand": 1, "rng": 1}
         with warnings.catch_warnings(action="error", category=gpurel.ConvergenceWarning):
             calls = gpurel.outage, gpurel.importance
-            return [seconds(partial(call, network, **keywords)) for call in calls]
+            return [best_seconds(partial(call, network, **keywords), quick) for call in calls]
 
     for failure in (1e-2, 1e-4, 1e-6) if real_files() else ():
         found = [times(network, failure, _sources(network)) for network in real_files().values()]
@@ -94,6 +90,6 @@ def on_real_networks() -> Table:
         took = seconds(lambda: gpurel.importance(grid, failure=0.1, rng=1))
         table.append(["the western US grid, for R of all nodes", 0.1, "", figure(took)])
     for nodes in (10**5, 10**6):
-        took = times(_random_tree(nodes), 0.01, [0])
+        took = times(_random_tree(nodes), 0.01, [0], quick=10)
         table.append([f"a random tree of {nodes:,} nodes", 0.01, *map(figure, took)])
     return table

@@ -184,6 +184,13 @@ def test_auto_has_no_cliff_at_frequent_failures():
     assert brute.holds(found, 0.5625)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_pilot_that_sees_no_failure_does_not_choose_direct_trials(seed):
+    """U is twice its sure bound, and some hundred million trials would be needed."""
+    keywords = {"terminals": [0, 399], "failure": 0.01, "rng": seed}
+    assert gpurel.unreliability(graphs.grid(20), **keywords).method == "coarsening"
+
+
 def test_one_seed_gives_one_answer():
     keywords = {"failure": 1e-4, "method": "coarsening", "rtol": 0.05, "rng": 5}
     with ThreadPoolExecutor(2) as pool:

@@ -28,13 +28,16 @@ def direct_trials(run: Run, system: System, goal: Goal) -> FixedCounts:
     def result(tally: Tally, count: int, risk: float) -> Sampled:
         if not tally.chains:
             return sure_bounds(system, goal, "direct", log_least)
+        # A plan must not count on seeing less than the sure bound, which would meet any rtol.
+        is_plan = count != tally.chains and system.weight.any()
+        least_share = math.exp(log_least - system.log_greatest_loss) if is_plan else 0
         if not system.summed:
-            share = tally.sums["hits"] / tally.chains
+            share = max(tally.sums["hits"] / tally.chains, least_share)
             shares = share, *clopper_pearson(share * count, count, risk)
             return Sampled(bounded(Interval(*map(hazard.log, shares)), log_least), "direct", count)
         out = counts_of(tally, system.graph.vertices) / tally.chains
         whole = math.exp(system.log_greatest_loss) or 1
-        mean = np.minimum(out @ system.weight / whole, 1)
+        mean = np.clip(out @ system.weight / whole, min(least_share, 1), 1)
         # The squares are of weights that were rounded up, which can only widen the interval.
         square = np.array(tally.sums["squares"] / (tally.chains * WHOLE_WEIGHT**2))
         lost = mean, *betting_interval(Moments(count, mean, square), risk)
