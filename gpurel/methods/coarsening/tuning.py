@@ -20,6 +20,7 @@ from gpurel.methods.coarsening.job import (
     Subject,
     entry_moments,
     loss_moments,
+    second_step,
 )
 from gpurel.methods.mincut import TerminalCut
 from gpurel.native.lanes import BLOCK
@@ -33,7 +34,7 @@ _LEVELS = 256  # q is a multiple of 1 / this: eight random bits decide it, on an
 _FIRST_ALONE = 0.002  # the share of the vertices that the first theta leaves alone
 _MOST_ALONE = 0.3  # beyond this, a small network is hardly contracted at all
 _THETA_STEP = 0.87
-_HIDDEN, _VISIBLE = math.log(1e-3), math.log(5e-3)  # chances that a whole cut is doubtful
+_HIDDEN, _VISIBLE = math.log(5e-3), math.log(2e-2)  # chances that a whole cut is doubtful
 _PILOT_STATES = 4000  # a unit with more counts as too wide here, far below the main run's limit
 _MOST_WIDE = 1 / BLOCK  # the share of such samples that a pilot accepts
 _WORK_A_SAMPLE = 8000  # the steps that a sample may take, and besides
@@ -41,14 +42,17 @@ _WORK_AN_ITEM = 3  # a few times those of the draw, which no theta saves
 
 _SIGHTINGS = 20  # the effective number of samples that a pilot wants behind its mean
 _PILOT_WORK = 1.5e9  # the most steps that it spends on getting them
+_LEVEL_WORK = 4e8  # and that a look at its bound spends
 # Tried in turn: the raised q, and the power to which the q of all other items is taken. Those must
 # give way if the raised items join the blocks around them into one that is too wide.
 _RAISED = ((0.96, 1), (0.96, 1.5), (0.96, 2.2), (0.7, 1.5))
 _RAISINGS = 4
 _LEAST_CRITICALITY = 0.003  # an item with a smaller share of the loss is not worth raising
 _MOST_RAISED = 128
-_RANGE_TERM = 0.2  # the samples that the bound B costs, on the scale of the relative variance
-_GOOD_ENOUGH = 0.15  # a relative variance that raising could not gain much on
+# The samples that the bound B costs, on the scale of the relative variance: at the least, and for
+# each time that it is greater than the mean.
+_LEAST_RANGE_TERM, _RANGE_TERM = 0.2, 0.007
+_GOOD_ENOUGH = 0.35  # a sum of those two terms that raising could not gain much on
 
 
 class Pilot(NamedTuple):
@@ -83,10 +87,17 @@ class Pilot(NamedTuple):
         """Whether its quotients were small."""
         return self.moments.unknown <= _MOST_WIDE
 
-    @property
-    def cost(self) -> float:
-        """In proportion to the time that a given precision takes."""
-        return (self.spread + _RANGE_TERM) * self.work if self.is_narrow else math.inf
+    def has_seen_little(self, most_work: float) -> bool:
+        """Whether few samples are behind its mean, and four times as many would be affordable."""
+        is_short = self.tally.chains < _SIGHTINGS * (self.spread + 1)
+        return is_short and 4 * self.tally.sums["work"] < most_work
+
+    def cost(self, log_bound: float) -> float:
+        """In proportion to the time that a given precision takes, with about this bound B."""
+        if not self.is_narrow or self.spread == math.inf:
+            return math.inf
+        looseness = math.exp(min(log_bound - self.log_loss, LOG_PILOT_RANGE))
+        return (self.spread + max(_LEAST_RANGE_TERM, _RANGE_TERM * looseness)) * self.work
 
 
 class Tuning(NamedTuple):
@@ -111,6 +122,7 @@ class Tuner:
         self._name = name
         self._log_p = subject.system.log_p
         self._log_scale = round(log_scale, 3) if log_scale > -math.inf else 0.0
+        self._log_base_doubt = self._log_p
         self._count = 0  # of the stages so far, each of which has a key of its own
 
     def base(self, cut: TerminalCut, caution: int) -> Pilot | None:
@@ -138,19 +150,23 @@ class Tuner:
         log_cut = self._log_p[cut.edges].sum()
         if len(cut.edges) and theta * log_cut < _HIDDEN:
             near = _items_near(system, cut.corridor)
-            while thetas.min() * log_cut < _VISIBLE / _THETA_STEP**caution:
-                lower = np.where(near, thetas * _THETA_STEP**2, thetas)
-                if not is_cheap(lower):
+            # The rest gives way, since doubtful links around the corridor would widen it.
+            trial = np.where(near, theta, min(theta / _THETA_STEP**2, 1))
+            while trial.min() * log_cut < _VISIBLE / _THETA_STEP**caution:
+                trial = np.where(near, trial * _THETA_STEP, trial)
+                if not is_cheap(trial):
                     break
-                thetas = lower
-        return self.sample(_doubt(self._log_p, thetas), FIRST_PILOT, benefits=True)
+                thetas = trial
+        while True:  # a longer pilot may show that the last step went too far
+            self._log_base_doubt = _doubt(self._log_p, thetas)
+            pilot = self.sample(self._log_base_doubt, FIRST_PILOT, benefits=True)
+            if pilot is None or pilot.is_narrow or thetas.min() >= 1:
+                return pilot
+            thetas = thetas / math.sqrt(_THETA_STEP)
 
     def lengthened(self, pilot: Pilot, samples: int) -> Pilot:
         """With at least so many samples, and more while it has hardly seen a loss."""
-        while pilot.tally.chains < samples or (
-            pilot.tally.chains < _SIGHTINGS * (pilot.spread + 1)
-            and pilot.tally.sums["work"] < _PILOT_WORK / 4
-        ):
+        while pilot.tally.chains < samples or pilot.has_seen_little(_PILOT_WORK):
             longer = max(samples, 4 * pilot.tally.chains)
             if (found := self.sample(pilot.log_doubt, longer, benefits=True)) is None:
                 break
@@ -162,13 +178,13 @@ class Tuner:
         chosen = np.zeros(len(self._log_p), bool)
         chosen[cut] = True
         chosen &= self._log_p > -np.inf
-        base = pilot.log_doubt
+        base, above = pilot.log_doubt, self._level_above(pilot)
         for _ in range(_RAISINGS):
-            if pilot.spread < _GOOD_ENOUGH:
+            if above is None or pilot.cost(above.log_loss) < _GOOD_ENOUGH * pilot.work:
                 break
-            benefit = entry_moments(pilot.tally, "i", len(chosen)).mean * ~chosen
-            best = np.argsort(-benefit, kind="stable")[: max(_MOST_RAISED - chosen.sum(), 0)]
-            chosen[best[benefit[best] > _LEAST_CRITICALITY * pilot.moments.mean]] = True
+            _choose_critical(chosen, pilot)
+            if pilot.cost(above.log_loss) > 2 * pilot.cost(-math.inf):  # the bound costs the most
+                _choose_critical(chosen, above)
             for doubt, power in _RAISED:
                 lowered = base if power == 1 else _doubt(self._log_p, power, base)
                 log_doubt = np.maximum(
@@ -178,30 +194,57 @@ class Tuner:
                     return pilot
                 samples = min(pilot.tally.chains, 4 * FIRST_PILOT)
                 found = self.sample(log_doubt, samples, benefits=True)
+                if not (found and found.is_narrow and (higher := self._level_above(found))):
+                    continue
                 # A pilot that has seen little of the loss has also seen little of its variance.
-                sees_more = found and found.is_narrow and found.log_loss > pilot.log_loss + 1
-                if found and (found.cost < pilot.cost or sees_more):
-                    pilot, base = found, lowered
+                sees_more = found.log_loss > pilot.log_loss + 1
+                if sees_more or found.cost(higher.log_loss) < pilot.cost(above.log_loss):
+                    pilot, base, above = found, lowered, higher
                     break
             else:
                 break
         return pilot
 
     def sample(self, log_doubt: Array, samples: int, benefits: bool = False) -> Pilot | None:
-        """Run a stage; again, if its losses turn out far from the scale of its sums."""
+        """A pilot of the main samples."""
+        found = self._stage(self._log_p, log_doubt, samples, benefits, self._log_scale)
+        self._log_scale = found.log_scale if found else self._log_scale
+        return found
+
+    def _level_above(self, pilot: Pilot) -> Pilot | None:
+        """A look at this pilot's bound B, which grows as the q of any item falls."""
+        log_p = second_step(self._log_p, pilot.log_doubt)
+        log_doubt, samples = np.maximum(self._log_base_doubt, log_p), 2 * BLOCK
+        while True:
+            found = self._stage(log_p, log_doubt, samples, True, self._log_scale)
+            if found is None or not found.has_seen_little(_LEVEL_WORK):
+                return found
+            samples *= 4
+
+    def _stage(
+        self, log_p: Array, log_doubt: Array, samples: int, benefits: bool, log_scale: float
+    ) -> Pilot | None:
+        """Run it; again, if its losses turn out far from the scale of its sums."""
         summed = self._subject.system.summed
         while True:
-            task = Task(summed, False, benefits, False, _PILOT_STATES, self._log_scale, 0.0)
-            job = self._subject.job(self._log_p, log_doubt, task, bounded=False)
+            task = Task(summed, False, benefits, False, _PILOT_STATES, log_scale, 0.0)
+            job = self._subject.job(log_p, log_doubt, task, bounded=False)
             self._count += 1
             tally = self._run.tally(f"{self._name} pilot {self._count}", job, samples)
             if tally.chains < samples:
                 return None
             bins = [int(name.split()[1]) for name in tally.sums if name.startswith("magnitude")]
-            excess = MAGNITUDE * max(bins) - self._log_scale if bins else 0
+            excess = MAGNITUDE * max(bins) - log_scale if bins else 0
             if -MAGNITUDE <= excess <= LOG_PILOT_RANGE:
-                return Pilot(log_doubt, tally, self._log_scale)
-            self._log_scale = float(MAGNITUDE * max(bins))
+                return Pilot(log_doubt, tally, log_scale)
+            log_scale = float(MAGNITUDE * max(bins))
+
+
+def _choose_critical(chosen: Array, pilot: Pilot) -> None:
+    """Mark the items that carry most of the pilot's loss, as far as there is room."""
+    benefit = entry_moments(pilot.tally, "i", len(chosen)).mean * ~chosen
+    best = np.argsort(-benefit, kind="stable")[: max(_MOST_RAISED - chosen.sum(), 0)]
+    chosen[best[benefit[best] > _LEAST_CRITICALITY * pilot.moments.mean]] = True
 
 
 def _items_near(system: System, vertices: Array) -> Array:
