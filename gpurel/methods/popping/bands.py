@@ -109,7 +109,9 @@ def _coordinates(links: Adjacency, part: Array) -> tuple[Array, Array]:
     scale = degree.max() + 1
     first = distance_to(distance_to(distance_to(-degree) * scale - degree) * scale - degree)
     opposite = distance_to(first * scale - degree)
-    third = distance_to(np.minimum(first, opposite) * scale - degree)
+    # The next corner is an end of the line that lies halfway between those two.
+    halfway = np.abs(first - opposite) <= 1
+    third = distance_to(halfway * distance_to(halfway * scale - degree) * scale - degree)
     return first, (first - third) // 2
 
 
