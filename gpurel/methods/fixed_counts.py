@@ -94,7 +94,8 @@ class FixedCounts:
             needed = self._needed(tally, options.rtol, number)
             if needed == math.inf:
                 return found._replace(cause=OUT_OF_REACH)
-            planned = max(math.ceil(_MARGIN * needed), _FIRST_PILOT)
+            least = max(self.goal.least_samples(self.job.size), _FIRST_PILOT)
+            planned = max(math.ceil(_MARGIN * needed), least)
             tally = self.run.tally(f"{self.name} round {number}", self.job, planned)
             if tally.chains >= min(planned, found.samples):
                 found = self.result(tally, tally.chains, self._risk(number))

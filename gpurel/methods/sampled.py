@@ -21,6 +21,8 @@ OUT_OF_REACH = (
 )
 
 _FIRST_SHARE = 0.9  # of the risk, for a first round; each later one gets half of what is left
+_MOMENT = 1e9  # steps
+_PLENTY = 1 << 16  # samples
 
 
 class Sampled(NamedTuple):
@@ -50,6 +52,11 @@ class Goal(NamedTuple):
     error: Callable[[Sampled], float]  # the relative error of the final answer, given this part
     outages: bool = False
     benefits: bool = False
+
+    def least_samples(self, steps_each: float) -> int:
+        """Bridges alone can settle the lost demand. Each node's outage still deserves a moment."""
+        wants_each = self.outages and not self.benefits
+        return int(min(_MOMENT / steps_each, _PLENTY)) if wants_each else 0
 
 
 def share_of_round(number: int) -> float:

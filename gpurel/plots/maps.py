@@ -25,7 +25,7 @@ _SCALE = ListedColormap(colormaps["inferno_r"](np.linspace(0.08, 0.95, 256)))
 _DECADES = 6  # the most that the scale spans
 _NAMED = 5
 _LONGEST_NAME = 24
-_LETTER, _WIDEST_MARGIN = 0.011, 0.25  # as shares of the width of the map
+_LETTER, _WIDEST_MARGIN = 0.014, 0.3  # as shares of the width of the map
 _MARKERS = {"source": "^", "terminal": "s"}
 
 
@@ -113,7 +113,7 @@ class _Map:
 
     def name(self, named: list[tuple[str, Array]]) -> None:
         """Labels stand in the margins, where they hide neither each other nor the map."""
-        longest = max((len(text) for text, _ in named), default=0)
+        longest = max((len(f"#1  {text}") for text, _ in named), default=0)
         self._margin = min(self._margin + _LETTER * longest, _WIDEST_MARGIN)
         middle = (self.points[:, 0].min() + self.points[:, 0].max()) / 2
         for is_right in (False, True):

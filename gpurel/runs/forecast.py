@@ -13,34 +13,35 @@ _MINUTE = 60
 
 
 class Forecast:
-    """Times all ranges of a run but the first, which may have waited for the compiler."""
+    """Times each kind of job, but for its first range, which may have waited for the compiler."""
 
     def __init__(self, options: Options) -> None:
         self._options = options
         self._silent = options.time_limit is not None and options.time_limit <= _LONG_RUN
-        self._warm = False
-        self._chains = 0
-        self._seconds = 0.0
+        self._timed: dict[type, tuple[int, float]] = {}  # chains and seconds, by the kind of job
         self._last = 0.0
 
     def resume(self) -> None:
         """Chains run from now on."""
         self._last = time.monotonic()
 
-    def add(self, chains: int, left: float, rtol_of: Callable[[float], float] | None) -> None:
+    def add(
+        self, kind: type, chains: int, left: float, rtol_of: Callable[[float], float] | None
+    ) -> None:
         """This many more have run, and so many are left.
 
         `rtol_of` gives the precision of a number of chains, where that is known better than by the
         square root law.
         """
-        if self._warm:
-            self._seconds += time.monotonic() - self._last
-            self._chains += chains
-        self._warm = True
+        timed, seconds = self._timed.get(kind, (0, 0.0))
+        if kind in self._timed:
+            timed += chains
+            seconds += time.monotonic() - self._last
+        self._timed[kind] = timed, seconds
         self.resume()
-        if self._silent or self._seconds <= _TIMING:
+        if self._silent or seconds <= _TIMING:
             return
-        rate = self._chains / self._seconds
+        rate = timed / seconds
         if left / rate > _LONG_RUN:
             rtol = math.inf
             if rtol_of is not None:

@@ -152,7 +152,8 @@ class Run:
                     yield finished.last, finished.outcome
                     length = finished.last - finished.first
                     progress.advance(length)
-                    self.forecast.add(length, progress.planned - progress.done + later, rtol_of)
+                    left = progress.planned - progress.done + later
+                    self.forecast.add(type(job), length, left, rtol_of)
                 if self.stopped:
                     return
 

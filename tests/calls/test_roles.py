@@ -70,6 +70,7 @@ def ask(command, write):
     files = {
         "NODES": NODES,
         "RISKS": "risk,p\nx,0.1\ny,0.5\n",
+        "REMARKS": "risk,where,p\nx,north,0.1\ny,south,0.5\n",
         "ONLY_X": "x,0.1\n",
         "MORE": "x,0.1\ny,0.1\nz,0.1\n",
         "TWICE": NODES + "b,no,0,0\n",
@@ -93,6 +94,7 @@ def ask(command, write):
         ("--nodes NODES --sources-where hub --failure 0.5", "U = 0.4375 (exact)"),
         ("--terminals a c --risks duct --risk-failure 0.1 --failure 0", "U = 0.1 (exact)"),
         ("--risks duct --risk-failure RISKS --failure 0", "U = 0.1 (exact)"),
+        ("--risks duct --risk-failure REMARKS --failure 0", "U = 0.1 (exact)"),
         ("--terminals a --node-failure 0.001 --mtbf inf --mttr 1", "8.76 h a year"),
     ],
 )

@@ -3,10 +3,13 @@ import math
 import signal
 import subprocess
 import time
+from types import SimpleNamespace
 
 import pytest
 
 import gpurel
+from gpurel.backends.protocol import ChainJob, TrialJob
+from gpurel.options import Options
 from gpurel.runs import forecast, progress
 from tests import brute, graphs
 from tests.places import EXAMPLE, GPUREL
@@ -89,6 +92,19 @@ def test_a_long_run_says_so(monkeypatch, caplog, method):
             gpurel.reliability(GRID, failure=0.2, method=method, progress=until_told, **keywords)
         can_tell_rtol = "rtol" in keywords or method == "popping"
         assert "a minute would buy " + ("rtol = " if can_tell_rtol else "") in caplog.text
+
+
+def test_compiling_a_later_method_is_not_taken_for_a_long_run(monkeypatch, caplog):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(forecast, "time", clock)
+    told = forecast.Forecast(Options())
+    for kind, seconds in ((ChainJob, 0.01), (ChainJob, 0.01), (TrialJob, 10), (TrialJob, 0.01)):
+        clock.now += seconds
+        told.add(kind, 1000, 1e6, None)
+    assert caplog.text == ""
+    clock.now += 10
+    told.add(TrialJob, 1000, 1e6, None)
+    assert "may take" in caplog.text
 
 
 def test_the_bar_shows_the_time_left(monkeypatch, capsys):

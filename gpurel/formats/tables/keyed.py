@@ -44,13 +44,17 @@ def add_node_table(path: str, draft: Draft) -> None:
 
 
 def read_risk_table(path: str) -> dict[str, Any]:
-    """Each risk's probability, unchecked, from a table of two columns."""
+    """Each risk's probability, unchecked, from a table with one column of numbers."""
     source = Source(path, NO_HINTS)
     rows, _ = _rows(source)
     filled = [place for place in range(len(rows[0][1])) if any(row[place] for _, row in rows)]
-    if len(filled) != 2:
+    numeric = [place for place in filled if is_number(rows[-1][1][place])]
+    if len(filled) < 2 or (len(filled) > 2 and len(numeric) != 1):
         raise source.error("a table of risks has two columns: a name, and its probability")
-    name, value = filled if is_number(rows[-1][1][filled[1]]) else filled[::-1]
+    value = (numeric or filled)[-1]
+    name, *remarks = (place for place in filled if place != value)
+    if remarks:
+        source.note(f"left out {counted(len(remarks), 'column')} of text after the names")
     if len(rows) > 1 and not is_number(rows[0][1][value]):
         source.note(f"took line {rows.pop(0)[0]} as a header")
     values = [cell_value(cells[value], decimal_comma=True) for _, cells in rows]
@@ -73,7 +77,7 @@ def _rows(source: Source) -> tuple[list[Row], bool]:
     separator = None if excel.is_workbook(source) else separators.detect(source)
     found = excel.only_sheet(source) if separator is None else delimited.rows(source, separator)
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in found]
-    while len(rows) > 1 and _is_above_the_table(*(cells for _, cells in rows[:2]), rows[-1][1]):
+    while len(rows) > 1 and _is_above_the_table(rows[0][1], rows[1][1], rows[-1][1]):
         source.note(f"skipped line {rows.pop(0)[0]}, above the table")
     if not rows:
         raise source.error("there are no rows in it")

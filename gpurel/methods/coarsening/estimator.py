@@ -73,6 +73,8 @@ class Coarsening:
         return found
 
     def _tuned(self, number: int, samples: int, caution: int) -> Tuning | None:
+        if self._run.stopped:
+            return None
         tuner = Tuner(self._run, self._subject, f"round {number}", self._log_least)
         base = tuner.base(self._cut, caution)
         if base is None:

@@ -74,12 +74,14 @@ class MainSamples:
             found = self._result(seen, tally.chains)
             if more.chains < batch:
                 return found, None
+            work = tally.sums["work"] / tally.chains
+            if options.chains is None and tally.chains < self.goal.least_samples(work):
+                continue
             if options.chains is not None or self.goal.error(found) <= options.rtol:
                 return found._replace(converged=True), None
             if tally.chains < 2 * planned_at and tally.chains < needed:
                 continue
             needed, planned_at = self._needed(seen, options.rtol), tally.chains
-            work = tally.sums["work"] / tally.chains
             is_long = needed > _WORTH_RETUNING * tally.chains and needed * work > _FAIR_TRIAL
             if may_retune and is_long and pilot is not None:
                 spread = relative_variance(seen[0])
