@@ -66,10 +66,14 @@ class Coarsening:
                 break
             main = self._main(number, tuning)
             found, tally = main.sample(tuning.pilot, may_retune=number + 1 < _ROUNDS)
-            if tally is None:
+            if tally is not None:
+                samples = 2 * tally.chains
+                caution += 2 * main.is_held_by_wide_samples(tally)
+            elif found.cause and tuning.has_corridor and tuning.pilot.spread < math.inf:
+                # High on the ladder a corridor stands alone, and may have been too wide to solve.
+                self._cut = self._cut._replace(corridor=self._cut.corridor[:0])
+            else:
                 break
-            samples = 2 * tally.chains
-            caution += 2 * main.is_held_by_wide_samples(tally)
         return found
 
     def _tuned(self, number: int, samples: int, caution: int) -> Tuning | None:
@@ -84,7 +88,7 @@ class Coarsening:
             # A known cut needs no long pilot to be found.
             pilot = tuner.raised(base, self._cut.edges) if len(self._cut.edges) else base
             pilot = tuner.raised(tuner.lengthened(pilot, samples), self._cut.edges)
-        return Tuning(base.log_doubt, pilot)
+        return Tuning(base.log_doubt, pilot, tuner.has_corridor)
 
     def _work_of(self, pilot: Pilot) -> float:
         """By the normal formula, for the precision that this part needs beside what is known."""

@@ -34,7 +34,8 @@ _LEVELS = 256  # q is a multiple of 1 / this: eight random bits decide it, on an
 _FIRST_ALONE = 0.002  # the share of the vertices that the first theta leaves alone
 _MOST_ALONE = 0.3  # beyond this, a small network is hardly contracted at all
 _THETA_STEP = 0.87
-_HIDDEN, _VISIBLE = math.log(5e-3), math.log(2e-2)  # chances that a whole cut is doubtful
+_HIDDEN = 200  # a relative variance that shows the cuts to be seldom doubtful as a whole
+_VISIBLE = math.log(2e-2)  # a chance of that which is high enough
 _PILOT_STATES = 4000  # a unit with more counts as too wide here, far below the main run's limit
 _MOST_WIDE = 1 / BLOCK  # the share of such samples that a pilot accepts
 _WORK_A_SAMPLE = 8000  # the steps that a sample may take, and besides
@@ -105,6 +106,7 @@ class Tuning(NamedTuple):
 
     log_base_doubt: Array
     pilot: Pilot
+    has_corridor: bool
 
 
 def relative_variance(moments: Moments) -> float:
@@ -123,6 +125,7 @@ class Tuner:
         self._log_p = subject.system.log_p
         self._log_scale = round(log_scale, 3) if log_scale > -math.inf else 0.0
         self._log_base_doubt = self._log_p
+        self.has_corridor = False
         self._count = 0  # of the stages so far, each of which has a key of its own
 
     def base(self, cut: TerminalCut, caution: int) -> Pilot | None:
@@ -144,20 +147,25 @@ class Tuner:
                 if is_cheap(theta):
                     break
         theta = min(theta / _THETA_STEP**caution, 1)
+        pilot = self._narrow_base(np.full(len(self._log_p), theta))
+        if pilot is None or pilot.spread < _HIDDEN or not len(cut.corridor):
+            return pilot
         # A cut of many edges shows only at a q that a sparse network cannot bear everywhere. But a
         # corridor between the terminals can, and it keeps their connectivity when all else is gone.
-        thetas = np.full(len(self._log_p), theta)
-        log_cut = self._log_p[cut.edges].sum()
-        if len(cut.edges) and theta * log_cut < _HIDDEN:
-            near = _items_near(system, cut.corridor)
-            # The rest gives way, since doubtful links around the corridor would widen it.
-            trial = np.where(near, theta, min(theta / _THETA_STEP**2, 1))
-            while trial.min() * log_cut < _VISIBLE / _THETA_STEP**caution:
-                trial = np.where(near, trial * _THETA_STEP, trial)
-                if not is_cheap(trial):
-                    break
-                thetas = trial
-        while True:  # a longer pilot may show that the last step went too far
+        # The rest gives way, since doubtful links around the corridor would widen it.
+        near, log_cut = _items_near(system, cut.corridor), self._log_p[cut.edges].sum()
+        thetas, best = np.where(near, theta, min(theta / _THETA_STEP**2, 1)), None
+        while thetas.min() * log_cut < _VISIBLE / _THETA_STEP**caution:
+            thetas = np.where(near, thetas * _THETA_STEP, thetas)
+            if not is_cheap(thetas):
+                break
+            best = thetas
+        self.has_corridor = best is not None
+        return pilot if best is None else self._narrow_base(best)
+
+    def _narrow_base(self, thetas: Array) -> Pilot | None:
+        """Step back, for as long as a longer pilot shows that the last step went too far."""
+        while True:
             self._log_base_doubt = _doubt(self._log_p, thetas)
             pilot = self.sample(self._log_base_doubt, FIRST_PILOT, benefits=True)
             if pilot is None or pilot.is_narrow or thetas.min() >= 1:
