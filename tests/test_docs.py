@@ -19,7 +19,7 @@ from gpurel.options import DECLARED
 from tests.places import EXAMPLE, ROOT
 from tests.test_interface import commands
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture(autouse=True)
@@ -39,6 +39,11 @@ class Checker(doctest.OutputChecker):
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def test_docstrings():
@@ -70,8 +75,10 @@ def test_pages(page, command):
         assert (status, on_any_backend(out)) == (0, shown)
     for code in blocks(page, "python"):  # these need a cluster
         compile(code, page.name, "exec")
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r'(?:\]\(|src=")([^)#"]*)#?([^)"]*)', page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        assert not anchor or anchor in anchors(linked), (target, anchor)
 
 
 def test_the_readmes_first_command(command):
