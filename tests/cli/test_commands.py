@@ -119,6 +119,7 @@ def test_the_time_limit_ends_with_status_0(command):
     [
         ("reliability FILE", "'km', 'availability'"),
         ("reliability FILE --failure nan", "nan"),
+        ("reliability --terminals Alder Elm FILE --failure 0.1", "before any list of nodes"),
         ("reliability FILE --failure 1.5", "[0, 1]"),
         ("reliability FILE --failure km", "line 2"),
         ("reliability FILE --failure 0.1 --rtol x", "--rtol"),

@@ -125,4 +125,5 @@ def test_other_points_are_refused(x, y):
 def test_counts_by_size_are_exact_where_that_is_sooner():
     counts = gpurel.count_by_size(graphs.grid(9))
     assert all(count.exact for count in counts.values())
-    assert counts[80].value == pytest.approx(nx.number_of_spanning_trees(nx.grid_2d_graph(9, 9)))
+    laplacian = nx.laplacian_matrix(nx.grid_2d_graph(9, 9)).toarray()
+    assert counts[80].value == pytest.approx(np.linalg.det(laplacian[1:, 1:]))

@@ -21,7 +21,11 @@ GRID = graphs.grid(6)
 
 
 def results(**where):
+    sampled = {"sources": [0], "failure": 0.05, "chains": 3000, "rng": 1, **where}
     return [
+        gpurel.outage(GRID, method="direct", **sampled).high.tobytes(),
+        gpurel.importance(GRID, method="popping", **sampled).high.tobytes(),
+        gpurel.unreliability(GRID, method="coarsening", **sampled).high,
         gpurel.reliability(GRID, failure=0.5, method="popping", rtol=0.02, rng=1, **where).value,
         gpurel.unreliability(GRID, failure=0.01, method="turnip", rtol=0.05, rng=1, **where).value,
         gpurel.count_connected(GRID, 45, method="popping", chains=5000, rng=1, **where).value,
