@@ -21,6 +21,7 @@ GRID = graphs.grid(6)
 def test_the_time_limit_returns_what_there_is(method):
     truth = gpurel.reliability(GRID, failure=0.1).value
     keywords = {"failure": 0.1, "method": method, "confidence_level": 0.999999, "rng": 1}
+    keywords["reduce"] = False  # with one cell, popping could finish in time
     gpurel.reliability(GRID, chains=5000, **keywords)
     with pytest.warns(gpurel.ConvergenceWarning, match="time limit") as caught:
         found = gpurel.reliability(GRID, rtol=1e-6, time_limit=0.5, **keywords)
@@ -60,7 +61,7 @@ def test_a_curve_shares_its_time():
     gpurel.reliability(GRID, failure=0.5, chains=10)
     with pytest.warns(gpurel.ConvergenceWarning):
         points = gpurel.reliability_curve(
-            GRID, failure=[0.5, 0.4, 0.3], method="popping", rtol=1e-7, time_limit=1.5
+            GRID, failure=[0.5, 0.4, 0.3], method="popping", rtol=1e-9, time_limit=1.5
         )
     assert all(point.chains for point in points)
 
@@ -86,7 +87,8 @@ def test_a_long_run_says_so(monkeypatch, caplog, method):
         if "may take" in caplog.text:
             raise KeyboardInterrupt
 
-    for keywords in ({"rtol": 1e-7}, {"chains": 10**13}):
+    for precision in ({"rtol": 1e-7}, {"chains": 10**13}):
+        keywords = {"reduce": False, "rng": 1, **precision}  # one cell would end the run at once
         caplog.clear()
         with pytest.raises(KeyboardInterrupt):
             gpurel.reliability(GRID, failure=0.2, method=method, progress=until_told, **keywords)
