@@ -1,5 +1,6 @@
 """Large and awkward graphs, large files, and the time to start."""
 
+import math
 import os
 import subprocess
 import tempfile
@@ -11,7 +12,7 @@ import networkx as nx
 import numpy as np
 
 import gpurel
-from benchmarks.measuring import Table, figure, in_own_process, megabytes, seconds
+from benchmarks.measuring import Table, best_seconds, figure, in_own_process, megabytes, seconds
 from gpurel.arrays import Array
 from gpurel.backends.protocol import ALIGNMENT, Output, Stop
 from gpurel.backends.selection import cpu_backend
@@ -67,7 +68,7 @@ def measure_shape(name: str) -> list[float]:
         found.append(min(seconds(lambda: gpurel.Sampler(graph, failure=failure)) for _ in range(2)))  # noqa: B023
         for output in (Output.SCORE, Output.PACKED):
             job, run = job_for(graph, failure, output), cpu_backend("numba").run
-            found.append(min(seconds(lambda: run(job, 0, ALIGNMENT, Stop())) for _ in range(3)))  # noqa: B023
+            found.append(best_seconds(partial(run, job, 0, ALIGNMENT, Stop()), quick=math.inf))
     return found
 
 

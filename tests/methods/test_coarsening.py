@@ -81,7 +81,8 @@ def blind(monkeypatch):
     """A pilot that sets q = 1/32 and learns nothing, on a graph whose cut then hardly shows."""
 
     def base(tuner, cut, caution):
-        return tuner.sample(np.full(len(tuner._log_p), math.log(1 / 32)), 8)
+        log_doubt = np.full(len(tuner._log_p), math.log(1 / 32))
+        return tuning.Tuning(log_doubt, tuner.sample(log_doubt, 8), has_corridor=False)
 
     monkeypatch.setattr(tuning.Tuner, "base", base)
     monkeypatch.setattr(estimator, "_CHEAP", math.inf)

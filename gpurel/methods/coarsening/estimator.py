@@ -81,14 +81,13 @@ class Coarsening:
             return None
         tuner = Tuner(self._run, self._subject, f"round {number}", self._log_least)
         base = tuner.base(self._cut, caution)
-        if base is None:
-            return None
-        pilot = base
-        if samples or self._work_of(base) > _CHEAP:
-            # A known cut needs no long pilot to be found.
-            pilot = tuner.raised(base, self._cut.edges) if len(self._cut.edges) else base
-            pilot = tuner.raised(tuner.lengthened(pilot, samples), self._cut.edges)
-        return Tuning(base.log_doubt, pilot, tuner.has_corridor)
+        if base is None or not (samples or self._work_of(base.pilot) > _CHEAP):
+            return base
+        pilot, cut = base.pilot, self._cut.edges
+        if len(cut):  # a known cut needs no long pilot to be found
+            pilot = tuner.raised(pilot, cut, base.log_base_doubt)
+        pilot = tuner.raised(tuner.lengthened(pilot, samples), cut, base.log_base_doubt)
+        return base._replace(pilot=pilot)
 
     def _work_of(self, pilot: Pilot) -> float:
         """By the normal formula, for the precision that this part needs beside what is known."""

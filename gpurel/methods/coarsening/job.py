@@ -47,10 +47,10 @@ class Subject:
         self.system = system
         self.arrays = *(each.astype(np.uint32) for each in lists), wiring.owner, wiring.weight
         self.fingerprint = system.fingerprint()
-        # A vertex of high degree in each run of the search order, so that they lie apart.
+        # A vertex of high degree in each section of the search order, so that they lie apart.
         degree = np.diff(links.start)
-        runs = np.array_split(np.arange(graph.vertices), min(_ANCHORS, graph.vertices))
-        best = [each[degree[each] == degree[each].max()] for each in runs]
+        sections = np.array_split(np.arange(graph.vertices), min(_ANCHORS, graph.vertices))
+        best = [each[degree[each] == degree[each].max()] for each in sections]
         anchors = np.array([each[len(each) // 2] for each in best])
         self.anchors = anchors[np.argsort(-degree[anchors], kind="stable")]
 

@@ -70,13 +70,14 @@ class MainSamples:
             tally = tally.plus(more)
             if not tally.chains:
                 return self._before_any(pilot), None
+            work, was_stopped = tally.sums["work"] / tally.chains, more.chains < batch
+            is_early = options.chains is None and tally.chains < self.goal.least_samples(work)
+            if is_early and not was_stopped:
+                continue
             seen = self._seen(tally)
             found = self._result(seen, tally.chains)
-            if more.chains < batch:
+            if was_stopped:
                 return found, None
-            work = tally.sums["work"] / tally.chains
-            if options.chains is None and tally.chains < self.goal.least_samples(work):
-                continue
             if options.chains is not None or self.goal.error(found) <= options.rtol:
                 return found._replace(converged=True), None
             if tally.chains < 2 * planned_at and tally.chains < needed:

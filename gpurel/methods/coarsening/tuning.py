@@ -124,11 +124,9 @@ class Tuner:
         self._name = name
         self._log_p = subject.system.log_p
         self._log_scale = round(log_scale, 3) if log_scale > -math.inf else 0.0
-        self._log_base_doubt = self._log_p
-        self.has_corridor = False
         self._count = 0  # of the stages so far, each of which has a key of its own
 
-    def base(self, cut: TerminalCut, caution: int) -> Pilot | None:
+    def base(self, cut: TerminalCut, caution: int) -> Tuning | None:
         """Lower theta for as long as the quotients stay small; then go `caution` steps back."""
         system = self._subject.system
         theta, least = (_theta_for(system, share) for share in (_FIRST_ALONE, _MOST_ALONE))
@@ -147,9 +145,9 @@ class Tuner:
                 if is_cheap(theta):
                     break
         theta = min(theta / _THETA_STEP**caution, 1)
-        pilot = self._narrow_base(np.full(len(self._log_p), theta))
-        if pilot is None or pilot.spread < _HIDDEN or not len(cut.corridor):
-            return pilot
+        even = self._narrow_base(np.full(len(self._log_p), theta), has_corridor=False)
+        if even is None or even.pilot.spread < _HIDDEN or not len(cut.corridor):
+            return even
         # A cut of many edges shows only at a q that a sparse network cannot bear everywhere. But a
         # corridor between the terminals can, and it keeps their connectivity when all else is gone.
         # The rest gives way, since doubtful links around the corridor would widen it.
@@ -160,16 +158,16 @@ class Tuner:
             if not is_cheap(thetas):
                 break
             best = thetas
-        self.has_corridor = best is not None
-        return pilot if best is None else self._narrow_base(best)
+        return even if best is None else self._narrow_base(best, has_corridor=True)
 
-    def _narrow_base(self, thetas: Array) -> Pilot | None:
+    def _narrow_base(self, thetas: Array, has_corridor: bool) -> Tuning | None:
         """Step back, for as long as a longer pilot shows that the last step went too far."""
         while True:
-            self._log_base_doubt = _doubt(self._log_p, thetas)
-            pilot = self.sample(self._log_base_doubt, FIRST_PILOT, benefits=True)
-            if pilot is None or pilot.is_narrow or thetas.min() >= 1:
-                return pilot
+            pilot = self.sample(_doubt(self._log_p, thetas), FIRST_PILOT, benefits=True)
+            if pilot is None:
+                return None
+            if pilot.is_narrow or thetas.min() >= 1:
+                return Tuning(pilot.log_doubt, pilot, has_corridor)
             thetas = thetas / math.sqrt(_THETA_STEP)
 
     def lengthened(self, pilot: Pilot, samples: int) -> Pilot:
@@ -181,12 +179,12 @@ class Tuner:
             pilot = found
         return pilot
 
-    def raised(self, pilot: Pilot, cut: Array) -> Pilot:
+    def raised(self, pilot: Pilot, cut: Array, log_base_doubt: Array) -> Pilot:
         """Raise q on the items that carry the weight, and on a known cut, while that pays."""
         chosen = np.zeros(len(self._log_p), bool)
         chosen[cut] = True
         chosen &= self._log_p > -np.inf
-        base, above = pilot.log_doubt, self._level_above(pilot)
+        base, above = pilot.log_doubt, self._level_above(pilot, log_base_doubt)
         for _ in range(_RAISINGS):
             if above is None or pilot.cost(above.log_loss) < _GOOD_ENOUGH * pilot.work:
                 break
@@ -202,7 +200,9 @@ class Tuner:
                     return pilot
                 samples = min(pilot.tally.chains, 4 * FIRST_PILOT)
                 found = self.sample(log_doubt, samples, benefits=True)
-                if not (found and found.is_narrow and (higher := self._level_above(found))):
+                if found is None or not found.is_narrow:
+                    continue
+                if (higher := self._level_above(found, log_base_doubt)) is None:
                     continue
                 # A pilot that has seen little of the loss has also seen little of its variance.
                 sees_more = found.log_loss > pilot.log_loss + 1
@@ -219,10 +219,10 @@ class Tuner:
         self._log_scale = found.log_scale if found else self._log_scale
         return found
 
-    def _level_above(self, pilot: Pilot) -> Pilot | None:
+    def _level_above(self, pilot: Pilot, log_base_doubt: Array) -> Pilot | None:
         """A look at this pilot's bound B, which grows as the q of any item falls."""
         log_p = second_step(self._log_p, pilot.log_doubt)
-        log_doubt, samples = np.maximum(self._log_base_doubt, log_p), 2 * BLOCK
+        log_doubt, samples = np.maximum(log_base_doubt, log_p), 2 * BLOCK
         while True:
             found = self._stage(log_p, log_doubt, samples, True, self._log_scale)
             if found is None or not found.has_seen_little(_LEVEL_WORK):
