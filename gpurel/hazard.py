@@ -22,6 +22,13 @@ def log(value: float) -> float:
     return -math.inf if value == 0 else math.log(value)
 
 
+def logs(values: Array) -> Array:
+    """The natural logarithms of an array, with ln 0 = -inf."""
+    with np.errstate(divide="ignore"):
+        found: Array = np.log(values)
+    return found
+
+
 def of_part(log_failure: Array, log_survival: Array) -> Array:
     """The log hazard of each part that fails and survives with these log probabilities.
 

@@ -37,6 +37,7 @@ class Origin:
     sources: str | None = None  # the node attribute that the format defines as the sources
     # For each attribute in which two opposite arcs differed, an edge that was folded from such.
     conflicts: Mapping[str, int] | None = None
+    pointlike: Array | None = None  # (edges,) bool: of a kind with no length, as pumps are
 
 
 class Network:

@@ -5,9 +5,19 @@ from typing import Any
 import numpy as np
 
 from gpurel.arrays import Array
-from gpurel.errors import InputError
+from gpurel.errors import InputError, notes
 from gpurel.network import Network, describe_edge
-from gpurel.values import AMOUNT, PROBABILITY, TIME, Values, columns_hint, one_number, per_edge
+from gpurel.text import counted, quoted
+from gpurel.values import (
+    AMOUNT,
+    PROBABILITY,
+    TIME,
+    Values,
+    columns_hint,
+    edge_entries,
+    one_number,
+    per_edge,
+)
 
 Probabilities = Values
 
@@ -25,7 +35,7 @@ def edge_values(
     length: Any = None,
 ) -> tuple[str, Array]:
     """Return "failure" or "survival", whichever keeps more digits, and its value for each edge."""
-    lengths = None if length is None else per_edge(network, "length", length, AMOUNT)
+    lengths = None if length is None else _lengths(network, length)
     if any(given is not None for given in (mttr, mtbf, failure_rate)):
         if failure is not None or survival is not None:
             raise InputError("give either failure or survival, or mttr with a rate, not both")
@@ -62,6 +72,23 @@ def the_one_given(failure: Any, survival: Any, hint: str = "") -> tuple[str, Any
 def checked_number(name: str, value: Any) -> float:
     """One probability."""
     return one_number(name, value, PROBABILITY)
+
+
+def _lengths(network: Network, given: Any) -> Array:
+    """Each edge's length. It is 0 where the file's format gives that kind of link none."""
+    pointlike = network._origin.pointlike
+    if not isinstance(given, str) or pointlike is None:
+        return per_edge(network, "length", given, AMOUNT)
+    entries = np.array(edge_entries(network, "length", given), object)
+    has_none = pointlike & np.array([entry is None for entry in entries], bool)
+    if has_none.any():
+        notes.warning(
+            "taken never to fail, since a pump or a valve has no length: %s. To give them a rate, "
+            "pass one for each link, as failure_rate= or as a column for --failure-rate, and leave "
+            "out the length; docs/guide.md has an example",
+            counted(int(has_none.sum()), "link"),
+        )
+    return per_edge(network, f"length {quoted(given)}", np.where(has_none, 0, entries), AMOUNT)
 
 
 def _share_of_time_down(

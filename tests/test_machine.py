@@ -1,5 +1,6 @@
 """The cache of compiled code, and the limit on memory."""
 
+import ast
 import errno
 import os
 import subprocess
@@ -8,6 +9,7 @@ import sys
 import pytest
 
 from gpurel import memory
+from tests.places import ROOT
 
 SORT = """
 import numpy as np
@@ -64,3 +66,16 @@ def test_the_limit_of_a_slurm_job_is_found(tmp_path, monkeypatch, line, limited)
     monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "own")
     monkeypatch.setattr(memory, "_CGROUP_ROOT", tmp_path)
     assert memory.usable_bytes() == 123456
+
+
+def test_no_comparison_takes_zero_for_a_tiny_value():
+    """Unless it is given `abs`, `pytest.approx` accepts anything within 1e-12."""
+    loose = [
+        f"{path.name}:{call.lineno}"
+        for path in (ROOT / "tests").rglob("*.py")
+        for call in ast.walk(ast.parse(path.read_text()))
+        if isinstance(call, ast.Call)
+        and ast.unparse(call.func) == "pytest.approx"
+        and "abs" not in {keyword.arg for keyword in call.keywords}
+    ]
+    assert not loose

@@ -66,7 +66,7 @@ def multigraph():
 )
 def test_every_way_to_give_probabilities(keywords):
     graph = multigraph()
-    assert gpurel.reliability(graph, **keywords).value == pytest.approx(0.98 * 0.7)
+    assert gpurel.reliability(graph, **keywords).value == pytest.approx(0.98 * 0.7, rel=1e-6, abs=0)
     assert nx.utils.graphs_equal(graph, multigraph())
 
 

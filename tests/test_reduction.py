@@ -35,7 +35,7 @@ def test_tiny_failure_probabilities_keep_their_digits():
         -400, abs=1e-10
     )
     ring = gpurel.unreliability(nx.cycle_graph(10), failure=1e-9)
-    assert ring.value == pytest.approx(45e-18 - 240e-27, rel=1e-12)
+    assert ring.value == pytest.approx(45e-18 - 240e-27, rel=1e-12, abs=0)
 
 
 def test_tiny_survival_probabilities_keep_their_digits():
@@ -70,5 +70,5 @@ def test_long_shapes_reduce_to_nothing(edges, log_reliability):
             log_reliability, state = log_reliability + math.log(state[0]), state / state[0]
     found = gpurel.reliability(edges, failure=0.1, method="popping")
     assert found.exact
-    assert found.log10 == pytest.approx(log_reliability / math.log(10), rel=1e-10)
+    assert found.log10 == pytest.approx(log_reliability / math.log(10), rel=1e-10, abs=0)
     assert gpurel.sample_connected(edges, 2, failure=0.1).sum(axis=1).min() >= edges.max()

@@ -38,7 +38,7 @@ def test_trees_and_forests(reference):
 def test_reliabilities(reference, backend):
     for name, value in reference["reliability_at_failure_0.1"].items():
         assert gpurel.reliability(graphs.named(name), failure=0.1).value == pytest.approx(
-            value, rel=1e-12
+            value, rel=1e-12, abs=0
         )
         keywords = {"method": "popping", "confidence_level": 0.999, "backend": backend, "rng": 1}
         assert brute.holds(gpurel.reliability(graphs.named(name), failure=0.1, **keywords), value)
@@ -50,7 +50,7 @@ def test_unreliabilities(reference):
             graphs.named(case["graph"]), failure=case["failure"], rtol=0.15, rng=1
         )
         if case["rtol"] < 1e-10:
-            assert found.value == pytest.approx(case["value"], rel=1e-10)
+            assert found.value == pytest.approx(case["value"], rel=1e-10, abs=0)
         else:
             assert found.low * (1 - case["rtol"]) <= case["value"] <= found.high
 
@@ -74,7 +74,7 @@ def test_real_networks(real_networks):
 
 def test_relnets_numbers_are_survival_probabilities(shared):
     network = gpurel.read_network(shared / "networks" / "relnet_example.txt")
-    assert gpurel.reliability(network).value == pytest.approx(0.359375)
+    assert gpurel.reliability(network).value == pytest.approx(0.359375, rel=1e-6, abs=0)
 
 
 def test_the_western_us_grid(shared, command):
@@ -96,27 +96,29 @@ def corners(side, **keywords):
 def test_corners_of_grids(of_terminals):
     for side, count in of_terminals["grid_corners_links_at_half"]["count"].items():
         links = 2 * int(side) * (int(side) - 1)
-        assert corners(int(side), failure=0.5) == pytest.approx(count / 2**links, rel=1e-12)
+        assert corners(int(side), failure=0.5) == pytest.approx(count / 2**links, rel=1e-12, abs=0)
     for side, count in of_terminals["grid_corners_nodes_at_half"]["count"].items():
         found = corners(int(side), failure=0, node_failure=0.5, method="exact")
-        assert found == pytest.approx(count / 2 ** int(side) ** 2, rel=1e-12)
+        assert found == pytest.approx(count / 2 ** int(side) ** 2, rel=1e-12, abs=0)
     for name, nodes in (("links", 0), ("links_and_all_nodes", 0.1)):
         for side, value in of_terminals["grid_corners_R_at_0.1"][name].items():
             found = corners(int(side), failure=0.1, node_failure=nodes)
-            assert found == pytest.approx(value, rel=1e-12)
+            assert found == pytest.approx(value, rel=1e-12, abs=0)
 
 
 def test_several_terminals(of_terminals):
     for case in of_terminals["several_terminals_R_at_0.1"]["cases"]:
         edges = graphs.grid(case["rows"], case["columns"])
         found = gpurel.reliability(edges, terminals=case["terminals"], failure=0.1)
-        assert found.value == pytest.approx(case["R"], rel=1e-12)
+        assert found.value == pytest.approx(case["R"], rel=1e-12, abs=0)
 
 
 def test_rare_failures_between_two_terminals(of_terminals):
     for failure, value in of_terminals["dodecahedron_U"]["by_failure"].items():
         graph, keywords = nx.dodecahedral_graph(), {"terminals": [0, 15], "failure": float(failure)}
-        assert gpurel.unreliability(graph, **keywords).value / value == pytest.approx(1, rel=1e-11)
+        assert gpurel.unreliability(graph, **keywords).value / value == pytest.approx(
+            1, rel=1e-11, abs=0
+        )
         keywords |= {"method": "coarsening", "confidence_level": 0.999, "rng": 1}
         assert brute.holds(gpurel.unreliability(graph, **keywords), value)
 
@@ -127,20 +129,22 @@ def test_germany50(shared, of_terminals):
         others = dict.fromkeys(set(network.nodes) - set(case["terminals"]), case["node_failure"])
         keywords = {"terminals": case["terminals"], "failure": 1e-3, "node_failure": others}
         found = gpurel.unreliability(network, **keywords)
-        assert found.value / case["U"] == pytest.approx(1, rel=1e-10)
+        assert found.value / case["U"] == pytest.approx(1, rel=1e-10, abs=0)
     ranked = gpurel.importance(network, **keywords)
     greatest = (-ranked.birnbaum).argsort()[:3]
     for at, (item, value) in zip(greatest, case["greatest_birnbaum"], strict=True):
         assert sorted(ranked.items[at]) == sorted(item)
-        assert ranked.birnbaum[at] == pytest.approx(value, rel=1e-10)
+        assert ranked.birnbaum[at] == pytest.approx(value, rel=1e-10, abs=0)
 
 
 def test_net3(shared, of_terminals):
     found = gpurel.outage(gpurel.read_network(shared / "networks" / "Net3.inp"), failure=0.01)
     expected = of_terminals["Net3_outage"]
-    assert found.lost.value == pytest.approx(expected["mean_nodes_out"], rel=1e-11)
+    assert found.lost.value == pytest.approx(expected["mean_nodes_out"], rel=1e-11, abs=0)
     for node, value in expected["probability"].items():
-        assert found.probability[found.nodes.index(node)] / value == pytest.approx(1, rel=1e-10)
+        assert found.probability[found.nodes.index(node)] / value == pytest.approx(
+            1, rel=1e-10, abs=0
+        )
 
 
 def test_a_tiny_reliability_with_sources(shared):

@@ -21,10 +21,14 @@ def finished_chains(path):
     for segment in map(json.loads, path.read_text().splitlines()[1:]):
         name = segment["stage"], segment["table"]
         done[name] = max(done.get(name, 0), segment["done"])
-    return {name: count for name, count in done.items() if "pilot" not in name[0]}
+    return {
+        (stage, table): count
+        for (stage, table), count in done.items()
+        if "pilot" not in stage and "level" not in stage
+    }
 
 
-@pytest.mark.parametrize("stored", CHECKPOINTS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("stored", CHECKPOINTS, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_checkpoint_keeps_its_answer_or_its_work(stored, command, tmp_path, monkeypatch):
     record = json.loads((stored.parent / "answers.json").read_text())[stored.stem]
     for path in (stored, *stored.parent.glob("*.txt")):
@@ -34,20 +38,23 @@ def test_a_checkpoint_keeps_its_answer_or_its_work(stored, command, tmp_path, mo
     limit = [] if finished else ["--time-limit", 5]
     status, out, _ = command(*record["command"].split()[1:], *limit)
     found = json.loads(out)
+    points = [found[record["field"]]] if "field" in record else found.get("points", [found])
+    before, after = finished_chains(stored), finished_chains(tmp_path / stored.name)
     assert status == 0
-    for point, expected in zip(found.get("points", [found]), record["points"], strict=True):
+    for point, expected in zip(points, record["points"], strict=True):
         if finished:
             for name, value in expected.items():
-                close = pytest.approx(value, 1e-9, 0) if isinstance(value, float) else value
+                close = pytest.approx(value, rel=1e-9, abs=0) if isinstance(value, float) else value
                 assert point[name] == close
+            assert after == before
         else:
             assert point["method"] == expected["method"]
-            assert point["chains"] >= expected["chains"]
             assert point["low"] < expected["high"]
             assert point["high"] > expected["low"]
-            assert point["chains"] == sum(finished_chains(tmp_path / stored.name).values())
-    after = finished_chains(tmp_path / stored.name)
-    assert all(after[name] >= done for name, done in finished_chains(stored).items())
+            assert point["high"] - point["low"] <= 1.01 * (expected["high"] - expected["low"])
+            assert point["chains"] >= expected["chains"]
+            assert point["converged"] or point["chains"] == sum(after.values())
+    assert all(after[name] >= done for name, done in before.items())
 
 
 def assert_offers(now, then):
@@ -87,7 +94,7 @@ def test_a_seed_still_gives_the_stored_samples(release, command, tmp_path):
 def test_objects_pickled_by_the_first_release_load():
     network, estimate = pickle.loads((FIXTURES / "release1.pickle").read_bytes())
     assert gpurel.reliability(network, survival="availability").value == pytest.approx(
-        estimate.value
+        estimate.value, rel=1e-6, abs=0
     )
     assert str(estimate) == "0.999494491595 (exact)"
     assert network.to_networkx().number_of_edges() == 18

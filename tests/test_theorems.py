@@ -60,13 +60,13 @@ def test_the_mean_number_of_pops_is_z1_over_z0(case):
     pops = literal_runs(case)[1]
     assert pops.mean() == pytest.approx(z1_over_z0(case), abs=3.5 * stats.sem(pops))
     work = gpurel.popping_work(CASES[case][0], 10**6, 0, failure=CASES[case][1], rng=1)
-    assert work.paper_pops == pytest.approx(z1_over_z0(case), rel=0.005)
+    assert work.paper_pops == pytest.approx(z1_over_z0(case), rel=0.005, abs=0)
 
 
 def test_the_triangle_in_closed_form():
     work = gpurel.popping_work(nx.cycle_graph(3), 10**6, failure=0.5, rng=1)
     assert z1_over_z0("triangle") == 7 / 8
-    assert work.pops.mean() == pytest.approx(1 / 8, rel=0.01)
+    assert work.pops.mean() == pytest.approx(1 / 8, rel=0.01, abs=0)
     assert (work.redraws == 2 * work.pops).all()
 
 
@@ -132,11 +132,11 @@ def test_samples_become_weighted_spanning_trees(factors, scale, reduce):
     assert is_tree.mean() > 1 - 5 * scale
     assert brute.law_fit(kept[is_tree], trees) > 1e-3
     found = gpurel.reliability(edges, method="popping", **keywords)
-    assert found.value / scale**3 == pytest.approx(sum(trees), rel=0.015)
+    assert found.value / scale**3 == pytest.approx(sum(trees), rel=0.015, abs=0)
 
 
 def test_the_work_does_not_grow_as_p_tends_to_one():
     edges = graphs.grid(8)
     works = [gpurel.popping_work(edges, 4000, survival=q, rng=1) for q in (1e-4, 1e-12)]
-    assert works[1].redraws.mean() == pytest.approx(works[0].redraws.mean(), rel=0.05)
+    assert works[1].redraws.mean() == pytest.approx(works[0].redraws.mean(), rel=0.05, abs=0)
     assert works[1].paper_pops > 1e7 * works[0].paper_pops

@@ -51,11 +51,10 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
     def work(run: Run) -> Outage:
         system, vertex = _system(run, inputs)
         answer, rows = outages(run, system)
-        value, low, high = rows = rows[:, vertex]
+        logs = rows[:, vertex]
+        value, low, high = np.exp(logs)
         lost = as_estimate(run, answer)
         result = Outage(nodes=checked.nodes, probability=value, low=low, high=high, lost=lost)
-        with np.errstate(divide="ignore"):
-            logs = np.log(rows)
         with_context(result, logs, worst_first(logs[0]), total=lost, **_context(inputs))
         return result
 

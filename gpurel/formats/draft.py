@@ -31,6 +31,7 @@ class Draft:
     labels: dict[Any, str] = field(default_factory=dict)
     node_columns: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name, then by node
     sources: str | None = None  # the one of those that the format defines as the sources
+    pointlike_kinds: tuple[str, ...] = ()  # values of the column "kind" that have no length
     is_arc: Array | None = None  # (edges,) bool, where the file mixes arcs and edges
     conflicts: dict[str, Array] = field(default_factory=dict)  # (edges,) bool; see folding.py
 

@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from gpurel.errors import InputError
 from gpurel.formats import detection, folding
 from gpurel.formats.draft import Draft
@@ -144,6 +146,9 @@ def _as_network(draft: Draft, is_directed: bool, file: str, format: str) -> Netw
         positions=draft.positions,
         labels=draft.labels,
         sources=draft.sources,
+        pointlike=np.isin(draft.columns.get("kind", []), draft.pointlike_kinds)
+        if draft.pointlike_kinds
+        else None,
         conflicts={
             name: int(rows.argmax()) for name, rows in draft.conflicts.items() if rows.any()
         },

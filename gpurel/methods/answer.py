@@ -117,4 +117,5 @@ def of_both(first: Answer, second: Answer, question: Question) -> Answer:
     interval = question.interval(*(hazard.add(*pair) for pair in pairs))
     methods = sorted({part.method for part in (first, second) if not part.exact}) or ["exact"]
     converged, cause = first.converged and second.converged, first.cause or second.cause
-    return Answer(interval, "+".join(methods), first.chains + second.chains, converged, cause=cause)
+    chains, rigorous = first.chains + second.chains, first.rigorous and second.rigorous
+    return Answer(interval, "+".join(methods), chains, converged, rigorous, cause=cause)

@@ -15,6 +15,7 @@ from gpurel.arrays import Array
 
 # One bet has a floor on its width, so each end takes the best of a grid, which shares its risk.
 _GRID = np.array([0.9, 0.7, *0.5 ** np.arange(1, 9), *0.25 ** np.arange(5, 11)])
+_TINY_BETS = 0.25 ** np.arange(11, 29)  # down to what 2^56 samples can use
 _FINE_GRID = np.geomspace(1e-7, 0.95, 200)
 _FAVOURED_SHARE = 0.8  # of the risk, for the bet that a pilot chose
 
@@ -31,16 +32,24 @@ class Moments(NamedTuple):
 
 
 def betting_interval(
-    moments: Moments, risk: float, bets: Bets | None = None
+    moments: Moments, risk: float, bets: Bets | None = None, spare: float = 0
 ) -> tuple[Array, Array]:
-    """The two ends, each of which is wrong with probability at most risk / 2."""
+    """The two ends, each of which is wrong with probability at most (risk + spare) / 2.
+
+    The spare risk goes to tiny bets. Without them, samples that are seldom above 0 leave a floor
+    under the width, however many there are.
+    """
     ends = []
     for side, end in enumerate((_lower, _upper)):
         grid, shares = _GRID, np.full(len(_GRID), 1 / len(_GRID))
         if bets is not None:
             grid = np.append(grid, bets[side])
             shares = np.append(shares * (1 - _FAVOURED_SHARE), _FAVOURED_SHARE)
-        levels = np.log(2 / (risk * shares)) / moments.samples
+        risks = risk * shares
+        if spare and moments.samples * _TINY_BETS[0] > 1:  # a smaller bet could win nothing
+            grid = np.append(grid, _TINY_BETS)
+            risks = np.append(risks, np.full(len(_TINY_BETS), spare / len(_TINY_BETS)))
+        levels = np.log(2 / risks) / moments.samples
         ends.append(end(moments, grid, levels))
     return ends[0].max(axis=-1), ends[1].min(axis=-1)
 
@@ -56,7 +65,7 @@ def _upper(moments: Moments, bets: Array, levels: Array) -> Array:
     """The least m above the mean x with b (m - x) - g (V + (m - x)^2) >= level."""
     mean = np.asarray(moments.mean + moments.unknown)[..., None]
     variance = np.maximum(np.asarray(moments.square + moments.unknown)[..., None] - mean**2, 0)
-    penalty = -np.log1p(-bets) - bets
+    penalty = _penalty(bets)
     found: Array = np.minimum(mean + _least_root(penalty, bets, penalty * variance + levels), 1)
     return found
 
@@ -66,12 +75,17 @@ def _lower(moments: Moments, bets: Array, levels: Array) -> Array:
     mean = np.asarray(moments.mean)[..., None]
     divisor = np.where(mean > 0, mean, 1)
     spread = np.maximum(np.asarray(moments.square)[..., None] / divisor / divisor - 1, 0)
-    penalty = -np.log1p(-bets) - bets
+    penalty = _penalty(bets)
     rise = _least_root(
         penalty * (spread + 1), bets - 2 * penalty * spread, penalty * spread + levels
     )
     found: Array = mean / (1 + rise)
     return found
+
+
+def _penalty(bets: Array) -> Array:
+    """g, or for a tiny bet a bound on it in which no digits cancel."""
+    return np.where(bets < _TINY_BETS[0] * 2, bets**2 / (2 - 2 * bets), -np.log1p(-bets) - bets)
 
 
 def _least_root(a: Array, b: Array, c: Array) -> Array:

@@ -149,7 +149,7 @@ def _solve_both(run: Run, problem: Problem, rest: System, question: Question) ->
     shared = {"rtol": rtol, "confidence_level": (1 + options.confidence_level) / 2}
     with run.part("plain blocks", 1 / 2, **shared):
         sample = _sample_plain if options.chains is None else by_popping
-        first = sample(run, problem.with_known(half_known), question)
+        first = sample(run, problem.as_part(half_known), question)
     with run.part("other blocks", **shared):
         return of_both(first, _sample(run, rest, half_known, question), question)
 

@@ -20,6 +20,7 @@ from gpurel.methods.sampled import (
     Sampled,
     samples_needed,
     share_of_round,
+    with_earlier,
 )
 from gpurel.runs.jobs import Job
 from gpurel.runs.run import Run
@@ -69,7 +70,9 @@ class FixedCounts:
                 is_trusted = self.goal.error(self.so_far) <= _TRUSTED_ERROR
                 if is_trusted or self.pilot.chains >= _PILOT_SHARE * needed:
                     break
-                if spent > _PILOT_SHARE * budget or (spent > _PILOT_WORK and self._is_hopeless()):
+                if spent > _PILOT_SHARE * budget:
+                    break
+                if spent > _PILOT_WORK and (needed == math.inf or self._is_hopeless()):
                     break
             batch = self.pilot.chains or _FIRST_PILOT
             stage = f"{self.name} pilot after {self.pilot.chains}"
@@ -97,12 +100,15 @@ class FixedCounts:
             least = max(self.goal.least_samples(self.job.size), _FIRST_PILOT)
             planned = max(math.ceil(_MARGIN * needed), least)
             tally = self.run.tally(f"{self.name} round {number}", self.job, planned)
-            if tally.chains >= min(planned, found.samples):
-                found = self.result(tally, tally.chains, self._risk(number))
+            if tally.chains < planned and tally.chains <= found.samples:
+                break
+            latest = self.result(tally, tally.chains, self._risk(number))
+            if tally.chains >= planned and self.goal.error(latest) <= options.rtol:
+                return latest._replace(converged=True)
+            # The pilot has no share of the risk, so only the rounds are taken together.
+            found = with_earlier(found, latest, self.goal) if number else latest
             if tally.chains < planned:
                 break
-            if self.goal.error(found) <= options.rtol:
-                return found._replace(converged=True)
         return found
 
     def _risk(self, number: int) -> float:

@@ -32,6 +32,7 @@ class Problem:
     root: int | None  # None where the blocks are free to be glued at any root
     directed: bool
     max_pops: int
+    is_whole: bool = True  # whether it is all of the question, and not one of several parts
 
     @staticmethod
     def of(
@@ -71,11 +72,13 @@ class Problem:
 
     def times(self, log_hazard: float) -> "Problem":
         """With a further exact factor."""
-        return self.with_known(hazard.add(self.log_known_hazard, log_hazard))
+        known = hazard.add(self.log_known_hazard, log_hazard)
+        return replace(self, reduction=replace(self.reduction, log_hazard=known))
 
-    def with_known(self, log_hazard: float) -> "Problem":
-        """With another exact factor."""
-        return replace(self, reduction=replace(self.reduction, log_hazard=log_hazard))
+    def as_part(self, log_hazard: float) -> "Problem":
+        """The same blocks as one of several parts, with this share of the exact factor."""
+        reduction = replace(self.reduction, log_hazard=log_hazard)
+        return replace(self, reduction=reduction, is_whole=False)
 
     def reduced_further(self) -> "Problem":
         """The same with every reduction, for an estimate."""

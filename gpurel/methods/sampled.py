@@ -21,6 +21,7 @@ OUT_OF_REACH = (
 )
 
 _FIRST_SHARE = 0.9  # of the risk, for a first round; each later one gets half of what is left
+SPARE_RISK = 1 / 80  # of each round's: four rounds leave that much of the whole unused
 _MOMENT = 1e9  # steps
 _PLENTY = 1 << 16  # samples
 
@@ -31,7 +32,7 @@ class Sampled(NamedTuple):
     loss: Interval
     method: str
     samples: int = 0
-    outages: Array | None = None  # (3, vertices)
+    log_outages: Array | None = None  # (3, vertices)
     log_benefits: Array | None = None  # (3, items): by how much the loss falls if one never fails
     converged: bool = False
     cause: str | None = None  # why not, unless the run was stopped
@@ -107,13 +108,13 @@ def log_least_loss(system: System) -> float:
 def sure_bounds(system: System, goal: Goal, method: str, log_least: float) -> Sampled:
     """What is known before any sample. The value is the lower bound."""
     greatest = system.log_greatest_loss
-    outages = np.repeat([[np.nan], [0.0], [1.0]], system.graph.vertices, axis=1)
-    outages[:, 0] = 0
+    outages = np.repeat([[np.nan], [-np.inf], [0.0]], system.graph.vertices, axis=1)
+    outages[:, 0] = -np.inf
     benefits = np.repeat([[np.nan], [-np.inf], [greatest]], len(system.log_p), axis=1)
     return Sampled(
         Interval(log_least, log_least, greatest),
         method,
-        outages=outages if goal.outages else None,
+        log_outages=outages if goal.outages else None,
         log_benefits=benefits if goal.benefits else None,
     )
 
@@ -121,6 +122,32 @@ def sure_bounds(system: System, goal: Goal, method: str, log_least: float) -> Sa
 def bounded(loss: Interval, log_least: float) -> Interval:
     """An interval, raised to a sure lower bound. That never moves it away from the truth."""
     return Interval(*(max(log, log_least) for log in loss))
+
+
+def with_earlier(earlier: Sampled, later: Sampled, goal: Goal) -> Sampled:
+    """What two rounds show together. They share one risk, so the truth is in both intervals."""
+
+    def in_both(first: Array | None, second: Array | None) -> Array | None:
+        if first is None or second is None:
+            return second if first is None else first
+        return _intersection(first, second)
+
+    best, other = sorted((later, earlier), key=goal.error)
+    loss = Interval(*_intersection(np.array(best.loss), np.array(other.loss)).tolist())
+    return best._replace(
+        loss=loss,
+        samples=earlier.samples + later.samples,
+        log_outages=in_both(best.log_outages, other.log_outages),
+        log_benefits=in_both(best.log_benefits, other.log_benefits),
+        cause=later.cause,
+        log_hazards=best.log_hazards if loss == best.loss else None,
+    )
+
+
+def _intersection(best: Array, other: Array) -> Array:
+    """Both have rows for a value and its bounds. If they are disjoint, `best` is left as it is."""
+    low, high = np.maximum(best[1], other[1]), np.minimum(best[2], other[2])
+    return np.where(low <= high, np.stack([np.clip(best[0], low, high), low, high]), best)
 
 
 def probability_goal(question: Question, log_known_hazard: float) -> Goal:

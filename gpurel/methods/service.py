@@ -29,7 +29,7 @@ class Benefits(NamedTuple):
 
 
 def outages(run: Run, system: System) -> tuple[Answer, Array]:
-    """The mean weight that is lost; and (3, vertices), each one's outage and its bounds."""
+    """The mean weight that is lost; and (3, vertices), ln of each outage and its bounds."""
     system = without_impossible(system)
     if system.directed:
         system = as_undirected(system) or system
@@ -46,7 +46,7 @@ def outages(run: Run, system: System) -> tuple[Answer, Array]:
         log_known = analysis.log_loss
     goal = Goal(lambda sampled: _plus(sampled.loss, log_known).error, outages=True)
     sampled = _sampled(run, rest, goal)
-    rows = np.ones((3, system.graph.vertices))
+    rows = np.zeros((3, system.graph.vertices))
     for row, sampled_row in zip(rows, _open_outages(sampled, rest), strict=True):
         if analysis is None:
             row[vertices] = sampled_row
@@ -124,9 +124,9 @@ def _sampled(run: Run, rest: System, goal: Goal) -> Sampled:
 
 def _open_outages(sampled: Sampled, rest: System) -> Array:
     """Raised to their sure lower bounds."""
-    if sampled.outages is None:
-        return np.zeros((3, rest.graph.vertices))
-    rows: Array = np.clip(sampled.outages, np.exp(log_alone(rest)), 1)
+    if sampled.log_outages is None:
+        return np.full((3, rest.graph.vertices), -np.inf)
+    rows: Array = np.clip(sampled.log_outages, log_alone(rest), 0)
     return rows
 
 

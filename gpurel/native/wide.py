@@ -91,3 +91,12 @@ def narrowed(wide: Wide) -> float:
 def log_of(wide: Wide) -> float:
     """The natural logarithm."""
     return math.log(wide.real) + wide.imag * _LOG_SCALE if wide.real > 0 else -math.inf
+
+
+@inlined
+def of_log(log: float) -> Wide:
+    """The wide float with this natural logarithm; 0 if the logarithm is not finite."""
+    if not math.isfinite(log):
+        return ZERO
+    exponent = math.ceil(log / _LOG_SCALE)
+    return complex(math.exp(log - exponent * _LOG_SCALE), exponent)

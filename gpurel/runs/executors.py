@@ -1,11 +1,12 @@
 """Workers behind a `concurrent.futures.Executor` or a Dask `Client`."""
 
 import dataclasses
+import itertools
 import math
 import os
 import sys
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -21,6 +22,8 @@ from gpurel.runs.local import usable_cores
 from gpurel.runs.remote import Order, Unprepared, Worker, run_order
 
 _RECOUNT_SECONDS = 2
+_NO_WORKERS = "the cluster has no workers; waiting for one to join"
+_ALL_PAUSED = "Dask has paused every worker, probably for lack of memory; waiting for one to go on"
 _ANYONE = None  # the name of a place whose workers cannot be told apart
 
 
@@ -32,6 +35,7 @@ class _Shipment(NamedTuple):
     chains: range
     stop: Stop
     report: Callable[[News], None]
+    has_table: bool = False
 
 
 class ExecutorWorkers:
@@ -48,16 +52,14 @@ class ExecutorWorkers:
         self._unprepared: SimpleQueue[tuple[_Shipment, Worker]] = SimpleQueue()
         self._least: dict[tuple[Hashable, str], int] = {}  # by place and table
         self._turns: defaultdict[Hashable, dict[Worker, int]] = defaultdict(dict)  # by place
-        self._sharing: Counter[Hashable] = Counter()  # the workers that see each set of GPUs
 
     def places(self, job: Job, chains: int) -> list[Place]:
         """Two ranges for each thread, so that none waits for the next."""
         while not self._unprepared.empty():  # here, since a callback must not submit
             shipment, worker = self._unprepared.get()
             if worker not in self._turns[shipment.place]:
-                self._turns[shipment.place][worker] = self._sharing[worker.gpus]
-                self._sharing[worker.gpus] += 1
-            self._send(shipment, with_table=True)
+                self._admit(shipment.place, worker)
+            self._send(shipment._replace(has_table=True))
         return [
             Place(name, threads, 2 * threads, self._least.get((name, job.table.fingerprint), 1))
             for name, threads in self._threads().items()
@@ -67,12 +69,22 @@ class ExecutorWorkers:
         self, place: Place, job: Job, chains: range, stop: Stop, report: Callable[[News], None]
     ) -> None:
         """Start a range."""
-        self._send(_Shipment(place.name, job, chains, stop, report), with_table=False)
+        self._send(_Shipment(place.name, job, chains, stop, report))
 
     def close(self) -> None:
         """Cancel what is still in flight. The executor stays open: it is the user's."""
         for future in list(self._shipped):
             self._recall(future)
+
+    def _admit(self, place: Hashable, worker: Worker) -> None:
+        """Give a new worker the first turn at its GPUs that no other worker holds."""
+        taken = {
+            turn
+            for turns in self._turns.values()
+            for other, turn in turns.items()
+            if other.gpus == worker.gpus
+        }
+        self._turns[place][worker] = next(turn for turn in itertools.count() if turn not in taken)
 
     def _threads(self) -> dict[Hashable, int]:
         width = self._options.threads or getattr(self._executor, "_max_workers", usable_cores())
@@ -81,8 +93,8 @@ class ExecutorWorkers:
     def _start(self, place: Hashable, order: Order, table: Any) -> Any:
         return self._executor.submit(run_order, stream.VERSION, order, table)
 
-    def _send(self, shipment: _Shipment, with_table: bool) -> None:
-        place, job, chains, stop, _ = shipment
+    def _send(self, shipment: _Shipment) -> None:
+        place, job, chains, stop = shipment.place, shipment.job, shipment.chains, shipment.stop
         if stop:
             return
         order = Order(
@@ -96,23 +108,26 @@ class ExecutorWorkers:
             turns=dict(self._turns[place]),
         )
         try:
-            future = self._start(place, order, job.table if with_table else None)
+            future = self._start(place, order, job.table if shipment.has_table else None)
         except Exception as error:
             raise _as_own_error(error) from error
         self._shipped[future] = shipment
         future.add_done_callback(self._receive)
 
     def _receive(self, future: Any) -> None:
+        # Dask waits here if the worker has died with the result. The future stays on the list
+        # until then, so that it can be recalled, which ends the wait.
+        try:
+            answer: Any = future.result() if future in self._shipped else None
+        except BaseException as error:
+            answer = error
         shipment = self._shipped.pop(future, None)
         if shipment is None:  # it was recalled
             return
-        try:
-            answer = future.result()
-        except BaseException as error:
-            killed = type(error).__name__ == "KilledWorker"  # also through Dask's own Executor
-            shipment.report(_lost(shipment) if killed else _as_own_error(error))
-            return
-        if isinstance(answer, Unprepared):
+        if isinstance(answer, BaseException):
+            killed = type(answer).__name__ == "KilledWorker"  # also through Dask's own Executor
+            shipment.report(_lost(shipment) if killed else _as_own_error(answer))
+        elif isinstance(answer, Unprepared):
             self._unprepared.put((shipment, answer.worker))
             shipment.report(None)
         else:
@@ -146,18 +161,41 @@ class DaskWorkers(ExecutorWorkers):
             self._recount()
         return self._workers or {_ANYONE: 1}  # a waiting task wakes an adaptive cluster
 
+    def _admit(self, place: Hashable, worker: Worker) -> None:
+        """A place is one process. A new one there, or in a dead one's stead, takes over its GPU."""
+        self._recount()
+        turns = self._turns[place].items()
+        self._turns[place] = {old: turn for old, turn in turns if old.process == worker.process}
+        super()._admit(place, worker)
+
     def _recount(self) -> None:
+        """Find the workers that take tasks, and recall the ranges that wait for any other."""
         try:
-            workers = dict(self._executor.nthreads())
+            known = self._executor.sync(self._executor.scheduler.identity)["workers"]
         except Exception as error:
             raise _as_own_error(error) from error
-        if not workers and self._workers != {}:
-            notes.warning("the cluster has no workers; waiting for one to join")
-        self._workers, self._counted = workers, time.monotonic()
+        running = {
+            address: worker["nthreads"]
+            for address, worker in known.items()
+            if worker["status"] == "running"
+        }
+        if not running and self._workers != {}:
+            notes.warning(_ALL_PAUSED if known else _NO_WORKERS)
+        self._workers, self._counted = running, time.monotonic()
+        for place in self._turns.keys() - known.keys():
+            del self._turns[place]
+        # The task that holds the table may itself be waiting on a paused worker.
+        is_stuck = len(known) > len(running) > 0 and self._is_table_pending()
+        if is_stuck:
+            self._shared = None
         for future, shipment in list(self._shipped.items()):
-            gone = shipment.place is not _ANYONE and shipment.place not in workers
-            if gone and self._recall(future):
-                shipment.report(_lost(shipment))
+            is_placed = shipment.place in running or (shipment.place is _ANYONE and not running)
+            if (not is_placed or (is_stuck and shipment.has_table)) and self._recall(future):
+                has_died = shipment.place is not _ANYONE and shipment.place not in known
+                shipment.report(_lost(shipment, is_suspect=has_died))
+
+    def _is_table_pending(self) -> bool:
+        return self._shared is not None and self._shared[1].status != "finished"
 
     def _start(self, place: Hashable, order: Order, table: Any) -> Any:
         submit = self._executor.submit
@@ -182,8 +220,8 @@ def executor_workers(options: Options) -> ExecutorWorkers:
     return ExecutorWorkers(options)
 
 
-def _lost(shipment: _Shipment) -> Lost:
-    return Lost(shipment.chains.start, shipment.chains.stop)
+def _lost(shipment: _Shipment, is_suspect: bool = True) -> Lost:
+    return Lost(shipment.chains.start, shipment.chains.stop, is_suspect)
 
 
 def _itself(table: Any) -> Any:

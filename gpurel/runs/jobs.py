@@ -48,6 +48,7 @@ class Lost(NamedTuple):
 
     first: int
     last: int
+    is_suspect: bool = True  # of killing the worker; not so if that was only paused
 
 
 class Place(NamedTuple):

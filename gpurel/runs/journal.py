@@ -14,7 +14,8 @@ from gpurel.errors import GpurelError, InputError, notes
 from gpurel.text import printable
 
 _SYNC_SECONDS = 2.0
-_NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL}
+_ENOTSUPP = 524  # Linux's own code, which Cray's file systems let through
+_NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL, _ENOTSUPP}
 
 _open_files: WeakSet[FileIO] = WeakSet()
 

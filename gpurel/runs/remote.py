@@ -4,7 +4,7 @@ import dataclasses
 import os
 import platform
 import threading
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from gpurel.backends.protocol import Stop
@@ -23,7 +23,8 @@ class Worker(NamedTuple):
     """Who runs a range. Workers that see the same GPUs take them in turn."""
 
     gpus: tuple[str, str | None]  # the host, and its CUDA_VISIBLE_DEVICES
-    identity: Hashable
+    process: int
+    thread: int | None
 
 
 class Order(NamedTuple):
@@ -84,5 +85,5 @@ def _remembered(fingerprint: str, table: Any) -> Any:
 
 def _this_worker(client: int) -> Worker:
     """A process is one worker, except the client's own, whose threads may share out its GPUs."""
-    identity = os.getpid(), threading.get_ident() if os.getpid() == client else None
-    return Worker((platform.node(), os.environ.get("CUDA_VISIBLE_DEVICES")), identity)
+    gpus = platform.node(), os.environ.get("CUDA_VISIBLE_DEVICES")
+    return Worker(gpus, os.getpid(), threading.get_ident() if os.getpid() == client else None)

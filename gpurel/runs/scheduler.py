@@ -66,7 +66,7 @@ class _Ranges:
         if isinstance(news, Finished):
             self.waiting[news.first] = news
             return place
-        self._losses[news.first] += 1
+        self._losses[news.first] += news.is_suspect
         if self._losses[news.first] > MOST_LOSSES:
             raise BackendError(
                 f"one range of chains was lost with its workers {MOST_LOSSES + 1} times; "

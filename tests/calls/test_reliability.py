@@ -80,7 +80,7 @@ def test_the_seed_repeats_a_run(rng):
     again = gpurel.reliability(GRID, failure=0.5, method="popping", rng=first.seed)
     assert dataclasses.replace(again, seconds=first.seconds) == first
     assert first.seed == rng or first.seed < 2**53
-    assert float(first) == first.value == pytest.approx(10**first.log10)
+    assert float(first) == first.value == pytest.approx(10**first.log10, rel=1e-6, abs=0)
 
 
 def test_a_curve_has_independent_points_that_hold():

@@ -24,14 +24,14 @@ def test_each_form_of_the_nodes_means_the_same():
             {"node_survival": {"d": 0.5, "b": 0.5}},
         ):
             found = gpurel.unreliability(graph, terminals=terminals, failure=0, **nodes)
-            assert found.value == pytest.approx(0.25)
+            assert found.value == pytest.approx(0.25, rel=1e-6, abs=0)
 
 
 def test_a_curve_varies_only_the_links():
     keywords = {"terminals": ["a", "c"], "node_failure": {"b": 0.5}}
     points = gpurel.unreliability_curve(RING, failure=[0.1, 0.2], **keywords)
     expected = [(1 - q * q) * (1 - q * q / 2) for q in (0.9, 0.8)]
-    assert [point.value for point in points] == pytest.approx(expected)
+    assert [point.value for point in points] == pytest.approx(expected, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(

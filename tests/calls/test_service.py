@@ -29,7 +29,9 @@ def test_ten_digits_of_a_tiny_outage_beside_a_large_one():
             truth[node] += chance
     found = gpurel.outage(edges, sources=[5], failure=list(map(float, failure)))
     for node, value in truth.items():
-        assert found.probability[found.nodes.index(node)] / value == pytest.approx(1, rel=1e-10)
+        assert found.probability[found.nodes.index(node)] / value == pytest.approx(
+            1, rel=1e-10, abs=0
+        )
     assert truth[0] < 3e-15 < 1e-3 < truth[9]
 
 
@@ -68,8 +70,8 @@ def test_the_order_is_right_where_floats_underflow():
 
 def test_a_node_that_is_never_served_gets_a_note(caplog):
     found = gpurel.outage([(0, 1), (2, 3)], sources=[0], failure=0.1, demand={1: 1, 2: -4, 3: 2})
-    assert found.probability == pytest.approx([0, 0.1, 1, 1])
-    assert found.lost.value == pytest.approx(2.1)
+    assert found.probability == pytest.approx([0, 0.1, 1, 1], rel=1e-6, abs=0)
+    assert found.lost.value == pytest.approx(2.1, rel=1e-6, abs=0)
     assert ("never" in caplog.text, "negative demand" in caplog.text) == (True, True)
 
 
@@ -82,7 +84,7 @@ def test_results_are_frozen_and_convert_to_pandas(monkeypatch):
     assert found.to_pandas()["node"].tolist() == [2, 1, 0]
     frame = gpurel.importance(nx.path_graph(3), failure=[0.1, 0.2]).to_pandas()
     assert frame["item"].tolist() == [(1, 2), (0, 1)]
-    assert frame["benefit"].tolist() == pytest.approx([0.18, 0.08])
+    assert frame["benefit"].tolist() == pytest.approx([0.18, 0.08], rel=1e-6, abs=0)
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(gpurel.GpurelError, match="pip install pandas"):
         found.to_pandas()
@@ -109,4 +111,6 @@ def test_the_command_gives_time_a_year(command, write):
         "... and 2 more nodes",
     )
     points = json.loads(command(*words, "--json")[1])["points"]
-    assert [point["hours_a_year"] for point in points] == pytest.approx([17.51124, 8.76, 0])
+    assert [point["hours_a_year"] for point in points] == pytest.approx(
+        [17.51124, 8.76, 0], rel=1e-6, abs=0
+    )

@@ -39,7 +39,7 @@ def test_each_estimate(command, write, words, value):
     found = strict(out)
     assert (status, found["value"], found["nodes"], found["edges"]) == (
         0,
-        pytest.approx(value),
+        pytest.approx(value, rel=1e-6, abs=0),
         3,
         3,
     )
@@ -69,8 +69,10 @@ def test_points(command, write):
             "--json",
         )[1]
     )
-    assert [point["failure"] for point in curve["points"]] == pytest.approx([0.001, 0.01, 0.1])
-    assert curve["points"][2]["value"] == pytest.approx(0.028)
+    assert [point["failure"] for point in curve["points"]] == pytest.approx(
+        [0.001, 0.01, 0.1], rel=1e-6, abs=0
+    )
+    assert curve["points"][2]["value"] == pytest.approx(0.028, rel=1e-6, abs=0)
     table = command("curve", write(TRIANGLE), "--from", 0, "--to", 1, "--points", 3, "--linear")[1]
     assert [row.split()[:2] for row in table.splitlines()[1:]] == [
         ["0", "1"],

@@ -26,7 +26,9 @@ def test_a_frame_a_matrix_and_an_igraph():
         (sparse.csr_matrix(half + half.T), "weight"),
         (igraph.Graph(EDGES, edge_attrs={"p": FAILURE}), "p"),
     ):
-        assert gpurel.reliability(network, failure=column).value == pytest.approx(R)
+        assert gpurel.reliability(network, failure=column).value == pytest.approx(
+            R, rel=1e-6, abs=0
+        )
     with pytest.raises(gpurel.InputError, match="directed"):
         gpurel.reliability(half, failure=0.1)
 
@@ -41,7 +43,7 @@ def test_a_frames_faults_are_named():
 def test_a_series_by_pairs_is_a_mapping(caplog):
     graph = nx.from_pandas_edgelist(FRAME, "from", "to")
     series = FRAME.set_index(["from", "to"])["p"]
-    assert gpurel.reliability(graph, failure=series).value == pytest.approx(R)
+    assert gpurel.reliability(graph, failure=series).value == pytest.approx(R, rel=1e-6, abs=0)
     assert caplog.text == ""
     gpurel.reliability(graph, failure=FRAME["p"])
     assert "order of edges" in caplog.text

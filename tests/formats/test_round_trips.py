@@ -126,7 +126,9 @@ def test_what_networkx_writes(tmp_path, writer):
     column = "column3" if writer is nx.write_weighted_edgelist else "weight"
     writer(graph, tmp_path / "graph")
     found = gpurel.reliability(gpurel.read_network(tmp_path / "graph"), failure=column)
-    assert found.value == pytest.approx(gpurel.reliability(graph, failure="weight").value)
+    assert found.value == pytest.approx(
+        gpurel.reliability(graph, failure="weight").value, rel=1e-6, abs=0
+    )
 
 
 def test_every_network_of_topohub_opens():

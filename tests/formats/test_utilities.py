@@ -100,7 +100,7 @@ def test_pandapower(write, caplog, saved):
     assert "only switched open: 1 link" in caplog.text
     assert pairs(gpurel.read_network(path, keep="closed")) == ["0-1", "0-1", "2-3", "3-4"]
     lost = gpurel.outage(network, failure=0.1, demand="demand").lost.value
-    assert lost == pytest.approx(1.5 * (1 - 0.99 * 0.9**3))
+    assert lost == pytest.approx(1.5 * (1 - 0.99 * 0.9**3), rel=1e-6, abs=0)
 
 
 def test_pandapower_executes_nothing(write, tmp_path):
@@ -135,7 +135,9 @@ def test_wntr_gives_sources_and_demand(write):
     ]
     links = [{"name": "P", "start_node_name": "R", "end_node_name": "J"}]
     network = gpurel.read_network(write(json.dumps({"nodes": nodes, "links": links})))
-    assert gpurel.outage(network, failure=0.1, demand="demand").lost.value == pytest.approx(0.5)
+    assert gpurel.outage(network, failure=0.1, demand="demand").lost.value == pytest.approx(
+        0.5, rel=1e-6, abs=0
+    )
     assert network._origin.positions == {"R": (1, 2)}
 
 
@@ -145,7 +147,9 @@ def test_gexf_as_networkx_writes_it(write):
     network = gpurel.read_network(write("\n".join(nx.generate_gexf(graph))))
     assert (network.directed, network.attributes["p"].tolist()) == (True, [0.5, 0.25])
     assert network._origin.positions == {"a": (1, 2)}
-    assert gpurel.reachability(network, "b", failure="p").value == pytest.approx(0.875)
+    assert gpurel.reachability(network, "b", failure="p").value == pytest.approx(
+        0.875, rel=1e-6, abs=0
+    )
 
 
 @pytest.mark.parametrize(
@@ -206,3 +210,12 @@ def test_keep_and_copies(write, caplog):
 def test_a_node_table(write, nodes):
     network = gpurel.read_network(write("a b\n"), nodes=write(nodes, "nodes"))
     assert of_nodes(network, "load") == {"a": 1.5, "b": 2, "z": 3}
+
+
+def test_only_pumps_and_valves_may_lack_a_length(write):
+    model = "[JUNCTIONS]\na\nb\n[RESERVOIRS]\nr\n[PUMPS]\nP r a\n[PIPES]\n1 a b {}\n[END]\n"
+    asked = {"failure": 0.1, "length": "length"}
+    found = gpurel.outage(gpurel.read_network(write(model.format(2))), **asked)
+    assert found.probability == pytest.approx([0, 0.19, 0], rel=1e-12, abs=0)
+    with pytest.raises(gpurel.InputError, match=r"line 10.*is missing"):
+        gpurel.outage(gpurel.read_network(write(model.format("2\n2 a b"))), **asked)

@@ -58,7 +58,7 @@ def test_its_interval_holds(case, precision, monkeypatch):
     if "chains" in precision:
         assert {run.chains for run in found} == {40}
     else:
-        assert np.mean([run.value for run in found]) == pytest.approx(truth, rel=0.01)
+        assert np.mean([run.value for run in found]) == pytest.approx(truth, rel=0.01, abs=0)
 
 
 @pytest.mark.parametrize("chance", [0.003, 0.3])
@@ -151,7 +151,7 @@ def test_no_sample_exceeds_the_loss_with_everything_doubtful(edges, data):
     found = np.exp(log_losses(system, np.full(len(system.log_p), math.log(doubt))))
     bound = brute.Enumeration(nodes, edges, failure / doubt, **asked).loss()
     assert found.max() <= bound * (1 + 1e-12)
-    assert doubt < 0.9 or found.max() == pytest.approx(bound)
+    assert doubt < 0.9 or found.max() == pytest.approx(bound, rel=1e-6, abs=0)
 
 
 @given(graphs.questions(chance=st.floats(0.01, 1)), st.data())

@@ -18,7 +18,7 @@ def test_it_takes_the_papers_number_of_samples_and_says_so(level, runs, caplog):
     )
     assert found.chains == runs * 4 * math.ceil(5 * 4 / 0.5**2 / (0.01 / 1.01) ** 2 - 1e-6)
     assert f"needs {found.chains:,} samples" in caplog.text
-    assert found.value == pytest.approx(TRUTH, rel=0.003)
+    assert found.value == pytest.approx(TRUTH, rel=0.003, abs=0)
     assert found.value * 0.99 <= found.low < TRUTH < found.high <= found.value * 1.01
 
 

@@ -41,7 +41,7 @@ def test_sampled_counts_hold_and_meet_rtol(method):
     for size in (6, 7, 8):
         found = [run[size] for run in runs]
         assert brute.plausible_coverage(sum(brute.holds(e, COUNTS[size]) for e in found), 40, 0.95)
-        assert np.mean([e.value for e in found]) == pytest.approx(COUNTS[size], rel=0.012)
+        assert np.mean([e.value for e in found]) == pytest.approx(COUNTS[size], rel=0.012, abs=0)
         assert all(
             e.method == method and 0.9 * e.value <= e.low < e.high <= 1.1 * e.value for e in found
         )
@@ -80,7 +80,7 @@ def test_spanning_trees():
     found = gpurel.count_connected(graphs.grid(side), side**2 - 1)
     assert (found.exact, found.integer) == (True, None)
     assert found.log10 == pytest.approx(
-        np.log10(eigenvalues).sum() - 2 * math.log10(side), rel=1e-12
+        np.log10(eigenvalues).sum() - 2 * math.log10(side), rel=1e-12, abs=0
     )
 
 
@@ -104,7 +104,7 @@ def test_tutte_agrees_with_networkx(edges, z, on_x):
     expected = nx.tutte_polynomial(graph)
     expected = expected if isinstance(expected, int) else expected.subs({"x": x, "y": y})
     found = gpurel.tutte(graph, x, y)
-    assert found.value == pytest.approx(float(expected), rel=1e-11)
+    assert found.value == pytest.approx(float(expected), rel=1e-11, abs=0)
     assert found.integer == (expected if z == int(z) else found.integer)
 
 
@@ -126,4 +126,4 @@ def test_counts_by_size_are_exact_where_that_is_sooner():
     counts = gpurel.count_by_size(graphs.grid(9))
     assert all(count.exact for count in counts.values())
     laplacian = nx.laplacian_matrix(nx.grid_2d_graph(9, 9)).toarray()
-    assert counts[80].value == pytest.approx(np.linalg.det(laplacian[1:, 1:]))
+    assert counts[80].value == pytest.approx(np.linalg.det(laplacian[1:, 1:]), rel=1e-6, abs=0)

@@ -29,7 +29,7 @@ def test_an_arc_is_useless_just_if_no_path_to_the_root_takes_it(arcs):
 
 def test_a_line_is_exact():
     found = gpurel.reachability(LINE, 0, failure=LINE_FAILURE)
-    assert (found.exact, found.value) == (True, pytest.approx(0.9**99, rel=1e-12))
+    assert (found.exact, found.value) == (True, pytest.approx(0.9**99, rel=1e-12, abs=0))
 
 
 def test_samples_of_a_line_need_no_pops():

@@ -34,7 +34,7 @@ def test_it_agrees_with_graphillion(seed):
     pytest.importorskip("graphillion").Universe.set_universe(list(graph.edges))
     expected = sets.connected_components(list(graph)).probability(survival)
     found = gpurel.reliability(graph, survival=survival, method="exact")
-    assert found.value == pytest.approx(expected, rel=1e-11)
+    assert found.value == pytest.approx(expected, rel=1e-11, abs=0)
 
 
 def test_neither_side_underflows():
@@ -61,7 +61,7 @@ def test_long_thin_cores_and_hubs_are_swept():
     for edges in (graphs.ring_ladder(20_000), graphs.wheel(20_000)):
         found = gpurel.unreliability(edges, failure=1e-7)
         assert found.exact
-        assert found.value == pytest.approx((edges.max() + 1) * 1e-21, rel=2e-3)
+        assert found.value == pytest.approx((edges.max() + 1) * 1e-21, rel=2e-3, abs=0)
 
 
 def test_auto_sweeps_narrow_blocks_and_samples_the_rest():
@@ -70,7 +70,7 @@ def test_auto_sweeps_narrow_blocks_and_samples_the_rest():
     parts = [gpurel.reliability(part, failure=0.3, rng=1) for part in (wide, narrow)]
     assert [each.method for each in (whole, *parts)] == ["popping", "popping", "exact"]
     assert whole.chains == parts[0].chains
-    assert whole.log10 == pytest.approx(parts[0].log10 + parts[1].log10)
+    assert whole.log10 == pytest.approx(parts[0].log10 + parts[1].log10, rel=1e-6, abs=0)
 
 
 def test_auto_pops_unless_failures_are_rare():
@@ -83,6 +83,6 @@ def test_auto_pops_unless_failures_are_rare():
 def test_a_bidirected_digraph_has_the_reliability_of_its_graph():
     edges = list(nx.wheel_graph(5).edges)
     found = gpurel.reachability(brute.both_ways(edges), 2, failure=0.3, method="exact")
-    assert found.value == pytest.approx(brute.reliability(edges, [0.3] * 8))
+    assert found.value == pytest.approx(brute.reliability(edges, [0.3] * 8), rel=1e-6, abs=0)
     with pytest.raises(gpurel.InputError, match="acyclic or bi-directed"):
         gpurel.reachability(graphs.trap(4), 0, failure=0.3, method="exact")

@@ -15,10 +15,12 @@ DIGRAPH = [(1, 0), (2, 1), (3, 2), (1, 3), (2, 3), (3, 0), (4, 2), (3, 4)]
 
 
 def test_intervals_match_scipys():
-    assert garwood(10, 0.05) == pytest.approx((4.795389, 18.390356))  # from the tables
+    assert garwood(10, 0.05) == pytest.approx(
+        (4.795389, 18.390356), rel=1e-6, abs=0
+    )  # from the tables
     expected = stats.binomtest(7, 40).proportion_ci(0.99)
-    assert clopper_pearson(7, 40, 0.01) == pytest.approx(tuple(expected))
-    assert garwood(0, 0.05) == pytest.approx((0, -math.log(0.025)))
+    assert clopper_pearson(7, 40, 0.01) == pytest.approx(tuple(expected), rel=1e-6, abs=0)
+    assert garwood(0, 0.05) == pytest.approx((0, -math.log(0.025)), rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("mean", [0, 1e-3, 2.5, 80, 1e4, 1e9])
@@ -104,7 +106,7 @@ def test_an_acyclic_digraph_needs_no_chains():
     for method in ("auto", "exact"):
         found = gpurel.reachability(arcs, 0, failure=failure, method=method)
         assert (found.exact, found.chains, found.backend, found.seed) == (True, 0, None, None)
-        assert found.value == pytest.approx(brute.reliability(arcs, failure, 0), rel=1e-12)
+        assert found.value == pytest.approx(brute.reliability(arcs, failure, 0), rel=1e-12, abs=0)
 
 
 def test_a_digraph_that_takes_exponential_time():

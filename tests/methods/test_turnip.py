@@ -49,7 +49,7 @@ def test_the_lightest_cut_is_stoer_and_wagners(data, edges):
     for (u, v), weight in zip(edges.tolist(), weights, strict=True):
         graph.add_edge(u, v, weight=weight + graph.get_edge_data(u, v, {"weight": 0})["weight"])
     found = lightest_cut(edges.max() + 1, edges, np.array(weights), Stop())
-    assert found == (pytest.approx(nx.stoer_wagner(graph)[0]), True)
+    assert found == (pytest.approx(nx.stoer_wagner(graph)[0], rel=1e-6, abs=0), True)
 
 
 DODECAHEDRON = np.array(nx.dodecahedral_graph().edges)
@@ -105,7 +105,7 @@ def test_a_run_that_missed_the_cut_has_not_converged(monkeypatch):
             graphs.two_tori(), failure=1e-4, method="turnip", chains=10, rng=1
         )
     assert not found.converged
-    assert found.low == pytest.approx(1e-12)
+    assert found.low == pytest.approx(1e-12, rel=1e-6, abs=0)
 
 
 def test_a_search_for_the_cut_that_gives_up_shows(monkeypatch):

@@ -206,9 +206,10 @@ def test_a_version_1_file_still_opens(path):
     assert brute.holds(found, gpurel.reliability(GRID, failure=0.5).value)
 
 
-def test_a_file_system_without_locks_gets_a_note(path, monkeypatch, caplog):
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, 524])
+def test_a_file_system_without_locks_gets_a_note(path, monkeypatch, caplog, code):
     def unsupported(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
+        raise OSError(code, "No locks here")
 
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", unsupported)
     assert essence(popping(checkpoint=path, rng=1)) == essence(popping(rng=1))

@@ -4,16 +4,22 @@ import os
 import signal
 import socket
 import subprocess
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import threading
+import time
+from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import gpurel
+from gpurel.backends.protocol import Stop
 from gpurel.native import stream
-from gpurel.runs import remote
+from gpurel.options import Options
+from gpurel.runs import executors, remote
+from gpurel.runs.jobs import Lost
 from tests import graphs
 from tests.places import EXAMPLE, GPUREL
 
@@ -183,3 +189,71 @@ def test_a_range_that_dask_gave_up_is_sent_again():
     with Mortal(1) as pool:
         found = gpurel.reliability(GRID, executor=pool, **keywords)
     assert (found.value, deaths) == (gpurel.reliability(GRID, **keywords).value, [])
+
+
+def set_status(dask_worker, name):
+    dask_worker.status = type(dask_worker.status)[name]
+
+
+@pytest.mark.parametrize("harm", ["kill", "pause"])
+def test_workers_that_die_or_pause_at_random_moments_change_nothing(harm):
+    """A paused worker stays paused until the answer has come."""
+    keywords = {"failure": 0.5, "chains": 10**6, "rng": 2}
+    expected, moments = gpurel.reliability(GRID, **keywords).value, np.random.default_rng(1)
+    with (
+        pytest.importorskip("dask").config.set({"distributed.worker.memory.pause": False}),
+        local_client(2) as client,
+    ):
+        for _ in range(int(os.environ.get("GPUREL_CHAOS_ROUNDS", "4"))):
+            client.wait_for_workers(2)
+            address, pid = sorted(client.run(os.getpid, on_error="ignore").items())[0]
+            strike = partial(os.kill, pid, signal.SIGKILL)
+            if harm == "pause":
+                strike = partial(client.run, set_status, name="paused", workers=[address])
+            timer = threading.Timer(moments.uniform(0, 0.5), strike)
+            timer.start()
+            found = gpurel.reliability(GRID, executor=client, time_limit=120, **keywords)
+            timer.join()
+            assert found.value == expected
+            if harm == "pause":
+                client.run(set_status, name="running")
+            while harm == "kill" and address in client.nthreads():
+                time.sleep(0.05)
+
+
+def test_a_range_is_recalled_while_its_result_is_awaited():
+    """Dask calls a task done, the worker dies with the result, and `result()` never returns."""
+    cancelled, news = threading.Event(), []
+
+    class Orphan:
+        cancel = cancelled.set
+
+        def result(self):
+            cancelled.wait(60)
+            raise CancelledError
+
+    cluster = SimpleNamespace(sync=lambda _: {"workers": {}}, scheduler=SimpleNamespace(identity=0))
+    workers, orphan = executors.DaskWorkers(Options(executor=cluster)), Orphan()
+    workers._shipped[orphan] = executors._Shipment("dead", None, range(9), Stop(), news.append)
+    receiving = threading.Thread(target=workers._receive, args=[orphan])
+    receiving.start()
+    time.sleep(0.1)
+    workers._recount()
+    receiving.join()
+    assert news == [Lost(0, 9)]
+
+
+@pytest.mark.parametrize("new_address", ["a", "c"])
+def test_a_worker_that_restarts_gets_its_own_gpu_back(new_address):
+    running = {"nthreads": 1, "status": "running"}
+    known = {"a": running, "b": running}
+    cluster = SimpleNamespace(
+        sync=lambda _: {"workers": known}, scheduler=SimpleNamespace(identity=0)
+    )
+    workers = executors.DaskWorkers(Options(executor=cluster))
+    first, neighbour, restarted = (remote.Worker(("host", "0,1"), pid, None) for pid in (1, 2, 3))
+    workers._admit("a", first)
+    workers._admit("b", neighbour)
+    known[new_address] = known.pop("a")
+    workers._admit(new_address, restarted)
+    assert workers._turns == {"b": {neighbour: 1}, new_address: {restarted: 0}}

@@ -81,7 +81,7 @@ def test_ranges_come_in_order_and_settle_at_the_wanted_length():
     found = list(islice(filter(None, ranges), 200))
     assert [each.first for each in found] == [5] + [each.last for each in found[:-1]]
     assert all(each.last % 512 == 0 for each in found)
-    assert found[-1].seconds == pytest.approx(1, rel=0.01)
+    assert found[-1].seconds == pytest.approx(1, rel=0.01, abs=0)
     ranges.close()
     assert workers.stop
 

@@ -54,7 +54,7 @@ def test_a_pendant_link_is_a_sure_bound():
     edges = [*graphs.grid(100, periodic=True).tolist(), (0, 10_000)]
     with pytest.warns(gpurel.ConvergenceWarning):
         found = gpurel.unreliability(edges, failure=1e-4, time_limit=0)
-    assert found.low == pytest.approx(1e-4)
+    assert found.low == pytest.approx(1e-4, rel=1e-6, abs=0)
 
 
 def test_a_curve_shares_its_time():

@@ -59,4 +59,10 @@ def read(source: Source) -> Draft:
         for name, cells in (base_demands | categories).items()
         for cell in cells
     ]
-    return with_supply(builder.finish(), sources, demands)
+    return water_network(builder.finish(), sources, demands)
+
+
+def water_network(draft: Draft, sources: list[str], demands: list[tuple[str, float]]) -> Draft:
+    """Complete the draft of a water network, whose links have a column "kind"."""
+    draft.pointlike_kinds = ("pump", "valve")
+    return with_supply(draft, sources, demands)

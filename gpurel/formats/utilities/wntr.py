@@ -3,8 +3,9 @@
 from typing import Any
 
 from gpurel.formats.cells import name_of, position_among
-from gpurel.formats.draft import Builder, Draft, amount, with_supply
+from gpurel.formats.draft import Builder, Draft, amount
 from gpurel.formats.source import Source
+from gpurel.formats.utilities.epanet import water_network
 from gpurel.text import counted
 
 ENDS = ("start_node_name", "end_node_name")
@@ -37,7 +38,7 @@ def read(source: Source) -> Draft:
         closed += str(link.get("initial_status")).lower() == "closed"
     if closed:
         source.note(f"kept the closed pipes, pumps and valves: {counted(closed, 'link')}")
-    return with_supply(builder.finish(), sources, demands)
+    return water_network(builder.finish(), sources, demands)
 
 
 def _scalars(values: dict[str, Any], *skipped: str) -> dict[str, Any]:

@@ -25,7 +25,7 @@ from gpurel.native.lanes import (
     splat,
     store,
 )
-from gpurel.native.wide import log_of, times
+from gpurel.native.wide import Wide, log_of, narrowed, of_log, times
 from gpurel.reduction.units import EDGES, NONE, RISKS, Units, split
 
 TOO_WIDE = math.inf  # in place of a sample's log loss
@@ -127,8 +127,8 @@ def _list_seeds(is_seed: Array, lane: int, waiting: Array) -> int:
 
 
 @inlined
-def _count(sums: Array, entry: int, share: float, most: float) -> None:
-    share = min(share, most)
+def _count(sums: Array, entry: int, value: Wide, inverse_scale: Wide, most: float) -> None:
+    share = min(narrowed(times(value, inverse_scale)), most)
     sums[0, entry] += share
     sums[1, entry] += share * share
 
@@ -152,7 +152,7 @@ def solve_samples(
     quotient, wiring = space.quotient, space.quotient.wiring
     findings = space.sweep[1]
     bits = space.drawn.alive, space.is_joining, space.in_main
-    outage_factor = math.exp(min(-task.log_outage_scale, 700))
+    per_outage, per_benefit = of_log(-task.log_outage_scale), of_log(-task.log_scale)
     work = 0
     for lane in range(low, high):
         log_losses[lane] = -math.inf
@@ -181,17 +181,16 @@ def solve_samples(
         log_losses[lane] = log_of(loss) if solved else TOO_WIDE
         if solved and task.outages:
             for v in quotient.visited[:visited]:
-                _count(outages, v, findings.outage[quotient.part[v]] * outage_factor, most)
+                _count(outages, v, findings.outage[quotient.part[v]], per_outage, most)
             for v in range(0 if bit_of(space.in_main, 0, lane) else len(quotient.part)):
                 if quotient.part[v] == NONE:  # in the main part, which is part 1
-                    _count(outages, v, findings.outage[1] * outage_factor, most)
+                    _count(outages, v, findings.outage[1], per_outage, most)
         edges = wiring.sizes[EDGES]
         for place in range(edges + wiring.sizes[RISKS] if solved and task.benefits else 0):
             item = place if place < edges else place - edges + len(wiring.ends)
             benefit = times(findings.derivative[item], quotient.chances[item, 0])
             if benefit.real > 0:
-                share = math.exp(min(log_of(benefit) - task.log_scale, 700))
-                _count(benefits, quotient.origin[item], share, most)
+                _count(benefits, quotient.origin[item], benefit, per_benefit, most)
         for v in quotient.visited[:visited]:
             quotient.part[v] = NONE
     return work

@@ -11,11 +11,13 @@ from gpurel.methods.coarsening.tuning import Pilot, Tuner, Tuning
 from gpurel.methods.mincut import likeliest_terminal_cut
 from gpurel.methods.sampled import (
     PATIENCE,
+    SPARE_RISK,
     Goal,
     Sampled,
     log_least_loss,
     share_of_round,
     sure_bounds,
+    with_earlier,
 )
 from gpurel.runs.run import Run
 from gpurel.system import System
@@ -65,7 +67,10 @@ class Coarsening:
             if tuning is None:
                 break
             main = self._main(number, tuning)
-            found, tally = main.sample(tuning.pilot, may_retune=number + 1 < _ROUNDS)
+            latest, tally = main.sample(tuning.pilot, may_retune=number + 1 < _ROUNDS)
+            if number and not latest.converged:
+                latest = with_earlier(found, latest._replace(samples=main.drawn), self._goal)
+            found = latest
             if tally is not None:
                 samples = 2 * tally.chains
                 caution += 2 * main.is_held_by_wide_samples(tally)
@@ -77,7 +82,7 @@ class Coarsening:
         return found
 
     def _tuned(self, number: int, samples: int, caution: int) -> Tuning | None:
-        if self._run.stopped:
+        if self._run.stopped and not self._run.has_begun(f"round {number} pilot 1"):
             return None
         tuner = Tuner(self._run, self._subject, f"round {number}", self._log_least)
         base = tuner.base(self._cut, caution)
@@ -122,8 +127,9 @@ class Coarsening:
         wanted = system.summed, goal.outages, goal.benefits
         task = Task(*wanted, False, MOST_STATES, log_bound, log_outage_bound)
         job = subject.job(system.log_p, tuning.pilot.log_doubt, task, bounded=True)
-        risk *= 1 - _LADDER_SHARE
-        return MainSamples(run, system, goal, job, name, "coarsening", risk, self._log_least)
+        risk, spare = risk * (1 - _LADDER_SHARE), risk * SPARE_RISK
+        least = self._log_least
+        return MainSamples(run, system, goal, job, name, "coarsening", risk, least, spare)
 
 
 def by_repairs(run: Run, system: System, goal: Goal) -> Sampled:

@@ -164,9 +164,18 @@ def _whole_units(sums: Array) -> Array:
     return np.asarray(np.frompyfunc(int, 1, 1)(np.ceil(np.ldexp(sums, UNIT_BITS))))
 
 
+def _whole(tally: Tally) -> int:
+    return tally.chains << UNIT_BITS
+
+
+def _mean(tally: Tally, total: int) -> float:
+    """The mean of a sum, without what rounding up may have added: that is no loss."""
+    return max(total - tally.chains, 0) / _whole(tally)
+
+
 def loss_moments(tally: Tally) -> Moments:
     """Of the loss, as a multiple of its scale."""
-    mean, square = (tally.sums[name] / (tally.chains << UNIT_BITS) for name in ("loss", "squares"))
+    mean, square = _mean(tally, tally.sums["loss"]), tally.sums["squares"] / _whole(tally)
     return Moments(
         tally.chains, np.array(mean), np.array(square), tally.sums["wide"] / tally.chains
     )
@@ -174,9 +183,11 @@ def loss_moments(tally: Tally) -> Moments:
 
 def entry_moments(tally: Tally, kind: str, length: int) -> Moments:
     """Of each vertex's outage ("v") or each item's benefit ("i"), as multiples of their scale."""
-    moments, whole = np.zeros((2, length)), tally.chains << UNIT_BITS
+    moments = np.zeros((2, length))
     for name, total in tally.sums.items():
         if name[0] == kind:
             entry, _, squared = name[1:].partition(" ")
-            moments[int(bool(squared)), int(entry)] = total / whole
+            moments[int(bool(squared)), int(entry)] = (
+                total / _whole(tally) if squared else _mean(tally, total)
+            )
     return Moments(tally.chains, moments[0], moments[1], tally.sums["wide"] / tally.chains)

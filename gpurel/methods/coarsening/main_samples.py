@@ -52,7 +52,9 @@ class MainSamples:
     method: str
     risk: float
     log_least: float  # a sure lower bound on the loss
+    spare_risk: float = 0.0  # for the tiny bets of `betting_interval`
     bets: Bets | None = field(default=None, init=False)
+    drawn: int = field(default=0, init=False)  # samples, so far
 
     def sample(self, pilot: Pilot | None, may_retune: bool) -> tuple[Sampled, Tally | None]:
         """Sample until the goal is met. Also returns the tally, if it calls for another round."""
@@ -68,6 +70,7 @@ class MainSamples:
             later = max(needed - tally.chains - batch, 0) if needed < math.inf else 0
             more = self.run.tally(stage, self.job, batch, later=later)
             tally = tally.plus(more)
+            self.drawn = tally.chains
             if not tally.chains:
                 return self._before_any(pilot), None
             work, was_stopped = tally.sums["work"] / tally.chains, more.chains < batch
@@ -152,17 +155,18 @@ class MainSamples:
         task = self.job.table.task
 
         def rows(moments: Moments, bets: Bets | None = None) -> Array:
-            ends = betting_interval(moments._replace(samples=count), self.risk, bets)
+            ends = betting_interval(
+                moments._replace(samples=count), self.risk, bets, self.spare_risk
+            )
             return np.stack([moments.mean, *ends])
 
         loss = Interval(*map(hazard.log, rows(seen[0], self.bets))).times(task.log_scale)
         outages = log_benefits = None
         if seen[1] is not None:
-            outages = rows(seen[1]) * math.exp(task.log_outage_scale)
-            outages[:, 0] = 0
+            outages = hazard.logs(rows(seen[1])) + task.log_outage_scale
+            outages[:, 0] = -np.inf
         if seen[2] is not None:
-            with np.errstate(divide="ignore"):
-                log_benefits = np.log(rows(seen[2])) + task.log_scale
+            log_benefits = hazard.logs(rows(seen[2])) + task.log_scale
             # An item is worth at most its chance of failing times the greatest loss.
             most = self.system.log_p + self.system.log_greatest_loss
             log_benefits = np.minimum(log_benefits, most)

@@ -17,6 +17,8 @@ from gpurel.native.wide import ONE, ZERO
 from gpurel.reduction.units import EDGES, NONE, RISKS, VERTICES, Wiring
 from gpurel.system import SHARED
 
+_CANCELLED = 1e-4  # a difference below this share of the whole weight has lost too many digits
+
 
 class Network(NamedTuple):
     """The system that is sampled."""
@@ -178,6 +180,10 @@ def contract(
                     else:
                         _add_edge(network, quotient, is_sure, lane, (edge, v, here, there))
         main_weight -= wiring.weight[here]
+    if main and main_weight < _CANCELLED * whole_weight:
+        main_weight = 0.0
+        for v in range(len(part)):  # a vertex with a weight was visited, or is in the main part
+            main_weight += network.weight[v] * (part[v] == NONE)
     wiring.weight[main] = max(main_weight, 0)
     for risk in range(wiring.sizes[RISKS]):
         quotient.own_item[quotient.origin[len(wiring.ends) + risk]] = NONE

@@ -47,7 +47,7 @@ def repair_each(
     lost = 0.0
     for part in range(wiring.sizes[VERTICES]):
         leader[part] = part
-        findings.outage[part] = part != 0
+        findings.outage[part] = ONE if part else ZERO
         lost += wiring.weight[part] * (part != 0)
     edges, first_risk = wiring.sizes[EDGES], len(wiring.ends)
     for place in range(edges + wiring.sizes[RISKS]):

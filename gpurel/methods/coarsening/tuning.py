@@ -124,6 +124,7 @@ class Tuner:
         self._name = name
         self._log_p = subject.system.log_p
         self._log_scale = round(log_scale, 3) if log_scale > -math.inf else 0.0
+        self._was_cut_short = False
         self._count = 0  # of the stages so far, each of which has a key of its own
 
     def base(self, cut: TerminalCut, caution: int) -> Tuning | None:
@@ -140,7 +141,7 @@ class Tuner:
             while theta * _THETA_STEP >= least and is_cheap(theta * _THETA_STEP):
                 theta *= _THETA_STEP
         else:
-            while theta < 1 and not self._run.stopped:
+            while theta < 1 and not self._was_cut_short:
                 theta /= _THETA_STEP**2
                 if is_cheap(theta):
                     break
@@ -240,6 +241,7 @@ class Tuner:
             self._count += 1
             tally = self._run.tally(f"{self._name} pilot {self._count}", job, samples)
             if tally.chains < samples:
+                self._was_cut_short = True
                 return None
             bins = [int(name.split()[1]) for name in tally.sums if name.startswith("magnitude")]
             excess = MAGNITUDE * max(bins) - log_scale if bins else 0

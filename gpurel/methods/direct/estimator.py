@@ -15,7 +15,7 @@ from gpurel.methods.answer import Interval
 from gpurel.methods.betting import Moments, betting_interval
 from gpurel.methods.fixed_counts import FixedCounts, counts_of
 from gpurel.methods.intervals import clopper_pearson, clopper_pearson_each
-from gpurel.methods.sampled import Goal, Sampled, bounded, log_least_loss, sure_bounds
+from gpurel.methods.sampled import SPARE_RISK, Goal, Sampled, bounded, log_least_loss, sure_bounds
 from gpurel.runs.run import Run
 from gpurel.runs.stage import Tally
 from gpurel.system import System
@@ -24,6 +24,7 @@ from gpurel.system import System
 def direct_trials(run: Run, system: System, goal: Goal) -> FixedCounts:
     """The trials of a system in search order. Nothing runs yet."""
     log_least = log_least_loss(system)
+    spare = SPARE_RISK if run.options.chains is None else 0
 
     def result(tally: Tally, count: int, risk: float) -> Sampled:
         if not tally.chains:
@@ -40,12 +41,13 @@ def direct_trials(run: Run, system: System, goal: Goal) -> FixedCounts:
         mean = np.clip(out @ system.weight / whole, min(least_share, 1), 1)
         # The squares are of weights that were rounded up, which can only widen the interval.
         square = np.array(tally.sums["squares"] / (tally.chains * WHOLE_WEIGHT**2))
-        lost = mean, *betting_interval(Moments(count, mean, square), risk)
+        lost = mean, *betting_interval(Moments(count, mean, square), risk, spare=spare * risk)
         loss = Interval(*(hazard.log(float(each)) for each in lost)).times(system.log_greatest_loss)
         outages = None
         if goal.outages:
             outages = np.stack([out, *clopper_pearson_each(out * count, count, risk)])
             outages[:, 0] = 0
+            outages = hazard.logs(outages)
         return Sampled(bounded(loss, log_least), "direct", count, outages)
 
     return FixedCounts(run, "trials", TrialJob(trial_table(system), system.summed), goal, result)

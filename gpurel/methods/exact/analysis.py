@@ -19,12 +19,12 @@ from gpurel.reduction.units import NONE, Units, Wiring, find_units
 from gpurel.runs.run import Run
 from gpurel.system import SHARED, System
 
-# With these, a sweep stays under 1 GB. A state that is kept takes 28 bytes, and 80 more with the
-# weights that it carries. One of the current layers takes up to 90, or 360 in a backward pass.
+# With these, a sweep stays under 1 GB. A state that is kept takes 28 bytes, and 160 more with the
+# weights that it carries. One of the current layers takes up to 90, or 640 in a backward pass.
 _LAYER = 8_000_000
 _KEPT_LAYER = 600_000
 _KEPT = 25_000_000
-_KEPT_WITH_WEIGHTS = 6_000_000
+_KEPT_WITH_WEIGHTS = 4_000_000
 
 # The predicted cost counts every partition, and a planar frontier has far fewer. So a unit is tried
 # if it is predicted to take this many times the budget, and left open if it really passes it.
@@ -62,8 +62,8 @@ class Analysis(NamedTuple):
         system = system._replace(weight=self.wiring.weight * is_open[units.of_vertex])
         return system.only(is_open[units.of_edge]).without_isolated()
 
-    def handed_down(self, vertices: Array, outages: Array) -> tuple[Array, Array]:
-        """Every vertex's outage, and ln of each solved item's derivative.
+    def handed_down(self, vertices: Array, log_outages: Array) -> tuple[Array, Array]:
+        """ln of every vertex's outage, and of each solved item's derivative.
 
         For a summed loss, these are the outages of the vertices of the open units. Otherwise the
         derivatives are still to be multiplied by R of those units.
@@ -72,9 +72,9 @@ class Analysis(NamedTuple):
         findings = findings._replace(
             outage=findings.outage.copy(), derivative=findings.derivative.copy()
         )
-        findings.outage[vertices] = outages
+        findings.outage[vertices] = wide.from_logs(log_outages)
         _hand_down(self.wiring, self.units, (diagram, findings), self.task)
-        return np.minimum(findings.outage, 1), wide.to_logs(findings.derivative)
+        return np.minimum(wide.to_logs(findings.outage), 0), wide.to_logs(findings.derivative)
 
 
 def analyse(

@@ -21,11 +21,16 @@ from gpurel.methods.exact.diagram import (
     Diagram,
 )
 from gpurel.native.compiling import inlined, inner
-from gpurel.native.wide import ONE, ZERO, Wide, is_less, minus, narrowed, plus, times, widened
+from gpurel.native.wide import ONE, ZERO, Wide, is_less, minus, plus, times, widened
 from gpurel.reduction.units import NONE
 
 _FUTURE = SLOTS + 2  # in a row of `_look_ahead`: the mean weight that later vertices lose
 ROW = _FUTURE + 1
+
+
+@inlined
+def _mean(p: Wide, if_fails: Wide, q: Wide, if_holds: Wide) -> Wide:
+    return plus(times(p, if_fails), times(q, if_holds))
 
 
 @inlined
@@ -48,8 +53,8 @@ def differentiate(diagram: Diagram, count: int, chances: Array, fates: Array, in
             if_fails, if_holds = diagram.moves[base + index, 0], diagram.moves[base + index, 1]
             parted_if_fails, joined_if_fails = _fate(after, if_fails)
             parted_if_holds, joined_if_holds = _fate(after, if_holds)
-            before[index, 0] = plus(times(p, parted_if_fails), times(q, parted_if_holds))
-            before[index, 1] = plus(times(p, joined_if_fails), times(q, joined_if_holds))
+            before[index, 0] = _mean(p, parted_if_fails, q, parted_if_holds)
+            before[index, 1] = _mean(p, joined_if_fails, q, joined_if_holds)
             if if_fails != if_holds:
                 if is_less(parted_if_fails, joined_if_holds):
                     change = minus(parted_if_fails, parted_if_holds)
@@ -69,26 +74,27 @@ def carry_weights(
     """
     steps = diagram.steps
     for place in range(steps[count + 1, STATES_FROM] * slots):
-        carried[place] = 0
+        carried[place] = ZERO
     for number in range(count):
         step, next_base = steps[number], steps[number + 1, STATES_FROM]
         for holds in range(2):
-            factor = narrowed(chances[step[ITEM], holds])
-            for state in range(step[STATES_FROM], next_base if factor else 0):
+            factor = chances[step[ITEM], holds]
+            for state in range(step[STATES_FROM], next_base if factor.real else 0):
                 source = np.uint64(state * slots)
                 target = np.uint64((next_base + diagram.moves[state, holds]) * slots)
                 for slot in range(np.uint64(slots)):
-                    carried[target + slot] += factor * carried[source + slot]
+                    moved = times(factor, carried[source + slot])
+                    carried[target + slot] = plus(carried[target + slot], moved)
                 for side in range(2):
                     if step[LEAVING + side] != NONE:
-                        own = (
-                            factor * narrowed(diagram.chance[state]) * weight[step[LEAVING + side]]
-                        )
+                        own = widened(weight[step[LEAVING + side]])
+                        own = times(own, times(factor, diagram.chance[state]))
                         at = target + np.uint64(step[SLOT + side])
                         heir = diagram.heirs[state, holds, side]
                         if heir < SLOTS:
-                            carried[target + np.uint64(heir)] += carried[at] + own
-                        carried[at] = 0
+                            to = target + np.uint64(heir)
+                            carried[to] = plus(carried[to], plus(carried[at], own))
+                        carried[at] = ZERO
 
 
 @inlined
@@ -125,35 +131,39 @@ def find_outages(
     layers, rows = scratch
     outage, derivatives = results
     fails, holds = rows[0], rows[1]
-    fails[SERVED] = holds[SERVED] = 0
-    fails[CUT_OFF] = holds[CUT_OFF] = 1
+    fails[SERVED] = holds[SERVED] = ZERO
+    fails[CUT_OFF] = holds[CUT_OFF] = ONE
     for place in range(slots + 1):  # after the last step there is one state
-        layers[count & 1, place] = 0
+        layers[count & 1, place] = ZERO
     for number in range(count - 1, -1, -1):
         step = diagram.steps[number]
         before, after = layers[number & 1], layers[1 - (number & 1)]
-        p, q = narrowed(chances[step[ITEM], 0]), narrowed(chances[step[ITEM], 1])
-        derivative = 0.0
+        p, q = chances[step[ITEM], 0], chances[step[ITEM], 1]
+        derivative = ZERO
         for side in range(2):
             if step[LEAVING + side] != NONE:
-                outage[step[LEAVING + side]] = 0
+                outage[step[LEAVING + side]] = ZERO
         for state in range(step[STATES_FROM], diagram.steps[number + 1, STATES_FROM]):
             _look_ahead(diagram, step, state, 0, after, slots, fails)
             _look_ahead(diagram, step, state, 1, after, slots, holds)
-            here = narrowed(diagram.chance[state])
+            here = diagram.chance[state]
             for side in range(2):
                 v, slot = step[LEAVING + side], step[SLOT + side]
                 if v != NONE:
-                    outage[v] += here * (p * fails[slot] + q * holds[slot])
-                    fails[_FUTURE] += weight[v] * fails[slot]
-                    holds[_FUTURE] += weight[v] * holds[slot]
+                    out = _mean(p, fails[slot], q, holds[slot])
+                    outage[v] = plus(outage[v], times(here, out))
+                    if len(carried):
+                        own = widened(weight[v])
+                        fails[_FUTURE] = plus(fails[_FUTURE], times(own, fails[slot]))
+                        holds[_FUTURE] = plus(holds[_FUTURE], times(own, holds[slot]))
             at = np.uint64((state - step[STATES_FROM]) * (slots + 1))
             for slot in range(np.uint64(slots)):
-                before[at + slot] = p * fails[slot] + q * holds[slot]
-            before[at + np.uint64(slots)] = p * fails[_FUTURE] + q * holds[_FUTURE]
+                before[at + slot] = _mean(p, fails[slot], q, holds[slot])
+            before[at + np.uint64(slots)] = _mean(p, fails[_FUTURE], q, holds[_FUTURE])
             if len(carried) and diagram.moves[state, 0] != IMPOSSIBLE != diagram.moves[state, 1]:
-                derivative += here * (fails[_FUTURE] - holds[_FUTURE])
+                derivative = plus(derivative, times(here, minus(fails[_FUTURE], holds[_FUTURE])))
                 at = np.uint64(state * slots)
                 for slot in range(np.uint64(slots)):
-                    derivative += carried[at + slot] * (fails[slot] - holds[slot])
-        derivatives[step[ITEM]] = widened(derivative)
+                    change = minus(fails[slot], holds[slot])
+                    derivative = plus(derivative, times(carried[at + slot], change))
+        derivatives[step[ITEM]] = derivative

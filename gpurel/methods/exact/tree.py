@@ -14,7 +14,7 @@ from gpurel.arrays import Array
 from gpurel.methods.exact.backward import ROW, carry_weights, differentiate, find_outages
 from gpurel.methods.exact.diagram import SLOTS, STATES_FROM, TOO_WIDE, Diagram, forward, plan
 from gpurel.native.compiling import inlined, inner
-from gpurel.native.wide import ONE, ZERO, Wide, plus, times, widened
+from gpurel.native.wide import ONE, ZERO, Wide, minus, narrowed, plus, times, widened
 from gpurel.reduction.units import EDGES, NONE, RISKS, VERTICES, Units, Wiring
 
 _CARRIED_A_STATE = 10  # the room for carried weights; few layers of a diagram are wider
@@ -25,7 +25,7 @@ class Findings(NamedTuple):
 
     is_open: Array  # (units,) bool: left unsolved; for a summed loss, so are the units above it
     success: Array  # (units,) wide: R of the unit
-    outage: Array  # (vertices,) given that the unit's top is served; after `hand_down`, in all
+    outage: Array  # (vertices,) wide: given that its top is served; after `hand_down`, in all
     served: Array  # (vertices,) wide: after `hand_down`, 1 - outage
     derivative: Array  # (items,) wide: of the unit's loss; after `hand_down`, of the whole
     fates: Array
@@ -40,13 +40,13 @@ class Findings(NamedTuple):
         return Findings(
             np.zeros(vertices, bool),
             np.zeros(vertices, complex),
-            np.zeros(vertices),
+            np.zeros(vertices, complex),
             np.zeros(vertices, complex),
             np.zeros(items, complex),
             np.empty((2, layer, 2), complex),
-            np.empty((2, layer * (SLOTS + 1))),
-            np.zeros((2, ROW)),
-            np.empty(_CARRIED_A_STATE * len(diagram.moves) * carrying),
+            np.empty((2, layer * (SLOTS + 1)), complex),
+            np.zeros((2, ROW), complex),
+            np.empty(_CARRIED_A_STATE * len(diagram.moves) * carrying, complex),
         )
 
 
@@ -68,13 +68,13 @@ def solve_units(
     diagram, findings = scratch
     count, summed, derivatives, most_states = task
     weight, outage = wiring.weight, findings.outage
-    lost = 0.0
-    parted, joined = ZERO, ONE
+    lost, parted, joined = ZERO, ZERO, ONE
     work = 0
     for v in range(wiring.sizes[VERTICES]):
-        outage[v] = 0 if units.is_found[v] else 1
-        lost += weight[v] * outage[v]
-    if lost and not summed:
+        outage[v] = ZERO if units.is_found[v] else ONE
+        if not units.is_found[v]:
+            lost = plus(lost, widened(weight[v]))
+    if lost.real and not summed:
         parted, joined = ONE, ZERO
     for edge in range(wiring.sizes[EDGES] if derivatives else 0):
         findings.derivative[edge] = ZERO
@@ -106,8 +106,8 @@ def solve_units(
             find_outages(diagram, (steps, slots), chances, (weight, carried), passes, results)
             v = units.first_vertex[unit]
             while v != NONE:
-                lost += weight[v] * outage[v]
-                weight[top] += weight[v] * max(1 - outage[v], 0)
+                lost = plus(lost, times(widened(weight[v]), outage[v]))
+                weight[top] += weight[v] * max(1 - narrowed(outage[v]), 0)
                 v = units.next_vertex[v]
         else:
             if derivatives:
@@ -115,7 +115,7 @@ def solve_units(
             findings.success[unit] = success
             parted = plus(parted, times(joined, failure))
             joined = times(joined, success)
-    return widened(lost) if summed else parted, joined, work
+    return lost if summed else parted, joined, work
 
 
 @inlined
@@ -167,8 +167,8 @@ def hand_down(
             _scale_derivatives(wiring, units, unit, factor, findings.derivative, diagram.of_item[0])
         v = units.first_vertex[unit] if summed else NONE
         while v != NONE:
-            served[v] = widened(1 - outage[v])
+            served[v] = minus(ONE, outage[v])
             if not is_open:
                 served[v] = times(served[v], factor)
-                outage[v] = outage[top] + (1 - outage[top]) * outage[v]
+                outage[v] = plus(outage[top], times(factor, outage[v]))
             v = units.next_vertex[v]

@@ -71,10 +71,12 @@ def _within(run: Run, problem: Problem, question: Question, budget: float) -> An
         return exactly(question.interval(known, known, known).value)
     goal = _Goal(question, known, options.rtol, 1 - options.confidence_level)
     chains, pilot = options.chains, _Pilot("pilot")
+    so_far = at_least(known, question, "popping")
     if chains is None:
         pilot = _first_pilot(run, job, goal, pilot)
         table = _best_table(run, problem, job, goal, pilot, budget)
         if table is not job.table:
+            so_far = goal.answer_of(pilot)
             job, known = replace(job, table=table), problem.log_bound_hazard(table)
             goal = replace(goal, log_known_hazard=known)
             pilot = _first_pilot(run, job, goal, _Pilot("pilot with cells"))
@@ -85,14 +87,15 @@ def _within(run: Run, problem: Problem, question: Question, budget: float) -> An
     def rtol_of(tally: Tally, count: float) -> float:
         return goal.rtol_of(tally.sums["score"] / tally.chains, count)
 
-    tally = run.tally(MAIN, job, chains, log_known_hazard=known, rtol_of=rtol_of)
+    # Chains on any table of the whole question estimate the same hazard. Those of a part do not:
+    # other options may have given it other blocks, and another share of the exact factor.
+    pooled_by = known if problem.is_whole else None
+    tally = run.tally(MAIN, job, chains, log_known_hazard=pooled_by, rtol_of=rtol_of)
+    if not problem.is_whole:
+        tally = tally._replace(log_known_hazard=known)
     complete = tally.chains >= chains
-    if not complete and tally.chains < pilot.chains:
-        return Answer(
-            goal.interval(pilot.score, pilot.chains), "popping", pilot.chains, converged=False
-        )
-    if not tally.chains:
-        return at_least(known, question, "popping")
+    if not complete and tally.chains <= pilot.chains:
+        return goal.answer_of(pilot) if pilot.chains else so_far
     interval = score_interval(question, tally, goal.risk)
     met = options.chains is not None or interval.within(options.rtol)
     return Answer(interval, "popping", tally.chains, converged=complete and met)
@@ -128,6 +131,10 @@ class _Goal:
 
     def interval(self, score: float, chains: float) -> Interval:
         return _interval(self.question, self.log_known_hazard, score, chains, self.risk)
+
+    def answer_of(self, pilot: "_Pilot") -> Answer:
+        interval = self.interval(pilot.score, pilot.chains)
+        return Answer(interval, "popping", pilot.chains, converged=False)
 
     def rtol_of(self, mean: float, chains: float) -> float:
         interval = self.interval(mean * chains, chains)
