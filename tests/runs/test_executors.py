@@ -205,7 +205,9 @@ def test_workers_that_die_or_pause_at_random_moments_change_nothing(harm):
         local_client(2) as client,
     ):
         for _ in range(int(os.environ.get("GPUREL_CHAOS_ROUNDS", "4"))):
-            client.wait_for_workers(2)
+            client.wait_for_workers(2, timeout=60)
+            # Dask does not restart a worker that dies before its nanny has seen it start.
+            gpurel.reliability(GRID, executor=client, **keywords)
             address, pid = sorted(client.run(os.getpid, on_error="ignore").items())[0]
             strike = partial(os.kill, pid, signal.SIGKILL)
             if harm == "pause":
