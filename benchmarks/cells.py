@@ -7,7 +7,7 @@ import numpy as np
 
 import gpurel
 from benchmarks.measuring import Table, figure, warm_up
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from tests import graphs
 
 _PLAIN = {"method": "popping", "reduce": False}

@@ -19,7 +19,7 @@ from benchmarks.measuring import (
     seconds,
     warm_up,
 )
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from gpurel.runs.local import usable_cores
 from tests import graphs
 

@@ -9,7 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from tests.places import SHARED
 
 _OUTSIDE = SHARED / "crude_baseline.py"

@@ -16,9 +16,9 @@ import networkx as nx
 import numpy as np
 
 from benchmarks.measuring import Table, figure, pairs, real_networks
-from gpurel.arrays import Array
 from gpurel.backends.cuda.backend import CudaBackend
 from gpurel.backends.protocol import Output, Stop
+from gpurel.native.arrays import Array
 from tests import graphs
 from tests.cuda.emulator.standin import Machine
 from tests.jobs import job_for

@@ -16,8 +16,8 @@ import networkx as nx
 import numpy as np
 
 import gpurel
-from gpurel.arrays import Array
 from gpurel.backends.protocol import ALIGNMENT
+from gpurel.native.arrays import Array
 from gpurel.runs.local import usable_cores
 from tests import graphs
 from tests.places import ROOT, SHARED

@@ -7,10 +7,10 @@ import networkx as nx
 import numpy as np
 
 from benchmarks.measuring import best_seconds, in_own_process, megabytes
-from gpurel.arrays import Array
-from gpurel.graph import plain_graph
+from gpurel.graphs.frontier_order import narrow_order
 from gpurel.methods.exact.frontier import sweep_steps
-from gpurel.methods.exact.order import narrow_order
+from gpurel.model.graph import plain_graph
+from gpurel.native.arrays import Array
 
 _IMPORT_SECONDS = 4
 _HOPELESS_WIDTH = 15  # beyond it, only one way is tried

@@ -18,7 +18,7 @@ from benchmarks.measuring import (
     real_networks,
     warm_up,
 )
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from tests import graphs
 
 CASES: dict[str, tuple[Callable[[], Array], float]] = {

@@ -13,9 +13,9 @@ import numpy as np
 
 import gpurel
 from benchmarks.measuring import Table, best_seconds, figure, in_own_process, megabytes, seconds
-from gpurel.arrays import Array
 from gpurel.backends.protocol import ALIGNMENT, Output, Stop
 from gpurel.backends.selection import cpu_backend
+from gpurel.native.arrays import Array
 from tests import graphs
 from tests.formats.writers import WRITERS, workbook
 from tests.jobs import job_for

@@ -10,12 +10,12 @@ import numba
 import gpurel
 from benchmarks import crude
 from benchmarks.measuring import Table, figure, paces, pairs
-from gpurel.arrays import Array
 from gpurel.backends.cuda.devices import device_count
 from gpurel.backends.protocol import GROUP, Output
+from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import Drawn
 from gpurel.native.bernoulli import draw as first_draw
-from gpurel.native.lanes import BLOCK, store
+from gpurel.native.lanes import BUNDLE, store
 from gpurel.native.philox import random_planes, round_keys
 from tests import graphs
 from tests.jobs import job_for
@@ -82,7 +82,7 @@ def direct() -> Table:
 @numba.njit
 def _draw_blocks(kind: int, arcs: Any, space: Any, keys: Array, count: int) -> None:
     store(space.wanted, 0, -1)
-    for group in range(0, count * BLOCK // GROUP, BLOCK // GROUP):
+    for group in range(0, count * BUNDLE // GROUP, BUNDLE // GROUP):
         if kind:
             first_draw(arcs.plain, space, keys, group, kind == 2)
         for arc in range(0 if kind else len(arcs.head)):
@@ -102,7 +102,7 @@ def draw() -> Table:
         "the whole draw, for samples",
     ]
     rows = [
-        [name, figure(1e9 * pace / BLOCK), figure(pace / found[0])]
+        [name, figure(1e9 * pace / BUNDLE), figure(pace / found[0])]
         for name, pace in zip(names, found, strict=True)
     ]
     return [["step", "ns for an arc and a chain", "times Philox"], *rows]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Any
 
-from gpurel.text import counted
+from gpurel.text.wording import counted
 
 _EXACT_DIGITS = 12
 _LONGEST_INTEGER = 10**80  # longer ones are printed like any other large number

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.errors import InputError, notes
-from gpurel.text import composed, listed, quoted
+from gpurel.native.arrays import Array
+from gpurel.text.wording import composed, listed, quoted
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -12,12 +12,12 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, TypeVar
 
 from gpurel.errors import InputError
-from gpurel.text import listed, quoted
+from gpurel.text.wording import listed, quoted
 
 if TYPE_CHECKING:
     from numpy.random import Generator, SeedSequence
 
-    from gpurel.probabilities import Probabilities
+    from gpurel.model.probabilities import Probabilities
 
 Nodes: TypeAlias = str | Iterable[Hashable]
 
@@ -28,7 +28,7 @@ Call = TypeVar("Call", bound=Callable[..., Any])
 
 
 def checked_count(name: str, value: Any, least: int = 0) -> int:
-    """A whole number. 1e6 is one."""
+    """Check that a value is a whole number, as 1e6 is."""
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or value < least:
         raise InputError(f"{name} must be a whole number, at least {least}, not {quoted(value)}")
@@ -206,14 +206,14 @@ class RunKeywords(TypedDict, total=False):
 
 
 class ProbabilityKeywords(TypedDict, total=False):
-    """Exactly one of these is given."""
+    """The two ways to give a probability for each edge."""
 
     failure: Probabilities | None
     survival: Probabilities | None
 
 
 class UnitKeywords(ProbabilityKeywords, total=False):
-    """Or an engineer's units are."""
+    """A probability for each edge, or the rates and times that imply one."""
 
     mttr: Probabilities | None
     mtbf: Probabilities | None
@@ -222,19 +222,19 @@ class UnitKeywords(ProbabilityKeywords, total=False):
 
 
 class SourceKeywords(TypedDict, total=False):
-    """Where supply comes from."""
+    """The keyword that says where supply comes from."""
 
     sources: Nodes | None
 
 
 class TerminalKeywords(TypedDict, total=False):
-    """Who must be joined."""
+    """The keyword that says which nodes must be joined."""
 
     terminals: Nodes | None
 
 
 class RiskKeywords(TypedDict, total=False):
-    """What fails besides the edges."""
+    """The keywords that say what fails besides the edges."""
 
     node_failure: Probabilities | None
     node_survival: Probabilities | None

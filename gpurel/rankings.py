@@ -11,10 +11,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.errors import UnavailableError
 from gpurel.estimate import Estimate, described, figure
-from gpurel.text import aligned, counted, printable
+from gpurel.native.arrays import Array
+from gpurel.text.wording import aligned, counted, printable
 
 SHOWN_ROWS = 20
 
@@ -78,8 +78,8 @@ class Ranking:
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        def row(cells: list[str], tag: str) -> str:
-            return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+        def row(fields: list[str], tag: str) -> str:
+            return f"<tr>{''.join(f'<{tag}>{html.escape(field)}</{tag}>' for field in fields)}</tr>"
 
         header, *body = self._table(SHOWN_ROWS)
         # The classes keep MathJax from taking dollar signs in a name for a formula.
@@ -87,7 +87,7 @@ class Ranking:
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<p>{html.escape(described(self._total, self._total_name))}</p>"
             f"<table><thead>{row(header, 'th')}</thead>"
-            f"<tbody>{''.join(row(cells, 'td') for cells in body)}</tbody></table>"
+            f"<tbody>{''.join(row(fields, 'td') for fields in body)}</tbody></table>"
             f"<p>{self._footer(SHOWN_ROWS)}</p></div>"
         )
 

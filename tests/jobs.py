@@ -8,10 +8,10 @@ from gpurel.backends.protocol import Stop, TrialJob
 from gpurel.backends.table import trial_table
 from gpurel.calls.inputs import Inputs
 from gpurel.formats.objects import as_network
-from gpurel.methods.problem import Problem
+from gpurel.methods.popping.jobs import sampling_job
 from gpurel.network import Network
 from gpurel.options import Options
-from gpurel.reduction.systems import in_search_order
+from gpurel.reduction.terminals import in_search_order
 
 
 def job_for(edges, failure, output, root=None, reduce=True, key=7, **changes):
@@ -19,7 +19,7 @@ def job_for(edges, failure, output, root=None, reduce=True, key=7, **changes):
     number = None if root is None else network.nodes.index(root)
     options = Options(failure=failure, reduce=reduce)
     graph = Inputs.of(network, number, options).graph()
-    job = Problem.of(graph, number, root is not None, options).job(output, key)
+    job = sampling_job(graph.rooted_at(number or 0), root is not None, options, output, key)[0]
     return dataclasses.replace(job, **changes)
 
 

@@ -99,5 +99,6 @@ def test_the_reference_is_complete():
     assert [name for name in (*gpurel.__all__, *DECLARED) if f"`{name}" not in api] == []
     assert [name for name in READERS if f"`{name}`" not in formats] == []
     assert all(
-        f"{limit:,}" in formats for limit in (limits.NODES, limits.EDGES, limits.CELLS, limits.LINE)
+        f"{limit:,}" in formats
+        for limit in (limits.NODES, limits.EDGES, limits.FIELDS, limits.LINE)
     )

@@ -8,12 +8,12 @@ import sys
 
 import pytest
 
-from gpurel import memory
+from gpurel.machine import memory
 from tests.places import ROOT
 
 SORT = """
 import numpy as np
-from gpurel.graph import group_by
+from gpurel.model.graph import group_by
 print(group_by(np.array([1, 0, 1]), 2)[1])
 """
 FULL_DISK = f"""

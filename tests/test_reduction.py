@@ -7,15 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.graph import plain_graph
-from gpurel.reduction.core import reduce_undirected
+from gpurel.model.graph import plain_graph
+from gpurel.model.system import System
+from gpurel.reduction.pipeline import Rules, reduce
 from tests import brute, graphs
 
 
 @given(graphs.multigraphs(12, 22))
 def test_nothing_is_left_to_reduce(edges):
     ends = np.array(edges)
-    blocks = reduce_undirected(plain_graph(ends.max() + 1, ends), fully=True).blocks
+    blocks = reduce(System.all_terminal(plain_graph(ends.max() + 1, ends)), Rules()).plain
     core = nx.Graph(blocks.ends.tolist())
     assert core.number_of_edges() == blocks.edges
     assert all(degree >= 3 for _, degree in core.degree)

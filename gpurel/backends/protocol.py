@@ -1,18 +1,20 @@
 """What a backend is asked, and what it answers."""
 
+import re
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.table import ArcTable
 from gpurel.errors import PoppingLimitError
+from gpurel.native.arrays import Array
 
 GROUP = 32  # chains in a word
-ALIGNMENT = 512  # ranges that start and end at its multiples fill every backend's blocks
+ALIGNMENT = 512  # ranges that start and end at its multiples fill every backend's bundles
 
 
 class Output(IntEnum):
@@ -162,9 +164,41 @@ class Backend(Protocol):
         """The fewest chains that keep all of it busy."""
 
 
+@dataclass(frozen=True)
+class Series:
+    """Sums that are numbered, as by size or by vertex. This is how a checkpoint spells them."""
+
+    prefix: str = ""
+    suffix: str = ""
+
+    def name(self, number: int) -> str:
+        """Return the name of the sum with this number."""
+        return f"{self.prefix}{number}{self.suffix}"
+
+    def sums(self, totals: Iterable[tuple[int, int]]) -> dict[str, int]:
+        """Name each total after its number."""
+        return {self.name(number): total for number, total in totals}
+
+    def read(self, sums: Mapping[str, int]) -> dict[int, int]:
+        """Pick this series out of a stage's sums, and return its totals by their numbers."""
+        spelled = re.compile(rf"{self.prefix}(-?\d+){self.suffix}").fullmatch
+        return {int(found[1]): total for name, total in sums.items() if (found := spelled(name))}
+
+
+HISTOGRAM = Series()
+
+
 def histogram_sums(histogram: Array) -> dict[str, int]:
-    """A histogram over sizes or vertices, as sums under the digits of each."""
-    return {str(place): int(histogram[place]) for place in np.flatnonzero(histogram)}
+    """Turn a histogram over sizes or vertices into sums."""
+    places = np.flatnonzero(histogram)
+    return HISTOGRAM.sums(zip(places.tolist(), map(int, histogram[places]), strict=True))
+
+
+def histogram_of(sums: Mapping[str, int], length: int) -> Array:
+    """Turn sums back into a histogram over sizes or vertices."""
+    totals, histogram = HISTOGRAM.read(sums), np.zeros(length)
+    histogram[list(totals)] = list(totals.values())
+    return histogram
 
 
 def trial_sums(hits: int, counts: Array) -> Counter[str]:

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.numpy.backend import NumpyBackend
 from gpurel.backends.numpy.philox import philox
 from gpurel.backends.protocol import GROUP, Backend, ChainJob, Outcome, Output, Stop, TrialJob
 from gpurel.backends.table import ArcTable, arc_table, trial_table
 from gpurel.errors import BackendError, PoppingLimitError
-from gpurel.graph import Graph
-from gpurel.reduction.core import glued, reduce_directed, reduce_undirected, rooted
-from gpurel.system import SHARED, Risks, System
+from gpurel.model.graph import Graph
+from gpurel.model.system import SHARED, Risks, System
+from gpurel.native.arrays import Array
+from gpurel.reduction.pipeline import Rules, reduce
 
 _FIRST = (5 << 32) + 7  # a range is ragged at both ends, and its numbers need 64 bits
 _KEY = 0x0123456789ABCDEF
@@ -70,9 +70,7 @@ def small_cases() -> list[Case]:
     jobs[Output.HITS] = dataclasses.replace(jobs[Output.HITS], roots=3)
     back = graph._replace(ends=ends[:, ::-1], columns=graph.columns + len(ends))
     digraph = Graph(12, *(np.concatenate(pair) for pair in zip(graph[1:], back[1:], strict=True)))
-    reduction = reduce_directed(digraph, 0, fully=True)
-    table = arc_table(rooted(reduction.blocks, 0, True), True, reduction)
-    jobs.append(ChainJob(table, 1, Output.PACKED, _MAX_POPS))
+    jobs.append(ChainJob(_table(digraph, directed=True), 1, Output.PACKED, _MAX_POPS))
     trials = [_trials(graph, summed) for summed in (False, True)]
     every: list[ChainJob | TrialJob] = [*jobs, *trials]
     return [_case(job, groups=3) for job in every]
@@ -96,9 +94,9 @@ def _graph(ends: Array, least_failure: float, most_failure: float) -> Graph:
     return Graph(int(ends.max()) + 1, ends, np.log(failure), np.log1p(-failure), columns)
 
 
-def _table(graph: Graph) -> ArcTable:
-    reduction = reduce_undirected(graph, fully=True)
-    return arc_table(glued(reduction.blocks), False, reduction)
+def _table(graph: Graph, directed: bool = False) -> ArcTable:
+    reduction = reduce(System.all_terminal(graph, directed), Rules())
+    return arc_table(reduction.core(), directed, reduction)
 
 
 def _trials(graph: Graph, summed: bool) -> TrialJob:

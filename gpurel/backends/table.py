@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel import hazard
-from gpurel.arrays import Array
-from gpurel.graph import Graph, adjacency, digest, group_by, incoming
+from gpurel.model import hazard
+from gpurel.model.graph import Graph, adjacency, digest, group_by, incoming
+from gpurel.model.system import System
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import kernel
 from gpurel.native.stream import thresholds
-from gpurel.reduction.core import Reduction
+from gpurel.reduction.pipeline import Reduction
 from gpurel.reduction.steps import FREE
-from gpurel.system import System
 
 
 class Arcs(NamedTuple):
@@ -124,7 +124,7 @@ def arc_table(core: Graph, directed: bool, reduction: Reduction | None = None) -
     if reduction is None:
         columns = int(core.columns.max(initial=-1)) + 1
         return ArcTable(arcs, _NO_STEPS, columns, directed, vertex_logs[0], bound)
-    return ArcTable(arcs, _undo(reduction), reduction.columns, directed, vertex_logs[0], bound)
+    return ArcTable(arcs, _undo(reduction), reduction.before.edges, directed, vertex_logs[0], bound)
 
 
 def trial_table(system: System) -> ArcTable:
@@ -177,7 +177,7 @@ def _undo(reduction: Reduction) -> Undo:
     possible = (moves[:, 0] != FREE) | (coins[:, 0, 1] > -np.inf)  # columns start out absent
     moves, coins = moves[possible], coins[possible]
     level = np.empty(len(moves), np.int64)
-    _assign_levels(moves, np.zeros(reduction.columns, np.int64), level)
+    _assign_levels(moves, np.zeros(reduction.before.edges, np.int64), level)
     level_start, order = group_by(level, int(level.max(initial=-1)) + 1)
     kind, kept, dropped = np.ascontiguousarray(moves[order].T, np.uint32)
     first, second = np.ascontiguousarray(thresholds(coins[order, :, 0], coins[order, :, 1]).T)

@@ -8,16 +8,16 @@ from gpurel.calls.inputs import undirected
 from gpurel.calls.results import Result, as_estimate, run_call
 from gpurel.errors import InputError
 from gpurel.estimate import Estimate
-from gpurel.graph import Graph, digest, plain_graph
+from gpurel.graphs.cores import cut_off
+from gpurel.graphs.duality import joined, planar_dual
 from gpurel.methods.answer import Answer, whole_number
 from gpurel.methods.catalog import Need
-from gpurel.methods.counting.counts import counts_by_size, tutte_on_line
-from gpurel.methods.counting.duality import joined, planar_dual
+from gpurel.model.graph import Graph, digest, plain_graph
 from gpurel.network import NetworkLike
 from gpurel.options import CountKeywords, checked_count, checked_options, documented
-from gpurel.reduction.core import cut_off
+from gpurel.planning.counts import counts_by_size, tutte_on_line
 from gpurel.runs.run import Run
-from gpurel.text import quoted
+from gpurel.text.wording import quoted
 
 
 @documented(CountKeywords)

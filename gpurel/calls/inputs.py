@@ -5,18 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.calls.roles import Roles, SharedRisks
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
-from gpurel.graph import Graph, digest
+from gpurel.graphs.cores import cut_off
+from gpurel.model.graph import Graph, digest
+from gpurel.model.probabilities import edge_values, logs_of
+from gpurel.model.system import NO_RISKS, SHARED, Risks, System
+from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_node, node_number
 from gpurel.options import Options
-from gpurel.probabilities import edge_values, logs_of
-from gpurel.reduction.core import cut_off
-from gpurel.reduction.systems import distances, without_impossible
-from gpurel.system import NO_RISKS, SHARED, Risks, System
-from gpurel.text import counted, quoted
+from gpurel.reduction.terminals import distances, without_impossible
+from gpurel.runs.run import Run
+from gpurel.text.wording import counted, quoted
 
 NO_COLUMN = -1
 
@@ -40,17 +41,24 @@ class Inputs(NamedTuple):
         return Inputs(network, root, meaning, values, Roles.of(network, options))
 
     def graph(self) -> Graph:
-        """The graph, with an edge for each column."""
+        """Return the graph, with an edge for each column and a vertex for each node."""
         ends, logs = self.network._ends, logs_of(self.meaning, self.values)
         return Graph(len(self.network.nodes), ends, *logs, np.arange(len(ends)))
 
     def fingerprint(self) -> str:
-        """What a checkpoint knows the problem by. The plain question's must never change."""
+        """Return the digest by which a checkpoint knows the problem. It must never change."""
         roles = () if self.roles.is_plain else (self.roles.fingerprint(), self.network.directed)
-        return digest(len(self.network.nodes), self.network._ends, *self[1:4], *roles)
+        return digest(
+            len(self.network.nodes),
+            self.network._ends,
+            self.root,
+            self.meaning,
+            self.values,
+            *roles,
+        )
 
     def system(self) -> tuple[System, Array]:
-        """The question as a system, and the vertex of each node.
+        """Return the question as a system, and the vertex of each node.
 
         The sources that cannot fail become the root. One that can is joined to the root by a sure
         edge with no column, under its own risk. With no sources, one terminal serves as the source.
@@ -67,7 +75,8 @@ class Inputs(NamedTuple):
         fed = np.flatnonzero(is_source & can_fail)
         ends = np.concatenate([graph.ends, np.stack([fed, np.full(len(fed), nodes)], axis=1)])
         added = np.full(len(fed), -np.inf), np.zeros(len(fed)), np.full(len(fed), NO_COLUMN)
-        logs_and_columns = map(np.concatenate, zip(graph[2:], added, strict=True))
+        given = graph.log_p, graph.log_q, graph.columns
+        logs_and_columns = map(np.concatenate, zip(given, added, strict=True))
         whole = Graph(nodes + 1, ends, *logs_and_columns)
 
         shared = roles.risks or SharedRisks([], np.zeros(0), np.zeros((0, 2), np.int64))
@@ -88,6 +97,15 @@ class Inputs(NamedTuple):
         system = System(whole, np.append(weight, 0), risks, summed, self.network.directed)
         return system.renumbered(np.append(vertex, 0)), vertex
 
+    def checked_system(self, run: Run) -> tuple[System, Array, str | None]:
+        """Return what `system` does, and the reason if a node that matters is never served."""
+        if note := self.roles.note_on_failing_nodes():
+            run.note_once(note)
+        system, vertex = self.system()
+        lost = self.unreachable(system, vertex)
+        lost = lost if system.summed else lost[system.weight[vertex[lost]] > 0]
+        return system, vertex, self.never_served(lost) if lost.size else None
+
     def _sources_and_weights(self) -> tuple[Array, Array]:
         roles, nodes = self.roles, len(self.network.nodes)
         is_terminal = np.ones(nodes, bool) if roles.terminals is None else roles.terminals
@@ -100,7 +118,7 @@ class Inputs(NamedTuple):
         return roles.sources, (~roles.sources if roles.terminals is None else is_terminal) * 1.0
 
     def what_is_cut_off(self, graph: Graph) -> str | None:
-        """Why the network can never be connected, if so."""
+        """Say why the network can never be connected, if it cannot."""
         lost = cut_off(graph, self.root if self.network.directed else None)
         if not lost.size:
             return None
@@ -109,11 +127,11 @@ class Inputs(NamedTuple):
         return f"the network is disconnected: it has {self._named(lost)} cut off from the rest"
 
     def unreachable(self, system: System, vertex: Array) -> Array:
-        """The nodes that no path of possible edges joins to the root."""
+        """Return the nodes that no path of possible edges joins to the root."""
         return np.flatnonzero(distances(without_impossible(system))[1][vertex] < 0)
 
     def never_served(self, nodes: Array) -> str:
-        """What to say of such nodes."""
+        """Say that these nodes can never be served."""
         goal = "the other terminals" if self.roles.sources is None else "a source"
         if self.root is not None:
             goal = f"the root {quoted(self.network.nodes[self.root])}"
@@ -125,7 +143,7 @@ class Inputs(NamedTuple):
 
 
 def undirected(network: Any) -> Network:
-    """The network of a call that takes no root."""
+    """Convert the network of a call that takes no root, and refuse a directed one."""
     result = as_network(network)
     if result.directed:
         place = f"{result._origin.file}: " if result._origin.file else ""
@@ -138,7 +156,7 @@ def undirected(network: Any) -> Network:
 
 
 def with_root(digraph: Any, root: Hashable) -> tuple[Network, int]:
-    """The network of a call that takes a root, and the root's number."""
+    """Convert the network of a call that takes a root. Also return the root's number."""
     network = as_network(digraph, pairs_are_arcs=True)
     if not network.directed:
         raise InputError(

@@ -12,9 +12,12 @@ from gpurel.calls.results import as_estimate, run_call
 from gpurel.calls.roles import Roles
 from gpurel.errors import InputError
 from gpurel.estimate import Estimate
-from gpurel.graph import digest
-from gpurel.methods.answer import Answer, Question, exactly, unknown
-from gpurel.methods.choice import solve, solve_digraph, solve_system
+from gpurel.methods.answer import Answer, Quantity, exactly, unknown
+from gpurel.methods.catalog import Need
+from gpurel.methods.question import Question
+from gpurel.model.graph import digest
+from gpurel.model.probabilities import checked_number, the_one_given
+from gpurel.model.system import System
 from gpurel.network import Network, NetworkLike
 from gpurel.options import (
     CurveKeywords,
@@ -24,7 +27,7 @@ from gpurel.options import (
     checked_options,
     documented,
 )
-from gpurel.probabilities import checked_number, the_one_given
+from gpurel.planning import planner
 from gpurel.runs.run import Run
 
 
@@ -50,7 +53,7 @@ def reliability(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> E
     0.4375 (exact)
     """
     options = checked_options(keywords, EstimateKeywords)
-    return _estimate(undirected(network), None, Question.RELIABILITY, options)
+    return _estimate(undirected(network), None, Quantity.RELIABILITY, options)
 
 
 @documented(EstimateKeywords)
@@ -68,7 +71,7 @@ def unreliability(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) ->
     2.000003e-17, log10 = -16.698969353 (exact)
     """
     options = checked_options(keywords, EstimateKeywords)
-    return _estimate(undirected(network), None, Question.UNRELIABILITY, options)
+    return _estimate(undirected(network), None, Quantity.UNRELIABILITY, options)
 
 
 @documented(ReachabilityKeywords)
@@ -90,7 +93,7 @@ def reachability(
     0.375 (exact)
     """
     options = checked_options(keywords, ReachabilityKeywords)
-    return _estimate(*with_root(digraph, root), Question.RELIABILITY, options)
+    return _estimate(*with_root(digraph, root), Quantity.RELIABILITY, options)
 
 
 @documented(CurveKeywords)
@@ -105,7 +108,7 @@ def reliability_curve(network: NetworkLike, **keywords: Unpack[CurveKeywords]) -
     >>> [round(point.value, 3) for point in curve]
     [0.972, 0.5]
     """
-    return _curve(undirected(network), Question.RELIABILITY, keywords)
+    return _curve(undirected(network), Quantity.RELIABILITY, keywords)
 
 
 @documented(CurveKeywords)
@@ -120,20 +123,20 @@ def unreliability_curve(network: NetworkLike, **keywords: Unpack[CurveKeywords])
     >>> [round(point.log10, 3) for point in curve]
     [-20.097, -699.097]
     """
-    return _curve(undirected(network), Question.UNRELIABILITY, keywords)
+    return _curve(undirected(network), Quantity.UNRELIABILITY, keywords)
 
 
-def _estimate(network: Network, root: int | None, question: Question, options: Options) -> Estimate:
+def _estimate(network: Network, root: int | None, quantity: Quantity, options: Options) -> Estimate:
     inputs = Inputs.of(network, root, options)
 
     def work(run: Run) -> Estimate:
-        return as_estimate(run, _answer(run, inputs, question))
+        return as_estimate(run, _answer(run, inputs, quantity))
 
-    name = question.value if root is None else "reachability"
-    return run_call(options, question.need, name, inputs.fingerprint, work)
+    name = quantity.value if root is None else "reachability"
+    return run_call(options, Need[quantity.name], name, inputs.fingerprint, work)
 
 
-def _curve(network: Network, question: Question, keywords: CurveKeywords) -> list[Estimate]:
+def _curve(network: Network, quantity: Quantity, keywords: CurveKeywords) -> list[Estimate]:
     options = checked_options(keywords, CurveKeywords)
     meaning, sequence = the_one_given(options.failure, options.survival)
     if isinstance(sequence, str | dict | set) or not np.iterable(sequence):
@@ -150,7 +153,7 @@ def _curve(network: Network, question: Question, keywords: CurveKeywords) -> lis
             answer = unknown(options.method)
             if not run.stopped:
                 with run.part(f"point {number}", time_share=1 / (len(values) - number)):
-                    answer = _answer(run, inputs, question)
+                    answer = _answer(run, inputs, quantity)
             points.append(as_estimate(run, answer, start))
         return points
 
@@ -158,25 +161,19 @@ def _curve(network: Network, question: Question, keywords: CurveKeywords) -> lis
         more = () if roles.is_plain else (roles.fingerprint(),)
         return digest(len(network.nodes), network._ends, meaning, np.array(values), *more)
 
-    return run_call(options, question.need, f"{question.value} curve", fingerprint, work)
+    return run_call(options, Need[quantity.name], f"{quantity.value} curve", fingerprint, work)
 
 
-def _answer(run: Run, inputs: Inputs, question: Question) -> Answer:
+def _answer(run: Run, inputs: Inputs, quantity: Quantity) -> Answer:
     if inputs.roles.is_plain:
-        graph = inputs.graph()
+        graph, is_directed = inputs.graph(), inputs.root is not None
         reason = inputs.what_is_cut_off(graph)
-        if reason is None and inputs.root is None:
-            return solve(run, graph, question)
-        if reason is None and inputs.root is not None:
-            return solve_digraph(run, graph, inputs.root, question)
+        system = System.all_terminal(graph.rooted_at(inputs.root or 0), is_directed)
+        question = Question(system, quantity, names_roles=is_directed)
     else:
-        if note := inputs.roles.note_on_failing_nodes():
-            run.note_once(note)
-        system, vertex = inputs.system()
-        lost = inputs.unreachable(system, vertex)
-        lost = lost[system.weight[vertex[lost]] > 0]
-        if not lost.size:
-            return solve_system(run, system, question)
-        reason = inputs.never_served(lost)
-    run.note_once(str(reason))
-    return exactly(-math.inf if question is Question.RELIABILITY else 0.0)
+        system, _, reason = inputs.checked_system(run)
+        question = Question(system, quantity)
+    if reason is None:
+        return planner.answer(run, question)
+    run.note_once(reason)
+    return exactly(-math.inf if quantity is Quantity.RELIABILITY else 0.0)

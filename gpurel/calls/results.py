@@ -15,7 +15,7 @@ from gpurel.methods.answer import Answer
 from gpurel.methods.catalog import Need, require
 from gpurel.options import Options
 from gpurel.rankings import Importance, Outage
-from gpurel.runs.checkpoint import Subject
+from gpurel.runs.checkpoint import Heading
 from gpurel.runs.run import Run
 
 Result = TypeVar("Result", Estimate, list[Estimate], dict[int, Estimate], Outage, Importance)
@@ -35,7 +35,7 @@ def run_call(
     if options.method == "exact" and options.chains is not None:
         raise InputError("chains asks for sampling, which the method exact does not do")
     with closing(Run(options)) as run:
-        run.resume(lambda: Subject(question, options.method, fingerprint()))
+        run.resume(lambda: Heading(question, options.method, fingerprint()))
         result = work(run)
     if run.interrupt is not None:
         vars(run.interrupt)["partial"] = result
@@ -48,7 +48,7 @@ def run_call(
 
 
 def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimate:
-    """The public form of an answer."""
+    """Turn an answer into its public form."""
     value, low, high = map(_exp, answer.interval)
     if answer.integer is not None and answer.integer.bit_length() < 1024:
         value = low = high = float(answer.integer)
@@ -69,7 +69,7 @@ def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimat
         converged=answer.converged,
         method=answer.method,
         backend=("+".join(sorted(run.backends)) or None) if sampled else None,
-        chains=answer.chains,
+        chains=answer.samples,
         seed=run.seed if sampled else None,
         seconds=time.monotonic() - (start or run.start),
     )

@@ -5,20 +5,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.errors import InputError, notes
-from gpurel.flags import as_flag
-from gpurel.formats.cells import cell_value, name_of
-from gpurel.graph import digest
+from gpurel.formats.fields import field_value, name_of
+from gpurel.model.graph import digest
+from gpurel.model.probabilities import checked_number, logs_of
+from gpurel.model.values import NUMBER, PROBABILITY, edge_entries, node_attribute, per_node
+from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge, describe_node, node_number
 from gpurel.options import Options
-from gpurel.probabilities import checked_number, logs_of
-from gpurel.text import composed, counted, listed, quoted
-from gpurel.values import NUMBER, PROBABILITY, edge_entries, node_attribute, per_node
+from gpurel.text.truth import as_flag
+from gpurel.text.wording import composed, counted, listed, quoted
 
 
 class SharedRisks(NamedTuple):
-    """In the order in which the edges first name them."""
+    """The shared risks, in the order in which the edges first name them."""
 
     names: list[Hashable]
     failure: Array  # (risks,)
@@ -26,7 +26,7 @@ class SharedRisks(NamedTuple):
 
 
 class Roles(NamedTuple):
-    """Checked against a network. What was not given is None."""
+    """The roles of a network's nodes, and its risks. What was not given is None."""
 
     terminals: Array | None  # (nodes,) bool
     sources: Array | None  # (nodes,) bool
@@ -55,17 +55,17 @@ class Roles(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
-        """Whether nothing was given."""
+        """Whether the user named no terminals, sources, failing nodes, risks or demand."""
         return all(part is None for part in self if not isinstance(part, str))
 
     def node_logs(self, nodes: int) -> tuple[Array, Array]:
-        """ln p and ln q of each node."""
+        """Return ln p and ln q of each node."""
         if self.node_values is None:
             return np.full(nodes, -np.inf), np.zeros(nodes)
         return logs_of(self.node_meaning, self.node_values)
 
     def note_on_failing_nodes(self) -> str | None:
-        """What may surprise someone who gives node failures and no terminals."""
+        """Return a note for someone who gives node failures and no terminals, if one is due."""
         if self.demand is not None or not np.any(self.node_logs(1)[0] > -np.inf):
             return None
         if self.terminals is not None and not self.terminals.all():
@@ -77,9 +77,10 @@ class Roles(NamedTuple):
         )
 
     def fingerprint(self) -> str:
-        """What a checkpoint knows them by."""
-        risks = self.risks[1:] if self.risks else ()
-        return digest(*self[:4], self.demand, *risks)
+        """Return the digest by which a checkpoint knows the roles. It must never change."""
+        risks = (self.risks.failure, self.risks.exposures) if self.risks else ()
+        nodes = self.terminals, self.sources, self.node_meaning, self.node_values, self.demand
+        return digest(*nodes, *risks)
 
 
 def _chosen_nodes(network: Network, role: str, given: Any) -> Array | None:
@@ -168,4 +169,4 @@ def _names_in(network: Network, edge: int, entry: Any) -> list[Hashable]:
 
 
 def _as_text(name: Any) -> str:
-    return composed(name_of(cell_value(name) if isinstance(name, str) else name))
+    return composed(name_of(field_value(name) if isinstance(name, str) else name))

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.protocol import ChainJob, Destination
 from gpurel.errors import InputError
-from gpurel.memory import usable_bytes
+from gpurel.machine.memory import usable_bytes
+from gpurel.native.arrays import Array
 from gpurel.runs.run import Run
 
 _SURELY_FITS = 1 << 24

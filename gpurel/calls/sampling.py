@@ -14,7 +14,7 @@ from gpurel.calls.inputs import Inputs, undirected, with_root
 from gpurel.calls.rows import gathered, left_on_device, require_room
 from gpurel.errors import InputError
 from gpurel.formats.objects import is_networkx
-from gpurel.methods.problem import Problem
+from gpurel.methods.popping.jobs import sampling_job
 from gpurel.network import NetworkLike
 from gpurel.options import (
     ArcSampleKeywords,
@@ -78,8 +78,8 @@ class Sampler:
             raise InputError(f"there is nothing to sample, since {reason}")
         self._run = Run(options)
         self._device_run: Run | None = None
-        problem = Problem.of(graph, number, number is not None, options)
-        self._job = problem.job(Output.PACKED, self._run.seed)
+        graph, directed = graph.rooted_at(number or 0), number is not None
+        self._job, _ = sampling_job(graph, directed, options, Output.PACKED, self._run.seed)
         self._drawn = 0
 
     def __getstate__(self) -> dict[str, Any]:

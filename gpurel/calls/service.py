@@ -5,18 +5,20 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.calls.inputs import Inputs, undirected
 from gpurel.calls.results import as_estimate, run_call
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
+from gpurel.methods.answer import Quantity
 from gpurel.methods.catalog import Need
-from gpurel.methods.service import benefits, outages
+from gpurel.methods.question import Question
+from gpurel.model.system import System
+from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike
 from gpurel.options import ImportanceKeywords, Options, OutageKeywords, checked_options, documented
+from gpurel.planning import planner
 from gpurel.rankings import Importance, Outage, with_context, worst_first
 from gpurel.runs.run import Run
-from gpurel.system import System
 
 
 @documented(OutageKeywords)
@@ -50,8 +52,9 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
 
     def work(run: Run) -> Outage:
         system, vertex = _system(run, inputs)
-        answer, rows = outages(run, system)
-        logs = rows[:, vertex]
+        answer = planner.answer(run, Question(system, Quantity.LOST_DEMAND, outages=True))
+        assert answer.log_outages is not None
+        logs = answer.log_outages[:, vertex]
         value, low, high = np.exp(logs)
         lost = as_estimate(run, answer)
         result = Outage(nodes=checked.nodes, probability=value, low=low, high=high, lost=lost)
@@ -95,11 +98,14 @@ def importance(network: NetworkLike, **keywords: Unpack[ImportanceKeywords]) -> 
 
     def work(run: Run) -> Importance:
         system, _ = _system(run, inputs)
-        answer, found = benefits(run, system, int(columns.max(initial=-1)) + 1)
-        benefit = found.log_benefit[:, columns]
+        quantity = Quantity.LOST_DEMAND if system.summed else Quantity.UNRELIABILITY
+        answer = planner.answer(run, Question(system, quantity, benefits=True))
+        assert answer.log_benefits is not None
+        assert answer.log_birnbaum is not None
+        found = _by_column(system, np.vstack([answer.log_benefits, answer.log_birnbaum]), columns)
         log_loss = answer.interval.value
-        criticality = benefit[0] - (log_loss if log_loss > -np.inf else 0)
-        logs = np.vstack([benefit, found.log_birnbaum[columns], criticality])
+        criticality = found[0] - (log_loss if log_loss > -np.inf else 0)
+        logs = np.vstack([found, criticality])
         arrays = dict(zip(Importance._ARRAYS, np.exp(logs), strict=True))
         order, loss = worst_first(logs[0]), as_estimate(run, answer)
         result = Importance(kinds=kinds, items=items, order=order, loss=loss, **arrays)
@@ -120,19 +126,22 @@ def _with_sources(network: Network, options: Options) -> Options:
 
 
 def _system(run: Run, inputs: Inputs) -> tuple[System, Array]:
-    """With notes on what may surprise."""
-    if note := inputs.roles.note_on_failing_nodes():
-        run.note_once(note)
-    system, vertex = inputs.system()
-    lost = inputs.unreachable(system, vertex)
-    lost = lost if system.summed else lost[system.weight[vertex[lost]] > 0]
-    if lost.size:
-        run.note_once(inputs.never_served(lost))
+    """Return the system and each node's vertex, and note any node that is never served."""
+    system, vertex, reason = inputs.checked_system(run)
+    if reason:
+        run.note_once(reason)
     return system, vertex
 
 
+def _by_column(system: System, logs: Array, columns: Array) -> Array:
+    """Pick the values of these columns from those of a system's items. Any other column has 0."""
+    by_column = np.full((len(logs), int(columns.max(initial=0)) + 2), -np.inf)
+    by_column[:, system.columns] = logs  # the last place takes the items that have no column
+    return by_column[:, columns]
+
+
 def _items(inputs: Inputs) -> tuple[tuple[str, ...], tuple[Any, ...], Array]:
-    """The kind, name and column of every link, and of each node and risk that can fail."""
+    """Return the kind, name and column of every link, and of each node and risk that can fail."""
     network, risks = inputs.network, inputs.roles.risks
     links, count = len(network._ends), len(network.nodes)
     nodes = np.flatnonzero(inputs.roles.node_logs(count)[0] > -np.inf)

@@ -8,15 +8,19 @@ from typing import Unpack
 
 import numpy as np
 
-from gpurel.arrays import Array
-from gpurel.backends.protocol import Output
+from gpurel.backends.protocol import ChainJob, Output, histogram_of
+from gpurel.backends.table import arc_table
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.rows import gathered, require_room
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
-from gpurel.methods.problem import Problem
+from gpurel.graphs.cores import rooted
+from gpurel.methods.popping.jobs import pop_limit
+from gpurel.model.system import System
+from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike, node_number
 from gpurel.options import WorkKeywords, checked_count, checked_options, documented
+from gpurel.reduction.pipeline import Rules, reduce
 from gpurel.runs.run import Run
 
 
@@ -70,7 +74,7 @@ def popping_work(
     >>> round(8 * float(work.pops.mean())), round(8 * work.paper_pops)
     (1, 7)
     """
-    options = dataclasses.replace(checked_options(keywords, WorkKeywords), reduce=False)
+    options = checked_options(keywords, WorkKeywords)
     size = checked_count("size", size)
     checked = as_network(network, pairs_are_arcs=root is not None)
     degrees = np.bincount(checked._ends.ravel(), minlength=1)
@@ -79,14 +83,17 @@ def popping_work(
     graph = inputs.graph()
     if reason := inputs.what_is_cut_off(graph):
         raise InputError(f"popping would never end, since {reason}")
+    directed = checked.directed
+    left = reduce(System.all_terminal(graph.rooted_at(number), directed), Rules(fully=False)).plain
+    table = arc_table(rooted(left._replace(vertices=graph.vertices), 0, directed), directed)
     with closing(Run(options)) as run:
-        job = Problem.of(graph, number, checked.directed, options).job(Output.WORK, run.seed)
+        job = ChainJob(table, run.seed, Output.WORK, pop_limit(graph, directed, options))
         require_room(size, job.row_bytes, "ask for fewer chains")
         rows, sums = gathered(run, job, 0, size)
     paper_pops = math.nan
     if size:
         # Each draw of a vertex stands for e / (1 - e) empty ones, which the paper pops one by one.
-        draws = 1 + np.array([sums[str(v)] for v in range(1, job.table.vertices)]) / size
+        draws = 1 + histogram_of(sums, table.vertices)[1:] / size
         with np.errstate(over="ignore"):
             lone = draws / np.expm1(-job.table.log_empty[1:])
         paper_pops = float(rows[:, 0].mean() + lone.sum())

@@ -5,8 +5,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from gpurel.errors import InputError
-from gpurel.extras import import_extra
-from gpurel.text import quoted
+from gpurel.machine.extras import import_extra
+from gpurel.text.wording import quoted
 
 _CONNECT_SECONDS = 4
 

@@ -9,18 +9,18 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 import gpurel
-from gpurel.arrays import Array
 from gpurel.cli import rankings, report, samples
 from gpurel.cli.files import FIGURES, checked_suffix, replacing
 from gpurel.cli.keywords import keywords_of, named_node
 from gpurel.cli.parser import READING_FLAGS
 from gpurel.errors import InputError, notes
-from gpurel.extras import import_extra
+from gpurel.machine.extras import import_extra
+from gpurel.model.probabilities import checked_number
+from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.options import checked_count
-from gpurel.probabilities import checked_number
 from gpurel.rankings import Ranking
-from gpurel.text import counted, printable
+from gpurel.text.wording import counted, printable
 
 Result = TypeVar("Result")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gpurel.errors import InputError
-from gpurel.text import printable, quoted
+from gpurel.text.wording import printable, quoted
 
 FIGURES = (".png", ".svg", ".pdf")
 

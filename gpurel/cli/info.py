@@ -4,20 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.arrays import distinct
-from gpurel.graph import plain_graph
-from gpurel.methods.counting.counts import bridges
+from gpurel.graphs.blocks import bridges
+from gpurel.graphs.search import components
+from gpurel.model.graph import plain_graph
+from gpurel.model.system import System
+from gpurel.native.arrays import distinct
 from gpurel.network import Network
-from gpurel.reduction.core import glued, reduce_undirected
-from gpurel.reduction.search import components
+from gpurel.reduction.pipeline import Rules, reduce
 
 
 def facts(network: Network) -> dict[str, Any]:
-    """Components, bridges and the core take arcs as edges."""
+    """Describe a network. For its components, bridges and core, arcs count as edges."""
     graph = plain_graph(len(network.nodes), network._ends)
     pairs = graph.ends if network.directed else np.sort(graph.ends, axis=1)
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-    core = glued(reduce_undirected(graph, fully=True).blocks)
+    core = reduce(System.all_terminal(graph), Rules()).core()
     return {
         "format": network._origin.format,
         "nodes": graph.vertices,

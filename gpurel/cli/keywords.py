@@ -7,11 +7,11 @@ from itertools import compress
 from typing import Any
 
 from gpurel.errors import InputError
-from gpurel.formats.cells import cell_value
+from gpurel.formats.fields import field_value
 from gpurel.formats.selecting import condition, matching
 from gpurel.formats.tables.keyed import read_risk_table
 from gpurel.network import Network
-from gpurel.text import composed, listed, quoted
+from gpurel.text.wording import composed, listed, quoted
 
 _OF_LINKS = {"failure", "survival", "mttr", "mtbf", "failure_rate", "length"}
 _OF_NODES = {"node_failure", "node_survival", "demand"}
@@ -62,7 +62,7 @@ def _nodes_where(network: Network, role: str, text: str) -> list[Hashable]:
 
 
 def _number_or_name(text: str, is_column: bool) -> float | str:
-    value = cell_value(text, decimal_comma=True)
+    value = field_value(text, decimal_comma=True)
     if isinstance(value, float):
         return value
     return (

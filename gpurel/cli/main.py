@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from gpurel.cli.parser import parser
 from gpurel.errors import ConvergenceWarning, GpurelError, InputError, notes
-from gpurel.text import printable
+from gpurel.text.wording import printable
 
 
 def run() -> NoReturn:
@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     arguments = parser().parse_args(argv)
     received = [signal.SIGINT]
-    with _messages_on_stderr(), _interrupted_by_signals(received):
+    with _messages_on_stderr("explain" in arguments), _interrupted_by_signals(received):
         try:
             from gpurel.cli import commands
 
@@ -57,13 +57,15 @@ def _fail(message: str, status: int) -> int:
 
 
 @contextmanager
-def _messages_on_stderr() -> Iterator[None]:
+def _messages_on_stderr(explain: bool) -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("gpurel: %(message)s"))
     notes.addHandler(handler)
+    level = notes.level
+    notes.setLevel(logging.INFO if explain else level)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", ConvergenceWarning)
@@ -73,6 +75,7 @@ def _messages_on_stderr() -> Iterator[None]:
             yield
     finally:
         notes.removeHandler(handler)
+        notes.setLevel(level)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from gpurel.options import (
     default_of,
     keyword_names,
 )
-from gpurel.text import printable
+from gpurel.text.wording import printable
 
 
 def whole_number(text: str) -> int:
@@ -237,6 +237,9 @@ def _finish(
         if name in ("terminals", "sources"):
             where = "the same, by a node attribute that is true or has this value"
             group.add_argument(f"--{name}-where", metavar="COLUMN[=VALUE]", help=where)
+    if "method" in names:
+        explain = "say on stderr what was reduced, and which method took each part and why"
+        running.add_argument("--explain", action="store_true", help=explain)
     reading = command.add_argument_group("reading the file")
     for name, flag in READING_FLAGS.items():
         _add(reading, name, flag)

@@ -6,10 +6,10 @@ from typing import Any, BinaryIO
 from gpurel.cli import report
 from gpurel.cli.samples import csv_text
 from gpurel.estimate import described, figure, json_fields
+from gpurel.model.probabilities import HOURS_A_YEAR
 from gpurel.network import Network
-from gpurel.probabilities import HOURS_A_YEAR
 from gpurel.rankings import Importance, Ranking
-from gpurel.text import spreadsheet_text
+from gpurel.text.wording import spreadsheet_text
 
 
 def print_ranking(result: Ranking, rows: int, yearly: bool) -> None:

@@ -5,11 +5,11 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gpurel import hazard
 from gpurel.estimate import Estimate, described, figure, figures, json_fields
+from gpurel.model import hazard
+from gpurel.model.probabilities import HOURS_A_YEAR
 from gpurel.network import Network
-from gpurel.probabilities import HOURS_A_YEAR
-from gpurel.text import aligned
+from gpurel.text.wording import aligned
 
 _UNITS = (("h", 1), ("min", 1 / 60), ("s", 1 / 3600))  # in hours
 

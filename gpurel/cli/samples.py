@@ -8,9 +8,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from gpurel.network import Network
-from gpurel.text import spreadsheet_text
+from gpurel.text.wording import spreadsheet_text
 
 VERSION = 1
 

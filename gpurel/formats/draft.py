@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.formats import limits
-from gpurel.formats.cells import cell_value, whole
+from gpurel.formats.fields import field_value, whole
 from gpurel.formats.source import Source
-from gpurel.text import composed, counted, quoted
+from gpurel.native.arrays import Array
+from gpurel.text.wording import composed, counted, quoted
 
 
 @dataclass
@@ -178,8 +178,8 @@ def check_size(source: Source, edges: int, columns: int, line: int | None) -> No
         raise source.beyond(limits.EDGES, "edges", line)
     if columns > limits.COLUMNS:
         raise source.beyond(limits.COLUMNS, "columns", line)
-    if edges * columns > limits.CELLS:
-        raise source.beyond(limits.CELLS, "cells", line)
+    if edges * columns > limits.FIELDS:
+        raise source.beyond(limits.FIELDS, "cells", line)
 
 
 def numeral(text: str) -> str:
@@ -202,7 +202,7 @@ def with_supply(
     return draft
 
 
-def amount(cell: Any) -> float:
+def amount(field: Any) -> float:
     """A node's demand. One that is no number is NaN, which is an error only in use."""
-    value = cell_value(cell, decimal_comma=True) if isinstance(cell, str) else cell
+    value = field_value(field, decimal_comma=True) if isinstance(field, str) else field
     return float(value) if isinstance(value, int | float) else math.nan

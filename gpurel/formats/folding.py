@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.arrays import Array
-from gpurel.flags import as_flag
 from gpurel.formats.draft import Draft
 from gpurel.formats.source import Source
-from gpurel.text import counted
+from gpurel.native.arrays import Array
+from gpurel.text.truth import as_flag
+from gpurel.text.wording import counted
 
 _MANY = 0.2  # of the rows; if more have a reverse, the file may list its links both ways
 _STREET_COLUMNS = ("oneway", "osmid")  # as OpenStreetMap's exports have them

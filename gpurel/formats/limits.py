@@ -4,6 +4,6 @@ BYTES = 1 << 28  # after decompression
 NODES = 5_000_000
 EDGES = 20_000_000
 COLUMNS = 1000
-CELLS = 100_000_000  # edges times columns
+FIELDS = 100_000_000  # edges times columns
 LINE = 1 << 20  # characters, in the formats that go by lines
 NESTING = 100

@@ -10,7 +10,7 @@ from gpurel.formats.selecting import in_service_column
 from gpurel.formats.source import NO_HINTS
 from gpurel.formats.tables.headers import named_ends
 from gpurel.network import NETWORKX, Network, Origin, from_numbered, is_view_of_arcs
-from gpurel.text import counted, listed, quoted
+from gpurel.text.wording import counted, listed, quoted
 
 
 def as_network(network: Any, pairs_are_arcs: bool = False) -> Network:

@@ -16,7 +16,7 @@ from gpurel.formats.tables import delimited, excel, separators
 from gpurel.formats.tables.keyed import add_node_table
 from gpurel.formats.utilities import epanet, geojson, matpower, pandapower, psse, sndlib, tntp, wntr
 from gpurel.network import Network, Origin, from_numbered
-from gpurel.text import listed, quoted
+from gpurel.text.wording import listed, quoted
 
 READERS: dict[str, Callable[[Source], Draft]] = {
     "edgelist": lambda source: delimited.read(source, source.hints.delimiter or separators.BLANKS),
@@ -86,7 +86,7 @@ def read_network(
     comments
         Whether a table's rows that start with # or % are comments.
     delimiter
-        The character between a table's cells.
+        The character between a table's fields.
     sheet
         The name of a workbook's sheet.
     encoding

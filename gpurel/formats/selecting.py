@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.errors import InputError
-from gpurel.flags import as_flag
-from gpurel.formats.cells import cell_value
 from gpurel.formats.draft import Draft, check_size
+from gpurel.formats.fields import field_value
 from gpurel.formats.source import Source
-from gpurel.text import composed, counted, listed, quoted
+from gpurel.native.arrays import Array
+from gpurel.text.truth import as_flag
+from gpurel.text.wording import composed, counted, listed, quoted
 
 _IN_SERVICE = re.compile(r"in[_ -]?service", re.IGNORECASE)
 _CIRCUITS = re.compile(
@@ -43,12 +43,12 @@ def matching(values: Iterable[Any], column: str, wanted: str | None) -> Array:
                 "true nor false; write COLUMN=VALUE"
             )
         return np.array(flags, bool)
-    number, text = cell_value(wanted), composed(wanted).lower()
+    number, text = field_value(wanted), composed(wanted).lower()
     return np.array([x == number or composed(str(x)).lower() == text for x in values], bool)
 
 
 def in_service_column(columns: dict[str, Any]) -> tuple[str, Array] | None:
-    """The column that says which links are in service, and which are. An empty cell says yes."""
+    """The column that says which links are in service, and which are. An empty field says yes."""
     for name, values in columns.items():
         if isinstance(name, str) and _IN_SERVICE.fullmatch(name):
             return name, np.array(

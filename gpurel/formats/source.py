@@ -19,7 +19,7 @@ from typing import Any
 
 from gpurel.errors import InputError, notes
 from gpurel.formats import limits
-from gpurel.text import printable, quoted
+from gpurel.text.wording import printable, quoted
 
 COMMENT_MARKS = ("#", "%")  # what starts a comment, in the formats that go by lines
 MARK_CHARACTERS = "".join(COMMENT_MARKS)
@@ -37,7 +37,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)""")
-_PIECE = 1 << 15  # characters; their cells stay in the cache
+_PIECE = 1 << 15  # characters; their fields stay in the cache
 _CHUNK = 1 << 20
 
 

@@ -1,12 +1,17 @@
-"""What a method returns, before it becomes an `Estimate`."""
+"""`Answer`: what every method returns, and the rules that put answers together."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple
 
-from gpurel import hazard
-from gpurel.methods.catalog import Need
+import numpy as np
+
+from gpurel.model import hazard
+from gpurel.native.arrays import Array
+
+Hazards = tuple[float, float, float]  # a log hazard, and its lower and upper bound
 
 
 class Interval(NamedTuple):
@@ -17,13 +22,13 @@ class Interval(NamedTuple):
     high: float
 
     def within(self, rtol: float) -> bool:
-        """Whether the interval lies within value * (1 +- rtol)."""
+        """Return whether the interval lies within value * (1 +- rtol)."""
         below, above = self.low - self.value, self.high - self.value
         return self.low == self.high or math.log1p(-rtol) <= below <= above <= math.log1p(rtol)
 
     @property
     def error(self) -> float:
-        """The least rtol that it lies within."""
+        """The least rtol that the interval lies within."""
         if self.low == self.high:
             return 0.0
         if not math.isfinite(self.value):
@@ -31,91 +36,129 @@ class Interval(NamedTuple):
         return max(-math.expm1(self.low - self.value), math.expm1(min(self.high - self.value, 700)))
 
     def times(self, log_factor: float) -> "Interval":
-        """Multiplied by a known factor."""
+        """Multiply the value and both ends by a known factor."""
         return Interval(*(log + log_factor for log in self))
+
+    def plus(self, log_term: float) -> "Interval":
+        """Add a known amount to the value and to both ends."""
+        return Interval(*(hazard.add(log, log_term) for log in self))
+
+    def at_least(self, log_floor: float) -> "Interval":
+        """Raise the interval to a sure lower bound, which never moves it away from the truth."""
+        return Interval(*(max(log, log_floor) for log in self))
 
 
 UNKNOWN_PROBABILITY = Interval(math.nan, -math.inf, 0.0)
 
 
-class Question(Enum):
-    """Which of R and U = 1 - R is asked for. The relative error is that of this one."""
+class Quantity(Enum):
+    """The number that is asked for. A relative error is always the error of this number."""
 
     RELIABILITY = "reliability"
     UNRELIABILITY = "unreliability"
-
-    @property
-    def need(self) -> Need:
-        """What it asks of a method."""
-        return Need[self.name]
+    LOST_DEMAND = "lost demand"
 
     def interval(self, value: float, low: float, high: float) -> Interval:
-        """Convert a log hazard and its bounds."""
-        if self is Question.RELIABILITY:
+        """Convert a log hazard and its bounds to an interval for R or for U."""
+        if self is Quantity.RELIABILITY:
             return Interval(*map(hazard.log_reliability, (value, high, low)))
         return Interval(*map(hazard.log_unreliability, (value, low, high)))
 
-    def hazards(self, interval: Interval) -> tuple[float, float, float]:
-        """The inverse of `interval`. An unknown value counts as no hazard."""
+    def hazards(self, interval: Interval) -> Hazards:
+        """Convert an interval for R or for U to log hazards. An unknown value has no hazard."""
         if math.isnan(interval.value):
             return hazard.NEVER_FAILS, hazard.NEVER_FAILS, hazard.ALWAYS_FAILS
-        if self is Question.RELIABILITY:
-            value, high, low = (hazard.log(-log) for log in interval)
+        if self is Quantity.RELIABILITY:
+            value, high, low = (hazard.log(max(-log, 0)) for log in interval)
         else:
-            value, low, high = map(hazard.of_unreliability, interval)
+            value, low, high = (hazard.of_unreliability(min(log, 0)) for log in interval)
         return value, low, high
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Answer:
-    """An interval, and how it came about."""
+    """An interval, and how it came about. Arrays have a row for a value and for each bound."""
 
     interval: Interval
     method: str = "exact"
-    chains: int = 0
+    samples: int = 0
     converged: bool = True
     rigorous: bool = True
-    integer: int | None = None
+    integer: int | None = None  # a count that is known to the last digit
     cause: str | None = None  # why it has not converged, where more is known than bad luck
+    log_hazards: Hazards | None = None  # for a U so near 1 that `interval` hides R
+    log_outages: Array | None = None  # (3, vertices)
+    log_benefits: Array | None = None  # (3, items): by how much the loss falls if one never fails
+    log_birnbaum: Array | None = None  # (items,): the derivatives, where benefits do not give them
 
     @property
     def exact(self) -> bool:
-        """Whether there is no sampling error."""
+        """Whether the answer has no error but rounding."""
         return self.method == "exact" and self.converged
 
+    def hazards(self, quantity: Quantity) -> Hazards:
+        """Return the log hazard and its bounds, for an answer that is R or U."""
+        return self.log_hazards or quantity.hazards(self.interval)
+
     def times(self, log_factor: float) -> "Answer":
-        """Multiplied by a known factor."""
+        """Multiply the interval by a known factor."""
         return replace(self, interval=self.interval.times(log_factor))
 
 
 def exactly(log_value: float) -> Answer:
-    """A value with no sampling error."""
+    """Return the answer for a value that has no error but rounding."""
     return Answer(Interval(log_value, log_value, log_value))
 
 
 def whole_number(count: int) -> Answer:
-    """A count that is known to the last digit."""
+    """Return the answer for a count that is known to the last digit."""
     return replace(exactly(hazard.log(count)), integer=count)
 
 
 def unknown(method: str) -> Answer:
-    """A probability of which nothing was learnt before the run was stopped."""
+    """Return the answer for a probability of which nothing was learnt before the run stopped."""
     return Answer(UNKNOWN_PROBABILITY, method, converged=False)
 
 
-def at_least(log_hazard: float, question: Question, method: str) -> Answer:
-    """A run that was stopped with only a sure bound on the hazard, which is also its value."""
-    if log_hazard == hazard.NEVER_FAILS:
-        return unknown(method)
-    interval = question.interval(log_hazard, log_hazard, hazard.ALWAYS_FAILS)
-    return Answer(interval, method, converged=False)
+def combined(parts: Sequence[Answer], quantity: Quantity) -> Answer:
+    """Put together the answers of parts that fail independently, so that their hazards add."""
+    if len(parts) == 1:
+        return parts[0]
+    rows = np.array([part.hazards(quantity) for part in parts]).T
+    methods = sorted({part.method for part in parts if not part.exact}) or ["exact"]
+    return Answer(
+        quantity.interval(*(hazard.total(row) for row in rows)),
+        "+".join(methods),
+        samples=sum(part.samples for part in parts),
+        converged=all(part.converged for part in parts),
+        rigorous=all(part.rigorous for part in parts),
+        cause=next((part.cause for part in parts if part.cause), None),
+    )
 
 
-def of_both(first: Answer, second: Answer, question: Question) -> Answer:
-    """R or U of two independent parts, each of which was sampled with a share of the risk."""
-    pairs = zip(*(question.hazards(part.interval) for part in (first, second)), strict=True)
-    interval = question.interval(*(hazard.add(*pair) for pair in pairs))
-    methods = sorted({part.method for part in (first, second) if not part.exact}) or ["exact"]
-    converged, cause = first.converged and second.converged, first.cause or second.cause
-    chains, rigorous = first.chains + second.chains, first.rigorous and second.rigorous
-    return Answer(interval, "+".join(methods), chains, converged, rigorous, cause=cause)
+def with_earlier(earlier: Answer, later: Answer, error: Callable[[Answer], float]) -> Answer:
+    """Return what two answers to one question show together: the truth is in both intervals."""
+
+    def in_both(first: Array | None, second: Array | None) -> Array | None:
+        if first is None or second is None:
+            return second if first is None else first
+        return _intersection(first, second)
+
+    best, other = sorted((later, earlier), key=error)
+    interval = Interval(*_intersection(np.array(best.interval), np.array(other.interval)).tolist())
+    return replace(
+        best,
+        interval=interval,
+        samples=earlier.samples + later.samples,
+        cause=later.cause,
+        log_hazards=best.log_hazards if interval == best.interval else None,
+        log_outages=in_both(best.log_outages, other.log_outages),
+        log_benefits=in_both(best.log_benefits, other.log_benefits),
+    )
+
+
+def _intersection(best: Array, other: Array) -> Array:
+    """Narrow `best` to the bounds of `other`, unless the two intervals are disjoint."""
+    low, high = np.maximum(best[1], other[1]), np.minimum(best[2], other[2])
+    value = np.clip(np.where(np.isnan(best[0]), other[0], best[0]), low, high)
+    return np.where(low <= high, np.stack([value, low, high]), best)

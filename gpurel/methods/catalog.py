@@ -1,8 +1,15 @@
-"""Which method answers which question. Every message about a choice of method comes from here."""
+"""Which method answers which question. Every message about a choice of method comes from here.
+
+Each name in `options.METHODS` but "auto" is a folder of this package. The file method.py in it has
+`ANSWERS`, the set of needs that the method meets, and `SOLVER`, its subclass of `Solver`.
+"""
 
 from enum import Enum
+from importlib import import_module
+from types import ModuleType
 
 from gpurel.errors import InputError
+from gpurel.options import METHODS
 
 
 class Need(Enum):
@@ -18,31 +25,31 @@ class Need(Enum):
     DIGRAPH = "a digraph, unless it is acyclic or bi-directed with equal probabilities both ways"
 
 
-_PROBABILITIES = {Need.RELIABILITY, Need.UNRELIABILITY}
-_ANY_GRAPH = {*_PROBABILITIES, Need.COUNT, Need.OUTAGE, Need.IMPORTANCE, Need.TERMINALS}
+# A count of all connected subgraphs is R at p = 1/2, times a power of 2.
+OF_ALL_NODES = frozenset({Need.RELIABILITY, Need.UNRELIABILITY, Need.COUNT})
+OF_ANY_GRAPH = OF_ALL_NODES | {Need.OUTAGE, Need.IMPORTANCE, Need.TERMINALS}
 
-ANSWERS: dict[str, set[Need]] = {
-    "auto": set(Need),
-    "exact": {*_ANY_GRAPH, Need.COUNT_BY_SIZE},
-    "popping": {*_PROBABILITIES, Need.COUNT, Need.COUNT_BY_SIZE, Need.IMPORTANCE, Need.DIGRAPH},
-    "direct": {*_ANY_GRAPH, Need.DIGRAPH},
-    "coarsening": _ANY_GRAPH,
-    "contraction": {Need.RELIABILITY, Need.COUNT},
-    "turnip": {*_PROBABILITIES, Need.COUNT},
-    "ladder": {Need.COUNT, Need.COUNT_BY_SIZE},
-}
+
+def module_of(method: str) -> ModuleType:
+    """Import a method's module. Only the methods that a call uses are ever loaded."""
+    return import_module(f"gpurel.methods.{method}.method")
+
+
+def answers(method: str, *needs: Need) -> bool:
+    """Return whether a method meets all of these needs."""
+    return method == "auto" or bool(module_of(method).ANSWERS.issuperset(needs))
 
 
 def require(method: str, *needs: Need) -> None:
     """Refuse a method that does not answer the question, and say which do."""
     for need in needs:
-        if need not in ANSWERS[method]:
+        if not answers(method, need):
             raise InputError(
                 f"the method {method} does not answer for {need.value}; {advice(method, *needs)}"
             )
 
 
 def advice(failed: str, *needs: Need) -> str:
-    """The other methods that answer the question."""
-    *others, last = (name for name in ANSWERS if name != failed and ANSWERS[name] >= set(needs))
+    """Return the end of a message that names the other methods that answer the question."""
+    *others, last = (name for name in METHODS if name != failed and answers(name, *needs))
     return f"use the method {', '.join(others)} or {last}" if others else f"use the method {last}"

@@ -1,10 +1,10 @@
-"""A block of biased coins, compared with their threshold four bit planes at a time."""
+"""A bundle of biased coins, compared with their threshold four bit planes at a time."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.lanes import WORDS, Lanes, aligned, get, load, put, some, splat, store
 from gpurel.native.philox import random_planes
@@ -17,7 +17,7 @@ class Drawn(NamedTuple):
     """The result of a draw, and its scratch memory."""
 
     alive: Array  # bits for each arc or item
-    wanted: Array  # one row of bits: the block's chains that were asked for
+    wanted: Array  # one row of bits: the bundle's chains that were asked for
     ties: Array  # bits for each of TIED_ARCS arcs
     waiting: Array  # (TIED_ARCS + 1,) uint32: which arcs those are
 

@@ -1,8 +1,8 @@
-"""Steps on the bit arrays of a block, which hold WORDS consecutive uint64 in each row."""
+"""Steps on the bit arrays of a bundle, which hold WORDS consecutive uint64 in each row."""
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.lanes import WORDS, get, load, put, some, store
 

@@ -1,4 +1,4 @@
-"""`Lanes`: one bit for each chain of a block, as a vector type for Numba.
+"""`Lanes`: one bit for each chain of a bundle, as a vector type for Numba.
 
 LLVM maps it to whatever the machine has (AVX2, AVX-512, NEON), so nothing here waits on the
 auto-vectoriser. The operators act on each 64-bit word, with an integer standing for all words.
@@ -13,10 +13,10 @@ from llvmlite import ir
 from numba import extending
 from numba.core import types
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 
 WORDS = 8
-BLOCK = 64 * WORDS
+BUNDLE = 64 * WORDS
 RUN = 4
 
 Lanes = Any
@@ -120,7 +120,7 @@ def splat(builder: Any, word: Any) -> Any:
 @operation(types.boolean)
 def some(builder: Any, value: Any) -> Any:
     """Whether any bit is set."""
-    whole = ir.IntType(BLOCK)
+    whole = ir.IntType(BUNDLE)
     return builder.icmp_unsigned("!=", builder.bitcast(value, whole), whole(0))
 
 

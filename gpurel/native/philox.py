@@ -1,4 +1,4 @@
-"""Philox4x32-10, for one counter or for all the groups of a block.
+"""Philox4x32-10, for one counter or for all the groups of a bundle.
 
 It is emitted as straight-line LLVM: left as a loop, it is not unrolled and runs at half the speed.
 """
@@ -9,7 +9,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import types
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from gpurel.native.lanes import LANES, WORDS, operation
 from gpurel.native.stream import KEY_STEPS, MULTIPLIERS, ROUNDS
 
@@ -71,7 +71,7 @@ def random_words(builder: Any, *place: Any) -> Any:
 
 @operation(_tuple_of(LANES, 4))
 def random_planes(builder: Any, *place: Any) -> Any:
-    """Four bit planes at (keys, tag, group, index, draw), for the block that starts there."""
+    """Four bit planes at (keys, tag, group, index, draw), for the bundle that starts there."""
     # Even groups go first, so that joining the halves is a shift and a blend, not a permutation.
     order = [*range(0, 2 * WORDS, 2), *range(1, 2 * WORDS, 2)]
     halves = [ir.VectorType(_HALF, WORDS)(list(range(at, at + WORDS))) for at in (0, WORDS)]

@@ -10,12 +10,12 @@ Every random word comes from Philox4x32-10, keyed by 64 bits (low half first), a
     tag          number   index               draw      the four words are
     FIRST        group    arc                 d         bit planes 4d to 4d + 3 of the first draw
     REFILL       group    arc                 d         the same, for a vertex left with no arc
-    REDRAW       chain    first arc + block   k         high halves, arcs 4 block to 4 block + 3
+    REDRAW       chain    first arc + j       k         high halves, arcs 4j to 4j + 3
     REDRAW_LOW   chain    arc                 k         word 0: the low half, after a tie
     COIN         chain    vertex              k         words 0, 1: high and low half of the coin
     UNDO         group    step                d         bit planes of the step's first coin
     UNDO_SECOND  group    step                d         bit planes of its second coin
-    TURNIP       sample   block               0         uniform numbers 4 block to 4 block + 3
+    TURNIP       sample   j                   0         uniform numbers 4j to 4j + 3
 
 Direct trials and coarsening use FIRST alone, with an edge or a risk in place of the arc.
 
@@ -28,7 +28,7 @@ import hashlib
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 
 # Raise this with any change that gives other bits for the same arc table and key.
 VERSION = 1

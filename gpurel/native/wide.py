@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined
 
 Wide: TypeAlias = complex

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gpurel.arrays import Array
 from gpurel.estimate import Estimate
+from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.plots.drawing import BLUE, GREY, RED, title_of
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from gpurel.network import Network
 
 BLUE, RED, GREY = "#0072b2", "#d55e00", "#444444"  # told apart with any colour vision

@@ -12,12 +12,12 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gpurel.arrays import Array
 from gpurel.estimate import figure
+from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.plots.drawing import BLUE, paths_of, positions_of, title_of
 from gpurel.rankings import Importance, Outage, Ranking
-from gpurel.text import printable
+from gpurel.text.wording import printable
 
 _FAINT = "#c4c4c4"
 # From light to dark, so that it reads with any colour vision and in grey. White is left out.

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.plots.drawing import BLUE, GREY, RED, paths_of, positions_of, title_of
-from gpurel.text import printable
+from gpurel.text.wording import printable
 
 _LABELLED_NODES = 30
 

@@ -9,8 +9,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from gpurel.graph import Graph
-from gpurel.system import System
+from gpurel.model.graph import Graph
+from gpurel.model.system import System
 
 Chances = tuple[float, float]  # ln p and ln q
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from gpurel import hazard
-from gpurel.arrays import Array
-from gpurel.graph import Graph, adjacency
+from gpurel.model import hazard
+from gpurel.model.graph import Graph, adjacency
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import compiled, inner
 from gpurel.reduction.steps import PARALLEL, PRESENT, SERIES, Steps
 

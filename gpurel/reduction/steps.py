@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 
 # A merged edge goes on under the column of its `kept` part.
 PRESENT = 0  # a bridge, or an edge that cannot fail

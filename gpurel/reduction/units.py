@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.graphs.blocks import NONE as NONE
+from gpurel.graphs.blocks import BlockSearch, label_blocks
+from gpurel.model.system import SHARED, System
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner, kernel
-from gpurel.system import SHARED, System
 
-NONE = -1
 VERTICES, EDGES, RISKS = range(3)  # the places in `Wiring.sizes`
 
 
@@ -34,7 +35,7 @@ class Wiring(NamedTuple):
 
     @staticmethod
     def of(system: System) -> "Wiring":
-        """In arrays of its own."""
+        """Copy a system into arrays that compiled code may change."""
         graph, risks = system.graph, system.risks
         edge, risk = risks.exposures.T
         return Wiring(
@@ -59,23 +60,32 @@ class Units(NamedTuple):
     first_edge: Array  # (units,) a unit's edges keep their order
     next_edge: Array  # (edges,)
     of_edge: Array  # (edges,) NONE for a loop, and for an edge in no unit
-    of_vertex_scratch: Array  # (7, vertices)
-    of_item_scratch: Array  # (2 items,)
+    search: BlockSearch
+    leader: Array  # (vertices,) scratch: a union-find forest over the blocks
+    seen_in: Array  # (items,) scratch: a block in which a risk acts
 
     @staticmethod
     def with_room_for(wiring: Wiring) -> "Units":
-        """Allocate."""
+        """Allocate the arrays for any system that fits in this wiring."""
         vertices, edges = len(wiring.weight), len(wiring.ends)
-        shapes = [vertices] * 7 + [edges] * 2 + [(7, vertices), 2 * len(wiring.owner)]
-        return Units(*(np.zeros(shape, np.int64) for shape in shapes))
-
-
-# The rows of `of_vertex_scratch`. A block goes by its first vertex other than its top.
-_ORDER, _DISCOVERED, _PARENT, _BLOCK, _LEADER, _LOW, _CURSOR = range(7)
+        return Units(
+            of_vertex=np.zeros(vertices, np.int64),
+            is_needed=np.zeros(vertices, np.int64),
+            is_found=np.zeros(vertices, np.int64),
+            next_vertex=np.zeros(vertices, np.int64),
+            top=np.zeros(vertices, np.int64),
+            first_vertex=np.zeros(vertices, np.int64),
+            first_edge=np.zeros(vertices, np.int64),
+            next_edge=np.zeros(edges, np.int64),
+            of_edge=np.zeros(edges, np.int64),
+            search=BlockSearch.with_room_for(vertices, edges),
+            leader=np.zeros(vertices, np.int64),
+            seen_in=np.zeros(len(wiring.owner), np.int64),
+        )
 
 
 def find_units(system: System, tied: bool, pruned: bool) -> tuple[Wiring, Units, int]:
-    """`split`, with arrays of its own."""
+    """Split a system as `split` does. Return its wiring, its units and their number."""
     wiring = Wiring.of(system)
     units = Units.with_room_for(wiring)
     return wiring, units, _split(wiring, units, tied, pruned)
@@ -93,16 +103,11 @@ def split(wiring: Wiring, units: Units, tied: bool, pruned: bool) -> int:
     Unless they are `tied` by risks, they are just the blocks. If they are `pruned`, blocks that no
     weight depends on are in no unit.
     """
-    scratch = units.of_vertex_scratch
-    order, parent, block, leader = (
-        scratch[_ORDER],
-        scratch[_PARENT],
-        scratch[_BLOCK],
-        scratch[_LEADER],
-    )
-    found = _label_blocks(wiring, scratch, units.of_item_scratch)
+    search, leader = units.search, units.leader
+    order, parent, block = search.order, search.parent, search.block
+    found = label_blocks(wiring.ends, wiring.sizes[VERTICES], wiring.sizes[EDGES], 1, search)
     for v in range(wiring.sizes[VERTICES]):
-        units.is_found[v] = scratch[_DISCOVERED, v] != NONE
+        units.is_found[v] = search.discovered[v] != NONE
         units.is_needed[v] = wiring.weight[v] > 0 or not pruned
         units.of_vertex[v] = leader[v] = NONE
     for place in range(found - 1, 0, -1):  # what hangs from a vertex is discovered after it
@@ -111,7 +116,7 @@ def split(wiring: Wiring, units: Units, tied: bool, pruned: bool) -> int:
             leader[block[v]] = block[v]
             units.is_needed[parent[block[v]]] = True
     if tied:
-        _tie(wiring, scratch, units.of_item_scratch)
+        _tie(wiring, search, leader, units.seen_in)
     count = 0
     for place in range(1, found):
         v = order[place]
@@ -127,7 +132,7 @@ def split(wiring: Wiring, units: Units, tied: bool, pruned: bool) -> int:
         units.next_vertex[v] = units.first_vertex[unit]
         units.first_vertex[unit] = v
     for edge in range(wiring.sizes[EDGES] - 1, -1, -1):
-        later = _later_end(wiring.ends, scratch, edge)
+        later = _later_end(wiring.ends, search.discovered, edge)
         unit = units.of_edge[edge] = NONE if later == NONE else units.of_vertex[later]
         if unit != NONE:
             units.next_edge[edge] = units.first_edge[unit]
@@ -136,12 +141,12 @@ def split(wiring: Wiring, units: Units, tied: bool, pruned: bool) -> int:
 
 
 @inlined
-def _later_end(ends: Array, scratch: Array, edge: int) -> int:
+def _later_end(ends: Array, discovered: Array, edge: int) -> int:
     """The end in whose block the edge lies; NONE for a loop or an edge that was not found."""
     u, v = ends[edge, 0], ends[edge, 1]
-    if scratch[_DISCOVERED, u] == scratch[_DISCOVERED, v]:
+    if discovered[u] == discovered[v]:
         return NONE
-    return int(u if scratch[_DISCOVERED, u] > scratch[_DISCOVERED, v] else v)
+    return int(u if discovered[u] > discovered[v] else v)
 
 
 @inlined
@@ -154,53 +159,13 @@ def leader_of(leader: Array, block: int) -> int:
 
 
 @inner
-def _label_blocks(wiring: Wiring, scratch: Array, next_end: Array) -> int:
-    """Hopcroft and Tarjan's search from the root; returns how many vertices it finds.
-
-    Going back up the edge that led to a vertex lowers its `low` only to its parent's time, which
-    the test for a block's first vertex allows. So that edge needs no special case.
-    """
-    order, discovered, parent = scratch[_ORDER], scratch[_DISCOVERED], scratch[_PARENT]
-    block, low, cursor = scratch[_BLOCK], scratch[_LOW], scratch[_CURSOR]
-    for v in range(wiring.sizes[VERTICES]):
-        discovered[v] = cursor[v] = NONE
-    for end in range(2 * wiring.sizes[EDGES]):
-        v = wiring.ends[end >> 1, end & 1]
-        next_end[end] = cursor[v]
-        cursor[v] = end
-    v = discovered[0] = low[0] = order[0] = 0
-    found = 1
-    while v != 0 or cursor[0] != NONE:
-        end = cursor[v]
-        if end == NONE:
-            low[parent[v]] = min(low[parent[v]], low[v])
-            v = parent[v]
-            continue
-        cursor[v] = next_end[end]
-        u = wiring.ends[end >> 1, 1 - (end & 1)]
-        if discovered[u] == NONE:
-            discovered[u] = low[u] = found
-            order[found] = u
-            found += 1
-            parent[u] = v
-            v = u
-        else:
-            low[v] = min(low[v], discovered[u])
-    for place in range(1, found):
-        v = order[place]
-        block[v] = v if low[v] >= discovered[parent[v]] else block[parent[v]]
-    return found
-
-
-@inner
-def _tie(wiring: Wiring, scratch: Array, seen_in: Array) -> None:
+def _tie(wiring: Wiring, search: BlockSearch, leader: Array, seen_in: Array) -> None:
     """Join the blocks that share a risk, by climbing from each towards the root until they meet."""
-    discovered, parent = scratch[_DISCOVERED], scratch[_PARENT]
-    block, leader = scratch[_BLOCK], scratch[_LEADER]
+    discovered, parent, block = search.discovered, search.parent, search.block
     for risk in range(wiring.sizes[RISKS]):
         seen_in[len(wiring.ends) + risk] = NONE
     for edge in range(wiring.sizes[EDGES] if wiring.sizes[RISKS] else 0):
-        later = _later_end(wiring.ends, scratch, edge)
+        later = _later_end(wiring.ends, discovered, edge)
         if later == NONE or leader[block[later]] == NONE:
             continue
         for place in range(wiring.exposure_start[edge], wiring.exposure_start[edge + 1]):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from gpurel.errors import InputError
 from gpurel.runs.journal import Journal
-from gpurel.text import quoted
+from gpurel.text.wording import quoted
 
 VERSION = 1
 
@@ -15,7 +15,7 @@ _MAGIC = b'{"format": "gpurel checkpoint"'
 _SLACK_BYTES = 1 << 15  # of outdated lines, before the file is rewritten without them
 
 
-class Subject(NamedTuple):
+class Heading(NamedTuple):
     """What is being computed."""
 
     question: str
@@ -42,7 +42,7 @@ class Segment:
 class Checkpoint:
     """The segments of a run, in a file that this process holds until `close`."""
 
-    def __init__(self, path: str, subject: Subject, seed: int, seed_given: bool) -> None:
+    def __init__(self, path: str, heading: Heading, seed: int, seed_given: bool) -> None:
         self._journal = Journal(path)
         self._lines: dict[tuple[str, int, str], bytes] = {}  # the latest of each segment
         self._live_bytes = 0
@@ -53,9 +53,9 @@ class Checkpoint:
                 raise InputError(f"{self._journal.name} is not a gpurel checkpoint")
             lines = self._journal.lines()
             if lines:
-                self._load(lines, subject, seed_given)
+                self._load(lines, heading, seed_given)
             else:
-                header = {"format": "gpurel checkpoint", "version": VERSION, **subject._asdict()}
+                header = {"format": "gpurel checkpoint", "version": VERSION, **heading._asdict()}
                 self._header = json.dumps({**header, "seed": str(seed)}).encode()
                 self._journal.append(self._header)
         except BaseException:
@@ -89,12 +89,12 @@ class Checkpoint:
             self._live_bytes += len(line) - len(self._lines.get((segment.stage, *name), b""))
             stage[name], self._lines[segment.stage, *name] = segment, line
 
-    def _load(self, lines: list[bytes], subject: Subject, seed_given: bool) -> None:
+    def _load(self, lines: list[bytes], heading: Heading, seed_given: bool) -> None:
         self._header = lines[0]
         for number, line in enumerate(lines, start=1):
             try:
                 if number == 1:
-                    self._check_header(json.loads(line), subject, seed_given)
+                    self._check_header(json.loads(line), heading, seed_given)
                 elif line.strip() and line != self._header:
                     self._keep(_checked_segment(json.loads(line)), line)
             except InputError:
@@ -105,18 +105,18 @@ class Checkpoint:
                     return
                 raise InputError(f"{self._journal.name}, line {number}: damaged") from error
 
-    def _check_header(self, header: dict[str, Any], subject: Subject, seed_given: bool) -> None:
+    def _check_header(self, header: dict[str, Any], heading: Heading, seed_given: bool) -> None:
         name, seed = self._journal.name, int(header.get("seed", 0))
         if header["version"] != VERSION:
             raise InputError(f"{name} has version {quoted(header['version'])}: upgrade gpurel")
-        methods = {header["method"], subject.method}
+        methods = {header["method"], heading.method}
         fault = None
-        if header["question"] != subject.question:
-            fault = f"it is for {quoted(header['question'])}, not {quoted(subject.question)}"
-        elif header["problem"] != subject.problem:
+        if header["question"] != heading.question:
+            fault = f"it is for {quoted(header['question'])}, not {quoted(heading.question)}"
+        elif header["problem"] != heading.problem:
             fault = "its network or its probabilities differ"
         elif len(methods) > 1 and methods != {"auto", "popping"}:
-            fault = f"its method is {quoted(header['method'])}, not {quoted(subject.method)}"
+            fault = f"its method is {quoted(header['method'])}, not {quoted(heading.method)}"
         elif seed_given and seed != self.seed:
             fault = f"its seed is {seed}, not {self.seed}"
         if fault:

@@ -11,7 +11,7 @@ from pathlib import Path
 from weakref import WeakSet
 
 from gpurel.errors import GpurelError, InputError, notes
-from gpurel.text import printable
+from gpurel.text.wording import printable
 
 _SYNC_SECONDS = 2.0
 _ENOTSUPP = 524  # Linux's own code, which Cray's file systems let through

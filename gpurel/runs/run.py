@@ -11,22 +11,23 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gpurel import hazard
 from gpurel.backends.protocol import Outcome, Stop
 from gpurel.errors import InputError, notes
+from gpurel.machine.threads import in_background
+from gpurel.model import hazard
 from gpurel.native import stream
 from gpurel.options import Options
-from gpurel.runs.checkpoint import Checkpoint, Segment, Subject
+from gpurel.runs.checkpoint import Checkpoint, Heading, Segment
 from gpurel.runs.forecast import Forecast
 from gpurel.runs.jobs import Job, Workers
 from gpurel.runs.local import LocalWorkers
 from gpurel.runs.progress import Progress
 from gpurel.runs.scheduler import Scheduler
 from gpurel.runs.stage import Stage, Tally, segment_key
-from gpurel.threads import in_background
 
 Result = TypeVar("Result")
 
+_MANY_EDGES = 200_000  # fewer are reduced and ordered in well under a second
 _HEARTBEAT = 0.05  # seconds between two looks at the clock during a long step
 
 
@@ -52,11 +53,11 @@ class Run:
         if options.executor is not None or options.backend == "cuda" or options.devices:
             self._scheduler(on_backend=True)  # a named backend is checked even if nothing runs
 
-    def resume(self, subject: Callable[[], Subject]) -> None:
+    def resume(self, heading: Callable[[], Heading]) -> None:
         """Open the checkpoint, if there is one, and take its seed."""
         if self.options.checkpoint is not None:
             given = self.options.rng is not None
-            self._checkpoint = Checkpoint(self.options.checkpoint, subject(), self.seed, given)
+            self._checkpoint = Checkpoint(self.options.checkpoint, heading(), self.seed, given)
             self.seed = self._checkpoint.seed
 
     def has_begun(self, stage: str, table: str | None = None) -> bool:
@@ -78,7 +79,7 @@ class Run:
         """Do a part of the call, with its own keys and options, and a share of the time left."""
         outer = self._scope, self._deadline, self.options
         now = time.monotonic()
-        self._scope += f"{name}: "
+        self._scope += f"{name}: " if name else ""
         self._deadline = min(self._deadline, now + (self._deadline - now) * time_share)
         self.options = dataclasses.replace(self.options, **changes)
         try:
@@ -100,6 +101,10 @@ class Run:
         self.progress.close()
         if self._checkpoint is not None:
             self._checkpoint.close()
+
+    def prepare(self, edges: int, work: Callable[[], Result]) -> Result | None:
+        """Do work that takes long only on a large graph. There, return None if the run stops."""
+        return work() if edges < _MANY_EDGES else self.long_step(lambda _: work())
 
     def long_step(
         self, work: Callable[[Stop], Result], share_done: Callable[[], float] = lambda: 0.0

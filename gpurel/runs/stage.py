@@ -5,8 +5,8 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from gpurel import hazard
 from gpurel.backends.protocol import Outcome
+from gpurel.model import hazard
 from gpurel.native import stream
 from gpurel.runs.checkpoint import Checkpoint, Segment
 

@@ -1,9 +1,10 @@
 import pytest
 
 import gpurel
-from gpurel.methods.catalog import ANSWERS
+from gpurel.methods.catalog import module_of
 from gpurel.options import METHODS
 from tests import graphs
+from tests.places import ROOT
 
 GRID = graphs.grid(3)
 CALLS = {
@@ -15,7 +16,9 @@ CALLS = {
 
 
 def test_every_method_says_what_it_answers():
-    assert set(ANSWERS) == set(METHODS)
+    folders = {path.parent.name for path in (ROOT / "gpurel" / "methods").glob("*/method.py")}
+    assert folders == set(METHODS) - {"auto"}
+    assert all(module_of(name).ANSWERS for name in folders)
 
 
 @pytest.mark.filterwarnings("ignore::gpurel.ConvergenceWarning")

@@ -11,10 +11,9 @@ from scipy import stats
 import gpurel
 from gpurel.backends.protocol import Output, Stop
 from gpurel.backends.selection import select
-from gpurel.graph import plain_graph
 from gpurel.methods.popping import cells
 from gpurel.methods.popping.bands import best_cells
-from gpurel.methods.problem import uniform
+from gpurel.model.graph import plain_graph, uniform
 from tests import brute, graphs
 from tests.jobs import assert_same, job_for
 

@@ -12,12 +12,13 @@ from hypothesis import strategies as st
 
 import gpurel
 from gpurel.backends.protocol import Stop
-from gpurel.methods import betting
-from gpurel.methods.coarsening import estimator, job, main_samples, tuning
-from gpurel.methods.coarsening.block import Task, Workspace
-from gpurel.methods.coarsening.ladder import leap
-from gpurel.methods.mincut import TerminalCut
-from gpurel.native.lanes import BLOCK
+from gpurel.graphs.cuts import TerminalCut
+from gpurel.methods.coarsening import job, main_samples, tuning
+from gpurel.methods.coarsening import method as estimator
+from gpurel.methods.coarsening.bundle import Wanted, Workspace
+from gpurel.methods.coarsening.levels import leap
+from gpurel.native.lanes import BUNDLE
+from gpurel.statistics import betting
 from tests import brute, graphs
 from tests.jobs import system_for
 
@@ -132,11 +133,11 @@ def test_dropping_them_would_be_caught(narrow, monkeypatch):
 
 
 def log_losses(system, log_doubt):
-    task = Task(system.summed, False, False, False, 10**5, 0.0, 0.0)
-    samples = job.Subject(system).job(system.log_p, log_doubt, task, bounded=False)
-    space = Workspace.with_room_for(samples.table.network, task.most_states)
+    task = Wanted(summed=system.summed, most_states=10**5, log_scale=0.0)
+    samples = job.Coarsener(system).job(system.log_p, log_doubt, task, bounded=False)
+    space = Workspace.with_room_for(samples.table.lists, task.most_states)
     entries = list(np.zeros((2, 2, 0)))
-    return dataclasses.replace(samples, key=3).block(space, 0, (0, BLOCK), entries, Stop())[0]
+    return dataclasses.replace(samples, key=3).bundle(space, 0, (0, BUNDLE), entries, Stop())[0]
 
 
 @given(graphs.multigraphs(6, 10), st.data())

@@ -6,9 +6,8 @@ import pytest
 from hypothesis import given, settings
 
 import gpurel
-from gpurel.graph import plain_graph
-from gpurel.methods.problem import uniform
-from gpurel.reduction.digraphs import dominance
+from gpurel.graphs.dominators import dominance
+from gpurel.model.graph import plain_graph, uniform
 from tests import brute, graphs
 
 LINE = brute.both_ways([(v + 1, v) for v in range(99)])

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 import gpurel
 from gpurel.methods import fixed_counts
-from gpurel.methods.answer import Answer, Interval, Question, of_both
-from gpurel.methods.betting import Moments, betting_interval
+from gpurel.methods.answer import Answer, Interval, Quantity, combined
 from gpurel.methods.coarsening import main_samples
 from gpurel.methods.exact import analysis, sweep
 from gpurel.runs.run import Run
+from gpurel.statistics.betting import Moments, betting_interval
 from tests import brute, graphs
 
 SURE = {"confidence_level": 1 - 1e-7, "rng": 1}
@@ -72,8 +72,8 @@ def test_two_samplers_make_one_answer():
 def test_an_answer_is_rigorous_only_if_all_of_its_parts_are():
     part = Answer(Interval(-2, -2.1, -1.9), "popping")
     rough = Answer(Interval(-2, -2.1, -1.9), "turnip", rigorous=False)
-    assert of_both(part, part, Question.RELIABILITY).rigorous
-    assert not of_both(part, rough, Question.RELIABILITY).rigorous
+    assert combined([part] * 3, Quantity.RELIABILITY).rigorous
+    assert not combined([part, rough, part], Quantity.RELIABILITY).rigorous
 
 
 @pytest.mark.parametrize("scale", [1, 10, 1e-7])
@@ -133,7 +133,8 @@ def test_a_run_that_is_cut_short_in_a_later_round_keeps_the_earlier(monkeypatch)
         return tally(run, name, *arguments, **keywords)
 
     monkeypatch.setattr(Run, "tally", until_second_round)
-    monkeypatch.setattr(main_samples, "_MISSED", 0)  # so that any long round is tuned again
+    # So that any long round is tuned again.
+    monkeypatch.setattr(main_samples.MainSamples, "is_held_by_wide_samples", lambda *_: True)
     asked = {"failure": 1e-5, "rtol": 0.0005, "rng": 1, "method": "coarsening"}
     with pytest.warns(gpurel.ConvergenceWarning):
         found = gpurel.unreliability(graphs.grid(16, periodic=True), **asked)

@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 import gpurel
 from gpurel.backends.numpy.philox import random_words
 from gpurel.backends.protocol import Stop
-from gpurel.graph import plain_graph
-from gpurel.methods.mincut import lightest_cut
-from gpurel.methods.problem import Problem, uniform
-from gpurel.methods.turnip.estimator import merge_table
+from gpurel.graphs.cuts import lightest_cut
 from gpurel.methods.turnip.merging import MergeJob, MergeTable
+from gpurel.methods.turnip.method import merge_table
+from gpurel.model.graph import plain_graph, uniform
+from gpurel.model.system import System
 from gpurel.native.stream import TURNIP
-from gpurel.options import Options
+from gpurel.reduction.pipeline import Rules, reduce
 from tests import brute, graphs
 
 
@@ -133,5 +133,5 @@ def test_the_sure_bound_keeps_its_digits(failure):
     """Here a vertex is cut off about as rarely as 1 - U can still differ from 1."""
     graph = plain_graph(10, np.array(nx.petersen_graph().edges))
     graph = uniform(graph, math.log(failure), math.log1p(-failure))
-    table, _ = merge_table(Problem.of(graph, None, False, Options()), Stop())
+    table, _ = merge_table(reduce(System.all_terminal(graph), Rules()).core(), Stop())
     assert math.exp(table.log_scale) == pytest.approx(9 * failure**3, rel=1e-9, abs=0)

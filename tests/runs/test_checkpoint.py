@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import gpurel
+from gpurel.graphs import cores
 from gpurel.native import stream
-from gpurel.reduction import core
 from gpurel.runs import checkpoint, journal
 from tests import brute, graphs
 from tests.places import FIXTURES
@@ -169,7 +169,7 @@ def test_a_foreign_file_is_refused_and_untouched(path, change, cause):
 def test_segments_with_different_roots_are_pooled_by_their_own_bounds(path, monkeypatch):
     lollipop, keywords = nx.lollipop_graph(4, 3), {"failure": 0.6, "reduce": False, "rng": 1}
     gpurel.reliability(lollipop, chains=100_000, checkpoint=path, **keywords)
-    monkeypatch.setattr(core, "central_hubs", lambda links: np.array([6]))
+    monkeypatch.setattr(cores, "central_hubs", lambda links: np.array([6]))
     found = gpurel.reliability(lollipop, chains=250_000, checkpoint=path, **keywords)
     segments = {s["table"]: s for s in map(json.loads, path.read_text().splitlines()[1:])}
     first, second = segments.values()

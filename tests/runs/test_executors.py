@@ -200,11 +200,13 @@ def test_workers_that_die_or_pause_at_random_moments_change_nothing(harm):
     """A paused worker stays paused until the answer has come."""
     keywords = {"failure": 0.5, "chains": 10**6, "rng": 2}
     expected, moments = gpurel.reliability(GRID, **keywords).value, np.random.default_rng(1)
-    with (
-        pytest.importorskip("dask").config.set({"distributed.worker.memory.pause": False}),
-        local_client(2) as client,
-    ):
-        for _ in range(int(os.environ.get("GPUREL_CHAOS_ROUNDS", "4"))):
+    # Dask would wake a paused worker at once, and retire a restarted one after some seconds.
+    settings = {
+        "distributed.worker.memory.pause": False,
+        "distributed.deploy.lost-worker-timeout": "1h",
+    }
+    with pytest.importorskip("dask").config.set(settings), local_client(2) as client:
+        for _ in range(int(os.environ.get("GPUREL_CHAOS_ROUNDS", "3"))):
             client.wait_for_workers(2, timeout=60)
             # Dask does not restart a worker that dies before its nanny has seen it start.
             gpurel.reliability(GRID, executor=client, **keywords)

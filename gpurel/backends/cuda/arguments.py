@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.protocol import ChainJob, Output, TrialJob
 from gpurel.backends.table import ArcTable
+from gpurel.native.arrays import Array
 
 Fields = Mapping[str, Any]  # in the kernel's order: arrays on the device, and NumPy's scalars
 

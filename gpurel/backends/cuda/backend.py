@@ -12,7 +12,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.cuda import program
 from gpurel.backends.cuda.arguments import Fields, job_struct, packed, table_structs
 from gpurel.backends.cuda.layout import RECORD_WORDS, Layout, layout
@@ -27,6 +26,7 @@ from gpurel.backends.protocol import (
 )
 from gpurel.backends.table import ArcTable
 from gpurel.errors import BackendError, GpurelError
+from gpurel.native.arrays import Array
 
 # A team's work in one launch, in passes plus items / 32. An item takes some hundred instructions.
 BUDGET = 1 << 16

@@ -13,7 +13,7 @@ from gpurel.backends.cuda.driver import count_devices, import_cupy, require_comp
 from gpurel.backends.cuda.program import Build
 from gpurel.backends.selftest import self_test, small_cases, wide_cases
 from gpurel.errors import BackendError, InputError, UnavailableError, note_once
-from gpurel.threads import in_background
+from gpurel.machine.threads import in_background
 
 _TEST_BUDGET = 200  # so short that the self-test is paused and resumed
 _SILENT_SECONDS = 1.0  # a start that takes longer is compiling, and says so

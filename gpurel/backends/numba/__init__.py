@@ -1,4 +1,4 @@
-"""The fast CPU backend: blocks of 512 chains in vector registers, then a search for the rest.
+"""The fast CPU backend: bundles of 512 chains in vector registers, then a search for the rest.
 
 A bit array holds WORDS consecutive uint64 for each arc, vertex or column.
 """

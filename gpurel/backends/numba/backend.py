@@ -1,15 +1,14 @@
-"""Blocks of chains, from the first draw to what is read off them."""
+"""Bundles of chains, from the first draw to what is read off them."""
 
 from collections import Counter
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.numba.couple import couple
 from gpurel.backends.numba.pack import pack, size
 from gpurel.backends.numba.reach import first_reach
-from gpurel.backends.numba.sinks import ABANDONED, pop_block
+from gpurel.backends.numba.sinks import ABANDONED, pop_bundle
 from gpurel.backends.numba.trials import run_trials
 from gpurel.backends.numba.undo import undo
 from gpurel.backends.numba.workspace import Workspace, workspace
@@ -23,19 +22,20 @@ from gpurel.backends.protocol import (
     histogram_sums,
 )
 from gpurel.backends.table import Arcs, ArcTable, Undo
+from gpurel.native.arrays import Array
 from gpurel.native.bitarrays import mark_wanted, transpose
 from gpurel.native.compiling import kernel
-from gpurel.native.lanes import BLOCK, WORDS, bit_count, load, raised, store
+from gpurel.native.lanes import BUNDLE, WORDS, bit_count, load, raised, store
 from gpurel.native.philox import round_keys
 
 _WORK, _HITS, _SIZES = map(int, (Output.WORK, Output.HITS, Output.SIZES))
 
-# Where the last block left more than this share of the vertices, a rough draw does not pay.
+# Where the last bundle left more than this share of the vertices, a rough draw does not pay.
 _MOST_UNREACHED = 0.01
 
 
 class NumbaBackend:
-    """Settles most of a block bit-sliced, and pops what is left one chain at a time."""
+    """Settles most of a bundle bit-sliced, and pops what is left one chain at a time."""
 
     name = "numba"
 
@@ -60,7 +60,7 @@ class NumbaBackend:
         kept = job.has_rows
         rows = np.empty((last - first if kept else 1, width), np.uint64)
         histogram = np.zeros(job.bins, np.int64)
-        work = np.zeros((BLOCK, 2), np.uint64)
+        work = np.zeros((BUNDLE, 2), np.uint64)
         chains = (round_keys(job.key), first, last, job.roots, job.max_pops)
         outputs = (int(output), rows, histogram, work)
         score, hits = _run(
@@ -97,22 +97,22 @@ def _run(
     keys, first, last, roots, limit = chains
     output, rows, histogram, work = outputs
     score = hits = unreached = 0
-    for block in range(first - first % BLOCK, last, BLOCK):
-        low, high = max(first - block, 0), min(last - block, BLOCK)
+    for bundle in range(first - first % BUNDLE, last, BUNDLE):
+        low, high = max(first - bundle, 0), min(last - bundle, BUNDLE)
         mark_wanted(space.wanted, low, high)
         if output == _WORK:
-            for lane in range(BLOCK):
+            for lane in range(BUNDLE):
                 work[lane, 0] = work[lane, 1] = 0
-        whole = output > _WORK or unreached > _MOST_UNREACHED * BLOCK * len(arcs.start)
-        count, unreached = first_reach(arcs, space, keys, block // GROUP, roots, whole)
+        whole = output > _WORK or unreached > _MOST_UNREACHED * BUNDLE * len(arcs.start)
+        count, unreached = first_reach(arcs, space, keys, bundle // GROUP, roots, whole)
         tallies = (work, histogram[: len(histogram) if output == _WORK else 0])
-        gained = pop_block(arcs, space, keys, block, count, limit, stop, tallies, output > _WORK)
+        gained = pop_bundle(arcs, space, keys, bundle, count, limit, stop, tallies, output > _WORK)
         if gained == ABANDONED or raised(stop):
             return ABANDONED, 0
         score += gained
         if output == _WORK:
             for lane in range(low, high):
-                row = rows[block + lane - first]
+                row = rows[bundle + lane - first]
                 row[0], row[1] = work[lane, 0], work[lane, 1]
         elif output == _HITS:
             couple(arcs, space, roots - 1)
@@ -126,11 +126,11 @@ def _run(
                     store(space.columns, arcs.column[arc], load(space.alive, arc))
             else:
                 couple(arcs, space, roots)
-            undo(steps, keys, block // GROUP, space.columns, load(space.wanted, 0))
-            for tile in range(len(space.columns) // BLOCK):
+            undo(steps, keys, bundle // GROUP, space.columns, load(space.wanted, 0))
+            for tile in range(len(space.columns) // BUNDLE):
                 transpose(space.columns, tile)
             for lane in range(low, high):
-                row = rows[0 if output == _SIZES else block + lane - first]
+                row = rows[0 if output == _SIZES else bundle + lane - first]
                 pack(space.columns, lane, row)
                 if output == _SIZES:
                     histogram[size(row)] += 1

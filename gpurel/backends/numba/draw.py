@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.table import Arcs
+from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import mixed_survivors, survivors
 from gpurel.native.compiling import inner
 from gpurel.native.lanes import WORDS, Lanes, get, load, put, splat, store

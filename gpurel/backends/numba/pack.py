@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import inner
 from gpurel.native.lanes import WORDS, bit_count
 

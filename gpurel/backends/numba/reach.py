@@ -1,9 +1,9 @@
 """Which vertices reach the root: the part of it that whole vectors settle cheaply."""
 
-from gpurel.arrays import Array
 from gpurel.backends.numba.draw import finish, refill
 from gpurel.backends.numba.workspace import Workspace
 from gpurel.backends.table import Arcs
+from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import Drawn, draw
 from gpurel.native.compiling import inner
 from gpurel.native.lanes import WORDS, bit_count, get, load, put, some, splat, store

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.numba.workspace import Workspace
 from gpurel.backends.table import Arcs
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.lanes import WORDS, get, put
 from gpurel.native.philox import random_words

@@ -5,15 +5,15 @@ reached one, the whole stack is reached; and a strong component that closes befo
 minimal cluster. It is popped, and the search goes on from the same stack.
 """
 
-from gpurel.arrays import Array
 from gpurel.backends.numba.draw import finish_chain
 from gpurel.backends.numba.resample import coin, list_first_draw, resample
 from gpurel.backends.numba.workspace import FRESH, REACHED, Workspace
 from gpurel.backends.table import Arcs
+from gpurel.native.arrays import Array
 from gpurel.native.bitarrays import transpose
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.lanes import (
-    BLOCK,
+    BUNDLE,
     RUN,
     WORDS,
     copy_run,
@@ -28,7 +28,7 @@ ABANDONED = -1
 
 
 @inner
-def pop_block(
+def pop_bundle(
     arcs: Arcs,
     space: Workspace,
     keys: Array,
@@ -39,7 +39,7 @@ def pop_block(
     tallies: tuple[Array, Array],
     record: bool,
 ) -> int:
-    """Finish the block's chains; return their score, or ABANDONED.
+    """Finish the bundle's chains; return their score, or ABANDONED.
 
     Fills in each chain's work, and adds to each vertex's redraws unless that array is empty.
     """
@@ -54,7 +54,7 @@ def pop_block(
             put(waiting, tiles, v >> 6)
             transpose(reached, get(waiting, tiles))  # now a word holds 64 vertices of one chain
             tiles += 1
-    for lane in range(BLOCK if count else 0):
+    for lane in range(BUNDLE if count else 0):
         starts = 0
         for tile in waiting[:tiles]:
             missing = ~get(reached, (64 * tile + (lane & 63)) * WORDS + (lane >> 6))
@@ -131,7 +131,7 @@ def _pop_chain(
         put(space.draws, v, 0)
         if get(space.is_rough, v):
             finish_chain(arcs, space.alive, keys, chain, v)
-        list_first_draw(arcs, space, chain & BLOCK - 1, v)
+        list_first_draw(arcs, space, chain & BUNDLE - 1, v)
     score = pops = redraws = 0
     for start in range(starts):
         v = get(space.unreached, start)

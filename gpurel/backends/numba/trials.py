@@ -1,17 +1,17 @@
-"""Direct trials: crude Monte Carlo, a block of trials in a vector."""
+"""Direct trials: crude Monte Carlo, a bundle of trials in a vector."""
 
 from collections import Counter
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.protocol import GROUP, Stop, TrialJob, trial_sums
 from gpurel.backends.table import Arcs, Stakes
+from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import Drawn, draw
 from gpurel.native.bitarrays import expose, mark_wanted, spread
 from gpurel.native.compiling import inner, kernel
 from gpurel.native.lanes import (
-    BLOCK,
+    BUNDLE,
     WORDS,
     aligned,
     bit_count,
@@ -30,7 +30,7 @@ def run_trials(job: TrialJob, first: int, last: int, stop: Stop) -> Counter[str]
     table = job.table
     drawn = Drawn.with_room_for(len(table.arcs.plain))
     reached = aligned(table.vertices * WORDS, np.uint64)
-    scratch = reached, np.zeros(table.vertices, np.uint8), np.zeros(BLOCK, np.int64)
+    scratch = reached, np.zeros(table.vertices, np.uint8), np.zeros(BUNDLE, np.int64)
     counts = np.zeros(job.bins, np.int64)
     trials = round_keys(job.key), first, last
     hits = _run(table.arcs, table.stakes, drawn, scratch, trials, counts, stop.flag)
@@ -50,11 +50,11 @@ def _run(
     reached, is_new, lost = scratch
     keys, first, last = trials
     hits = 0
-    for block in range(first - first % BLOCK, last, BLOCK):
+    for bundle in range(first - first % BUNDLE, last, BUNDLE):
         if raised(stop):
             break
-        mark_wanted(drawn.wanted, max(first - block, 0), min(last - block, BLOCK))
-        draw(arcs.plain, drawn, keys, block // GROUP, True)
+        mark_wanted(drawn.wanted, max(first - bundle, 0), min(last - bundle, BUNDLE))
+        draw(arcs.plain, drawn, keys, bundle // GROUP, True)
         if len(stakes.exposure):
             expose(stakes.exposure_start, stakes.exposure, drawn.alive, drawn.alive)
         for v in range(len(is_new)):
@@ -84,7 +84,7 @@ def _count_outages(weight: Array, reached: Array, lost: Array, counts: Array) ->
             while missing and get(weight, v):
                 lost[np.uint64(64 * word + lowest_bit(missing))] += get(weight, v)
                 missing &= missing - 1
-    for lane in range(BLOCK):
+    for lane in range(BUNDLE):
         square = lost[lane] * lost[lane]
         counts[-2] += square & 0xFFFFFFFF
         counts[-1] += square >> 32

@@ -1,7 +1,7 @@
 """Undoing the reductions, with one or two coins for each step."""
 
-from gpurel.arrays import Array
 from gpurel.backends.table import Undo
+from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import survivors
 from gpurel.native.compiling import inner
 from gpurel.native.lanes import Lanes, load, store

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.table import ArcTable
+from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import TIED_ARCS
 from gpurel.native.lanes import RUN, WORDS, aligned
 
@@ -15,7 +15,7 @@ FRESH = 0x7FFFFFFF
 
 
 class Workspace(NamedTuple):
-    """Bit arrays for a block, and uint32 arrays for the one chain that is being searched."""
+    """Bit arrays for a bundle, and uint32 arrays for the one chain that is being searched."""
 
     alive: Array  # bits for each arc
     ties: Array  # bits for each of TIED_ARCS arcs
@@ -23,8 +23,8 @@ class Workspace(NamedTuple):
     level: Array  # bits for each vertex: the coupling's current level
     next_level: Array
     columns: Array  # bits for each column, in whole tiles of 64
-    wanted: Array  # one row of bits: the block's chains that were asked for
-    pending: Array  # (vertices + 1,) those that some chain of the block has not reached
+    wanted: Array  # one row of bits: the bundle's chains that were asked for
+    pending: Array  # (vertices + 1,) those that some chain of the bundle has not reached
     waiting: Array  # (vertices + 1,) the tiles that hold them
     unreached: Array  # (vertices + 1,) the same for one chain
     is_rough: Array  # (vertices,) whether a pending vertex's first draw is still to be finished

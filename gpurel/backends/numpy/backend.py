@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.numpy.couple import couple
 from gpurel.backends.numpy.draw import ALL, draw
 from gpurel.backends.numpy.pack import pack, unpack
@@ -23,6 +22,7 @@ from gpurel.backends.protocol import (
     TrialJob,
     histogram_sums,
 )
+from gpurel.native.arrays import Array
 
 _ARC_STATES = 1 << 22  # arcs times chains in one batch, which bounds the memory
 

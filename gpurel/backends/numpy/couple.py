@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpurel.arrays import Array, expand
 from gpurel.backends.numpy.draw import ALL
 from gpurel.backends.table import Arcs
+from gpurel.native.arrays import Array, expand
 
 
 def couple(arcs: Arcs, alive: Array, columns: Array) -> None:

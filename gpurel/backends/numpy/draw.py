@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.numpy.philox import random_words
 from gpurel.backends.table import Arcs
+from gpurel.native.arrays import Array
 from gpurel.native.stream import FIRST, REFILL
 
 ALL = np.uint32(0xFFFFFFFF)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 
 
 def unpack(words: Array) -> Array:

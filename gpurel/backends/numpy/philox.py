@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from gpurel.native.stream import KEY_STEPS, MULTIPLIERS, ROUNDS
 
 LOW = 0xFFFFFFFF

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpurel.arrays import Array, expand
 from gpurel.backends.table import Arcs
+from gpurel.native.arrays import Array, expand
 
 
 def reach(arcs: Arcs, alive: Array, reached: Array) -> None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpurel.arrays import Array, expand
 from gpurel.backends.numpy.pack import unpack
 from gpurel.backends.table import Arcs
+from gpurel.native.arrays import Array, expand
 
 
 def sinks(arcs: Arcs, alive: Array, reached: Array) -> tuple[Array, Array, Array]:

@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from gpurel.arrays import Array, expand
 from gpurel.backends.numpy.draw import ALL, survivors
 from gpurel.backends.numpy.pack import unpack
 from gpurel.backends.numpy.reach import reach
 from gpurel.backends.protocol import TrialJob, histogram_sums
+from gpurel.native.arrays import Array, expand
 from gpurel.native.stream import FIRST
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from gpurel.formats import limits
-from gpurel.formats.cells import cell_value
 from gpurel.formats.draft import Builder, Draft, numeral
+from gpurel.formats.fields import field_value
 from gpurel.formats.source import COMMENT_MARKS, Source
-from gpurel.text import listed, quoted
+from gpurel.text.wording import listed, quoted
 
 _ARC_PROBLEMS = ("sp", "max", "min", "asn")
 
@@ -14,17 +14,19 @@ _ARC_PROBLEMS = ("sp", "max", "min", "asn")
 def read(source: Source) -> Draft:
     """Lines `e u v` are edges and lines `a u v` are arcs, between the nodes 1 to n."""
     builder, claimed, directed = Builder(source), None, False
-    for line, kind, cells in _rows(source):
-        if kind == "p" and len(cells) == 3 and cells[0].lower() != "cnf":
-            claimed = builder.count(cells[2], limits.EDGES, "edges", line)
-            builder.numbered_nodes(cells[1], line)
-            directed = cells[0].lower() in _ARC_PROBLEMS
-        elif kind in ("e", "a") and len(cells) >= 2:
+    for line, kind, fields in _rows(source):
+        if kind == "p" and len(fields) == 3 and fields[0].lower() != "cnf":
+            claimed = builder.count(fields[2], limits.EDGES, "edges", line)
+            builder.numbered_nodes(fields[1], line)
+            directed = fields[0].lower() in _ARC_PROBLEMS
+        elif kind in ("e", "a") and len(fields) >= 2:
             names = (
-                ["weight"] if len(cells) == 3 else [f"column{i}" for i in range(3, len(cells) + 1)]
+                ["weight"]
+                if len(fields) == 3
+                else [f"column{i}" for i in range(3, len(fields) + 1)]
             )
-            values = dict(zip(names, map(cell_value, cells[2:]), strict=True))
-            builder.link(numeral(cells[0]), numeral(cells[1]), line, values, kind == "a")
+            values = dict(zip(names, map(field_value, fields[2:]), strict=True))
+            builder.link(numeral(fields[0]), numeral(fields[1]), line, values, kind == "a")
         elif kind in ("n", "v", "d", "x"):
             source.note(f"left out the lines that start with {quoted(kind)}")
         else:
@@ -43,13 +45,13 @@ def read_relnet(source: Source) -> Draft:
     builder = Builder(source)
     nodes: dict[str, None] = {}
     terminals: list[str] = []
-    for line, kind, cells in _rows(source):
+    for line, kind, fields in _rows(source):
         if kind == "t":
-            terminals += map(numeral, cells)
-        elif kind == "e" and len(cells) == 3:
-            u, v = numeral(cells[0]), numeral(cells[1])
+            terminals += map(numeral, fields)
+        elif kind == "e" and len(fields) == 3:
+            u, v = numeral(fields[0]), numeral(fields[1])
             nodes[u] = nodes[v] = None
-            builder.link(u, v, line, {"survival": cell_value(cells[2])})
+            builder.link(u, v, line, {"survival": field_value(fields[2])})
         elif kind != "p":
             raise source.error("expected `p g`, `T NODES...` or `e U V PROBABILITY`", line)
     chosen = set(terminals)
@@ -68,6 +70,6 @@ def read_relnet(source: Source) -> Draft:
 
 def _rows(source: Source) -> Iterator[tuple[int, str, list[str]]]:
     for line, text in enumerate(source.lines(), start=1):
-        cells = text.split()
-        if cells and not cells[0].startswith(("c", "C", *COMMENT_MARKS)):
-            yield line, cells[0].lower(), cells[1:]
+        fields = text.split()
+        if fields and not fields[0].startswith(("c", "C", *COMMENT_MARKS)):
+            yield line, fields[0].lower(), fields[1:]

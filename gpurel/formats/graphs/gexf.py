@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from gpurel.formats.cells import plain_values, position_among
 from gpurel.formats.draft import Builder, Draft
 from gpurel.formats.elements import Element, attribute, elements
+from gpurel.formats.fields import plain_values, position_among
 from gpurel.formats.source import Source
 
 _STRUCTURE = ("id", "source", "target", "type", "pid")

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from gpurel.formats import limits
-from gpurel.formats.cells import plain_values, position_among
 from gpurel.formats.draft import Builder, Draft
+from gpurel.formats.fields import plain_values, position_among
 from gpurel.formats.source import Source
-from gpurel.text import quoted
+from gpurel.text.wording import quoted
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.:-]*")

@@ -3,9 +3,9 @@
 from itertools import product
 from typing import Any
 
-from gpurel.formats.cells import plain_values, position_among
 from gpurel.formats.draft import Builder, Draft
 from gpurel.formats.elements import Element, attribute, elements
+from gpurel.formats.fields import plain_values, position_among
 from gpurel.formats.source import Source
 
 

@@ -1,10 +1,10 @@
 """Matrix Market. Each entry off the diagonal is a link."""
 
 from gpurel.formats import limits
-from gpurel.formats.cells import cell_value
 from gpurel.formats.draft import Builder, Draft, numeral
+from gpurel.formats.fields import field_value
 from gpurel.formats.source import Source
-from gpurel.text import counted
+from gpurel.text.wording import counted
 
 _VALUES = {
     "pattern": (),
@@ -32,13 +32,13 @@ def read(source: Source) -> Draft:
     builder, names, found = Builder(source), _VALUES[kind], 0
     claimed = builder.count(size[2], limits.EDGES + limits.NODES, "entries", line)
     builder.numbered_nodes(size[0], line)
-    for line, cells in entries:
-        if len(cells) != 2 + len(names):
+    for line, fields in entries:
+        if len(fields) != 2 + len(names):
             raise source.error(f"an entry of a {kind} matrix has {2 + len(names)} numbers", line)
         found += 1
-        u, v = numeral(cells[0]), numeral(cells[1])
+        u, v = numeral(fields[0]), numeral(fields[1])
         if u != v:
-            builder.link(u, v, line, dict(zip(names, map(cell_value, cells[2:]), strict=True)))
+            builder.link(u, v, line, dict(zip(names, map(field_value, fields[2:]), strict=True)))
     if found != claimed:
         raise source.error(f"{claimed:,} entries are declared and {found:,} found; truncated?")
     if found > len(builder):

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from gpurel.formats.cells import name_of, plain_values, position_among
 from gpurel.formats.draft import Builder, Draft
+from gpurel.formats.fields import name_of, plain_values, position_among
 from gpurel.formats.source import Source
 
 

@@ -1,9 +1,9 @@
 """Pajek. Nodes go by their numbers, since labels may repeat."""
 
-from gpurel.formats.cells import cell_value, is_number, position, whole, words
 from gpurel.formats.draft import Builder, Draft, numeral
+from gpurel.formats.fields import field_value, is_number, position, whole, words
 from gpurel.formats.source import COMMENT_MARKS, Source
-from gpurel.text import quoted
+from gpurel.text.wording import quoted
 
 _LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 _NODE_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
@@ -14,31 +14,31 @@ def read(source: Source) -> Draft:
     builder, section, seen = Builder(source), "", set()
     matrix = _Matrix(source, builder)
     for line, text in enumerate(source.lines(), start=1):
-        cells = words(text)
-        if not cells or cells[0].startswith(COMMENT_MARKS):
+        fields = words(text)
+        if not fields or fields[0].startswith(COMMENT_MARKS):
             continue
-        if cells[0].startswith("*"):
-            name = cells[0].lower()
+        if fields[0].startswith("*"):
+            name = fields[0].lower()
             if name == "*vertices" and section in _NODE_DATA:
                 continue
             if name == "*vertices":
-                builder.numbered_nodes([*cells, ""][1], line)
-                matrix.counts = [whole(cell) or 0 for cell in cells[1:3]]
+                builder.numbered_nodes([*fields, ""][1], line)
+                matrix.counts = [whole(field) or 0 for field in fields[1:3]]
             elif name in _NODE_DATA:
-                source.note(f"left out the section {quoted(cells[0])}")
+                source.note(f"left out the section {quoted(fields[0])}")
             elif name not in (*_LINKS, "*network"):
-                raise source.error(f"the section {quoted(cells[0])} is not supported", line)
+                raise source.error(f"the section {quoted(fields[0])} is not supported", line)
             matrix.require_whole()
             matrix.is_open = name == "*matrix"
             section = name
             seen.add(name)
         elif section == "*vertices":
-            cells += ["", "", ""]
-            builder.describe(numeral(cells[0]), position(*cells[2:4]), cells[1])
+            fields += ["", "", ""]
+            builder.describe(numeral(fields[0]), position(*fields[2:4]), fields[1])
         elif section == "*matrix":
-            matrix.add(cells, line)
+            matrix.add(fields, line)
         elif section in _LINKS:
-            _add_links(source, builder, section, cells, line)
+            _add_links(source, builder, section, fields, line)
         elif "*vertices" not in seen:
             source.note("skipped the text above *Vertices")
         elif section not in _NODE_DATA:
@@ -64,13 +64,13 @@ class _Matrix:
         self.counts = [0]  # of all nodes, and perhaps of those of the first mode
         self.is_open = False
 
-    def add(self, cells: list[str], line: int) -> None:
+    def add(self, fields: list[str], line: int) -> None:
         nodes, first_mode = [*self.counts, 0][:2]
-        for cell in cells:
+        for field in fields:
             row, column = divmod(self._entries, max(nodes - first_mode, 1))
             self._entries += 1
-            if not isinstance(weight := cell_value(cell), float):
-                raise self._source.error(f"expected a number, not {quoted(cell)}", line)
+            if not isinstance(weight := field_value(field), float):
+                raise self._source.error(f"expected a number, not {quoted(field)}", line)
             if weight:
                 ends = str(row + 1), str(first_mode + column + 1)
                 self._builder.link(*ends, line, {"weight": weight}, not first_mode)
@@ -85,16 +85,18 @@ class _Matrix:
         self._entries = 0
 
 
-def _add_links(source: Source, builder: Builder, section: str, cells: list[str], line: int) -> None:
+def _add_links(
+    source: Source, builder: Builder, section: str, fields: list[str], line: int
+) -> None:
     arcs = "arcs" in section
-    if cells[0].endswith(":"):  # the number of a relation
-        cells = cells[1:]
+    if fields[0].endswith(":"):  # the number of a relation
+        fields = fields[1:]
     if section.endswith("list"):
-        for other in cells[1:]:
-            builder.link(numeral(cells[0]), numeral(other), line, {}, arcs)
+        for other in fields[1:]:
+            builder.link(numeral(fields[0]), numeral(other), line, {}, arcs)
         return
-    if len(cells) < 2:
+    if len(fields) < 2:
         raise source.error("a link needs two nodes; the file may be truncated", line)
-    rest = ["weight", *cells[2:]] if cells[2:] and is_number(cells[2]) else cells[2:]
-    values = {name: cell_value(text) for name, text in zip(rest[::2], rest[1::2], strict=False)}
-    builder.link(numeral(cells[0]), numeral(cells[1]), line, values, arcs)
+    rest = ["weight", *fields[2:]] if fields[2:] and is_number(fields[2]) else fields[2:]
+    values = {name: field_value(text) for name, text in zip(rest[::2], rest[1::2], strict=False)}
+    builder.link(numeral(fields[0]), numeral(fields[1]), line, values, arcs)

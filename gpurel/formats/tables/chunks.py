@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, islice
 from typing import NamedTuple, cast
 
-from gpurel.formats.cells import is_number, whole
+from gpurel.formats.fields import is_number, whole
 from gpurel.formats.source import Source
 from gpurel.formats.tables.headers import Layout, Row
 from gpurel.formats.tables.regular import RegularRows
 
 LACKS_A_NODE = "a link needs two nodes, and this row lacks one"
 
-_CELLS = 1 << 12
+_FIELDS = 1 << 12
 
 
 class Chunk(NamedTuple):
@@ -19,7 +19,7 @@ class Chunk(NamedTuple):
 
     lines: Sequence[int]
     columns: Sequence[Sequence[str]]
-    shortest: int  # the fewest cells that a row had
+    shortest: int  # the fewest fields that a row had
 
 
 def chunks(
@@ -32,16 +32,16 @@ def chunks(
     """Leaves out repeats of the header: files get joined, headers and all."""
 
     def evened(rows: Iterator[Row]) -> Iterator[Chunk]:
-        while some := list(islice(rows, max(1, _CELLS // width))):
+        while some := list(islice(rows, max(1, _FIELDS // width))):
             if some := [row for row in some if row[1] != header]:
-                widths = {len(cells) for _, cells in some}
+                widths = {len(fields) for _, fields in some}
                 if widths != {width}:
                     _even_out(source, some, width, plan)
                 lines, table = zip(*some, strict=True)
                 yield Chunk(lines, list(zip(*table, strict=True)), min(widths))
 
     end = plan.ends[0]
-    not_nodes = {"", *(cell.strip() for cell in (header or [])[end : end + 1])}
+    not_nodes = {"", *(field.strip() for field in (header or [])[end : end + 1])}
     for kind, group in groupby(rows, type):
         if kind is not RegularRows:
             yield from evened(cast(Iterator[Row], group))
@@ -56,28 +56,28 @@ def chunks(
 
 def _even_out(source: Source, rows: list[Row], width: int, plan: Layout) -> None:
     """Pad and trim rows, where that loses nothing."""
-    for line, cells in rows:
-        if len(cells) <= max(plan.ends):
+    for line, fields in rows:
+        if len(fields) <= max(plan.ends):
             raise source.error(LACKS_A_NODE, line)
-        if any(cell.strip() for cell in cells[width:]):
+        if any(field.strip() for field in fields[width:]):
             raise source.error(
-                f"this row has {len(cells)} cells, and the table has {width} columns; "
+                f"this row has {len(fields)} cells, and the table has {width} columns; "
                 "put quotes around a name or a number that holds the separator",
                 line,
             )
-        cells[width:] = [""] * (width - len(cells))
+        fields[width:] = [""] * (width - len(fields))
 
 
 def refusing_neighbours(source: Source, body: Iterable[Chunk]) -> Iterator[Chunk]:
-    """Refuse cells that could be nodes, in a column that some row lacks."""
+    """Refuse fields that could be nodes, in a column that some row lacks."""
     named: dict[int, int] = {}  # for a column, the first line on which it could hold a node
     lacked: set[int] = set()
     for chunk in body:
         lacked.update(range(chunk.shortest, len(chunk.columns)))
-        for place, cells in enumerate(chunk.columns):
-            if place not in named and not _are_fractions(cells):
-                for line, cell in zip(chunk.lines, map(str.strip, cells), strict=True):
-                    if cell and (whole(cell) is not None or not is_number(cell)):
+        for place, fields in enumerate(chunk.columns):
+            if place not in named and not _are_fractions(fields):
+                for line, field in zip(chunk.lines, map(str.strip, fields), strict=True):
+                    if field and (whole(field) is not None or not is_number(field)):
                         named[place] = line
                         break
         if doubtful := lacked & named.keys():
@@ -90,7 +90,7 @@ def refusing_neighbours(source: Source, body: Iterable[Chunk]) -> Iterator[Chunk
         yield chunk
 
 
-def _are_fractions(cells: Sequence[str]) -> bool:
-    """A quick look at the usual column: digits and a point in each cell."""
-    text = "".join(cells)
-    return text.count(".") == len(cells) and text.replace(".", "").isdigit()
+def _are_fractions(fields: Sequence[str]) -> bool:
+    """A quick look at the usual column: digits and a point in each field."""
+    text = "".join(fields)
+    return text.count(".") == len(fields) and text.replace(".", "").isdigit()

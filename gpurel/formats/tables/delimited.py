@@ -23,7 +23,7 @@ from gpurel.formats.tables.separators import (
     quote_of,
     split,
 )
-from gpurel.text import quoted
+from gpurel.text.wording import quoted
 
 _TOKENS = {
     quote: re.compile(rf"{quote}([^{quote}]*){quote}(?!\S)|(\([^()]*\)(?!\S)|\{{.*|\S+)")
@@ -70,7 +70,7 @@ def _read(source: Source, delimiter: str) -> Draft:
     comments = list(_leading_comments(source))
     last = comments[-1].lstrip(MARK_CHARACTERS + " \t") if comments else None
     if delimiter == BLANKS:
-        header = None if last is None else _spaced_cells(last)
+        header = None if last is None else _spaced_fields(last)
         draft = read_rows(source, _spaced_rows(source), header)
         _unpack_dictionaries(source, draft)
     else:
@@ -94,17 +94,17 @@ def _leading_comments(source: Source) -> Iterator[str]:
             yield line.strip()
 
 
-def _spaced_cells(line: str, comments: bool = True, quote: str = '"') -> list[str]:
-    cells: list[str] = []
+def _spaced_fields(line: str, comments: bool = True, quote: str = '"') -> list[str]:
+    fields: list[str] = []
     for in_quotes, bare in _TOKENS[quote].findall(line):
         if comments and (
-            bare in COMMENT_MARKS or (bare.startswith(COMMENT_MARKS) and len(cells) != 1)
+            bare in COMMENT_MARKS or (bare.startswith(COMMENT_MARKS) and len(fields) != 1)
         ):
-            if bare == "%" and len(cells) > 2:  # 99.9 %
-                cells[-1] += bare
+            if bare == "%" and len(fields) > 2:  # 99.9 %
+                fields[-1] += bare
             break
-        cells.append(in_quotes or bare)
-    return cells
+        fields.append(in_quotes or bare)
+    return fields
 
 
 def _spaced_rows(source: Source) -> Iterator[Row | RegularRows]:
@@ -117,27 +117,27 @@ def _spaced_rows(source: Source) -> Iterator[Row | RegularRows]:
             yield lines_at_once
             continue
         for number, line in enumerate(text.split("\n"), start=first):
-            cells = _spaced_cells(line, comments, quote) if special.search(line) else line.split()
-            if cells:
-                count, width = count + 1, len(cells)
-                yield number, cells
+            fields = _spaced_fields(line, comments, quote) if special.search(line) else line.split()
+            if fields:
+                count, width = count + 1, len(fields)
+                yield number, fields
 
 
 def _delimited_rows(
     source: Source, delimiter: str, doubtful: dict[str, int]
 ) -> Iterator[Row | RegularRows]:
-    """Also collects the first cells that begin like a comment, in rows that are kept."""
+    """Also collects the first fields that begin like a comment, in rows that are kept."""
     comments, ready = source.hints.comments, list[RegularRows]()
     quote = quote_of(source, delimiter)
-    count = width = 0  # the rows so far, and the cells in the last
+    count = width = 0  # the rows so far, and the fields in the last
     done = taken = 0  # the last line of the last whole row, and the last that the reader has taken
 
     def is_comment(line: str) -> bool:
         if taken > done + 1 or line.lstrip()[:1] not in COMMENT_MARKS or comments is False:
             return not width and DECLARATION.fullmatch(line) is not None
-        cells = split(line, delimiter)
-        name = cells[0].strip()
-        if comments or len(cells) != width or not name[1:2].strip():
+        fields = split(line, delimiter)
+        name = fields[0].strip()
+        if comments or len(fields) != width or not name[1:2].strip():
             return True
         doubtful.setdefault(name, taken)
         return False
@@ -159,18 +159,18 @@ def _delimited_rows(
         yield "\0"  # ends up inside the last row if a quote is still open
 
     try:
-        for cells in csv.reader(
+        for fields in csv.reader(
             lines(), delimiter=delimiter, quotechar=quote, skipinitialspace=True
         ):
             line, done = done + 1, taken
             if ready:
                 yield ready.pop()
-            elif cells and cells[-1].endswith("\0"):
-                if cells != ["\0"]:
+            elif fields and fields[-1].endswith("\0"):
+                if fields != ["\0"]:
                     raise source.error("a quote is not closed; the file may be truncated", line)
-            elif cells and (cells[0].strip() or "".join(cells).strip()):
-                count, width = count + 1, len(cells)
-                yield line, cells
+            elif fields and (fields[0].strip() or "".join(fields).strip()):
+                count, width = count + 1, len(fields)
+                yield line, fields
     except csv.Error as error:
         raise source.error(
             f"malformed table, perhaps by an open quote: {error}", done + 1
@@ -191,23 +191,23 @@ def _check_marked_rows(source: Source, draft: Draft, doubtful: dict[str, int]) -
 
 def _unpack_dictionaries(source: Source, draft: Draft) -> None:
     """NetworkX writes an edge's data after it, as a literal."""
-    cells = draft.columns.get("column3", ())
-    if not len(cells) or not all(isinstance(cell, str) and cell[0] == "{" for cell in cells):
+    fields = draft.columns.get("column3", ())
+    if not len(fields) or not all(isinstance(field, str) and field[0] == "{" for field in fields):
         return
     assert draft.lines is not None
     draft.columns = {}
-    for row, cell in enumerate(cells):
+    for row, field in enumerate(fields):
         try:
             data: dict[Any, Any] = (
-                {} if cell == "{}" else dict(ast.literal_eval(_plain(cell)).items())
+                {} if field == "{}" else dict(ast.literal_eval(_plain(field)).items())
             )
         except (ValueError, TypeError, SyntaxError, AttributeError, RecursionError, MemoryError):
-            message = f"{quoted(cell)} is not a dictionary of plain values"
+            message = f"{quoted(field)} is not a dictionary of plain values"
             raise source.error(message, int(draft.lines[row])) from None
         for name, value in data.items():
             if str(name) not in draft.columns:
-                check_size(source, len(cells), len(draft.columns) + 1, int(draft.lines[row]))
-                draft.columns[str(name)] = [None] * len(cells)
+                check_size(source, len(fields), len(draft.columns) + 1, int(draft.lines[row]))
+                draft.columns[str(name)] = [None] * len(fields)
             draft.columns[str(name)][row] = value
 
 

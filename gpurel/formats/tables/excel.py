@@ -10,14 +10,14 @@ from itertools import islice
 from typing import Any
 
 from gpurel.errors import GpurelError
-from gpurel.extras import import_extra
 from gpurel.formats import limits
-from gpurel.formats.cells import name_of
 from gpurel.formats.draft import Draft
+from gpurel.formats.fields import name_of
 from gpurel.formats.source import Source
 from gpurel.formats.tables.headers import Row, named_ends
 from gpurel.formats.tables.rows import read_rows
-from gpurel.text import listed, quoted
+from gpurel.machine.extras import import_extra
+from gpurel.text.wording import listed, quoted
 
 _SHEET_ROWS = 1 << 20  # Excel's own limit
 
@@ -92,7 +92,7 @@ def _chosen_sheet(source: Source, sheets: list[Any]) -> Any:
     filled = [sheet for sheet, top in tops if top]
     if len(filled) <= 1:
         return (filled or sheets)[0]
-    headed = [s for s, top in tops if any(named_ends(cells, source.hints) for _, cells in top)]
+    headed = [s for s, top in tops if any(named_ends(fields, source.hints) for _, fields in top)]
     if len(headed) != 1:
         raise source.error(f"choose one of the sheets {listed(titles)} with --sheet")
     source.note(f"read only the sheet {quoted(headed[0].title)}; --sheet names another")
@@ -105,9 +105,9 @@ def _rows(source: Source, sheet: Any) -> Iterator[Row]:
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
         if line > _SHEET_ROWS:
             raise source.beyond(_SHEET_ROWS, "rows")
-        cells = ["" if value is None else name_of(value) for value in values]
-        while cells and not cells[-1].strip():
-            cells.pop()
-        if cells:
-            width = max(width, len(cells))
-            yield line, cells + [""] * (width - len(cells))
+        fields = ["" if value is None else name_of(value) for value in values]
+        while fields and not fields[-1].strip():
+            fields.pop()
+        if fields:
+            width = max(width, len(fields))
+            yield line, fields + [""] * (width - len(fields))

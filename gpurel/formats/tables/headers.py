@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gpurel.formats.cells import is_number, whole
+from gpurel.formats.fields import is_number, whole
 from gpurel.formats.source import Hints, Source
-from gpurel.text import listed
+from gpurel.text.wording import listed
 
-Row = tuple[int, list[str]]  # a line number, and the cells on that line
+Row = tuple[int, list[str]]  # a line number, and the fields on that line
 
 # Names for the two ends. The first kind is a header wherever it stands; the second could be nodes.
 _SURE = [
@@ -41,14 +41,14 @@ class Layout(NamedTuple):
     ends: tuple[int, int]
 
 
-def named_ends(cells: Sequence[str], hints: Hints) -> list[tuple[int, int, bool]]:
+def named_ends(fields: Sequence[str], hints: Hints) -> list[tuple[int, int, bool]]:
     """The pairs of columns that these names offer as ends, and whether each is sure."""
     if hints.source is not None and hints.target is not None:
-        found = [_column(cells, name) for name in (hints.source, hints.target)]
+        found = [_column(fields, name) for name in (hints.source, hints.target)]
         return [] if found[0] is None or found[1] is None else [(found[0], found[1], True)]
     places: dict[tuple[str, str], list[int]] = {}
-    for place, cell in enumerate(cells[:100]):
-        plain = re.sub(r"[\W_]", "", cell.lower())
+    for place, field in enumerate(fields[:100]):
+        plain = re.sub(r"[\W_]", "", field.lower())
         if not plain.isdigit():
             name = (_FILLER.sub("", plain), "".join(_FILLER.findall(plain)))
             places.setdefault(name, []).append(place)
@@ -67,19 +67,19 @@ def named_ends(cells: Sequence[str], hints: Hints) -> list[tuple[int, int, bool]
 
 
 def layout(source: Source, rows: list[Row], comment: list[str] | None) -> Layout:
-    """Judge the first rows of a table. `comment` is the comment just above them, in cells."""
+    """Judge the first rows of a table. `comment` is the comment just above them, in fields."""
     hints = source.hints
     if hints.header is not False:
-        for index, (line, cells) in enumerate(rows[:_TITLE_ROWS]):
-            ends = named_ends(cells, hints)
+        for index, (line, fields) in enumerate(rows[:_TITLE_ROWS]):
+            ends = named_ends(fields, hints)
             above, below = rows[:index], [row for _, row in rows[index + 1 :]]
             if (
                 ends
-                and _is_header(cells, ends[0], below, hints)
-                and _are_titles(above, cells, ends[0])
+                and _is_header(fields, ends[0], below, hints)
+                and _are_titles(above, fields, ends[0])
             ):
                 return Layout(
-                    index + 1, column_names(source, cells, line), _only(source, ends, cells, line)
+                    index + 1, column_names(source, fields, line), _only(source, ends, fields, line)
                 )
     skipped = 0
     while skipped < min(len(rows) - 1, _TITLE_ROWS) and is_title(rows[skipped][1]):
@@ -87,8 +87,8 @@ def layout(source: Source, rows: list[Row], comment: list[str] | None) -> Layout
     (line, first), below = rows[skipped], [row for _, row in rows[skipped + 1 :]]
     if hints.header or (hints.header is None and _stands_out(first, below)):
         names = column_names(source, first, line)
-        filled = [place for place, cell in enumerate(first) if cell.strip()]
-        if all(whole(cell.strip()) is not None for cell in first):  # counts, not names
+        filled = [place for place, field in enumerate(first) if field.strip()]
+        if all(whole(field.strip()) is not None for field in first):  # counts, not names
             return Layout(skipped + 1, None, (0, 1))
         if len(filled) != 2 or hints.source is not None:
             raise _no_ends(source, names, line)
@@ -104,12 +104,12 @@ def layout(source: Source, rows: list[Row], comment: list[str] | None) -> Layout
     names = [f"column{place + 1}" for place in range(len(first))]
     ends = named_ends(names, hints)
     if not ends:
-        raise _no_ends(source, [cell.strip() for cell in first] + names, line)
+        raise _no_ends(source, [field.strip() for field in first] + names, line)
     return Layout(skipped, None, ends[0][:2])
 
 
-def _column(cells: Sequence[str], name: str) -> int | None:
-    stripped = [cell.strip() for cell in cells]
+def _column(fields: Sequence[str], name: str) -> int | None:
+    stripped = [field.strip() for field in fields]
     for known, wanted in ((stripped, name), ([c.lower() for c in stripped], name.strip().lower())):
         if wanted in known:
             return known.index(wanted)
@@ -117,18 +117,18 @@ def _column(cells: Sequence[str], name: str) -> int | None:
 
 
 def _is_header(
-    cells: list[str], ends: tuple[int, int, bool], below: list[list[str]], hints: Hints
+    fields: list[str], ends: tuple[int, int, bool], below: list[list[str]], hints: Hints
 ) -> bool:
     first, second, sure = ends
-    if hints.header or hints.source is not None or _stands_out(cells, below):
+    if hints.header or hints.source is not None or _stands_out(fields, below):
         return True
-    if sum(map(is_number, cells)) and (not sure or len(cells) == 3):
+    if sum(map(is_number, fields)) and (not sure or len(fields) == 3):
         return False
-    names = {cells[first].strip(), cells[second].strip()}
-    reused = any(cell.strip() in names for row in below if row != cells for cell in row)
+    names = {fields[first].strip(), fields[second].strip()}
+    reused = any(field.strip() in names for row in below if row != fields for field in row)
     short = max(map(len, names)) < 3 and names != {"u", "v"}
-    alike = any(_FILLER.match(cell.strip().lower()) for row in below for cell in row[:2])
-    return sure or not (reused or short or alike or cells in below or not below)
+    alike = any(_FILLER.match(field.strip().lower()) for row in below for field in row[:2])
+    return sure or not (reused or short or alike or fields in below or not below)
 
 
 def _are_titles(above: list[Row], header: list[str], ends: tuple[int, int, bool]) -> bool:
@@ -137,30 +137,34 @@ def _are_titles(above: list[Row], header: list[str], ends: tuple[int, int, bool]
     return not full or (ends[2] and len(full) < 3 and not any(map(is_number, full[-1])))
 
 
-def is_title(cells: list[str]) -> bool:
-    """Whether a row is a few words in one cell."""
-    filled = [cell for cell in cells if cell.strip()]
+def is_title(fields: list[str]) -> bool:
+    """Whether a row is a few words in one field."""
+    filled = [field for field in fields if field.strip()]
     return len(filled) == 1 and len(filled[0].split()) > 1
 
 
-def _stands_out(cells: list[str], below: list[list[str]]) -> bool:
+def _stands_out(fields: list[str], below: list[list[str]]) -> bool:
     """Whether a row has no number, and has text above a column of numbers."""
     numeric = [
-        bool(cell.strip() and column) and all(map(is_number, column))
-        for place, cell in enumerate(cells)
+        bool(field.strip() and column) and all(map(is_number, column))
+        for place, field in enumerate(fields)
         for column in [[row[place] for row in below if row[place:] and row[place].strip()]]
     ]
-    reused = {cell.strip() for cell in cells[:2]} <= {c.strip() for row in below for c in row[:2]}
+    reused = {field.strip() for field in fields[:2]} <= {
+        c.strip() for row in below for c in row[:2]
+    }
     missing = {"na", "n/a", "nan", "none", "null", "-", "?"}
     text = [
-        n and cell.strip().lower() not in missing for n, cell in zip(numeric, cells, strict=True)
+        n and field.strip().lower() not in missing for n, field in zip(numeric, fields, strict=True)
     ]
-    return not any(map(is_number, cells)) and not reused and (all if len(cells) == 2 else any)(text)
+    return (
+        not any(map(is_number, fields)) and not reused and (all if len(fields) == 2 else any)(text)
+    )
 
 
-def column_names(source: Source, cells: list[str], line: int) -> list[str]:
+def column_names(source: Source, fields: list[str], line: int) -> list[str]:
     """A name for each column: its header, or else its number."""
-    names = [cell.strip() or f"column{place + 1}" for place, cell in enumerate(cells)]
+    names = [field.strip() or f"column{place + 1}" for place, field in enumerate(fields)]
     repeated = {name for name, count in Counter(names).items() if count > 1}
     if repeated:
         source.note(f"line {line} repeats {listed(sorted(repeated))}; such columns go by number")
@@ -168,10 +172,10 @@ def column_names(source: Source, cells: list[str], line: int) -> list[str]:
 
 
 def _only(
-    source: Source, ends: list[tuple[int, int, bool]], cells: list[str], line: int
+    source: Source, ends: list[tuple[int, int, bool]], fields: list[str], line: int
 ) -> tuple[int, int]:
     if len(ends) > 1 or ends[0][0] == ends[0][1]:
-        raise _no_ends(source, [cell.strip() for cell in cells], line)
+        raise _no_ends(source, [field.strip() for field in fields], line)
     return ends[0][:2]
 
 

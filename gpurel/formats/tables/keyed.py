@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from gpurel.formats.cells import cell_value, column_values, is_number, position_among
 from gpurel.formats.draft import Draft, check_size
+from gpurel.formats.fields import column_values, field_value, is_number, position_among
 from gpurel.formats.source import NO_HINTS, Source
 from gpurel.formats.tables import delimited, excel, separators
 from gpurel.formats.tables.headers import Row, column_names, is_title
-from gpurel.text import composed, counted, listed, quoted
+from gpurel.text.wording import composed, counted, listed, quoted
 
 
 def add_node_table(path: str, draft: Draft) -> None:
@@ -16,7 +16,7 @@ def add_node_table(path: str, draft: Draft) -> None:
     rows, decimal_comma = _rows(source)
     known = {composed(name): name for name in draft.nodes}
     hits = [
-        len({composed(cells[place]) for _, cells in rows} & known.keys())
+        len({composed(fields[place]) for _, fields in rows} & known.keys())
         for place in range(len(rows[0][1]))
     ]
     if not any(hits):
@@ -28,9 +28,9 @@ def add_node_table(path: str, draft: Draft) -> None:
     rows = rows[has_header:]
     nodes = [known.get(composed(name), name) for name in _keys(source, rows, key, "node")]
     columns: dict[str, list[Any]] = {
-        name: column_values([cells[place] for _, cells in rows], decimal_comma).tolist()
+        name: column_values([fields[place] for _, fields in rows], decimal_comma).tolist()
         for place, name in enumerate(names)
-        if place != key and (header[place] or any(cells[place] for _, cells in rows))
+        if place != key and (header[place] or any(fields[place] for _, fields in rows))
     }
     for name, values in columns.items():
         draft.node_columns[name] = dict(zip(nodes, values, strict=True))
@@ -57,40 +57,40 @@ def read_risk_table(path: str) -> dict[str, Any]:
         source.note(f"left out {counted(len(remarks), 'column')} of text after the names")
     if len(rows) > 1 and not is_number(rows[0][1][value]):
         source.note(f"took line {rows.pop(0)[0]} as a header")
-    values = [cell_value(cells[value], decimal_comma=True) for _, cells in rows]
+    values = [field_value(fields[value], decimal_comma=True) for _, fields in rows]
     source.tell_notes()
     return dict(zip(_keys(source, rows, name, "risk"), values, strict=True))
 
 
 def _keys(source: Source, rows: list[Row], place: int, what: str) -> list[str]:
     first_line: dict[str, int] = {}
-    for line, cells in rows:
-        if not cells[place]:
+    for line, fields in rows:
+        if not fields[place]:
             raise source.error(f"this row names no {what}", line)
-        if (earlier := first_line.setdefault(composed(cells[place]), line)) != line:
-            raise source.error(f"{what} {quoted(cells[place])} is also on line {earlier}", line)
-    return [cells[place] for _, cells in rows]
+        if (earlier := first_line.setdefault(composed(fields[place]), line)) != line:
+            raise source.error(f"{what} {quoted(fields[place])} is also on line {earlier}", line)
+    return [fields[place] for _, fields in rows]
 
 
 def _rows(source: Source) -> tuple[list[Row], bool]:
     """Trimmed, of one width and below any titles; and whether commas are decimal marks."""
     separator = None if excel.is_workbook(source) else separators.detect(source)
     found = excel.only_sheet(source) if separator is None else delimited.rows(source, separator)
-    rows = [(line, [cell.strip() for cell in cells]) for line, cells in found]
+    rows = [(line, [field.strip() for field in fields]) for line, fields in found]
     while len(rows) > 1 and _is_above_the_table(rows[0][1], rows[1][1], rows[-1][1]):
         source.note(f"skipped line {rows.pop(0)[0]}, above the table")
     if not rows:
         raise source.error("there are no rows in it")
     width = len(rows[0][1])
     check_size(source, len(rows), width, None)
-    for line, cells in rows:
-        if any(cells[width:]):
-            raise source.error(f"this row has {len(cells)} cells, and the first has {width}", line)
-        cells[width:] = [""] * (width - len(cells))
+    for line, fields in rows:
+        if any(fields[width:]):
+            raise source.error(f"this row has {len(fields)} cells, and the first has {width}", line)
+        fields[width:] = [""] * (width - len(fields))
     return rows, separator == ";"
 
 
-def _is_above_the_table(cells: list[str], below: list[str], last: list[str]) -> bool:
-    """A title: a few words in one cell, or one word that is narrower than the rows under it."""
-    is_narrower = len(cells) == 1 < len(below)
-    return (is_title(cells) or is_narrower) and sum(map(bool, last)) > 1
+def _is_above_the_table(fields: list[str], below: list[str], last: list[str]) -> bool:
+    """A title: a few words in one field, or one word that is narrower than the rows under it."""
+    is_narrower = len(fields) == 1 < len(below)
+    return (is_title(fields) or is_narrower) and sum(map(bool, last)) > 1

@@ -3,8 +3,8 @@
 import re
 
 from gpurel.formats import limits
-from gpurel.formats.cells import whole
 from gpurel.formats.draft import Draft
+from gpurel.formats.fields import whole
 from gpurel.formats.source import Source
 
 _KIND = re.compile(r"%\s*(sym|asym|bip)\s+([a-z]+)\s*")

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gpurel.formats.cells import cell_value, is_number, whole
 from gpurel.formats.draft import Draft
+from gpurel.formats.fields import field_value, is_number, whole
 from gpurel.formats.source import Source
 from gpurel.formats.tables.headers import SAMPLE_ROWS, Row
-from gpurel.text import quoted
+from gpurel.text.wording import quoted
 
 _ADVICE = (
     "which is not read: list a link on each row; "
@@ -16,7 +16,7 @@ _ADVICE = (
 
 def refuse_matrix(source: Source, rows: list[Row], complete: bool) -> None:
     """Refuse an adjacency matrix, bare or labelled. `complete` says that these are all the rows."""
-    table = [[cell.strip() for cell in cells] for _, cells in rows]
+    table = [[field.strip() for field in fields] for _, fields in rows]
     for start in range(min(len(table), 3)):  # a title, or the number of nodes, may come first
         head, *body = table[start:]
         names = head[-len(body[0]) + 1 :] if body and len(body[0]) > 2 else []
@@ -35,7 +35,7 @@ def _is_matrix(table: list[list[str]], complete: bool) -> bool:
         return False
     if not all(len(row) == width and all(map(is_number, row[:size])) for row in table):
         return False
-    square = np.array([[cell_value(cell, True) for cell in row[:size]] for row in table])
+    square = np.array([[field_value(field, True) for field in row[:size]] for row in table])
     return bool(
         (square == square.T).all() or not square.diagonal().any() or np.isin(square, (0, 1)).all()
     )
@@ -43,7 +43,7 @@ def _is_matrix(table: list[list[str]], complete: bool) -> bool:
 
 def refuse_metis(source: Source, rows: list[Row], complete: bool) -> None:
     """Refuse `n m` followed by each node's neighbours."""
-    numbers = [[whole(cell) for cell in cells] for _, cells in rows]
+    numbers = [[whole(field) for field in fields] for _, fields in rows]
     head, *lists = numbers
     if not 2 <= len(head) <= 4 or any(None in row for row in numbers) or not lists:
         return
@@ -61,11 +61,11 @@ def refuse_metis(source: Source, rows: list[Row], complete: bool) -> None:
 def refuse_multiline_adjacency(source: Source, rows: list[Row]) -> None:
     """Refuse rows `node count`, each followed by a row for each of so many neighbours."""
     expected = neighbours = 0
-    for _, cells in rows:
-        count = whole(cells[1].strip()) if len(cells) == 2 else None
+    for _, fields in rows:
+        count = whole(fields[1].strip()) if len(fields) == 2 else None
         if expected:
-            data = cells[1].strip() if len(cells) > 1 else "{}"
-            if len(cells) > 2 or not (data.startswith("{") or (is_number(data) and count is None)):
+            data = fields[1].strip() if len(fields) > 1 else "{}"
+            if len(fields) > 2 or not (data.startswith("{") or (is_number(data) and count is None)):
                 return
             expected -= 1
             neighbours += 1
@@ -79,17 +79,17 @@ def refuse_multiline_adjacency(source: Source, rows: list[Row]) -> None:
 
 def refuse_coordinates(source: Source, rows: list[Row]) -> None:
     """Refuse a count of nodes, then a row of coordinates for each, and then the links."""
-    counts = [whole(cell.strip()) for cell in rows[0][1]]
+    counts = [whole(field.strip()) for field in rows[0][1]]
     if None in counts or len(counts) > 2 or (nodes := counts[0] or 0) < 3:
         return
-    block = [[cell.strip() for cell in cells] for _, cells in rows[1 : nodes + 1]]
+    block = [[field.strip() for field in fields] for _, fields in rows[1 : nodes + 1]]
     if len(block) < 3 or len(block) == len(rows) - 1 < min(nodes + 1, SAMPLE_ROWS - 1):
         return
-    if not all(all(map(is_number, cells[-2:])) for cells in block):
+    if not all(all(map(is_number, fields[-2:])) for fields in block):
         return
-    ids = [whole(cells[0]) for cells in block]
+    ids = [whole(fields[0]) for fields in block]
     numbered = len(block[0]) > 2 and any(ids == [*range(at, at + len(ids))] for at in (0, 1))
-    bare = all(len(cells) == 2 for cells in block) and any("." in cells[0] for cells in block)
+    bare = all(len(fields) == 2 for fields in block) and any("." in fields[0] for fields in block)
     if numbered or bare:
         raise source.error(
             f"this looks like a block of {nodes:,} nodes' coordinates above the links, {_ADVICE}",

@@ -4,7 +4,7 @@ import secrets
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import kernel
 
 

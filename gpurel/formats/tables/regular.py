@@ -17,44 +17,44 @@ _END = "\0"  # no text file holds one
 
 
 class RegularRows(NamedTuple):
-    """Consecutive lines of a table, each with the same number of cells."""
+    """Consecutive lines of a table, each with the same number of fields."""
 
     line: int  # of the first row
     columns: list[list[str]]
 
     def rows(self) -> Iterator[Row]:
         """The rows that are not blank."""
-        for line, cells in enumerate(zip(*self.columns, strict=True), start=self.line):
-            if "".join(cells).strip():
-                yield line, [cell.lstrip(" ") for cell in cells]
+        for line, fields in enumerate(zip(*self.columns, strict=True), start=self.line):
+            if "".join(fields).strip():
+                yield line, [field.lstrip(" ") for field in fields]
 
 
 def spaced(line: int, text: str, width: int) -> RegularRows | None:
-    """Lines of `width` cells between blanks. The caller rules out quotes and comments."""
+    """Lines of `width` fields between blanks. The caller rules out quotes and comments."""
     return _as_columns(line, text, text.replace("\n", f" {_END} ").split(), width)
 
 
 def delimited(line: int, text: str, width: int, delimiter: str, quote: str) -> RegularRows | None:
-    """Lines of `width` cells, with no comment and no line end within quotes."""
+    """Lines of `width` fields, with no comment and no line end within quotes."""
     if _MARKED_LINE.search("\n" + text):
         return None
     if quote not in text:
-        cells = text.replace("\n", delimiter + _END + delimiter).split(delimiter)
-        return _as_columns(line, text, cells, width)
+        fields = text.replace("\n", delimiter + _END + delimiter).split(delimiter)
+        return _as_columns(line, text, fields, width)
     lines = text.replace("\n", f"\n{_END}\n").split("\n")
     try:
         rows = csv.reader(
             [*lines, _END], delimiter=delimiter, quotechar=quote, skipinitialspace=True
         )
-        cells = list(chain.from_iterable(rows))
+        fields = list(chain.from_iterable(rows))
     except csv.Error:
         return None
-    return _as_columns(line, text, cells[:-1], width) if cells[-1] == _END else None
+    return _as_columns(line, text, fields[:-1], width) if fields[-1] == _END else None
 
 
-def _as_columns(line: int, text: str, cells: list[str], width: int) -> RegularRows | None:
-    """`cells` has an _END between each two lines."""
+def _as_columns(line: int, text: str, fields: list[str], width: int) -> RegularRows | None:
+    """`fields` has an _END between each two lines."""
     breaks = text.count("\n")
-    if len(cells) != breaks * (width + 1) + width or cells[width :: width + 1] != [_END] * breaks:
+    if len(fields) != breaks * (width + 1) + width or fields[width :: width + 1] != [_END] * breaks:
         return None
-    return RegularRows(line, [cells[place :: width + 1] for place in range(width)])
+    return RegularRows(line, [fields[place :: width + 1] for place in range(width)])

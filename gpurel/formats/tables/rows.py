@@ -1,4 +1,4 @@
-"""From rows of cells to links. Edge lists, CSV, TSV and sheets all come through here."""
+"""From rows of fields to links. Edge lists, CSV, TSV and sheets all come through here."""
 
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -7,16 +7,16 @@ from typing import cast
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.formats import limits
-from gpurel.formats.cells import column_values, is_number
 from gpurel.formats.draft import Draft, check_size
+from gpurel.formats.fields import column_values, is_number
 from gpurel.formats.source import Source
 from gpurel.formats.tables import lookalikes
 from gpurel.formats.tables.chunks import LACKS_A_NODE, chunks, refusing_neighbours
 from gpurel.formats.tables.headers import SAMPLE_ROWS, Layout, Row, layout
 from gpurel.formats.tables.regular import RegularRows
-from gpurel.text import composed, counted
+from gpurel.native.arrays import Array
+from gpurel.text.wording import composed, counted
 
 _MANY_NAMES = 200_000  # fewer are not worth compiled code
 
@@ -37,7 +37,7 @@ def read_rows(
         lookalikes.refuse_coordinates(source, sample)
         lookalikes.refuse_metis(source, sample, len(sample) < SAMPLE_ROWS)
         lookalikes.refuse_matrix(source, sample, len(sample) < SAMPLE_ROWS)
-    check_size(source, 1, max(len(cells) for _, cells in sample), sample[0][0])
+    check_size(source, 1, max(len(fields) for _, fields in sample), sample[0][0])
     plan = layout(source, sample, comment)
     if (titles := plan.skipped - (plan.names is not None)) > 0:
         source.note(f"skipped {counted(titles, 'line')} above the table")
@@ -47,7 +47,7 @@ def read_rows(
     if not body:
         raise source.error("there are no links below the header", sample[-1][0])
     header = sample[plan.skipped - 1][1] if plan.names and plan.skipped else None
-    width = len(plan.names) if plan.names else max(len(cells) for _, cells in body)
+    width = len(plan.names) if plan.names else max(len(fields) for _, fields in body)
     draft = _links(
         source,
         chain(body, rows),
@@ -63,9 +63,9 @@ def read_rows(
     return draft
 
 
-def _holds_units(cells: list[str], ends: tuple[int, int]) -> bool:
-    names = {cells[end].strip() for end in ends if end < len(cells)}
-    return names <= {"", "-", "[-]", "(-)"} and len(names) == 1 and not any(map(is_number, cells))
+def _holds_units(fields: list[str], ends: tuple[int, int]) -> bool:
+    names = {fields[end].strip() for end in ends if end < len(fields)}
+    return names <= {"", "-", "[-]", "(-)"} and len(names) == 1 and not any(map(is_number, fields))
 
 
 def _merge_spellings(draft: Draft) -> None:
@@ -109,9 +109,9 @@ def _links(
     body = chunks(source, rows, plan, width, header)
     if plan.names is None and source.hints.header is None:
         body = refusing_neighbours(source, body)
-    for numbers, cells, _ in body:
+    for numbers, fields, _ in body:
         pairs = [""] * (2 * len(numbers))
-        pairs[::2], pairs[1::2] = (map(str.strip, cells[end]) for end in plan.ends)
+        pairs[::2], pairs[1::2] = (map(str.strip, fields[end]) for end in plan.ends)
         if not all(pairs):
             raise source.error(LACKS_A_NODE, numbers[pairs.index("") // 2])
         count += len(numbers)
@@ -119,7 +119,7 @@ def _links(
         mentions += "\0".join([*pairs, ""]).encode(errors="surrogatepass")
         lines.append(np.fromiter(numbers, np.int64, len(numbers)))
         for place in others:
-            columns[place].append(column_values(cells[place], decimal_comma))
+            columns[place].append(column_values(fields[place], decimal_comma))
     if not count:
         raise source.error("there are no links below the header")
     nodes, ends = _nodes(source, mentions, 2 * count)

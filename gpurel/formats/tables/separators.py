@@ -1,10 +1,10 @@
-"""Which character separates the cells of a text table."""
+"""Which character separates the fields of a text table."""
 
 import csv
 import re
 from itertools import islice
 
-from gpurel.formats.cells import whole, words
+from gpurel.formats.fields import whole, words
 from gpurel.formats.source import COMMENT_MARKS, MARK_CHARACTERS, Source
 from gpurel.formats.tables.headers import SAMPLE_ROWS, named_ends
 
@@ -43,12 +43,12 @@ def detect(source: Source) -> str:
             return mark
     spaced = all(_SPACED.fullmatch(line) for line in sample)
     for mark, rows in splits.items():
-        wide = [sum(bool(cell.strip()) for cell in row) > 1 for row in rows]
+        wide = [sum(bool(field.strip()) for field in row) > 1 for row in rows]
         if spaced:
             # A first row with no tab is a title, unless it could be a link like the next.
             first = sample[0].partition("#")[0].split()
             titled = len(rows) > 1 and len(first) != len(rows[1])
-            if mark == "\t" and all(wide[titled:]) and not _first_cells_are_pairs(rows):
+            if mark == "\t" and all(wide[titled:]) and not _first_fields_are_pairs(rows):
                 return mark
         elif 2 * sum(wide) >= len(wide):
             return mark
@@ -56,7 +56,7 @@ def detect(source: Source) -> str:
 
 
 def quote_of(source: Source, delimiter: str) -> str:
-    """The single quote, if it encloses every cell that it starts and the double one starts none."""
+    """Return the single quote if it encloses each field that it starts, and " starts none."""
     if "'" not in source.text:
         return '"'
     edge = r"\s" if delimiter == BLANKS else re.escape(delimiter) + r"\n"
@@ -82,7 +82,7 @@ def is_marked(line: str) -> bool:
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """The cells of one line."""
+    """The fields of one line."""
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -90,12 +90,12 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def _tabs_are_padding(rows: list[list[str]]) -> bool:
-    """Whether they only line up the cells of a table that has another separator."""
+    """Whether they only line up the fields of a table that has another separator."""
     sides = [{row[0].rstrip()[-1:], row[1].lstrip()[:1]} for row in rows if len(row) > 1]
     return all(side & {",", ";"} for side in sides)
 
 
-def _first_cells_are_pairs(rows: list[list[str]]) -> bool:
+def _first_fields_are_pairs(rows: list[list[str]]) -> bool:
     """As in `1 2<tab>0.5`."""
     firsts = [row[0].split() for row in rows]
-    return all(len(cell) == 2 and None not in map(whole, cell) for cell in firsts)
+    return all(len(field) == 2 and None not in map(whole, field) for field in firsts)

@@ -1,9 +1,9 @@
 """EPANET's .inp files."""
 
-from gpurel.formats.cells import cell_value, position, words
 from gpurel.formats.draft import Builder, Draft, amount, with_supply
+from gpurel.formats.fields import field_value, position, words
 from gpurel.formats.source import Source
-from gpurel.text import counted
+from gpurel.text.wording import counted
 
 _NODES = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 _LINKS = {"PIPES": ("length", "diameter", "roughness"), "PUMPS": (), "VALVES": ("diameter",)}
@@ -17,37 +17,40 @@ def read(source: Source) -> Draft:
     base_demands: dict[str, list[str]] = {}
     categories: dict[str, list[str]] = {}  # these replace a junction's own demand
     for line, text in enumerate(source.lines(), start=1):
-        cells = words(text.partition(";")[0])
-        if not cells:
+        fields = words(text.partition(";")[0])
+        if not fields:
             continue
-        if cells[0].startswith("["):
-            section = "".join(cells).partition("]")[0].strip("[").upper()
+        if fields[0].startswith("["):
+            section = "".join(fields).partition("]")[0].strip("[").upper()
             section += "S" * (f"{section}S" in (*_NODES, *_LINKS))
             if section == "CONDUITS":
                 raise source.error("this is a SWMM model, and only EPANET's are read", line)
             if section == "END":
                 break
         elif section in _NODES:
-            builder.node(cells[0], line)
-            builder.annotate(cells[0], {"kind": section.lower()[:-1]})
+            builder.node(fields[0], line)
+            builder.annotate(fields[0], {"kind": section.lower()[:-1]})
             if section != "JUNCTIONS":
-                sources.append(cells[0])
-            elif len(cells) > 2:
-                base_demands[cells[0]] = [cells[2]]
-        elif section == "DEMANDS" and len(cells) > 1 and cells[0].upper() != "MULTIPLY":
-            categories.setdefault(cells[0], []).append(cells[1])
+                sources.append(fields[0])
+            elif len(fields) > 2:
+                base_demands[fields[0]] = [fields[2]]
+        elif section == "DEMANDS" and len(fields) > 1 and fields[0].upper() != "MULTIPLY":
+            categories.setdefault(fields[0], []).append(fields[1])
         elif section in _LINKS:
-            if len(cells) < 3:
+            if len(fields) < 3:
                 raise source.error("a link needs an id and two nodes; truncated?", line)
-            values = dict(zip(_LINKS[section], map(cell_value, cells[3:]), strict=False))
+            values = dict(zip(_LINKS[section], map(field_value, fields[3:]), strict=False))
             builder.link(
-                cells[1], cells[2], line, {"id": cells[0], "kind": section.lower()[:-1], **values}
+                fields[1],
+                fields[2],
+                line,
+                {"id": fields[0], "kind": section.lower()[:-1], **values},
             )
-            closed.setdefault(cells[0], section == "PIPES" and cells[-1].upper() == "CLOSED")
+            closed.setdefault(fields[0], section == "PIPES" and fields[-1].upper() == "CLOSED")
         elif section == "STATUS":
-            closed[cells[0]] = cells[-1].upper() == "CLOSED"
-        elif section == "COORDINATES" and len(cells) >= 3:
-            builder.describe(cells[0], position(cells[1], cells[2]))
+            closed[fields[0]] = fields[-1].upper() == "CLOSED"
+        elif section == "COORDINATES" and len(fields) >= 3:
+            builder.describe(fields[0], position(fields[1], fields[2]))
     if section != "END":
         if not len(builder):
             raise source.error("there are no links and no [END]; the file may be truncated")
@@ -55,9 +58,9 @@ def read(source: Source) -> Draft:
     if count := sum(closed.values()):
         source.note(f"kept the closed pipes, pumps and valves: {counted(count, 'link')}")
     demands = [
-        (name, amount(cell))
-        for name, cells in (base_demands | categories).items()
-        for cell in cells
+        (name, amount(field))
+        for name, fields in (base_demands | categories).items()
+        for field in fields
     ]
     return water_network(builder.finish(), sources, demands)
 

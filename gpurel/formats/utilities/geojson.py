@@ -3,11 +3,11 @@
 from itertools import pairwise
 from typing import Any
 
-from gpurel.formats.cells import name_of, plain_values, position
 from gpurel.formats.draft import Builder, Draft
+from gpurel.formats.fields import name_of, plain_values, position
 from gpurel.formats.source import Source
 from gpurel.formats.tables.headers import named_ends
-from gpurel.text import counted, listed
+from gpurel.text.wording import counted, listed
 
 Point = tuple[float, float]
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from gpurel.formats.cells import cell_value
 from gpurel.formats.draft import Builder, Draft, amount, with_supply
+from gpurel.formats.fields import field_value
 from gpurel.formats.source import MARK_CHARACTERS, Source
-from gpurel.text import counted, quoted
+from gpurel.text.wording import counted, quoted
 
 _TABLE = re.compile(r"(?:^|;)\s{0,80}(?:\w{1,63}\.)?(bus|gen|branch|dcline)\s*=\s*\[")
 _CHANGE = re.compile(r"\s*(?:\w+\.)?(?:bus|branch)\s*\(")
@@ -24,29 +24,29 @@ def read(source: Source) -> Draft:
     """Buses are nodes, and branches in service are links."""
     tables = _tables(source)
     builder, isolated, dropped = Builder(source), set(), 0
-    for line, cells in _checked(source, tables, "bus", 2):
-        name = _bus(source, cells[0], line)
-        if _number(source, cells[1], line) == _ISOLATED:
+    for line, fields in _checked(source, tables, "bus", 2):
+        name = _bus(source, fields[0], line)
+        if _number(source, fields[1], line) == _ISOLATED:
             isolated.add(name)
         else:
             builder.node(name, line)
-    for line, cells in _checked(source, tables, "branch", _STATUS + 1):
-        u, v = (_bus(source, cell, line) for cell in cells[:2])
-        if _number(source, cells[_STATUS], line) == 0 or u in isolated or v in isolated:
+    for line, fields in _checked(source, tables, "branch", _STATUS + 1):
+        u, v = (_bus(source, field, line) for field in fields[:2])
+        if _number(source, fields[_STATUS], line) == 0 or u in isolated or v in isolated:
             dropped += 1
         else:
-            values = zip(_BRANCH_COLUMNS, map(cell_value, cells[2:_STATUS]), strict=True)
+            values = zip(_BRANCH_COLUMNS, map(field_value, fields[2:_STATUS]), strict=True)
             builder.link(u, v, line, dict(values))
     note_left_out(source, dropped, len(isolated), len(tables.get("dcline", ())))
     generators = [
-        _bus(source, cells[0], line)
-        for line, cells in tables.get("gen", ())
-        if len(cells) <= _GENERATOR_STATUS or amount(cells[_GENERATOR_STATUS]) > 0
+        _bus(source, fields[0], line)
+        for line, fields in tables.get("gen", ())
+        if len(fields) <= _GENERATOR_STATUS or amount(fields[_GENERATOR_STATUS]) > 0
     ]
     loads = [
-        (_bus(source, cells[0], line), amount(cells[_LOAD]))
-        for line, cells in tables["bus"]
-        if len(cells) > _LOAD
+        (_bus(source, fields[0], line), amount(fields[_LOAD]))
+        for line, fields in tables["bus"]
+        if len(fields) > _LOAD
     ]
     return with_supply(builder.finish(), generators, loads)
 
@@ -65,22 +65,22 @@ def note_left_out(source: Source, branches: int, buses: int, dc_lines: int = 0) 
 def _checked(source: Source, tables: dict[str, list[Row]], name: str, least: int) -> list[Row]:
     if name not in tables:
         raise source.error(f"there is no table `mpc.{name} = [...]`; the file may be truncated")
-    for line, cells in tables[name]:
+    for line, fields in tables[name]:
         width = max(least, len(tables[name][0][1]))
-        if len(cells) != width:
-            raise source.error(f"this row of {name} has {len(cells)} values, not {width}", line)
+        if len(fields) != width:
+            raise source.error(f"this row of {name} has {len(fields)} values, not {width}", line)
     return tables[name]
 
 
-def _number(source: Source, cell: str, line: int) -> float:
-    value = cell_value(cell)
+def _number(source: Source, field: str, line: int) -> float:
+    value = field_value(field)
     if not isinstance(value, float) or not value.is_integer():
-        raise source.error(f"expected a whole number, not {quoted(cell)}", line)
+        raise source.error(f"expected a whole number, not {quoted(field)}", line)
     return value
 
 
-def _bus(source: Source, cell: str, line: int) -> str:
-    return str(int(_number(source, cell, line)))
+def _bus(source: Source, field: str, line: int) -> str:
+    return str(int(_number(source, field, line)))
 
 
 def _tables(source: Source) -> dict[str, list[Row]]:
@@ -101,7 +101,7 @@ def _tables(source: Source) -> dict[str, list[Row]]:
                 tables[name] = []
             body, closed, rest = rest.partition("]")
             rows = (row.replace(",", " ").split() for row in body.split(";"))
-            tables[name] += [(line, cells) for cells in rows if cells]
+            tables[name] += [(line, fields) for fields in rows if fields]
             name = None if closed else name
     if name is not None:
         raise source.error(f"the table {name} is not closed; the file may be truncated")

@@ -4,13 +4,13 @@ from collections import Counter
 from typing import Any
 
 from gpurel.errors import InputError
-from gpurel.flags import as_flag
-from gpurel.formats.cells import name_of, position
 from gpurel.formats.draft import Builder, Draft, amount, with_supply
+from gpurel.formats.fields import name_of, position
 from gpurel.formats.selecting import repeated
 from gpurel.formats.source import Source
 from gpurel.formats.tables import excel
-from gpurel.text import counted, quoted
+from gpurel.text.truth import as_flag
+from gpurel.text.wording import counted, quoted
 
 Table = dict[str, dict[str, Any]]  # by index, then by column
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from gpurel.formats.cells import cell_value, whole
 from gpurel.formats.draft import Builder, Draft, amount, with_supply
+from gpurel.formats.fields import field_value, whole
 from gpurel.formats.source import Source
 from gpurel.formats.utilities.matpower import note_left_out
-from gpurel.text import counted, quoted
+from gpurel.text.wording import counted, quoted
 
 Record = tuple[int, list[str]]  # a line number, and its fields
 
@@ -38,10 +38,10 @@ def _fields(text: str) -> list[str]:
     name, closed, after = rest.partition("'")
     is_plain = "'" not in after and '"' not in text and "/" not in before + after
     if is_plain and closed and before.rstrip().endswith(",") and after.lstrip().startswith(","):
-        cells = [*before.split(",")[:-1], "", *after.split(",")[1:]]
-        if not any(" " in cell.strip() for cell in cells):
-            cells[before.count(",")] = name
-            return [cell.strip() for cell in cells]
+        fields = [*before.split(",")[:-1], "", *after.split(",")[1:]]
+        if not any(" " in field.strip() for field in fields):
+            fields[before.count(",")] = name
+            return [field.strip() for field in fields]
     found = _FIELD.findall(text.rstrip())[:-1]
     return [(single or double or bare).strip() for single, double, note, bare in found if not note]
 
@@ -118,7 +118,7 @@ class _Case:
             else:
                 self._builder.node(name, line)
                 self._builder.describe(name, None, _field(fields, 1, ""))
-                self._builder.annotate(name, {"kV": cell_value(_field(fields, 2, "0"))})
+                self._builder.annotate(name, {"kV": field_value(_field(fields, 2, "0"))})
 
     def _link(self, u: str, v: str, line: int, status: str, values: dict[str, Any]) -> None:
         if status == "0" or u in self._isolated or v in self._isolated:
@@ -133,7 +133,7 @@ class _Case:
             line, fields = record
             values: dict[str, Any] = {"kind": "line", "id": _field(fields, 2, "1")}
             for name, place in (("r", 3), ("x", 4), ("length", length)):
-                values[name] = cell_value(_field(fields, place, "0"))
+                values[name] = field_value(_field(fields, place, "0"))
             ends = self._bus(record, 0), self._bus(record, 1)
             self._link(*ends, line, _field(fields, status, "1"), values)
 

@@ -2,11 +2,11 @@
 
 import re
 
-from gpurel.formats.cells import position
 from gpurel.formats.draft import Builder, Draft
 from gpurel.formats.elements import attribute, elements
+from gpurel.formats.fields import position
 from gpurel.formats.source import Source
-from gpurel.text import counted
+from gpurel.text.wording import counted
 
 _TOKEN = re.compile(r"[()]|[^\s()]+")
 

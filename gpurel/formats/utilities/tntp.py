@@ -3,8 +3,8 @@
 import re
 
 from gpurel.formats import limits
-from gpurel.formats.cells import cell_value, whole
 from gpurel.formats.draft import Builder, Draft, numeral
+from gpurel.formats.fields import field_value, whole
 from gpurel.formats.source import Source
 
 _METADATA = re.compile(r"\s*<([^>]*)>\s*(\S*)")
@@ -26,16 +26,16 @@ def read(source: Source) -> Draft:
             elif key == "FIRST THRU NODE" and (whole(value) or 0) > 1:
                 source.note(f"paths may pass through the zones below node {whole(value)} too")
         elif text.lstrip().startswith("~"):
-            cells = text.strip("~; \t").split("\t" if "\t" in text.strip("~; \t") else None)
-            if not len(builder) and len(cells) > 2 and re.match(r"(?i)init|tail|from", cells[0]):
-                names = [cell.strip() for cell in cells[2:] if cell.strip()]
-        elif cells := text.partition(";")[0].split():
-            if len(cells) < 2 or claimed is None:
+            fields = text.strip("~; \t").split("\t" if "\t" in text.strip("~; \t") else None)
+            if not len(builder) and len(fields) > 2 and re.match(r"(?i)init|tail|from", fields[0]):
+                names = [field.strip() for field in fields[2:] if field.strip()]
+        elif fields := text.partition(";")[0].split():
+            if len(fields) < 2 or claimed is None:
                 raise source.error(
                     "a TNTP network has <NUMBER OF LINKS>, and then a link on each row", line
                 )
-            values = dict(zip(names, map(cell_value, cells[2:]), strict=False))
-            builder.link(numeral(cells[0]), numeral(cells[1]), line, values, directed=True)
+            values = dict(zip(names, map(field_value, fields[2:]), strict=False))
+            builder.link(numeral(fields[0]), numeral(fields[1]), line, values, directed=True)
     if claimed != len(builder):
         raise source.error(
             f"{claimed or 0:,} links are declared and {len(builder):,} found; truncated?"

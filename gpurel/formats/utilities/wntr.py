@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from gpurel.formats.cells import name_of, position_among
 from gpurel.formats.draft import Builder, Draft, amount
+from gpurel.formats.fields import name_of, position_among
 from gpurel.formats.source import Source
 from gpurel.formats.utilities.epanet import water_network
-from gpurel.text import counted
+from gpurel.text.wording import counted
 
 ENDS = ("start_node_name", "end_node_name")
 

@@ -4,41 +4,54 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array
-from gpurel.backends.protocol import GROUP, Backend, Outcome, Stop
-from gpurel.graph import adjacency, digest
-from gpurel.methods.betting import Moments
-from gpurel.methods.coarsening.block import (
+from gpurel.backends.protocol import GROUP, Backend, Outcome, Series, Stop
+from gpurel.methods.coarsening.bundle import (
     TOO_WIDE,
-    Task,
+    Wanted,
     Workspace,
     find_main_parts,
     solve_samples,
 )
-from gpurel.methods.coarsening.quotient import Network
-from gpurel.native.lanes import BLOCK
+from gpurel.methods.coarsening.quotient import EdgeLists
+from gpurel.methods.released import coarsening_signature
+from gpurel.model.graph import adjacency, digest
+from gpurel.model.system import System
+from gpurel.native.arrays import Array
+from gpurel.native.lanes import BUNDLE
 from gpurel.native.philox import round_keys
 from gpurel.native.stream import thresholds
 from gpurel.native.wide import from_logs
 from gpurel.reduction.units import Wiring
 from gpurel.runs.stage import Tally
-from gpurel.system import System
+from gpurel.statistics.betting import Moments
 
 UNIT_BITS = 200  # sums are integers, in units of 2^-200 of their scale
 MAGNITUDE = 20  # a pilot sorts its log losses into bins this wide, to find their scale
 LOG_PILOT_RANGE = 100  # and clips those that pass the scale by more than this
 
 _ANCHORS = 4
-_OVERHEAD = 1000  # steps for each sample, of what Python does for its block
-_NOTICEABLE = 0.002  # a pilot has no use for an item with less than this share of a block's loss
+_OVERHEAD = 1000  # steps for each sample, of what Python does for its bundle
+_NOTICEABLE = 0.002  # a pilot has no use for an item with less than this share of a bundle's loss
 
 
-class Subject:
-    """A system in search order, as the sampler takes it whatever the probabilities."""
+class EntrySums(NamedTuple):
+    """The names of the sums that are kept for each vertex, or for each item."""
+
+    values: Series
+    squares: Series
+
+
+OUTAGES = EntrySums(Series("v"), Series("v", " squared"))
+BENEFITS = EntrySums(Series("i"), Series("i", " squared"))
+MAGNITUDES = Series("magnitude ")
+
+
+class Coarsener:
+    """Makes the jobs for one system in search order, at any probabilities."""
 
     def __init__(self, system: System) -> None:
         graph, wiring = system.graph, Wiring.of(system)
@@ -54,19 +67,19 @@ class Subject:
         anchors = np.array([each[len(each) // 2] for each in best])
         self.anchors = anchors[np.argsort(-degree[anchors], kind="stable")]
 
-    def job(self, log_p: Array, log_doubt: Array, task: Task, bounded: bool) -> "CoarseJob":
+    def job(self, log_p: Array, log_doubt: Array, wanted: Wanted, bounded: bool) -> "CoarseJob":
         """Items fail with probability p, and are doubtful with a probability that is no less.
 
-        If `bounded`, the task's scales are sure bounds on a sample.
+        If `bounded`, the wanted's scales are sure bounds on a sample.
         """
         log_given = second_step(log_p, log_doubt)
         with np.errstate(divide="ignore"):
             doubt = thresholds(log_doubt, np.log(-np.expm1(log_doubt)))
             chances = from_logs(np.stack([log_given, np.log(-np.expm1(log_given))], axis=1))
-        network = Network(*self.arrays, chances)  # type: ignore[call-arg]
+        lists = EdgeLists(*self.arrays, chances)  # type: ignore[call-arg]
         rough = log_given.astype(np.float32), log_doubt.astype(np.float32)
-        layout = digest(self.fingerprint, *rough, repr(task), bounded)
-        return CoarseJob(CoarseTable(network, doubt, self.anchors, task, bounded, layout))
+        layout = digest(self.fingerprint, *rough, coarsening_signature(**wanted._asdict()), bounded)
+        return CoarseJob(CoarseTable(lists, doubt, self.anchors, wanted, bounded, layout))
 
 
 def second_step(log_p: Array, log_doubt: Array) -> Array:
@@ -77,19 +90,19 @@ def second_step(log_p: Array, log_doubt: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class CoarseTable:
-    """All that a worker needs."""
+    """All that a worker needs to draw and solve samples."""
 
-    network: Network
+    lists: EdgeLists
     thresholds: Array  # (items,) uint64: of being doubtful
     anchors: Array
-    task: Task
+    wanted: Wanted
     bounded: bool
     layout: str  # a fingerprint without the last bits of the probabilities
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for tables that give the same sums."""
-        return digest(self.layout, self.network.chances, self.network.weight, self.thresholds)
+        """A digest that is equal for tables that give the same sums."""
+        return digest(self.layout, self.lists.chances, self.lists.weight, self.thresholds)
 
 
 @dataclass(frozen=True)
@@ -107,41 +120,42 @@ class CoarseJob:
         return 10 * len(self.table.thresholds)
 
     def compute(self, backend: Backend, first: int, last: int, stop: Stop) -> Outcome:
-        """Draw samples first to last - 1. Each block is rounded alone, so ranges do not matter."""
-        table, task = self.table, self.table.task
-        space = Workspace.with_room_for(table.network, task.most_states)
+        """Draw samples first to last - 1. Each bundle is rounded alone, so ranges do not matter."""
+        table, wanted = self.table, self.table.wanted
+        space = Workspace.with_room_for(table.lists, wanted.most_states)
         sums: Counter[str] = Counter()
-        lengths = len(table.network.weight) * task.outages, len(table.thresholds) * task.benefits
+        lengths = len(table.lists.weight) * wanted.outages, len(table.thresholds) * wanted.benefits
         totals = [np.zeros((2, length), object) for length in lengths]
-        for block in range(first - first % BLOCK, last, BLOCK):
+        for bundle in range(first - first % BUNDLE, last, BUNDLE):
             if stop:
                 break
             entries = [np.zeros((2, length)) for length in lengths]
-            lanes = max(first - block, 0), min(last - block, BLOCK)
-            log_losses, work = self.block(space, block, lanes, entries, stop)
+            lanes = max(first - bundle, 0), min(last - bundle, BUNDLE)
+            log_losses, work = self.bundle(space, bundle, lanes, entries, stop)
             of_loss = self._loss_sums(log_losses)
             sums.update(of_loss, work=work)
             least = 0 if table.bounded else _NOTICEABLE * of_loss["loss"] / 2**UNIT_BITS
             for total, entry in zip(totals, entries, strict=True):
                 touched = np.flatnonzero(entry[0] > least)
                 total[:, touched] += _whole_units(entry[:, touched])
-        for name, total in zip("vi", totals, strict=True):
-            for place in np.flatnonzero(total[0]).tolist():
-                sums[f"{name}{place}"], sums[f"{name}{place} squared"] = total[:, place]
+        for names, total in zip((OUTAGES, BENEFITS), totals, strict=True):
+            places = np.flatnonzero(total[0])
+            for series, row in zip(names, total[:, places], strict=True):
+                sums.update(series.sums(zip(places.tolist(), row, strict=True)))
         return Outcome(+sums, backend="numba")
 
-    def block(
+    def bundle(
         self, space: Workspace, first: int, lanes: tuple[int, int], entries: list[Array], stop: Stop
     ) -> tuple[Array, int]:
-        """The log losses in these lanes of the block that starts at `first`, and their work."""
-        table, network = self.table, self.table.network
-        place = round_keys(self.key), first // GROUP, table.task.outages
-        find_main_parts(network, table.thresholds, table.anchors, space[:5], place)
-        log_losses = np.zeros(BLOCK)
-        limits = *lanes, float(network.weight.sum()), math.exp(self._log_most)
+        """The log losses in these lanes of the bundle that starts at `first`, and their work."""
+        table, lists = self.table, self.table.lists
+        place = round_keys(self.key), first // GROUP, table.wanted.outages
+        find_main_parts(lists, table.thresholds, table.anchors, space.bits, place)
+        log_losses = np.zeros(BUNDLE)
+        limits = *lanes, float(lists.weight.sum()), math.exp(self._log_most)
         results = log_losses, entries[0], entries[1]
         drawing = len(table.thresholds) + _OVERHEAD
-        work = solve_samples(network, space, table.task, limits, results, stop.flag)
+        work = solve_samples(lists, space, table.wanted, limits, results, stop.flag)
         return log_losses[slice(*lanes)], work + drawing * (lanes[1] - lanes[0])
 
     @property
@@ -151,16 +165,16 @@ class CoarseJob:
 
     def _loss_sums(self, log_losses: Array) -> dict[str, int]:
         solved = log_losses[np.isfinite(log_losses)]
-        shares = np.exp(np.minimum(solved - self.table.task.log_scale, self._log_most))
+        shares = np.exp(np.minimum(solved - self.table.wanted.log_scale, self._log_most))
         loss, squares = _whole_units(np.array([shares.sum(), (shares**2).sum()]))
         sums = {"loss": loss, "squares": squares, "wide": int(np.sum(log_losses == TOO_WIDE))}
         if len(solved) and not self.table.bounded:
-            sums[f"magnitude {math.ceil(solved.max() / MAGNITUDE)}"] = 1
+            sums[MAGNITUDES.name(math.ceil(solved.max() / MAGNITUDE))] = 1
         return sums
 
 
 def _whole_units(sums: Array) -> Array:
-    """Python's integers, rounded up."""
+    """Round sums up to Python's integers, in units of 2^-UNIT_BITS."""
     return np.asarray(np.frompyfunc(int, 1, 1)(np.ceil(np.ldexp(sums, UNIT_BITS))))
 
 
@@ -174,20 +188,17 @@ def _mean(tally: Tally, total: int) -> float:
 
 
 def loss_moments(tally: Tally) -> Moments:
-    """Of the loss, as a multiple of its scale."""
+    """Return the moments of the loss, as a multiple of its scale."""
     mean, square = _mean(tally, tally.sums["loss"]), tally.sums["squares"] / _whole(tally)
     return Moments(
         tally.chains, np.array(mean), np.array(square), tally.sums["wide"] / tally.chains
     )
 
 
-def entry_moments(tally: Tally, kind: str, length: int) -> Moments:
-    """Of each vertex's outage ("v") or each item's benefit ("i"), as multiples of their scale."""
-    moments = np.zeros((2, length))
-    for name, total in tally.sums.items():
-        if name[0] == kind:
-            entry, _, squared = name[1:].partition(" ")
-            moments[int(bool(squared)), int(entry)] = (
-                total / _whole(tally) if squared else _mean(tally, total)
-            )
-    return Moments(tally.chains, moments[0], moments[1], tally.sums["wide"] / tally.chains)
+def entry_moments(tally: Tally, names: EntrySums, length: int) -> Moments:
+    """Return the moments of each outage or of each benefit, as multiples of their scale."""
+    mean, square = np.zeros((2, length))
+    for entry, total in names.values.read(tally.sums).items():
+        mean[entry] = _mean(tally, total)
+        square[entry] = tally.sums[names.squares.name(entry)] / _whole(tally)
+    return Moments(tally.chains, mean, square, tally.sums["wide"] / tally.chains)

@@ -9,19 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array
+from gpurel.model.system import SHARED
+from gpurel.native.arrays import Array
 from gpurel.native.bitarrays import bit_of
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.lanes import get
 from gpurel.native.wide import ONE, ZERO
 from gpurel.reduction.units import EDGES, NONE, RISKS, VERTICES, Wiring
-from gpurel.system import SHARED
 
 _CANCELLED = 1e-4  # a difference below this share of the whole weight has lost too many digits
 
 
-class Network(NamedTuple):
-    """The system that is sampled."""
+class EdgeLists(NamedTuple):
+    """The system that is sampled, as lists of the edges at each vertex and the risks to each."""
 
     start: Array  # (vertices + 1,) uint32: v has the slots start[v]:start[v + 1]
     edge: Array  # (slots,) uint32
@@ -45,15 +45,15 @@ class Quotient(NamedTuple):
     own_item: Array  # (items,) for each of the network's risks that it has; else NONE
 
     @staticmethod
-    def with_room_for(network: Network) -> "Quotient":
-        """Allocate."""
-        vertices, items = len(network.weight), len(network.owner)
-        edges = len(network.exposure_start) - 1
+    def with_room_for(lists: EdgeLists) -> "Quotient":
+        """Allocate the arrays for any quotient of this system."""
+        vertices, items = len(lists.weight), len(lists.owner)
+        edges = len(lists.exposure_start) - 1
         wiring = Wiring(
             np.zeros(3, np.int64),
             np.zeros((edges, 2), np.int64),
             np.zeros(edges + 1, np.int64),
-            np.zeros(len(network.exposure), np.int64),
+            np.zeros(len(lists.exposure), np.int64),
             np.full(items, SHARED),
             np.zeros(vertices + 1),
         )
@@ -63,24 +63,24 @@ class Quotient(NamedTuple):
             np.zeros(items, np.int64),
             np.full(vertices, NONE),
             np.zeros(vertices, np.int64),
-            np.zeros(vertices + len(network.edge), np.int64),
+            np.zeros(vertices + len(lists.edge), np.int64),
             np.full(items, NONE),
         )
 
 
 @inlined
-def _is_dead(network: Network, is_sure: Array, lane: int, edge: int) -> bool:
+def _is_dead(lists: EdgeLists, is_sure: Array, lane: int, edge: int) -> bool:
     """Whether the edge, or a risk to it, is doubtful and then fails for certain."""
-    dead = network.chances[edge, 1].real == 0 and not bit_of(is_sure, edge, lane)
-    for place in range(get(network.exposure_start, edge), get(network.exposure_start, edge + 1)):
-        item = get(network.exposure, place)
-        dead |= network.chances[item, 1].real == 0 and not bit_of(is_sure, item, lane)
+    dead = lists.chances[edge, 1].real == 0 and not bit_of(is_sure, edge, lane)
+    for place in range(get(lists.exposure_start, edge), get(lists.exposure_start, edge + 1)):
+        item = get(lists.exposure, place)
+        dead |= lists.chances[item, 1].real == 0 and not bit_of(is_sure, item, lane)
     return bool(dead)
 
 
 @inlined
 def _add_edge(
-    network: Network, quotient: Quotient, is_sure: Array, lane: int, link: tuple[int, int, int, int]
+    lists: EdgeLists, quotient: Quotient, is_sure: Array, lane: int, link: tuple[int, int, int, int]
 ) -> None:
     """The link is the network's edge, its end in the new part, and the parts of both ends."""
     edge, v, here, there = link
@@ -90,20 +90,20 @@ def _add_edge(
     wiring.ends[new, 0], wiring.ends[new, 1] = there, here
     quotient.origin[new] = edge
     holds = bit_of(is_sure, edge, lane)
-    quotient.chances[new, 0] = ZERO if holds else network.chances[edge, 0]
-    quotient.chances[new, 1] = ONE if holds else network.chances[edge, 1]
+    quotient.chances[new, 0] = ZERO if holds else lists.chances[edge, 0]
+    quotient.chances[new, 1] = ONE if holds else lists.chances[edge, 1]
     exposures = wiring.exposure_start[new]
-    for place in range(get(network.exposure_start, edge), get(network.exposure_start, edge + 1)):
-        risk = get(network.exposure, place)
+    for place in range(get(lists.exposure_start, edge), get(lists.exposure_start, edge + 1)):
+        risk = get(lists.exposure, place)
         if bit_of(is_sure, risk, lane):
             continue
         if quotient.own_item[risk] == NONE:
             item = quotient.own_item[risk] = len(wiring.ends) + wiring.sizes[RISKS]
             wiring.sizes[RISKS] += 1
             quotient.origin[item] = risk
-            quotient.chances[item, 0] = network.chances[risk, 0]
-            quotient.chances[item, 1] = network.chances[risk, 1]
-            owner = network.owner[risk]  # an end of the edge, if it is a vertex
+            quotient.chances[item, 0] = lists.chances[risk, 0]
+            quotient.chances[item, 1] = lists.chances[risk, 1]
+            owner = lists.owner[risk]  # an end of the edge, if it is a vertex
             wiring.owner[item] = SHARED if owner == SHARED else here if owner == v else there
         wiring.exposure[exposures] = quotient.own_item[risk]
         exposures += 1
@@ -112,7 +112,7 @@ def _add_edge(
 
 @inner
 def contract(
-    network: Network,
+    lists: EdgeLists,
     quotient: Quotient,
     bits: tuple[Array, Array, Array],
     sample: tuple[int, int, bool],
@@ -160,10 +160,10 @@ def contract(
         while scanned < count:
             v = visited[scanned]
             scanned += 1
-            wiring.weight[here] += network.weight[v]
-            slots += get(network.start, v + 1) - get(network.start, v)
-            for slot in range(get(network.start, v), get(network.start, v + 1)):
-                edge, u = get(network.edge, slot), get(network.neighbor, slot)
+            wiring.weight[here] += lists.weight[v]
+            slots += get(lists.start, v + 1) - get(lists.start, v)
+            for slot in range(get(lists.start, v), get(lists.start, v + 1)):
+                edge, u = get(lists.edge, slot), get(lists.neighbor, slot)
                 there = get(part, u)
                 if there == here:
                     continue
@@ -171,19 +171,19 @@ def contract(
                     part[u] = here
                     visited[count] = u
                     count += 1
-                elif keep_dead or not _is_dead(network, is_sure, lane, edge):
+                elif keep_dead or not _is_dead(lists, is_sure, lane, edge):
                     if bit_of(in_main, u, lane):
                         there = main
                     if there == NONE:
                         waiting[tail] = u
                         tail += 1
                     else:
-                        _add_edge(network, quotient, is_sure, lane, (edge, v, here, there))
+                        _add_edge(lists, quotient, is_sure, lane, (edge, v, here, there))
         main_weight -= wiring.weight[here]
     if main and main_weight < _CANCELLED * whole_weight:
         main_weight = 0.0
         for v in range(len(part)):  # a vertex with a weight was visited, or is in the main part
-            main_weight += network.weight[v] * (part[v] == NONE)
+            main_weight += lists.weight[v] * (part[v] == NONE)
     wiring.weight[main] = max(main_weight, 0)
     for risk in range(wiring.sizes[RISKS]):
         quotient.own_item[quotient.origin[len(wiring.ends) + risk]] = NONE

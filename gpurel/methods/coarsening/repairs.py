@@ -4,8 +4,8 @@ The benefit of an item is then the loss, less the loss with that item repaired. 
 so no sample is too wide.
 """
 
-from gpurel.arrays import Array
-from gpurel.methods.exact.tree import Findings
+from gpurel.methods.exact.unit_tree import Findings
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.wide import ONE, ZERO, Wide, widened
 from gpurel.reduction.units import EDGES, NONE, RISKS, VERTICES, Units, Wiring, leader_of
@@ -43,7 +43,7 @@ def repair_each(
     wiring: Wiring, chances: Array, summed: bool, scratch: Units, findings: Findings
 ) -> Wide:
     """Return the loss, and fill in each part's outage and each item's benefit as its derivative."""
-    first_edge, next_edge, leader = scratch.of_item_scratch, scratch.next_edge, scratch.of_vertex
+    first_edge, next_edge, leader = scratch.seen_in, scratch.next_edge, scratch.of_vertex
     lost = 0.0
     for part in range(wiring.sizes[VERTICES]):
         leader[part] = part

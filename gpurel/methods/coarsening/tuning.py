@@ -10,25 +10,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel import hazard
-from gpurel.arrays import Array
-from gpurel.methods.betting import Moments
-from gpurel.methods.coarsening.block import Task
+from gpurel.graphs.cuts import TerminalCut
+from gpurel.methods.coarsening.bundle import Wanted
 from gpurel.methods.coarsening.job import (
+    BENEFITS,
     LOG_PILOT_RANGE,
     MAGNITUDE,
-    Subject,
+    MAGNITUDES,
+    Coarsener,
     entry_moments,
     loss_moments,
     second_step,
 )
-from gpurel.methods.mincut import TerminalCut
-from gpurel.native.lanes import BLOCK
+from gpurel.model import hazard
+from gpurel.model.system import SHARED, System
+from gpurel.native.arrays import Array
+from gpurel.native.lanes import BUNDLE
 from gpurel.runs.run import Run
 from gpurel.runs.stage import Tally
-from gpurel.system import SHARED, System
+from gpurel.statistics.betting import Moments
 
-FIRST_PILOT = 4 * BLOCK
+FIRST_PILOT = 4 * BUNDLE
 
 _LEVELS = 256  # q is a multiple of 1 / this: eight random bits decide it, on any machine
 _FIRST_ALONE = 0.002  # the share of the vertices that the first theta leaves alone
@@ -37,7 +39,7 @@ _THETA_STEP = 0.87
 _HIDDEN = 200  # a relative variance that shows the cuts to be seldom doubtful as a whole
 _VISIBLE = math.log(2e-2)  # a chance of that which is high enough
 _PILOT_STATES = 4000  # a unit with more counts as too wide here, far below the main run's limit
-_MOST_WIDE = 1 / BLOCK  # the share of such samples that a pilot accepts
+_MOST_WIDE = 1 / BUNDLE  # the share of such samples that a pilot accepts
 _WORK_A_SAMPLE = 8000  # the steps that a sample may take, and besides
 _WORK_AN_ITEM = 3  # a few times those of the draw, which no theta saves
 
@@ -65,12 +67,12 @@ class Pilot(NamedTuple):
 
     @property
     def moments(self) -> Moments:
-        """Of the loss, as a multiple of the scale."""
+        """The moments of the loss, as a multiple of the scale."""
         return loss_moments(self.tally)
 
     @property
     def log_loss(self) -> float:
-        """Its estimate."""
+        """The logarithm of the mean loss that the pilot saw."""
         return hazard.log(float(self.moments.mean)) + self.log_scale
 
     @property
@@ -94,7 +96,7 @@ class Pilot(NamedTuple):
         return is_short and 4 * self.tally.sums["work"] < most_work
 
     def cost(self, log_bound: float) -> float:
-        """In proportion to the time that a given precision takes, with about this bound B."""
+        """Return a figure in proportion to the time that a precision takes, with this bound B."""
         if not self.is_narrow or self.spread == math.inf:
             return math.inf
         looseness = math.exp(min(log_bound - self.log_loss, LOG_PILOT_RANGE))
@@ -110,7 +112,7 @@ class Tuning(NamedTuple):
 
 
 def relative_variance(moments: Moments) -> float:
-    """V / x^2."""
+    """Return the variance over the square of the mean."""
     mean = float(moments.mean)
     return max(float(moments.square) / mean / mean - 1, 0) if mean else math.inf
 
@@ -118,23 +120,23 @@ def relative_variance(moments: Moments) -> float:
 class Tuner:
     """The pilots of one round. After the run is stopped, they give what there is, or None."""
 
-    def __init__(self, run: Run, subject: Subject, name: str, log_scale: float) -> None:
+    def __init__(self, run: Run, coarsener: Coarsener, name: str, log_scale: float) -> None:
         self._run = run
-        self._subject = subject
+        self._coarsener = coarsener
         self._name = name
-        self._log_p = subject.system.log_p
+        self._log_p = coarsener.system.log_p
         self._log_scale = round(log_scale, 3) if log_scale > -math.inf else 0.0
         self._was_cut_short = False
         self._count = 0  # of the stages so far, each of which has a key of its own
 
     def base(self, cut: TerminalCut, caution: int) -> Tuning | None:
         """Lower theta for as long as the quotients stay small; then go `caution` steps back."""
-        system = self._subject.system
+        system = self._coarsener.system
         theta, least = (_theta_for(system, share) for share in (_FIRST_ALONE, _MOST_ALONE))
         most_work = _WORK_A_SAMPLE + _WORK_AN_ITEM * len(self._log_p)
 
         def is_cheap(theta: float | Array) -> bool:
-            pilot = self.sample(_doubt(self._log_p, theta), BLOCK)
+            pilot = self.sample(_doubt(self._log_p, theta), BUNDLE)
             return pilot is not None and pilot.is_narrow and pilot.work <= most_work
 
         if is_cheap(theta):
@@ -172,7 +174,7 @@ class Tuner:
             thetas = thetas / math.sqrt(_THETA_STEP)
 
     def lengthened(self, pilot: Pilot, samples: int) -> Pilot:
-        """With at least so many samples, and more while it has hardly seen a loss."""
+        """Lengthen a pilot to so many samples, and further while it has hardly seen a loss."""
         while pilot.tally.chains < samples or pilot.has_seen_little(_PILOT_WORK):
             longer = max(samples, 4 * pilot.tally.chains)
             if (found := self.sample(pilot.log_doubt, longer, benefits=True)) is None:
@@ -215,7 +217,7 @@ class Tuner:
         return pilot
 
     def sample(self, log_doubt: Array, samples: int, benefits: bool = False) -> Pilot | None:
-        """A pilot of the main samples."""
+        """Run a pilot of the main samples."""
         found = self._stage(self._log_p, log_doubt, samples, benefits, self._log_scale)
         self._log_scale = found.log_scale if found else self._log_scale
         return found
@@ -223,7 +225,7 @@ class Tuner:
     def _level_above(self, pilot: Pilot, log_base_doubt: Array) -> Pilot | None:
         """A look at this pilot's bound B, which grows as the q of any item falls."""
         log_p = second_step(self._log_p, pilot.log_doubt)
-        log_doubt, samples = np.maximum(log_base_doubt, log_p), 2 * BLOCK
+        log_doubt, samples = np.maximum(log_base_doubt, log_p), 2 * BUNDLE
         while True:
             found = self._stage(log_p, log_doubt, samples, True, self._log_scale)
             if found is None or not found.has_seen_little(_LEVEL_WORK):
@@ -233,17 +235,19 @@ class Tuner:
     def _stage(
         self, log_p: Array, log_doubt: Array, samples: int, benefits: bool, log_scale: float
     ) -> Pilot | None:
-        """Run it; again, if its losses turn out far from the scale of its sums."""
-        summed = self._subject.system.summed
+        """Run a pilot; and again, if its losses turn out far from the scale of its sums."""
+        summed = self._coarsener.system.summed
         while True:
-            task = Task(summed, False, benefits, False, _PILOT_STATES, log_scale, 0.0)
-            job = self._subject.job(log_p, log_doubt, task, bounded=False)
+            wanted = Wanted(
+                summed=summed, benefits=benefits, most_states=_PILOT_STATES, log_scale=log_scale
+            )
+            job = self._coarsener.job(log_p, log_doubt, wanted, bounded=False)
             self._count += 1
             tally = self._run.tally(f"{self._name} pilot {self._count}", job, samples)
             if tally.chains < samples:
                 self._was_cut_short = True
                 return None
-            bins = [int(name.split()[1]) for name in tally.sums if name.startswith("magnitude")]
+            bins = MAGNITUDES.read(tally.sums)
             excess = MAGNITUDE * max(bins) - log_scale if bins else 0
             if -MAGNITUDE <= excess <= LOG_PILOT_RANGE:
                 return Pilot(log_doubt, tally, log_scale)
@@ -252,7 +256,7 @@ class Tuner:
 
 def _choose_critical(chosen: Array, pilot: Pilot) -> None:
     """Mark the items that carry most of the pilot's loss, as far as there is room."""
-    benefit = entry_moments(pilot.tally, "i", len(chosen)).mean * ~chosen
+    benefit = entry_moments(pilot.tally, BENEFITS, len(chosen)).mean * ~chosen
     best = np.argsort(-benefit, kind="stable")[: max(_MOST_RAISED - chosen.sum(), 0)]
     chosen[best[benefit[best] > _LEAST_CRITICALITY * pilot.moments.mean]] = True
 
@@ -271,7 +275,7 @@ def _items_near(system: System, vertices: Array) -> Array:
 
 
 def _on_grid(doubt: Array) -> Array:
-    """Rounded down, so that a ladder climbs no slower than planned."""
+    """Round q down to the grid, so that the levels climb no slower than planned."""
     logs: Array = np.log(np.maximum(np.floor(doubt * _LEVELS + 1e-9), 1) / _LEVELS)
     return logs
 

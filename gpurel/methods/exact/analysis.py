@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel import hazard
-from gpurel.arrays import Array
 from gpurel.errors import TooWideError
+from gpurel.graphs.frontier_order import STATES_AN_EDGE, narrow_order, within_budget
 from gpurel.methods.catalog import Need, advice
 from gpurel.methods.exact.diagram import Diagram
-from gpurel.methods.exact.order import STATES_AN_EDGE, narrow_order, within_budget
-from gpurel.methods.exact.tree import Findings, hand_down, solve_units
+from gpurel.methods.exact.unit_tree import Findings, SweepGoal, SweepSpace, hand_down, solve_units
+from gpurel.model import hazard
+from gpurel.model.system import SHARED, System
 from gpurel.native import wide
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import kernel
-from gpurel.reduction.systems import glued_units
+from gpurel.reduction.terminals import glued_units
 from gpurel.reduction.units import NONE, Units, Wiring, find_units
 from gpurel.runs.run import Run
-from gpurel.system import SHARED, System
 
 # With these, a sweep stays under 1 GB. A state that is kept takes 28 bytes, and 160 more with the
 # weights that it carries. One of the current layers takes up to 90, or 640 in a backward pass.
@@ -30,8 +30,6 @@ _KEPT_WITH_WEIGHTS = 4_000_000
 # if it is predicted to take this many times the budget, and left open if it really passes it.
 _OPTIMISM = 2
 
-Task = tuple[int, bool, bool, int]
-
 
 class Analysis(NamedTuple):
     """Items are numbered as in `system`, which is the input with its edges in the sweep's order."""
@@ -41,39 +39,44 @@ class Analysis(NamedTuple):
     log_success: float  # R of the solved units, if the loss is not summed
     wiring: Wiring
     units: Units
-    scratch: tuple[Diagram, Findings]
-    task: Task
+    space: SweepSpace
+    goal: SweepGoal
+
+    @property
+    def is_open(self) -> Array:
+        """For each unit, whether it was left unsolved."""
+        return self.space.findings.is_open[: self.goal.units]
 
     @property
     def log_hazard(self) -> float:
-        """That of the solved units."""
+        """The log hazard of the units that were solved."""
         return float(hazard.of_part(np.array(self.log_loss), np.array(self.log_success)))
 
     def open_system(self) -> tuple[System, Array]:
-        """The open units as one system, and which vertex of the input each of its vertices is.
+        """Return the open units as one system, and which input vertex each of its vertices is.
 
         For a summed loss, their weights include what the solved units hand them. Otherwise the
         units are independent factors of R, and all their tops become the root.
         """
         units, system = self.units, self.system
-        is_open = np.append(self.scratch[1].is_open[: self.task[0]], False)  # NONE is not open
+        is_open = np.append(self.is_open, False)  # NONE is not open
         if not system.summed:
             return glued_units(system, units, is_open[units.of_vertex])
         system = system._replace(weight=self.wiring.weight * is_open[units.of_vertex])
         return system.only(is_open[units.of_edge]).without_isolated()
 
     def handed_down(self, vertices: Array, log_outages: Array) -> tuple[Array, Array]:
-        """ln of every vertex's outage, and of each solved item's derivative.
+        """Return ln of every vertex's outage, and of each solved item's derivative.
 
         For a summed loss, these are the outages of the vertices of the open units. Otherwise the
         derivatives are still to be multiplied by R of those units.
         """
-        diagram, findings = self.scratch
+        diagram, findings = self.space
         findings = findings._replace(
             outage=findings.outage.copy(), derivative=findings.derivative.copy()
         )
         findings.outage[vertices] = wide.from_logs(log_outages)
-        _hand_down(self.wiring, self.units, (diagram, findings), self.task)
+        _hand_down(self.wiring, self.units, SweepSpace(diagram, findings), self.goal)
         return np.minimum(wide.to_logs(findings.outage), 0), wide.to_logs(findings.derivative)
 
 
@@ -88,36 +91,37 @@ def analyse(
     wiring, units, count = find_units(system, tied=True, pruned=not every_vertex)
     chances = wide.from_logs(np.stack([system.log_p, system.log_q], axis=1))
     most_states = int(min(budget + STATES_AN_EDGE * system.graph.edges, 1 << 62))
-    task = count, system.summed, derivatives, most_states
-    scratch = _scratch(wiring, system.summed, derivatives)
-    scratch[1].is_open[units.of_vertex[too_wide]] = True
+    goal = SweepGoal(count, system.summed, derivatives, most_states)
+    space = _allocated(wiring, system.summed, derivatives)
+    space.findings.is_open[units.of_vertex[too_wide]] = True
     found = None
-    if not scratch[1].is_open[:count].all() or not count:
-        found = run.long_step(lambda stop: _solve(wiring, units, chances, scratch, task, stop.flag))
+    if not space.findings.is_open[:count].all() or not count:
+        found = run.long_step(lambda stop: _solve(wiring, units, chances, space, goal, stop.flag))
     if found is None:  # the sweep may still be writing to its arrays
-        wiring, scratch = Wiring.of(system), _scratch(wiring, system.summed, derivatives)
-        scratch[1].is_open[:] = True
-        found = _solve(wiring, units, chances, scratch, task, np.zeros(1, np.uint8))
+        wiring, space = Wiring.of(system), _allocated(wiring, system.summed, derivatives)
+        space.findings.is_open[:] = True
+        found = _solve(wiring, units, chances, space, goal, np.zeros(1, np.uint8))
     log_loss, log_success = wide.to_logs(np.array(found[:2])).tolist()
-    return Analysis(system, log_loss, log_success, wiring, units, scratch, task)
+    return Analysis(system, log_loss, log_success, wiring, units, space, goal)
 
 
 def require_solved(run: Run, analysis: Analysis, need: Need) -> None:
     """Refuse a system with open units, unless the run was stopped."""
-    if analysis.scratch[1].is_open[: analysis.task[0]].any() and not run.stopped:
+    if analysis.is_open.any() and not run.stopped:
         raise TooWideError(
             "the network is too wide for the exact method, whose states would not fit in 1 GB; "
             + advice("exact", need, Need.TERMINALS)
         )
 
 
-def _scratch(wiring: Wiring, summed: bool, derivatives: bool) -> tuple[Diagram, Findings]:
+def _allocated(wiring: Wiring, summed: bool, derivatives: bool) -> SweepSpace:
     if summed or derivatives:
         kept = _KEPT_WITH_WEIGHTS if summed and derivatives else _KEPT
         diagram = Diagram.with_room_for(wiring, _KEPT_LAYER, kept)
-        return diagram, Findings.with_room_for(diagram, _KEPT_LAYER, summed and derivatives)
+        findings = Findings.with_room_for(diagram, _KEPT_LAYER, summed and derivatives)
+        return SweepSpace(diagram, findings)
     diagram = Diagram.with_room_for(wiring, _LAYER, 0)
-    return diagram, Findings.with_room_for(diagram, 0, carrying=False)
+    return SweepSpace(diagram, Findings.with_room_for(diagram, 0, carrying=False))
 
 
 def _in_sweep_order(system: System, budget: float, pruned: bool) -> tuple[System, Array]:
@@ -152,13 +156,13 @@ def _solve(
     wiring: Wiring,
     units: Units,
     chances: Array,
-    scratch: tuple[Diagram, Findings],
-    task: Task,
+    space: SweepSpace,
+    goal: SweepGoal,
     stop: Array,
 ) -> tuple[complex, complex, int]:
-    return solve_units(wiring, units, chances, scratch, task, stop)
+    return solve_units(wiring, units, chances, space, goal, stop)
 
 
 @kernel
-def _hand_down(wiring: Wiring, units: Units, scratch: tuple[Diagram, Findings], task: Task) -> None:
-    hand_down(wiring, units, scratch, task)
+def _hand_down(wiring: Wiring, units: Units, space: SweepSpace, goal: SweepGoal) -> None:
+    hand_down(wiring, units, space, goal)

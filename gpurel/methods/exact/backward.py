@@ -7,7 +7,6 @@ about 1e-16 of the unit's loss. An outage is a sum of products, with no subtract
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.methods.exact.diagram import (
     CUT_OFF,
     IMPOSSIBLE,
@@ -20,6 +19,7 @@ from gpurel.methods.exact.diagram import (
     STATES_FROM,
     Diagram,
 )
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.wide import ONE, ZERO, Wide, is_less, minus, plus, times, widened
 from gpurel.reduction.units import NONE

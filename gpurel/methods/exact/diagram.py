@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.methods.exact.frontier import (
     ONES,
     START,
@@ -21,6 +20,7 @@ from gpurel.methods.exact.frontier import (
     merged,
     without_slot,
 )
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.lanes import get, lowest_bit, put, raised
 from gpurel.native.wide import ONE, ZERO, Wide, plus, times
@@ -51,12 +51,14 @@ class Diagram(NamedTuple):
     chance: Array  # (states,) wide: of coming to each state
     moves: Array  # (states, 2) int32: the next state in its layer, if the item fails or holds
     heirs: Array  # (states, 2, 2) int8: in each of those cases, for each end that leaves
-    of_vertex: Array  # (2, vertices) int64: how many of its edges are left, and its slot
-    of_item: Array  # (2, items) int64: the same for a risk, with its bit
+    left: Array  # (vertices,) int64: how many of its edges are still ahead
+    slot: Array  # (vertices,) int64
+    risk_left: Array  # (items,) int64: how many of a risk's edges are still ahead
+    risk_bit: Array  # (items,) int64
 
     @staticmethod
     def with_room_for(wiring: Wiring, layer: int, kept: int) -> "Diagram":
-        """For so many states in a layer, and so many in all that are kept for a backward pass."""
+        """Allocate for so many states in a layer, and so many kept for a backward pass."""
         return Diagram(
             np.zeros((len(wiring.owner) + 2, _COLUMNS), np.int64),
             np.empty((2, layer, 2), np.int64),
@@ -64,8 +66,8 @@ class Diagram(NamedTuple):
             np.empty(kept + 2 * layer, complex),
             np.empty((kept, 2), np.int32),
             np.empty((kept, 2, 2), np.int8),
-            np.zeros((2, len(wiring.weight)), np.int64),
-            np.zeros((2, len(wiring.owner)), np.int64),
+            *np.zeros((2, len(wiring.weight)), np.int64),
+            *np.zeros((2, len(wiring.owner)), np.int64),
         )
 
 
@@ -75,8 +77,8 @@ def plan(
 ) -> tuple[int, int]:
     """Write the steps of a unit; return their number and the slots used, or TOO_WIDE."""
     steps, top = diagram.steps, units.top[unit]
-    left, slot = diagram.of_vertex[0], diagram.of_vertex[1]
-    risk_left, risk_bit = diagram.of_item[0], diagram.of_item[1]
+    left, slot = diagram.left, diagram.slot
+    risk_left, risk_bit = diagram.risk_left, diagram.risk_bit
     to_enter = count = taken = open_risks = slots = 0
     edge = units.first_edge[unit]
     while edge != NONE:
@@ -175,17 +177,17 @@ def forward(
     diagram: Diagram,
     count: int,
     chances: Array,
-    modes: tuple[bool, bool, bool],
+    summed: bool,
+    differentiate: bool,
     most_states: int,
     stop: Array,
 ) -> tuple[int, Wide, Wide]:
     """Sweep the steps. Returns the states visited, or TOO_WIDE; and the chances of the outcomes.
 
-    `modes` says whether the loss is summed, whether the states are kept for a backward pass, and
-    whether that pass will differentiate. It then needs branches of probability 0 too, though only
-    from states that can happen.
+    The states are kept for a backward pass if the loss is summed or will be differentiated. A
+    derivative needs branches of probability 0 too, though only from states that can happen.
     """
-    summed, keep, differentiate = modes
+    keep = summed or differentiate
     table, chance, layer = diagram.table, diagram.chance, diagram.keys.shape[1]
     diagram.keys[0, 0, 0], diagram.keys[0, 0, 1] = START, 0
     chance[0] = ONE

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.errors import TooWideError
-from gpurel.graph import Graph
+from gpurel.graphs.frontier_order import PARTITIONS, WIDEST, Order
 from gpurel.methods.catalog import Need, advice
-from gpurel.methods.exact.order import PARTITIONS, WIDEST, Order
+from gpurel.model.graph import Graph
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, kernel
 from gpurel.native.lanes import get, lowest_bit, put
 

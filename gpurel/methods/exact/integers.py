@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.errors import TooWideError
-from gpurel.graph import Graph, plain_graph
-from gpurel.memory import usable_bytes
+from gpurel.graphs.frontier_order import Order, narrow_order
+from gpurel.machine.memory import usable_bytes
 from gpurel.methods.catalog import Need, advice
 from gpurel.methods.exact.frontier import CUT, START, States, advance, sweep_steps, too_many_states
-from gpurel.methods.exact.order import Order, narrow_order
 from gpurel.methods.exact.sweep import SURE_WIDTH, require_narrow
-from gpurel.reduction.core import Reduction, reduce_undirected
+from gpurel.model.graph import Graph, plain_graph
+from gpurel.model.system import System
+from gpurel.reduction.pipeline import Reduction, Rules, reduce
 from gpurel.reduction.steps import FREE, PARALLEL, SERIES
 from gpurel.runs.run import Run
 
@@ -31,25 +32,25 @@ class IntegerSweep(NamedTuple):
     @staticmethod
     def of(graph: Graph) -> "IntegerSweep":
         """Reduce the graph and order what is left."""
-        reduction = reduce_undirected(plain_graph(graph.vertices, graph.ends), fully=True)
+        reduction = reduce(System.all_terminal(plain_graph(graph.vertices, graph.ends)), Rules())
         return IntegerSweep(
-            reduction, narrow_order(reduction.blocks) if reduction.blocks.edges else None
+            reduction, narrow_order(reduction.plain) if reduction.plain.edges else None
         )
 
     def cost(self, weight_bits: int) -> float:
-        """The time, in states of a sweep with floats."""
-        edges = self.reduction.columns
+        """Predict the time, in states of a sweep with floats."""
+        edges = self.reduction.before.edges
         length = 1 + edges * weight_bits / _STATE_BITS
         if self.order is None:
             return edges * length
         if self.order.width.max() > SURE_WIDTH:
             return math.inf
-        swept = self.reduction.blocks.edges * _STEP_STATES + 5 * self.order.cost.sum() * length
+        swept = self.reduction.plain.edges * _STEP_STATES + 5 * self.order.cost.sum() * length
         return float(swept + edges * length)
 
     def total(self, run: Run, weight: int) -> int | None:
-        """The sum; None if the run is stopped first."""
-        failed, survived = [1] * self.reduction.columns, [weight] * self.reduction.columns
+        """Return the sum, or None if the run is stopped first."""
+        failed, survived = [1] * self.reduction.before.edges, [weight] * self.reduction.before.edges
         factor = 1
         for kind, kept, dropped in self.reduction.steps.moves.tolist():
             p1, q1, p2, q2 = failed[kept], survived[kept], failed[dropped], survived[dropped]
@@ -68,8 +69,8 @@ class IntegerSweep(NamedTuple):
         return None if swept is None else factor * swept
 
     def by_size(self, run: Run) -> list[int] | None:
-        """The count for each number of edges: the digits of the sum in a large enough base."""
-        edges = self.reduction.columns
+        """Count by number of edges. The counts are the digits of the sum in a large base."""
+        edges = self.reduction.before.edges
         length = edges // 8 + 1
         total = self.total(run, 1 << 8 * length)
         if total is None:
@@ -79,7 +80,7 @@ class IntegerSweep(NamedTuple):
         return [int.from_bytes(digits[at : at + length], "little") for at in places]
 
     def _sweep(self, run: Run, order: Order, factors: list[tuple[int, int]]) -> int | None:
-        blocks = self.reduction.blocks
+        blocks = self.reduction.plain
         require_narrow(blocks, order)
         edges, steps = sweep_steps(blocks, order, np.ones(len(order.cost), bool))
         states = States.for_width(order.width.max())

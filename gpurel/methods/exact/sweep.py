@@ -5,15 +5,13 @@ since states of one sweep can differ by more than a double can span. This is the
 plain question; diagram.py has the one with terminals and risks.
 """
 
+import math
 import time
 
 import numpy as np
 
-from gpurel import hazard
-from gpurel.arrays import Array
 from gpurel.errors import TooWideError
-from gpurel.graph import Graph
-from gpurel.methods.answer import Answer, Question
+from gpurel.graphs.frontier_order import WIDEST, Order, narrow_order, within_budget
 from gpurel.methods.catalog import Need, advice
 from gpurel.methods.exact.frontier import (
     CUT,
@@ -24,8 +22,9 @@ from gpurel.methods.exact.frontier import (
     sweep_steps,
     too_many_states,
 )
-from gpurel.methods.exact.order import WIDEST, Order, narrow_order, within_budget
-from gpurel.methods.problem import Problem, prepared
+from gpurel.model import hazard
+from gpurel.model.graph import Graph
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import kernel
 from gpurel.native.wide import ONE, ZERO, from_logs, plus, times, to_logs
 from gpurel.runs.run import Run
@@ -36,32 +35,26 @@ SURE_WIDTH = 12  # every frontier this narrow fits in memory
 _CHUNK = 1 << 20  # states between two looks at the clock
 
 
-def by_sweep(run: Run, problem: Problem, question: Question) -> Answer:
-    """Solve every block exactly."""
-    order = narrow_order(problem.blocks)
-    require_narrow(problem.blocks, order)
-    rest = _without(run, problem, order, np.ones(len(order.cost), bool))
-    return rest.sure_bound(question, "exact") if rest.blocks.edges else rest.known_answer(question)
+def without_narrow_blocks(run: Run, blocks: Graph, budget: float) -> tuple[Graph, float]:
+    """Solve blocks exactly, the cheapest first, for as long as the budget of states lasts.
 
-
-def without_narrow_blocks(run: Run, problem: Problem, budget: float) -> Problem:
-    """Solve blocks exactly, the cheapest first, for as long as the budget of states lasts."""
-    order = prepared(run, problem.blocks, lambda: narrow_order(problem.blocks, budget))
+    Returns the blocks that are left, and the log hazard of the others. With no limit on the budget,
+    a block that is too wide is an error.
+    """
+    order = run.prepare(blocks.edges, lambda: narrow_order(blocks, budget))
     if order is None:
-        return problem
-    edges = np.bincount(order.block[problem.blocks.ends[:, 0]])
-    chosen = within_budget(order.cost, edges, budget)
-    return _without(run, problem, order, chosen & (order.width <= SURE_WIDTH))
-
-
-def _without(run: Run, problem: Problem, order: Order, chosen: Array) -> Problem:
-    """The problem with the chosen blocks solved; or as it was, if the run is stopped first."""
-    log_hazards = swept_log_hazards(run, problem.blocks, order, chosen) if chosen.any() else None
+        return blocks, hazard.NEVER_FAILS
+    of_edge = order.block[blocks.ends[:, 0]]
+    if budget == math.inf:
+        require_narrow(blocks, order)
+        chosen = np.ones(len(order.cost), bool)
+    else:
+        chosen = within_budget(order.cost, np.bincount(of_edge), budget)
+        chosen &= order.width <= SURE_WIDTH
+    log_hazards = swept_log_hazards(run, blocks, order, chosen) if chosen.any() else None
     if log_hazards is None:
-        return problem
-    return problem.without(
-        chosen[order.block[problem.blocks.ends[:, 0]]], hazard.total(log_hazards)
-    )
+        return blocks, hazard.NEVER_FAILS
+    return blocks.only(~chosen[of_edge]).without_isolated(), hazard.total(log_hazards)
 
 
 def require_narrow(graph: Graph, order: Order) -> None:
@@ -82,7 +75,7 @@ def require_narrow(graph: Graph, order: Order) -> None:
 
 
 def swept_log_hazards(run: Run, graph: Graph, order: Order, chosen: Array) -> Array | None:
-    """The log hazard of each chosen block; None if the run is stopped first."""
+    """Return the log hazard of each chosen block, or None if the run is stopped first."""
     edges, steps = sweep_steps(graph, order, chosen)
     chances = from_logs(np.stack([graph.log_p[edges], graph.log_q[edges]], axis=1))
     states = States.for_width(order.width[chosen].max())

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.arrays import Array
-from gpurel.graph import Adjacency, Graph, adjacency
-from gpurel.methods.exact.order import Order, narrow_order
+from gpurel.graphs.frontier_order import Order, narrow_order
+from gpurel.graphs.search import best_of_each, breadth_first, components
+from gpurel.model.graph import Adjacency, Graph, adjacency
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import kernel
-from gpurel.reduction.search import best_of_each, breadth_first, components
 
 _TRIES = 3  # for the order of each cell
 _RECUTS = 8  # what is too wide after these becomes single vertices

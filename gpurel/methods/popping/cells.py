@@ -9,14 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from gpurel import hazard
-from gpurel.arrays import Array
 from gpurel.backends.table import ArcTable
-from gpurel.graph import Graph
-from gpurel.methods.exact.order import PARTITIONS, Order
+from gpurel.graphs.frontier_order import PARTITIONS, Order
 from gpurel.methods.exact.sweep import swept_log_hazards
 from gpurel.methods.popping.bands import Cells, best_cells
-from gpurel.methods.problem import Problem
+from gpurel.model import hazard
+from gpurel.model.graph import Graph
+from gpurel.native.arrays import Array
 from gpurel.runs.local import usable_cores
 from gpurel.runs.run import Run
 
@@ -31,21 +30,20 @@ _PLANAR_SAMPLE = 200  # vertices
 
 
 def chain_steps(edges: int, mean_score: float) -> float:
-    """About what one chain costs: its first draw, and the pops that such a score takes."""
+    """Estimate what one chain costs: its first draw, and the pops that such a score takes."""
     return STEPS_AN_EDGE * edges + _STEPS_A_SCORE * mean_score
 
 
-def with_cells(run: Run, problem: Problem, table: ArcTable, steps: float) -> ArcTable:
-    """The table with the cells that make a run of so many steps soonest, which may be none."""
+def with_cells(run: Run, core: Graph, table: ArcTable, steps: float) -> ArcTable:
+    """Give a core's table the cells that make a run of so many steps soonest, if any do."""
     if (
         table.directed
         or not run.options.reduce
-        or steps < max(_LEAST_STEPS, _SEARCH_STEPS * problem.blocks.edges)
+        or steps < max(_LEAST_STEPS, _SEARCH_STEPS * core.edges)
     ):
         return table
 
     def work() -> ArcTable:
-        core = problem.core()
         states = _states_by_width(core)
         # On a lattice, cells of width w make the score about w times smaller.
         width = min(_WIDTHS, key=lambda w: _STATE_STEPS * core.edges * states[w + 1] + steps / w)
@@ -57,7 +55,7 @@ def with_cells(run: Run, problem: Problem, table: ArcTable, steps: float) -> Arc
 
 
 def cells_log_hazard(run: Run, core: Graph, cells: Cells) -> float | None:
-    """That of the product of the cells' reliabilities; None if the run is stopped first."""
+    """Return the log hazard of all cells together, or None if the run is stopped first."""
     graph, order = _with_own_roots(core, cells)
     solved = np.arange(1, len(order.cost))  # cell 0 is the root
     threads = min(run.options.threads or usable_cores(), len(solved))
@@ -77,7 +75,7 @@ def cells_log_hazard(run: Run, core: Graph, cells: Cells) -> float | None:
 
 
 def _with_own_roots(core: Graph, cells: Cells) -> tuple[Graph, Order]:
-    """Each cell, with all that lies outside it merged into one more vertex, which comes first."""
+    """Give each cell one more vertex, first in its order, for all that lies outside it."""
     inside, order, n = cells.inside, cells.order, core.vertices
     crossing = core.only(order.block[core.ends[:, 0]] != order.block[core.ends[:, 1]])
     rim = np.unique(crossing.ends)[1:]

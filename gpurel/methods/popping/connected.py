@@ -10,18 +10,26 @@ from typing import ClassVar
 
 import numpy as np
 
-from gpurel import hazard
-from gpurel.backends.protocol import Backend, ChainJob, Outcome, Output, Stop, histogram_sums
+from gpurel.backends.protocol import (
+    Backend,
+    ChainJob,
+    Outcome,
+    Output,
+    Stop,
+    histogram_of,
+    histogram_sums,
+)
 from gpurel.backends.table import ArcTable
-from gpurel.methods.answer import Question
-from gpurel.methods.fixed_counts import FixedCounts, counts_of
-from gpurel.methods.intervals import clopper_pearson_each, garwood
-from gpurel.methods.problem import Problem
-from gpurel.methods.sampled import Goal, Sampled, log_least_loss, sure_bounds
-from gpurel.reduction.core import cut_off
+from gpurel.graphs.cores import cut_off
+from gpurel.methods.answer import Answer, Quantity
+from gpurel.methods.fixed_counts import FixedCounts
+from gpurel.methods.popping.jobs import sampling_job
+from gpurel.methods.question import Question
+from gpurel.model import hazard
+from gpurel.model.system import SHARED, System
 from gpurel.runs.run import Run
 from gpurel.runs.stage import Tally
-from gpurel.system import SHARED, System
+from gpurel.statistics.intervals import clopper_pearson_each, garwood
 
 _BATCH_BYTES = 1 << 25
 
@@ -56,38 +64,39 @@ class AbsenceJob:
 
 
 def can_sample_connected(system: System) -> bool:
-    """Whether every vertex is a terminal, so that every risk, being a vertex's, must hold."""
+    """Return whether every vertex is a terminal, and every risk is one's own and must hold."""
     risks = system.risks
     plain = not system.summed and system.weight[1:].all() and np.all(risks.owner != SHARED)
     return bool(plain and np.all(risks.log_q > -np.inf) and not cut_off(system.graph, None).size)
 
 
-def by_connected_samples(run: Run, system: System, goal: Goal) -> Sampled:
-    """U, and every item's benefit. R and a are dependent, so each gets half of the risk."""
-    graph, risks = system.graph, system.risks
-    problem = Problem.of(graph._replace(columns=np.arange(graph.edges)), None, False, run.options)
-    table = problem.job(Output.BOOLEAN).table
+def by_connected_samples(run: Run, question: Question) -> Answer:
+    """Estimate U and every item's benefit. R and a are dependent, so each gets half of alpha."""
+    system = question.system
+    graph, risks = system.with_own_columns().graph, system.risks
+    chains, reduction = sampling_job(graph, False, run.options, Output.BOOLEAN)
     known = hazard.total(hazard.of_part(risks.log_p, risks.log_q))
-    known = hazard.add(known, problem.log_bound_hazard(table))
+    known = hazard.add(known, hazard.add(reduction.log_hazard, chains.table.bound_log_hazard))
     log_p, log_q = system.log_p, system.log_q
 
-    def result(tally: Tally, count: int, risk: float) -> Sampled:
+    def result(tally: Tally, count: int, alpha: float) -> Answer:
         if not tally.chains:
-            return sure_bounds(system, goal, "popping", log_least_loss(system))
+            return question.sure_answer("popping")
         score = tally.sums["score"] * count / tally.chains
-        totals = score, *garwood(score, risk / 2)
+        totals = score, *garwood(score, alpha / 2)
         value, low, high = (hazard.add(known, hazard.log(total / count)) for total in totals)
-        absent = counts_of(tally, len(log_p)) / tally.chains
-        least, most = clopper_pearson_each(absent * count, count, risk / 2)
+        absent = histogram_of(tally.sums, len(log_p)) / tally.chains
+        least, most = clopper_pearson_each(absent * count, count, alpha / 2)
         most[graph.edges :] = 0
-        loss = Question.UNRELIABILITY.interval(value, low, high)
-        log_r = np.array(Question.RELIABILITY.interval(value, low, high))[:, None]
+        loss = Quantity.UNRELIABILITY.interval(value, low, high)
+        log_r = np.array(Quantity.RELIABILITY.interval(value, low, high))[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
             gain = np.log(np.maximum(np.exp(log_p) - np.stack([absent, most, least]), 0))
             benefits = np.minimum(log_r + gain - log_q, loss.high)
         # No sample holds an edge that never survives, so they cannot show what it would bring.
         benefits[:, log_q == -np.inf] = [[np.nan], [-np.inf], [loss.high]]
-        return Sampled(loss, "popping", count, None, benefits, log_hazards=(value, low, high))
+        hazards = value, low, high
+        return Answer(loss, "popping", count, log_hazards=hazards, log_benefits=benefits)
 
-    job = AbsenceJob(table, problem.max_pops)
-    return FixedCounts(run, "connected samples", job, goal, result).estimate()
+    job = AbsenceJob(chains.table, chains.max_pops)
+    return FixedCounts(run, "connected samples", job, question, result).estimate()

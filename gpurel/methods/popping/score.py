@@ -9,21 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel import hazard
-from gpurel.backends.protocol import ALIGNMENT, ChainJob, Output
+from gpurel.backends.protocol import ChainJob
 from gpurel.backends.table import ArcTable
-from gpurel.methods.answer import Answer, Interval, Question, at_least, exactly
-from gpurel.methods.intervals import (
-    PLANNING_RISK,
+from gpurel.methods.answer import Answer, Interval, Quantity
+from gpurel.methods.popping.cells import chain_steps, with_cells
+from gpurel.methods.question import Question
+from gpurel.methods.released import has_begun_on
+from gpurel.model import hazard
+from gpurel.runs.batches import Batches
+from gpurel.runs.run import Run
+from gpurel.runs.stage import MAIN, Tally
+from gpurel.statistics.intervals import (
+    PLANNING_ALPHA,
     garwood,
     least_count,
     normal_quantile,
     plausible_counts,
 )
-from gpurel.methods.popping.cells import STEPS_AN_EDGE, chain_steps, with_cells
-from gpurel.methods.problem import Problem
-from gpurel.runs.run import Run
-from gpurel.runs.stage import MAIN, Tally
 
 _FIRST_PILOT = 256
 _FIRST_PILOT_STEPS = 1 << 19  # a smaller pilot would cost less than the planning
@@ -31,78 +33,66 @@ _LONGEST_FIRST_PILOT = 8 * _FIRST_PILOT
 _PAYBACK = 4  # doubling the pilot saves about one part in this many of the margin
 _PEAK_STEPS = 10  # of a fixed-point iteration that halves its error in each
 _NEAR_PEAK = (0.1, 0.3, 0.5, 0.7, 0.85, 1)  # the shares of the peak's mean that are tried
-_STEPS_A_REDRAW = 50
-_UNSEEN = 3  # even with a score of 0, U takes this many chains over rtol U
 _CERTAIN = 50  # at this hazard, U is 1 to the last digit
 _BETWEEN_MEANS = 0.99  # of rtol: the widest interval of U can lie between the means tried
 
 
-def score_interval(question: Question, tally: Tally, risk: float) -> Interval:
-    """The exact interval that a tally's score gives."""
-    return _interval(question, tally.log_known_hazard, tally.sums["score"], tally.chains, risk)
+def score_interval(quantity: Quantity, tally: Tally, alpha: float) -> Interval:
+    """Return the exact interval for R or U that a tally's score gives."""
+    return _interval(quantity, tally.log_known_hazard, tally.sums["score"], tally.chains, alpha)
 
 
-def by_popping(run: Run, problem: Problem, question: Question) -> Answer:
-    """Estimate R or U."""
-    answer = _within(run, problem, question, math.inf)
-    assert answer is not None
-    return answer
+class MainRun(NamedTuple):
+    """The chains that will give the answer, as the pilots have sized them."""
+
+    job: ChainJob
+    goal: "_Goal"
+    chains: int
+    so_far: Answer  # from the pilots, in case the run is stopped early
 
 
-def by_popping_if_sooner(
-    run: Run, problem: Problem, question: Question, steps: float, log_rough_u: float
-) -> Answer | None:
-    """Estimate U, or return None if that takes more than so many steps of about a nanosecond."""
-    each = STEPS_AN_EDGE * problem.blocks.edges
-    if math.log(steps / each * run.options.rtol / _UNSEEN) + log_rough_u < 0:
-        return None
-    tally = run.tally("pilot of the work", problem.job(Output.WORK), ALIGNMENT)
-    redraws = sum(count for name, count in tally.sums.items() if name.isdigit())
-    each += _STEPS_A_REDRAW * redraws / ALIGNMENT
-    return _within(run, problem, question, steps / each)
+def sized_run(run: Run, question: Question, job: ChainJob, most_chains: float) -> MainRun:
+    """Run the pilots, choose the cells, and find how many chains meet rtol.
+
+    The pilots end early if they show that more than `most_chains` are needed.
+    """
+    options, so_far = run.options, question.sure_answer("popping")
+    goal = _Goal.of(run, question, job.table)
+    if options.chains is not None:
+        return MainRun(job, goal, options.chains, so_far)
+    pilot = _first_pilot(run, job, goal, "pilot")
+    table = _best_table(run, question, job, goal, pilot, most_chains)
+    if table is not job.table:
+        so_far = goal.answer_of(pilot)
+        job, goal = replace(job, table=table), _Goal.of(run, question, table)
+        pilot = _first_pilot(run, job, goal, "pilot with cells")
+    chains = _chains_needed(run, goal, pilot, most_chains)
+    return MainRun(job, goal, chains, goal.answer_of(pilot) if pilot.chains else so_far)
 
 
-def _within(run: Run, problem: Problem, question: Question, budget: float) -> Answer | None:
-    """Estimate R or U, unless the pilot shows that it takes more chains than `budget`."""
-    options = run.options
-    job = problem.job(Output.SCORE)
-    known = problem.log_bound_hazard(job.table)
-    if not can_pop(job.table):
-        return exactly(question.interval(known, known, known).value)
-    goal = _Goal(question, known, options.rtol, 1 - options.confidence_level)
-    chains, pilot = options.chains, _Pilot("pilot")
-    so_far = at_least(known, question, "popping")
-    if chains is None:
-        pilot = _first_pilot(run, job, goal, pilot)
-        table = _best_table(run, problem, job, goal, pilot, budget)
-        if table is not job.table:
-            so_far = goal.answer_of(pilot)
-            job, known = replace(job, table=table), problem.log_bound_hazard(table)
-            goal = replace(goal, log_known_hazard=known)
-            pilot = _first_pilot(run, job, goal, _Pilot("pilot with cells"))
-        chains, pilot = _plan(run, job, goal, pilot, budget)
-        if chains > budget and not run.stopped:
-            return None
+def by_score(run: Run, question: Question, main: MainRun) -> Answer:
+    """Run the main chains, and estimate R or U from their score."""
+    goal = main.goal
 
     def rtol_of(tally: Tally, count: float) -> float:
         return goal.rtol_of(tally.sums["score"] / tally.chains, count)
 
     # Chains on any table of the whole question estimate the same hazard. Those of a part do not:
     # other options may have given it other blocks, and another share of the exact factor.
-    pooled_by = known if problem.is_whole else None
-    tally = run.tally(MAIN, job, chains, log_known_hazard=pooled_by, rtol_of=rtol_of)
-    if not problem.is_whole:
-        tally = tally._replace(log_known_hazard=known)
-    complete = tally.chains >= chains
-    if not complete and tally.chains <= pilot.chains:
-        return goal.answer_of(pilot) if pilot.chains else so_far
-    interval = score_interval(question, tally, goal.risk)
-    met = options.chains is not None or interval.within(options.rtol)
+    pooled_by = goal.log_known_hazard if question.is_whole else None
+    tally = run.tally(MAIN, main.job, main.chains, log_known_hazard=pooled_by, rtol_of=rtol_of)
+    if not question.is_whole:
+        tally = tally._replace(log_known_hazard=goal.log_known_hazard)
+    complete = tally.chains >= main.chains
+    if not complete and tally.chains <= main.so_far.samples:
+        return main.so_far
+    interval = score_interval(question.quantity, tally, goal.alpha)
+    met = run.options.chains is not None or interval.within(goal.rtol)
     return Answer(interval, "popping", tally.chains, converged=complete and met)
 
 
 def can_pop(table: ArcTable) -> bool:
-    """Whether there is a cycle away from the root."""
+    """Return whether the table has a cycle away from the root, without which nothing pops."""
     if not table.directed:
         return bool(table.arcs.head.any())
     from scipy.sparse import csgraph, csr_array
@@ -114,26 +104,31 @@ def can_pop(table: ArcTable) -> bool:
 
 
 def _interval(
-    question: Question, known: float, score: float, chains: float, risk: float
+    quantity: Quantity, known: float, score: float, chains: float, alpha: float
 ) -> Interval:
-    totals = (score, *garwood(score, risk))
-    return question.interval(*(hazard.add(known, hazard.log(total / chains)) for total in totals))
+    totals = (score, *garwood(score, alpha))
+    return quantity.interval(*(hazard.add(known, hazard.log(total / chains)) for total in totals))
 
 
 @dataclass(frozen=True)
 class _Goal:
     """The precision that is asked for, and how many chains it takes for a given mean score."""
 
-    question: Question
+    quantity: Quantity
     log_known_hazard: float
     rtol: float
-    risk: float
+    alpha: float
+
+    @staticmethod
+    def of(run: Run, question: Question, table: ArcTable) -> "_Goal":
+        known = hazard.add(question.log_known_hazard, table.bound_log_hazard)
+        return _Goal(question.quantity, known, run.options.rtol, 1 - run.options.confidence_level)
 
     def interval(self, score: float, chains: float) -> Interval:
-        return _interval(self.question, self.log_known_hazard, score, chains, self.risk)
+        return _interval(self.quantity, self.log_known_hazard, score, chains, self.alpha)
 
-    def answer_of(self, pilot: "_Pilot") -> Answer:
-        interval = self.interval(pilot.score, pilot.chains)
+    def answer_of(self, pilot: Batches) -> Answer:
+        interval = self.interval(pilot.tally.sums["score"], pilot.chains)
         return Answer(interval, "popping", pilot.chains, converged=False)
 
     def rtol_of(self, mean: float, chains: float) -> float:
@@ -141,17 +136,17 @@ class _Goal:
         return math.expm1(min(interval.high - interval.value, 1))
 
     def rough_chains(self, mean: float) -> float:
-        """By the normal formula, plus the chains that a score of 0 would need."""
+        """Count the chains by the normal formula, and add those that a score of 0 would need."""
         tolerance = self.rtol  # on the hazard
-        if self.question is Question.UNRELIABILITY:
+        if self.quantity is Quantity.UNRELIABILITY:
             tolerance *= math.expm1(min(math.exp(self.log_known_hazard) + mean, _CERTAIN))
         tolerance = max(tolerance, 1e-100)
-        z = normal_quantile(self.risk)
-        return (z * z * mean / tolerance - math.log(self.risk / 2)) / tolerance
+        z = normal_quantile(self.alpha)
+        return (z * z * mean / tolerance - math.log(self.alpha / 2)) / tolerance
 
     def worst_means(self, low: float, high: float) -> list[float]:
-        """Of the mean scores from low to high, those that may give the widest interval."""
-        if self.question is Question.RELIABILITY:
+        """Return the mean scores from low to high that may give the widest interval."""
+        if self.quantity is Quantity.RELIABILITY:
             return [high]
         # The relative error of U goes as sqrt(mean) / expm1(known + mean), which peaks where
         # 2 mean = U. Small counts move the peak down.
@@ -164,12 +159,12 @@ class _Goal:
 
     def is_met_by(self, chains: int) -> bool:
         """Whether about so many chains do for any mean score, as they do for a U near 1."""
-        means = self.worst_means(0, _CERTAIN) if self.question is Question.UNRELIABILITY else []
+        means = self.worst_means(0, _CERTAIN) if self.quantity is Quantity.UNRELIABILITY else []
         return max(map(self.rough_chains, means), default=math.inf) <= chains
 
     def chains(self, low: float, high: float) -> int:
         """The least count that meets rtol for any plausible score, if the mean is in this range."""
-        rtol = self.rtol * (1 if self.question is Question.RELIABILITY else _BETWEEN_MEANS)
+        rtol = self.rtol * (1 if self.quantity is Quantity.RELIABILITY else _BETWEEN_MEANS)
 
         def enough(chains: int) -> bool:
             least, most = plausible_counts(low * chains)[0], plausible_counts(high * chains)[1]
@@ -179,52 +174,43 @@ class _Goal:
         return least_count(enough, max(map(self.rough_chains, self.worst_means(low, high))))
 
 
-class _Pilot(NamedTuple):
-    name: str
-    score: int = 0
-    chains: int = 0
-
-    def extended(self, run: Run, job: ChainJob, batch: int, later: float = 0) -> "_Pilot":
-        tally = run.tally(f"{self.name} after {self.chains}", job, batch, later=later)
-        return _Pilot(self.name, self.score + tally.sums["score"], self.chains + tally.chains)
-
-
-def _first_pilot(run: Run, job: ChainJob, goal: _Goal, pilot: _Pilot) -> _Pilot:
-    """Its first batch; or none, if about so many chains would do whatever the mean score."""
+def _first_pilot(run: Run, job: ChainJob, goal: _Goal, name: str) -> Batches:
+    """Run a pilot's first batch, unless about so many chains would do for any mean score."""
     batch = max(1, _FIRST_PILOT_STEPS // job.size // _FIRST_PILOT) * _FIRST_PILOT
-    batch = min(batch, _LONGEST_FIRST_PILOT)
-    return pilot if goal.is_met_by(batch) else pilot.extended(run, job, batch)
+    batch, pilot = min(batch, _LONGEST_FIRST_PILOT), Batches(run, job, name)
+    if not goal.is_met_by(batch):
+        pilot.add(batch)
+    return pilot
 
 
 def _best_table(
-    run: Run, problem: Problem, job: ChainJob, goal: _Goal, pilot: _Pilot, budget: float
+    run: Run, question: Question, job: ChainJob, goal: _Goal, pilot: Batches, most_chains: float
 ) -> ArcTable:
-    """With as much exact work on cells as the pilot shows to pay."""
-    # A checkpoint with main chains on the plain table keeps its answer only on that table.
-    if not pilot.score or (run.has_begun(MAIN) and run.has_begun(MAIN, job.table.layout)):
+    """Return the table with as much exact work on cells as the pilot shows to pay."""
+    if not pilot.tally.sums["score"] or has_begun_on(run, MAIN, job.table):
         return job.table
-    mean = pilot.score / pilot.chains
-    steps = min(goal.rough_chains(mean), budget) * chain_steps(problem.blocks.edges, mean)
-    return with_cells(run, problem, job.table, steps)
+    core, mean = question.system.graph, pilot.tally.sums["score"] / pilot.chains
+    steps = min(goal.rough_chains(mean), most_chains) * chain_steps(core.edges, mean)
+    return with_cells(run, core, job.table, steps)
 
 
-def _plan(run: Run, job: ChainJob, goal: _Goal, pilot: _Pilot, budget: float) -> tuple[int, _Pilot]:
-    """Return the number of chains, and the pilot as far as it went.
+def _chains_needed(run: Run, goal: _Goal, pilot: Batches, budget: float) -> int:
+    """Extend the pilot as far as pays, and return the number of main chains.
 
     The pilot brackets the mean score, and the main run is sized for the worst mean in the bracket.
     That is a margin over what the likeliest mean needs, and a longer pilot narrows it. So the pilot
     doubles for as long as it costs less than the margin that it could still save.
     """
     while pilot.chains and not run.stopped:
-        _, score, chains = pilot
-        low, high = (total / chains for total in garwood(score, PLANNING_RISK))
+        score, chains = pilot.tally.sums["score"], pilot.chains
+        low, high = (total / chains for total in garwood(score, PLANNING_ALPHA))
         needs = [goal.rough_chains(mean) for mean in goal.worst_means(low, high)]
         needed = max(needs)
         if min(needs) > budget or (needed > budget and _PAYBACK * chains > budget):
-            return math.ceil(needed), pilot
+            return math.ceil(needed)
         # With no score yet, U may still turn out to need far fewer chains than the bound suggests.
         optimistic = min(goal.rough_chains(score / chains), math.inf if score else min(needs))
         if _PAYBACK * chains >= needed - optimistic:
-            return goal.chains(low, high), pilot
-        pilot = pilot.extended(run, job, chains, later=needed)
-    return max(pilot.chains, 1) if run.stopped else goal.chains(0, _CERTAIN), pilot
+            return goal.chains(low, high)
+        pilot.add(chains, later=needed)
+    return max(pilot.chains, 1) if run.stopped else goal.chains(0, _CERTAIN)

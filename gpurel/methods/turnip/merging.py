@@ -17,9 +17,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from gpurel.arrays import Array
 from gpurel.backends.protocol import Backend, Outcome, Stop
-from gpurel.graph import digest
+from gpurel.model.graph import digest
+from gpurel.native.arrays import Array
 from gpurel.native.compiling import compiled, inlined, inner
 from gpurel.native.lanes import get, put, raised
 from gpurel.native.philox import random_words, round_keys

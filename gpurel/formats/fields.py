@@ -1,0 +1,91 @@
+"""Numbers as people write them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpurel.native.arrays import Array
+
+_NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[eE]([-+]?\d{1,4}))?\s*(%?)", re.ASCII)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+
+
+def field_value(text: str, decimal_comma: bool = False) -> float | str | None:
+    """None for an empty field, a number for 1e-3, 0,001 or 99.9%, and otherwise the text.
+
+    1,234 could be either of two numbers, so it stays text unless commas are known to be decimal.
+    """
+    if text.isascii() and text.replace(".", "", 1).isdigit():  # most are
+        return float(text)
+    text = text.strip()
+    number = _NUMBER.fullmatch(text if text.isascii() else text.translate(_FULL_WIDTH))
+    if number is None or (not decimal_comma and _THOUSANDS.fullmatch(text)):
+        return text or None
+    digits, exponent, percent = number.groups()
+    return float(f"{digits.replace(',', '.')}e{int(exponent or 0) - 2 * bool(percent)}")
+
+
+def name_of(value: Any) -> str:
+    """A node's name, from a value of JSON or of a workbook. A list was once a tuple."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    text = str(tuple(value) if isinstance(value, list) else value)
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()
+
+
+def plain_values(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Attributes, with the numbers that were written as text."""
+    return {name: field_value(x) if isinstance(x, str) else x for name, x in values.items()}
+
+
+def is_number(text: str) -> bool:
+    """Whether a field holds a number."""
+    return _NUMBER.fullmatch(text.strip()) is not None
+
+
+def whole(text: str) -> int | None:
+    """The value of a short run of digits; None for anything else."""
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 100 else None
+
+
+def column_values(fields: Sequence[str], decimal_comma: bool) -> Array:
+    """Floats if every field is a number, else objects."""
+    joined = "".join(fields)
+    if joined.isascii() and "_" not in joined and "n" not in joined.lower():  # nan, inf, 1_0
+        try:
+            return np.fromiter(map(float, fields), np.float64, len(fields))
+        except ValueError:
+            pass
+    decimal_comma = decimal_comma or any(field.lstrip().startswith("0,") for field in fields)
+    known = {field: field_value(field, decimal_comma) for field in set(fields)}
+    numeric = all(type(value) is float for value in known.values())
+    return np.fromiter(
+        map(known.__getitem__, fields), np.float64 if numeric else object, len(fields)
+    )
+
+
+def words(line: str) -> list[str]:
+    """Split at blanks, but not within double quotes."""
+    return [a or b for a, b in _WORD.findall(line)] if '"' in line else line.split()
+
+
+def position(x: Any, y: Any) -> tuple[float, float] | None:
+    """A point, if both coordinates are finite numbers."""
+    try:
+        point = float(x), float(y)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return point if all(abs(z) < 1e100 for z in point) else None
+
+
+def position_among(values: dict[str, Any]) -> tuple[float, float] | None:
+    """The point among a node's attributes, under any of its usual names."""
+    named = {name.lower(): value for name, value in values.items()}
+    if isinstance(pair := named.get("pos", named.get("coordinates")), list) and len(pair) >= 2:
+        return position(pair[0], pair[1])
+    names = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
+    return next(filter(None, (position(named.get(x), named.get(y)) for x, y in names)), None)

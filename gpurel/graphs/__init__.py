@@ -1,0 +1,1 @@
+"""Algorithms on graphs that know nothing of runs or methods."""

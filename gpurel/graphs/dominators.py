@@ -1,0 +1,106 @@
+"""Dominators in a digraph whose arcs must lead to a root.
+
+A vertex u *dominates* v if every path from v to the root passes u. The arc u -> v is then useless.
+"""
+
+import numpy as np
+
+from gpurel.model.graph import Graph, incoming
+from gpurel.native.arrays import Array
+from gpurel.native.compiling import compiled, inner
+
+_NONE = -1
+
+
+def dominance(digraph: Graph, root: int) -> tuple[Array, Array]:
+    """Return for each arc whether it is useless, and whether its reverse would be.
+
+    An arc that never survives, or whose head cannot reach the root, is useless too.
+    """
+    possible = digraph.ends[digraph.log_q > -np.inf]
+    into, out_of = (incoming(digraph.vertices, ends) for ends in (possible, possible[:, ::-1]))
+    first, size = np.full((2, digraph.vertices), _NONE)
+    _dominator_tree(into.start, into.neighbor, out_of.start, out_of.neighbor, root, first, size)
+    tails, heads = digraph.ends.T
+
+    def dominates(u: Array, v: Array) -> Array:
+        found: Array = (first[u] <= first[v]) & (first[v] < first[u] + size[u])
+        return found
+
+    useless = dominates(tails, heads) | (first[heads] == _NONE) | (digraph.log_q == -np.inf)
+    return useless, dominates(heads, tails)
+
+
+@inner
+def _least_on_path(v: int, done: int, ancestor: Array, least: Array, path: Array) -> int:
+    """The least semidominator from v up to a vertex that is not done. Shortens that path."""
+    length = 0
+    while ancestor[v] >= done:
+        path[length] = v
+        length += 1
+        v = ancestor[v]
+    while length:
+        length -= 1
+        below = path[length]
+        least[below] = min(least[below], least[v])
+        ancestor[below] = ancestor[v]
+        v = below
+    return int(least[v])
+
+
+@compiled
+def _dominator_tree(
+    in_start: Array,
+    in_tail: Array,
+    out_start: Array,
+    out_head: Array,
+    root: int,
+    first: Array,
+    size: Array,
+) -> None:
+    """Number the tree so that v dominates just the size[v] vertices from first[v] on.
+
+    This is the semi-NCA algorithm of Georgiadis and Tarjan. It works with depth-first numbers.
+    """
+    vertices = len(first)
+    number, vertex, parent, cursor, ancestor, least, semi, path = np.empty((8, vertices), np.int64)
+    for v in range(vertices):
+        number[v] = _NONE
+        cursor[v] = in_start[v]
+    number[root] = parent[0] = 0
+    v = vertex[0] = root
+    found = 1
+    while v != root or cursor[v] < in_start[v + 1]:
+        if cursor[v] == in_start[v + 1]:
+            v = vertex[parent[number[v]]]
+            continue
+        u = in_tail[cursor[v]]
+        cursor[v] += 1
+        if number[u] == _NONE:
+            number[u] = found
+            vertex[found] = u
+            parent[found] = ancestor[found] = number[v]
+            found += 1
+            v = u
+    for w in range(found - 1, 0, -1):
+        semi[w] = parent[w]
+        for slot in range(out_start[vertex[w]], out_start[vertex[w] + 1]):
+            u = number[out_head[slot]]
+            if u != _NONE:
+                semi[w] = min(
+                    semi[w], u if u <= w else _least_on_path(u, w + 1, ancestor, least, path)
+                )
+        least[w] = semi[w]
+    dominator, next_free = parent, cursor
+    for w in range(found):
+        size[vertex[w]] = 1
+        while w and dominator[w] > semi[w]:
+            dominator[w] = dominator[dominator[w]]
+    for w in range(found - 1, 0, -1):
+        size[vertex[dominator[w]]] += size[vertex[w]]
+    first[root] = 0
+    next_free[0] = 1
+    for w in range(1, found):
+        first[vertex[w]] = next_free[dominator[w]]
+        next_free[dominator[w]] += size[vertex[w]]
+        next_free[w] = first[vertex[w]] + 1

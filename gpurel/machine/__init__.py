@@ -1,0 +1,1 @@
+"""What this machine offers: its memory, its threads and the optional packages."""

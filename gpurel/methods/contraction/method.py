@@ -1,0 +1,104 @@
+"""The paper's own estimator: contract the vertices into the root, one at a time.
+
+R is the product of the chances that a sample of each contracted graph is still root-connected when
+its last contraction is undone. Vertices are numbered breadth-first, so contracting the first few
+only means treating them as roots.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from gpurel.backends.protocol import ChainJob, Output
+from gpurel.backends.table import arc_table
+from gpurel.errors import notes
+from gpurel.methods.answer import Answer, Interval
+from gpurel.methods.catalog import Need
+from gpurel.methods.question import Question
+from gpurel.methods.solver import Solver
+from gpurel.model import hazard
+from gpurel.model.graph import Graph
+from gpurel.runs.run import Run
+from gpurel.runs.stage import Tally
+from gpurel.statistics.intervals import clopper_pearson
+from gpurel.text.wording import counted
+
+ANSWERS = frozenset({Need.RELIABILITY, Need.COUNT})
+
+_RUN_ALPHA = 0.25  # that one run of the paper's scheme misses
+
+
+class Contraction(Solver):
+    """Estimates R of a core in which every vertex is a terminal."""
+
+    def solve(self) -> Answer:
+        """Run the paper's scheme, whose cost is fixed by the size of the core."""
+        return _estimate(self.run, self.question)
+
+
+SOLVER = Contraction
+
+
+def schedule(core: Graph, rtol: float, confidence_level: float) -> tuple[int, int]:
+    """Return the number of runs, and the paper's number of samples for each step of a run."""
+    from scipy import special
+
+    runs = 1
+    while special.bdtrc(runs // 2, runs, _RUN_ALPHA) > 1 - confidence_level + 1e-15:
+        runs += 2
+    least_survival = max(math.exp(core.log_q.min()), 1e-100)
+    epsilon = max(rtol / (1 + rtol), 1e-30)
+    return runs, math.ceil(5 * (core.vertices - 1) / (least_survival * epsilon) ** 2)
+
+
+def _estimate(run: Run, question: Question) -> Answer:
+    options = run.options
+    known = hazard.log_reliability(question.log_known_hazard)
+    core = question.system.graph
+    job = ChainJob(arc_table(core, directed=False), 0, Output.HITS, question.max_pops)
+    runs, samples = schedule(core, options.rtol, options.confidence_level)
+    if options.chains is not None:
+        runs, samples = 1, options.chains
+    steps = core.vertices - 1
+    notes.warning(
+        "the contraction scheme needs %s: %s of %s with %s each",
+        *(counted(runs * steps * samples, "sample"), counted(runs, "run")),
+        *(counted(steps, "step"), f"{samples:,}"),
+    )
+    run.progress.expect(runs * steps * samples)
+    tallies = [_one_run(run, job, number, samples) for number in range(runs)]
+    chains = sum(tally.chains for each in tallies for tally in each)
+    if not chains:
+        return question.sure_answer("contraction")
+    complete = all(tally.chains >= samples for each in tallies for tally in each)
+    if complete and options.chains is None:
+        value = sorted(sum(map(_log_ratio, each)) for each in tallies)[runs // 2]
+        epsilon = options.rtol / (1 + options.rtol)
+        # Rounding must not push the upper end, value * (1 + rtol), past rtol.
+        upper = value + math.log1p(options.rtol) * (1 - 1e-9)
+        interval = Interval(value, value - math.log1p(epsilon), min(upper, 0))
+    else:
+        interval = _product_interval(tallies, 1 - options.confidence_level)
+    return Answer(interval.times(known), "contraction", chains, converged=complete)
+
+
+def _one_run(run: Run, job: ChainJob, number: int, samples: int) -> list[Tally]:
+    return [
+        run.tally(f"run {number} step {step}", dataclasses.replace(job, roots=step + 1), samples)
+        for step in range(1, job.table.vertices)
+    ]
+
+
+def _log_ratio(tally: Tally) -> float:
+    return hazard.log(tally.sums["hits"] / tally.chains)
+
+
+def _product_interval(tallies: list[list[Tally]], alpha: float) -> Interval:
+    """Multiply an exact interval for each step, each with a share of alpha."""
+    logs = np.zeros(3)
+    for step in zip(*tallies, strict=True):
+        hits, chains = sum(t.sums["hits"] for t in step), sum(t.chains for t in step)
+        bounds = clopper_pearson(hits, chains, alpha / len(tallies[0]))
+        logs += [hazard.log(hits / chains) if chains else 0.0, *map(hazard.log, bounds)]
+    return Interval(*logs.tolist())

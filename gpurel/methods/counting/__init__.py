@@ -1,1 +1,0 @@
-"""Counts of connected spanning subgraphs, and the Tutte polynomial."""

@@ -1,0 +1,58 @@
+"""The method "direct": what it answers, and what it costs."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+from gpurel.methods.answer import Answer, Quantity
+from gpurel.methods.catalog import OF_ANY_GRAPH, Need
+from gpurel.methods.direct.trials import direct_trials
+from gpurel.methods.fixed_counts import FixedCounts
+from gpurel.methods.solver import Solver
+from gpurel.model import hazard
+from gpurel.model.floors import log_least_loss
+from gpurel.reduction.terminals import never_loses
+
+ANSWERS = OF_ANY_GRAPH | {Need.DIGRAPH}
+
+
+class Direct(Solver):
+    """Runs crude Monte Carlo trials on a system whose vertices are in search order."""
+
+    @cached_property
+    def _trials(self) -> FixedCounts:
+        question = self.question
+        if self._needs_repairs:  # the trials only show how common the loss is
+            question = replace(question, outages=False, error_of_whole=lambda _: 0.0)
+        return direct_trials(self.run, question)
+
+    @cached_property
+    def _needs_repairs(self) -> bool:
+        return self.question.benefits and not never_loses(self.question.system)
+
+    @property
+    def so_far(self) -> Answer:
+        """The answer that the pilot gives."""
+        return self._trials.so_far
+
+    def predicted_steps(self, budget: float = math.inf) -> float:
+        """Run the pilot, and predict the cost. For benefits, the pilot cannot show it."""
+        steps, system = self._trials.predicted_steps(budget), self.question.system
+        pilot = self._trials.pilot
+        if self.question.quantity is Quantity.LOST_DEMAND:
+            self.log_rough_loss = self.so_far.interval.value
+        else:
+            seen = hazard.log(pilot.sums["hits"] / max(pilot.chains, 1))
+            self.log_rough_loss = max(seen, log_least_loss(system))
+        return math.inf if self._needs_repairs else steps
+
+    def solve(self) -> Answer:
+        """Estimate the loss. For benefits, each trial is repaired item by item, on the CPU."""
+        if self._needs_repairs:
+            from gpurel.methods.coarsening.method import by_repairs
+
+            return by_repairs(self.run, self.question)
+        return self._trials.estimate()
+
+
+SOLVER = Direct

@@ -1,0 +1,1 @@
+"""The paper's scheme for counts by size."""

@@ -1,0 +1,27 @@
+"""From a graph to a job of chains for a backend."""
+
+from gpurel.backends.protocol import ChainJob, Output
+from gpurel.backends.table import arc_table
+from gpurel.model.graph import Graph
+from gpurel.model.system import System
+from gpurel.native.stream import POP_LIMIT
+from gpurel.options import Options
+from gpurel.reduction.pipeline import Reduction, Rules, reduce
+
+
+def pop_limit(graph: Graph, directed: bool, options: Options) -> int:
+    """Return the most pops that one chain may take, from the size of the unreduced graph."""
+    arcs = graph.edges if directed else 2 * graph.edges
+    return min(options.max_pops or max(10**6, 100 * arcs * graph.vertices), POP_LIMIT)
+
+
+def sampling_job(
+    graph: Graph, directed: bool, options: Options, output: Output, key: int = 0
+) -> tuple[ChainJob, Reduction]:
+    """Reduce a graph that can be connected, and return chains whose samples undo that reduction.
+
+    The root of a digraph is vertex 0.
+    """
+    reduction = reduce(System.all_terminal(graph, directed), Rules(fully=options.reduce))
+    table = arc_table(reduction.core(), directed, reduction if output >= Output.SIZES else None)
+    return ChainJob(table, key, output, pop_limit(graph, directed, options)), reduction

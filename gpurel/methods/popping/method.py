@@ -1,0 +1,67 @@
+"""The method "popping": what it answers, and what it costs."""
+
+import math
+from functools import cached_property
+
+from gpurel.backends.protocol import ALIGNMENT, HISTOGRAM, ChainJob, Output
+from gpurel.backends.table import ArcTable, arc_table
+from gpurel.methods.answer import Answer, exactly
+from gpurel.methods.catalog import OF_ALL_NODES, Need
+from gpurel.methods.popping.cells import STEPS_AN_EDGE
+from gpurel.methods.popping.connected import by_connected_samples
+from gpurel.methods.popping.score import MainRun, by_score, can_pop, sized_run
+from gpurel.methods.solver import Solver
+from gpurel.model import hazard
+
+ANSWERS = OF_ALL_NODES | {Need.COUNT_BY_SIZE, Need.IMPORTANCE, Need.DIGRAPH}
+
+_STEPS_A_REDRAW = 50
+_UNSEEN = 3  # even with a score of 0, U takes this many chains over rtol U
+
+
+class Popping(Solver):
+    """Pops a core in which every vertex is a terminal."""
+
+    _main: MainRun | None = None
+
+    @cached_property
+    def _table(self) -> ArcTable:
+        return arc_table(self.question.system.graph, self.question.system.directed)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether no cluster can ever pop, so that the answer needs no chains."""
+        return not can_pop(self._table)
+
+    def predicted_steps(self, budget: float = math.inf) -> float:
+        """Predict the cost of U. Set `log_rough_loss` first, so that a tiny U needs no pilot."""
+        run, question = self.run, self.question
+        each = STEPS_AN_EDGE * question.system.graph.edges
+        log_u = hazard.log_unreliability(hazard.add(question.log_known_hazard, self.log_rough_loss))
+        if math.log(budget / each * run.options.rtol / _UNSEEN) + log_u < 0:
+            return math.inf
+        tally = run.tally("pilot of the work", self._job(Output.WORK), ALIGNMENT)
+        each += _STEPS_A_REDRAW * sum(HISTOGRAM.read(tally.sums).values()) / ALIGNMENT
+        if self.is_exact:
+            return 0
+        main = sized_run(run, question, self._job(Output.SCORE), budget / each)
+        if main.chains > budget / each and not run.stopped:
+            return math.inf
+        self._main = main
+        return min(main.chains * each, budget)
+
+    def solve(self) -> Answer:
+        """Estimate R or U from the score; or, for benefits, from connected samples."""
+        run, question = self.run, self.question
+        if question.benefits:
+            return by_connected_samples(run, question)
+        if self.is_exact:
+            return exactly(question.interval_of_hazards(*[self._table.bound_log_hazard] * 3).value)
+        main = self._main or sized_run(run, question, self._job(Output.SCORE), math.inf)
+        return by_score(run, question, main)
+
+    def _job(self, output: Output) -> ChainJob:
+        return ChainJob(self._table, 0, output, self.question.max_pops)
+
+
+SOLVER = Popping

@@ -1,0 +1,62 @@
+"""The one rule for checkpoints of any release: a run is finished in the way that it began.
+
+A checkpoint holds sums, each under the name of its stage and the layout of its table. A later
+release may prefer another method, reduction or table, and would then find none of those sums. So
+every such choice first asks here what the checkpoint has begun. The names here must never change.
+"""
+
+from gpurel.backends.table import ArcTable, arc_table
+from gpurel.model.system import System
+from gpurel.reduction.pipeline import Reduction, Rules, reduce
+from gpurel.runs.run import Run
+from gpurel.runs.stage import MAIN
+
+# The stage that shows "auto" to have settled on a method, for blocks of terminals only.
+_FIRST_STAGES = {
+    "turnip": "pilot merges after 0",  # the first release took it for rare failures
+    "popping": MAIN,
+    "coarsening": "round 0 main after 0",
+}
+
+
+def begun_method(run: Run) -> str | None:
+    """Return the method with which "auto" has begun to sample blocks of terminals, if any."""
+    return next((method for method, stage in _FIRST_STAGES.items() if run.has_begun(stage)), None)
+
+
+def begun_reduction(run: Run, digraph: System) -> Reduction | None:
+    """Return the first release's reduction of a digraph, if popping has begun on that.
+
+    That release kept the useless arcs, and did not pair off opposite ones.
+    """
+    if not run.has_begun(MAIN):
+        return None
+    reduction = reduce(digraph, Rules(fully=run.options.reduce, keep_useless_arcs=True))
+    return reduction if has_begun_on(run, MAIN, arc_table(reduction.core(), True)) else None
+
+
+def has_begun_on(run: Run, stage: str, table: ArcTable) -> bool:
+    """Return whether a stage has chains on this table, so that it must not change to cells."""
+    return run.has_begun(stage) and run.has_begun(stage, table.layout)
+
+
+def has_begun_counting(run: Run) -> bool:
+    """Return whether counts by size were being sampled, so that no sweep may take over."""
+    return run.has_any_work
+
+
+def coarsening_signature(
+    *,
+    summed: bool,
+    outages: bool,
+    benefits: bool,
+    direct: bool,
+    most_states: int,
+    log_scale: float,
+    log_outage_scale: float,
+) -> str:
+    """Spell what samples of coarsening are asked for, as the layout of their table records it."""
+    return (
+        f"Task({summed=}, {outages=}, {benefits=}, {direct=}, {most_states=}, {log_scale=}, "
+        f"{log_outage_scale=})"
+    )

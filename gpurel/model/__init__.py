@@ -1,0 +1,1 @@
+"""The one model of a network that fails, and the check of users' numbers."""

@@ -1,0 +1,37 @@
+"""Sure lower bounds that cost nothing to find: a vertex is out if it loses all of its edges."""
+
+import math
+
+import numpy as np
+
+from gpurel.model import hazard
+from gpurel.model.system import System
+from gpurel.native.arrays import Array
+
+
+def log_alone(system: System) -> Array:
+    """Return ln of a lower bound on each vertex's outage: it fails, or else all its edges do."""
+    graph, risks = system.graph, system.risks
+    tails = graph.ends[:, :1] if system.directed else graph.ends
+    logs = np.repeat(graph.log_p, tails.shape[1])
+    alone = np.bincount(tails.ravel(), logs, graph.vertices).astype(float)
+    owned = risks.owner > 0
+    np.maximum.at(alone, risks.owner[owned], risks.log_p[owned])
+    alone[0] = -np.inf
+    return alone
+
+
+def log_least_loss(system: System) -> float:
+    """Return ln of a lower bound on the mean loss, from the vertices that lose all their edges.
+
+    The vertices that reach the root have the same law if each way of an edge fails on its own. Then
+    these events are independent.
+    """
+    graph, alone = system.graph, log_alone(system)
+    matters = system.weight > 0
+    if system.summed:
+        return hazard.total(alone[matters] + np.log(system.weight[matters]))
+    parts = hazard.of_part(alone[matters], hazard.logs(-np.expm1(alone[matters])))
+    heads = graph.ends[:, 1:] if system.directed else graph.ends
+    root_alone = float(graph.log_p[(heads == 0).any(axis=1)].sum()) if matters.any() else -math.inf
+    return max(hazard.log_unreliability(hazard.total(parts)), root_alone)

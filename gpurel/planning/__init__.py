@@ -1,0 +1,1 @@
+"""From a question to a plan, and from the plan to its answer."""

@@ -1,0 +1,79 @@
+"""`Plan`: the parts of a question and the method for each, as data that can be printed or run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from gpurel.methods.answer import Answer, combined, with_earlier
+from gpurel.methods.question import Question
+from gpurel.methods.solver import Solver
+from gpurel.model.system import System
+from gpurel.runs.run import Run
+from gpurel.text.wording import counted
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The method that takes a part, and why."""
+
+    method: str
+    reason: str
+    solver: Solver  # it holds the part's question, and any pilot that was run to choose it
+    piloted: Answer | None = None  # from another method's pilot, in case this one is stopped early
+
+
+@dataclass(frozen=True)
+class Part:
+    """A piece of the question that fails independently of the others."""
+
+    choice: Choice
+    name: str = ""  # sets its stages apart in a checkpoint; a question's only part has none
+    options: Mapping[str, float] = field(default_factory=dict)  # its share of rtol and of alpha
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A way to answer a question. With no parts left, `settled` is the answer."""
+
+    question: Question
+    reductions: Sequence[str] = ()  # what was done to the question first, in words
+    parts: Sequence[Part] = ()
+    settled: Answer | None = None
+    undo: Callable[[Answer], Answer] | None = None  # from the parts' answer back to the question's
+
+
+def described(plan: Plan) -> list[str]:
+    """Put a plan into words, a line for each step."""
+    question = plan.question
+    lines = [f"the question is {question.need.value}, on {size_of(question.system)}"]
+    lines += plan.reductions
+    for part in plan.parts:
+        choice = part.choice
+        size = size_of(choice.solver.question.system)
+        lines.append(
+            f"{choice.method} takes {part.name or 'what is left'} ({size}): {choice.reason}"
+        )
+    return lines if plan.parts else [*lines, "nothing is left to sample"]
+
+
+def size_of(system: System) -> str:
+    """Say how large a system is. Its sources count as one node."""
+    nodes, risks = counted(system.graph.vertices, "node"), len(system.risks.log_p)
+    links = counted(system.graph.edges, "arc" if system.directed else "link")
+    return f"{nodes}, {links} and {counted(risks, 'risk')}" if risks else f"{nodes} and {links}"
+
+
+def carry_out(run: Run, plan: Plan) -> Answer:
+    """Solve each part with an equal share of the time that is left, and combine the answers."""
+    answers = []
+    for number, part in enumerate(plan.parts):
+        with run.part(part.name, 1 / (len(plan.parts) - number), **part.options):
+            answers.append(_solved(part.choice))
+    found = plan.settled or combined(answers, plan.question.quantity)
+    return plan.undo(found) if plan.undo else found
+
+
+def _solved(choice: Choice) -> Answer:
+    found, piloted = choice.solver.solve(), choice.piloted
+    if piloted is None or found.converged or found.interval.error <= piloted.interval.error:
+        return found
+    return with_earlier(piloted, found, choice.solver.question.error)

@@ -1,0 +1,86 @@
+"""The plan for outages and benefits: sweep the narrow units, and sample those that are left."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpurel.methods.answer import Answer
+from gpurel.methods.catalog import Need, require
+from gpurel.methods.exact.handover import Handover
+from gpurel.methods.popping.connected import can_sample_connected
+from gpurel.methods.question import Question
+from gpurel.model import hazard
+from gpurel.model.floors import log_alone
+from gpurel.planning import choice
+from gpurel.planning.plan import Part, Plan, size_of
+from gpurel.reduction.pipeline import reduce_for_outages
+from gpurel.reduction.terminals import in_search_order, never_loses
+from gpurel.runs.run import Run
+
+SERVICE_BUDGET = 2e7  # states that "auto" will spend on the sweep
+_NO_SWEEP = -1  # as a budget, which leaves every unit open
+
+
+def plan_outages(run: Run, question: Question) -> Plan:
+    """Plan the lost demand, with every vertex's outage."""
+    system, number = reduce_for_outages(question.system)
+    reduced = replace(question, system=system)
+    plan = _plan_digraph(run, reduced) if system.directed else plan_by_units(run, reduced)
+
+    def undo(answer: Answer) -> Answer:
+        answer = plan.undo(answer) if plan.undo else answer
+        assert answer.log_outages is not None
+        return replace(answer, log_outages=answer.log_outages[:, number])
+
+    done = [f"exact reductions leave {size_of(system)}", *plan.reductions]
+    return replace(plan, question=question, reductions=done, undo=undo)
+
+
+def plan_by_units(run: Run, question: Question) -> Plan:
+    """Plan outages or benefits of a graph. A method that samples leaves every unit open."""
+    options = run.options
+    if options.method == "exact":
+        return Plan(question, parts=[Part(choice.named(run, question, "exact"))])
+    sweeps = options.method == "auto" and options.chains is None
+    handover = Handover(run, question, SERVICE_BUDGET if sweeps else _NO_SWEEP)
+    part, is_open = handover.part, handover.analysis.is_open
+    done = [f"the exact sweep takes {np.sum(~is_open):,} of the {len(is_open):,} units"] * sweeps
+    plan = Plan(question, done, undo=handover.completed)
+    if not part.system.graph.edges:
+        return replace(plan, settled=part.answer_without_loss())
+    if options.method == "popping" and not can_sample_connected(part.system):
+        require("popping", Need.IMPORTANCE, Need.TERMINALS)
+    if not (part.benefits and never_loses(part.system)):
+        return replace(plan, parts=[Part(choice.for_other_blocks(run, part))])
+    # No item here has a benefit. But a dead link further out is worth the demand behind it, as
+    # often as its near end is served, and that may still have to be sampled.
+    unsampled = replace(
+        part.answer_without_loss(),
+        log_outages=np.repeat([[-np.inf], [-np.inf], [0.0]], part.system.graph.vertices, axis=1),
+        log_benefits=np.full((3, part.system.items), -np.inf),
+    )
+    if not part.outages or part.error(unsampled) == 0:
+        return replace(plan, settled=unsampled)
+    reason = "only its outages are wanted, for a dead link beyond it"
+    return replace(plan, parts=[Part(choice.named(run, part, "direct", reason))])
+
+
+def _plan_digraph(run: Run, question: Question) -> Plan:
+    """Sample the vertices that can reach the root. The others are always out."""
+    require(run.options.method, Need.OUTAGE, Need.DIGRAPH, Need.TERMINALS)
+    system = question.system
+    rest, vertices = in_search_order(system)
+    log_known = hazard.log(float(np.delete(system.weight, vertices).sum()))
+
+    def undo(answer: Answer) -> Answer:
+        outages = np.zeros((3, system.graph.vertices))
+        sampled = -np.inf if answer.log_outages is None else answer.log_outages
+        outages[:, vertices] = np.clip(sampled, log_alone(rest), 0)
+        return replace(answer, interval=answer.interval.plus(log_known), log_outages=outages)
+
+    part = replace(
+        question, system=rest, error_of_whole=lambda found: found.interval.plus(log_known).error
+    )
+    if not rest.graph.edges:
+        return Plan(question, settled=part.answer_without_loss(), undo=undo)
+    return Plan(question, parts=[Part(choice.for_other_blocks(run, part))], undo=undo)

@@ -1,0 +1,50 @@
+"""`Batches`: a tally that grows until its method has seen enough."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+from gpurel.model import hazard
+from gpurel.runs.jobs import Job
+from gpurel.runs.run import Run
+from gpurel.runs.stage import Tally
+
+
+class Batches:
+    """Each batch is a stage of its own, so a checkpoint replays the same looks at the sums.
+
+    The stage of a batch is "NAME after N", where N chains came before it; or a function of N.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        job: Job,
+        name: str | Callable[[int], str],
+        log_known_hazard: float | None = None,
+    ) -> None:
+        self._run = run
+        self._job = job
+        self._stage = name if callable(name) else lambda done: f"{name} after {done}"
+        self._log_known_hazard = log_known_hazard
+        self.tally = Tally(0, Counter(), hazard.NEVER_FAILS)
+
+    @property
+    def chains(self) -> int:
+        """How many chains all batches so far have run."""
+        return self.tally.chains
+
+    def add(self, chains: int, later: float = 0) -> bool:
+        """Run one more batch, and return whether it finished before the run was stopped.
+
+        `later` is how many chains the method expects to need afterwards, for the forecast.
+        """
+        more = self._run.tally(
+            self._stage(self.chains),
+            self._job,
+            chains,
+            log_known_hazard=self._log_known_hazard,
+            later=later if later < math.inf else 0,
+        )
+        self.tally = self.tally.plus(more)
+        return more.chains >= chains

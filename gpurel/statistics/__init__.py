@@ -1,0 +1,1 @@
+"""Confidence intervals, and how rounds of samples share their chance of missing."""

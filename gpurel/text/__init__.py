@@ -1,0 +1,1 @@
+"""Users' text: how we word messages, and how we read true and false."""
