@@ -6,7 +6,19 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import cells, comparison, exact, kernels, paper, rare, runs, scale, service, speed
+from benchmarks import (
+    bounds,
+    cells,
+    comparison,
+    exact,
+    kernels,
+    paper,
+    rare,
+    runs,
+    scale,
+    service,
+    speed,
+)
 from benchmarks.measuring import DOCS, Table, hardware
 
 TABLES: dict[str, Callable[[], Table]] = {
@@ -27,6 +39,9 @@ TABLES: dict[str, Callable[[], Table]] = {
     "pairs": rare.two_terminal,
     "rankings": service.exact_rankings,
     "service": service.on_real_networks,
+    "bounds": bounds.every_node,
+    "digits": bounds.many_digits,
+    "sweeps": bounds.tree_beside_sweep,
     "runs": runs.overheads,
     "comparison": comparison.times,
 }

@@ -72,10 +72,13 @@ def paces(
     return [min(column) for column in zip(*times, strict=True)]
 
 
-def in_own_process(function: Callable[..., Any], *arguments: Any, cap: float) -> Any:
-    """Call a function in a fresh process with 4 GB; None if that or the time runs out."""
+def in_own_process(
+    function: Callable[..., Any], *arguments: Any, cap: float, gigabytes: int = 4
+) -> Any:
+    """Call a function in a fresh process; None if the memory or the time runs out."""
     code = (
-        "import json, logging, resource, sys; resource.setrlimit(resource.RLIMIT_AS, (2**32,) * 2);"
+        "import json, logging, resource, sys;"
+        f"resource.setrlimit(resource.RLIMIT_AS, ({gigabytes << 30},) * 2);"
         "logging.getLogger('gpurel').setLevel('ERROR');"
         f"from {function.__module__} import {function.__name__} as f;"
         "print(json.dumps(f(*json.load(sys.stdin))))"
@@ -130,10 +133,12 @@ def far_pair(edges: Array) -> list[int]:
 def warm_up() -> None:
     """Compile or load every method, so that no timing includes that."""
     edges, keywords = graphs.grid(5), {"failure": 0.01, "rtol": 0.3}
-    for method in ("exact", "direct", "coarsening"):
+    for method in ("bounds", "exact", "direct", "coarsening"):
         gpurel.unreliability(edges, terminals=[0, 24], method=method, **keywords)
         gpurel.importance(edges, sources=[0], demand=1, method=method, **keywords)
     gpurel.unreliability(edges, method="exact", **keywords)
+    gpurel.importance(graphs.grid(8), sources=[0], demand=1, **keywords)  # by the sweep
+    gpurel.unreliability(graphs.grid(32, periodic=True), failure=1e-6)  # with sets of two words
     gpurel.reliability(graphs.grid(20), failure=0.5, rtol=0.02)
 
 

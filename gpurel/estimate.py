@@ -32,9 +32,10 @@ class Estimate:
     confidence_level
         As asked.
     exact
-        There is no sampling error.
+        The value has no error but rounding.
     rigorous
-        The interval holds at this number of chains, not only in the limit.
+        The interval holds at this number of chains, not only in the limit. If `method` is
+        "bounds", it holds for certain, whatever the confidence level.
     converged
         `rtol` was met, or all of `chains` ran.
     method, backend, chains, seed, seconds
@@ -106,6 +107,8 @@ def described(estimate: Estimate, symbol: str = "") -> str:
         text += f", {f'log10 {symbol}'.strip()} = {estimate.log10:.{min(places, 9)}f}"
     if estimate.exact:
         return f"{text} (exact)"
+    if estimate.method == "bounds":
+        return f"{text} (sure bounds {low} to {high}{'; not converged' * (not estimate.converged)})"
     kind = "" if estimate.rigorous else "approximate "
     facts = [f"{kind}{100 * estimate.confidence_level:.10g}% interval {low} to {high}"]
     facts.append(estimate.method)

@@ -21,7 +21,18 @@ if TYPE_CHECKING:
 
 Nodes: TypeAlias = str | Iterable[Hashable]
 
-METHODS = ("auto", "exact", "popping", "direct", "coarsening", "contraction", "turnip", "ladder")
+# The one list of methods. Each but "auto" is a folder of gpurel/methods.
+METHODS = (
+    "auto",
+    "exact",
+    "bounds",
+    "popping",
+    "direct",
+    "coarsening",
+    "contraction",
+    "turnip",
+    "ladder",
+)
 BACKENDS = ("auto", "cuda", "numba", "numpy")
 
 Call = TypeVar("Call", bound=Callable[..., Any])
@@ -131,6 +142,12 @@ class Options:
     sources: Any = _option(
         None, None, "Nodes, in the same forms, of which it is enough to reach one that works."
     )
+    one_way: Any = _option(
+        None,
+        None,
+        "Which edges carry supply only from their first node to their second: true or false for "
+        "each, in edge order, or the name of an edge attribute. It needs sources.",
+    )
     node_failure: Any = _option(
         None,
         None,
@@ -149,6 +166,11 @@ class Options:
     )
     demand: Any = _option(None, None, "What is lost with each node, in the forms of node_failure.")
     rtol: float = _option(0.01, _fraction, "The interval lies within value * (1 +- rtol).")
+    atol: float = _option(
+        1e-12,
+        _number(0, 1, "a number from 0 to 1"),
+        "A node's interval need be no narrower than this, however small its outage is.",
+    )
     confidence_level: float = _option(
         0.95, _fraction, "How often the interval holds the true value, at least."
     )
@@ -161,7 +183,7 @@ class Options:
     method: str = _option(
         "auto",
         _one_of(*METHODS),
-        "auto, exact, popping, direct, coarsening, contraction or turnip; for counts also ladder.",
+        f"One of {', '.join(METHODS)}. The last is for counts only.",
     )
     backend: str = _option(
         "auto", _one_of(*BACKENDS), "Where chains and trials run: auto, cuda, numba or numpy."
@@ -227,6 +249,12 @@ class SourceKeywords(TypedDict, total=False):
     sources: Nodes | None
 
 
+class SupplyKeywords(SourceKeywords, total=False):
+    """The keywords that say where supply comes from, and which way it can go."""
+
+    one_way: str | Sequence[bool] | Mapping[Any, bool] | None
+
+
 class TerminalKeywords(TypedDict, total=False):
     """The keyword that says which nodes must be joined."""
 
@@ -255,7 +283,7 @@ class CountKeywords(RunKeywords, total=False):
 
 
 class CurveKeywords(
-    ProbabilityKeywords, TerminalKeywords, SourceKeywords, RiskKeywords, CountKeywords, total=False
+    ProbabilityKeywords, TerminalKeywords, SupplyKeywords, RiskKeywords, CountKeywords, total=False
 ):
     """The keywords of a curve."""
 
@@ -270,13 +298,19 @@ class ReachabilityKeywords(
     """The keywords of `reachability`."""
 
 
-class OutageKeywords(UnitKeywords, SourceKeywords, RiskKeywords, CountKeywords, total=False):
-    """The keywords of `outage`."""
+class DemandKeywords(UnitKeywords, SupplyKeywords, RiskKeywords, CountKeywords, total=False):
+    """The keywords of every question about demand."""
 
     demand: Probabilities | None
 
 
-class ImportanceKeywords(TerminalKeywords, OutageKeywords, total=False):
+class OutageKeywords(DemandKeywords, total=False):
+    """The keywords of `outage`."""
+
+    atol: float
+
+
+class ImportanceKeywords(TerminalKeywords, DemandKeywords, total=False):
     """The keywords of `importance`."""
 
 

@@ -94,12 +94,13 @@ def holds(estimate, truth):
 
 
 def cut_off(nodes, edges, kept, working, sources, directed=False):
-    """The nodes that no working source reaches."""
+    """The nodes that no working source reaches. `directed` may say so for each edge."""
+    one_way = [directed] * len(edges) if isinstance(directed, bool) else directed
     reached, size = set(sources) & working, -1
     while len(reached) > size:
         size = len(reached)
-        for u, v in itertools.compress(edges, kept):
-            if {u, v} <= working and (u in reached or (v in reached and not directed)):
+        for (u, v), is_arc in itertools.compress(zip(edges, one_way, strict=True), kept):
+            if {u, v} <= working and (u in reached or (v in reached and not is_arc)):
                 reached |= {u, v}
     return set(nodes) - reached
 
@@ -109,7 +110,7 @@ class Enumeration:
 
     def __init__(
         self, nodes, edges, failure, terminals=None, sources=None, node_failure=None, risks=None,
-        risk_failure=None, demand=None, directed=False,
+        risk_failure=None, demand=None, directed=False, one_way=None,
     ):  # fmt: skip
         self.items = [("link", at) for at in range(len(edges))]
         self.failure = list(failure)
@@ -127,7 +128,9 @@ class Enumeration:
                 state[at] and not any(("risk", r) in down for r in (risks[at] if risks else ()))
                 for at in range(len(edges))
             ]
-            out = cut_off(nodes, edges, kept, working, sources or terminals[:1], directed)
+            out = cut_off(
+                nodes, edges, kept, working, sources or terminals[:1], one_way or directed
+            )
             self.outs.append([node in out for node in nodes])
             lost = sum(demand.get(node, 0) for node in out) if demand is not None else None
             self.losses.append(bool(out & set(terminals)) if lost is None else lost)

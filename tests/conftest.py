@@ -81,6 +81,12 @@ def backend(request):
 
 
 @pytest.fixture
+def without_bounds(monkeypatch):
+    """Keep "auto" from elimination on a tree, so that the sweep and the samplers run."""
+    monkeypatch.setattr("gpurel.planning.elimination._MOST_EDGES", -1)
+
+
+@pytest.fixture
 def command(capsys):
     """Run the command in this process; return its status, stdout and stderr."""
 

@@ -17,6 +17,7 @@ from gpurel.network import Network, describe_node, node_number
 from gpurel.options import Options
 from gpurel.reduction.terminals import distances, without_impossible
 from gpurel.runs.run import Run
+from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, quoted
 
 NO_COLUMN = -1
@@ -95,12 +96,20 @@ class Inputs(NamedTuple):
         risks = risks.only(risks.log_p > -np.inf)
         summed = roles.demand is not None
         system = System(whole, np.append(weight, 0), risks, summed, self.network.directed)
+        if roles.one_way is not None:
+            system = _with_arcs(system, roles.one_way)
         return system.renumbered(np.append(vertex, 0)), vertex
 
     def checked_system(self, run: Run) -> tuple[System, Array, str | None]:
         """Return what `system` does, and the reason if a node that matters is never served."""
         if note := self.roles.note_on_failing_nodes():
             run.note_once(note)
+        has_unused = run.options.one_way is None and self.roles.sources is not None
+        if has_unused and (count := _marked_one_way(self.network)):
+            run.note_once(
+                "taken to carry supply both ways, though marked as one-way: "
+                f"{counted(count, 'link')}; --one-way one_way (one_way=) keeps to their direction"
+            )
         system, vertex = self.system()
         lost = self.unreachable(system, vertex)
         lost = lost if system.summed else lost[system.weight[vertex[lost]] > 0]
@@ -142,6 +151,25 @@ class Inputs(NamedTuple):
         return f"{counted(len(nodes), 'node')} ({some}{', ...' * (len(nodes) > 5)})"
 
 
+def _with_arcs(system: System, one_way: Array) -> System:
+    """Make each one-way link an arc towards its supply, and each other link an arc either way.
+
+    The vertices that are served have the same law whether those two arcs fail together or not.
+    """
+    graph, links = system.graph, len(one_way)
+    two_way = np.flatnonzero(~one_way)
+    arcs = graph.only(np.concatenate([np.arange(graph.edges), two_way]))
+    arcs.ends[:links] = arcs.ends[:links, ::-1]
+    twin = np.full(graph.edges, -1)
+    twin[two_way] = graph.edges + np.arange(len(two_way))
+    edge, risk = system.risks.exposures.T
+    has_twin = twin[edge] >= 0
+    risks = system.risks.exposed(
+        np.append(edge, twin[edge[has_twin]]), np.append(risk, risk[has_twin])
+    )
+    return system._replace(graph=arcs, risks=risks, directed=True)
+
+
 def undirected(network: Any) -> Network:
     """Convert the network of a call that takes no root, and refuse a directed one."""
     result = as_network(network)
@@ -153,6 +181,13 @@ def undirected(network: Any) -> Network:
             "read_network(directed=False); --undirected)"
         )
     return result
+
+
+def _marked_one_way(network: Network) -> int:
+    """Count the links of a file that its attribute "one_way" marks."""
+    if network.directed or network._origin.file is None or "one_way" not in network.attributes:
+        return 0
+    return sum(bool(as_flag(mark)) for mark in network.attributes["one_way"].tolist())
 
 
 def with_root(digraph: Any, root: Hashable) -> tuple[Network, int]:

@@ -20,6 +20,7 @@ from gpurel.runs.run import Run
 
 Result = TypeVar("Result", Estimate, list[Estimate], dict[int, Estimate], Outage, Importance)
 
+_SURE = ("exact", "bounds")  # the methods that take no samples
 _LOG_10 = math.log(10)
 
 
@@ -32,8 +33,8 @@ def run_call(
 ) -> Result:
     """Do the work. After Ctrl-C, raise the interrupt with what was reached as its `partial`."""
     require(options.method, need)
-    if options.method == "exact" and options.chains is not None:
-        raise InputError("chains asks for sampling, which the method exact does not do")
+    if options.method in _SURE and options.chains is not None:
+        raise InputError(f"chains asks for sampling, which the method {options.method} does not do")
     with closing(Run(options)) as run:
         run.resume(lambda: Heading(question, options.method, fingerprint()))
         result = work(run)
@@ -54,7 +55,7 @@ def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimat
         value = low = high = float(answer.integer)
     if answer.cause is not None and not answer.converged:
         run.causes.append(answer.cause)
-    sampled = answer.method != "exact"
+    sampled = answer.method not in _SURE
     return Estimate(
         value=value,
         low=low,

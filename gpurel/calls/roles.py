@@ -34,6 +34,7 @@ class Roles(NamedTuple):
     node_values: Array | None  # (nodes,)
     risks: SharedRisks | None
     demand: Array | None  # (nodes,)
+    one_way: Array | None  # (edges,) bool; None also if no edge is one-way
 
     @staticmethod
     def of(network: Network, options: Options) -> "Roles":
@@ -51,6 +52,7 @@ class Roles(NamedTuple):
             None if given is None else per_node(network, meaning, given, PROBABILITY, never),
             _shared_risks(network, options.risks, options.risk_failure),
             None if options.demand is None else _demand(network, options.demand),
+            _one_way(network, options),
         )
 
     @property
@@ -80,7 +82,8 @@ class Roles(NamedTuple):
         """Return the digest by which a checkpoint knows the roles. It must never change."""
         risks = (self.risks.failure, self.risks.exposures) if self.risks else ()
         nodes = self.terminals, self.sources, self.node_meaning, self.node_values, self.demand
-        return digest(*nodes, *risks)
+        arcs = () if self.one_way is None else ("one way", self.one_way)
+        return digest(*nodes, *risks, *arcs)
 
 
 def _chosen_nodes(network: Network, role: str, given: Any) -> Array | None:
@@ -110,6 +113,24 @@ def _chosen_nodes(network: Network, role: str, given: Any) -> Array | None:
         why = f": {quoted(given)} is true for no node" if isinstance(given, str) else ""
         raise InputError(f"there are no {role}s{why}")
     return chosen
+
+
+def _one_way(network: Network, options: Options) -> Array | None:
+    if options.one_way is None:
+        return None
+    if options.sources is None:
+        raise InputError("one_way needs sources, from which supply flows (sources=, --sources)")
+    if network.directed:
+        raise InputError("the network is directed, so every link is one-way already")
+    entries = edge_entries(network, "one_way", options.one_way)
+    flags = [as_flag(entry) for entry in np.array(entries, object).tolist()]
+    if None in flags:
+        edge = flags.index(None)
+        raise InputError(
+            f"{describe_edge(network, edge)}: one_way is {quoted(list(entries)[edge])}, which is "
+            "neither true nor false"
+        )
+    return np.array(flags) if any(flags) else None
 
 
 def _demand(network: Network, given: Any) -> Array:

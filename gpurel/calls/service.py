@@ -10,6 +10,7 @@ from gpurel.calls.results import as_estimate, run_call
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
 from gpurel.methods.answer import Quantity
+from gpurel.methods.bounds.goals import too_wide
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
 from gpurel.model.system import System
@@ -19,6 +20,7 @@ from gpurel.options import ImportanceKeywords, Options, OutageKeywords, checked_
 from gpurel.planning import planner
 from gpurel.rankings import Importance, Outage, with_context, worst_first
 from gpurel.runs.run import Run
+from gpurel.text.wording import counted
 
 
 @documented(OutageKeywords)
@@ -26,7 +28,8 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
     """For every node, the probability of being out of service; and the mean demand that is lost.
 
     A node is out when it fails, or when no working source reaches it. `rtol` applies to the lost
-    demand. `sources` defaults to the node attribute "source" of a format that defines it.
+    demand. Each node's interval is narrowed to `rtol` or `atol` too, as far as the method's budget
+    goes. `sources` defaults to the node attribute "source" of a format that defines it.
 
     Parameters
     ----------
@@ -56,6 +59,10 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
         assert answer.log_outages is not None
         logs = answer.log_outages[:, vertex]
         value, low, high = np.exp(logs)
+        if wide := int(too_wide(logs, options).sum()):
+            run.note_once(
+                f"the interval is wider than rtol and atol ask for {counted(wide, 'node')}"
+            )
         lost = as_estimate(run, answer)
         result = Outage(nodes=checked.nodes, probability=value, low=low, high=high, lost=lost)
         with_context(result, logs, worst_first(logs[0]), total=lost, **_context(inputs))
@@ -74,7 +81,7 @@ def importance(network: NetworkLike, **keywords: Unpack[ImportanceKeywords]) -> 
     Parameters
     ----------
     network
-        As for `reliability`.
+        As for `reliability`. With sources it may be directed: supply then flows along the arcs.
 
     Examples
     --------
@@ -87,8 +94,9 @@ def importance(network: NetworkLike, **keywords: Unpack[ImportanceKeywords]) -> 
     link  plant -- a  9.801e-05  0.009801  0.009612
     link  a -- b      9.801e-05  0.009801  0.009612
     """
-    checked = undirected(network)
     options = checked_options(keywords, ImportanceKeywords)
+    has_supply = options.sources is not None or options.demand is not None
+    checked = as_network(network) if has_supply else undirected(network)
     if options.demand is not None:
         if options.terminals is not None:
             raise InputError("give either terminals or demand, not both: a demand says who matters")
@@ -136,7 +144,9 @@ def _system(run: Run, inputs: Inputs) -> tuple[System, Array]:
 def _by_column(system: System, logs: Array, columns: Array) -> Array:
     """Pick the values of these columns from those of a system's items. Any other column has 0."""
     by_column = np.full((len(logs), int(columns.max(initial=0)) + 2), -np.inf)
-    by_column[:, system.columns] = logs  # the last place takes the items that have no column
+    # The two arcs of one link add up. The last place takes the items that have no column.
+    with np.errstate(invalid="ignore"):
+        np.logaddexp.at(by_column.T, system.columns, logs.T)
     return by_column[:, columns]
 
 

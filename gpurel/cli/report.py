@@ -68,7 +68,8 @@ def print_points(
         bounds = ("", "") if estimate.exact else figures(estimate)[1:]
         rows.append([place, figures(estimate)[0], *bounds, ", ".join(remarks)])
     sampled = [estimate for _, estimate in points if estimate.seed is not None]
-    print_table(rows if sampled else [row[:2] + row[4:] for row in rows])
+    has_bounds = sampled or not all(estimate.exact for _, estimate in points)
+    print_table(rows if has_bounds else [row[:2] + row[4:] for row in rows])
     if sampled:
         level = 100 * sampled[0].confidence_level
         print(f"# pointwise {level:.10g}% intervals; seed {sampled[0].seed}")

@@ -20,7 +20,7 @@ PARTITIONS = np.array(
     [1, 1, 2, 5, 15, 52, 203, 877, 4140, 21147, 115975, 678570, 4213597, 27644437, 190899322], float
 )
 
-_TRIES = 400  # for a block, at the most
+TRIES = 400  # for a block, at the most
 _TRIES_A_VERTEX = 4  # a small block has few different orders
 _PLAIN_TRIES = 2  # these start at the block's rim, and have no noise
 _FIRST_TRIES = 12  # before a block may be given up as hopeless
@@ -55,7 +55,7 @@ class _Placing(NamedTuple):
     placed: Array  # (vertices,) 0 or 1
 
 
-def narrow_order(graph: Graph, budget: float = np.inf, tries: int = _TRIES) -> Order:
+def narrow_order(graph: Graph, budget: float = np.inf, tries: int = TRIES) -> Order:
     """Try greedy orders from many starts, for less time than the best sweep so far would take.
 
     A block is given up early if its cost is far above the budget.
@@ -200,7 +200,7 @@ def _greedy(
                         + closure * (min(left[w], _HUB_DEGREE) - behind)
                         + seniority * rank
                     )
-                    score += noise * _uniform(w * _TRIES + attempt)
+                    score += noise * _uniform(w * TRIES + attempt)
                     for other in frontier[:width]:
                         score -= left[other] == 1 and _is_last(neighbor, placing, other, w)
                     if score < best:

@@ -85,6 +85,7 @@ class Answer:
     converged: bool = True
     rigorous: bool = True
     integer: int | None = None  # a count that is known to the last digit
+    bounds_agree: bool = False  # whether sure bounds lie so close that the answer is exact
     cause: str | None = None  # why it has not converged, where more is known than bad luck
     log_hazards: Hazards | None = None  # for a U so near 1 that `interval` hides R
     log_outages: Array | None = None  # (3, vertices)
@@ -94,7 +95,7 @@ class Answer:
     @property
     def exact(self) -> bool:
         """Whether the answer has no error but rounding."""
-        return self.method == "exact" and self.converged
+        return (self.method == "exact" or self.bounds_agree) and self.converged
 
     def hazards(self, quantity: Quantity) -> Hazards:
         """Return the log hazard and its bounds, for an answer that is R or U."""
@@ -139,18 +140,23 @@ def combined(parts: Sequence[Answer], quantity: Quantity) -> Answer:
 def with_earlier(earlier: Answer, later: Answer, error: Callable[[Answer], float]) -> Answer:
     """Return what two answers to one question show together: the truth is in both intervals."""
 
+    best, other = sorted((later, earlier), key=error)
+    samples = earlier.samples + later.samples
+    return replace(narrowed(best, other), samples=samples, cause=later.cause)
+
+
+def narrowed(best: Answer, other: Answer) -> Answer:
+    """Narrow the intervals of one answer to those of another answer to the same question."""
+
     def in_both(first: Array | None, second: Array | None) -> Array | None:
         if first is None or second is None:
             return second if first is None else first
         return _intersection(first, second)
 
-    best, other = sorted((later, earlier), key=error)
     interval = Interval(*_intersection(np.array(best.interval), np.array(other.interval)).tolist())
     return replace(
         best,
         interval=interval,
-        samples=earlier.samples + later.samples,
-        cause=later.cause,
         log_hazards=best.log_hazards if interval == best.interval else None,
         log_outages=in_both(best.log_outages, other.log_outages),
         log_benefits=in_both(best.log_benefits, other.log_benefits),

@@ -91,5 +91,5 @@ class Question:
             found = replace(found, log_outages=outages)
         if self.benefits:
             benefits = np.repeat([[np.nan], [-np.inf], [greatest]], system.items, axis=1)
-            found = replace(found, log_benefits=benefits)
+            found = replace(found, log_benefits=benefits, log_birnbaum=benefits[0])
         return found

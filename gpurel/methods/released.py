@@ -40,6 +40,14 @@ def has_begun_on(run: Run, stage: str, table: ArcTable) -> bool:
     return run.has_begun(stage) and run.has_begun(stage, table.layout)
 
 
+def has_begun_without_bounds(run: Run) -> bool:
+    """Return whether sampling was begun by a release that had no sure bounds.
+
+    Such a run is neither replaced by bounds nor narrowed by them, so that it keeps its answer.
+    """
+    return run.planner_version < 2
+
+
 def has_begun_counting(run: Run) -> bool:
     """Return whether counts by size were being sampled, so that no sweep may take over."""
     return run.has_any_work

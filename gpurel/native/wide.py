@@ -49,6 +49,12 @@ def times(first: Wide, second: Wide) -> Wide:
 
 
 @inlined
+def divided(first: Wide, second: Wide) -> Wide:
+    """The quotient. The second number is not 0."""
+    return times(complex(first.real / second.real, first.imag - second.imag), ONE)
+
+
+@inlined
 def plus(first: Wide, second: Wide) -> Wide:
     """The sum. A term that is two exponents down is too small to matter."""
     if first.imag == second.imag:

@@ -32,9 +32,10 @@ def for_plain_blocks(run: Run, part: Question, is_rare: bool) -> Choice:
         if popping.is_exact:
             return Choice("popping", "with no cycle nothing pops, so it is exact", popping)
         require(options.method, part.need, Need.DIGRAPH)
-        return Choice("popping", "every node must reach the root", popping)
     if options.method != "auto":
         return named(run, part, options.method)
+    if part.system.directed:
+        return Choice("popping", "every node must reach the root", popping)
     if options.chains is not None:
         return Choice("popping", "chains were asked for, and every node is a terminal", popping)
     if method := released.begun_method(run):
@@ -55,9 +56,9 @@ def for_plain_blocks(run: Run, part: Question, is_rare: bool) -> Choice:
 def for_other_blocks(run: Run, part: Question) -> Choice:
     """Choose for a system with any terminals, risks or demand, in search order."""
     options, system = run.options, part.system
-    if system.directed:
+    if system.directed and options.method != "exact":
         return named(run, part, "direct", "no other method samples a digraph with terminals")
-    if not system.weight.any():
+    if not system.weight.any() and options.method != "exact":
         return named(run, part, "direct", "it has no demand, and only its outages are wanted")
     if options.method != "auto":
         return named(run, part, options.method)

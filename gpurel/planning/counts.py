@@ -33,12 +33,15 @@ def tutte_on_line(run: Run, graph: Graph, y: float) -> Answer:
         return _trees(run, graph)
     if run.options.method == "ladder":
         return _polynomial(counts_by_size(run, graph, range(rank, graph.edges + 1)), rank, y)
-    if y == int(y):
+    if y == int(y) and (sweep := _affordable(run, graph, int(y).bit_length(), SWEEP_BUDGET)):
+        notes.info("exact takes the count: it was asked for, or the network is narrow")
         weight = int(y) - 1
-        sweep = _affordable(run, graph, int(y).bit_length(), SWEEP_BUDGET)
-        if sweep is not None:
-            notes.info("exact takes the count: it was asked for, or the network is narrow")
+        try:
             total = sweep.total(run, weight)
+        except TooWideError:
+            if run.options.method == "exact":
+                raise
+        else:
             if total is not None:
                 return whole_number(total // weight**rank)
             return unknown("exact").times(graph.edges * math.log(y) - rank * math.log(weight))

@@ -38,20 +38,18 @@ class Plan:
     reductions: Sequence[str] = ()  # what was done to the question first, in words
     parts: Sequence[Part] = ()
     settled: Answer | None = None
+    time_share: float = 1.0  # of the time that is left, where another plan may follow
     undo: Callable[[Answer], Answer] | None = None  # from the parts' answer back to the question's
 
 
 def described(plan: Plan) -> list[str]:
     """Put a plan into words, a line for each step."""
-    question = plan.question
-    lines = [f"the question is {question.need.value}, on {size_of(question.system)}"]
-    lines += plan.reductions
+    lines = list(plan.reductions)
+    rest = "what is left" if plan.reductions else "all of it"
     for part in plan.parts:
         choice = part.choice
         size = size_of(choice.solver.question.system)
-        lines.append(
-            f"{choice.method} takes {part.name or 'what is left'} ({size}): {choice.reason}"
-        )
+        lines.append(f"{choice.method} takes {part.name or rest} ({size}): {choice.reason}")
     return lines if plan.parts else [*lines, "nothing is left to sample"]
 
 
@@ -66,7 +64,7 @@ def carry_out(run: Run, plan: Plan) -> Answer:
     """Solve each part with an equal share of the time that is left, and combine the answers."""
     answers = []
     for number, part in enumerate(plan.parts):
-        with run.part(part.name, 1 / (len(plan.parts) - number), **part.options):
+        with run.part(part.name, plan.time_share / (len(plan.parts) - number), **part.options):
             answers.append(_solved(part.choice))
     found = plan.settled or combined(answers, plan.question.quantity)
     return plan.undo(found) if plan.undo else found

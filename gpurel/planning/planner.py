@@ -1,36 +1,74 @@
 """The one way from a question to its answer: make a plan, say what it is, and carry it out."""
 
 import logging
+import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 from gpurel.errors import notes
-from gpurel.methods.answer import UNKNOWN_PROBABILITY, Answer, Quantity, unknown
+from gpurel.methods.answer import UNKNOWN_PROBABILITY, Answer, narrowed, unknown
+from gpurel.methods.bounds.goals import too_wide
+from gpurel.methods.elimination.composing import log_difference
 from gpurel.methods.question import Question
-from gpurel.planning.plan import Plan, carry_out, described
-from gpurel.planning.probability import plan_probability
-from gpurel.planning.service import plan_by_units, plan_outages
+from gpurel.planning.elimination import elimination_plans
+from gpurel.planning.plan import Plan, carry_out, described, size_of
 from gpurel.runs.run import Run
+
+_FINEST_SAMPLED = math.log(1e-6)  # no sampler makes an outage's interval narrower in a moment
 
 
 def answer(run: Run, question: Question) -> Answer:
     """Answer a question by the method that the run's options name."""
-    found = _explained_and_carried_out(run, plan(run, question))
+    explains = notes.isEnabledFor(logging.INFO)
+    if explains:
+        notes.info("the question is %s, on %s", question.need.value, size_of(question.system))
+    found = None
+    for plan in plans(run, question):
+        for line in described(plan) if explains else ():
+            notes.info("%s", line)
+        latest = carry_out(run, plan)
+        found = latest if found is None else _within_bounds(run, question, latest, found)
+        if _is_final(run, found):
+            break
+        if found.method == "bounds" and run.options.method == "auto":
+            notes.info("the bounds are still too wide; they will narrow what is found next")
+    assert found is not None
     is_plain = not (question.outages or question.benefits)
     if is_plain and not found.samples and found.interval[1:] == UNKNOWN_PROBABILITY[1:]:
-        return unknown(found.method)
+        return unknown(found.method) if found.method != "bounds" else found
     return found
 
 
-def plan(run: Run, question: Question) -> Plan:
-    """Reduce a question, split what is left into parts, and choose a method for each."""
-    if question.benefits:
-        return plan_by_units(run, question)
-    if question.quantity is Quantity.LOST_DEMAND:
-        return plan_outages(run, question)
-    return plan_probability(run, question)
+def plans(run: Run, question: Question) -> Iterator[Plan]:
+    """Yield the plans for a question. Each is made only when the one before has fallen short."""
+    first, after_the_sweep = elimination_plans(run, question)
+    yield from first
+    if first and first[0].time_share == 1:  # no other method may follow it
+        return
+    # These load the samplers, which a question that is solved at once never needs.
+    from gpurel.planning.probability import plans_for_probability
+    from gpurel.planning.service import plans_for_service
+
+    is_service = question.outages or question.benefits
+    yield from (plans_for_service if is_service else plans_for_probability)(
+        run, question, after_the_sweep
+    )
 
 
-def _explained_and_carried_out(run: Run, plan: Plan) -> Answer:
-    if notes.isEnabledFor(logging.INFO):
-        for line in described(plan):
-            notes.info("%s", line)
-    return carry_out(run, plan)
+def _is_final(run: Run, found: Answer) -> bool:
+    """Return whether no later plan could improve on an answer."""
+    rows = found.log_outages
+    if run.stopped or found.exact or not found.converged or rows is None:
+        return run.stopped or found.converged
+    widths = log_difference(rows[2], rows[1])[too_wide(rows, run.options)]
+    return bool(widths.max(initial=-math.inf) <= _FINEST_SAMPLED)
+
+
+def _within_bounds(run: Run, question: Question, found: Answer, sure: Answer) -> Answer:
+    """Narrow an answer to the sure bounds that an earlier plan found."""
+    if found.exact:
+        return found
+    if not found.samples:
+        return replace(narrowed(sure, found), cause=found.cause)
+    both = narrowed(found, sure)
+    return replace(both, converged=found.converged or question.error(both) <= run.options.rtol)

@@ -1,22 +1,26 @@
 """The plan for R or U: reduce, sweep the narrow blocks, and sample those that are left."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from gpurel.backends.table import arc_table
 from gpurel.methods import released
 from gpurel.methods.answer import Quantity
 from gpurel.methods.catalog import Need, answers, require
 from gpurel.methods.exact.analysis import analyse
 from gpurel.methods.exact.sweep import SWEEP_BUDGET, without_narrow_blocks
 from gpurel.methods.popping.jobs import pop_limit
+from gpurel.methods.popping.score import can_pop
 from gpurel.methods.question import Question
 from gpurel.model import hazard
 from gpurel.model.floors import log_least_loss
 from gpurel.model.graph import Graph
 from gpurel.model.system import System
 from gpurel.planning import choice
+from gpurel.planning.elimination import SWEPT_STATES
 from gpurel.planning.plan import Part, Plan
 from gpurel.reduction.pipeline import Reduction, Rules, reduce
 from gpurel.reduction.terminals import in_search_order, never_loses
@@ -25,19 +29,19 @@ from gpurel.text.wording import counted
 
 # Sampling gives R cheaply, but not a tiny U, so for that "auto" spends more states on the sweep.
 _RARE_SWEEP_BUDGET = 1e8
-_RARE_SYSTEM_BUDGET = 2e7  # a state with terminals and risks takes longer
 _OFTEN = -2  # a log hazard above this is no rare failure
 
 _PLAIN, _OTHER = "plain blocks", "other blocks"  # checkpoints know the parts by these names
 _TAKE_ALL_BLOCKS = ("direct", "coarsening")  # these gain nothing from plain blocks on their own
 
 
-def plan_probability(run: Run, question: Question) -> Plan:
-    """Plan R or U of a system in which every terminal can reach the root."""
+def plans_for_probability(run: Run, question: Question, first: Iterator[Plan]) -> Iterator[Plan]:
+    """Plan R or U. If something is left to sample, the `first` plans get their turn before that."""
     options = run.options
     reduction = run.prepare(question.system.graph.edges, lambda: _reduced(run, question))
     if reduction is None:
-        return Plan(question, settled=question.sure_answer(options.method))
+        yield Plan(question, settled=question.sure_answer(options.method))
+        return
     if reduction.rest is not None:
         needs = [Need.DIGRAPH] * reduction.directed
         needs += [Need.TERMINALS] * (not reduction.rest.is_all_terminal)
@@ -48,9 +52,12 @@ def plan_probability(run: Run, question: Question) -> Plan:
         done.append(f"the exact sweep takes the narrow blocks, and leaves {_left_of(reduction)}")
     if reduction.rest is not None and never_loses(reduction.rest):
         reduction = reduction._replace(rest=None)
+    is_acyclic = reduction.directed and not can_pop(arc_table(reduction.core(), True))
+    if reduction.rest is not None or (reduction.plain.edges and not is_acyclic):
+        yield from first
     whole = replace(question, log_known_hazard=reduction.log_hazard)
     parts = _parts(run, whole, reduction)
-    return Plan(question, done, parts, settled=None if parts else whole.answer_without_loss())
+    yield Plan(question, done, parts, settled=None if parts else whole.answer_without_loss())
 
 
 def _reduced(run: Run, question: Question) -> Reduction:
@@ -67,7 +74,7 @@ def _reduced(run: Run, question: Question) -> Reduction:
     rules = Rules(
         fully=options.reduce or must_contract,
         by_roles=question.names_roles,
-        pair_arcs=options.reduce or not takes_arcs,
+        pair_arcs=options.reduce or options.method == "exact" or not takes_arcs,
         split_plain=not takes_all,
     )
     return reduce(system, rules)
@@ -78,7 +85,7 @@ def _without_narrow(run: Run, reduction: Reduction, quantity: Quantity) -> Reduc
     plain, rest, known = reduction.plain, reduction.rest, reduction.log_hazard
     if rest is not None:
         is_rare = quantity is Quantity.UNRELIABILITY and log_least_loss(rest) <= _OFTEN
-        analysis = analyse(run, rest, _RARE_SYSTEM_BUDGET if is_rare else SWEEP_BUDGET)
+        analysis = analyse(run, rest, SWEPT_STATES if is_rare else SWEEP_BUDGET)
         known = hazard.add(known, analysis.log_hazard)
         rest = analysis.open_system()[0] if analysis.is_open.any() else None
     if plain.edges:

@@ -1,5 +1,6 @@
 """The plan for outages and benefits: sweep the narrow units, and sample those that are left."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,38 +12,55 @@ from gpurel.methods.popping.connected import can_sample_connected
 from gpurel.methods.question import Question
 from gpurel.model import hazard
 from gpurel.model.floors import log_alone
+from gpurel.native.arrays import Array
 from gpurel.planning import choice
+from gpurel.planning.elimination import SWEPT_STATES
 from gpurel.planning.plan import Part, Plan, size_of
 from gpurel.reduction.pipeline import reduce_for_outages
 from gpurel.reduction.terminals import in_search_order, never_loses
 from gpurel.runs.run import Run
 
-SERVICE_BUDGET = 2e7  # states that "auto" will spend on the sweep
 _NO_SWEEP = -1  # as a budget, which leaves every unit open
 
 
-def plan_outages(run: Run, question: Question) -> Plan:
-    """Plan the lost demand, with every vertex's outage."""
+def plans_for_service(run: Run, question: Question, first: Iterator[Plan]) -> Iterator[Plan]:
+    """Plan outages or benefits. If something is left to sample, the `first` plans come before."""
+    if question.benefits:
+        yield from _plans_by_units(run, question, first)
+        return
     system, number = reduce_for_outages(question.system)
     reduced = replace(question, system=system)
-    plan = _plan_digraph(run, reduced) if system.directed else plan_by_units(run, reduced)
+    for plan in (_plans_for_digraph if system.directed else _plans_by_units)(run, reduced, first):
+        yield plan if plan.question is question else _for_every_node(plan, number)
+
+
+def _for_every_node(plan: Plan, number: Array) -> Plan:
+    """Extend a plan for the reduced system to the vertices that were merged in that."""
 
     def undo(answer: Answer) -> Answer:
         answer = plan.undo(answer) if plan.undo else answer
         assert answer.log_outages is not None
         return replace(answer, log_outages=answer.log_outages[:, number])
 
-    done = [f"exact reductions leave {size_of(system)}", *plan.reductions]
-    return replace(plan, question=question, reductions=done, undo=undo)
+    done = [f"exact reductions leave {size_of(plan.question.system)}", *plan.reductions]
+    return replace(plan, reductions=done, undo=undo)
 
 
-def plan_by_units(run: Run, question: Question) -> Plan:
-    """Plan outages or benefits of a graph. A method that samples leaves every unit open."""
+def _plans_by_units(run: Run, question: Question, first: Iterator[Plan]) -> Iterator[Plan]:
+    """Sweep the narrow units of a graph. A method that samples leaves every unit open."""
     options = run.options
     if options.method == "exact":
-        return Plan(question, parts=[Part(choice.named(run, question, "exact"))])
+        yield Plan(question, parts=[Part(choice.named(run, question, "exact"))])
+        return
     sweeps = options.method == "auto" and options.chains is None
-    handover = Handover(run, question, SERVICE_BUDGET if sweeps else _NO_SWEEP)
+    handover = Handover(run, question, SWEPT_STATES if sweeps else _NO_SWEEP)
+    if handover.part.system.graph.edges:
+        yield from first
+    yield _plan_for_open_units(run, question, handover, sweeps)
+
+
+def _plan_for_open_units(run: Run, question: Question, handover: Handover, sweeps: bool) -> Plan:
+    options = run.options
     part, is_open = handover.part, handover.analysis.is_open
     done = [f"the exact sweep takes {np.sum(~is_open):,} of the {len(is_open):,} units"] * sweeps
     plan = Plan(question, done, undo=handover.completed)
@@ -65,7 +83,7 @@ def plan_by_units(run: Run, question: Question) -> Plan:
     return replace(plan, parts=[Part(choice.named(run, part, "direct", reason))])
 
 
-def _plan_digraph(run: Run, question: Question) -> Plan:
+def _plans_for_digraph(run: Run, question: Question, first: Iterator[Plan]) -> Iterator[Plan]:
     """Sample the vertices that can reach the root. The others are always out."""
     require(run.options.method, Need.OUTAGE, Need.DIGRAPH, Need.TERMINALS)
     system = question.system
@@ -82,5 +100,7 @@ def _plan_digraph(run: Run, question: Question) -> Plan:
         question, system=rest, error_of_whole=lambda found: found.interval.plus(log_known).error
     )
     if not rest.graph.edges:
-        return Plan(question, settled=part.answer_without_loss(), undo=undo)
-    return Plan(question, parts=[Part(choice.for_other_blocks(run, part))], undo=undo)
+        yield Plan(question, settled=part.answer_without_loss(), undo=undo)
+        return
+    yield from first
+    yield Plan(question, parts=[Part(choice.for_other_blocks(run, part))], undo=undo)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpurel.graphs.dominators import dominance
+from gpurel.model.graph import group_by
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 
@@ -25,6 +26,24 @@ def as_undirected(system: System) -> System | None:
     kept = one_way & ~useless
     kept[forth] = True
     return system.only(kept)._replace(directed=False)
+
+
+def paired_arcs(system: System, same_column_only: bool) -> tuple[Array, Array]:
+    """Pair off opposite arcs with one probability and the same risks, which act as one edge.
+
+    Returns two masks over the arcs: which to keep, and which of those still go one way only. With
+    `same_column_only`, just the two ways of one link are paired, so that each link has a benefit.
+    """
+    graph = system.graph
+    keys = [graph.log_p, graph.log_q, _kinds_of_exposure(system), *np.sort(graph.ends).T]
+    keys += [graph.columns] * same_column_only
+    group = np.unique(np.stack(keys, axis=1), axis=0, return_inverse=True)[1].ravel()
+    way = 2 * group + (graph.ends[:, 0] > graph.ends[:, 1])
+    start, order = group_by(way, 2 * graph.edges)
+    rank = np.empty(graph.edges, np.int64)
+    rank[order] = np.arange(graph.edges) - start[way[order]]
+    has_twin = rank < np.diff(start)[way ^ 1]
+    return ~has_twin | (way % 2 == 0), ~has_twin
 
 
 def _kinds_of_exposure(system: System) -> Array:

@@ -10,13 +10,14 @@ from gpurel.runs.journal import Journal
 from gpurel.text.wording import quoted
 
 VERSION = 1
+PLANNER = 2  # rises when "auto" learns a method that could take over from a stored run
 
 _MAGIC = b'{"format": "gpurel checkpoint"'
 _SLACK_BYTES = 1 << 15  # of outdated lines, before the file is rewritten without them
 
 
 class Heading(NamedTuple):
-    """What is being computed."""
+    """What a checkpoint's first line says is being computed."""
 
     question: str
     method: str
@@ -47,17 +48,22 @@ class Checkpoint:
         self._lines: dict[tuple[str, int, str], bytes] = {}  # the latest of each segment
         self._live_bytes = 0
         self._stages: dict[str, dict[tuple[int, str], Segment]] = {}
-        self.seed = seed
+        self.seed, self.planner = seed, PLANNER
         try:
             if not _MAGIC.startswith(self._journal.start(len(_MAGIC))):
                 raise InputError(f"{self._journal.name} is not a gpurel checkpoint")
             lines = self._journal.lines()
             if lines:
                 self._load(lines, heading, seed_given)
-            else:
+            if not lines or (self.is_empty and self.planner < PLANNER):
+                self.planner = PLANNER
                 header = {"format": "gpurel checkpoint", "version": VERSION, **heading._asdict()}
-                self._header = json.dumps({**header, "seed": str(seed)}).encode()
-                self._journal.append(self._header)
+                header |= {"seed": str(self.seed), "planner": PLANNER}
+                self._header = json.dumps(header).encode()
+                if lines:
+                    self._journal.replace([self._header])
+                else:
+                    self._journal.append(self._header)
         except BaseException:
             self._journal.close()
             raise
@@ -123,7 +129,7 @@ class Checkpoint:
             raise InputError(f"{name} belongs to another problem: {fault}")
         if not 0 <= int(header["seed"]) < 1 << 64:
             raise ValueError(seed)
-        self.seed = seed
+        self.seed, self.planner = seed, int(header.get("planner", 1))
 
 
 def _checked_segment(record: dict[str, Any]) -> Segment:

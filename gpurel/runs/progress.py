@@ -17,22 +17,22 @@ class Progress:
         self.done = self.planned = 0
 
     def expect(self, chains: int) -> None:
-        """At least this many chains are still to come."""
+        """Note that at least this many chains are still to come."""
         self.planned = max(self.planned, self.done + chains)
 
-    def advance(self, chains: int) -> None:
-        """This many more have run."""
+    def advance(self, chains: int, unit: str = "chains") -> None:
+        """Count this many more as done. An elimination counts pairs of states in their place."""
         self.done += chains
         if callable(self._show):
             if chains:
                 self._show(self.done, self.planned)
         elif self._bar is not None:
-            self._bar.total = self.planned
+            self._bar.total, self._bar.unit = self.planned, f" {unit}"
             self._bar.update(self.done - self._bar.n)
         elif self._show and time.monotonic() > self._start + _BAR_DELAY:
             from tqdm import tqdm
 
-            shape = {"unit": " chains", "unit_scale": True, "leave": False, "miniters": 0}
+            shape = {"unit": f" {unit}", "unit_scale": True, "leave": False, "miniters": 0}
             self._bar = tqdm(total=self.planned, initial=self.done, file=sys.stderr, **shape)
 
     def close(self) -> None:

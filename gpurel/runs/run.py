@@ -17,7 +17,7 @@ from gpurel.machine.threads import in_background
 from gpurel.model import hazard
 from gpurel.native import stream
 from gpurel.options import Options
-from gpurel.runs.checkpoint import Checkpoint, Heading, Segment
+from gpurel.runs.checkpoint import PLANNER, Checkpoint, Heading, Segment
 from gpurel.runs.forecast import Forecast
 from gpurel.runs.jobs import Job, Workers
 from gpurel.runs.local import LocalWorkers
@@ -68,6 +68,11 @@ class Run:
     def has_any_work(self) -> bool:
         """Whether the checkpoint holds work for some stage."""
         return self._checkpoint is not None and not self._checkpoint.is_empty
+
+    @property
+    def planner_version(self) -> int:
+        """The version of the planner that began the checkpoint's work; with none, this one's."""
+        return PLANNER if self._checkpoint is None else self._checkpoint.planner
 
     @property
     def stopped(self) -> bool:

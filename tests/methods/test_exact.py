@@ -85,4 +85,4 @@ def test_a_bidirected_digraph_has_the_reliability_of_its_graph():
     found = gpurel.reachability(brute.both_ways(edges), 2, failure=0.3, method="exact")
     assert found.value == pytest.approx(brute.reliability(edges, [0.3] * 8), rel=1e-6, abs=0)
     with pytest.raises(gpurel.InputError, match="acyclic or bi-directed"):
-        gpurel.reachability(graphs.trap(4), 0, failure=0.3, method="exact")
+        gpurel.reachability(graphs.trap(4), 0, failure=0.3, method="coarsening")

@@ -119,6 +119,7 @@ def test_importance_by_connected_samples(edges, data):
         assert_importance(found, truth, sampled=True)
 
 
+@pytest.mark.usefixtures("without_bounds")
 @pytest.mark.parametrize("demand", [False, True])
 @settings(max_examples=100)
 @given(data=st.data())

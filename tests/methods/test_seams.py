@@ -13,8 +13,11 @@ from hypothesis import strategies as st
 import gpurel
 from gpurel.methods import fixed_counts
 from gpurel.methods.answer import Answer, Interval, Quantity, combined
+from gpurel.methods.bounds import method as bounds
 from gpurel.methods.coarsening import main_samples
+from gpurel.methods.elimination import elimination
 from gpurel.methods.exact import analysis, sweep
+from gpurel.planning import elimination as planning
 from gpurel.runs.run import Run
 from gpurel.statistics.betting import Moments, betting_interval
 from tests import brute, graphs
@@ -46,6 +49,7 @@ WAYS = [{}, {"chains": 8000}, {"reduce": False}, {"rtol": 0.03}, {"chains": 3000
 
 
 @pytest.mark.parametrize("call", [gpurel.reliability, gpurel.unreliability])
+@pytest.mark.usefixtures("without_bounds")
 def test_every_pair_of_ways_to_run_a_question_on_one_checkpoint(call, tmp_path):
     wheel = brute.Enumeration(list(range(30, 35)), WHEEL, [0.6] * 8, terminals=[30, 33])
     truth = complete_reliability(16, 0.6) * complete_reliability(16, 0.6, 2) * wheel.success()
@@ -173,6 +177,13 @@ def test_crossed_options_against_enumeration(demand, data, tmp_path_factory):
         warnings.simplefilter("ignore", gpurel.ConvergenceWarning)
         for module in (analysis, sweep):
             patch.setattr(module, "within_budget", lambda cost, *_: coins.random(len(cost)) < 0.3)
+        if data.draw(st.booleans()):
+            patch.setattr(planning, "_MOST_EDGES", -1)
+        else:  # one rough round of bounds, which then narrow what is sampled
+            patch.setattr(elimination, "_TINY_JOIN", 0)
+            patch.setattr(bounds, "exact_round", lambda *_: None)
+            patch.setattr(bounds, "_FIRST_THRESHOLD", math.log(0.05))
+            patch.setattr(bounds.Bounds, "_next_step", lambda *_, **__: None)
         patch.setattr(main_samples, "_FAIR_TRIAL", 1e6)
         patch.setattr(fixed_counts, "_PILOT_WORK", 1e6)
         for way in data.draw(st.tuples(WAYS_TO_RUN, WAYS_TO_RUN)):

@@ -99,7 +99,7 @@ def test_the_cuts_between_threads_do_not_matter():
 
 
 def test_a_run_that_missed_the_cut_has_not_converged(monkeypatch):
-    monkeypatch.setattr("gpurel.methods.turnip.estimator.FLOOR", 2)
+    monkeypatch.setattr("gpurel.methods.turnip.method.FLOOR", 2)
     with pytest.warns(gpurel.ConvergenceWarning):
         found = gpurel.unreliability(
             graphs.two_tori(), failure=1e-4, method="turnip", chains=10, rng=1
@@ -109,7 +109,7 @@ def test_a_run_that_missed_the_cut_has_not_converged(monkeypatch):
 
 
 def test_a_search_for_the_cut_that_gives_up_shows(monkeypatch):
-    monkeypatch.setattr("gpurel.methods.mincut._MOST_WORK", 0)
+    monkeypatch.setattr("gpurel.graphs.cuts._MOST_WORK", 0)
     with pytest.warns(gpurel.ConvergenceWarning, match="minimum cut gave up"):
         found = gpurel.unreliability(DODECAHEDRON, failure=1e-3, method="turnip", rng=1)
     assert not found.converged

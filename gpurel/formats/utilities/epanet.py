@@ -40,12 +40,12 @@ def read(source: Source) -> Draft:
             if len(fields) < 3:
                 raise source.error("a link needs an id and two nodes; truncated?", line)
             values = dict(zip(_LINKS[section], map(field_value, fields[3:]), strict=False))
-            builder.link(
-                fields[1],
-                fields[2],
-                line,
-                {"id": fields[0], "kind": section.lower()[:-1], **values},
-            )
+            kind = section.lower()[:-1]
+            valve_type = fields[4] if kind == "valve" and len(fields) > 4 else ""
+            has_check_valve = kind == "pipe" and fields[-1].upper() == "CV"
+            one_way = is_one_way(kind, valve_type, has_check_valve)
+            row = {"id": fields[0], "kind": kind, **values, "one_way": one_way}
+            builder.link(fields[1], fields[2], line, row)
             closed.setdefault(fields[0], section == "PIPES" and fields[-1].upper() == "CLOSED")
         elif section == "STATUS":
             closed[fields[0]] = fields[-1].upper() == "CLOSED"
@@ -63,6 +63,11 @@ def read(source: Source) -> Draft:
         for field in fields
     ]
     return water_network(builder.finish(), sources, demands)
+
+
+def is_one_way(kind: str, valve_type: str, has_check_valve: bool) -> bool:
+    """Return whether EPANET closes such a link against water that would flow backwards."""
+    return kind == "pump" or has_check_valve or valve_type.upper() in ("PRV", "PSV")
 
 
 def water_network(draft: Draft, sources: list[str], demands: list[tuple[str, float]]) -> Draft:

@@ -5,7 +5,7 @@ from typing import Any
 from gpurel.formats.draft import Builder, Draft, amount
 from gpurel.formats.fields import name_of, position_among
 from gpurel.formats.source import Source
-from gpurel.formats.utilities.epanet import water_network
+from gpurel.formats.utilities.epanet import is_one_way, water_network
 from gpurel.text.wording import counted
 
 ENDS = ("start_node_name", "end_node_name")
@@ -33,6 +33,9 @@ def read(source: Source) -> Draft:
         if any(link.get(end) is None for end in ENDS):
             raise source.error(f'link {number} lacks its "{ENDS[0]}" or its "{ENDS[1]}"')
         values = {"id": link.get("name"), "kind": str(link.get("link_type", "pipe")).lower()}
+        has_check_valve = bool(link.get("check_valve") or link.get("cv"))
+        valve_type = str(link.get("valve_type"))
+        values["one_way"] = is_one_way(str(values["kind"]), valve_type, has_check_valve)
         u, v = (name_of(link[end]) for end in ENDS)
         builder.link(u, v, None, values | _scalars(link, "link_type", *ENDS))
         closed += str(link.get("initial_status")).lower() == "closed"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.errors import TooWideError
-from gpurel.graphs.frontier_order import STATES_AN_EDGE, narrow_order, within_budget
+from gpurel.graphs.frontier_order import STATES_AN_EDGE, TRIES, Order, narrow_order, within_budget
 from gpurel.methods.catalog import Need, advice
 from gpurel.methods.exact.diagram import Diagram
 from gpurel.methods.exact.unit_tree import Findings, SweepGoal, SweepSpace, hand_down, solve_units
@@ -29,6 +29,7 @@ _KEPT_WITH_WEIGHTS = 4_000_000
 # The predicted cost counts every partition, and a planar frontier has far fewer. So a unit is tried
 # if it is predicted to take this many times the budget, and left open if it really passes it.
 _OPTIMISM = 2
+_QUICK_TRIES = 3
 
 
 class Analysis(NamedTuple):
@@ -105,6 +106,11 @@ def analyse(
     return Analysis(system, log_loss, log_success, wiring, units, space, goal)
 
 
+def predicted_states(system: System, every_vertex: bool) -> float:
+    """Predict the states of a sweep of the whole system, from a quick look for an order."""
+    return float(_ordered(system, math.inf, not every_vertex, _QUICK_TRIES).cost.sum()) / _OPTIMISM
+
+
 def require_solved(run: Run, analysis: Analysis, need: Need) -> None:
     """Refuse a system with open units, unless the run was stopped."""
     if analysis.is_open.any() and not run.stopped:
@@ -124,16 +130,23 @@ def _allocated(wiring: Wiring, summed: bool, derivatives: bool) -> SweepSpace:
     return SweepSpace(diagram, Findings.with_room_for(diagram, 0, carrying=False))
 
 
-def _in_sweep_order(system: System, budget: float, pruned: bool) -> tuple[System, Array]:
-    """Sort the edges, and return the vertices of the units that are not worth trying.
+class _Ordered(NamedTuple):
+    """An order for each unit without its top, and its predicted cost."""
 
-    A unit's top takes a slot but no place in the order: its edges come as their other ends do.
-    """
+    units: Units
+    at_top: Array  # (edges, 2) bool
+    order: Order
+    cost: Array  # for each piece of `order`
+    edges: Array  # in each piece
+
+
+def _ordered(system: System, budget: float, pruned: bool, tries: int) -> _Ordered:
+    """Order the vertices. A unit's top takes no place: its edges come as their other ends do."""
     _, units, _ = find_units(system, tied=True, pruned=pruned)
     graph, risks = system.graph, system.risks
     at_top = graph.ends == units.top[units.of_edge][:, None]
     inside = graph.only((units.of_edge != NONE) & ~at_top.any(axis=1))
-    order = narrow_order(inside, budget)
+    order = narrow_order(inside, budget, tries)
     # A mark multiplies the states by about the number of parts, and a risk by up to 2.
     failing = np.bincount(
         order.block[risks.owner[risks.owner != SHARED]], minlength=len(order.cost)
@@ -141,6 +154,13 @@ def _in_sweep_order(system: System, budget: float, pruned: bool) -> tuple[System
     width = np.minimum(order.width, 100)
     cost = order.cost * (1 + width / 2) * (1 + failing / np.bincount(order.block)) ** (width / 3)
     edges = np.bincount(order.block[inside.ends[:, 0]], minlength=len(cost))
+    return _Ordered(units, at_top, order, cost, edges)
+
+
+def _in_sweep_order(system: System, budget: float, pruned: bool) -> tuple[System, Array]:
+    """Sort the edges, and return the vertices of the units that are not worth trying."""
+    units, at_top, order, cost, edges = _ordered(system, budget, pruned, TRIES)
+    graph = system.graph
     tried = within_budget(cost / _OPTIMISM, edges, budget) & (budget >= 0) & (cost < math.inf)
     position = np.where(at_top, -1, order.position[graph.ends])
     earlier, later = position.min(axis=1), position.max(axis=1)

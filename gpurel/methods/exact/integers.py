@@ -1,4 +1,4 @@
-"""Exact counts on narrow graphs: the frontier sweep with Python's integers as weights."""
+"""Exact counts on narrow graphs: a sweep or a tree, with Python's integers as weights."""
 
 import math
 import time
@@ -9,9 +9,15 @@ import numpy as np
 from gpurel.errors import TooWideError
 from gpurel.graphs.frontier_order import Order, narrow_order
 from gpurel.machine.memory import usable_bytes
+from gpurel.methods.answer import Quantity
 from gpurel.methods.catalog import Need, advice
+from gpurel.methods.elimination.elimination import KEEP_ALL, Elimination
+from gpurel.methods.elimination.integers import weighted_count
+from gpurel.methods.elimination.leaves import Leaves
+from gpurel.methods.elimination.record import Record
 from gpurel.methods.exact.frontier import CUT, START, States, advance, sweep_steps, too_many_states
 from gpurel.methods.exact.sweep import SURE_WIDTH, require_narrow
+from gpurel.methods.question import Question
 from gpurel.model.graph import Graph, plain_graph
 from gpurel.model.system import System
 from gpurel.reduction.pipeline import Reduction, Rules, reduce
@@ -19,6 +25,8 @@ from gpurel.reduction.steps import FREE, PARALLEL, SERIES
 from gpurel.runs.run import Run
 
 _MOST_BYTES = 1 << 31
+_MOST_PAIRS = 3_000_000
+_STATES_A_PAIR = 5  # for each pair of a tree's bound, which is well above what it takes
 _STEP_STATES = 300  # a step in Python takes as long as this many states
 _STATE_BITS = 1500  # an integer this long takes as long to add as a state does to handle
 
@@ -44,7 +52,8 @@ class IntegerSweep(NamedTuple):
         if self.order is None:
             return edges * length
         if self.order.width.max() > SURE_WIDTH:
-            return math.inf
+            shape = self._elimination().shape
+            return _STATES_A_PAIR * shape.pairs * length**1.5 if shape else math.inf
         swept = self.reduction.plain.edges * _STEP_STATES + 5 * self.order.cost.sum() * length
         return float(swept + edges * length)
 
@@ -65,7 +74,13 @@ class IntegerSweep(NamedTuple):
                 return None
         if self.order is None:
             return factor
-        swept = self._sweep(run, self.order, list(zip(failed, survived, strict=True)))
+        factors = list(zip(failed, survived, strict=True))
+        joined = self._joined() if self.order.width.max() > SURE_WIDTH else None
+        if joined is None:
+            swept = self._sweep(run, self.order, factors)
+        else:
+            of_core = [factors[column] for column in self.reduction.plain.columns]
+            swept = weighted_count(*joined, of_core, lambda: run.stopped)
         return None if swept is None else factor * swept
 
     def by_size(self, run: Run) -> list[int] | None:
@@ -78,6 +93,19 @@ class IntegerSweep(NamedTuple):
         digits = total.to_bytes(length * (edges + 1), "little")
         places = range(0, len(digits), length)
         return [int.from_bytes(digits[at : at + length], "little") for at in places]
+
+    def _elimination(self) -> Elimination:
+        return Elimination(
+            Question(System.all_terminal(self.reduction.core()), Quantity.RELIABILITY)
+        )
+
+    def _joined(self) -> tuple[Leaves, Record] | None:
+        """Join the tables of a tree, which can be narrow where no frontier is."""
+        elimination = self._elimination()
+        if elimination.shape is None or elimination.shape.pairs > 100 * _MOST_PAIRS:
+            return None
+        joined = elimination.joined(KEEP_ALL, _MOST_PAIRS, _MOST_BYTES, np.zeros(1, np.uint8))
+        return joined and (elimination.leaves, joined[0])
 
     def _sweep(self, run: Run, order: Order, factors: list[tuple[int, int]]) -> int | None:
         blocks = self.reduction.plain

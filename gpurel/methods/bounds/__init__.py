@@ -1,0 +1,1 @@
+"""Sure bounds, by elimination at ever lower thresholds."""

@@ -1,0 +1,59 @@
+"""How far a round's bounds are from what is wanted of them."""
+
+import math
+
+import numpy as np
+
+from gpurel.methods.answer import Answer
+from gpurel.methods.elimination.composing import log_difference
+from gpurel.methods.question import Question
+from gpurel.model import hazard
+from gpurel.native.arrays import Array
+from gpurel.options import Options
+
+_THIRTEEN_DIGITS = 5e-14
+_SMALL_BENEFIT = math.log(1e-4)  # of the greatest; a smaller one need not be known to rtol
+
+
+def shortfall(question: Question, answer: Answer, rtol: float) -> float:
+    """Return ln of the factor by which the bounds must narrow for `rtol`; 0 if they meet it."""
+    if question.error(answer) <= rtol:
+        return 0.0
+    rows = np.array(answer.interval)[:, None]
+    if question.benefits and answer.log_benefits is not None:
+        rows = answer.log_benefits.max(axis=1, keepdims=True)
+    # While the lower bound is 0, the upper one gives the most hopeful figure.
+    size = rows[1] if rows[1] > -np.inf else rows[2]
+    return max(_excess(rows, size + math.log(rtol)), math.log(2))
+
+
+def further_shortfall(question: Question, answer: Answer, options: Options) -> float:
+    """Return the same for what is nice to have: every outage or benefit, or else all digits."""
+    log_rtol = math.log(options.rtol)
+    if answer.log_outages is not None:
+        return _excess(answer.log_outages, allowed_widths(answer.log_outages, options))
+    if answer.log_benefits is not None:
+        rows = answer.log_benefits
+        small = rows[0].max(initial=-np.inf) + _SMALL_BENEFIT
+        return _excess(rows, np.maximum(rows[0] + log_rtol, small))
+    return 0.0 if answer.bounds_agree else shortfall(question, answer, _THIRTEEN_DIGITS)
+
+
+def allowed_widths(log_outages: Array, options: Options) -> Array:
+    """Return ln of how wide each outage's interval may be, by `rtol` or by `atol`."""
+    relative = np.nan_to_num(log_outages[0], nan=-np.inf, neginf=-np.inf) + math.log(options.rtol)
+    widths: Array = np.maximum(relative, hazard.log(options.atol))
+    return widths
+
+
+def too_wide(log_outages: Array, options: Options) -> Array:
+    """Return which outages have an interval that is wider than is allowed."""
+    wide: Array = log_difference(log_outages[2], log_outages[1]) > allowed_widths(
+        log_outages, options
+    )
+    return wide
+
+
+def _excess(rows: Array, allowed: Array) -> float:
+    width = log_difference(rows[2], rows[1])
+    return float((width[width > allowed] - allowed[width > allowed]).max(initial=0))

@@ -1,0 +1,124 @@
+"""From what was found within each unit to bounds on the whole system. docs/bounds.md has proofs.
+
+Everything here is a natural logarithm, and an array of bounds has rows for a value, a lower bound
+and an upper bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.model import hazard
+from gpurel.native.arrays import Array
+from gpurel.native.compiling import inlined, kernel
+from gpurel.reduction.units import NONE, Units
+
+
+class Halves(NamedTuple):
+    """For each item, the sum over its unit's kept ways, if it fails and if it holds."""
+
+    unit: Array  # (items,) NONE for an item in no unit
+    if_fails: Array  # (items,)
+    if_holds: Array  # (items,)
+    log_p: Array  # (items,)
+    log_odds: Array  # (items,) p over q, where q is as the dropping took it
+
+
+class Leeway(NamedTuple):
+    """For each unit, what is not known of it and of the rest of the system."""
+
+    unseen: Array  # the most that the dropped ways can add to its sum
+    further: Array  # the most demand that it serves beyond what was handed to it
+    least: Array  # a lower bound on the chance that the rest of the system lets it matter
+    most: Array  # and an upper bound
+    counts_success: Array  # bool: whether its sum is R, and not a loss
+
+
+def log_difference(larger: Array, smaller: Array) -> Array:
+    """Return ln(a - b) from ln a and ln b; or ln 0 where a is not the larger."""
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        return np.where(larger > smaller, larger + np.log(-np.expm1(smaller - larger)), -np.inf)
+
+
+def unit_hazards(parted: Array, joined: Array, dropped: Array, unparted: Array) -> Array:
+    """Return a lower and an upper bound on each unit's log hazard.
+
+    U and R each give a bound, and each has digits to spare only while it is the smaller.
+    """
+    most_parted, most_joined = np.logaddexp(parted, dropped), np.logaddexp(joined, unparted)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        by_u = [hazard.of_part(np.minimum(u, 0), np.zeros(len(u))) for u in (parted, most_parted)]
+        by_r = [np.log(-np.minimum(r, 0)) for r in (most_joined, joined)]
+    has_digits = -1e-3
+    low = np.maximum(
+        np.where(parted < has_digits, by_u[0], -np.inf),
+        np.where(most_joined < has_digits, by_r[0], -np.inf),
+    )
+    high = np.minimum(
+        np.where(most_parted < has_digits, by_u[1], np.inf),
+        np.where(joined < has_digits, by_r[1], np.inf),
+    )
+    exact = hazard.of_part(np.minimum(parted, 0), np.minimum(joined, 0))
+    return np.where(dropped == -np.inf, exact, np.stack([low, high]))
+
+
+def others_joined(log_hazards: Array) -> Array:
+    """Return ln R of all the other units, for each unit."""
+    hazards = np.exp(log_hazards)
+    before = np.cumsum(np.append(0, hazards[:-1]))
+    after = np.cumsum(np.append(0, hazards[:0:-1]))[::-1]
+    found: Array = -(before + after)[: len(hazards)]
+    return found
+
+
+def benefit_bounds(halves: Halves, leeway: Leeway, rounding: float) -> Array:
+    """Return each item's benefit with its bounds, and then its derivative, as four rows."""
+    unit, log_p = halves.unit, halves.log_p
+    # One more place serves the items that are in no unit.
+    of_units = leeway.unseen, leeway.further, leeway.least, leeway.most
+    unseen, further, least, most = (np.append(each, -np.inf)[unit] for each in of_units)
+    swap = np.append(leeway.counts_success, False)[unit]
+    larger = np.where(swap, halves.if_holds, halves.if_fails)
+    smaller = np.where(swap, halves.if_fails, halves.if_holds)
+    derivative = log_difference(larger, smaller)
+    larger, smaller = larger + log_p, smaller + log_p
+    low = high = value = derivative + log_p
+    if rounding:
+        noise = np.maximum(larger, smaller) + math.log(rounding)
+        if_fails, if_holds = np.where(log_p > -np.inf, unseen, -np.inf), halves.log_odds + unseen
+        below, above = np.where(swap, if_fails, if_holds), np.where(swap, if_holds, if_fails)
+        low = log_difference(larger, np.logaddexp.reduce([smaller, noise, below]))
+        high = log_difference(np.logaddexp.reduce([larger, noise, above, log_p + further]), smaller)
+    return np.stack([value + most, low + least, high + most, derivative + most])
+
+
+@inlined
+def _sum(first: float, second: float) -> float:
+    high = max(first, second)
+    return high + math.log1p(math.exp(min(first, second) - high)) if high > -math.inf else high
+
+
+@inlined
+def _complement(log: float) -> float:
+    return math.log(-math.expm1(log)) if log < 0 else -math.inf
+
+
+@kernel
+def hand_down(units: Units, count: int, outage: Array) -> None:
+    """Turn each vertex's outage given that its unit's top is served into its outage in all."""
+    for unit in range(count):
+        top, v = outage[units.top[unit]], units.first_vertex[unit]
+        while v != NONE:
+            outage[v] = min(_sum(top, _complement(top) + outage[v]), 0)
+            v = units.next_vertex[v]
+
+
+@kernel
+def hand_up(units: Units, count: int, outage: Array, demand: Array) -> None:
+    """Add to each vertex's demand the mean demand that it serves in the units beyond it."""
+    for unit in range(count - 1, -1, -1):
+        top, v = units.top[unit], units.first_vertex[unit]
+        while v != NONE:
+            demand[top] = _sum(demand[top], demand[v] + _complement(outage[v]))
+            v = units.next_vertex[v]

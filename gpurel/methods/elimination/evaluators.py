@@ -1,0 +1,165 @@
+"""The evaluators: passes over the recorded pairs, for probabilities, outages and derivatives.
+
+They only add and multiply, so a tiny result keeps its digits. Each gives the sum over the ways to
+fail that were kept, within each unit and given that the unit's top is served.
+"""
+
+from numpy import uint64
+
+from gpurel.methods.elimination.record import CUT_OFF, FIRST, SECOND, SERVED, TARGET, Record
+from gpurel.native.arrays import Array
+from gpurel.native.compiling import inlined, kernel
+from gpurel.native.lanes import get, raised
+from gpurel.native.wide import ZERO, Wide, plus, times
+
+
+@inlined
+def _add(values: Array, at: int, term: Wide) -> None:
+    values[uint64(at)] = plus(values[uint64(at)], term)
+
+
+@inlined
+def _at(values: Array, at: int) -> Wide:
+    found: Wide = values[uint64(at)]
+    return found
+
+
+@inlined
+def _pair(record: Record, pair: int) -> tuple[int, int, int]:
+    pairs = record.pairs
+    return (
+        get(pairs, 3 * pair + FIRST),
+        get(pairs, 3 * pair + SECOND),
+        get(pairs, 3 * pair + TARGET),
+    )
+
+
+@kernel
+def weigh(record: Record, first_join: int, weight: Array, lost: Array, stop: Array) -> None:
+    """Go up the tree, and find each state's weight from the weights of the leaves' states.
+
+    What each addition rounds off is kept in `lost`, so the error does not grow with the pairs.
+    """
+    for table in range(first_join, len(record.state_start) - 1):
+        base, count = record.state_start[table], record.state_start[table + 1]
+        for state in range(base, count):
+            weight[state], lost[state - base] = ZERO, 0
+        for pair in range(record.pair_start[table], record.pair_start[table + 1]):
+            first, second, target = _pair(record, pair)
+            before, term = _at(weight, target), times(_at(weight, first), _at(weight, second))
+            after = weight[uint64(target)] = plus(before, term)
+            if before.imag == term.imag:
+                larger, smaller = max(before.real, term.real), min(before.real, term.real)
+                lost[uint64(target - base)] += smaller - (after.real - larger)
+            elif after.imag != before.imag:
+                lost[uint64(target - base)] = 0
+        for state in range(base, count):
+            weight[state] += lost[state - base]
+        if raised(stop):
+            return
+
+
+@kernel
+def look_down(
+    record: Record, first_join: int, weight: Array, outside: Array, outage: Array, stop: Array
+) -> None:
+    """Go down the tree, and find the outage of each vertex that a join forgets.
+
+    A state's own value in `outside` is the weight of all that lies outside its table, times what
+    the last table's states were given. A rider's value counts only the ways that leave it cut off.
+    """
+    value_start, moves = record.value_start, record.moves
+    for table in range(len(record.state_start) - 2, first_join - 1, -1):
+        move = record.move_start[table]
+        forgotten = range(record.forgotten_start[table], record.forgotten_start[table + 1])
+        for pair in range(record.pair_start[table], record.pair_start[table + 1]):
+            first, second, target = _pair(record, pair)
+            after = get(value_start, target)
+            for state, factor in ((first, _at(weight, second)), (second, _at(weight, first))):
+                own = get(value_start, state)
+                _add(outside, own, times(factor, _at(outside, after)))
+                for value in range(own + 1, get(value_start, state + 1)):
+                    if get(moves, move) != SERVED:
+                        _add(outside, value, times(factor, _at(outside, after + get(moves, move))))
+                    move += 1
+            for place in forgotten:
+                if get(moves, move) != SERVED:
+                    both = times(_at(weight, first), _at(weight, second))
+                    out = times(both, _at(outside, after + get(moves, move)))
+                    _add(outage, record.forgotten[place], out)
+                move += 1
+        if raised(stop):
+            return
+
+
+@kernel
+def carry_demand(
+    record: Record, first_join: int, weight: Array, demand: Array, carried: Array, stop: Array
+) -> None:
+    """Go up the tree, and find the forgotten demand on each rider, times the state's weight.
+
+    The state's own value in `carried` is the demand that is cut off for good.
+    """
+    value_start, moves = record.value_start, record.moves
+    for table in range(first_join, len(record.state_start) - 1):
+        move = record.move_start[table]
+        forgotten = range(record.forgotten_start[table], record.forgotten_start[table + 1])
+        for pair in range(record.pair_start[table], record.pair_start[table + 1]):
+            first, second, target = _pair(record, pair)
+            after = get(value_start, target)
+            for state, factor in ((first, _at(weight, second)), (second, _at(weight, first))):
+                own = get(value_start, state)
+                _add(carried, after + CUT_OFF, times(factor, _at(carried, own)))
+                for value in range(own + 1, get(value_start, state + 1)):
+                    if get(moves, move) != SERVED:
+                        _add(carried, after + get(moves, move), times(factor, _at(carried, value)))
+                    move += 1
+            for place in forgotten:
+                if get(moves, move) != SERVED:
+                    both = times(_at(weight, first), _at(weight, second))
+                    own_demand = _at(demand, record.forgotten[place])
+                    _add(carried, after + get(moves, move), times(both, own_demand))
+                move += 1
+        if raised(stop):
+            return
+
+
+@kernel
+def look_down_at_loss(
+    record: Record,
+    first_join: int,
+    passes: tuple[Array, Array, Array, Array],
+    loss: Array,
+    stop: Array,
+) -> None:
+    """Go down the tree, and find the derivative of the lost demand in each state's weight.
+
+    It needs the other passes' results: `weight`, `outside`, `demand` and `carried`, in that order.
+    """
+    weight, outside, demand, carried = passes
+    value_start, moves = record.value_start, record.moves
+    for table in range(len(record.state_start) - 2, first_join - 1, -1):
+        move = record.move_start[table]
+        forgotten = range(record.forgotten_start[table], record.forgotten_start[table + 1])
+        for pair in range(record.pair_start[table], record.pair_start[table + 1]):
+            first, second, target = _pair(record, pair)
+            after = get(value_start, target)
+            for state, partner in ((first, second), (second, first)):
+                own = get(value_start, state)
+                lost = times(_at(carried, own), _at(outside, after))
+                for value in range(own + 1, get(value_start, state + 1)):
+                    if get(moves, move) != SERVED:
+                        out = _at(outside, after + get(moves, move))
+                        lost = plus(lost, times(_at(carried, value), out))
+                    move += 1
+                _add(loss, partner, lost)
+            later = _at(loss, target)
+            for place in forgotten:
+                if get(moves, move) != SERVED:
+                    out = _at(outside, after + get(moves, move))
+                    later = plus(later, times(_at(demand, record.forgotten[place]), out))
+                move += 1
+            _add(loss, first, times(_at(weight, second), later))
+            _add(loss, second, times(_at(weight, first), later))
+        if raised(stop):
+            return
