@@ -1,7 +1,7 @@
-// What the kernel is given. gpurel/backends/cuda/arguments.py fills these in, field by field, and
+// What a kernel is given. gpurel/backends/cuda/arguments.py fills these in, field by field, and
 // gpurel/backends/table.py describes the arrays.
 #pragma once
-#include "team.cuh"
+#include "basics.cuh"
 
 struct Arcs {
   const u32* start;
@@ -54,6 +54,7 @@ struct Job {
 // Places in `sums`. The histogram over sizes or vertices follows them.
 enum Sum : u32 { CLAIMED, FINISHED, TOTAL_SCORE, TOTAL_HITS, PAST_LIMIT, SLOTS_NEEDED, HISTOGRAM };
 
+// In the kernel of words, a team is a warp with 32 groups.
 struct Memory {
   u32* records;
   u32* scratch;
@@ -61,7 +62,7 @@ struct Memory {
   u8* rows;
   u64 team_words;  // of scratch memory
   u32 teams;
-  u32 capacity;    // a team's slots
+  u32 capacity;    // a team's slots, or the visits of each of its threads
   u32 hot_offset;  // where its bit arrays lie in its scratch memory
   u32 budget;      // its work in one launch
 };

@@ -1,10 +1,11 @@
 // From a word for each column to a row for each chain. Neighbouring threads write neighbouring
 // bytes. `rows` points at the row of the group's first wanted chain.
 #pragma once
-#include "workspace.cuh"
+#include "basics.cuh"
 
 // A thread for each byte of a row.
-STEP void pack(const Team& team, const Workspace& space, u32 columns, u32 wanted, u8* rows) {
+template <class Team, class Space>
+STEP void pack(const Team& team, const Space& space, u32 columns, u32 wanted, u8* rows) {
   const u32 row_bytes = (columns + 7) / 8;
   team.each(0, row_bytes, [&](u32 byte) {
     u32 words[8];
@@ -26,7 +27,8 @@ STEP void pack(const Team& team, const Workspace& space, u32 columns, u32 wanted
 }
 
 // A thread for each column.
-STEP void unpack(const Team& team, const Workspace& space, u32 columns, u32 wanted, u8* rows) {
+template <class Team, class Space>
+STEP void unpack(const Team& team, const Space& space, u32 columns, u32 wanted, u8* rows) {
   team.each(0, columns, [&](u32 column) {
     const u32 word = space.column(column);
     u8* target = rows + column;
@@ -39,8 +41,10 @@ STEP void unpack(const Team& team, const Workspace& space, u32 columns, u32 want
   });
 }
 
-// Counts each chain's surviving edges. A warp takes 32 columns, and votes on each chain.
-STEP void measure(const Team& team, const Workspace& space, u32 columns, Tallies& tallies) {
+// Counts the surviving edges of the chain in this thread's lane, among its warp's columns. A warp
+// takes 32 columns at a time, and votes on each chain.
+template <class Team, class Space>
+STEP u32 measure(const Team& team, const Space& space, u32 columns) {
   const u32 lane = team.rank % LANES;
   u32 size = 0;
   for (u32 first = team.rank - lane; first < columns; first += team.size) {
@@ -51,5 +55,5 @@ STEP void measure(const Team& team, const Workspace& space, u32 columns, Tallies
       if (chain == lane) size += __popc(votes);
     }
   }
-  atomicAdd(&tallies.size[lane], size);
+  return size;
 }

@@ -1,6 +1,6 @@
 // Philox4x32-10. gpurel/native/stream.py describes the counters.
 #pragma once
-#include "team.cuh"
+#include "basics.cuh"
 
 enum Tag : u32 { FIRST, REFILL, REDRAW, REDRAW_LOW, COIN, UNDO, UNDO_SECOND };
 

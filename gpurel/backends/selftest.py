@@ -12,6 +12,7 @@ from gpurel.backends.numpy.philox import philox
 from gpurel.backends.protocol import GROUP, Backend, ChainJob, Outcome, Output, Stop, TrialJob
 from gpurel.backends.table import ArcTable, arc_table, trial_table
 from gpurel.errors import BackendError, PoppingLimitError
+from gpurel.graphs.cores import rooted
 from gpurel.model.graph import Graph
 from gpurel.model.system import SHARED, Risks, System
 from gpurel.native.arrays import Array
@@ -86,6 +87,18 @@ def wide_cases() -> list[Case]:
         graph = _graph(ends, 0.2, 0.6)
         cases.append(_case(ChainJob(_table(graph), _KEY, Output.PACKED, _MAX_POPS), groups))
     return [*cases, _case(_trials(graph, summed=True), groups)]
+
+
+@functools.cache
+def long_cases() -> list[Case]:
+    """Enough groups for a thread block of words and one more warp, on a graph with a hub."""
+    v = np.arange(1, 21)
+    ends = np.concatenate([np.stack([v, w], 1) for w in (v % 20 + 1, np.where(v > 2, 21, 0))])
+    graph = _graph(ends, 0.2, 0.85)
+    # Vertex 0 stays the root, so that the hub has to be redrawn.
+    table = arc_table(rooted(graph, 0, directed=False), directed=False)
+    jobs: list[ChainJob | TrialJob] = [ChainJob(table, _KEY, Output.PACKED, _MAX_POPS)]
+    return [_case(job, groups=130) for job in [*jobs, _trials(graph, summed=True)]]
 
 
 def _graph(ends: Array, least_failure: float, most_failure: float) -> Graph:

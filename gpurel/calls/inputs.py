@@ -70,19 +70,32 @@ class Inputs(NamedTuple):
         if self.network.directed and self.root is None:  # supply flows along the arcs
             graph = graph._replace(ends=graph.ends[:, ::-1])
         is_source, weight = self._sources_and_weights()
-        node_log_p, node_log_q = roles.node_logs(nodes)
-        can_fail = node_log_p > -np.inf
+        can_fail = roles.node_logs(nodes)[0] > -np.inf
         vertex = np.cumsum(~is_source | can_fail) * (~is_source | can_fail)
-        fed = np.flatnonzero(is_source & can_fail)
-        ends = np.concatenate([graph.ends, np.stack([fed, np.full(len(fed), nodes)], axis=1)])
-        added = np.full(len(fed), -np.inf), np.zeros(len(fed)), np.full(len(fed), NO_COLUMN)
-        given = graph.log_p, graph.log_q, graph.columns
-        logs_and_columns = map(np.concatenate, zip(given, added, strict=True))
-        whole = Graph(nodes + 1, ends, *logs_and_columns)
+        summed = roles.demand is not None
+        system = System(graph, np.append(weight, 0), NO_RISKS, summed, self.network.directed)
+        if roles.node_values is not None or roles.risks is not None:
+            system = self._with_risks(system, is_source)
+        if roles.one_way is not None:
+            system = _with_arcs(system, roles.one_way)
+        return system.renumbered(np.append(vertex, 0)), vertex
 
-        shared = roles.risks or SharedRisks([], np.zeros(0), np.zeros((0, 2), np.int64))
+    def _with_risks(self, system: System, is_source: Array) -> System:
+        """Add the failing nodes and the shared risks. The vertex after the nodes is the root."""
+        graph, nodes = system.graph, len(self.network.nodes)
+        node_log_p, node_log_q = self.roles.node_logs(nodes)
+        can_fail = node_log_p > -np.inf
+        fed = np.flatnonzero(is_source & can_fail)
+        whole = Graph(
+            nodes + 1,
+            np.concatenate([graph.ends, np.stack([fed, np.full(len(fed), nodes)], axis=1)]),
+            np.append(graph.log_p, np.full(len(fed), -np.inf)),
+            np.append(graph.log_q, np.zeros(len(fed))),
+            np.append(graph.columns, np.full(len(fed), NO_COLUMN)),
+        )
+        shared = self.roles.risks or SharedRisks([], np.zeros(0), np.zeros((0, 2), np.int64))
         shared_log_p, shared_log_q = logs_of("failure", shared.failure)
-        edge, side = np.nonzero(np.append(can_fail, False)[ends])
+        edge, side = np.nonzero(np.append(can_fail, False)[whole.ends])
         risks = Risks(
             np.concatenate([node_log_p, shared_log_p]),
             np.concatenate([node_log_q, shared_log_q]),
@@ -91,14 +104,9 @@ class Inputs(NamedTuple):
             NO_RISKS.exposures,
         ).exposed(
             np.concatenate([edge, shared.exposures[:, 0]]),
-            np.concatenate([ends[edge, side], shared.exposures[:, 1] + nodes]),
+            np.concatenate([whole.ends[edge, side], shared.exposures[:, 1] + nodes]),
         )
-        risks = risks.only(risks.log_p > -np.inf)
-        summed = roles.demand is not None
-        system = System(whole, np.append(weight, 0), risks, summed, self.network.directed)
-        if roles.one_way is not None:
-            system = _with_arcs(system, roles.one_way)
-        return system.renumbered(np.append(vertex, 0)), vertex
+        return system._replace(graph=whole, risks=risks.only(risks.log_p > -np.inf))
 
     def checked_system(self, run: Run) -> tuple[System, Array, str | None]:
         """Return what `system` does, and the reason if a node that matters is never served."""

@@ -33,14 +33,19 @@ class _Filled(NamedTuple):
     degree: Array  # (vertices,) NONE once it is eliminated
     fill: Array  # (vertices,)
     ranks: Array  # (2 vertices,) a tournament tree, whose winner goes next
+    stale: Array  # (vertices + 1,) how many vertices have had their fill lowered, and which
+    is_stale: Array  # (vertices,) bool
     around: Array  # (widest,) the neighbours of the vertex that is going
 
 
-def minimum_fill_order(vertices: int, ends: Array, widest: int, attempt: int = 0) -> Array | None:
+def minimum_fill_order(
+    vertices: int, ends: Array, widest: int, patience: float, attempt: int
+) -> Array | None:
     """Return the vertices in order, or None if one would go with more than `widest` neighbours.
 
-    Loops, repeated edges and edges with an end at NONE are ignored. Each attempt breaks ties in
-    its own fixed way.
+    The search also gives up after `patience` steps, of which each new edge takes one for each
+    neighbour. Loops, repeated edges and edges with an end at NONE are ignored. Each attempt breaks
+    ties in its own fixed way.
     """
     room = min(_EDGES_AN_ELEMENT * (vertices + len(ends)) + _SPARE_EDGES, vertices**2 // 2 + 1)
     graph = _Filled(
@@ -51,10 +56,12 @@ def minimum_fill_order(vertices: int, ends: Array, widest: int, attempt: int = 0
         degree=np.zeros(vertices, np.int64),
         fill=np.zeros(vertices, np.int64),
         ranks=np.full(2 * vertices, _GONE),
+        stale=np.zeros(vertices + 1, np.int64),
+        is_stale=np.zeros(vertices, np.bool_),
         around=np.empty(widest, np.int64),
     )
     order = np.empty(vertices, np.int64)
-    return order if _eliminate(graph, ends, attempt, order) else None
+    return order if _eliminate(graph, ends, attempt, float(patience), order) else None
 
 
 @inlined
@@ -91,7 +98,7 @@ def _next_living(graph: _Filled, end: int) -> int:
 
 
 @inner
-def _connect(graph: _Filled, u: int, v: int, edges: int, attempt: int) -> int:
+def _connect(graph: _Filled, u: int, v: int, edges: int) -> int:
     """Add an edge unless it is there, and update every fill. Return the new number of edges."""
     place = _place_of(graph.pairs, u, v)
     if graph.pairs[place] != 0:
@@ -105,7 +112,9 @@ def _connect(graph: _Filled, u: int, v: int, edges: int, attempt: int) -> int:
         if graph.pairs[_place_of(graph.pairs, v, w)] != 0:
             common += 1
             graph.fill[w] -= 1
-            _rerank(graph, w, attempt)
+            if not graph.is_stale[w]:
+                graph.stale[0] += 1
+                graph.is_stale[w], graph.stale[graph.stale[0]] = True, w
         graph.next_end[end] = _next_living(graph, graph.next_end[end])
         end = graph.next_end[end]
     graph.pairs[place] = min(u, v) << 32 | max(u, v)
@@ -118,17 +127,22 @@ def _connect(graph: _Filled, u: int, v: int, edges: int, attempt: int) -> int:
 
 
 @kernel
-def _eliminate(graph: _Filled, ends: Array, attempt: int, order: Array) -> bool:
+def _eliminate(graph: _Filled, ends: Array, attempt: int, patience: float, order: Array) -> bool:
     around, edges = graph.around, 0
     for edge in range(len(ends)):
         if ends[edge, 0] != ends[edge, 1] and min(ends[edge, 0], ends[edge, 1]) != NONE:
-            edges = _connect(graph, ends[edge, 0], ends[edge, 1], edges, attempt)
+            edges = _connect(graph, ends[edge, 0], ends[edge, 1], edges)
     for v in range(len(order)):
         _rerank(graph, v, attempt)
     for step in range(len(order)):
         v = order[step] = graph.ranks[1] & (1 << _VERTEX_BITS) - 1
         degree = graph.degree[v]
-        if degree > len(around) or 2 * (edges + graph.fill[v]) > len(graph.neighbor):
+        patience -= graph.fill[v] * degree
+        if (
+            patience < 0
+            or degree > len(around)
+            or 2 * (edges + graph.fill[v]) > len(graph.neighbor)
+        ):
             return False
         end = graph.first_end[v]
         for place in range(degree):
@@ -136,7 +150,7 @@ def _eliminate(graph: _Filled, ends: Array, attempt: int, order: Array) -> bool:
             around[place], end = graph.neighbor[end], graph.next_end[end]
         for place in range(degree if graph.fill[v] else 0):
             for earlier in range(place):
-                edges = _connect(graph, around[place], around[earlier], edges, attempt)
+                edges = _connect(graph, around[place], around[earlier], edges)
         graph.degree[v] = NONE
         _rerank(graph, v, attempt)
         for place in range(degree):
@@ -144,4 +158,8 @@ def _eliminate(graph: _Filled, ends: Array, attempt: int, order: Array) -> bool:
             graph.fill[u] -= graph.degree[u] - degree  # its neighbours that v is not joined to
             graph.degree[u] -= 1
             _rerank(graph, u, attempt)
+        for place in range(1, graph.stale[0] + 1):
+            graph.is_stale[graph.stale[place]] = False
+            _rerank(graph, graph.stale[place], attempt)
+        graph.stale[0] = 0
     return True

@@ -5,7 +5,7 @@ arrays. None is negative. A mantissa lies between 1 / SCALE and a little over _L
 """
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,8 @@ Wide: TypeAlias = complex
 _SCALE = 2.0**256
 _LOG_SCALE = math.log(_SCALE)
 _LARGE = 2.0**64
+_LOG_PLAIN = 40  # a demand below this has the exponent 0, so that its logarithm keeps every digit
+_LOG_SAFE = -600  # a sum that is this large loses nothing by the terms that a double drops
 
 ZERO = complex(0, -(1 << 40))
 ONE = complex(1, 0)
@@ -24,7 +26,7 @@ ONE = complex(1, 0)
 
 def from_logs(logs: Array) -> Array:
     """Wide floats with these natural logarithms."""
-    exponent = np.where(logs == -np.inf, ZERO.imag, np.ceil(logs / _LOG_SCALE))
+    exponent = np.where(logs == -np.inf, ZERO.imag, np.ceil((logs - _LOG_PLAIN) / _LOG_SCALE))
     wide: Array = np.exp(logs - exponent * _LOG_SCALE) + 1j * exponent
     return wide
 
@@ -104,5 +106,53 @@ def of_log(log: float) -> Wide:
     """The wide float with this natural logarithm; 0 if the logarithm is not finite."""
     if not math.isfinite(log):
         return ZERO
-    exponent = math.ceil(log / _LOG_SCALE)
+    exponent = math.ceil((log - _LOG_PLAIN) / _LOG_SCALE)
     return complex(math.exp(log - exponent * _LOG_SCALE), exponent)
+
+
+# The same operations on doubles or on wide floats, for code that is compiled for either.
+
+
+def holder_for(log_least: float) -> type[np.generic]:
+    """Return the type of an array whose numbers must keep their digits down to this logarithm."""
+    return np.float64 if log_least > _LOG_SAFE else np.complex128
+
+
+@inlined
+def like(example: Any, number: Wide) -> Any:
+    """Convert a wide float to the type of the example."""
+    if isinstance(example, float):
+        return narrowed(number)
+    return number
+
+
+@inlined
+def as_wide(number: Any) -> Wide:
+    """Convert a number of either type to a wide float."""
+    if isinstance(number, float):
+        return widened(number)
+    return complex(number)
+
+
+@inlined
+def product(first: Any, second: Any) -> Any:
+    """Multiply two numbers of one type."""
+    if isinstance(first, float):
+        return first * second
+    return times(first, second)
+
+
+@inlined
+def total(first: Any, second: Any) -> Any:
+    """Add two numbers of one type."""
+    if isinstance(first, float):
+        return first + second
+    return plus(first, second)
+
+
+@inlined
+def excess(first: Any, second: Any) -> Any:
+    """Subtract the second number from the first, which is of the same type and no smaller."""
+    if isinstance(first, float):
+        return first - second
+    return minus(first, second)

@@ -9,7 +9,7 @@ from gpurel.methods.answer import Quantity
 from gpurel.methods.bounds.method import Bounds, pairs_for_every_node
 from gpurel.methods.elimination.elimination import Elimination
 from gpurel.methods.elimination.rounds import STEPS_A_PAIR
-from gpurel.methods.exact.method import Exact, sweep_is_sooner
+from gpurel.methods.exact.method import Exact, is_brief, sweep_is_sooner
 from gpurel.methods.question import Question
 from gpurel.model.floors import log_least_loss
 from gpurel.planning.plan import Choice, Part, Plan
@@ -18,6 +18,7 @@ from gpurel.runs.run import Run
 SWEPT_STATES = 2e7  # that "auto" will spend on a sweep with terminals, outages or benefits
 
 _MOST_EDGES = 1_000_000  # on a larger network, even planning the tree takes many seconds
+_MANY_EDGES, _FEW_CYCLES = 50_000, 1.01  # edges for each vertex
 _RARE_PAIRS = 3e6  # at an rtol of 1%, coarsening takes about as long as these
 _LEAST_PAIRS = 3e5  # with roles, these are worth spending for an answer with no sampling error
 _PAIRS_AN_EDGE = 50  # fewer than these would not pay for the tree and its first rounds
@@ -45,18 +46,21 @@ def elimination_plans(run: Run, question: Question) -> tuple[list[Plan], Iterato
         return [], iter(())
     # The reducer does best on all terminals, and may find a digraph acyclic or as good as a graph.
     reduces_well = system.is_all_terminal or (system.directed and not is_alone)
-    if reduces_well and not question.benefits:
+    # A large network with few cycles has only small blocks, and the sweep starts sooner on each.
+    is_treelike = _MANY_EDGES < system.graph.edges < _FEW_CYCLES * system.graph.vertices
+    if (reduces_well and not question.benefits) or (is_treelike and not is_alone):
         return [], _by_bounds(run, question, None)
-    elimination = run.prepare(system.graph.edges, lambda: Elimination(question))
+    elimination = run.prepare(system.graph.edges, lambda: Elimination(question, is_impatient=True))
     if elimination is None:
         return [], iter(())
     if sweep_is_sooner(elimination, SWEPT_STATES if options.method == "auto" else math.inf):
         return [], _by_bounds(run, question, elimination)
-    if options.method == "auto":
+    if options.method == "auto" and not is_brief(elimination):
         return list(_by_bounds(run, question, elimination)), iter(())
     if elimination.shape is None and not system.directed:
         return [], iter(())
-    choice = Choice("exact", "it was asked for", Exact(run, question, elimination))
+    reason = "it was asked for" if options.method == "exact" else "it is narrow as a tree"
+    choice = Choice("exact", reason, Exact(run, question, elimination))
     return [Plan(question, parts=[Part(choice)])], iter(())
 
 
@@ -65,7 +69,9 @@ def _by_bounds(run: Run, question: Question, elimination: Elimination | None) ->
     budget, edges = _budget(run, question), question.system.graph.edges
     if run.options.method != "auto" or budget < _PAIRS_AN_EDGE * edges or edges > _MOST_EDGES:
         return
-    elimination = elimination or run.prepare(edges, lambda: Elimination(question))
+    elimination = elimination or run.prepare(
+        edges, lambda: Elimination(question, is_impatient=True)
+    )
     if elimination is None or elimination.shape is None:
         return
     reason = (

@@ -14,6 +14,8 @@ def without_impossible(system: System) -> System:
     """Drop loops, edges that never survive, and risks that never happen."""
     graph, risks = system.graph, system.risks
     possible = (graph.log_q > -np.inf) & (graph.ends[:, 0] != graph.ends[:, 1])
+    if possible.all() and not len(risks.owner):
+        return system
     edge, risk = risks.exposures.T
     possible[edge[risks.log_q[risk] == -np.inf]] = False
     return system._replace(risks=risks.only(risks.log_p > -np.inf)).only(possible)

@@ -157,4 +157,6 @@ class Scheduler:
             share = max(seconds_left * place.threads / place.slots, _NOT_WORTH_SHARING)
             length = min(min(seconds, share) / pace.seconds, _GROWTH * pace.longest)
         length = max(length // place.least, 1) * place.least
-        return max(1, int(min(length, self.workers.range_bytes / max(job.row_bytes, 1e-9))))
+        # A place's least range already allows for its rows, and a shorter one would leave it idle.
+        fitting = max(self.workers.range_bytes / max(job.row_bytes, 1e-9), place.least)
+        return int(min(length, fitting))

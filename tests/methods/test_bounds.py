@@ -189,7 +189,7 @@ def test_the_bounds_agree_with_the_samplers_and_not_with_the_threads():
 
 def test_a_sampled_interval_is_narrowed_by_the_bounds(monkeypatch, caplog):
     monkeypatch.setattr("gpurel.planning.elimination.pairs_for_every_node", lambda _: 300_000)
-    asked = {"sources": [0], "failure": 0.03, "rng": 1, "rtol": 0.05, "confidence_level": 0.999}
+    asked = {"sources": [0], "failure": 0.03, "rng": 1, "rtol": 0.02, "confidence_level": 0.999}
     found = gpurel.outage(graphs.grid(14), **asked)
     monkeypatch.setattr("gpurel.planning.elimination._MOST_EDGES", -1)
     alone = gpurel.outage(graphs.grid(14), **asked)

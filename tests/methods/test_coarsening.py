@@ -135,7 +135,7 @@ def test_dropping_them_would_be_caught(narrow, monkeypatch):
 def log_losses(system, log_doubt):
     task = Wanted(summed=system.summed, most_states=10**5, log_scale=0.0)
     samples = job.Coarsener(system).job(system.log_p, log_doubt, task, bounded=False)
-    space = Workspace.with_room_for(samples.table.lists, task.most_states)
+    space = Workspace.with_room_for(samples.table.lists, task.most_states, float)
     entries = list(np.zeros((2, 2, 0)))
     return dataclasses.replace(samples, key=3).bundle(space, 0, (0, BUNDLE), entries, Stop())[0]
 

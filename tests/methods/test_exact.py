@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
+from gpurel.methods.elimination import rounds
 from gpurel.methods.exact import frontier
 from tests import brute, graphs
 
@@ -53,6 +54,7 @@ def test_a_wide_graph_is_refused(edges):
 
 def test_the_states_are_capped(monkeypatch):
     monkeypatch.setattr(frontier, "MOST_STATES", 100)
+    monkeypatch.setattr(rounds, "usable_bytes", lambda: 1e4)  # nor has the tree any room
     with pytest.raises(gpurel.InputError, match="more than 100 states"):
         gpurel.reliability(graphs.grid(8), failure=0.1, method="exact")
 
@@ -73,6 +75,7 @@ def test_auto_sweeps_narrow_blocks_and_samples_the_rest():
     assert whole.log10 == pytest.approx(parts[0].log10 + parts[1].log10, rel=1e-6, abs=0)
 
 
+@pytest.mark.usefixtures("without_bounds")
 def test_auto_pops_unless_failures_are_rare():
     torus = graphs.grid(14, periodic=True)
     methods = [gpurel.unreliability(torus, failure=p, rtol=0.05, rng=1).method for p in (0.1, 1e-4)]

@@ -109,6 +109,7 @@ def test_an_acyclic_digraph_needs_no_chains():
         assert found.value == pytest.approx(brute.reliability(arcs, failure, 0), rel=1e-12, abs=0)
 
 
+@pytest.mark.usefixtures("without_bounds")
 def test_a_digraph_that_takes_exponential_time():
     found = gpurel.reachability(graphs.trap(15), 0, failure=0.5, rtol=0.05, rng=1)
     assert brute.holds(found, graphs.trap_reachability(15))

@@ -61,6 +61,7 @@ class Counted:
 
 
 @pytest.mark.parametrize("name", CALLS)
+@pytest.mark.usefixtures("without_bounds")
 def test_an_interrupted_run_resumes_to_the_same_answer(name, path):
     whole, ran = Counted(), 0
     expected = CALLS[name](rng=3, progress=whole)

@@ -74,6 +74,7 @@ def test_with_no_time_a_count_is_only_bounded(method):
     assert (found[50].converged, found[60].integer) == (False, 1)
 
 
+@pytest.mark.usefixtures("without_bounds")
 def test_one_endless_chain_does_not_outlast_the_limit():
     with pytest.warns(gpurel.ConvergenceWarning):
         gpurel.reachability(graphs.trap(80), 0, failure=0.5, max_pops=2**32, time_limit=0.2)

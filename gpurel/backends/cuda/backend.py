@@ -14,7 +14,14 @@ import numpy as np
 
 from gpurel.backends.cuda import program
 from gpurel.backends.cuda.arguments import Fields, job_struct, packed, table_structs
-from gpurel.backends.cuda.layout import RECORD_WORDS, Layout, layout
+from gpurel.backends.cuda.layout import (
+    LEAST_WARPS,
+    WARP,
+    Layout,
+    layout,
+    layout_of_words,
+    suits_words,
+)
 from gpurel.backends.protocol import (
     GROUP,
     ChainJob,
@@ -28,10 +35,12 @@ from gpurel.backends.table import ArcTable
 from gpurel.errors import BackendError, GpurelError
 from gpurel.native.arrays import Array
 
-# A team's work in one launch, in passes plus items / 32. An item takes some hundred instructions.
+# A team's work in one launch: its passes plus items / 32, or the steps of each thread's search.
+# An item or a step takes some hundred instructions.
 BUDGET = 1 << 16
 
-_THREADS_A_PROCESSOR = 1024  # as many as the kernel's registers allow
+_USUAL_THREADS = 1024  # on a multiprocessor, until the device has been asked
+_MOST_ROW_BYTES = 1 << 28  # of a range that is only meant to fill the device
 _MEMORY_SHARE = 0.4  # two ranges are in flight
 _ALLOCATION_FAILED = 2  # cudaErrorMemoryAllocation, and CUDA_ERROR_OUT_OF_MEMORY
 _MOST_CHAINS = 1 << 35  # the kernel counts a range's groups in 32 bits
@@ -58,15 +67,20 @@ class CudaBackend:
         self._lock = threading.Lock()
         self._kernels: dict[program.Build, Any] = {}
         self._tables: WeakKeyDictionary[ArcTable, dict[str, Fields]] = WeakKeyDictionary()
+        # What each table has shown that it needs: slots for a team, and visits for a thread.
         self._slots: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
-        self._teams: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
+        self._visits: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
+        self._waves: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()  # in groups
         self._idle_streams: list[Any] = []
         self._running = 0
 
     def least_range(self, job: Any) -> int:
-        """A wave: one group takes as long as a group for every team that the device holds."""
-        shape = layout(job.table, self._slots.get(job.table, 0), self._build)
-        return GROUP * self._teams.get(job.table, self._resident(shape))
+        """Return the chains of a wave, since fewer take the device just as long."""
+        is_words = self._build in (None, program.Build.WORDS) and suits_words(job)
+        shape = layout_of_words(job) if is_words else self._layout_of_teams(job.table)
+        teams = self._processors * _USUAL_THREADS // shape.threads * shape.teams_a_block
+        wave = self._waves.get(job.table, teams * shape.groups_a_team)
+        return GROUP * max(min(wave, _MOST_ROW_BYTES // GROUP // max(job.row_bytes, 1)), 1)
 
     def run(self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1. This leaves the device current in the calling thread."""
@@ -81,7 +95,7 @@ class CudaBackend:
 
     @contextmanager
     def _own_stream(self) -> Iterator[None]:
-        """When the last range ends, the memory in CuPy's pool goes back to the device."""
+        """When the last range ends, the memory in CuPy's pools is given back."""
         cuda = self._cupy.cuda
         cuda.Device(self.device).use()  # leaving a `with` block would open device 0 as well
         with self._lock:
@@ -97,20 +111,20 @@ class CudaBackend:
                 self._running -= 1
                 if not self._running:
                     self._cupy.get_default_memory_pool().free_all_blocks()
+                    self._cupy.get_default_pinned_memory_pool().free_all_blocks()
 
     def _fitted(self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run the range with as many teams as fit, and in halves if even one does not."""
         cupy, most = self._cupy, (last - 1) // GROUP - first // GROUP + 1
         while most and last - first <= _MOST_CHAINS:
-            shape = layout(job.table, self._slots.get(job.table, 0), self._build)
-            self._teams[job.table] = room = self._room(shape)
-            teams = min(most, room)
+            shape, room = self._chosen(job, most)
+            teams = min(-(-most // shape.groups_a_team), room)
             try:
                 outcome = self._launched(job, first, last, stop, shape, teams)
             except Exception as error:
                 if not _is_out_of_memory(error):
                     raise
-                most, outcome = teams // 2, None
+                most, outcome = min(most, teams * shape.groups_a_team) // 2, None
             if outcome is not None:
                 return outcome
             cupy.get_default_memory_pool().free_all_blocks()
@@ -125,19 +139,43 @@ class CudaBackend:
             halves[0].sums + halves[1].sums, np.concatenate(rows) if rows else None, self.name
         )
 
+    def _chosen(self, job: ChainJob | TrialJob, groups: int) -> tuple[Layout, int]:
+        """Return the layout that runs so many groups soonest, and how many of its teams fit."""
+        table, build = job.table, self._build
+        if build in (None, program.Build.WORDS) and suits_words(job):
+            shape = layout_of_words(job, self._visits.get(table, 0))
+            room, least = self._room(shape), LEAST_WARPS * self._processors
+            if build is not None or room >= least:
+                self._waves[table] = room * WARP
+            if build is not None or min(room, groups // WARP) >= least:
+                return shape, room
+            if room >= least:  # only this range is too short, so later ones should still be long
+                shape = self._layout_of_teams(table)
+                return shape, self._room(shape)
+        shape = self._layout_of_teams(table)
+        self._waves[table] = room = self._room(shape)
+        return shape, room
+
+    def _layout_of_teams(self, table: ArcTable) -> Layout:
+        build = None if self._build is program.Build.WORDS else self._build
+        return layout(table, self._slots.get(table, 0), build)
+
     def _resident(self, shape: Layout) -> int:
-        """How many teams the device's processors hold at once."""
-        return self._processors * _THREADS_A_PROCESSOR // shape.threads * shape.teams_a_block
+        """Ask the device how many teams it holds at once, for their registers and shared memory."""
+        blocks = self._cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
+            self._kernel(shape.build).kernel.ptr, shape.threads, shape.shared_bytes
+        )
+        return self._processors * int(blocks) * shape.teams_a_block
 
     @cached_property
     def _processors(self) -> int:
         return int(self._cupy.cuda.runtime.getDeviceProperties(self.device)["multiProcessorCount"])
 
     def _room(self, shape: Layout) -> int:
-        """How many of those its memory holds."""
+        """Return how many teams both its processors and its memory hold."""
         pooled = self._cupy.get_default_memory_pool().free_bytes()
         free = self._cupy.cuda.Device(self.device).mem_info[0] + pooled
-        fitting = int(_MEMORY_SHARE * free) // (4 * (shape.team_words + RECORD_WORDS))
+        fitting = int(_MEMORY_SHARE * free) // (4 * (shape.team_words + shape.record_words))
         return max(1, min(self._resident(shape), fitting))
 
     def _host_array(self, shape: Any, dtype: Any) -> Any:
@@ -152,18 +190,18 @@ class CudaBackend:
     def _launched(
         self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop, shape: Layout, teams: int
     ) -> Outcome | None:
-        """None if the teams turn out to need more room."""
+        """Launch until the range is finished. Return None if the teams need more room."""
         cupy = self._cupy
         if shape.team_words >> 32:
             raise BackendError("this network is too large for the cuda backend; use numba")
-        kernel, table = self._loaded(shape.build, job.table)
+        kernel, table = self._kernel(shape.build), self._table_arguments(job.table)
         rows = self._rows(job, first, last)
         sums = cupy.zeros(Sum.HISTOGRAM + job.bins, np.uint64)
         arguments = {
             **table,
             "job": job_struct(job, first, last),
             "memory": {
-                "records": cupy.zeros(teams * RECORD_WORDS, np.uint32),
+                "records": cupy.zeros(teams * shape.record_words, np.uint32),
                 "scratch": cupy.empty(teams * shape.team_words, np.uint32),
                 "sums": sums,
                 "rows": rows,
@@ -185,7 +223,8 @@ class CudaBackend:
             if status[Sum.PAST_LIMIT] and isinstance(job, ChainJob):
                 raise job.limit_error()
             if status[Sum.SLOTS_NEEDED]:
-                self._slots[job.table] = 2 * int(status[Sum.SLOTS_NEEDED])
+                needs = self._visits if shape.build is program.Build.WORDS else self._slots
+                needs[job.table] = 2 * int(status[Sum.SLOTS_NEEDED])
                 return None
         return self._outcome(job, status, sums, rows)
 
@@ -208,15 +247,18 @@ class CudaBackend:
             return Outcome(totals, None, self.name)
         return Outcome(totals, rows.get(out=self._host_array(rows.shape, rows.dtype)), self.name)
 
-    def _loaded(self, build: program.Build, table: ArcTable) -> tuple[Any, dict[str, Fields]]:
-        """The compiled kernel, and the arguments that depend only on the table."""
+    def _kernel(self, build: program.Build) -> Any:
         with self._lock:
             if build not in self._kernels:
-                module = self._cupy.RawModule(code=program.source(), options=build.options)
+                module = self._cupy.RawModule(code=program.source(build), options=build.options)
                 self._kernels[build] = module.get_function(program.KERNEL)
+            return self._kernels[build]
+
+    def _table_arguments(self, table: ArcTable) -> dict[str, Fields]:
+        with self._lock:
             if table not in self._tables:
                 self._tables[table] = self._uploaded(table)
-            return self._kernels[build], self._tables[table]
+            return self._tables[table]
 
     def _uploaded(self, table: ArcTable) -> dict[str, Fields]:
         structs = {

@@ -1,41 +1,91 @@
-"""The shape of a launch, and the size of its memory. kernels/workspace.cuh lays that out."""
+"""Which kernel runs a range, the shape of its launch, and the size of its memory.
+
+The files workspace.cuh in kernels/ lay that memory out.
+"""
 
 from typing import NamedTuple
 
 from gpurel.backends.cuda.program import Build
-from gpurel.backends.protocol import GROUP
+from gpurel.backends.protocol import GROUP, ChainJob, Output, TrialJob
 from gpurel.backends.table import ArcTable
 
-RECORD_WORDS = 192
 BLOCK_THREADS = 256
+WARP = 32
 
+_LINE_WORDS = 32
+_TEAM_RECORD_WORDS = 192
 _COUNTERS = 4
 _PAIR_ARRAYS = 7
 _VERTEX_ARRAYS = 7
-_LINE_WORDS = 32
 # With no more shared memory than this for each thread, half of any device's threads are resident.
 _SHARED_WORDS_A_THREAD = 30
 _FEWEST_SLOTS = 4096
 
+_THREAD_RECORD_WORDS = 24
+_VISIT_WORDS = 8
+_FEWEST_VISITS = 128
+# A visit holds vertices and arcs in 16 bits. These limits also bound the time of one pass.
+_MOST_VERTICES, _MOST_ARCS, _MOST_COLUMNS = 1 << 15, (1 << 16) - 1, 1 << 17
+# With fewer warps for each multiprocessor, the kernel of words mostly waits for its memory.
+LEAST_WARPS = 4
+
 
 class Layout(NamedTuple):
-    """For one table."""
+    """For one job. In the kernel of words, a team is a warp with a group for each thread."""
 
     build: Build
-    threads: int  # in a block
-    shared_bytes: int  # for a block
-    capacity: int  # pending vertices that a team has room for
+    threads: int  # in a thread block
+    shared_bytes: int  # for a thread block
+    capacity: int  # pending vertices that a team has room for, or visits that a thread has
     hot_offset: int  # where a team's bit arrays start in its scratch memory
     team_words: int
+    record_words: int  # in which a team saves where it stands
 
     @property
     def teams_a_block(self) -> int:
-        """How many groups a block runs at once."""
-        return self.threads // GROUP if self.build is Build.WARP else 1
+        """How many teams a thread block holds."""
+        return self.threads // WARP if self.build in (Build.WORDS, Build.WARP) else 1
+
+    @property
+    def groups_a_team(self) -> int:
+        """How many groups of chains a team runs at once."""
+        return WARP if self.build is Build.WORDS else 1
+
+
+def suits_words(job: ChainJob | TrialJob) -> bool:
+    """Return whether the kernel of words can run a job. Its trials need links that go both ways."""
+    table = job.table
+    return (
+        table.vertices <= _MOST_VERTICES
+        and len(table.arcs.in_arc) <= _MOST_ARCS
+        and max(len(table.arcs.head), table.columns) <= _MOST_COLUMNS
+        and not (isinstance(job, TrialJob) and table.directed)
+    )
+
+
+def layout_of_words(job: ChainJob | TrialJob, visits: int = 0) -> Layout:
+    """Lay out the kernel of words. A search is usually small, so it starts with room for few."""
+    table, is_trial = job.table, isinstance(job, TrialJob)
+    rows = len(table.arcs.head) + 2 * table.vertices + GROUP
+    if isinstance(job, TrialJob) or job.output >= Output.HITS:
+        rows += 2 * table.vertices + table.columns
+    capacity = 0 if is_trial else min(max(visits, _FEWEST_VISITS), table.vertices)
+    capacity = capacity and 1 << (capacity - 1).bit_length()
+    offset = WARP * _VISIT_WORDS * capacity
+    # Small thread blocks spread a short run over all the multiprocessors.
+    return Layout(
+        Build.WORDS,
+        4 * WARP,
+        0,
+        capacity,
+        offset,
+        offset + WARP * rows,
+        WARP * _THREAD_RECORD_WORDS,
+    )
 
 
 def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> Layout:
-    """The smallest team whose share of shared memory holds the bit arrays.
+    """Lay out the smallest team whose share of shared memory holds the bit arrays.
 
     On a large graph few vertices are usually pending, so a team gets room for `slots`, or for a
     small share of them. That lets many more teams fit.
@@ -43,19 +93,11 @@ def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> Layou
     hot = len(table.arcs.head) + 3 * table.vertices
     needed = -(-(_COUNTERS + hot) // _SHARED_WORDS_A_THREAD)  # threads
     if build is None:
-        build = (
-            Build.WARP
-            if needed <= GROUP
-            else Build.BLOCK
-            if needed <= BLOCK_THREADS
-            else Build.GLOBAL
-        )
-    threads = (
-        BLOCK_THREADS // 2
-        if build is Build.BLOCK and 2 * needed <= BLOCK_THREADS
-        else BLOCK_THREADS
-    )
-    shared = {Build.WARP: (_COUNTERS + hot) * threads // GROUP, Build.BLOCK: _COUNTERS + hot}
+        build = Build.BLOCK if needed <= BLOCK_THREADS else Build.GLOBAL
+        build = Build.WARP if needed <= WARP else build
+    is_narrow = build is Build.BLOCK and 2 * needed <= BLOCK_THREADS
+    threads = BLOCK_THREADS // 2 if is_narrow else BLOCK_THREADS
+    shared = {Build.WARP: (_COUNTERS + hot) * threads // WARP, Build.BLOCK: _COUNTERS + hot}
     capacity = min(table.vertices, max(slots, _FEWEST_SLOTS, table.vertices // 64))
     cold = _PAIR_ARRAYS * GROUP * capacity + _VERTEX_ARRAYS * table.vertices + table.columns
     offset = _whole_lines(cold)
@@ -66,6 +108,7 @@ def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> Layou
         capacity,
         offset,
         offset + _whole_lines(hot),
+        _TEAM_RECORD_WORDS,
     )
 
 

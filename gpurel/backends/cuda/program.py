@@ -1,4 +1,4 @@
-"""The kernel's source, and the three ways in which it is built."""
+"""The kernels' sources, and the ways in which they are built."""
 
 import functools
 import re
@@ -11,16 +11,16 @@ _INCLUDE = re.compile(r'#include "(.+)"')
 
 
 class Build(Enum):
-    """Who runs a group of chains, and where its bit arrays live."""
+    """Who runs a group of 32 chains, and where its bit arrays live."""
 
-    WARP = (1, 1)  # a warp; shared memory
-    BLOCK = (0, 1)  # a block; shared memory
-    GLOBAL = (0, 0)  # a block; global memory
+    WORDS = "words", ()  # one thread; global memory
+    WARP = "teams", ("-DWARP_TEAMS=1", "-DHOT_IN_SHARED=1")  # a warp; shared memory
+    BLOCK = "teams", ("-DWARP_TEAMS=0", "-DHOT_IN_SHARED=1")  # a thread block; shared memory
+    GLOBAL = "teams", ("-DWARP_TEAMS=0", "-DHOT_IN_SHARED=0")  # a thread block; global memory
 
-    @property
-    def options(self) -> tuple[str, ...]:
-        """For the compiler."""
-        return "--std=c++17", f"-DWARP_TEAMS={self.value[0]}", f"-DHOT_IN_SHARED={self.value[1]}"
+    def __init__(self, kernel: str, definitions: tuple[str, ...]) -> None:
+        self.file = f"{kernel}/kernel.cu"
+        self.options = ("--std=c++17", *definitions)
 
 
 def folder() -> Path:
@@ -30,9 +30,9 @@ def folder() -> Path:
 
 
 @functools.cache
-def source() -> str:
-    """chains.cu with its headers written out, since CuPy's cache does not see a changed header."""
-    return _written_out("chains.cu", set())
+def source(build: Build) -> str:
+    """Return a kernel with its headers written out, since CuPy's cache sees no changed header."""
+    return _written_out(build.file, set())
 
 
 def _written_out(name: str, seen: set[str]) -> str:

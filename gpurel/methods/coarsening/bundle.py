@@ -65,7 +65,7 @@ class Workspace(NamedTuple):
     sweep: SweepSpace
 
     @staticmethod
-    def with_room_for(lists: EdgeLists, most_states: int) -> "Workspace":
+    def with_room_for(lists: EdgeLists, most_states: int, numbers: type) -> "Workspace":
         """Allocate the memory for any quotient of this system."""
         vertices, edges = len(lists.weight), len(lists.exposure_start) - 1
         drawn = Drawn.with_room_for(len(lists.owner))
@@ -78,7 +78,7 @@ class Workspace(NamedTuple):
         )
         quotient = Quotient.with_room_for(lists)
         diagram = Diagram.with_room_for(quotient.wiring, most_states, most_states)
-        sweep = SweepSpace(diagram, Findings.with_room_for(diagram, most_states, carrying=True))
+        sweep = SweepSpace(diagram, Findings.with_room_for(diagram, most_states, True, numbers))
         return Workspace(bits, quotient, Units.with_room_for(quotient.wiring), sweep)
 
 

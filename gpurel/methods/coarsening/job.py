@@ -17,6 +17,7 @@ from gpurel.methods.coarsening.bundle import (
     solve_samples,
 )
 from gpurel.methods.coarsening.quotient import EdgeLists
+from gpurel.methods.exact.unit_tree import numbers_for
 from gpurel.methods.released import coarsening_signature
 from gpurel.model.graph import adjacency, digest
 from gpurel.model.system import System
@@ -57,7 +58,7 @@ class Coarsener:
         graph, wiring = system.graph, Wiring.of(system)
         links = adjacency(graph.vertices, graph.ends)
         lists = links.start, links.edge, links.neighbor, wiring.exposure_start, wiring.exposure
-        self.system = system
+        self.system, self.numbers = system, numbers_for(system)
         self.arrays = *(each.astype(np.uint32) for each in lists), wiring.owner, wiring.weight
         self.fingerprint = system.fingerprint()
         # A vertex of high degree in each section of the search order, so that they lie apart.
@@ -79,7 +80,9 @@ class Coarsener:
         lists = EdgeLists(*self.arrays, chances)  # type: ignore[call-arg]
         rough = log_given.astype(np.float32), log_doubt.astype(np.float32)
         layout = digest(self.fingerprint, *rough, coarsening_signature(**wanted._asdict()), bounded)
-        return CoarseJob(CoarseTable(lists, doubt, self.anchors, wanted, bounded, layout))
+        return CoarseJob(
+            CoarseTable(lists, doubt, self.anchors, wanted, bounded, layout, self.numbers)
+        )
 
 
 def second_step(log_p: Array, log_doubt: Array) -> Array:
@@ -98,6 +101,7 @@ class CoarseTable:
     wanted: Wanted
     bounded: bool
     layout: str  # a fingerprint without the last bits of the probabilities
+    numbers: type  # in which the outages of a sample are found
 
     @cached_property
     def fingerprint(self) -> str:
@@ -122,7 +126,7 @@ class CoarseJob:
     def compute(self, backend: Backend, first: int, last: int, stop: Stop) -> Outcome:
         """Draw samples first to last - 1. Each bundle is rounded alone, so ranges do not matter."""
         table, wanted = self.table, self.table.wanted
-        space = Workspace.with_room_for(table.lists, wanted.most_states)
+        space = Workspace.with_room_for(table.lists, wanted.most_states, table.numbers)
         sums: Counter[str] = Counter()
         lengths = len(table.lists.weight) * wanted.outages, len(table.thresholds) * wanted.benefits
         totals = [np.zeros((2, length), object) for length in lengths]

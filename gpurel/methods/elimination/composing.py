@@ -46,6 +46,9 @@ def unit_hazards(parted: Array, joined: Array, dropped: Array, unparted: Array) 
 
     U and R each give a bound, and each has digits to spare only while it is the smaller.
     """
+    exact = hazard.of_part(np.minimum(parted, 0), np.minimum(joined, 0))
+    if dropped.max(initial=-np.inf) == -np.inf:
+        return np.array([exact, exact])
     most_parted, most_joined = np.logaddexp(parted, dropped), np.logaddexp(joined, unparted)
     with np.errstate(invalid="ignore", divide="ignore"):
         by_u = [hazard.of_part(np.minimum(u, 0), np.zeros(len(u))) for u in (parted, most_parted)]
@@ -59,7 +62,6 @@ def unit_hazards(parted: Array, joined: Array, dropped: Array, unparted: Array) 
         np.where(most_parted < has_digits, by_u[1], np.inf),
         np.where(joined < has_digits, by_r[1], np.inf),
     )
-    exact = hazard.of_part(np.minimum(parted, 0), np.minimum(joined, 0))
     return np.where(dropped == -np.inf, exact, np.stack([low, high]))
 
 

@@ -12,10 +12,11 @@ from gpurel.methods.elimination.composing import Halves, Leeway
 from gpurel.methods.elimination.joining import Effort, join_tables, write_leaves
 from gpurel.methods.elimination.leaves import leaves_of
 from gpurel.methods.elimination.record import FAILS, HOLDS, Record, room_for
-from gpurel.methods.elimination.tree import Shape, shape_of
+from gpurel.methods.elimination.tree import SLOTS, Shape, shape_of
 from gpurel.methods.question import Question
 from gpurel.model import hazard
 from gpurel.model.floors import log_alone
+from gpurel.model.system import System
 from gpurel.native import wide
 from gpurel.native.arrays import Array
 from gpurel.reduction.units import NONE
@@ -23,6 +24,9 @@ from gpurel.reduction.units import NONE
 KEEP_ALL = -math.inf  # as the logarithm of a threshold
 
 _TINY_JOIN = 32  # pairs; dropping from so few would save nothing
+_EXACT_WIDTH = 20  # a wider tree is of use only with dropping
+_MOST_FAILURES = 5  # among as many links as a join is wide; with more, dropping cannot help
+_PATIENCE, _PATIENCE_AN_ITEM = 5e5, 70
 _ROUNDING = 2.0**-53
 _AGREEING = 1e-13  # bounds that lie this close are exact
 _OVERCOUNT = 1e-6  # more than rounding can take off the chance of what was dropped
@@ -48,15 +52,19 @@ class _Found(NamedTuple):
 
 
 class Elimination:
-    """The question's system must not have been reduced. `shape` is None if it is too wide."""
+    """The question's system must not have been reduced. `shape` is None if it is too wide.
 
-    def __init__(self, question: Question) -> None:
+    An impatient elimination does not look long for a tree, or for one too wide to be of use.
+    """
+
+    def __init__(self, question: Question, is_impatient: bool = False) -> None:
         self.question = question
         system = question.system
         self.leaves, self._units, self._count = leaves_of(
             system, every_vertex=question.outages, benefits=question.benefits
         )
-        self.shape: Shape | None = shape_of(self.leaves)
+        self._limits = _limits(question.system) if is_impatient else (2 * SLOTS, math.inf)
+        self.shape: Shape | None = shape_of(self.leaves, *self._limits, 0)
         self._attempts = 1
         self._pair_start = np.zeros(1, np.int64)
         self._first_join = len(self.leaves.item) + 1
@@ -74,7 +82,9 @@ class Elimination:
 
     def try_more_orders(self, attempts: int) -> None:
         """Plan the tree with other ways to break ties, and keep the narrowest."""
-        shapes = [shape_of(self.leaves, at) for at in range(self._attempts, attempts)]
+        shapes = [
+            shape_of(self.leaves, *self._limits, at) for at in range(self._attempts, attempts)
+        ]
         self._attempts = max(self._attempts, attempts)
         found = [shape for shape in (self.shape, *shapes) if shape is not None]
         self.shape = min(found, key=lambda shape: shape.pairs, default=None)
@@ -257,6 +267,13 @@ class Elimination:
         most = halves.log_p + self.question.system.log_greatest_loss
         benefits = np.minimum(rows[:3], np.minimum(most, answer.interval.high))
         return replace(answer, log_benefits=benefits, log_birnbaum=birnbaum)
+
+
+def _limits(system: System) -> tuple[int, float]:
+    """Return the widest order that is worth finding, and the steps that the search may take."""
+    failure = np.exp(system.graph.log_p).sum() / max(system.graph.edges, 1)
+    widest = max(_EXACT_WIDTH, _MOST_FAILURES / max(failure, 1 / SLOTS / 2 * _MOST_FAILURES))
+    return int(widest), _PATIENCE + _PATIENCE_AN_ITEM * system.items
 
 
 def _finished(answer: Answer, rounding: float, log_greatest: float) -> Answer:

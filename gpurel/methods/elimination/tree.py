@@ -63,12 +63,12 @@ class _Growth(NamedTuple):
     states: Array  # (tables,) float: about the most that it can have
 
 
-def shape_of(leaves: Leaves, attempt: int = 0) -> Shape | None:
-    """Plan the joins, or return None if some join would need more slots than there are."""
+def shape_of(leaves: Leaves, widest: int, patience: float, attempt: int) -> Shape | None:
+    """Plan the joins, or return None if the search for an order gives up or lacks slots."""
     variables, count = len(leaves.risk_of), len(leaves.item)
     touches = leaves.touches
     ends = np.concatenate([touches[:, :2], touches[:, 1:], touches[:, ::2]])
-    order = minimum_fill_order(variables, ends, _WIDEST_ORDER, attempt)
+    order = minimum_fill_order(variables, ends, min(widest, _WIDEST_ORDER), patience, attempt)
     if order is None:
         return None
     room = 2 * count + variables + 2

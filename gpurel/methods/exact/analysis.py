@@ -9,7 +9,14 @@ from gpurel.errors import TooWideError
 from gpurel.graphs.frontier_order import STATES_AN_EDGE, TRIES, Order, narrow_order, within_budget
 from gpurel.methods.catalog import Need, advice
 from gpurel.methods.exact.diagram import Diagram
-from gpurel.methods.exact.unit_tree import Findings, SweepGoal, SweepSpace, hand_down, solve_units
+from gpurel.methods.exact.unit_tree import (
+    Findings,
+    SweepGoal,
+    SweepSpace,
+    hand_down,
+    numbers_for,
+    solve_units,
+)
 from gpurel.model import hazard
 from gpurel.model.system import SHARED, System
 from gpurel.native import wide
@@ -19,12 +26,13 @@ from gpurel.reduction.terminals import glued_units
 from gpurel.reduction.units import NONE, Units, Wiring, find_units
 from gpurel.runs.run import Run
 
-# With these, a sweep stays under 1 GB. A state that is kept takes 28 bytes, and 160 more with the
-# weights that it carries. One of the current layers takes up to 90, or 640 in a backward pass.
+# With these, a sweep stays under 1 GB. A state that is kept takes 28 bytes, and 80 more with the
+# weights that it carries. One of the current layers takes up to 90, or 360 in a backward pass.
+# Outages that need wide floats take up to half as much again.
 _LAYER = 8_000_000
 _KEPT_LAYER = 600_000
 _KEPT = 25_000_000
-_KEPT_WITH_WEIGHTS = 4_000_000
+_KEPT_WITH_WEIGHTS = 6_000_000
 
 # The predicted cost counts every partition, and a planar frontier has far fewer. So a unit is tried
 # if it is predicted to take this many times the budget, and left open if it really passes it.
@@ -93,13 +101,13 @@ def analyse(
     chances = wide.from_logs(np.stack([system.log_p, system.log_q], axis=1))
     most_states = int(min(budget + STATES_AN_EDGE * system.graph.edges, 1 << 62))
     goal = SweepGoal(count, system.summed, derivatives, most_states)
-    space = _allocated(wiring, system.summed, derivatives)
+    space = _allocated(wiring, system, derivatives)
     space.findings.is_open[units.of_vertex[too_wide]] = True
     found = None
     if not space.findings.is_open[:count].all() or not count:
         found = run.long_step(lambda stop: _solve(wiring, units, chances, space, goal, stop.flag))
     if found is None:  # the sweep may still be writing to its arrays
-        wiring, space = Wiring.of(system), _allocated(wiring, system.summed, derivatives)
+        wiring, space = Wiring.of(system), _allocated(wiring, system, derivatives)
         space.findings.is_open[:] = True
         found = _solve(wiring, units, chances, space, goal, np.zeros(1, np.uint8))
     log_loss, log_success = wide.to_logs(np.array(found[:2])).tolist()
@@ -120,14 +128,15 @@ def require_solved(run: Run, analysis: Analysis, need: Need) -> None:
         )
 
 
-def _allocated(wiring: Wiring, summed: bool, derivatives: bool) -> SweepSpace:
+def _allocated(wiring: Wiring, system: System, derivatives: bool) -> SweepSpace:
+    summed, numbers = system.summed, numbers_for(system)
     if summed or derivatives:
         kept = _KEPT_WITH_WEIGHTS if summed and derivatives else _KEPT
         diagram = Diagram.with_room_for(wiring, _KEPT_LAYER, kept)
-        findings = Findings.with_room_for(diagram, _KEPT_LAYER, summed and derivatives)
+        findings = Findings.with_room_for(diagram, _KEPT_LAYER, summed and derivatives, numbers)
         return SweepSpace(diagram, findings)
     diagram = Diagram.with_room_for(wiring, _LAYER, 0)
-    return SweepSpace(diagram, Findings.with_room_for(diagram, 0, carrying=False))
+    return SweepSpace(diagram, Findings.with_room_for(diagram, 0, False, numbers))
 
 
 class _Ordered(NamedTuple):

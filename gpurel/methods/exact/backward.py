@@ -2,8 +2,11 @@
 
 A derivative is the loss if the item fails less the loss if it holds. That difference is taken
 state by state, between the smaller of the chances of failure or those of success, so its error is
-about 1e-16 of the unit's loss. An outage is a sum of products, with no subtraction at all.
+about 1e-16 of the unit's loss. An outage is a sum of products, with no subtraction at all. The
+passes for a summed loss work in doubles or in wide floats, whichever their scratch arrays hold.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +24,21 @@ from gpurel.methods.exact.diagram import (
 )
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
-from gpurel.native.wide import ONE, ZERO, Wide, is_less, minus, plus, times, widened
+from gpurel.native.wide import (
+    ONE,
+    ZERO,
+    Wide,
+    as_wide,
+    excess,
+    is_less,
+    like,
+    minus,
+    plus,
+    product,
+    times,
+    total,
+    widened,
+)
 from gpurel.reduction.units import NONE
 
 _FUTURE = SLOTS + 2  # in a row of `_look_ahead`: the mean weight that later vertices lose
@@ -29,8 +46,8 @@ ROW = _FUTURE + 1
 
 
 @inlined
-def _mean(p: Wide, if_fails: Wide, q: Wide, if_holds: Wide) -> Wide:
-    return plus(times(p, if_fails), times(q, if_holds))
+def _mean(p: Any, if_fails: Any, q: Any, if_holds: Any) -> Any:
+    return total(product(p, if_fails), product(q, if_holds))
 
 
 @inlined
@@ -72,29 +89,29 @@ def carry_weights(
 
     The mean is joint with coming to that state. It goes in carried[state * slots + slot].
     """
-    steps = diagram.steps
+    steps, zero = diagram.steps, like(carried[0], ZERO)
     for place in range(steps[count + 1, STATES_FROM] * slots):
-        carried[place] = ZERO
+        carried[place] = zero
     for number in range(count):
         step, next_base = steps[number], steps[number + 1, STATES_FROM]
         for holds in range(2):
-            factor = chances[step[ITEM], holds]
+            factor = like(zero, chances[step[ITEM], holds])
             for state in range(step[STATES_FROM], next_base if factor.real else 0):
                 source = np.uint64(state * slots)
                 target = np.uint64((next_base + diagram.moves[state, holds]) * slots)
                 for slot in range(np.uint64(slots)):
-                    moved = times(factor, carried[source + slot])
-                    carried[target + slot] = plus(carried[target + slot], moved)
+                    moved = product(factor, carried[source + slot])
+                    carried[target + slot] = total(carried[target + slot], moved)
                 for side in range(2):
                     if step[LEAVING + side] != NONE:
-                        own = widened(weight[step[LEAVING + side]])
-                        own = times(own, times(factor, diagram.chance[state]))
+                        own = like(zero, widened(weight[step[LEAVING + side]]))
+                        own = product(own, product(factor, like(zero, diagram.chance[state])))
                         at = target + np.uint64(step[SLOT + side])
                         heir = diagram.heirs[state, holds, side]
                         if heir < SLOTS:
                             to = target + np.uint64(heir)
-                            carried[to] = plus(carried[to], plus(carried[at], own))
-                        carried[at] = ZERO
+                            carried[to] = total(carried[to], total(carried[at], own))
+                        carried[at] = zero
 
 
 @inlined
@@ -131,39 +148,42 @@ def find_outages(
     layers, rows = scratch
     outage, derivatives = results
     fails, holds = rows[0], rows[1]
-    fails[SERVED] = holds[SERVED] = ZERO
-    fails[CUT_OFF] = holds[CUT_OFF] = ONE
+    fails[SERVED] = holds[SERVED] = zero = like(fails[0], ZERO)
+    fails[CUT_OFF] = holds[CUT_OFF] = like(zero, ONE)
     for place in range(slots + 1):  # after the last step there is one state
-        layers[count & 1, place] = ZERO
+        layers[count & 1, place] = zero
     for number in range(count - 1, -1, -1):
         step = diagram.steps[number]
         before, after = layers[number & 1], layers[1 - (number & 1)]
-        p, q = chances[step[ITEM], 0], chances[step[ITEM], 1]
-        derivative = ZERO
-        for side in range(2):
-            if step[LEAVING + side] != NONE:
-                outage[step[LEAVING + side]] = ZERO
+        p, q = like(zero, chances[step[ITEM], 0]), like(zero, chances[step[ITEM], 1])
+        derivative = first_out = second_out = zero
         for state in range(step[STATES_FROM], diagram.steps[number + 1, STATES_FROM]):
             _look_ahead(diagram, step, state, 0, after, slots, fails)
             _look_ahead(diagram, step, state, 1, after, slots, holds)
-            here = diagram.chance[state]
+            here = like(zero, diagram.chance[state])
             for side in range(2):
                 v, slot = step[LEAVING + side], step[SLOT + side]
                 if v != NONE:
-                    out = _mean(p, fails[slot], q, holds[slot])
-                    outage[v] = plus(outage[v], times(here, out))
+                    out = product(here, _mean(p, fails[slot], q, holds[slot]))
+                    first_out = first_out if side else total(first_out, out)
+                    second_out = total(second_out, out) if side else second_out
                     if len(carried):
-                        own = widened(weight[v])
-                        fails[_FUTURE] = plus(fails[_FUTURE], times(own, fails[slot]))
-                        holds[_FUTURE] = plus(holds[_FUTURE], times(own, holds[slot]))
+                        own = like(zero, widened(weight[v]))
+                        fails[_FUTURE] = total(fails[_FUTURE], product(own, fails[slot]))
+                        holds[_FUTURE] = total(holds[_FUTURE], product(own, holds[slot]))
             at = np.uint64((state - step[STATES_FROM]) * (slots + 1))
             for slot in range(np.uint64(slots)):
                 before[at + slot] = _mean(p, fails[slot], q, holds[slot])
             before[at + np.uint64(slots)] = _mean(p, fails[_FUTURE], q, holds[_FUTURE])
             if len(carried) and diagram.moves[state, 0] != IMPOSSIBLE != diagram.moves[state, 1]:
-                derivative = plus(derivative, times(here, minus(fails[_FUTURE], holds[_FUTURE])))
+                derivative = total(
+                    derivative, product(here, excess(fails[_FUTURE], holds[_FUTURE]))
+                )
                 at = np.uint64(state * slots)
                 for slot in range(np.uint64(slots)):
-                    change = minus(fails[slot], holds[slot])
-                    derivative = plus(derivative, times(carried[at + slot], change))
-        derivatives[step[ITEM]] = derivative
+                    change = excess(fails[slot], holds[slot])
+                    derivative = total(derivative, product(carried[at + slot], change))
+        derivatives[step[ITEM]] = as_wide(derivative)
+        for side in range(2):
+            if step[LEAVING + side] != NONE:
+                outage[step[LEAVING + side]] = as_wide(second_out if side else first_out)

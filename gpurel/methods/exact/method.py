@@ -26,13 +26,18 @@ ANSWERS = OF_ANY_GRAPH | {Need.COUNT_BY_SIZE, Need.DIGRAPH}
 _MOST_BYTES = 1.4e9
 _STEPS_A_STATE = 25
 _FEW_PAIRS = 30_000  # these take less time than it does to prepare a sweep
-_USUAL_SHARE = 1 / 8  # of its bound on the pairs, which a tree really takes
+_USUAL_SHARE = 1 / 4  # of its bound on the pairs, which a tree really takes
+
+
+def is_brief(elimination: Elimination) -> bool:
+    """Return whether a tree is solved exactly before any other method could be prepared."""
+    return elimination.shape is not None and elimination.shape.pairs <= _FEW_PAIRS
 
 
 def sweep_is_sooner(elimination: Elimination, most_states: float = math.inf) -> bool:
     """Predict whether a sweep of at most so many states solves a question before its tree does."""
     question, shape = elimination.question, elimination.shape
-    if question.system.directed or shape is None or shape.pairs <= _FEW_PAIRS:
+    if question.system.directed or shape is None or is_brief(elimination):
         return False
     if shape.width > 2 * WIDEST:  # no path is that much narrower than a good tree
         return False
@@ -66,9 +71,8 @@ class Exact(Solver):
             raise
 
     def _by_tree(self, elimination: Elimination) -> Answer | None:
-        shape, run = elimination.shape, self.run
-        is_brief = shape is not None and shape.pairs <= _FEW_PAIRS
-        most_pairs = 4 * _FEW_PAIRS if is_brief else pairs_in(_MOST_BYTES)
+        run = self.run
+        most_pairs = 4 * _FEW_PAIRS if is_brief(elimination) else pairs_in(_MOST_BYTES)
         found = exact_round(run, elimination, most_pairs, _MOST_BYTES)
         if found is None:
             return self.question.sure_answer("exact") if run.stopped else None

@@ -12,9 +12,11 @@ import numpy as np
 
 from gpurel.methods.exact.backward import ROW, carry_weights, differentiate, find_outages
 from gpurel.methods.exact.diagram import SLOTS, STATES_FROM, TOO_WIDE, Diagram, forward, plan
+from gpurel.model.floors import log_alone
+from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
-from gpurel.native.wide import ONE, ZERO, Wide, minus, narrowed, plus, times, widened
+from gpurel.native.wide import ONE, ZERO, Wide, holder_for, minus, narrowed, plus, times, widened
 from gpurel.reduction.units import EDGES, NONE, RISKS, VERTICES, Units, Wiring
 
 _CARRIED_A_STATE = 10  # the room for carried weights; few layers of a diagram are wider
@@ -34,7 +36,7 @@ class Findings(NamedTuple):
     carried: Array
 
     @staticmethod
-    def with_room_for(diagram: Diagram, layer: int, carrying: bool) -> "Findings":
+    def with_room_for(diagram: Diagram, layer: int, carrying: bool, numbers: type) -> "Findings":
         """Allocate for backward passes over layers this wide. Only a summed loss is `carrying`."""
         vertices, items = len(diagram.slot), len(diagram.risk_bit)
         return Findings(
@@ -44,10 +46,15 @@ class Findings(NamedTuple):
             np.zeros(vertices, complex),
             np.zeros(items, complex),
             np.empty((2, layer, 2), complex),
-            np.empty((2, layer * (SLOTS + 1)), complex),
-            np.zeros((2, ROW), complex),
-            np.empty(_CARRIED_A_STATE * len(diagram.moves) * carrying, complex),
+            np.empty((2, layer * (SLOTS + 1)), numbers),
+            np.zeros((2, ROW), numbers),
+            np.empty(_CARRIED_A_STATE * len(diagram.moves) * carrying, numbers),
         )
+
+
+def numbers_for(system: System) -> type:
+    """Return the type in which a system's outages keep their digits. Doubles are twice as quick."""
+    return holder_for(log_alone(system)[1:].min(initial=0) if system.summed else 0)
 
 
 class SweepSpace(NamedTuple):

@@ -39,6 +39,7 @@ inline __attribute__((always_inline)) Word atomically(Word* word, Change change)
 #define __syncwarp(mask) emulator::warp_meeting(mask, 0, true, __LINE__)
 #define __ballot_sync(mask, predicate) \
   emulator::warp_meeting(mask, unsigned(bool(predicate)) << threadIdx.x % 32, false, __LINE__)
+#define __any_sync(mask, predicate) (__ballot_sync(mask, predicate) != 0)
 #define __shfl_sync(mask, value, lane) \
   emulator::warp_meeting(mask, threadIdx.x % 32 == (lane) ? (value) : 0, false, __LINE__)
 #define __popc __builtin_popcount
@@ -58,6 +59,7 @@ __forceinline__ unsigned __umulhi(unsigned a, unsigned b) {
   return static_cast<unsigned long long>(a) * b >> 32;
 }
 __forceinline__ unsigned min(unsigned a, unsigned b) { return a < b ? a : b; }
+__forceinline__ unsigned max(unsigned a, unsigned b) { return a > b ? a : b; }
 
 #define ATOMIC(name, result)                                             \
   template <class Word>                                                  \

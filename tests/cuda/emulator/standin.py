@@ -80,7 +80,7 @@ class Machine:
         self.obtainable = memory  # less than `memory` when another program holds some
         self.edit = lambda source: source
         self.faulty = None  # the devices on which the edit applies; by default all
-        self.pinnable = 1 << 40  # bytes in one array
+        self.pinnable, self.pinned_pool = 1 << 40, 0  # bytes in one array, and in the pool
         self.contexts, self.pooled = set(), Counter()  # devices; and the freed bytes on each
         self.numbers, self.garbage = itertools.count(), np.random.default_rng(0)
         self.allocations, self.pinned = weakref.WeakKeyDictionary(), weakref.WeakValueDictionary()
@@ -97,6 +97,7 @@ class Machine:
             get_current_stream=lambda: self.current.stream or Stream(self),
             memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
             nvrtc=nvrtc,
+            driver=SimpleNamespace(occupancyMaxActiveBlocksPerMultiprocessor=_occupancy),
             runtime=SimpleNamespace(
                 getDeviceCount=lambda: self.devices,
                 getDeviceProperties=lambda device: {
@@ -114,6 +115,7 @@ class Machine:
             cuda=cuda,
             empty=self._empty,
             get_default_memory_pool=lambda: MemoryPool(self),
+            get_default_pinned_memory_pool=lambda: PinnedMemoryPool(self),
             zeros=self._zeros,
         )
         cupyx = SimpleNamespace(empty_pinned=self._empty_pinned)
@@ -146,6 +148,7 @@ class Machine:
         if array.nbytes > self.pinnable:
             raise CUDARuntimeError(2)
         self.pinned[id(array)] = array
+        self.pinned_pool += array.nbytes
         return array
 
 
@@ -163,6 +166,19 @@ class MemoryPool:
 
     def free_all_blocks(self):
         self._machine.pooled[self._machine.current.device] = 0
+
+
+class PinnedMemoryPool:
+    def __init__(self, machine):
+        self._machine = machine
+
+    def free_all_blocks(self):
+        self._machine.pinned_pool = 0
+
+
+def _occupancy(function, threads, shared_bytes):
+    """As on sm_86, for a kernel of 64 registers."""
+    return min(1024 // threads, 16, 100 * 1024 // (shared_bytes + 1024))
 
 
 class Device:
@@ -224,6 +240,7 @@ class RawModule:
             shape = [len(machine.launches), *grid, *block, shared_mem]
             _run(machine, program, [*map(str, shape), *_words(machine, args, device)])
 
+        kernel.kernel = SimpleNamespace(ptr=id(kernel))
         return kernel
 
 

@@ -8,7 +8,7 @@
 //
 // A pair that reaches no lesser ticket leads a strong component, which is gathered from it.
 #pragma once
-#include "workspace.cuh"
+#include "teams/workspace.cuh"
 
 constexpr u32 QUICK_DEPTH = 6;
 constexpr u32 NO_PAIR = ALL;

@@ -1,9 +1,10 @@
-// The kernel. Each team claims a group of 32 chains, takes it through the phases in state.cuh, and
-// claims the next. No team waits for another. When its budget is spent, a team saves where it
+// The kernel for large graphs and short runs. Each team claims a group of 32 chains, takes it
+// through the phases in state.cuh, and claims the next.
+// No team waits for another. When its budget is spent, a team saves where it
 // stands and returns, and the next launch goes on from there.
 //
 // Built with WARP_TEAMS and HOT_IN_SHARED defined as 0 or 1.
-#include "phases.cuh"
+#include "teams/phases.cuh"
 
 extern __shared__ u32 shared_words[];
 
@@ -35,8 +36,11 @@ STEP void run_until_paused(State& s, u32 size) {
   }
 }
 
-// Half of a multiprocessor's threads are resident. It has 1,536 on sm_120, and at most 2,048.
-#if __CUDA_ARCH__ / 100 == 12
+// Half of a multiprocessor's threads are resident. It has 1,536 on sm_120, and at most 2,048. With
+// no uniform registers, sm_70 would spill at that occupancy.
+#if __CUDA_ARCH__ == 700
+constexpr int RESIDENT_BLOCKS = 2;
+#elif __CUDA_ARCH__ / 100 == 12
 constexpr int RESIDENT_BLOCKS = 3;
 #else
 constexpr int RESIDENT_BLOCKS = 4;

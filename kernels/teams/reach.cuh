@@ -1,6 +1,6 @@
 // Which vertices reach the root: a search from a frontier, 32 chains a word.
 #pragma once
-#include "workspace.cuh"
+#include "teams/workspace.cuh"
 
 struct Frontier {
   u32 side;      // which of the two levels and lists is the current one

@@ -1,7 +1,7 @@
 // Direct trials: crude Monte Carlo. They take the plain draw, with no refill, and one search. Their
 // "arcs" are the edges and then the risks, and both ways of an edge share its word.
 #pragma once
-#include "workspace.cuh"
+#include "teams/workspace.cuh"
 
 // A thread for each edge: it is usable only where all its risks hold.
 STEP void expose(const Team& team, const Stakes& stakes, const Workspace& space) {

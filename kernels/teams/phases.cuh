@@ -1,10 +1,10 @@
 // The order of the steps. Each function runs a pass or two, and says which phase comes next.
 #pragma once
-#include "couple.cuh"
+#include "teams/couple.cuh"
 #include "pack.cuh"
-#include "resample.cuh"
-#include "state.cuh"
-#include "trials.cuh"
+#include "teams/resample.cuh"
+#include "teams/state.cuh"
+#include "teams/trials.cuh"
 #include "undo.cuh"
 
 // From claiming a group to its first round.
@@ -212,13 +212,14 @@ STEP void write_out(State& s) {
     at.phase = Phase::pack;
   } else if (at.phase == Phase::undo) {
     const u32 begin = s.steps.level_start[at.begin], end = s.steps.level_start[at.begin + 1];
-    undo(s.team, s.steps, s.space, group, begin, end);
+    s.team.each(begin, end, [&](u32 step) { undo(s.steps, s.space, group, step); });
     s.pass(end - begin);
     ++at.begin;
   } else {
     const u64 row = group.chain(s.skipped()) - s.job.first;
     if (s.job.output == SIZES) {
-      measure(s.team, s.space, columns, s.record.tallies);
+      const u32 size = measure(s.team, s.space, columns);
+      atomicAdd(&s.record.tallies.size[s.team.rank % LANES], size);
     } else if (s.job.output == PACKED) {
       pack(s.team, s.space, columns, group.wanted, s.memory.rows + row * ((columns + 7) / 8));
     } else {

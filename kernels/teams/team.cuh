@@ -1,15 +1,8 @@
 // A team is the threads that run one group of 32 chains: a warp on a small graph, else a block.
 // Its work is a series of passes. Each ends at a barrier and yields one count that all can read.
 #pragma once
+#include "basics.cuh"
 
-using u8 = unsigned char;
-using u32 = unsigned int;
-using u64 = unsigned long long;
-
-#define STEP __device__ __forceinline__
-
-constexpr u32 ALL = 0xffffffffu;
-constexpr u32 LANES = 32;
 constexpr u32 COUNTERS = 4;  // words of shared memory; three are used
 
 struct Team {
@@ -18,7 +11,7 @@ struct Team {
   u32* counters;  // used in turn, so that one can be read, one filled and one cleared
   u32 turn;
 
-  // A block's first warp can act as a team of its own; see `run_until_paused` in chains.cu.
+  // A block's first warp can act as a team of its own; see `run_until_paused` in kernel.cu.
   STEP void sync() const {
     if (WARP_TEAMS || size == LANES) {
       __syncwarp(ALL);
@@ -49,5 +42,3 @@ struct Team {
 // For words that other threads write in the same pass.
 STEP u32 racing_load(const u32* word) { return *static_cast<const volatile u32*>(word); }
 STEP void racing_store(u32* word, u32 value) { *static_cast<volatile u32*>(word) = value; }
-
-STEP u32 lowest_lane(u32 lanes) { return __popc(~lanes & (lanes - 1)); }

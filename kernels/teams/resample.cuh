@@ -1,40 +1,22 @@
 // Popping: new labels, the score's coins, and new out-arcs for the members of clusters.
 #pragma once
-#include "draw.cuh"
-#include "reach.cuh"
-#include "sinks.cuh"
-
-// True with probability 1 / toss.
-STEP bool coin(u64 key, u64 chain, u32 v, u32 toss) {
-  const Words random = random_words(key, COIN, chain, v, toss);
-  return (u64(random.a) * toss + (u64(random.b) * toss >> 32)) >> 32 == 0;
-}
+#include "teams/draw.cuh"
+#include "teams/reach.cuh"
+#include "teams/sinks.cuh"
 
 // Gives a pair its draw of this number, conditioned to hold an arc. Returns whether that leads to a
 // reached vertex.
 STEP bool redraw(const Arcs& arcs, const Workspace& space, u64 key, u64 chain, const Pair& pair,
                  u32 draw) {
-  const u32 first = arcs.start[pair.vertex], end = arcs.start[pair.vertex + 1];
-  const u64* thresholds = arcs.forced;
-  Words high{};
   u32 reached = 0;
-  for (u32 arc = first; arc < end; ++arc) {
-    if ((arc - first) % 4 == 0)
-      high = random_words(key, REDRAW, chain, first + (arc - first) / 4, draw);
-    const u64 threshold = thresholds[arc];
-    bool survives = high.a > u32(threshold >> 32);
-    if (high.a == u32(threshold >> 32)) {
-      survives = random_words(key, REDRAW_LOW, chain, arc, draw).a >= u32(threshold);
-    }
+  redraw_arcs(arcs, key, chain, pair.vertex, draw, [&](u32 arc, bool survives) {
     if (survives) {
       atomicOr(&space.alive(arc), pair.bit());
-      thresholds = arcs.plain;
       reached |= racing_load(&space.reached(arcs.head[arc]));
     } else {
       atomicAnd(&space.alive(arc), ~pair.bit());
     }
-    high = {high.b, high.c, high.d, 0};
-  }
+  });
   return reached & pair.bit();
 }
 

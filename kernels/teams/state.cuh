@@ -1,7 +1,7 @@
 // Where a team stands with its group, and what it keeps of that between launches.
 #pragma once
-#include "draw.cuh"
-#include "reach.cuh"
+#include "teams/draw.cuh"
+#include "teams/reach.cuh"
 
 // In the order of phases.cuh, which has a function for each paragraph.
 enum class Phase : u8 {
@@ -84,15 +84,12 @@ struct State {
   Progress at;
   u32 spent;  // of this launch's budget
 
-  STEP u32 groups() const { return u32((job.last - 1) / LANES - job.first / LANES) + 1; }
+  STEP u32 groups() const { return Group::count(job); }
 
   // The chains of the current group that come before the range.
   STEP u32 skipped() const { return at.group == 0 ? u32(job.first) % LANES : 0; }
 
-  STEP Group group() const {
-    const u32 unused = at.group == groups() - 1 ? u32(0 - job.last) % LANES : 0;
-    return {job.key, job.first / LANES + at.group, ALL << skipped() & ALL >> unused};
-  }
+  STEP Group group() const { return Group::of(job, at.group); }
 
   // Whether this thread stands for a chain of the range, where a thread takes a chain.
   STEP bool counts_a_chain() const {

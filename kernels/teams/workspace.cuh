@@ -1,6 +1,7 @@
 // One team's scratch memory. gpurel/backends/cuda/layout.py sizes it.
 #pragma once
 #include "arguments.cuh"
+#include "teams/team.cuh"
 
 // For each chain of the group.
 struct Tallies {

@@ -1,7 +1,7 @@
 // From root-connected arcs to connected edges. With the vertices in order of (distance to the
 // root, index), an edge is present exactly when the arc from its later end to its earlier end is.
 #pragma once
-#include "reach.cuh"
+#include "teams/reach.cuh"
 
 STEP void clear_columns(const Team& team, const Workspace& space, u32 columns) {
   team.each(0, columns, [&](u32 column) { space.column(column) = 0; });

@@ -1,0 +1,79 @@
+// Biased coins: for the 32 chains of a group at once, and for a single chain.
+#pragma once
+#include "arguments.cuh"
+#include "philox.cuh"
+
+struct Group {
+  u64 key;
+  u64 number;
+  u32 wanted;  // its chains that were asked for
+
+  // The group at this place in a job's range. Beyond the range, none of its chains is wanted.
+  STEP static Group of(const Job& job, u32 place) {
+    const u32 last = count(job) - 1;
+    const u32 skipped = place == 0 ? u32(job.first) % LANES : 0;
+    const u32 unused = place == last ? u32(0 - job.last) % LANES : 0;
+    return {job.key, job.first / LANES + place, place > last ? 0 : ALL << skipped & ALL >> unused};
+  }
+
+  STEP static u32 count(const Job& job) {
+    return u32((job.last - 1) / LANES - job.first / LANES) + 1;
+  }
+
+  STEP u64 chain(u32 lane) const { return number * LANES + lane; }
+
+  // Compares four more bit planes with the top of a threshold. Returns the chains that are below.
+  STEP u32 compare(Tag tag, u32 index, u32 draw, u32 threshold, u32& tied) const {
+    const Words planes = random_words(key, tag, number, index, draw);
+    u32 below = 0;
+    const auto with = [&](u32 random, int plane) {
+      const u32 bit = u32(int(threshold << plane) >> 31);
+      below |= tied & bit & ~random;
+      tied &= ~(random ^ bit);
+    };
+    with(planes.a, 0);
+    with(planes.b, 1);
+    with(planes.c, 2);
+    with(planes.d, 3);
+    return below;
+  }
+
+  // Those of `lanes` whose uniform number is not below the threshold.
+  STEP u32 survivors(Tag tag, u32 index, u64 threshold, u32 lanes) const {
+    u32 tied = lanes;
+#pragma unroll 1
+    for (u32 draw = 0; threshold != 0 && tied != 0; ++draw, threshold <<= 4) {
+      lanes &= ~compare(tag, index, draw, u32(threshold >> 32), tied);
+    }
+    return lanes;
+  }
+};
+
+// True with probability 1 / toss.
+STEP bool coin(u64 key, u64 chain, u32 v, u32 toss) {
+  const Words random = random_words(key, COIN, chain, v, toss);
+  return (u64(random.a) * toss + (u64(random.b) * toss >> 32)) >> 32 == 0;
+}
+
+// Gives a vertex its draw of this number in one chain, conditioned to hold an arc. Tells `take` of
+// each of its arcs, and whether that survives.
+template <class Take>
+STEP void redraw_arcs(const Arcs& arcs, u64 key, u64 chain, u32 v, u32 draw, Take take) {
+  const u32 first = arcs.start[v], end = arcs.start[v + 1];
+  const u64* thresholds = arcs.forced;
+  Words high{};
+#pragma unroll 1
+  for (u32 arc = first; arc < end; ++arc) {
+    if ((arc - first) % 4 == 0) {
+      high = random_words(key, REDRAW, chain, first + (arc - first) / 4, draw);
+    }
+    const u64 threshold = thresholds[arc];
+    bool survives = high.a > u32(threshold >> 32);
+    if (high.a == u32(threshold >> 32)) {
+      survives = random_words(key, REDRAW_LOW, chain, arc, draw).a >= u32(threshold);
+    }
+    if (survives) thresholds = arcs.plain;
+    take(arc, survives);
+    high = {high.b, high.c, high.d, 0};
+  }
+}

@@ -1,0 +1,27 @@
+// The kernel for long runs: a thread for a word, and then a thread for a chain. Each warp claims 32
+// groups of 32 chains. It draws and sweeps them in step, and each thread then finishes its own
+// chains. There is no barrier between warps, and no shared memory. When its budget is spent, a warp
+// saves where it stands and returns, and the next launch goes on from there.
+#include "words/phases.cuh"
+
+// A thread's search lies in registers, which leaves room for 640 threads on a multiprocessor.
+constexpr int RESIDENT_BLOCKS = 5;
+
+extern "C" __global__ void __launch_bounds__(128, RESIDENT_BLOCKS)
+    run_chains(const Arcs arcs, const Steps steps, const Stakes stakes, const Job job,
+               const Memory memory) {
+  // The shuffle shows the compiler that a warp agrees on this, so addresses take fewer registers.
+  const u32 warp = blockIdx.x * (blockDim.x / LANES) + __shfl_sync(ALL, threadIdx.x / LANES, 0);
+  const u32 thread = threadIdx.x % LANES;
+  if (warp >= memory.teams) return;
+  u32* const scratch = memory.scratch + warp * memory.team_words;
+  Visit* const visits = reinterpret_cast<Visit*>(scratch) + thread * memory.capacity;
+  const Workspace space{
+      arcs.vertices, arcs.count, memory.capacity, thread, scratch + memory.hot_offset, visits};
+  Record& saved =
+      *reinterpret_cast<Record*>(memory.records + (warp * LANES + thread) * RECORD_WORDS);
+  State state{arcs, steps, stakes, job, memory, space, saved};
+  state.at.search.work = 0;
+  while (state.at.phase != Phase::idle && state.has_budget()) advance(state);
+  saved = state.at;
+}

@@ -1,0 +1,226 @@
+// The order of the steps, for a warp and its 32 groups. Each phase says which comes next.
+#pragma once
+#include "pack.cuh"
+#include "undo.cuh"
+#include "words/couple.cuh"
+#include "words/draw.cuh"
+#include "words/reach.cuh"
+#include "words/sinks.cuh"
+#include "words/trials.cuh"
+
+// All that a phase works with. Everything is inlined, so this is never in memory.
+struct State {
+  const Arcs& arcs;
+  const Steps& steps;
+  const Stakes& stakes;
+  const Job& job;
+  const Memory& memory;
+  const Workspace& space;
+  Record at;
+
+  STEP Group group(u32 thread) const { return Group::of(job, at.batch * LANES + thread); }
+  STEP Group group() const { return group(space.thread); }
+  STEP bool has_budget() const { return !__any_sync(ALL, at.search.work >= memory.budget); }
+  // A pass over the graph takes about as long as a step of the search for every few arcs.
+  STEP void spend(u32 arcs_passed) { at.search.work += 1 + arcs_passed / 8; }
+};
+
+// The warp as a team, which writes the rows of one group at a time.
+struct Warp {
+  u32 rank;
+  u32 size;
+
+  template <class Work>
+  STEP void each(u32 begin, u32 end, Work work) const {
+#pragma unroll 1
+    for (u32 item = begin + rank; item < end; item += LANES) work(item);
+  }
+};
+
+STEP void claim(State& s) {
+  u32 batch = 0;
+  if (s.space.thread == 0) batch = u32(atomicAdd(&s.memory.sums[CLAIMED], u64(1)));
+  s.at.batch = __shfl_sync(ALL, batch, 0);
+  s.at.phase = s.at.batch * LANES < Group::count(s.job) ? Phase::draw : Phase::idle;
+  // A group has under 2^21 searches, so their numbers cannot wrap within one.
+  if (s.at.phase == Phase::draw && s.at.search.number - 1 >= 1u << 31) {
+#pragma unroll 1
+    for (u32 place = 0; place < s.space.capacity; ++place) s.space.visits[place].search = 0;
+    s.at.search.number = 1;
+  }
+}
+
+STEP void begin_trials(State& s) {
+  const Workspace& space = s.space;
+  const Group group = s.group();
+  draw_trials(s.arcs, s.stakes, space, group);
+  space.reached(0) = ALL;
+#pragma unroll 1
+  for (u32 v = 1; v < space.vertices; ++v) {
+    space.reached(v) = ~group.wanted | pull_by_edges(s.arcs, space, v, v);
+  }
+  s.at.search.pending =
+      sweep(space, [&](u32 v) { return pull_by_edges(s.arcs, space, v, space.vertices); });
+#pragma unroll 1
+  for (u32 place = 0; place < s.at.search.pending; ++place) {
+    space.level(0, space.pending(place)) = 0;
+  }
+  s.at.phase = Phase::spread;
+}
+
+STEP void begin_chains(State& s) {
+  const Workspace& space = s.space;
+  const Group group = s.group();
+  Search& search = s.at.search;
+  const bool is_rough = s.job.output <= WORK;
+  if (is_rough) {
+    draw<true>(s.arcs, space, group, s.job.roots);
+  } else {
+    draw<false>(s.arcs, space, group, s.job.roots);
+  }
+  search.pending = sweep(space, [&](u32 v) { return pull_by_arcs(s.arcs, space, v); });
+#pragma unroll 1
+  for (u32 place = 0; is_rough && place < search.pending; ++place) {
+    const u32 v = space.pending(place);
+    finish(s.arcs, space, group, v, ~space.reached(v));
+  }
+#pragma unroll 1
+  for (u32 lanes = s.job.output == WORK ? group.wanted : 0; lanes; lanes &= lanes - 1) {
+    const u64 row = group.chain(lowest_lane(lanes)) - s.job.first;
+    reinterpret_cast<u64*>(s.memory.rows)[2 * row + 1] = 0;
+  }
+  search.step = Step::next;
+  search.top = search.bottom = search.popped = NOWHERE;
+  search.height = 0;
+  s.at.phase = Phase::search;
+}
+
+STEP void begin_groups(State& s) {
+#pragma unroll 1
+  for (u32 chain = 0; chain < LANES; ++chain) s.space.count(chain) = 0;
+  if (s.job.output >= PARTED) {
+    begin_trials(s);
+  } else {
+    begin_chains(s);
+  }
+  s.spend(4 * s.arcs.count);
+}
+
+// Each thread finishes its own chains. The votes make the threads meet after every turn.
+STEP void search_chains(State& s) {
+  const Group group = s.group();
+  Search& search = s.at.search;
+  while (__any_sync(ALL, search.step < Step::done && search.work < s.memory.budget)) {
+    if (search.work < s.memory.budget) advance(s.arcs, s.space, s.job, s.memory, group, search);
+  }
+  if (search.score) atomicAdd(&s.memory.sums[TOTAL_SCORE], u64(search.score));
+  search.score = 0;
+  if (search.step == Step::past_limit) atomicMax(&s.memory.sums[PAST_LIMIT], u64(1));
+  if (search.step == Step::lacks_room) {
+    atomicMax(&s.memory.sums[SLOTS_NEEDED], u64(2 * s.space.capacity));
+  }
+  if (!__any_sync(ALL, search.step != Step::done)) s.at.phase = Phase::read_out;
+  if (__any_sync(ALL, search.step > Step::done)) s.at.phase = Phase::idle;
+}
+
+STEP void spread_trials(State& s) {
+  Search& search = s.at.search;
+#pragma unroll 1
+  for (; search.pending && search.work < s.memory.budget; ++search.work) {
+    search.pending = spread(s.arcs, s.space, search.pending);
+  }
+  if (!__any_sync(ALL, search.pending)) s.at.phase = Phase::write_out;
+}
+
+// No cluster is left. Starts on what the job asks of the chains.
+STEP void read_out(State& s) {
+  const u32 output = s.job.output;
+  s.at.phase = Phase::write_out;
+  if (output <= WORK) return;
+#pragma unroll 1
+  for (u32 column = 0; output > HITS && column < s.steps.columns; ++column) {
+    s.space.column(column) = 0;
+  }
+  if (output > HITS && s.job.directed) {  // in a digraph, the arcs are the sample
+#pragma unroll 1
+    for (u32 arc = 0; arc < s.arcs.count; ++arc) {
+      s.space.column(s.arcs.column[arc]) = s.space.alive(arc);
+    }
+    return;
+  }
+  s.at.side = 0;
+  s.at.count = s.job.roots - (output == HITS);
+  start_coupling(s.space, s.at.count, s.group().wanted);
+  s.at.phase = Phase::couple;
+}
+
+STEP void couple_level(State& s) {
+  s.spend(32 * s.at.count);
+  s.at.count = couple(s.arcs, s.space, s.at.side, s.at.count, s.job.output != HITS);
+  s.at.side = 1 - s.at.side;
+  if (s.at.count == 0) s.at.phase = Phase::write_out;
+}
+
+STEP void write_samples(State& s) {
+  const u32 columns = s.steps.columns, steps = s.steps.level_start[s.steps.levels];
+#pragma unroll 1
+  for (u32 step = 0; step < steps; ++step) undo(s.steps, s.space, s.group(), step);
+  __syncwarp(ALL);  // from here on, the threads read each other's words
+  const Warp warp{s.space.thread, LANES};
+#pragma unroll 1
+  for (u32 thread = 0; thread < LANES; ++thread) {
+    const Group group = s.group(thread);
+    if (group.wanted == 0) break;
+    const Workspace words = s.space.of_thread(thread);
+    const u64 row = group.chain(lowest_lane(group.wanted)) - s.job.first;
+    if (s.job.output == SIZES) {
+      const u32 size = measure(warp, words, columns);
+      if (group.wanted >> warp.rank & 1) atomicAdd(&s.memory.sums[HISTOGRAM + size], u64(1));
+    } else if (s.job.output == PACKED) {
+      pack(warp, words, columns, group.wanted, s.memory.rows + row * ((columns + 7) / 8));
+    } else {
+      unpack(warp, words, columns, group.wanted, s.memory.rows + row * columns);
+    }
+  }
+  s.spend(4 * columns);
+}
+
+STEP void write_out(State& s) {
+  const Group group = s.group();
+  const u32 output = s.job.output;
+  if (output >= PARTED) {
+    count_trials(s.stakes, s.space, output, s.memory.sums);
+  } else if (output > HITS) {
+    write_samples(s);
+  } else if (output == HITS) {
+    atomicAdd(&s.memory.sums[TOTAL_HITS], u64(__popc(s.space.reached(s.job.roots - 1))));
+  }
+#pragma unroll 1
+  for (u32 lanes = output == WORK ? group.wanted : 0; lanes; lanes &= lanes - 1) {
+    const u64 row = group.chain(lowest_lane(lanes)) - s.job.first;
+    reinterpret_cast<u64*>(s.memory.rows)[2 * row] = s.space.count(lowest_lane(lanes));
+  }
+  const u32 finished = __popc(__ballot_sync(ALL, group.wanted));
+  if (s.space.thread == 0) atomicAdd(&s.memory.sums[FINISHED], u64(finished));
+  __syncwarp(ALL);  // before the next groups write over what was shared
+  s.at.phase = Phase::claim;
+}
+
+STEP void advance(State& s) {
+  switch (s.at.phase) {
+    case Phase::claim:
+      return claim(s);
+    case Phase::draw:
+      return begin_groups(s);
+    case Phase::search:
+      return search_chains(s);
+    case Phase::spread:
+      return spread_trials(s);
+    case Phase::read_out:
+      return read_out(s);
+    case Phase::couple:
+      return couple_level(s);
+    default:
+      return write_out(s);
+  }
+}

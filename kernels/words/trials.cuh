@@ -1,0 +1,81 @@
+// Direct trials on a graph: the plain draw, with no refill, and all that reaches the root. Their
+// "arcs" are the edges and then the risks, and both ways of an edge share its word.
+#pragma once
+#include "coins.cuh"
+#include "words/workspace.cuh"
+
+// An edge is usable only where all its risks hold.
+STEP void draw_trials(const Arcs& arcs, const Stakes& stakes, const Workspace& space,
+                      const Group& group) {
+#pragma unroll 1
+  for (u32 item = arcs.count; item-- > 0;) {
+    u32 alive = group.survivors(FIRST, item, arcs.plain[item], group.wanted);
+    const u32 end = item < stakes.edges ? stakes.exposure_start[item + 1] : 0;
+#pragma unroll 1
+    for (u32 place = end ? stakes.exposure_start[item] : 0; place < end; ++place) {
+      alive &= space.alive(stakes.exposure[place]);
+    }
+    space.alive(item) = alive;
+  }
+}
+
+// The trials in which v has a usable edge to a reached vertex, of those below `known`.
+STEP u32 pull_by_edges(const Arcs& arcs, const Workspace& space, u32 v, u32 known) {
+  const u32 end = arcs.in_start[v + 1];
+  u32 lanes = 0;
+#pragma unroll 1
+  for (u32 in = arcs.in_start[v]; in < end; in += 4) {
+#pragma unroll  // four loads at a time; an edge that is looked at twice does no harm
+    for (u32 ahead = 0; ahead < 4; ++ahead) {
+      const u32 at = min(in + ahead, end - 1), other = arcs.in_tail[at];
+      if (other < known) lanes |= space.alive(arcs.in_arc[at]) & space.reached(other);
+    }
+  }
+  return lanes;
+}
+
+// Looks again at the last vertex of a thread's list. If it gains, lists the neighbours that may
+// gain from it. `level` marks those that were unreached after the sweeps, and are not on the list.
+// Returns the new length of the list.
+STEP u32 spread(const Arcs& arcs, const Workspace& space, u32 listed) {
+  const u32 v = space.pending(--listed), before = space.reached(v);
+  const u32 lanes = before | pull_by_edges(arcs, space, v, space.vertices);
+  space.level(0, v) = 1;
+  if (lanes == before) return listed;
+  space.reached(v) = lanes;
+  const u32 end = arcs.in_start[v + 1];
+#pragma unroll 1
+  for (u32 in = arcs.in_start[v]; in < end; ++in) {
+    const u32 other = arcs.in_tail[in];
+    if (lanes & space.alive(arcs.in_arc[in]) & ~space.reached(other) && space.level(0, other)) {
+      space.level(0, other) = 0;
+      space.pending(listed++) = other;
+    }
+  }
+  return listed;
+}
+
+// Adds a group's sums. The squares of the lost weight follow the histogram of outages.
+STEP void count_trials(const Stakes& stakes, const Workspace& space, u32 output, u64* sums) {
+  u32 parted = 0;
+#pragma unroll 1
+  for (u32 v = 0; v < space.vertices; ++v) {
+    const u32 weight = stakes.weight[v];
+    u32 lanes = weight || output == OUTAGES ? ~space.reached(v) : 0;
+    parted |= weight ? lanes : 0;
+    if (output != OUTAGES || lanes == 0) continue;
+    atomicAdd(&sums[HISTOGRAM + v], u64(__popc(lanes)));
+#pragma unroll 1
+    for (; lanes && weight; lanes &= lanes - 1) space.count(lowest_lane(lanes)) += weight;
+  }
+  if (parted) atomicAdd(&sums[TOTAL_HITS], u64(__popc(parted)));
+  u64 low = 0, high = 0;
+#pragma unroll 1
+  for (; output == OUTAGES && parted; parted &= parted - 1) {
+    const u64 lost = space.count(lowest_lane(parted)), square = lost * lost;
+    low += u32(square);
+    high += square >> 32;
+  }
+  if (low) atomicAdd(&sums[HISTOGRAM + space.vertices], low);
+  if (high) atomicAdd(&sums[HISTOGRAM + space.vertices + 1], high);
+}

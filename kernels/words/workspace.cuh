@@ -1,0 +1,56 @@
+// One warp's scratch memory. gpurel/backends/cuda/layout.py sizes it.
+//
+// A thread owns one word of each bit array, so it has the 32 chains of one group. The arrays lie
+// as [arc or vertex][thread]: a warp that walks the graph in step reads whole lines.
+#pragma once
+#include "arguments.cuh"
+
+constexpr u32 NOWHERE = 0xffff;  // in place of a vertex, or of a visit
+
+// What one search knows of a vertex that it has come to. It fills one sector of memory.
+struct alignas(32) Visit {
+  u32 search;  // the number of that search; a visit with any other is free
+  u32 draws;
+  u32 tosses;
+  u16 vertex;
+  u16 label;
+  u16 place;    // its height on the stack, from 1; or 0
+  u16 arcs;     // which of its first arcs survive, a bit each
+  u16 cursor;   // how many of its arcs have been followed
+  u16 parent;   // the visit from which it was entered
+  u16 below;    // the next visit on the stack
+  u16 earlier;  // where it starts a run: the start of the run before
+  u16 next_popped;
+  u16 is_listed;  // among those that were popped
+};
+static_assert(sizeof(Visit) == 32, "the host allocates eight words for each visit");
+
+constexpr u32 ARC_BITS = 16;  // a hub's further arcs are read from the bit array
+
+struct Workspace {
+  u32 vertices;
+  u32 arcs;
+  u32 capacity;  // visits; a power of two
+  u32 thread;    // within the warp
+  u32* rows;
+  Visit* visits;  // this thread's
+
+  STEP u32& alive(u32 arc) const { return word(arc); }
+  STEP u32& reached(u32 v) const { return word(arcs + v); }
+  STEP u32& pending(u32 place) const { return word(arcs + vertices + place); }  // its own list
+  STEP u32& count(u32 chain) const { return word(arcs + 2 * vertices + chain); }
+  // Scores need none of the rest.
+  STEP u32& level(u32 side, u32 v) const { return word(arcs + (2 + side) * vertices + LANES + v); }
+  STEP u32& column(u32 number) const { return word(arcs + 4 * vertices + LANES + number); }
+  // One list for the whole warp, in the room of the threads' own.
+  STEP u32& frontier(u32 side, u32 place) const {
+    return rows[(arcs + vertices) * LANES + side * vertices + place];
+  }
+
+  STEP Workspace of_thread(u32 other) const {
+    return {vertices, arcs, capacity, other, rows, visits};
+  }
+
+ private:
+  STEP u32& word(u32 row) const { return rows[row * LANES + thread]; }
+};
