@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,18 @@ if TYPE_CHECKING:
 NetworkLike: TypeAlias = "Network | nx.Graph[Any] | Iterable[Sequence[Hashable]] | Array | Any"
 
 NETWORKX = "networkx"  # as the format of a network that was a NetworkX graph
+
+
+class Courses(NamedTuple):
+    """How the edges are drawn. Edge e runs through points[spans[e, 0]:spans[e, 1]]."""
+
+    points: Array  # (points, 2)
+    spans: Array  # (edges, 2)
+    lengths: Array  # (edges,) in metres if the coordinate system is known; NaN if it is not drawn
+
+    def only(self, edges: Array) -> Courses:
+        """Keep these edges, in this order."""
+        return Courses(self.points, self.spans[edges], self.lengths[edges])
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,12 @@ class Origin:
     # For each attribute in which two opposite arcs differed, an edge that was folded from such.
     conflicts: Mapping[str, int] | None = None
     pointlike: Array | None = None  # (edges,) bool: of a kind with no length, as pumps are
+    courses: Courses | None = None
+    crs: str | None = None  # the coordinate system of the positions and the courses, if known
+    no_length: str | None = None  # why the geometry gives no lengths
+    demand_unit: str | None = None
+    traffic: Network | None = None  # the pairs of nodes that the file gives a demand between
+    notes: tuple[str, ...] = ()  # what the reader left out or decided
 
 
 class Network:

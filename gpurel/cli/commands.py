@@ -223,14 +223,12 @@ def _save(figure: Any, arguments: Namespace) -> None:
 
 
 def _info(request: Request) -> None:
-    from gpurel.cli.info import facts
+    from gpurel.cli.info import facts, in_words
 
     fields = facts(request.network)
     if request.as_json:
         return report.print_json(fields)
-    fields |= {name: ", ".join(fields[name]) or "none" for name in ("columns", "node_columns")}
-    fields |= {"directed": "yes" if fields["directed"] else "no"}
-    return report.print_table([(name.replace("_", " "), value) for name, value in fields.items()])
+    return report.print_table(in_words(fields))
 
 
 _COMMANDS: dict[str, Callable[[Request], None]] = {

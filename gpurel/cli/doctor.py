@@ -2,6 +2,8 @@
 
 import platform
 import time
+from collections.abc import Callable
+from functools import partial
 from importlib import metadata
 from typing import Any
 
@@ -13,12 +15,12 @@ from gpurel.backends.selection import cpu_backend, select
 from gpurel.backends.selftest import self_test, small_cases
 from gpurel.cli import report
 from gpurel.errors import BackendError, UnavailableError
+from gpurel.native.arrays import Array
 from gpurel.runs.local import usable_cores
 
 _PACKAGES = ("numpy", "scipy", "numba", "cupy-cuda12x", "cupy-cuda13x", "distributed")
-_SIDE = 32
-_FAILURES = (0.1, 0.3, 0.5)
-_TIMED_SECONDS = 0.5
+_SIDES = (32, 100)
+_TIMED_SECONDS = 1.0
 
 
 def doctor(as_json: bool) -> None:
@@ -40,10 +42,11 @@ def doctor(as_json: bool) -> None:
             [(name, each["state"], each["detail"]) for name, each in backends.items()]
         )
         if speeds:
-            print(f"\nchains a second on the {_SIDE}x{_SIDE} grid")
-            report.print_table(
-                [list(speeds[0]), *([f"{x:,.6g}" for x in row.values()] for row in speeds)]
-            )
+            print("\nchains a second")
+            rows = [
+                [x if isinstance(x, str) else f"{x:,.6g}" for x in row.values()] for row in speeds
+            ]
+            report.print_table([list(speeds[0]), *rows])
     if failed := [name for name, each in backends.items() if each["state"] == "FAILED"]:
         raise BackendError(f"the self-test failed for {' and '.join(failed)}")
 
@@ -62,21 +65,54 @@ def _finding(name: str) -> dict[str, Any]:
     return {"works": True, "state": "works", "detail": detail}
 
 
-def _speeds() -> list[dict[str, float]]:
-    nodes = np.arange(_SIDE * _SIDE).reshape(_SIDE, _SIDE)
-    grid = np.concatenate([np.stack([a[:-1].ravel(), a[1:].ravel()], 1) for a in (nodes, nodes.T)])
+def _speeds() -> list[dict[str, Any]]:
+    small, large = (f"{side}x{side} grid" for side in _SIDES)
+    graphs = {small: _grid(_SIDES[0]), large: _grid(_SIDES[1]), "dodecahedron": _dodecahedron()}
+    cases = [
+        *(("scores", small, failure) for failure in (0.1, 0.3, 0.5)),
+        *((work, small, 0.1) for work in ("direct trials", "packed samples")),
+        ("scores", "dodecahedron", 0.3),
+        *(("scores", large, failure) for failure in (0.1, 0.3)),
+    ]
     rows = []
-    for failure in _FAILURES:
-        cuda, numba = (_rate(grid, failure, backend) for backend in ("cuda", "numba"))
-        rows.append({"failure": failure, "cuda": cuda, "numba": numba, "ratio": cuda / numba})
+    for work, graph, failure in cases:
+        cuda, numba = (
+            _rate(partial(_run, work, graphs[graph], failure=failure, backend=backend))
+            for backend in ("cuda", "numba")
+        )
+        case = {"work": work, "graph": graph, "failure": failure}
+        rows.append(case | {"cuda": cuda, "numba": numba, "ratio": cuda / numba})
     return rows
 
 
-def _rate(grid: Any, failure: float, backend: str) -> float:
+def _grid(side: int) -> Array:
+    nodes = np.arange(side * side).reshape(side, side)
+    return np.concatenate([np.stack([a[:-1].ravel(), a[1:].ravel()], 1) for a in (nodes, nodes.T)])
+
+
+def _dodecahedron() -> Array:
+    """Return a ring of ten, with spokes to inner nodes that are each joined to the next but one."""
+    v = np.arange(10)
+    ends = (v, (v + 1) % 10), (v, v + 10), (v + 10, (v + 2) % 10 + 10)
+    return np.concatenate([np.stack(pair, 1) for pair in ends])
+
+
+def _run(work: str, edges: Array, chains: int, **keywords: Any) -> None:
+    if work == "packed samples":
+        sampler = gpurel.Sampler(edges, bit_packed=True, reduce=False, **keywords)
+        for _ in sampler.batches(chains):
+            pass
+    else:
+        method = "popping" if work == "scores" else "direct"
+        gpurel.reliability(edges, chains=chains, method=method, reduce=False, **keywords)
+
+
+def _rate(run: Callable[[int], None]) -> float:
+    """Return the chains a second of a run that is long enough to fill a device."""
     chains = 32
     while True:
         start = time.perf_counter()
-        gpurel.reliability(grid, failure=failure, chains=chains, backend=backend, reduce=False)
+        run(chains)
         seconds = time.perf_counter() - start
         if seconds > _TIMED_SECONDS and chains > 32:  # the first run may have compiled
             return chains / seconds

@@ -1,5 +1,7 @@
 """What `gpurel info` says of a network."""
 
+import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,9 @@ from gpurel.model.system import System
 from gpurel.native.arrays import distinct
 from gpurel.network import Network
 from gpurel.reduction.pipeline import Rules, reduce
+from gpurel.text.truth import as_flag
+
+_LISTED_SOURCES = 12
 
 
 def facts(network: Network) -> dict[str, Any]:
@@ -32,4 +37,35 @@ def facts(network: Network) -> dict[str, Any]:
         "bridges": bridges(graph),
         "core_nodes": core.vertices,
         "core_edges": core.edges,
+        **_supply(network),
+        "notes": list(network._origin.notes),
+    }
+
+
+def in_words(fields: dict[str, Any]) -> list[tuple[str, Any]]:
+    """Turn the facts into the rows of a table."""
+    fields = dict(fields)
+    notes, unit, sources = fields.pop("notes"), fields.pop("demand_unit"), fields["sources"]
+    fields |= {name: ", ".join(fields[name]) or "none" for name in ("columns", "node_columns")}
+    more = ", ..." * (len(sources) > _LISTED_SOURCES)
+    fields |= {
+        "directed": "yes" if fields["directed"] else "no",
+        "sources": f"{len(sources):,}: {', '.join(sources[:_LISTED_SOURCES])}{more}"
+        if sources
+        else "none",
+        "demand": "none" if fields["demand"] is None else f"{fields['demand']:.10g} {unit or ''}",
+    }
+    rows = [(name.replace("_", " "), value) for name, value in fields.items()]
+    return rows + [("note", note) for note in notes]
+
+
+def _supply(network: Network) -> dict[str, Any]:
+    """Return the sources, and the total of the demands that are positive numbers."""
+    columns = network.node_attributes
+    marks = columns.get(network._origin.sources or "source", ())
+    demands = [x for x in columns.get("demand", np.zeros(0)).tolist() if isinstance(x, int | float)]
+    return {
+        "sources": list(compress(network.nodes, map(as_flag, marks))),
+        "demand": math.fsum(x for x in demands if 0 < x < math.inf) if demands else None,
+        "demand_unit": network._origin.demand_unit,
     }

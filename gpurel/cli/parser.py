@@ -96,13 +96,24 @@ READING_FLAGS: dict[str, dict[str, Any]] = {
         "action": "store_false",
         "help": "keep rows that also appear reversed, as parallel links",
     },
-    "nodes": {"metavar": "FILE", "help": "a table with a row for each node, and its attributes"},
+    "nodes": {"metavar": "FILE", "help": "a table or a map of the nodes, with their attributes"},
+    "node_key": {"metavar": "COLUMN", "help": "the column of --nodes that names the nodes"},
     "keep": {"metavar": "COLUMN[=VALUE]", "help": "read only the links where this holds"},
     "copies": {"metavar": "COLUMN", "help": "a row stands for this many parallel links"},
     "header": {**_ON_OR_OFF, "help": "whether a table's first row is a header"},
     "comments": {**_ON_OR_OFF, "help": "whether rows that start with # or %% are comments"},
     "delimiter": {"metavar": "CHARACTER", "help": "what separates a table's cells"},
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
+    "layer": {"metavar": "NAME", "help": "the layer of a GeoPackage"},
+    "snap": {
+        "type": float,
+        "metavar": "DISTANCE",
+        "help": "ends of lines within so many metres are one node",
+    },
+    "split": {
+        "action": "store_true",
+        "help": "split a line where another ends on it or shares a vertex",
+    },
     "encoding": {"help": "the text's encoding, if it is not UTF-8, UTF-16 or Windows-1252"},
 }
 

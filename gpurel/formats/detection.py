@@ -1,11 +1,13 @@
 """Telling formats apart by their content."""
 
 import re
+from pathlib import Path
 
 from gpurel.errors import InputError
+from gpurel.formats.maps import layers
 from gpurel.formats.source import COMMENT_MARKS, Source
 from gpurel.formats.tables import excel
-from gpurel.formats.utilities import wntr
+from gpurel.formats.utilities import psse, wntr
 
 _HEAD = 1 << 16
 _FLAGS = re.IGNORECASE | re.MULTILINE
@@ -22,13 +24,11 @@ _STARTS = {
     "matpower": r"function\b.*=|(.*\n){0,50}?[ \t]*mpc\.\w+[ \t]*=",
     "epanet": r"(;.*\s+)*+\[[ \t]*[a-z_]+[ \t]*\][ \t]*(;.*)?$",
 }
-# A case's first line has 0 or 1 and its base power, and two lines of title follow. Then comes a
-# bus, whose name is in quotes, or the data for the whole system.
+# A case's first line has 0 or 1 and its base power, and up to two lines of title follow. Then
+# comes a bus, or the data for the whole system.
 _PSSE = (
     r"(@!.*\n)*[ \t]*[01][ \t]*[, \t][ \t]*\d+(\.\d*)?([ \t]*[,/ \t].*)?\n"
-    r"(@!.*\n)*.*\n.*\n(@!.*\n)*"
-    r"[ \t]*(\d+[ \t]*[, \t][ \t]*('[^'\n]*'|\"[^\"\n]*\")[ \t]*[, \t]"
-    r"[ \t]*[\d.]+[ \t]*[, \t]|GENERAL,|0[ \t]*/)"
+    rf"(@!.*\n)*(.*\n){{0,2}}(@!.*\n)*({psse.BUS}|[ \t]*(GENERAL,|0[ \t]*/))"
 )
 # What can be recognised and is not read, with what to export in its place.
 _LINKS, _GIS, _CASE = "a list of links", "GeoJSON", "a MATPOWER case or a PSS/E RAW file"
@@ -41,7 +41,8 @@ _FOREIGN_TEXT = {
     r"33D32945 STP": ("a SteinLib file", _LINKS),
     r"NAME\s*:.*\s+(TYPE|COMMENT)\s*:": ("a TSPLIB file", _LINKS),
     r"(.*\n){0,2}BUS DATA FOLLOWS": ("an IEEE Common Data Format file", _CASE),
-    r"(!.*\s+)*+(clear\s+(!.*\s+)*+)?new\s+(object=)?(circuit|line)\.": (
+    r"(.*\n){0,200}?(new\s+\"?(object=)?(circuit|line|linecode|load|transformer)\."
+    r"|(redirect|compile)\s+\S+\.dss)": (
         "an OpenDSS script",
         _LINKS,
     ),
@@ -55,10 +56,9 @@ _FOREIGN_XML = {
     "RDF": ("a CIM or other RDF file", _CASE),
 }
 _FOREIGN_BYTES = {
-    rb"\x00\x00\x27\x0a": ("a shapefile", _GIS),
     rb"CDF[\x01\x02\x05]|\x89HDF\r\n": ("a netCDF or HDF5 file", "its lines as CSV"),
     rb"(?s).{4}\x0a\x09OSMHeader": ("an OpenStreetMap (OSM) PBF file", "GraphML from OSMnx"),
-    rb"SQLite format 3\x00": ("a GeoPackage or another SQLite database", f"{_GIS} or CSV"),
+    rb"SQLite format 3\x00": ("an SQLite database", "a GeoPackage or CSV"),
     rb"PAR1[\x00-\x1f]|ARROW1\x00": ("a Parquet or Arrow file", "CSV"),
     rb"MATLAB [57]\.\d MAT-file": ("a MATLAB .mat file", "a .m case, with savecase"),
     rb"\x80[\x02-\x05]": ("a Python pickle, which could run code", "JSON or GraphML"),
@@ -69,6 +69,10 @@ _UCTE = r"\s*##(C\s+\d{4}\.\d\d\.\d\d|N\s*\n##Z)"
 
 def detect(source: Source) -> str | None:
     """The name of the format, or None for a text table."""
+    if source.is_folder:
+        return _folder_format(source)
+    if layered := layers.format_of(source):
+        return layered
     if excel.is_workbook(source):
         is_grid = source.hints.sheet is None and excel.sheet_names(source) >= {"bus", "line"}
         return "pandapower" if is_grid and source.hints.source is None else "excel"
@@ -100,6 +104,19 @@ def detect(source: Source) -> str | None:
     return _json_format(source) if found == "json" else found
 
 
+def is_geojson(source: Source) -> bool:
+    """Return whether a file that could also be a table is GeoJSON."""
+    is_json = not excel.is_workbook(source) and re.match(r'\s*{\s*"', source.text)
+    return bool(is_json) and _json_format(source) == "geojson"
+
+
+def _folder_format(source: Source) -> str:
+    for format, file in (("pypsa", "buses.csv"), ("gmns", "link.csv")):
+        if Path(source.path, file).is_file():
+            return format
+    raise source.error("this folder has neither PyPSA's buses.csv nor GMNS's link.csv; name a file")
+
+
 def _refusal(source: Source, what: str, instead: str) -> InputError:
     return source.error(f"this looks like {what}, which is not read; export {instead}")
 
@@ -109,6 +126,8 @@ def _json_format(source: Source) -> str:
     links = document.get("links")
     if document.get("_class") == "pandapowerNet" or document.keys() >= {"bus", "line"}:
         return "pandapower"
+    if "spans" in document or isinstance(document.get("networks"), list):
+        return "ofds"
     if "features" in document and "nodes" not in document:
         return "geojson"
     if (

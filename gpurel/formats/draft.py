@@ -12,6 +12,7 @@ from gpurel.formats import limits
 from gpurel.formats.fields import field_value, whole
 from gpurel.formats.source import Source
 from gpurel.native.arrays import Array
+from gpurel.network import Courses, Network
 from gpurel.text.wording import composed, counted, quoted
 
 
@@ -34,6 +35,11 @@ class Draft:
     pointlike_kinds: tuple[str, ...] = ()  # values of the column "kind" that have no length
     is_arc: Array | None = None  # (edges,) bool, where the file mixes arcs and edges
     conflicts: dict[str, Array] = field(default_factory=dict)  # (edges,) bool; see folding.py
+    courses: Courses | None = None
+    crs: str | None = None
+    no_length: str | None = None
+    demand_unit: str | None = None
+    traffic: Network | None = None
 
     def with_rows(self, rows: Array) -> "Draft":
         """Only the links at these positions, which may repeat."""
@@ -48,6 +54,7 @@ class Draft:
             ends=self.ends[rows],
             lines=None if self.lines is None else self.lines[rows],
             columns=columns,
+            courses=self.courses and self.courses.only(rows),
             is_arc=None if self.is_arc is None else self.is_arc[rows],
             conflicts={name: marks[rows] for name, marks in self.conflicts.items()},
         )
@@ -75,6 +82,10 @@ class Builder:
 
     def __len__(self) -> int:
         return len(self._lines)
+
+    def read_on_in(self, source: Source) -> None:
+        """Go on to another file of a folder, so that errors name that one."""
+        self._source = source
 
     def node(self, name: str, line: int | None) -> None:
         """Declare a node."""
@@ -162,8 +173,13 @@ class Builder:
             column.extend([None] * (len(ends) - len(column)))
         directed = any(self._is_arc) or directed
         draft = Draft(list(place), ends, lines, dict(self._columns), directed, bool(directed))
-        draft.positions, draft.labels = self._positions, self._labels
-        draft.node_columns = self._node_columns
+        draft.positions = {name: at for name, at in self._positions.items() if name in place}
+        draft.labels = {name: label for name, label in self._labels.items() if name in place}
+        draft.node_columns = {
+            name: values
+            for name, values in self._node_columns.items()
+            if not place.keys().isdisjoint(values)  # unless only boxes have it
+        }
         draft.is_arc = np.array(self._is_arc, bool) if any(self._is_arc) else None
         return draft
 
@@ -189,7 +205,7 @@ def numeral(text: str) -> str:
 
 
 def with_supply(
-    draft: Draft, sources: Iterable[str], demands: Iterable[tuple[str, float]]
+    draft: Draft, sources: Iterable[str], demands: Iterable[tuple[str, float]], unit: str
 ) -> Draft:
     """Give a utility's network the node attributes "source" and "demand". Demands at a node add."""
     is_source, demand = dict.fromkeys(draft.nodes, False), dict.fromkeys(draft.nodes, 0.0)
@@ -198,7 +214,7 @@ def with_supply(
         if name in demand:
             demand[name] += amount
     draft.node_columns |= {"source": is_source, "demand": demand}
-    draft.sources = "source"
+    draft.sources, draft.demand_unit = "source", unit
     return draft
 
 

@@ -10,6 +10,9 @@ from gpurel.native.arrays import Array
 
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[eE]([-+]?\d{1,4}))?\s*(%?)", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+# Groups of three digits that can be nothing else: 1,250.25 and 1,250,000; or 1.250,25.
+_GROUPED_BY_COMMAS = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3})+\.\d+|(,\d{3}){2,})", re.ASCII)
+_GROUPED_OTHERWISE = re.compile(r"[-+]?[1-9]\d{0,2}([.\xa0\u202f]\d{3})+,\d+", re.ASCII)
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
@@ -22,6 +25,10 @@ def field_value(text: str, decimal_comma: bool = False) -> float | str | None:
     if text.isascii() and text.replace(".", "", 1).isdigit():  # most are
         return float(text)
     text = text.strip()
+    if "," in text and _GROUPED_BY_COMMAS.fullmatch(text):
+        return float(text.replace(",", ""))
+    if "," in text and _GROUPED_OTHERWISE.fullmatch(text):
+        return float(re.sub(r"[^-\d,]", "", text).replace(",", "."))
     number = _NUMBER.fullmatch(text if text.isascii() else text.translate(_FULL_WIDTH))
     if number is None or (not decimal_comma and _THOUSANDS.fullmatch(text)):
         return text or None
@@ -42,9 +49,20 @@ def plain_values(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: field_value(x) if isinstance(x, str) else x for name, x in values.items()}
 
 
+def scalars(values: Mapping[str, Any], *skipped: str) -> dict[str, Any]:
+    """Return the entries of a JSON object that are single values, but for those that are named."""
+    return {
+        name: value
+        for name, value in values.items()
+        if isinstance(value, str | int | float) and name not in skipped
+    }
+
+
 def is_number(text: str) -> bool:
     """Whether a field holds a number."""
-    return _NUMBER.fullmatch(text.strip()) is not None
+    return any(
+        form.fullmatch(text.strip()) for form in (_NUMBER, _GROUPED_BY_COMMAS, _GROUPED_OTHERWISE)
+    )
 
 
 def whole(text: str) -> int | None:
@@ -62,6 +80,8 @@ def column_values(fields: Sequence[str], decimal_comma: bool) -> Array:
             pass
     decimal_comma = decimal_comma or any(field.lstrip().startswith("0,") for field in fields)
     known = {field: field_value(field, decimal_comma) for field in set(fields)}
+    if "," in joined and any(_GROUPED_BY_COMMAS.fullmatch(field.strip()) for field in known):
+        known |= {x: float(x.replace(",", "")) for x in known if _THOUSANDS.fullmatch(x.strip())}
     numeric = all(type(value) is float for value in known.values())
     return np.fromiter(
         map(known.__getitem__, fields), np.float64 if numeric else object, len(fields)
@@ -87,5 +107,5 @@ def position_among(values: dict[str, Any]) -> tuple[float, float] | None:
     named = {name.lower(): value for name, value in values.items()}
     if isinstance(pair := named.get("pos", named.get("coordinates")), list) and len(pair) >= 2:
         return position(pair[0], pair[1])
-    names = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
+    names = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"), ("x_coord", "y_coord"))
     return next(filter(None, (position(named.get(x), named.get(y)) for x, y in names)), None)

@@ -27,7 +27,8 @@ def folded_if_mirrored(source: Source, draft: Draft) -> Draft | None:
         return None
     pairs = _paired(draft, way, [])
     if 2 * len(pairs) == np.count_nonzero(way):
-        pairs = _paired(draft, way, map(_codes, draft.columns.values()))
+        drawn = [] if draft.courses is None else [draft.courses.lengths]
+        pairs = _paired(draft, way, map(_codes, [*draft.columns.values(), *drawn]))
     if 2 * len(pairs) < np.count_nonzero(way):
         return None
     source.note(

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from gpurel.errors import InputError, notes
+from gpurel.formats.draft import Draft
 from gpurel.formats.selecting import in_service_column
-from gpurel.formats.source import NO_HINTS
+from gpurel.formats.source import NO_HINTS, Hints, Source
 from gpurel.formats.tables.headers import named_ends
 from gpurel.network import NETWORKX, Network, Origin, from_numbered, is_view_of_arcs
 from gpurel.text.wording import counted, listed, quoted
@@ -21,6 +22,8 @@ def as_network(network: Any, pairs_are_arcs: bool = False) -> Network:
         result = _from_networkx(network)
     elif _is_a(network, "igraph", "Graph"):
         result = _from_igraph(network)
+    elif _is_a(network, "geopandas", "GeoDataFrame") and network.active_geometry_name:
+        result = _from_lines(network, pairs_are_arcs)
     elif _is_a(network, "pandas", "DataFrame"):
         result = _from_frame(network, pairs_are_arcs)
     elif _is_a(network, "scipy.sparse", "sparray") or _is_a(network, "scipy.sparse", "spmatrix"):
@@ -87,6 +90,28 @@ def _from_frame(frame: Any, directed: bool) -> Network:
         columns = {name: values[service[1]] for name, values in columns.items()}
     tails, heads = (columns.pop(headers[place]).tolist() for place in found[0])
     return Network(list(zip(tails, heads, strict=True)), directed=directed, attributes=columns)
+
+
+def _from_lines(frame: Any, directed: bool) -> Network:
+    """Read a GeoDataFrame as a map is read. If columns name the ends, it is read as a table."""
+    from gpurel.formats.maps import layers, links
+    from gpurel.formats.read import network_of, settled
+
+    source = Source("the GeoDataFrame", Hints(directed=directed or None), is_file=False)
+    shapes, crs = frame.geometry.to_numpy(), frame.crs and frame.crs.to_string()
+    names = [name for name in frame.columns if name != frame.active_geometry_name]
+    if not named_ends([str(name) for name in names], NO_HINTS):
+        columns = {str(name): _values(frame[name]).tolist() for name in names}
+        draft = links.read(source, layers.drawing_of_shapes(source, shapes, columns, crs))
+        return network_of(*settled(source, draft, "geojson"), None, "geopandas", source.notes)
+    table = _from_frame(frame, directed)
+    rows = layers.drawing_of_shapes(source, table.attributes[frame.active_geometry_name], {}, crs)
+    if len(rows.numbers) < len(table._ends):  # some rows are no lines
+        return table
+    draft = Draft(list(table.nodes), table._ends, None, dict(table.attributes), directed)  # type: ignore[arg-type]
+    draft.courses, draft.crs = links.courses_of_features(rows), rows.surface.crs
+    links.add_lengths(source, draft, rows.surface, rows.numbers)
+    return network_of(draft, directed, None, "geopandas", ())
 
 
 def _values(series: Any) -> Any:

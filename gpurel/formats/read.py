@@ -1,7 +1,9 @@
 """`read_network`."""
 
+import math
 import os
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,23 @@ from gpurel.errors import InputError
 from gpurel.formats import detection, folding
 from gpurel.formats.draft import Draft
 from gpurel.formats.graphs import dimacs, gexf, gml, graphml, matrixmarket, nodelink, pajek
-from gpurel.formats.selecting import kept_rows, with_copies
+from gpurel.formats.maps import geojson, layers, links
+from gpurel.formats.nodes import add_nodes
+from gpurel.formats.selecting import kept_rows, note_directions, note_status, with_copies
 from gpurel.formats.source import Hints, Source
 from gpurel.formats.tables import delimited, excel, separators
-from gpurel.formats.tables.keyed import add_node_table
-from gpurel.formats.utilities import epanet, geojson, matpower, pandapower, psse, sndlib, tntp, wntr
+from gpurel.formats.utilities import (
+    epanet,
+    gmns,
+    matpower,
+    ofds,
+    pandapower,
+    psse,
+    pypsa,
+    sndlib,
+    tntp,
+    wntr,
+)
 from gpurel.network import Network, Origin, from_numbered
 from gpurel.text.wording import listed, quoted
 
@@ -36,13 +50,27 @@ READERS: dict[str, Callable[[Source], Draft]] = {
     "pandapower": pandapower.read,
     "epanet": epanet.read,
     "wntr": wntr.read,
-    "geojson": geojson.read,
+    "geojson": lambda source: links.read(source, geojson.drawing_of(source)),
+    "geopackage": lambda source: links.read(source, layers.drawing_of(source)),
+    "shapefile": lambda source: links.read(source, layers.drawing_of(source)),
+    "ofds": ofds.read,
+    "pypsa": pypsa.read,
+    "gmns": gmns.read,
     "tntp": tntp.read,
     "sndlib": sndlib.read_native,
     "sndlib-xml": sndlib.read_xml,
 }
 _TABLES = ("edgelist", "csv", "tsv", "excel")
-_SUFFIXES = {"xlsx": "excel", "mtx": "matrixmarket", "net": "pajek", "inp": "epanet", "raw": "psse"}
+_MAPS = ("geojson", "geopackage", "shapefile")
+_SUFFIXES = {
+    "gpkg": "geopackage",
+    "shp": "shapefile",
+    "xlsx": "excel",
+    "mtx": "matrixmarket",
+    "net": "pajek",
+    "inp": "epanet",
+    "raw": "psse",
+}
 
 
 def read_network(
@@ -61,6 +89,10 @@ def read_network(
     nodes: str | os.PathLike[str] | None = None,
     keep: str | None = None,
     copies: str | None = None,
+    node_key: str | None = None,
+    layer: str | None = None,
+    snap: float | None = None,
+    split: bool = False,
 ) -> Network:
     """Read a network from a file, plain or compressed. Its nodes are the file's ids, as `str`.
 
@@ -69,11 +101,11 @@ def read_network(
     Parameters
     ----------
     path
-        The file, or "-" for standard input.
+        The file, the folder of PyPSA or GMNS, or "-" for standard input.
     format
         edgelist, csv, tsv, excel, gml, graphml, gexf, json, pajek, matrixmarket, dimacs, relnet,
-        matpower, psse, pandapower, epanet, wntr, geojson, tntp, sndlib or sndlib-xml.
-        By default, the content tells.
+        matpower, psse, pandapower, pypsa, epanet, wntr, geojson, geopackage, shapefile, ofds, gmns,
+        tntp, sndlib or sndlib-xml. By default, the content tells.
     directed
         Whether links are arcs. By default, as the file declares; a table's rows are edges.
     source, target
@@ -92,11 +124,20 @@ def read_network(
     encoding
         That of a text file with no byte-order mark that is neither UTF-8 nor Windows-1252.
     nodes
-        A table with a row for each node. Its columns become node attributes.
+        A table with a row for each node, or a map of points. Its columns become node attributes.
     keep
         "COLUMN" or "COLUMN=VALUE": read only the links where that is true, or has this value.
     copies
         The column that says how many parallel links each row stands for.
+    node_key
+        The column of `nodes` that names the nodes. By default, the one that matches them best.
+    layer
+        The layer of a GeoPackage.
+    snap
+        Ends of lines that lie this near are one node. It is in metres, or in the coordinates' own
+        unit where their system is unknown.
+    split
+        Split a line where another ends on it, or shares a vertex with it.
 
     Examples
     --------
@@ -109,9 +150,13 @@ def read_network(
     for name, value in (("path", path), ("nodes", "" if nodes is None else nodes)):
         if not isinstance(value, str | os.PathLike):
             raise InputError(f"{name} must be the name of a file, not {quoted(value)}")
-    for name, column in (("keep", keep), ("copies", copies)):
+    for name, column in (("keep", keep), ("copies", copies), ("node_key", node_key)):
         if not isinstance(column, str | None):
             raise InputError(f"{name} must name a column, not {quoted(column)}")
+    if node_key is not None and nodes is None:
+        raise InputError("--node-key (node_key=) names a column of --nodes, which is not given")
+    if snap is not None and not (isinstance(snap, Real) and 0 <= snap < math.inf):
+        raise InputError(f"snap must be a distance of 0 or more, not {quoted(snap)}")
     if isinstance(fold, str) and fold != "pairs":
         raise InputError(f'fold must be True, False or "pairs", not {quoted(fold)}')
     format = _known_format(format)
@@ -123,24 +168,62 @@ def read_network(
             "--source and --target (source=, target=) name the two columns with a link's nodes, so "
             "give both or neither; to name nodes that supply the others, use --sources"
         )
-    hints = Hints(directed, source, target, fold, header, comments, delimiter, sheet, encoding)
+    hints = Hints(
+        directed,
+        source,
+        target,
+        fold,
+        header,
+        comments,
+        delimiter,
+        sheet,
+        encoding,
+        layer,
+        snap,
+        split or None,
+    )
     file = Source(os.fsdecode(path), hints)
     format = format or detection.detect(file) or _table_format(file)
     _check_hints_apply(file, format)
-    draft, is_directed = _oriented(file, kept_rows(file, READERS[format](file), keep))
+    draft, is_directed = settled(file, READERS[format](file), format, keep, copies)
+    notes = file.notes
+    if nodes is not None:
+        of_nodes = Source(os.fsdecode(nodes), Hints(snap=snap))
+        add_nodes(of_nodes, draft, node_key)
+        of_nodes.tell_notes()
+        notes += tuple(f"{of_nodes.name}: {note}" for note in of_nodes.notes)
+    return network_of(draft, is_directed, file.name, format, notes)
+
+
+def settled(
+    file: Source, draft: Draft, format: str, keep: str | None = None, copies: str | None = None
+) -> tuple[Draft, bool]:
+    """Choose the rows that are links, and tell the notes. Also return whether they are arcs."""
+    draft, is_directed = _oriented(file, kept_rows(file, draft, keep))
     draft = with_copies(file, draft, copies)
     if not draft.nodes:
         raise file.error("there are no nodes in it")
+    if format in (*_TABLES, *_MAPS, "ofds"):  # whose columns mean what their author chose
+        note_status(file, draft, keep)
+        if not is_directed and file.hints.directed is None:
+            note_directions(file, draft)
     file.tell_notes()
-    if nodes is not None:
-        add_node_table(os.fsdecode(nodes), draft)
-    return _as_network(draft, is_directed, file.name, format)
+    return draft, is_directed
 
 
-def _as_network(draft: Draft, is_directed: bool, file: str, format: str) -> Network:
+def network_of(
+    draft: Draft, is_directed: bool, file: str | None, format: str, notes: tuple[str, ...]
+) -> Network:
+    """Make a network of a draft that is settled."""
     origin = Origin(
         file=file,
         format=format,
+        notes=notes,
+        courses=draft.courses,
+        crs=draft.crs,
+        no_length=draft.no_length,
+        demand_unit=draft.demand_unit,
+        traffic=draft.traffic,
         lines=draft.lines,
         survival=draft.survival,
         positions=draft.positions,
@@ -162,7 +245,7 @@ def _as_network(draft: Draft, is_directed: bool, file: str, format: str) -> Netw
 def _known_format(format: Any) -> str | None:
     name = None if format is None else _SUFFIXES.get(str(format).lower(), str(format).lower())
     if name is not None and name not in READERS:
-        raise InputError(f"format must be one of {listed(READERS, 20)}, not {quoted(format)}")
+        raise InputError(f"format must be one of {listed(READERS, 30)}, not {quoted(format)}")
     return name
 
 
@@ -176,8 +259,12 @@ def _table_format(source: Source) -> str:
 
 
 def _check_hints_apply(source: Source, format: str) -> None:
-    applies = dict.fromkeys(("header", "comments", "delimiter"), _TABLES)
-    for name, formats in (applies | {"source": (*_TABLES, "geojson"), "sheet": ("excel",)}).items():
+    applies: dict[str, tuple[str, ...]] = dict.fromkeys(
+        ("header", "comments", "delimiter"), _TABLES
+    )
+    applies |= {"source": (*_TABLES, *_MAPS), "sheet": ("excel",), "layer": _MAPS[1:]}
+    applies |= dict.fromkeys(("snap", "split"), _MAPS)
+    for name, formats in (applies).items():
         if format not in formats and getattr(source.hints, name) is not None:
             advice = "; to name nodes that supply the others, use --sources" * (name == "source")
             raise source.error(f"--{name} does not apply to the format {format}{advice}")

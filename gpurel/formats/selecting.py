@@ -1,6 +1,7 @@
 """Which rows are links, and how many each stands for."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,6 +16,12 @@ from gpurel.text.truth import as_flag
 from gpurel.text.wording import composed, counted, listed, quoted
 
 _IN_SERVICE = re.compile(r"in[_ -]?service", re.IGNORECASE)
+_STATUS = re.compile(r"(\w*_)?status|state|enabled|active|in[_ ]?use", re.IGNORECASE)
+_NOT_IN_USE = re.compile(
+    r"0|0\.0|false|no|off|out|out.of.service|inactive|disabled|planned|proposed|under.?construction"
+    r"|abandoned|retired|removed|decommissioned",
+    re.IGNORECASE,
+)
 _CIRCUITS = re.compile(
     r"(n|nr|no|num|number)?[_ .]*(of[_ ])?(parallel|circuits|ckts)", re.IGNORECASE
 )
@@ -74,6 +81,38 @@ def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
         source.note(f"left out {counted(out, 'link')} out of service, by the column {quoted(name)}")
         kept &= in_service
     return draft if kept.all() else draft.with_rows(np.flatnonzero(kept))
+
+
+def note_status(source: Source, draft: Draft, keep: str | None) -> None:
+    """Point out a column by which some links seem not to be in use."""
+    chosen = (keep or "").partition("=")[0].strip().lower()
+    for name in filter(_STATUS.fullmatch, draft.columns):
+        counts = Counter(map(str, draft.columns[name]))
+        idle = [value for value in counts if _NOT_IN_USE.fullmatch(value)]
+        if idle and name.lower() != chosen:
+            is_flag = all(as_flag(field_value(value)) is not None for value in counts)
+            source.note(
+                f"kept {counted(sum(counts[value] for value in idle), 'link')} whose "
+                f"{quoted(name)} is {listed(value.removesuffix('.0') for value in idle)}; "
+                f"--keep {name}{'' if is_flag else '=VALUE'} reads only those in use"
+            )
+
+
+def note_directions(source: Source, draft: Draft) -> None:
+    """Point out a column that calls rows directed, and offer it as the column "one_way"."""
+    for name in (name for name in draft.columns if name.lower() in ("directed", "type")):
+        is_flag = name.lower() == "directed"
+        marks = [
+            str(x).lower() == "directed" or (is_flag and as_flag(x) is True)
+            for x in draft.columns[name]
+        ]
+        if any(marks) and "one_way" not in draft.columns:
+            draft.columns["one_way"] = marks
+            source.note(
+                f"the column {quoted(name)} calls {counted(sum(marks), 'link')} directed, and each "
+                "is read as going both ways; --one-way one_way keeps to their direction"
+            )
+            return
 
 
 def with_copies(source: Source, draft: Draft, copies: str | None) -> Draft:

@@ -45,29 +45,35 @@ _CHUNK = 1 << 20
 class Hints:
     """The keywords of `read_network`."""
 
-    directed: bool | None
-    source: str | None
-    target: str | None
-    fold: bool | str
-    header: bool | None
-    comments: bool | None
-    delimiter: str | None
-    sheet: str | None
-    encoding: str | None
+    directed: bool | None = None
+    source: str | None = None
+    target: str | None = None
+    fold: bool | str = True
+    header: bool | None = None
+    comments: bool | None = None
+    delimiter: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    layer: str | None = None
+    snap: float | None = None
+    split: bool | None = None
 
 
-NO_HINTS = Hints(None, None, None, True, None, None, None, None, None)
+NO_HINTS = Hints()
 
 
 class Source:
-    """The content of a file, or of standard input for "-"."""
+    """The content of a file, or of standard input for "-". A folder has none of its own."""
 
-    def __init__(self, path: str, hints: Hints) -> None:
+    def __init__(self, path: str, hints: Hints, is_file: bool = True) -> None:
         self.name = "standard input" if path == "-" else printable(path)
-        self.hints = hints
+        self.path, self.hints = path, hints
         self._notes: dict[str, None] = {}
         try:
-            if path == "-":
+            self.is_folder = is_file and path != "-" and bool(path) and Path(path).is_dir()
+            if self.is_folder or not is_file:
+                self.data = b""
+            elif path == "-":
                 self.data = self._bounded(sys.stdin.buffer)
             else:
                 with Path(path).open("rb") as file:
@@ -95,6 +101,20 @@ class Source:
         """Say what a reader left out or decided, if the reading succeeds."""
         self._notes[message] = None
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The notes so far."""
+        return tuple(self._notes)
+
+    def member(self, name: str) -> "Source | None":
+        """Return a file of this folder, if it is there. Its notes are the folder's."""
+        path = Path(self.path, name)
+        if not path.is_file():
+            return None
+        found = Source(str(path), Hints(encoding=self.hints.encoding))
+        found._notes = self._notes
+        return found
+
     def without_notes(self) -> "Source":
         """A copy for a trial reading, whose notes are never told."""
         trial = copy.copy(self)
@@ -109,6 +129,8 @@ class Source:
     @cached_property
     def text(self) -> str:
         """The text, with "\\n" for every kind of line end."""
+        if self.is_folder:
+            raise self.error("this is a folder, and only PyPSA's and GMNS's are read")
         text = self._decoded().lstrip("\ufeff").rstrip("\x1a")
         if "\0" in text:
             raise self.error("this is not a text file, nor an .xlsx workbook")

@@ -170,6 +170,10 @@ def _edge_attribute(network: Network, name: str) -> Array:
         return np.empty(0)
     if found is None:
         hint = columns_hint(network) or "; the edges have no attributes (columns)"
+        if network._origin.no_length and name.lower().startswith("length"):
+            hint = (
+                f", and its geometry gives no length in metres: {network._origin.no_length}{hint}"
+            )
         raise InputError(f"{describe_edge(network, 0)} has no attribute {quoted(name)}{hint}")
     conflicts = network._origin.conflicts or {}
     if found in conflicts:

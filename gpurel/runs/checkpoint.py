@@ -121,6 +121,12 @@ class Checkpoint:
             fault = f"it is for {quoted(header['question'])}, not {quoted(heading.question)}"
         elif header["problem"] != heading.problem:
             fault = "its network or its probabilities differ"
+            if "planner" not in header:
+                fault += (
+                    ". An earlier release wrote it, and the reading of demand, sources and lines "
+                    "has been corrected since, so the same file can now be another problem. The "
+                    "checkpoint is left whole; name a new one"
+                )
         elif len(methods) > 1 and methods != {"auto", "popping"}:
             fault = f"its method is {quoted(header['method'])}, not {quoted(heading.method)}"
         elif seed_given and seed != self.seed:

@@ -43,9 +43,16 @@ def eager(monkeypatch):
 
 
 @pytest.fixture
+def short_waves(monkeypatch):
+    """Only teams run, so a few thousand chains are several ranges."""
+    monkeypatch.setattr(host, "suits_words", lambda _: False)
+
+
+@pytest.fixture
 def quick_test(monkeypatch):
     """The self-test, cut down to one case."""
     monkeypatch.setattr(devices, "small_cases", list)
+    monkeypatch.setattr(devices, "long_cases", list)
     monkeypatch.setattr(devices, "wide_cases", lambda: selftest.small_cases()[4:5])
 
 
@@ -59,7 +66,7 @@ def test_auto_takes_a_gpu_that_passes_its_self_test_in_every_shape(
     tested = [layout(case.job.table)[:2] for case in selftest.wide_cases()]
     assert (set(tested), len(shapes)) == (shapes, 4)
     assert {(each.options, each.threads) for each in machine.launches if each.blocks > 1} == {
-        (build.options, threads) for build, threads in shapes
+        (build.options, threads) for build, threads in {*shapes, (Build.WORDS, 128)}
     }
 
 
@@ -101,6 +108,7 @@ def test_only_the_device_in_use_is_touched_and_its_memory_returned(machine, quic
     assert (rows.shape, machine.contexts, machine.current.device) == ((100, 40), {2}, 0)
     one_teams_scratch = 4 * layout(job_for(GRID, 0.4, Output.BOOLEAN).table).team_words
     assert machine.pooled[2] < one_teams_scratch
+    assert machine.pinned_pool == 0
 
 
 @pytest.mark.parametrize(("threads", "listed"), [(1, None), (1, [2]), (2, [1, 2])])
@@ -124,7 +132,22 @@ def test_a_forked_pool_does_not_inherit_the_gpu(trusted):
 
 def test_a_gpu_states_a_wave_as_its_least_range(machine):
     machine.processors = 108
-    assert CudaBackend(0).least_range(job_for(graphs.grid(32), 0.5, Output.SCORE)) == 432 * 32
+    job = job_for(graphs.grid(32), 0.5, Output.SCORE)
+    assert CudaBackend(0).least_range(job) == 108 * 640 * 32
+
+
+def test_the_device_says_how_many_teams_it_holds(machine):
+    """By threads four would fit, but shared memory holds three."""
+    job, backend = job_for(graphs.grid(32), 0.01, Output.SCORE), CudaBackend(0, Build.BLOCK)
+    backend.run(job, 0, 200, Stop())
+    assert (machine.launches[0].blocks, backend.least_range(job)) == (3, 3 * 32)
+
+
+def test_a_range_of_large_samples_still_fills_the_device(trusted):
+    edges = graphs.grid(40)
+    trusted.processors = 3
+    gpurel.sample_connected(edges, 400, backend="cuda", failure=1e-3, rng=1)
+    assert max(launch.blocks for launch in trusted.launches) == 3 * 4
 
 
 def test_rows_come_back_when_pinned_memory_has_run_out(machine):
@@ -187,12 +210,14 @@ def test_what_is_missing_is_named(machine, eager, monkeypatch, command, lack):
 
 
 def test_the_doctor_times_a_gpu_beside_numba(trusted, command, monkeypatch):
-    monkeypatch.setattr(doctor, "_SIDE", 4)
+    monkeypatch.setattr(doctor, "_SIDES", (4, 5))
     monkeypatch.setattr(doctor, "_TIMED_SECONDS", 0)
     status, out, _ = command("doctor")
     assert status == 0
     assert "Emulated GPU" in out
-    assert out.splitlines()[-4].split() == ["failure", "cuda", "numba", "ratio"]
+    header, *rows = (re.split("  +", line) for line in out.splitlines()[-9:])
+    assert header == ["work", "graph", "failure", "cuda", "numba", "ratio"]
+    assert {row[0] for row in rows} == {"scores", "direct trials", "packed samples"}
 
 
 def test_teams_are_sized_from_free_memory(machine):
@@ -244,6 +269,7 @@ def test_direct_trials_copy_back_only_sums(trusted):
     assert max(size for size, _ in trusted.copied_back) <= 48 + 8 * (25 + 2)
 
 
+@pytest.mark.usefixtures("short_waves")
 def test_rows_come_back_through_pinned_memory_on_streams_of_their_own(trusted):
     gpurel.sample_connected(graphs.grid(20), 3000, backend="cuda", failure=0.05)
     assert all(pinned for _, pinned in trusted.copied_back)
@@ -263,6 +289,7 @@ def test_on_device_copies_no_sample(trusted):
     assert {size for size, _ in trusted.copied_back} == {48}
 
 
+@pytest.mark.usefixtures("short_waves")
 def test_devices_share_the_ranges(trusted):
     trusted.devices, edges = 2, graphs.grid(30)
     found = gpurel.reliability(edges, failure=0.05, rng=1, chains=2500, devices=[0, 1])

@@ -7,7 +7,7 @@ import pytest
 
 from gpurel.backends.cuda import backend as host
 from gpurel.backends.cuda.backend import CudaBackend
-from gpurel.backends.cuda.layout import layout
+from gpurel.backends.cuda.layout import LEAST_WARPS, layout, layout_of_words
 from gpurel.backends.cuda.program import Build
 from gpurel.backends.protocol import Output, Stop
 from gpurel.backends.selection import select
@@ -69,6 +69,40 @@ def test_the_harness_catches_a_planted_fault(machine, mode, right, wrong, report
 
 
 @pytest.mark.parametrize(
+    ("mode", "right", "wrong", "report"),
+    [
+        ("races", "__syncwarp(ALL);  // from here on", "// from here on", "data race"),
+        ("addresses", "vertices + LANES + number)", "vertices + LANES + number + 1)", "overflow"),
+    ],
+)
+def test_the_harness_catches_a_planted_fault_in_words(machine, mode, right, wrong, report):
+    machine.mode, machine.edit = mode, lambda source: source.replace(right, wrong)
+    with pytest.raises(BackendError, match=report):
+        every_phase(CudaBackend(0, Build.WORDS), [Output.SIZES])
+
+
+def test_a_long_run_goes_to_words_and_a_short_one_to_teams(machine):
+    job, long = job_for(EDGES, 0.3, Output.SCORE), LEAST_WARPS * 1024
+    for chains, build in ((long - 40, Build.WARP), (long + 7, Build.WORDS)):
+        assert_same(CudaBackend(0), NUMBA, job, 0, chains)
+        assert machine.launches[-1].options == build.options
+
+
+def test_a_thread_that_lacks_visits_gets_more(machine, monkeypatch):
+    monkeypatch.setattr("gpurel.backends.cuda.layout._FEWEST_VISITS", 2)
+    machine.mode = "addresses"
+    job = job_for(EDGES, 0.6, Output.WORK)
+    assert layout_of_words(job).capacity == 2
+    assert_same(CudaBackend(0, Build.WORDS), NUMBA, job, 0, 70)
+
+
+def test_words_leave_what_their_counters_cannot_hold_to_teams(machine):
+    job = job_for(graphs.wheel(33_000), 1e-9, Output.SCORE)
+    assert_same(CudaBackend(0, Build.WORDS), NUMBA, job, 0, 3)
+    assert machine.launches[0].options == Build.GLOBAL.options
+
+
+@pytest.mark.parametrize(
     ("edges", "build"),
     [
         (graphs.grid(5, 4), Build.WARP),
@@ -82,13 +116,14 @@ def test_each_size_gets_its_build(gpu, edges, build):
     assert_same(CudaBackend(0), NUMBA, job, 0, 40)
 
 
-def test_hubs(gpu):
+@pytest.mark.parametrize("build", [None, Build.WORDS])
+def test_hubs(gpu, build):
     """One hub is the root; the other has to be redrawn."""
     spokes = [(hub, v) for hub in (0, 1) for v in range(2, 1103)]
     failure = [0.9999] * 1101 + [0.998] * 1101
     for output in (Output.WORK, Output.PACKED):
         job = job_for(spokes, failure, output, reduce=False)
-        expected = assert_same(CudaBackend(0), NUMBA, job, 0, 50)
+        expected = assert_same(CudaBackend(0, build), NUMBA, job, 0, 50)
         assert output != Output.WORK or expected.sums["1102"] > 0
 
 
@@ -129,8 +164,8 @@ def test_a_million_nodes_fit_in_8_gb():
 def test_work_is_linear_on_a_ring_ladder(machine):
     barriers = []
     for rungs in (100, 400):
-        machine.counts.clear()
+        machine.barriers = 0
         job = job_for(graphs.ring_ladder(rungs), 1e-6, Output.PACKED)
         assert_same(CudaBackend(0, Build.BLOCK), NUMBA, job, 0, 32)
-        barriers.append(machine.counts["barriers"])
+        barriers.append(machine.barriers)
     assert 3 < barriers[1] / barriers[0] < 4.1

@@ -33,6 +33,33 @@ def test_a_case_is_read_or_its_cause_is_named(command, row):
     assert is_right or (row["must"] == "say" and row["message_names"] in err), (found, err)
 
 
+@expected("misreads")
+def test_a_file_that_was_misread(command, monkeypatch, row):
+    monkeypatch.chdir(SHARED / "misreads")
+    status, out, err = command(row["command"], row["file"], *row["flags"].split(), "--json")
+    found = {} if status else json.loads(out)
+    found["value"] = found.get("lost", found).get("value")
+    right = {name: float(row[name]) for name in ("nodes", "edges", "value") if row[name]}
+    is_right = not status and {name: found[name] for name in right} == pytest.approx(
+        right, rel=1e-3
+    )
+    is_said = row["must"] == "say" and row["message_names"] in err.replace(row["file"], "")
+    assert (right and is_right) or is_said, (found, err)
+
+
+@pytest.mark.parametrize(
+    ("folder", "facts"),
+    [
+        ("pypsa-ac-dc-meshed", (9, 11, 1, False, ["Manchester", "Frankfurt", "Norway"])),
+        ("gmns-freeway", (10, 12, 1, True, [])),
+    ],
+)
+def test_a_real_folder(shared, command, folder, facts):
+    found = json.loads(command("info", shared / "exports" / folder, "--json")[1])
+    names = "nodes", "edges", "components", "directed", "sources"
+    assert tuple(found[name] for name in names) == facts
+
+
 @expected("exports")
 def test_a_real_export(command, row):
     found, err = reliability(command, "exports", row)

@@ -207,7 +207,7 @@ WRITERS = {
     "epanet": (epanet, "length", True),
     "wntr": (wntr, "length", True),
     "geojson": (geojson, "p", False),
-    "tntp": (tntp, "capacity", True),
+    "tntp": (tntp, "capacity", False),
     "gexf": (gexf, "p", True),
     "sndlib": (sndlib, None, True),
     "sndlib-xml": (sndlib_xml, None, True),

@@ -39,7 +39,8 @@ from gpurel.native.arrays import Array
 # An item or a step takes some hundred instructions.
 BUDGET = 1 << 16
 
-_USUAL_THREADS = 1024  # on a multiprocessor, until the device has been asked
+# On a multiprocessor, until the device has been asked.
+_USUAL_THREADS_OF_WORDS, _USUAL_THREADS_OF_TEAMS = 640, 1024
 _MOST_ROW_BYTES = 1 << 28  # of a range that is only meant to fill the device
 _MEMORY_SHARE = 0.4  # two ranges are in flight
 _ALLOCATION_FAILED = 2  # cudaErrorMemoryAllocation, and CUDA_ERROR_OUT_OF_MEMORY
@@ -78,7 +79,8 @@ class CudaBackend:
         """Return the chains of a wave, since fewer take the device just as long."""
         is_words = self._build in (None, program.Build.WORDS) and suits_words(job)
         shape = layout_of_words(job) if is_words else self._layout_of_teams(job.table)
-        teams = self._processors * _USUAL_THREADS // shape.threads * shape.teams_a_block
+        threads = _USUAL_THREADS_OF_WORDS if is_words else _USUAL_THREADS_OF_TEAMS
+        teams = self._processors * threads // shape.threads * shape.teams_a_block
         wave = self._waves.get(job.table, teams * shape.groups_a_team)
         return GROUP * max(min(wave, _MOST_ROW_BYTES // GROUP // max(job.row_bytes, 1)), 1)
 

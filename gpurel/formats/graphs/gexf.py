@@ -46,9 +46,12 @@ def read(source: Source) -> Draft:
             builder.group(name)
         else:
             builder.node(name, line)
-            builder.annotate(name, values)
-            builder.describe(name, position_among(drawn | values), drawn.get("label"))
-    return builder.finish()
+        builder.annotate(name, values)
+        builder.describe(name, position_among(drawn | values), drawn.get("label"))
+    draft = builder.finish()
+    if "weight" in draft.columns:  # the format's default
+        draft.columns["weight"] = [1.0 if x is None else x for x in draft.columns["weight"]]
+    return draft
 
 
 def _values(source: Source, element: Element, titles: dict[tuple[str, str], str]) -> dict[str, str]:

@@ -32,8 +32,8 @@ def read(source: Source) -> Draft:
             name = _required(source, values, "id", "node", line)
             if values.pop("isGroup", "0") != "0":  # as yEd writes it
                 builder.group(name)
-                continue
-            builder.node(name, line)
+            else:
+                builder.node(name, line)
             builder.annotate(name, plain_values(values))
             builder.describe(name, position_among(values), values.get("label"))
         elif path == ["graph", "edge"]:

@@ -34,11 +34,12 @@ def read(source: Source) -> Draft:
         if element.tag == "edge":
             u, v = (attribute(source, element, end) for end in ("source", "target"))
             builder.link(u, v, element.line, values, _is_arc(element, element.parent))
-        elif any(child.tag == "graph" for child in element.children):
-            builder.group(attribute(source, element, "id"))
         else:
             name = attribute(source, element, "id")
-            builder.node(name, element.line)
+            if any(child.tag == "graph" for child in element.children):
+                builder.group(name)
+            else:
+                builder.node(name, element.line)
             builder.annotate(name, values)
             drawn = next((e.attributes for e in element.descendants() if e.tag == "Geometry"), {})
             builder.describe(name, position_among(drawn | data), data.get("label"))

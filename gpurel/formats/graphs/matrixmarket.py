@@ -1,4 +1,4 @@
-"""Matrix Market. Each entry off the diagonal is a link."""
+"""Matrix Market. Each entry off the diagonal is a link, unless it is zero."""
 
 from gpurel.formats import limits
 from gpurel.formats.draft import Builder, Draft, numeral
@@ -29,7 +29,7 @@ def read(source: Source) -> Draft:
     line, size = next(entries, (line, []))
     if len(size) != 3 or size[0] != size[1]:
         raise source.error("expected the size of a square matrix: rows, columns, entries", line)
-    builder, names, found = Builder(source), _VALUES[kind], 0
+    builder, names, found, zeros = Builder(source), _VALUES[kind], 0, 0
     claimed = builder.count(size[2], limits.EDGES + limits.NODES, "entries", line)
     builder.numbered_nodes(size[0], line)
     for line, fields in entries:
@@ -37,12 +37,17 @@ def read(source: Source) -> Draft:
             raise source.error(f"an entry of a {kind} matrix has {2 + len(names)} numbers", line)
         found += 1
         u, v = numeral(fields[0]), numeral(fields[1])
-        if u != v:
-            builder.link(u, v, line, dict(zip(names, map(field_value, fields[2:]), strict=True)))
+        values = dict(zip(names, map(field_value, fields[2:]), strict=True))
+        if u != v and set(values.values()) == {0}:
+            zeros += 1
+        elif u != v:
+            builder.link(u, v, line, values)
     if found != claimed:
         raise source.error(f"{claimed:,} entries are declared and {found:,} found; truncated?")
-    if found > len(builder):
-        source.note(f"left out {counted(found - len(builder), 'entry', 'entries')} on the diagonal")
+    if diagonal := found - len(builder) - zeros:
+        source.note(f"left out {counted(diagonal, 'entry', 'entries')} on the diagonal")
+    if zeros:
+        source.note(f"left out {counted(zeros, 'stored zero')}: a zero is no link")
     draft = builder.finish(symmetry == "general")
     draft.may_fold, draft.fold_undirects = True, symmetry == "general"
     return draft

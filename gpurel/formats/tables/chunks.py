@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 from gpurel.formats.fields import is_number, whole
 from gpurel.formats.source import Source
 from gpurel.formats.tables.headers import Layout, Row
+from gpurel.formats.tables.margins import holds_totals
 from gpurel.formats.tables.regular import RegularRows
 
 LACKS_A_NODE = "a link needs two nodes, and this row lacks one"
@@ -29,11 +30,17 @@ def chunks(
     width: int,
     header: list[str] | None,
 ) -> Iterator[Chunk]:
-    """Leaves out repeats of the header: files get joined, headers and all."""
+    """Leave out totals, and repeats of the header: files get joined, headers and all."""
+
+    def is_data(line: int, fields: list[str]) -> bool:
+        if holds_totals(fields, plan.ends):
+            source.note(f"skipped line {line}, which gives totals")
+            return False
+        return fields != header
 
     def evened(rows: Iterator[Row]) -> Iterator[Chunk]:
         while some := list(islice(rows, max(1, _FIELDS // width))):
-            if some := [row for row in some if row[1] != header]:
+            if some := [row for row in some if is_data(*row)]:
                 widths = {len(fields) for _, fields in some}
                 if widths != {width}:
                     _even_out(source, some, width, plan)
@@ -41,14 +48,16 @@ def chunks(
                 yield Chunk(lines, list(zip(*table, strict=True)), min(widths))
 
     end = plan.ends[0]
-    not_nodes = {"", *(field.strip() for field in (header or [])[end : end + 1])}
+    not_nodes = {"", "-", *(field.strip() for field in (header or [])[end : end + 1])}
     for kind, group in groupby(rows, type):
         if kind is not RegularRows:
             yield from evened(cast(Iterator[Row], group))
             continue
         for lines_at_once in cast(Iterator[RegularRows], group):
             line, columns = lines_at_once
-            if len(columns) == width and not_nodes.isdisjoint(map(str.strip, columns[end])):
+            if len(columns) == width and all(
+                not_nodes.isdisjoint(map(str.strip, columns[end])) for end in plan.ends
+            ):
                 yield Chunk(range(line, line + len(columns[end])), columns, width)
             else:
                 yield from evened(lines_at_once.rows())

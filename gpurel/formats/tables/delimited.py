@@ -5,6 +5,7 @@ import csv
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 from gpurel.errors import InputError
@@ -30,6 +31,7 @@ _TOKENS = {
     for quote in QUOTES
 }
 _SPECIALS = {quote: re.compile(f"[{quote}{MARK_CHARACTERS}({{]") for quote in QUOTES}
+_MIXED = re.compile(r"\s*[^\s,;|(]+[,;|][^\s,;|]+(\s+\d*\.\d+|(\s+[-+.\de]+){2,})\s*")  # a,b 0.9 12
 
 # With fewer links than this for each node, a network is in many small pieces.
 _LINKS_A_NODE = 0.8
@@ -40,6 +42,11 @@ def read(source: Source, delimiter: str) -> Draft:
     draft = _read(source, delimiter)
     if source.hints.delimiter is None and len(draft.ends) > 1 and _is_in_pieces(draft):
         _note_better_separator(source, delimiter)
+    if source.hints.delimiter is None and _mixes_separators(source):
+        source.note(
+            "the rows seem to have one separator between the nodes and blanks before the numbers. "
+            "A table can have only one, so check the nodes' names, and see --delimiter"
+        )
     return draft
 
 
@@ -48,6 +55,12 @@ def rows(source: Source, delimiter: str) -> Iterator[Row]:
     found = _spaced_rows(source) if delimiter == BLANKS else _delimited_rows(source, delimiter, {})
     for each in found:
         yield from each.rows() if isinstance(each, RegularRows) else [each]
+
+
+def _mixes_separators(source: Source) -> bool:
+    content = (line for line in source.lines() if line.strip() and not is_marked(line))
+    sample = list(islice(content, SAMPLE_ROWS))
+    return all(_MIXED.fullmatch(line[:200]) for line in sample[len(sample) > 1 :])
 
 
 def _is_in_pieces(draft: Draft) -> bool:

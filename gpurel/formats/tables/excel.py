@@ -70,8 +70,6 @@ def sheet_names(source: Source) -> set[str]:
 def _check_archive(source: Source) -> None:
     with zipfile.ZipFile(BytesIO(source.data)) as archive:
         members = archive.infolist()
-        if any(member.filename.lower().endswith(".shp") for member in members):
-            raise source.error("this is a zipped shapefile, which is not read; export GeoJSON")
         if not any(member.filename.startswith("xl/") for member in members):
             raise source.error("this zip archive is not an .xlsx workbook; unpack it first")
         if sum(member.file_size for member in members) > limits.BYTES:

@@ -1,52 +1,28 @@
-"""Tables with a row for each node, or for each risk."""
+"""Tables with a row for each thing of some kind: a node, a risk, a generator."""
 
 from typing import Any
 
-from gpurel.formats.draft import Draft, check_size
-from gpurel.formats.fields import column_values, field_value, is_number, position_among
+from gpurel.formats.draft import check_size
+from gpurel.formats.fields import field_value, is_number
 from gpurel.formats.source import NO_HINTS, Source
-from gpurel.formats.tables import delimited, excel, separators
+from gpurel.formats.tables import delimited, excel, margins, separators
 from gpurel.formats.tables.headers import Row, column_names, is_title
-from gpurel.text.wording import composed, counted, listed, quoted
+from gpurel.text.wording import composed, counted, quoted
 
 
-def add_node_table(path: str, draft: Draft) -> None:
-    """Make the columns of a table node attributes. Its key is the column that names most nodes."""
-    source = Source(path, NO_HINTS)
-    rows, decimal_comma = _rows(source)
-    known = {composed(name): name for name in draft.nodes}
-    hits = [
-        len({composed(fields[place]) for _, fields in rows} & known.keys())
-        for place in range(len(rows[0][1]))
-    ]
-    if not any(hits):
-        raise source.error(f"no column names the network's nodes, which are {listed(known, 5)}")
-    key = hits.index(max(hits))
-    line, header = rows[0]
-    has_header = composed(header[key]) not in known and not is_number(header[key])
-    names = column_names(source, header if has_header else [""] * len(header), line)
-    rows = rows[has_header:]
-    nodes = [known.get(composed(name), name) for name in _keys(source, rows, key, "node")]
-    columns: dict[str, list[Any]] = {
-        name: column_values([fields[place] for _, fields in rows], decimal_comma).tolist()
-        for place, name in enumerate(names)
-        if place != key and (header[place] or any(fields[place] for _, fields in rows))
-    }
-    for name, values in columns.items():
-        draft.node_columns[name] = dict(zip(nodes, values, strict=True))
-    for row, node in enumerate(nodes):
-        if point := position_among({name: values[row] for name, values in columns.items()}):
-            draft.positions[node] = point
-    if added := [name for name in nodes if composed(name) not in known]:
-        source.note(f"kept {counted(len(added), 'node')} with no link: {listed(added, 5)}")
-        draft.nodes += added
-    source.tell_notes()
+def records(source: Source, *required: str) -> list[tuple[int, dict[str, str]]]:
+    """Return the line and the named fields of each row, of a table that has a header."""
+    (line, header), *body = keyed_rows(source)[0]
+    names = column_names(source, header, line)
+    if missing := [name for name in required if name not in names]:
+        raise source.error(f"there is no column {quoted(missing[0])}", line)
+    return [(line, dict(zip(names, fields, strict=True))) for line, fields in body]
 
 
 def read_risk_table(path: str) -> dict[str, Any]:
     """Each risk's probability, unchecked, from a table with one column of numbers."""
     source = Source(path, NO_HINTS)
-    rows, _ = _rows(source)
+    rows, _ = keyed_rows(source)
     filled = [place for place in range(len(rows[0][1])) if any(row[place] for _, row in rows)]
     numeric = [place for place in filled if is_number(rows[-1][1][place])]
     if len(filled) < 2 or (len(filled) > 2 and len(numeric) != 1):
@@ -57,12 +33,17 @@ def read_risk_table(path: str) -> dict[str, Any]:
         source.note(f"left out {counted(len(remarks), 'column')} of text after the names")
     if len(rows) > 1 and not is_number(rows[0][1][value]):
         source.note(f"took line {rows.pop(0)[0]} as a header")
+        if len(rows) > 1 and margins.holds_units(rows[0][1], [name], []):
+            source.note(f"skipped line {rows.pop(0)[0]}, which gives units under the header")
+    if len(rows) > 2 and margins.is_total(rows[-1][1][name]):
+        source.note(f"skipped line {rows.pop()[0]}, which gives totals")
     values = [field_value(fields[value], decimal_comma=True) for _, fields in rows]
     source.tell_notes()
-    return dict(zip(_keys(source, rows, name, "risk"), values, strict=True))
+    return dict(zip(unique_keys(source, rows, name, "risk"), values, strict=True))
 
 
-def _keys(source: Source, rows: list[Row], place: int, what: str) -> list[str]:
+def unique_keys(source: Source, rows: list[Row], place: int, what: str) -> list[str]:
+    """Return a column in which every row must have a name of its own."""
     first_line: dict[str, int] = {}
     for line, fields in rows:
         if not fields[place]:
@@ -72,11 +53,13 @@ def _keys(source: Source, rows: list[Row], place: int, what: str) -> list[str]:
     return [fields[place] for _, fields in rows]
 
 
-def _rows(source: Source) -> tuple[list[Row], bool]:
-    """Trimmed, of one width and below any titles; and whether commas are decimal marks."""
+def keyed_rows(source: Source) -> tuple[list[Row], bool]:
+    """Return the rows below any titles, of one width; and whether commas are decimal marks."""
     separator = None if excel.is_workbook(source) else separators.detect(source)
     found = excel.only_sheet(source) if separator is None else delimited.rows(source, separator)
     rows = [(line, [field.strip() for field in fields]) for line, fields in found]
+    if separator in ("\t", separators.BLANKS) and all(row[-1:] == [";"] for _, row in rows):
+        rows = [(line, list(filter(None, row[:-1]))) for line, row in rows]  # as TNTP pads them
     while len(rows) > 1 and _is_above_the_table(rows[0][1], rows[1][1], rows[-1][1]):
         source.note(f"skipped line {rows.pop(0)[0]}, above the table")
     if not rows:

@@ -79,8 +79,8 @@ def refuse_multiline_adjacency(source: Source, rows: list[Row]) -> None:
 
 def refuse_coordinates(source: Source, rows: list[Row]) -> None:
     """Refuse a count of nodes, then a row of coordinates for each, and then the links."""
-    counts = [whole(field.strip()) for field in rows[0][1]]
-    if None in counts or len(counts) > 2 or (nodes := counts[0] or 0) < 3:
+    counts = [whole(word) for field in rows[0][1] for word in field.split()]
+    if None in counts or len(counts) not in (1, 2) or (nodes := counts[0] or 0) < 3:
         return
     block = [[field.strip() for field in fields] for _, fields in rows[1 : nodes + 1]]
     if len(block) < 3 or len(block) == len(rows) - 1 < min(nodes + 1, SAMPLE_ROWS - 1):
@@ -112,6 +112,8 @@ def refuse_doubtful_first_row(source: Source, draft: Draft) -> None:
         alone = len(others) == len(draft.nodes) - 2
         doubtful = alone and all(len(name) > 2 and not is_number(name) for name in (first, second))
         doubt = "a header"
+        if draft.columns:
+            doubt += " (then --source and --target name the two columns that hold the nodes)"
     if doubtful:
         raise source.error(
             f"the row {quoted(first)}, {quoted(second)} may be a link or {doubt}; "

@@ -1,6 +1,5 @@
 """From rows of fields to links. Edge lists, CSV, TSV and sheets all come through here."""
 
-import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import cast
@@ -9,14 +8,15 @@ import numpy as np
 
 from gpurel.formats import limits
 from gpurel.formats.draft import Draft, check_size
-from gpurel.formats.fields import column_values, is_number
+from gpurel.formats.fields import column_values
 from gpurel.formats.source import Source
-from gpurel.formats.tables import lookalikes
+from gpurel.formats.tables import lookalikes, margins
 from gpurel.formats.tables.chunks import LACKS_A_NODE, chunks, refusing_neighbours
 from gpurel.formats.tables.headers import SAMPLE_ROWS, Layout, Row, layout
 from gpurel.formats.tables.regular import RegularRows
+from gpurel.formats.tables.spellings import merge_spellings
 from gpurel.native.arrays import Array
-from gpurel.text.wording import composed, counted
+from gpurel.text.wording import counted
 
 _MANY_NAMES = 200_000  # fewer are not worth compiled code
 
@@ -42,8 +42,9 @@ def read_rows(
     if (titles := plan.skipped - (plan.names is not None)) > 0:
         source.note(f"skipped {counted(titles, 'line')} above the table")
     body = sample[plan.skipped :]
-    if plan.names and body and _holds_units(body[0][1], plan.ends):
-        source.note(f"skipped line {body.pop(0)[0]}, which gives units")
+    below = [fields for _, fields in body[1:] if not margins.holds_totals(fields, plan.ends)]
+    if plan.names and body and margins.holds_units(body[0][1], plan.ends, below):
+        source.note(f"skipped line {body.pop(0)[0]}, which gives units under the header")
     if not body:
         raise source.error("there are no links below the header", sample[-1][0])
     header = sample[plan.skipped - 1][1] if plan.names and plan.skipped else None
@@ -58,38 +59,9 @@ def read_rows(
     )
     if guessing and plan.names is None:
         lookalikes.refuse_doubtful_first_row(source, draft)
-    _merge_spellings(draft)
-    _note_similar_names(source, draft.nodes)
+    draft = margins.without_last_total(source, draft)
+    merge_spellings(source, draft)
     return draft
-
-
-def _holds_units(fields: list[str], ends: tuple[int, int]) -> bool:
-    names = {fields[end].strip() for end in ends if end < len(fields)}
-    return names <= {"", "-", "[-]", "(-)"} and len(names) == 1 and not any(map(is_number, fields))
-
-
-def _merge_spellings(draft: Draft) -> None:
-    """Unicode has two ways to write an accent. A name keeps its first spelling."""
-    if "".join(draft.nodes).isascii():
-        return
-    first: dict[str, int] = {}
-    same = [first.setdefault(composed(name), at) for at, name in enumerate(draft.nodes)]
-    kept, number = np.unique(same, return_inverse=True)
-    draft.nodes, draft.ends = [draft.nodes[at] for at in kept.tolist()], number[draft.ends]
-
-
-def _note_similar_names(source: Source, nodes: list[str]) -> None:
-    """A table does not declare its nodes, so a slip in typing makes a new one."""
-    joined = "".join(nodes)
-    if joined.isascii() and "." not in joined and joined in (joined.lower(), joined.upper()):
-        return
-    first: dict[str, str] = {}
-    for name in nodes:
-        plain = name if name.isascii() else unicodedata.normalize("NFKC", name)
-        other = first.setdefault(plain.lower().rstrip("."), name)
-        if other is not name:
-            source.note(f"{other[:60]!a} and {name[:60]!a} look alike, and are different nodes")
-            return
 
 
 def _links(

@@ -12,6 +12,7 @@ BLANKS = " "
 DECLARATION = re.compile(r'"?sep=([^\w"])"?[;,\s]*', re.IGNORECASE)  # Excel's first line
 QUOTES = ('"', "'")
 DELIMITERS = ("\t", ";", ",", "|")
+_DECIMALS = re.compile(r"\s*[-+]?[\d.]*,\d+([eE][-+]?\d+)?\s*%?\s*")
 _NAME = r"(\([^()]*\)|\"[^\"]*\"|[^\s,;|]+)"
 # A row of an edge list may hold commas too: in a tuple, a number, a dictionary or a comment.
 _SPACED = re.compile(
@@ -50,7 +51,7 @@ def detect(source: Source) -> str:
             titled = len(rows) > 1 and len(first) != len(rows[1])
             if mark == "\t" and all(wide[titled:]) and not _first_fields_are_pairs(rows):
                 return mark
-        elif 2 * sum(wide) >= len(wide):
+        elif 2 * sum(wide) >= len(wide) and not _lies_within_fields(mark, splits):
             return mark
     return BLANKS
 
@@ -64,6 +65,18 @@ def quote_of(source: Source, delimiter: str) -> str:
     start = rf"(?<![^{edge}]) {{0,80}}"
     rest, enclosed = re.subn(rf"{start}'(?:[^'\n]|'')*+' *(?![^{edge}])", "", content)
     return "'" if enclosed and not re.search(rf"{start}['\"]", rest) else '"'
+
+
+def _lies_within_fields(mark: str, splits: dict[str, list[list[str]]]) -> bool:
+    """Return whether this mark makes rows of several widths, where commas make them even."""
+
+    def is_even(mark: str) -> bool:
+        return {len(row) for row in splits[mark]} == {max(len(splits[mark][0]), 2)}
+
+    are_decimal = all(
+        _DECIMALS.fullmatch(field) for row in splits[mark][1:] for field in row if "," in field
+    )
+    return mark in ";|" and not is_even(mark) and is_even(",") and not are_decimal
 
 
 def _is_headed(source: Source, rows: list[list[str]], first: int) -> bool:

@@ -3,7 +3,7 @@
 from gpurel.formats.draft import Builder, Draft, amount, with_supply
 from gpurel.formats.fields import field_value, position, words
 from gpurel.formats.source import Source
-from gpurel.text.wording import counted
+from gpurel.text.wording import counted, listed, quoted
 
 _NODES = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 _LINKS = {"PIPES": ("length", "diameter", "roughness"), "PUMPS": (), "VALVES": ("diameter",)}
@@ -14,6 +14,7 @@ def read(source: Source) -> Draft:
     builder, section = Builder(source), ""
     closed: dict[str, bool] = {}
     sources: list[str] = []
+    options: dict[str, str] = {}
     base_demands: dict[str, list[str]] = {}
     categories: dict[str, list[str]] = {}  # these replace a junction's own demand
     for line, text in enumerate(source.lines(), start=1):
@@ -49,6 +50,10 @@ def read(source: Source) -> Draft:
             closed.setdefault(fields[0], section == "PIPES" and fields[-1].upper() == "CLOSED")
         elif section == "STATUS":
             closed[fields[0]] = fields[-1].upper() == "CLOSED"
+        elif section == "OPTIONS" and len(fields) > 1:
+            options[" ".join(fields[:-1]).upper()] = fields[-1]
+        elif section == "EMITTERS":
+            source.note("left out the emitters, whose flow depends on the pressure")
         elif section == "COORDINATES" and len(fields) >= 3:
             builder.describe(fields[0], position(fields[1], fields[2]))
     if section != "END":
@@ -62,7 +67,11 @@ def read(source: Source) -> Draft:
         for name, fields in (base_demands | categories).items()
         for field in fields
     ]
-    return water_network(builder.finish(), sources, demands)
+    if amount(options.get("DEMAND MULTIPLIER", 1)) != 1:
+        multiplier = quoted(options["DEMAND MULTIPLIER"])
+        source.note(f"the demand is the base demand, without the demand multiplier {multiplier}")
+    unit = options.get("UNITS", "GPM").upper()
+    return water_network(source, builder.finish(), sources, demands, unit)
 
 
 def is_one_way(kind: str, valve_type: str, has_check_valve: bool) -> bool:
@@ -70,7 +79,13 @@ def is_one_way(kind: str, valve_type: str, has_check_valve: bool) -> bool:
     return kind == "pump" or has_check_valve or valve_type.upper() in ("PRV", "PSV")
 
 
-def water_network(draft: Draft, sources: list[str], demands: list[tuple[str, float]]) -> Draft:
+def water_network(
+    source: Source, draft: Draft, sources: list[str], demands: list[tuple[str, float]], unit: str
+) -> Draft:
     """Complete the draft of a water network, whose links have a column "kind"."""
     draft.pointlike_kinds = ("pump", "valve")
-    return with_supply(draft, sources, demands)
+    draft = with_supply(draft, sources, demands, unit)
+    if wells := [node for node, demand in draft.node_columns["demand"].items() if demand < 0]:
+        source.note(f"took each junction with a negative demand as a source: {listed(wells, 5)}")
+        draft.node_columns["source"] |= dict.fromkeys(wells, True)
+    return draft

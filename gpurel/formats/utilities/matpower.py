@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from gpurel.formats.draft import Builder, Draft, amount, with_supply
 from gpurel.formats.fields import field_value
 from gpurel.formats.source import MARK_CHARACTERS, Source
+from gpurel.formats.utilities.matlab import factor_on_loads
 from gpurel.text.wording import counted, quoted
 
 _TABLE = re.compile(r"(?:^|;)\s{0,80}(?:\w{1,63}\.)?(bus|gen|branch|dcline)\s*=\s*\[")
-_CHANGE = re.compile(r"\s*(?:\w+\.)?(?:bus|branch)\s*\(")
 _COMMENT = re.compile(f"[{MARK_CHARACTERS}]")
-_ISOLATED = 4
+_SLACK, _ISOLATED = 3, 4
 _STATUS = 10
-_GENERATOR_STATUS = 7
+_GENERATOR_COLUMNS = (1, 7, 8, 9)  # PG, GEN_STATUS, PMAX and PMIN
 _LOAD = 2
 _BRANCH_COLUMNS = ("r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle")
 
@@ -22,11 +22,15 @@ Row = tuple[int, list[str]]
 
 def read(source: Source) -> Draft:
     """Buses are nodes, and branches in service are links."""
-    tables = _tables(source)
-    builder, isolated, dropped = Builder(source), set(), 0
+    tables, statements = _tables(source)
+    load_factor = factor_on_loads(source, statements)
+    builder, isolated, slack, dropped = Builder(source), set(), set(), 0
     for line, fields in _checked(source, tables, "bus", 2):
         name = _bus(source, fields[0], line)
-        if _number(source, fields[1], line) == _ISOLATED:
+        kind = _number(source, fields[1], line)
+        if kind == _SLACK:
+            slack.add(name)
+        if kind == _ISOLATED:
             isolated.add(name)
         else:
             builder.node(name, line)
@@ -38,17 +42,45 @@ def read(source: Source) -> Draft:
             values = zip(_BRANCH_COLUMNS, map(field_value, fields[2:_STATUS]), strict=True)
             builder.link(u, v, line, dict(values))
     note_left_out(source, dropped, len(isolated), len(tables.get("dcline", ())))
-    generators = [
-        _bus(source, fields[0], line)
-        for line, fields in tables.get("gen", ())
-        if len(fields) <= _GENERATOR_STATUS or amount(fields[_GENERATOR_STATUS]) > 0
-    ]
     loads = [
-        (_bus(source, fields[0], line), amount(fields[_LOAD]))
+        (_bus(source, fields[0], line), load_factor * amount(fields[_LOAD]))
         for line, fields in tables["bus"]
         if len(fields) > _LOAD
     ]
-    return with_supply(builder.finish(), generators, loads)
+    generators, dispatchable = _generators(source, tables, slack)
+    return with_supply(builder.finish(), generators, loads + dispatchable, "MW")
+
+
+def _generators(
+    source: Source, tables: dict[str, list[Row]], slack: set[str]
+) -> tuple[list[str], list[tuple[str, float]]]:
+    """Return the buses that supply power, and the loads that are written as generators."""
+    supplying, loads, condensers = [], [], 0
+    for line, fields in tables.get("gen", ()):
+        bus = _bus(source, fields[0], line)
+        power, status, most, least = (
+            amount(fields[place]) if place < len(fields) else 1 for place in _GENERATOR_COLUMNS
+        )
+        if status <= 0:
+            continue
+        if least < 0 and most <= 0:
+            loads.append((bus, -least))
+        elif power <= 0 and most <= 0 and bus not in slack:
+            condensers += 1
+        else:
+            supplying.append(bus)
+    note_condensers(source, condensers)
+    if loads:
+        source.note(f"took {counted(len(loads), 'dispatchable load')} as demand, at full power")
+    return supplying, loads
+
+
+def note_condensers(source: Source, count: int) -> None:
+    """Say how many generators are no sources."""
+    if count:
+        source.note(
+            f"left out {counted(count, 'generator')} with no active power, as a condenser has none"
+        )
 
 
 def note_left_out(source: Source, branches: int, buses: int, dc_lines: int = 0) -> None:
@@ -83,16 +115,19 @@ def _bus(source: Source, field: str, line: int) -> str:
     return str(int(_number(source, field, line)))
 
 
-def _tables(source: Source) -> dict[str, list[Row]]:
+def _tables(source: Source) -> tuple[dict[str, list[Row]], list[tuple[int, str]]]:
+    """Return the tables, and the statements around them with their lines."""
     tables: dict[str, list[Row]] = {}
+    statements: list[tuple[int, str]] = []
     name = None
     for line, statement in _code(source):
         rest = statement
         while rest:
             if name is None:
-                if _CHANGE.match(rest):
-                    source.note("did not run the MATLAB code that changes the tables")
                 start = _TABLE.search(rest)
+                if "=" in rest or rest.lstrip()[:1].isalpha():
+                    code = rest if start is None else rest[: start.start()]
+                    statements += [(line, each) for each in code.split(";")]
                 if start is None:
                     break
                 name, rest = start[1], rest[start.end() :]
@@ -105,7 +140,7 @@ def _tables(source: Source) -> dict[str, list[Row]]:
             name = None if closed else name
     if name is not None:
         raise source.error(f"the table {name} is not closed; the file may be truncated")
-    return tables
+    return tables, statements
 
 
 def _code(source: Source) -> Iterator[tuple[int, str]]:

@@ -1,5 +1,6 @@
 """pandapower's JSON and workbook. They are read as plain tables, and no object is built."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -9,6 +10,7 @@ from gpurel.formats.fields import name_of, position
 from gpurel.formats.selecting import repeated
 from gpurel.formats.source import Source
 from gpurel.formats.tables import excel
+from gpurel.formats.utilities.matpower import note_condensers
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, quoted
 
@@ -23,9 +25,17 @@ _LINKS = {
     "tcsc": (("from_bus", "to_bus"), ""),
     "switch": (("bus", "element"), ""),
 }
-_SOURCES = ("ext_grid", "gen")
+_SUPPLIES = ("ext_grid", "gen", "sgen", "asymmetric_sgen", "storage")
+# For each table of consumers: the columns that add up to its active power.
+_LOADS = {
+    "load": ("p",),
+    "asymmetric_load": ("p_a", "p_b", "p_c"),
+    "motor": ("pn_mech",),
+    "ward": ("ps", "pz"),
+    "xward": ("ps", "pz"),
+}
 _LEFT_OUT = ("dcline", "line_dc")
-_TABLES = ("bus", "bus_geodata", "load", *_LINKS, *_SOURCES, *_LEFT_OUT)
+_TABLES = ("bus", "bus_geodata", *_LOADS, *_LINKS, *_SUPPLIES, *_LEFT_OUT)
 
 
 def read(source: Source) -> Draft:
@@ -44,13 +54,42 @@ def read(source: Source) -> Draft:
             )
     counts = _add_links(source, builder, tables)
     draft = repeated(source, builder.finish(), "parallel", counts)
-    generators = [row for kind in _SOURCES for row in tables[kind].values() if _in_service(row)]
     loads = [
-        (name_of(load.get("bus")), _active_power(load))
-        for load in tables["load"].values()
-        if _in_service(load)
+        (name_of(row.get("bus")), _active_power(kind, row))
+        for kind in _LOADS
+        for row in tables[kind].values()
+        if _in_service(row)
     ]
-    return with_supply(draft, (name_of(row.get("bus")) for row in generators), loads)
+    sources, slack = _sources(source, tables)
+    draft.node_columns["slack"] = {name: name in slack for name in draft.nodes}
+    return with_supply(draft, sources, loads, "MW")
+
+
+def _sources(source: Source, tables: dict[str, Table]) -> tuple[set[str], set[str]]:
+    """Return the buses that supply power, and those of them that pandapower takes as a slack."""
+    grids, generators, *others = (
+        [row for row in tables[kind].values() if _in_service(row)] for kind in _SUPPLIES
+    )
+    slack = {name_of(row.get("bus")) for row in grids}
+    slack |= {name_of(row.get("bus")) for row in generators if as_flag(row.get("slack"))}
+    plain = [row for row in generators if not as_flag(row.get("slack"))]
+    supplying = [row for row in plain if _has_power(row)]
+    note_condensers(source, len(plain) - len(supplying))
+    buses = {name_of(row.get("bus")) for row in supplying}
+    if buses - slack:
+        source.note(
+            f"took {counted(len(buses - slack), 'bus', 'buses')} with a generator that is no slack "
+            "as a source, whatever its size; --sources-where slack takes only the slack buses"
+        )
+    if count := sum(map(len, others)):
+        units = counted(count, "static generator or store", "static generators and stores")
+        source.note(f"left out {units}, which cannot feed a grid alone")
+    return slack | buses, slack
+
+
+def _has_power(generator: dict[str, Any]) -> bool:
+    """A condenser neither gives active power nor may give any."""
+    return generator.get("p_mw") != 0 or amount(generator.get("max_p_mw")) > 0
 
 
 def _add_links(source: Source, builder: Builder, tables: dict[str, Table]) -> list[Any]:
@@ -98,9 +137,17 @@ def _in_service(row: dict[str, Any]) -> bool:
     return as_flag(row.get("in_service", True)) is not False
 
 
-def _active_power(load: dict[str, Any]) -> float:
-    """In MW. Early versions give kW."""
-    power = amount(load["p_mw"]) if "p_mw" in load else amount(load.get("p_kw")) / 1000
+def _active_power(kind: str, load: dict[str, Any]) -> float:
+    """Return what a consumer draws at its rated voltage, in MW. Early versions give kW."""
+    power = sum(
+        amount(load[f"{name}_mw"])
+        if f"{name}_mw" in load
+        else amount(load.get(f"{name}_kw")) / 1000
+        for name in _LOADS[kind]
+    )
+    if kind == "motor":
+        power *= amount(load.get("loading_percent", 100))
+        power /= amount(load.get("efficiency_percent", 100)) or math.nan
     return power * amount(load.get("scaling", 1))
 
 

@@ -2,20 +2,31 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain, islice
 from typing import Any
 
 from gpurel.formats.draft import Builder, Draft, amount, with_supply
 from gpurel.formats.fields import field_value, whole
 from gpurel.formats.source import Source
-from gpurel.formats.utilities.matpower import note_left_out
+from gpurel.formats.utilities.matpower import note_condensers, note_left_out
 from gpurel.text.wording import counted, quoted
 
 Record = tuple[int, list[str]]  # a line number, and its fields
 
 _VERSIONS = range(30, 36)
-_ISOLATED = "4"
+_TITLES = 2
+_SWING, _ISOLATED = "3", "4"
+_LOAD_COLUMNS = (5, 7, 9)  # constant power, current and admittance, in MW at the rated voltage
 # A field, quoted or bare, or else a comment; then its comma, if it has one. Blanks separate too.
-_FIELD = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|(/.*)|([^\s,/]*))\s*,?""")
+# A name may hold an apostrophe, so a quote closes it only where a separator follows.
+_QUOTED = r"'((?:(?!'\s*,).){0,40}?)'(?=\s*(?:,|/|$))|'(.*?)'(?=[\s,/]|$)"
+_FIELD = re.compile(rf"""\s*(?:{_QUOTED}|"([^"]*)"|(/.*)|([^\s,/]*))\s*,?""")
+_FIELD_WITHOUT_COMMAS = re.compile(r"""\s*(?:'(.*?)'(?=[\s/]|$)|"([^"]*)"|(/.*)|([^\s/]*))""")
+# The start of a bus's record: its number, its name and its voltage.
+BUS = (
+    r"""[ \t]*\d+[ \t]*([, \t][ \t]*('.{0,40}?'|"[^"\n]*")[ \t]*[, \t][ \t]*[\d.]+[ \t]*[, \t]"""
+    r"|,[^,\n]{0,20},[ \t]*\d+\.\d*[ \t]*,[ \t]*[1-4][ \t]*,)"
+)
 _SYSTEM_WIDE = re.compile(r"(GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING)\b", re.IGNORECASE)
 # A three-winding transformer's status: 0 all out, 1 all in, or one of these with just one out.
 _WINDING_OUT = {"4": 0, "2": 1, "3": 2}
@@ -25,12 +36,26 @@ def read(source: Source) -> Draft:
     """Buses are nodes. Branches, switching devices and transformers in service are links."""
     lines = ((n, text) for n, text in enumerate(source.lines(), 1) if not text.startswith("@!"))
     line, text = next((each for each in lines if each[1].strip()), (1, ""))
-    version = whole(_field(_fields(text), 2, "30").partition(".")[0]) or 30
+    head = list(islice(lines, _TITLES + 1))
+    titles = next((at for at, (_, row) in enumerate(head) if re.match(BUS, row)), _TITLES)
+    if titles < _TITLES:
+        source.note(f"there should be two lines of title above the buses, and {titles} are there")
+    version = whole(_field(_fields(text), 2, "0").partition(".")[0])
+    if not version:
+        version = _version_by_layout(source, _fields(head[titles][1]) if head[titles:] else [])
     if version not in _VERSIONS:
         raise source.error(f"this is PSS/E version {version}, and 30 to 35 are read", line)
-    next(lines, None)  # two lines of title
-    next(lines, None)
-    return _Case(source, version, lines).read()
+    return _Case(source, version, chain(head[titles:], lines)).read()
+
+
+def _version_by_layout(source: Source, bus: list[str]) -> int:
+    """Up to version 30, a bus has its shunt where later versions have its area."""
+    if bus and _SYSTEM_WIDE.match(bus[0]):
+        raise source.error("the first line lacks the version; add 34 or 35 as its third field")
+    is_later = len(bus) in (7, 8, 9, 13) and bool(whole(bus[4]))
+    version = 33 if is_later else 30
+    source.note(f"the first line gives no version, and the buses are laid out as in {version}")
+    return version
 
 
 def _fields(text: str) -> list[str]:
@@ -42,8 +67,9 @@ def _fields(text: str) -> list[str]:
         if not any(" " in field.strip() for field in fields):
             fields[before.count(",")] = name
             return [field.strip() for field in fields]
-    found = _FIELD.findall(text.rstrip())[:-1]
-    return [(single or double or bare).strip() for single, double, note, bare in found if not note]
+    pattern = _FIELD if "," in re.sub(r"'[^']*'|/.*", "", text) else _FIELD_WITHOUT_COMMAS
+    found = pattern.findall(text.rstrip())[:-1]
+    return ["".join(forms).strip().replace("''", "'") for forms in found if not forms[-2]]
 
 
 def _field(fields: list[str], place: int, default: str) -> str:
@@ -57,24 +83,20 @@ class _Case:
         self._records = ((line, fields) for line, text in lines if (fields := _fields(text)))
         self._builder = Builder(source)
         self._isolated: set[str] = set()
+        self._swing: set[str] = set()
         self._dropped = self._open = 0
         self._has_ended = False
 
     def read(self) -> Draft:
         self._buses()
         loads = [
-            (self._bus(record, 0), amount(_field(record[1], 5, "0")))
+            (self._bus(record, 0), sum(amount(_field(record[1], at, "0")) for at in _LOAD_COLUMNS))
             for record in self._section("load")
             if _field(record[1], 2, "1") != "0"
         ]
         if self._version > 30:
             list(self._section("fixed shunt"))
-        status = 15 if self._version >= 35 else 14
-        generators = [
-            self._bus(record, 0)
-            for record in self._section("generator")
-            if _field(record[1], status, "1") != "0"
-        ]
+        generators = self._generators()
         self._branches()
         if self._version >= 34:
             self._switching_devices()
@@ -86,7 +108,7 @@ class _Case:
         if self._open:
             switches = counted(self._open, "open switch", "open switches")
             self._source.note(f"kept {switches}; --keep closed leaves them out")
-        return with_supply(self._builder.finish(), generators, loads)
+        return with_supply(self._builder.finish(), generators, loads, "MW")
 
     def _section(self, name: str, may_end: bool = False) -> Iterator[Record]:
         """A record Q ends the data: all later sections are empty."""
@@ -113,12 +135,30 @@ class _Case:
             buses = list(self._section("bus"))
         for record in buses:
             name, (line, fields) = self._bus(record, 0), record
+            if _field(fields, 3, "1") == _SWING:
+                self._swing.add(name)
             if _field(fields, 3, "1") == _ISOLATED:
                 self._isolated.add(name)
             else:
                 self._builder.node(name, line)
                 self._builder.describe(name, None, _field(fields, 1, ""))
                 self._builder.annotate(name, {"kV": field_value(_field(fields, 2, "0"))})
+
+    def _generators(self) -> list[str]:
+        """Return the buses at which a machine in service gives active power, or may give some."""
+        status = 15 if self._version >= 35 else 14
+        buses, condensers = [], 0
+        for record in self._section("generator"):
+            bus, fields = self._bus(record, 0), record[1]
+            power, most = amount(_field(fields, 2, "0")), amount(_field(fields, status + 2, "9999"))
+            if _field(fields, status, "1") == "0":
+                continue
+            if power <= 0 and most <= 0 and bus not in self._swing:
+                condensers += 1
+            else:
+                buses.append(bus)
+        note_condensers(self._source, condensers)
+        return buses
 
     def _link(self, u: str, v: str, line: int, status: str, values: dict[str, Any]) -> None:
         if status == "0" or u in self._isolated or v in self._isolated:

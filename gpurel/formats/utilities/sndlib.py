@@ -2,18 +2,22 @@
 
 import re
 
-from gpurel.formats.draft import Builder, Draft
+from gpurel.formats.draft import Builder, Draft, amount
 from gpurel.formats.elements import attribute, elements
 from gpurel.formats.fields import position
 from gpurel.formats.source import Source
+from gpurel.network import Network
 from gpurel.text.wording import counted
+
+Demand = tuple[str, str, str]  # its two nodes and its value
 
 _TOKEN = re.compile(r"[()]|[^\s()]+")
 
 
 def read_native(source: Source) -> Draft:
     """Read the sections NODES and LINKS."""
-    builder, section, depth, demands, seen = Builder(source), "", 0, 0, set()
+    builder, section, depth, seen = Builder(source), "", 0, set()
+    demands: list[Demand] = []
     for line, text in enumerate(source.lines(), start=1):
         tokens = [] if text.lstrip().startswith("?") else _TOKEN.findall(text.partition("#")[0])
         if not tokens:
@@ -33,8 +37,10 @@ def read_native(source: Source) -> Draft:
             if len(tokens) < 5 or (tokens[1], tokens[4]) != ("(", ")"):
                 raise source.error("expected a link: `id ( source target ) ...`", line)
             builder.link(tokens[2], tokens[3], line, {"id": tokens[0]})
-        else:
-            demands += section == "DEMANDS"
+        elif section == "DEMANDS":
+            if len(tokens) < 7 or (tokens[1], tokens[4]) != ("(", ")"):
+                raise source.error("expected a demand: `id ( source target ) unit value ...`", line)
+            demands.append((tokens[2], tokens[3], tokens[6]))
     if depth or not seen >= {"NODES", "LINKS"}:
         raise source.error("a section is missing or not closed; the file may be truncated")
     return _finished(source, builder, demands)
@@ -42,7 +48,7 @@ def read_native(source: Source) -> Draft:
 
 def read_xml(source: Source) -> Draft:
     """Read the elements `node` and `link`."""
-    builder, demands = Builder(source), 0
+    builder, demands = Builder(source), list[Demand]()
     for element in elements(source, ("node", "link", "demand")):
         texts = {inner.tag: inner.text for inner in element.descendants()}
         if element.tag == "node":
@@ -55,11 +61,16 @@ def read_xml(source: Source) -> Draft:
             values = {"id": element.attributes.get("id")}
             builder.link(texts["source"], texts["target"], element.line, values)
         else:
-            demands += 1
+            u, v, value = (texts.get(tag, "") for tag in ("source", "target", "demandValue"))
+            demands.append((u, v, value))
     return _finished(source, builder, demands)
 
 
-def _finished(source: Source, builder: Builder, demands: int) -> Draft:
+def _finished(source: Source, builder: Builder, demands: list[Demand]) -> Draft:
+    draft = builder.finish()
     if demands:
-        source.note(f"left out {counted(demands, 'demand')}: a demand is not a link")
-    return builder.finish()
+        count = counted(len(demands), "demand")
+        source.note(f"kept {count} for the command pairs alone: a demand is not a link")
+        traffic = [amount(value) for *_, value in demands]
+        draft.traffic = Network([each[:2] for each in demands], attributes={"traffic": traffic})
+    return draft

@@ -6,6 +6,7 @@ from gpurel.formats import limits
 from gpurel.formats.draft import Builder, Draft, numeral
 from gpurel.formats.fields import field_value, whole
 from gpurel.formats.source import Source
+from gpurel.text.wording import counted
 
 _METADATA = re.compile(r"\s*<([^>]*)>\s*(\S*)")
 _COLUMNS = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type")
@@ -14,13 +15,14 @@ _COLUMNS = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll
 def read(source: Source) -> Draft:
     """Read a network file. Its last comment above the rows may name their columns."""
     builder = Builder(source)
-    claimed = None
+    claimed, declared = None, 0
+    used: set[str] = set()
     names: list[str] = list(_COLUMNS)
     for line, text in enumerate(source.lines(), start=1):
         if found := _METADATA.match(text):
             key, value = " ".join(found[1].upper().split()), found[2]
             if key == "NUMBER OF NODES":
-                builder.numbered_nodes(value, line)
+                declared = builder.count(value, limits.NODES, "nodes", line)
             elif key == "NUMBER OF LINKS":
                 claimed = builder.count(value, limits.EDGES, "links", line)
             elif key == "FIRST THRU NODE" and (whole(value) or 0) > 1:
@@ -35,9 +37,19 @@ def read(source: Source) -> Draft:
                     "a TNTP network has <NUMBER OF LINKS>, and then a link on each row", line
                 )
             values = dict(zip(names, map(field_value, fields[2:]), strict=False))
-            builder.link(numeral(fields[0]), numeral(fields[1]), line, values, directed=True)
+            u, v = map(numeral, fields[:2])
+            if whole(u) is None or whole(v) is None:
+                raise source.error("a node of a TNTP network is a whole number", line)
+            builder.link(u, v, line, values, directed=True)
+            used |= {u, v}
     if claimed != len(builder):
         raise source.error(
             f"{claimed or 0:,} links are declared and {len(builder):,} found; truncated?"
         )
+    if len(used) > declared:
+        raise source.error(f"{declared:,} nodes are declared, and the links have {len(used):,}")
+    if len(used) < declared:
+        source.note(f"left out {counted(declared - len(used), 'unused number')} of a node")
+    for name in sorted(used, key=int):
+        builder.node(name, None)
     return builder.finish(directed=True)

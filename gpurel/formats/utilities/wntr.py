@@ -1,9 +1,7 @@
 """The JSON that WNTR writes of a water network. Its figures are in SI units."""
 
-from typing import Any
-
 from gpurel.formats.draft import Builder, Draft, amount
-from gpurel.formats.fields import name_of, position_among
+from gpurel.formats.fields import name_of, position_among, scalars
 from gpurel.formats.source import Source
 from gpurel.formats.utilities.epanet import is_one_way, water_network
 from gpurel.text.wording import counted
@@ -23,7 +21,7 @@ def read(source: Source) -> Draft:
         name, kind = name_of(node["name"]), str(node.get("node_type", "junction")).lower()
         builder.node(name, None)
         builder.describe(name, position_among(node))
-        builder.annotate(name, _scalars(node, "node_type") | {"kind": kind})
+        builder.annotate(name, scalars(node, "name", "node_type") | {"kind": kind})
         if kind in _SOURCES:
             sources.append(name)
         series = node.get("demand_timeseries_list") or [{"base_val": node.get("base_demand") or 0}]
@@ -37,16 +35,8 @@ def read(source: Source) -> Draft:
         valve_type = str(link.get("valve_type"))
         values["one_way"] = is_one_way(str(values["kind"]), valve_type, has_check_valve)
         u, v = (name_of(link[end]) for end in ENDS)
-        builder.link(u, v, None, values | _scalars(link, "link_type", *ENDS))
+        builder.link(u, v, None, values | scalars(link, "name", "link_type", *ENDS))
         closed += str(link.get("initial_status")).lower() == "closed"
     if closed:
         source.note(f"kept the closed pipes, pumps and valves: {counted(closed, 'link')}")
-    return water_network(builder.finish(), sources, demands)
-
-
-def _scalars(values: dict[str, Any], *skipped: str) -> dict[str, Any]:
-    return {
-        name: value
-        for name, value in values.items()
-        if isinstance(value, str | int | float) and name != "name" and name not in skipped
-    }
+    return water_network(source, builder.finish(), sources, demands, "m3/s")

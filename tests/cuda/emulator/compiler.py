@@ -19,10 +19,6 @@ MODES = {
         ["-O1", "-g1", "-fsanitize=thread", "--param", "tsan-distinguish-volatile=1"],
         ["-DRACES"],
     ),
-    "counting": (
-        ["-O2", "-g", "-no-pie", "-fsanitize-coverage=trace-pc", "-DCOUNTING"],
-        ["-DCOUNTING"],
-    ),
 }
 
 

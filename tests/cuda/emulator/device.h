@@ -12,13 +12,10 @@ void block_barrier(int line);
 // Waits for the lanes in `mask`, and returns the union of their bits.
 unsigned warp_meeting(unsigned mask, unsigned bits, bool orders_memory, int line);
 void maybe_yield();
-extern unsigned long long high_products;
 
 template <class Word, class Change>
 inline __attribute__((always_inline)) Word atomically(Word* word, Change change) {
-#ifndef COUNTING
   maybe_yield();
-#endif
   Word old = __atomic_load_n(word, __ATOMIC_RELAXED);  // no other fiber runs before the store
   __atomic_store_n(word, change(old), __ATOMIC_RELAXED);
   return old;
@@ -53,9 +50,6 @@ inline unsigned __brev(unsigned word) {
 }
 
 __forceinline__ unsigned __umulhi(unsigned a, unsigned b) {
-#ifdef COUNTING
-  ++emulator::high_products;
-#endif
   return static_cast<unsigned long long>(a) * b >> 32;
 }
 __forceinline__ unsigned min(unsigned a, unsigned b) { return a < b ? a : b; }

@@ -18,7 +18,6 @@
 #include <map>
 #include <random>
 #include <string>
-#include <utility>
 #include <vector>
 
 #ifdef ADDRESSES
@@ -35,7 +34,6 @@ namespace {
 constexpr size_t STACK_BYTES = 1 << 16;
 constexpr size_t LARGEST_COPY = 1 << 28;  // larger buffers are mapped, and may be sparse
 constexpr unsigned WARP = 32;
-constexpr size_t CODE_PLACES = 1 << 14;  // of 4 bytes each; the kernel is shorter than that
 
 struct Context {
   void* jump[5];
@@ -60,8 +58,6 @@ struct Block {
 struct Fiber : Context {
   unsigned thread, block, votes = 0;
   bool started = false, finished = false;
-  std::vector<unsigned> runs;  // of each basic block, since the last barrier
-  std::vector<size_t> visited;
 };
 
 std::vector<Fiber> fibers;
@@ -73,9 +69,6 @@ Context scheduler;
 Fiber* current;
 unsigned threads;
 u64 barriers;
-// For each basic block: its runs in all lanes, and in the busiest lane of each warp and pass.
-u64 runs[CODE_PLACES][2];
-const char* block_addresses[CODE_PLACES];
 
 [[noreturn]] void fail(const char* fault, int line) {
   fprintf(stderr, "%s (line %d, block %u, thread %u)\n", fault, line, current->block,
@@ -149,26 +142,6 @@ __attribute__((noinline)) void resume(Fiber& fiber) {
   announce_arrival(nullptr);
 }
 
-void add_up_runs([[maybe_unused]] size_t first, [[maybe_unused]] size_t count) {
-#ifdef COUNTING
-  for (size_t warp = first; warp < first + count; warp += WARP) {
-    static std::vector<size_t> seen;
-    static unsigned most[CODE_PLACES];
-    for (size_t lane = warp; lane < warp + WARP; ++lane) {
-      for (size_t place : fibers[lane].visited) {
-        const unsigned times = std::exchange(fibers[lane].runs[place], 0);
-        if (most[place] == 0) seen.push_back(place);
-        most[place] = std::max(most[place], times);
-        runs[place][0] += times;
-      }
-      fibers[lane].visited.clear();
-    }
-    for (size_t place : seen) runs[place][1] += std::exchange(most[place], 0);
-    seen.clear();
-  }
-#endif
-}
-
 // The thread sanitizer sees the allocator and memcpy even from here, where they are no race.
 struct Unobserved {
 #ifdef RACES
@@ -192,7 +165,6 @@ unsigned meet(Meeting& meeting, size_t party, unsigned vote, bool orders_memory,
         runnable.push_back(fiber);
       }
       if (orders_memory && party % WARP == 0) {
-        add_up_runs((current - fibers.data()) / party * party, party);
         ++barriers;
       }
       meeting.waiting.clear();
@@ -240,16 +212,6 @@ extern "C" void __tsan_volatile_read4(void* word) { __tsan_atomic32_load(word, 0
 extern "C" void __tsan_volatile_write4(void* word) { __tsan_atomic32_fetch_or(word, 0, 0); }
 #endif
 
-#ifdef COUNTING
-extern "C" void __sanitizer_cov_trace_pc() {
-  const char* address = static_cast<const char*>(__builtin_return_address(0));
-  const size_t place = reinterpret_cast<size_t>(address) / 4 % CODE_PLACES;
-  if (current->runs.empty()) current->runs.resize(CODE_PLACES);
-  if (current->runs[place]++ == 0) current->visited.push_back(place);
-  block_addresses[place] = address;
-}
-#endif
-
 unsigned (*block_shared_words())
     [] { return reinterpret_cast<unsigned (*)[]>(blocks[current->block].shared); }
 
@@ -257,7 +219,6 @@ namespace emulator {
   struct Index {
     unsigned x;
   };
-  u64 high_products;
 
   Index thread_index() { return {current->thread}; }
   Index block_index() { return {current->block}; }
@@ -329,11 +290,7 @@ int main(int count, char** words) {
       if (buffer.copy[at] != buffer.before[at]) buffer.file[at] = buffer.copy[at];
     }
   }
-  add_up_runs(0, fibers.size());
-  printf("%llu %llu\n", barriers, emulator::high_products);
-  for (size_t at = 0; at < CODE_PLACES; ++at) {
-    if (runs[at][0]) printf("%p %llu %llu\n", block_addresses[at], runs[at][0], runs[at][1]);
-  }
+  printf("%llu\n", barriers);
   fflush(stdout);
   _exit(0);
 }

@@ -86,7 +86,7 @@ class Machine:
         self.allocations, self.pinned = weakref.WeakKeyDictionary(), weakref.WeakValueDictionary()
         self.current = _Current()
         self.launches, self.copied_back, self.refusals = [], [], 0
-        self.counts, self.block_runs, self.executable = Counter(), {}, None
+        self.barriers = 0
 
     def modules(self):
         """What `import cupy` and the like should find."""
@@ -263,10 +263,4 @@ def _run(machine, program, words):
     done = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
     if done.returncode:
         raise KernelError(f"status {done.returncode}: {done.stderr[:3000]}")
-    totals, *blocks = done.stdout.splitlines()
-    barriers, high_products = map(int, totals.split())
-    machine.counts.update(barriers=barriers, philox=high_products // 20)
-    machine.executable = program
-    for address, *runs in map(str.split, blocks):
-        before = machine.block_runs.get(int(address, 16), 0)
-        machine.block_runs[int(address, 16)] = before + np.array(runs, np.int64)
+    machine.barriers += int(done.stdout)

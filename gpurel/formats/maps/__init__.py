@@ -1,0 +1,1 @@
+"""Networks that are drawn as lines: GeoJSON, GeoPackages, shapefiles and GeoDataFrames."""

@@ -1,0 +1,82 @@
+"""GeoJSON's features, as a drawing."""
+
+from contextlib import suppress
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from gpurel.formats.draft import check_size
+from gpurel.formats.fields import position
+from gpurel.formats.maps.drawing import Drawing, Lines, Marker
+from gpurel.formats.maps.earth import DEGREES, surface_of
+from gpurel.formats.source import Source
+from gpurel.native.arrays import Array
+
+
+def drawing_of(source: Source) -> Drawing:
+    """Sort the features by their shape. A Feature's own id serves as the property "id"."""
+    parts: list[Any] = []
+    owners, numbers, rows, markers = [], [], list[dict[str, Any]](), []
+    features = source.objects("features")
+    for number, feature in enumerate(features):
+        geometry, values = feature.get("geometry") or {}, feature.get("properties") or {}
+        if not isinstance(geometry, dict) or not isinstance(values, dict):
+            raise source.error(f"feature {number} is malformed")
+        kind, coordinates = geometry.get("type"), geometry.get("coordinates")
+        if "id" in feature:
+            values.setdefault("feature_id" if "id" in values else "id", feature["id"])
+        if kind == "Point":
+            markers.append(Marker(_point(coordinates), values))
+        elif kind in ("LineString", "MultiLineString", None):
+            is_multiple = kind == "MultiLineString" and isinstance(coordinates, list)
+            for part in coordinates if is_multiple else [coordinates]:  # type: ignore[union-attr]
+                if isinstance(part, list) and part:
+                    parts.append(part)
+                    owners.append(len(rows))
+            numbers.append(number)
+            rows.append(values)
+    lines = _lines(parts, owners)
+    names = dict.fromkeys(chain.from_iterable(rows))
+    check_size(source, len(rows), len(names), None)
+    columns = {name: [row.get(name) for row in rows] for name in names}
+    points = np.concatenate(
+        [lines.points, np.reshape([m.point for m in markers if m.point], (-1, 2))]
+    )
+    others = len(features) - len(rows) - len(markers)
+    return Drawing(
+        lines, columns, np.array(numbers), markers, others, surface_of(_crs(source), points)
+    )
+
+
+def _crs(source: Source) -> str | None:
+    """The format of 2008 could name a coordinate system, and many programs still do."""
+    named = source.document.get("crs") or {"properties": {"name": DEGREES}}
+    with suppress(KeyError, TypeError):
+        return str(named["properties"]["name"])
+    return None
+
+
+def _lines(parts: list[Any], owners: list[int]) -> Lines:
+    """Leave out any part with a point that is malformed."""
+    points = _all_points(parts)
+    if points is None:
+        checked = [[_point(pair) for pair in part] for part in parts]
+        owners = [owner for owner, part in zip(owners, checked, strict=True) if None not in part]
+        parts = [part for part in checked if None not in part]
+        points = np.array(list(chain.from_iterable(parts))).reshape(-1, 2)
+    return Lines(points, np.cumsum([0, *map(len, parts)]), np.array(owners, np.int64))
+
+
+def _all_points(parts: list[Any]) -> Array | None:
+    """Convert the usual file at once: one in which all points are sound, and equally long."""
+    with suppress(TypeError, ValueError, OverflowError):
+        points = np.array(list(chain.from_iterable(parts)), float)
+        if points.ndim == 2 and points.shape[1] >= 2 and np.all(np.abs(points) < 1e100):
+            return points[:, :2] + 0.0  # -0.0 is 0.0
+    return None
+
+
+def _point(pair: Any) -> tuple[float, float] | None:
+    point = position(*pair[:2]) if isinstance(pair, list) and len(pair) >= 2 else None
+    return point and (point[0] + 0.0, point[1] + 0.0)

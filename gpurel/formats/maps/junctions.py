@@ -1,0 +1,172 @@
+"""Where lines meet: ends that lie together, and ends that lie on another line.
+
+Both searches use a k-d tree, so their cost grows about as the number of lines does.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpurel.errors import InputError
+from gpurel.formats.maps.drawing import Lines
+from gpurel.formats.maps.earth import Surface
+from gpurel.native.arrays import Array
+
+_ROUNDING = 1e-12  # of a coordinate's size; on the earth that is six micrometres
+_FEW = 4  # ends near a stretch of a line; where there are more, the stretch is halved
+_MOST_PAIRS_AN_END = 50
+
+
+class Touches(NamedTuple):
+    """Ends that lie on other lines."""
+
+    end: Array  # the place of each in `points`
+    segment: Array  # the place of the point after which it lies
+    along: Array  # how far it is on the way to the next point, from 0 to 1
+
+
+def tolerance(surface: Surface, points: Array, snap: float | None) -> float:
+    """Return the distance within which two points are one."""
+    size = np.abs(surface.in_space(points[:: 1 + len(points) // 100])).max(initial=0)
+    return max(snap or 0.0, _ROUNDING * float(size))
+
+
+def tree_of(points: Array) -> Any:
+    """Return a k-d tree."""
+    from scipy.spatial import KDTree
+
+    return KDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+def equal_points(points: Array) -> tuple[Array, Array]:
+    """Return where each different point first stands, and each point's number among those."""
+    return _by_first_mention(np.ascontiguousarray(points).view(np.complex128).ravel())
+
+
+def near_points(points: Array, surface: Surface, distance: float) -> tuple[Array, Array]:
+    """Do as `equal_points`, where points are one if steps of at most this distance join them."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    first, number = equal_points(points)
+    tree = tree_of(surface.in_space(points[first]))
+    probes = tree.data[:: 1 + len(first) // 100]
+    crowd = tree.query_ball_point(probes, distance, return_length=True)
+    if crowd.sum() > _MOST_PAIRS_AN_END * len(probes):
+        raise InputError(
+            f"--snap {distance:g} ({surface.unit}) would join each end to about "
+            f"{crowd.mean():,.0f} others; give a shorter distance"
+        )
+    pairs = tree.query_pairs(distance, output_type="ndarray")
+    if not len(pairs):
+        return first, number
+    near = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(first),) * 2)
+    return _by_first_mention(connected_components(near, directed=False)[1][number])
+
+
+def _by_first_mention(keys: Array) -> tuple[Array, Array]:
+    _, first, number = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return first[order], np.argsort(order)[number]
+
+
+def touches(lines: Lines, ends: Array, surface: Surface, distance: float) -> Touches:
+    """Find where these ends lie on a line, away from that line's own ends."""
+    points, line = lines.points, lines.line_of_point
+    segments = np.flatnonzero(line[1:] == line[:-1])
+    spans = np.linalg.norm(points[segments + 1] - points[segments], axis=1)
+    # The search is in the plane of the coordinates, where the lines are straight.
+    scales = surface.steps(points)[segments][spans > 0] / spans[spans > 0]
+    reach = distance / max(np.quantile(scales, 0.001) / 2, 1e-300) if len(scales) else 0
+    segment, near = _near_segments(points, segments[spans > 0], points[ends], reach)
+    end = ends[near]
+    is_own = (points[end][:, None] == points[lines.ends[line[segment]]]).all(axis=2).any(axis=1)
+    segment, end = segment[~is_own], end[~is_own]
+
+    space = surface.in_space(points)
+    step = space[segment + 1] - space[segment]
+    along = np.einsum("ij,ij->i", space[end] - space[segment], step)
+    along = np.clip(along / np.maximum(np.einsum("ij,ij->i", step, step), 1e-300), 0, 1)
+    gap = np.minimum(
+        _gaps(points, surface, Touches(end, segment, along)),
+        _gaps(points, surface, Touches(end, segment, _along_in_plane(points, end, segment))),
+    )
+    to_own_ends = np.linalg.norm(space[end][:, None] - space[lines.ends[line[segment]]], axis=2)
+    found = np.flatnonzero((gap <= distance) & (to_own_ends > distance).all(axis=1))
+    found = found[np.argsort(gap[found], kind="stable")]
+    nearest = found[
+        np.unique(end[found] * len(points) + line[segment[found]], return_index=True)[1]
+    ]
+    return Touches(end[nearest], segment[nearest], along[nearest])
+
+
+def _along_in_plane(points: Array, end: Array, segment: Array) -> Array:
+    step = points[segment + 1] - points[segment]
+    along = np.einsum("ij,ij->i", points[end] - points[segment], step)
+    return np.asarray(np.clip(along / np.einsum("ij,ij->i", step, step), 0, 1))
+
+
+def _gaps(points: Array, surface: Surface, at: Touches) -> Array:
+    feet = points[at.segment] + at.along[:, None] * (points[at.segment + 1] - points[at.segment])
+    gaps: Array = np.linalg.norm(surface.in_space(feet) - surface.in_space(points[at.end]), axis=1)
+    return gaps
+
+
+def _near_segments(
+    points: Array, segments: Array, ends: Array, reach: float
+) -> tuple[Array, Array]:
+    """Return pairs of a segment and an end, among which are all that lie within `reach`."""
+    found = [np.zeros((2, 0), np.int64)]
+    half = (points[segments + 1] - points[segments]) / 2
+    middle, tree = points[segments] + half, tree_of(ends)
+    while len(segments) and len(ends):
+        radius = np.linalg.norm(half, axis=1)
+        distance, near = tree.query(middle, _FEW)
+        is_near = distance <= (radius + reach)[:, None]
+        rows, columns = np.nonzero(is_near & ~is_near[:, -1:])
+        found.append(np.stack([segments[rows], near[rows, columns]]))
+        for at in np.flatnonzero(
+            is_near[:, -1] & (radius <= reach)
+        ).tolist():  # halving cannot help
+            crowd = tree.query_ball_point(middle[at], radius[at] + reach)
+            found.append(np.array([[segments[at]] * len(crowd), crowd], np.int64))
+        is_crowded = is_near[:, -1] & (radius > reach)
+        half = np.concatenate([half[is_crowded], -half[is_crowded]]) / 2
+        segments, middle = (
+            np.tile(segments[is_crowded], 2),
+            np.tile(middle[is_crowded], (2, 1)) + half,
+        )
+    segment, end = np.concatenate(found, axis=1)
+    return segment, end
+
+
+def split(lines: Lines, surface: Surface, distance: float) -> Lines:
+    """Cut each line where another ends on it, or shares a vertex with it."""
+    ends = lines.ends.ravel()
+    touching = touches(lines, ends[equal_points(lines.points[ends])[0]], surface, distance)
+    order = np.lexsort((touching.along, touching.segment))
+    places = touching.segment[order] + 1
+    points = np.insert(lines.points, places, lines.points[touching.end[order]], axis=0)
+    start = lines.start + np.searchsorted(places, lines.start)
+    lines = _without_repeats(Lines(points, start, lines.feature))
+
+    number = near_points(lines.points, surface, tolerance(surface, lines.points, None))[1]
+    is_cut = lines.is_inner & (np.bincount(number)[number] > 1)
+    is_cut[1:] &= number[1:] != number[:-1]
+    # A point at a cut stands twice: as the end of one piece, and as the start of the next.
+    last_copy = np.cumsum(1 + is_cut) - 1
+    begins = is_cut.copy()
+    begins[lines.start[:-1]] = True
+    return Lines(
+        np.repeat(lines.points, 1 + is_cut, axis=0),
+        np.append(last_copy[begins], last_copy[-1] + 1),
+        lines.feature[lines.line_of_point[begins]],
+    )
+
+
+def _without_repeats(lines: Lines) -> Lines:
+    """Leave out each point that is the same as the one before it on its line."""
+    is_kept = np.append(True, (lines.points[1:] != lines.points[:-1]).any(axis=1))
+    is_kept[lines.start[:-1]] = True
+    start = np.append(0, np.cumsum(is_kept))[lines.start]
+    return Lines(lines.points[is_kept], start, lines.feature)

@@ -1,0 +1,194 @@
+"""From a drawing to links: between the nodes that a line's properties name, or else its ends."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from gpurel.errors import InputError
+from gpurel.formats.draft import Draft
+from gpurel.formats.fields import field_value, name_of
+from gpurel.formats.maps import junctions
+from gpurel.formats.maps.drawing import Drawing, Lines
+from gpurel.formats.maps.earth import Surface
+from gpurel.formats.maps.markers import add_markers
+from gpurel.formats.maps.parts import chained
+from gpurel.formats.source import Source
+from gpurel.formats.tables.headers import named_ends
+from gpurel.formats.tables.spellings import merge_spellings
+from gpurel.native.arrays import Array
+from gpurel.network import Courses
+from gpurel.text.wording import counted, listed
+
+_NEAR_MISS = 0.01  # of the length of the usual line
+_LENGTH = re.compile(r"(.*[_ ])?(len|leng|length)([_ ].*)?|km|miles|met(er|re)s", re.IGNORECASE)
+_MICRO = 1e6
+
+
+def read(source: Source, drawing: Drawing) -> Draft:
+    """Make a link of each line. Points give their properties to the nodes that they mark."""
+    names = _end_properties(source, list(drawing.columns))
+    if not len(drawing.lines.feature) and names is None:
+        advice = "; a file of points can be given beside one of lines, with --nodes"
+        raise source.error(f"there are no lines in it{advice * bool(drawing.markers)}")
+    draft, feature = (
+        _between_ends(source, drawing) if names is None else _between_names(source, drawing, names)
+    )
+    draft.crs, draft.may_fold = drawing.surface.crs, True
+    for name, values in drawing.columns.items():
+        if name not in (names or ()):
+            plain = [field_value(x) if isinstance(x, str) else x for x in values]
+            draft.columns[name] = [plain[at] for at in feature.tolist()]
+    add_lengths(source, draft, drawing.surface, feature)
+    unused = len(drawing.markers) - add_markers(source, draft, drawing)
+    unused += drawing.others + len(drawing.numbers) - len(np.unique(feature))
+    if unused:
+        source.note(f"left out {counted(unused, 'feature')}: no line, nor a node on one")
+    return draft
+
+
+def courses_of_features(drawing: Drawing) -> Courses:
+    """Return a course for each feature, through all its parts. It is empty if none is drawn."""
+    lines, features = drawing.lines, np.arange(len(drawing.numbers))
+    parts = np.stack([np.searchsorted(lines.feature, features + side) for side in (0, 1)], axis=1)
+    lengths = np.bincount(lines.feature, _lengths(lines, drawing.surface), len(features))
+    return Courses(
+        lines.points, lines.start[parts], np.where(np.diff(parts)[:, 0], lengths, np.nan)
+    )
+
+
+def add_lengths(source: Source, draft: Draft, surface: Surface, feature: Array) -> None:
+    """Add the column "length", or "length_m" beside the file's own. Share that out among pieces."""
+    assert draft.courses is not None
+    lengths, is_piece = draft.courses.lengths, np.bincount(feature)[feature] > 1
+    if is_piece.any():
+        shares = lengths / np.maximum(np.bincount(feature, lengths)[feature], 1e-300)
+        own = [name for name in draft.columns if _LENGTH.fullmatch(name)]
+        for name in own:
+            for at in np.flatnonzero(is_piece).tolist():
+                if isinstance(draft.columns[name][at], int | float):
+                    draft.columns[name][at] *= float(shares[at])
+        shared = f", but shares out {listed(own)}" * bool(own)
+        source.note(f"each piece of a line is a link, and has all the line's properties{shared}")
+    taken = {str(name).lower() for name in draft.columns}
+    if surface.crs is None:
+        draft.no_length = surface.unknown_because
+    elif free := [name for name in ("length", "length_m") if name not in taken]:
+        draft.columns[free[0]] = [None if x != x else x for x in lengths.tolist()]
+
+
+def _end_properties(source: Source, names: list[str]) -> tuple[str, str] | None:
+    found = named_ends(names, source.hints)
+    if len(found) > 1 or (not found and source.hints.source is not None):
+        raise source.error(
+            "cannot tell which two properties hold the nodes; name them with --source and "
+            f"--target. The properties are {listed(names, 30)}"
+        )
+    ends = (names[found[0][0]], names[found[0][1]]) if found else None
+    if ends and (source.hints.snap is not None or source.hints.split):
+        raise source.error(
+            f"--snap and --split are for lines that meet by their coordinates, and {listed(ends)} "
+            "name the nodes of these"
+        )
+    return ends
+
+
+def _between_names(source: Source, drawing: Drawing, names: tuple[str, str]) -> tuple[Draft, Array]:
+    """Return the links, and the feature of each. A link may have been left undrawn."""
+    courses = courses_of_features(drawing)
+    points, spans = courses.points.tolist(), courses.spans.tolist()
+    number: dict[str, int] = {}
+    positions, ends, features = dict[Any, Any](), [], []
+    for feature, pair in enumerate(zip(*(drawing.columns[end] for end in names), strict=True)):
+        start, stop = spans[feature]
+        if start == stop and pair == (None, None):
+            continue
+        for end, value, place in zip(names, pair, (start, stop - 1), strict=True):
+            named = value.get("id") if isinstance(value, dict) else value  # as in OFDS
+            if named is None or named == "":
+                raise source.error(f"feature {drawing.numbers[feature]} lacks its {end}")
+            name = name_of(named).strip()
+            ends.append(number.setdefault(name, len(number)))
+            if start < stop:
+                positions.setdefault(name, tuple(points[place]))
+        features.append(feature)
+    draft = Draft(list(number), np.array(ends, np.int64).reshape(-1, 2), None, {}, None)
+    draft.positions, draft.courses = positions, courses.only(np.array(features, np.int64))
+    merge_spellings(source, draft)
+    return draft, np.array(features, np.int64)
+
+
+def _between_ends(source: Source, drawing: Drawing) -> tuple[Draft, Array]:
+    """Return the links, and the feature of each. A node is named after its coordinates."""
+    lines, surface, hints = drawing.lines, drawing.surface, source.hints
+    distance = junctions.tolerance(surface, lines.points, hints.snap)
+    source.note(
+        "no properties name the lines' ends, so lines meet where their end points are equal"
+    )
+
+    def nodes_of(lines: Lines) -> tuple[Array, Array]:
+        try:
+            first, number = junctions.near_points(
+                lines.points[lines.ends.ravel()], surface, distance
+            )
+        except InputError as error:
+            raise source.error(str(error)) from None
+        return lines.ends.ravel()[first], number.reshape(-1, 2)
+
+    if np.any(np.diff(lines.feature) == 0):
+        lines = chained(lines, nodes_of(lines)[1])
+        if apart := int(np.sum(np.bincount(lines.feature) > 1)):
+            source.note(
+                f"made a link of each part of {counted(apart, 'feature')} that is no one line"
+            )
+    if hints.split:
+        whole, lines = len(lines.feature), junctions.split(lines, surface, distance)
+        source.note(f"split {counted(whole, 'line')} into {counted(len(lines.feature), 'link')}")
+    places, ends = nodes_of(lines)
+    if moved := int((lines.points[lines.ends] != lines.points[places[ends]]).any(axis=2).sum()):
+        within = "rounding" if hints.snap is None else f"{hints.snap:g} {surface.unit}"
+        source.note(f"joined {counted(moved, 'end')} to another, within {within}; see --snap")
+    lengths = _lengths(lines, surface)
+    _note_misses(source, lines, surface, places, ends, _NEAR_MISS * float(np.median(lengths)))
+    points = [(x, y) for x, y in lines.points[places].tolist()]
+    draft = Draft([f"{x!r} {y!r}" for x, y in points], ends, None, {}, None)
+    draft.positions = dict(zip(draft.nodes, points, strict=True))
+    draft.courses = Courses(lines.points, lines.ends + np.array([0, 1]), lengths)
+    return draft, lines.feature
+
+
+def _note_misses(
+    source: Source, lines: Lines, surface: Surface, places: Array, ends: Array, near: float
+) -> None:
+    """Point out the loose ends that nearly meet another end, and the ends that lie on a line."""
+    loose = np.flatnonzero(np.bincount(ends.ravel()) == 1)
+    if len(loose):
+        space = surface.in_space(lines.points[places])
+        gaps, other = (each[:, 1] for each in junctions.tree_of(space).query(space[loose], 2))
+        partner = np.empty(len(places), np.int64)
+        partner[ends] = ends[:, ::-1]
+        gaps = gaps[(gaps <= near) & (other != partner[loose])]
+        if len(gaps):
+            source.note(
+                f"kept apart {counted(len(gaps), 'loose end')} within {gaps.max():.2g} "
+                f"{surface.unit} of another end; --snap DISTANCE joins such ends"
+            )
+    if not source.hints.split:
+        reach = max(junctions.tolerance(surface, lines.points, source.hints.snap), near / 10)
+        on_lines = junctions.touches(lines, places[loose], surface, reach).end
+        number = junctions.equal_points(lines.points)[1]
+        on_vertices = places[np.isin(number[places], number[lines.is_inner])]
+        if count := len(np.union1d(on_lines, on_vertices)):
+            source.note(
+                f"did not join {counted(count, 'end')} on or beside the middle of another line; "
+                "--split cuts that line there, with --snap for an end that falls short"
+            )
+
+
+def _lengths(lines: Lines, surface: Surface) -> Array:
+    """Return each line's length. Whole micrometres add up to the same from either end."""
+    line, steps = lines.line_of_point, surface.steps(lines.points)
+    unit = 1 / _MICRO if surface.crs else 2.0 ** np.frexp(steps.max(initial=1e-200) / 2**40)[1]
+    within = np.round(steps / unit) * (line[1:] == line[:-1])
+    lengths: Array = np.bincount(line[1:], within, len(lines.feature)) * unit
+    return lengths

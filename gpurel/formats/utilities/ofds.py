@@ -1,0 +1,46 @@
+"""The JSON of the Open Fibre Data Standard (OFDS): a network, or a package of networks."""
+
+from typing import Any
+
+from gpurel.formats.draft import Builder, Draft
+from gpurel.formats.fields import name_of, position_among, scalars
+from gpurel.formats.maps.earth import DEGREES
+from gpurel.formats.source import Source
+from gpurel.text.wording import counted
+
+_ENDS = ("start", "end")
+
+
+def read(source: Source) -> Draft:
+    """Spans are links. An id holds only within its network, so several networks prefix theirs."""
+    is_package = isinstance(source.document, dict) and "networks" in source.document
+    networks = source.objects("networks") if is_package else [source.document]
+    builder = Builder(source)
+    for number, network in enumerate(networks):
+        nodes, spans = (_objects(source, network, key) for key in ("nodes", "spans"))
+        prefix = f"{name_of(network.get('id', number))}/" * (len(networks) > 1)
+        for node in nodes:
+            name = prefix + name_of(node.get("id"))
+            location = node.get("location")
+            builder.node(name, None)
+            builder.annotate(name, scalars(node, "id"))
+            point = position_among(location) if isinstance(location, dict) else None
+            builder.describe(name, point, node.get("name"))
+        joined = [span for span in spans if all(span.get(end) is not None for end in _ENDS)]
+        for span in joined:
+            u, v = (prefix + name_of(span[end]) for end in _ENDS)
+            builder.link(u, v, None, scalars(span, *_ENDS))
+        if loose := len(spans) - len(joined):
+            source.note(f"left out {counted(loose, 'span')} with no start or no end")
+    if len(networks) > 1:
+        source.note(f"read all {len(networks)} networks of the OFDS package, which share no node")
+    draft = builder.finish()
+    draft.crs = DEGREES
+    return draft
+
+
+def _objects(source: Source, network: Any, key: str) -> list[dict[str, Any]]:
+    found = network.get(key) if isinstance(network, dict) else None
+    if not isinstance(found, list) or not all(isinstance(each, dict) for each in found):
+        raise source.error(f'an OFDS network needs a list of objects "{key}" in the file itself')
+    return found
