@@ -1,8 +1,10 @@
 """`read_network`."""
 
+import gc
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
@@ -183,9 +185,11 @@ def read_network(
         split or None,
     )
     file = Source(os.fsdecode(path), hints)
-    format = format or detection.detect(file) or _table_format(file)
-    _check_hints_apply(file, format)
-    draft, is_directed = settled(file, READERS[format](file), format, keep, copies)
+    with _without_collecting():
+        format = format or detection.detect(file) or _table_format(file)
+        _check_hints_apply(file, format)
+        draft, is_directed = settled(file, READERS[format](file), format, keep, copies)
+        file.forget_content()
     notes = file.notes
     if nodes is not None:
         of_nodes = Source(os.fsdecode(nodes), Hints(snap=snap))
@@ -240,6 +244,18 @@ def network_of(
         name: [*map(values.get, draft.nodes)] for name, values in draft.node_columns.items()
     }
     return from_numbered(draft.nodes, draft.ends, is_directed, draft.columns, origin, of_nodes)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Python's collector of cycles would go over a large document again and again as it grows."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _known_format(format: Any) -> str | None:

@@ -115,6 +115,11 @@ class Source:
         found._notes = self._notes
         return found
 
+    def forget_content(self) -> None:
+        """Free the text and the document, once they have been read."""
+        for name in ("text", "document"):
+            vars(self).pop(name, None)
+
     def without_notes(self) -> "Source":
         """A copy for a trial reading, whose notes are never told."""
         trial = copy.copy(self)

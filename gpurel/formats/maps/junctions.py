@@ -13,7 +13,7 @@ from gpurel.formats.maps.earth import Surface
 from gpurel.native.arrays import Array
 
 _ROUNDING = 1e-12  # of a coordinate's size; on the earth that is six micrometres
-_FEW = 4  # ends near a stretch of a line; where there are more, the stretch is halved
+_FEW = 5  # ends near a stretch of a line; where there are more, the stretch is halved
 _MOST_PAIRS_AN_END = 50
 
 
@@ -72,43 +72,35 @@ def _by_first_mention(keys: Array) -> tuple[Array, Array]:
 
 def touches(lines: Lines, ends: Array, surface: Surface, distance: float) -> Touches:
     """Find where these ends lie on a line, away from that line's own ends."""
-    points, line = lines.points, lines.line_of_point
-    segments = np.flatnonzero(line[1:] == line[:-1])
-    spans = np.linalg.norm(points[segments + 1] - points[segments], axis=1)
+    points, line, space = lines.points, lines.line_of_point, surface.in_space(lines.points)
+    spans, steps = (np.linalg.norm(np.diff(each, axis=0), axis=1) for each in (points, space))
+    segments = np.flatnonzero((line[1:] == line[:-1]) & (steps > 0))
     # The search is in the plane of the coordinates, where the lines are straight.
-    scales = surface.steps(points)[segments][spans > 0] / spans[spans > 0]
-    reach = distance / max(np.quantile(scales, 0.001) / 2, 1e-300) if len(scales) else 0
-    segment, near = _near_segments(points, segments[spans > 0], points[ends], reach)
+    scale = np.quantile(steps[segments] / spans[segments], 0.001) / 2 if len(segments) else 1
+    segment, near = _near_segments(points, segments, points[ends], distance / scale)
     end = ends[near]
-    is_own = (points[end][:, None] == points[lines.ends[line[segment]]]).all(axis=2).any(axis=1)
-    segment, end = segment[~is_own], end[~is_own]
+    for own in lines.ends.T:
+        is_away = np.linalg.norm(space[end] - space[own[line[segment]]], axis=1) > distance
+        segment, end = segment[is_away], end[is_away]
 
-    space = surface.in_space(points)
-    step = space[segment + 1] - space[segment]
-    along = np.einsum("ij,ij->i", space[end] - space[segment], step)
-    along = np.clip(along / np.maximum(np.einsum("ij,ij->i", step, step), 1e-300), 0, 1)
-    gap = np.minimum(
-        _gaps(points, surface, Touches(end, segment, along)),
-        _gaps(points, surface, Touches(end, segment, _along_in_plane(points, end, segment))),
-    )
-    to_own_ends = np.linalg.norm(space[end][:, None] - space[lines.ends[line[segment]]], axis=2)
-    found = np.flatnonzero((gap <= distance) & (to_own_ends > distance).all(axis=1))
+    # The plane is right for an end that is on a long line, and space for one beside a short line.
+    in_plane, in_space = (Touches(end, segment, _along(x, end, segment)) for x in (points, space))
+    gap = np.minimum(*(_gaps(points, space, surface, feet) for feet in (in_plane, in_space)))
+    found = np.flatnonzero(gap <= distance)
     found = found[np.argsort(gap[found], kind="stable")]
-    nearest = found[
-        np.unique(end[found] * len(points) + line[segment[found]], return_index=True)[1]
-    ]
-    return Touches(end[nearest], segment[nearest], along[nearest])
+    _, nearest = np.unique(end[found] * len(points) + line[segment[found]], return_index=True)
+    return Touches(*(each[found[nearest]] for each in in_space))
 
 
-def _along_in_plane(points: Array, end: Array, segment: Array) -> Array:
+def _along(points: Array, end: Array, segment: Array) -> Array:
     step = points[segment + 1] - points[segment]
     along = np.einsum("ij,ij->i", points[end] - points[segment], step)
     return np.asarray(np.clip(along / np.einsum("ij,ij->i", step, step), 0, 1))
 
 
-def _gaps(points: Array, surface: Surface, at: Touches) -> Array:
+def _gaps(points: Array, space: Array, surface: Surface, at: Touches) -> Array:
     feet = points[at.segment] + at.along[:, None] * (points[at.segment + 1] - points[at.segment])
-    gaps: Array = np.linalg.norm(surface.in_space(feet) - surface.in_space(points[at.end]), axis=1)
+    gaps: Array = np.linalg.norm(surface.in_space(feet) - space[at.end], axis=1)
     return gaps
 
 
@@ -141,16 +133,18 @@ def _near_segments(
 
 
 def split(lines: Lines, surface: Surface, distance: float) -> Lines:
-    """Cut each line where another ends on it, or shares a vertex with it."""
+    """Cut each line where another shares a vertex with it, or ends on it once ends are snapped."""
     ends = lines.ends.ravel()
-    touching = touches(lines, ends[equal_points(lines.points[ends])[0]], surface, distance)
+    touching = touches(
+        lines, ends[near_points(lines.points[ends], surface, distance)[0]], surface, distance
+    )
     order = np.lexsort((touching.along, touching.segment))
     places = touching.segment[order] + 1
     points = np.insert(lines.points, places, lines.points[touching.end[order]], axis=0)
     start = lines.start + np.searchsorted(places, lines.start)
     lines = _without_repeats(Lines(points, start, lines.feature))
 
-    number = near_points(lines.points, surface, tolerance(surface, lines.points, None))[1]
+    number = equal_points(lines.points)[1]
     is_cut = lines.is_inner & (np.bincount(number)[number] > 1)
     is_cut[1:] &= number[1:] != number[:-1]
     # A point at a cut stands twice: as the end of one piece, and as the start of the next.
