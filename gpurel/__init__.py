@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from gpurel.calls.counting import count_by_size as count_by_size
     from gpurel.calls.counting import count_connected as count_connected
     from gpurel.calls.counting import tutte as tutte
+    from gpurel.calls.cuts import cut_sets as cut_sets
+    from gpurel.calls.frequency import frequency as frequency
+    from gpurel.calls.pairs import pair_outage as pair_outage
+    from gpurel.calls.reinforcing import reinforce as reinforce
     from gpurel.calls.reliability import reachability as reachability
     from gpurel.calls.reliability import reliability as reliability
     from gpurel.calls.reliability import reliability_curve as reliability_curve
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
     from gpurel.calls.sampling import sample_root_connected as sample_root_connected
     from gpurel.calls.service import importance as importance
     from gpurel.calls.service import outage as outage
+    from gpurel.calls.sizes import outage_sizes as outage_sizes
     from gpurel.calls.work import PoppingWork as PoppingWork
     from gpurel.calls.work import popping_work as popping_work
     from gpurel.errors import BackendError as BackendError
@@ -36,12 +41,21 @@ if TYPE_CHECKING:
     from gpurel.network import Network as Network
     from gpurel.rankings import Importance as Importance
     from gpurel.rankings import Outage as Outage
+    from gpurel.rankings.cut_sets import CutSets as CutSets
+    from gpurel.rankings.pairs import PairOutage as PairOutage
+    from gpurel.rankings.reinforcement import Reinforcement as Reinforcement
+    from gpurel.rankings.sizes import OutageSizes as OutageSizes
 else:
     # Each name is imported on first use, so that `gpurel --help` does not wait for Numba.
     _HOMES = {
         name: module
         for module, names in {
             "calls.counting": "count_by_size count_connected tutte",
+            "calls.cuts": "cut_sets",
+            "calls.frequency": "frequency",
+            "calls.pairs": "pair_outage",
+            "calls.reinforcing": "reinforce",
+            "calls.sizes": "outage_sizes",
             "calls.reliability": "reachability reliability reliability_curve "
             "unreliability unreliability_curve",
             "calls.sampling": "Sampler sample_connected sample_root_connected",
@@ -52,6 +66,10 @@ else:
             "formats.read": "read_network",
             "network": "Network",
             "rankings": "Importance Outage",
+            "rankings.cut_sets": "CutSets",
+            "rankings.pairs": "PairOutage",
+            "rankings.reinforcement": "Reinforcement",
+            "rankings.sizes": "OutageSizes",
         }.items()
         for name in names.split()
     }

@@ -6,8 +6,10 @@ from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Any
 
+from gpurel.model.probabilities import HOURS_A_YEAR
 from gpurel.text.wording import counted
 
+_UNITS = (("h", 1), ("min", 1 / 60), ("s", 1 / 3600))  # in hours
 _EXACT_DIGITS = 12
 _LONGEST_INTEGER = 10**80  # longer ones are printed like any other large number
 _ONLY_PADDING = re.compile(r"(.?[<>^])?\d*")
@@ -151,3 +153,12 @@ def figure(log10: float, digits: int, exact: bool) -> str:
     if -4 <= exponent < min(digits, 9):
         return f"{Decimal(mantissa).scaleb(exponent):f}"
     return f"{mantissa}e{exponent:+03d}"
+
+
+def in_a_year(log10: float, of_demand: bool = False) -> str:
+    """Say what a share of the time, or a mean demand, comes to in a year."""
+    log10 += math.log10(HOURS_A_YEAR)
+    if of_demand:
+        return f"{figure(log10, 3, exact=True)} demand-hours"
+    unit, hours = next(each for each in _UNITS if each[0] == "s" or log10 >= math.log10(each[1]))
+    return f"{figure(log10 - math.log10(hours), 3, exact=True)} {unit}"

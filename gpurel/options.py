@@ -126,7 +126,9 @@ class Options:
     )
     survival: Any = _option(None, None, "The probability that it survives, in place of failure.")
     mttr: Any = _option(
-        None, None, "Mean hours to repair an edge. With mtbf or failure_rate, in place of failure."
+        None,
+        None,
+        "Mean hours to repair an edge. With mtbf or failure_rate, it stands in place of failure.",
     )
     mtbf: Any = _option(None, None, "Mean hours that an edge works between failures.")
     failure_rate: Any = _option(None, None, "Failures of an edge in a year of 8,760 hours.")
@@ -164,7 +166,51 @@ class Options:
     risk_failure: Any = _option(
         None, None, "The probability of each risk: a number, or a mapping from its name."
     )
+    node_mttr: Any = _option(
+        None, None, "Mean hours to repair a node, in the forms of node_failure; for frequencies."
+    )
+    risk_mttr: Any = _option(
+        None, None, "Mean hours that a risk lasts, in the forms of risk_failure; for frequencies."
+    )
     demand: Any = _option(None, None, "What is lost with each node, in the forms of node_failure.")
+    max_order: int | None = _option(
+        None,
+        _positive_count,
+        "List the sets of at most so many items. With no cutoff, the default is one more than the "
+        "smallest cut has.",
+    )
+    cutoff: float | None = _option(
+        None, _number(0, 1, "a number from 0 to 1"), "List the sets that are at least this likely."
+    )
+    count: int = _option(
+        1, _positive_count, "How many links to add. With a budget, 1 sets no limit."
+    )
+    cost: Any = _option(
+        None,
+        None,
+        "What each candidate costs: a number, a sequence, or a column of the candidates.",
+    )
+    budget: float | None = _option(
+        None, _number(0, math.inf, "a number, at least 0"), "Add links for as long as this pays."
+    )
+    traffic: Any = _option(
+        1, None, "What each pair carries: a number, a sequence, or a column of the pairs."
+    )
+    scenarios: Any = _option(
+        None,
+        None,
+        "In place of failure: each edge's probability in each scenario, as an array of (scenarios, "
+        "edges), which may be memory-mapped, or as a list of edge attributes.",
+    )
+    node_scenarios: Any = _option(None, None, "The same for nodes, in place of node_failure.")
+    weights: Any = _option(
+        None,
+        None,
+        "How likely each scenario is; by default all alike. They are scaled to sum to 1.",
+    )
+    levels: Any = _option(
+        None, None, "The amounts of demand to ask about; by default 0 and about a hundred more."
+    )
     rtol: float = _option(0.01, _fraction, "The interval lies within value * (1 +- rtol).")
     atol: float = _option(
         1e-12,
@@ -270,6 +316,13 @@ class RiskKeywords(TypedDict, total=False):
     risk_failure: float | Mapping[Any, float] | None
 
 
+class RepairKeywords(TypedDict, total=False):
+    """The repair times of what fails besides the edges."""
+
+    node_mttr: Probabilities | None
+    risk_mttr: float | Mapping[Any, float] | None
+
+
 class CountKeywords(RunKeywords, total=False):
     """The keywords of every call that returns an `Estimate`."""
 
@@ -288,7 +341,7 @@ class CurveKeywords(
     """The keywords of a curve."""
 
 
-class EstimateKeywords(UnitKeywords, CurveKeywords, total=False):
+class EstimateKeywords(UnitKeywords, RepairKeywords, CurveKeywords, total=False):
     """The keywords of `reliability` and `unreliability`."""
 
 
@@ -298,20 +351,60 @@ class ReachabilityKeywords(
     """The keywords of `reachability`."""
 
 
-class DemandKeywords(UnitKeywords, SupplyKeywords, RiskKeywords, CountKeywords, total=False):
+class DemandKeywords(UnitKeywords, SupplyKeywords, RiskKeywords, total=False):
     """The keywords of every question about demand."""
 
     demand: Probabilities | None
 
 
-class OutageKeywords(DemandKeywords, total=False):
+class OutageKeywords(DemandKeywords, RepairKeywords, CountKeywords, total=False):
     """The keywords of `outage`."""
 
     atol: float
 
 
-class ImportanceKeywords(TerminalKeywords, DemandKeywords, total=False):
+class ImportanceKeywords(
+    TerminalKeywords, DemandKeywords, RepairKeywords, CountKeywords, total=False
+):
     """The keywords of `importance`."""
+
+
+class CutKeywords(TerminalKeywords, DemandKeywords, RepairKeywords, total=False):
+    """The keywords of `cut_sets`."""
+
+    max_order: int | None
+    cutoff: float | None
+    time_limit: float | None
+    threads: int | None
+    progress: bool | Callable[[int, int], object]
+
+
+class ReinforceKeywords(TerminalKeywords, DemandKeywords, CountKeywords, total=False):
+    """The keywords of `reinforce`."""
+
+    count: int
+    cost: Probabilities | None
+    budget: float | None
+
+
+class PairKeywords(UnitKeywords, RiskKeywords, CountKeywords, total=False):
+    """The keywords of `pair_outage`."""
+
+    traffic: Probabilities
+    atol: float
+
+
+class SizeKeywords(DemandKeywords, CountKeywords, total=False):
+    """The keywords of `outage_sizes`."""
+
+    scenarios: Any
+    node_scenarios: Any
+    weights: Any
+    levels: Any
+
+
+class ReportKeywords(OutageKeywords, ImportanceKeywords, CutKeywords, total=False):
+    """The flags of the report."""
 
 
 class WorkKeywords(UnitKeywords, RunKeywords, total=False):
@@ -338,7 +431,9 @@ class SampleKeywords(ArcSampleKeywords, SourceKeywords, total=False):
 # Where a call's default is not the declared one.
 OWN_DEFAULTS: dict[type, dict[str, Any]] = {
     OutageKeywords: {"demand": 1},
+    SizeKeywords: {"demand": 1},
     ImportanceKeywords: {"rtol": 0.05},
+    ReinforceKeywords: {"rtol": 0.05},
 }
 
 

@@ -17,6 +17,7 @@ struct Arcs {
   u32 count;
   u32 most_sharing;  // log2 of the most arcs into one vertex, rounded up
   u32 pass_cost;     // of the budget, for a pass with no items
+  u64 is_tame;       // whether a vertex so seldom loses all its arcs that two sweeps reach most
 };
 
 struct Steps {
@@ -37,8 +38,23 @@ struct Stakes {
   u32 edges;
 };
 
-// The last two are for direct trials: whether the terminals are parted, or each vertex's outage.
-enum Output : u32 { SCORE, WORK, HITS, SIZES, PACKED, BOOLEAN, PARTED, OUTAGES };
+// For direct trials in which each group has the thresholds of its own scenario.
+// gpurel/backends/scenarios.py describes the arrays, and the sums.
+struct Scenarios {
+  const u32* out_start;
+  const u32* out_arc;
+  const u32* out_head;
+  const u64* demand;
+  const u64* levels;
+  const u64* thresholds;
+  const u32* worth;
+  const u32* row;  // of each group of the range
+  u64 level_count;
+};
+
+// The last three are for direct trials: whether the terminals are parted, each vertex's outage, or
+// the sums of scenarios.
+enum Output : u32 { SCORE, WORK, HITS, SIZES, PACKED, BOOLEAN, PARTED, OUTAGES, SCENARIOS };
 
 // Chains first to last - 1.
 struct Job {

@@ -1,19 +1,18 @@
 """What a backend is asked, and what it answers."""
 
-import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
+from gpurel.backends.scenarios import ScenarioJob
 from gpurel.backends.table import ArcTable
 from gpurel.errors import PoppingLimitError
 from gpurel.native.arrays import Array
+from gpurel.native.stream import GROUP as GROUP
 
-GROUP = 32  # chains in a word
 ALIGNMENT = 512  # ranges that start and end at its multiples fill every backend's bundles
 
 
@@ -149,6 +148,14 @@ class TrialJob:
         return backend.run(self, first, last, stop)
 
 
+BackendJob: TypeAlias = ChainJob | TrialJob | ScenarioJob
+
+
+def arcs_of(job: BackendJob) -> ArcTable:
+    """Return the arc table that a job runs on."""
+    return job.table.trials if isinstance(job, ScenarioJob) else job.table
+
+
 class Backend(Protocol):
     """A place where chains are popped. `run` may be called from several threads at once."""
 
@@ -157,51 +164,8 @@ class Backend(Protocol):
     def __hash__(self) -> int:
         """By identity."""
 
-    def run(self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
+    def run(self, job: BackendJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
 
     def least_range(self, job: Any) -> int:
         """The fewest chains that keep all of it busy."""
-
-
-@dataclass(frozen=True)
-class Series:
-    """Sums that are numbered, as by size or by vertex. This is how a checkpoint spells them."""
-
-    prefix: str = ""
-    suffix: str = ""
-
-    def name(self, number: int) -> str:
-        """Return the name of the sum with this number."""
-        return f"{self.prefix}{number}{self.suffix}"
-
-    def sums(self, totals: Iterable[tuple[int, int]]) -> dict[str, int]:
-        """Name each total after its number."""
-        return {self.name(number): total for number, total in totals}
-
-    def read(self, sums: Mapping[str, int]) -> dict[int, int]:
-        """Pick this series out of a stage's sums, and return its totals by their numbers."""
-        spelled = re.compile(rf"{self.prefix}(-?\d+){self.suffix}").fullmatch
-        return {int(found[1]): total for name, total in sums.items() if (found := spelled(name))}
-
-
-HISTOGRAM = Series()
-
-
-def histogram_sums(histogram: Array) -> dict[str, int]:
-    """Turn a histogram over sizes or vertices into sums."""
-    places = np.flatnonzero(histogram)
-    return HISTOGRAM.sums(zip(places.tolist(), map(int, histogram[places]), strict=True))
-
-
-def histogram_of(sums: Mapping[str, int], length: int) -> Array:
-    """Turn sums back into a histogram over sizes or vertices."""
-    totals, histogram = HISTOGRAM.read(sums), np.zeros(length)
-    histogram[list(totals)] = list(totals.values())
-    return histogram
-
-
-def trial_sums(hits: int, counts: Array) -> Counter[str]:
-    """`counts` is empty, or each vertex's outages and then the squares' low and high 32 bits."""
-    squares = int(counts[-2]) + (int(counts[-1]) << 32) if len(counts) else 0
-    return +Counter(hits=hits, squares=squares, **histogram_sums(counts[:-2]))

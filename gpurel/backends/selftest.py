@@ -9,7 +9,17 @@ import numpy as np
 
 from gpurel.backends.numpy.backend import NumpyBackend
 from gpurel.backends.numpy.philox import philox
-from gpurel.backends.protocol import GROUP, Backend, ChainJob, Outcome, Output, Stop, TrialJob
+from gpurel.backends.protocol import (
+    GROUP,
+    Backend,
+    BackendJob,
+    ChainJob,
+    Outcome,
+    Output,
+    Stop,
+    TrialJob,
+)
+from gpurel.backends.scenarios import FIXED, ScenarioJob, Scenarios, scenario_table
 from gpurel.backends.table import ArcTable, arc_table, trial_table
 from gpurel.errors import BackendError, PoppingLimitError
 from gpurel.graphs.cores import rooted
@@ -32,7 +42,7 @@ _SHAPES = ((130, 9), (500, 2), (1000, 2), (1200, 2))
 class Case(NamedTuple):
     """A range of a job, and what the NumPy backend makes of it."""
 
-    job: ChainJob | TrialJob
+    job: BackendJob
     last: int
     expected: Outcome
 
@@ -47,7 +57,7 @@ def self_test(backend: Backend, cases: list[Case]) -> None:
         for job, last, expected in cases:
             found = backend.run(job, _FIRST, last, stop)
             if found.sums != expected.sums or not np.array_equal(found.rows, expected.rows):
-                what = "trial" if isinstance(job, TrialJob) else job.output.name.lower()
+                what = job.output.name.lower() if isinstance(job, ChainJob) else "trial"
                 raise BackendError(f"its {what} output differs from the reference")
     except PoppingLimitError as error:
         raise BackendError("a chain did not end") from error
@@ -72,8 +82,9 @@ def small_cases() -> list[Case]:
     back = graph._replace(ends=ends[:, ::-1], columns=graph.columns + len(ends))
     digraph = Graph(12, *(np.concatenate(pair) for pair in zip(graph[1:], back[1:], strict=True)))
     jobs.append(ChainJob(_table(digraph, directed=True), 1, Output.PACKED, _MAX_POPS))
+    jobs.append(ChainJob(_table(_graph(ends, 0.02, 0.15)), 2, Output.WORK, _MAX_POPS))  # a tame one
     trials = [_trials(graph, summed) for summed in (False, True)]
-    every: list[ChainJob | TrialJob] = [*jobs, *trials]
+    every: list[BackendJob] = [*jobs, *trials, _scenarios(graph)]
     return [_case(job, groups=3) for job in every]
 
 
@@ -97,7 +108,7 @@ def long_cases() -> list[Case]:
     graph = _graph(ends, 0.2, 0.85)
     # Vertex 0 stays the root, so that the hub has to be redrawn.
     table = arc_table(rooted(graph, 0, directed=False), directed=False)
-    jobs: list[ChainJob | TrialJob] = [ChainJob(table, _KEY, Output.PACKED, _MAX_POPS)]
+    jobs: list[BackendJob] = [ChainJob(table, _KEY, Output.PACKED, _MAX_POPS)]
     return [_case(job, groups=130) for job in [*jobs, _trials(graph, summed=True)]]
 
 
@@ -113,14 +124,29 @@ def _table(graph: Graph, directed: bool = False) -> ArcTable:
 
 
 def _trials(graph: Graph, summed: bool) -> TrialJob:
-    """With a weight on two vertices in three, and four risks that share out the edges."""
+    return TrialJob(trial_table(_system(graph, summed)), summed, _KEY)
+
+
+def _scenarios(graph: Graph) -> ScenarioJob:
+    """Return two scenarios for the edges, of one group and of two."""
+    column = np.append(np.arange(graph.edges), [FIXED] * 4)
+    table = scenario_table(_system(graph, True), column, np.array([0, 2.0, 5]))
+    failures = np.linspace(0, 1, 2 * graph.edges).reshape(-1, 2).T
+    groups = _FIRST // GROUP + np.array([0, 1, 3])
+    return ScenarioJob(
+        table, Scenarios((failures,), groups, np.array([7, 1 << 28], np.uint32)), _KEY
+    )
+
+
+def _system(graph: Graph, summed: bool) -> System:
+    """Put a weight on two vertices in three, and share out the edges among four risks."""
     edges = np.arange(graph.edges)
     chances = np.log([0.05] * 4), np.log([0.95] * 4)
     risks = Risks(*chances, np.full(4, SHARED), np.arange(4), np.stack([edges, edges % 4], 1))
     weight = np.arange(graph.vertices) % 3.0
-    return TrialJob(trial_table(System(graph, weight, risks, summed)), summed, _KEY)
+    return System(graph, weight, risks, summed)
 
 
-def _case(job: ChainJob | TrialJob, groups: int) -> Case:
+def _case(job: BackendJob, groups: int) -> Case:
     last = _FIRST + GROUP * (groups - 1) + 6
     return Case(job, last, NumpyBackend().run(job, _FIRST, last, Stop()))

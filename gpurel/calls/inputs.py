@@ -13,7 +13,7 @@ from gpurel.model.graph import Graph, digest
 from gpurel.model.probabilities import edge_values, logs_of
 from gpurel.model.system import NO_RISKS, SHARED, Risks, System
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_node, node_number
+from gpurel.network import Network, describe_edge, describe_node, node_number
 from gpurel.options import Options
 from gpurel.reduction.terminals import distances, without_impossible
 from gpurel.runs.run import Run
@@ -153,6 +153,16 @@ class Inputs(NamedTuple):
         if self.root is not None:
             goal = f"the root {quoted(self.network.nodes[self.root])}"
         return f"{self._named(nodes)} can never reach {goal}"
+
+    def described(self, column: int) -> str:
+        """Name the link, node or risk that has this column, for a message."""
+        network, links = self.network, len(self.network._ends)
+        if column < links:
+            return describe_edge(network, column)
+        if column < links + len(network.nodes):
+            return f"node {describe_node(network, column - links)}"
+        assert self.roles.risks is not None
+        return f"the risk {quoted(self.roles.risks.names[column - links - len(network.nodes)])}"
 
     def _named(self, nodes: Array) -> str:
         some = ", ".join(describe_node(self.network, v) for v in nodes[:5])

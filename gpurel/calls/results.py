@@ -14,11 +14,11 @@ from gpurel.estimate import Estimate
 from gpurel.methods.answer import Answer
 from gpurel.methods.catalog import Need, require
 from gpurel.options import Options
-from gpurel.rankings import Importance, Outage
+from gpurel.rankings.table import Ranking
 from gpurel.runs.checkpoint import Heading
 from gpurel.runs.run import Run
 
-Result = TypeVar("Result", Estimate, list[Estimate], dict[int, Estimate], Outage, Importance)
+Result = TypeVar("Result", bound=Estimate | list[Estimate] | dict[int, Estimate] | Ranking)
 
 _SURE = ("exact", "bounds")  # the methods that take no samples
 _LOG_10 = math.log(10)
@@ -83,11 +83,11 @@ def _exp(log: float) -> float:
         return math.inf
 
 
-def _estimates(result: Result) -> Iterable[Estimate]:
-    if isinstance(result, Outage):
-        return [result.lost]
-    if isinstance(result, Importance):
-        return [result.loss]
+def _estimates(
+    result: Estimate | list[Estimate] | dict[int, Estimate] | Ranking,
+) -> Iterable[Estimate]:
+    if isinstance(result, Ranking):
+        return result._estimates()
     if isinstance(result, Estimate):
         return [result]
     return result.values() if isinstance(result, dict) else result

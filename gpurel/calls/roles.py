@@ -1,6 +1,6 @@
 """The keywords that say who must be served, and what fails besides the edges."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +8,16 @@ import numpy as np
 from gpurel.errors import InputError, notes
 from gpurel.formats.fields import field_value, name_of
 from gpurel.model.graph import digest
-from gpurel.model.probabilities import checked_number, logs_of
-from gpurel.model.values import NUMBER, PROBABILITY, edge_entries, node_attribute, per_node
+from gpurel.model.probabilities import logs_of
+from gpurel.model.values import (
+    NUMBER,
+    PROBABILITY,
+    Kind,
+    edge_entries,
+    node_attribute,
+    one_number,
+    per_node,
+)
 from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge, describe_node, node_number
 from gpurel.options import Options
@@ -145,11 +153,9 @@ def _shared_risks(network: Network, risks: Any, failure: Any) -> SharedRisks | N
         if failure is not None:
             raise InputError("risk_failure is given, but no risks (risks=, --risks COLUMN)")
         return None
-    # A file's cell holds 7 as a number, and 7;8 as text.
-    spelled = _as_text if network._origin.file is not None else lambda name: name
     number: dict[Hashable, int] = {}
     exposures = [
-        (edge, number.setdefault(spelled(name), len(number)))
+        (edge, number.setdefault(_spelled(network, name), len(number)))
         for edge, entry in enumerate(edge_entries(network, "risks", risks))
         for name in _names_in(network, edge, entry)
     ]
@@ -158,23 +164,28 @@ def _shared_risks(network: Network, risks: Any, failure: Any) -> SharedRisks | N
             f"the risks ({listed(number, 5) or 'none'}) have no probability "
             "(risk_failure=, --risk-failure)"
         )
-    if hasattr(failure, "items"):
-        values = _of_each_risk(list(number), {spelled(name): p for name, p in failure.items()})
-    elif not number:
+    if not number and not hasattr(failure, "items"):
         raise InputError("risk_failure is given, but no edge is exposed to a risk")
-    else:
-        values = [checked_number("risk_failure", failure)] * len(number)
-    pairs = np.array(exposures, np.int64).reshape(-1, 2)
-    return SharedRisks(list(number), np.array(values, float), pairs)
+    values = per_risk(network, list(number), "risk_failure", failure, PROBABILITY)
+    return SharedRisks(list(number), values, np.array(exposures, np.int64).reshape(-1, 2))
 
 
-def _of_each_risk(names: list[Hashable], failure: Mapping[Hashable, Any]) -> list[float]:
-    if missing := [name for name in names if name not in failure]:
-        raise InputError(f"risk_failure has no probability for the risk {listed(missing, 5)}")
+def per_risk(
+    network: Network, names: list[Hashable], keyword: str, given: Any, kind: Kind
+) -> Array:
+    """Return a value for each risk, from one number or from a mapping that has every name."""
+    if not hasattr(given, "items"):
+        return np.full(len(names), one_number(keyword, given, kind))
+    values = {_spelled(network, name): value for name, value in given.items()}
+    if missing := [name for name in names if name not in values]:
+        what = "probability" if kind is PROBABILITY else "value"
+        raise InputError(f"{keyword} has no {what} for the risk {listed(missing, 5)}")
     known = set(names)
-    if unused := [name for name in failure if name not in known]:
-        raise InputError(f"risk_failure names {listed(unused, 5)}, to which no edge is exposed")
-    return [checked_number(f"risk_failure of {quoted(name)}", failure[name]) for name in names]
+    if unused := [name for name in values if name not in known]:
+        raise InputError(f"{keyword} names {listed(unused, 5)}, to which no edge is exposed")
+    return np.array(
+        [one_number(f"{keyword} of {quoted(x)}", values[x], kind) for x in names], float
+    )
 
 
 def _names_in(network: Network, edge: int, entry: Any) -> list[Hashable]:
@@ -189,5 +200,8 @@ def _names_in(network: Network, edge: int, entry: Any) -> list[Hashable]:
     return [name for name in plain if name is not None and name == name]  # NaN is an empty cell
 
 
-def _as_text(name: Any) -> str:
+def _spelled(network: Network, name: Any) -> Any:
+    """A file's field holds 7 as a number, and 7;8 as text. So its risks all go by their text."""
+    if network._origin.file is None:
+        return name
     return composed(name_of(field_value(name) if isinstance(name, str) else name))

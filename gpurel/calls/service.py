@@ -1,26 +1,31 @@
 """Who loses service, and what to fix first."""
 
-import dataclasses
-from typing import Any, Unpack
+import math
+from typing import Unpack
 
 import numpy as np
 
-from gpurel.calls.inputs import Inputs, undirected
+from gpurel.calls.frequency import OUT_OF_REACH, frequency_estimate, has_frequency
+from gpurel.calls.inputs import Inputs
+from gpurel.calls.questions import about_loss, about_supply, context_of, items_of, noted_system
+from gpurel.calls.repairs import lacking_times, repair_rates
 from gpurel.calls.results import as_estimate, run_call
-from gpurel.errors import InputError
-from gpurel.formats.objects import as_network
-from gpurel.methods.answer import Quantity
+from gpurel.methods.answer import Answer, Quantity
 from gpurel.methods.bounds.goals import too_wide
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
+from gpurel.model.probabilities import HOURS_A_YEAR
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
-from gpurel.network import Network, NetworkLike
-from gpurel.options import ImportanceKeywords, Options, OutageKeywords, checked_options, documented
+from gpurel.network import NetworkLike
+from gpurel.options import ImportanceKeywords, OutageKeywords, checked_options, documented
 from gpurel.planning import planner
-from gpurel.rankings import Importance, Outage, with_context, worst_first
+from gpurel.rankings import Importance, Outage
+from gpurel.rankings.table import from_logs, worst_first
 from gpurel.runs.run import Run
 from gpurel.text.wording import counted
+
+_KNOWN_DURATION = math.log(1.1)  # with a wider frequency than this, a duration would be a guess
 
 
 @documented(OutageKeywords)
@@ -30,6 +35,7 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
     A node is out when it fails, or when no working source reaches it. `rtol` applies to the lost
     demand. Each node's interval is narrowed to `rtol` or `atol` too, as far as the method's budget
     goes. `sources` defaults to the node attribute "source" of a format that defines it.
+    With the repair times, it also gives how often each node is out, and for how long.
 
     Parameters
     ----------
@@ -47,28 +53,49 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
     b      0.000199
     plant  0
     """
-    checked = as_network(network)
-    options = _with_sources(checked, checked_options(keywords, OutageKeywords))
-    if options.demand is None:
-        options = dataclasses.replace(options, demand=1)
+    checked, options = about_supply(network, checked_options(keywords, OutageKeywords))
     inputs = Inputs.of(checked, None, options)
+    return run_call(
+        options, Need.OUTAGE, "outage", inputs.fingerprint, lambda run: _outage(run, inputs)
+    )
 
-    def work(run: Run) -> Outage:
-        system, vertex = _system(run, inputs)
-        answer = planner.answer(run, Question(system, Quantity.LOST_DEMAND, outages=True))
-        assert answer.log_outages is not None
-        logs = answer.log_outages[:, vertex]
-        value, low, high = np.exp(logs)
-        if wide := int(too_wide(logs, options).sum()):
-            run.note_once(
-                f"the interval is wider than rtol and atol ask for {counted(wide, 'node')}"
-            )
-        lost = as_estimate(run, answer)
-        result = Outage(nodes=checked.nodes, probability=value, low=low, high=high, lost=lost)
-        with_context(result, logs, worst_first(logs[0]), total=lost, **_context(inputs))
-        return result
 
-    return run_call(options, Need.OUTAGE, "outage", inputs.fingerprint, work)
+def _outage(run: Run, inputs: Inputs) -> Outage:
+    options, (system, vertex) = run.options, noted_system(run, inputs)
+    lacking = lacking_times(inputs, options)
+    if lacking and any(x is not None for x in (options.mttr, options.node_mttr, options.risk_mttr)):
+        run.note_once(lacking)
+    rates = None if lacking else repair_rates(inputs, options, system)
+    question = Question(system, Quantity.LOST_DEMAND, outages=True, repair_rates=rates)
+    answer = planner.answer(run, question)
+    assert answer.log_outages is not None
+    if wide := int(too_wide(answer.log_outages[:, vertex], options).sum()):
+        run.note_once(f"the interval is wider than rtol and atol ask for {counted(wide, 'node')}")
+    if rates is not None and not has_frequency(answer):
+        run.note_once(f"there are probabilities, but no frequencies: {OUT_OF_REACH}")
+    return outage_of(run, inputs, answer, vertex)
+
+
+def outage_of(run: Run, inputs: Inputs, answer: Answer, vertex: Array) -> Outage:
+    """Turn an answer with outages into its public form."""
+    assert answer.log_outages is not None
+    logs = dict(zip(("probability", "low", "high"), answer.log_outages[:, vertex], strict=True))
+    lost, interrupted = as_estimate(run, answer), None
+    if answer.log_frequencies is not None and has_frequency(answer):
+        value, low, high = answer.log_frequencies[:, vertex]
+        with np.errstate(invalid="ignore"):
+            hours = logs["probability"] - value + math.log(HOURS_A_YEAR)
+            duration = np.where(high - low <= _KNOWN_DURATION, hours, np.nan)
+        logs |= {
+            "frequency": value,
+            "frequency_low": low,
+            "frequency_high": high,
+            "duration": duration,
+        }
+        interrupted = frequency_estimate(run, answer)
+    context = context_of(inputs, total=lost, demand=inputs.roles.demand)
+    fields = {"nodes": inputs.network.nodes, "lost": lost, "interrupted": interrupted}
+    return from_logs(Outage, logs, worst_first(logs["probability"]), context, **fields)
 
 
 @documented(ImportanceKeywords)
@@ -88,57 +115,40 @@ def importance(network: NetworkLike, **keywords: Unpack[ImportanceKeywords]) -> 
     >>> ring = [("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")]
     >>> print(gpurel.importance(ring, terminals=["plant", "farm"], failure=0.01))
     U = 0.01019701 (exact)
-    kind  item        benefit    birnbaum  criticality
-    link  b -- farm   0.009998   0.9998    0.9805
-    link  b -- plant  0.000197   0.0197    0.01932
-    link  plant -- a  9.801e-05  0.009801  0.009612
-    link  a -- b      9.801e-05  0.009801  0.009612
+    kind  item        benefit    birnbaum  criticality  if_failed
+    link  b -- farm   0.009998   0.9998    0.9805       1
+    link  b -- plant  0.000197   0.0197    0.01932      0.0297
+    link  plant -- a  9.801e-05  0.009801  0.009612     0.0199
+    link  a -- b      9.801e-05  0.009801  0.009612     0.0199
     """
-    options = checked_options(keywords, ImportanceKeywords)
-    has_supply = options.sources is not None or options.demand is not None
-    checked = as_network(network) if has_supply else undirected(network)
-    if options.demand is not None:
-        if options.terminals is not None:
-            raise InputError("give either terminals or demand, not both: a demand says who matters")
-        options = _with_sources(checked, options)
+    checked, options = about_loss(network, checked_options(keywords, ImportanceKeywords))
     inputs = Inputs.of(checked, None, options)
-    kinds, items, columns = _items(inputs)
-
-    def work(run: Run) -> Importance:
-        system, _ = _system(run, inputs)
-        quantity = Quantity.LOST_DEMAND if system.summed else Quantity.UNRELIABILITY
-        answer = planner.answer(run, Question(system, quantity, benefits=True))
-        assert answer.log_benefits is not None
-        assert answer.log_birnbaum is not None
-        found = _by_column(system, np.vstack([answer.log_benefits, answer.log_birnbaum]), columns)
-        log_loss = answer.interval.value
-        criticality = found[0] - (log_loss if log_loss > -np.inf else 0)
-        logs = np.vstack([found, criticality])
-        arrays = dict(zip(Importance._ARRAYS, np.exp(logs), strict=True))
-        order, loss = worst_first(logs[0]), as_estimate(run, answer)
-        result = Importance(kinds=kinds, items=items, order=order, loss=loss, **arrays)
-        with_context(result, logs, order, total=loss, **_context(inputs))
-        return result
-
-    return run_call(options, Need.IMPORTANCE, "importance", inputs.fingerprint, work)
+    return run_call(
+        options,
+        Need.IMPORTANCE,
+        "importance",
+        inputs.fingerprint,
+        lambda run: _importance(run, inputs),
+    )
 
 
-def _with_sources(network: Network, options: Options) -> Options:
-    sources = network._origin.sources if options.sources is None else options.sources
-    if sources is None:
-        raise InputError(
-            "there are no sources; name them (sources=, --sources NODE ...), or the node "
-            "attribute that marks them (--sources-where COLUMN)"
-        )
-    return dataclasses.replace(options, sources=sources)
-
-
-def _system(run: Run, inputs: Inputs) -> tuple[System, Array]:
-    """Return the system and each node's vertex, and note any node that is never served."""
-    system, vertex, reason = inputs.checked_system(run)
-    if reason:
-        run.note_once(reason)
-    return system, vertex
+def _importance(run: Run, inputs: Inputs) -> Importance:
+    (system, _), (kinds, items, columns) = noted_system(run, inputs), items_of(inputs)
+    quantity = Quantity.LOST_DEMAND if system.summed else Quantity.UNRELIABILITY
+    answer = planner.answer(run, Question(system, quantity, benefits=True))
+    assert answer.log_benefits is not None
+    assert answer.log_birnbaum is not None
+    # The loss is linear in an item's p, so raising that to 1 adds q times the derivative.
+    rise = np.where(system.log_q > -np.inf, answer.log_birnbaum + system.log_q, -np.inf)
+    rows = np.vstack([answer.log_benefits, answer.log_birnbaum, rise])
+    *found, rise = _by_column(system, rows, columns)
+    logs, log_loss = dict(zip(Importance._ARRAYS, found, strict=False)), answer.interval.value
+    logs["criticality"] = logs["benefit"] - (log_loss if log_loss > -np.inf else 0)
+    with np.errstate(invalid="ignore"):
+        logs["if_failed"] = np.minimum(np.logaddexp(log_loss, rise), system.log_greatest_loss)
+    order, loss = worst_first(logs["benefit"]), as_estimate(run, answer)
+    fields = {"kinds": kinds, "items": items, "order": order, "loss": loss}
+    return from_logs(Importance, logs, order, context_of(inputs, total=loss), **fields)
 
 
 def _by_column(system: System, logs: Array, columns: Array) -> Array:
@@ -148,25 +158,3 @@ def _by_column(system: System, logs: Array, columns: Array) -> Array:
     with np.errstate(invalid="ignore"):
         np.logaddexp.at(by_column.T, system.columns, logs.T)
     return by_column[:, columns]
-
-
-def _items(inputs: Inputs) -> tuple[tuple[str, ...], tuple[Any, ...], Array]:
-    """Return the kind, name and column of every link, and of each node and risk that can fail."""
-    network, risks = inputs.network, inputs.roles.risks
-    links, count = len(network._ends), len(network.nodes)
-    nodes = np.flatnonzero(inputs.roles.node_logs(count)[0] > -np.inf)
-    shared = np.flatnonzero(risks.failure if risks else [])
-    kinds = ("link",) * links + ("node",) * len(nodes) + ("risk",) * len(shared)
-    names = [network.nodes[at] for at in nodes] + [risks.names[at] for at in shared if risks]
-    columns = np.concatenate([np.arange(links), links + nodes, links + count + shared])
-    return kinds, (*network.edges, *names), columns
-
-
-def _context(inputs: Inputs) -> dict[str, Any]:
-    roles = inputs.roles
-    marked = {"source": roles.sources, "terminal": roles.terminals}
-    return {
-        "labels": inputs.network._origin.labels,
-        "total_name": "U" if roles.demand is None else "lost",
-        "marked": {name: np.flatnonzero(mask) for name, mask in marked.items() if mask is not None},
-    }

@@ -8,7 +8,8 @@ from typing import Unpack
 
 import numpy as np
 
-from gpurel.backends.protocol import ChainJob, Output, histogram_of
+from gpurel.backends.protocol import ChainJob, Output
+from gpurel.backends.sums import histogram_of
 from gpurel.backends.table import arc_table
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.rows import gathered, require_room

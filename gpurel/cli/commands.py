@@ -4,22 +4,24 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack
+from importlib import import_module
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 import gpurel
-from gpurel.cli import rankings, report, samples
+from gpurel.cli import printing, rankings, samples
 from gpurel.cli.files import FIGURES, checked_suffix, replacing
-from gpurel.cli.keywords import keywords_of, named_node
-from gpurel.cli.parser import READING_FLAGS
+from gpurel.cli.flags import READING_FLAGS
+from gpurel.cli.keywords import keywords_of, named_node, read_pairs
 from gpurel.errors import InputError, notes
+from gpurel.estimate import Estimate
 from gpurel.machine.extras import import_extra
 from gpurel.model.probabilities import checked_number
 from gpurel.native.arrays import Array
 from gpurel.network import Network
-from gpurel.options import checked_count
-from gpurel.rankings import Ranking
+from gpurel.options import EstimateKeywords, checked_count, checked_options
+from gpurel.rankings.table import Ranking
 from gpurel.text.wording import counted, printable
 
 Result = TypeVar("Result")
@@ -81,18 +83,37 @@ def _estimate(request: Request, symbol: str, call: Callable[..., Any], *argument
     _, network, keywords, as_json = request
     _shown(
         lambda: call(network, *arguments, **keywords),
-        lambda estimate: report.print_estimate(
+        lambda estimate: printing.print_estimate(
             estimate, symbol, network, as_json, "mttr" in keywords
         ),
     )
 
 
-def _ranking(request: Request) -> None:
+def _unreliability(request: Request) -> None:
+    """Given the repair times, also say how often and for how long, if that comes cheaply."""
+    _, network, keywords, as_json = request
+
+    def show(estimate: Estimate) -> None:
+        frequency = None
+        if "mttr" in keywords and estimate.converged and estimate.method in ("exact", "bounds"):
+            from gpurel.calls.frequency import cheap_frequency
+
+            frequency = cheap_frequency(network, checked_options(keywords, EstimateKeywords))
+        printing.print_estimate(estimate, "U", network, as_json, "mttr" in keywords, frequency)
+
+    _shown(lambda: gpurel.unreliability(network, **keywords), show)
+
+
+def _ranking(request: Request, call: Callable[..., Ranking], figure: str, *given: Any) -> None:
+    """Run a command whose result has rows. `figure` names the function that draws it."""
     arguments, network, keywords, as_json = request
-    is_outage, yearly = arguments.command == "outage", "mttr" in keywords
-    top = checked_count("--top", arguments.top)
+    top, yearly, suffix = checked_count("--top", arguments.top), "mttr" in keywords, None
     if "output" in arguments:
-        checked_suffix(arguments.output, (".csv",), *_input_files(arguments))
+        suffix = checked_suffix(arguments.output, (".csv", ".geojson"), *_input_files(arguments))
+    if suffix == ".geojson":
+        from gpurel.cli import geojson
+
+        geojson.require_positions(network)
 
     def show(result: Ranking) -> None:
         if as_json:
@@ -100,21 +121,57 @@ def _ranking(request: Request) -> None:
         else:
             rankings.print_ranking(result, top, yearly)
 
-    call: Callable[..., Any] = gpurel.outage if is_outage else gpurel.importance
-    result = _shown(lambda: call(network, **keywords), show)
-    if "output" in arguments:
+    result = _shown(lambda: call(network, *given, **keywords), show)
+    if suffix is not None:
         with replacing(arguments.output) as file:
-            rankings.write_csv(file, result, yearly)
+            if suffix == ".csv":
+                rankings.write_csv(file, result, yearly)
+            else:
+                geojson.write_geojson(file, network, result, yearly)
     if "plot" in arguments:
-        from gpurel.plots import maps
+        module, name = figure.split(".")
+        _save(getattr(import_module(f"gpurel.plots.{module}"), name)(network, result), arguments)
 
-        _save((maps.outage_map if is_outage else maps.importance_map)(network, result), arguments)
+
+def _reinforce(request: Request) -> None:
+    given = request.arguments.candidates
+    candidates = given if given == "all" else read_pairs(given, request.network)
+    _ranking(request, gpurel.reinforce, "maps.reinforcement_map", candidates)
+
+
+def _pairs(request: Request) -> None:
+    given = vars(request.arguments).get("pairs")
+    pairs = None if given is None else read_pairs(given, request.network)
+    _ranking(request, gpurel.pair_outage, "maps.pair_map", pairs)
+
+
+def _report(request: Request) -> None:
+    from gpurel.report.findings import findings_of
+    from gpurel.report.page import page_of
+    from gpurel.report.words import summary_of
+
+    arguments, network, keywords, as_json = request
+    checked_suffix(arguments.output, (".html", ".htm"), *_input_files(arguments))
+    findings = findings_of(network, keywords)
+    with replacing(arguments.output) as file:
+        file.write(page_of(findings, arguments.words).encode(errors="backslashreplace"))
+    if as_json:
+        fields = {
+            "output": arguments.output,
+            "summary": summary_of(findings),
+            "left_out": findings.left_out,
+        }
+        return printing.print_json(fields, network)
+    print(
+        *map(printable, [*summary_of(findings), f"The report is in {arguments.output}."]), sep="\n"
+    )
+    return None
 
 
 def _input_files(arguments: Namespace) -> list[str]:
-    return [
-        vars(arguments)[name] for name in ("file", "nodes", "risk_failure") if name in arguments
-    ]
+    names = "file nodes risk_failure risk_mttr candidates pairs scenarios node_scenarios weights"
+    given = [vars(arguments).get(name, []) for name in names.split()]
+    return [path for each in given for path in ([each] if isinstance(each, str) else each)]
 
 
 def _tutte(request: Request) -> None:
@@ -130,7 +187,7 @@ def _count(request: Request) -> None:
         )
     _shown(
         lambda: gpurel.count_by_size(network, **keywords),
-        lambda counts: report.print_points(
+        lambda counts: printing.print_points(
             "edge_count", list(counts.items()), "count", network, as_json
         ),
     )
@@ -150,7 +207,7 @@ def _curve(request: Request) -> None:
     call = gpurel.unreliability_curve if of_u else gpurel.reliability_curve
     estimates = _shown(
         lambda: call(network, failure=failures, **keywords),
-        lambda points: report.print_points(
+        lambda points: printing.print_points(
             "failure",
             list(zip(failures, points, strict=True)),
             "U" if of_u else "R",
@@ -204,7 +261,7 @@ def _sample(request: Request) -> None:
                     )
         if as_json:
             fields = {"size": size, "seed": sampler.seed, "output": output, "legend": legend}
-            report.print_json(fields, network)
+            printing.print_json(fields, network)
         else:
             print(printable(f"{output}: {summary}; {legend} names the columns"))
     if "plot" in arguments:
@@ -227,16 +284,21 @@ def _info(request: Request) -> None:
 
     fields = facts(request.network)
     if request.as_json:
-        return report.print_json(fields)
-    return report.print_table(in_words(fields))
+        return printing.print_json(fields)
+    return printing.print_table(in_words(fields))
 
 
 _COMMANDS: dict[str, Callable[[Request], None]] = {
     "reliability": lambda request: _estimate(request, "R", gpurel.reliability),
-    "unreliability": lambda request: _estimate(request, "U", gpurel.unreliability),
+    "unreliability": _unreliability,
     "reachability": lambda request: _estimate(request, "R", gpurel.reachability, _root(request)),
-    "outage": _ranking,
-    "importance": _ranking,
+    "outage": lambda request: _ranking(request, gpurel.outage, "maps.outage_map"),
+    "sizes": lambda request: _ranking(request, gpurel.outage_sizes, "sizes.exceedance_figure"),
+    "pairs": _pairs,
+    "cuts": lambda request: _ranking(request, gpurel.cut_sets, "maps.cut_map"),
+    "importance": lambda request: _ranking(request, gpurel.importance, "maps.importance_map"),
+    "reinforce": _reinforce,
+    "report": _report,
     "sample": _sample,
     "curve": _curve,
     "count": _count,

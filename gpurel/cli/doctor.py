@@ -13,7 +13,7 @@ import gpurel
 from gpurel.backends.cuda.devices import device_count, device_name
 from gpurel.backends.selection import cpu_backend, select
 from gpurel.backends.selftest import self_test, small_cases
-from gpurel.cli import report
+from gpurel.cli import printing
 from gpurel.errors import BackendError, UnavailableError
 from gpurel.native.arrays import Array
 from gpurel.runs.local import usable_cores
@@ -32,13 +32,13 @@ def doctor(as_json: bool) -> None:
     backends = {name: _finding(name) for name in ("numpy", "numba", "cuda")}
     speeds = _speeds() if backends["cuda"]["works"] and backends["numba"]["works"] else []
     if as_json:
-        report.print_json(
+        printing.print_json(
             {"versions": versions, "machine": machine, "backends": backends, "speeds": speeds}
         )
     else:
         print(", ".join(f"{name} {version}" for name, version in versions.items()))
         print(machine)
-        report.print_table(
+        printing.print_table(
             [(name, each["state"], each["detail"]) for name, each in backends.items()]
         )
         if speeds:
@@ -46,7 +46,7 @@ def doctor(as_json: bool) -> None:
             rows = [
                 [x if isinstance(x, str) else f"{x:,.6g}" for x in row.values()] for row in speeds
             ]
-            report.print_table([list(speeds[0]), *rows])
+            printing.print_table([list(speeds[0]), *rows])
     if failed := [name for name, each in backends.items() if each["state"] == "FAILED"]:
         raise BackendError(f"the self-test failed for {' and '.join(failed)}")
 

@@ -3,18 +3,22 @@
 import sys
 from argparse import Namespace
 from collections.abc import Hashable
+from contextlib import suppress
 from itertools import compress
 from typing import Any
 
 from gpurel.errors import InputError
-from gpurel.formats.fields import field_value
+from gpurel.formats.fields import field_value, is_number
+from gpurel.formats.read import read_network
+from gpurel.formats.scenarios import read_scenarios, read_weights
 from gpurel.formats.selecting import condition, matching
-from gpurel.formats.tables.keyed import read_risk_table
+from gpurel.formats.source import NO_HINTS, Source
+from gpurel.formats.tables.keyed import keyed_rows, read_named_numbers
 from gpurel.network import Network
 from gpurel.text.wording import composed, listed, quoted
 
 _OF_LINKS = {"failure", "survival", "mttr", "mtbf", "failure_rate", "length"}
-_OF_NODES = {"node_failure", "node_survival", "demand"}
+_OF_NODES = {"node_failure", "node_survival", "node_mttr", "demand"}
 
 
 def keywords_of(arguments: Namespace, network: Network) -> dict[str, Any]:
@@ -25,9 +29,15 @@ def keywords_of(arguments: Namespace, network: Network) -> dict[str, Any]:
     for name in keywords.keys() & (_OF_LINKS | _OF_NODES):
         columns = network.attributes if name in _OF_LINKS else network.node_attributes
         keywords[name] = _number_or_name(keywords[name], keywords[name] in columns)
-    if isinstance(text := keywords.get("risk_failure"), str):
-        value = _number_or_name(text, False)
-        keywords["risk_failure"] = read_risk_table(text) if isinstance(value, str) else value
+    for name, meaning in (("risk_failure", "probability"), ("risk_mttr", "hours")):
+        if isinstance(text := keywords.get(name), str):
+            value = _number_or_name(text, False)
+            keywords[name] = (
+                read_named_numbers(text, "risk", meaning) if isinstance(value, str) else value
+            )
+    for name in keywords.keys() & {"cost", "traffic"}:
+        keywords[name] = _number_or_name(keywords[name], False)
+    _read_scenarios(keywords, network)
     for name in ("terminals", "sources"):
         where = given.get(f"{name}_where")
         if name in keywords and where is not None:
@@ -37,6 +47,39 @@ def keywords_of(arguments: Namespace, network: Network) -> dict[str, Any]:
         elif name in keywords:
             keywords[name] = [named_node(network, text) for text in keywords[name]]
     return keywords
+
+
+def _read_scenarios(keywords: dict[str, Any], network: Network) -> None:
+    """Replace each file of scenarios or of weights by its content."""
+    names = None
+    for name, columns in (
+        ("scenarios", network.attributes),
+        ("node_scenarios", network.node_attributes),
+    ):
+        words = keywords.get(name, ())
+        if len(words) == 1 and words[0] not in columns:
+            keywords[name], own = read_scenarios(words[0], network, name == "node_scenarios")
+            if names and own and own != names:
+                raise InputError("the two tables must name the same scenarios, in the same order")
+            names = names or own
+        elif words:
+            names = names or words
+    if words := keywords.get("weights"):
+        is_file = len(words) == 1 and not is_number(words[0])
+        keywords["weights"] = (
+            read_weights(words[0], names) if is_file else [*map(field_value, words)]
+        )
+
+
+def read_pairs(path: str, network: Network) -> Network:
+    """Read a file of candidates or of pairs. Every row counts, even another's reverse."""
+    header = None
+    with suppress(InputError):  # it need not be a table
+        first = keyed_rows(Source(path, NO_HINTS))[0][0][1]
+        header = False if len(first) > 1 and all(x in network._numbers for x in first[:2]) else None
+    with suppress(InputError):
+        return read_network(path, fold=False, header=header)
+    return read_network(path, fold=False)
 
 
 def named_node(network: Network, text: str) -> Hashable:

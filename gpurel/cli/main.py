@@ -29,6 +29,7 @@ def run() -> NoReturn:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     arguments = parser().parse_args(argv)
+    arguments.words = list(sys.argv[1:] if argv is None else argv)
     received = [signal.SIGINT]
     with _messages_on_stderr("explain" in arguments), _interrupted_by_signals(received):
         try:

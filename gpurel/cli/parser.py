@@ -4,118 +4,34 @@ import argparse
 from typing import Any, NoReturn
 
 from gpurel import __version__
+from gpurel.cli.flags import KEYWORD_FLAGS, READING_FLAGS, whole_number
 from gpurel.options import (
     DECLARED,
     CountKeywords,
     CurveKeywords,
+    CutKeywords,
     EstimateKeywords,
     ImportanceKeywords,
     OutageKeywords,
+    PairKeywords,
     ReachabilityKeywords,
+    ReinforceKeywords,
+    ReportKeywords,
     SampleKeywords,
+    SizeKeywords,
     default_of,
     keyword_names,
 )
 from gpurel.text.wording import printable
 
-
-def whole_number(text: str) -> int:
-    """1000, 1_000 or 1e3."""
-    try:
-        return int(text)
-    except ValueError:
-        if not float(text).is_integer():
-            raise
-        return int(float(text))
-
-
-def device_list(text: str) -> list[int]:
-    """0,1."""
-    return [int(part) for part in text.split(",")]
-
-
-_ON_OR_OFF = {"action": argparse.BooleanOptionalAction}
-
-# How a keyword is spelled as a flag, where its name and its description do not say it all.
-_FLAGS: dict[str, dict[str, Any]] = {
-    "failure": {"metavar": "P", "help": "the probability that a link fails, or a column of them"},
-    "survival": {"metavar": "Q", "help": "the probability that it survives, in place of --failure"},
-    "mttr": {"metavar": "HOURS", "help": "mean hours to repair a link, or a column of them"},
-    "mtbf": {"metavar": "HOURS", "help": "mean hours between its failures; goes with --mttr"},
-    "failure_rate": {"metavar": "RATE", "help": "its failures a year; goes with --mttr"},
-    "length": {"metavar": "COLUMN", "help": "its length, if the figures are for one unit of that"},
-    "terminals": {
-        "nargs": "+",
-        "action": "extend",
-        "metavar": "NODE",
-        "help": "the nodes that must work and be joined (default: all)",
-    },
-    "sources": {
-        "nargs": "+",
-        "action": "extend",
-        "metavar": "NODE",
-        "help": "it is enough to reach one of these that works",
-    },
-    "one_way": {"metavar": "COLUMN", "help": "marks the links that carry supply in one direction"},
-    "node_failure": {"metavar": "P", "help": "the probability that a node fails, or a column"},
-    "node_survival": {"metavar": "Q", "help": "the probability that it works, in place of that"},
-    "risks": {"metavar": "COLUMN", "help": "the shared risks that take out each link, split at ;"},
-    "risk_failure": {
-        "metavar": "P|FILE",
-        "help": "the probability of every risk, or a table with each one's name and probability",
-    },
-    "demand": {"metavar": "COLUMN|1", "help": "what is lost with each node; 1 counts nodes"},
-    "rtol": {"type": float},
-    "atol": {"type": float},
-    "confidence_level": {"type": float, "metavar": "LEVEL"},
-    "chains": {"type": whole_number, "metavar": "N"},
-    "time_limit": {"type": float, "metavar": "SECONDS"},
-    "rng": {"flag": "--seed", "type": int, "metavar": "SEED"},
-    "reduce": {"flag": "--no-reduce", "action": "store_false", "help": "skip the exact reductions"},
-    "threads": {"type": int, "metavar": "N"},
-    "devices": {"type": device_list, "metavar": "0,1"},
-    "executor": {
-        "flag": "--scheduler",
-        "metavar": "ADDRESS",
-        "help": "run on the Dask cluster with this scheduler",
-    },
-    "checkpoint": {"metavar": "FILE"},
-    "progress": {**_ON_OR_OFF, "help": "show a progress bar (default: on a terminal)"},
-    "max_pops": {"type": whole_number, "metavar": "N"},
-    "bit_packed": {"action": "store_true", "help": "8 links a byte, lowest bit first; for .npy"},
+_QUESTIONS = {
+    "Will it stay connected?": "reliability unreliability reachability curve",
+    "Who loses service?": "outage pairs sizes",
+    "Why, and what should I do?": "cuts importance reinforce report",
+    "Which networks survive, and how many?": "sample count tutte",
+    "What was read, and what works here?": "info doctor",
 }
-
-# The keywords of `read_network`.
-READING_FLAGS: dict[str, dict[str, Any]] = {
-    "format": {"help": "the file's format (default: told from its content)"},
-    "source": {"metavar": "COLUMN", "help": "the column of a table with a link's first node"},
-    "target": {"metavar": "COLUMN", "help": "the column with its second node"},
-    "directed": {"flag": "--undirected", "action": "store_false", "help": "read arcs as edges"},
-    "fold": {
-        "flag": "--no-fold",
-        "action": "store_false",
-        "help": "keep rows that also appear reversed, as parallel links",
-    },
-    "nodes": {"metavar": "FILE", "help": "a table or a map of the nodes, with their attributes"},
-    "node_key": {"metavar": "COLUMN", "help": "the column of --nodes that names the nodes"},
-    "keep": {"metavar": "COLUMN[=VALUE]", "help": "read only the links where this holds"},
-    "copies": {"metavar": "COLUMN", "help": "a row stands for this many parallel links"},
-    "header": {**_ON_OR_OFF, "help": "whether a table's first row is a header"},
-    "comments": {**_ON_OR_OFF, "help": "whether rows that start with # or %% are comments"},
-    "delimiter": {"metavar": "CHARACTER", "help": "what separates a table's cells"},
-    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
-    "layer": {"metavar": "NAME", "help": "the layer of a GeoPackage"},
-    "snap": {
-        "type": float,
-        "metavar": "DISTANCE",
-        "help": "ends of lines within so many metres are one node",
-    },
-    "split": {
-        "action": "store_true",
-        "help": "split a line where another ends on it or shares a vertex",
-    },
-    "encoding": {"help": "the text's encoding, if it is not UTF-8, UTF-16 or Windows-1252"},
-}
+_OF_THE_QUESTION = ("max_order", "cutoff", "count", "budget")  # though they are plain numbers
 
 
 class _Parser(argparse.ArgumentParser):
@@ -130,16 +46,22 @@ def parser() -> argparse.ArgumentParser:
     root = _Parser(
         prog="gpurel",
         description="If links fail at random, how likely is a network to stay connected?",
-        epilog="example: gpurel reliability links.csv --failure 0.01",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     root.add_argument("--version", action="version", version=f"gpurel {__version__}")
-    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = root.add_subparsers(
+        dest="command",
+        required=True,
+        metavar="COMMAND",
+        help="one of those below; COMMAND --help lists its flags",
+    )
+    purposes: dict[str, str] = {}
 
     def command(name: str, purpose: str, example: str) -> argparse.ArgumentParser:
+        purposes[name] = purpose
         added = commands.add_parser(
             name,
-            help=purpose,
             description=f"{purpose[0].upper()}{purpose[1:]}.",
             epilog=f"example:\n  gpurel {name} {example}".rstrip(),
             formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -167,6 +89,33 @@ def parser() -> argparse.ArgumentParser:
     purpose = "for every link, node and risk, what is gained if it never fails"
     each = command("importance", purpose, "links.csv --terminals Alder Cedar --mtbf 9000 --mttr 12")
     _finish(_with_ranking(each), ImportanceKeywords)
+
+    purpose = "the smallest sets of failures that cut something off"
+    each = command("cuts", purpose, "links.csv --sources Alder --failure 0.01 --max-order 2")
+    _finish(_with_ranking(each), CutKeywords)
+
+    purpose = "the links to add, by count or by budget"
+    each = command("reinforce", purpose, "links.csv --candidates all --failure 0.01 --count 2")
+    candidates = "a network of the links that may be added, or all for every pair"
+    each.add_argument("--candidates", required=True, metavar="FILE|all", help=candidates)
+    _finish(_with_ranking(each), ReinforceKeywords)
+
+    purpose = "for pairs of nodes, the probability of being parted, and the lost traffic"
+    each = command("pairs", purpose, "links.csv --failure 0.01")
+    pairs = "a table of the pairs (default: an SNDlib file's demands, or else every pair)"
+    each.add_argument("--pairs", metavar="FILE", help=pairs)
+    _finish(_with_ranking(each), PairKeywords)
+
+    purpose = "the chance of losing more than each amount, also over scenarios"
+    each = command("sizes", purpose, "links.csv --sources Alder --failure 0.1 --levels 0 1")
+    _finish(_with_ranking(each, "the exceedance curve"), SizeKeywords)
+
+    purpose = "one web page with the outages, their causes and what to fix"
+    each = command(
+        "report", purpose, "links.csv --sources Alder --failure 0.01 --output report.html"
+    )
+    each.add_argument("--output", required=True, metavar="FILE", help="the .html file to write")
+    _finish(each, ReportKeywords)
 
     purpose = "exact samples of the networks that stay connected"
     each = command("sample", purpose, "links.csv --failure 0.3 --size 1000 --output samples.csv")
@@ -215,15 +164,25 @@ def parser() -> argparse.ArgumentParser:
 
     _finish(command("info", "what was read from a file", "links.csv"), None)
     command("doctor", "which backends work here, and why not", "")
+    width = max(map(len, purposes))
+    groups = (
+        "\n".join([question, *(f"  {name:{width}}  {purposes[name]}" for name in names.split())])
+        for question, names in _QUESTIONS.items()
+    )
+    root.epilog = "\n\n".join([*groups, "example:\n  gpurel reliability links.csv --failure 0.01"])
     return root
 
 
-def _with_ranking(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
+def _with_ranking(
+    command: argparse.ArgumentParser, picture: str = "a map"
+) -> argparse.ArgumentParser:
     command.add_argument(
         "--top", type=whole_number, default=20, metavar="N", help="rows to print (default: 20)"
     )
-    command.add_argument("--output", metavar="FILE", help="write every row to a .csv file")
-    command.add_argument("--plot", metavar="FILE", help="draw a map: .png, .svg or .pdf")
+    command.add_argument(
+        "--output", metavar="FILE", help="write every row to a .csv or a .geojson file"
+    )
+    command.add_argument("--plot", metavar="FILE", help=f"draw {picture}: .png, .svg or .pdf")
     return command
 
 
@@ -243,10 +202,9 @@ def _finish(
         meaning = meaning if meaning[1].isupper() else meaning[0].lower() + meaning[1:]
         default = default_of(name, keywords or object)
         meaning += "" if default is None else f" (default: {default})"
-        group = (
-            asking if DECLARED[name].metadata["check"] is None and name != "executor" else running
-        )
-        _add(group, name, {"help": meaning, **_FLAGS.get(name, {})})
+        is_data = DECLARED[name].metadata["check"] is None and name != "executor"
+        group = asking if is_data or name in _OF_THE_QUESTION else running
+        _add(group, name, {"help": meaning, **KEYWORD_FLAGS.get(name, {})})
         if name in ("terminals", "sources"):
             where = "the same, by a node attribute that is true or has this value"
             group.add_argument(f"--{name}-where", metavar="COLUMN[=VALUE]", help=where)

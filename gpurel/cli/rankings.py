@@ -1,75 +1,129 @@
-"""What `gpurel outage` and `gpurel importance` print and write."""
+"""What the commands with rows print, and write as JSON or CSV."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-from gpurel.cli import report
+from gpurel.cli import printing
 from gpurel.cli.samples import csv_text
-from gpurel.estimate import described, figure, json_fields
+from gpurel.estimate import figure, in_a_year, json_fields
 from gpurel.model.probabilities import HOURS_A_YEAR
 from gpurel.network import Network
-from gpurel.rankings import Importance, Ranking
+from gpurel.rankings import Importance, Outage
+from gpurel.rankings.cut_sets import CutSets
+from gpurel.rankings.reinforcement import Reinforcement
+from gpurel.rankings.sizes import OutageSizes
+from gpurel.rankings.table import Ranking
 from gpurel.text.wording import spreadsheet_text
+
+_HOURS = "hours_a_year"
+# These come after the hours, so that the columns of earlier releases keep their places.
+_LATER = ("frequency", "frequency_low", "frequency_high", "duration", "if_failed")
 
 
 def print_ranking(result: Ranking, rows: int, yearly: bool) -> None:
-    """The total, and the worst rows. If `yearly`, each value is also given as time in a year."""
-    is_demand = result._total_name != "U"
-    print(described(result._total, result._total_name))
-    table = result._table(rows)
+    """Print the total and the worst rows. If `yearly`, each value is also a time in a year."""
+    heading, table = result._heading(), result._table(rows)
     if yearly:
-        print(f"that is {report.in_a_year(result._total.log10, is_demand)} a year")
-        is_demand &= isinstance(result, Importance)
-        times = (report.in_a_year(log, is_demand) for log in result._log10[0, result._order[:rows]])
-        table = [[*row, time] for row, time in zip(table, ("a year", *times), strict=True)]
-    if rows:
-        report.print_table(table)
+        is_demand = result._total_name != "U"
+        if not isinstance(result, CutSets | Reinforcement):
+            heading.insert(1, f"that is {in_a_year(result._total.log10, is_demand)} a year")
+        is_demand &= isinstance(result, Importance | Reinforcement)
+        times = [in_a_year(log, is_demand) for log in result._log10[0, result._shown(rows)]]
+        place = next((at for at, name in enumerate(table[0]) if name in _LATER), len(table[0]))
+        for row, time in zip(table, ("a year", *times), strict=True):
+            row.insert(place, time)
+    if averages := averages_of(result):
+        interruptions, hours = (f"{value:.3g}" for value in averages.values())
+        heading.append(
+            f"each unit of demand has {interruptions} interruptions and {hours} h a year"
+        )
+    print(*heading, sep="\n")
+    if len(table) > 1:
+        printing.print_table(table)
     if footer := result._footer(rows):
         print(f"{footer}; --top N shows more, and --output FILE.csv writes all")
 
 
 def print_json(result: Ranking, network: Network, yearly: bool) -> None:
-    """The total as an estimate, and every row."""
-    total = {"loss" if isinstance(result, Importance) else "lost": json_fields(result._total)}
-    points = [
-        {
-            name: None if isinstance(x, float) and not math.isfinite(x) else x
-            for name, x in row.items()
-        }
-        for row in _rows(result, yearly)
-    ]
-    report.print_json({**total, "points": points}, network)
+    """Print the totals and every row."""
+    points = [result._names(row) | finite(numbers) for row, numbers in rows_of(result, yearly)]
+    printing.print_json({**_totals(result), "points": points}, network)
 
 
 def write_csv(file: BinaryIO, result: Ranking, yearly: bool) -> None:
-    """Every row. A link's nodes get a column each. A number that is too small is text."""
+    """Write every row. A number that is too small for a float is text."""
     table: list[list[Any]] = []
-    for place, row in zip(result._order.tolist(), _rows(result, yearly), strict=True):
-        for name, log10 in zip(result._ARRAYS, result._log10[:, place].tolist(), strict=True):
-            if math.isnan(log10):
-                row[name] = ""
-            elif row[name] == 0 and log10 > -math.inf:
-                row[name] = figure(log10, 12, exact=True)
-        names = {name: row.pop(name) for name in result._names()}
-        if "kind" in names:
-            ends = names["item"] if names["kind"] == "link" else ("", "")
-            item = " -- ".join(ends) if names["kind"] == "link" else names["item"]
-            names |= {"item": item, "source": ends[0], "target": ends[1]}
-        elif result._labels:
-            names["label"] = result._labels.get(names["node"], "")
-        table = table or [[*names, *row]]
-        table.append([*(spreadsheet_text(str(text)) for text in names.values()), *row.values()])
-    file.write(csv_text(table or [[*result._names(), *result._ARRAYS]]))
+    for row, numbers in rows_of(result, yearly):
+        written: dict[str, Any] = {name: "" if x != x else x for name, x in numbers.items()}
+        for name, log10 in zip(result._arrays, result._log10[:, row].tolist(), strict=True):
+            if numbers[name] == 0 and log10 > -math.inf:
+                written[name] = figure(log10, 12, exact=True)
+        names = flat_names(result, row)
+        table = table or [[*names, *written]]
+        texts = (spreadsheet_text(x) if isinstance(x, str) else x for x in names.values())
+        table.append([*texts, *written.values()])
+    file.write(csv_text(table or [[*result._headers(), *result._arrays]]))
 
 
-def _rows(result: Ranking, yearly: bool) -> list[dict[str, Any]]:
-    """The worst first."""
-    columns = {
-        **result._names(),
-        **{name: getattr(result, name).tolist() for name in result._ARRAYS},
-    }
+def rows_of(result: Ranking, yearly: bool) -> Iterator[tuple[int, dict[str, float]]]:
+    """Yield each row with its numbers, the worst first."""
+    columns = {name: getattr(result, name).tolist() for name in result._arrays}
     if yearly:
-        columns["hours_a_year"] = [HOURS_A_YEAR * value for value in columns[result._ARRAYS[0]]]
-    return [
-        {name: values[row] for name, values in columns.items()} for row in result._order.tolist()
-    ]
+        columns[_HOURS] = [HOURS_A_YEAR * value for value in columns[result._arrays[0]]]
+    names = sorted(columns, key=_LATER.__contains__)
+    return ((row, {name: columns[name][row] for name in names}) for row in result._order.tolist())
+
+
+def flat_names(result: Ranking, row: int) -> dict[str, Any]:
+    """Return the columns that say what a row is about, each as one text or number."""
+    names = result._names(row)
+    if isinstance(result, Outage):
+        return names | ({"label": result._labels.get(names["node"], "")} if result._labels else {})
+    if isinstance(result, CutSets):
+        nodes = "; ".join(map(str, names["nodes_out"]))
+        return {"items": result._set_text(row), "order": len(names["items"]), "nodes_out": nodes}
+    key = next((key for key in ("item", "link", "pair") if key in names), None)
+    if key is None:
+        return names
+    is_link = names.get("kind", "link") == "link"
+    source, target = map(str, names[key]) if is_link else ("", "")
+    return names | {
+        key: f"{source} -- {target}" if is_link else str(names[key]),
+        "source": source,
+        "target": target,
+    }
+
+
+def finite(numbers: dict[str, float]) -> dict[str, float | None]:
+    """Put None, which JSON has, for each number that it lacks."""
+    return {name: x if math.isfinite(x) else None for name, x in numbers.items()}
+
+
+def averages_of(result: Ranking) -> dict[str, float]:
+    """Return what each unit of demand goes through in a year; nothing, without frequencies."""
+    if not isinstance(result, Outage) or result.interrupted is None or not result._demand.any():
+        return {}
+    whole = float(result._demand.sum())
+    return {
+        "saifi": result.interrupted.value / whole,
+        "saidi": HOURS_A_YEAR * result.lost.value / whole,
+    }
+
+
+def _totals(result: Ranking) -> dict[str, Any]:
+    if isinstance(result, CutSets):
+        return {"max_order": result.max_order, "cutoff": result.cutoff}
+    if isinstance(result, Reinforcement):
+        return {"losses": [json_fields(loss) for loss in result.losses]}
+    totals: dict[str, Any] = {
+        "loss" if isinstance(result, Importance) else "lost": json_fields(result._total)
+    }
+    if isinstance(result, Outage) and result.interrupted is not None:
+        totals |= {"interrupted": json_fields(result.interrupted), **finite(averages_of(result))}
+    if isinstance(result, OutageSizes):
+        totals["by_scenario"] = [None if x != x else x for x in result.by_scenario.tolist()]
+        totals["outage"] = [
+            result.outage._names(at) | finite(x) for at, x in rows_of(result.outage, False)
+        ]
+    return totals

@@ -91,11 +91,21 @@ class Answer:
     log_outages: Array | None = None  # (3, vertices)
     log_benefits: Array | None = None  # (3, items): by how much the loss falls if one never fails
     log_birnbaum: Array | None = None  # (items,): the derivatives, where benefits do not give them
+    log_frequency: Array | None = None  # (3,): partings, or interrupted demand, in a year
+    log_frequencies: Array | None = None  # (3, vertices): outages in a year
 
     @property
     def exact(self) -> bool:
         """Whether the answer has no error but rounding."""
         return (self.method == "exact" or self.bounds_agree) and self.converged
+
+    @property
+    def frequency(self) -> Interval:
+        """The interval for how often a loss begins. It may be that nothing is known of that."""
+        known = self.log_frequency
+        return (
+            Interval(math.nan, -math.inf, math.inf) if known is None else Interval(*known.tolist())
+        )
 
     def hazards(self, quantity: Quantity) -> Hazards:
         """Return the log hazard and its bounds, for an answer that is R or U."""
@@ -160,6 +170,8 @@ def narrowed(best: Answer, other: Answer) -> Answer:
         log_hazards=best.log_hazards if interval == best.interval else None,
         log_outages=in_both(best.log_outages, other.log_outages),
         log_benefits=in_both(best.log_benefits, other.log_benefits),
+        log_frequency=in_both(best.log_frequency, other.log_frequency),
+        log_frequencies=in_both(best.log_frequencies, other.log_frequencies),
     )
 
 

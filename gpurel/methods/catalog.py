@@ -21,6 +21,7 @@ class Need(Enum):
     COUNT_BY_SIZE = "a count by size"
     OUTAGE = "outages"
     IMPORTANCE = "importance"
+    FREQUENCY = "a frequency"
     TERMINALS = "nodes that are no terminals, risks or demand"
     DIGRAPH = "a digraph, unless it is acyclic or bi-directed with equal probabilities both ways"
 

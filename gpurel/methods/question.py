@@ -11,6 +11,7 @@ from gpurel.methods.catalog import Need
 from gpurel.model import hazard
 from gpurel.model.floors import log_least_loss
 from gpurel.model.system import System
+from gpurel.native.arrays import Array
 
 _MOMENT = 1e9  # steps of about a nanosecond
 _PLENTY = 1 << 16  # samples
@@ -28,6 +29,8 @@ class Question:
     log_known_hazard: float = hazard.NEVER_FAILS  # of an exact factor of R that the answer includes
     is_whole: bool = True  # false for one of several parts that are sampled
     max_pops: int = 0  # for one chain, where the system is to be popped
+    repair_rates: Array | None = None  # (items,) a year; with them, elimination finds frequencies
+    ranked: Array | None = None  # the items whose benefits matter, if not all do
     # For a part: the error of the whole answer, given an answer to this part.
     error_of_whole: Callable[[Answer], float] | None = None
 
@@ -36,7 +39,7 @@ class Question:
         """What the question asks of a method, whatever its system."""
         if self.benefits or self.outages:
             return Need.IMPORTANCE if self.benefits else Need.OUTAGE
-        return Need[self.quantity.name]
+        return Need[self.quantity.name] if self.repair_rates is None else Need.FREQUENCY
 
     def error(self, answer: Answer) -> float:
         """Return the relative error that `rtol` applies to.
@@ -46,15 +49,19 @@ class Question:
         if self.error_of_whole is not None:
             return self.error_of_whole(answer)
         if not self.benefits:
-            return answer.interval.error
+            return (answer.frequency if self.need is Need.FREQUENCY else answer.interval).error
         if answer.log_benefits is None:
             return math.inf
-        value, low, high = answer.log_benefits
+        value, low, high = self.of_ranked(answer.log_benefits)
         known = np.flatnonzero(~np.isnan(value))
         if not known.size:
             return math.inf if value.size else 0.0
         best = known[value[known].argmax()]
         return Interval(value[best], low[best], high[known].max()).error
+
+    def of_ranked(self, log_benefits: Array) -> Array:
+        """Pick out the benefits that matter."""
+        return log_benefits if self.ranked is None else log_benefits[:, self.ranked]
 
     def least_samples(self, steps_each: float) -> int:
         """Return how many samples to take even when `rtol` is met.

@@ -36,8 +36,9 @@ def edge_values(
 ) -> tuple[str, Array]:
     """Return "failure" or "survival", whichever keeps more digits, and its value for each edge."""
     lengths = None if length is None else _lengths(network, length)
-    if any(given is not None for given in (mttr, mtbf, failure_rate)):
-        if failure is not None or survival is not None:
+    has_probability = failure is not None or survival is not None
+    if mtbf is not None or failure_rate is not None or (mttr is not None and not has_probability):
+        if has_probability:
             raise InputError("give either failure or survival, or mttr with a rate, not both")
         return "failure", _share_of_time_down(network, mttr, mtbf, failure_rate, lengths)
     if failure is None and survival is None:

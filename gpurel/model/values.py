@@ -94,6 +94,11 @@ def node_attribute(network: Network, name: str) -> Array:
     return network.node_attributes[found]
 
 
+def has_attribute(network: Network, name: str) -> bool:
+    """Return whether a name is that of an edge attribute."""
+    return _column_named(network, network.attributes, name) is not None
+
+
 def columns_hint(network: Network) -> str:
     """The end of a message that lists the edge attributes, if there are any."""
     names = network.attributes

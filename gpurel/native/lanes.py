@@ -117,6 +117,13 @@ def splat(builder: Any, word: Any) -> Any:
     return _vector(builder, word)
 
 
+@operation(LANES)
+def top_bits(builder: Any, value: Any) -> Any:
+    """Each group's 32 bits, all set to the highest of them."""
+    groups = ir.VectorType(_INDEX, 2 * WORDS)
+    return builder.bitcast(builder.ashr(builder.bitcast(value, groups), groups(31)), _VECTOR)
+
+
 @operation(types.boolean)
 def some(builder: Any, value: Any) -> Any:
     """Whether any bit is set."""

@@ -17,7 +17,7 @@ Every random word comes from Philox4x32-10, keyed by 64 bits (low half first), a
     UNDO_SECOND  group    step                d         bit planes of its second coin
     TURNIP       sample   j                   0         uniform numbers 4j to 4j + 3
 
-Direct trials and coarsening use FIRST alone, with an edge or a risk in place of the arc.
+Direct trials, scenarios and coarsening use FIRST alone, with an edge or a risk in place of the arc.
 
 An arc fails when a uniform 64-bit number is below its threshold. Bit c of plane j is bit 63 - j of
 that number in chain 32 group + c. A vertex's k-th pop uses draw k. Its k-th coin comes up when
@@ -35,6 +35,7 @@ VERSION = 1
 
 FIRST, REFILL, REDRAW, REDRAW_LOW, COIN, UNDO, UNDO_SECOND, TURNIP = range(8)
 
+GROUP = 32  # chains in a word
 CHAIN_LIMIT = 1 << 56
 POP_LIMIT = (1 << 32) - 2  # a draw number has 32 bits
 

@@ -7,6 +7,7 @@ from gpurel.errors import InputError
 from gpurel.methods import released
 from gpurel.methods.answer import Quantity
 from gpurel.methods.bounds.method import Bounds, pairs_for_every_node
+from gpurel.methods.catalog import Need
 from gpurel.methods.elimination.elimination import Elimination
 from gpurel.methods.elimination.rounds import STEPS_A_PAIR
 from gpurel.methods.exact.method import Exact, is_brief, sweep_is_sooner
@@ -30,6 +31,8 @@ _TIME_SHARE = 0.6  # of a time limit; the rest is left to a sampler
 def elimination_plans(run: Run, question: Question) -> tuple[list[Plan], Iterator[Plan]]:
     """Return the plans to try before the sweep, and those to try if that leaves something."""
     options, system = run.options, question.system
+    if question.need is Need.FREQUENCY:
+        return [sure_plan(run, question)], iter(())
     is_alone = options.method == "bounds" or (system.directed and question.benefits)
     if is_alone and options.method != "exact":
         if options.method not in ("auto", "bounds") or options.chains is not None:
@@ -62,6 +65,28 @@ def elimination_plans(run: Run, question: Question) -> tuple[list[Plan], Iterato
     reason = "it was asked for" if options.method == "exact" else "it is narrow as a tree"
     choice = Choice("exact", reason, Exact(run, question, elimination))
     return [Plan(question, parts=[Part(choice)])], iter(())
+
+
+def sure_plan(run: Run, question: Question, effort: float = 1.0) -> Plan:
+    """Plan an answer that takes no samples. Under "auto" it may fall short, and then soon does.
+
+    `effort` is a factor on the budget of pairs.
+    """
+    method, system = run.options.method, question.system
+    if method == "bounds" or (method == "auto" and system.graph.edges > _MOST_EDGES > 0):
+        budget = math.inf if method == "bounds" else pairs_for_every_node(system.items) * effort
+        choice = Choice("bounds", "samples cannot answer it", Bounds(run, question, budget))
+        return Plan(question, parts=[Part(choice)])
+    elimination = Elimination(question, is_impatient=method == "auto")
+    may_sweep = question.repair_rates is None and sweep_is_sooner(elimination, SWEPT_STATES)
+    if may_sweep or method == "exact":
+        choice = Choice(
+            "exact", "it is narrow", Exact(run, question, None if may_sweep else elimination)
+        )
+    else:
+        solver = Bounds(run, question, pairs_for_every_node(system.items) * effort, elimination)
+        choice = Choice("bounds", "it drops nothing if it can, and takes no samples", solver)
+    return Plan(question, parts=[Part(choice)])
 
 
 def _by_bounds(run: Run, question: Question, elimination: Elimination | None) -> Iterator[Plan]:

@@ -31,7 +31,7 @@ def plans_for_service(run: Run, question: Question, first: Iterator[Plan]) -> It
     system, number = reduce_for_outages(question.system)
     reduced = replace(question, system=system)
     for plan in (_plans_for_digraph if system.directed else _plans_by_units)(run, reduced, first):
-        yield plan if plan.question is question else _for_every_node(plan, number)
+        yield plan if plan.question.system is question.system else _for_every_node(plan, number)
 
 
 def _for_every_node(plan: Plan, number: Array) -> Plan:

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from gpurel.formats.maps.earth import DEGREES
 from gpurel.native.arrays import Array
 from gpurel.network import Network
+from gpurel.plots.places import crs_of
 
 BLUE, RED, GREY = "#0072b2", "#d55e00", "#444444"  # told apart with any colour vision
 
@@ -26,7 +28,7 @@ def positions_of(network: Network) -> Array:
     known = network._origin.positions
     points = np.array([known.get(node, (np.nan, np.nan)) for node in network.nodes])
     free = np.isnan(points[:, 0])
-    if 2 * free.sum() > len(points) or not np.ptp(points[~free], axis=0).any():
+    if not has_positions(network):
         return _layout(network)
     points[free] = points[~free].mean(axis=0)
     tails, heads = np.concatenate([network._ends, network._ends[:, ::-1]]).T
@@ -36,15 +38,22 @@ def positions_of(network: Network) -> Array:
         np.add.at(sums, tails, points[heads])
         means = sums / (1 + np.bincount(tails, minlength=len(points)))[:, None]
         points[free] = (means + nudge)[free]
-    if np.all(np.abs(points) <= [180, 90]) and _has_degrees(network):
-        points[:, 0] *= math.cos(math.radians(np.median(points[:, 1])))
+    points *= stretch_of(network)
     return points
 
 
-def _has_degrees(network: Network) -> bool:
-    names = {str(name).lower() for name in network.node_attributes}
-    in_degrees = network._origin.format in ("geojson", "sndlib", "sndlib-xml")
-    return in_degrees or not names.isdisjoint(("lat", "latitude"))
+def has_positions(network: Network) -> bool:
+    """Return whether the file places enough of the nodes for a map."""
+    points = list(network._origin.positions.values())
+    return 2 * len(points) >= len(network.nodes) and bool(np.ptp(points, axis=0).any())
+
+
+def stretch_of(network: Network) -> Array:
+    """Return the factors on x and y that give a map in degrees its true shape."""
+    if crs_of(network) != DEGREES:
+        return np.ones(2)
+    latitude = np.median([y for _, y in network._origin.positions.values()])
+    return np.array([math.cos(math.radians(latitude)), 1])
 
 
 def _layout(network: Network) -> Array:

@@ -1,7 +1,8 @@
-"""Outages and benefits, drawn on their network."""
+"""Outages, benefits, cut sets, new links and pairs, drawn on their network."""
 
 import math
 from itertools import islice, takewhile
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,19 @@ from gpurel.estimate import figure
 from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.plots.drawing import BLUE, paths_of, positions_of, title_of
-from gpurel.rankings import Importance, Outage, Ranking
-from gpurel.text.wording import printable
+from gpurel.plots.places import links_taken_out
+from gpurel.rankings import Importance, Outage
+from gpurel.rankings.cut_sets import CutSets
+from gpurel.rankings.pairs import PairOutage
+from gpurel.rankings.reinforcement import Reinforcement
+from gpurel.rankings.table import Ranking
+from gpurel.text.wording import counted, printable
 
 _FAINT = "#c4c4c4"
 # From light to dark, so that it reads with any colour vision and in grey. White is left out.
 _SCALE = ListedColormap(colormaps["inferno_r"](np.linspace(0.08, 0.95, 256)))
 _DECADES = 6  # the most that the scale spans
-_NAMED = 5
+_NAMED, _DRAWN = 5, 20
 _LONGEST_NAME = 24
 _LETTER, _WIDEST_MARGIN = 0.014, 0.3  # as shares of the width of the map
 _MARKERS = {"source": "^", "terminal": "s"}
@@ -36,7 +42,7 @@ def outage_map(network: Network, outage: Outage) -> Figure:
     drawing.nodes(np.arange(len(network.nodes)), outage._log10[0])
     worst = [row for row in outage._order[:_NAMED].tolist() if outage.probability[row] > 0]
     drawing.name([(drawing.name_of(row), drawing.points[row]) for row in worst])
-    return drawing.finished()
+    return drawing.finished(_total(outage))
 
 
 def importance_map(network: Network, importance: Importance) -> Figure:
@@ -56,17 +62,65 @@ def importance_map(network: Network, importance: Importance) -> Figure:
         else:
             named.append((drawing.name_of(nodes[row - links]), drawing.points[nodes[row - links]]))
     drawing.name(named)
-    return drawing.finished()
+    return drawing.finished(_total(importance))
+
+
+def cut_map(network: Network, cuts: CutSets) -> Figure:
+    """Each link of the worst sets in the colour of its worst one, and who they cut off."""
+    worst, logs = cuts._order[:_DRAWN].tolist(), cuts._log10[0]
+    meaning = "loss if the set fails" if cuts.probability is None else "probability of the set"
+    drawing = _Map(network, cuts, meaning, logs[worst])
+    of_links, of_nodes, named = (
+        np.full(len(network._ends), -np.inf),
+        np.full(len(network.nodes), -np.inf),
+        [],
+    )
+    for row in worst:
+        links = np.concatenate([links_taken_out(network, cuts, at) for at in cuts.sets[row]])
+        out = cuts._cut_off.by(row)
+        np.maximum.at(of_links, links, logs[row])
+        np.maximum.at(of_nodes, out, logs[row])
+        place = drawing.paths[links[0], 1] if len(links) else drawing.points[out[0]]
+        named.append((shorten(cuts._set_text(row), 2 * _LONGEST_NAME, placeholder=" ..."), place))
+    drawing.links(of_links)
+    drawing.nodes(np.arange(len(network.nodes)), of_nodes)
+    drawing.name(named[:_NAMED])
+    return drawing.finished(f"the worst {len(worst)} of {counted(len(cuts.sets), 'cut set')}")
+
+
+def reinforcement_map(network: Network, chosen: Reinforcement) -> Figure:
+    """Each chosen link in the colour of its gain."""
+    drawing = _Map(network, chosen, f"fall in {_loss_name(chosen)} by the new link")
+    ends = np.array([[network._numbers[v] for v in link] for link in chosen.links], np.int64)
+    drawing.chords(ends.reshape(-1, 2), chosen._log10[0])
+    before, after = (figure(chosen.losses[at].log10, 4, exact=True) for at in (0, -1))
+    return drawing.finished(f"{_loss_name(chosen)} falls from {before} to {after}")
+
+
+def pair_map(network: Network, pairs: PairOutage) -> Figure:
+    """The pairs that lose the most traffic, each in the colour of that."""
+    worst = pairs._order[:_DRAWN]
+    logs = (pairs._logs_of("probability") + pairs._logs_of("traffic"))[worst]
+    drawing = _Map(network, pairs, "mean traffic that the pair loses", logs)
+    drawing.chords(pairs._ends[worst], logs)
+    lost = figure(pairs.lost.log10, 4, exact=True)
+    return drawing.finished(f"the worst {len(worst)} pairs; mean lost traffic = {lost}")
 
 
 def _loss_name(result: Ranking) -> str:
     return "U" if result._total_name == "U" else "mean lost demand"
 
 
+def _total(result: Ranking) -> str:
+    return f"{_loss_name(result)} = {figure(result._total.log10, 4, exact=True)}"
+
+
 class _Map:
     """Colours go by logarithms, which are drawn as they are, since 1e-400 is no float."""
 
-    def __init__(self, network: Network, result: Ranking, meaning: str) -> None:
+    def __init__(
+        self, network: Network, result: Ranking, meaning: str, logs: Array | None = None
+    ) -> None:
         self._network = network
         self._result = result
         self._meaning = meaning
@@ -74,7 +128,8 @@ class _Map:
         self.points = positions_of(network)
         self.paths = paths_of(self.points, network._ends)
         self._thin = min(1.0, max(14 / math.sqrt(len(self.points)), 0.3))
-        shown = result._log10[0][np.isfinite(result._log10[0])]
+        logs = result._log10[0] if logs is None else logs
+        shown = logs[np.isfinite(logs)]
         top = shown.max() if shown.size else 0.0
         least = shown.min(initial=top)
         self._is_clipped = least < top - _DECADES
@@ -100,6 +155,19 @@ class _Map:
         self._axes.add_collection(
             LineCollection(list(self.paths[order]), colors=_SCALE(shades), linewidths=widths)
         )
+
+    def chords(self, ends: Array, logs: Array) -> None:
+        """Draw the network faintly, and over it a curve between each of these pairs of nodes."""
+        self.links(np.full(len(self.paths), -np.inf))
+        self.nodes(np.zeros(0, np.int64), np.zeros(0))
+        first, last = (self.points[side][:, None] for side in ends.T)
+        along = np.linspace(0, 1, 17)[:, None]
+        bow = 0.4 * along * (1 - along) * (last - first)[:, :, ::-1] * [1, -1]
+        curves, shades = first + along * (last - first) + bow, np.asarray(self._norm(logs))
+        style = {"colors": _SCALE(shades[::-1]), "linewidths": 2.2, "zorder": 3}
+        self._axes.add_collection(LineCollection(list(curves[::-1]), **style))
+        names = [" - ".join(map(self.name_of, pair)) for pair in ends[:_NAMED].tolist()]
+        self.name(list(zip(names, curves[:, len(along) // 2], strict=False)))
 
     def nodes(self, numbers: Array, logs: Array) -> None:
         self._axes.scatter(*self.points.T, s=9 * self._thin**2, color="#999999", lw=0, zorder=2)
@@ -146,9 +214,8 @@ class _Map:
                     },
                 )
 
-    def finished(self) -> Figure:
+    def finished(self, total: str) -> Figure:
         axes = self._axes
-        total = f"{_loss_name(self._result)} = {figure(self._result._total.log10, 4, exact=True)}"
         for role, numbers in self._result._marked.items():
             size = 110 * self._thin if len(numbers) <= 30 else 45 * self._thin
             style = {

@@ -14,6 +14,7 @@ from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 from gpurel.backends.protocol import Stop
+from gpurel.backends.scenarios import ScenarioJob
 from gpurel.errors import BackendError, GpurelError, InputError, notes
 from gpurel.native import stream
 from gpurel.options import Options
@@ -98,7 +99,7 @@ class ExecutorWorkers:
         if stop:
             return
         order = Order(
-            job=dataclasses.replace(job, table=None),  # type: ignore[type-var]
+            job=dataclasses.replace(_for_range(job, chains), table=None),  # type: ignore[type-var]
             fingerprint=job.table.fingerprint,
             chains=chains,
             backend=self._options.backend,
@@ -218,6 +219,11 @@ def executor_workers(options: Options) -> ExecutorWorkers:
             + type(options.executor).__name__
         )
     return ExecutorWorkers(options)
+
+
+def _for_range(job: Job, chains: range) -> Job:
+    """Leave out the scenarios that a range does not need. Any other job is small as it is."""
+    return job.for_range(chains.start, chains.stop) if isinstance(job, ScenarioJob) else job
 
 
 def _lost(shipment: _Shipment, is_suspect: bool = True) -> Lost:

@@ -47,8 +47,9 @@ constexpr int RESIDENT_BLOCKS = 4;
 #endif
 
 extern "C" __global__ void __launch_bounds__(256, RESIDENT_BLOCKS)
-    run_chains(const Arcs arcs, const Steps steps, const Stakes stakes, const Job job,
-               const Memory memory) {
+    run_chains(const Arcs arcs, const Steps steps, const Stakes stakes, const Scenarios scenarios,
+               const Job job, const Memory memory) {
+  (void)scenarios;  // only the kernel of words runs those
   const u32 size = WARP_TEAMS ? LANES : blockDim.x;
   // The shuffle shows the compiler that a warp agrees on this, so addresses take fewer registers.
   const u32 in_block = WARP_TEAMS ? __shfl_sync(ALL, threadIdx.x / LANES, 0) : 0;

@@ -5,6 +5,7 @@
 #include "words/couple.cuh"
 #include "words/draw.cuh"
 #include "words/reach.cuh"
+#include "words/scenarios.cuh"
 #include "words/sinks.cuh"
 #include "words/trials.cuh"
 
@@ -13,6 +14,7 @@ struct State {
   const Arcs& arcs;
   const Steps& steps;
   const Stakes& stakes;
+  const Scenarios& scenarios;
   const Job& job;
   const Memory& memory;
   const Workspace& space;
@@ -20,6 +22,15 @@ struct State {
 
   STEP Group group(u32 thread) const { return Group::of(job, at.batch * LANES + thread); }
   STEP Group group() const { return group(space.thread); }
+  STEP u32 scenario() const {
+    return group().wanted ? scenarios.row[at.batch * LANES + space.thread] : 0;
+  }
+  // Plain trials come here only with links that go both ways.
+  STEP Links links_out() const {
+    if (job.output == SCENARIOS)
+      return {scenarios.out_start, scenarios.out_arc, scenarios.out_head};
+    return {arcs.in_start, arcs.in_arc, arcs.in_tail};
+  }
   STEP bool has_budget() const { return !__any_sync(ALL, at.search.work >= memory.budget); }
   // A pass over the graph takes about as long as a step of the search for every few arcs.
   STEP void spend(u32 arcs_passed) { at.search.work += 1 + arcs_passed / 8; }
@@ -45,7 +56,8 @@ STEP void claim(State& s) {
   // A group has under 2^21 searches, so their numbers cannot wrap within one.
   if (s.at.phase == Phase::draw && s.at.search.number - 1 >= 1u << 31) {
 #pragma unroll 1
-    for (u32 place = 0; place < s.space.capacity; ++place) s.space.visits[place].search = 0;
+    for (u32 place = 0; place < s.space.capacity; ++place)
+      s.space.visit(HOT_VISITS + place).search = 0;
     s.at.search.number = 1;
   }
 }
@@ -53,14 +65,20 @@ STEP void claim(State& s) {
 STEP void begin_trials(State& s) {
   const Workspace& space = s.space;
   const Group group = s.group();
-  draw_trials(s.arcs, s.stakes, space, group);
+  const Links out = s.links_out();
+  const bool varies = s.job.output == SCENARIOS;
+  const u64* thresholds =
+      varies ? s.scenarios.thresholds + u64(s.scenario()) * s.arcs.count : s.arcs.plain;
+  draw_trials(thresholds, s.stakes, space, group);
   space.reached(0) = ALL;
 #pragma unroll 1
   for (u32 v = 1; v < space.vertices; ++v) {
-    space.reached(v) = ~group.wanted | pull_by_edges(s.arcs, space, v, v);
+    space.reached(v) = ~group.wanted | pull_by_edges(out, space, v, 0, v);
   }
-  s.at.search.pending =
-      sweep(space, [&](u32 v) { return pull_by_edges(s.arcs, space, v, space.vertices); });
+  // Only the vertices that a sweep has passed can have gained since the sweep before.
+  s.at.search.pending = sweep(space, [&](u32 v, bool backwards) {
+    return pull_by_edges(out, space, v, backwards ? v : 0, backwards ? space.vertices : v);
+  });
 #pragma unroll 1
   for (u32 place = 0; place < s.at.search.pending; ++place) {
     space.level(0, space.pending(place)) = 0;
@@ -73,12 +91,13 @@ STEP void begin_chains(State& s) {
   const Group group = s.group();
   Search& search = s.at.search;
   const bool is_rough = s.job.output <= WORK;
-  if (is_rough) {
-    draw<true>(s.arcs, space, group, s.job.roots);
+  if (is_rough && s.arcs.is_tame) {
+    search.pending = sweep_while_drawing(s.arcs, space, group, s.job.roots);
   } else {
-    draw<false>(s.arcs, space, group, s.job.roots);
+    if (is_rough) draw<true>(s.arcs, space, group, s.job.roots);
+    if (!is_rough) draw<false>(s.arcs, space, group, s.job.roots);
+    search.pending = sweep(space, [&](u32 v, bool) { return pull_by_arcs(s.arcs, space, v); });
   }
-  search.pending = sweep(space, [&](u32 v) { return pull_by_arcs(s.arcs, space, v); });
 #pragma unroll 1
   for (u32 place = 0; is_rough && place < search.pending; ++place) {
     const u32 v = space.pending(place);
@@ -127,7 +146,7 @@ STEP void spread_trials(State& s) {
   Search& search = s.at.search;
 #pragma unroll 1
   for (; search.pending && search.work < s.memory.budget; ++search.work) {
-    search.pending = spread(s.arcs, s.space, search.pending);
+    search.pending = spread(s.arcs, s.links_out(), s.space, search.pending);
   }
   if (!__any_sync(ALL, search.pending)) s.at.phase = Phase::write_out;
 }
@@ -188,7 +207,9 @@ STEP void write_samples(State& s) {
 STEP void write_out(State& s) {
   const Group group = s.group();
   const u32 output = s.job.output;
-  if (output >= PARTED) {
+  if (output == SCENARIOS) {
+    count_scenario(s.scenarios, s.scenario(), s.space, s.memory.sums + HISTOGRAM);
+  } else if (output >= PARTED) {
     count_trials(s.stakes, s.space, output, s.memory.sums);
   } else if (output > HITS) {
     write_samples(s);

@@ -18,7 +18,7 @@ STEP u32 sweep(const Workspace& space, Pull pull) {
     for (u32 step = 0; step < space.vertices; ++step) {
       const u32 v = backwards ? space.vertices - 1 - step : step, before = space.reached(v);
       if (before == ALL) continue;
-      const u32 lanes = before | pull(v);
+      const u32 lanes = before | pull(v, backwards);
       if (lanes != before) space.reached(v) = lanes;
       gained += __popc(lanes ^ before);
       if (lanes != ALL) space.pending(listed++) = v;

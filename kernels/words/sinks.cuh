@@ -7,14 +7,14 @@
 // before then is a cluster.
 //
 // A search ends only when every vertex that it has popped is reached. So nothing of it need be
-// kept but those bits, and its visits fit in a small hash table however large the graph is.
+// kept but those bits, and its visits fit in a small table however large the graph is.
 #pragma once
 #include "words/resample.cuh"
 
 // Starts from a vertex that this search has popped, or else starts a search from the next pending.
 STEP void take_next(const Workspace& space, Search& search) {
   if (search.popped != NOWHERE) {
-    Visit& visit = space.visits[search.popped];
+    Visit& visit = space.visit(search.popped);
     search.popped = visit.next_popped;
     visit.is_listed = 0;
     search.vertex = visit.vertex;
@@ -27,7 +27,7 @@ STEP void take_next(const Workspace& space, Search& search) {
     search.pending -= (lanes & (lanes - 1)) == 0;
     if (lanes) {
       search.chain = lowest_lane(lanes);
-      search.visited = 0;
+      search.visited = search.seen = 0;
       ++search.number;
       search.step = Step::enter;
     }
@@ -37,7 +37,7 @@ STEP void take_next(const Workspace& space, Search& search) {
 
 // Follows the current vertex's next arc. With none left, goes back, or finds its run to be closed.
 STEP void follow(const Arcs& arcs, const Workspace& space, Search& search) {
-  Visit& visit = space.visits[search.at];
+  Visit& visit = space.visit(search.at);
   const u32 first = arcs.start[visit.vertex], degree = arcs.start[visit.vertex + 1] - first;
   const u32 left = u32(visit.arcs) >> min(u32(visit.cursor), ARC_BITS);
   u32 cursor = left ? visit.cursor + lowest_lane(left) : max(u32(visit.cursor), ARC_BITS);
@@ -59,24 +59,26 @@ STEP void follow(const Arcs& arcs, const Workspace& space, Search& search) {
 
 // Returns the place of a vertex's visit, or else that of a free one.
 STEP u32 look_up(const Workspace& space, const Search& search) {
-  u32 place = search.vertex & (space.capacity - 1);
-  while (space.visits[place].search == search.number &&
-         space.visits[place].vertex != search.vertex) {
-    place = (place + 1) & (space.capacity - 1);
+  const u32 hot = min(search.visited, HOT_VISITS);
+  u32 place = search.seen >> search.vertex % 32 & 1 ? 0 : hot;
+  while (place < hot && space.hot[place].vertex != search.vertex) ++place;
+  if (place < HOT_VISITS) return place;
+  for (place = search.vertex;; ++place) {
+    const Visit& visit = space.visits[HOT_VISITS + (place &= space.capacity - 1)];
+    if (visit.search != search.number || visit.vertex == search.vertex) return HOT_VISITS + place;
   }
-  return place;
 }
 
 // Comes to `vertex`, from the current one. On the stack it closes a cycle, which joins the runs
 // from its own onwards. Otherwise it starts a run, and settles the stack if it leads to the root.
 STEP void enter(const Arcs& arcs, const Workspace& space, Search& search) {
   const u32 place = look_up(space, search);
-  Visit visit = space.visits[place];
-  const bool is_new = visit.search != search.number;
+  Visit visit = space.visit(place);
+  const bool is_new = place < HOT_VISITS ? place == search.visited : visit.search != search.number;
   search.step = Step::follow;
   if (!is_new && visit.place != 0) {
-    while (space.visits[search.bottom].place > visit.place) {
-      search.bottom = space.visits[search.bottom].earlier;
+    while (space.visit(search.bottom).place > visit.place) {
+      search.bottom = space.visit(search.bottom).earlier;
     }
     return;
   }
@@ -107,9 +109,10 @@ STEP void enter(const Arcs& arcs, const Workspace& space, Search& search) {
   visit.parent = u16(search.at);
   visit.below = u16(search.top);
   visit.earlier = u16(search.bottom);
-  space.visits[place] = visit;
+  space.visit(place) = visit;
   search.at = search.top = search.bottom = place;
   search.visited += is_new;
+  search.seen |= 1u << search.vertex % 32;
   if (2 * search.visited > space.capacity && space.capacity < space.vertices) {
     search.step = Step::lacks_room;
   }
@@ -117,7 +120,7 @@ STEP void enter(const Arcs& arcs, const Workspace& space, Search& search) {
 
 // Takes the top vertex off the stack, as reached.
 STEP void settle(const Workspace& space, Search& search) {
-  const Visit& visit = space.visits[search.top];
+  const Visit& visit = space.visit(search.top);
   space.reached(visit.vertex) |= search.bit();
   search.top = visit.below;
   if (--search.height == 0) {

@@ -20,6 +20,7 @@ struct Search {
   u32 bottom;  // of the last run
   u32 height;
   u32 visited;
+  u32 seen;    // a bit for each vertex number modulo 32, which spares most looking up
   u32 popped;  // the first of those that were popped, and may not be reached yet
   u32 member;  // of a cluster, while that is surveyed
   u32 least;   // its least vertex,

@@ -4,12 +4,19 @@
 #include "coins.cuh"
 #include "words/workspace.cuh"
 
+// Vertex v can be served by `other` over `edge`, in the places from start[v] on.
+struct Links {
+  const u32* start;
+  const u32* edge;
+  const u32* other;
+};
+
 // An edge is usable only where all its risks hold.
-STEP void draw_trials(const Arcs& arcs, const Stakes& stakes, const Workspace& space,
+STEP void draw_trials(const u64* thresholds, const Stakes& stakes, const Workspace& space,
                       const Group& group) {
 #pragma unroll 1
-  for (u32 item = arcs.count; item-- > 0;) {
-    u32 alive = group.survivors(FIRST, item, arcs.plain[item], group.wanted);
+  for (u32 item = space.arcs; item-- > 0;) {
+    u32 alive = group.survivors(FIRST, item, thresholds[item], group.wanted);
     const u32 end = item < stakes.edges ? stakes.exposure_start[item + 1] : 0;
 #pragma unroll 1
     for (u32 place = end ? stakes.exposure_start[item] : 0; place < end; ++place) {
@@ -19,17 +26,23 @@ STEP void draw_trials(const Arcs& arcs, const Stakes& stakes, const Workspace& s
   }
 }
 
-// The trials in which v has a usable edge to a reached vertex, of those below `known`.
-STEP u32 pull_by_edges(const Arcs& arcs, const Workspace& space, u32 v, u32 known) {
-  const u32 end = arcs.in_start[v + 1];
+// The trials in which v has a usable edge to a reached vertex, of those from `low` to before
+// `high`.
+STEP u32 pull_by_edges(const Links& out, const Workspace& space, u32 v, u32 low, u32 high) {
+  const u32 end = out.start[v + 1];
   u32 lanes = 0;
 #pragma unroll 1
-  for (u32 in = arcs.in_start[v]; in < end; in += 4) {
-#pragma unroll  // four loads at a time; an edge that is looked at twice does no harm
+  for (u32 place = out.start[v]; place < end; place += 4) {
+    u32 usable[4], beyond[4];
+#pragma unroll  // all loads start before any is used
     for (u32 ahead = 0; ahead < 4; ++ahead) {
-      const u32 at = min(in + ahead, end - 1), other = arcs.in_tail[at];
-      if (other < known) lanes |= space.alive(arcs.in_arc[at]) & space.reached(other);
+      const u32 at = min(place + ahead, end - 1), other = out.other[at], edge = out.edge[at];
+      const bool counts = place + ahead < end && other - low < high - low;
+      usable[ahead] = counts ? space.alive(edge) : 0;
+      beyond[ahead] = counts ? space.reached(other) : 0;
     }
+#pragma unroll
+    for (u32 ahead = 0; ahead < 4; ++ahead) lanes |= usable[ahead] & beyond[ahead];
   }
   return lanes;
 }
@@ -37,9 +50,9 @@ STEP u32 pull_by_edges(const Arcs& arcs, const Workspace& space, u32 v, u32 know
 // Looks again at the last vertex of a thread's list. If it gains, lists the neighbours that may
 // gain from it. `level` marks those that were unreached after the sweeps, and are not on the list.
 // Returns the new length of the list.
-STEP u32 spread(const Arcs& arcs, const Workspace& space, u32 listed) {
+STEP u32 spread(const Arcs& arcs, const Links& out, const Workspace& space, u32 listed) {
   const u32 v = space.pending(--listed), before = space.reached(v);
-  const u32 lanes = before | pull_by_edges(arcs, space, v, space.vertices);
+  const u32 lanes = before | pull_by_edges(out, space, v, 0, space.vertices);
   space.level(0, v) = 1;
   if (lanes == before) return listed;
   space.reached(v) = lanes;

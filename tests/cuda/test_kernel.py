@@ -24,6 +24,8 @@ def every_phase(backend, outputs=(Output.WORK, Output.HITS, Output.SIZES, Output
     for output in outputs:
         job = job_for(EDGES, 0.55, output, roots=4 if output == Output.HITS else 1)
         assert_same(backend, NUMBA, job, 2**34 + 20, 2**34 + 75)
+    tame = job_for(graphs.grid(4, 6), 0.12, Output.WORK, reduce=False)  # its sweeps store no arc
+    assert_same(backend, NUMBA, tame, 20, 90)
     job = job_for(brute.both_ways(graphs.grid(3).tolist()), 0.5, Output.BOOLEAN, root=0)
     assert_same(backend, NUMBA, job, 0, 33)
     for asked in ({"terminals": [0, 24]}, {"sources": [0, 9], "demand": 1}):

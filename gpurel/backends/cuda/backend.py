@@ -7,13 +7,20 @@ from contextlib import contextmanager
 from enum import IntEnum
 from functools import cached_property
 from importlib import import_module
+from itertools import pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gpurel.backends.cuda import program
-from gpurel.backends.cuda.arguments import Fields, job_struct, packed, table_structs
+from gpurel.backends.cuda.arguments import (
+    Fields,
+    job_struct,
+    packed,
+    scenarios_of_range,
+    table_structs,
+)
 from gpurel.backends.cuda.layout import (
     LEAST_WARPS,
     WARP,
@@ -22,15 +29,9 @@ from gpurel.backends.cuda.layout import (
     layout_of_words,
     suits_words,
 )
-from gpurel.backends.protocol import (
-    GROUP,
-    ChainJob,
-    Outcome,
-    Stop,
-    TrialJob,
-    histogram_sums,
-    trial_sums,
-)
+from gpurel.backends.protocol import GROUP, BackendJob, ChainJob, Outcome, Stop, TrialJob, arcs_of
+from gpurel.backends.scenarios import ScenarioJob, ScenarioTable
+from gpurel.backends.sums import histogram_sums, trial_sums
 from gpurel.backends.table import ArcTable
 from gpurel.errors import BackendError, GpurelError
 from gpurel.native.arrays import Array
@@ -67,7 +68,7 @@ class CudaBackend:
         self._build, self._budget = build, budget
         self._lock = threading.Lock()
         self._kernels: dict[program.Build, Any] = {}
-        self._tables: WeakKeyDictionary[ArcTable, dict[str, Fields]] = WeakKeyDictionary()
+        self._tables: WeakKeyDictionary[object, dict[str, Fields]] = WeakKeyDictionary()
         # What each table has shown that it needs: slots for a team, and visits for a thread.
         self._slots: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
         self._visits: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
@@ -77,18 +78,22 @@ class CudaBackend:
 
     def least_range(self, job: Any) -> int:
         """Return the chains of a wave, since fewer take the device just as long."""
-        is_words = self._build in (None, program.Build.WORDS) and suits_words(job)
+        is_words = self._may_take_words(job)
         shape = layout_of_words(job) if is_words else self._layout_of_teams(job.table)
         threads = _USUAL_THREADS_OF_WORDS if is_words else _USUAL_THREADS_OF_TEAMS
         teams = self._processors * threads // shape.threads * shape.teams_a_block
-        wave = self._waves.get(job.table, teams * shape.groups_a_team)
+        wave = self._waves.get(arcs_of(job), teams * shape.groups_a_team)
         return GROUP * max(min(wave, _MOST_ROW_BYTES // GROUP // max(job.row_bytes, 1)), 1)
 
-    def run(self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
+    def run(self, job: BackendJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1. This leaves the device current in the calling thread."""
         try:
             with self._own_stream():
-                return self._fitted(job, first, last, stop)
+                if not isinstance(job, ScenarioJob):
+                    return self._fitted(job, first, last, stop)
+                pieces = pairwise(job.cuts(first, last, _MOST_ROW_BYTES))
+                sums = (self._fitted(job, *piece, stop).sums for piece in pieces if not stop)
+                return Outcome(sum(sums, Counter()), None, self.name)
         except GpurelError:
             raise
         except Exception as error:  # CuPy's errors have no common base
@@ -115,7 +120,7 @@ class CudaBackend:
                     self._cupy.get_default_memory_pool().free_all_blocks()
                     self._cupy.get_default_pinned_memory_pool().free_all_blocks()
 
-    def _fitted(self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
+    def _fitted(self, job: BackendJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run the range with as many teams as fit, and in halves if even one does not."""
         cupy, most = self._cupy, (last - 1) // GROUP - first // GROUP + 1
         while most and last - first <= _MOST_CHAINS:
@@ -141,15 +146,15 @@ class CudaBackend:
             halves[0].sums + halves[1].sums, np.concatenate(rows) if rows else None, self.name
         )
 
-    def _chosen(self, job: ChainJob | TrialJob, groups: int) -> tuple[Layout, int]:
+    def _chosen(self, job: BackendJob, groups: int) -> tuple[Layout, int]:
         """Return the layout that runs so many groups soonest, and how many of its teams fit."""
-        table, build = job.table, self._build
-        if build in (None, program.Build.WORDS) and suits_words(job):
+        table, is_bound = arcs_of(job), self._build is not None or isinstance(job, ScenarioJob)
+        if self._may_take_words(job):
             shape = layout_of_words(job, self._visits.get(table, 0))
             room, least = self._room(shape), LEAST_WARPS * self._processors
-            if build is not None or room >= least:
+            if is_bound or room >= least:
                 self._waves[table] = room * WARP
-            if build is not None or min(room, groups // WARP) >= least:
+            if is_bound or min(room, groups // WARP) >= least:
                 return shape, room
             if room >= least:  # only this range is too short, so later ones should still be long
                 shape = self._layout_of_teams(table)
@@ -157,6 +162,10 @@ class CudaBackend:
         shape = self._layout_of_teams(table)
         self._waves[table] = room = self._room(shape)
         return shape, room
+
+    def _may_take_words(self, job: BackendJob) -> bool:
+        is_allowed = self._build in (None, program.Build.WORDS) or isinstance(job, ScenarioJob)
+        return is_allowed and suits_words(job)
 
     def _layout_of_teams(self, table: ArcTable) -> Layout:
         build = None if self._build is program.Build.WORDS else self._build
@@ -190,13 +199,19 @@ class CudaBackend:
             return np.empty(shape, dtype)
 
     def _launched(
-        self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop, shape: Layout, teams: int
+        self, job: BackendJob, first: int, last: int, stop: Stop, shape: Layout, teams: int
     ) -> Outcome | None:
         """Launch until the range is finished. Return None if the teams need more room."""
         cupy = self._cupy
         if shape.team_words >> 32:
             raise BackendError("this network is too large for the cuda backend; use numba")
         kernel, table = self._kernel(shape.build), self._table_arguments(job.table)
+        if isinstance(job, ScenarioJob):
+            job = job.for_range(first, last)
+            own = {
+                name: cupy.asarray(x) for name, x in scenarios_of_range(job, first, last).items()
+            }
+            table = table | {"scenarios": {**table["scenarios"], **own}}
         rows = self._rows(job, first, last)
         sums = cupy.zeros(Sum.HISTOGRAM + job.bins, np.uint64)
         arguments = {
@@ -226,22 +241,24 @@ class CudaBackend:
                 raise job.limit_error()
             if status[Sum.SLOTS_NEEDED]:
                 needs = self._visits if shape.build is program.Build.WORDS else self._slots
-                needs[job.table] = 2 * int(status[Sum.SLOTS_NEEDED])
+                needs[arcs_of(job)] = 2 * int(status[Sum.SLOTS_NEEDED])
                 return None
         return self._outcome(job, status, sums, rows)
 
-    def _rows(self, job: ChainJob | TrialJob, first: int, last: int) -> Any:
-        if isinstance(job, TrialJob):
+    def _rows(self, job: BackendJob, first: int, last: int) -> Any:
+        if not isinstance(job, ChainJob):
             return self._cupy.empty(0, np.uint8)
         if job.into is not None:
             return job.into.rows[first - job.into.first : last - job.into.first]
         width, dtype = job.row_type
         return self._cupy.empty((last - first, width), dtype)
 
-    def _outcome(self, job: ChainJob | TrialJob, status: Array, sums: Any, rows: Any) -> Outcome:
+    def _outcome(self, job: BackendJob, status: Array, sums: Any, rows: Any) -> Outcome:
         """Copy back what the job asks for, and no more."""
         histogram = sums[Sum.HISTOGRAM :].get() if job.bins else np.zeros(0, np.uint64)
         hits = int(status[Sum.HITS])
+        if isinstance(job, ScenarioJob):
+            return Outcome(job.sums_of(histogram), None, self.name)
         if isinstance(job, TrialJob):
             return Outcome(trial_sums(hits, histogram), None, self.name)
         totals = +Counter(score=int(status[Sum.SCORE]), hits=hits, **histogram_sums(histogram))
@@ -256,13 +273,13 @@ class CudaBackend:
                 self._kernels[build] = module.get_function(program.KERNEL)
             return self._kernels[build]
 
-    def _table_arguments(self, table: ArcTable) -> dict[str, Fields]:
+    def _table_arguments(self, table: ArcTable | ScenarioTable) -> dict[str, Fields]:
         with self._lock:
             if table not in self._tables:
                 self._tables[table] = self._uploaded(table)
             return self._tables[table]
 
-    def _uploaded(self, table: ArcTable) -> dict[str, Fields]:
+    def _uploaded(self, table: ArcTable | ScenarioTable) -> dict[str, Fields]:
         structs = {
             struct: {
                 name: self._cupy.asarray(np.ascontiguousarray(value))

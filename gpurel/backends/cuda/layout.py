@@ -6,7 +6,8 @@ The files workspace.cuh in kernels/ lay that memory out.
 from typing import NamedTuple
 
 from gpurel.backends.cuda.program import Build
-from gpurel.backends.protocol import GROUP, ChainJob, Output, TrialJob
+from gpurel.backends.protocol import GROUP, BackendJob, ChainJob, Output, TrialJob, arcs_of
+from gpurel.backends.scenarios import ScenarioJob
 from gpurel.backends.table import ArcTable
 
 BLOCK_THREADS = 256
@@ -23,6 +24,7 @@ _FEWEST_SLOTS = 4096
 
 _THREAD_RECORD_WORDS = 24
 _VISIT_WORDS = 8
+_HOT_VISITS = 4
 _FEWEST_VISITS = 128
 # A visit holds vertices and arcs in 16 bits. These limits also bound the time of one pass.
 _MOST_VERTICES, _MOST_ARCS, _MOST_COLUMNS = 1 << 15, (1 << 16) - 1, 1 << 17
@@ -52,10 +54,10 @@ class Layout(NamedTuple):
         return WARP if self.build is Build.WORDS else 1
 
 
-def suits_words(job: ChainJob | TrialJob) -> bool:
-    """Return whether the kernel of words can run a job. Its trials need links that go both ways."""
-    table = job.table
-    return (
+def suits_words(job: BackendJob) -> bool:
+    """Return whether the kernel of words can run a job. Its plain trials need two-way links."""
+    table = arcs_of(job)
+    return isinstance(job, ScenarioJob) or (
         table.vertices <= _MOST_VERTICES
         and len(table.arcs.in_arc) <= _MOST_ARCS
         and max(len(table.arcs.head), table.columns) <= _MOST_COLUMNS
@@ -63,20 +65,21 @@ def suits_words(job: ChainJob | TrialJob) -> bool:
     )
 
 
-def layout_of_words(job: ChainJob | TrialJob, visits: int = 0) -> Layout:
+def layout_of_words(job: BackendJob, visits: int = 0) -> Layout:
     """Lay out the kernel of words. A search is usually small, so it starts with room for few."""
-    table, is_trial = job.table, isinstance(job, TrialJob)
+    table, pops = arcs_of(job), isinstance(job, ChainJob)
     rows = len(table.arcs.head) + 2 * table.vertices + GROUP
-    if isinstance(job, TrialJob) or job.output >= Output.HITS:
-        rows += 2 * table.vertices + table.columns
-    capacity = 0 if is_trial else min(max(visits, _FEWEST_VISITS), table.vertices)
-    capacity = capacity and 1 << (capacity - 1).bit_length()
-    offset = WARP * _VISIT_WORDS * capacity
-    # Small thread blocks spread a short run over all the multiprocessors.
+    if not isinstance(job, ChainJob) or job.output >= Output.HITS:
+        rows += 2 * table.vertices + (GROUP if isinstance(job, ScenarioJob) else table.columns)
+    capacity = (
+        1 << (min(max(visits, _FEWEST_VISITS), table.vertices) - 1).bit_length() if pops else 0
+    )
+    offset = WARP * _VISIT_WORDS * (_HOT_VISITS + capacity)
+    threads = 4 * WARP  # small thread blocks spread a short run over all the multiprocessors
     return Layout(
         Build.WORDS,
-        4 * WARP,
-        0,
+        threads,
+        4 * threads * (_VISIT_WORDS * _HOT_VISITS + 4) * pops,
         capacity,
         offset,
         offset + WARP * rows,

@@ -8,19 +8,14 @@ import numpy as np
 from gpurel.backends.numba.couple import couple
 from gpurel.backends.numba.pack import pack, size
 from gpurel.backends.numba.reach import first_reach
+from gpurel.backends.numba.scenarios import run_scenarios
 from gpurel.backends.numba.sinks import ABANDONED, pop_bundle
 from gpurel.backends.numba.trials import run_trials
 from gpurel.backends.numba.undo import undo
 from gpurel.backends.numba.workspace import Workspace, workspace
-from gpurel.backends.protocol import (
-    GROUP,
-    ChainJob,
-    Outcome,
-    Output,
-    Stop,
-    TrialJob,
-    histogram_sums,
-)
+from gpurel.backends.protocol import GROUP, BackendJob, ChainJob, Outcome, Output, Stop, TrialJob
+from gpurel.backends.scenarios import ScenarioJob
+from gpurel.backends.sums import histogram_sums
 from gpurel.backends.table import Arcs, ArcTable, Undo
 from gpurel.native.arrays import Array
 from gpurel.native.bitarrays import mark_wanted, transpose
@@ -46,10 +41,12 @@ class NumbaBackend:
         """One thread is busy with any range."""
         return 1
 
-    def run(self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
+    def run(self, job: BackendJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
         if isinstance(job, TrialJob):
             return Outcome(run_trials(job, first, last, stop), None, self.name)
+        if isinstance(job, ScenarioJob):
+            return Outcome(run_scenarios(job, first, last, stop), None, self.name)
         table, output = job.table, job.output
         idle = self._idle.setdefault(table, [])
         try:

@@ -4,7 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from gpurel.backends.protocol import GROUP, Stop, TrialJob, trial_sums
+from gpurel.backends.protocol import GROUP, Stop, TrialJob
+from gpurel.backends.sums import trial_sums
 from gpurel.backends.table import Arcs, Stakes
 from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import Drawn, draw
@@ -55,13 +56,7 @@ def _run(
             break
         mark_wanted(drawn.wanted, max(first - bundle, 0), min(last - bundle, BUNDLE))
         draw(arcs.plain, drawn, keys, bundle // GROUP, True)
-        if len(stakes.exposure):
-            expose(stakes.exposure_start, stakes.exposure, drawn.alive, drawn.alive)
-        for v in range(len(is_new)):
-            store(reached, v, ~load(drawn.wanted, 0))  # unwanted trials count as reached
-        store(reached, 0, -1)
-        is_new[0] = 1
-        spread((arcs.in_start, arcs.in_arc, arcs.in_tail), drawn.alive, reached, is_new)
+        find_served(arcs, stakes, drawn, reached, is_new)
         if len(counts):
             _count_outages(stakes.weight, reached, lost, counts)
         parted = splat(0)
@@ -72,6 +67,18 @@ def _run(
         for word in range(WORDS):
             hits += bit_count(reached[word])
     return hits
+
+
+@inner
+def find_served(arcs: Arcs, stakes: Stakes, drawn: Drawn, reached: Array, is_new: Array) -> None:
+    """From a draw of every item, find the vertices that reach the root."""
+    if len(stakes.exposure):
+        expose(stakes.exposure_start, stakes.exposure, drawn.alive, drawn.alive)
+    for v in range(len(is_new)):
+        store(reached, v, ~load(drawn.wanted, 0))  # unwanted trials count as reached
+    store(reached, 0, -1)
+    is_new[0] = 1
+    spread((arcs.in_start, arcs.in_arc, arcs.in_tail), drawn.alive, reached, is_new)
 
 
 @inner

@@ -10,18 +10,13 @@ from gpurel.backends.numpy.draw import ALL, draw
 from gpurel.backends.numpy.pack import pack, unpack
 from gpurel.backends.numpy.reach import reach
 from gpurel.backends.numpy.resample import coin, relabel, resample
+from gpurel.backends.numpy.scenarios import run_scenarios
 from gpurel.backends.numpy.sinks import sinks
 from gpurel.backends.numpy.trials import run_trials
 from gpurel.backends.numpy.undo import undo
-from gpurel.backends.protocol import (
-    GROUP,
-    ChainJob,
-    Outcome,
-    Output,
-    Stop,
-    TrialJob,
-    histogram_sums,
-)
+from gpurel.backends.protocol import GROUP, BackendJob, ChainJob, Outcome, Output, Stop, TrialJob
+from gpurel.backends.scenarios import ScenarioJob
+from gpurel.backends.sums import histogram_sums
 from gpurel.native.arrays import Array
 
 _ARC_STATES = 1 << 22  # arcs times chains in one batch, which bounds the memory
@@ -36,7 +31,7 @@ class NumpyBackend:
         """One thread is busy with any range."""
         return 1
 
-    def run(self, job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
+    def run(self, job: BackendJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
         cuts = [*range(first, last, max(GROUP, _ARC_STATES // job.size)), last]
         sums: Counter[str] = Counter()
@@ -50,14 +45,16 @@ class NumpyBackend:
         return Outcome(+sums, None if rows[0] is None else np.concatenate(rows), self.name)
 
 
-def _run_batch(job: ChainJob | TrialJob, first: int, last: int, stop: Stop) -> Outcome:
-    table, arcs = job.table, job.table.arcs
+def _run_batch(job: BackendJob, first: int, last: int, stop: Stop) -> Outcome:
     groups = np.arange(first // GROUP, -(-last // GROUP))
     chains = np.arange(groups[0] * GROUP, (groups[-1] + 1) * GROUP)
     wanted = (first <= chains) & (chains < last)
 
     if isinstance(job, TrialJob):
         return Outcome(run_trials(job, groups, wanted))
+    if isinstance(job, ScenarioJob):
+        return Outcome(run_scenarios(job.for_range(first, last), groups, wanted))
+    table, arcs = job.table, job.table.arcs
 
     alive = draw(arcs, job.key, groups, job.roots)
     score, work, draws = _pop_clusters(job, alive, int(chains[0]), wanted, stop)

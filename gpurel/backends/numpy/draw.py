@@ -11,8 +11,14 @@ ALL = np.uint32(0xFFFFFFFF)
 
 
 def survivors(key: int, tag: int, groups: Array, indices: Array, thresholds: Array) -> Array:
-    """The bit array of the chains whose uniform number is not below the row's threshold."""
+    """Return the bit array of the chains whose uniform number is not below their threshold.
+
+    There is a threshold for each row, or one for each row and group.
+    """
     alive = np.full((len(indices), len(groups)), ALL)
+    thresholds = np.broadcast_to(
+        thresholds if thresholds.ndim > 1 else thresholds[:, None], alive.shape
+    )
     tied = alive.copy()  # chains whose number has matched the threshold so far
     for draw in range(16):
         row, group = np.nonzero(tied)
@@ -20,7 +26,7 @@ def survivors(key: int, tag: int, groups: Array, indices: Array, thresholds: Arr
             break
         planes = random_words(key, tag, groups[group], indices[row], draw).astype(np.uint32)
         for plane, random in enumerate(planes, start=4 * draw):
-            bit = (thresholds[row] >> 63 - plane & 1).astype(np.uint32) * ALL
+            bit = (thresholds[row, group] >> 63 - plane & 1).astype(np.uint32) * ALL
             alive[row, group] &= ~(tied[row, group] & ~random & bit)
             tied[row, group] &= ~(random ^ bit)
     return alive

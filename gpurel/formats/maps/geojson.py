@@ -73,7 +73,7 @@ def _all_points(parts: list[Any]) -> Array | None:
     with suppress(TypeError, ValueError, OverflowError):
         points = np.array(list(chain.from_iterable(parts)), float)
         if points.ndim == 2 and points.shape[1] >= 2 and np.all(np.abs(points) < 1e100):
-            return points[:, :2] + 0.0  # -0.0 is 0.0
+            return np.asarray(points[:, :2] + 0.0)  # -0.0 is 0.0
     return None
 
 

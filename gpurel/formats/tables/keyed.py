@@ -19,14 +19,14 @@ def records(source: Source, *required: str) -> list[tuple[int, dict[str, str]]]:
     return [(line, dict(zip(names, fields, strict=True))) for line, fields in body]
 
 
-def read_risk_table(path: str) -> dict[str, Any]:
-    """Each risk's probability, unchecked, from a table with one column of numbers."""
+def read_named_numbers(path: str, noun: str, meaning: str) -> dict[str, Any]:
+    """Return a number for each risk or scenario, unchecked, from a table of names and numbers."""
     source = Source(path, NO_HINTS)
     rows, _ = keyed_rows(source)
     filled = [place for place in range(len(rows[0][1])) if any(row[place] for _, row in rows)]
     numeric = [place for place in filled if is_number(rows[-1][1][place])]
     if len(filled) < 2 or (len(filled) > 2 and len(numeric) != 1):
-        raise source.error("a table of risks has two columns: a name, and its probability")
+        raise source.error(f"a table of {noun}s has two columns: a name, and its {meaning}")
     value = (numeric or filled)[-1]
     name, *remarks = (place for place in filled if place != value)
     if remarks:
@@ -39,7 +39,7 @@ def read_risk_table(path: str) -> dict[str, Any]:
         source.note(f"skipped line {rows.pop()[0]}, which gives totals")
     values = [field_value(fields[value], decimal_comma=True) for _, fields in rows]
     source.tell_notes()
-    return dict(zip(unique_keys(source, rows, name, "risk"), values, strict=True))
+    return dict(zip(unique_keys(source, rows, name, noun), values, strict=True))
 
 
 def unique_keys(source: Source, rows: list[Row], place: int, what: str) -> list[str]:

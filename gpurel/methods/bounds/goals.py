@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gpurel.methods.answer import Answer
+from gpurel.methods.catalog import Need
 from gpurel.methods.elimination.composing import log_difference
 from gpurel.methods.question import Question
 from gpurel.model import hazard
@@ -19,9 +20,11 @@ def shortfall(question: Question, answer: Answer, rtol: float) -> float:
     """Return ln of the factor by which the bounds must narrow for `rtol`; 0 if they meet it."""
     if question.error(answer) <= rtol:
         return 0.0
-    rows = np.array(answer.interval)[:, None]
+    rows = np.array(answer.frequency if question.need is Need.FREQUENCY else answer.interval)[
+        :, None
+    ]
     if question.benefits and answer.log_benefits is not None:
-        rows = answer.log_benefits.max(axis=1, keepdims=True)
+        rows = question.of_ranked(answer.log_benefits).max(axis=1, keepdims=True)
     # While the lower bound is 0, the upper one gives the most hopeful figure.
     size = rows[1] if rows[1] > -np.inf else rows[2]
     return max(_excess(rows, size + math.log(rtol)), math.log(2))
@@ -31,9 +34,13 @@ def further_shortfall(question: Question, answer: Answer, options: Options) -> f
     """Return the same for what is nice to have: every outage or benefit, or else all digits."""
     log_rtol = math.log(options.rtol)
     if answer.log_outages is not None:
-        return _excess(answer.log_outages, allowed_widths(answer.log_outages, options))
+        rows, allowed = answer.log_outages, allowed_widths(answer.log_outages, options)
+        if answer.log_frequency is not None and answer.log_frequency[1] > -np.inf:
+            rows = np.column_stack([rows, answer.log_frequency])
+            allowed = np.append(allowed, answer.log_frequency[1] + log_rtol)
+        return _excess(rows, allowed)
     if answer.log_benefits is not None:
-        rows = answer.log_benefits
+        rows = question.of_ranked(answer.log_benefits)
         small = rows[0].max(initial=-np.inf) + _SMALL_BENEFIT
         return _excess(rows, np.maximum(rows[0] + log_rtol, small))
     return 0.0 if answer.bounds_agree else shortfall(question, answer, _THIRTEEN_DIGITS)

@@ -18,7 +18,7 @@ from gpurel.methods.question import Question
 from gpurel.methods.solver import Solver
 from gpurel.runs.run import Run
 
-ANSWERS = OF_ANY_GRAPH | {Need.DIGRAPH}
+ANSWERS = OF_ANY_GRAPH | {Need.DIGRAPH, Need.FREQUENCY}
 
 _MOST_BYTES = 4e9
 _BYTES_WITHIN_A_BUDGET = 1.4e9

@@ -8,7 +8,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from gpurel.backends.protocol import GROUP, Backend, Outcome, Series, Stop
+from gpurel.backends.protocol import GROUP, Backend, Outcome, Stop
+from gpurel.backends.sums import Series
 from gpurel.methods.coarsening.bundle import (
     TOO_WIDE,
     Wanted,

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from gpurel.backends.protocol import TrialJob, histogram_of
+from gpurel.backends.protocol import TrialJob
+from gpurel.backends.sums import histogram_of
 from gpurel.backends.table import WHOLE_WEIGHT, trial_table
 from gpurel.methods.answer import Answer, Interval
 from gpurel.methods.fixed_counts import FixedCounts

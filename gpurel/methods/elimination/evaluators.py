@@ -25,7 +25,8 @@ def _at(values: Array, at: int) -> Wide:
 
 
 @inlined
-def _pair(record: Record, pair: int) -> tuple[int, int, int]:
+def pair_of(record: Record, pair: int) -> tuple[int, int, int]:
+    """Return the two states of a pair, and the state that they give."""
     pairs = record.pairs
     return (
         get(pairs, 3 * pair + FIRST),
@@ -45,7 +46,7 @@ def weigh(record: Record, first_join: int, weight: Array, lost: Array, stop: Arr
         for state in range(base, count):
             weight[state], lost[state - base] = ZERO, 0
         for pair in range(record.pair_start[table], record.pair_start[table + 1]):
-            first, second, target = _pair(record, pair)
+            first, second, target = pair_of(record, pair)
             before, term = _at(weight, target), times(_at(weight, first), _at(weight, second))
             after = weight[uint64(target)] = plus(before, term)
             if before.imag == term.imag:
@@ -73,7 +74,7 @@ def look_down(
         move = record.move_start[table]
         forgotten = range(record.forgotten_start[table], record.forgotten_start[table + 1])
         for pair in range(record.pair_start[table], record.pair_start[table + 1]):
-            first, second, target = _pair(record, pair)
+            first, second, target = pair_of(record, pair)
             after = get(value_start, target)
             for state, factor in ((first, _at(weight, second)), (second, _at(weight, first))):
                 own = get(value_start, state)
@@ -105,7 +106,7 @@ def carry_demand(
         move = record.move_start[table]
         forgotten = range(record.forgotten_start[table], record.forgotten_start[table + 1])
         for pair in range(record.pair_start[table], record.pair_start[table + 1]):
-            first, second, target = _pair(record, pair)
+            first, second, target = pair_of(record, pair)
             after = get(value_start, target)
             for state, factor in ((first, _at(weight, second)), (second, _at(weight, first))):
                 own = get(value_start, state)
@@ -142,7 +143,7 @@ def look_down_at_loss(
         move = record.move_start[table]
         forgotten = range(record.forgotten_start[table], record.forgotten_start[table + 1])
         for pair in range(record.pair_start[table], record.pair_start[table + 1]):
-            first, second, target = _pair(record, pair)
+            first, second, target = pair_of(record, pair)
             after = get(value_start, target)
             for state, partner in ((first, second), (second, first)):
                 own = get(value_start, state)

@@ -21,7 +21,7 @@ from gpurel.methods.question import Question
 from gpurel.methods.solver import Solver
 from gpurel.runs.run import Run
 
-ANSWERS = OF_ANY_GRAPH | {Need.COUNT_BY_SIZE, Need.DIGRAPH}
+ANSWERS = OF_ANY_GRAPH | {Need.COUNT_BY_SIZE, Need.DIGRAPH, Need.FREQUENCY}
 
 _MOST_BYTES = 1.4e9
 _STEPS_A_STATE = 25
@@ -80,9 +80,10 @@ class Exact(Solver):
 
     def _by_sweep(self) -> Answer:
         run, question = self.run, self.question
-        if question.system.directed:
+        if question.system.directed or question.need is Need.FREQUENCY:
+            what = "digraph" if question.system.directed else "network"
             raise TooWideError(
-                "the digraph is too wide for the exact method, whose states would not fit in "
+                f"the {what} is too wide for the exact method, whose states would not fit in "
                 "memory; " + advice("exact", question.need, Need.DIGRAPH)
             )
         if question.system.is_all_terminal and not question.benefits:

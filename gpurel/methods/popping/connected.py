@@ -10,15 +10,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from gpurel.backends.protocol import (
-    Backend,
-    ChainJob,
-    Outcome,
-    Output,
-    Stop,
-    histogram_of,
-    histogram_sums,
-)
+from gpurel.backends.protocol import Backend, ChainJob, Outcome, Output, Stop
+from gpurel.backends.sums import histogram_of, histogram_sums
 from gpurel.backends.table import ArcTable
 from gpurel.graphs.cores import cut_off
 from gpurel.methods.answer import Answer, Quantity

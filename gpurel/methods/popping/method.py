@@ -3,7 +3,8 @@
 import math
 from functools import cached_property
 
-from gpurel.backends.protocol import ALIGNMENT, HISTOGRAM, ChainJob, Output
+from gpurel.backends.protocol import ALIGNMENT, ChainJob, Output
+from gpurel.backends.sums import HISTOGRAM
 from gpurel.backends.table import ArcTable, arc_table
 from gpurel.methods.answer import Answer, exactly
 from gpurel.methods.catalog import OF_ALL_NODES, Need

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpurel.backends.protocol import HISTOGRAM, Output
+from gpurel.backends.protocol import Output
+from gpurel.backends.sums import HISTOGRAM
 from gpurel.methods.answer import Answer, Interval, Quantity
 from gpurel.methods.popping.cells import chain_steps, with_cells
 from gpurel.methods.popping.jobs import sampling_job

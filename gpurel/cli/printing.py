@@ -5,13 +5,11 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gpurel.estimate import Estimate, described, figure, figures, json_fields
+from gpurel.estimate import Estimate, described, figure, figures, in_a_year, json_fields
 from gpurel.model import hazard
 from gpurel.model.probabilities import HOURS_A_YEAR
 from gpurel.network import Network
 from gpurel.text.wording import aligned
-
-_UNITS = (("h", 1), ("min", 1 / 60), ("s", 1 / 3600))  # in hours
 
 
 def print_json(fields: Mapping[str, Any], network: Network | None = None) -> None:
@@ -21,32 +19,37 @@ def print_json(fields: Mapping[str, Any], network: Network | None = None) -> Non
 
 
 def print_estimate(
-    estimate: Estimate, symbol: str, network: Network, as_json: bool, yearly: bool
+    estimate: Estimate,
+    symbol: str,
+    network: Network,
+    as_json: bool,
+    yearly: bool,
+    frequency: Estimate | None = None,
 ) -> None:
-    """One line; and if `yearly`, another with U as time in a year."""
+    """Print one line. If `yearly`, add U as time in a year, and then any frequency."""
     log10 = estimate.log10
     if yearly and symbol == "R":
         log10 = hazard.log(-math.expm1(log10 * math.log(10))) / math.log(10)
+    duration = None
+    if frequency is not None and frequency.log10 > -math.inf:
+        duration = HOURS_A_YEAR * 10 ** (log10 - frequency.log10)
     if as_json:
         hours = (
             {"hours_a_year": None if math.isnan(log10) else HOURS_A_YEAR * 10**log10}
             if yearly
             else {}
         )
-        print_json(json_fields(estimate) | hours, network)
+        often = (
+            {} if frequency is None else {"frequency": json_fields(frequency), "duration": duration}
+        )
+        print_json(json_fields(estimate) | hours | often, network)
         return
     print(described(estimate, symbol))
     if yearly:
         print(f"the network is down for {in_a_year(log10)} a year")
-
-
-def in_a_year(log10: float, of_demand: bool = False) -> str:
-    """A share of the time, or a mean demand, as what it comes to in a year."""
-    log10 += math.log10(HOURS_A_YEAR)
-    if of_demand:
-        return f"{figure(log10, 3, exact=True)} demand-hours"
-    unit, hours = next(each for each in _UNITS if each[0] == "s" or log10 >= math.log10(each[1]))
-    return f"{figure(log10 - math.log10(hours), 3, exact=True)} {unit}"
+    if frequency is not None and duration is not None:
+        times = figure(frequency.log10, 3, exact=True)
+        print(f"that happens {times} times a year, for {duration:.3g} h on average")
 
 
 def print_points(

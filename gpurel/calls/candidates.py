@@ -1,0 +1,165 @@
+"""From the user's candidates and pairs, which are networks of their own, to the network's nodes."""
+
+import dataclasses
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from gpurel.calls.inputs import Inputs
+from gpurel.calls.roles import Roles
+from gpurel.errors import InputError, notes
+from gpurel.formats.objects import as_network
+from gpurel.formats.tables.spellings import usual_spelling
+from gpurel.model.graph import digest
+from gpurel.model.probabilities import edge_values, logs_of
+from gpurel.model.system import System
+from gpurel.model.values import AMOUNT, edge_entries, has_attribute, one_number, per_edge
+from gpurel.native.arrays import Array
+from gpurel.network import Network, describe_edge, from_numbered, node_number
+from gpurel.options import Options
+from gpurel.reinforcing.candidates import AllPairs, Candidates, Listed
+from gpurel.reinforcing.links import NO_RISK, Links
+from gpurel.text.wording import quoted
+
+_OF_LINKS = ("failure", "survival", "mttr", "mtbf", "failure_rate", "length")
+
+
+def as_pairs(given: Any, what: str, directed: bool = False) -> Network:
+    """Convert a list of pairs of nodes, in any form that a network can have."""
+    if isinstance(given, str):
+        raise InputError(
+            f"{what} must be a network, not {quoted(given)}; read_network reads a file"
+        )
+    if isinstance(given, list | tuple | np.ndarray) and not len(given):
+        raise InputError(f"there are no {what}")
+    pairs = as_network(given, pairs_are_arcs=directed)
+    if not len(pairs._ends):
+        raise InputError(f"there are no {what}")
+    return pairs
+
+
+def nodes_in(network: Network, pairs: Network, what: str) -> Array:
+    """Return each pair by its nodes' numbers in the network. A file may use their labels."""
+    aliases: dict[Any, list[int]] = {}
+    if pairs._origin.file is not None:
+        for number, node in enumerate(network.nodes):
+            aliases.setdefault(usual_spelling(str(node)), []).append(number)
+        for node, label in network._origin.labels.items():
+            aliases.setdefault(("label", usual_spelling(label)), []).append(network._numbers[node])
+    numbers = np.zeros(len(pairs.nodes), np.int64)
+    for at in np.unique(pairs._ends).tolist():
+        node, text = pairs.nodes[at], usual_spelling(str(pairs.nodes[at]))
+        found = aliases.get(text) or aliases.get(("label", text), [])
+        try:
+            is_alias = node not in network._numbers and len(found) == 1
+            numbers[at] = found[0] if is_alias else node_number(network, node, "its end")
+        except InputError as error:
+            row = int((pairs._ends == at).any(axis=1).argmax())
+            raise InputError(f"among the {what}, {describe_edge(pairs, row)}: {error}") from None
+    return numbers[pairs._ends]
+
+
+class Offer:
+    """A question, and the candidates that could be added to its network."""
+
+    def __init__(self, network: Network, options: Options, candidates: Any) -> None:
+        self._options, self._listed = options, None
+        if isinstance(candidates, str) and candidates == "all":
+            self.inputs, self._nodes = Inputs.of(network, None, options), np.zeros((0, 2), np.int64)
+        else:
+            self._listed = as_pairs(candidates, "candidates", network.directed)
+            self._nodes = nodes_in(network, self._listed, "candidates")
+            self._roles = _roles_of_both(network, self._listed, self._nodes, options)
+            roles = _without_candidates(self._roles, len(network._ends))
+            self.inputs = Inputs(network, None, *_values(network, options), roles)
+        self._meaning, self._values = self._probabilities()
+        self.costs = self._costs()
+
+    def fingerprint(self) -> str:
+        """Return the digest by which a checkpoint knows the question and the candidates."""
+        roles = "" if self._listed is None else self._roles.fingerprint()
+        return digest(self.inputs.fingerprint(), self._nodes, self._values, self.costs, roles)
+
+    def candidates(self, system: System, vertex: Array) -> Candidates:
+        """Return the candidates as links between the system's vertices."""
+        log_p, log_q = logs_of(self._meaning, self._values)
+        network = self.inputs.network
+        if self._listed is None:
+            return AllPairs(vertex, (log_p[0], log_q[0]), self.costs[0], network.directed)
+        links, one_way = len(network._ends), self._roles.one_way
+        is_one_way = np.full(len(log_p), network.directed) if one_way is None else one_way[links:]
+        shared = self._shared_risks(system, links)
+        return Listed(
+            self._nodes, Links(vertex[self._nodes], log_p, log_q, is_one_way, shared), self.costs
+        )
+
+    def _shared_risks(self, system: System, links: int) -> Array:
+        first = links + len(self.inputs.network.nodes)
+        number = {column - first: at for at, column in enumerate(system.risks.columns.tolist())}
+        of_link: list[list[int]] = [[] for _ in self._nodes]
+        for edge, risk in self._roles.risks.exposures.tolist() if self._roles.risks else ():
+            if edge >= links and risk in number:
+                of_link[edge - links].append(number[risk])
+        most = max(map(len, of_link))
+        return np.array([risks + [NO_RISK] * (most - len(risks)) for risks in of_link], np.int64)
+
+    def _probabilities(self) -> tuple[str, Array]:
+        """Apply to the candidates what the user said of the links."""
+        given = {name: getattr(self._options, name) for name in _OF_LINKS}
+        if all(value is None for value in given.values()):
+            given["survival"] = self.inputs.network._origin.survival
+        for name, value in given.items():
+            is_column = isinstance(value, str) and self._listed is not None
+            if not (value is None or isinstance(value, Real) or is_column):
+                remedy = "a number, or the name of a column that the candidates have too"
+                raise InputError(
+                    f"{name} says nothing of the candidates; give it as "
+                    + (
+                        'a number for "all", or list the candidates'
+                        if self._listed is None
+                        else remedy
+                    )
+                )
+        try:
+            return edge_values(self._listed or Network([(0, 1)]), **given)
+        except InputError as error:
+            raise InputError(f"among the candidates, {error}") from None
+
+    def _costs(self) -> Array:
+        cost = 1 if self._options.cost is None else self._options.cost
+        if self._listed is None:
+            return np.array([one_number('with "all" the candidates, cost', cost, AMOUNT)])
+        return per_edge(self._listed, "cost", cost, AMOUNT)
+
+
+def _values(network: Network, options: Options) -> tuple[str, Array]:
+    return edge_values(network, **{name: getattr(options, name) for name in _OF_LINKS})
+
+
+def _roles_of_both(network: Network, listed: Network, nodes: Array, options: Options) -> Roles:
+    """Check the roles on the network with all candidates, since a risk may act on those alone."""
+    changes: dict[str, Any] = {}
+    for name, nothing in (("risks", None), ("one_way", False)):
+        if (given := getattr(options, name)) is None:
+            continue
+        theirs = [nothing] * len(nodes)
+        if isinstance(given, str) and has_attribute(listed, given):
+            theirs = list(edge_entries(listed, name, given))
+        elif isinstance(given, str):
+            notes.warning(
+                "the candidates have no column %s, so it marks none of them", quoted(given)
+            )
+        changes[name] = [*edge_entries(network, name, given), *theirs]
+    origin = dataclasses.replace(network._origin, lines=None)
+    ends = np.concatenate([network._ends, nodes])
+    both = from_numbered(network.nodes, ends, network.directed, {}, origin, network.node_attributes)
+    return Roles.of(both, dataclasses.replace(options, **changes))
+
+
+def _without_candidates(roles: Roles, links: int) -> Roles:
+    risks, one_way = roles.risks, roles.one_way
+    return roles._replace(
+        risks=risks and risks._replace(exposures=risks.exposures[risks.exposures[:, 0] < links]),
+        one_way=None if one_way is None else one_way[:links],
+    )

@@ -1,0 +1,196 @@
+"""Which failures cut something off."""
+
+import dataclasses
+import itertools
+import math
+from contextlib import closing
+from typing import Unpack
+
+import numpy as np
+
+from gpurel.calls.inputs import Inputs
+from gpurel.calls.questions import about_loss, context_of, items_of, noted_system
+from gpurel.calls.repairs import lacking_times, repair_rates
+from gpurel.cuts.layout import NONE, Layout, laid_out
+from gpurel.cuts.listing import MOST_SETS, Listing, TooManyError, listing
+from gpurel.cuts.search import Goal
+from gpurel.errors import GpurelError, InputError
+from gpurel.model import hazard
+from gpurel.model.probabilities import HOURS_A_YEAR
+from gpurel.model.system import System
+from gpurel.native.arrays import Array
+from gpurel.network import Network, NetworkLike
+from gpurel.options import CutKeywords, Options, checked_options, documented
+from gpurel.rankings.cut_sets import CutOff, CutSets
+from gpurel.rankings.table import from_logs
+from gpurel.reduction.terminals import distances, never_loses
+from gpurel.runs.run import Run
+from gpurel.text.wording import counted
+
+_ROUNDING = 1e-12  # so that two items of 0.1 reach a cutoff of 0.01
+_EVEN = 0.5  # stands in for the probabilities of an N-k list
+
+
+@documented(CutKeywords)
+def cut_sets(network: NetworkLike, **keywords: Unpack[CutKeywords]) -> CutSets:
+    """Every minimal set of links, nodes and risks whose failure cuts something off, within limits.
+
+    It takes the question of `importance`. With `demand`, a set is listed if it cuts off some node
+    with a demand that no part of it cuts off. Otherwise it is listed if it parts the terminals, and
+    no part of it does. Without any probability, every link and risk can fail, as in an N-k list.
+    More than a million sets is an error. If `time_limit` ends the search, `max_order` is the last
+    order that was finished.
+
+    Parameters
+    ----------
+    network
+        As for `importance`.
+
+    Examples
+    --------
+    >>> ring = [("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")]
+    >>> print(gpurel.cut_sets(ring, sources=["plant"], failure=0.01, demand={"a": 5, "farm": 1}))
+    4 minimal cut sets: all with at most 2 items
+    items                    nodes_out     probability  lost
+    b -- farm                farm          0.01         1
+    plant -- a + b -- plant  a and 2 more  0.0001       6
+    plant -- a + a -- b      a             0.0001       5
+    a -- b + b -- plant      b and 1 more  0.0001       1
+    """
+    checked, options = about_loss(network, checked_options(keywords, CutKeywords))
+    has_probabilities = _has_probabilities(checked, options)
+    if not has_probabilities:
+        if options.cutoff is not None:
+            raise InputError(
+                "a cutoff needs the probabilities (failure=, --failure); or give max_order"
+            )
+        options = dataclasses.replace(
+            options, failure=_EVEN, risk_failure=None if options.risks is None else _EVEN
+        )
+    inputs = Inputs.of(checked, None, options)
+    with closing(Run(options)) as run:
+        system, vertex = noted_system(run, inputs)
+        layout, number = laid_out(system)
+        never_served = float(system.weight[number == NONE].sum())
+        if never_served and not system.summed:  # the terminals are parted with nothing failed
+            layout = layout._replace(targets=layout.targets[:0])
+        found, order = _within_limits(run, system, layout, _goal(inputs, options, system, vertex))
+    lacking = lacking_times(inputs, options)
+    if lacking and options.mttr is not None:
+        run.note_once(lacking)
+    found = found._replace(lost=found.lost + never_served)
+    return _presented(inputs, options, system, found, number[vertex], order, has_probabilities)
+
+
+def _has_probabilities(network: Network, options: Options) -> bool:
+    names = "failure survival mttr mtbf failure_rate length node_failure node_survival risk_failure"
+    given = [getattr(options, name) for name in names.split()]
+    return any(value is not None for value in (*given, network._origin.survival))
+
+
+def _goal(inputs: Inputs, options: Options, system: System, vertex: Array) -> Goal:
+    return Goal(
+        most_items=0,
+        log_cutoff=hazard.log(options.cutoff or 0) - _ROUNDING,
+        log_likeliest=float(system.log_p.max(initial=-math.inf)),
+        is_summed=system.summed,
+        root_weight=float(np.sum(vertex == 0) if inputs.roles.sources is None else NONE),
+    )
+
+
+def _within_limits(
+    run: Run, system: System, layout: Layout, goal: Goal
+) -> tuple[Listing, int | None]:
+    """Return the sets, and the order up to which they are complete. None stands for any order."""
+    options, last = run.options, run.options.max_order
+    is_open_ended = last is None and options.cutoff is None
+    if is_open_ended and (not len(layout.targets) or never_loses(_reachable(system))):
+        last, is_open_ended = 1, False
+    finished = None
+    for order in itertools.count(1) if is_open_ended or options.time_limit is not None else [last]:
+        is_last = order == last or (order or 0) > system.items
+        try:
+            most = system.items if order is None else min(order, system.items)
+            found = listing(run, layout, goal._replace(most_items=most))
+        except TooManyError:
+            raise InputError(_too_many(order, options.cutoff)) from None
+        if run.interrupt is not None:
+            raise run.interrupt
+        if found is None:
+            break
+        if is_last:
+            return found, last
+        finished = found, order
+        if is_open_ended and len(found.lost) and order is not None:
+            last = order + 1
+    if finished is None:
+        raise GpurelError("the time limit was reached before even the single items were tried")
+    run.note_once(
+        f"the time limit was reached, so the list ends at {counted(finished[1] or 0, 'item')}"
+    )
+    return finished
+
+
+def _reachable(system: System) -> System:
+    return system._replace(weight=system.weight * (distances(system)[1] >= 0))
+
+
+def _too_many(order: int | None, cutoff: float | None) -> str:
+    limits = [] if order is None else [f"at most {counted(order, 'item')}"]
+    limits += [] if cutoff is None else [f"a probability of at least {cutoff:g}"]
+    return (
+        f"more than {MOST_SETS:,} minimal cut sets have {' and '.join(limits)}; lower max_order "
+        "(--max-order), or raise cutoff (--cutoff)"
+    )
+
+
+def _presented(
+    inputs: Inputs,
+    options: Options,
+    system: System,
+    found: Listing,
+    place_of_node: Array,
+    order: int | None,
+    has_probabilities: bool,
+) -> CutSets:
+    """Rank the sets, and name their items and nodes as the user does."""
+    kinds, names, columns = items_of(inputs)
+    owner = np.repeat(np.arange(len(found.sizes)), found.sizes)
+    positions = np.searchsorted(columns, system.columns[found.items])
+    padded = np.full((len(found.sizes), found.sizes.max(initial=1)), len(columns))
+    padded[owner, np.arange(len(owner)) - (np.cumsum(found.sizes) - found.sizes)[owner]] = positions
+    padded.sort(axis=1)
+    logs = {"lost": hazard.logs(found.lost)}
+    badness = -found.sizes.astype(float)
+    if has_probabilities:
+        logs["probability"] = np.bincount(owner, system.log_p[found.items], len(padded))
+        badness = logs["probability"] + (logs["lost"] if system.summed else 0)
+    if not lacking_times(inputs, options):
+        rates = repair_rates(inputs, options, system)[found.items]
+        log_rate = hazard.logs(np.bincount(owner, rates, len(padded)))
+        logs["frequency"] = logs["probability"] + log_rate
+        logs["duration"] = math.log(HOURS_A_YEAR) - log_rate
+    ranked = np.lexsort((*padded.T[::-1], *(-np.round(x, 10) for x in (logs["lost"], badness))))
+    rows = zip(padded[ranked].tolist(), found.sizes[ranked].tolist(), strict=True)
+
+    nodes = np.argsort(place_of_node, kind="stable")
+    places, last_run = place_of_node[nodes], np.cumsum(found.run_counts)
+    cut_off = CutOff(
+        nodes,
+        np.searchsorted(places, found.runs).astype(np.int32),
+        (last_run - found.run_counts)[ranked],
+        last_run[ranked],
+        always=nodes[places == NONE],
+    )
+    return from_logs(
+        CutSets,
+        {name: values[ranked] for name, values in logs.items()},
+        np.arange(len(ranked)),
+        context_of(inputs, nodes=inputs.network.nodes, cut_off=cut_off),
+        kinds=kinds,
+        items=names,
+        sets=tuple(tuple(row[:size]) for row, size in rows),
+        lost=found.lost[ranked],
+        max_order=order,
+        cutoff=options.cutoff,
+    )

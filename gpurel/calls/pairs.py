@@ -1,0 +1,155 @@
+"""Which traffic is at risk."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+
+from gpurel.calls.candidates import as_pairs, nodes_in
+from gpurel.calls.inputs import Inputs, undirected
+from gpurel.calls.questions import context_of
+from gpurel.calls.results import as_estimate, run_call
+from gpurel.errors import InputError
+from gpurel.methods.answer import Answer, Interval, Quantity, exactly
+from gpurel.methods.bounds.goals import too_wide
+from gpurel.methods.catalog import Need
+from gpurel.methods.question import Question
+from gpurel.model import hazard
+from gpurel.model.graph import digest
+from gpurel.model.values import AMOUNT, has_attribute, per_edge
+from gpurel.native.arrays import Array
+from gpurel.network import Network, NetworkLike, Origin, from_numbered
+from gpurel.options import Options, PairKeywords, checked_options, documented
+from gpurel.planning import planner
+from gpurel.rankings.pairs import PairOutage
+from gpurel.rankings.table import from_logs, worst_first
+from gpurel.runs.run import Run
+from gpurel.text.wording import counted
+
+MOST_PAIRS = 1_000_000  # of a default list
+
+
+@documented(PairKeywords)
+def pair_outage(
+    network: NetworkLike, pairs: NetworkLike = None, **keywords: Unpack[PairKeywords]
+) -> PairOutage:
+    """For pairs of nodes, the probability of being parted; and the mean traffic that has no path.
+
+    A pair is parted when an end fails, or when no working path joins them. `rtol` applies to the
+    lost traffic, and each pair's interval is narrowed as each node's is in `outage`.
+
+    Parameters
+    ----------
+    network
+        As for `reliability`.
+    pairs
+        A network in any form, on the same nodes. The default is an SNDlib file's demands with their
+        values, or else every pair, up to a million.
+
+    Examples
+    --------
+    >>> print(gpurel.pair_outage([("a", "b"), ("b", "c"), ("b", "c")], failure=0.1))
+    lost = 0.219 (exact)
+    pair    probability  traffic
+    a -- c  0.109        1
+    a -- b  0.1          1
+    b -- c  0.01         1
+    """
+    checked, options = undirected(network), checked_options(keywords, PairKeywords)
+    listed, ends = _pairs(checked, pairs)
+    is_own = pairs is None and "traffic" not in keywords and has_attribute(listed, "traffic")
+    traffic = per_edge(listed, "traffic", "traffic" if is_own else options.traffic, AMOUNT)
+    inputs = Inputs.of(checked, None, options)
+
+    def work(run: Run) -> PairOutage:
+        stars, logs, answers = _stars(ends, len(checked.nodes)), np.empty((3, len(ends))), []
+        level = 1 - (1 - options.confidence_level) / len(
+            stars
+        )  # so that their sum's interval holds
+        for number, (end, rows) in enumerate(stars.items()):
+            others = ends[rows].sum(axis=1) - end
+            with run.part(f"end {number}", 1 / (len(stars) - number), confidence_level=level):
+                answer, logs[:, rows] = _from_one_end(run, inputs, end, others, traffic[rows])
+            answers.append(answer)
+        if wide := int(too_wide(logs, options).sum()):
+            run.note_once(
+                f"the interval is wider than rtol and atol ask for {counted(wide, 'pair')}"
+            )
+        lost = as_estimate(run, _total(answers, options))
+        named = dict(zip(PairOutage._ARRAYS, (*logs, hazard.logs(traffic)), strict=True))
+        context = context_of(inputs, total=lost, total_name="lost", ends=ends)
+        fields = {"pairs": listed.edges, "traffic": traffic, "lost": lost}
+        return from_logs(
+            PairOutage, named, worst_first(logs[0] + named["traffic"]), context, **fields
+        )
+
+    return run_call(
+        options, Need.OUTAGE, "pairs", lambda: digest(inputs.fingerprint(), ends, traffic), work
+    )
+
+
+def _pairs(network: Network, given: NetworkLike) -> tuple[Network, Array]:
+    """Return the pairs as a network on the user's nodes, and by the numbers of those."""
+    given, count = network._origin.traffic if given is None else given, len(network.nodes)
+    if given is not None:
+        pairs = as_pairs(given, "pairs")
+        ends = nodes_in(network, pairs, "pairs")
+        return from_numbered(
+            network.nodes, ends, pairs.directed, pairs.attributes, pairs._origin, {}
+        ), ends
+    if not 0 < math.comb(count, 2) <= MOST_PAIRS:
+        raise InputError(
+            f"{counted(count, 'node')} make {counted(math.comb(count, 2), 'pair')}, and every "
+            f"pair is taken only from 1 to {MOST_PAIRS:,}; list those that matter "
+            "(pairs=, --pairs FILE)"
+        )
+    ends = np.stack(np.triu_indices(count, 1), axis=1)
+    return from_numbered(network.nodes, ends, False, {}, Origin(), {}), ends
+
+
+def _stars(ends: Array, nodes: int) -> dict[int, list[int]]:
+    """Give each pair to its end that is in more pairs, so that few passes serve them all."""
+    count = np.bincount(ends.ravel(), minlength=nodes) * nodes - np.arange(nodes)
+    stars = defaultdict(list)
+    first, second = ends.T
+    for row, end in enumerate(np.where(count[first] > count[second], first, second).tolist()):
+        stars[end].append(row)
+    return stars
+
+
+def _from_one_end(
+    run: Run, inputs: Inputs, end: int, others: Array, traffic: Array
+) -> tuple[Answer, Array]:
+    """Return the traffic that one node's pairs lose, and the outage of each."""
+    nodes = np.arange(len(inputs.network.nodes))
+    roles = inputs.roles._replace(sources=nodes == end)
+    if np.ptp(others) == 0:  # for one pair, the other nodes' outages would be wasted work
+        single = inputs._replace(roles=roles._replace(terminals=nodes == others[0]))
+        system, vertex = single.system()
+        answer = exactly(0.0)
+        if others[0] not in single.unreachable(system, vertex):
+            answer = planner.answer(run, Question(system, Quantity.UNRELIABILITY))
+        return answer.times(hazard.log(traffic.sum())), np.array(answer.interval)[:, None]
+    demand = np.bincount(others, traffic if traffic.any() else None, len(nodes)).astype(float)
+    system, vertex = inputs._replace(roles=roles._replace(demand=demand)).system()
+    answer = planner.answer(run, Question(system, Quantity.LOST_DEMAND, outages=True))
+    assert answer.log_outages is not None
+    total = replace(answer, log_outages=None).times(0 if traffic.any() else -math.inf)
+    return total, answer.log_outages[:, vertex[others]]
+
+
+def _total(answers: list[Answer], options: Options) -> Answer:
+    rows = np.array([answer.interval for answer in answers]).T
+    interval = Interval(*(hazard.total(np.fmax(row, rows[1])) for row in rows))
+    methods = {name for each in answers if not each.exact for name in each.method.split("+")}
+    return Answer(
+        interval,
+        "+".join(sorted(methods)) or "exact",
+        samples=sum(answer.samples for answer in answers),
+        converged=all(each.converged for each in answers)
+        or (options.chains is None and interval.error <= options.rtol),
+        rigorous=all(answer.rigorous for answer in answers),
+        cause=next((answer.cause for answer in answers if answer.cause), None),
+    )

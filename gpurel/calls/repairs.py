@@ -1,0 +1,52 @@
+"""The keywords that say how fast items are repaired, from which frequencies follow."""
+
+import math
+
+import numpy as np
+
+from gpurel.calls.inputs import Inputs
+from gpurel.calls.roles import per_risk
+from gpurel.errors import InputError
+from gpurel.model.probabilities import HOURS_A_YEAR
+from gpurel.model.system import System
+from gpurel.model.values import AMOUNT, per_edge, per_node
+from gpurel.native.arrays import Array
+from gpurel.options import Options
+
+
+def lacking_times(inputs: Inputs, options: Options) -> str | None:
+    """Say which repair times a frequency would still need, if any."""
+    roles, lacking = inputs.roles, []
+    if options.mttr is None:
+        lacking.append("links (mttr=, --mttr)")
+    if options.node_mttr is None and np.any(roles.node_logs(1)[0] > -np.inf):
+        lacking.append("nodes (node_mttr=, --node-mttr)")
+    if options.risk_mttr is None and roles.risks is not None and roles.risks.failure.any():
+        lacking.append("risks (risk_mttr=, --risk-mttr)")
+    return (
+        f"a frequency needs the hours to repair the {' and the '.join(lacking)}"
+        if lacking
+        else None
+    )
+
+
+def repair_rates(inputs: Inputs, options: Options, system: System) -> Array:
+    """Return each item's repairs in a year of being out. It is 0 for one that never changes."""
+    network, risks = inputs.network, inputs.roles.risks
+    of_nodes = 0 if options.node_mttr is None else options.node_mttr
+    of_risks = 0 if options.risk_mttr is None else options.risk_mttr
+    hours = np.concatenate(
+        [
+            per_edge(network, "mttr", options.mttr, AMOUNT),
+            per_node(network, "node_mttr", of_nodes, AMOUNT, 0),
+            per_risk(network, risks.names if risks else [], "risk_mttr", of_risks, AMOUNT),
+            [math.inf],  # for the items that have no column
+        ]
+    )[system.columns]
+    changes = (system.log_p > -np.inf) & (system.log_q > -np.inf)
+    if (instant := system.columns[changes & (hours < 1e-200)]).size:
+        raise InputError(
+            f"{inputs.described(int(instant[0]))} can fail, so its repair needs a time above 0"
+        )
+    rates: Array = np.divide(HOURS_A_YEAR, hours, out=np.zeros(len(hours)), where=changes)
+    return rates

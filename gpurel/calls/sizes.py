@@ -1,0 +1,141 @@
+"""How large an outage gets, also over the scenarios of a storm or an earthquake."""
+
+import dataclasses
+from typing import Unpack
+
+import numpy as np
+
+from gpurel.backends.scenarios import FIXED
+from gpurel.calls import scenarios
+from gpurel.calls.inputs import Inputs
+from gpurel.calls.questions import about_supply, context_of, noted_system
+from gpurel.calls.results import run_call
+from gpurel.calls.scenarios import Failures
+from gpurel.calls.service import outage_of
+from gpurel.errors import InputError
+from gpurel.methods.catalog import Need
+from gpurel.methods.direct.scenarios import Ensemble, sizes
+from gpurel.model import hazard
+from gpurel.model.graph import digest
+from gpurel.model.system import System
+from gpurel.native.arrays import Array
+from gpurel.network import Network, NetworkLike
+from gpurel.options import Options, SizeKeywords, checked_options, documented
+from gpurel.rankings.sizes import OutageSizes
+from gpurel.rankings.table import from_logs
+from gpurel.runs.run import Run
+from gpurel.text.wording import counted
+
+_LEVELS = 100
+_LEAST_LEVEL = 1e-6  # of the whole demand
+
+
+@documented(SizeKeywords)
+def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> OutageSizes:
+    """The chance of losing more than each level of demand, over weighted scenarios or for one.
+
+    It takes the question of `outage`, and answers by direct trials. Within a scenario, items fail
+    independently. `chains` is the number of trials, which are shared out by weight and rounded up
+    to whole groups of 32 for each scenario. `rtol` applies to the mean loss.
+
+    Parameters
+    ----------
+    network
+        As for `outage`.
+
+    Examples
+    --------
+    >>> calm, storm = [0.001] * 4, [0.5] * 4
+    >>> found = gpurel.outage_sizes(
+    ...     nx.cycle_graph(4), sources=[0], scenarios=[calm, storm], weights=[9, 1], levels=[2]
+    ... )
+    >>> found.probability.round(2), found.by_scenario.round(1)
+    (array([0.03]), array([0. , 1.4]))
+    """
+    checked, options = about_supply(network, checked_options(keywords, SizeKeywords))
+    if options.method not in ("auto", "direct"):
+        raise InputError("the sizes of outages come only from the method direct")
+    links, nodes, worst = _scenarios(checked, options)
+    given = [each for each in (links, nodes) if each is not None]
+    if options.weights is not None and not given:
+        raise InputError("weights are given, but no scenarios (scenarios=, --scenarios FILE)")
+    weights = scenarios.checked_weights(options.weights, len(given[0].values) if given else 1)
+    inputs = Inputs.of(checked, None, worst)
+    assert inputs.roles.demand is not None
+    levels = _levels(options, inputs.roles.demand)
+
+    def fingerprint() -> str:
+        varying = (each and each.fingerprint() for each in (links, nodes))
+        return digest(inputs.fingerprint(), weights, levels.astype(np.float32), *varying)
+
+    def work(run: Run) -> OutageSizes:
+        system, vertex = noted_system(run, inputs)
+        column = _columns(system, checked, links is not None, nodes is not None)
+        rising, place = np.unique(levels, return_inverse=True)
+        found = sizes(
+            run, system, Ensemble(tuple(x.values for x in given), column, weights), rising
+        )
+        outage, passing = outage_of(run, inputs, found.answer, vertex), found.passing[:, place]
+        arrays = dict(zip(OutageSizes._ARRAYS, passing, strict=True))
+        return from_logs(
+            OutageSizes,
+            {name: hazard.logs(values) for name, values in arrays.items()},
+            np.argsort(-levels, kind="stable"),
+            context_of(inputs, total=outage.lost),
+            **arrays,
+            levels=levels,
+            lost=outage.lost,
+            outage=outage,
+            by_scenario=found.by_scenario,
+        )
+
+    return run_call(options, Need.OUTAGE, "sizes", fingerprint, work)
+
+
+def _scenarios(
+    network: Network, options: Options
+) -> tuple[Failures | None, Failures | None, Options]:
+    """Check the scenarios. Also return the options of one in which each item is at its worst."""
+    links = nodes = None
+    if options.scenarios is not None:
+        _refuse_beside("scenarios", options, "failure survival mttr mtbf failure_rate length")
+        links = scenarios.of_links(network, options.scenarios)
+        options = dataclasses.replace(options, failure=links.greatest)
+    if options.node_scenarios is not None:
+        _refuse_beside("node_scenarios", options, "node_failure node_survival")
+        nodes = scenarios.of_nodes(network, options.node_scenarios)
+        options = dataclasses.replace(options, node_failure=nodes.greatest)
+    if links and nodes and len(links.values) != len(nodes.values):
+        raise InputError(
+            f"the links have {counted(len(links.values), 'scenario')}, "
+            f"and the nodes have {len(nodes.values):,}"
+        )
+    return links, nodes, options
+
+
+def _refuse_beside(name: str, options: Options, others: str) -> None:
+    for other in others.split():
+        if getattr(options, other) is not None:
+            raise InputError(f"give either {name} or {other}, not both")
+
+
+def _columns(system: System, network: Network, of_links: bool, of_nodes: bool) -> Array:
+    """Return where the scenarios give each item, with the links' columns before the nodes'."""
+    columns, links = system.columns, len(network._ends)
+    is_link = (columns >= 0) & (columns < links)
+    is_node = (columns >= links) & (columns < links + len(network.nodes))
+    return np.select(
+        [is_link & of_links, is_node & of_nodes], [columns, columns - links * (not of_links)], FIXED
+    )
+
+
+def _levels(options: Options, demand: Array) -> Array:
+    """Return those that were given, or else levels in equal ratios up to the whole demand."""
+    if options.levels is not None:
+        return scenarios.amounts("levels", np.atleast_1d(options.levels), "level")
+    whole = float(demand.sum())
+    if not whole:
+        return np.zeros(1)
+    least = max(float(demand[demand > 0].min()) / 2, _LEAST_LEVEL * whole)
+    spaced = [float(f"{level:.3g}") for level in np.geomspace(least, whole, _LEVELS)[:-1]]
+    return np.unique([0, *spaced, whole])

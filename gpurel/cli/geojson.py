@@ -1,0 +1,105 @@
+"""A result's rows with their geometry, for a GIS."""
+
+import json
+from itertools import chain
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from gpurel.cli.rankings import finite, flat_names, rows_of
+from gpurel.errors import InputError, notes
+from gpurel.formats.maps.earth import in_degrees
+from gpurel.native.arrays import Array
+from gpurel.network import Network
+from gpurel.plots.places import crs_of, links_taken_out
+from gpurel.rankings import Importance, Outage
+from gpurel.rankings.cut_sets import CutSets
+from gpurel.rankings.sizes import OutageSizes
+from gpurel.rankings.table import Ranking
+from gpurel.text.wording import counted
+
+Geometry = dict[str, Any] | None
+
+_NOT_GEOGRAPHIC = (
+    "the coordinates are not geographic, or their system is unknown, so they are written as they "
+    "are; set the layer's coordinate system in your GIS"
+)
+
+
+def require_positions(network: Network) -> None:
+    """Refuse, before any work, a network that cannot be put on a map."""
+    if not network._origin.positions:
+        raise InputError(
+            "a .geojson file needs the nodes' coordinates, and the network has none; add a table "
+            "with the columns lon and lat, with --nodes FILE"
+        )
+
+
+def write_geojson(file: BinaryIO, network: Network, result: Ranking, yearly: bool) -> None:
+    """Write a feature for each row, in degrees where the network's system is known."""
+    if isinstance(result, OutageSizes):
+        notes.warning("a level has no place on a map, so the .geojson file has each node's outage")
+        result = result.outage
+    shapes = _Shapes(network)
+    features = [
+        {
+            "type": "Feature",
+            "properties": flat_names(result, row) | finite(numbers),
+            "geometry": shapes.of_row(result, row),
+        }
+        for row, numbers in rows_of(result, yearly)
+    ]
+    if unplaced := sum(feature["geometry"] is None for feature in features):
+        notes.warning(
+            "for want of coordinates, there is no geometry in %s", counted(unplaced, "row")
+        )
+    remark = {}
+    if crs_of(network) is None:
+        notes.warning(_NOT_GEOGRAPHIC)
+        remark = {"description": _NOT_GEOGRAPHIC}
+    collection = {"type": "FeatureCollection", **remark, "features": features}
+    file.write(json.dumps(collection, allow_nan=False).encode())
+
+
+class _Shapes:
+    def __init__(self, network: Network) -> None:
+        self._network, origin, crs = network, network._origin, crs_of(network)
+
+        def placed(points: Array) -> list[list[float]]:
+            found: list[list[float]] = (points if crs is None else in_degrees(points, crs)).tolist()
+            return found
+
+        self._points = dict(
+            zip(origin.positions, placed(np.array(list(origin.positions.values()))), strict=True)
+        )
+        self._course_points = [] if origin.courses is None else placed(origin.courses.points)
+
+    def of_row(self, result: Ranking, row: int) -> Geometry:
+        """A risk or a cut set is all the links that it takes out."""
+        network, names = self._network, result._names(row)
+        if isinstance(result, Outage) or names.get("kind") == "node":
+            point = self._points.get(names.get("node", names.get("item")))
+            return None if point is None else {"type": "Point", "coordinates": point}
+        if isinstance(result, CutSets) or (
+            isinstance(result, Importance) and names["kind"] == "risk"
+        ):
+            items = result.sets[row] if isinstance(result, CutSets) else [row]
+            links = chain.from_iterable(
+                links_taken_out(network, result, at).tolist() for at in items
+            )
+            lines = list(filter(None, map(self._course, dict.fromkeys(links))))
+            return {"type": "MultiLineString", "coordinates": lines} if lines else None
+        line = (
+            self._course(row)
+            if "kind" in names
+            else self._straight(names.get("link") or names["pair"])
+        )
+        return {"type": "LineString", "coordinates": line} if line else None
+
+    def _course(self, link: int) -> list[list[float]]:
+        courses = self._network._origin.courses
+        drawn = [] if courses is None else self._course_points[slice(*courses.spans[link])]
+        return drawn if len(drawn) > 1 else self._straight(self._network.edges[link])
+
+    def _straight(self, pair: tuple[Any, Any]) -> list[list[float]]:
+        return [self._points[v] for v in pair] if all(v in self._points for v in pair) else []

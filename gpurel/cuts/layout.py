@@ -1,0 +1,128 @@
+"""A system, laid out along a breadth-first tree from its root.
+
+Vertices are numbered in the tree's preorder, so each subtree is a run of numbers. Those that can
+never reach the root are left out. An *edge* here is a whole link, whether it goes one way or both.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.model.graph import group_by
+from gpurel.model.system import SHARED, System
+from gpurel.native.arrays import Array
+from gpurel.native.compiling import kernel
+from gpurel.reduction.opposite_arcs import paired_arcs
+from gpurel.reduction.terminals import distances
+
+NONE = -1
+
+
+class Lists(NamedTuple):
+    """List k is entry[start[k]:start[k + 1]]."""
+
+    start: Array
+    entry: Array
+
+    @staticmethod
+    def of(keys: Array, entries: Array, count: int) -> "Lists":
+        """Put each entry on the list that its key names."""
+        start, order = group_by(keys, count)
+        return Lists(start, entries[order].astype(np.int64))
+
+
+class Layout(NamedTuple):
+    """Arc 2e leads from the first end of edge e to its second, and arc 2e + 1 leads back."""
+
+    ends: Array  # (2 edges,) the tail of each arc. Its head is ends[arc ^ 1].
+    is_one_way: Array  # (edges,) whether only its first arc exists
+    arcs: Lists  # out of each vertex
+    crossings: Lists  # the same, but for the two-way edges of the tree
+    child: Array  # (edges,) the vertex that hangs from an edge of the tree, or NONE
+    subtree_end: Array  # (vertices,) one past the last vertex below each
+    one_way_children: Array  # in order, the vertices that hang from a one-way edge
+    items: Lists  # that each edge depends on, and that can fail
+    edges: Lists  # that each item takes out
+    log_p: Array  # (items,)
+    owner: Array  # (items,) the vertex whose failure an item is, or NONE
+    targets: Array  # the vertices with a weight, nearest the root first
+    rank: Array  # (2 vertices,) a segment tree of minima, of the places in `targets`
+    weight: Array  # (2 vertices,) a segment tree of sums
+
+
+def laid_out(system: System) -> tuple[Layout, Array]:
+    """Return the layout, and the number that each vertex of the system has in it, or NONE."""
+    graph, risks = system.graph, system.risks
+    found, distance = distances(system)
+    is_kept, is_one_way = np.ones(graph.edges, bool), np.zeros(graph.edges, bool)
+    if system.directed:
+        is_kept, is_one_way = paired_arcs(system, same_column_only=True)
+    is_kept &= (distance[graph.ends] >= 0).all(axis=1) & (graph.ends[:, 0] != graph.ends[:, 1])
+    kept = np.flatnonzero(is_kept)
+    ends, is_one_way = graph.ends[kept].ravel(), is_one_way[kept]
+    arcs = np.flatnonzero(np.stack([np.ones(len(kept), bool), ~is_one_way], axis=1))
+
+    nearer = arcs[distance[ends[arcs ^ 1]] < distance[ends[arcs]]]
+    up = np.zeros(graph.vertices, np.int64)
+    up[ends[nearer[::-1]]] = nearer[::-1]
+    tree_arcs = up[found[1:]]
+    parent = np.zeros(graph.vertices, np.int64)
+    parent[found[1:]] = ends[tree_arcs ^ 1]
+    number, size = np.full(graph.vertices, NONE), np.ones(graph.vertices, np.int64)
+    _number_in_preorder(found, parent, size, number)
+    ends, count = number[ends], len(found)
+    child = np.full(len(kept), NONE)
+    child[tree_arcs >> 1] = ends[tree_arcs]
+    crossings = arcs[(child[arcs >> 1] == NONE) | is_one_way[arcs >> 1]]
+
+    exposed, risk = risks.exposures[is_kept[risks.exposures[:, 0]]].T
+    edge = np.append(np.arange(len(kept)), np.searchsorted(kept, exposed))
+    item = np.append(kept, graph.edges + risk)
+    edge, item = (each[system.log_p[item] > -np.inf] for each in (edge, item))
+    vertex = found[np.argsort(number[found])]
+    targets = number[found[system.weight[found] > 0]]
+    rank = np.full(count, count)
+    rank[targets] = np.arange(len(targets))
+    layout = Layout(
+        ends,
+        is_one_way,
+        arcs=Lists.of(ends[arcs], arcs, count),
+        crossings=Lists.of(ends[crossings], crossings, count),
+        child=child,
+        subtree_end=np.arange(count) + size[vertex],
+        one_way_children=np.sort(child[is_one_way & (child != NONE)]),
+        items=Lists.of(edge, item, len(kept)),
+        edges=Lists.of(item, edge, system.items),
+        log_p=system.log_p,
+        owner=np.append(
+            np.full(graph.edges, NONE), np.where(risks.owner == SHARED, NONE, number[risks.owner])
+        ),
+        targets=targets,
+        rank=_segment_tree(rank, np.minimum),
+        weight=_segment_tree(system.weight[vertex].astype(float), np.add),
+    )
+    return layout, number
+
+
+@kernel
+def _number_in_preorder(found: Array, parent: Array, size: Array, number: Array) -> None:
+    """Until a vertex has its number, `number` holds how far after its parent it will come."""
+    for place in range(len(found) - 1, 0, -1):
+        v = found[place]
+        number[v] = size[parent[v]]
+        size[parent[v]] += size[v]
+    number[0] = 0
+    for place in range(1, len(found)):
+        number[found[place]] += number[parent[found[place]]]
+
+
+def _segment_tree(values: Array, combine: np.ufunc) -> Array:
+    """Return the values, after as many entries of which the k-th combines 2k and 2k + 1."""
+    tree, stop = np.concatenate([values, values]), len(values)
+    while stop > 1:
+        start = (stop + 1) // 2
+        tree[start:stop] = combine(
+            tree[2 * start : 2 * stop : 2], tree[2 * start + 1 : 2 * stop : 2]
+        )
+        stop = start
+    return tree

@@ -1,0 +1,242 @@
+"""Who is cut off when some items fail, and whether each of those items is needed for that.
+
+The failed edges cut the tree into *pieces*, within each of which all vertices share one fate. Piece
+0 has the root. Only the arcs between the others need be looked at, so the work is local.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.cuts.layout import NONE, Layout
+from gpurel.native.arrays import Array
+from gpurel.native.compiling import inlined, inner
+
+DEAD, PIECES, RUNS, LINKS = range(4)  # the places in `Pieces.sizes`
+
+
+class Pieces(NamedTuple):
+    """The state of the edges, and scratch memory for the pieces that they leave."""
+
+    sizes: Array  # (4,)
+    blows: Array  # (edges,) how many failed items take each out
+    dead: Array  # the edges with any
+    top: Array  # of each piece, in order
+    open_pieces: Array  # a stack
+    run_start: Array  # the vertices from run_start[k] to run_start[k + 1] - 1 lie in one piece
+    run_piece: Array
+    links: Array  # (arcs, 2): the first piece has a working arc to the second
+    is_served: Array  # for each piece
+    would_be: Array  # for each piece: whether it would be served with one item back
+    is_minimal: Array  # for each piece: whether it is out, and would be served with any item back
+    total: Array  # for each piece, a weight
+
+    @staticmethod
+    def with_room_for(layout: Layout) -> "Pieces":
+        """Allocate, with nothing failed."""
+        vertices, edges = len(layout.subtree_end), len(layout.child)
+        sizes = (
+            4,
+            edges,
+            edges,
+            vertices,
+            vertices,
+            2 * vertices + 1,
+            2 * vertices + 1,
+            (4 * edges + 1, 2),
+        )
+        flags = np.zeros((3, vertices), np.bool_)
+        return Pieces(*(np.zeros(size, np.int64) for size in sizes), *flags, np.zeros(vertices))  # type: ignore[call-arg]
+
+
+@inner
+def fail(layout: Layout, pieces: Pieces, item: int) -> None:
+    """Take out an item's edges."""
+    for place in range(layout.edges.start[item], layout.edges.start[item + 1]):
+        edge = layout.edges.entry[place]
+        pieces.blows[edge] += 1
+        if pieces.blows[edge] == 1:
+            pieces.dead[pieces.sizes[DEAD]] = edge
+            pieces.sizes[DEAD] += 1
+
+
+@inner
+def repair(layout: Layout, pieces: Pieces, item: int) -> None:
+    """Undo the latest `fail`."""
+    for place in range(layout.edges.start[item], layout.edges.start[item + 1]):
+        pieces.blows[layout.edges.entry[place]] -= 1
+        pieces.sizes[DEAD] -= pieces.blows[layout.edges.entry[place]] == 0
+
+
+@inlined
+def _first_above(values: Array, count: int, value: int) -> int:
+    low, high = 0, count
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if values[middle] <= value else (low, middle)
+    return low
+
+
+@inlined
+def piece_of(pieces: Pieces, v: int) -> int:
+    """Return the piece that a vertex lies in."""
+    return int(pieces.run_piece[_first_above(pieces.run_start, pieces.sizes[RUNS], v) - 1])
+
+
+@inner
+def _sort(values: Array, count: int) -> None:
+    """Shell's sort, which is quick on the two or three values that are usual."""
+    gap = count
+    while gap > 1:
+        gap = max(gap * 4 // 11, 1)
+        for place in range(gap, count):
+            value, at = values[place], place
+            while at >= gap and values[at - gap] > value:
+                values[at], at = values[at - gap], at - gap
+            values[at] = value
+
+
+@inner
+def _find_tops(layout: Layout, pieces: Pieces) -> int:
+    """A piece starts below each dead edge of the tree, and below each one-way edge under those."""
+    top, one_way, count, covered = pieces.top, layout.one_way_children, 1, 0
+    for place in range(pieces.sizes[DEAD]):
+        if layout.child[pieces.dead[place]] != NONE:
+            top[count] = layout.child[pieces.dead[place]]
+            count += 1
+    _sort(top, count)
+    below_dead = count
+    for piece in range(1, below_dead if len(one_way) else 0):
+        at = _first_above(one_way, len(one_way), max(top[piece], covered - 1))
+        covered = max(covered, layout.subtree_end[top[piece]])
+        while at < len(one_way) and one_way[at] < covered:
+            if top[_first_above(top, below_dead, one_way[at]) - 1] != one_way[at]:
+                top[count] = one_way[at]
+                count += 1
+            at += 1
+    if count > below_dead:
+        _sort(top, count)
+    return count
+
+
+@inner
+def _find_runs(layout: Layout, pieces: Pieces, count: int) -> None:
+    top, stack, vertices = pieces.top, pieces.open_pieces, len(layout.subtree_end)
+    stack[0] = pieces.run_start[0] = pieces.run_piece[0] = 0
+    height = runs = 1
+    for piece in range(1, count + 1):
+        start = top[piece] if piece < count else vertices
+        while height > 1 and layout.subtree_end[top[stack[height - 1]]] <= start:
+            pieces.run_start[runs] = layout.subtree_end[top[stack[height - 1]]]
+            pieces.run_piece[runs] = stack[height - 2]
+            height, runs = height - 1, runs + 1
+        pieces.run_start[runs] = start
+        if piece < count:
+            pieces.run_piece[runs] = stack[height] = piece
+            height, runs = height + 1, runs + 1
+    pieces.sizes[PIECES], pieces.sizes[RUNS] = count, runs
+
+
+@inner
+def _spread(links: Array, count: int, is_served: Array) -> None:
+    is_growing = True
+    while is_growing:
+        is_growing = False
+        for link in range(count):
+            if is_served[links[link, 1]] and not is_served[links[link, 0]]:
+                is_served[links[link, 0]] = is_growing = True
+
+
+@inner
+def cut_up(layout: Layout, pieces: Pieces) -> None:
+    """Find the pieces, and which are served."""
+    count, links, is_served = _find_tops(layout, pieces), 0, pieces.is_served
+    _find_runs(layout, pieces, count)
+    for piece in range(count):
+        is_served[piece] = piece == 0
+    start = layout.crossings.start
+    for run in range(pieces.sizes[RUNS]):
+        piece = last = pieces.run_piece[run]
+        for place in range(start[pieces.run_start[run]], start[pieces.run_start[run + 1]]):
+            if is_served[piece]:
+                break
+            arc = layout.crossings.entry[place]
+            other = piece_of(pieces, layout.ends[arc ^ 1])
+            if other != piece and other != last and not pieces.blows[arc >> 1]:
+                is_served[piece], last = is_served[other], other
+                pieces.links[links, 0], pieces.links[links, 1] = piece, other
+                links += 1
+    _spread(pieces.links, links, is_served)
+    pieces.sizes[LINKS] = links
+
+
+@inner
+def first_target(layout: Layout, pieces: Pieces, flags: Array, wanted: bool) -> int:
+    """Return the least rank of a target in the pieces with this flag; or the number of vertices."""
+    vertices = least = len(layout.subtree_end)
+    for run in range(pieces.sizes[RUNS]):
+        low, high = pieces.run_start[run] + vertices, pieces.run_start[run + 1] + vertices
+        while low < high and flags[pieces.run_piece[run]] == wanted:
+            least = min(least, layout.rank[low], layout.rank[high - 1])
+            low, high = (low + 1) >> 1, high >> 1
+    return least
+
+
+@inner
+def weight_of_run(layout: Layout, pieces: Pieces, run: int) -> float:
+    """Return the weight of a run's vertices. It is summed, since a difference would lose digits."""
+    vertices, total = len(layout.subtree_end), 0.0
+    low, high = pieces.run_start[run] + vertices, pieces.run_start[run + 1] + vertices
+    while low < high:
+        total += layout.weight[low] * (low & 1) + layout.weight[high - 1] * (high & 1)
+        low, high = (low + 1) >> 1, high >> 1
+    return total
+
+
+@inner
+def mark_minimal(layout: Layout, pieces: Pieces, failed: Array, size: int) -> None:
+    """Mark the pieces that are out, and would be served if any one of these items were back."""
+    count, links = pieces.sizes[PIECES], pieces.links
+    for piece in range(count):
+        pieces.is_minimal[piece] = not pieces.is_served[piece]
+    for place in range(size):
+        with_item = pieces.sizes[LINKS]
+        for at in range(layout.edges.start[failed[place]], layout.edges.start[failed[place] + 1]):
+            edge = layout.edges.entry[at]
+            for arc in range(2 * edge, 2 * edge + 2 - layout.is_one_way[edge]):
+                links[with_item, 0] = piece_of(pieces, layout.ends[arc])
+                links[with_item, 1] = piece_of(pieces, layout.ends[arc ^ 1])
+                with_item += pieces.blows[edge] == 1
+        for piece in range(count):
+            pieces.would_be[piece] = pieces.is_served[piece]
+        _spread(links, with_item, pieces.would_be)
+        for piece in range(count):
+            pieces.is_minimal[piece] &= pieces.would_be[piece]
+
+
+@inner
+def serve_the_heaviest(
+    layout: Layout, pieces: Pieces, failed: Array, size: int, root_weight: float
+) -> None:
+    """Take as served, in place of the root's, the working pieces that hold the most terminals."""
+    count, label, total = pieces.sizes[PIECES], pieces.open_pieces, pieces.total
+    for piece in range(count):
+        label[piece], total[piece] = 0 if pieces.is_served[piece] else piece, 0
+    is_changing = True
+    while is_changing:
+        is_changing = False
+        for link in range(pieces.sizes[LINKS]):
+            one, other = pieces.links[link, 0], pieces.links[link, 1]
+            is_changing |= label[one] != label[other]
+            label[one] = label[other] = min(label[one], label[other])
+    total[0] = root_weight
+    for run in range(pieces.sizes[RUNS]):
+        total[label[pieces.run_piece[run]]] += weight_of_run(layout, pieces, run)
+    for place in range(size):
+        if layout.owner[failed[place]] != NONE:  # a failed node is a piece of its own
+            total[piece_of(pieces, layout.owner[failed[place]])] = -1
+    heaviest = 0
+    for piece in range(count):
+        heaviest = piece if total[piece] > total[heaviest] else heaviest
+    for piece in range(count):
+        pieces.is_served[piece] = label[piece] == heaviest

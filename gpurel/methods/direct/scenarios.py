@@ -1,0 +1,160 @@
+"""The size of the loss over weighted scenarios, by direct trials. docs/scenarios.md explains it."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.backends.scenarios import (
+    BY_LEVEL,
+    BY_SCENARIO,
+    SQUARED_BITS,
+    WHOLE_DEMAND,
+    WHOLE_WORTH,
+    ScenarioJob,
+    Scenarios,
+    ScenarioTable,
+    scenario_table,
+)
+from gpurel.backends.sums import HISTOGRAM
+from gpurel.methods.answer import Answer, Interval
+from gpurel.model import hazard
+from gpurel.model.system import System
+from gpurel.native.arrays import Array
+from gpurel.native.stream import GROUP
+from gpurel.reduction.terminals import distances
+from gpurel.runs.run import Run
+from gpurel.statistics.chernoff import by_squares, chernoff_hoeffding
+from gpurel.statistics.rounds import PATIENCE, ROUGH_RTOL
+
+_A_STAGE = 1 << 14  # scenarios, so that no stage has more sums than these
+_FIRST_TRIALS = 1 << 16
+_MARGIN = 1.4  # on the predicted trials, also for the smaller alpha of the next round
+_MOST_GROWTH, _MOST_GROWTH_IN_TIME = 64, 4  # of the trials, from one round to the next
+_TOO_RARE = (
+    "losses are too rare for direct trials to meet rtol; chains sets their number, and outage "
+    "finds a rare mean loss for one set of probabilities"
+)
+
+
+class Ensemble(NamedTuple):
+    """Scenarios. Side by side, the arrays of `failures` have a column for each item that varies."""
+
+    failures: tuple[Array, ...]
+    column: Array  # (items,) where they give each item of the system, or FIXED
+    weights: Array  # (scenarios,) which sum to 1
+
+
+class Sizes(NamedTuple):
+    """What one round of trials shows."""
+
+    answer: Answer  # the mean loss, and each vertex's outage
+    passing: Array  # (3, levels): the chance of losing more than each, and its bounds
+    by_scenario: Array
+
+
+class _Sums:
+    """The sums of a round's stages. A trial counts by its worth, as a share of the greatest."""
+
+    def __init__(self, table: ScenarioTable, scenarios: int) -> None:
+        self.outages, self.passed = np.zeros(table.trials.vertices), np.zeros(len(table.levels) + 1)
+        self.losses, self.trials = np.zeros(scenarios), np.zeros(scenarios, np.int64)
+        self.squares = 0.0
+
+
+def sizes(run: Run, system: System, ensemble: Ensemble, levels: Array) -> Sizes:
+    """Run rounds of more and more trials, until the mean loss meets rtol. `levels` must rise.
+
+    The probabilities of `system` are the greatest that any scenario has.
+    """
+    options, alpha = run.options, 1 - run.options.confidence_level
+    trials = _Trials(run, system, ensemble, levels)
+    if options.chains is not None:
+        return trials.round(options.chains, alpha)
+    count, best = _FIRST_TRIALS, None
+    while True:
+        alpha /= 2  # so that whichever round is the last, all of them hold together
+        latest = trials.round(count, alpha)
+        error, count = latest.answer.interval.error, max(latest.answer.samples, count)
+        best = latest if best is None or error <= best.answer.interval.error else best
+        if latest.answer.converged and error <= options.rtol:
+            return latest
+        rough = count * min((error / max(options.rtol, ROUGH_RTOL)) ** 2, _MOST_GROWTH)
+        if run.stopped or (error > ROUGH_RTOL and rough * trials.size > PATIENCE):
+            cause = None if run.stopped else _TOO_RARE
+            return best._replace(answer=replace(best.answer, converged=False, cause=cause))
+        most = _MOST_GROWTH if options.time_limit is None else _MOST_GROWTH_IN_TIME
+        count = math.ceil(count * min(_MARGIN * (error / options.rtol) ** 2, most))
+
+
+class _Trials:
+    def __init__(self, run: Run, system: System, ensemble: Ensemble, levels: Array) -> None:
+        self._run, self._ensemble = run, ensemble
+        near, distance = distances(system)
+        order = np.append(near, np.flatnonzero(distance < 0))
+        self._place = np.argsort(order)
+        self._table = scenario_table(system.renumbered(self._place), ensemble.column, levels)
+        is_sure = system.graph.log_p == -np.inf
+        is_sure[system.risks.exposures[:, 0]] = False
+        self._can_be_out = distances(system.only(is_sure))[1] < 0
+        self._whole = float(system.weight.sum())
+        self._most = float(system.weight[self._can_be_out].sum())
+        self._can_pass = (
+            self._table.levels < self._table.demand[self._place][self._can_be_out].sum()
+        )
+        self.size = len(self._table.trials.arcs.in_arc) + 1
+
+    def round(self, count: int, alpha: float) -> Sizes:
+        """Share so many trials out by weight, in whole groups, and run them."""
+        weights = self._ensemble.weights
+        groups = np.maximum(np.ceil(weights * count / GROUP * (1 - 1e-12)), 1).astype(np.int64)
+        each = weights / (GROUP * groups)
+        worth = np.rint(each / each.max() * WHOLE_WORTH).astype(np.uint32)
+        sums = _Sums(self._table, len(weights))
+        self._run.progress.expect(GROUP * int(groups.sum()))
+        for first in range(0, len(weights), _A_STAGE):
+            if not self._run.stopped:
+                self._add_stage(
+                    sums, f"{count} trials, from scenario {first}", first, groups, worth
+                )
+        return self._read(sums, each, worth, bool(np.all(sums.trials == GROUP * groups)), alpha)
+
+    def _add_stage(self, sums: _Sums, name: str, first: int, groups: Array, worth: Array) -> None:
+        rows = slice(first, first + _A_STAGE)
+        starts = np.append(0, np.cumsum(groups[rows]))
+        failures = tuple(each[rows] for each in self._ensemble.failures)
+        job = ScenarioJob(self._table, Scenarios(failures, starts, worth[rows]))
+        tally = self._run.tally(name, job, GROUP * int(starts[-1]))
+        sums.trials[rows] = np.diff(np.minimum(GROUP * starts, tally.chains))
+        sums.losses[rows] = BY_SCENARIO.as_array(tally.sums, len(starts) - 1) / WHOLE_DEMAND
+        sums.outages += HISTOGRAM.as_array(tally.sums, len(sums.outages)) / WHOLE_WORTH
+        sums.passed += BY_LEVEL.as_array(tally.sums, len(sums.passed)) / WHOLE_WORTH
+        sums.squares += tally.sums["squares"] / (WHOLE_DEMAND >> SQUARED_BITS) ** 2
+
+    def _read(self, sums: _Sums, each: Array, worth: Array, is_whole: bool, alpha: float) -> Sizes:
+        unit, trials = float(each.max()), int(sums.trials.sum())
+        counted = worth / WHOLE_WORTH * unit  # as the sums weigh a trial, in place of `each`
+        reached = float(sums.trials @ counted)
+        rounding = float(sums.trials @ np.abs(counted - each))
+        unseen = 0.0 if is_whole else max(1 - float(sums.trials @ each), 0)
+
+        def rows(total: Array, low: Array, high: Array, most: Array) -> Array:
+            low, high = np.maximum(low * unit - rounding, 0), high * unit + rounding + unseen
+            value = total * unit / reached if reached else np.full_like(total, np.nan)
+            return np.stack([np.minimum(x, most) for x in (np.clip(value, low, high), low, high)])
+
+        def chances(totals: Array, most: Array) -> Array:
+            return rows(totals, *chernoff_hoeffding(totals, max(trials, 1), alpha), most)
+
+        total = float(sums.losses @ worth) / WHOLE_WORTH
+        ends = np.array([total, *by_squares(total, sums.squares, alpha)])
+        lost = rows(*ends[:, None], np.array(self._most / (self._whole or 1)))[:, 0] * self._whole  # type: ignore[call-arg]
+        outages = chances(sums.outages[self._place], self._can_be_out)
+        interval = Interval(*hazard.logs(lost).tolist())
+        answer = Answer(interval, "direct", trials, is_whole, log_outages=hazard.logs(outages))
+        with np.errstate(invalid="ignore"):
+            by_scenario = sums.losses / sums.trials * self._whole
+        return Sizes(
+            answer, chances(np.cumsum(sums.passed[::-1])[::-1][1:], self._can_pass), by_scenario
+        )

@@ -1,0 +1,269 @@
+"""`Reading`: the answer that one round's record gives, with its bounds."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.methods.answer import Answer, Interval
+from gpurel.methods.elimination import composing, evaluators, frequencies
+from gpurel.methods.elimination.composing import Halves, Leeway
+from gpurel.methods.elimination.frequencies import Growing, Repairs
+from gpurel.methods.elimination.leaves import Leaves
+from gpurel.methods.elimination.record import FAILS, HOLDS, Record
+from gpurel.methods.question import Question
+from gpurel.model import hazard
+from gpurel.model.floors import log_alone
+from gpurel.native import wide
+from gpurel.native.arrays import Array
+from gpurel.reduction.units import NONE, Units
+
+_ROUNDING = 2.0**-53
+_AGREEING = 1e-13  # bounds that lie this close are exact
+_OVERCOUNT = 1e-6  # more than rounding can take off the chance of what was dropped
+
+
+class Layout(NamedTuple):
+    """What all the rounds of one question share."""
+
+    leaves: Leaves
+    units: Units
+    unit_count: int
+    logs: Array  # (items, 2): ln p and ln q
+    chances: Array  # the same as wide floats
+    guide: Array  # the same logarithms, as the dropping takes them
+    log_guide_mass: float  # ln of the whole chance, by those
+
+
+class Reading:
+    """Runs the evaluators over a record. The answer means nothing if `stop` is raised."""
+
+    def __init__(self, question: Question, tree: Layout, record: Record, stop: Array) -> None:
+        self._question, self._tree, self._record, self._stop = question, tree, record, stop
+        self._leaves, self._first_join = tree.leaves, len(tree.leaves.item) + 1
+        dropped = wide.to_logs(np.stack([record.dropped, record.dropped_unparted]))
+        self._dropped, self._dropped_unparted = dropped + tree.log_guide_mass + _OVERCOUNT
+        self._weight = self._weights()
+
+    @property
+    def log_dropped(self) -> float:
+        """ln of the most that any unit dropped."""
+        return float(self._dropped.max(initial=-np.inf))
+
+    def answer(self) -> Answer:
+        """Return all that the question asks for."""
+        return self._lost_demand() if self._question.system.summed else self._probability()
+
+    def _weights(self) -> Array:
+        record = self._record
+        weight = np.empty(record.state_start[-1], complex)
+        weight[: record.state_start[self._first_join]] = wide.ONE
+        is_own = record.own_states != NONE
+        weight[record.own_states[is_own]] = self._tree.chances[self._leaves.item][is_own]
+        lost = np.empty(np.diff(record.state_start).max())
+        evaluators.weigh(record, self._first_join, weight, lost, self._stop)
+        return weight
+
+    def _last_states(self) -> tuple[Array, Array]:
+        """Return the states of the units' last tables, (units, 2), and which of them exist."""
+        record = self._record
+        states = record.state_start[record.last_table][:, None] + np.arange(2)
+        exists = states < record.state_start[record.last_table + 1][:, None]
+        return np.where(exists, states, 0), exists
+
+    def _outside(self, counted: Array) -> tuple[Array, Array]:
+        """Go down from these of the last states. Return the values, and each vertex's outage."""
+        record = self._record
+        outside = np.full(record.value_start[record.state_start[-1]], wide.ZERO)
+        outside[record.value_start[counted]] = wide.ONE
+        outage = np.full(self._question.system.graph.vertices, wide.ZERO)
+        evaluators.look_down(record, self._first_join, self._weight, outside, outage, self._stop)
+        return outside, outage
+
+    def _halves(self, by_state: Array) -> Halves:
+        """Read each item's two sums off the states of its leaf."""
+        record, items, is_item = self._record, self._leaves.item, self._leaves.item != NONE
+        unit, sums = (
+            np.full(len(self._tree.logs), NONE),
+            np.full((len(self._tree.logs), 2), -np.inf),
+        )
+        unit[items[is_item]] = self._leaves.unit[is_item]
+        sums[items[is_item]] = wide.to_logs(by_state[record.own_states[is_item]])
+        log_p = self._tree.logs[:, FAILS]
+        return Halves(
+            unit, sums[:, FAILS], sums[:, HOLDS], log_p, log_p - self._tree.guide[:, HOLDS]
+        )
+
+    def _rounding(self, passes: int) -> float:
+        """Bound the relative error of rounding, after so many passes beyond `weigh`.
+
+        Where nothing was dropped the answer counts as exact, and gets no allowance.
+        """
+        record = self._record
+        if not np.any(self._dropped > -np.inf):
+            return 0.0
+        steps = len(record.state_start) + passes * int(record.pair_start[-1])
+        return 4 * _ROUNDING * steps
+
+    def _probability(self) -> Answer:
+        """Return R or U, and the benefits if they are wanted."""
+        question, record = self._question, self._record
+        states, exists = self._last_states()
+        logs = np.where(exists, wide.to_logs(self._weight[states]), -np.inf)
+        parted, joined = (
+            np.where(record.is_parted == which, logs, -np.inf).max(axis=1)
+            for which in (True, False)
+        )
+        hazards = composing.unit_hazards(parted, joined, self._dropped, self._dropped_unparted)
+        is_lost = np.any((question.system.weight > 0) & (self._tree.units.is_found == 0))
+        low, high = (math.inf if is_lost else hazard.total(row) for row in hazards)
+        interval = question.interval_of_hazards(low, low, high)
+        if not question.benefits and question.repair_rates is None:
+            return _finished(Answer(interval), self._rounding(0), 0)
+        # A derivative is a difference, so it is taken of the smaller of R and U.
+        by_u = parted < joined
+        factor = np.stack([composing.others_joined(row) for row in hazards[::-1]])
+        factor -= math.inf if is_lost else 0
+        if not question.benefits:
+            rows = self._frequency_of_parting(by_u, np.where(by_u, parted, joined), factor)
+            return _finished(Answer(interval, log_frequency=rows), self._rounding(0), 0)
+        outside, _ = self._outside(states[exists & (record.is_parted == by_u[:, None])])
+        halves = self._halves(outside)
+        dropped = np.where(by_u, self._dropped, self._dropped_unparted)
+        rounding = self._rounding(1)
+        leeway = Leeway(
+            dropped, np.full(len(dropped), -np.inf), factor[0], factor[1], counts_success=~by_u
+        )
+        rows = composing.benefit_bounds(halves, leeway, rounding)
+        return _finished(self._with_benefits(Answer(interval), rows, halves), rounding, 0)
+
+    def _lost_demand(self) -> Answer:
+        """Return the lost demand, and the outages or the benefits."""
+        question, units = self._question, self._tree.units
+        system = question.system
+        states, exists = self._last_states()
+        outside, outage = self._outside(states[exists])
+        seen = wide.to_logs(outage)
+        seen[units.is_found == 0] = 0
+        dropped = np.append(self._dropped, -np.inf)[units.of_vertex]
+        within = np.minimum(np.stack([seen, np.logaddexp(seen, dropped)]), 0)
+        outages = within.copy()
+        for row in outages:
+            composing.hand_down(units, self._tree.unit_count, row)
+        outages[0] = np.clip(log_alone(system), outages[0], outages[1])
+        demand = hazard.logs(system.weight)
+        low, high = (hazard.total(row + demand) for row in outages)
+        answer = Answer(Interval(low, low, high))
+        if not question.benefits:
+            answer = replace(answer, log_outages=outages[[0, 0, 1]])
+            if question.repair_rates is not None:
+                each = self._frequencies(outside, outage, (within, outages))[[0, 0, 1]]
+                total = np.array([hazard.total(row + demand) for row in each])
+                answer = replace(answer, log_frequencies=each, log_frequency=total)
+            return _finished(answer, self._rounding(1), system.log_greatest_loss)
+        most, least = demand.copy(), demand.copy()
+        composing.hand_up(units, self._tree.unit_count, within[0], most)
+        composing.hand_up(units, self._tree.unit_count, within[1], least)
+        halves = self._halves(self._loss_derivatives(outside, wide.from_logs(least)))
+        in_units = units.of_vertex != NONE
+        whole, uncertain = np.full((2, self._tree.unit_count), -np.inf)
+        np.logaddexp.at(whole, units.of_vertex[in_units], least[in_units])
+        doubt = composing.log_difference(most, least)
+        np.logaddexp.at(uncertain, units.of_vertex[in_units], doubt[in_units])
+        factor = composing.log_difference(
+            np.zeros(1), outages[::-1, units.top[: self._tree.unit_count]]
+        )
+        rounding = self._rounding(3)
+        leeway = Leeway(
+            self._dropped + whole,
+            uncertain,
+            factor[0],
+            factor[1],
+            np.zeros(self._tree.unit_count, bool),
+        )
+        rows = composing.benefit_bounds(halves, leeway, rounding)
+        return _finished(
+            self._with_benefits(answer, rows, halves), rounding, system.log_greatest_loss
+        )
+
+    def _repairs(self) -> tuple[Repairs, Growing]:
+        rates = self._question.repair_rates
+        assert rates is not None
+        repairs = Repairs(self._question.system, rates, self._leaves, self._tree.unit_count)
+        return repairs, repairs.weights(self._record, self._weight, self._first_join, self._stop)
+
+    def _frequency_of_parting(self, by_u: Array, log_kept: Array, others_joined: Array) -> Array:
+        """Return the rows for the whole system. A unit parts it only while all others hold."""
+        (repairs, weights), (states, exists) = self._repairs(), self._last_states()
+        is_read = exists & (self._record.is_parted == by_u[:, None])
+        growth, rounding = (weights.growth[states] * is_read).sum(axis=1), self._rounding(2)
+        each = np.where(
+            by_u,
+            repairs.bounds(np.arange(len(by_u)), log_kept, growth, self._dropped, rounding),
+            repairs.bounds_by_success(log_kept, growth, self._dropped_unparted, rounding),
+        )
+        return np.array([hazard.total(row) for row in each + others_joined])[[0, 0, 1]]
+
+    def _frequencies(
+        self, outside: Array, outage: Array, log_outages: tuple[Array, Array]
+    ) -> Array:
+        """Return two bounds for each vertex. `log_outages` has them within its unit, and in all."""
+        (repairs, weights), units = self._repairs(), self._tree.units
+        outages = Growing.of(outage)
+        passes = weights, Growing.of(outside), outages
+        frequencies.grow_down(self._record, self._first_join, *passes, self._stop)
+        log_kept, rounding = wide.to_logs(outage), self._rounding(3)
+        rows = repairs.bounds(units.of_vertex, log_kept, outages.growth, self._dropped, rounding)
+        for row, within, whole in zip(rows, *(each[::-1] for each in log_outages), strict=True):
+            frequencies.hand_down(units, self._tree.unit_count, (within, whole), row)
+        return rows
+
+    def _loss_derivatives(self, outside: Array, demand: Array) -> Array:
+        record, weight, stop = self._record, self._weight, self._stop
+        carried, loss = np.full(len(outside), wide.ZERO), np.full(len(weight), wide.ZERO)
+        evaluators.carry_demand(record, self._first_join, weight, demand, carried, stop)
+        passes = weight, outside, demand, carried
+        evaluators.look_down_at_loss(record, self._first_join, passes, loss, stop)
+        return loss
+
+    def _with_benefits(self, answer: Answer, rows: Array, halves: Halves) -> Answer:
+        """Add the benefits. An item that never fails shows its derivative only if nothing went."""
+        birnbaum = rows[3]
+        birnbaum[
+            (halves.log_p == -np.inf) & ~np.append(self._record.is_whole, True)[halves.unit]
+        ] = np.nan
+        most = halves.log_p + self._question.system.log_greatest_loss
+        benefits = np.minimum(rows[:3], np.minimum(most, answer.interval.high))
+        return replace(answer, log_benefits=benefits, log_birnbaum=birnbaum)
+
+
+def _finished(answer: Answer, rounding: float, log_greatest: float) -> Answer:
+    """Call bounds that agree exact, and widen any others by what rounding may have done."""
+    interval, outages, benefits = np.array(answer.interval), answer.log_outages, answer.log_benefits
+    total, each = answer.log_frequency, answer.log_frequencies
+    with np.errstate(invalid="ignore"):
+        agree = not rounding or not any(
+            rows is not None and np.any(rows[2] - rows[1] > _AGREEING)
+            for rows in (interval, outages, benefits, total, each)
+        )
+
+    def finished(rows: Array, ceiling: float) -> Array:
+        if agree:
+            return rows[[0, 0, 0]]
+        # A probability that is stored as a logarithm has fewer digits the smaller it is.
+        allowance = rounding + 8 * _ROUNDING * np.abs(np.nan_to_num(rows[1:], neginf=0))
+        low, high = rows[1] - allowance[0], np.minimum(rows[2] + allowance[1], ceiling)
+        value = np.select([rows[0] == rows[1], rows[0] == rows[2]], [low, high], rows[0])
+        return np.stack([np.minimum(value, high), low, high])
+
+    return replace(
+        answer,
+        interval=Interval(*finished(interval, log_greatest).tolist()),
+        method="bounds",
+        bounds_agree=agree,
+        log_outages=None if outages is None else finished(outages, 0),
+        log_benefits=None if benefits is None else finished(benefits, log_greatest),
+        log_frequency=None if total is None else finished(total, math.inf),
+        log_frequencies=None if each is None else finished(each, math.inf),
+    )

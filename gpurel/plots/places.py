@@ -1,0 +1,29 @@
+"""Where a network's nodes, links and items lie, for a map or for a GIS."""
+
+import numpy as np
+
+from gpurel.formats.maps.earth import DEGREES
+from gpurel.native.arrays import Array
+from gpurel.network import Network
+from gpurel.rankings.cut_sets import CutSets
+from gpurel.rankings.importance import Importance
+
+
+def crs_of(network: Network) -> str | None:
+    """Return the coordinate system of a network's positions, if it is known."""
+    origin = network._origin
+    names = {str(name).lower() for name in network.node_attributes}
+    claims_degrees = origin.format in ("sndlib", "sndlib-xml") or bool(names & {"lat", "latitude"})
+    if origin.crs is None and not claims_degrees:
+        return None
+    points = np.reshape(list(origin.positions.values()), (-1, 2))
+    crs = DEGREES if origin.crs in (None, "EPSG:4326") else origin.crs
+    return crs if crs != DEGREES or np.all(np.abs(points) <= (360, 90)) else None
+
+
+def links_taken_out(network: Network, result: Importance | CutSets, position: int) -> Array:
+    """Return the links that go out with one of a result's items."""
+    kind, item = result.kinds[position], result.items[position]
+    if kind == "node":
+        return np.flatnonzero((network._ends == network._numbers[item]).any(axis=1))
+    return np.array([position] if kind == "link" else result._exposed[item], np.int64)

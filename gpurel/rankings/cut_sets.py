@@ -1,0 +1,116 @@
+"""`CutSets`: the failures that cut something off."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gpurel.errors import InputError
+from gpurel.estimate import Estimate
+from gpurel.native.arrays import Array
+from gpurel.rankings.table import Ranking
+from gpurel.text.wording import counted, quoted
+
+
+class CutOff(NamedTuple):
+    """Who each set cuts off. Set k has the runs first_run[k]:last_run[k] of `nodes`."""
+
+    nodes: Array  # positions in the network
+    runs: Array  # (runs, 2): each is nodes[start:stop]
+    first_run: Array  # (sets,)
+    last_run: Array
+    always: Array  # the nodes that are never served
+
+    def by(self, number: int) -> Array:
+        """Return the positions of the nodes that one set cuts off, in order."""
+        runs = self.runs[self.first_run[number] : self.last_run[number]].tolist()
+        return np.sort(np.concatenate([self.always, *(self.nodes[a:b] for a, b in runs)]))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CutSets(Ranking):
+    """Minimal cut sets, the worst first. It prints as a table, and `to_pandas()` gives every row.
+
+    Attributes
+    ----------
+    kinds, items
+        As in `Importance`.
+    sets
+        For each set, a sorted tuple of positions in `items`. The likeliest comes first, or with a
+        demand the greatest `probability * lost`. Without probabilities, the smallest sets come
+        first, and of those the one with the greatest `lost`.
+    probability
+        For each set, the probability that all of its items are out. None without probabilities.
+    lost
+        The demand that is out when just those items fail. Without a demand, it is the number of
+        terminals that are cut off from the sources, or else from the piece that holds the most.
+    frequency, duration
+        The times a year that all of its items are out, and the mean hours that this lasts. None
+        without the repair times.
+    max_order, cutoff
+        The list is complete for sets of at most `max_order` items whose probability is at least
+        `cutoff`. A limit that was not used is None.
+
+    Examples
+    --------
+    >>> found = gpurel.cut_sets([("a", "b"), ("b", "c"), ("b", "c")], failure=0.1, sources=["a"])
+    >>> found.sets, found.lost, found.nodes_out(1)
+    (((0,), (1, 2)), array([2., 1.]), ('c',))
+    """
+
+    kinds: tuple[str, ...]
+    items: tuple[Any, ...]
+    sets: tuple[tuple[int, ...], ...]
+    probability: Array | None = None
+    lost: Array
+    frequency: Array | None = None
+    duration: Array | None = None
+    max_order: int | None
+    cutoff: float | None
+
+    _ARRAYS = ("probability", "lost", "frequency", "duration")
+    _NOUN = "set"
+    if TYPE_CHECKING:
+        _nodes: tuple[Hashable, ...] = field(init=False)
+        _cut_off: CutOff = field(init=False)
+
+    def nodes_out(self, k: int) -> tuple[Hashable, ...]:
+        """Return the nodes that set k cuts off, in the network's order.
+
+        Examples
+        --------
+        >>> gpurel.cut_sets(nx.path_graph(4), sources=[0]).nodes_out(0)
+        (1, 2, 3)
+        """
+        if not isinstance(k, int | np.integer) or not -len(self.sets) <= k < len(self.sets):
+            raise InputError(f"there is no set {quoted(k)} among {counted(len(self.sets), 'set')}")
+        return tuple(self._nodes[at] for at in self._cut_off.by(k).tolist())
+
+    def _heading(self) -> list[str]:
+        limits = [] if self.max_order is None else [f"at most {counted(self.max_order, 'item')}"]
+        limits += [] if self.cutoff is None else [f"a probability of at least {self.cutoff:g}"]
+        return [f"{counted(len(self.sets), 'minimal cut set')}: all with {' and '.join(limits)}"]
+
+    def _estimates(self) -> list[Estimate]:
+        return []
+
+    def _headers(self) -> list[str]:
+        return ["items", "nodes_out"]
+
+    def _names(self, row: int) -> dict[str, Any]:
+        named = tuple((self.kinds[at], self.items[at]) for at in self.sets[row])
+        return {"items": named, "nodes_out": self.nodes_out(row)}
+
+    def _set_text(self, row: int) -> str:
+        kinds = [(self.kinds[at], self.items[at]) for at in self.sets[row]]
+        return " + ".join(
+            f"{kind} " * (kind != "link") + self._item_text(kind, item) for kind, item in kinds
+        )
+
+    def _texts(self, row: int) -> list[str]:
+        first, *others = self.nodes_out(row)
+        return [
+            self._set_text(row),
+            self._node_text(first) + f" and {len(others):,} more" * bool(others),
+        ]

@@ -1,0 +1,79 @@
+"""`Outage`: who loses service, how often and for how long."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from gpurel.estimate import Estimate, described
+from gpurel.native.arrays import Array
+from gpurel.rankings.table import Ranking
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Outage(Ranking):
+    """Who loses service. It prints as a table, and `to_pandas()` gives every row.
+
+    Attributes
+    ----------
+    nodes
+        All of them, in the network's order.
+    probability, low, high
+        For each, the probability that it fails or that no working source reaches it, and an
+        interval for that. The intervals hold for each node, not for all at once.
+    lost
+        The mean demand that is out.
+    frequency, frequency_low, frequency_high
+        For each node, its outages in a year, and sure bounds on that. These and the next two are
+        None without the repair times, and where only sampling can find the probabilities.
+    duration
+        For each node, the mean hours of an outage. It is NaN for a node that is never or always
+        out, and for one whose frequency is not known to within a tenth.
+    interrupted
+        The demand that is interrupted in a year.
+
+    Examples
+    --------
+    >>> found = gpurel.outage(nx.path_graph(3), sources=[0], failure=0.1)
+    >>> found.probability.round(3), round(found.lost.value, 3)
+    (array([0.  , 0.1 , 0.19]), 0.29)
+    """
+
+    nodes: tuple[Hashable, ...]
+    probability: Array
+    low: Array
+    high: Array
+    lost: Estimate
+    frequency: Array | None = None
+    frequency_low: Array | None = None
+    frequency_high: Array | None = None
+    duration: Array | None = None
+    interrupted: Estimate | None = None
+
+    _ARRAYS = (
+        "probability",
+        "low",
+        "high",
+        "frequency",
+        "frequency_low",
+        "frequency_high",
+        "duration",
+    )
+    _UNPRINTED = ("frequency_low", "frequency_high")
+    _NOUN = "node"
+    if TYPE_CHECKING:
+        _demand: Array = field(init=False)
+
+    def _headers(self) -> list[str]:
+        return ["node"]
+
+    def _names(self, row: int) -> dict[str, Any]:
+        return {"node": self.nodes[row]}
+
+    def _texts(self, row: int) -> list[str]:
+        return [self._node_text(self.nodes[row])]
+
+    def _heading(self) -> list[str]:
+        yearly = (
+            [] if self.interrupted is None else [described(self.interrupted, "interrupted a year")]
+        )
+        return [*super()._heading(), *yearly]

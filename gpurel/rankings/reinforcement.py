@@ -1,0 +1,74 @@
+"""`Reinforcement`: the links to add."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+from gpurel.estimate import Estimate, described
+from gpurel.native.arrays import Array
+from gpurel.rankings.table import Ranking
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Reinforcement(Ranking):
+    """The links that were chosen, in order. It prints as a table, as `to_pandas()` gives it.
+
+    Attributes
+    ----------
+    links, positions
+        Their pairs of nodes, and their rows among the candidates. For "all", the rows are those of
+        `itertools.combinations(nodes, 2)`, or on a digraph those of `permutations`.
+    cost
+        What each costs; 1 if no costs were given.
+    gain, low, high
+        By how much each lowers the loss, after the links before it; and an interval for that.
+    loss
+        The loss after each.
+    tied
+        Whether some other candidate could not be told apart from it.
+    losses
+        An `Estimate` of the loss before any link, and one after each.
+
+    Examples
+    --------
+    >>> found = gpurel.reinforce([("a", "b"), ("b", "c")], [("a", "b"), ("a", "c")], failure=0.1)
+    >>> found.links, found.positions, found.gain.round(3)
+    ((('a', 'c'),), array([1]), array([0.162]))
+    """
+
+    links: tuple[tuple[Hashable, Hashable], ...]
+    positions: Array
+    cost: Array
+    gain: Array
+    low: Array
+    high: Array
+    loss: Array
+    tied: Array
+    losses: tuple[Estimate, ...]
+
+    _ARRAYS = ("gain", "low", "high", "cost", "loss")
+    _NOUN = "link"
+
+    def _estimates(self) -> list[Estimate]:
+        return list(self.losses)
+
+    def _heading(self) -> list[str]:
+        before, after = (described(self.losses[at], self._total_name) for at in (0, -1))
+        return [f"before: {before}", f"after: {after}"]
+
+    def _headers(self) -> list[str]:
+        return ["link", "position", "tied"]
+
+    def _names(self, row: int) -> dict[str, Any]:
+        return {
+            "link": self.links[row],
+            "position": int(self.positions[row]),
+            "tied": bool(self.tied[row]),
+        }
+
+    def _texts(self, row: int) -> list[str]:
+        return [
+            self._item_text("link", self.links[row]),
+            str(self.positions[row]),
+            "yes" if self.tied[row] else "no",
+        ]

@@ -1,0 +1,166 @@
+"""`Ranking`: how a result with rows is printed, shown in Jupyter and handed to pandas."""
+
+import html
+import math
+from collections.abc import Hashable, Mapping
+from importlib import import_module
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from gpurel.errors import UnavailableError
+from gpurel.estimate import Estimate, described, figure
+from gpurel.native.arrays import Array
+from gpurel.text.wording import aligned, counted, printable
+
+SHOWN_ROWS = 20
+
+_DIGITS = 4
+
+
+class Ranking:
+    """What those results share. The attributes here are private, and no fields."""
+
+    _ARRAYS: ClassVar[tuple[str, ...]]  # the fields that hold a number for each row, or are None
+    _UNPRINTED: ClassVar[tuple[str, ...]] = ()  # those that only files and DataFrames have
+    _NOUN: ClassVar[str]
+    _labels: Mapping[Hashable, str]  # what a file calls its nodes
+    _log10: Array  # (arrays, rows): the logarithms of the arrays, which do not underflow
+    _order: Array  # the rows, with the worst first
+    _total: Estimate
+    _total_name: str
+    _marked: Mapping[str, Array]  # the positions of the sources and of the terminals, for a map
+    _exposed: Mapping[Hashable, list[int]]  # the links that each shared risk takes out
+
+    @property
+    def _arrays(self) -> list[str]:
+        """The names of the arrays that this result has."""
+        return [name for name in self._ARRAYS if getattr(self, name) is not None]
+
+    def _logs_of(self, name: str) -> Array:
+        """Return log10 of one array."""
+        logs: Array = self._log10[self._arrays.index(name)]
+        return logs
+
+    def _names(self, row: int) -> dict[str, Any]:
+        """Return the columns that say what a row is about."""
+        raise NotImplementedError
+
+    def _texts(self, row: int) -> list[str]:
+        """Return the same as people read them."""
+        raise NotImplementedError
+
+    def _headers(self) -> list[str]:
+        """Return the names of those columns."""
+        raise NotImplementedError
+
+    def _heading(self) -> list[str]:
+        """Return the lines above the table."""
+        return [described(self._total, self._total_name)]
+
+    def _estimates(self) -> list[Estimate]:
+        """Return those that `rtol` applies to."""
+        return [self._total]
+
+    def _is_exact(self) -> bool:
+        return all(estimate.exact for estimate in self._estimates())
+
+    def _node_text(self, node: Hashable) -> str:
+        label = self._labels.get(node)
+        return printable(str(node) if label is None else f"{label} ({node})")
+
+    def _item_text(self, kind: str, item: Any) -> str:
+        if kind == "link":
+            return " -- ".join(map(self._node_text, item))
+        return self._node_text(item) if kind == "node" else printable(str(item))
+
+    def _shown(self, rows: int) -> Array:
+        """Return which rows a table of at most so many has."""
+        return self._order[:rows]
+
+    def _table(self, rows: int) -> list[list[str]]:
+        """Return a header and the worst rows. An exact result has no bounds to show."""
+        hidden = (*self._UNPRINTED, *(("low", "high") if self._is_exact() else ()))
+        shown = {name: at for at, name in enumerate(self._arrays) if name not in hidden}
+        table = [[*self._headers(), *shown]]
+        for row in self._shown(rows).tolist():
+            logs = self._log10[list(shown.values()), row].tolist()
+            table.append([*self._texts(row), *map(short_figure, logs)])
+        return table
+
+    def _footer(self, rows: int) -> str:
+        hidden = len(self._order) - len(self._shown(rows))
+        return f"... and {counted(hidden, 'more ' + self._NOUN)}" if hidden > 0 else ""
+
+    def to_pandas(self) -> Any:
+        """Return a DataFrame with a row for each entry, the worst first. It needs pandas."""
+        try:
+            pandas = import_module("pandas")
+        except ImportError as error:
+            raise UnavailableError("to_pandas needs pandas: pip install pandas") from error
+        rows = [self._names(row) for row in self._order.tolist()]
+        names = {name: [row[name] for row in rows] for name in self._headers()}
+        return pandas.DataFrame(
+            names | {name: getattr(self, name)[self._order] for name in self._arrays}
+        )
+
+    def _freeze(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._freeze()
+
+    def __str__(self) -> str:
+        lines = [*self._heading(), *aligned(self._table(SHOWN_ROWS))]
+        return "\n".join(filter(None, [*lines, self._footer(SHOWN_ROWS)]))
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        def row(fields: list[str], tag: str) -> str:
+            return f"<tr>{''.join(f'<{tag}>{html.escape(field)}</{tag}>' for field in fields)}</tr>"
+
+        header, *body = self._table(SHOWN_ROWS)
+        # The classes keep MathJax from taking dollar signs in a name for a formula.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p>{'<br>'.join(map(html.escape, self._heading()))}</p>"
+            f"<table><thead>{row(header, 'th')}</thead>"
+            f"<tbody>{''.join(row(fields, 'td') for fields in body)}</tbody></table>"
+            f"<p>{self._footer(SHOWN_ROWS)}</p></div>"
+        )
+
+
+Result = TypeVar("Result", bound=Ranking)
+
+
+def short_figure(log10: float) -> str:
+    """Return a number of a table, from its logarithm. One that is not known is a dash."""
+    return "-" if math.isnan(log10) else figure(log10, _DIGITS, exact=True)
+
+
+def worst_first(logs: Array) -> Array:
+    """Return positions by falling value, with NaN last. Rounding errors do not decide a tie."""
+    return np.argsort(-np.round(np.where(np.isnan(logs), -np.inf, logs), 10), kind="stable")
+
+
+def from_logs(
+    kind: type[Result],
+    logs: Mapping[str, Array],
+    rows: Array,
+    context: Mapping[str, Any],
+    **fields: Any,
+) -> Result:
+    """Make a result from the natural logarithms of its arrays, with its `rows` in this order.
+
+    A field that is given beside its logarithm keeps its own digits. `context` holds the private
+    attributes that it needs to be shown.
+    """
+    result = kind(**{name: np.exp(log) for name, log in logs.items()} | fields)
+    result._freeze()
+    log10 = np.array([logs[name] for name in result._arrays]) / math.log(10)
+    vars(result).update({f"_{name}": x for name, x in context.items()}, _log10=log10, _order=rows)
+    return result

@@ -1,0 +1,1 @@
+"""Choosing the links to add. docs/reinforcing.md explains the bound that spares most candidates."""

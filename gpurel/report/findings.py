@@ -1,0 +1,116 @@
+"""Asking all that a report shows. A part that cannot be had is left out, with the reason."""
+
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import gpurel
+from gpurel.errors import ConvergenceWarning, GpurelError, InputError, notes
+from gpurel.network import Network
+from gpurel.options import CutKeywords, ImportanceKeywords, OutageKeywords
+from gpurel.rankings import Importance, Outage
+from gpurel.rankings.cut_sets import CutSets
+
+_FEW_LINKS = 3000  # with no more, sets of three items are tried
+_CUT_SECONDS = 20
+_NO_SOURCES = "the network has no sources, and --sources would name some"
+
+
+@dataclass
+class Findings:
+    """The answers to one question. `cuts` has the sets of every node, whatever its demand."""
+
+    network: Network
+    keywords: dict[str, Any]
+    outage: Outage | None = None
+    importance: Importance | None = None
+    cuts: CutSets | None = None
+    left_out: dict[str, str] = field(default_factory=dict)  # each part with the reason
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_about_demand(self) -> bool:
+        """Whether the loss is the demand that is out, and not U."""
+        return "demand" in self.keywords
+
+
+def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
+    """Ask each question. If none can be answered, the input is at fault, and that is an error."""
+    has_sources = "sources" in keywords or network._origin.sources is not None
+    if has_sources and "terminals" not in keywords:
+        keywords = {"demand": 1} | keywords
+    elif has_sources:
+        keywords = {"sources": network._origin.sources} | keywords
+    found, errors = Findings(network, keywords), []
+
+    def attempt(part: str, call: Callable[[], Any]) -> Any:
+        try:
+            return call()
+        except (GpurelError, MemoryError) as error:
+            errors.append(error)
+            found.left_out[part] = str(error) or "there was not enough memory"
+            return None
+
+    with _noting(found.notes):
+        if has_sources:
+            found.outage = attempt(
+                "each node's outage",
+                lambda: gpurel.outage(network, **_only(keywords, OutageKeywords, "outage")),
+            )
+        else:
+            found.left_out["each node's outage"] = _NO_SOURCES
+        found.importance = attempt(
+            "what to fix",
+            lambda: gpurel.importance(network, **_only(keywords, ImportanceKeywords, "importance")),
+        )
+        if found.outage is None and found.importance is None:
+            raise errors[0]
+        found.cuts = attempt("the cut sets", lambda: _cuts(found))
+    for part, reason in found.left_out.items():
+        notes.warning("the report leaves out %s: %s", part, reason)
+    return found
+
+
+def _only(keywords: dict[str, Any], accepted: type, part: str) -> dict[str, Any]:
+    """Pick the keywords of one call. Each call needs a checkpoint of its own."""
+    own = {name: value for name, value in keywords.items() if name in accepted.__annotations__}
+    return own | ({"checkpoint": f"{own['checkpoint']}.{part}"} if "checkpoint" in own else {})
+
+
+def _cuts(found: Findings) -> CutSets:
+    keywords: dict[str, Any] = {"time_limit": _CUT_SECONDS} | _only(
+        found.keywords, CutKeywords, "cuts"
+    )
+    keywords |= {"demand": 1} if found.is_about_demand else {}
+    if len(found.network._ends) <= _FEW_LINKS and keywords.keys().isdisjoint(
+        ("max_order", "cutoff")
+    ):
+        with suppress(InputError):  # there may be too many
+            if (cuts := gpurel.cut_sets(found.network, **keywords | {"max_order": 3})).sets:
+                return cuts
+    return gpurel.cut_sets(found.network, **keywords)
+
+
+@contextmanager
+def _noting(messages: list[str]) -> Iterator[None]:
+    """Keep every note and warning, and let each through only once."""
+
+    def is_new(record: logging.LogRecord) -> bool:
+        if record.levelno < logging.WARNING or record.getMessage().startswith("compiling "):
+            return True
+        if record.getMessage() in messages:
+            return False
+        messages.append(record.getMessage())
+        return True
+
+    notes.addFilter(is_new)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", ConvergenceWarning)
+            warnings.showwarning = lambda message, *_, **__: notes.warning("%s", message)
+            yield
+    finally:
+        notes.removeFilter(is_new)
