@@ -8,14 +8,18 @@ from pathlib import Path
 
 from benchmarks import (
     bounds,
+    causes,
     cells,
     comparison,
     exact,
     maps,
     paper,
+    planning,
     rare,
+    report,
     runs,
     scale,
+    scenarios,
     service,
     speed,
 )
@@ -42,6 +46,14 @@ TABLES: dict[str, Callable[[], Table]] = {
     "bounds": bounds.every_node,
     "digits": bounds.many_digits,
     "sweeps": bounds.tree_beside_sweep,
+    "cuts": causes.on_large_grids,
+    "cutpeers": causes.beside_peers,
+    "frequencies": causes.frequencies,
+    "reinforce": planning.links_to_add,
+    "traffic": planning.every_pair,
+    "scenarios": scenarios.rates,
+    "mapped": scenarios.memory,
+    "report": report.pages,
     "runs": runs.overheads,
     "comparison": comparison.times,
 }

@@ -118,7 +118,7 @@ def _choices(run: Run, inputs: Inputs, offered: Candidates, systems: list[System
     while len(choices) < count:
         step = len(choices) + 1
         with run.part(f"step {step}"):
-            choice = best_candidate(run, systems[-1], offered, is_open, step)
+            choice = best_candidate(run, systems[-1], offered, is_open, choices)
         if choice is None:
             if not run.stopped and (options.budget is None or not choices):
                 run.note_once(

@@ -18,7 +18,7 @@ MOST_SETS = 1_000_000
 
 _BATCHES = 32  # of targets, so that threads share the work evenly
 _LEAST_BATCH = 256
-_FIRST_SETS, _ENTRIES_A_SET, _GROWTH = 1 << 15, 6, 8
+_ENTRIES_A_SET, _GROWTH = 4, 4
 
 
 class TooManyError(Exception):
@@ -68,11 +68,10 @@ def listing(run: Run, layout: Layout, goal: Goal) -> Listing | None:
 
 
 def _batch(layout: Layout, goal: Goal, ranks: tuple[int, int], stop: Stop, most: int) -> Listing:
-    """Search with little room, and again with more until all fits."""
+    """Search with room for small sets, and again with more until all fits."""
     growth = 1
     while True:
-        room = min(_FIRST_SETS * growth, max(most, 0) + 1)
-        sets = Sets.with_room_for(room, _ENTRIES_A_SET * _FIRST_SETS * growth)
+        sets = Sets.with_room_for(max(most, 0) + 1, _ENTRIES_A_SET * MOST_SETS * growth)
         memory = Pieces.with_room_for(layout), Scratch.with_room_for(layout, growth)
         count, has_fitted = search(layout, *memory, goal, ranks, sets, stop.flag)
         if count > most:

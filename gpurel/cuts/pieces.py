@@ -49,7 +49,7 @@ class Pieces(NamedTuple):
         return Pieces(*(np.zeros(size, np.int64) for size in sizes), *flags, np.zeros(vertices))  # type: ignore[call-arg]
 
 
-@inner
+@inlined
 def fail(layout: Layout, pieces: Pieces, item: int) -> None:
     """Take out an item's edges."""
     for place in range(layout.edges.start[item], layout.edges.start[item + 1]):
@@ -60,7 +60,7 @@ def fail(layout: Layout, pieces: Pieces, item: int) -> None:
             pieces.sizes[DEAD] += 1
 
 
-@inner
+@inlined
 def repair(layout: Layout, pieces: Pieces, item: int) -> None:
     """Undo the latest `fail`."""
     for place in range(layout.edges.start[item], layout.edges.start[item + 1]):
@@ -96,7 +96,7 @@ def _sort(values: Array, count: int) -> None:
             values[at] = value
 
 
-@inner
+@inlined
 def _find_tops(layout: Layout, pieces: Pieces) -> int:
     """A piece starts below each dead edge of the tree, and below each one-way edge under those."""
     top, one_way, count, covered = pieces.top, layout.one_way_children, 1, 0
@@ -119,7 +119,7 @@ def _find_tops(layout: Layout, pieces: Pieces) -> int:
     return count
 
 
-@inner
+@inlined
 def _find_runs(layout: Layout, pieces: Pieces, count: int) -> None:
     top, stack, vertices = pieces.top, pieces.open_pieces, len(layout.subtree_end)
     stack[0] = pieces.run_start[0] = pieces.run_piece[0] = 0
@@ -182,7 +182,7 @@ def first_target(layout: Layout, pieces: Pieces, flags: Array, wanted: bool) -> 
     return least
 
 
-@inner
+@inlined
 def weight_of_run(layout: Layout, pieces: Pieces, run: int) -> float:
     """Return the weight of a run's vertices. It is summed, since a difference would lose digits."""
     vertices, total = len(layout.subtree_end), 0.0

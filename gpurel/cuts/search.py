@@ -19,11 +19,12 @@ from gpurel.cuts.pieces import (
     weight_of_run,
 )
 from gpurel.native.arrays import Array
-from gpurel.native.compiling import inner, kernel
+from gpurel.native.compiling import inlined, inner, kernel
 from gpurel.native.lanes import raised
 
-_SEARCHES, _PRUNINGS = range(2)  # the places in `Scratch.clock`
+_SEARCHES, _PRUNINGS, _SIDES = range(3)  # the places in `Scratch.clock`
 _PATIENCE, _LEAST_PATIENCE = 16, 2000  # arcs for a further path: times those of the first, and more
+_DEEP = 3  # levels; only from here on is it worth checking that every failure is still needed
 
 
 class Goal(NamedTuple):
@@ -39,10 +40,11 @@ class Goal(NamedTuple):
 class Scratch(NamedTuple):
     """One thread's memory. Level k of the search has failed k items."""
 
-    clock: Array  # (2,) the latest marks
+    clock: Array  # (3,) the latest marks
     seen: Array  # (vertices,) by which search each was last seen
     came_by: Array  # (vertices,) an arc
     is_tied: Array  # (vertices,) whether its path from the target has only two-way edges
+    side: Array  # (vertices,) by which look each was last found to be surely on the target's side
     queue: Array
     is_sure: Array  # (items,) since an earlier branch has dealt with its failure
     listed: Array  # (items,) by which pruning each was last put on a path
@@ -56,7 +58,7 @@ class Scratch(NamedTuple):
     def with_room_for(layout: Layout, growth: int) -> "Scratch":
         """Allocate. A deep search may need more branches than there are items."""
         vertices, items = len(layout.subtree_end), len(layout.log_p)
-        sizes = [2, *[vertices] * 4, *[items + 2] * 5]
+        sizes = [3, *[vertices] * 5, *[items + 2] * 5]
         arrays = (np.zeros(size, np.int64) for size in sizes)
         return Scratch(*arrays, np.zeros(items + 2), np.empty((growth + 3) * items, np.int64))  # type: ignore[call-arg]
 
@@ -78,7 +80,7 @@ class Sets(NamedTuple):
         )
 
 
-@inner
+@inlined
 def _is_usable(layout: Layout, pieces: Pieces, scratch: Scratch, edge: int) -> bool:
     """Return whether an edge works, and shares no item with the paths of this pruning."""
     for place in range(layout.items.start[edge], layout.items.start[edge + 1]):
@@ -89,11 +91,19 @@ def _is_usable(layout: Layout, pieces: Pieces, scratch: Scratch, edge: int) -> b
 
 @inner
 def _shortest_path(
-    layout: Layout, pieces: Pieces, scratch: Scratch, goal: Goal, rank: int, patience: int
+    layout: Layout,
+    pieces: Pieces,
+    scratch: Scratch,
+    goal: Goal,
+    origin: tuple[int, int],
+    patience: int,
 ) -> tuple[int, int]:
-    """Search from a target for the root or an earlier target. Return it or NONE, and the work."""
+    """Search for the root or an earlier target. Return it or NONE, and the work.
+
+    `origin` is a vertex and the rank of the current target. The search avoids the latest side.
+    """
     scratch.clock[_SEARCHES] += 1
-    mark, start, vertices = scratch.clock[_SEARCHES], layout.targets[rank], len(layout.subtree_end)
+    mark, (start, rank), vertices = scratch.clock[_SEARCHES], origin, len(layout.subtree_end)
     scratch.queue[0], scratch.seen[start], scratch.is_tied[start] = start, mark, True
     taken, queued, work = 0, 1, 0
     while taken < queued and work < patience:
@@ -103,7 +113,8 @@ def _shortest_path(
             arc = layout.arcs.entry[place]
             u = layout.ends[arc ^ 1]
             work += 1
-            if scratch.seen[u] == mark or not _is_usable(layout, pieces, scratch, arc >> 1):
+            is_passed = scratch.seen[u] == mark or scratch.side[u] == scratch.clock[_SIDES]
+            if is_passed or not _is_usable(layout, pieces, scratch, arc >> 1):
                 continue
             scratch.seen[u], scratch.came_by[u], scratch.queue[queued] = mark, arc, u
             scratch.is_tied[u] = scratch.is_tied[v] and not layout.is_one_way[arc >> 1]
@@ -118,8 +129,11 @@ def _shortest_path(
 def _list_path(
     layout: Layout, scratch: Scratch, ends: tuple[int, int], log_least: float, count: int
 ) -> tuple[int, float]:
-    """Add to the branches the path's items that may fail. Return their end, and the likeliest."""
-    v, likeliest = ends[1], -np.inf
+    """Add to the branches the path's items that may fail. Return their end, and the likeliest.
+
+    They go from the target outwards, so that those that become sure extend the target's side.
+    """
+    v, likeliest, first = ends[1], -np.inf, count
     while v != ends[0]:
         edge = scratch.came_by[v] >> 1
         for place in range(layout.items.start[edge], layout.items.start[edge + 1]):
@@ -129,7 +143,59 @@ def _list_path(
                 scratch.listed[item], scratch.branches[count] = scratch.clock[_PRUNINGS], item
                 count, likeliest = count + 1, max(likeliest, layout.log_p[item])
         v = layout.ends[scratch.came_by[v]]
+    branches = scratch.branches
+    for low in range(first, (first + count) // 2):
+        high = first + count - 1 - low
+        branches[low], branches[high] = branches[high], branches[low]
     return count, likeliest
+
+
+@inner
+def _mark_side(layout: Layout, pieces: Pieces, scratch: Scratch, start: int) -> None:
+    """Mark the vertices that a target reaches by edges that can no longer fail."""
+    scratch.clock[_SIDES] += 1
+    scratch.queue[0], scratch.side[start] = start, scratch.clock[_SIDES]
+    taken, queued = 0, 1
+    while taken < min(queued, _LEAST_PATIENCE):
+        v = scratch.queue[taken]
+        taken += 1
+        for place in range(layout.arcs.start[v], layout.arcs.start[v + 1]):
+            edge, u = layout.arcs.entry[place] >> 1, layout.ends[layout.arcs.entry[place] ^ 1]
+            is_sure = not pieces.blows[edge] and scratch.side[u] != scratch.clock[_SIDES]
+            for at in range(layout.items.start[edge], layout.items.start[edge + 1]):
+                is_sure &= scratch.is_sure[layout.items.entry[at]] != 0
+            if is_sure:
+                scratch.side[u], scratch.queue[queued] = scratch.clock[_SIDES], u
+                queued += 1
+
+
+@inner
+def _are_all_needed(
+    layout: Layout, pieces: Pieces, scratch: Scratch, goal: Goal, rank: int, level: int
+) -> bool:
+    """Return False if some failed item can no longer be a part of a minimal cut.
+
+    With the item back there must be a path, and after its last edge of that item, that path keeps
+    away from the target's side.
+    """
+    _mark_side(layout, pieces, scratch, layout.targets[rank])
+    for place in range(level):
+        item, is_needed = scratch.failed[place], False
+        for arc in range(2 * layout.edges.start[item], 2 * layout.edges.start[item + 1]):
+            edge = layout.edges.entry[arc >> 1]
+            v = layout.ends[2 * edge + (arc & 1)]
+            if (
+                not is_needed
+                and pieces.blows[edge] == 1
+                and scratch.side[v] != scratch.clock[_SIDES]
+            ):
+                end, work = _shortest_path(
+                    layout, pieces, scratch, goal, (v, rank), _LEAST_PATIENCE
+                )
+                is_needed = v == 0 or end != NONE or work >= _LEAST_PATIENCE
+        if not is_needed:
+            return False
+    return True
 
 
 @inner
@@ -145,13 +211,20 @@ def _branch(
     if spare == 0 or goal.log_likeliest < log_least:
         return int(first)
     scratch.clock[_PRUNINGS] += 1
-    end, work = _shortest_path(layout, pieces, scratch, goal, rank, 1 << 62)
+    if (
+        level >= _DEEP
+        and spare > 1
+        and not _are_all_needed(layout, pieces, scratch, goal, rank, level)
+    ):
+        return int(first)
+    scratch.clock[_SIDES] += 1  # no side is avoided from here on
+    end, work = _shortest_path(layout, pieces, scratch, goal, (start, rank), 1 << 62)
     last, log_most = _list_path(layout, scratch, (start, end), log_least, first)
     paths, patience = 1, _PATIENCE * work + _LEAST_PATIENCE
     while paths <= spare and log_most >= log_least and log_most > -np.inf:
         if spare == 1 and last - first < 3:  # trying those is sooner than another search
             return last
-        end, _ = _shortest_path(layout, pieces, scratch, goal, rank, patience)
+        end, _ = _shortest_path(layout, pieces, scratch, goal, (start, rank), patience)
         if end == NONE:
             return last
         log_most += _list_path(layout, scratch, (start, end), log_least, last)[1]

@@ -31,10 +31,14 @@ class Choice(NamedTuple):
 
 
 def best_candidate(
-    run: Run, system: System, candidates: Candidates, is_open: Callable[[Array], Array], step: int
+    run: Run,
+    system: System,
+    candidates: Candidates,
+    is_open: Callable[[Array], Array],
+    earlier: list[Choice],
 ) -> Choice | None:
     """Return the best of the candidates that are open; None if none is seen to gain anything."""
-    judge, worth = _judge(run, system, step)
+    judge, worth = _judge(run, system, earlier)
     log_worth = worth.logs[2]
     log_worth[0] = -np.inf
     contest = _Contest(judge, candidates)
@@ -50,18 +54,20 @@ def best_candidate(
     return None if run.stopped else contest.winner()
 
 
-def _judge(run: Run, system: System, step: int) -> tuple[Judge, Gains]:
+def _judge(run: Run, system: System, earlier: list[Choice]) -> tuple[Judge, Gains]:
     """Choose how to find gains. Also return those of a sure link from the root to each vertex."""
     options, vertices = run.options, np.arange(system.graph.vertices)
     from_root = Links.between(np.stack([0 * vertices, vertices], 1), -math.inf, 0, system.directed)
-    if options.method != "direct" and options.chains is None:
+    has_sampled = any(choice.is_sampled for choice in earlier)
+    if options.method != "direct" and options.chains is None and not has_sampled:
         sure = SureJudge(run, system)
-        worth = sure.gains(from_root)
+        with run.part("", rtol=_LOOSEST / 2):  # these only bound the gains
+            worth = sure.gains(from_root)
         if worth.error <= _LOOSEST or options.method != "auto" or run.stopped:
             return sure, worth
     from gpurel.reinforcing.trials import SampledJudge
 
-    sampled = SampledJudge(run, system, step)
+    sampled = SampledJudge(run, system, len(earlier))
     return sampled, sampled.gains(from_root)
 
 

@@ -21,7 +21,7 @@ from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import Drawn, draw
 from gpurel.native.bitarrays import bit_of, mark_wanted
 from gpurel.native.compiling import inner, kernel
-from gpurel.native.lanes import BUNDLE, WORDS, aligned, get, load, raised, store
+from gpurel.native.lanes import BUNDLE, WORDS, aligned, get, lowest_bit, raised
 from gpurel.native.philox import round_keys
 from gpurel.reinforcing.gains import Gains
 from gpurel.reinforcing.links import NO_RISK, Links
@@ -30,7 +30,7 @@ from gpurel.statistics.betting import Moments, betting_interval
 
 _SQUARES = Series("square ")
 _FIRST_TRIALS = 1 << 13
-_MOST_STEPS = 2e10  # of one pass over the trials, unless chains asks for more
+_MOST_STEPS = 5e10  # of one pass over the trials, unless chains asks for more
 
 
 class _Offers(NamedTuple):
@@ -75,9 +75,9 @@ class _Job:
     def compute(self, backend: Backend, first: int, last: int, stop: Stop) -> Outcome:
         table = self.table.trials
         drawn = Drawn.with_room_for(len(table.arcs.plain))
-        bits = aligned(table.vertices * WORDS, np.uint64), aligned(WORDS, np.uint64)
+        reached = aligned(table.vertices * WORDS, np.uint64)
         scratch = _Scratch(
-            *bits, np.zeros(table.vertices, np.uint8), *np.zeros((4, table.vertices), np.int64)
+            reached, np.zeros(table.vertices, np.uint8), *np.zeros((5, table.vertices), np.int64)
         )
         sums = np.zeros((self.table.links, 3), np.int64)
         trials = round_keys(self.shared_key), first, last, self.summed, table.directed
@@ -91,8 +91,8 @@ class _Job:
 
 class _Scratch(NamedTuple):
     reached: Array
-    parted: Array  # one row of bits
     is_new: Array
+    listed: Array  # the vertices that some of 64 trials cut off
     out: Array  # the vertices that one trial cuts off
     seen: Array  # by which search each was last seen
     queue: Array
@@ -116,18 +116,20 @@ def _run(
         mark_wanted(drawn.wanted, max(first - bundle, 0), min(last - bundle, BUNDLE))
         draw(arcs.plain, drawn, keys, bundle // GROUP, True)
         find_served(arcs, stakes, drawn, reached, scratch.is_new)
-        store(scratch.parted, 0, 0)
-        for v in range(len(scratch.is_new)):
-            if get(stakes.weight, v):
-                store(scratch.parted, 0, load(scratch.parted, 0) | ~load(reached, v))
-        for lane in range(BUNDLE):
-            if raised(stop):
-                return
-            if bit_of(scratch.parted, 0, lane):
-                kind = is_summed, is_directed
+        for word in range(WORDS):
+            listed = parted = 0
+            for v in range(len(scratch.is_new)):
+                missing = ~get(reached, v * WORDS + word)
+                scratch.listed[listed], listed = v, listed + (missing != 0)
+                parted |= missing if get(stakes.weight, v) else 0
+            while parted and not raised(stop):
+                trial, kind = (64 * word + lowest_bit(parted), listed), (is_summed, is_directed)
                 searches = _offer(
-                    arcs, stakes, offers, drawn.alive, scratch, lane, kind, searches, sums
+                    arcs, stakes, offers, drawn.alive, scratch, trial, kind, searches, sums
                 )
+                parted &= parted - 1
+        if raised(stop):
+            return
 
 
 @inner
@@ -137,14 +139,15 @@ def _offer(
     offers: _Offers,
     alive: Array,
     scratch: _Scratch,
-    lane: int,
+    trial: tuple[int, int],
     kind: tuple[bool, bool],
     searches: int,
     sums: Array,
 ) -> int:
     """Add what each link would bring back in one trial. Return the number of searches so far."""
     (is_summed, is_directed), count, lost, earlier = kind, 0, 0, searches
-    for v in range(len(scratch.out)):
+    lane, listed = trial
+    for v in scratch.listed[:listed]:
         if not bit_of(scratch.reached, v, lane):
             scratch.out[count], count, lost = v, count + 1, lost + get(stakes.weight, v)
     for place in range(count):

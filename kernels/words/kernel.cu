@@ -4,13 +4,6 @@
 // saves where it stands and returns, and the next launch goes on from there.
 #include "words/phases.cuh"
 
-extern __shared__ u32 shared_words[];
-
-STEP void copy_hot_visits(Visit* target, const Visit* source) {
-#pragma unroll 1
-  for (u32 place = 0; place < HOT_VISITS; ++place) target[place] = source[place];
-}
-
 // A thread's search lies in registers, which leaves room for 640 threads on a multiprocessor.
 // With no uniform registers, sm_70 would spill at that occupancy.
 #if __CUDA_ARCH__ == 700
@@ -28,15 +21,12 @@ extern "C" __global__ void __launch_bounds__(128, RESIDENT_BLOCKS)
   if (warp >= memory.teams) return;
   u32* const scratch = memory.scratch + warp * memory.team_words;
   Visit* const visits = reinterpret_cast<Visit*>(scratch) + thread * (HOT_VISITS + memory.capacity);
-  Visit* const hot = reinterpret_cast<Visit*>(shared_words + threadIdx.x * HOT_WORDS);
   const Workspace space{
-      arcs.vertices, arcs.count, memory.capacity, thread, scratch + memory.hot_offset, hot, visits};
+      arcs.vertices, arcs.count, memory.capacity, thread, scratch + memory.hot_offset, visits};
   Record& saved =
       *reinterpret_cast<Record*>(memory.records + (warp * LANES + thread) * RECORD_WORDS);
   State state{arcs, steps, stakes, scenarios, job, memory, space, saved};
   state.at.search.work = 0;
-  if (state.at.phase == Phase::search) copy_hot_visits(hot, visits);
   while (state.at.phase != Phase::idle && state.has_budget()) advance(state);
-  if (state.at.phase == Phase::search) copy_hot_visits(visits, hot);
   saved = state.at;
 }

@@ -57,7 +57,7 @@ STEP void claim(State& s) {
   if (s.at.phase == Phase::draw && s.at.search.number - 1 >= 1u << 31) {
 #pragma unroll 1
     for (u32 place = 0; place < s.space.capacity; ++place)
-      s.space.visit(HOT_VISITS + place).search = 0;
+      s.space.visits[HOT_VISITS + place].search = 0;
     s.at.search.number = 1;
   }
 }

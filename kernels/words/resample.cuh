@@ -6,7 +6,7 @@
 
 // Finds the cluster's least vertex and label, and whether it meets two cells.
 STEP void survey(const Arcs& arcs, const Workspace& space, Search& search) {
-  const Visit& visit = space.visit(search.member);
+  const Visit& visit = space.visits[search.member];
   const u32 v = visit.vertex;
   search.crosses |= search.least != NOWHERE && arcs.cell[v] != arcs.cell[search.least];
   search.least = min(search.least, v);
@@ -20,7 +20,7 @@ STEP void survey(const Arcs& arcs, const Workspace& space, Search& search) {
 STEP void redraw(const Arcs& arcs, const Workspace& space, const Job& job, const Memory& memory,
                  const Group& group, Search& search) {
   const u32 place = search.top;
-  Visit visit = space.visit(place);
+  Visit visit = space.visits[place];
   const u32 v = visit.vertex, first = arcs.start[v];
   const u64 chain = group.chain(search.chain);
   const bool tosses = search.crosses && search.least <= search.label;
@@ -51,5 +51,5 @@ STEP void redraw(const Arcs& arcs, const Workspace& space, const Job& job, const
     visit.next_popped = u16(search.popped);
     search.popped = place;
   }
-  space.visit(place) = visit;
+  space.visits[place] = visit;
 }

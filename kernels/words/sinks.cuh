@@ -14,7 +14,7 @@
 // Starts from a vertex that this search has popped, or else starts a search from the next pending.
 STEP void take_next(const Workspace& space, Search& search) {
   if (search.popped != NOWHERE) {
-    Visit& visit = space.visit(search.popped);
+    Visit& visit = space.visits[search.popped];
     search.popped = visit.next_popped;
     visit.is_listed = 0;
     search.vertex = visit.vertex;
@@ -37,7 +37,7 @@ STEP void take_next(const Workspace& space, Search& search) {
 
 // Follows the current vertex's next arc. With none left, goes back, or finds its run to be closed.
 STEP void follow(const Arcs& arcs, const Workspace& space, Search& search) {
-  Visit& visit = space.visit(search.at);
+  Visit& visit = space.visits[search.at];
   const u32 first = arcs.start[visit.vertex], degree = arcs.start[visit.vertex + 1] - first;
   const u32 left = u32(visit.arcs) >> min(u32(visit.cursor), ARC_BITS);
   u32 cursor = left ? visit.cursor + lowest_lane(left) : max(u32(visit.cursor), ARC_BITS);
@@ -61,7 +61,7 @@ STEP void follow(const Arcs& arcs, const Workspace& space, Search& search) {
 STEP u32 look_up(const Workspace& space, const Search& search) {
   const u32 hot = min(search.visited, HOT_VISITS);
   u32 place = search.seen >> search.vertex % 32 & 1 ? 0 : hot;
-  while (place < hot && space.hot[place].vertex != search.vertex) ++place;
+  while (place < hot && space.visits[place].vertex != search.vertex) ++place;
   if (place < HOT_VISITS) return place;
   for (place = search.vertex;; ++place) {
     const Visit& visit = space.visits[HOT_VISITS + (place &= space.capacity - 1)];
@@ -73,12 +73,12 @@ STEP u32 look_up(const Workspace& space, const Search& search) {
 // from its own onwards. Otherwise it starts a run, and settles the stack if it leads to the root.
 STEP void enter(const Arcs& arcs, const Workspace& space, Search& search) {
   const u32 place = look_up(space, search);
-  Visit visit = space.visit(place);
+  Visit visit = space.visits[place];
   const bool is_new = place < HOT_VISITS ? place == search.visited : visit.search != search.number;
   search.step = Step::follow;
   if (!is_new && visit.place != 0) {
-    while (space.visit(search.bottom).place > visit.place) {
-      search.bottom = space.visit(search.bottom).earlier;
+    while (space.visits[search.bottom].place > visit.place) {
+      search.bottom = space.visits[search.bottom].earlier;
     }
     return;
   }
@@ -109,7 +109,7 @@ STEP void enter(const Arcs& arcs, const Workspace& space, Search& search) {
   visit.parent = u16(search.at);
   visit.below = u16(search.top);
   visit.earlier = u16(search.bottom);
-  space.visit(place) = visit;
+  space.visits[place] = visit;
   search.at = search.top = search.bottom = place;
   search.visited += is_new;
   search.seen |= 1u << search.vertex % 32;
@@ -120,7 +120,7 @@ STEP void enter(const Arcs& arcs, const Workspace& space, Search& search) {
 
 // Takes the top vertex off the stack, as reached.
 STEP void settle(const Workspace& space, Search& search) {
-  const Visit& visit = space.visit(search.top);
+  const Visit& visit = space.visits[search.top];
   space.reached(visit.vertex) |= search.bit();
   search.top = visit.below;
   if (--search.height == 0) {

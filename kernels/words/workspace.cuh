@@ -8,7 +8,7 @@
 constexpr u32 NOWHERE = 0xffff;  // in place of a vertex, or of a visit
 
 // What one search knows of a vertex that it has come to. It fills one sector of memory.
-struct alignas(16) Visit {
+struct alignas(32) Visit {
   u32 search;  // the number of that search; a visit with any other is free
   u32 draws;
   u32 tosses;
@@ -25,9 +25,8 @@ struct alignas(16) Visit {
 };
 static_assert(sizeof(Visit) == 32, "the host allocates eight words for each visit");
 
-// Most searches are tiny, so the first visits of each lie in shared memory.
+// Most searches are tiny. Their first visits lie side by side, where the cache keeps them.
 constexpr u32 HOT_VISITS = 4;
-constexpr u32 HOT_WORDS = 8 * HOT_VISITS + 4;  // for each thread, with a gap that spreads the banks
 
 constexpr u32 ARC_BITS = 16;  // a hub's further arcs are read from the bit array
 
@@ -37,10 +36,8 @@ struct Workspace {
   u32 capacity;  // of its hash table of further visits; a power of two
   u32 thread;    // within the warp
   u32* rows;
-  Visit* hot;
-  Visit* visits;  // this thread's: where the hot ones are kept between launches, and the others
+  Visit* visits;  // this thread's: the hot ones, and then the hash table
 
-  STEP Visit& visit(u32 place) const { return (place < HOT_VISITS ? hot : visits)[place]; }
   STEP u32& alive(u32 arc) const { return word(arc); }
   STEP u32& reached(u32 v) const { return word(arcs + v); }
   STEP u32& pending(u32 place) const { return word(arcs + vertices + place); }  // its own list
@@ -54,7 +51,7 @@ struct Workspace {
   }
 
   STEP Workspace of_thread(u32 other) const {
-    return {vertices, arcs, capacity, other, rows, hot, visits};
+    return {vertices, arcs, capacity, other, rows, visits};
   }
 
  private:

@@ -105,6 +105,24 @@ def test_the_minimal_cuts_of_a_grid(side, count):
     assert ranks == sorted(ranks)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_deep_sets_equal_enumeration(seed):
+    """Sets of five items and more, where the search checks that each is still needed."""
+    rng, edges = np.random.default_rng(seed), list(nx.gnm_random_graph(6, 11, seed).edges)
+    keywords = {"failure": [0.1] * 11, "sources": [0], "node_failure": {3: 0.1}}
+    keywords |= {"demand": {v: int(v > 3) for v in range(6)}} if seed % 2 else {"terminals": [4, 5]}
+    keywords |= {"one_way": (rng.random(11) < 0.4).tolist()} if seed % 3 == 0 else {}
+    found = gpurel.cut_sets(gpurel.Network(edges, range(6)), max_order=12, **keywords)
+    assert {named(found, k) for k in range(len(found.sets))} == set(
+        enumerated(range(6), edges, keywords)
+    )
+
+
+def test_the_cuts_between_two_corners():
+    """RePyability lists as many."""
+    assert len(gpurel.cut_sets(graphs.grid(5), terminals=[0, 24], max_order=40).sets) == 8742
+
+
 @pytest.mark.parametrize("directed", [False, True])
 def test_a_larger_network_beside_a_loop_over_networkx(directed):
     graph = nx.gnm_random_graph(30, 70 if directed else 42, seed=2, directed=directed)

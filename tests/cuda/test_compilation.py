@@ -59,9 +59,7 @@ def test_it_compiles_cleanly_and_enough_threads_fit(build, architecture, shapes)
         reserved = 0 if architecture < 80 else 1024
         by_memory = kilobytes * 1024 // max(-(-shape.shared_bytes // 256) * 256 + reserved, 1)
         blocks = min(most_blocks, by_memory, 65536 // (registers * shape.threads))
-        least = most_threads / 2
-        if build is program.Build.WORDS:  # sm_75 has shared memory for three blocks only
-            least = 384 if architecture == 75 else 640
+        least = 640 if build is program.Build.WORDS else most_threads / 2
         assert blocks * shape.threads >= (512 if architecture == 70 else least)
 
 

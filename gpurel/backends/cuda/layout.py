@@ -79,7 +79,7 @@ def layout_of_words(job: BackendJob, visits: int = 0) -> Layout:
     return Layout(
         Build.WORDS,
         threads,
-        4 * threads * (_VISIT_WORDS * _HOT_VISITS + 4) * pops,
+        0,
         capacity,
         offset,
         offset + WARP * rows,

@@ -117,15 +117,16 @@ def _guide(logs: Array) -> tuple[Array, float]:
     """Return the chances by which to drop, and ln of the whole chance that they give.
 
     The benefit of a link that seldom works lies in the ways in which it does. So dropping takes
-    each such link to work now and then.
+    each such link to work now and then, though so seldom that two hardly ever work at once.
     """
     seldom = int(np.sum(logs[:, HOLDS] < math.log(0.01)))
-    least = -math.log(100 + seldom)
+    least = -math.log(100 * max(seldom, 1) ** 3)
     return np.maximum(logs, (-np.inf, least)), seldom * math.exp(least)
 
 
 def _limits(system: System) -> tuple[int, float]:
     """Return the widest order that is worth finding, and the steps that the search may take."""
-    failure = np.exp(system.graph.log_p).sum() / max(system.graph.edges, 1)
+    may_work = system.graph.log_p[system.graph.log_q > -np.inf]
+    failure = np.exp(may_work).sum() / max(len(may_work), 1)
     widest = max(_EXACT_WIDTH, _MOST_FAILURES / max(failure, 1 / SLOTS / 2 * _MOST_FAILURES))
     return int(widest), _PATIENCE + _PATIENCE_AN_ITEM * system.items
