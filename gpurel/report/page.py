@@ -11,7 +11,7 @@ from string import Template
 from gpurel import __version__
 from gpurel.report.data import data_of
 from gpurel.report.findings import Findings
-from gpurel.report.words import assumptions_of, left_out_of, name_of_file, summary_of
+from gpurel.report.words import NOTES, assumptions_of, left_out_of, name_of_file, summary_of
 from gpurel.text.wording import printable
 
 _SCRIPTS = ("format.js", "map.js", "table.js", "page.js")
@@ -22,7 +22,7 @@ def page_of(findings: Findings, words: list[str]) -> str:
     script = "\n".join(map(_asset, _SCRIPTS))
     data = json.dumps(data_of(findings), allow_nan=False, separators=(",", ":"))
     assumptions = (
-        f"<dt>{heading}</dt><dd>{_each('p', sentences)}</dd>"
+        f"<dt>{heading}</dt><dd{' class=notes' * (heading == NOTES)}>{_each('p', sentences)}</dd>"
         for heading, sentences in assumptions_of(findings)
     )
     return Template(_asset("page.html")).substitute(

@@ -1,29 +1,34 @@
 """The report's sentences: the answer in plain words, and what it rests on."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gpurel.estimate import Estimate, figure, figures, in_a_year
+from gpurel.estimate import Estimate, figure, in_a_year
 from gpurel.rankings import Importance, Outage
+from gpurel.rankings.cut_sets import CutSets
 from gpurel.report.findings import Findings
 from gpurel.text.wording import counted
 
+NOTES = "What was left out or decided"
+
+_SAME_LOG10 = 1e-5  # benefits this near each other are told as equal
 _RATES = {
     "failure": "A link is out with the probability {}.",
     "survival": "A link works with the probability {}.",
-    "failure_rate": "The failures of a link in a year are {}.",
-    "mtbf": "The mean hours between a link's failures are {}.",
+    "failure_rate": "A link's rate of failures a year is {}.",
+    "mtbf": "A link's mean time between failures, in hours, is {}.",
     "length": "That figure is for one unit of length, and a link's length is {}.",
-    "mttr": "The mean hours to repair a link are {}.",
+    "mttr": "A link's mean time to repair, in hours, is {}.",
     "node_failure": "A node is out with the probability {}.",
     "node_survival": "A node works with the probability {}.",
-    "node_mttr": "The mean hours to repair a node are {}.",
+    "node_mttr": "A node's mean time to repair, in hours, is {}.",
     "risks": "The risks that links share are {}.",
     "risk_failure": "A risk is in force with the probability {}.",
-    "risk_mttr": "The mean hours that a risk lasts are {}.",
+    "risk_mttr": "A risk's mean duration, in hours, is {}.",
     "one_way": "The links that go one way are marked {}.",
 }
 _MODEL = (
@@ -51,35 +56,31 @@ def summary_of(findings: Findings) -> list[str]:
     """Return the answer in a few sentences."""
     outage, importance, sentences = findings.outage, findings.importance, []
     if importance is not None and not findings.is_about_demand:
-        loss, sources = importance.loss, "sources" in findings.keywords
-        event = "Some terminal is cut off" if sources else "The network is split"
-        event = (
-            "The terminals are parted"
-            if "terminals" in findings.keywords and not sources
-            else event
-        )
-        sentences.append(
-            f"{event} with the probability {_short(loss)}, which is {in_a_year(loss.log10)} a year."
-        )
+        sentences.append(_about_splitting(findings, importance.loss))
     if outage is not None:
         sentences += _about_outage(findings, outage)
     if importance is not None:
         sentences += _about_importance(importance)
-    if findings.cuts is not None:
-        singles = sum(len(items) == 1 for items in findings.cuts.sets)
-        what = "some node" if findings.is_about_demand else "some terminal"
-        if findings.cuts.cutoff is None:
-            count = (
-                f"There are {singles:,} failures that each cut"
-                if singles > 1
-                else "One failure cuts"
-            )
-            sentences.append(
-                f"{count} off {what} alone."
-                if singles
-                else f"No single failure cuts off {what}.".replace("some", "any")
-            )
+    if findings.cuts is not None and findings.cuts.cutoff is None:
+        sentences.append(_about_single_failures(findings, findings.cuts))
     return sentences
+
+
+def _about_splitting(findings: Findings, loss: Estimate) -> str:
+    event = "The network is split"
+    if "sources" in findings.keywords:
+        event = "Some terminal is cut off"
+    elif "terminals" in findings.keywords:
+        event = "The terminals are parted"
+    return f"{event} with the probability {_short(loss)}, which is {in_a_year(loss.log10)} a year."
+
+
+def _about_single_failures(findings: Findings, cuts: CutSets) -> str:
+    singles = sum(len(items) == 1 for items in cuts.sets)
+    what = "a terminal" if "terminals" in findings.keywords else "a node"
+    if singles == 0:
+        return f"No single failure is enough to cut off {what}."
+    return f"In {counted(singles, 'place')}, a single failure is enough to cut off {what}."
 
 
 def _about_outage(findings: Findings, outage: Outage) -> list[str]:
@@ -105,13 +106,16 @@ def _about_outage(findings: Findings, outage: Outage) -> list[str]:
 def _about_importance(importance: Importance) -> list[str]:
     if not len(importance.order) or not importance._log10[0, importance.order[0]] > -np.inf:
         return []
-    kind, item = importance._texts(best := int(importance.order[0]))
-    share = 100 * importance.criticality[best]
-    return [
-        f"If the {kind} {item} never failed, the loss would fall by {share:.2g}%.".replace(
-            "1e+02%", "100%"
-        )
-    ]
+    best = int(importance.order[0])
+    kind, item = importance.kinds[best], importance.items[best]
+    if kind == "link":
+        name = "between {} and {}".format(*map(importance._node_text, item[:2]))
+    else:
+        name = importance._item_text(kind, item)
+    share = float(f"{100 * importance.criticality[best]:.2g}")
+    sentence = f"If the {kind} {name} never failed, the loss would fall by {share:g}%."
+    equals = int(np.sum(importance._log10[0] > importance._log10[0, best] - _SAME_LOG10)) - 1
+    return [sentence + f" So it would for {counted(equals, 'other item')}." * bool(equals)]
 
 
 def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
@@ -130,9 +134,7 @@ def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
         "The network": read,
         "The rates": rates,
         "How sure the figures are": _certainty(findings),
-        "What was left out or decided": [
-            _sentence(note) for note in (*network._origin.notes, *findings.notes)
-        ],
+        NOTES: [_sentence(note) for note in (*network._origin.notes, *findings.notes)],
         "The model": [_MODEL],
     }
     return [(heading, sentences) for heading, sentences in sections.items() if sentences]
@@ -158,7 +160,7 @@ def _certainty(findings: Findings) -> list[str]:
 def _how(total: Estimate) -> str:
     if total.exact:
         return "are exact"
-    _, low, high = figures(total)
+    low, high = _rounded_outwards(total)
     short = "" if total.converged else ", which is wider than was asked for"
     if total.method == "bounds":
         return (
@@ -169,6 +171,15 @@ def _how(total: Estimate) -> str:
         f"{total.seed}. At {100 * total.confidence_level:.10g}% confidence, the loss lies "
         f"between {low} and {high}{short}"
     )
+
+
+def _rounded_outwards(total: Estimate) -> tuple[str, str]:
+    """Return the ends of an interval in four digits, which still hold it."""
+    low, high = (
+        Context(prec=4, rounding=way).plus(Decimal(10) ** Decimal(log10))
+        for log10, way in ((total.log10_low, ROUND_FLOOR), (total.log10_high, ROUND_CEILING))
+    )
+    return f"{low:g}", f"{high:g}"
 
 
 def _given(value: Any) -> str:

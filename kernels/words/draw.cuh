@@ -20,44 +20,32 @@ STEP void refill(const Arcs& arcs, const Workspace& space, const Group& group, u
   }
 }
 
-// The chains in which an arc surely survives, by four bit planes.
-STEP u32 rough_survivors(const Arcs& arcs, const Group& group, u32 arc) {
+// A tie at these first vertices could leave a whole chain unreached, so their draw is never rough.
+constexpr u32 NEAR_ROOT = 16;
+
+// The chains in which an arc out of v surely survives, by four bit planes.
+STEP u32 rough_survivors(const Arcs& arcs, const Group& group, u32 v, u32 arc) {
   const u64 threshold = arcs.plain[arc];
+  if (v < NEAR_ROOT) return group.survivors(FIRST, arc, threshold, group.wanted);
   u32 tied = ALL;
   const u32 failed = group.compare(FIRST, arc, 0, u32(threshold >> 32), tied);
   return ~failed & (threshold << 4 ? ~tied : ALL);
 }
 
-// Two sweeps that draw each arc roughly as they come to it, and store none: memory is slower than
-// the generator. Lists what is still unreached, and returns the length of that list.
-STEP u32 sweep_while_drawing(const Arcs& arcs, const Workspace& space, const Group& group,
-                             u32 roots) {
+// For a sweep that stores no arc, but draws each again: memory is slower than the generator. Only
+// the vertices that the sweep has passed can have gained, and a vertex's heads are in order.
+STEP u32 pull_by_drawing(const Arcs& arcs, const Workspace& space, const Group& group, u32 v,
+                         bool backwards) {
+  const u32 first = arcs.start[v], degree = arcs.start[v + 1] - first;
+  u32 lanes = 0;
 #pragma unroll 1
-  for (u32 v = 0; v < arcs.vertices; ++v) {
-    const u32 end = arcs.start[v + 1];
-    u32 lanes = v < roots ? ALL : ~group.wanted;
-#pragma unroll 1
-    for (u32 arc = arcs.start[v]; arc < end && arcs.head[arc] < v; ++arc) {  // heads are in order
-      const u32 beyond = space.reached(arcs.head[arc]);
-      lanes |= rough_survivors(arcs, group, arc) & beyond;
-    }
-    space.reached(v) = lanes;
+  for (u32 step = 0; step < degree; ++step) {
+    const u32 arc = first + (backwards ? degree - 1 - step : step), head = arcs.head[arc];
+    if ((head > v) != backwards) break;
+    const u32 beyond = space.reached(head);
+    lanes |= rough_survivors(arcs, group, v, arc) & beyond;
   }
-  u32 listed = 0, ahead = space.reached(arcs.vertices - 1);
-#pragma unroll 1
-  for (u32 v = arcs.vertices - 1; v > 0; --v) {
-    const u32 first = arcs.start[v], before = ahead;
-    ahead = space.reached(v - 1);  // it arrives while this vertex's arcs are drawn
-    u32 lanes = before;
-#pragma unroll 1
-    for (u32 arc = arcs.start[v + 1]; lanes != ALL && arc-- > first && arcs.head[arc] > v;) {
-      const u32 beyond = space.reached(arcs.head[arc]);
-      lanes |= rough_survivors(arcs, group, arc) & beyond;
-    }
-    if (lanes != before) space.reached(v) = lanes;
-    if (lanes != ALL) space.pending(listed++) = v;
-  }
-  return listed;
+  return lanes;
 }
 
 // Draws every arc, and makes the first sweep while the words are at hand.
@@ -70,7 +58,7 @@ STEP void draw(const Arcs& arcs, const Workspace& space, const Group& group, u32
 #pragma unroll 1
     for (; arc < end; ++arc) {
       const u32 head = arcs.head[arc], beyond = head < v ? space.reached(head) : 0;
-      const u32 alive = ROUGH ? rough_survivors(arcs, group, arc)
+      const u32 alive = ROUGH ? rough_survivors(arcs, group, v, arc)
                               : group.survivors(FIRST, arc, arcs.plain[arc], group.wanted);
       space.alive(arc) = alive;
       lanes |= alive & beyond;

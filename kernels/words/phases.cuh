@@ -92,7 +92,14 @@ STEP void begin_chains(State& s) {
   Search& search = s.at.search;
   const bool is_rough = s.job.output <= WORK;
   if (is_rough && s.arcs.is_tame) {
-    search.pending = sweep_while_drawing(s.arcs, space, group, s.job.roots);
+#pragma unroll 1
+    for (u32 v = 0; v < space.vertices; ++v) {
+      space.reached(v) =
+          v < s.job.roots ? ALL : ~group.wanted | pull_by_drawing(s.arcs, space, group, v, false);
+    }
+    search.pending = sweep(space, [&](u32 v, bool backwards) {
+      return pull_by_drawing(s.arcs, space, group, v, backwards);
+    });
   } else {
     if (is_rough) draw<true>(s.arcs, space, group, s.job.roots);
     if (!is_rough) draw<false>(s.arcs, space, group, s.job.roots);

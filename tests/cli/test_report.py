@@ -70,7 +70,7 @@ def test_a_click_shows_a_nodes_numbers_and_lights_its_causes(report):
     assert town.edges.index(("Old13", "Port2")) in page.evaluate("map.lit.links")
     page.locator("#details li button").first.click()
     assert (len(page.evaluate("map.lit.links")), at in page.evaluate("map.lit.out")) == (1, True)
-    assert "Old13 -- Port2 never failed, the loss would fall by 75%" in page.inner_text("#summary")
+    assert "Old13 and Port2 never failed, the loss would fall by 75%" in page.inner_text("#summary")
     assert "--failure-rate 0.0003" in page.inner_text("#assumptions code")
 
 

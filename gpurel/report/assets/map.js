@@ -10,6 +10,7 @@ const NO_SHADE = -1;
 const KEY_STEP = 60; // pixels
 const REACH = 14; // pixels, within which a click finds something
 const MANY_DOTS = 3000; // with more in view they are squares, which are drawn sooner
+const MANY_MARKS = 300; // with more in view, sources and terminals are not marked
 const FEW_DOTS = 60; // with no more in view they get their names
 
 // Gives each value a shade by its logarithm.
@@ -146,7 +147,7 @@ class NetworkMap {
     this.ringNodes(lit.nodes, 8 * size + 3, 5, MARK);
     const chosen = lit.chosen === null ? [] : [lit.chosen];
     this.ringNodes(chosen, 8 * size + 6, 2.5, "#000");
-    this.nameNodes([...chosen, ...(count <= FEW_DOTS ? inView.flat().reverse() : [])], 8 * size + 4);
+    this.nameNodes([...new Set([...chosen, ...(count <= FEW_DOTS ? inView.flat().reverse() : [])])], 8 * size + 2);
   }
 
   strokeLinks(links, colour, width) {
@@ -193,6 +194,7 @@ class NetworkMap {
     const corners = { source: [[0, -1.1], [1, 0.7], [-1, 0.7]], terminal: [[-0.8, -0.8], [0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]] };
     for (const [role, all] of Object.entries(this.drawing.marked)) {
       const nodes = all.filter((node) => this.isInView(node));
+      if (nodes.length > MANY_MARKS) continue;
       const radius = nodes.length > 100 ? 7 * size : Math.max(9 * size, 7);
       this.pen.beginPath();
       for (const node of nodes) {
@@ -205,20 +207,25 @@ class NetworkMap {
     }
   }
 
-  // A name that would cover an earlier one is left out.
+  // A name goes on the first side of its node where it covers no other name or node.
   nameNodes(nodes, gap) {
     const { pen } = this;
-    const taken = [];
-    Object.assign(pen, { font: "12px system-ui, sans-serif", fillStyle: "#1c2430", strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
+    const taken = nodes.map((node) => this.placeOf(node)).map(([x, y]) => [x - 5, y - 5, 10, 10]);
+    const isFree = ([left, top, width, height]) =>
+      left > 0 && left + width < this.width &&
+      !taken.some(([l, t, w, h]) => left < l + w && l < left + width && top < t + h && t < top + height);
+    Object.assign(pen, { font: "12px system-ui, sans-serif", textBaseline: "top", fillStyle: "#1c2430", strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
     for (const node of nodes) {
       const name = this.drawing.names[node].slice(0, 28);
       const [x, y] = this.placeOf(node);
       const width = pen.measureText(name).width;
-      const [left, top] = [x + gap + width < this.width ? x + gap : x - gap - width, y - 4];
-      if (taken.some(([l, t, w]) => Math.abs(t - top) < 13 && left < l + w && l < left + width)) continue;
-      taken.push([left, top, width]);
-      pen.strokeText(name, left, top);
-      pen.fillText(name, left, top);
+      const away = node === this.lit.chosen ? gap + 8 : gap;
+      const sides = [[x + away, y - 6], [x - width / 2, y - away - 11], [x - width / 2, y + away], [x - away - width, y - 6]];
+      const box = sides.map((corner) => [...corner, width, 12]).find(isFree);
+      if (!box) continue;
+      taken.push(box);
+      pen.strokeText(name, box[0], box[1]);
+      pen.fillText(name, box[0], box[1]);
     }
   }
 

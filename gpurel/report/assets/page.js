@@ -20,8 +20,9 @@ function itemName(item) {
   return "node" in other ? `node ${names[other.node]}` : `risk ${other.risk}`;
 }
 
+// Beside the map, each item gets a line of its own.
 function setName(set) {
-  return cuts.items[set].map(itemName).join(" + ");
+  return cuts.items[set].map(itemName).join("\nand ");
 }
 
 function placesOf(items) {
@@ -145,13 +146,15 @@ function colourBy(what) {
   const ofNodes = isOutage ? outage.probability : [];
   if (!isOutage) data.others.forEach((other, at) => "node" in other && (ofNodes[other.node] = benefits.benefit[linkCount + at]));
   map.colour((node) => scale.shade(ofNodes[node]), (link) => (isOutage ? NO_SHADE : scale.shade(benefits.benefit[link])));
-  const ticks = [0, 1 / 3, 2 / 3, 1].map((share) => (isOutage ? timeAYear : number)(Number(scale.at(share).toPrecision(3))));
+  const ticks = [0, 1 / 3, 2 / 3, 1].map((share) => (isOutage ? timeAYear : number)(scale.at(share)));
   if (scale.isClipped) ticks[0] = `\u2264 ${ticks[0]}`;
   byId("ticks").replaceChildren(...ticks.map((tick) => element("span", {}, tick)));
+  const onceZoomed = (marked) => (marked.length > MANY_MARKS ? ", once you zoom in" : "");
   byId("caption").textContent = [
     isOutage ? "The time that each node is out in a year." : `The fall in the loss if a link never fails${lossUnit && `, in ${data.unit}`}.`,
-    data.marked.source && "Triangles are sources.",
-    data.marked.terminal && "Squares are terminals.",
+    data.marked.source && `Triangles are sources${onceZoomed(data.marked.source)}.`,
+    data.marked.terminal && `Squares are terminals${onceZoomed(data.marked.terminal)}.`,
+    "Blue lines are the failures that you chose, or those that cut off the node that you chose.",
     data.isLayout && "The file has no coordinates, so the layout is not a true map.",
   ].filter(Boolean).join(" ");
 }
