@@ -46,11 +46,10 @@ def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> Outa
     Examples
     --------
     >>> calm, storm = [0.001] * 4, [0.5] * 4
-    >>> found = gpurel.outage_sizes(
-    ...     nx.cycle_graph(4), sources=[0], scenarios=[calm, storm], weights=[9, 1], levels=[2]
-    ... )
-    >>> found.probability.round(2), found.by_scenario.round(1)
-    (array([0.03]), array([0. , 1.4]))
+    >>> days = {"scenarios": [calm, storm], "weights": [9, 1]}
+    >>> found = gpurel.outage_sizes(nx.cycle_graph(4), sources=[0], levels=[2], rng=1, **days)
+    >>> found.probability.round(3), found.by_scenario.round(1)
+    (array([0.025]), array([0. , 1.4]))
     """
     checked, options = about_supply(network, checked_options(keywords, SizeKeywords))
     if options.method not in ("auto", "direct"):

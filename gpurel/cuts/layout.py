@@ -56,7 +56,7 @@ def laid_out(system: System) -> tuple[Layout, Array]:
     found, distance = distances(system)
     is_kept, is_one_way = np.ones(graph.edges, bool), np.zeros(graph.edges, bool)
     if system.directed:
-        is_kept, is_one_way = paired_arcs(system, same_column_only=True)
+        is_kept, is_one_way = paired_arcs(system, system.graph.columns)
     is_kept &= (distance[graph.ends] >= 0).all(axis=1) & (graph.ends[:, 0] != graph.ends[:, 1])
     kept = np.flatnonzero(is_kept)
     ends, is_one_way = graph.ends[kept].ravel(), is_one_way[kept]

@@ -28,15 +28,15 @@ def as_undirected(system: System) -> System | None:
     return system.only(kept)._replace(directed=False)
 
 
-def paired_arcs(system: System, same_column_only: bool) -> tuple[Array, Array]:
+def paired_arcs(system: System, mark: Array | None) -> tuple[Array, Array]:
     """Pair off opposite arcs with one probability and the same risks, which act as one edge.
 
-    Returns two masks over the arcs: which to keep, and which of those still go one way only. With
-    `same_column_only`, just the two ways of one link are paired, so that each link has a benefit.
+    Returns two masks over the arcs: which to keep, and which of those still go one way only. If the
+    arcs have a `mark`, such as their link or their repair rate, only equal marks are paired.
     """
     graph = system.graph
     keys = [graph.log_p, graph.log_q, _kinds_of_exposure(system), *np.sort(graph.ends).T]
-    keys += [graph.columns] * same_column_only
+    keys += [] if mark is None else [mark]
     group = np.unique(np.stack(keys, axis=1), axis=0, return_inverse=True)[1].ravel()
     way = 2 * group + (graph.ends[:, 0] > graph.ends[:, 1])
     start, order = group_by(way, 2 * graph.edges)

@@ -86,7 +86,10 @@ def test_the_sets_equal_enumeration(demand, one_way, data):
         if "sources" in keywords:
             counts = keywords.get("terminals", set(nodes) - set(keywords["sources"]))
             lost = sum(keywords.get("demand", dict.fromkeys(counts, 1)).get(v, 0) for v in out)
-            assert (set(found.nodes_out(k)), found.lost[k]) == (out, pytest.approx(lost))
+            assert (set(found.nodes_out(k)), found.lost[k]) == (
+                out,
+                pytest.approx(lost, rel=1e-6, abs=0),
+            )
         else:
             terminals, most = largest_piece(nodes, edges, keywords, items)
             assert (
@@ -165,7 +168,9 @@ def test_a_dense_network_has_only_large_cuts():
 def test_frequency_duration_and_pickling():
     found = gpurel.cut_sets([(0, 1), (0, 1)], mtbf=[990, 495], mttr=[10, 5])
     found = pickle.loads(pickle.dumps(found))
-    assert (found.duration[0], found.frequency[0]) == pytest.approx((10 / 3, 1e-4 * 0.3 * 8760))
+    assert (found.duration[0], found.frequency[0]) == pytest.approx(
+        (10 / 3, 1e-4 * 0.3 * 8760), rel=1e-6, abs=0
+    )
     assert list(found.to_pandas()) == [
         "items",
         "nodes_out",

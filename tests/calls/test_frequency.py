@@ -81,18 +81,30 @@ def test_the_bounds_hold_the_flow_on_one_dense_block(at_threshold, seed):  # noq
         assert_flows(list(range(7)), edges, keywords, lambda: rng.uniform(1, 20), exact=False)
 
 
+def test_opposite_arcs_keep_their_own_repair_times():
+    arcs = nx.DiGraph([(0, 1), (1, 0), (1, 2), (2, 1)])
+    for hours in ([1, 100, 4, 400], [100, 1, 400, 4]):
+        found = gpurel.outage(arcs, sources=[0], failure=0.1, mttr=hours)
+        expected = [0, 876 / hours[0], 0.9 * 876 * (1 / hours[0] + 1 / hours[2])]
+        assert found.frequency == pytest.approx(expected, rel=1e-12, abs=0)
+
+
 def test_the_textbook_formulas():
     rates, hours = np.array([2.0, 0.5]), np.array([10.0, 40.0])
     up = 8760 / (8760 + rates * hours)
     asked = {"failure_rate": rates, "mttr": hours}
     series = gpurel.frequency([(0, 1), (1, 2)], **asked)
     assert (series.value, series.method) == (
-        pytest.approx(rates.sum() * up.prod(), rel=1e-12),
+        pytest.approx(rates.sum() * up.prod(), rel=1e-12, abs=0),
         "exact",
     )
     parallel = gpurel.outage([(0, 1), (0, 1)], sources=[0], **asked)
-    assert parallel.frequency[1] == pytest.approx(rates.prod() * hours.sum() / 8760 * up.prod())
-    assert parallel.duration == pytest.approx([math.nan, hours.prod() / hours.sum()], nan_ok=True)
+    assert parallel.frequency[1] == pytest.approx(
+        rates.prod() * hours.sum() / 8760 * up.prod(), rel=1e-6, abs=0
+    )
+    assert parallel.duration == pytest.approx(
+        [math.nan, hours.prod() / hours.sum()], nan_ok=True, rel=1e-6, abs=0
+    )
 
 
 def test_a_long_history_of_failures_and_repairs():
@@ -112,16 +124,16 @@ def test_a_long_history_of_failures_and_repairs():
     history = np.array([outs[n] for n in (255 ^ np.bitwise_xor.accumulate(1 << link)).tolist()])
     counted = (history[1:] & ~history[:-1]).sum(axis=0) / end * 8760
     found = gpurel.outage(edges, sources=[0], mtbf=mtbf, mttr=mttr)
-    assert found.frequency == pytest.approx(counted, rel=0.03)
+    assert found.frequency == pytest.approx(counted, rel=0.03, abs=0)
 
 
 @pytest.mark.parametrize("side", [8, 16])
 def test_a_lattice_that_is_swept_or_bounded_gets_its_frequencies(side):
     """A corner is out almost only when its two links are."""
     found = gpurel.outage(graphs.grid(side), sources=[side + 1], failure=1e-5, mttr=6)
-    assert found.duration[-1] == pytest.approx(3, rel=0.02)
+    assert found.duration[-1] == pytest.approx(3, rel=0.02, abs=0)
     parted = gpurel.frequency(graphs.grid(side), failure=1e-5, mttr=6)
-    assert parted.value == pytest.approx(4e-10 * 8760 / 3, rel=0.011)
+    assert parted.value == pytest.approx(4e-10 * 8760 / 3, rel=0.011, abs=0)
 
 
 def test_where_no_sure_method_reaches_there_is_no_guess(caplog):

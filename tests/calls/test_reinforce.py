@@ -53,8 +53,8 @@ def assert_greedy(nodes, edges, keywords, offered, costs, count, **more):
             return
         chosen = found.positions[step]
         assert found.links[step] == offered[chosen][0]
-        assert found.gain[step] == pytest.approx(gains[chosen], rel=1e-7)
-        assert found.gain[step] / found.cost[step] == pytest.approx(best, rel=1e-7)
+        assert found.gain[step] == pytest.approx(gains[chosen], rel=1e-7, abs=0)
+        assert found.gain[step] / found.cost[step] == pytest.approx(best, rel=1e-7, abs=0)
         equals = sum(gain / costs[at] > best * (1 - 1e-9) for at, gain in gains.items())
         assert found.tied[step] == (equals > 1)
         added.append(offered[chosen])
@@ -113,7 +113,7 @@ def test_all_pairs_are_the_listed_pairs(directed):
         ).lost.value
         for pair in pairs
     ]
-    assert every.losses[1].value == pytest.approx(min(losses))
+    assert every.losses[1].value == pytest.approx(min(losses), rel=1e-6, abs=0)
 
 
 def test_all_pairs_of_a_large_network_are_never_listed():
@@ -161,14 +161,14 @@ def test_a_sampled_gain_comes_from_fresh_samples():
     gains = [
         gpurel.reinforce(nx.star_graph(20), "all", rng=seed, **asked).gain[0] for seed in range(30)
     ]
-    assert np.mean(gains) == pytest.approx(2 * 0.02 * 0.98**2, rel=0.12)
+    assert np.mean(gains) == pytest.approx(2 * 0.02 * 0.98**2, rel=0.12, abs=0)
 
 
 def test_a_wide_network_is_compared_by_bounds():
     found = gpurel.reinforce(graphs.grid(14), [(0, 100), (13, 195), (50, 60)], failure=1e-3)
     assert (found.links, found.losses[0].method) == (((13, 195),), "bounds")
-    assert found.gain[0] == pytest.approx(2e-6, rel=0.02)
-    assert found.losses[0].value - found.losses[1].value == pytest.approx(2e-6, rel=0.05)
+    assert found.gain[0] == pytest.approx(2e-6, rel=0.02, abs=0)
+    assert found.losses[0].value - found.losses[1].value == pytest.approx(2e-6, rel=0.05, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -128,7 +128,8 @@ def test_the_flags(ask, flags, printed):
 )
 def test_bad_input_is_named(ask, line, cause):
     status, out, err = ask(line)
-    assert (status, out, cause in err, err.count("\n")) == (2, "", True, 1), err
+    (error,) = (each for each in err.splitlines() if "names the nodes; --node-key" not in each)
+    assert (status, out, cause in error) == (2, "", True), err
 
 
 def test_a_label_that_two_nodes_have_is_ambiguous(command, write):

@@ -106,8 +106,8 @@ def test_names_stay_text(command, write, tmp_path, name):
 def test_the_command_gives_time_a_year(command, write):
     words = "outage", write("a b\nb c\n"), "--sources", "a", "--mtbf", 999, "--mttr", 1
     out = command(*words, "--top", 1)[1].splitlines()
-    assert (out[3].split(), out[4][:20]) == (
-        ["c", "0.001999", "17.5", "h"],
+    assert (out[5].split(), out[6][:20]) == (
+        ["c", "0.001999", "17.5", "h", "17.5", "1.001"],
         "... and 2 more nodes",
     )
     points = json.loads(command(*words, "--json")[1])["points"]

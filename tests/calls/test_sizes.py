@@ -73,9 +73,11 @@ def test_a_version_that_ignores_the_weights_fails(monkeypatch):
 def test_the_estimates_come_close():
     truth = enumerated()
     found = gpurel.outage_sizes(EDGES, chains=4_000_000, rng=1, **ASKED)
-    assert found.probability == pytest.approx(WEIGHTS @ truth[:, :6] / WEIGHTS.sum(), rel=0.05)
+    assert found.probability == pytest.approx(
+        WEIGHTS @ truth[:, :6] / WEIGHTS.sum(), rel=0.05, abs=0
+    )
     assert (found.high[-1], found.outage.high[0], found.lost.rigorous) == (0, 0, True)
-    assert found.by_scenario == pytest.approx(truth[:, -1], rel=0.1)
+    assert found.by_scenario == pytest.approx(truth[:, -1], rel=0.1, abs=0)
 
 
 def essence(found):
@@ -153,7 +155,10 @@ def test_a_run_that_is_cut_short_allows_for_the_rest_and_resumes(monkeypatch, tm
     assert (part.lost.converged, part.lost.high > 0.5, part.high[0] > 0.5) == (False, True, True)
     assert np.isnan(part.by_scenario[-1])
     whole = gpurel.outage_sizes([(0, 1)], progress=lambda done, _: counts.append(done), **asked)
-    assert (whole.lost.value, counts[-1] + part.lost.chains) == (pytest.approx(0.5), 6400)
+    assert (whole.lost.value, counts[-1] + part.lost.chains) == (
+        pytest.approx(0.5, rel=1e-6, abs=0),
+        6400,
+    )
     storms[3] = 1
     storms[70] = 0
     with pytest.raises(gpurel.InputError, match="another problem"):
@@ -164,7 +169,7 @@ def test_one_set_of_probabilities_and_the_default_levels():
     found = gpurel.outage_sizes(nx.path_graph(4), sources=[0], failure=0.2, rng=1)
     assert (found.levels[0], found.levels[-1], 90 < len(found.levels) < 110) == (0, 4, True)
     passed = np.where(found.levels < 3, 1 - 0.8 ** (3 - np.floor(found.levels)), 0)
-    assert found.probability == pytest.approx(passed, rel=0.02)
+    assert found.probability == pytest.approx(passed, rel=0.02, abs=0)
     assert gpurel.outage_sizes(nx.path_graph(4), sources=[0], failure=0).lost.high == 0
 
 

@@ -98,6 +98,10 @@ def test_info(command, write):
         "bridges": 2,
         "core_nodes": 1,
         "core_edges": 0,
+        "sources": [],
+        "demand": None,
+        "demand_unit": None,
+        "notes": [],
     }
 
 
@@ -128,7 +132,7 @@ def test_the_time_limit_ends_with_status_0(command):
         ("reliability FILE --failure 0.1 --chains inf", "--chains"),
         ("reliability FILE --failure 0.1 --format doc", "format"),
         ("reliability missing.csv --failure 0.1", "missing.csv"),
-        ("reliability . --failure 0.1", "directory"),
+        ("reliability . --failure 0.1", "this folder has neither"),
         ("reachability FILE --failure 0.1 --root Pine", "'Pine'"),
         ("sample FILE --failure 0.1 --output x.txt", ".npy"),
         ("sample FILE --failure 0.1 --output FILE", "over the network"),

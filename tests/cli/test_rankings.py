@@ -53,7 +53,7 @@ def test_geojson_lies_in_the_right_place_on_the_earth(command, tmp_path):
     found = geopandas.read_file(tmp_path / "a.geojson")
     assert found.crs.to_epsg() == 4326
     assert np.array(found.geometry[0].coords) == pytest.approx(
-        np.array([(10.1, 50.1), (10.05, 50.2), (10, 50)])
+        np.array([(10.1, 50.1), (10.05, 50.2), (10, 50)]), rel=1e-6, abs=0
     )
     status, _, err = command(
         "outage", EXAMPLE, "--sources", "Oak", *RATES, "--output", tmp_path / "b.geojson"
@@ -64,7 +64,9 @@ def test_geojson_lies_in_the_right_place_on_the_earth(command, tmp_path):
 def test_how_often_and_for_how_long(command, write):
     path = write("a b\n")
     found = json.loads(command("unreliability", path, "--mtbf", 990, "--mttr", 10, "--json")[1])
-    assert (found["frequency"]["value"], found["duration"]) == pytest.approx((8.76, 10))
+    assert (found["frequency"]["value"], found["duration"]) == pytest.approx(
+        (8.76, 10), rel=1e-6, abs=0
+    )
     out = command("outage", path, "--sources", "a", "--mtbf", 990, "--mttr", 10)[1]
     assert "each unit of demand has 4.38 interruptions and 43.8 h a year" in out
 
@@ -84,12 +86,12 @@ def test_candidates_pairs_and_scenarios_however_they_are_saved(command, write, w
     chosen = found("reinforce", "--candidates", rows, "--failure", "p", "--cost", "eur")["points"]
     assert [(row["link"], row["position"], row["cost"]) for row in chosen] == [(["é", "3"], 1, 1.5)]
     lost = found("pairs", "--pairs", rows, "--failure", "p", "--traffic", "eur")["lost"]
-    assert lost["value"] == pytest.approx(3 * (1 - 0.9 * 0.94))
+    assert lost["value"] == pytest.approx(3 * (1 - 0.9 * 0.94), rel=1e-6, abs=0)
     rows = [["from", "to", "west", 2050], [3, 2, 1, 1], [2, "é", 0, 0.5], [2, 3, 1, 0]]
     weights = write(saved([["scenario", "weight"], [2050, 0.25], ["west", 0.75]], way), "weights")
     sizes = found("sizes", "--scenarios", rows, "--sources", "é", "--weights", weights, "--seed", 1)
     assert (*sizes["by_scenario"], sizes["points"][-1]["probability"]) == pytest.approx(
-        (1, 1, 0.875), rel=0.03
+        (1, 1, 0.875), rel=0.03, abs=0
     )
 
 
@@ -98,7 +100,7 @@ def test_the_forms_of_weights(command, write, tmp_path, text):
     np.save(tmp_path / "storms.npy", [[0.0], [1.0]])
     words = "--scenarios", tmp_path / "storms.npy", "--weights", write(text, "weights"), "--json"
     out = command("sizes", write("a b\n"), "--sources", "a", *words)[1]
-    assert json.loads(out)["lost"]["value"] == pytest.approx(0.75)
+    assert json.loads(out)["lost"]["value"] == pytest.approx(0.75, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,7 @@ def test_a_split_line_shares_out_its_length(write, caplog):
     assert len(gpurel.read_network(path).edges) == 2
     assert "--split" in caplog.text
     assert gpurel.read_network(path, split=True).attributes["length"] == pytest.approx(
-        [2, 6, 8], rel=1e-6
+        [2, 6, 8], rel=1e-6, abs=0
     )
 
 
@@ -121,4 +121,6 @@ def test_splitting_joins_the_lines_that_shapely_says_touch(write, lines):
     network = gpurel.read_network(write(collection(lines)), split=True, fold=False)
     pieces = nx.number_connected_components(network.to_networkx())
     assert pieces == nx.number_connected_components(meeting)
-    assert network._origin.courses.lengths.sum() == pytest.approx(shapely.length(shapes).sum())
+    assert network._origin.courses.lengths.sum() == pytest.approx(
+        shapely.length(shapes).sum(), rel=1e-6, abs=0
+    )

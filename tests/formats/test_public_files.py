@@ -41,7 +41,7 @@ def test_a_file_that_was_misread(command, monkeypatch, row):
     found["value"] = found.get("lost", found).get("value")
     right = {name: float(row[name]) for name in ("nodes", "edges", "value") if row[name]}
     is_right = not status and {name: found[name] for name in right} == pytest.approx(
-        right, rel=1e-3
+        right, rel=1e-3, abs=0
     )
     is_said = row["must"] == "say" and row["message_names"] in err.replace(row["file"], "")
     assert (right and is_right) or is_said, (found, err)

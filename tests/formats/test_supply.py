@@ -32,7 +32,7 @@ def supply(network):
 def test_matpower_condensers_dispatchable_loads_and_code(write, caplog, code, factor, is_left):
     sources, demand = supply(gpurel.read_network(write(CASE + code)))
     assert sources == [True, False, False, False]
-    assert demand == pytest.approx([0, 400 * factor, 100 * factor, 3])
+    assert demand == pytest.approx([0, 400 * factor, 100 * factor, 3], rel=1e-6, abs=0)
     assert ("did not run" in caplog.text) == is_left
 
 
@@ -58,7 +58,7 @@ def test_a_pypsa_folder(tmp_path):
     network = gpurel.read_network(tmp_path)
     assert supply(network) == ([True, False, False], [0, 2, 2])
     found = gpurel.outage(network, failure=0.1, one_way="one_way", demand="demand")
-    assert found.lost.value == pytest.approx(2 * 0.01 + 2)
+    assert found.lost.value == pytest.approx(2 * 0.01 + 2, rel=1e-6, abs=0)
     (tmp_path / "buses.csv").unlink()
     with pytest.raises(gpurel.InputError, match="neither PyPSA"):
         gpurel.read_network(tmp_path)
@@ -72,7 +72,7 @@ def test_a_gmns_folder_with_both_kinds_of_link(tmp_path):
     found = gpurel.outage(
         gpurel.read_network(tmp_path), sources=["1"], failure=0.1, one_way="one_way"
     )
-    assert found.probability == pytest.approx([0, 0.1, 1])
+    assert found.probability == pytest.approx([0, 0.1, 1], rel=1e-6, abs=0)
 
 
 def saved(rows, way):
@@ -111,7 +111,7 @@ def test_all_three_tables_read_the_same_however_they_are_saved(write, command, w
     status, out, err = command("outage", links, "--sources", 1, "--failure", "p", "--json", *flags)
     assert (status, "'node' names the nodes" in err) == (0, True)
     served = 0.875 * 0.75 * (2.5 + 0.5 * 1.5)
-    assert json.loads(out)["lost"]["value"] == pytest.approx(4 - served)
+    assert json.loads(out)["lost"]["value"] == pytest.approx(4 - served, rel=1e-6, abs=0)
 
 
 def test_two_columns_that_fit_need_a_key(write):

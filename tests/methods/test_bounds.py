@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 import shutil
 import subprocess
 import sys
@@ -187,8 +186,8 @@ def test_the_bounds_agree_with_the_samplers_and_not_with_the_threads():
     assert np.all((trials.low <= sure.high) & (sure.low <= trials.high))
 
 
-def test_a_sampled_interval_is_narrowed_by_the_bounds(monkeypatch, caplog):
-    monkeypatch.setattr("gpurel.planning.elimination.pairs_for_every_node", lambda _: 300_000)
+def test_a_sampled_interval_is_narrowed_by_the_bounds(monkeypatch):
+    monkeypatch.setattr("gpurel.planning.elimination.pairs_for_every_node", lambda _: 150_000)
     asked = {"sources": [0], "failure": 0.03, "rng": 1, "rtol": 0.02, "confidence_level": 0.999}
     found = gpurel.outage(graphs.grid(14), **asked)
     monkeypatch.setattr("gpurel.planning.elimination._MOST_EDGES", -1)
@@ -196,7 +195,13 @@ def test_a_sampled_interval_is_narrowed_by_the_bounds(monkeypatch, caplog):
     assert found.lost.chains == alone.lost.chains > 0
     assert np.all((alone.low <= found.low) & (found.high <= alone.high))
     assert np.any(alone.low < found.low)
-    assert re.search(r"wider than rtol and atol ask for \d+ nodes", caplog.text)
+
+
+@pytest.mark.usefixtures("without_bounds")
+def test_a_note_counts_the_nodes_that_are_left_wide(caplog):
+    found = gpurel.outage(graphs.grid(14), sources=[0], failure=0.03, rng=1)
+    wide = np.sum(found.high - found.low > 0.01 * found.probability)
+    assert f"wider than rtol and atol ask for {wide} nodes" in caplog.text
 
 
 @pytest.mark.parametrize("cause", ["memory", "time", "interrupt"])

@@ -186,6 +186,7 @@ def test_auto_has_no_cliff_at_frequent_failures():
     assert brute.holds(found, 0.5625)
 
 
+@pytest.mark.usefixtures("without_bounds")
 @pytest.mark.parametrize("seed", range(4))
 def test_a_pilot_that_sees_no_failure_does_not_choose_direct_trials(seed):
     """U is twice its sure bound, and some hundred million trials would be needed."""

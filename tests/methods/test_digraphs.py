@@ -46,6 +46,7 @@ def test_both_ways_of_a_graph_are_that_graph():
     assert gpurel.reachability(nx.grid_2d_graph(5, 5).to_directed(), (0, 0), failure=0.3).exact
 
 
+@pytest.mark.usefixtures("without_bounds")
 def test_the_limit_names_the_guarantee():
     with pytest.raises(gpurel.PoppingLimitError, match="opposite one with the same probability"):
         gpurel.reachability(graphs.trap(80), 0, failure=0.5, max_pops=1000, rng=1)

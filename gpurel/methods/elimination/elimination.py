@@ -42,9 +42,7 @@ class Elimination:
     def __init__(self, question: Question, is_impatient: bool = False) -> None:
         self.question = question
         system = question.system
-        self.leaves, units, count = leaves_of(
-            system, every_vertex=question.outages, benefits=question.benefits
-        )
+        self.leaves, units, count = leaves_of(system, question.outages, _arc_mark(question))
         self._limits = _limits(question.system) if is_impatient else (2 * SLOTS, math.inf)
         self.shape: Shape | None = shape_of(self.leaves, *self._limits, 0)
         self._attempts = 1
@@ -111,6 +109,14 @@ class Elimination:
         except MemoryError:
             return None
         return None if stop[0] else found
+
+
+def _arc_mark(question: Question) -> Array | None:
+    """Return what opposite arcs must share, besides their probability, to count as one edge."""
+    graph = question.system.graph
+    if question.benefits:  # each link needs its own
+        return graph.columns
+    return None if question.repair_rates is None else question.repair_rates[: graph.edges]
 
 
 def _guide(logs: Array) -> tuple[Array, float]:

@@ -32,16 +32,19 @@ class Leaves(NamedTuple):
     has_arcs: Array  # (units,) bool: whether the direction of some link matters in it
 
 
-def leaves_of(system: System, every_vertex: bool, benefits: bool) -> tuple[Leaves, Units, int]:
+def leaves_of(
+    system: System, every_vertex: bool, arc_mark: Array | None
+) -> tuple[Leaves, Units, int]:
     """Return the leaves, the units and their number. The system must not have been reduced.
 
     Unless `every_vertex` needs its outage, the blocks that no weight depends on are left out.
+    Opposite arcs become one leaf only if they agree in `arc_mark`.
     """
     graph, risks = system.graph, system.risks
     _, units, count = find_units(system, tied=True, pruned=not every_vertex)
     is_used, is_one_way = units.of_edge != NONE, np.zeros(graph.edges, bool)
     if system.directed:
-        is_kept, is_one_way = paired_arcs(system, same_column_only=benefits)
+        is_kept, is_one_way = paired_arcs(system, arc_mark)
         is_used &= is_kept
     edges = np.flatnonzero(is_used)
     unit = units.of_edge[edges]
