@@ -89,7 +89,8 @@ def _cuts(found: Findings) -> CutSets:
         ("max_order", "cutoff")
     ):
         with suppress(InputError):  # there may be too many
-            if (cuts := gpurel.cut_sets(found.network, **keywords | {"max_order": 3})).sets:
+            deeper: dict[str, Any] = keywords | {"max_order": 3}
+            if (cuts := gpurel.cut_sets(found.network, **deeper)).sets:
                 return cuts
     return gpurel.cut_sets(found.network, **keywords)
 
