@@ -31,7 +31,7 @@ def links_to_add() -> Table:
         ("Kdl.gml", False, None, 3),
         ("ky4.inp", True, None, 3),
         ("case1354pegase.m", True, 1000, 5),
-        ("out.opsahl-powergrid", True, 1000, 2),
+        ("out.opsahl-powergrid", True, 1000, 1),
     ):
         if (network := real_files().get(name)) is None:
             continue
@@ -48,7 +48,7 @@ def links_to_add() -> Table:
         call = partial(
             gpurel.reinforce, network, offered if offers else "all", count=count, **asked
         )
-        call(count=1)
+        call(count=1, time_limit=5)  # compiles
         each = _loop_seconds(
             partial(gpurel.outage if by_demand else gpurel.unreliability, **asked), network, offered
         )

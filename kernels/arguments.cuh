@@ -13,11 +13,11 @@ struct Arcs {
   const u32* in_tail;
   const u32* column;
   const u32* cell;
+  const u32* in_arc_and_tail;  // 16 bits each; empty if they do not fit
   u32 vertices;
   u32 count;
   u32 most_sharing;  // log2 of the most arcs into one vertex, rounded up
   u32 pass_cost;     // of the budget, for a pass with no items
-  u64 is_tame;       // whether a vertex so seldom loses all its arcs that two sweeps reach most
 };
 
 struct Steps {

@@ -36,7 +36,7 @@ _ZERO_ANSWER = [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]  # Philox's, as 
 
 # Vertices and groups of chains for each shape of launch in cuda/layout.py. Nine groups fill one
 # block of warps and start another; each larger graph has work for every thread of its block.
-_SHAPES = ((130, 9), (500, 2), (1000, 2), (1200, 2))
+_SHAPES = ((125, 9), (500, 2), (1000, 2), (1200, 2))
 
 
 class Case(NamedTuple):

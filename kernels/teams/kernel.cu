@@ -1,7 +1,7 @@
-// The kernel for large graphs and short runs. Each team claims a group of 32 chains, takes it
-// through the phases in state.cuh, and claims the next.
-// No team waits for another. When its budget is spent, a team saves where it
-// stands and returns, and the next launch goes on from there.
+// The kernel for much popping, large graphs and short runs. Each team claims a group of 32 chains,
+// takes it through the phases in state.cuh, and claims the next. No team waits for another. When
+// its budget is spent, a team saves where it stands and returns, and the next launch goes on from
+// there.
 //
 // Built with WARP_TEAMS and HOT_IN_SHARED defined as 0 or 1.
 #include "teams/phases.cuh"
@@ -10,30 +10,6 @@ extern __shared__ u32 shared_words[];
 
 STEP void copy_words(const Team& team, u32* target, const u32* source, u32 count) {
   team.each(0, count, [&](u32 word) { target[word] = source[word]; });
-}
-
-STEP void run_until_paused(State& s, u32 size) {
-  Team& team = s.team;
-  auto& handover = s.record.handover;
-  while (s.is_running()) {
-    const bool alone = !WARP_TEAMS && s.is_sparse(ALONE_FROM);
-    if (alone) team.sync();  // all have read the last count
-    if (!alone || team.rank < LANES) {
-      team.size = alone ? LANES : size;
-      do {
-        advance(s);
-      } while (s.is_running() &&
-               (WARP_TEAMS || s.is_sparse(alone ? ALONE_UNTIL : ALONE_FROM) == alone));
-      team.size = size;
-    }
-    if (alone) {
-      if (team.rank == 0) handover = {s.at, s.spent, team.turn};
-      team.sync();
-      s.at = handover.progress;
-      s.spent = handover.spent;
-      team.turn = handover.turn;
-    }
-  }
 }
 
 // Half of a multiprocessor's threads are resident. It has 1,536 on sm_120, and at most 2,048. With
@@ -55,7 +31,7 @@ extern "C" __global__ void __launch_bounds__(256, RESIDENT_BLOCKS)
   const u32 in_block = WARP_TEAMS ? __shfl_sync(ALL, threadIdx.x / LANES, 0) : 0;
   const u32 number = WARP_TEAMS ? blockIdx.x * (blockDim.x / LANES) + in_block : blockIdx.x;
   if (number >= memory.teams) return;
-  u32* const shared = shared_words + in_block * (COUNTERS + arcs.count + 3 * arcs.vertices);
+  u32* const shared = shared_words + in_block * (COUNTERS + hot_words(arcs.vertices, arcs.count));
   u32* const cold = memory.scratch + number * memory.team_words;
   u32* const saved = cold + memory.hot_offset;
   const Team team{WARP_TEAMS ? threadIdx.x % LANES : threadIdx.x, size, shared, 0};
@@ -71,7 +47,7 @@ extern "C" __global__ void __launch_bounds__(256, RESIDENT_BLOCKS)
   if (team.rank == 0) team.counters[0] = 0;
   team.sync();
 
-  run_until_paused(state, size);
+  while (state.is_running()) advance(state);
 
   if (HOT_IN_SHARED && state.at.phase != Phase::idle) {
     copy_words(team, saved, space.hot, space.hot_words());

@@ -35,14 +35,13 @@ STEP void begin_group(State& s) {
     case Phase::list_pending:
       list_pending(s.team, s.space);
       at.end = s.pass(s.arcs.vertices);
-      if (s.team.rank == 0) s.record.slots = at.end;
       at.phase = at.end ? Phase::enrol : Phase::read_out;
       if (at.end > s.space.capacity) s.give_up(SLOTS_NEEDED, at.end);
       break;
     default:
       enrol(s.team, s.space, at.end);
       if (s.team.rank == 0) s.record.tallies.doubted = at.end;
-      s.pass(at.end * LANES);
+      s.pass(at.end);
       at.phase = Phase::survey;
   }
 }
@@ -120,8 +119,8 @@ STEP void pop_clusters(State& s) {
       at.items = at.members;
     }
   } else {
-    u64* const past_limit = &s.memory.sums[PAST_LIMIT];
-    resample(s.team, s.arcs, s.space, s.group(), at.members, s.job, s.record.tallies, past_limit);
+    resample(s.team, s.arcs, s.space, s.group(), at.members, s.job, s.record.tallies,
+             s.memory.sums);
     s.search(s.pass(at.members), Phase::revisit);
   }
 }
@@ -134,11 +133,6 @@ STEP void write_work(const State& s) {
     row[0] = tallies.pops[s.team.rank];
     row[1] = tallies.redraws[s.team.rank];
   }
-  s.team.sync();  // for `slots`
-  s.team.each(0, s.record.slots * LANES, [&](u32 pair) {
-    const u64 draws = s.space.draws(pair);
-    if (draws) s.add(HISTOGRAM + s.space.vertex(pair / LANES), draws);
-  });
 }
 
 // No cluster is left. Starts on what the job asks of the chains.

@@ -14,13 +14,13 @@ STEP void start_search(const Team& team, const Workspace& space, u32 sources, u3
     space.reached(v) = v < sources ? ALL : ~wanted;
     space.level(0, v) = v < sources ? wanted : 0;
     space.level(1, v) = 0;
-    if (v < sources) space.frontier(0, v) = v;
+    if (v < sources) space.frontier(0, v) = Vertex(v);
   });
 }
 
 // Adds these chains of a vertex to a level, and the vertex to that level's list.
 STEP void enter(const Team& team, const Workspace& space, u32 side, u32 v, u32 lanes) {
-  if (atomicOr(&space.level(side, v), lanes) == 0) space.frontier(side, team.append()) = v;
+  if (atomicOr(&space.level(side, v), lanes) == 0) space.frontier(side, team.append()) = Vertex(v);
 }
 
 // Tells `follow` of each arc into the frontier, after `begin` has given the chains of its head.
@@ -36,8 +36,8 @@ STEP void for_each_arc_into(const Team& team, const Arcs& arcs, const Workspace&
     const u32 here = begin(head), end = arcs.in_start[head + 1];
 #pragma unroll 1
     for (u32 place = arcs.in_start[head] + (item & (width - 1)); place < end; place += width) {
-      const u32 arc = arcs.in_arc[place];
-      follow(arc, arcs.in_tail[place], head, space.alive(arc) & here);
+      const InArc in = in_arc(arcs, place);
+      follow(in.arc, in.tail, head, space.alive(in.arc) & here);
     }
   });
 }

@@ -21,10 +21,10 @@ STEP bool redraw(const Arcs& arcs, const Workspace& space, u64 key, u64 chain, c
 }
 
 // A cluster's least vertex counts the pop, and may toss a coin for the score.
-STEP void count_pop(const Workspace& space, const Group& group, const Pair& pair, bool tosses,
-                    const Job& job, Tallies& tallies, u64* past_limit) {
-  if (atomicAdd(&tallies.pops[pair.lane], 1u) >= job.max_pops) atomicMax(past_limit, u64(1));
-  if (tosses && coin(group.key, group.chain(pair.lane), pair.vertex, ++space.tosses(pair.number))) {
+STEP void count_pop(const Group& group, const Pair& pair, Notes& notes, bool tosses, const Job& job,
+                    Tallies& tallies, u64* sums) {
+  if (atomicAdd(&tallies.pops[pair.lane], 1u) >= job.max_pops) atomicMax(&sums[PAST_LIMIT], u64(1));
+  if (tosses && coin(group.key, group.chain(pair.lane), pair.vertex, ++notes.tosses)) {
     atomicAdd(&tallies.score[pair.lane], 1u);
   }
 }
@@ -32,22 +32,26 @@ STEP void count_pop(const Workspace& space, const Group& group, const Pair& pair
 // Pops every member of a cluster, and strikes the other members off the list. Those that now have
 // an arc to a reached vertex start the next search.
 STEP void resample(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group,
-                   u32 members, const Job& job, Tallies& tallies, u64* past_limit) {
+                   u32 members, const Job& job, Tallies& tallies, u64* sums) {
   team.each(0, members, [&](u32 place) {
-    const Pair pair(space, space.member(place));
-    const u32 slot = space.slot(ticket(space.low(pair.number) & ~GATHERED));
-    const u32 least = space.least(LANES * slot + pair.lane);
-    const u32 first = space.first(LANES * slot + pair.lane);
+    const Pair pair = Pair::of(space.member(place));
+    Notes& notes = space.notes(pair);
+    const u32 leader = ticket(space.low(pair) & ~GATHERED);
+    const auto [first, least] = space.component({leader, pair.lane});
     if (least <= UNSURE) {
       space.member(place) = NO_PAIR;
       if (least == UNSURE && first == pair.vertex) doubt(space, pair, &tallies.doubted);
       return;
     }
-    const bool tosses = (space.crosses(slot) & pair.bit()) && first + 1 <= least;
-    space.label(pair.number) = tosses ? first + 1 : least;
-    if (first == pair.vertex) count_pop(space, group, pair, tosses, job, tallies, past_limit);
-    if (job.output == WORK) atomicAdd(&tallies.redraws[pair.lane], u64(1));
-    if (redraw(arcs, space, group.key, group.chain(pair.lane), pair, ++space.draws(pair.number))) {
+    const bool tosses = (space.crosses(leader) & pair.bit()) && first + 1 <= least;
+    const u32 draw = ++notes.draws;
+    notes.label = tosses ? first + 1 : least;
+    if (first == pair.vertex) count_pop(group, pair, notes, tosses, job, tallies, sums);
+    if (job.output == WORK) {
+      atomicAdd(&tallies.redraws[pair.lane], u64(1));
+      atomicAdd(&sums[HISTOGRAM + pair.vertex], u64(1));
+    }
+    if (redraw(arcs, space, group.key, group.chain(pair.lane), pair, draw)) {
       atomicOr(&space.reached(pair.vertex), pair.bit());
       enter(team, space, 0, pair.vertex, pair.bit());
     }

@@ -6,15 +6,17 @@
 // a deep round follows the doubtful pairs to the end. So only the first round looks at all
 // unreached pairs, and the work after it follows what was redrawn.
 //
-// A pair that reaches no lesser ticket leads a strong component, which is gathered from it.
+// A pair's `low` is the least ticket that it reaches. One that reaches no lesser than its own leads
+// a strong component, which is gathered from it.
 #pragma once
 #include "teams/workspace.cuh"
 
 constexpr u32 QUICK_DEPTH = 6;
+constexpr u32 AT_ONCE = 3;  // arcs whose trips to memory overlap; more would spill registers
 constexpr u32 NO_PAIR = ALL;
 
-// In `low`: the pair lies on the horizon; or, as a flag, it has been gathered.
-constexpr u32 HORIZON = ALL >> 1, GATHERED = ~HORIZON;
+// In `low`: the pair lies on the horizon, and nothing can lower it; or, as a flag, it is gathered.
+constexpr u32 HORIZON = 0, GATHERED = 1u << 31;
 // In `least`, below every label: an arc leads to another component; or to the horizon. A label is
 // its vertex plus 1, and the root is in no cluster.
 constexpr u32 LEAKS = 0, UNSURE = 1, NO_LABEL = ALL;
@@ -32,39 +34,37 @@ STEP void for_each_head(const Arcs& arcs, const Workspace& space, const Pair& pa
   }
 }
 
-// Gives a slot to each vertex that some chain has not reached, as far as the slots go.
+// Gives a slot to each vertex that some chain has not reached. At first each of them is doubtful.
 STEP void list_pending(const Team& team, const Workspace& space) {
   team.each(0, space.vertices, [&](u32 v) {
     if (space.reached(v) == ALL) return;
-    const u32 slot = team.append();
-    space.slot(v) = slot;
-    if (slot < space.capacity) space.vertex(slot) = v;
+    space.doubted(space.slot(v) = team.append()) = v;
+    space.is_doubtful(v) = ALL;
   });
 }
 
-// At first every pair is doubtful.
-STEP void enrol(const Team& team, const Workspace& space, u32 slots) {
-  team.each(0, slots * LANES, [&](u32 pair) {
-    space.label(pair) = NO_LABEL;
-    space.draws(pair) = space.tosses(pair) = 0;
-  });
-  team.each(0, slots, [&](u32 slot) {
-    space.doubted(slot) = slot;
-    space.is_doubtful(slot) = ALL;
+STEP void enrol(const Team& team, const Workspace& space, u32 pending) {
+  team.each(0, pending, [&](u32 place) {
+    const u32 v = space.doubted(place);
+#pragma unroll 1
+    for (u32 lanes = ~space.reached(v); lanes != 0; lanes &= lanes - 1) {
+      space.notes({v, lowest_lane(lanes)}) = {NO_LABEL, 0, 0};
+    }
   });
 }
 
 // Starts a deep round, from the doubtful pairs that are still unreached.
 STEP void survey(const Team& team, const Workspace& space, u32 doubted) {
   team.each(0, doubted, [&](u32 place) {
-    const u32 slot = space.doubted(place), v = space.vertex(slot);
-    u32 lanes = space.is_explored(v) = space.is_doubtful(slot) & ~space.reached(v);
-    space.is_doubtful(slot) = 0;
+    const u32 v = space.doubted(place);
+    u32 lanes = space.is_explored(v) = space.is_doubtful(v) & ~space.reached(v);
+    space.is_doubtful(v) = 0;
     space.is_lowered(v) = lanes;
     if (lanes == 0) return;
 #pragma unroll 1
     for (u32 next = team.append(__popc(lanes)); lanes != 0; lanes &= lanes - 1, ++next) {
-      const u32 pair = space.explored(next) = LANES * slot + lowest_lane(lanes);
+      const Pair pair{v, lowest_lane(lanes)};
+      space.explored(next) = pair.number();
       space.low(pair) = ticket(v);
     }
   });
@@ -74,12 +74,12 @@ STEP void survey(const Team& team, const Workspace& space, u32 doubted) {
 STEP void revisit(const Team& team, const Workspace& space, u32 members) {
   team.each(0, members, [&](u32 place) {
     if (space.member(place) == NO_PAIR) return;
-    const Pair pair(space, space.member(place));
+    const Pair pair = Pair::of(space.member(place));
     if (space.reached(pair.vertex) & pair.bit()) return;
     atomicOr(&space.is_explored(pair.vertex), pair.bit());
     atomicOr(&space.is_lowered(pair.vertex), pair.bit());
-    space.low(pair.number) = ticket(pair.vertex);
-    space.explored(team.append()) = pair.number;
+    space.low(pair) = ticket(pair.vertex);
+    space.explored(team.append()) = pair.number();
   });
 }
 
@@ -87,10 +87,11 @@ STEP void revisit(const Team& team, const Workspace& space, u32 members) {
 STEP void explore(const Team& team, const Arcs& arcs, const Workspace& space, u32 begin, u32 end,
                   bool is_last) {
   team.each(begin, end, [&](u32 place) {
-    const Pair pair(space, space.explored(place));
+    const Pair pair = Pair::of(space.explored(place));
     for_each_head(arcs, space, pair, [&](u32 head) {
       if (atomicOr(&space.is_explored(head), pair.bit()) & pair.bit()) return;
-      const u32 found = space.explored(end + team.append()) = space.pair(head, pair.lane);
+      const Pair found{head, pair.lane};
+      space.explored(end + team.append()) = found.number();
       space.low(found) = is_last ? HORIZON : ticket(head);
       if (!is_last) atomicOr(&space.is_lowered(head), pair.bit());
     });
@@ -102,21 +103,31 @@ STEP void explore(const Team& team, const Arcs& arcs, const Workspace& space, u3
 // lists it again.
 STEP void lower(const Team& team, const Arcs& arcs, const Workspace& space, const u32* from,
                 u32 count, u32* lowered) {
-  team.each(0, count, [&](u32 place) {
-    const Pair pair(space, from[count - 1 - place]);
+  team.each(0, count, [&](u32 item) {
+    const Pair pair = Pair::of(from[count - 1 - item]);
     atomicAnd(&space.is_lowered(pair.vertex), ~pair.bit());
     __threadfence_block();
-    const u32 low = racing_load(&space.low(pair.number)), end = arcs.in_start[pair.vertex + 1];
+    const u32 low = racing_load(&space.low(pair)), end = arcs.in_start[pair.vertex + 1];
 #pragma unroll 1
-    for (u32 in = arcs.in_start[pair.vertex]; in < end; ++in) {
-      const u32 tail = arcs.in_tail[in];
-      if (!(space.alive(arcs.in_arc[in]) & space.is_explored(tail) & pair.bit())) continue;
-      const u32 before = space.pair(tail, pair.lane), old = racing_load(&space.low(before));
-      if (old <= low || old == HORIZON) continue;
-      atomicMin(&space.low(before), low);
+    for (u32 first = arcs.in_start[pair.vertex]; first < end; first += AT_ONCE) {
+      u32 tail[AT_ONCE], old[AT_ONCE];
+#pragma unroll
+      for (u32 ahead = 0; ahead < AT_ONCE; ++ahead) {
+        const InArc in = in_arc(arcs, min(first + ahead, end - 1));
+        const u32 leads_here = space.alive(in.arc) & space.is_explored(in.tail) & pair.bit();
+        tail[ahead] = in.tail;
+        old[ahead] = 0;
+        if (leads_here && first + ahead < end) {
+          old[ahead] = atomicMin(&space.low({in.tail, pair.lane}), low);
+        }
+      }
       __threadfence_block();
-      if (!(atomicOr(&space.is_lowered(tail), pair.bit()) & pair.bit())) {
-        lowered[team.append()] = before;
+#pragma unroll
+      for (u32 ahead = 0; ahead < AT_ONCE; ++ahead) {
+        const Pair before{tail[ahead], pair.lane};
+        if (old[ahead] <= low) continue;
+        if (atomicOr(&space.is_lowered(before.vertex), pair.bit()) & pair.bit()) continue;
+        lowered[team.append()] = before.number();
       }
     }
   });
@@ -125,13 +136,12 @@ STEP void lower(const Team& team, const Arcs& arcs, const Workspace& space, cons
 // Also clears the marks of the explored pairs, whose list is not read again.
 STEP void list_leaders(const Team& team, const Workspace& space, u32 explored) {
   team.each(0, explored, [&](u32 place) {
-    const Pair pair(space, space.explored(place));
+    const Pair pair = Pair::of(space.explored(place));
     racing_store(&space.is_explored(pair.vertex), 0);
-    if (space.low(pair.number) != ticket(pair.vertex)) return;
-    space.low(pair.number) |= GATHERED;
-    space.least(pair.number) = NO_LABEL;
-    atomicAnd(&space.crosses(pair.number / LANES), ~pair.bit());
-    space.member(team.append()) = pair.number;
+    if (space.low(pair) != ticket(pair.vertex)) return;
+    space.low(pair) |= GATHERED;
+    atomicAnd(&space.crosses(pair.vertex), ~pair.bit());
+    space.member(team.append()) = pair.number();
   });
 }
 
@@ -139,30 +149,34 @@ STEP void list_leaders(const Team& team, const Workspace& space, u32 explored) {
 // whether they cross cells.
 STEP void gather(const Team& team, const Arcs& arcs, const Workspace& space, u32 begin, u32 end) {
   team.each(begin, end, [&](u32 place) {
-    const Pair pair(space, space.member(place));
-    const u32 leader = racing_load(&space.low(pair.number)) & ~GATHERED;
-    u32 least = space.label(pair.number);
+    const Pair pair = Pair::of(space.member(place));
+    const u32 low = racing_load(&space.low(pair)) & ~GATHERED;
+    u32 least = space.notes(pair).label;
     for_each_head(arcs, space, pair, [&](u32 head) {
-      const u32 next = space.pair(head, pair.lane), low = racing_load(&space.low(next));
-      if ((low & ~GATHERED) != leader) {
-        least = min(least, low == HORIZON ? UNSURE : LEAKS);
-      } else if (low == leader && atomicOr(&space.low(next), GATHERED) == leader) {
-        space.member(end + team.append()) = next;
+      const Pair next{head, pair.lane};
+      u32* const its_low = &space.low(next);
+      const u32 found = racing_load(its_low);
+      if ((found & ~GATHERED) != low) {
+        least = min(least, found == HORIZON ? UNSURE : LEAKS);
+      } else if (found == low && atomicOr(its_low, GATHERED) == low) {
+        space.member(end + team.append()) = next.number();
       }
     });
-    const u32 slot = space.slot(ticket(leader));
-    u32* const first = &space.first(LANES * slot + pair.lane);
-    if (begin == 0) *first = pair.vertex;  // the leaders, who have this pass to themselves
-    atomicMin(first, pair.vertex);
-    atomicMin(&space.least(LANES * slot + pair.lane), least);
-    if (arcs.cell[pair.vertex] != arcs.cell[ticket(leader)])
-      atomicOr(&space.crosses(slot), pair.bit());
+    const u32 leader = ticket(low);
+    Component& component = space.component({leader, pair.lane});
+    if (begin == 0) {  // the leaders, who have this pass to themselves
+      component = {leader, least};
+      return;
+    }
+    atomicMin(&component.first, pair.vertex);
+    atomicMin(&component.least, least);
+    if (arcs.cell[pair.vertex] != arcs.cell[leader]) atomicOr(&space.crosses(leader), pair.bit());
   });
 }
 
-// `doubted` counts the slots that have a doubtful pair.
+// `doubted` counts the vertices that have a doubtful pair.
 STEP void doubt(const Workspace& space, const Pair& pair, u32* doubted) {
-  const u32 slot = pair.number / LANES;
-  if (atomicOr(&space.is_doubtful(slot), pair.bit()) == 0)
-    space.doubted(atomicAdd(doubted, 1u)) = slot;
+  if (atomicOr(&space.is_doubtful(pair.vertex), pair.bit()) == 0) {
+    space.doubted(atomicAdd(doubted, 1u)) = pair.vertex;
+  }
 }

@@ -55,21 +55,10 @@ struct Progress {
 struct Record {
   Tallies tallies;
   Progress progress;
-  u32 slots;
-  struct {
-    Progress progress;
-    u32 spent;
-    u32 turn;
-  } handover;  // from a block's first warp to the others
 };
 
 constexpr u32 RECORD_WORDS = 192;
 static_assert(sizeof(Record) <= 4 * RECORD_WORDS, "the host allocates RECORD_WORDS for each team");
-
-// Most passes of a round have few items, and would cost every warp of a block its turn at the
-// barrier. So from the first number of items down, and until they pass the second, the first warp
-// goes on alone while the others sleep.
-constexpr u32 ALONE_FROM = 48, ALONE_UNTIL = 128;
 
 // All that a phase works with. Everything is inlined, so this is never in memory.
 struct State {
@@ -119,16 +108,10 @@ struct State {
 
   STEP void add(u32 sum, u64 amount) const { atomicAdd(&memory.sums[sum], amount); }
 
-  // Whether the next pass is one of a round's, and has at most so many items.
-  STEP bool is_sparse(u32 items) const {
-    return at.phase >= Phase::search && at.phase <= Phase::pop && at.items <= items;
-  }
-
-  // Whether a step that has this many items left goes straight on, with the same threads.
+  // Whether a step that has this many items left goes straight on.
   STEP bool goes_on(u32 items) {
     at.items = items;
-    const bool suits = team.size == LANES ? items <= ALONE_UNTIL : items > ALONE_FROM;
-    return items && spent < memory.budget && (WARP_TEAMS || suits);
+    return items && spent < memory.budget;
   }
 
   // Ends the team's work, and tells the host why.

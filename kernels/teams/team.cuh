@@ -11,9 +11,8 @@ struct Team {
   u32* counters;  // used in turn, so that one can be read, one filled and one cleared
   u32 turn;
 
-  // A block's first warp can act as a team of its own; see `run_until_paused` in kernel.cu.
   STEP void sync() const {
-    if (WARP_TEAMS || size == LANES) {
+    if (WARP_TEAMS) {
       __syncwarp(ALL);
     } else {
       __syncthreads();

@@ -14,9 +14,54 @@ struct Tallies {
   STEP void clear(u32 lane) { redraws[lane] = pops[lane] = score[lane] = size[lane] = 0; }
 };
 
+// A vertex in one chain. Lists hold its number.
+struct Pair {
+  u32 vertex;
+  u32 lane;
+
+  STEP static Pair of(u32 number) { return {number / LANES, number % LANES}; }
+  STEP u32 number() const { return LANES * vertex + lane; }
+  STEP u32 bit() const { return 1u << lane; }
+};
+
+// What an unreached pair keeps from one round to the next.
+struct Notes {
+  u32 label;
+  u32 draws;
+  u32 tosses;
+};
+
+// The least vertex and the least label of a strong component, kept at its leader.
+struct Component {
+  u32 first;
+  u32 least;
+};
+
+// A graph that fits in shared memory has fewer than 2^16 vertices and arcs.
+#if HOT_IN_SHARED
+using Vertex = u16;
+#else
+using Vertex = u32;
+#endif
+
+struct InArc {
+  u32 arc;
+  u32 tail;
+};
+
+// Shared memory leaves little cache, so a small graph has both in one word.
+STEP InArc in_arc(const Arcs& arcs, u32 place) {
+  if (!HOT_IN_SHARED) return {arcs.in_arc[place], arcs.in_tail[place]};
+  const u32 both = arcs.in_arc_and_tail[place];
+  return {both >> 16, both & 0xffff};
+}
+
+// The bit arrays, and the two lists of the frontier.
+STEP u32 hot_words(u32 vertices, u32 arcs) { return arcs + (3 + sizeof(Vertex) / 2) * vertices; }
+
 constexpr u32 CANDIDATES = 2;  // as a side of `lowered`: the list `explored`
 
-// A vertex that the first reach leaves pending gets a slot. A pair is 32 * slot + chain.
+// A vertex that the first reach leaves pending gets a slot, with notes for its 32 pairs.
 struct Workspace {
   u32 vertices;
   u32 arcs;
@@ -28,46 +73,39 @@ struct Workspace {
   STEP u32& alive(u32 arc) const { return hot[arc]; }
   STEP u32& reached(u32 v) const { return hot[arcs + v]; }
   STEP u32& level(u32 side, u32 v) const { return hot[arcs + (1 + side) * vertices + v]; }
-  STEP u32 hot_words() const { return arcs + 3 * vertices; }
+  STEP Vertex& frontier(u32 side, u32 place) const {
+    return reinterpret_cast<Vertex*>(hot + arcs + 3 * vertices)[side * vertices + place];
+  }
+  STEP u32 hot_words() const { return ::hot_words(vertices, arcs); }
   // The levels are empty between two searches, and then serve the sinks as marks.
   STEP u32& is_lowered(u32 v) const { return level(0, v); }
   STEP u32& is_explored(u32 v) const { return level(1, v); }
 
-  // A word for each pair.
-  STEP u32& label(u32 pair) const { return of_pair(0, pair); }
-  STEP u32& draws(u32 pair) const { return of_pair(1, pair); }
-  STEP u32& tosses(u32 pair) const { return of_pair(2, pair); }
-  STEP u32& low(u32 pair) const { return of_pair(3, pair); }    // the least ticket that it reaches
-  STEP u32& first(u32 pair) const { return of_pair(4, pair); }  // of a leader: its least vertex
-  STEP u32& least(u32 pair) const { return of_pair(5, pair); }  // of a leader: its least label
-  // Lists of pairs. The first two borrow `first`, `least` and `member`, which are filled later.
-  STEP u32& explored(u32 place) const { return of_pair(4, place); }
-  STEP u32* lowered(u32 side) const { return &of_pair(6 - side, 0); }
-  STEP u32& member(u32 place) const { return of_pair(6, place); }
+  // For each pair. `low` is read most, so it lies apart and fills its sectors.
+  STEP Notes& notes(const Pair& pair) const { return item<Notes>(0, place(pair)); }
+  STEP u32& low(const Pair& pair) const { return item<u32>(3, place(pair)); }
+  STEP Component& component(const Pair& pair) const { return item<Component>(4, place(pair)); }
+  // Lists of pairs. The first two borrow `component` and `member`, which are filled later.
+  STEP u32& explored(u32 place) const { return item<u32>(4, place); }
+  STEP u32* lowered(u32 side) const { return &item<u32>(6 - side, 0); }
+  STEP u32& member(u32 place) const { return item<u32>(6, place); }
 
-  STEP u32& frontier(u32 side, u32 place) const { return of_vertex(side, place); }
-  STEP u32& slot(u32 v) const { return of_vertex(2, v); }
-  STEP u32& vertex(u32 slot) const { return of_vertex(3, slot); }
-  STEP u32& doubted(u32 place) const { return of_vertex(4, place); }  // slots with a doubtful pair
-  // Bit arrays for each slot, and for each column.
-  STEP u32& is_doubtful(u32 slot) const { return of_vertex(5, slot); }
-  STEP u32& crosses(u32 slot) const { return of_vertex(6, slot); }  // a leader meets two cells
-  STEP u32& column(u32 number) const { return of_vertex(7, number); }
-
-  STEP u32 pair(u32 v, u32 lane) const { return LANES * slot(v) + lane; }
+  STEP u32& slot(u32 v) const { return of_vertex(0, v); }
+  STEP u32& doubted(u32 place) const { return of_vertex(1, place); }  // have a doubtful pair
+  // Bit arrays for each vertex, and for each column.
+  STEP u32& is_doubtful(u32 v) const { return of_vertex(2, v); }
+  STEP u32& crosses(u32 v) const { return of_vertex(3, v); }  // its component meets two cells
+  STEP u32& column(u32 number) const { return of_vertex(4, number); }
 
  private:
-  STEP u32& of_pair(u32 array, u32 pair) const { return cold[array * LANES * capacity + pair]; }
-  STEP u32& of_vertex(u32 array, u32 v) const { return of_pair(7, array * vertices + v); }
-};
-
-// A pair, taken apart.
-struct Pair {
-  u32 number;
-  u32 vertex;
-  u32 lane;
-
-  STEP Pair(const Workspace& space, u32 pair)
-      : number(pair), vertex(space.vertex(pair / LANES)), lane(pair % LANES) {}
-  STEP u32 bit() const { return 1u << lane; }
+  // A chain's pairs lie together. Where there is a slot for every vertex, a vertex is its own.
+  STEP u32 place(const Pair& pair) const {
+    return pair.lane * capacity + (capacity == vertices ? pair.vertex : slot(pair.vertex));
+  }
+  // Of the array that comes after so many words for each pair.
+  template <class Item>
+  STEP Item& item(u32 words, u32 place) const {
+    return reinterpret_cast<Item&>(cold[words * LANES * capacity + place * u32(sizeof(Item) / 4)]);
+  }
+  STEP u32& of_vertex(u32 array, u32 v) const { return item<u32>(7, array * vertices + v); }
 };

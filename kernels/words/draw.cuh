@@ -48,8 +48,7 @@ STEP u32 pull_by_drawing(const Arcs& arcs, const Workspace& space, const Group& 
   return lanes;
 }
 
-// Draws every arc, and makes the first sweep while the words are at hand.
-template <bool ROUGH>
+// For samples. Draws every arc, and makes the first sweep while the words are at hand.
 STEP void draw(const Arcs& arcs, const Workspace& space, const Group& group, u32 roots) {
 #pragma unroll 1
   for (u32 v = 0, arc = 0; v < arcs.vertices; ++v) {
@@ -58,25 +57,26 @@ STEP void draw(const Arcs& arcs, const Workspace& space, const Group& group, u32
 #pragma unroll 1
     for (; arc < end; ++arc) {
       const u32 head = arcs.head[arc], beyond = head < v ? space.reached(head) : 0;
-      const u32 alive = ROUGH ? rough_survivors(arcs, group, v, arc)
-                              : group.survivors(FIRST, arc, arcs.plain[arc], group.wanted);
+      const u32 alive = group.survivors(FIRST, arc, arcs.plain[arc], group.wanted);
       space.alive(arc) = alive;
       lanes |= alive & beyond;
       empty &= ~alive;
     }
-    if (!ROUGH && empty) refill(arcs, space, group, v, empty);
+    if (empty) refill(arcs, space, group, v, empty);
     space.reached(v) = lanes;
   }
 }
 
-// Gives v its exact draw in these chains. In the others it is reached, so its arcs do not matter.
-STEP void finish(const Arcs& arcs, const Workspace& space, const Group& group, u32 v, u32 lanes) {
-  const u32 end = arcs.start[v + 1];
+// Gives v its exact draw in the chains where it is unreached, and sees where that reaches it. In
+// the others its arcs do not matter.
+STEP void finish(const Arcs& arcs, const Workspace& space, const Group& group, u32 v) {
+  const u32 end = arcs.start[v + 1], lanes = ~space.reached(v);
   u32 empty = lanes;
 #pragma unroll 1
   for (u32 arc = arcs.start[v]; arc < end; ++arc) {
     const u32 alive = group.survivors(FIRST, arc, arcs.plain[arc], lanes);
     space.alive(arc) = alive;
+    if (alive) space.reached(v) |= alive & space.reached(arcs.head[arc]);
     empty &= ~alive;
   }
   if (empty) refill(arcs, space, group, v, empty);

@@ -1,6 +1,6 @@
-// The kernel for long runs: a thread for a word, and then a thread for a chain. Each warp claims 32
-// groups of 32 chains. It draws and sweeps them in step, and each thread then finishes its own
-// chains. There is no barrier between warps. When its budget is spent, a warp
+// The kernel for long runs with little popping: a thread for a word, and then a thread for a chain.
+// Each warp claims 32 groups of 32 chains. It draws and sweeps them in step, and each thread then
+// finishes its own chains. There is no barrier between warps. When its budget is spent, a warp
 // saves where it stands and returns, and the next launch goes on from there.
 #include "words/phases.cuh"
 

@@ -91,7 +91,7 @@ STEP void begin_chains(State& s) {
   const Group group = s.group();
   Search& search = s.at.search;
   const bool is_rough = s.job.output <= WORK;
-  if (is_rough && s.arcs.is_tame) {
+  if (is_rough) {
 #pragma unroll 1
     for (u32 v = 0; v < space.vertices; ++v) {
       space.reached(v) =
@@ -101,14 +101,13 @@ STEP void begin_chains(State& s) {
       return pull_by_drawing(s.arcs, space, group, v, backwards);
     });
   } else {
-    if (is_rough) draw<true>(s.arcs, space, group, s.job.roots);
-    if (!is_rough) draw<false>(s.arcs, space, group, s.job.roots);
+    draw(s.arcs, space, group, s.job.roots);
     search.pending = sweep(space, [&](u32 v, bool) { return pull_by_arcs(s.arcs, space, v); });
   }
+  // On a long, thin graph the ties cut off most vertices, and this takes the reach along it.
 #pragma unroll 1
   for (u32 place = 0; is_rough && place < search.pending; ++place) {
-    const u32 v = space.pending(place);
-    finish(s.arcs, space, group, v, ~space.reached(v));
+    finish(s.arcs, space, group, space.pending(place));
   }
 #pragma unroll 1
   for (u32 lanes = s.job.output == WORK ? group.wanted : 0; lanes; lanes &= lanes - 1) {

@@ -5,7 +5,16 @@
 // A sweep looks at about this many vertices in the time that a search visits one in one chain.
 constexpr u32 SWEEP_ADVANTAGE = 8;
 
-// Sweeps back and forth for as long as that beats a search, and lists what is still unreached.
+STEP void reverse_pending(const Workspace& space, u32 listed) {
+#pragma unroll 1
+  for (u32 place = 0; place + 1 < listed; ++place) {
+    const u32 v = space.pending(place);
+    space.pending(place) = space.pending(--listed);
+    space.pending(listed) = v;
+  }
+}
+
+// Sweeps back and forth for as long as that beats a search, and lists the unreached, in order.
 // `pull` gives the chains in which a vertex has a way to a reached one. Each sweep but the last
 // reaches a fixed share of what it looks at, so the work is linear. Returns the length of the list.
 //
@@ -25,6 +34,7 @@ STEP u32 sweep(const Workspace& space, Pull pull) {
     }
     const bool pays = listed != 0 && gained * SWEEP_ADVANTAGE >= space.vertices;
     if (2 * __popc(__ballot_sync(ALL, pays)) < __popc(__ballot_sync(ALL, listed != 0)) + 1) {
+      if (backwards) reverse_pending(space, listed);
       return listed;
     }
   }

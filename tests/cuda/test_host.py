@@ -132,8 +132,9 @@ def test_a_forked_pool_does_not_inherit_the_gpu(trusted):
 
 def test_a_gpu_states_a_wave_as_its_least_range(machine):
     machine.processors = 108
-    job = job_for(graphs.grid(32), 0.5, Output.SCORE)
-    assert CudaBackend(0).least_range(job) == 108 * 640 * 32
+    for failure, groups in ((0.1, 640), (0.5, 4)):  # of words, and of teams
+        job = job_for(graphs.grid(32), failure, Output.SCORE)
+        assert CudaBackend(0).least_range(job) == 108 * groups * 32
 
 
 def test_the_device_says_how_many_teams_it_holds(machine):

@@ -24,7 +24,7 @@ def every_phase(backend, outputs=(Output.WORK, Output.HITS, Output.SIZES, Output
     for output in outputs:
         job = job_for(EDGES, 0.55, output, roots=4 if output == Output.HITS else 1)
         assert_same(backend, NUMBA, job, 2**34 + 20, 2**34 + 75)
-    tame = job_for(graphs.grid(4, 6), 0.12, Output.WORK, reduce=False)  # its sweeps store no arc
+    tame = job_for(graphs.grid(4, 6), 0.12, Output.WORK, reduce=False)
     assert_same(backend, NUMBA, tame, 20, 90)
     job = job_for(brute.both_ways(graphs.grid(3).tolist()), 0.5, Output.BOOLEAN, root=0)
     assert_same(backend, NUMBA, job, 0, 33)
@@ -83,11 +83,21 @@ def test_the_harness_catches_a_planted_fault_in_words(machine, mode, right, wron
         every_phase(CudaBackend(0, Build.WORDS), [Output.SIZES])
 
 
-def test_a_long_run_goes_to_words_and_a_short_one_to_teams(machine):
-    job, long = job_for(EDGES, 0.3, Output.SCORE), LEAST_WARPS * 1024
-    for chains, build in ((long - 40, Build.WARP), (long + 7, Build.WORDS)):
-        assert_same(CudaBackend(0), NUMBA, job, 0, chains)
-        assert machine.launches[-1].options == build.options
+@pytest.mark.parametrize(
+    ("failure", "more", "build"),
+    [(0.03, 7, Build.WORDS), (0.03, -40, Build.WARP), (0.3, 7, Build.WARP)],
+)
+def test_only_a_long_run_with_little_popping_goes_to_words(machine, failure, more, build):
+    job = job_for(EDGES, failure, Output.SCORE)
+    assert_same(CudaBackend(0), NUMBA, job, 0, LEAST_WARPS * 1024 + more)
+    assert machine.launches[-1].options == build.options
+
+
+def test_words_need_no_search_where_only_ties_cut_a_ladder(machine):
+    """A search of every chain would spend many budgets."""
+    job = job_for(graphs.ring_ladder(400), 1e-6, Output.SCORE)
+    assert_same(CudaBackend(0, Build.WORDS, budget=4000), NUMBA, job, 0, 64)
+    assert len(machine.launches) == 1
 
 
 def test_a_thread_that_lacks_visits_gets_more(machine, monkeypatch):

@@ -14,7 +14,6 @@ Fields = Mapping[str, Any]  # in the kernel's order: arrays on the device, and N
 
 
 _PARTED, _OUTAGES, _SCENARIOS = range(len(Output), len(Output) + 3)  # the outputs of trials
-_SELDOM_EMPTY = 3e-3  # the mean chance that a vertex loses all its arcs
 
 
 def packed(fields: Fields) -> Array:
@@ -34,16 +33,17 @@ def table_structs(table: ArcTable | ScenarioTable) -> dict[str, Fields]:
     if isinstance(table, ScenarioTable):
         shared = *table.outward, table.demand, table.levels
         return table_structs(table.trials) | {"scenarios": _scenarios_struct(*shared)}
-    arcs, empty = table.arcs, np.exp(table.log_empty[1:])
+    arcs = table.arcs
     most_in, most_out = (int(np.diff(start).max()) for start in (arcs.in_start, arcs.start))
+    is_small = max(table.vertices, len(arcs.plain)) <= 1 << 16
     return {
         "arcs": {
             **arcs._asdict(),
+            "in_arc_and_tail": arcs.in_arc << 16 | arcs.in_tail if is_small else arcs.in_arc[:0],
             "vertices": np.uint32(table.vertices),
             "count": np.uint32(len(arcs.plain)),
             "most_sharing": np.uint32(max(most_in - 1, 0).bit_length()),
             "pass_cost": np.uint32(1 + most_out // 4),  # one thread may have to walk a hub's arcs
-            "is_tame": np.uint64(empty.sum() < _SELDOM_EMPTY * len(empty)),
         },
         "steps": {
             **table.undo._asdict(),

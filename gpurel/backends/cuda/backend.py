@@ -25,6 +25,7 @@ from gpurel.backends.cuda.layout import (
     LEAST_WARPS,
     WARP,
     Layout,
+    fits_words,
     layout,
     layout_of_words,
     suits_words,
@@ -164,8 +165,9 @@ class CudaBackend:
         return shape, room
 
     def _may_take_words(self, job: BackendJob) -> bool:
-        is_allowed = self._build in (None, program.Build.WORDS) or isinstance(job, ScenarioJob)
-        return is_allowed and suits_words(job)
+        if self._build is None or isinstance(job, ScenarioJob):
+            return suits_words(job)
+        return self._build is program.Build.WORDS and fits_words(job)
 
     def _layout_of_teams(self, table: ArcTable) -> Layout:
         build = None if self._build is program.Build.WORDS else self._build

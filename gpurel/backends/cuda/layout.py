@@ -5,6 +5,8 @@ The files workspace.cuh in kernels/ lay that memory out.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gpurel.backends.cuda.program import Build
 from gpurel.backends.protocol import GROUP, BackendJob, ChainJob, Output, TrialJob, arcs_of
 from gpurel.backends.scenarios import ScenarioJob
@@ -16,10 +18,10 @@ WARP = 32
 _LINE_WORDS = 32
 _TEAM_RECORD_WORDS = 192
 _COUNTERS = 4
-_PAIR_ARRAYS = 7
-_VERTEX_ARRAYS = 7
+_PAIR_WORDS = 7
+_VERTEX_ARRAYS = 4
 # With no more shared memory than this for each thread, half of any device's threads are resident.
-_SHARED_WORDS_A_THREAD = 30
+_SHARED_WORDS_A_THREAD = 32
 _FEWEST_SLOTS = 4096
 
 _THREAD_RECORD_WORDS = 24
@@ -28,6 +30,7 @@ _HOT_VISITS = 4
 _FEWEST_VISITS = 128
 # A visit holds vertices and arcs in 16 bits. These limits also bound the time of one pass.
 _MOST_VERTICES, _MOST_ARCS, _MOST_COLUMNS = 1 << 15, (1 << 16) - 1, 1 << 17
+_SELDOM_EMPTY = 1e-3  # the mean chance that a vertex loses all its arcs
 # With fewer warps for each multiprocessor, the kernel of words mostly waits for its memory.
 LEAST_WARPS = 4
 
@@ -55,6 +58,14 @@ class Layout(NamedTuple):
 
 
 def suits_words(job: BackendJob) -> bool:
+    """Return whether the kernel of words is the sooner on a long run: where little is popped."""
+    if not fits_words(job):
+        return False
+    empty = np.exp(arcs_of(job).log_empty[1:])
+    return not isinstance(job, ChainJob) or bool(empty.sum() < _SELDOM_EMPTY * len(empty))
+
+
+def fits_words(job: BackendJob) -> bool:
     """Return whether the kernel of words can run a job. Its plain trials need two-way links."""
     table = arcs_of(job)
     return isinstance(job, ScenarioJob) or (
@@ -93,7 +104,7 @@ def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> Layou
     On a large graph few vertices are usually pending, so a team gets room for `slots`, or for a
     small share of them. That lets many more teams fit.
     """
-    hot = len(table.arcs.head) + 3 * table.vertices
+    hot = len(table.arcs.head) + 4 * table.vertices  # with a frontier of 16-bit vertices
     needed = -(-(_COUNTERS + hot) // _SHARED_WORDS_A_THREAD)  # threads
     if build is None:
         build = Build.BLOCK if needed <= BLOCK_THREADS else Build.GLOBAL
@@ -102,7 +113,7 @@ def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> Layou
     threads = BLOCK_THREADS // 2 if is_narrow else BLOCK_THREADS
     shared = {Build.WARP: (_COUNTERS + hot) * threads // WARP, Build.BLOCK: _COUNTERS + hot}
     capacity = min(table.vertices, max(slots, _FEWEST_SLOTS, table.vertices // 64))
-    cold = _PAIR_ARRAYS * GROUP * capacity + _VERTEX_ARRAYS * table.vertices + table.columns
+    cold = _PAIR_WORDS * GROUP * capacity + _VERTEX_ARRAYS * table.vertices + table.columns
     offset = _whole_lines(cold)
     return Layout(
         build,
@@ -110,7 +121,7 @@ def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> Layou
         4 * shared.get(build, _COUNTERS),
         capacity,
         offset,
-        offset + _whole_lines(hot),
+        offset + _whole_lines(hot + table.vertices * (build is Build.GLOBAL)),
         _TEAM_RECORD_WORDS,
     )
 
