@@ -82,7 +82,7 @@ def small_cases() -> list[Case]:
     back = graph._replace(ends=ends[:, ::-1], columns=graph.columns + len(ends))
     digraph = Graph(12, *(np.concatenate(pair) for pair in zip(graph[1:], back[1:], strict=True)))
     jobs.append(ChainJob(_table(digraph, directed=True), 1, Output.PACKED, _MAX_POPS))
-    jobs.append(ChainJob(_table(_graph(ends, 0.02, 0.15)), 2, Output.WORK, _MAX_POPS))  # a tame one
+    jobs.append(ChainJob(_table(_graph(ends, 0.02, 0.15)), 2, Output.WORK, _MAX_POPS))  # few pops
     trials = [_trials(graph, summed) for summed in (False, True)]
     every: list[BackendJob] = [*jobs, *trials, _scenarios(graph)]
     return [_case(job, groups=3) for job in every]
@@ -108,7 +108,7 @@ def long_cases() -> list[Case]:
     graph = _graph(ends, 0.2, 0.85)
     # Vertex 0 stays the root, so that the hub has to be redrawn.
     table = arc_table(rooted(graph, 0, directed=False), directed=False)
-    jobs: list[BackendJob] = [ChainJob(table, _KEY, Output.PACKED, _MAX_POPS)]
+    jobs: list[BackendJob] = [ChainJob(table, _KEY, Output.WORK, _MAX_POPS)]
     return [_case(job, groups=130) for job in [*jobs, _trials(graph, summed=True)]]
 
 

@@ -1,11 +1,11 @@
 // The order of the steps. Each function runs a pass or two, and says which phase comes next.
 #pragma once
 #include "teams/couple.cuh"
-#include "pack.cuh"
+#include "teams/pack.cuh"
 #include "teams/resample.cuh"
 #include "teams/state.cuh"
 #include "teams/trials.cuh"
-#include "undo.cuh"
+#include "teams/undo.cuh"
 
 // From claiming a group to its first round.
 STEP void begin_group(State& s) {

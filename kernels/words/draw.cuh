@@ -48,25 +48,6 @@ STEP u32 pull_by_drawing(const Arcs& arcs, const Workspace& space, const Group& 
   return lanes;
 }
 
-// For samples. Draws every arc, and makes the first sweep while the words are at hand.
-STEP void draw(const Arcs& arcs, const Workspace& space, const Group& group, u32 roots) {
-#pragma unroll 1
-  for (u32 v = 0, arc = 0; v < arcs.vertices; ++v) {
-    const u32 end = arcs.start[v + 1];
-    u32 lanes = v < roots ? ALL : ~group.wanted, empty = v < roots ? 0 : group.wanted;
-#pragma unroll 1
-    for (; arc < end; ++arc) {
-      const u32 head = arcs.head[arc], beyond = head < v ? space.reached(head) : 0;
-      const u32 alive = group.survivors(FIRST, arc, arcs.plain[arc], group.wanted);
-      space.alive(arc) = alive;
-      lanes |= alive & beyond;
-      empty &= ~alive;
-    }
-    if (empty) refill(arcs, space, group, v, empty);
-    space.reached(v) = lanes;
-  }
-}
-
 // Gives v its exact draw in the chains where it is unreached, and sees where that reaches it. In
 // the others its arcs do not matter.
 STEP void finish(const Arcs& arcs, const Workspace& space, const Group& group, u32 v) {

@@ -1,7 +1,7 @@
-// The kernel for long runs with little popping: a thread for a word, and then a thread for a chain.
-// Each warp claims 32 groups of 32 chains. It draws and sweeps them in step, and each thread then
-// finishes its own chains. There is no barrier between warps. When its budget is spent, a warp
-// saves where it stands and returns, and the next launch goes on from there.
+// The kernel for trials, and scores with little popping: a thread for a word, and then a thread for
+// a chain. Each warp claims 32 groups of 32 chains. It draws and sweeps them in step, and each
+// thread then finishes its own chains. No thread reads another's words. When its budget is spent, a
+// warp saves where it stands and returns, and the next launch goes on from there.
 #include "words/phases.cuh"
 
 // A thread's search lies in registers, which leaves room for 640 threads on a multiprocessor.
@@ -15,6 +15,7 @@ constexpr int RESIDENT_BLOCKS = 5;
 extern "C" __global__ void __launch_bounds__(128, RESIDENT_BLOCKS)
     run_chains(const Arcs arcs, const Steps steps, const Stakes stakes, const Scenarios scenarios,
                const Job job, const Memory memory) {
+  (void)steps;  // only teams make samples
   // The shuffle shows the compiler that a warp agrees on this, so addresses take fewer registers.
   const u32 warp = blockIdx.x * (blockDim.x / LANES) + __shfl_sync(ALL, threadIdx.x / LANES, 0);
   const u32 thread = threadIdx.x % LANES;
@@ -25,7 +26,7 @@ extern "C" __global__ void __launch_bounds__(128, RESIDENT_BLOCKS)
       arcs.vertices, arcs.count, memory.capacity, thread, scratch + memory.hot_offset, visits};
   Record& saved =
       *reinterpret_cast<Record*>(memory.records + (warp * LANES + thread) * RECORD_WORDS);
-  State state{arcs, steps, stakes, scenarios, job, memory, space, saved};
+  State state{arcs, stakes, scenarios, job, memory, space, saved};
   state.at.search.work = 0;
   while (state.at.phase != Phase::idle && state.has_budget()) advance(state);
   saved = state.at;

@@ -1,8 +1,5 @@
 // The order of the steps, for a warp and its 32 groups. Each phase says which comes next.
 #pragma once
-#include "pack.cuh"
-#include "undo.cuh"
-#include "words/couple.cuh"
 #include "words/draw.cuh"
 #include "words/reach.cuh"
 #include "words/scenarios.cuh"
@@ -12,7 +9,6 @@
 // All that a phase works with. Everything is inlined, so this is never in memory.
 struct State {
   const Arcs& arcs;
-  const Steps& steps;
   const Stakes& stakes;
   const Scenarios& scenarios;
   const Job& job;
@@ -34,18 +30,6 @@ struct State {
   STEP bool has_budget() const { return !__any_sync(ALL, at.search.work >= memory.budget); }
   // A pass over the graph takes about as long as a step of the search for every few arcs.
   STEP void spend(u32 arcs_passed) { at.search.work += 1 + arcs_passed / 8; }
-};
-
-// The warp as a team, which writes the rows of one group at a time.
-struct Warp {
-  u32 rank;
-  u32 size;
-
-  template <class Work>
-  STEP void each(u32 begin, u32 end, Work work) const {
-#pragma unroll 1
-    for (u32 item = begin + rank; item < end; item += LANES) work(item);
-  }
 };
 
 STEP void claim(State& s) {
@@ -81,7 +65,7 @@ STEP void begin_trials(State& s) {
   });
 #pragma unroll 1
   for (u32 place = 0; place < s.at.search.pending; ++place) {
-    space.level(0, space.pending(place)) = 0;
+    space.is_unlisted(space.pending(place)) = 0;
   }
   s.at.phase = Phase::spread;
 }
@@ -90,23 +74,17 @@ STEP void begin_chains(State& s) {
   const Workspace& space = s.space;
   const Group group = s.group();
   Search& search = s.at.search;
-  const bool is_rough = s.job.output <= WORK;
-  if (is_rough) {
 #pragma unroll 1
-    for (u32 v = 0; v < space.vertices; ++v) {
-      space.reached(v) =
-          v < s.job.roots ? ALL : ~group.wanted | pull_by_drawing(s.arcs, space, group, v, false);
-    }
-    search.pending = sweep(space, [&](u32 v, bool backwards) {
-      return pull_by_drawing(s.arcs, space, group, v, backwards);
-    });
-  } else {
-    draw(s.arcs, space, group, s.job.roots);
-    search.pending = sweep(space, [&](u32 v, bool) { return pull_by_arcs(s.arcs, space, v); });
+  for (u32 v = 0; v < space.vertices; ++v) {
+    space.reached(v) =
+        v < s.job.roots ? ALL : ~group.wanted | pull_by_drawing(s.arcs, space, group, v, false);
   }
+  search.pending = sweep(space, [&](u32 v, bool backwards) {
+    return pull_by_drawing(s.arcs, space, group, v, backwards);
+  });
   // On a long, thin graph the ties cut off most vertices, and this takes the reach along it.
 #pragma unroll 1
-  for (u32 place = 0; is_rough && place < search.pending; ++place) {
+  for (u32 place = 0; place < search.pending; ++place) {
     finish(s.arcs, space, group, space.pending(place));
   }
 #pragma unroll 1
@@ -144,7 +122,7 @@ STEP void search_chains(State& s) {
   if (search.step == Step::lacks_room) {
     atomicMax(&s.memory.sums[SLOTS_NEEDED], u64(2 * s.space.capacity));
   }
-  if (!__any_sync(ALL, search.step != Step::done)) s.at.phase = Phase::read_out;
+  if (!__any_sync(ALL, search.step != Step::done)) s.at.phase = Phase::write_out;
   if (__any_sync(ALL, search.step > Step::done)) s.at.phase = Phase::idle;
 }
 
@@ -157,59 +135,6 @@ STEP void spread_trials(State& s) {
   if (!__any_sync(ALL, search.pending)) s.at.phase = Phase::write_out;
 }
 
-// No cluster is left. Starts on what the job asks of the chains.
-STEP void read_out(State& s) {
-  const u32 output = s.job.output;
-  s.at.phase = Phase::write_out;
-  if (output <= WORK) return;
-#pragma unroll 1
-  for (u32 column = 0; output > HITS && column < s.steps.columns; ++column) {
-    s.space.column(column) = 0;
-  }
-  if (output > HITS && s.job.directed) {  // in a digraph, the arcs are the sample
-#pragma unroll 1
-    for (u32 arc = 0; arc < s.arcs.count; ++arc) {
-      s.space.column(s.arcs.column[arc]) = s.space.alive(arc);
-    }
-    return;
-  }
-  s.at.side = 0;
-  s.at.count = s.job.roots - (output == HITS);
-  start_coupling(s.space, s.at.count, s.group().wanted);
-  s.at.phase = Phase::couple;
-}
-
-STEP void couple_level(State& s) {
-  s.spend(32 * s.at.count);
-  s.at.count = couple(s.arcs, s.space, s.at.side, s.at.count, s.job.output != HITS);
-  s.at.side = 1 - s.at.side;
-  if (s.at.count == 0) s.at.phase = Phase::write_out;
-}
-
-STEP void write_samples(State& s) {
-  const u32 columns = s.steps.columns, steps = s.steps.level_start[s.steps.levels];
-#pragma unroll 1
-  for (u32 step = 0; step < steps; ++step) undo(s.steps, s.space, s.group(), step);
-  __syncwarp(ALL);  // from here on, the threads read each other's words
-  const Warp warp{s.space.thread, LANES};
-#pragma unroll 1
-  for (u32 thread = 0; thread < LANES; ++thread) {
-    const Group group = s.group(thread);
-    if (group.wanted == 0) break;
-    const Workspace words = s.space.of_thread(thread);
-    const u64 row = group.chain(lowest_lane(group.wanted)) - s.job.first;
-    if (s.job.output == SIZES) {
-      const u32 size = measure(warp, words, columns);
-      if (group.wanted >> warp.rank & 1) atomicAdd(&s.memory.sums[HISTOGRAM + size], u64(1));
-    } else if (s.job.output == PACKED) {
-      pack(warp, words, columns, group.wanted, s.memory.rows + row * ((columns + 7) / 8));
-    } else {
-      unpack(warp, words, columns, group.wanted, s.memory.rows + row * columns);
-    }
-  }
-  s.spend(4 * columns);
-}
-
 STEP void write_out(State& s) {
   const Group group = s.group();
   const u32 output = s.job.output;
@@ -217,10 +142,6 @@ STEP void write_out(State& s) {
     count_scenario(s.scenarios, s.scenario(), s.space, s.memory.sums + HISTOGRAM);
   } else if (output >= PARTED) {
     count_trials(s.stakes, s.space, output, s.memory.sums);
-  } else if (output > HITS) {
-    write_samples(s);
-  } else if (output == HITS) {
-    atomicAdd(&s.memory.sums[TOTAL_HITS], u64(__popc(s.space.reached(s.job.roots - 1))));
   }
 #pragma unroll 1
   for (u32 lanes = output == WORK ? group.wanted : 0; lanes; lanes &= lanes - 1) {
@@ -229,7 +150,6 @@ STEP void write_out(State& s) {
   }
   const u32 finished = __popc(__ballot_sync(ALL, group.wanted));
   if (s.space.thread == 0) atomicAdd(&s.memory.sums[FINISHED], u64(finished));
-  __syncwarp(ALL);  // before the next groups write over what was shared
   s.at.phase = Phase::claim;
 }
 
@@ -243,10 +163,6 @@ STEP void advance(State& s) {
       return search_chains(s);
     case Phase::spread:
       return spread_trials(s);
-    case Phase::read_out:
-      return read_out(s);
-    case Phase::couple:
-      return couple_level(s);
     default:
       return write_out(s);
   }

@@ -39,19 +39,3 @@ STEP u32 sweep(const Workspace& space, Pull pull) {
     }
   }
 }
-
-// For popping. A vertex always gets some arc, so it is also reached if all its heads are.
-STEP u32 pull_by_arcs(const Arcs& arcs, const Workspace& space, u32 v) {
-  const u32 last = arcs.start[v + 1] - 1;
-  u32 lanes = 0, around = ALL;
-#pragma unroll 1
-  for (u32 arc = arcs.start[v]; arc <= last; arc += 4) {
-#pragma unroll  // four loads at a time; an arc that is looked at twice does no harm
-    for (u32 ahead = 0; ahead < 4; ++ahead) {
-      const u32 at = min(arc + ahead, last), beyond = space.reached(arcs.head[at]);
-      lanes |= space.alive(at) & beyond;
-      around &= beyond;
-    }
-  }
-  return lanes | around;
-}

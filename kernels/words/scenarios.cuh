@@ -7,7 +7,7 @@ constexpr u32 WORTH_BITS = 28;
 
 // A trial's loss has 64 bits, which lie in two rows.
 STEP u64 loss_of(const Workspace& space, u32 trial) {
-  return u64(space.column(trial)) << 32 | space.count(trial);
+  return u64(space.high_count(trial)) << 32 | space.count(trial);
 }
 
 STEP void add_in_halves(u64* sums, u64 low, u64 high) {
@@ -20,7 +20,7 @@ STEP void add_in_halves(u64* sums, u64 low, u64 high) {
 STEP u32 count_outages(const Scenarios& scenarios, u64 worth, const Workspace& space, u64* sums) {
   u32 losing = 0;
 #pragma unroll 1
-  for (u32 trial = 0; trial < LANES; ++trial) space.column(trial) = 0;
+  for (u32 trial = 0; trial < LANES; ++trial) space.high_count(trial) = 0;
 #pragma unroll 1
   for (u32 v = 0; v < space.vertices; ++v) {
     u32 lanes = ~space.reached(v);
@@ -33,7 +33,7 @@ STEP u32 count_outages(const Scenarios& scenarios, u64 worth, const Workspace& s
       const u32 trial = lowest_lane(lanes);
       const u64 loss = loss_of(space, trial) + demand;
       space.count(trial) = u32(loss);
-      space.column(trial) = u32(loss >> 32);
+      space.high_count(trial) = u32(loss >> 32);
     }
   }
   return losing;

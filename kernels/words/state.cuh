@@ -3,7 +3,7 @@
 #include "words/workspace.cuh"
 
 // The same in every thread of a warp. A record of zeros starts at the first.
-enum class Phase : u32 { claim, draw, search, spread, read_out, couple, write_out, idle };
+enum class Phase : u32 { claim, draw, search, spread, write_out, idle };
 
 // The steps of sinks.cuh. The last three end a thread's searches.
 enum class Step : u32 { next, enter, follow, survey, redraw, settle, done, lacks_room, past_limit };
@@ -35,10 +35,8 @@ struct Search {
 struct Record {
   Phase phase;
   u32 batch;  // the warp has the groups from 32 times this on
-  u32 side;   // while arcs are coupled: which level is the current one,
-  u32 count;  // and its vertices
   Search search;
 };
 
-constexpr u32 RECORD_WORDS = 24;
+constexpr u32 RECORD_WORDS = 20;
 static_assert(sizeof(Record) <= 4 * RECORD_WORDS, "the host allocates these for each thread");

@@ -48,20 +48,19 @@ STEP u32 pull_by_edges(const Links& out, const Workspace& space, u32 v, u32 low,
 }
 
 // Looks again at the last vertex of a thread's list. If it gains, lists the neighbours that may
-// gain from it. `level` marks those that were unreached after the sweeps, and are not on the list.
-// Returns the new length of the list.
+// gain from it. Returns the new length of the list.
 STEP u32 spread(const Arcs& arcs, const Links& out, const Workspace& space, u32 listed) {
   const u32 v = space.pending(--listed), before = space.reached(v);
   const u32 lanes = before | pull_by_edges(out, space, v, 0, space.vertices);
-  space.level(0, v) = 1;
+  space.is_unlisted(v) = 1;
   if (lanes == before) return listed;
   space.reached(v) = lanes;
   const u32 end = arcs.in_start[v + 1];
 #pragma unroll 1
   for (u32 in = arcs.in_start[v]; in < end; ++in) {
     const u32 other = arcs.in_tail[in];
-    if (lanes & space.alive(arcs.in_arc[in]) & ~space.reached(other) && space.level(0, other)) {
-      space.level(0, other) = 0;
+    if (lanes & space.alive(arcs.in_arc[in]) & ~space.reached(other) && space.is_unlisted(other)) {
+      space.is_unlisted(other) = 0;
       space.pending(listed++) = other;
     }
   }

@@ -42,17 +42,9 @@ struct Workspace {
   STEP u32& reached(u32 v) const { return word(arcs + v); }
   STEP u32& pending(u32 place) const { return word(arcs + vertices + place); }  // its own list
   STEP u32& count(u32 chain) const { return word(arcs + 2 * vertices + chain); }
-  // Scores need none of the rest.
-  STEP u32& level(u32 side, u32 v) const { return word(arcs + (2 + side) * vertices + LANES + v); }
-  STEP u32& column(u32 number) const { return word(arcs + 4 * vertices + LANES + number); }
-  // One list for the whole warp, in the room of the threads' own.
-  STEP u32& frontier(u32 side, u32 place) const {
-    return rows[(arcs + vertices) * LANES + side * vertices + place];
-  }
-
-  STEP Workspace of_thread(u32 other) const {
-    return {vertices, arcs, capacity, other, rows, visits};
-  }
+  // Only for trials.
+  STEP u32& is_unlisted(u32 v) const { return word(arcs + 2 * vertices + LANES + v); }
+  STEP u32& high_count(u32 chain) const { return word(arcs + 3 * vertices + LANES + chain); }
 
  private:
   STEP u32& word(u32 row) const { return rows[row * LANES + thread]; }

@@ -24,8 +24,10 @@ def every_phase(backend, outputs=(Output.WORK, Output.HITS, Output.SIZES, Output
     for output in outputs:
         job = job_for(EDGES, 0.55, output, roots=4 if output == Output.HITS else 1)
         assert_same(backend, NUMBA, job, 2**34 + 20, 2**34 + 75)
-    tame = job_for(graphs.grid(4, 6), 0.12, Output.WORK, reduce=False)
-    assert_same(backend, NUMBA, tame, 20, 90)
+    few_pops = job_for(graphs.grid(4, 6), 0.12, Output.WORK, reduce=False)
+    assert_same(backend, NUMBA, few_pops, 20, 90)
+    job = job_for(brute.both_ways(graphs.grid(3).tolist()), 0.5, Output.WORK, root=0)
+    assert_same(backend, NUMBA, job, 0, 33)
     job = job_for(brute.both_ways(graphs.grid(3).tolist()), 0.5, Output.BOOLEAN, root=0)
     assert_same(backend, NUMBA, job, 0, 33)
     for asked in ({"terminals": [0, 24]}, {"sources": [0, 9], "demand": 1}):
@@ -35,9 +37,8 @@ def every_phase(backend, outputs=(Output.WORK, Output.HITS, Output.SIZES, Output
 
 @pytest.mark.parametrize("build", Build)
 def test_each_build_can_pause_anywhere(gpu, build):
-    job = job_for(
-        EDGES[:-3] if build is Build.WARP else [(0, 1), *graphs.grid(3)], 0.3, Output.SIZES
-    )
+    output = Output.WORK if build is Build.WORDS else Output.SIZES
+    job = job_for(EDGES[:-3] if build is Build.WARP else [(0, 1), *graphs.grid(3)], 0.3, output)
     assert_same(CudaBackend(0, build, budget=1), NUMBA, job, 5, 9)
     every_phase(CudaBackend(0, build, budget=90))
 
@@ -73,14 +74,19 @@ def test_the_harness_catches_a_planted_fault(machine, mode, right, wrong, report
 @pytest.mark.parametrize(
     ("mode", "right", "wrong", "report"),
     [
-        ("races", "__syncwarp(ALL);  // from here on", "// from here on", "data race"),
-        ("addresses", "vertices + LANES + number)", "vertices + LANES + number + 1)", "overflow"),
+        (
+            "races",
+            "atomicAdd(&memory.sums[HISTOGRAM + v], u64(1))",
+            "++memory.sums[HISTOGRAM + v]",
+            "data race",
+        ),
+        ("addresses", "2 * vertices + chain)", "2 * vertices + chain + 1)", "overflow"),
     ],
 )
 def test_the_harness_catches_a_planted_fault_in_words(machine, mode, right, wrong, report):
     machine.mode, machine.edit = mode, lambda source: source.replace(right, wrong)
     with pytest.raises(BackendError, match=report):
-        every_phase(CudaBackend(0, Build.WORDS), [Output.SIZES])
+        every_phase(CudaBackend(0, Build.WORDS), [Output.WORK])
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.backends.cuda.program import Build
-from gpurel.backends.protocol import GROUP, BackendJob, ChainJob, Output, TrialJob, arcs_of
+from gpurel.backends.protocol import GROUP, BackendJob, ChainJob, Output, arcs_of
 from gpurel.backends.scenarios import ScenarioJob
 from gpurel.backends.table import ArcTable
 
@@ -24,12 +24,12 @@ _VERTEX_ARRAYS = 4
 _SHARED_WORDS_A_THREAD = 32
 _FEWEST_SLOTS = 4096
 
-_THREAD_RECORD_WORDS = 24
+_THREAD_RECORD_WORDS = 20
 _VISIT_WORDS = 8
 _HOT_VISITS = 4
 _FEWEST_VISITS = 128
 # A visit holds vertices and arcs in 16 bits. These limits also bound the time of one pass.
-_MOST_VERTICES, _MOST_ARCS, _MOST_COLUMNS = 1 << 15, (1 << 16) - 1, 1 << 17
+_MOST_VERTICES, _MOST_ARCS, _MOST_ITEMS = 1 << 15, (1 << 16) - 1, 1 << 17
 _SELDOM_EMPTY = 1e-3  # the mean chance that a vertex loses all its arcs
 # With fewer warps for each multiprocessor, the kernel of words mostly waits for its memory.
 LEAST_WARPS = 4
@@ -66,13 +66,16 @@ def suits_words(job: BackendJob) -> bool:
 
 
 def fits_words(job: BackendJob) -> bool:
-    """Return whether the kernel of words can run a job. Its plain trials need two-way links."""
+    """Return whether the kernel of words can run a job.
+
+    It makes no samples, and its plain trials need two-way links.
+    """
     table = arcs_of(job)
     return isinstance(job, ScenarioJob) or (
         table.vertices <= _MOST_VERTICES
         and len(table.arcs.in_arc) <= _MOST_ARCS
-        and max(len(table.arcs.head), table.columns) <= _MOST_COLUMNS
-        and not (isinstance(job, TrialJob) and table.directed)
+        and len(table.arcs.head) <= _MOST_ITEMS
+        and (job.output <= Output.WORK if isinstance(job, ChainJob) else not table.directed)
     )
 
 
@@ -80,8 +83,8 @@ def layout_of_words(job: BackendJob, visits: int = 0) -> Layout:
     """Lay out the kernel of words. A search is usually small, so it starts with room for few."""
     table, pops = arcs_of(job), isinstance(job, ChainJob)
     rows = len(table.arcs.head) + 2 * table.vertices + GROUP
-    if not isinstance(job, ChainJob) or job.output >= Output.HITS:
-        rows += 2 * table.vertices + (GROUP if isinstance(job, ScenarioJob) else table.columns)
+    if not pops:
+        rows += table.vertices + GROUP
     capacity = (
         1 << (min(max(visits, _FEWEST_VISITS), table.vertices) - 1).bit_length() if pops else 0
     )

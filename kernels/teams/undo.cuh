@@ -1,12 +1,11 @@
 // Undoing one step of the reductions, with one or two coins.
 #pragma once
 #include "coins.cuh"
+#include "teams/workspace.cuh"
 
 enum Kind : u32 { PRESENT, FREE, SERIES, PARALLEL };
 
-// `space` has the group's word for each column.
-template <class Space>
-STEP void undo(const Steps& steps, const Space& space, const Group& group, u32 step) {
+STEP void undo(const Steps& steps, const Workspace& space, const Group& group, u32 step) {
   const u32 kind = steps.kind[step], whole = space.column(steps.kept[step]);
   const u32 asked = kind == SERIES ? ~whole : kind == PARALLEL ? whole : kind == FREE ? ALL : 0;
   const u32 first = group.survivors(UNDO, step, steps.first_coin[step], group.wanted & asked);

@@ -1,11 +1,10 @@
 // From a word for each column to a row for each chain. Neighbouring threads write neighbouring
 // bytes. `rows` points at the row of the group's first wanted chain.
 #pragma once
-#include "basics.cuh"
+#include "teams/workspace.cuh"
 
 // A thread for each byte of a row.
-template <class Team, class Space>
-STEP void pack(const Team& team, const Space& space, u32 columns, u32 wanted, u8* rows) {
+STEP void pack(const Team& team, const Workspace& space, u32 columns, u32 wanted, u8* rows) {
   const u32 row_bytes = (columns + 7) / 8;
   team.each(0, row_bytes, [&](u32 byte) {
     u32 words[8];
@@ -27,8 +26,7 @@ STEP void pack(const Team& team, const Space& space, u32 columns, u32 wanted, u8
 }
 
 // A thread for each column.
-template <class Team, class Space>
-STEP void unpack(const Team& team, const Space& space, u32 columns, u32 wanted, u8* rows) {
+STEP void unpack(const Team& team, const Workspace& space, u32 columns, u32 wanted, u8* rows) {
   team.each(0, columns, [&](u32 column) {
     const u32 word = space.column(column);
     u8* target = rows + column;
@@ -43,8 +41,7 @@ STEP void unpack(const Team& team, const Space& space, u32 columns, u32 wanted, 
 
 // Counts the surviving edges of the chain in this thread's lane, among its warp's columns. A warp
 // takes 32 columns at a time, and votes on each chain.
-template <class Team, class Space>
-STEP u32 measure(const Team& team, const Space& space, u32 columns) {
+STEP u32 measure(const Team& team, const Workspace& space, u32 columns) {
   const u32 lane = team.rank % LANES;
   u32 size = 0;
   for (u32 first = team.rank - lane; first < columns; first += team.size) {
