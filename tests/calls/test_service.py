@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import gc
 import json
 import sys
 from fractions import Fraction
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 
 import gpurel
+from gpurel.methods.exact.diagram import Diagram
 from tests import brute, graphs
 
 EDGES = [*graphs.grid(2, 3).tolist(), (0, 4), (2, 4)]
@@ -114,3 +116,20 @@ def test_the_command_gives_time_a_year(command, write):
     assert [point["hours_a_year"] for point in points] == pytest.approx(
         [17.51124, 8.76, 0], rel=1e-6, abs=0
     )
+
+
+@pytest.mark.parametrize("method", ["exact", "coarsening", "direct"])
+def test_a_call_frees_its_sweep_without_the_garbage_collector(method):
+    """A sweep reserves most of a gigabyte, so a loop of calls would run out of address space."""
+
+    def diagrams():
+        return sum(type(each) is Diagram for each in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = diagrams()
+        gpurel.importance(EDGES, sources=[0], demand=1, failure=0.1, method=method, rtol=0.3, rng=1)
+        assert diagrams() <= before
+    finally:
+        gc.enable()

@@ -19,7 +19,7 @@ from gpurel.runs.run import Run
 
 
 class Handover:
-    """Sweeps the units that fit a budget of states. `part` is the question about the others."""
+    """Sweeps the units that fit a budget of states."""
 
     def __init__(self, run: Run, question: Question, budget: float) -> None:
         self._question = question
@@ -27,13 +27,21 @@ class Handover:
         every_vertex = question.outages and not question.benefits
         self.analysis: Analysis = analyse(run, system, budget, question.benefits, every_vertex)
         rest, vertices = self.analysis.open_system()
-        rest, order = in_search_order(rest)
+        self._rest, order = in_search_order(rest)
         self._vertices = vertices[order]
-        self.part = Question(
-            rest,
-            Quantity.LOST_DEMAND if system.summed else Quantity.UNRELIABILITY,
-            outages=system.summed,
-            benefits=question.benefits,
+
+    @property
+    def part(self) -> Question:
+        """The question about the open units.
+
+        It refers to this object, so to keep it here would hold the sweep's memory in a cycle.
+        """
+        summed = self.analysis.system.summed
+        return Question(
+            self._rest,
+            Quantity.LOST_DEMAND if summed else Quantity.UNRELIABILITY,
+            outages=summed,
+            benefits=self._question.benefits,
             error_of_whole=self._error,
         )
 
@@ -61,7 +69,7 @@ class Handover:
 
     def _rows(self, answer: Answer) -> Array:
         """Return the open vertices' outages, raised to their floors; one row if they are exact."""
-        rest = self.part.system
+        rest = self._rest
         if answer.log_outages is None:
             return np.full((1, rest.graph.vertices), -np.inf)
         rows: Array = np.clip(answer.log_outages, log_alone(rest), 0)
@@ -73,7 +81,7 @@ class Handover:
         birnbaum[:, system.columns] = self._solved_derivatives(answer)
         benefits = birnbaum + log_p
         if answer.log_benefits is not None:
-            sampled = self.part.system.columns
+            sampled = self._rest.columns
             factor = 0 if system.summed else self.analysis.log_success
             benefits[:, sampled] = answer.log_benefits + factor
             benefits[:, log_p == -np.inf] = -np.inf
