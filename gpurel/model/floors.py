@@ -8,6 +8,8 @@ from gpurel.model import hazard
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 
+_GREATEST_LOG_HAZARD = math.log(690)  # beyond it ln U would round to 0, which says that R is 0
+
 
 def log_alone(system: System) -> Array:
     """Return ln of a lower bound on each vertex's outage: it fails, or else all its edges do."""
@@ -34,4 +36,7 @@ def log_least_loss(system: System) -> float:
     parts = hazard.of_part(alone[matters], hazard.logs(-np.expm1(alone[matters])))
     heads = graph.ends[:, 1:] if system.directed else graph.ends
     root_alone = float(graph.log_p[(heads == 0).any(axis=1)].sum()) if matters.any() else -math.inf
-    return max(hazard.log_unreliability(hazard.total(parts)), root_alone)
+    log_hazard = hazard.total(parts)
+    if log_hazard != hazard.ALWAYS_FAILS:
+        log_hazard = min(log_hazard, _GREATEST_LOG_HAZARD)
+    return max(hazard.log_unreliability(log_hazard), root_alone)

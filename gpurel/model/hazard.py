@@ -45,7 +45,9 @@ def of_unreliability(log_failure: float) -> float:
     if log_failure < _TINY:
         return log_failure
     failure = math.exp(log_failure)
-    return ALWAYS_FAILS if failure >= 1 else math.log(-math.log1p(-failure))
+    if failure < 0.5:
+        return math.log(-math.log1p(-failure))
+    return ALWAYS_FAILS if log_failure >= 0 else math.log(-math.log(-math.expm1(log_failure)))
 
 
 def total(log_hazards: Array) -> float:

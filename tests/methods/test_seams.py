@@ -17,6 +17,7 @@ from gpurel.methods.bounds import method as bounds
 from gpurel.methods.coarsening import main_samples
 from gpurel.methods.elimination import elimination
 from gpurel.methods.exact import analysis, sweep
+from gpurel.model import hazard
 from gpurel.planning import elimination as planning
 from gpurel.runs.run import Run
 from gpurel.statistics.betting import Moments, betting_interval
@@ -202,3 +203,20 @@ def test_crossed_options_against_enumeration(demand, data, tmp_path_factory):
                 assert_holds(found.low, found.high, truth.success())
             for each in (loss, ranked.loss):
                 assert_holds(each.low, each.high, truth.loss())
+
+
+@pytest.mark.filterwarnings("ignore::gpurel.ConvergenceWarning")
+@pytest.mark.parametrize("method", ["auto", "bounds", "direct", "turnip", "coarsening"])
+@pytest.mark.parametrize("side", [12, 60])
+def test_a_tiny_reliability_that_is_cut_short_is_not_bounded_by_0(method, side):
+    """U rounds to 1 here. R is at least the chance that one spanning tree survives."""
+    found = gpurel.reliability(
+        graphs.grid(side), failure=0.9, method=method, time_limit=1e-9, rng=1
+    )
+    assert found.log10_high >= -(side * side - 1)
+
+
+@pytest.mark.parametrize("success", [1e-9, 1e-200])
+def test_an_unreliability_near_1_keeps_the_digits_of_the_reliability(success):
+    log_hazard = hazard.of_unreliability(math.log1p(-success))
+    assert math.exp(hazard.log_reliability(log_hazard)) == pytest.approx(success, rel=1e-12, abs=0)
