@@ -20,7 +20,7 @@ _TEAM_RECORD_WORDS = 192
 _COUNTERS = 4
 _PAIR_WORDS = 7
 _VERTEX_ARRAYS = 4
-# With no more shared memory than this for each thread, half of any device's threads are resident.
+# With no more shared memory than this for each thread, about half of the threads are resident.
 _SHARED_WORDS_A_THREAD = 32
 _FEWEST_SLOTS = 4096
 
