@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from functools import partial
 
 import numpy as np
@@ -48,7 +49,8 @@ def links_to_add() -> Table:
         call = partial(
             gpurel.reinforce, network, offered if offers else "all", count=count, **asked
         )
-        call(count=1, time_limit=5)  # compiles
+        with warnings.catch_warnings(action="ignore", category=gpurel.ConvergenceWarning):
+            call(count=1, time_limit=5)  # compiles
         each = _loop_seconds(
             partial(gpurel.outage if by_demand else gpurel.unreliability, **asked), network, offered
         )
