@@ -32,7 +32,7 @@ _FEWEST_VISITS = 128
 _MOST_VERTICES, _MOST_ARCS, _MOST_ITEMS = 1 << 15, (1 << 16) - 1, 1 << 17
 _SELDOM_EMPTY = 1e-3  # the mean chance that a vertex loses all its arcs
 # With fewer warps for each multiprocessor, the kernel of words mostly waits for its memory.
-LEAST_WARPS = 4
+LEAST_WARPS = 8
 
 
 class Layout(NamedTuple):
