@@ -17,7 +17,7 @@ class Element:
     tag: str
     attributes: dict[str, str]
     line: int
-    parent: "Element | None"
+    parent: "Element | None"  # only for one that is yielded, and for those that hold it
     parts: list[str] = field(default_factory=list)
     children: list["Element"] = field(default_factory=list)
 
@@ -43,10 +43,15 @@ def elements(source: Source, tags: Collection[str]) -> Iterator[Element]:
         if len(stack) >= limits.NESTING:
             raise source.beyond(limits.NESTING, "levels of nesting", parser.CurrentLineNumber)
         parent, kept = stack[-1] if stack else (None, False)
-        element = Element(name.rpartition(":")[2], attributes, parser.CurrentLineNumber, parent)
+        element = Element(name.rpartition(":")[2], attributes, parser.CurrentLineNumber, None)
         if parent is not None and kept and element.tag not in tags:
             parent.children.append(element)
         stack.append((element, kept or element.tag in tags))
+        # Any other link to a parent would make a cycle, and nothing collects those during reading.
+        depth = len(stack) - 1 if element.tag in tags else 0
+        while depth and stack[depth][0].parent is None:
+            stack[depth][0].parent = stack[depth - 1][0]
+            depth -= 1
 
     def end(_: str) -> None:
         element = stack.pop()[0]

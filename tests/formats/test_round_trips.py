@@ -1,5 +1,6 @@
 import bz2
 import functools
+import gc
 import gzip
 import json
 import lzma
@@ -139,3 +140,18 @@ def test_every_network_of_topohub_opens():
         links = document.get("edges", document.get("links"))
         assert network.edges == tuple((str(link["source"]), str(link["target"])) for link in links)
         assert len(network.nodes) == len(document["nodes"])
+
+
+def test_xml_leaves_no_cycles_behind(tmp_path):
+    """The collector is off during reading, so cycles would hold the whole document in memory."""
+    graph = nx.path_graph(500)
+    nx.set_edge_attributes(graph, 0.1, "p")
+    nx.write_graphml(graph, tmp_path / "path.graphml")
+    gpurel.read_network(tmp_path / "path.graphml")  # imports leave garbage of their own
+    gc.collect()
+    gc.disable()
+    try:
+        assert len(gpurel.read_network(tmp_path / "path.graphml").edges) == 499
+        assert gc.collect() < 500
+    finally:
+        gc.enable()
