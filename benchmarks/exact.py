@@ -18,7 +18,9 @@ _REAL = ("polska.xml", "germany50.txt", "case118.m", "Cogentco.graphml")
 def solve(edges: list[list[int]], asked: dict[str, Any]) -> Measured:
     """At p = 0.1. Finding the order is counted."""
     keywords = {"failure": 0.1, "method": "exact", **asked}
-    gpurel.reliability(graphs.grid(4), **keywords | ({"terminals": [0, 15]} if asked else {}))
+    for side in (4, 7):  # these load the code of the tree, and of the sweep
+        corners = {"terminals": [0, side * side - 1]} if asked else {}
+        gpurel.reliability(graphs.grid(side), **keywords | corners)
     pairs = np.array(edges)
     return measured(lambda: gpurel.reliability(pairs, **keywords).value)
 
