@@ -12,6 +12,7 @@ import numpy as np
 
 from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
+from gpurel.text.truth import as_flag
 from gpurel.text.wording import composed, listed, quoted
 
 if TYPE_CHECKING:
@@ -20,7 +21,10 @@ if TYPE_CHECKING:
 # A DataFrame of links, a sparse adjacency matrix and an igraph graph are taken too.
 NetworkLike: TypeAlias = "Network | nx.Graph[Any] | Iterable[Sequence[Hashable]] | Array | Any"
 
-NETWORKX = "networkx"  # as the format of a network that was a NetworkX graph
+# The formats of networks that were objects of other libraries.
+NETWORKX, IGRAPH, MATRIX, PANDAS = "networkx", "igraph", "scipy", "pandas"
+UNORDERED = (NETWORKX, IGRAPH, MATRIX)  # these do not keep the order of an undirected link's ends
+TAIL = "one_way_from"  # the edge attribute that says where such a link starts, if it is one-way
 
 
 class Courses(NamedTuple):
@@ -139,6 +143,9 @@ class Network:
     def to_networkx(self) -> nx.MultiGraph[Any]:
         """Return a NetworkX multigraph whose edge keys are the column numbers.
 
+        An undirected graph does not keep the order of a link's ends. So each link that the
+        attribute "one_way" marks gets its first node as the attribute "one_way_from".
+
         Examples
         --------
         >>> list(gpurel.Network([("a", "b"), ("a", "b")]).to_networkx().edges)
@@ -157,6 +164,10 @@ class Network:
             (u, v, key, {name: values[key] for name, values in columns.items()})
             for key, (u, v) in enumerate(self.edges)
         )
+        if not self._directed and TAIL not in columns and self._origin.format not in UNORDERED:
+            for key, mark in enumerate(columns.get("one_way", ())):
+                if as_flag(mark):
+                    graph.edges[(*self.edges[key], key)][TAIL] = self.edges[key][0]
         result: nx.MultiGraph[Any] = graph
         return result
 

@@ -31,7 +31,7 @@ def finished_chains(path):
 @pytest.mark.parametrize("stored", CHECKPOINTS, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_checkpoint_keeps_its_answer_or_its_work(stored, command, tmp_path, monkeypatch):
     record = json.loads((stored.parent / "answers.json").read_text())[stored.stem]
-    for path in (stored, *stored.parent.glob("*.txt")):
+    for path in (stored, *stored.parent.glob("*.txt"), *stored.parent.glob("storms.npy")):
         shutil.copyfile(path, tmp_path / path.name)
     monkeypatch.chdir(tmp_path)
     finished = all(point["converged"] for point in record["points"])

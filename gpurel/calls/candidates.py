@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from gpurel.calls.directions import AS_LISTED, BACKWARDS, BOTH_WAYS, directions_of
 from gpurel.calls.inputs import Inputs
-from gpurel.calls.roles import Roles
+from gpurel.calls.roles import Roles, one_way_links
 from gpurel.errors import InputError, notes
 from gpurel.formats.objects import as_network
 from gpurel.formats.tables.spellings import usual_spelling
@@ -70,7 +71,10 @@ class Offer:
         else:
             self._listed = as_pairs(candidates, "candidates", network.directed)
             self._nodes = nodes_in(network, self._listed, "candidates")
+            self._directions = _directions(network, self._listed, options)
             self._roles = _roles_of_both(network, self._listed, self._nodes, options)
+            if not network.directed:
+                self._roles = _with_directions(self._roles, network, options, self._directions)
             roles = _without_candidates(self._roles, len(network._ends))
             self.inputs = Inputs(network, None, *_values(network, options), roles)
         self._meaning, self._values = self._probabilities()
@@ -79,6 +83,8 @@ class Offer:
     def fingerprint(self) -> str:
         """Return the digest by which a checkpoint knows the question and the candidates."""
         roles = "" if self._listed is None else self._roles.fingerprint()
+        if roles and self.inputs.network.directed and np.any(self._directions != AS_LISTED):
+            roles += digest(self._directions)
         return digest(self.inputs.fingerprint(), self._nodes, self._values, self.costs, roles)
 
     def candidates(self, system: System, vertex: Array) -> Candidates:
@@ -87,12 +93,10 @@ class Offer:
         network = self.inputs.network
         if self._listed is None:
             return AllPairs(vertex, (log_p[0], log_q[0]), self.costs[0], network.directed)
-        links, one_way = len(network._ends), self._roles.one_way
-        is_one_way = np.full(len(log_p), network.directed) if one_way is None else one_way[links:]
-        shared = self._shared_risks(system, links)
-        return Listed(
-            self._nodes, Links(vertex[self._nodes], log_p, log_q, is_one_way, shared), self.costs
-        )
+        nodes = np.where(self._directions[:, None] == BACKWARDS, self._nodes[:, ::-1], self._nodes)
+        shared = self._shared_risks(system, len(network._ends))
+        links = Links(vertex[nodes], log_p, log_q, self._directions != BOTH_WAYS, shared)
+        return Listed(nodes, links, self.costs)
 
     def _shared_risks(self, system: System, links: int) -> Array:
         first = links + len(self.inputs.network.nodes)
@@ -137,24 +141,52 @@ def _values(network: Network, options: Options) -> tuple[str, Array]:
     return edge_values(network, **{name: getattr(options, name) for name in _OF_LINKS})
 
 
+def _directions(network: Network, listed: Network, options: Options) -> Array:
+    """Return which way each candidate carries supply. Their own form and column say so."""
+    column = options.one_way if isinstance(options.one_way, str) else None
+    if column is not None and has_attribute(listed, column):
+        if listed.directed and not network.directed:
+            raise InputError("the candidates are directed, so each is one-way already")
+        return directions_of(listed, column)
+    if network.directed and options.one_way is not None:
+        raise InputError("the network is directed, so every link is one-way already")
+    if listed.directed and options.sources is None:
+        raise InputError(
+            "the candidates are directed, and that needs sources, from which supply flows "
+            "(sources=, --sources); or give them as undirected links"
+        )
+    if network.directed and not listed.directed:
+        notes.warning("the candidates are undirected, so each carries supply both ways")
+    elif column is not None and not listed.directed:
+        _note_no_column(column)
+    return np.full(len(listed._ends), AS_LISTED if listed.directed else BOTH_WAYS, np.int8)
+
+
+def _note_no_column(name: str) -> None:
+    notes.warning("the candidates have no column %s, so it marks none of them", quoted(name))
+
+
+def _with_directions(roles: Roles, network: Network, options: Options, theirs: Array) -> Roles:
+    """Give an undirected network arcs if any link or any candidate is one-way."""
+    own = one_way_links(network, options)
+    both = np.append(np.zeros(len(network._ends), np.int8) if own is None else own, theirs)
+    return roles._replace(one_way=both if both.any() else None)
+
+
 def _roles_of_both(network: Network, listed: Network, nodes: Array, options: Options) -> Roles:
     """Check the roles on the network with all candidates, since a risk may act on those alone."""
-    changes: dict[str, Any] = {}
-    for name, nothing in (("risks", None), ("one_way", False)):
-        if (given := getattr(options, name)) is None:
-            continue
-        theirs = [nothing] * len(nodes)
-        if isinstance(given, str) and has_attribute(listed, given):
-            theirs = list(edge_entries(listed, name, given))
-        elif isinstance(given, str):
-            notes.warning(
-                "the candidates have no column %s, so it marks none of them", quoted(given)
-            )
-        changes[name] = [*edge_entries(network, name, given), *theirs]
+    risks = options.risks
+    if risks is not None:
+        theirs = [None] * len(nodes)
+        if isinstance(risks, str) and has_attribute(listed, risks):
+            theirs = list(edge_entries(listed, "risks", risks))
+        elif isinstance(risks, str):
+            _note_no_column(risks)
+        risks = [*edge_entries(network, "risks", risks), *theirs]
     origin = dataclasses.replace(network._origin, lines=None)
     ends = np.concatenate([network._ends, nodes])
     both = from_numbered(network.nodes, ends, network.directed, {}, origin, network.node_attributes)
-    return Roles.of(both, dataclasses.replace(options, **changes))
+    return Roles.of(both, dataclasses.replace(options, risks=risks, one_way=None))
 
 
 def _without_candidates(roles: Roles, links: int) -> Roles:

@@ -100,6 +100,8 @@ def frequency_estimate(run: Run, answer: Answer) -> Estimate:
     is_exact = interval.low == interval.high
     method = answer.method if answer.exact and is_exact else "bounds"
     converged = interval.error <= run.options.rtol
+    if answer.exact and not converged:
+        run.causes.append("the frequency is a difference of far larger rates, whose digits cancel")
     return as_estimate(run, Answer(interval, method, converged=converged, bounds_agree=is_exact))
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpurel.calls.directions import BACKWARDS, BOTH_WAYS
 from gpurel.calls.roles import Roles, SharedRisks
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
@@ -174,10 +175,10 @@ def _with_arcs(system: System, one_way: Array) -> System:
 
     The vertices that are served have the same law whether those two arcs fail together or not.
     """
-    graph, links = system.graph, len(one_way)
-    two_way = np.flatnonzero(~one_way)
+    graph = system.graph
+    two_way, turned = np.flatnonzero(one_way == BOTH_WAYS), np.flatnonzero(one_way != BACKWARDS)
     arcs = graph.only(np.concatenate([np.arange(graph.edges), two_way]))
-    arcs.ends[:links] = arcs.ends[:links, ::-1]
+    arcs.ends[turned] = arcs.ends[turned, ::-1]
     twin = np.full(graph.edges, -1)
     twin[two_way] = graph.edges + np.arange(len(two_way))
     edge, risk = system.risks.exposures.T

@@ -115,7 +115,7 @@ def _choices(run: Run, inputs: Inputs, offered: Candidates, systems: list[System
         taken = [choice.position for choice in choices]
         return (offered.costs(positions) <= left) & ~np.isin(positions, taken)
 
-    while len(choices) < count:
+    while len(choices) < count and not run.stopped:
         step = len(choices) + 1
         with run.part(f"step {step}"):
             choice = best_candidate(run, systems[-1], offered, is_open, choices)
@@ -126,7 +126,11 @@ def _choices(run: Run, inputs: Inputs, offered: Candidates, systems: list[System
                     "lower the loss on its own"
                 )
             break
-        _note_doubts(run, inputs, offered, choice, step)
+        if run.stopped:
+            run.note_once(f"step {step} was cut short, so its link is only the best that was seen")
+            choice = choice._replace(log_lead=max(choice.log_lead, math.ulp(0)))
+        else:
+            _note_doubts(run, inputs, offered, choice, step)
         choices.append(choice)
         left -= float(offered.costs(np.array([choice.position]))[0])
         systems.append(with_links(systems[-1], offered.links(np.array([choice.position])))[0])

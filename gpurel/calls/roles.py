@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpurel.calls.directions import BACKWARDS, BOTH_WAYS, directions_of
 from gpurel.errors import InputError, notes
 from gpurel.formats.fields import field_value, name_of
 from gpurel.model.graph import digest
@@ -42,7 +43,7 @@ class Roles(NamedTuple):
     node_values: Array | None  # (nodes,)
     risks: SharedRisks | None
     demand: Array | None  # (nodes,)
-    one_way: Array | None  # (edges,) bool; None also if no edge is one-way
+    one_way: Array | None  # (edges,) as `directions_of` gives it; None also if no edge is one-way
 
     @staticmethod
     def of(network: Network, options: Options) -> "Roles":
@@ -60,7 +61,7 @@ class Roles(NamedTuple):
             None if given is None else per_node(network, meaning, given, PROBABILITY, never),
             _shared_risks(network, options.risks, options.risk_failure),
             None if options.demand is None else _demand(network, options.demand),
-            _one_way(network, options),
+            one_way_links(network, options),
         )
 
     @property
@@ -90,7 +91,11 @@ class Roles(NamedTuple):
         """Return the digest by which a checkpoint knows the roles. It must never change."""
         risks = (self.risks.failure, self.risks.exposures) if self.risks else ()
         nodes = self.terminals, self.sources, self.node_meaning, self.node_values, self.demand
-        arcs = () if self.one_way is None else ("one way", self.one_way)
+        arcs: tuple[Any, ...] = (
+            () if self.one_way is None else ("one way", self.one_way != BOTH_WAYS)
+        )
+        if self.one_way is not None and BACKWARDS in self.one_way:
+            arcs += (self.one_way == BACKWARDS,)
         return digest(*nodes, *risks, *arcs)
 
 
@@ -123,22 +128,16 @@ def _chosen_nodes(network: Network, role: str, given: Any) -> Array | None:
     return chosen
 
 
-def _one_way(network: Network, options: Options) -> Array | None:
+def one_way_links(network: Network, options: Options) -> Array | None:
+    """Check the keyword `one_way`. Return each link's direction, or None if none is one-way."""
     if options.one_way is None:
         return None
     if options.sources is None:
         raise InputError("one_way needs sources, from which supply flows (sources=, --sources)")
     if network.directed:
         raise InputError("the network is directed, so every link is one-way already")
-    entries = edge_entries(network, "one_way", options.one_way)
-    flags = [as_flag(entry) for entry in np.array(entries, object).tolist()]
-    if None in flags:
-        edge = flags.index(None)
-        raise InputError(
-            f"{describe_edge(network, edge)}: one_way is {quoted(list(entries)[edge])}, which is "
-            "neither true nor false"
-        )
-    return np.array(flags) if any(flags) else None
+    directions = directions_of(network, options.one_way)
+    return directions if directions.any() else None
 
 
 def _demand(network: Network, given: Any) -> Array:

@@ -72,7 +72,9 @@ def _outage(run: Run, inputs: Inputs) -> Outage:
     if wide := int(too_wide(answer.log_outages[:, vertex], options).sum()):
         run.note_once(f"the interval is wider than rtol and atol ask for {counted(wide, 'node')}")
     if rates is not None and not has_frequency(answer):
-        run.note_once(f"there are probabilities, but no frequencies: {OUT_OF_REACH}")
+        has_cancelled = answer.exact and answer.log_frequency is not None
+        cause = "their digits cancel in rounding" if has_cancelled else OUT_OF_REACH
+        run.note_once(f"there are probabilities, but no frequencies: {cause}")
     return outage_of(run, inputs, answer, vertex)
 
 

@@ -77,8 +77,9 @@ def read_pairs(path: str, network: Network) -> Network:
     with suppress(InputError):  # it need not be a table
         first = keyed_rows(Source(path, NO_HINTS))[0][0][1]
         header = False if len(first) > 1 and all(x in network._numbers for x in first[:2]) else None
-    with suppress(InputError):
-        return read_network(path, fold=False, header=header)
+    for directed in (True, None) if network.directed else (None,):  # a table's rows are then arcs
+        with suppress(InputError):
+            return read_network(path, directed=directed, fold=False, header=header)
     return read_network(path, fold=False)
 
 

@@ -10,7 +10,16 @@ from gpurel.formats.draft import Draft
 from gpurel.formats.selecting import in_service_column
 from gpurel.formats.source import NO_HINTS, Hints, Source
 from gpurel.formats.tables.headers import named_ends
-from gpurel.network import NETWORKX, Network, Origin, from_numbered, is_view_of_arcs
+from gpurel.network import (
+    IGRAPH,
+    MATRIX,
+    NETWORKX,
+    PANDAS,
+    Network,
+    Origin,
+    from_numbered,
+    is_view_of_arcs,
+)
 from gpurel.text.wording import counted, listed, quoted
 
 
@@ -69,7 +78,9 @@ def _from_igraph(graph: Any) -> Network:
     nodes = of_nodes.pop("name") if is_named else range(graph.vcount())
     ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
     attributes = {name: graph.es[name] for name in graph.es.attributes()}
-    return from_numbered(nodes, ends, graph.is_directed(), attributes, Origin(), of_nodes)
+    return from_numbered(
+        nodes, ends, graph.is_directed(), attributes, Origin(format=IGRAPH), of_nodes
+    )
 
 
 def _from_frame(frame: Any, directed: bool) -> Network:
@@ -89,7 +100,8 @@ def _from_frame(frame: Any, directed: bool) -> Network:
         notes.warning("left out %s out of service, by the column %s", out, quoted(service[0]))
         columns = {name: values[service[1]] for name, values in columns.items()}
     tails, heads = (columns.pop(headers[place]).tolist() for place in found[0])
-    return Network(list(zip(tails, heads, strict=True)), directed=directed, attributes=columns)
+    links = Network(list(zip(tails, heads, strict=True)))
+    return from_numbered(links.nodes, links._ends, directed, columns, Origin(format=PANDAS), {})
 
 
 def _from_lines(frame: Any, directed: bool) -> Network:
@@ -136,4 +148,6 @@ def _from_matrix(matrix: Any, directed: bool) -> Network:
     kept = entries.row != entries.col if directed else entries.row < entries.col
     ends = np.stack([entries.row[kept], entries.col[kept]], axis=1).astype(np.int64)
     attributes = {"weight": entries.data[kept]}
-    return from_numbered(range(matrix.shape[0]), ends, directed, attributes, Origin(), {})
+    return from_numbered(
+        range(matrix.shape[0]), ends, directed, attributes, Origin(format=MATRIX), {}
+    )

@@ -161,9 +161,9 @@ def narrowed(best: Answer, other: Answer) -> Answer:
     def in_both(first: Array | None, second: Array | None) -> Array | None:
         if first is None or second is None:
             return second if first is None else first
-        return _intersection(first, second)
+        return intersection(first, second)
 
-    interval = Interval(*_intersection(np.array(best.interval), np.array(other.interval)).tolist())
+    interval = Interval(*intersection(np.array(best.interval), np.array(other.interval)).tolist())
     return replace(
         best,
         interval=interval,
@@ -175,7 +175,7 @@ def narrowed(best: Answer, other: Answer) -> Answer:
     )
 
 
-def _intersection(best: Array, other: Array) -> Array:
+def intersection(best: Array, other: Array) -> Array:
     """Narrow `best` to the bounds of `other`, unless the two intervals are disjoint."""
     low, high = np.maximum(best[1], other[1]), np.minimum(best[2], other[2])
     value = np.clip(np.where(np.isnan(best[0]), other[0], best[0]), low, high)

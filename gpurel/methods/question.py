@@ -31,6 +31,7 @@ class Question:
     max_pops: int = 0  # for one chain, where the system is to be popped
     repair_rates: Array | None = None  # (items,) a year; with them, elimination finds frequencies
     ranked: Array | None = None  # the items whose benefits matter, if not all do
+    log_negligible: float = -math.inf  # a benefit that is surely below this need not be known
     # For a part: the error of the whole answer, given an answer to this part.
     error_of_whole: Callable[[Answer], float] | None = None
 
@@ -56,6 +57,8 @@ class Question:
         known = np.flatnonzero(~np.isnan(value))
         if not known.size:
             return math.inf if value.size else 0.0
+        if high.max() < self.log_negligible:
+            return 0.0
         best = known[value[known].argmax()]
         return Interval(value[best], low[best], high[known].max()).error
 

@@ -72,7 +72,7 @@ def edge_entries(network: Network, name: str, given: Any) -> Any:
     """The entries of a sequence, a mapping or an attribute, in edge order and unchecked."""
     if isinstance(given, str):
         return _edge_attribute(network, given)
-    if isinstance(given, Mapping) or _is_series_by_edge(given):
+    if is_keyed_by_edge(given):
         return _from_mapping(network, name, given)
     if _is_series(given) and network._origin.format == NETWORKX:
         notes.warning(
@@ -82,6 +82,26 @@ def edge_entries(network: Network, name: str, given: Any) -> Any:
         )
     _check_length(name, given, len(network._ends), "edge")
     return given
+
+
+def is_keyed_by_edge(given: Any) -> bool:
+    """Return whether this is a mapping, or a Series that is indexed by pairs of nodes."""
+    is_series = _is_series(given) and len(given) > 0 and isinstance(given.index[0], tuple)
+    return is_series or isinstance(given, Mapping)
+
+
+def links_by_key(network: Network, name: str, mapping: Any) -> dict[Hashable, list[int]]:
+    """Return the links that each (u, v) and (u, v, key) names. Check that all keys name some."""
+    keys = network._origin.keys or range(len(network.edges))
+    links: dict[Hashable, list[int]] = defaultdict(list)
+    for link, ((u, v), key) in enumerate(zip(network.edges, keys, strict=True)):
+        for pair in {(u, v)} if network.directed else {(u, v), (v, u)}:
+            links[pair].append(link)
+            links[(*pair, key)].append(link)
+    for edge, _ in mapping.items():
+        if edge not in links:
+            raise InputError(f"{name} has the key {quoted(edge)}, which is not an edge")
+    return links
 
 
 def node_attribute(network: Network, name: str) -> Array:
@@ -112,10 +132,6 @@ def _has_entries(given: Any) -> bool:
 def _is_series(given: Any) -> bool:
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(given, pandas.Series)
-
-
-def _is_series_by_edge(given: Any) -> bool:
-    return _is_series(given) and len(given) > 0 and isinstance(given.index[0], tuple)
 
 
 def _is_series_by_node(network: Network, given: Any) -> bool:
@@ -190,16 +206,9 @@ def _edge_attribute(network: Network, name: str) -> Array:
 
 
 def _from_mapping(network: Network, name: str, mapping: Any) -> list[Any]:
-    keys = network._origin.keys or range(len(network.edges))
-    columns: dict[Hashable, list[int]] = defaultdict(list)
-    for column, ((u, v), key) in enumerate(zip(network.edges, keys, strict=True)):
-        for pair in {(u, v)} if network.directed else {(u, v), (v, u)}:
-            columns[pair].append(column)
-            columns[(*pair, key)].append(column)
-    values: list[Any] = [None] * len(keys)
+    columns = links_by_key(network, name, mapping)
+    values: list[Any] = [None] * len(network._ends)
     for edge, value in mapping.items():
-        if edge not in columns:
-            raise InputError(f"{name} has the key {quoted(edge)}, which is not an edge")
         for column in columns[edge]:
             if values[column] is not None and values[column] != value:
                 raise InputError(

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import Array, distinct
 from gpurel.reinforcing.links import Links
 
 
@@ -28,6 +28,9 @@ class Candidates(Protocol):
 
     def costs(self, positions: Array) -> Array:
         """Return what each costs."""
+
+    def vertices(self) -> Array:
+        """Return the vertices at which some candidate ends."""
 
     def groups(self, log_worth: Array) -> Iterator[Group]:
         """Yield them all, given the most that a sure link from each vertex to the root gains."""
@@ -64,6 +67,10 @@ class Listed:
         """Return what each costs."""
         return np.take(self._costs, positions)
 
+    def vertices(self) -> Array:
+        """Return the vertices at which some candidate ends."""
+        return distinct(self._links.ends.ravel())
+
     def groups(self, log_worth: Array) -> Iterator[Group]:
         """Put each candidate in the group of its end that has more to gain."""
         ends, bounds = self._links.ends, _log_bounds(self._links, log_worth)
@@ -99,6 +106,10 @@ class AllPairs:
     def costs(self, positions: Array) -> Array:
         """Return what each costs."""
         return np.full(len(positions), self._cost)
+
+    def vertices(self) -> Array:
+        """Return the vertices at which some candidate ends."""
+        return distinct(self._vertex)
 
     def groups(self, log_worth: Array) -> Iterator[Group]:
         """Pair each node with those that have less to gain. A group is made only when it is due."""

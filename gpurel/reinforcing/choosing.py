@@ -6,16 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.methods.answer import Interval
+from gpurel.methods.answer import Interval, intersection
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.reinforcing.candidates import Candidates, log_costs
-from gpurel.reinforcing.gains import Gains, Judge, SureJudge
+from gpurel.reinforcing.gains import EFFORTS, Judge, SureJudge
 from gpurel.reinforcing.links import Links
 from gpurel.runs.run import Run
 
 _LOOSEST = 0.5  # sure bounds with a greater error than this leave the step to samples
 _STRICT_PASSES = 300  # after so many, a candidate is spared unless it could gain rtol more
+_ROUGH_PASSES = 32  # in a row, before the close ones raise the bar
+_WORTH_SHARE = 0.3  # of a time limit, for the pass that bounds all gains
+_CLOSE = 0
 _SECOND_LOOKS = 8
 _TIE = 1e-11
 
@@ -37,97 +40,160 @@ def best_candidate(
     is_open: Callable[[Array], Array],
     earlier: list[Choice],
 ) -> Choice | None:
-    """Return the best of the candidates that are open; None if none is seen to gain anything."""
-    judge, worth = _judge(run, system, earlier)
-    log_worth = worth.logs[2]
+    """Return the best of the candidates that are open; None if none is seen to gain anything.
+
+    If the run is stopped, it is the best so far, and `log_lead` allows for all that were not seen.
+    """
+    judge, log_worth = _judge(run, system, candidates.vertices(), earlier)
     log_worth[0] = -np.inf
-    contest = _Contest(judge, candidates)
+    contest = _Contest(run, judge, candidates)
     for passes, group in enumerate(candidates.groups(log_worth)):
         bar = contest.log_bar + (math.log1p(run.options.rtol) if passes > _STRICT_PASSES else -_TIE)
         if group.log_most < bar or group.log_most == -math.inf or run.stopped:
             contest.log_spared = max(contest.log_spared, group.log_most)
             break
         kept = is_open(group.positions) & (group.log_bounds > -np.inf)
-        ratios = (group.log_bounds - log_costs(candidates.costs(group.positions)))[kept]
-        contest.log_spared = ratios[ratios < bar].max(initial=contest.log_spared)
-        contest.enter(group.positions[kept][ratios >= bar])
-    return None if run.stopped else contest.winner()
+        ratios = group.log_bounds - log_costs(candidates.costs(group.positions))
+        contest.log_spared = ratios[kept & (ratios < bar)].max(initial=contest.log_spared)
+        kept &= ratios >= bar
+        contest.enter(group.positions[kept], group.log_bounds[kept])
+    return contest.winner()
 
 
-def _judge(run: Run, system: System, earlier: list[Choice]) -> tuple[Judge, Gains]:
-    """Choose how to find gains. Also return those of a sure link from the root to each vertex."""
-    options, vertices = run.options, np.arange(system.graph.vertices)
-    from_root = Links.between(np.stack([0 * vertices, vertices], 1), -math.inf, 0, system.directed)
-    has_sampled = any(choice.is_sampled for choice in earlier)
+def _judge(run: Run, system: System, ends: Array, earlier: list[Choice]) -> tuple[Judge, Array]:
+    """Choose how to find gains. Also bound that of a sure link from the root to each of `ends`."""
+
+    def from_root(vertices: Array) -> Links:
+        return Links.between(np.stack([0 * vertices, vertices], 1), -math.inf, 0, system.directed)
+
+    options, has_sampled = run.options, any(choice.is_sampled for choice in earlier)
     if options.method != "direct" and options.chains is None and not has_sampled:
-        sure = SureJudge(run, system)
-        with run.part("", rtol=_LOOSEST / 2):  # these only bound the gains
-            worth = sure.gains(from_root)
-        if worth.error <= _LOOSEST or options.method != "auto" or run.stopped:
-            return sure, worth
+        sure, log_worth = SureJudge(run, system), np.full(system.graph.vertices, -np.inf)
+        with run.part("", _WORTH_SHARE, rtol=_LOOSEST / 2):  # these only bound the gains
+            worth, was_stopped = sure.with_effort(from_root(ends), EFFORTS[-1]), run.stopped
+        if worth.error <= _LOOSEST or options.method != "auto" or was_stopped:
+            log_worth[ends] = worth.logs[2]
+            return sure, log_worth
     from gpurel.reinforcing.trials import SampledJudge
 
     sampled = SampledJudge(run, system, len(earlier))
-    return sampled, sampled.gains(from_root)
+    return sampled, sampled.gains(from_root(np.arange(system.graph.vertices))).logs[2]
+
+
+class _Entries(NamedTuple):
+    """Candidates that have been judged."""
+
+    positions: Array
+    logs: Array  # (entries, 3): each gain, and its bounds
+    is_exact: Array
+    rough_pass: Array  # the quick pass that judged each, until a close one has; then _CLOSE
+
+    def only(self, kept: Array) -> "_Entries":
+        return _Entries(*(values[kept] for values in self))
 
 
 class _Contest:
-    """The candidates that could still be the best, with their gains."""
+    """The candidates that could still be the best, with their gains.
 
-    def __init__(self, judge: Judge, candidates: Candidates) -> None:
-        self._judge, self._candidates = judge, candidates
-        self._waiting = self._positions = np.zeros(0, np.int64)
-        self._logs, self._is_exact = np.zeros((3, 0)), np.zeros(0, bool)
+    Sure bounds on a small gain cost the most, and matter the least. So each group gets a quick pass
+    first, and only those that may still win get closer ones, with the most promising first.
+    """
+
+    def __init__(self, run: Run, judge: Judge, candidates: Candidates) -> None:
+        self._run, self._judge, self._candidates = run, judge, candidates
+        self._waiting, self._bounds = np.zeros(0, np.int64), np.zeros(0)
+        self._entries = _Entries(self._waiting, np.zeros((0, 3)), np.zeros(0, bool), self._waiting)
+        self._passes = 0
+        self._alone: set[int] = set()  # the candidates that have had a close pass to themselves
         self.log_bar = -math.inf  # some candidate surely gains this much for its cost
         self.log_spared = -math.inf  # and none that was passed over gains more than this
 
-    def enter(self, positions: Array) -> None:
+    def enter(self, positions: Array, log_bounds: Array) -> None:
         self._waiting = np.append(self._waiting, positions)
+        self._bounds = np.append(self._bounds, log_bounds)
         if len(self._waiting) >= self._judge.batch:
             self._judge_the_waiting()
+            if self._passes % _ROUGH_PASSES == 0:
+                self._look_closely()
 
     def winner(self) -> Choice | None:
         if len(self._waiting):
             self._judge_the_waiting()
+        self._look_closely()
         is_sampled = not isinstance(self._judge, SureJudge)
-        if not is_sampled:  # a link's bounds are tighter on its own
-            for at in np.argsort(-self._ratios()[2], kind="stable")[:_SECOND_LOOKS].tolist():
-                if not self._is_exact[at] and self._ratios()[2, at] >= self._ratios()[1].max():
-                    self._logs[:, at] = self._afresh(at)
+        if not is_sampled:
+            self._look_at_each()
+        positions, logs = self._entries[:2]
         value, low, high = self._ratios()
         if not np.any(value > -np.inf):
             return None
         leading = np.flatnonzero(value >= np.nanmax(value) - _TIE)
-        best = int(leading[self._positions[leading].argmin()])
+        best = int(leading[positions[leading].argmin()])
         high[best] = -np.inf
-        has_rival = high.max() >= low[best] - _TIE
+        gain = logs[best]
+        if is_sampled and not self._run.stopped:
+            fresh = self._judge.afresh(self._candidates.links(positions[[best]])).logs[:, 0]
+            gain = fresh if fresh[0] > -np.inf or not self._run.stopped else gain
+        lead = max(high.max(), self.log_spared) - low[best] if low[best] > -np.inf else math.inf
         return Choice(
-            int(self._positions[best]),
-            Interval(*(self._afresh(best) if is_sampled else self._logs[:, best]).tolist()),
-            rival=int(self._positions[high.argmax()]) if has_rival else None,
-            log_lead=float(max(high.max(), self.log_spared) - low[best])
-            if low[best] > -np.inf
-            else math.inf,
+            int(positions[best]),
+            Interval(*gain.tolist()),
+            rival=int(positions[high.argmax()]) if high.max() >= low[best] - _TIE else None,
+            log_lead=float(lead),
             is_sampled=is_sampled,
         )
 
-    def _afresh(self, at: int) -> Array:
-        return self._judge.afresh(self._candidates.links(self._positions[[at]])).logs[:, 0]
-
     def _ratios(self) -> Array:
-        ratios: Array = self._logs - log_costs(self._candidates.costs(self._positions))
+        ratios: Array = self._entries.logs.T - self._log_costs(self._entries.positions)
         return ratios
 
+    def _log_costs(self, positions: Array) -> Array:
+        return log_costs(self._candidates.costs(positions))
+
     def _judge_the_waiting(self) -> None:
-        found = self._judge.gains(self._candidates.links(self._waiting))
-        self._positions = np.append(self._positions, self._waiting)
-        self._logs = np.concatenate([self._logs, found.logs], axis=1)
-        self._is_exact = np.append(self._is_exact, np.full(len(self._waiting), found.is_exact))
-        self._waiting, (_, low, high) = self._waiting[:0], self._ratios()
+        found, count = self._judge.gains(self._candidates.links(self._waiting)), len(self._waiting)
+        self._passes += 1
+        logs, is_rough = found.logs.T, isinstance(self._judge, SureJudge) and not found.is_exact
+        if is_rough:
+            logs[:, 2] = np.minimum(logs[:, 2], self._bounds)
+        marks = np.full(count, found.is_exact), np.full(count, self._passes if is_rough else _CLOSE)
+        both = zip(self._entries, (self._waiting, logs, *marks), strict=True)
+        self._entries = _Entries(*map(np.concatenate, both))
+        self._waiting, self._bounds = self._waiting[:0], self._bounds[:0]
+        self._drop_the_beaten()
+
+    def _look_closely(self) -> None:
+        """Judge again, group by group, the rough entries that may still win."""
+        for effort in EFFORTS[1:]:
+            by_promise = np.lexsort(-self._ratios()[:2])
+            for number in dict.fromkeys(self._entries.rough_pass[by_promise].tolist()):
+                group = np.flatnonzero(self._entries.rough_pass == number)
+                if number != _CLOSE and len(group) and not self._run.stopped:
+                    self._narrow(group, effort)
+                    self._drop_the_beaten()
+
+    def _look_at_each(self) -> None:
+        """A link's bounds are tighter on its own."""
+        for at in np.argsort(-self._ratios()[2], kind="stable")[:_SECOND_LOOKS].tolist():
+            _, low, high = self._ratios()
+            is_open = high[at] >= low.max() and not self._entries.is_exact[at]
+            if is_open and self._entries.positions[at] not in self._alone and not self._run.stopped:
+                self._narrow(np.array([at]), EFFORTS[-1])
+
+    def _narrow(self, entries: Array, effort: float) -> None:
+        """Judge some entries closely. A pass that is stopped leaves what was known."""
+        assert isinstance(self._judge, SureJudge)
+        positions, logs = self._entries.positions[entries], self._entries.logs
+        negligible = self.log_bar + float(self._log_costs(positions).min())
+        found = self._judge.with_effort(self._candidates.links(positions), effort, negligible)
+        rows = found.logs if found.is_exact else intersection(found.logs, logs[entries].T)
+        logs[entries], self._entries.is_exact[entries] = rows.T, found.is_exact
+        is_enough = len(entries) == 1 and found.error <= self._run.options.rtol
+        if found.is_exact or is_enough or effort == EFFORTS[-1]:
+            self._entries.rough_pass[entries] = _CLOSE
+            self._alone.update(positions.tolist() if len(entries) == 1 else ())
+
+    def _drop_the_beaten(self) -> None:
+        _, low, high = self._ratios()
         self.log_bar = float(low.max(initial=-np.inf))
-        kept = (high >= self.log_bar - _TIE) & (high > -np.inf)
-        self._positions, self._logs, self._is_exact = (
-            self._positions[kept],
-            self._logs[:, kept],
-            self._is_exact[kept],
-        )
+        self._entries = self._entries.only((high >= self.log_bar - _TIE) & (high > -np.inf))

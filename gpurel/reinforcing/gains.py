@@ -1,6 +1,7 @@
 """What links would gain, each on its own."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -16,6 +17,7 @@ from gpurel.reinforcing.links import Links, with_links
 from gpurel.runs.run import Run
 
 _NOISE = math.log(1e-13)  # of the loss: a gain is a difference, so rounding hides a smaller one
+EFFORTS = (0.015, 0.12, 1.0)  # of a quick pass and of closer ones, as shares of the usual work
 
 
 class Gains(NamedTuple):
@@ -61,13 +63,22 @@ class SureJudge:
         self._run, self._system = run, system
 
     def gains(self, links: Links) -> Gains:
-        """Return the gain of each link, exactly or with sure bounds."""
+        """Return the gain of each link, exactly or with bounds that are quick to find."""
+        return self.with_effort(links, EFFORTS[0])
+
+    def afresh(self, link: Links) -> Gains:
+        """Return the gain of one link, whose bounds are tighter than among many."""
+        return self.with_effort(link, EFFORTS[-1])
+
+    def with_effort(self, links: Links, effort: float, log_negligible: float = -math.inf) -> Gains:
+        """Narrow the gains towards `rtol`, until the work is spent or they prove negligible."""
         count = len(links.ends)
         dead = links._replace(log_p=np.zeros(count), log_q=np.full(count, -np.inf))
         system, link = with_links(self._system, dead)
         edges = self._system.graph.edges + np.arange(len(link))
         question = Question(system, quantity_of(system), benefits=True, ranked=edges)
-        answer = carry_out(self._run, sure_plan(self._run, question))
+        question = replace(question, log_negligible=log_negligible - math.log(len(link) / count))
+        answer = carry_out(self._run, sure_plan(self._run, question, effort))
         assert answer.log_benefits is not None
         logs = np.full((3, count), -np.inf)
         with np.errstate(invalid="ignore"):
@@ -78,7 +89,3 @@ class SureJudge:
             high = np.where(value > -np.inf, np.logaddexp(value, noise), value)
             logs = np.stack([value, log_difference(value, noise), high])
         return Gains(logs + links.log_q, answer.exact)
-
-    def afresh(self, link: Links) -> Gains:
-        """Return the gain of one link, whose bounds are tighter than among many."""
-        return self.gains(link)

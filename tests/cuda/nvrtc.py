@@ -12,6 +12,12 @@ class Compiled(NamedTuple):
     cubin: bytes
 
 
+def architectures():
+    from cuda.bindings import nvrtc
+
+    return nvrtc.nvrtcGetSupportedArchs()[1]
+
+
 @functools.cache
 def compiled(build, architecture):
     from cuda.bindings import nvrtc

@@ -1,6 +1,6 @@
 """What NVRTC makes of the kernel, and whether the host calls it as it is declared."""
 
-import importlib.util
+import importlib
 import inspect
 import re
 
@@ -12,7 +12,7 @@ from gpurel.backends.cuda.layout import layout, layout_of_words
 from gpurel.backends.protocol import Output, Stop
 from tests import graphs
 from tests.cuda.emulator import standin
-from tests.cuda.nvrtc import compiled
+from tests.cuda.nvrtc import architectures, compiled
 from tests.jobs import job_for
 from tests.places import need
 
@@ -47,6 +47,9 @@ def shapes():
 @pytest.mark.parametrize("architecture", LIMITS)
 @pytest.mark.parametrize("build", program.Build)
 def test_it_compiles_cleanly_and_enough_threads_fit(build, architecture, shapes):
+    if architecture not in architectures():
+        assert architecture == 70  # which CUDA 13 has dropped
+        pytest.skip(f"this NVRTC does not compile for sm_{architecture}")
     log, ptx, _ = compiled(build, architecture)
     assert "warning" not in re.sub(r".*_75' are deprecated.*", "", log).lower()
     assert "0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in log
@@ -94,8 +97,7 @@ def described(name, value):
 
 
 def test_the_standin_has_only_what_cupy_has(tmp_path):
-    need(importlib.util.find_spec("cupy"), "CuPy is not installed")
-    import cupy
+    cupy = pytest.importorskip("cupy", reason="CuPy comes with the extras cu12 and cu13")
 
     def compare(fake, real):
         for name, value in vars(fake).items():

@@ -27,7 +27,7 @@ def shortfall(question: Question, answer: Answer, rtol: float) -> float:
         rows = question.of_ranked(answer.log_benefits).max(axis=1, keepdims=True)
     # While the lower bound is 0, the upper one gives the most hopeful figure.
     size = rows[1] if rows[1] > -np.inf else rows[2]
-    return max(_excess(rows, size + math.log(rtol)), math.log(2))
+    return max(_excess(rows, np.maximum(size + math.log(rtol), _room(question, rows))), math.log(2))
 
 
 def further_shortfall(question: Question, answer: Answer, options: Options) -> float:
@@ -42,7 +42,8 @@ def further_shortfall(question: Question, answer: Answer, options: Options) -> f
     if answer.log_benefits is not None:
         rows = question.of_ranked(answer.log_benefits)
         small = rows[0].max(initial=-np.inf) + _SMALL_BENEFIT
-        return _excess(rows, np.maximum(rows[0] + log_rtol, small))
+        allowed = np.maximum(rows[0] + log_rtol, small)
+        return _excess(rows, np.maximum(allowed, _room(question, rows)))
     return 0.0 if answer.bounds_agree else shortfall(question, answer, _THIRTEEN_DIGITS)
 
 
@@ -59,6 +60,12 @@ def too_wide(log_outages: Array, options: Options) -> Array:
         log_outages, options
     )
     return wide
+
+
+def _room(question: Question, rows: Array) -> Array:
+    """Return ln of the width at which each benefit is likely to prove negligible."""
+    room = log_difference(np.full(1, question.log_negligible), rows[0])
+    return np.where(rows[2] < question.log_negligible, np.inf, room)
 
 
 def _excess(rows: Array, allowed: Array) -> float:

@@ -48,7 +48,7 @@ class Elimination:
         self._attempts = 1
         self._pair_start = np.zeros(1, np.int64)
         logs = np.stack([system.log_p, system.log_q], axis=1)
-        guide = _guide(logs) if question.benefits else (logs, 0.0)
+        guide = _guide(logs, question.ranked is not None) if question.benefits else (logs, 0.0)
         self._layout = Layout(self.leaves, units, count, logs, wide.from_logs(logs), *guide)
 
     def try_more_orders(self, attempts: int) -> None:
@@ -119,14 +119,15 @@ def _arc_mark(question: Question) -> Array | None:
     return None if question.repair_rates is None else question.repair_rates[: graph.edges]
 
 
-def _guide(logs: Array) -> tuple[Array, float]:
+def _guide(logs: Array, are_wanted: bool) -> tuple[Array, float]:
     """Return the chances by which to drop, and ln of the whole chance that they give.
 
     The benefit of a link that seldom works lies in the ways in which it does. So dropping takes
-    each such link to work now and then, though so seldom that two hardly ever work at once.
+    each such link to work now and then, though so seldom that two hardly ever work at once. If
+    theirs are the only benefits that are wanted, they get more of the work.
     """
     seldom = int(np.sum(logs[:, HOLDS] < math.log(0.01)))
-    least = -math.log(100 * max(seldom, 1) ** 3)
+    least = -math.log((2 if are_wanted else 100) * max(seldom, 1) ** 3)
     return np.maximum(logs, (-np.inf, least)), seldom * math.exp(least)
 
 

@@ -81,7 +81,12 @@ class Repairs:
         rounding: float,
     ) -> Array:
         # No growth is made of terms that add up to more than this, so it bounds the rounding.
-        noise = rounding * (np.abs(growth) + 2 * np.append(self._total(self._failing), 0)[unit])
+        failing, repaired = (
+            np.append(self._total(rates), 0)[unit]
+            for rates in (self._failing, self._rate * np.exp(self._log_p))
+        )
+        opposed = np.minimum(failing, repaired * np.exp(np.minimum(-log_kept, 600)))
+        noise = rounding * (np.abs(growth) + 2 * opposed)
         low, high = (
             log_kept + hazard.logs(np.maximum(x, 0)) for x in (growth - noise, growth + noise)
         )

@@ -1,6 +1,7 @@
 """`Reading`: the answer that one round's record gives, with its bounds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,10 +18,13 @@ from gpurel.model import hazard
 from gpurel.model.floors import log_alone
 from gpurel.native import wide
 from gpurel.native.arrays import Array
+from gpurel.reduction.terminals import distances, without_impossible
 from gpurel.reduction.units import NONE, Units
 
 _ROUNDING = 2.0**-53
 _AGREEING = 1e-13  # bounds that lie this close are exact
+_MOST_CANCELLATION = 1e5  # a frequency whose terms are so many times larger is not called exact,
+_TEN_DIGITS = 1e-10  # unless its sure bounds are this close
 _OVERCOUNT = 1e-6  # more than rounding can take off the chance of what was dropped
 
 
@@ -100,11 +104,26 @@ class Reading:
 
         Where nothing was dropped the answer counts as exact, and gets no allowance.
         """
+        return self._most_rounding(passes) if np.any(self._dropped > -np.inf) else 0.0
+
+    def _most_rounding(self, passes: int) -> float:
         record = self._record
-        if not np.any(self._dropped > -np.inf):
-            return 0.0
         steps = len(record.state_start) + passes * int(record.pair_start[-1])
         return 4 * _ROUNDING * steps
+
+    def _despite_cancellation(self, bounds: Callable[[float], Array], passes: int) -> Array:
+        """Return two bounds on frequencies, from a function of the rounding that they allow for.
+
+        A frequency is a difference. With nothing dropped it is exact, unless most digits cancel.
+        """
+        logs = np.abs(self._tree.logs)  # a probability has fewer digits than its logarithm
+        rounding = self._most_rounding(passes) + 8 * _ROUNDING * logs[logs < np.inf].max(initial=0)
+        sure = bounds(rounding)
+        if np.any(self._dropped > -np.inf):
+            return sure
+        with np.errstate(invalid="ignore"):
+            has_cancelled = sure[1] - sure[0] > max(_MOST_CANCELLATION * rounding, _TEN_DIGITS)
+        return np.where(has_cancelled, sure, bounds(0.0))
 
     def _probability(self) -> Answer:
         """Return R or U, and the benefits if they are wanted."""
@@ -197,13 +216,17 @@ class Reading:
         """Return the rows for the whole system. A unit parts it only while all others hold."""
         (repairs, weights), (states, exists) = self._repairs(), self._last_states()
         is_read = exists & (self._record.is_parted == by_u[:, None])
-        growth, rounding = (weights.growth[states] * is_read).sum(axis=1), self._rounding(2)
-        each = np.where(
-            by_u,
-            repairs.bounds(np.arange(len(by_u)), log_kept, growth, self._dropped, rounding),
-            repairs.bounds_by_success(log_kept, growth, self._dropped_unparted, rounding),
-        )
-        return np.array([hazard.total(row) for row in each + others_joined])[[0, 0, 1]]
+        growth = (weights.growth[states] * is_read).sum(axis=1)
+
+        def bounds(rounding: float) -> Array:
+            each = np.where(
+                by_u,
+                repairs.bounds(np.arange(len(by_u)), log_kept, growth, self._dropped, rounding),
+                repairs.bounds_by_success(log_kept, growth, self._dropped_unparted, rounding),
+            )
+            return np.array([hazard.total(row) for row in each + others_joined])
+
+        return self._despite_cancellation(bounds, 2)[[0, 0, 1]]
 
     def _frequencies(
         self, outside: Array, outage: Array, log_outages: tuple[Array, Array]
@@ -213,11 +236,19 @@ class Reading:
         outages = Growing.of(outage)
         passes = weights, Growing.of(outside), outages
         frequencies.grow_down(self._record, self._first_join, *passes, self._stop)
-        log_kept, rounding = wide.to_logs(outage), self._rounding(3)
-        rows = repairs.bounds(units.of_vertex, log_kept, outages.growth, self._dropped, rounding)
-        for row, within, whole in zip(rows, *(each[::-1] for each in log_outages), strict=True):
-            frequencies.hand_down(units, self._tree.unit_count, (within, whole), row)
-        return rows
+        kept = units.of_vertex, wide.to_logs(outage), outages.growth, self._dropped
+        is_never_served = distances(without_impossible(self._question.system))[1] < 0
+
+        def bounds(rounding: float) -> Array:
+            rows = repairs.bounds(*kept, rounding)
+            # The chance of being served is 1 less the outage, so its digits can cancel too.
+            slack = np.array([[rounding], [-rounding]])
+            widened = (np.minimum(each[::-1] + slack, 0) for each in log_outages)
+            for row, within, whole in zip(rows, *widened, strict=True):
+                frequencies.hand_down(units, self._tree.unit_count, (within, whole), row)
+            return np.where(is_never_served, -np.inf, rows)
+
+        return self._despite_cancellation(bounds, 3)
 
     def _loss_derivatives(self, outside: Array, demand: Array) -> Array:
         record, weight, stop = self._record, self._weight, self._stop
@@ -242,6 +273,8 @@ def _finished(answer: Answer, rounding: float, log_greatest: float) -> Answer:
     """Call bounds that agree exact, and widen any others by what rounding may have done."""
     interval, outages, benefits = np.array(answer.interval), answer.log_outages, answer.log_benefits
     total, each = answer.log_frequency, answer.log_frequencies
+    if not rounding:  # frequencies may have bounds even so, where their digits have cancelled
+        total = each = None
     with np.errstate(invalid="ignore"):
         agree = not rounding or not any(
             rows is not None and np.any(rows[2] - rows[1] > _AGREEING)
@@ -264,6 +297,6 @@ def _finished(answer: Answer, rounding: float, log_greatest: float) -> Answer:
         bounds_agree=agree,
         log_outages=None if outages is None else finished(outages, 0),
         log_benefits=None if benefits is None else finished(benefits, log_greatest),
-        log_frequency=None if total is None else finished(total, math.inf),
-        log_frequencies=None if each is None else finished(each, math.inf),
+        log_frequency=answer.log_frequency if total is None else finished(total, math.inf),
+        log_frequencies=answer.log_frequencies if each is None else finished(each, math.inf),
     )

@@ -1,0 +1,80 @@
+"""Which links carry supply only one way, and which way that is."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from gpurel.errors import InputError
+from gpurel.formats.fields import name_of
+from gpurel.model.values import edge_entries, is_keyed_by_edge, links_by_key
+from gpurel.native.arrays import Array
+from gpurel.network import PANDAS, TAIL, UNORDERED, Network, describe_edge
+from gpurel.text.truth import as_flag
+from gpurel.text.wording import quoted
+
+BOTH_WAYS, AS_LISTED, BACKWARDS = 0, 1, -1
+
+
+def directions_of(network: Network, given: Any) -> Array:
+    """Return BOTH_WAYS, AS_LISTED or BACKWARDS for each link, from the keyword `one_way`."""
+    if is_keyed_by_edge(given):
+        return _from_keys(network, given)
+    entries = np.array(edge_entries(network, "one_way", given), object).tolist()
+    if isinstance(given, str) and network._origin.format == PANDAS:
+        entries = [np.nan if entry is None else entry for entry in entries]  # as the frame had it
+    directions = np.array([_flag(network, *each) for each in enumerate(entries)], np.int8)
+    tails = network.attributes.get(TAIL)
+    if not network.directed and (tails is not None or network._origin.format in UNORDERED):
+        for link in np.flatnonzero(directions).tolist():
+            directions[link] = _from_tail(network, link, None if tails is None else tails[link])
+    return directions
+
+
+def _flag(network: Network, link: int, entry: Any) -> bool:
+    flag = None if isinstance(entry, float | np.floating) and np.isnan(entry) else as_flag(entry)
+    if flag is None:
+        raise InputError(
+            f"{describe_edge(network, link)}: one_way is {quoted(entry)}, which is neither true "
+            "nor false"
+        )
+    return flag
+
+
+def _from_tail(network: Network, link: int, tail: Hashable) -> int:
+    """Return the direction of a one-way link, from the node at which it is said to start."""
+    first, second = network.edges[link]
+    if tail is None and network._origin.format in UNORDERED and first != second:
+        raise InputError(
+            f"{describe_edge(network, link)} is one-way, but an undirected graph does not keep the "
+            "order of a link's ends. Give one_way as a mapping such as {(start, end): True}, or "
+            f"name its start in the edge attribute {quoted(TAIL)}"
+        )
+    if tail is not None and network._origin.file is not None:
+        tail = name_of(tail)
+    if tail not in (None, first, second):
+        raise InputError(
+            f"{describe_edge(network, link)}: {quoted(TAIL)} is {quoted(tail)}, which is not one "
+            "of its ends"
+        )
+    return AS_LISTED if tail in (None, first) else BACKWARDS
+
+
+def _from_keys(network: Network, given: Any) -> Array:
+    """A true key (u, v) sends supply from u to v, however the link is listed."""
+    links, pairs = links_by_key(network, "one_way", given), set(network.edges)
+    ways: dict[int, set[int]] = defaultdict(set)
+    for key, entry in given.items():
+        for link in links[key]:
+            is_reversed = network.edges[link] != key[:2]
+            # Where links are listed in both orders and each order has a key, each takes its own.
+            has_own = len(key) == 2 and key in pairs and network.edges[link] in given
+            if _flag(network, link, entry) and not (is_reversed and has_own):
+                ways[link].add(BACKWARDS if is_reversed else AS_LISTED)
+    directions = np.zeros(len(network._ends), np.int8)
+    for link, found in ways.items():
+        if len(found) > 1:
+            raise InputError(f"{describe_edge(network, link)}: one_way gives it both directions")
+        (directions[link],) = found
+    return directions
