@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Any
@@ -153,6 +154,18 @@ def figure(log10: float, digits: int, exact: bool) -> str:
     if -4 <= exponent < min(digits, 9):
         return f"{Decimal(mantissa).scaleb(exponent):f}"
     return f"{mantissa}e{exponent:+03d}"
+
+
+def short(log10: float) -> str:
+    """Return three digits of a number, from its logarithm."""
+    return figure(log10, 3, exact=True)
+
+
+def as_known(estimate: Estimate, shown: Callable[[float], str] = short) -> str:
+    """Show a value from its logarithm; or its range, if it has not converged."""
+    if estimate.converged or estimate.log10_low == estimate.log10_high:
+        return shown(estimate.log10)
+    return f"between {shown(estimate.log10_low)} and {shown(estimate.log10_high)}"
 
 
 def in_a_year(log10: float, of_demand: bool = False) -> str:

@@ -39,6 +39,14 @@ class Courses(NamedTuple):
         return Courses(self.points, self.spans[edges], self.lengths[edges])
 
 
+class Supply(NamedTuple):
+    """The sizes that a file gives its loads and its sources, by node. Infinity is unknown."""
+
+    loads: Mapping[Any, float]
+    capacities: Mapping[Any, float]
+    unit: str
+
+
 @dataclass(frozen=True)
 class Origin:
     """What the file or graph behind a network said beyond its nodes and edges."""
@@ -60,6 +68,7 @@ class Origin:
     demand_unit: str | None = None
     traffic: Network | None = None  # the pairs of nodes that the file gives a demand between
     notes: tuple[str, ...] = ()  # what the reader left out or decided
+    supply: Supply | None = None
 
 
 class Network:
@@ -213,6 +222,9 @@ def node_number(network: Network, node: Any, role: str) -> int:
     hint = f"the nodes are {listed(network.nodes, 8)}"
     if labelled:
         hint = f"it is the label of {listed(labelled, 8)}"
+    for name in network.nodes if isinstance(node, str) else ():
+        if isinstance(name, str) and _visible(name) == _visible(node):
+            hint = f"it is written {node!a}, and a node that looks the same is written {name!a}"
     raise InputError(f"{role} {quoted(node)} is not a node; {hint}")
 
 
@@ -311,6 +323,10 @@ def _number_nodes(
         if nodes is not None and len(number) > declared:
             raise InputError(f"edge {quoted(tuple(pair))} has an end that is not in `nodes`")
     return tuple(number), np.array(ends, np.int64).reshape(-1, 2)
+
+
+def _visible(name: str) -> str:
+    return "".join(c for c in name if c.isprintable() and c != " ")
 
 
 def _plain(values: Any) -> Any:

@@ -11,8 +11,8 @@ import numpy as np
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.questions import about_loss, context_of, items_of, noted_system
 from gpurel.calls.repairs import lacking_times, repair_rates
-from gpurel.cuts.layout import NONE, Layout, laid_out
-from gpurel.cuts.listing import MOST_SETS, Listing, TooManyError, listing
+from gpurel.cuts.layout import NONE, Layout, laid_out, places_of
+from gpurel.cuts.listing import MOST_SETS, Listing, TooLongError, TooManyError, listing
 from gpurel.cuts.search import Goal
 from gpurel.errors import GpurelError, InputError
 from gpurel.model import hazard
@@ -28,6 +28,7 @@ from gpurel.runs.run import Run
 from gpurel.text.wording import counted
 
 _ROUNDING = 1e-12  # so that two items of 0.1 reach a cutoff of 0.01
+_UNLIMITED = 1 << 62
 _EVEN = 0.5  # stands in for the probabilities of an N-k list
 
 
@@ -57,7 +58,12 @@ def cut_sets(network: NetworkLike, **keywords: Unpack[CutKeywords]) -> CutSets:
     plant -- a + a -- b      a             0.0001       5
     a -- b + b -- plant      b and 1 more  0.0001       1
     """
-    checked, options = about_loss(network, checked_options(keywords, CutKeywords))
+    return cut_sets_within(network, checked_options(keywords, CutKeywords), _UNLIMITED)
+
+
+def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> CutSets:
+    """Do the same, but end at the last order whose search takes at most so many steps."""
+    checked, options = about_loss(network, options)
     has_probabilities = _has_probabilities(checked, options)
     if not has_probabilities:
         if options.cutoff is not None:
@@ -74,12 +80,14 @@ def cut_sets(network: NetworkLike, **keywords: Unpack[CutKeywords]) -> CutSets:
         never_served = float(system.weight[number == NONE].sum())
         if never_served and not system.summed:  # the terminals are parted with nothing failed
             layout = layout._replace(targets=layout.targets[:0])
-        found, order = _within_limits(run, system, layout, _goal(inputs, options, system, vertex))
+        goal = _goal(inputs, options, system, vertex)._replace(most_work=most_work)
+        found, order = _within_limits(run, system, layout, goal)
     lacking = lacking_times(inputs, options)
     if lacking and options.mttr is not None:
         run.note_once(lacking)
     found = found._replace(lost=found.lost + never_served)
-    return _presented(inputs, options, system, found, number[vertex], order, has_probabilities)
+    places = places_of(layout, number[vertex])
+    return _presented(inputs, options, system, found, places, order, has_probabilities)
 
 
 def _has_probabilities(network: Network, options: Options) -> bool:
@@ -95,6 +103,7 @@ def _goal(inputs: Inputs, options: Options, system: System, vertex: Array) -> Go
         log_likeliest=float(system.log_p.max(initial=-math.inf)),
         is_summed=system.summed,
         root_weight=float(np.sum(vertex == 0) if inputs.roles.sources is None else NONE),
+        most_work=_UNLIMITED,
     )
 
 
@@ -106,14 +115,17 @@ def _within_limits(
     is_open_ended = last is None and options.cutoff is None
     if is_open_ended and (not len(layout.targets) or never_loses(_reachable(system))):
         last, is_open_ended = 1, False
-    finished = None
-    for order in itertools.count(1) if is_open_ended or options.time_limit is not None else [last]:
+    finished, cause, has_budget = None, "the time limit was reached", goal.most_work < _UNLIMITED
+    may_end_early = is_open_ended or has_budget or options.time_limit is not None
+    for order in itertools.count(1) if may_end_early else [last]:
         is_last = order == last or (order or 0) > system.items
         try:
             most = system.items if order is None else min(order, system.items)
             found = listing(run, layout, goal._replace(most_items=most))
-        except TooManyError:
-            raise InputError(_too_many(order, options.cutoff)) from None
+        except (TooManyError, TooLongError):  # with a budget, either may be the first to show
+            if not has_budget or finished is None:
+                raise InputError(_too_many(order, options.cutoff)) from None
+            found, cause = None, "larger cut sets are too many, or take too long to find"
         if run.interrupt is not None:
             raise run.interrupt
         if found is None:
@@ -125,9 +137,7 @@ def _within_limits(
             last = order + 1
     if finished is None:
         raise GpurelError("the time limit was reached before even the single items were tried")
-    run.note_once(
-        f"the time limit was reached, so the list ends at {counted(finished[1] or 0, 'item')}"
-    )
+    run.note_once(f"{cause}, so the list ends at {counted(finished[1] or 0, 'item')}")
     return finished
 
 
@@ -173,8 +183,9 @@ def _presented(
     ranked = np.lexsort((*padded.T[::-1], *(-np.round(x, 10) for x in (logs["lost"], badness))))
     rows = zip(padded[ranked].tolist(), found.sizes[ranked].tolist(), strict=True)
 
-    nodes = np.argsort(place_of_node, kind="stable")
-    places, last_run = place_of_node[nodes], np.cumsum(found.run_counts)
+    by_place = np.argsort(place_of_node, kind="stable")
+    nodes, places = by_place % len(inputs.network.nodes), place_of_node[by_place]
+    last_run = np.cumsum(found.run_counts)
     cut_off = CutOff(
         nodes,
         np.searchsorted(places, found.runs).astype(np.int32),

@@ -12,13 +12,13 @@ from gpurel.calls.inputs import Inputs, undirected
 from gpurel.calls.questions import context_of
 from gpurel.calls.results import as_estimate, run_call
 from gpurel.errors import InputError
-from gpurel.methods.answer import Answer, Interval, Quantity, exactly
+from gpurel.methods.answer import UNKNOWN_PROBABILITY, Answer, Interval, Quantity, exactly, unknown
 from gpurel.methods.bounds.goals import too_wide
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
 from gpurel.model import hazard
 from gpurel.model.graph import digest
-from gpurel.model.values import AMOUNT, has_attribute, per_edge
+from gpurel.model.values import AMOUNT, has_attribute, per_edge, with_finite_sum
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, Origin, from_numbered
 from gpurel.options import Options, PairKeywords, checked_options, documented
@@ -61,18 +61,10 @@ def pair_outage(
     listed, ends = _pairs(checked, pairs)
     is_own = pairs is None and "traffic" not in keywords and has_attribute(listed, "traffic")
     traffic = per_edge(listed, "traffic", "traffic" if is_own else options.traffic, AMOUNT)
-    inputs = Inputs.of(checked, None, options)
+    inputs, traffic = Inputs.of(checked, None, options), with_finite_sum("traffic", traffic)
 
     def work(run: Run) -> PairOutage:
-        stars, logs, answers = _stars(ends, len(checked.nodes)), np.empty((3, len(ends))), []
-        level = 1 - (1 - options.confidence_level) / len(
-            stars
-        )  # so that their sum's interval holds
-        for number, (end, rows) in enumerate(stars.items()):
-            others = ends[rows].sum(axis=1) - end
-            with run.part(f"end {number}", 1 / (len(stars) - number), confidence_level=level):
-                answer, logs[:, rows] = _from_one_end(run, inputs, end, others, traffic[rows])
-            answers.append(answer)
+        answers, logs = _all_ends(run, inputs, ends, traffic)
         if wide := int(too_wide(logs, options).sum()):
             run.note_once(
                 f"the interval is wider than rtol and atol ask for {counted(wide, 'pair')}"
@@ -117,6 +109,32 @@ def _stars(ends: Array, nodes: int) -> dict[int, list[int]]:
     for row, end in enumerate(np.where(count[first] > count[second], first, second).tolist()):
         stars[end].append(row)
     return stars
+
+
+def _all_ends(run: Run, inputs: Inputs, ends: Array, traffic: Array) -> tuple[list[Answer], Array]:
+    """Return the traffic that each pass loses, and the outage of each pair with its bounds."""
+    stars, answers = _stars(ends, len(inputs.network.nodes)), []
+    logs, is_left = (
+        np.tile(np.array(UNKNOWN_PROBABILITY)[:, None], len(ends)),
+        np.ones(len(ends), bool),
+    )
+    level = 1 - (1 - run.options.confidence_level) / len(
+        stars
+    )  # so that their sum's interval holds
+    try:
+        for number, (end, rows) in enumerate(stars.items()):
+            if run.stopped:
+                break
+            others = ends[rows].sum(axis=1) - end
+            with run.part(f"end {number}", 1 / (len(stars) - number), confidence_level=level):
+                answer, logs[:, rows] = _from_one_end(run, inputs, end, others, traffic[rows])
+            answers.append(answer)
+            is_left[rows] = False
+    except KeyboardInterrupt as interrupt:
+        run.interrupt = interrupt
+    if is_left.any():
+        answers.append(unknown("bounds").times(hazard.log(traffic[is_left].sum())))
+    return answers, logs
 
 
 def _from_one_end(

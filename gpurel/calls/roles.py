@@ -18,6 +18,7 @@ from gpurel.model.values import (
     node_attribute,
     one_number,
     per_node,
+    with_finite_sum,
 )
 from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge, describe_node, node_number
@@ -144,7 +145,7 @@ def _demand(network: Network, given: Any) -> Array:
     demand = per_node(network, "demand", given, NUMBER, 0)
     if negative := int(np.count_nonzero(demand < 0)):
         notes.warning("a negative demand counts as 0: %s", counted(negative, "node"))
-    return np.maximum(demand, 0)
+    return with_finite_sum("demand", np.maximum(demand, 0))
 
 
 def _shared_risks(network: Network, risks: Any, failure: Any) -> SharedRisks | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import weakref
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, Unpack
@@ -76,7 +77,7 @@ class Sampler:
             reason = inputs.never_served(lost) if lost.size else None
         if reason:
             raise InputError(f"there is nothing to sample, since {reason}")
-        self._run = Run(options)
+        self._start(Run(options))
         self._device_run: Run | None = None
         graph, directed = graph.rooted_at(number or 0), number is not None
         self._job, _ = sampling_job(graph, directed, options, Output.PACKED, self._run.seed)
@@ -91,7 +92,13 @@ class Sampler:
         return vars(self) | {"_options": options, "_run": None, "_device_run": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _run=Run(state["_options"]))
+        vars(self).update(state)
+        self._start(Run(self._options))
+
+    def _start(self, run: Run) -> None:
+        self._run = run
+        # An open `batches` would close the run only while Python exits, when that is too late.
+        weakref.finalize(self, run.close)
 
     @property
     def seed(self) -> int:

@@ -1,7 +1,7 @@
 """The keywords that give scenarios. An array may be larger than memory, so it goes in pieces."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from gpurel.errors import InputError
 from gpurel.model.graph import digest
-from gpurel.model.values import PROBABILITY, per_edge, per_node
+from gpurel.model.values import PROBABILITY, as_float, per_edge, per_node
 from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge, describe_node
 from gpurel.text.wording import counted, quoted
@@ -66,16 +66,17 @@ def checked_weights(given: Any, count: int) -> Array:
 
 def amounts(name: str, given: Any, noun: str) -> Array:
     """Check a sequence of finite numbers, of which none is negative."""
-    try:
-        values = np.array(given, float)
-    except (TypeError, ValueError):
-        values = np.zeros(())
-    if values.ndim != 1 or not values.size:
+    if isinstance(given, str | bytes | bytearray | Mapping | Set) or not np.iterable(given):
         raise InputError(f"{name} must be a sequence of numbers, not {quoted(given)}")
+    entries = given.tolist() if isinstance(given, np.ndarray) else list(given)
+    values = np.array([as_float(entry) for entry in entries])
     if (bad := np.flatnonzero(~((values >= 0) & (values < np.inf)))).size:
         raise InputError(
-            f"{name}: {noun} {bad[0]} has {values[bad[0]]:g}, not a finite number of at least 0"
+            f"{name}: {noun} {bad[0]} has {quoted(entries[bad[0]])}, not a finite number of at "
+            "least 0"
         )
+    if not values.size:
+        raise InputError(f"{name} must be a sequence of numbers, and it is empty")
     return values
 
 

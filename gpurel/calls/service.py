@@ -10,6 +10,7 @@ from gpurel.calls.inputs import Inputs
 from gpurel.calls.questions import about_loss, about_supply, context_of, items_of, noted_system
 from gpurel.calls.repairs import lacking_times, repair_rates
 from gpurel.calls.results import as_estimate, run_call
+from gpurel.calls.shortfalls import note_shortfalls
 from gpurel.methods.answer import Answer, Quantity
 from gpurel.methods.bounds.goals import too_wide
 from gpurel.methods.catalog import Need
@@ -21,11 +22,10 @@ from gpurel.network import NetworkLike
 from gpurel.options import ImportanceKeywords, OutageKeywords, checked_options, documented
 from gpurel.planning import planner
 from gpurel.rankings import Importance, Outage
+from gpurel.rankings.outage import KNOWN_FREQUENCY
 from gpurel.rankings.table import from_logs, worst_first
 from gpurel.runs.run import Run
 from gpurel.text.wording import counted
-
-_KNOWN_DURATION = math.log(1.1)  # with a wider frequency than this, a duration would be a guess
 
 
 @documented(OutageKeywords)
@@ -69,6 +69,7 @@ def _outage(run: Run, inputs: Inputs) -> Outage:
     question = Question(system, Quantity.LOST_DEMAND, outages=True, repair_rates=rates)
     answer = planner.answer(run, question)
     assert answer.log_outages is not None
+    note_shortfalls(run, inputs)
     if wide := int(too_wide(answer.log_outages[:, vertex], options).sum()):
         run.note_once(f"the interval is wider than rtol and atol ask for {counted(wide, 'node')}")
     if rates is not None and not has_frequency(answer):
@@ -87,7 +88,7 @@ def outage_of(run: Run, inputs: Inputs, answer: Answer, vertex: Array) -> Outage
         value, low, high = answer.log_frequencies[:, vertex]
         with np.errstate(invalid="ignore"):
             hours = logs["probability"] - value + math.log(HOURS_A_YEAR)
-            duration = np.where(high - low <= _KNOWN_DURATION, hours, np.nan)
+            duration = np.where(high - low <= math.log(KNOWN_FREQUENCY), hours, np.nan)
         logs |= {
             "frequency": value,
             "frequency_low": low,

@@ -131,7 +131,8 @@ def _columns(system: System, network: Network, of_links: bool, of_nodes: bool) -
 def _levels(options: Options, demand: Array) -> Array:
     """Return those that were given, or else levels in equal ratios up to the whole demand."""
     if options.levels is not None:
-        return scenarios.amounts("levels", np.atleast_1d(options.levels), "level")
+        given = options.levels if np.iterable(options.levels) else [options.levels]
+        return scenarios.amounts("levels", given, "level")
     whole = float(demand.sum())
     if not whole:
         return np.zeros(1)

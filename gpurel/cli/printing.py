@@ -3,9 +3,10 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from gpurel.estimate import Estimate, described, figure, figures, in_a_year, json_fields
+from gpurel.estimate import Estimate, as_known, described, figure, figures, in_a_year, json_fields
 from gpurel.model import hazard
 from gpurel.model.probabilities import HOURS_A_YEAR
 from gpurel.network import Network
@@ -27,10 +28,8 @@ def print_estimate(
     frequency: Estimate | None = None,
 ) -> None:
     """Print one line. If `yearly`, add U as time in a year, and then any frequency."""
-    log10 = estimate.log10
-    if yearly and symbol == "R":
-        log10 = hazard.log(-math.expm1(log10 * math.log(10))) / math.log(10)
-    duration = None
+    down = _complement(estimate) if yearly and symbol == "R" else estimate
+    log10, duration = down.log10, None
     if frequency is not None and frequency.log10 > -math.inf:
         duration = HOURS_A_YEAR * 10 ** (log10 - frequency.log10)
     if as_json:
@@ -46,10 +45,19 @@ def print_estimate(
         return
     print(described(estimate, symbol))
     if yearly:
-        print(f"the network is down for {in_a_year(log10)} a year")
+        print(f"the network is down for {as_known(down, in_a_year)} a year")
     if frequency is not None and duration is not None:
         times = figure(frequency.log10, 3, exact=True)
         print(f"that happens {times} times a year, for {duration:.3g} h on average")
+
+
+def _complement(estimate: Estimate) -> Estimate:
+    """Return R with the logarithms of U in place of its own."""
+    value, high, low = (
+        hazard.log(-math.expm1(log10 * math.log(10))) / math.log(10)
+        for log10 in (estimate.log10, estimate.log10_low, estimate.log10_high)
+    )
+    return replace(estimate, log10=value, log10_low=low, log10_high=high)
 
 
 def print_points(

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, BinaryIO
 
 from gpurel.cli import printing
 from gpurel.cli.samples import csv_text
-from gpurel.estimate import figure, in_a_year, json_fields
+from gpurel.estimate import as_known, figure, in_a_year, json_fields
 from gpurel.model.probabilities import HOURS_A_YEAR
 from gpurel.network import Network
 from gpurel.rankings import Importance, Outage
@@ -27,14 +28,22 @@ def print_ranking(result: Ranking, rows: int, yearly: bool) -> None:
     if yearly:
         is_demand = result._total_name != "U"
         if not isinstance(result, CutSets | Reinforcement):
-            heading.insert(1, f"that is {in_a_year(result._total.log10, is_demand)} a year")
+            time = as_known(result._total, partial(in_a_year, of_demand=is_demand))
+            heading.insert(1, f"that is {time} a year")
         is_demand &= isinstance(result, Importance | Reinforcement)
-        times = [in_a_year(log, is_demand) for log in result._log10[0, result._shown(rows)]]
+        times = [
+            "-" if math.isnan(log) else in_a_year(log, is_demand)
+            for log in result._log10[0, result._shown(rows)]
+        ]
         place = next((at for at, name in enumerate(table[0]) if name in _LATER), len(table[0]))
         for row, time in zip(table, ("a year", *times), strict=True):
             row.insert(place, time)
-    if averages := averages_of(result):
-        interruptions, hours = (f"{value:.3g}" for value in averages.values())
+    if averages_of(result):
+        assert isinstance(result, Outage)
+        assert result.interrupted is not None
+        whole = float(result._demand.sum())
+        interruptions = as_known(result.interrupted, lambda log: f"{10**log / whole:.3g}")
+        hours = as_known(result.lost, lambda log: f"{HOURS_A_YEAR * 10**log / whole:.3g}")
         heading.append(
             f"each unit of demand has {interruptions} interruptions and {hours} h a year"
         )
@@ -47,7 +56,11 @@ def print_ranking(result: Ranking, rows: int, yearly: bool) -> None:
 
 def print_json(result: Ranking, network: Network, yearly: bool) -> None:
     """Print the totals and every row."""
-    points = [result._names(row) | finite(numbers) for row, numbers in rows_of(result, yearly)]
+    logs = result._underflowing()
+    points = [
+        result._names(row) | finite(numbers | {name: float(x[row]) for name, x in logs.items()})
+        for row, numbers in rows_of(result, yearly)
+    ]
     printing.print_json({**_totals(result), "points": points}, network)
 
 

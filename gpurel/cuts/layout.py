@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpurel.graphs.dominators import DominatorTree, dominator_tree
 from gpurel.model.graph import group_by
 from gpurel.model.system import SHARED, System
 from gpurel.native.arrays import Array
@@ -16,6 +17,7 @@ from gpurel.reduction.opposite_arcs import paired_arcs
 from gpurel.reduction.terminals import distances
 
 NONE = -1
+STRETCH = 8  # crossings, whose heads have one leaf of a segment tree
 
 
 class Lists(NamedTuple):
@@ -38,6 +40,7 @@ class Layout(NamedTuple):
     is_one_way: Array  # (edges,) whether only its first arc exists
     arcs: Lists  # out of each vertex
     crossings: Lists  # the same, but for the two-way edges of the tree
+    heads: Array  # (2 stretches, 2) a segment tree of the crossings' least and greatest heads
     child: Array  # (edges,) the vertex that hangs from an edge of the tree, or NONE
     subtree_end: Array  # (vertices,) one past the last vertex below each
     one_way_children: Array  # in order, the vertices that hang from a one-way edge
@@ -48,6 +51,7 @@ class Layout(NamedTuple):
     targets: Array  # the vertices with a weight, nearest the root first
     rank: Array  # (2 vertices,) a segment tree of minima, of the places in `targets`
     weight: Array  # (2 vertices,) a segment tree of sums
+    dominators: DominatorTree  # it is empty if no edge is one-way
 
 
 def laid_out(system: System) -> tuple[Layout, Array]:
@@ -83,11 +87,13 @@ def laid_out(system: System) -> tuple[Layout, Array]:
     targets = number[found[system.weight[found] > 0]]
     rank = np.full(count, count)
     rank[targets] = np.arange(len(targets))
+    by_tail = Lists.of(ends[crossings], crossings, count)
     layout = Layout(
         ends,
         is_one_way,
         arcs=Lists.of(ends[arcs], arcs, count),
-        crossings=Lists.of(ends[crossings], crossings, count),
+        crossings=by_tail,
+        heads=_spans(ends[by_tail.entry ^ 1]),
         child=child,
         subtree_end=np.arange(count) + size[vertex],
         one_way_children=np.sort(child[is_one_way & (child != NONE)]),
@@ -98,10 +104,20 @@ def laid_out(system: System) -> tuple[Layout, Array]:
             np.full(graph.edges, NONE), np.where(risks.owner == SHARED, NONE, number[risks.owner])
         ),
         targets=targets,
-        rank=_segment_tree(rank, np.minimum),
-        weight=_segment_tree(system.weight[vertex].astype(float), np.add),
+        rank=segment_tree(rank, np.minimum),
+        weight=segment_tree(system.weight[vertex].astype(float), np.add),
+        dominators=dominator_tree(count, np.stack([ends[arcs], ends[arcs ^ 1]], axis=1), 0)
+        if is_one_way.any()
+        else DominatorTree(*np.zeros((2, 0), np.int64)),
     )
     return layout, number
+
+
+def places_of(layout: Layout, numbers: Array) -> Array:
+    """Return these vertices' numbers, and then any further places that they have as dominators."""
+    first = layout.dominators.first
+    later = len(first) + first[numbers] if len(first) else numbers[:0]
+    return np.append(numbers, np.where(numbers[: len(later)] == NONE, 2 * len(first), later))
 
 
 @kernel
@@ -116,7 +132,16 @@ def _number_in_preorder(found: Array, parent: Array, size: Array, number: Array)
         number[found[place]] += number[parent[found[place]]]
 
 
-def _segment_tree(values: Array, combine: np.ufunc) -> Array:
+def _spans(heads: Array) -> Array:
+    """Return the segment tree of `Layout.heads`. Its leaves are padded to a power of two."""
+    stretches = 1 << (len(heads) // STRETCH).bit_length()
+    padded = np.append(heads, np.full(stretches * STRETCH - len(heads), heads[-1:].sum()))
+    rows = padded.reshape(stretches, STRETCH)
+    least, greatest = rows.min(axis=1), rows.max(axis=1)
+    return np.stack([segment_tree(least, np.minimum), segment_tree(greatest, np.maximum)], axis=1)
+
+
+def segment_tree(values: Array, combine: np.ufunc) -> Array:
     """Return the values, after as many entries of which the k-th combines 2k and 2k + 1."""
     tree, stop = np.concatenate([values, values]), len(values)
     while stop > 1:

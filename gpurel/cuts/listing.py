@@ -1,6 +1,7 @@
 """All the minimal cut sets within some limits, found by several threads."""
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from gpurel.backends.protocol import Stop
 from gpurel.cuts.layout import Layout
-from gpurel.cuts.pieces import Pieces
+from gpurel.cuts.pieces import WORK, Pieces
 from gpurel.cuts.search import Goal, Scratch, Sets, search
+from gpurel.cuts.singles import Suspects, judge_singles, suspects_of
 from gpurel.native.arrays import Array
 from gpurel.runs.local import usable_cores
 from gpurel.runs.run import Run
@@ -25,8 +27,15 @@ class TooManyError(Exception):
     """There are more than `MOST_SETS` sets."""
 
 
+class TooLongError(Exception):
+    """The search would take more steps than its goal allows."""
+
+
 class Listing(NamedTuple):
-    """Set k has sizes[k] items and run_counts[k] runs, after those of the sets before it."""
+    """Set k has sizes[k] items and run_counts[k] runs, after those of the sets before it.
+
+    A run is a range of the places that `layout.places_of` gives the vertices.
+    """
 
     sizes: Array
     run_counts: Array
@@ -35,50 +44,83 @@ class Listing(NamedTuple):
     lost: Array
 
 
+class _Tally:
+    """What the finished batches have used of the limits, which hold for all together."""
+
+    def __init__(self, most_work: int) -> None:
+        self.sets_left, self.work_left, self.targets_done = MOST_SETS, most_work, 0
+        self._lock = threading.Lock()
+
+    def add(self, sets: int, work: int) -> None:
+        with self._lock:
+            self.sets_left -= sets
+            self.work_left -= work
+        if self.sets_left < 0:
+            raise TooManyError
+        if self.work_left < 0:
+            raise TooLongError
+
+
 def listing(run: Run, layout: Layout, goal: Goal) -> Listing | None:
     """Return the sets, in an order that does not depend on the threads; None if the run stops."""
-    targets = len(layout.targets)
+    targets = len(layout.targets) if goal.most_items > 1 else 0
     length = max(-(-targets // _BATCHES), _LEAST_BATCH)
-    batches = [(first, min(first + length, targets)) for first in range(0, targets or 1, length)]
-    lock, counts, done, shown = threading.Lock(), [0], [0], run.progress.done
+    batches = [(first, min(first + length, targets)) for first in range(0, targets, length)]
+    tally, shown = _Tally(goal.most_work), run.progress.done
+    is_fatal = np.zeros(len(layout.log_p), np.int64)
 
-    def of_batch(ranks: tuple[int, int], stop: Stop) -> Listing:
-        found = _batch(layout, goal, ranks, stop, MOST_SETS - counts[0])
-        with lock:
-            counts[0] += len(found.lost)
-            done[0] += ranks[1] - ranks[0]
-        if counts[0] > MOST_SETS:
-            raise TooManyError
+    def singles(suspects: Suspects, stop: Stop) -> Listing:
+        def fill(pieces: Pieces, sets: Sets, _: int) -> tuple[int, bool]:
+            return judge_singles(suspects, pieces, goal, is_fatal, sets, stop.flag)
+
+        found, _ = _filled(layout, fill, tally.sets_left)
+        tally.add(len(found.lost), 0)
+        return found._replace(runs=found.runs + suspects.offset)
+
+    def larger(ranks: tuple[int, int], stop: Stop) -> Listing:
+        def fill(pieces: Pieces, sets: Sets, growth: int) -> tuple[int, bool]:
+            scratch = Scratch.with_room_for(layout, growth)
+            scratch.is_sure[: len(is_fatal)] = is_fatal
+            own = goal._replace(most_work=tally.work_left)
+            return search(layout, pieces, scratch, own, ranks, sets, stop.flag)
+
+        found, work = _filled(layout, fill, tally.sets_left)
+        tally.add(len(found.lost), work)
+        tally.targets_done += ranks[1] - ranks[0]
         return found
 
     def of_all(stop: Stop) -> Listing:
+        parts = [singles(suspects, stop) for suspects in suspects_of(layout, goal)]
         with ThreadPoolExecutor(run.options.threads or usable_cores(), "gpurel") as pool:
             try:
-                parts = list(pool.map(of_batch, batches, [stop] * len(batches)))
+                parts += pool.map(larger, batches, [stop] * len(batches))
             finally:
                 stop.set()
         return Listing(*map(np.concatenate, zip(*parts, strict=True)))
 
     def share_done() -> float:
-        run.progress.advance(shown + done[0] - run.progress.done, "nodes")
+        run.progress.advance(shown + tally.targets_done - run.progress.done, "nodes")
         return 0.0
 
     run.progress.expect(targets)
     return run.long_step(of_all, share_done)
 
 
-def _batch(layout: Layout, goal: Goal, ranks: tuple[int, int], stop: Stop, most: int) -> Listing:
-    """Search with room for small sets, and again with more until all fits."""
+def _filled(
+    layout: Layout, fill: Callable[[Pieces, Sets, int], tuple[int, bool]], most: int
+) -> tuple[Listing, int]:
+    """Search with room for small sets, and again with more until all fits. Also return the work."""
     growth = 1
     while True:
         sets = Sets.with_room_for(max(most, 0) + 1, _ENTRIES_A_SET * MOST_SETS * growth)
-        memory = Pieces.with_room_for(layout), Scratch.with_room_for(layout, growth)
-        count, has_fitted = search(layout, *memory, goal, ranks, sets, stop.flag)
+        pieces = Pieces.with_room_for(layout)
+        count, has_fitted = fill(pieces, sets, growth)
         if count > most:
             raise TooManyError
         if has_fitted:
             items, runs = sets.ends[count]
             sizes, run_counts = np.diff(sets.ends[: count + 1], axis=0).T
             parts = sets.items[:items], sets.runs[:runs], sets.lost[:count]
-            return Listing(sizes, run_counts, *(part.copy() for part in parts))
+            found = Listing(sizes, run_counts, *(part.copy() for part in parts))
+            return found, int(pieces.sizes[WORK])
         growth *= _GROWTH

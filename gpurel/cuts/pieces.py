@@ -8,23 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.cuts.layout import NONE, Layout
+from gpurel.cuts.layout import NONE, STRETCH, Layout
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
 
-DEAD, PIECES, RUNS, LINKS = range(4)  # the places in `Pieces.sizes`
+DEAD, PIECES, RUNS, LINKS, WORK = range(5)  # the places in `Pieces.sizes`
+
+_FEW_RUNS = 4
 
 
 class Pieces(NamedTuple):
     """The state of the edges, and scratch memory for the pieces that they leave."""
 
-    sizes: Array  # (4,)
+    sizes: Array  # (5,) the last counts all steps so far
     blows: Array  # (edges,) how many failed items take each out
     dead: Array  # the edges with any
     top: Array  # of each piece, in order
     open_pieces: Array  # a stack
     run_start: Array  # the vertices from run_start[k] to run_start[k + 1] - 1 lie in one piece
     run_piece: Array
+    linked_from: Array  # for each piece, the latest that was found to have a working arc to it
     links: Array  # (arcs, 2): the first piece has a working arc to the second
     is_served: Array  # for each piece
     would_be: Array  # for each piece: whether it would be served with one item back
@@ -36,13 +39,14 @@ class Pieces(NamedTuple):
         """Allocate, with nothing failed."""
         vertices, edges = len(layout.subtree_end), len(layout.child)
         sizes = (
-            4,
+            5,
             edges,
             edges,
             vertices,
             vertices,
             2 * vertices + 1,
             2 * vertices + 1,
+            vertices + 1,
             (4 * edges + 1, 2),
         )
         flags = np.zeros((3, vertices), np.bool_)
@@ -142,9 +146,35 @@ def _spread(links: Array, count: int, is_served: Array) -> None:
     is_growing = True
     while is_growing:
         is_growing = False
-        for link in range(count):
+        for turn in range(2 * count):  # there and back, so that a chain of links takes one round
+            link = min(turn, 2 * count - 1 - turn)
             if is_served[links[link, 1]] and not is_served[links[link, 0]]:
                 is_served[links[link, 0]] = is_growing = True
+
+
+@inlined
+def _leads_nowhere_new(layout: Layout, pieces: Pieces, piece: int, node: int) -> bool:
+    """Return whether all crossings under a node of `heads` end in pieces that are linked."""
+    run = _first_above(pieces.run_start, pieces.sizes[RUNS], layout.heads[node, 0]) - 1
+    for each in range(run, min(run + _FEW_RUNS, pieces.sizes[RUNS])):
+        is_empty = pieces.run_start[each] == pieces.run_start[each + 1]
+        if not is_empty and pieces.linked_from[pieces.run_piece[each]] != piece:
+            return False
+        if pieces.run_start[each + 1] > layout.heads[node, 1]:
+            return True
+    return False
+
+
+@inlined
+def _passable(layout: Layout, pieces: Pieces, piece: int, place: int) -> int:
+    """Return how many crossings from this one on need no look. It starts a stretch."""
+    node, length = len(layout.heads) // 2 + place // STRETCH, 0
+    while _leads_nowhere_new(layout, pieces, piece, node):
+        length = max(2 * length, STRETCH)
+        if node & 1:
+            break
+        node >>= 1
+    return length
 
 
 @inner
@@ -153,32 +183,47 @@ def cut_up(layout: Layout, pieces: Pieces) -> None:
     count, links, is_served = _find_tops(layout, pieces), 0, pieces.is_served
     _find_runs(layout, pieces, count)
     for piece in range(count):
-        is_served[piece] = piece == 0
-    start = layout.crossings.start
+        is_served[piece], pieces.linked_from[piece] = piece == 0, NONE
+    start, steps = layout.crossings.start, count + pieces.sizes[DEAD]
     for run in range(pieces.sizes[RUNS]):
-        piece = last = pieces.run_piece[run]
-        for place in range(start[pieces.run_start[run]], start[pieces.run_start[run + 1]]):
-            if is_served[piece]:
-                break
-            arc = layout.crossings.entry[place]
-            other = piece_of(pieces, layout.ends[arc ^ 1])
-            if other != piece and other != last and not pieces.blows[arc >> 1]:
-                is_served[piece], last = is_served[other], other
-                pieces.links[links, 0], pieces.links[links, 1] = piece, other
-                links += 1
+        piece = pieces.run_piece[run]
+        pieces.linked_from[piece] = piece
+        place, stop = start[pieces.run_start[run]], start[pieces.run_start[run + 1]]
+        while place < stop and not is_served[piece]:
+            steps += 1
+            is_long = place % STRETCH == 0 and stop - place > STRETCH
+            passed = _passable(layout, pieces, piece, place) if is_long else 0
+            if not passed:
+                arc = layout.crossings.entry[place]
+                other = piece_of(pieces, layout.ends[arc ^ 1])
+                if pieces.linked_from[other] != piece and not pieces.blows[arc >> 1]:
+                    is_served[piece], pieces.linked_from[other] = is_served[other], piece
+                    pieces.links[links, 0], pieces.links[links, 1] = piece, other
+                    links += 1
+            place += max(passed, 1)
     _spread(pieces.links, links, is_served)
     pieces.sizes[LINKS] = links
+    pieces.sizes[WORK] += steps
+
+
+@inlined
+def _least_between(tree: Array, low: int, high: int) -> int:
+    """Return the least value from place `low` to before `high`; or the number of places."""
+    least = len(tree) // 2
+    low, high = low + least, high + least
+    while low < high:
+        least = min(least, tree[low], tree[high - 1])
+        low, high = (low + 1) >> 1, high >> 1
+    return least
 
 
 @inner
 def first_target(layout: Layout, pieces: Pieces, flags: Array, wanted: bool) -> int:
     """Return the least rank of a target in the pieces with this flag; or the number of vertices."""
-    vertices = least = len(layout.subtree_end)
+    least, start = len(layout.subtree_end), pieces.run_start
     for run in range(pieces.sizes[RUNS]):
-        low, high = pieces.run_start[run] + vertices, pieces.run_start[run + 1] + vertices
-        while low < high and flags[pieces.run_piece[run]] == wanted:
-            least = min(least, layout.rank[low], layout.rank[high - 1])
-            low, high = (low + 1) >> 1, high >> 1
+        if flags[pieces.run_piece[run]] == wanted:
+            least = min(least, _least_between(layout.rank, start[run], start[run + 1]))
     return least
 
 

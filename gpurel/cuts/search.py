@@ -8,6 +8,7 @@ from gpurel.cuts.layout import NONE, Layout
 from gpurel.cuts.pieces import (
     PIECES,
     RUNS,
+    WORK,
     Pieces,
     cut_up,
     fail,
@@ -35,6 +36,7 @@ class Goal(NamedTuple):
     log_likeliest: float  # of any item
     is_summed: bool
     root_weight: float  # with no sources, the terminals at the root; otherwise NONE
+    most_work: int  # steps, after which the search gives up
 
 
 class Scratch(NamedTuple):
@@ -46,7 +48,7 @@ class Scratch(NamedTuple):
     is_tied: Array  # (vertices,) whether its path from the target has only two-way edges
     side: Array  # (vertices,) by which look each was last found to be surely on the target's side
     queue: Array
-    is_sure: Array  # (items,) since an earlier branch has dealt with its failure
+    is_sure: Array  # (items,) since it is fatal, or an earlier branch has dealt with its failure
     listed: Array  # (items,) by which pruning each was last put on a path
     failed: Array  # (levels,) items
     first_branch: Array  # (levels + 1,) level k has branches[first_branch[k]:first_branch[k + 1]]
@@ -121,7 +123,9 @@ def _shortest_path(
             queued += 1
             is_earlier = layout.rank[vertices + u] < rank
             if u == 0 or (is_earlier and (scratch.is_tied[u] or not goal.is_summed)):
+                pieces.sizes[WORK] += work
                 return u, work
+    pieces.sizes[WORK] += work
     return NONE, work
 
 
@@ -256,7 +260,7 @@ def _judge(
 
 
 @inner
-def _record(
+def record(
     layout: Layout, pieces: Pieces, failed: Array, size: int, goal: Goal, sets: Sets, count: int
 ) -> bool:
     """Add a set after the first `count`. Return whether there was room."""
@@ -290,12 +294,14 @@ def search(
     sets: Sets,
     stop: Array,
 ) -> tuple[int, bool]:
-    """Find the sets of the targets in a range of ranks. Return their number, and if all fitted."""
+    """Find the larger sets of some targets, by rank. Return their number, and if all fitted."""
     count, failed, first, following = 0, scratch.failed, scratch.first_branch, scratch.next_branch
     for rank in range(ranks[0], ranks[1]):
         level = following[0] = 0
+        if raised(stop) or pieces.sizes[WORK] > goal.most_work:
+            break
         first[1] = _branch(layout, pieces, scratch, goal, rank, level)
-        while level >= 0 and not raised(stop):
+        while level >= 0 and not raised(stop) and pieces.sizes[WORK] <= goal.most_work:
             if following[level] == first[level + 1]:
                 for place in range(first[level], first[level + 1]):
                     scratch.is_sure[scratch.branches[place]] = False
@@ -311,7 +317,8 @@ def search(
             scratch.log_chance[level] = scratch.log_chance[level - 1] + layout.log_p[item]
             following[level] = first[level + 1] = first[level]
             is_cut, is_listed = _judge(layout, pieces, failed, goal, rank, level)
-            if is_listed and not _record(layout, pieces, failed, level, goal, sets, count):
+            is_listed &= level > 1
+            if is_listed and not record(layout, pieces, failed, level, goal, sets, count):
                 return count, False
             count += is_listed
             if first[level] + 2 * len(layout.log_p) > len(scratch.branches):

@@ -12,7 +12,7 @@ from gpurel.formats import limits
 from gpurel.formats.fields import field_value, whole
 from gpurel.formats.source import Source
 from gpurel.native.arrays import Array
-from gpurel.network import Courses, Network
+from gpurel.network import Courses, Network, Supply
 from gpurel.text.wording import composed, counted, quoted
 
 
@@ -40,6 +40,7 @@ class Draft:
     no_length: str | None = None
     demand_unit: str | None = None
     traffic: Network | None = None
+    supply: Supply | None = None
 
     def with_rows(self, rows: Array) -> "Draft":
         """Only the links at these positions, which may repeat."""
@@ -215,6 +216,20 @@ def with_supply(
             demand[name] += amount
     draft.node_columns |= {"source": is_source, "demand": demand}
     draft.sources, draft.demand_unit = "source", unit
+    return draft
+
+
+def with_generators(
+    draft: Draft,
+    sources: Iterable[str],
+    loads: Iterable[tuple[str, float]],
+    sizes: Iterable[tuple[str, float]],
+) -> Draft:
+    """Do the same for a power grid, and keep the most MW that can be fed in at each bus."""
+    draft, capacities = with_supply(draft, sources, loads, "MW"), dict[str, float]()
+    for bus, size in sizes:
+        capacities[bus] = capacities.get(bus, 0) + (size if size >= 0 else math.inf)
+    draft.supply = Supply(draft.node_columns["demand"], capacities, "MW")
     return draft
 
 

@@ -228,6 +228,7 @@ def network_of(
         no_length=draft.no_length,
         demand_unit=draft.demand_unit,
         traffic=draft.traffic,
+        supply=draft.supply,
         lines=draft.lines,
         survival=draft.survival,
         positions=draft.positions,

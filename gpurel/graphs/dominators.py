@@ -3,6 +3,8 @@
 A vertex u *dominates* v if every path from v to the root passes u. The arc u -> v is then useless.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpurel.model.graph import Graph, incoming
@@ -12,23 +14,37 @@ from gpurel.native.compiling import compiled, inner
 _NONE = -1
 
 
+class DominatorTree(NamedTuple):
+    """A vertex dominates just those whose `first` lies in the `size` places from its own on."""
+
+    first: Array  # (vertices,) -1 for one that cannot reach the root
+    size: Array
+
+    def dominates(self, u: Array, v: Array) -> Array:
+        """Return for each pair whether u dominates v."""
+        found: Array = (self.first[u] <= self.first[v]) & (
+            self.first[v] < self.first[u] + self.size[u]
+        )
+        return found
+
+
+def dominator_tree(vertices: int, arcs: Array, root: int) -> DominatorTree:
+    """Find the dominators. `arcs` has a tail and a head in each row."""
+    into, out_of = (incoming(vertices, ends) for ends in (arcs, arcs[:, ::-1]))
+    tree = DominatorTree(*np.full((2, vertices), _NONE))
+    _dominator_tree(into.start, into.neighbor, out_of.start, out_of.neighbor, root, tree)
+    return tree
+
+
 def dominance(digraph: Graph, root: int) -> tuple[Array, Array]:
     """Return for each arc whether it is useless, and whether its reverse would be.
 
     An arc that never survives, or whose head cannot reach the root, is useless too.
     """
-    possible = digraph.ends[digraph.log_q > -np.inf]
-    into, out_of = (incoming(digraph.vertices, ends) for ends in (possible, possible[:, ::-1]))
-    first, size = np.full((2, digraph.vertices), _NONE)
-    _dominator_tree(into.start, into.neighbor, out_of.start, out_of.neighbor, root, first, size)
+    tree = dominator_tree(digraph.vertices, digraph.ends[digraph.log_q > -np.inf], root)
     tails, heads = digraph.ends.T
-
-    def dominates(u: Array, v: Array) -> Array:
-        found: Array = (first[u] <= first[v]) & (first[v] < first[u] + size[u])
-        return found
-
-    useless = dominates(tails, heads) | (first[heads] == _NONE) | (digraph.log_q == -np.inf)
-    return useless, dominates(heads, tails)
+    is_dead = (tree.first[heads] == _NONE) | (digraph.log_q == -np.inf)
+    return tree.dominates(tails, heads) | is_dead, tree.dominates(heads, tails)
 
 
 @inner
@@ -55,13 +71,10 @@ def _dominator_tree(
     out_start: Array,
     out_head: Array,
     root: int,
-    first: Array,
-    size: Array,
+    tree: DominatorTree,
 ) -> None:
-    """Number the tree so that v dominates just the size[v] vertices from first[v] on.
-
-    This is the semi-NCA algorithm of Georgiadis and Tarjan. It works with depth-first numbers.
-    """
+    """Run the semi-NCA algorithm of Georgiadis and Tarjan. It works with depth-first numbers."""
+    first, size = tree.first, tree.size
     vertices = len(first)
     number, vertex, parent, cursor, ancestor, least, semi, path = np.empty((8, vertices), np.int64)
     for v in range(vertices):

@@ -1,5 +1,6 @@
 """The one place where users' probabilities are checked, in whatever units they come."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,16 @@ from gpurel.text.wording import counted, quoted
 Probabilities = Values
 
 HOURS_A_YEAR = 8760
+
+_KINDS = {
+    "pump": ("pump", "pumps"),
+    "valve": ("valve", "valves"),
+    "line": ("line", "lines"),
+    "switch": ("switch", "switches"),
+    "trafo": ("transformer", "transformers"),
+    "transformer": ("transformer", "transformers"),
+    "trafo3w": ("transformer's winding", "transformers' windings"),
+}
 
 
 def edge_values(
@@ -77,19 +88,29 @@ def checked_number(name: str, value: Any) -> float:
 
 def _lengths(network: Network, given: Any) -> Array:
     """Each edge's length. It is 0 where the file's format gives that kind of link none."""
-    pointlike = network._origin.pointlike
-    if not isinstance(given, str) or pointlike is None:
+    if not isinstance(given, str):
         return per_edge(network, "length", given, AMOUNT)
-    entries = np.array(edge_entries(network, "length", given), object)
-    has_none = pointlike & np.array([entry is None for entry in entries], bool)
-    if has_none.any():
+    entries, pointlike = edge_entries(network, "length", given), network._origin.pointlike
+    if pointlike is not None and entries.dtype == object:
+        has_none = pointlike & np.array([entry is None for entry in entries], bool)
+        entries = np.where(has_none, 0, entries)
+    lengths = per_edge(network, f"length {quoted(given)}", entries, AMOUNT)
+    if not lengths.all():
         notes.warning(
-            "taken never to fail, since a pump or a valve has no length: %s. To give them a rate, "
-            "pass one for each link, as failure_rate= or as a column for --failure-rate, and leave "
-            "out the length; docs/guide.md has an example",
-            counted(int(has_none.sum()), "link"),
+            "taken never to fail, for want of a length: %s. To give them a rate, pass one for each "
+            "link, as failure_rate= or as a column for --failure-rate, and leave out the length; "
+            "docs/guide.md has an example",
+            _by_kind(network, lengths == 0),
         )
-    return per_edge(network, f"length {quoted(given)}", np.where(has_none, 0, entries), AMOUNT)
+    return lengths
+
+
+def _by_kind(network: Network, is_counted: Array) -> str:
+    """'3 links (2 pumps, 1 valve)'."""
+    links, kinds = counted(int(is_counted.sum()), "link"), network.attributes.get("kind")
+    counts = Counter(() if kinds is None else map(str, kinds[is_counted].tolist()))
+    named = [counted(n, *_KINDS[kind]) for kind, n in counts.most_common() if kind in _KINDS]
+    return f"{links} ({', '.join(named)})" if named else links
 
 
 def _share_of_time_down(

@@ -37,7 +37,7 @@ NUMBER = Kind(-_LARGEST, _LARGEST, *["a finite number"] * 2)
 
 def one_number(name: str, value: Any, kind: Kind) -> float:
     """Check a single number."""
-    number = _as_float(value)
+    number = as_float(value)
     if not kind.low <= number <= kind.high:
         raise InputError(f"{name} must be {kind.alone}, not {_shown(value)}")
     return number
@@ -66,6 +66,14 @@ def per_node(network: Network, name: str, given: Any, kind: Kind, default: float
         given = entries
     _check_length(name, given, len(network.nodes), "node")
     return _numbers(name, given, kind, lambda number: f"node {describe_node(network, number)}")
+
+
+def with_finite_sum(name: str, values: Array) -> Array:
+    """Refuse amounts whose sum is too large for a float."""
+    with np.errstate(over="ignore"):
+        if values.sum() == math.inf:
+            raise InputError(f"the {name} adds up to more than {_LARGEST:.2g}; use a larger unit")
+    return values
 
 
 def edge_entries(network: Network, name: str, given: Any) -> Any:
@@ -142,7 +150,7 @@ def _is_series_by_node(network: Network, given: Any) -> bool:
     return labels != list(range(len(labels))) or all(at in network._numbers for at in labels)
 
 
-def _as_float(value: Any) -> float:
+def as_float(value: Any) -> float:
     """NaN for whatever is not a number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -163,11 +171,12 @@ def _check_length(name: str, given: Any, count: int, what: str) -> None:
 
 
 def _numbers(name: str, given: Any, kind: Kind, describe: Callable[[int], str]) -> Array:
+    """Check a sequence of numbers. `describe` names the owner of a bad one, by its position."""
     if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "fiu":
         values = np.ma.filled(given.astype(np.float64), math.nan)
     else:
         given = list(given)
-        values = np.array([_as_float(value) for value in given], np.float64)
+        values = np.array([as_float(value) for value in given], np.float64)
     bad = np.flatnonzero(~((values >= kind.low) & (values <= kind.high)))
     if bad.size:
         value = given[bad[0]]

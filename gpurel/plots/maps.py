@@ -13,7 +13,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gpurel.estimate import figure
+from gpurel.estimate import as_known, figure
 from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.plots.drawing import BLUE, paths_of, positions_of, title_of
@@ -32,6 +32,7 @@ _DECADES = 6  # the most that the scale spans
 _NAMED, _DRAWN = 5, 20
 _LONGEST_NAME = 24
 _LETTER, _WIDEST_MARGIN = 0.014, 0.3  # as shares of the width of the map
+_ROUGH = "\nNot converged: the colours and the ranks may be far off, and grey may mean unknown."
 _MARKERS = {"source": "^", "terminal": "s"}
 
 
@@ -93,7 +94,7 @@ def reinforcement_map(network: Network, chosen: Reinforcement) -> Figure:
     drawing = _Map(network, chosen, f"fall in {_loss_name(chosen)} by the new link")
     ends = np.array([[network._numbers[v] for v in link] for link in chosen.links], np.int64)
     drawing.chords(ends.reshape(-1, 2), chosen._log10[0])
-    before, after = (figure(chosen.losses[at].log10, 4, exact=True) for at in (0, -1))
+    before, after = (as_known(chosen.losses[at], _four_digits) for at in (0, -1))
     return drawing.finished(f"{_loss_name(chosen)} falls from {before} to {after}")
 
 
@@ -103,16 +104,20 @@ def pair_map(network: Network, pairs: PairOutage) -> Figure:
     logs = (pairs._logs_of("probability") + pairs._logs_of("traffic"))[worst]
     drawing = _Map(network, pairs, "mean traffic that the pair loses", logs)
     drawing.chords(pairs._ends[worst], logs)
-    lost = figure(pairs.lost.log10, 4, exact=True)
-    return drawing.finished(f"the worst {len(worst)} pairs; mean lost traffic = {lost}")
+    return drawing.finished(f"the worst {len(worst)} pairs; {_total(pairs, 'mean lost traffic')}")
 
 
 def _loss_name(result: Ranking) -> str:
     return "U" if result._total_name == "U" else "mean lost demand"
 
 
-def _total(result: Ranking) -> str:
-    return f"{_loss_name(result)} = {figure(result._total.log10, 4, exact=True)}"
+def _total(result: Ranking, name: str | None = None) -> str:
+    verb = "=" if result._total.converged else "is"
+    return f"{name or _loss_name(result)} {verb} {as_known(result._total, _four_digits)}"
+
+
+def _four_digits(log10: float) -> str:
+    return figure(log10, 4, exact=True)
 
 
 class _Map:
@@ -159,6 +164,7 @@ class _Map:
     def chords(self, ends: Array, logs: Array) -> None:
         """Draw the network faintly, and over it a curve between each of these pairs of nodes."""
         self.links(np.full(len(self.paths), -np.inf))
+        ends, logs = ends[~np.isnan(logs)], logs[~np.isnan(logs)]
         self.nodes(np.zeros(0, np.int64), np.zeros(0))
         first, last = (self.points[side][:, None] for side in ends.T)
         along = np.linspace(0, 1, 17)[:, None]
@@ -250,5 +256,6 @@ class _Map:
         decades = np.arange(math.floor(least), math.ceil(top))
         minor = (decades[:, None] + np.log10(np.arange(2, 10))).ravel()
         bar.set_ticks(minor[(minor >= least) & (minor <= top)].tolist(), minor=True)
-        self._figure.suptitle(f"{title_of(self._network)}; {total}", parse_math=False, fontsize=11)
+        title = f"{title_of(self._network)}; {total}" + _ROUGH * (not self._result._has_converged())
+        self._figure.suptitle(title, parse_math=False, fontsize=11)
         return self._figure

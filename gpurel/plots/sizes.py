@@ -38,5 +38,6 @@ def exceedance_figure(network: Network, sizes: OutageSizes) -> Figure:
     axes.legend(frameon=False, fontsize=9)
     axes.grid(alpha=0.25, linewidth=0.6)
     axes.spines[["top", "right"]].set_visible(False)
-    figure.suptitle(title_of(network), parse_math=False, fontsize=11)
+    title = title_of(network) + "; not converged" * (not sizes.lost.converged)
+    figure.suptitle(title, parse_math=False, fontsize=11)
     return figure

@@ -51,6 +51,8 @@ class CutSets(Ranking):
     max_order, cutoff
         The list is complete for sets of at most `max_order` items whose probability is at least
         `cutoff`. A limit that was not used is None.
+    log10_probability, log10_frequency
+        The same as logarithms, which do not underflow.
 
     Examples
     --------
@@ -68,6 +70,8 @@ class CutSets(Ranking):
     duration: Array | None = None
     max_order: int | None
     cutoff: float | None
+    log10_probability: Array | None = None
+    log10_frequency: Array | None = None
 
     _ARRAYS = ("probability", "lost", "frequency", "duration")
     _NOUN = "set"

@@ -32,6 +32,8 @@ class Importance(Ranking):
     if_failed
         The loss while the item is out, as for maintenance. It is NaN where `birnbaum` is, unless
         the item is always out.
+    log10_benefit, log10_low, log10_high, log10_birnbaum, log10_criticality, log10_if_failed
+        The same as logarithms, which do not underflow.
 
     Examples
     --------
@@ -50,6 +52,12 @@ class Importance(Ranking):
     order: Array
     loss: Estimate
     if_failed: Array | None = None
+    log10_benefit: Array | None = None
+    log10_low: Array | None = None
+    log10_high: Array | None = None
+    log10_birnbaum: Array | None = None
+    log10_criticality: Array | None = None
+    log10_if_failed: Array | None = None
 
     _ARRAYS = ("benefit", "low", "high", "birnbaum", "criticality", "if_failed")
     _NOUN = "item"

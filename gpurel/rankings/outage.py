@@ -8,6 +8,8 @@ from gpurel.estimate import Estimate, described
 from gpurel.native.arrays import Array
 from gpurel.rankings.table import Ranking
 
+KNOWN_FREQUENCY = 1.1  # with bounds that are further apart than this, a duration would be a guess
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Outage(Ranking):
@@ -30,6 +32,8 @@ class Outage(Ranking):
         out, and for one whose frequency is not known to within a tenth.
     interrupted
         The demand that is interrupted in a year.
+    log10_probability, log10_low, log10_high, log10_frequency
+        The same as logarithms, which do not underflow.
 
     Examples
     --------
@@ -48,6 +52,10 @@ class Outage(Ranking):
     frequency_high: Array | None = None
     duration: Array | None = None
     interrupted: Estimate | None = None
+    log10_probability: Array | None = None
+    log10_low: Array | None = None
+    log10_high: Array | None = None
+    log10_frequency: Array | None = None
 
     _ARRAYS = (
         "probability",
@@ -58,10 +66,18 @@ class Outage(Ranking):
         "frequency_high",
         "duration",
     )
-    _UNPRINTED = ("frequency_low", "frequency_high")
     _NOUN = "node"
     if TYPE_CHECKING:
         _demand: Array = field(init=False)
+
+    def _has_rough_frequencies(self) -> bool:
+        """Return whether some node's frequency is not known to within a tenth."""
+        low, high = self.frequency_low, self.frequency_high
+        return low is not None and high is not None and bool((high > KNOWN_FREQUENCY * low).any())
+
+    def _unprinted(self) -> tuple[str, ...]:
+        bounds = () if self._has_rough_frequencies() else ("frequency_low", "frequency_high")
+        return (*super()._unprinted(), *bounds)
 
     def _headers(self) -> list[str]:
         return ["node"]

@@ -22,6 +22,8 @@ class PairOutage(Ranking):
         interval for that. The intervals hold for each pair, not for all at once.
     lost
         The mean traffic that has no path.
+    log10_probability, log10_low, log10_high
+        The same as logarithms, which do not underflow.
 
     Examples
     --------
@@ -36,6 +38,9 @@ class PairOutage(Ranking):
     low: Array
     high: Array
     lost: Estimate
+    log10_probability: Array | None = None
+    log10_low: Array | None = None
+    log10_high: Array | None = None
 
     _ARRAYS = ("probability", "low", "high", "traffic")
     _NOUN = "pair"

@@ -28,6 +28,8 @@ class Reinforcement(Ranking):
         Whether some other candidate could not be told apart from it.
     losses
         An `Estimate` of the loss before any link, and one after each.
+    log10_gain, log10_low, log10_high
+        The same as logarithms, which do not underflow.
 
     Examples
     --------
@@ -45,6 +47,9 @@ class Reinforcement(Ranking):
     loss: Array
     tied: Array
     losses: tuple[Estimate, ...]
+    log10_gain: Array | None = None
+    log10_low: Array | None = None
+    log10_high: Array | None = None
 
     _ARRAYS = ("gain", "low", "high", "cost", "loss")
     _NOUN = "link"

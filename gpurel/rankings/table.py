@@ -2,6 +2,7 @@
 
 import html
 import math
+import sys
 from collections.abc import Hashable, Mapping
 from importlib import import_module
 from typing import Any, ClassVar, TypeVar
@@ -16,13 +17,13 @@ from gpurel.text.wording import aligned, counted, printable
 SHOWN_ROWS = 20
 
 _DIGITS = 4
+_LOG10 = "log10_"  # before an array's name, it names the field with its logarithms
 
 
 class Ranking:
     """What those results share. The attributes here are private, and no fields."""
 
     _ARRAYS: ClassVar[tuple[str, ...]]  # the fields that hold a number for each row, or are None
-    _UNPRINTED: ClassVar[tuple[str, ...]] = ()  # those that only files and DataFrames have
     _NOUN: ClassVar[str]
     _labels: Mapping[Hashable, str]  # what a file calls its nodes
     _log10: Array  # (arrays, rows): the logarithms of the arrays, which do not underflow
@@ -65,6 +66,21 @@ class Ranking:
     def _is_exact(self) -> bool:
         return all(estimate.exact for estimate in self._estimates())
 
+    def _has_converged(self) -> bool:
+        return all(estimate.converged for estimate in self._estimates())
+
+    def _unprinted(self) -> tuple[str, ...]:
+        """Return the arrays that only files and DataFrames have. Exact values need no bounds."""
+        return ("low", "high") if self._is_exact() else ()
+
+    def _underflowing(self) -> dict[str, Array]:
+        """Return the logarithms of the arrays in which some number is too small for a float."""
+        return {
+            _LOG10 + name: logs
+            for name, logs in zip(self._arrays, self._log10, strict=True)
+            if np.any((logs > -np.inf) & (logs < sys.float_info.min_10_exp))
+        }
+
     def _node_text(self, node: Hashable) -> str:
         label = self._labels.get(node)
         return printable(str(node) if label is None else f"{label} ({node})")
@@ -79,8 +95,8 @@ class Ranking:
         return self._order[:rows]
 
     def _table(self, rows: int) -> list[list[str]]:
-        """Return a header and the worst rows. An exact result has no bounds to show."""
-        hidden = (*self._UNPRINTED, *(("low", "high") if self._is_exact() else ()))
+        """Return a header and the worst rows."""
+        hidden = self._unprinted()
         shown = {name: at for at, name in enumerate(self._arrays) if name not in hidden}
         table = [[*self._headers(), *shown]]
         for row in self._shown(rows).tolist():
@@ -100,9 +116,8 @@ class Ranking:
             raise UnavailableError("to_pandas needs pandas: pip install pandas") from error
         rows = [self._names(row) for row in self._order.tolist()]
         names = {name: [row[name] for row in rows] for name in self._headers()}
-        return pandas.DataFrame(
-            names | {name: getattr(self, name)[self._order] for name in self._arrays}
-        )
+        arrays = {name: getattr(self, name) for name in self._arrays} | self._underflowing()
+        return pandas.DataFrame(names | {name: x[self._order] for name, x in arrays.items()})
 
     def _freeze(self) -> None:
         for value in vars(self).values():
@@ -159,7 +174,11 @@ def from_logs(
     A field that is given beside its logarithm keeps its own digits. `context` holds the private
     attributes that it needs to be shown.
     """
-    result = kind(**{name: np.exp(log) for name, log in logs.items()} | fields)
+    for name, log in logs.items():
+        fields.setdefault(name, np.exp(log))
+        if hasattr(kind, _LOG10 + name):
+            fields[_LOG10 + name] = log / math.log(10)
+    result = kind(**fields)
     result._freeze()
     log10 = np.array([logs[name] for name in result._arrays]) / math.log(10)
     vars(result).update({f"_{name}": x for name, x in context.items()}, _log10=log10, _order=rows)

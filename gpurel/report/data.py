@@ -9,7 +9,7 @@ from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.plots.drawing import has_positions, paths_of, positions_of, stretch_of
 from gpurel.plots.places import links_taken_out
-from gpurel.rankings import Importance
+from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
 from gpurel.rankings.table import Ranking
 from gpurel.report.findings import Findings
@@ -73,7 +73,9 @@ def _drawing(network: Network) -> dict[str, Any]:
 
 def _columns(result: Ranking) -> dict[str, Any]:
     return {name: _rounded(getattr(result, name)) for name in result._arrays} | {
-        "isExact": result._is_exact()
+        "isExact": result._is_exact(),
+        "hasConverged": result._has_converged(),
+        "hasRoughFrequencies": isinstance(result, Outage) and result._has_rough_frequencies(),
     }
 
 

@@ -3,19 +3,20 @@
 import logging
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import gpurel
-from gpurel.errors import ConvergenceWarning, GpurelError, InputError, notes
+from gpurel.calls.cuts import cut_sets_within
+from gpurel.errors import ConvergenceWarning, GpurelError, notes
 from gpurel.network import Network
-from gpurel.options import CutKeywords, ImportanceKeywords, OutageKeywords
+from gpurel.options import CutKeywords, ImportanceKeywords, OutageKeywords, checked_options
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
 
 _FEW_LINKS = 3000  # with no more, sets of three items are tried
-_CUT_SECONDS = 20
+_CUT_STEPS = 500_000_000  # for each order; a clock would make the page depend on the machine
 _NO_SOURCES = "the network has no sources, and --sources would name some"
 
 
@@ -39,6 +40,8 @@ class Findings:
 
 def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
     """Ask each question. If none can be answered, the input is at fault, and that is an error."""
+    for accepted in (OutageKeywords, ImportanceKeywords, CutKeywords):
+        checked_options(_only(keywords, accepted, ""), accepted)  # a bad flag is no part left out
     has_sources = "sources" in keywords or network._origin.sources is not None
     if has_sources and "terminals" not in keywords:
         keywords = {"demand": 1} | keywords
@@ -81,18 +84,17 @@ def _only(keywords: dict[str, Any], accepted: type, part: str) -> dict[str, Any]
 
 
 def _cuts(found: Findings) -> CutSets:
-    keywords: dict[str, Any] = {"time_limit": _CUT_SECONDS} | _only(
-        found.keywords, CutKeywords, "cuts"
-    )
+    """Search as far as was asked; by default, as far as a fixed amount of work goes."""
+    keywords = _only(found.keywords, CutKeywords, "cuts")
     keywords |= {"demand": 1} if found.is_about_demand else {}
-    if len(found.network._ends) <= _FEW_LINKS and keywords.keys().isdisjoint(
-        ("max_order", "cutoff")
-    ):
-        with suppress(InputError):  # there may be too many
-            deeper: dict[str, Any] = keywords | {"max_order": 3}
-            if (cuts := gpurel.cut_sets(found.network, **deeper)).sets:
-                return cuts
-    return gpurel.cut_sets(found.network, **keywords)
+    if not keywords.keys().isdisjoint(("max_order", "cutoff")):
+        return gpurel.cut_sets(found.network, **keywords)
+    options = checked_options(keywords, CutKeywords)
+    if len(found.network._ends) <= _FEW_LINKS:
+        cuts = cut_sets_within(found.network, replace(options, max_order=3), _CUT_STEPS)
+        if cuts.sets or cuts.max_order != 3:
+            return cuts
+    return cut_sets_within(found.network, options, _CUT_STEPS)
 
 
 @contextmanager

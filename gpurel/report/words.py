@@ -1,21 +1,25 @@
 """The report's sentences: the answer in plain words, and what it rests on."""
 
 import math
+from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurel.estimate import Estimate, figure, in_a_year
+from gpurel.estimate import Estimate, as_known, figure, in_a_year
+from gpurel.native.arrays import Array
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
+from gpurel.rankings.table import Ranking
 from gpurel.report.findings import Findings
 from gpurel.text.wording import counted
 
 NOTES = "What was left out or decided"
 
 _SAME_LOG10 = 1e-5  # benefits this near each other are told as equal
+_CLEAR = math.log10(1.25)  # a figure whose range is wider than this is told as that range
 _RATES = {
     "failure": "A link is out with the probability {}.",
     "survival": "A link works with the probability {}.",
@@ -55,6 +59,8 @@ def unit_of_demand(findings: Findings) -> str:
 def summary_of(findings: Findings) -> list[str]:
     """Return the answer in a few sentences."""
     outage, importance, sentences = findings.outage, findings.importance, []
+    if not all(each._has_converged() for each in (outage, importance) if each is not None):
+        sentences.append("This run has not converged, so some figures are only known as ranges.")
     if importance is not None and not findings.is_about_demand:
         sentences.append(_about_splitting(findings, importance.loss))
     if outage is not None:
@@ -72,7 +78,8 @@ def _about_splitting(findings: Findings, loss: Estimate) -> str:
         event = "Some terminal is cut off"
     elif "terminals" in findings.keywords:
         event = "The terminals are parted"
-    return f"{event} with the probability {_short(loss)}, which is {in_a_year(loss.log10)} a year."
+    article, time = "the" if loss.converged else "a", as_known(loss, in_a_year)
+    return f"{event} with {article} probability {as_known(loss)}, which is {time} a year."
 
 
 def _about_single_failures(findings: Findings, cuts: CutSets) -> str:
@@ -84,38 +91,88 @@ def _about_single_failures(findings: Findings, cuts: CutSets) -> str:
 
 
 def _about_outage(findings: Findings, outage: Outage) -> list[str]:
-    whole, worst = float(outage._demand.sum()), int(outage._order[0])
-    if not whole or outage.lost.log10 == -math.inf:
+    whole = float(outage._demand.sum())
+    if not whole or outage.lost.log10_high == -math.inf:
         return ["No demand is ever lost."]
-    share = in_a_year(outage.lost.log10 - math.log10(whole))
+    log_whole = math.log10(whole)
+    share = as_known(outage.lost, lambda log10: in_a_year(log10 - log_whole))
     each = "node" if unit_of_demand(findings) in ("nodes", "terminals") else "unit of demand"
     unit = "nodes" if each == "node" else unit_of_demand(findings)
-    often = (
-        ""
-        if outage.interrupted is None
-        else f", in {outage.interrupted.value / whole:.3g} interruptions"
-    )
-    name, time = outage._node_text(outage.nodes[worst]), in_a_year(outage._log10[0, worst])
+    often = ""
+    if outage.interrupted is not None:
+        times = as_known(outage.interrupted, lambda log10: f"{10 ** (log10 - log_whole):.3g}")
+        often = f", in {times} interruptions"
     return [
-        f"On average {_short(outage.lost)} of {whole:,.6g} {unit} go unserved.",
+        f"On average {as_known(outage.lost)} of {whole:,.6g} {unit} go unserved.",
         f"That is {share} a year for each {each}{often}.",
-        f"The worst served node is {name}, which is out for {time} a year.",
+        _about_the_worst_node(outage),
     ]
 
 
+def _about_the_worst_node(outage: Outage) -> str:
+    """Only a node with a demand can be badly served."""
+    leader = _leader(outage, outage._order[outage._demand[outage._order] > 0])
+    if leader is None:
+        return "It is not known which node is served worst."
+    name = outage._node_text(outage.nodes[leader.row])
+    if leader.is_clear:
+        return (
+            f"The worst served node is {name}, which is out for {in_a_year(leader.value)} a year."
+        )
+    return (
+        f"The worst served node may be {name}, which is out for between {in_a_year(leader.low)} "
+        f"and {in_a_year(leader.high)} a year{leader.doubt(in_a_year)}."
+    )
+
+
 def _about_importance(importance: Importance) -> list[str]:
-    if not len(importance.order) or not importance._log10[0, importance.order[0]] > -np.inf:
+    if not np.any(importance._logs_of("high") > -np.inf):
         return []
-    best = int(importance.order[0])
-    kind, item = importance.kinds[best], importance.items[best]
+    leader, loss = _leader(importance, importance.order), importance.loss
+    if leader is None:
+        return ["It is not known what to fix first."]
+    kind, item = importance.kinds[leader.row], importance.items[leader.row]
     if kind == "link":
         name = "between {} and {}".format(*map(importance._node_text, item[:2]))
     else:
         name = importance._item_text(kind, item)
-    share = float(f"{100 * importance.criticality[best]:.2g}")
-    sentence = f"If the {kind} {name} never failed, the loss would fall by {share:g}%."
-    equals = int(np.sum(importance._log10[0] > importance._log10[0, best] - _SAME_LOG10)) - 1
-    return [sentence + f" So it would for {counted(equals, 'other item')}." * bool(equals)]
+    start = f"If the {kind} {name} never failed, the loss would fall by"
+    if not leader.is_clear or loss.log10_high - loss.log10_low > _CLEAR:
+        low, high = _percent(leader.low - loss.log10_high), _percent(leader.high - loss.log10_low)
+        doubt = leader.doubt(lambda log10: _percent(log10 - loss.log10_low))
+        return [f"{start} between {low} and {high}{doubt}."]
+    equals = int(np.sum(importance._log10[0] > leader.value - _SAME_LOG10)) - 1
+    others = f" So it would for {counted(equals, 'other item')}." * bool(equals)
+    return [f"{start} {_percent(leader.value - loss.log10)}.{others}"]
+
+
+class _Leader(NamedTuple):
+    """The row with the greatest value. All figures are logarithms."""
+
+    row: int
+    value: float
+    low: float
+    high: float
+    rival: float  # the most that any other row can have
+
+    @property
+    def is_clear(self) -> bool:
+        return max(self.high, self.rival) - self.low <= _CLEAR
+
+    def doubt(self, shown: Callable[[float], str]) -> str:
+        return f"; for another it could be up to {shown(self.rival)}" * (self.rival > self.high)
+
+
+def _leader(result: Ranking, rows: Array) -> _Leader | None:
+    """Return the first of these rows; None if nothing was seen of it."""
+    value, low, high = result._log10[:3, rows]
+    if not value[0] > -np.inf:
+        return None
+    return _Leader(int(rows[0]), value[0], low[0], high[0], high[1:].max(initial=-np.inf))
+
+
+def _percent(log10: float) -> str:
+    return f"{figure(min(log10, 0) + 2, 2, exact=True).replace('1e+02', '100')}%"
 
 
 def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
@@ -186,10 +243,6 @@ def _given(value: Any) -> str:
     if isinstance(value, str):
         return f"in the column “{value}”"
     return f"{value:g}" if isinstance(value, int | float) else "in a table"
-
-
-def _short(estimate: Estimate) -> str:
-    return figure(estimate.log10, 3, exact=True)
 
 
 def _sentence(note: str) -> str:

@@ -4,12 +4,14 @@ import dataclasses
 import itertools
 import math
 import os
+import pickle
 import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Executor
 from contextlib import suppress
+from functools import partial
 from queue import SimpleQueue
 from typing import Any, NamedTuple
 
@@ -23,6 +25,7 @@ from gpurel.runs.local import usable_cores
 from gpurel.runs.remote import Order, Unprepared, Worker, run_order
 
 _RECOUNT_SECONDS = 2
+_PIECE_BYTES = 1 << 22
 _NO_WORKERS = "the cluster has no workers; waiting for one to join"
 _ALL_PAUSED = "Dask has paused every worker, probably for lack of memory; waiting for one to go on"
 _ANYONE = None  # the name of a place whose workers cannot be told apart
@@ -203,9 +206,15 @@ class DaskWorkers(ExecutorWorkers):
         if table is not None:
             known = self._shared
             if known is None or known[0] != order.fingerprint or known[1].status == "error":
-                known = self._shared = order.fingerprint, submit(_itself, table, pure=False)
+                known = self._shared = order.fingerprint, self._submitted(table)
             table = known[1]
         return submit(run_order, stream.VERSION, order, table, pure=False, workers=place)
+
+    def _submitted(self, table: Any) -> Any:
+        """Send a table in pieces, since one large message holds up the scheduler."""
+        submit, data = partial(self._executor.submit, pure=False), pickle.dumps(table)
+        starts = range(0, len(data), _PIECE_BYTES)
+        return submit(_joined, [submit(bytes, data[at : at + _PIECE_BYTES]) for at in starts])
 
 
 def executor_workers(options: Options) -> ExecutorWorkers:
@@ -230,8 +239,8 @@ def _lost(shipment: _Shipment, is_suspect: bool = True) -> Lost:
     return Lost(shipment.chains.start, shipment.chains.stop, is_suspect)
 
 
-def _itself(table: Any) -> Any:
-    return table
+def _joined(pieces: list[bytes]) -> Any:
+    return pickle.loads(b"".join(pieces))
 
 
 def _as_own_error(error: BaseException) -> BaseException:

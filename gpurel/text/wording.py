@@ -1,15 +1,22 @@
 """Users' text, made safe to show."""
 
+import re
+import sys
 import unicodedata
 from collections.abc import Iterable
 from itertools import islice
 
 _LONGEST_QUOTE = 80
+# Control characters, line and paragraph separators, the marks that reorder the text after them,
+# and what UTF-8 or XML cannot hold. Unusual spaces and joiners are parts of ordinary names.
+_HARMFUL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_ESCAPE = re.compile(r"\\(?:\\|x([0-9a-f]{2})|u([0-9a-f]{4})|U([0-9a-f]{8}))")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
 
 def printable(text: str) -> str:
     """Spell out control characters, so that a terminal shows them and does not obey them."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    return _HARMFUL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def composed(text: str) -> str:
@@ -19,8 +26,13 @@ def composed(text: str) -> str:
 
 def quoted(value: object) -> str:
     """A short, printable form of a node name or a field, for a message."""
-    shown = printable(repr(value))
+    shown = printable(_ESCAPE.sub(_unescaped, repr(value)))
     return shown if len(shown) <= _LONGEST_QUOTE else shown[: _LONGEST_QUOTE - 3] + "..."
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    code = int(escape[escape.lastindex], 16) if escape.lastindex else None
+    return escape[0] if code is None or code > sys.maxunicode else chr(code)
 
 
 def listed(values: Iterable[object], most: int = 12) -> str:
@@ -44,4 +56,5 @@ def aligned(rows: Iterable[Iterable[object]]) -> list[str]:
 def spreadsheet_text(text: str) -> str:
     """A field that a spreadsheet will not run as a formula."""
     text = printable(text)
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    is_formula = text.lstrip().startswith(("=", "+", "-", "@"))
+    return "'" + text if is_formula and not _NEGATIVE_NUMBER.fullmatch(text) else text

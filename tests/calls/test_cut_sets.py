@@ -193,3 +193,29 @@ def test_a_time_limit_ends_the_list_at_a_whole_order(caplog):
 def test_a_cutoff_needs_probabilities():
     with pytest.raises(gpurel.InputError, match="cutoff needs the probabilities"):
         gpurel.cut_sets([(0, 1)], cutoff=0.1)
+
+
+@pytest.mark.parametrize("shape", ["one risk", "one way", "ladder", "one-way ladder"])
+def test_the_work_grows_about_as_the_network_does(shape, monkeypatch):
+    from gpurel.cuts import listing
+
+    counts, filled = [], listing._filled
+
+    def counting(*arguments):
+        found, steps = filled(*arguments)
+        counts.append(steps + len(found.runs))
+        return found, steps
+
+    def work(side):
+        links = np.array(nx.ladder_graph(side**2).edges) if "ladder" in shape else graphs.grid(side)
+        keywords = {"max_order": 2, "sources": [0], "demand": 1}
+        if shape == "one risk":
+            keywords["risks"] = [["storm"]] * len(links)
+        elif "way" in shape:
+            keywords |= {"max_order": 1, "one_way": [True] * len(links)}
+        counts.clear()
+        gpurel.cut_sets(links, **keywords)
+        return sum(counts)
+
+    monkeypatch.setattr(listing, "_filled", counting)
+    assert work(60) < 6 * work(30)

@@ -50,7 +50,6 @@ def runs(edges, failure, seeds, **keywords):
 @pytest.mark.parametrize("precision", [{"chains": 40}, {"rtol": 0.03}], ids=str)
 @pytest.mark.parametrize("case", CASES)
 def test_its_interval_holds(case, precision, monkeypatch):
-    """At a level of 70%, where an interval that is a little too narrow would show."""
     if "chains" in precision:  # which would be tuned at length, for a run that takes no time
         monkeypatch.setattr(estimator, "_CHEAP", math.inf)
     truth, found = exact(*CASES[case]), runs(*CASES[case], 25, confidence_level=0.7, **precision)
@@ -60,6 +59,20 @@ def test_its_interval_holds(case, precision, monkeypatch):
         assert {run.chains for run in found} == {40}
     else:
         assert np.mean([run.value for run in found]) == pytest.approx(truth, rel=0.01, abs=0)
+
+
+@pytest.mark.parametrize("case", ["uniform", "common failures"])
+def test_its_interval_is_no_narrower_than_the_spread_of_its_values_allows(case, monkeypatch):
+    """The interval is cautious, so one of half the width would still seldom miss in a few runs.
+
+    But no bet can prove more than Chernoff's bound, which for a mean of many samples is
+    sqrt(2 ln(2 / alpha)) standard deviations on either side.
+    """
+    monkeypatch.setattr(estimator, "_CHEAP", math.inf)
+    truth, found = exact(*CASES[case]), runs(*CASES[case], 60, confidence_level=0.7, chains=2000)
+    spread = np.sqrt(np.mean([(run.value - truth) ** 2 for run in found]))
+    half_width = np.mean([run.high - run.low for run in found]) / 2
+    assert 0.85 < half_width / (spread * math.sqrt(2 * math.log(2 / 0.3))) < 1.6
 
 
 @pytest.mark.parametrize("chance", [0.003, 0.3])

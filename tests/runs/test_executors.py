@@ -261,3 +261,14 @@ def test_a_worker_that_restarts_gets_its_own_gpu_back(new_address):
     known[new_address] = known.pop("a")
     workers._admit(new_address, restarted)
     assert workers._turns == {"b": {neighbour: 1}, new_address: {restarted: 0}}
+
+
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_a_large_table_reaches_dask_in_small_pieces(client):
+    keywords = {"sources": [0], "failure": 0.1, "method": "direct", "chains": 512, "rng": 1}
+    local = gpurel.outage(graphs.grid(300), **keywords)
+    assert (
+        gpurel.outage(graphs.grid(300), executor=client, **keywords).lost.value == local.lost.value
+    )
+    sampler = gpurel.Sampler(graphs.grid(300), failure=0.1, executor=client)
+    assert sampler.sample(2).shape == (2, 179_400)

@@ -1,9 +1,10 @@
 """MATPOWER cases. The tables are read as text; no MATLAB is ever run."""
 
+import math
 import re
 from collections.abc import Iterator
 
-from gpurel.formats.draft import Builder, Draft, amount, with_supply
+from gpurel.formats.draft import Builder, Draft, amount, with_generators
 from gpurel.formats.fields import field_value
 from gpurel.formats.source import MARK_CHARACTERS, Source
 from gpurel.formats.utilities.matlab import factor_on_loads
@@ -14,6 +15,7 @@ _COMMENT = re.compile(f"[{MARK_CHARACTERS}]")
 _SLACK, _ISOLATED = 3, 4
 _STATUS = 10
 _GENERATOR_COLUMNS = (1, 7, 8, 9)  # PG, GEN_STATUS, PMAX and PMIN
+_PMAX = 8
 _LOAD = 2
 _BRANCH_COLUMNS = ("r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle")
 
@@ -48,13 +50,13 @@ def read(source: Source) -> Draft:
         if len(fields) > _LOAD
     ]
     generators, dispatchable = _generators(source, tables, slack)
-    return with_supply(builder.finish(), generators, loads + dispatchable, "MW")
+    return with_generators(builder.finish(), dict(generators), loads + dispatchable, generators)
 
 
 def _generators(
     source: Source, tables: dict[str, list[Row]], slack: set[str]
-) -> tuple[list[str], list[tuple[str, float]]]:
-    """Return the buses that supply power, and the loads that are written as generators."""
+) -> tuple[list[tuple[str, float]], list[tuple[str, float]]]:
+    """Return the bus and size of each generator, and the loads that are written as generators."""
     supplying, loads, condensers = [], [], 0
     for line, fields in tables.get("gen", ()):
         bus = _bus(source, fields[0], line)
@@ -68,7 +70,7 @@ def _generators(
         elif power <= 0 and most <= 0 and bus not in slack:
             condensers += 1
         else:
-            supplying.append(bus)
+            supplying.append((bus, max(power, most) if len(fields) > _PMAX else math.inf))
     note_condensers(source, condensers)
     if loads:
         source.note(f"took {counted(len(loads), 'dispatchable load')} as demand, at full power")

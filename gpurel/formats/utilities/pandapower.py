@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Any
 
 from gpurel.errors import InputError
-from gpurel.formats.draft import Builder, Draft, amount, with_supply
+from gpurel.formats.draft import Builder, Draft, amount, with_generators
 from gpurel.formats.fields import name_of, position
 from gpurel.formats.selecting import repeated
 from gpurel.formats.source import Source
@@ -62,7 +62,23 @@ def read(source: Source) -> Draft:
     ]
     sources, slack = _sources(source, tables)
     draft.node_columns["slack"] = {name: name in slack for name in draft.nodes}
-    return with_supply(draft, sources, loads, "MW")
+    sizes = [
+        (name_of(row.get("bus")), _size(kind, row))
+        for kind in _SUPPLIES
+        for row in tables[kind].values()
+        if _in_service(row)
+    ]
+    return with_generators(draft, sources, loads, sizes)
+
+
+def _size(kind: str, unit: dict[str, Any]) -> float:
+    """Return the most MW that a unit can give. Without a limit, only a static one's is known."""
+    most, power = amount(unit.get("max_p_mw")), amount(unit.get("p_mw"))
+    if most >= 0:
+        return max(most, power)
+    if kind == "ext_grid" or (kind == "gen" and _has_power(unit)):
+        return math.inf
+    return power if power > 0 and kind != "storage" else 0
 
 
 def _sources(source: Source, tables: dict[str, Table]) -> tuple[set[str], set[str]]:

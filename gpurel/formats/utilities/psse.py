@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
 
-from gpurel.formats.draft import Builder, Draft, amount, with_supply
+from gpurel.formats.draft import Builder, Draft, amount, with_generators
 from gpurel.formats.fields import field_value, whole
 from gpurel.formats.source import Source
 from gpurel.formats.utilities.matpower import note_condensers, note_left_out
@@ -108,7 +108,7 @@ class _Case:
         if self._open:
             switches = counted(self._open, "open switch", "open switches")
             self._source.note(f"kept {switches}; --keep closed leaves them out")
-        return with_supply(self._builder.finish(), generators, loads, "MW")
+        return with_generators(self._builder.finish(), dict(generators), loads, generators)
 
     def _section(self, name: str, may_end: bool = False) -> Iterator[Record]:
         """A record Q ends the data: all later sections are empty."""
@@ -144,8 +144,8 @@ class _Case:
                 self._builder.describe(name, None, _field(fields, 1, ""))
                 self._builder.annotate(name, {"kV": field_value(_field(fields, 2, "0"))})
 
-    def _generators(self) -> list[str]:
-        """Return the buses at which a machine in service gives active power, or may give some."""
+    def _generators(self) -> list[tuple[str, float]]:
+        """Return the bus and size of each machine in service that gives active power, or may."""
         status = 15 if self._version >= 35 else 14
         buses, condensers = [], 0
         for record in self._section("generator"):
@@ -156,7 +156,7 @@ class _Case:
             if power <= 0 and most <= 0 and bus not in self._swing:
                 condensers += 1
             else:
-                buses.append(bus)
+                buses.append((bus, max(power, most)))
         note_condensers(self._source, condensers)
         return buses
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpurel.formats.draft import Builder, Draft, amount, with_supply
+from gpurel.formats.draft import Builder, Draft, amount, with_generators
 from gpurel.formats.fields import plain_values, position_among
 from gpurel.formats.source import Source
 from gpurel.formats.tables.keyed import records
@@ -35,12 +35,12 @@ def read(source: Source) -> Draft:
             for other in filter(None, others):
                 builder.link(first, other, None, values)
     generators = list(_active(source, "generators", "bus"))
-    supplying = [generator["bus"] for generator in generators if _supplies(generator)]
+    supplying = [(each["bus"], _size(each)) for each in generators if _supplies(each)]
     if idle := len(generators) - len(supplying):
         source.note(f"left out {counted(idle, 'generator')} with no capacity, or for shedding load")
     if stores := sum(1 for kind in ("storage_units", "stores") for _ in _active(source, kind)):
         source.note(f"left out {counted(stores, 'store')}: storage is neither a source nor a load")
-    draft = with_supply(builder.finish(), supplying, _loads(source), "MW")
+    draft = with_generators(builder.finish(), dict(supplying), _loads(source), supplying)
     draft.pointlike_kinds = ("transformer",)
     if about := source.member("network.csv"):
         draft.crs = next(
@@ -68,6 +68,11 @@ def _supplies(generator: Component) -> bool:
     has_capacity = _number(generator, "p_nom", 0) > 0 or as_flag(generator.get("p_nom_extendable"))
     feeds_in = _number(generator, "sign", 1) > 0 and _number(generator, "p_max_pu", 1) > 0
     return bool(has_capacity) and feeds_in and not _SHEDDING.fullmatch(generator.get("carrier", ""))
+
+
+def _size(generator: Component) -> float:
+    """Return the most MW that a generator can give. One that may be extended has no known size."""
+    return np.inf if as_flag(generator.get("p_nom_extendable")) else _number(generator, "p_nom", 0)
 
 
 def _loads(source: Source) -> list[tuple[str, float]]:

@@ -49,6 +49,8 @@ const nodeFigures = outage && figuresOf(
   !outage.isExact && ["At least", "low", timeAYear],
   !outage.isExact && ["At most", "high", timeAYear],
   ["Outages a year", "frequency", number],
+  outage.hasRoughFrequencies && ["Fewest outages", "frequency_low", number],
+  outage.hasRoughFrequencies && ["Most outages", "frequency_high", number],
   ["Each lasts", "duration", hours],
   ["Probability", "probability", number],
   isAboutDemand && data.unit !== "nodes" && [`Demand${lossUnit}`, "demand", number],
@@ -84,6 +86,11 @@ function hint(text) {
   return element("p", { className: "hint" }, text);
 }
 
+function warningsOf(result) {
+  const text = "These figures have not converged. Go by the range from \u201cAt least\u201d to \u201cAt most\u201d; a dash is not known.";
+  return result && !result.hasConverged ? [element("p", { className: "warning" }, text)] : [];
+}
+
 function choose(table, row, lit, moves) {
   for (const [name, each] of Object.entries(tables)) each.mark(name === table ? row : null);
   map.light(lit);
@@ -111,13 +118,13 @@ function litBy(set) {
 }
 
 function chooseNode(node, moves = true) {
-  describe(names[node], nodeFigures, node, ...(cuts ? causesOf(node) : []));
+  describe(names[node], nodeFigures, node, ...warningsOf(outage), ...(cuts ? causesOf(node) : []));
   const items = cuts ? cuts.ofNode[node].flatMap((set) => cuts.items[set]) : [];
   choose("nodes", node, { ...placesOf(items), chosen: node }, moves);
 }
 
 function chooseItem(item, moves = true) {
-  describe(itemName(item), itemFigures, item);
+  describe(itemName(item), itemFigures, item, ...warningsOf(benefits));
   choose("items", item, placesOf([item]), moves);
 }
 
@@ -152,6 +159,7 @@ function colourBy(what) {
   const onceZoomed = (marked) => (marked.length > MANY_MARKS ? ", once you zoom in" : "");
   byId("caption").textContent = [
     isOutage ? "The time that each node is out in a year." : `The fall in the loss if a link never fails${lossUnit && `, in ${data.unit}`}.`,
+    !(isOutage ? outage : benefits).hasConverged && "The run has not converged, so the colours may be far off, and grey may mean unknown. Click a node or a link for its range.",
     data.marked.source && `Triangles are sources${onceZoomed(data.marked.source)}.`,
     data.marked.terminal && `Squares are terminals${onceZoomed(data.marked.terminal)}.`,
     "Blue lines are the failures that you chose, or those that cut off the node that you chose.",
@@ -205,6 +213,8 @@ setUpSearch();
 byId("zoom-in").onclick = () => map.zoomBy(1.6);
 byId("zoom-out").onclick = () => map.zoomBy(1 / 1.6);
 byId("zoom-all").onclick = () => map.showAll();
+byId("nodes").append(...warningsOf(outage));
+byId("items").append(...warningsOf(benefits));
 if (outage) addTable("nodes", "Node", (node) => names[node], names.length, nodeFigures, chooseNode);
 if (benefits) addTable("items", "Item", itemName, benefits.benefit.length, itemFigures, chooseItem);
 if (cuts) addTable("cuts", "Cut set", setName, cuts.listed, setFigures, chooseSet);

@@ -1,0 +1,153 @@
+"""A run that is cut short says no more than it knows, and keeps what it has."""
+
+import itertools
+import re
+import subprocess
+import sys
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import gpurel
+from gpurel.calls import pairs
+from gpurel.reinforcing.gains import SureJudge
+from gpurel.report import findings
+from gpurel.runs.run import Run
+from tests import graphs
+from tests.places import EXAMPLE
+
+TOWN = EXAMPLE.with_name("town.inp")
+RATES = "--mtbf", 9000, "--mttr", 8
+
+pytestmark = pytest.mark.filterwarnings("ignore::gpurel.ConvergenceWarning")
+
+
+@pytest.fixture
+def stop_after(monkeypatch):
+    """End the time after so many calls of a function, and count all its calls."""
+
+    def arrange(owner, name, count):
+        calls, function = [], getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *a: (function(*a), calls.append(1))[0])
+        monkeypatch.setattr(Run, "stopped", property(lambda _: len(calls) >= count))
+        return calls
+
+    return arrange
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **k: gpurel.unreliability(graphs.grid(14), failure=0.01, **k),
+        lambda **k: gpurel.unreliability(graphs.grid(9), failure=0.01, terminals=[0, 80], **k),
+        lambda **k: gpurel.unreliability_curve(graphs.grid(9), failure=[0.01], **k)[0],
+        lambda **k: gpurel.outage(graphs.grid(9), failure=0.01, sources=[0], **k).lost,
+        lambda **k: gpurel.pair_outage(graphs.grid(9), failure=0.01, **k).lost,
+        lambda **k: gpurel.importance(graphs.grid(9), failure=0.01, **k).loss,
+    ],
+)
+def test_nothing_that_was_stopped_is_called_exact(call, method):
+    found = call(time_limit=0, method=method)
+    assert not found.converged
+    assert not re.search("exact|auto", f"{found} {found.method}")
+
+
+@pytest.mark.parametrize("name", ["outage", "importance", "unreliability", "reliability"])
+def test_a_time_in_a_year_is_given_as_its_range(name, command):
+    _, out, _ = command(name, TOWN, "--sources-where", "source", *RATES, "--time-limit", 0)
+    assert re.search("between .* and .* a year", out)
+    assert "nan s" not in out
+
+
+def test_a_map_says_that_it_has_not_converged(command, tmp_path):
+    from gpurel.plots import maps
+
+    town, keywords = gpurel.read_network(TOWN), {"failure": 0.01, "time_limit": 0}
+    for draw, call in (
+        (maps.outage_map, gpurel.outage),
+        (maps.importance_map, gpurel.importance),
+        (maps.pair_map, gpurel.pair_outage),
+    ):
+        title = draw(town, call(town, **keywords)).get_suptitle()
+        assert re.search("between .* and .*Not converged", title, re.DOTALL)
+
+
+def test_a_report_with_no_time_claims_nothing(command, tmp_path):
+    _, out, _ = command("report", TOWN, *RATES, "--time-limit", 0, "--output", tmp_path / "a.html")
+    assert out.startswith("This run has not converged")
+    assert re.search(r"On average between \S+ and \S+ of", out)
+    assert "It is not known which node" in out
+    assert not re.search("No demand|nan|fall by", out)
+
+
+def test_the_report_refuses_a_bad_flag(command, tmp_path):
+    status, _, err = command(
+        "report", TOWN, *RATES, "--max-order", 0, "--output", tmp_path / "a.html"
+    )
+    assert status == 2
+    assert "max_order" in err
+    assert not (tmp_path / "a.html").exists()
+
+
+def test_the_cut_sets_of_a_report_depend_on_work_and_not_on_the_clock(monkeypatch):
+    grid, ticks = gpurel.Network(graphs.grid(30)), itertools.count(step=1000)
+    monkeypatch.setattr("gpurel.runs.run.time.monotonic", lambda: next(ticks))
+    asked = findings.Findings(grid, {"failure": 0.001})
+    assert findings._cuts(asked).max_order == 3
+    monkeypatch.setattr(findings, "_CUT_STEPS", 100)
+    for threads in (1, 3):
+        asked.keywords["threads"] = threads
+        assert findings._cuts(asked).max_order == 1
+
+
+def test_no_pass_over_pairs_starts_after_the_time(stop_after):
+    calls = stop_after(pairs, "_from_one_end", 2)
+    found = gpurel.pair_outage(nx.path_graph(8), [(0, 1), (2, 3), (4, 5), (6, 7)], failure=0.1)
+    assert len(calls) == 2
+    assert found.probability == pytest.approx([0.1, 0.1, np.nan, np.nan], nan_ok=True)
+    assert (found.lost.low, found.lost.high) == pytest.approx((0.2, 2.2))
+    assert not found.lost.converged
+
+
+def test_ctrl_c_keeps_the_pairs_so_far(monkeypatch):
+    passes = iter([pairs._from_one_end])
+
+    def interrupted(*arguments):
+        for function in passes:
+            return function(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(pairs, "_from_one_end", interrupted)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        gpurel.pair_outage(nx.path_graph(4), [(0, 1), (2, 3)], failure=0.1)
+    assert caught.value.partial.high == pytest.approx([0.1, 1])
+
+
+def test_reinforce_gives_the_best_so_far(stop_after):
+    stop_after(SureJudge, "gains", 1)
+    found = gpurel.reinforce(nx.path_graph(6), "all", sources=[0], demand=1, failure=0.1, count=2)
+    assert len(found.links) == 1
+    assert found.tied[0]
+    assert found.gain[0] > 0
+    assert not found.losses[-1].converged
+
+
+def test_reinforce_spends_little_on_candidates_that_lose(monkeypatch):
+    efforts, judge = [], SureJudge.with_effort
+    monkeypatch.setattr(SureJudge, "with_effort", lambda *a: (efforts.append(a[2]), judge(*a))[1])
+    offered = [(214, 187), (6, 340), (112, 307), (274, 300), (355, 64)]
+    found = gpurel.reinforce(graphs.grid(20), offered, sources=[0], demand=1, failure=1e-3)
+    # Only this one joins two nodes of the rim, each of which is cut off by three failures.
+    assert found.links == ((6, 340),)
+    assert found.gain[0] == pytest.approx(2e-9, rel=0.02, abs=0)
+    assert efforts.count(1) <= 2
+
+
+def test_open_batches_end_quietly():
+    code = "import builtins, gpurel, os; sampler = gpurel.Sampler([(0, 1)] * 3, failure=0.1)\n"
+    code += "builtins.one, os.other = sampler.batches(999, 9), sampler.batches(999, 9)\n"
+    code += "next(one), next(os.other)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "Traceback" not in done.stderr
