@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Any
 
-from gpurel.model.probabilities import HOURS_A_YEAR
+from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted
 
 _UNITS = (("h", 1), ("min", 1 / 60), ("s", 1 / 3600))  # in hours

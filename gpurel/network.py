@@ -47,6 +47,19 @@ class Supply(NamedTuple):
     unit: str
 
 
+class Columns(NamedTuple):
+    """What a file says of the attributes of its links, or of its nodes, beyond their values."""
+
+    units: Mapping[str, str]  # from the format, or from a row under the header
+    texts: Mapping[str, Array]  # the cells as written, where numbers would lose something of them
+    key: str | None = None  # the attribute by which the user has joined a table
+    # For each attribute that came from a side table, the nodes that have no row there.
+    unlisted: Mapping[str, Set[Any]] = {}
+
+
+NO_COLUMNS = Columns({}, {})
+
+
 @dataclass(frozen=True)
 class Origin:
     """What the file or graph behind a network said beyond its nodes and edges."""
@@ -69,6 +82,14 @@ class Origin:
     traffic: Network | None = None  # the pairs of nodes that the file gives a demand between
     notes: tuple[str, ...] = ()  # what the reader left out or decided
     supply: Supply | None = None
+    of_links: Columns = NO_COLUMNS
+    of_nodes: Columns = NO_COLUMNS
+    end_columns: tuple[str, str] | None = None  # the two that the user named
+    row_labels: Sequence[Hashable] | None = None  # (edges,) a DataFrame's index
+    is_folded: Array | None = None  # (edges,) bool: it stands for two opposite rows
+    circuits: Array | None = None  # (edges,) how many parallel links each candidate stands for
+    straight_lengths: bool = False  # whether "length_km" is only the distance between the ends
+    snap: float | None = None
 
 
 class Network:
@@ -242,7 +263,9 @@ def describe_edge(network: Network, column: int) -> str:
     place = "" if origin.file is None else f"{origin.file}: "
     if origin.lines is not None:
         place = f"{origin.file}, line {origin.lines[column]}: "
-    return f"{place}{'arc' if network.directed else 'edge'} ({u}, {v})"
+    own = network.attributes["id"][column] if "id" in network.attributes else None
+    named = f" with the id {quoted(own)}" if isinstance(own, str) else ""
+    return f"{place}{'arc' if network.directed else 'edge'} ({u}, {v}){named}"
 
 
 def _fill(

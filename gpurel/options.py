@@ -93,6 +93,13 @@ def _devices(name: str, value: Any) -> tuple[int, ...]:
     return devices
 
 
+def _names(name: str, value: Any) -> tuple[str, ...]:
+    names = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    if not all(isinstance(each, str) for each in names):
+        raise InputError(f"{name} must list the names of attributes, not {quoted(value)}")
+    return names
+
+
 def _path(name: str, value: Any) -> str:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{name} must be a path, not {quoted(value)}")
@@ -188,7 +195,11 @@ class Options:
     cost: Any = _option(
         None,
         None,
-        "What each candidate costs: a number, a sequence, or a column of the candidates.",
+        "What it costs to add each candidate or, for importance, to renew each link: a number, a "
+        "sequence, or the name of an attribute.",
+    )
+    columns: tuple[str, ...] | None = _option(
+        None, _names, "Attributes of the links or the nodes, to carry through to the table's rows."
     )
     budget: float | None = _option(
         None, _number(0, math.inf, "a number, at least 0"), "Add links for as long as this pays."
@@ -351,7 +362,13 @@ class ReachabilityKeywords(
     """The keywords of `reachability`."""
 
 
-class DemandKeywords(UnitKeywords, SupplyKeywords, RiskKeywords, total=False):
+class TableKeywords(TypedDict, total=False):
+    """The keyword of every call whose result has rows."""
+
+    columns: str | Sequence[str] | None
+
+
+class DemandKeywords(UnitKeywords, SupplyKeywords, RiskKeywords, TableKeywords, total=False):
     """The keywords of every question about demand."""
 
     demand: Probabilities | None
@@ -367,6 +384,8 @@ class ImportanceKeywords(
     TerminalKeywords, DemandKeywords, RepairKeywords, CountKeywords, total=False
 ):
     """The keywords of `importance`."""
+
+    cost: Probabilities | None
 
 
 class CutKeywords(TerminalKeywords, DemandKeywords, RepairKeywords, total=False):
@@ -387,7 +406,7 @@ class ReinforceKeywords(TerminalKeywords, DemandKeywords, CountKeywords, total=F
     budget: float | None
 
 
-class PairKeywords(UnitKeywords, RiskKeywords, CountKeywords, total=False):
+class PairKeywords(UnitKeywords, RiskKeywords, TableKeywords, CountKeywords, total=False):
     """The keywords of `pair_outage`."""
 
     traffic: Probabilities

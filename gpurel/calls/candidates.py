@@ -1,6 +1,7 @@
 """From the user's candidates and pairs, which are networks of their own, to the network's nodes."""
 
 import dataclasses
+import re
 from numbers import Real
 from typing import Any
 
@@ -8,21 +9,23 @@ import numpy as np
 
 from gpurel.calls.directions import AS_LISTED, BACKWARDS, BOTH_WAYS, directions_of
 from gpurel.calls.inputs import Inputs
+from gpurel.calls.risks import risk_entries
 from gpurel.calls.roles import Roles, one_way_links
 from gpurel.errors import InputError, notes
 from gpurel.formats.objects import as_network
-from gpurel.formats.tables.spellings import usual_spelling
+from gpurel.formats.side.pairs import nodes_in
 from gpurel.model.graph import digest
 from gpurel.model.probabilities import edge_values, logs_of
 from gpurel.model.system import System
-from gpurel.model.values import AMOUNT, edge_entries, has_attribute, one_number, per_edge
+from gpurel.model.values import AMOUNT, has_attribute, one_number, per_edge
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_edge, from_numbered, node_number
+from gpurel.network import Network, from_numbered
 from gpurel.options import Options
 from gpurel.reinforcing.candidates import AllPairs, Candidates, Listed
 from gpurel.reinforcing.links import NO_RISK, Links
 from gpurel.text.wording import quoted
 
+_PRICE = re.compile("cost|price|capex", re.IGNORECASE)
 _OF_LINKS = ("failure", "survival", "mttr", "mtbf", "failure_rate", "length")
 
 
@@ -38,27 +41,6 @@ def as_pairs(given: Any, what: str, directed: bool = False) -> Network:
     if not len(pairs._ends):
         raise InputError(f"there are no {what}")
     return pairs
-
-
-def nodes_in(network: Network, pairs: Network, what: str) -> Array:
-    """Return each pair by its nodes' numbers in the network. A file may use their labels."""
-    aliases: dict[Any, list[int]] = {}
-    if pairs._origin.file is not None:
-        for number, node in enumerate(network.nodes):
-            aliases.setdefault(usual_spelling(str(node)), []).append(number)
-        for node, label in network._origin.labels.items():
-            aliases.setdefault(("label", usual_spelling(label)), []).append(network._numbers[node])
-    numbers = np.zeros(len(pairs.nodes), np.int64)
-    for at in np.unique(pairs._ends).tolist():
-        node, text = pairs.nodes[at], usual_spelling(str(pairs.nodes[at]))
-        found = aliases.get(text) or aliases.get(("label", text), [])
-        try:
-            is_alias = node not in network._numbers and len(found) == 1
-            numbers[at] = found[0] if is_alias else node_number(network, node, "its end")
-        except InputError as error:
-            row = int((pairs._ends == at).any(axis=1).argmax())
-            raise InputError(f"among the {what}, {describe_edge(pairs, row)}: {error}") from None
-    return numbers[pairs._ends]
 
 
 class Offer:
@@ -78,7 +60,17 @@ class Offer:
             roles = _without_candidates(self._roles, len(network._ends))
             self.inputs = Inputs(network, None, *_values(network, options), roles)
         self._meaning, self._values = self._probabilities()
+        if self._listed is not None and (circuits := self._listed._origin.circuits) is not None:
+            log_p = logs_of(self._meaning, self._values)[
+                0
+            ]  # all of a candidate's circuits must fail
+            self._meaning, self._values = "failure", np.exp(log_p * circuits)
         self.costs = self._costs()
+
+    @property
+    def listed(self) -> Network | None:
+        """The candidates as the user gave them; None for every pair."""
+        return self._listed
 
     def fingerprint(self) -> str:
         """Return the digest by which a checkpoint knows the question and the candidates."""
@@ -132,6 +124,11 @@ class Offer:
 
     def _costs(self) -> Array:
         cost = 1 if self._options.cost is None else self._options.cost
+        columns = [] if self._listed is None else map(str, self._listed.attributes)
+        prices = [name for name in columns if _PRICE.search(name)]
+        if self._options.cost is None and (prices or self._options.budget is not None):
+            column = f"their column {quoted(prices[0])}" if prices else "a column of costs"
+            notes.warning("each candidate is taken to cost 1; --cost (cost=) would use %s", column)
         if self._listed is None:
             return np.array([one_number('with "all" the candidates, cost', cost, AMOUNT)])
         return per_edge(self._listed, "cost", cost, AMOUNT)
@@ -179,10 +176,10 @@ def _roles_of_both(network: Network, listed: Network, nodes: Array, options: Opt
     if risks is not None:
         theirs = [None] * len(nodes)
         if isinstance(risks, str) and has_attribute(listed, risks):
-            theirs = list(edge_entries(listed, "risks", risks))
+            theirs = risk_entries(listed, risks)
         elif isinstance(risks, str):
             _note_no_column(risks)
-        risks = [*edge_entries(network, "risks", risks), *theirs]
+        risks = [*risk_entries(network, risks), *theirs]
     origin = dataclasses.replace(network._origin, lines=None)
     ends = np.concatenate([network._ends, nodes])
     both = from_numbered(network.nodes, ends, network.directed, {}, origin, network.node_attributes)

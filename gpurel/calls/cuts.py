@@ -8,6 +8,7 @@ from typing import Unpack
 
 import numpy as np
 
+from gpurel.calls.carried import carried
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.questions import about_loss, context_of, items_of, noted_system
 from gpurel.calls.repairs import lacking_times, repair_rates
@@ -16,7 +17,6 @@ from gpurel.cuts.listing import MOST_SETS, Listing, TooLongError, TooManyError, 
 from gpurel.cuts.search import Goal
 from gpurel.errors import GpurelError, InputError
 from gpurel.model import hazard
-from gpurel.model.probabilities import HOURS_A_YEAR
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike
@@ -25,6 +25,7 @@ from gpurel.rankings.cut_sets import CutOff, CutSets
 from gpurel.rankings.table import from_logs
 from gpurel.reduction.terminals import distances, never_loses
 from gpurel.runs.run import Run
+from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted
 
 _ROUNDING = 1e-12  # so that two items of 0.1 reach a cutoff of 0.01
@@ -74,6 +75,7 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
             options, failure=_EVEN, risk_failure=None if options.risks is None else _EVEN
         )
     inputs = Inputs.of(checked, None, options)
+    carried(options, CutSets, checked, checked)  # a wrong name is refused before the work
     with closing(Run(options)) as run:
         system, vertex = noted_system(run, inputs)
         layout, number = laid_out(system)
@@ -123,8 +125,8 @@ def _within_limits(
             most = system.items if order is None else min(order, system.items)
             found = listing(run, layout, goal._replace(most_items=most))
         except (TooManyError, TooLongError):  # with a budget, either may be the first to show
-            if not has_budget or finished is None:
-                raise InputError(_too_many(order, options.cutoff)) from None
+            if not has_budget or finished is None or not len(finished[0].lost):
+                raise InputError(_too_many(order, options.cutoff, has_budget)) from None
             found, cause = None, "larger cut sets are too many, or take too long to find"
         if run.interrupt is not None:
             raise run.interrupt
@@ -145,11 +147,12 @@ def _reachable(system: System) -> System:
     return system._replace(weight=system.weight * (distances(system)[1] >= 0))
 
 
-def _too_many(order: int | None, cutoff: float | None) -> str:
+def _too_many(order: int | None, cutoff: float | None, has_budget: bool) -> str:
     limits = [] if order is None else [f"at most {counted(order, 'item')}"]
     limits += [] if cutoff is None else [f"a probability of at least {cutoff:g}"]
     return (
-        f"more than {MOST_SETS:,} minimal cut sets have {' and '.join(limits)}; lower max_order "
+        f"more than {MOST_SETS:,} minimal cut sets have {' and '.join(limits)}"
+        f"{', or they take too long to find' * has_budget}; lower max_order "
         "(--max-order), or raise cutoff (--cutoff)"
     )
 
@@ -164,7 +167,8 @@ def _presented(
     has_probabilities: bool,
 ) -> CutSets:
     """Rank the sets, and name their items and nodes as the user does."""
-    kinds, names, columns = items_of(inputs)
+    items = items_of(inputs)
+    kinds, names, columns, ids = items
     owner = np.repeat(np.arange(len(found.sizes)), found.sizes)
     positions = np.searchsorted(columns, system.columns[found.items])
     padded = np.full((len(found.sizes), found.sizes.max(initial=1)), len(columns))
@@ -197,7 +201,13 @@ def _presented(
         CutSets,
         {name: values[ranked] for name, values in logs.items()},
         np.arange(len(ranked)),
-        context_of(inputs, nodes=inputs.network.nodes, cut_off=cut_off),
+        context_of(
+            inputs,
+            nodes=inputs.network.nodes,
+            cut_off=cut_off,
+            columns=items.columns_of(inputs, options, CutSets),
+        ),
+        ids=ids,
         kinds=kinds,
         items=names,
         sets=tuple(tuple(row[:size]) for row, size in rows),

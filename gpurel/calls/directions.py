@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from gpurel.errors import InputError
-from gpurel.formats.fields import name_of
 from gpurel.model.values import edge_entries, is_keyed_by_edge, links_by_key
 from gpurel.native.arrays import Array
 from gpurel.network import PANDAS, TAIL, UNORDERED, Network, describe_edge
+from gpurel.text.names import name_of
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import quoted
 
@@ -24,12 +24,22 @@ def directions_of(network: Network, given: Any) -> Array:
     entries = np.array(edge_entries(network, "one_way", given), object).tolist()
     if isinstance(given, str) and network._origin.format == PANDAS:
         entries = [np.nan if entry is None else entry for entry in entries]  # as the frame had it
-    directions = np.array([_flag(network, *each) for each in enumerate(entries)], np.int8)
+    directions = np.array([_direction(network, *each) for each in enumerate(entries)], np.int8)
     tails = network.attributes.get(TAIL)
     if not network.directed and (tails is not None or network._origin.format in UNORDERED):
         for link in np.flatnonzero(directions).tolist():
-            directions[link] = _from_tail(network, link, None if tails is None else tails[link])
+            tail = None if tails is None else tails[link]
+            if tail is not None or network._origin.format in UNORDERED:
+                directions[link] = _from_tail(network, link, tail)
+    if isinstance(given, str) and network._origin.is_folded is not None:
+        directions[network._origin.is_folded] = BOTH_WAYS  # each of its two rows goes one way
     return directions
+
+
+def _direction(network: Network, link: int, entry: Any) -> int:
+    """OpenStreetMap and others write -1 for a link that runs against the order of its ends."""
+    is_against = str(entry).strip().lower() in ("-1", "-1.0", "reverse", "reversed", "backward")
+    return BACKWARDS if is_against else int(_flag(network, link, entry))
 
 
 def _flag(network: Network, link: int, entry: Any) -> bool:
@@ -45,7 +55,7 @@ def _flag(network: Network, link: int, entry: Any) -> bool:
 def _from_tail(network: Network, link: int, tail: Hashable) -> int:
     """Return the direction of a one-way link, from the node at which it is said to start."""
     first, second = network.edges[link]
-    if tail is None and network._origin.format in UNORDERED and first != second:
+    if tail is None and first != second:
         raise InputError(
             f"{describe_edge(network, link)} is one-way, but an undirected graph does not keep the "
             "order of a link's ends. Give one_way as a mapping such as {(start, end): True}, or "

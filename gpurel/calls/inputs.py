@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpurel.calls.directions import BACKWARDS, BOTH_WAYS
-from gpurel.calls.roles import Roles, SharedRisks
+from gpurel.calls.risks import SharedRisks
+from gpurel.calls.roles import Roles
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
 from gpurel.graphs.cores import cut_off

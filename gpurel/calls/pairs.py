@@ -3,22 +3,25 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
-from gpurel.calls.candidates import as_pairs, nodes_in
+from gpurel.calls.candidates import as_pairs
+from gpurel.calls.carried import carried
 from gpurel.calls.inputs import Inputs, undirected
 from gpurel.calls.questions import context_of
 from gpurel.calls.results import as_estimate, run_call
-from gpurel.errors import InputError
+from gpurel.errors import InputError, notes
+from gpurel.formats.side.pairs import nodes_in, of_matrix
 from gpurel.methods.answer import UNKNOWN_PROBABILITY, Answer, Interval, Quantity, exactly, unknown
 from gpurel.methods.bounds.goals import too_wide
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
 from gpurel.model import hazard
 from gpurel.model.graph import digest
-from gpurel.model.values import AMOUNT, has_attribute, per_edge, with_finite_sum
+from gpurel.model.ids import id_column, link_ids
+from gpurel.model.values import AMOUNT, is_pandas, per_edge, with_finite_sum
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, Origin, from_numbered
 from gpurel.options import Options, PairKeywords, checked_options, documented
@@ -26,7 +29,8 @@ from gpurel.planning import planner
 from gpurel.rankings.pairs import PairOutage
 from gpurel.rankings.table import from_logs, worst_first
 from gpurel.runs.run import Run
-from gpurel.text.wording import counted
+from gpurel.text.names import as_key
+from gpurel.text.wording import counted, quoted
 
 MOST_PAIRS = 1_000_000  # of a default list
 
@@ -58,10 +62,18 @@ def pair_outage(
     b -- c  0.01         1
     """
     checked, options = undirected(network), checked_options(keywords, PairKeywords)
-    listed, ends = _pairs(checked, pairs)
-    is_own = pairs is None and "traffic" not in keywords and has_attribute(listed, "traffic")
+    demands = _demands_in(checked if pairs is None else pairs)
+    listed, ends = _pairs(checked, pairs if demands is None else demands)
+    is_own = demands is not None and "traffic" not in keywords
+    if not is_own and "traffic" not in keywords and (unused := _numeric_columns(listed)):
+        notes.warning(
+            "each pair is taken to carry 1; --traffic (traffic=) would use a column such as %s",
+            quoted(unused[0]),
+        )
     traffic = per_edge(listed, "traffic", "traffic" if is_own else options.traffic, AMOUNT)
     inputs, traffic = Inputs.of(checked, None, options), with_finite_sum("traffic", traffic)
+
+    columns = carried(options, PairOutage, links=listed)
 
     def work(run: Run) -> PairOutage:
         answers, logs = _all_ends(run, inputs, ends, traffic)
@@ -71,8 +83,8 @@ def pair_outage(
             )
         lost = as_estimate(run, _total(answers, options))
         named = dict(zip(PairOutage._ARRAYS, (*logs, hazard.logs(traffic)), strict=True))
-        context = context_of(inputs, total=lost, total_name="lost", ends=ends)
-        fields = {"pairs": listed.edges, "traffic": traffic, "lost": lost}
+        context = context_of(inputs, total=lost, total_name="lost", ends=ends, columns=columns)
+        fields = {"ids": link_ids(listed), "pairs": listed.edges, "traffic": traffic, "lost": lost}
         return from_logs(
             PairOutage, named, worst_first(logs[0] + named["traffic"]), context, **fields
         )
@@ -82,9 +94,33 @@ def pair_outage(
     )
 
 
+def _demands_in(given: Any) -> Network | None:
+    """Return the pairs of a file that has demands, or of a square DataFrame, with their traffic."""
+    if (
+        is_pandas(given, "DataFrame")
+        and len(given) > 1
+        and given.dtypes.map(lambda x: x.kind in "fiu").all()
+    ):
+        origins, destinations = given.index.tolist(), given.columns.tolist()
+        is_square = set(map(as_key, origins)) == set(map(as_key, destinations))
+        if is_square and (len(given) > 3 or origins != [*range(len(given))]):  # else rows of pairs
+            return of_matrix(
+                origins, destinations, given.fillna(0).to_numpy(float), None
+            )._origin.traffic
+    return given._origin.traffic if isinstance(given, Network) else None
+
+
+def _numeric_columns(pairs: Network) -> list[str]:
+    return [
+        name
+        for name, x in pairs.attributes.items()
+        if x.dtype.kind in "fiu" and name != id_column(pairs)
+    ]
+
+
 def _pairs(network: Network, given: NetworkLike) -> tuple[Network, Array]:
     """Return the pairs as a network on the user's nodes, and by the numbers of those."""
-    given, count = network._origin.traffic if given is None else given, len(network.nodes)
+    count = len(network.nodes)
     if given is not None:
         pairs = as_pairs(given, "pairs")
         ends = nodes_in(network, pairs, "pairs")

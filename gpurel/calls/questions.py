@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpurel.calls.carried import carried
 from gpurel.calls.inputs import Inputs, undirected
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
+from gpurel.model.ids import link_ids
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike
@@ -21,6 +23,15 @@ class Items(NamedTuple):
     kinds: tuple[str, ...]
     names: tuple[Any, ...]
     columns: Array
+    ids: tuple[str | None, ...] | None  # None if the links have none
+
+    def columns_of(self, inputs: Inputs, options: Options, result: Any) -> dict[str, list[Any]]:
+        """Return the user's own columns, with a value for each item. A risk has none."""
+        found = carried(options, result, inputs.network, inputs.network)
+        return {
+            name: [values[at] if at < len(values) else None for at in self.columns.tolist()]
+            for name, values in found.items()
+        }
 
 
 def about_supply(network: NetworkLike, options: Options) -> tuple[Network, Options]:
@@ -62,7 +73,8 @@ def items_of(inputs: Inputs) -> Items:
     kinds = ("link",) * links + ("node",) * len(nodes) + ("risk",) * len(shared)
     names = [network.nodes[at] for at in nodes] + [risks.names[at] for at in shared if risks]
     columns = np.concatenate([np.arange(links), links + nodes, links + count + shared])
-    return Items(kinds, (*network.edges, *names), columns)
+    ids = link_ids(network)
+    return Items(kinds, (*network.edges, *names), columns, ids and (*ids, *[None] * len(names)))
 
 
 def _exposed_links(inputs: Inputs) -> dict[Any, list[int]]:

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from gpurel.calls.candidates import Offer
+from gpurel.calls.carried import carried
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.questions import about_loss, context_of, noted_system
 from gpurel.calls.results import as_estimate, run_call
@@ -16,6 +17,7 @@ from gpurel.methods.answer import exactly
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
 from gpurel.model import hazard
+from gpurel.model.ids import link_ids
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike, describe_node
@@ -72,6 +74,8 @@ def reinforce(
             f"{offer.costs.min():g}"
         )
 
+    own = carried(options, Reinforcement, links=offer.listed)
+
     def work(run: Run) -> Reinforcement:
         system, vertex = noted_system(run, _rooted_at_a_hub(offer.inputs))
         offered, systems = offer.candidates(system, vertex), [system]
@@ -87,7 +91,7 @@ def reinforce(
             run.causes.append("the gains are too rare for direct trials to meet rtol")
         if was_stopped or is_rough:
             losses[-1] = replace(losses[-1], converged=False)
-        return _presented(offer.inputs, offered, choices, losses)
+        return _presented(offer, offered, choices, losses, own)
 
     return run_call(options, Need.IMPORTANCE, "reinforce", offer.fingerprint, work)
 
@@ -179,8 +183,13 @@ def _loss(run: Run, system: System, step: int, log_gain: float) -> Estimate:
 
 
 def _presented(
-    inputs: Inputs, offered: Candidates, choices: list[Choice], losses: list[Estimate]
+    offer: Offer,
+    offered: Candidates,
+    choices: list[Choice],
+    losses: list[Estimate],
+    own: dict[str, list[Any]],
 ) -> Reinforcement:
+    inputs, ids = offer.inputs, offer.listed and link_ids(offer.listed)
     positions = np.array([choice.position for choice in choices], np.int64)
     gain, low, high = np.reshape([choice.gain for choice in choices], (-1, 3)).T
     costs, nodes = offered.costs(positions), inputs.network.nodes
@@ -190,7 +199,12 @@ def _presented(
         Reinforcement,
         logs,
         np.arange(len(choices)),
-        context_of(inputs, total=losses[0]),
+        context_of(
+            inputs,
+            total=losses[0],
+            columns={name: [x[at] for at in positions] for name, x in own.items()},
+        ),
+        ids=tuple(ids[at] for at in positions) if ids else None,
         links=tuple((nodes[u], nodes[v]) for u, v in offered.nodes(positions).tolist()),
         positions=positions,
         cost=costs,

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from gpurel.calls.inputs import Inputs
-from gpurel.calls.roles import per_risk
+from gpurel.calls.risks import per_risk
 from gpurel.errors import InputError
-from gpurel.model.probabilities import HOURS_A_YEAR
 from gpurel.model.system import System
 from gpurel.model.values import AMOUNT, per_edge, per_node
 from gpurel.native.arrays import Array
 from gpurel.options import Options
+from gpurel.text.units import HOURS_A_YEAR
 
 
 def lacking_times(inputs: Inputs, options: Options) -> str | None:
@@ -37,7 +37,7 @@ def repair_rates(inputs: Inputs, options: Options, system: System) -> Array:
     of_risks = 0 if options.risk_mttr is None else options.risk_mttr
     hours = np.concatenate(
         [
-            per_edge(network, "mttr", options.mttr, AMOUNT),
+            per_edge(network, "mttr", options.mttr, AMOUNT, inputs.graph().log_p == -np.inf),
             per_node(network, "node_mttr", of_nodes, AMOUNT, 0),
             per_risk(network, risks.names if risks else [], "risk_mttr", of_risks, AMOUNT),
             [math.inf],  # for the items that have no column

@@ -36,7 +36,7 @@ def run_call(
     if options.method in _SURE and options.chains is not None:
         raise InputError(f"chains asks for sampling, which the method {options.method} does not do")
     with closing(Run(options)) as run:
-        run.resume(lambda: Heading(question, options.method, fingerprint()))
+        run.resume(lambda: Heading(question, options.method, fingerprint(), _advice(options)))
         result = work(run)
     if run.interrupt is not None:
         vars(run.interrupt)["partial"] = result
@@ -46,6 +46,14 @@ def run_call(
             f"not converged: {_cause(run)}", ConvergenceWarning, stacklevel=_callers_level()
         )
     return result
+
+
+def _advice(options: Options) -> str:
+    is_files_own = isinstance(options.demand, str) and options.demand.lower() == "demand"
+    return is_files_own * (
+        ". If an earlier release wrote it for an EPANET or WNTR model, it read the demand without "
+        'its patterns; --demand base_demand (demand="base_demand") resumes it'
+    )
 
 
 def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimate:

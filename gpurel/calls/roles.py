@@ -1,38 +1,27 @@
 """The keywords that say who must be served, and what fails besides the edges."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpurel.calls.directions import BACKWARDS, BOTH_WAYS, directions_of
+from gpurel.calls.risks import SharedRisks, shared_risks
 from gpurel.errors import InputError, notes
-from gpurel.formats.fields import field_value, name_of
 from gpurel.model.graph import digest
 from gpurel.model.probabilities import logs_of
 from gpurel.model.values import (
     NUMBER,
     PROBABILITY,
-    Kind,
-    edge_entries,
     node_attribute,
-    one_number,
     per_node,
     with_finite_sum,
 )
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_edge, describe_node, node_number
+from gpurel.network import Network, describe_node, node_number
 from gpurel.options import Options
 from gpurel.text.truth import as_flag
-from gpurel.text.wording import composed, counted, listed, quoted
-
-
-class SharedRisks(NamedTuple):
-    """The shared risks, in the order in which the edges first name them."""
-
-    names: list[Hashable]
-    failure: Array  # (risks,)
-    exposures: Array  # (exposures, 2) int64: an edge, and a risk to it
+from gpurel.text.wording import counted, quoted
 
 
 class Roles(NamedTuple):
@@ -60,7 +49,7 @@ class Roles(NamedTuple):
             _chosen_nodes(network, "source", options.sources),
             meaning,
             None if given is None else per_node(network, meaning, given, PROBABILITY, never),
-            _shared_risks(network, options.risks, options.risk_failure),
+            shared_risks(network, options.risks, options.risk_failure),
             None if options.demand is None else _demand(network, options.demand),
             one_way_links(network, options),
         )
@@ -146,62 +135,3 @@ def _demand(network: Network, given: Any) -> Array:
     if negative := int(np.count_nonzero(demand < 0)):
         notes.warning("a negative demand counts as 0: %s", counted(negative, "node"))
     return with_finite_sum("demand", np.maximum(demand, 0))
-
-
-def _shared_risks(network: Network, risks: Any, failure: Any) -> SharedRisks | None:
-    if risks is None:
-        if failure is not None:
-            raise InputError("risk_failure is given, but no risks (risks=, --risks COLUMN)")
-        return None
-    number: dict[Hashable, int] = {}
-    exposures = [
-        (edge, number.setdefault(_spelled(network, name), len(number)))
-        for edge, entry in enumerate(edge_entries(network, "risks", risks))
-        for name in _names_in(network, edge, entry)
-    ]
-    if failure is None:
-        raise InputError(
-            f"the risks ({listed(number, 5) or 'none'}) have no probability "
-            "(risk_failure=, --risk-failure)"
-        )
-    if not number and not hasattr(failure, "items"):
-        raise InputError("risk_failure is given, but no edge is exposed to a risk")
-    values = per_risk(network, list(number), "risk_failure", failure, PROBABILITY)
-    return SharedRisks(list(number), values, np.array(exposures, np.int64).reshape(-1, 2))
-
-
-def per_risk(
-    network: Network, names: list[Hashable], keyword: str, given: Any, kind: Kind
-) -> Array:
-    """Return a value for each risk, from one number or from a mapping that has every name."""
-    if not hasattr(given, "items"):
-        return np.full(len(names), one_number(keyword, given, kind))
-    values = {_spelled(network, name): value for name, value in given.items()}
-    if missing := [name for name in names if name not in values]:
-        what = "probability" if kind is PROBABILITY else "value"
-        raise InputError(f"{keyword} has no {what} for the risk {listed(missing, 5)}")
-    known = set(names)
-    if unused := [name for name in values if name not in known]:
-        raise InputError(f"{keyword} names {listed(unused, 5)}, to which no edge is exposed")
-    return np.array(
-        [one_number(f"{keyword} of {quoted(x)}", values[x], kind) for x in names], float
-    )
-
-
-def _names_in(network: Network, edge: int, entry: Any) -> list[Hashable]:
-    if isinstance(entry, str):
-        return list(filter(None, map(str.strip, entry.split(";"))))
-    if isinstance(entry, set | frozenset):  # whose order differs from one process to the next
-        entry = sorted(entry, key=repr)
-    names = list(entry) if isinstance(entry, Iterable) else [entry]
-    if not all(isinstance(name, Hashable) for name in names):
-        raise InputError(f"{describe_edge(network, edge)}: {quoted(entry)} does not name risks")
-    plain = (name.item() if isinstance(name, np.generic) else name for name in names)
-    return [name for name in plain if name is not None and name == name]  # NaN is an empty cell
-
-
-def _spelled(network: Network, name: Any) -> Any:
-    """A file's field holds 7 as a number, and 7;8 as text. So its risks all go by their text."""
-    if network._origin.file is None:
-        return name
-    return composed(name_of(field_value(name) if isinstance(name, str) else name))

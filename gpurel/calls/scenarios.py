@@ -1,18 +1,29 @@
 """The keywords that give scenarios. An array may be larger than memory, so it goes in pieces."""
 
 import hashlib
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurel.errors import InputError
+from gpurel.errors import InputError, notes
 from gpurel.model.graph import digest
-from gpurel.model.values import PROBABILITY, as_float, per_edge, per_node
+from gpurel.model.ids import link_ids
+from gpurel.model.values import (
+    AMOUNT,
+    PROBABILITY,
+    as_float,
+    is_pandas,
+    names_nodes,
+    per_edge,
+    per_node,
+)
 from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge, describe_node
-from gpurel.text.wording import counted, quoted
+from gpurel.text.names import as_key
+from gpurel.text.wording import counted, listed, quoted
 
 _VALUES_A_PIECE = 1 << 20
 
@@ -22,6 +33,7 @@ class Failures(NamedTuple):
 
     values: Array  # (scenarios, links or nodes), of any real type
     greatest: Array  # (links or nodes,) over all scenarios
+    names: list[Any] | None = None  # of the scenarios, where a DataFrame gave them
 
     def fingerprint(self) -> str:
         """Digest every value, whatever its type and its order in memory."""
@@ -33,6 +45,8 @@ class Failures(NamedTuple):
 
 def of_links(network: Network, given: Any) -> Failures:
     """Check `scenarios`."""
+    if is_pandas(given, "DataFrame"):
+        return _of_frame(network, given, "scenarios")
     if _names_columns(given):
         given = [per_edge(network, "the scenario", name, PROBABILITY) for name in given]
     return _checked("scenarios", given, len(network._ends), "link", partial(describe_edge, network))
@@ -40,6 +54,8 @@ def of_links(network: Network, given: Any) -> Failures:
 
 def of_nodes(network: Network, given: Any) -> Failures:
     """Check `node_scenarios`."""
+    if is_pandas(given, "DataFrame"):
+        return _of_frame(network, given, "node_scenarios")
     if _names_columns(given):
         given = [per_node(network, "the scenario", name, PROBABILITY, 0) for name in given]
     return _checked(
@@ -49,6 +65,62 @@ def of_nodes(network: Network, given: Any) -> Failures:
         "node",
         lambda v: f"node {describe_node(network, v)}",
     )
+
+
+def by_name(weights: Any, failures: Failures | None) -> Any:
+    """Put weights that are labelled in the order of scenarios that are too."""
+    is_labelled = isinstance(weights, Mapping) or (
+        is_pandas(weights, "Series") and not _counts(weights.index)
+    )
+    if not is_labelled or failures is None or failures.names is None:
+        return weights
+    labels, values = zip(*weights.items(), strict=True) if len(weights) else ((), ())
+    return [values[at] for at in places_among(list(labels), failures.names, "weights")]
+
+
+def places_among(labels: list[Any], names: list[Any], keyword: str) -> list[int]:
+    """Return where each scenario's name stands among some labels, which must be just those."""
+    place = {as_key(label): at for at, label in enumerate(labels)}
+    odd = place.keys() ^ set(map(as_key, names))
+    if odd or len(place) < len(labels):
+        named = listed(sorted(odd), 5) or "a name that is there twice"
+        raise InputError(f"the scenarios and {keyword} differ in {named}")
+    return [place[as_key(name)] for name in names]
+
+
+def _counts(index: Any) -> bool:
+    return index.name is None and index.tolist() == [*range(len(index))]
+
+
+def _of_frame(network: Network, frame: Any, keyword: str) -> Failures:
+    """Labels say which link or node each column is, or else each row."""
+    is_of_links = keyword == "scenarios"
+    known = set(map(as_key, (link_ids(network) or ()) if is_of_links else network.nodes))
+
+    def named(index: Any) -> int:
+        pairs = is_of_links and len(index) and isinstance(index[0], tuple)
+        return (
+            0 if _counts(index) else len(index) if pairs else len(known & set(map(as_key, index)))
+        )
+
+    frame = frame.T if named(frame.index) > named(frame.columns) else frame
+    values = frame.to_numpy()
+    if named(frame.columns) or (
+        not is_of_links and names_nodes(network, frame.columns) and _counts(frame.columns)
+    ):
+        places = sys.modules["pandas"].Series(np.arange(1, frame.shape[1] + 1), frame.columns)
+        found = (
+            per_edge(network, keyword, places, AMOUNT)
+            if is_of_links
+            else per_node(network, keyword, places, AMOUNT, 0)
+        )
+        values = np.column_stack([np.zeros(len(values)), values])[:, found.astype(np.int64)]
+    elif not _counts(frame.columns):
+        notes.warning(
+            "%s is read by position, since its labels name nothing in the network", keyword
+        )
+    checked = of_links(network, values) if is_of_links else of_nodes(network, values)
+    return checked._replace(names=None if _counts(frame.index) else frame.index.tolist())
 
 
 def checked_weights(given: Any, count: int) -> Array:

@@ -1,30 +1,42 @@
 """Who loses service, and what to fix first."""
 
 import math
-from typing import Unpack
+from collections.abc import Mapping
+from typing import Any, Unpack
 
 import numpy as np
 
+from gpurel.calls.carried import carried
 from gpurel.calls.frequency import OUT_OF_REACH, frequency_estimate, has_frequency
 from gpurel.calls.inputs import Inputs
-from gpurel.calls.questions import about_loss, about_supply, context_of, items_of, noted_system
+from gpurel.calls.questions import (
+    Items,
+    about_loss,
+    about_supply,
+    context_of,
+    items_of,
+    noted_system,
+)
 from gpurel.calls.repairs import lacking_times, repair_rates
 from gpurel.calls.results import as_estimate, run_call
 from gpurel.calls.shortfalls import note_shortfalls
+from gpurel.errors import notes
 from gpurel.methods.answer import Answer, Quantity
 from gpurel.methods.bounds.goals import too_wide
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
-from gpurel.model.probabilities import HOURS_A_YEAR
+from gpurel.model import hazard
 from gpurel.model.system import System
+from gpurel.model.values import AMOUNT, as_float, edge_entries, per_edge
 from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike
-from gpurel.options import ImportanceKeywords, OutageKeywords, checked_options, documented
+from gpurel.options import ImportanceKeywords, Options, OutageKeywords, checked_options, documented
 from gpurel.planning import planner
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.outage import KNOWN_FREQUENCY
 from gpurel.rankings.table import from_logs, worst_first
 from gpurel.runs.run import Run
+from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted
 
 
@@ -55,6 +67,7 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
     """
     checked, options = about_supply(network, checked_options(keywords, OutageKeywords))
     inputs = Inputs.of(checked, None, options)
+    carried(options, Outage, nodes=checked)  # a wrong name is refused before the work
     return run_call(
         options, Need.OUTAGE, "outage", inputs.fingerprint, lambda run: _outage(run, inputs)
     )
@@ -96,7 +109,12 @@ def outage_of(run: Run, inputs: Inputs, answer: Answer, vertex: Array) -> Outage
             "duration": duration,
         }
         interrupted = frequency_estimate(run, answer)
-    context = context_of(inputs, total=lost, demand=inputs.roles.demand)
+    context = context_of(
+        inputs,
+        total=lost,
+        demand=inputs.roles.demand,
+        columns=carried(run.options, Outage, nodes=inputs.network),
+    )
     fields = {"nodes": inputs.network.nodes, "lost": lost, "interrupted": interrupted}
     return from_logs(Outage, logs, worst_first(logs["probability"]), context, **fields)
 
@@ -106,7 +124,7 @@ def importance(network: NetworkLike, **keywords: Unpack[ImportanceKeywords]) -> 
     """For every link, failing node and risk, how much the loss falls if it never fails.
 
     The loss is the U of `unreliability` or, with `demand`, the lost demand of `outage`. `rtol`
-    applies to the greatest benefit.
+    applies to the greatest benefit. With `cost`, the items are ordered by benefit for cost.
 
     Parameters
     ----------
@@ -126,17 +144,54 @@ def importance(network: NetworkLike, **keywords: Unpack[ImportanceKeywords]) -> 
     """
     checked, options = about_loss(network, checked_options(keywords, ImportanceKeywords))
     inputs = Inputs.of(checked, None, options)
+    items = items_of(inputs)
+    about = _costs(inputs, options, items), items.columns_of(inputs, options, Importance)
     return run_call(
         options,
         Need.IMPORTANCE,
         "importance",
         inputs.fingerprint,
-        lambda run: _importance(run, inputs),
+        lambda run: _importance(run, inputs, items, *about),
     )
 
 
-def _importance(run: Run, inputs: Inputs) -> Importance:
-    (system, _), (kinds, items, columns) = noted_system(run, inputs), items_of(inputs)
+def _costs(inputs: Inputs, options: Options, items: Items) -> Array | None:
+    """Return what each item costs. It is NaN for one that the user has given no cost."""
+    network, given = inputs.network, options.cost
+    if given is None:
+        return None
+    costs = np.full(int(items.columns.max(initial=0)) + len(network.nodes) + 1, np.nan)
+    links, is_column = len(network._ends), isinstance(given, str)
+    is_missing = np.zeros(links, bool)
+    if is_column or isinstance(given, Mapping):
+        is_missing = np.array([x is None for x in edge_entries(network, "cost", given)], bool)
+    costs[:links] = np.where(
+        is_missing, np.nan, per_edge(network, "cost", given, AMOUNT, is_missing)
+    )
+    if is_column and given in network.node_attributes:
+        of_nodes = np.array([*map(as_float, network.node_attributes[given].tolist())])
+        costs[links : links + len(of_nodes)] = np.where(of_nodes >= 0, of_nodes, np.nan)
+    if unknown := int(np.isnan(costs[items.columns]).sum()):
+        notes.warning("there is no cost for %s; such items come last", counted(unknown, "item"))
+    return np.take(costs, items.columns)
+
+
+def _by_cost(log_benefit: Array, costs: Array) -> tuple[dict[str, Array], Array]:
+    """Return the logarithms of the arrays that costs add, and the order of the best buys."""
+    log_cost = np.where(np.isnan(costs), np.nan, hazard.logs(np.nan_to_num(costs)))
+    with np.errstate(invalid="ignore"):
+        ratio = np.where(log_benefit == -np.inf, log_benefit + costs, log_benefit - log_cost)
+        order = np.lexsort((np.argsort(worst_first(log_benefit)), -np.round(ratio, 10)))
+        logs, place = {"cost": log_cost, "benefit_per_cost": ratio}, np.argsort(order)
+        logs["cumulative_cost"] = np.logaddexp.accumulate(log_cost[order])[place]
+        logs["cumulative_benefit"] = np.logaddexp.accumulate(log_benefit[order])[place]
+    return logs, order
+
+
+def _importance(
+    run: Run, inputs: Inputs, items: Items, costs: Array | None, own: dict[str, list[Any]]
+) -> Importance:
+    system, _ = noted_system(run, inputs)
     quantity = Quantity.LOST_DEMAND if system.summed else Quantity.UNRELIABILITY
     answer = planner.answer(run, Question(system, quantity, benefits=True))
     assert answer.log_benefits is not None
@@ -144,14 +199,24 @@ def _importance(run: Run, inputs: Inputs) -> Importance:
     # The loss is linear in an item's p, so raising that to 1 adds q times the derivative.
     rise = np.where(system.log_q > -np.inf, answer.log_birnbaum + system.log_q, -np.inf)
     rows = np.vstack([answer.log_benefits, answer.log_birnbaum, rise])
-    *found, rise = _by_column(system, rows, columns)
+    *found, rise = _by_column(system, rows, items.columns)
     logs, log_loss = dict(zip(Importance._ARRAYS, found, strict=False)), answer.interval.value
     logs["criticality"] = logs["benefit"] - (log_loss if log_loss > -np.inf else 0)
     with np.errstate(invalid="ignore"):
         logs["if_failed"] = np.minimum(np.logaddexp(log_loss, rise), system.log_greatest_loss)
     order, loss = worst_first(logs["benefit"]), as_estimate(run, answer)
-    fields = {"kinds": kinds, "items": items, "order": order, "loss": loss}
-    return from_logs(Importance, logs, order, context_of(inputs, total=loss), **fields)
+    fields: dict[str, Any] = {
+        "kinds": items.kinds,
+        "items": items.names,
+        "ids": items.ids,
+        "loss": loss,
+    }
+    if costs is not None:
+        more, order = _by_cost(logs["benefit"], costs)
+        logs |= more
+        fields |= {"cost": costs, "cumulative_cost": np.cumsum(costs[order])[np.argsort(order)]}
+    context = context_of(inputs, total=loss, columns=own)
+    return from_logs(Importance, logs, order, context, order=order, **fields)
 
 
 def _by_column(system: System, logs: Array, columns: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpurel.backends.scenarios import FIXED
 from gpurel.calls import scenarios
+from gpurel.calls.carried import carried
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.questions import about_supply, context_of, noted_system
 from gpurel.calls.results import run_call
@@ -21,6 +22,7 @@ from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike
 from gpurel.options import Options, SizeKeywords, checked_options, documented
+from gpurel.rankings import Outage
 from gpurel.rankings.sizes import OutageSizes
 from gpurel.rankings.table import from_logs
 from gpurel.runs.run import Run
@@ -58,9 +60,11 @@ def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> Outa
     given = [each for each in (links, nodes) if each is not None]
     if options.weights is not None and not given:
         raise InputError("weights are given, but no scenarios (scenarios=, --scenarios FILE)")
-    weights = scenarios.checked_weights(options.weights, len(given[0].values) if given else 1)
+    weights = scenarios.by_name(options.weights, links or nodes)
+    weights = scenarios.checked_weights(weights, len(given[0].values) if given else 1)
     inputs = Inputs.of(checked, None, worst)
     assert inputs.roles.demand is not None
+    carried(options, Outage, nodes=checked)  # a wrong name is refused before the work
     levels = _levels(options, inputs.roles.demand)
 
     def fingerprint() -> str:
@@ -109,6 +113,9 @@ def _scenarios(
             f"the links have {counted(len(links.values), 'scenario')}, "
             f"and the nodes have {len(nodes.values):,}"
         )
+    if links and nodes and links.names and nodes.names and links.names != nodes.names:
+        order = scenarios.places_among(nodes.names, links.names, "node_scenarios")
+        nodes = nodes._replace(values=nodes.values[order], names=links.names)
     return links, nodes, options
 
 

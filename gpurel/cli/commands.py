@@ -13,9 +13,10 @@ import gpurel
 from gpurel.cli import printing, rankings, samples
 from gpurel.cli.files import FIGURES, checked_suffix, replacing
 from gpurel.cli.flags import READING_FLAGS
-from gpurel.cli.keywords import keywords_of, named_node, read_pairs
+from gpurel.cli.keywords import keywords_of, named_node
 from gpurel.errors import InputError, notes
 from gpurel.estimate import Estimate
+from gpurel.formats.side.pairs import read_pairs, with_circuits
 from gpurel.machine.extras import import_extra
 from gpurel.model.probabilities import checked_number
 from gpurel.native.arrays import Array
@@ -52,6 +53,9 @@ def execute(arguments: Namespace) -> None:
     reading = {name: given[name] for name in READING_FLAGS if name in given}
     if "root" in arguments:
         reading.setdefault("directed", True)
+    for noun, scenarios in (("link", "scenarios"), ("node", "node_scenarios")):
+        if f"{noun}s" not in given and scenarios in given:  # the key is then that table's
+            reading.pop(f"{noun}_key", None)
     network = gpurel.read_network(arguments.file, **reading)
     keywords = keywords_of(arguments, network)
     with ExitStack() as stack:
@@ -134,14 +138,19 @@ def _ranking(request: Request, call: Callable[..., Ranking], figure: str, *given
 
 
 def _reinforce(request: Request) -> None:
-    given = request.arguments.candidates
-    candidates = given if given == "all" else read_pairs(given, request.network)
+    given = vars(request.arguments)
+    candidates = given["candidates"]
+    if candidates != "all":
+        candidates = read_pairs(candidates, request.network, given.get("ends"))
+        candidates = with_circuits(candidates, given.get("copies"))
     _ranking(request, gpurel.reinforce, "maps.reinforcement_map", candidates)
 
 
 def _pairs(request: Request) -> None:
-    given = vars(request.arguments).get("pairs")
-    pairs = None if given is None else read_pairs(given, request.network)
+    given = vars(request.arguments)
+    pairs = (
+        read_pairs(given["pairs"], request.network, given.get("ends")) if "pairs" in given else None
+    )
     _ranking(request, gpurel.pair_outage, "maps.pair_map", pairs)
 
 
@@ -169,9 +178,12 @@ def _report(request: Request) -> None:
 
 
 def _input_files(arguments: Namespace) -> list[str]:
-    names = "file nodes risk_failure risk_mttr candidates pairs scenarios node_scenarios weights"
+    names = (
+        "file nodes links risk_failure risk_mttr candidates pairs scenarios node_scenarios weights"
+    )
     given = [vars(arguments).get(name, []) for name in names.split()]
-    return [path for each in given for path in ([each] if isinstance(each, str) else each)]
+    paths = [path for each in given for path in ([each] if isinstance(each, str) else each)]
+    return paths + [path.rpartition("#")[0] for path in paths if "#" in path]
 
 
 def _tutte(request: Request) -> None:

@@ -44,7 +44,7 @@ KEYWORD_FLAGS: dict[str, dict[str, Any]] = {
     "one_way": {"metavar": "COLUMN", "help": "marks the links that carry supply in one direction"},
     "node_failure": {"metavar": "P", "help": "the probability that a node fails, or a column"},
     "node_survival": {"metavar": "Q", "help": "the probability that it works, in place of that"},
-    "risks": {"metavar": "COLUMN", "help": "the shared risks that take out each link, split at ;"},
+    "risks": {"metavar": "COLUMN", "help": "the shared risks that take out each link, as a list"},
     "risk_failure": {
         "metavar": "P|FILE",
         "help": "the probability of every risk, or a table with each one's name and probability",
@@ -60,7 +60,13 @@ KEYWORD_FLAGS: dict[str, dict[str, Any]] = {
     "count": {"type": whole_number, "metavar": "N"},
     "cost": {
         "metavar": "COLUMN",
-        "help": "the column of the candidates with their costs, or a number",
+        "help": "the column with each link's or candidate's cost, or a number",
+    },
+    "columns": {
+        "nargs": "+",
+        "action": "extend",
+        "metavar": "NAME",
+        "help": "carry these columns of the input through to the output",
     },
     "budget": {"type": float},
     "traffic": {
@@ -71,7 +77,8 @@ KEYWORD_FLAGS: dict[str, dict[str, Any]] = {
         "nargs": "+",
         "metavar": "FILE|COLUMN",
         "help": "in place of --failure: a .npy file of (scenarios, links), a table with a row for "
-        "each link and a column for each scenario, or some columns of the network",
+        "each link and a column for each scenario (and then any columns to take from it), or some "
+        "columns of the network",
     },
     "node_scenarios": {"nargs": "+", "metavar": "FILE|COLUMN", "help": "the same for nodes"},
     "weights": {
@@ -113,6 +120,8 @@ READING_FLAGS: dict[str, dict[str, Any]] = {
     },
     "nodes": {"metavar": "FILE", "help": "a table or a map of the nodes, with their attributes"},
     "node_key": {"metavar": "COLUMN", "help": "the column of --nodes that names the nodes"},
+    "links": {"metavar": "FILE", "help": "a table of the links, by id or by their two ends"},
+    "link_key": {"metavar": "COLUMN", "help": "the column of --links that holds the ids"},
     "keep": {"metavar": "COLUMN[=VALUE]", "help": "read only the links where this holds"},
     "copies": {"metavar": "COLUMN", "help": "a row stands for this many parallel links"},
     "header": {**_ON_OR_OFF, "help": "whether a table's first row is a header"},

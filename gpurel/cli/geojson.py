@@ -1,12 +1,13 @@
 """A result's rows with their geometry, for a GIS."""
 
 import json
+import math
 from itertools import chain
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from gpurel.cli.rankings import finite, flat_names, rows_of
+from gpurel.cli.rankings import finite, flat_names, flat_own, rows_of
 from gpurel.errors import InputError, notes
 from gpurel.formats.maps.earth import in_degrees
 from gpurel.native.arrays import Array
@@ -19,6 +20,7 @@ from gpurel.rankings.table import Ranking
 from gpurel.text.wording import counted
 
 Geometry = dict[str, Any] | None
+Line = list[list[float]]
 
 _NOT_GEOGRAPHIC = (
     "the coordinates are not geographic, or their system is unknown, so they are written as they "
@@ -44,7 +46,7 @@ def write_geojson(file: BinaryIO, network: Network, result: Ranking, yearly: boo
     features = [
         {
             "type": "Feature",
-            "properties": flat_names(result, row) | finite(numbers),
+            "properties": flat_names(result, row) | finite(numbers) | flat_own(result, row),
             "geometry": shapes.of_row(result, row),
         }
         for row, numbers in rows_of(result, yearly)
@@ -61,9 +63,27 @@ def write_geojson(file: BinaryIO, network: Network, result: Ranking, yearly: boo
     file.write(json.dumps(collection, allow_nan=False).encode())
 
 
+def cut_at_antimeridian(line: Line) -> list[Line]:
+    """Split a line where it crosses 180 degrees, as RFC 7946 asks, so that no map wraps it."""
+    parts: list[Line] = []
+    for given, latitude in line:
+        longitude = given if abs(given) <= 180 else (given + 180) % 360 - 180
+        if not parts:
+            parts.append([])
+        elif abs(longitude - (last := parts[-1][-1])[0]) > 180:
+            edge = math.copysign(180, last[0])
+            share = (edge - last[0]) / ((longitude + 2 * edge - last[0]) or 1)
+            crossing = last[1] + share * (latitude - last[1])
+            parts[-1] += [[edge, crossing]] * (last[0] != edge)
+            parts.append([[-edge, crossing]] * (longitude != -edge))
+        parts[-1].append([longitude, latitude])
+    return [part for part in parts if len(part) > 1]
+
+
 class _Shapes:
     def __init__(self, network: Network) -> None:
         self._network, origin, crs = network, network._origin, crs_of(network)
+        self._is_in_degrees = crs is not None
 
         def placed(points: Array) -> list[list[float]]:
             found: list[list[float]] = (points if crs is None else in_degrees(points, crs)).tolist()
@@ -87,14 +107,22 @@ class _Shapes:
             links = chain.from_iterable(
                 links_taken_out(network, result, at).tolist() for at in items
             )
-            lines = list(filter(None, map(self._course, dict.fromkeys(links))))
+            lines = [
+                part for link in dict.fromkeys(links) for part in self._parts(self._course(link))
+            ]
             return {"type": "MultiLineString", "coordinates": lines} if lines else None
         line = (
             self._course(row)
             if "kind" in names
             else self._straight(names.get("link") or names["pair"])
         )
-        return {"type": "LineString", "coordinates": line} if line else None
+        parts = self._parts(line)
+        if len(parts) > 1:
+            return {"type": "MultiLineString", "coordinates": parts}
+        return {"type": "LineString", "coordinates": parts[0]} if parts else None
+
+    def _parts(self, line: Line) -> list[Line]:
+        return cut_at_antimeridian(line) if self._is_in_degrees else [line] * bool(line)
 
     def _course(self, link: int) -> list[list[float]]:
         courses = self._network._origin.courses

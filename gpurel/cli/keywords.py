@@ -1,19 +1,18 @@
 """From the text of the flags to the keywords of a call, which may name columns and nodes."""
 
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Hashable
-from contextlib import suppress
 from itertools import compress
 from typing import Any
 
 from gpurel.errors import InputError
 from gpurel.formats.fields import field_value, is_number
-from gpurel.formats.read import read_network
-from gpurel.formats.scenarios import read_scenarios, read_weights
 from gpurel.formats.selecting import condition, matching
-from gpurel.formats.source import NO_HINTS, Source
-from gpurel.formats.tables.keyed import keyed_rows, read_named_numbers
+from gpurel.formats.side.named import read_named_numbers
+from gpurel.formats.side.scenarios import read_scenarios, read_weights
+from gpurel.formats.source import opened_file
 from gpurel.network import Network
 from gpurel.text.wording import composed, listed, quoted
 
@@ -32,12 +31,10 @@ def keywords_of(arguments: Namespace, network: Network) -> dict[str, Any]:
     for name, meaning in (("risk_failure", "probability"), ("risk_mttr", "hours")):
         if isinstance(text := keywords.get(name), str):
             value = _number_or_name(text, False)
-            keywords[name] = (
-                read_named_numbers(text, "risk", meaning) if isinstance(value, str) else value
-            )
+            keywords[name] = _risk_table(text, meaning) if isinstance(value, str) else value
     for name in keywords.keys() & {"cost", "traffic"}:
         keywords[name] = _number_or_name(keywords[name], False)
-    _read_scenarios(keywords, network)
+    _read_scenarios(keywords, network, given)
     for name in ("terminals", "sources"):
         where = given.get(f"{name}_where")
         if name in keywords and where is not None:
@@ -49,18 +46,21 @@ def keywords_of(arguments: Namespace, network: Network) -> dict[str, Any]:
     return keywords
 
 
-def _read_scenarios(keywords: dict[str, Any], network: Network) -> None:
+def _read_scenarios(keywords: dict[str, Any], network: Network, given: dict[str, Any]) -> None:
     """Replace each file of scenarios or of weights by its content."""
     names = None
-    for name, columns in (
-        ("scenarios", network.attributes),
-        ("node_scenarios", network.node_attributes),
+    for name, noun, columns in (
+        ("scenarios", "link", network.attributes),
+        ("node_scenarios", "node", network.node_attributes),
     ):
         words = keywords.get(name, ())
-        if len(words) == 1 and words[0] not in columns:
-            keywords[name], own = read_scenarios(words[0], network, name == "node_scenarios")
+        if words and words[0] not in columns and (len(words) == 1 or _is_file(words[0])):
+            key = None if f"{noun}s" in given else given.get(f"{noun}_key")
+            keywords[name], own = read_scenarios(words[0], network, noun == "node", key, words[1:])
             if names and own and own != names:
-                raise InputError("the two tables must name the same scenarios, in the same order")
+                if sorted(own) != sorted(names):
+                    raise InputError("the two tables must name the same scenarios")
+                keywords[name] = keywords[name][[own.index(each) for each in names]]
             names = names or own
         elif words:
             names = names or words
@@ -71,16 +71,13 @@ def _read_scenarios(keywords: dict[str, Any], network: Network) -> None:
         )
 
 
-def read_pairs(path: str, network: Network) -> Network:
-    """Read a file of candidates or of pairs. Every row counts, even another's reverse."""
-    header = None
-    with suppress(InputError):  # it need not be a table
-        first = keyed_rows(Source(path, NO_HINTS))[0][0][1]
-        header = False if len(first) > 1 and all(x in network._numbers for x in first[:2]) else None
-    for directed in (True, None) if network.directed else (None,):  # a table's rows are then arcs
-        with suppress(InputError):
-            return read_network(path, directed=directed, fold=False, header=header)
-    return read_network(path, fold=False)
+def _risk_table(path: str, meaning: str) -> dict[str, float]:
+    names, values = read_named_numbers(opened_file(path), "risk", meaning)
+    return dict(zip(names or (), values.tolist(), strict=True))
+
+
+def _is_file(word: str) -> bool:
+    return any(map(os.path.exists, (word, word.rpartition("#")[0])))
 
 
 def named_node(network: Network, text: str) -> Hashable:

@@ -31,7 +31,13 @@ _QUESTIONS = {
     "Which networks survive, and how many?": "sample count tutte",
     "What was read, and what works here?": "info doctor",
 }
-_OF_THE_QUESTION = ("max_order", "cutoff", "count", "budget")  # though they are plain numbers
+_OF_THE_QUESTION = (
+    "max_order",
+    "cutoff",
+    "count",
+    "budget",
+    "columns",
+)  # though they are checked at once
 
 
 class _Parser(argparse.ArgumentParser):
@@ -98,13 +104,13 @@ def parser() -> argparse.ArgumentParser:
     each = command("reinforce", purpose, "links.csv --candidates all --failure 0.01 --count 2")
     candidates = "a network of the links that may be added, or all for every pair"
     each.add_argument("--candidates", required=True, metavar="FILE|all", help=candidates)
-    _finish(_with_ranking(each), ReinforceKeywords)
+    _finish(_with_ranking(_with_ends(each)), ReinforceKeywords)
 
     purpose = "for pairs of nodes, the probability of being parted, and the lost traffic"
     each = command("pairs", purpose, "links.csv --failure 0.01")
     pairs = "a table of the pairs (default: an SNDlib file's demands, or else every pair)"
     each.add_argument("--pairs", metavar="FILE", help=pairs)
-    _finish(_with_ranking(each), PairKeywords)
+    _finish(_with_ranking(_with_ends(each)), PairKeywords)
 
     purpose = "the chance of losing more than each amount, also over scenarios"
     each = command("sizes", purpose, "links.csv --sources Alder --failure 0.1 --levels 0 1")
@@ -171,6 +177,12 @@ def parser() -> argparse.ArgumentParser:
     )
     root.epilog = "\n\n".join([*groups, "example:\n  gpurel reliability links.csv --failure 0.01"])
     return root
+
+
+def _with_ends(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    ends = "the two columns of that table that hold the nodes"
+    command.add_argument("--ends", nargs=2, metavar="COLUMN", help=ends)
+    return command
 
 
 def _with_ranking(

@@ -8,8 +8,8 @@ from typing import Any
 
 from gpurel.estimate import Estimate, as_known, described, figure, figures, in_a_year, json_fields
 from gpurel.model import hazard
-from gpurel.model.probabilities import HOURS_A_YEAR
 from gpurel.network import Network
+from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import aligned
 
 

@@ -8,18 +8,19 @@ from typing import Any, BinaryIO
 from gpurel.cli import printing
 from gpurel.cli.samples import csv_text
 from gpurel.estimate import as_known, figure, in_a_year, json_fields
-from gpurel.model.probabilities import HOURS_A_YEAR
 from gpurel.network import Network
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
 from gpurel.rankings.reinforcement import Reinforcement
 from gpurel.rankings.sizes import OutageSizes
 from gpurel.rankings.table import Ranking
+from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import spreadsheet_text
 
 _HOURS = "hours_a_year"
 # These come after the hours, so that the columns of earlier releases keep their places.
 _LATER = ("frequency", "frequency_low", "frequency_high", "duration", "if_failed")
+_OF_COSTS = ("cost", "benefit_per_cost", "cumulative_cost", "cumulative_benefit")
 
 
 def print_ranking(result: Ranking, rows: int, yearly: bool) -> None:
@@ -35,7 +36,9 @@ def print_ranking(result: Ranking, rows: int, yearly: bool) -> None:
             "-" if math.isnan(log) else in_a_year(log, is_demand)
             for log in result._log10[0, result._shown(rows)]
         ]
-        place = next((at for at, name in enumerate(table[0]) if name in _LATER), len(table[0]))
+        place = next(
+            (at for at, name in enumerate(table[0]) if name in _later(result)), len(table[0])
+        )
         for row, time in zip(table, ("a year", *times), strict=True):
             row.insert(place, time)
     if averages_of(result):
@@ -58,7 +61,9 @@ def print_json(result: Ranking, network: Network, yearly: bool) -> None:
     """Print the totals and every row."""
     logs = result._underflowing()
     points = [
-        result._names(row) | finite(numbers | {name: float(x[row]) for name, x in logs.items()})
+        result._names(row)
+        | finite(numbers | {name: float(x[row]) for name, x in logs.items()})
+        | result._own(row)
         for row, numbers in rows_of(result, yearly)
     ]
     printing.print_json({**_totals(result), "points": points}, network)
@@ -72,11 +77,20 @@ def write_csv(file: BinaryIO, result: Ranking, yearly: bool) -> None:
         for name, log10 in zip(result._arrays, result._log10[:, row].tolist(), strict=True):
             if numbers[name] == 0 and log10 > -math.inf:
                 written[name] = figure(log10, 12, exact=True)
-        names = flat_names(result, row)
-        table = table or [[*names, *written]]
-        texts = (spreadsheet_text(x) if isinstance(x, str) else x for x in names.values())
-        table.append([*texts, *written.values()])
-    file.write(csv_text(table or [[*result._headers(), *result._arrays]]))
+        names, own = flat_names(result, row), flat_own(result, row)
+        table = table or [[*names, *written, *map(spreadsheet_text, own)]]
+        table.append([*map(_cell, names.values()), *written.values(), *map(_cell, own.values())])
+    header = [*result._headers(), *result._arrays, *map(spreadsheet_text, result._own_columns())]
+    file.write(csv_text(table or [header]))
+
+
+def _cell(value: Any) -> Any:
+    return spreadsheet_text(value) if isinstance(value, str) else "" if value is None else value
+
+
+def flat_own(result: Ranking, row: int) -> dict[str, Any]:
+    """Return a row's id and the user's own columns, each as one text or number."""
+    return result._own_texts(row) if isinstance(result, CutSets) else result._own(row)
 
 
 def rows_of(result: Ranking, yearly: bool) -> Iterator[tuple[int, dict[str, float]]]:
@@ -84,7 +98,7 @@ def rows_of(result: Ranking, yearly: bool) -> Iterator[tuple[int, dict[str, floa
     columns = {name: getattr(result, name).tolist() for name in result._arrays}
     if yearly:
         columns[_HOURS] = [HOURS_A_YEAR * value for value in columns[result._arrays[0]]]
-    names = sorted(columns, key=_LATER.__contains__)
+    names = sorted(columns, key=_later(result).__contains__)
     return ((row, {name: columns[name][row] for name in names}) for row in result._order.tolist())
 
 
@@ -122,6 +136,10 @@ def averages_of(result: Ranking) -> dict[str, float]:
         "saifi": result.interrupted.value / whole,
         "saidi": HOURS_A_YEAR * result.lost.value / whole,
     }
+
+
+def _later(result: Ranking) -> tuple[str, ...]:
+    return (*_LATER, *(_OF_COSTS if isinstance(result, Importance) else ()))
 
 
 def _totals(result: Ranking) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from gpurel.model.ids import link_ids
 from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.text.wording import spreadsheet_text
@@ -47,7 +48,10 @@ def write_legend(file: BinaryIO, network: Network, seed: int) -> None:
         [column, spreadsheet_text(str(u)), spreadsheet_text(str(v)), seed, VERSION]
         for column, (u, v) in enumerate(network.edges)
     ]
-    file.write(csv_text([["column", "source", "target", "seed", "format_version"], *rows]))
+    header, ids = ["column", "source", "target", "seed", "format_version"], link_ids(network)
+    for row, own in zip(rows, ids or (), strict=False):
+        row.append(spreadsheet_text(own or ""))
+    file.write(csv_text([header + ["id"] * bool(ids), *rows]))
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> bytes:

@@ -32,7 +32,7 @@ class Draft:
     labels: dict[Any, str] = field(default_factory=dict)
     node_columns: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name, then by node
     sources: str | None = None  # the one of those that the format defines as the sources
-    pointlike_kinds: tuple[str, ...] = ()  # values of the column "kind" that have no length
+    pointlike: Array | None = None  # (edges,) bool: of a kind with no length
     is_arc: Array | None = None  # (edges,) bool, where the file mixes arcs and edges
     conflicts: dict[str, Array] = field(default_factory=dict)  # (edges,) bool; see folding.py
     courses: Courses | None = None
@@ -41,6 +41,15 @@ class Draft:
     demand_unit: str | None = None
     traffic: Network | None = None
     supply: Supply | None = None
+    # These are as in `Columns` and `Origin`.
+    units: dict[str, str] = field(default_factory=dict)
+    texts: dict[str, Array] = field(default_factory=dict)
+    key: str | None = None
+    node_units: dict[str, str] = field(default_factory=dict)
+    node_texts: dict[str, dict[str, Any]] = field(default_factory=dict)
+    unlisted: dict[str, set[str]] = field(default_factory=dict)
+    is_folded: Array | None = None
+    straight_lengths: bool = False
 
     def with_rows(self, rows: Array) -> "Draft":
         """Only the links at these positions, which may repeat."""
@@ -57,8 +66,15 @@ class Draft:
             columns=columns,
             courses=self.courses and self.courses.only(rows),
             is_arc=None if self.is_arc is None else self.is_arc[rows],
+            pointlike=None if self.pointlike is None else self.pointlike[rows],
+            is_folded=None if self.is_folded is None else self.is_folded[rows],
+            texts={name: texts[rows] for name, texts in self.texts.items()},
             conflicts={name: marks[rows] for name, marks in self.conflicts.items()},
         )
+
+    def mark_pointlike(self, *kinds: str) -> None:
+        """Say which values of the column "kind" have no length."""
+        self.pointlike = np.isin(self.columns.get("kind", []), kinds)
 
     def line_of(self, row: int) -> int | None:
         """Where a link stands in the file."""
@@ -215,7 +231,7 @@ def with_supply(
         if name in demand:
             demand[name] += amount
     draft.node_columns |= {"source": is_source, "demand": demand}
-    draft.sources, draft.demand_unit = "source", unit
+    draft.sources, draft.demand_unit, draft.node_units["demand"] = "source", unit, unit
     return draft
 
 

@@ -8,12 +8,19 @@ import numpy as np
 
 from gpurel.native.arrays import Array
 
+COORDINATES = (
+    *((x, y) for x in ("longitude", "lon", "long", "lng") for y in ("latitude", "lat")),
+    ("x", "y"),
+    ("x_coord", "y_coord"),
+)
+
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[eE]([-+]?\d{1,4}))?\s*(%?)", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 # Groups of three digits that can be nothing else: 1,250.25 and 1,250,000; or 1.250,25.
 _GROUPED_BY_COMMAS = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3})+\.\d+|(,\d{3}){2,})", re.ASCII)
 _GROUPED_OTHERWISE = re.compile(r"[-+]?[1-9]\d{0,2}([.\xa0\u202f]\d{3})+,\d+", re.ASCII)
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_PADDED_OR_LONG = re.compile(r"\n *(?:0\d|\d{16})")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -34,14 +41,6 @@ def field_value(text: str, decimal_comma: bool = False) -> float | str | None:
         return text or None
     digits, exponent, percent = number.groups()
     return float(f"{digits.replace(',', '.')}e{int(exponent or 0) - 2 * bool(percent)}")
-
-
-def name_of(value: Any) -> str:
-    """A node's name, from a value of JSON or of a workbook. A list was once a tuple."""
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    text = str(tuple(value) if isinstance(value, list) else value)
-    return text if text.isascii() else text.encode(errors="backslashreplace").decode()
 
 
 def plain_values(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -88,6 +87,13 @@ def column_values(fields: Sequence[str], decimal_comma: bool) -> Array:
     )
 
 
+def loses_spelling(fields: Sequence[str], decimal_comma: bool) -> bool:
+    """Whether these cells, as numbers, could lose a leading zero, digits, or a mark's meaning."""
+    text = "\n" + "\n".join(fields)
+    marks = ",%." if decimal_comma else ",%"
+    return any(mark in text for mark in marks) or _PADDED_OR_LONG.search(text) is not None
+
+
 def words(line: str) -> list[str]:
     """Split at blanks, but not within double quotes."""
     return [a or b for a, b in _WORD.findall(line)] if '"' in line else line.split()
@@ -107,5 +113,4 @@ def position_among(values: dict[str, Any]) -> tuple[float, float] | None:
     named = {name.lower(): value for name, value in values.items()}
     if isinstance(pair := named.get("pos", named.get("coordinates")), list) and len(pair) >= 2:
         return position(pair[0], pair[1])
-    names = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"), ("x_coord", "y_coord"))
-    return next(filter(None, (position(named.get(x), named.get(y)) for x, y in names)), None)
+    return next(filter(None, (position(named.get(x), named.get(y)) for x, y in COORDINATES)), None)

@@ -47,7 +47,7 @@ def folded_in_pairs(source: Source, draft: Draft, whatever_columns: bool) -> Dra
         if "reversed" in columns:  # a two-way loop
             way = np.where(way == 0, 1 - 2 * _flags(columns["reversed"]), way)
         if "oneway" in columns:
-            way[_flags(columns["oneway"])] = 0
+            way[_flags(columns["oneway"]) | np.array([x == -1 for x in columns["oneway"]])] = 0
         if "osmid" in columns:  # a merged street lists its ways in any order
             street.append(_codes([sorted(re.findall(r"\d+", str(x))) for x in columns["osmid"]]))
         if draft.is_arc is not None:
@@ -105,6 +105,7 @@ def _one_of_each(draft: Draft, pairs: Array) -> Draft:
         rows = [first[at] for at in unlike if not _is_close(values[first[at]], values[second[at]])]
         if rows:
             draft.conflicts[name] = np.isin(np.arange(len(codes)), rows)
+    draft.is_folded = np.isin(np.arange(len(draft.ends)), first)
     return draft.with_rows(np.delete(np.arange(len(draft.ends)), second))
 
 

@@ -95,17 +95,23 @@ def _from_frame(frame: Any, directed: bool) -> Network:
             f"'target', and no two alike. The columns are {listed(headers, 30)}"
         )
     columns = {name: _values(frame[name]) for name in headers}
+    labels = frame.index
     if (service := in_service_column(columns)) and not service[1].all():
         out = counted(int(np.sum(~service[1])), "link")
         notes.warning("left out %s out of service, by the column %s", out, quoted(service[0]))
         columns = {name: values[service[1]] for name, values in columns.items()}
+        labels = labels[service[1]]
+    if labels.name is not None and labels.name not in columns:  # as after set_index("id")
+        columns[labels.name] = labels.to_numpy()
     tails, heads = (columns.pop(headers[place]).tolist() for place in found[0])
     links = Network(list(zip(tails, heads, strict=True)))
-    return from_numbered(links.nodes, links._ends, directed, columns, Origin(format=PANDAS), {})
+    origin = Origin(format=PANDAS, row_labels=labels.tolist() if labels.is_unique else None)
+    return from_numbered(links.nodes, links._ends, directed, columns, origin, {})
 
 
 def _from_lines(frame: Any, directed: bool) -> Network:
     """Read a GeoDataFrame as a map is read. If columns name the ends, it is read as a table."""
+    from gpurel.formats.lengths import add_kilometres
     from gpurel.formats.maps import layers, links
     from gpurel.formats.read import network_of, settled
 
@@ -115,7 +121,9 @@ def _from_lines(frame: Any, directed: bool) -> Network:
     if not named_ends([str(name) for name in names], NO_HINTS):
         columns = {str(name): _values(frame[name]).tolist() for name in names}
         draft = links.read(source, layers.drawing_of_shapes(source, shapes, columns, crs))
-        return network_of(*settled(source, draft, "geojson"), None, "geopandas", source.notes)
+        draft, directed = settled(source, draft, "geojson")
+        add_kilometres(draft)
+        return network_of(draft, directed, None, "geopandas", source.notes)
     table = _from_frame(frame, directed)
     rows = layers.drawing_of_shapes(source, table.attributes[frame.active_geometry_name], {}, crs)
     if len(rows.numbers) < len(table._ends):  # some rows are no lines
@@ -123,6 +131,7 @@ def _from_lines(frame: Any, directed: bool) -> Network:
     draft = Draft(list(table.nodes), table._ends, None, dict(table.attributes), directed)  # type: ignore[arg-type]
     draft.courses, draft.crs = links.courses_of_features(rows), rows.surface.crs
     links.add_lengths(source, draft, rows.surface, rows.numbers)
+    add_kilometres(draft)
     return network_of(draft, directed, None, "geopandas", ())
 
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,13 @@ from gpurel.errors import InputError
 from gpurel.formats import detection, folding
 from gpurel.formats.draft import Draft
 from gpurel.formats.graphs import dimacs, gexf, gml, graphml, matrixmarket, nodelink, pajek
-from gpurel.formats.maps import geojson, layers, links
-from gpurel.formats.nodes import add_nodes
+from gpurel.formats.lengths import add_kilometres, settle_places
+from gpurel.formats.maps import geojson, layers
+from gpurel.formats.maps import links as lines
 from gpurel.formats.selecting import kept_rows, note_directions, note_status, with_copies
-from gpurel.formats.source import Hints, Source
+from gpurel.formats.side.links import add_links
+from gpurel.formats.side.nodes import add_nodes
+from gpurel.formats.source import NO_HINTS, Hints, Source, opened_file
 from gpurel.formats.tables import delimited, excel, separators
 from gpurel.formats.utilities import (
     epanet,
@@ -31,7 +34,8 @@ from gpurel.formats.utilities import (
     tntp,
     wntr,
 )
-from gpurel.network import Network, Origin, from_numbered
+from gpurel.network import Columns, Network, Origin, from_numbered
+from gpurel.text.truth import as_flag
 from gpurel.text.wording import listed, quoted
 
 READERS: dict[str, Callable[[Source], Draft]] = {
@@ -52,9 +56,9 @@ READERS: dict[str, Callable[[Source], Draft]] = {
     "pandapower": pandapower.read,
     "epanet": epanet.read,
     "wntr": wntr.read,
-    "geojson": lambda source: links.read(source, geojson.drawing_of(source)),
-    "geopackage": lambda source: links.read(source, layers.drawing_of(source)),
-    "shapefile": lambda source: links.read(source, layers.drawing_of(source)),
+    "geojson": lambda source: lines.read(source, geojson.drawing_of(source)),
+    "geopackage": lambda source: lines.read(source, layers.drawing_of(source)),
+    "shapefile": lambda source: lines.read(source, layers.drawing_of(source)),
     "ofds": ofds.read,
     "pypsa": pypsa.read,
     "gmns": gmns.read,
@@ -95,6 +99,8 @@ def read_network(
     layer: str | None = None,
     snap: float | None = None,
     split: bool = False,
+    links: str | os.PathLike[str] | None = None,
+    link_key: str | None = None,
 ) -> Network:
     """Read a network from a file, plain or compressed. Its nodes are the file's ids, as `str`.
 
@@ -103,7 +109,8 @@ def read_network(
     Parameters
     ----------
     path
-        The file, the folder of PyPSA or GMNS, or "-" for standard input.
+        The file, the folder of PyPSA or GMNS, or "-" for standard input. Here and for the other
+        tables, "FILE#SHEET" names a sheet or a layer.
     format
         edgelist, csv, tsv, excel, gml, graphml, gexf, json, pajek, matrixmarket, dimacs, relnet,
         matpower, psse, pandapower, pypsa, epanet, wntr, geojson, geopackage, shapefile, ofds, gmns,
@@ -140,6 +147,10 @@ def read_network(
         unit where their system is unknown.
     split
         Split a line where another ends on it, or shares a vertex with it.
+    links
+        A table with a row for each link, by its id or its two ends. Its columns become attributes.
+    link_key
+        The column of `links` that holds the ids, or "COLUMN,COLUMN" for the two that hold the ends.
 
     Examples
     --------
@@ -149,14 +160,18 @@ def read_network(
     >>> network.edges, network.attributes["up"]
     ((('Oslo', 'Bergen'),), array([0.999]))
     """
-    for name, value in (("path", path), ("nodes", "" if nodes is None else nodes)):
-        if not isinstance(value, str | os.PathLike):
+    for name, value in (("path", path), ("nodes", nodes), ("links", links)):
+        if not isinstance(value, str | os.PathLike) and (value is not None or name == "path"):
             raise InputError(f"{name} must be the name of a file, not {quoted(value)}")
-    for name, column in (("keep", keep), ("copies", copies), ("node_key", node_key)):
+    columns = {"keep": keep, "copies": copies, "node_key": node_key, "link_key": link_key}
+    for name, column in columns.items():
         if not isinstance(column, str | None):
             raise InputError(f"{name} must name a column, not {quoted(column)}")
-    if node_key is not None and nodes is None:
-        raise InputError("--node-key (node_key=) names a column of --nodes, which is not given")
+    for noun, key, table in (("node", node_key, nodes), ("link", link_key, links)):
+        if key is not None and table is None:
+            raise InputError(
+                f"--{noun}-key ({noun}_key=) names a column of --{noun}s, which is not given"
+            )
     if snap is not None and not (isinstance(snap, Real) and 0 <= snap < math.inf):
         raise InputError(f"snap must be a distance of 0 or more, not {quoted(snap)}")
     if isinstance(fold, str) and fold != "pairs":
@@ -184,27 +199,66 @@ def read_network(
         snap,
         split or None,
     )
-    file = Source(os.fsdecode(path), hints)
+    file = opened_file(os.fsdecode(path), hints)
+    nodes, links = (None if each is None else os.fsdecode(each) for each in (nodes, links))
+    return read_source(file, format, keep, copies, _Sides(nodes, node_key, links, link_key))
+
+
+class _Sides(NamedTuple):
+    """The tables beside a network, with the keys that the user has named."""
+
+    nodes: str | None = None
+    node_key: str | None = None
+    links: str | None = None
+    link_key: str | None = None
+
+
+_NO_SIDES = _Sides()
+
+
+def read_source(
+    file: Source,
+    format: str | None = None,
+    keep: str | None = None,
+    copies: str | None = None,
+    sides: _Sides = _NO_SIDES,
+    is_beside: bool = False,
+) -> Network:
+    """Read a file that is open. One that `is_beside` the network has its candidates or pairs."""
+    beside = []
     with _without_collecting():
         format = format or detection.detect(file) or _table_format(file)
         _check_hints_apply(file, format)
-        draft, is_directed = settled(file, READERS[format](file), format, keep, copies)
+        draft = READERS[format](file)
         file.forget_content()
-    notes = file.notes
-    if nodes is not None:
-        of_nodes = Source(os.fsdecode(nodes), Hints(snap=snap))
-        add_nodes(of_nodes, draft, node_key)
-        of_nodes.tell_notes()
-        notes += tuple(f"{of_nodes.name}: {note}" for note in of_nodes.notes)
-    return network_of(draft, is_directed, file.name, format, notes)
+        if sides.links is not None:  # first, so that its columns can say which rows are links
+            beside.append(opened_file(sides.links))
+            so_far = network_of(draft, bool(draft.directed), file, format, ())
+            add_links(beside[-1], draft, so_far, sides.link_key)
+        draft, is_directed = settled(file, draft, format, keep, copies, is_beside)
+        if sides.nodes is not None:
+            beside.append(opened_file(sides.nodes, Hints(snap=file.hints.snap)))
+            add_nodes(beside[-1], draft, sides.node_key)
+        settle_places(draft)
+        add_kilometres(draft)
+        notes = file.notes
+        for side in beside:
+            side.tell_notes()
+            notes += tuple(f"{side.name}: {note}" for note in side.notes)
+        return network_of(draft, is_directed, file, format, notes)
 
 
 def settled(
-    file: Source, draft: Draft, format: str, keep: str | None = None, copies: str | None = None
+    file: Source,
+    draft: Draft,
+    format: str,
+    keep: str | None = None,
+    copies: str | None = None,
+    is_beside: bool = False,
 ) -> tuple[Draft, bool]:
     """Choose the rows that are links, and tell the notes. Also return whether they are arcs."""
     draft, is_directed = _oriented(file, kept_rows(file, draft, keep))
-    draft = with_copies(file, draft, copies)
+    draft = draft if is_beside else with_copies(file, draft, copies)
     if not draft.nodes:
         raise file.error("there are no nodes in it")
     if format in (*_TABLES, *_MAPS, "ofds"):  # whose columns mean what their author chose
@@ -216,11 +270,18 @@ def settled(
 
 
 def network_of(
-    draft: Draft, is_directed: bool, file: str | None, format: str, notes: tuple[str, ...]
+    draft: Draft, is_directed: bool, file: Source | None, format: str, notes: tuple[str, ...]
 ) -> Network:
-    """Make a network of a draft that is settled."""
+    """Make a network of a draft."""
+
+    def in_order(columns: dict[str, dict[str, Any]]) -> dict[str, list[Any]]:
+        return {name: [*map(values.get, draft.nodes)] for name, values in columns.items()}
+
+    hints = NO_HINTS if file is None else file.hints
+    of_nodes = in_order(draft.node_columns)
+    node_texts = {name: np.array(x, object) for name, x in in_order(draft.node_texts).items()}
     origin = Origin(
-        file=file,
+        file=None if file is None else file.name,
         format=format,
         notes=notes,
         courses=draft.courses,
@@ -233,18 +294,28 @@ def network_of(
         survival=draft.survival,
         positions=draft.positions,
         labels=draft.labels,
-        sources=draft.sources,
-        pointlike=np.isin(draft.columns.get("kind", []), draft.pointlike_kinds)
-        if draft.pointlike_kinds
-        else None,
+        sources=draft.sources or _column_of_sources(of_nodes),
+        pointlike=draft.pointlike,
         conflicts={
             name: int(rows.argmax()) for name, rows in draft.conflicts.items() if rows.any()
         },
+        of_links=Columns(draft.units, draft.texts, draft.key),
+        of_nodes=Columns(draft.node_units, node_texts, None, draft.unlisted),
+        end_columns=(hints.source, hints.target) if hints.source and hints.target else None,
+        is_folded=draft.is_folded,
+        straight_lengths=draft.straight_lengths,
+        snap=hints.snap,
     )
-    of_nodes = {
-        name: [*map(values.get, draft.nodes)] for name, values in draft.node_columns.items()
-    }
     return from_numbered(draft.nodes, draft.ends, is_directed, draft.columns, origin, of_nodes)
+
+
+def _column_of_sources(columns: dict[str, list[Any]]) -> str | None:
+    """Return the node attribute "source" or "is_source", if it is true for some, and else false."""
+    for name, values in columns.items():
+        is_named = str(name).lower() in ("source", "is_source")
+        if is_named and True in (flags := set(map(as_flag, values))) and None not in flags:
+            return name
+    return None
 
 
 @contextmanager

@@ -6,11 +6,12 @@ import copy
 import gzip
 import json
 import lzma
+import os
 import re
 import sys
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from io import BytesIO
 from itertools import chain
@@ -60,6 +61,23 @@ class Hints:
 
 
 NO_HINTS = Hints()
+
+
+def opened_file(path: str, hints: Hints = NO_HINTS) -> "Source":
+    """Open FILE, or the sheet or layer that FILE#SHEET names. A file may have # in its own name."""
+    marks = [] if os.path.lexists(path) else [at for at, c in enumerate(path) if c == "#"]
+    for at in reversed(marks):
+        if os.path.isfile(path[:at]):  # noqa: PTH113 (it is false for a name that is too long)
+            source = Source(path[:at], hints)
+            if not source.data.startswith((b"PK\x03\x04", b"SQLite")):
+                raise source.error(
+                    f"it has no sheets or layers, so none is {quoted(path[at + 1 :])}"
+                )
+            is_workbook = b"xl/workbook" in source.data[-(1 << 20) :]
+            part: dict[str, Any] = {"sheet" if is_workbook else "layer": path[at + 1 :]}
+            source.hints, source.name = replace(hints, **part), printable(path)
+            return source
+    return Source(path, hints)
 
 
 class Source:

@@ -18,7 +18,7 @@ class Islands:
             if parents[v] != NONE:
                 size[parents[v]] += size[v]
         running = np.vstack([np.zeros(amounts.shape[1]), np.cumsum(amounts[order], axis=0)])
-        self._below = running[place + size] - running[place]
+        self._below = running[place + np.array(size, np.int64)] - running[place]
         roots = order[parent[order] == NONE]
         self.component = np.searchsorted(place[roots], place, "right") - 1  # (vertices,)
         self.intact = self._below[roots]  # (components, amounts)

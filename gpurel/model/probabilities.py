@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 
 from gpurel.errors import InputError, notes
+from gpurel.model.units import rate_factor
 from gpurel.model.values import (
     AMOUNT,
     PROBABILITY,
     TIME,
     Values,
     columns_hint,
-    edge_entries,
+    edge_unit,
     one_number,
     per_edge,
 )
 from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge
+from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted, quoted
 
 Probabilities = Values
-
-HOURS_A_YEAR = 8760
 
 _KINDS = {
     "pump": ("pump", "pumps"),
@@ -51,11 +51,15 @@ def edge_values(
     if mtbf is not None or failure_rate is not None or (mttr is not None and not has_probability):
         if has_probability:
             raise InputError("give either failure or survival, or mttr with a rate, not both")
-        return "failure", _share_of_time_down(network, mttr, mtbf, failure_rate, lengths)
+        factor = 1.0
+        if isinstance(failure_rate, str):
+            of_lengths = None if length is None else edge_unit(network, length)
+            factor = rate_factor(edge_unit(network, failure_rate), of_lengths)
+        return "failure", _share_of_time_down(network, mttr, mtbf, failure_rate, lengths, factor)
     if failure is None and survival is None:
         survival = network._origin.survival
     name, given = the_one_given(failure, survival, columns_hint(network))
-    values = per_edge(network, name, given, PROBABILITY)
+    values = per_edge(network, name, given, PROBABILITY, None if lengths is None else lengths == 0)
     if lengths is None:
         return name, values
     log_q = lengths * np.where(lengths > 0, logs_of(name, values)[1], 0)
@@ -90,16 +94,22 @@ def _lengths(network: Network, given: Any) -> Array:
     """Each edge's length. It is 0 where the file's format gives that kind of link none."""
     if not isinstance(given, str):
         return per_edge(network, "length", given, AMOUNT)
-    entries, pointlike = edge_entries(network, "length", given), network._origin.pointlike
-    if pointlike is not None and entries.dtype == object:
-        has_none = pointlike & np.array([entry is None for entry in entries], bool)
-        entries = np.where(has_none, 0, entries)
-    lengths = per_edge(network, f"length {quoted(given)}", entries, AMOUNT)
+    lengths = per_edge(network, "length", given, AMOUNT, network._origin.pointlike)
+    if (unit := edge_unit(network, given)).kilometres is not None:
+        is_straight = network._origin.straight_lengths and unit.column == "length_km"
+        notes.warning(
+            "the lengths in %s are in %s%s",
+            quoted(unit.column),
+            unit.length_in_words(),
+            ", in a straight line between each link's ends" * is_straight
+            + "; --length length_km has them in kilometres"
+            * (unit.kilometres != 1 and "length_km" in network.attributes),
+        )
     if not lengths.all():
         notes.warning(
-            "taken never to fail, for want of a length: %s. To give them a rate, pass one for each "
-            "link, as failure_rate= or as a column for --failure-rate, and leave out the length; "
-            "docs/guide.md has an example",
+            "taken never to fail, since such a link has no length: %s. To give them a rate, pass "
+            "one for each link, as failure_rate= or as a column for --failure-rate, and leave "
+            "out the length; docs/guide.md has an example",
             _by_kind(network, lengths == 0),
         )
     return lengths
@@ -114,9 +124,9 @@ def _by_kind(network: Network, is_counted: Array) -> str:
 
 
 def _share_of_time_down(
-    network: Network, mttr: Any, mtbf: Any, failure_rate: Any, lengths: Array | None
+    network: Network, mttr: Any, mtbf: Any, failure_rate: Any, lengths: Array | None, factor: float
 ) -> Array:
-    """mttr / (mtbf + mttr)."""
+    """mttr / (mtbf + mttr). A link with no length needs no figures."""
     if mttr is None:
         raise InputError("a rate of failures needs the mean hours to repair too (mttr=, --mttr)")
     if (mtbf is None) == (failure_rate is None):
@@ -124,12 +134,13 @@ def _share_of_time_down(
             "a repair time (mttr) needs exactly one of the hours between failures (mtbf=, --mtbf) "
             "and the failures a year (failure_rate=, --failure-rate)"
         )
-    down = per_edge(network, "mttr", mttr, AMOUNT) * (1 if lengths is None else lengths)
+    excused = None if lengths is None else lengths == 0
+    down = per_edge(network, "mttr", mttr, AMOUNT, excused) * (1 if lengths is None else lengths)
     if mtbf is None:
-        down = down * per_edge(network, "failure_rate", failure_rate, AMOUNT)
-    up = HOURS_A_YEAR if mtbf is None else per_edge(network, "mtbf", mtbf, TIME)
+        down = down * per_edge(network, "failure_rate", failure_rate, AMOUNT, excused) * factor
+    up = HOURS_A_YEAR if mtbf is None else per_edge(network, "mtbf", mtbf, TIME, excused)
     with np.errstate(invalid="ignore"):
-        shares: Array = down / (up + down)
+        shares: Array = np.where(False if excused is None else excused, 0, down / (up + down))
     if np.isnan(shares).any():
         edge = describe_edge(network, int(np.isnan(shares).argmax()))
         raise InputError(f"{edge}: its times give no probability, being both 0 or too large")

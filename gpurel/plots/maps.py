@@ -58,7 +58,9 @@ def importance_map(network: Network, importance: Importance) -> Figure:
     places = (row for row in importance._order.tolist() if row < links + len(nodes))
     for row in islice(takewhile(lambda row: logs[row] > -np.inf, places), _NAMED):
         if row < links:
+            own = importance.ids and importance.ids[row]
             name = " - ".join(map(drawing.name_of, network._ends[row]))
+            name = printable(own)[:_LONGEST_NAME] if own else name
             named.append((name, drawing.paths[row, 1]))
         else:
             named.append((drawing.name_of(nodes[row - links]), drawing.points[nodes[row - links]]))

@@ -12,12 +12,8 @@ from gpurel.rankings.importance import Importance
 def crs_of(network: Network) -> str | None:
     """Return the coordinate system of a network's positions, if it is known."""
     origin = network._origin
-    names = {str(name).lower() for name in network.node_attributes}
-    claims_degrees = origin.format in ("sndlib", "sndlib-xml") or bool(names & {"lat", "latitude"})
-    if origin.crs is None and not claims_degrees:
-        return None
     points = np.reshape(list(origin.positions.values()), (-1, 2))
-    crs = DEGREES if origin.crs in (None, "EPSG:4326") else origin.crs
+    crs = DEGREES if origin.crs == "EPSG:4326" else origin.crs
     return crs if crs != DEGREES or np.all(np.abs(points) <= (360, 90)) else None
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from gpurel.errors import InputError
 from gpurel.estimate import Estimate
 from gpurel.native.arrays import Array
-from gpurel.rankings.table import Ranking
-from gpurel.text.wording import counted, quoted
+from gpurel.rankings.table import Ranking, own_text
+from gpurel.text.wording import counted, printable, quoted
 
 
 class CutOff(NamedTuple):
@@ -53,6 +53,8 @@ class CutSets(Ranking):
         `cutoff`. A limit that was not used is None.
     log10_probability, log10_frequency
         The same as logarithms, which do not underflow.
+    ids
+        As in `Importance`. A link that has an id is printed by it.
 
     Examples
     --------
@@ -72,6 +74,7 @@ class CutSets(Ranking):
     cutoff: float | None
     log10_probability: Array | None = None
     log10_frequency: Array | None = None
+    ids: tuple[str | None, ...] | None = None
 
     _ARRAYS = ("probability", "lost", "frequency", "duration")
     _NOUN = "set"
@@ -107,10 +110,30 @@ class CutSets(Ranking):
         return {"items": named, "nodes_out": self.nodes_out(row)}
 
     def _set_text(self, row: int) -> str:
-        kinds = [(self.kinds[at], self.items[at]) for at in self.sets[row]]
-        return " + ".join(
-            f"{kind} " * (kind != "link") + self._item_text(kind, item) for kind, item in kinds
+        return " + ".join(map(self._member_text, self.sets[row]))
+
+    def _member_text(self, at: int) -> str:
+        kind, own = self.kinds[at], self.ids and self.ids[at]
+        return (
+            printable(own)
+            if own
+            else f"{kind} " * (kind != "link") + self._item_text(kind, self.items[at])
         )
+
+    def _own(self, row: int) -> dict[str, Any]:
+        """Each column has a tuple, with a value for each of the set's items."""
+        return {
+            name: tuple(x[at] for at in self.sets[row]) for name, x in self._own_columns().items()
+        }
+
+    def _own_texts(self, row: int) -> dict[str, str]:
+        return {
+            name: " + ".join(own_text(x) or "-" for x in each)
+            for name, each in self._own(row).items()
+        }
+
+    def _own_headers(self) -> list[str]:
+        return list(self._columns)
 
     def _texts(self, row: int) -> list[str]:
         first, *others = self.nodes_out(row)

@@ -34,6 +34,14 @@ class Importance(Ranking):
         the item is always out.
     log10_benefit, log10_low, log10_high, log10_birnbaum, log10_criticality, log10_if_failed
         The same as logarithms, which do not underflow.
+    ids
+        Each link's id, and None for the other items. It is None if the links have no ids.
+    cost, benefit_per_cost
+        What each item costs, and its benefit over that. They are NaN for an item with no cost, and
+        None without the keyword `cost`. With it, `order` has the greatest `benefit_per_cost` first.
+    cumulative_cost, cumulative_benefit
+        The totals of each item and all before it in `order`. Where two items are in one cut, their
+        benefits overlap, and the total overstates what renewing both would gain.
 
     Examples
     --------
@@ -58,9 +66,29 @@ class Importance(Ranking):
     log10_birnbaum: Array | None = None
     log10_criticality: Array | None = None
     log10_if_failed: Array | None = None
+    ids: tuple[str | None, ...] | None = None
+    cost: Array | None = None
+    benefit_per_cost: Array | None = None
+    cumulative_cost: Array | None = None
+    cumulative_benefit: Array | None = None
 
-    _ARRAYS = ("benefit", "low", "high", "birnbaum", "criticality", "if_failed")
+    _ARRAYS = (
+        "benefit",
+        "low",
+        "high",
+        "birnbaum",
+        "criticality",
+        "if_failed",
+        "cost",
+        "benefit_per_cost",
+        "cumulative_cost",
+        "cumulative_benefit",
+    )
     _NOUN = "item"
+
+    def _unprinted(self) -> tuple[str, ...]:
+        crowded_out = () if self.cost is None else ("birnbaum", "criticality", "if_failed")
+        return (*super()._unprinted(), *crowded_out)
 
     def _headers(self) -> list[str]:
         return ["kind", "item"]

@@ -24,6 +24,8 @@ class PairOutage(Ranking):
         The mean traffic that has no path.
     log10_probability, log10_low, log10_high
         The same as logarithms, which do not underflow.
+    ids
+        The id of each pair; None if they have none.
 
     Examples
     --------
@@ -41,6 +43,7 @@ class PairOutage(Ranking):
     log10_probability: Array | None = None
     log10_low: Array | None = None
     log10_high: Array | None = None
+    ids: tuple[str | None, ...] | None = None
 
     _ARRAYS = ("probability", "low", "high", "traffic")
     _NOUN = "pair"

@@ -30,6 +30,8 @@ class Reinforcement(Ranking):
         An `Estimate` of the loss before any link, and one after each.
     log10_gain, log10_low, log10_high
         The same as logarithms, which do not underflow.
+    ids
+        The id of each link among the candidates; None if they have none.
 
     Examples
     --------
@@ -50,6 +52,7 @@ class Reinforcement(Ranking):
     log10_gain: Array | None = None
     log10_low: Array | None = None
     log10_high: Array | None = None
+    ids: tuple[str | None, ...] | None = None
 
     _ARRAYS = ("gain", "low", "high", "cost", "loss")
     _NOUN = "link"

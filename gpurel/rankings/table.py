@@ -3,8 +3,9 @@
 import html
 import math
 import sys
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from importlib import import_module
+from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -32,6 +33,9 @@ class Ranking:
     _total_name: str
     _marked: Mapping[str, Array]  # the positions of the sources and of the terminals, for a map
     _exposed: Mapping[Hashable, list[int]]  # the links that each shared risk takes out
+    _columns: Mapping[str, Sequence[Any]] = MappingProxyType(
+        {}
+    )  # the user's own, by row or by item
 
     @property
     def _arrays(self) -> list[str]:
@@ -54,6 +58,22 @@ class Ranking:
     def _headers(self) -> list[str]:
         """Return the names of those columns."""
         raise NotImplementedError
+
+    def _own(self, row: int) -> dict[str, Any]:
+        """Return a row's id, if links have ids, and the user's own columns."""
+        return {name: values[row] for name, values in self._own_columns().items()}
+
+    def _own_columns(self) -> dict[str, Sequence[Any]]:
+        ids = getattr(self, "ids", None)
+        return ({} if ids is None else {"id": ids}) | dict(self._columns)
+
+    def _own_texts(self, row: int) -> dict[str, str]:
+        """Return the same as people read them."""
+        return {name: own_text(value) for name, value in self._own(row).items()}
+
+    def _own_headers(self) -> list[str]:
+        """Return those of them that are printed."""
+        return list(self._own_columns())
 
     def _heading(self) -> list[str]:
         """Return the lines above the table."""
@@ -98,10 +118,11 @@ class Ranking:
         """Return a header and the worst rows."""
         hidden = self._unprinted()
         shown = {name: at for at, name in enumerate(self._arrays) if name not in hidden}
-        table = [[*self._headers(), *shown]]
+        table = [[*self._headers(), *self._own_headers(), *shown]]
         for row in self._shown(rows).tolist():
             logs = self._log10[list(shown.values()), row].tolist()
-            table.append([*self._texts(row), *map(short_figure, logs)])
+            own = map(self._own_texts(row).__getitem__, self._own_headers())
+            table.append([*self._texts(row), *own, *map(short_figure, logs)])
         return table
 
     def _footer(self, rows: int) -> str:
@@ -117,7 +138,9 @@ class Ranking:
         rows = [self._names(row) for row in self._order.tolist()]
         names = {name: [row[name] for row in rows] for name in self._headers()}
         arrays = {name: getattr(self, name) for name in self._arrays} | self._underflowing()
-        return pandas.DataFrame(names | {name: x[self._order] for name, x in arrays.items()})
+        rows = [self._own(row) for row in self._order.tolist()]
+        own = {name: [row[name] for row in rows] for name in self._own_columns()}
+        return pandas.DataFrame(names | {name: x[self._order] for name, x in arrays.items()} | own)
 
     def _freeze(self) -> None:
         for value in vars(self).values():
@@ -150,6 +173,17 @@ class Ranking:
 
 
 Result = TypeVar("Result", bound=Ranking)
+
+
+def own_text(value: Any) -> str:
+    """Return one of the user's own values, for a table that people read."""
+    return (
+        ""
+        if value is None
+        else f"{value:.6g}"
+        if isinstance(value, float)
+        else printable(str(value))
+    )
 
 
 def short_figure(log10: float) -> str:

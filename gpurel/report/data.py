@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from gpurel.model.ids import link_ids
 from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.plots.drawing import has_positions, paths_of, positions_of, stretch_of
 from gpurel.plots.places import links_taken_out
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
-from gpurel.rankings.table import Ranking
+from gpurel.rankings.table import Ranking, own_text
 from gpurel.report.findings import Findings
 from gpurel.report.words import unit_of_demand
 from gpurel.text.wording import printable
@@ -33,6 +34,7 @@ def data_of(findings: Findings) -> dict[str, Any]:
         **_drawing(network),
         "names": [ranking._node_text(node) for node in network.nodes],
         "ends": network._ends.ravel().tolist(),
+        "ids": (ids := link_ids(network)) and [own and printable(own) for own in ids],
         "marked": {role: numbers.tolist() for role, numbers in ranking._marked.items()},
         "unit": unit_of_demand(findings),
         "outage": outage and _columns(outage) | {"demand": _rounded(outage._demand)},
@@ -73,6 +75,10 @@ def _drawing(network: Network) -> dict[str, Any]:
 
 def _columns(result: Ranking) -> dict[str, Any]:
     return {name: _rounded(getattr(result, name)) for name in result._arrays} | {
+        "own": [
+            [printable(name), [own_text(x) if isinstance(x, str | bool) else x for x in values]]
+            for name, values in result._columns.items()
+        ],
         "isExact": result._is_exact(),
         "hasConverged": result._has_converged(),
         "hasRoughFrequencies": isinstance(result, Outage) and result._has_rough_frequencies(),

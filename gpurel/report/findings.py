@@ -8,16 +8,18 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import gpurel
+from gpurel.calls.carried import carried
 from gpurel.calls.cuts import cut_sets_within
 from gpurel.errors import ConvergenceWarning, GpurelError, notes
+from gpurel.model.values import written_values
 from gpurel.network import Network
-from gpurel.options import CutKeywords, ImportanceKeywords, OutageKeywords, checked_options
+from gpurel.options import CutKeywords, ImportanceKeywords, Options, OutageKeywords, checked_options
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
 
 _FEW_LINKS = 3000  # with no more, sets of three items are tried
 _CUT_STEPS = 500_000_000  # for each order; a clock would make the page depend on the machine
-_NO_SOURCES = "the network has no sources, and --sources would name some"
+_NO_SOURCES = "the network has no sources; --sources would name some"
 
 
 @dataclass
@@ -47,6 +49,9 @@ def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
         keywords = {"demand": 1} | keywords
     elif has_sources:
         keywords = {"sources": network._origin.sources} | keywords
+    names = keywords.get("columns", ())
+    carried(Options(columns=names), Importance, network, network)
+    of_nodes = {"columns": [x for x in names if written_values(network, x, True) is not None]}
     found, errors = Findings(network, keywords), []
 
     def attempt(part: str, call: Callable[[], Any]) -> Any:
@@ -61,7 +66,9 @@ def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
         if has_sources:
             found.outage = attempt(
                 "each node's outage",
-                lambda: gpurel.outage(network, **_only(keywords, OutageKeywords, "outage")),
+                lambda: gpurel.outage(
+                    network, **_only(keywords | of_nodes, OutageKeywords, "outage")
+                ),
             )
         else:
             found.left_out["each node's outage"] = _NO_SOURCES

@@ -1,6 +1,7 @@
 """The report's sentences: the answer in plain words, and what it rests on."""
 
 import math
+import re
 from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from pathlib import Path
@@ -8,18 +9,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurel.estimate import Estimate, as_known, figure, in_a_year
+from gpurel.estimate import Estimate, as_known, figure, in_a_year, short
+from gpurel.model.values import node_unit
 from gpurel.native.arrays import Array
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
-from gpurel.rankings.table import Ranking
+from gpurel.rankings.table import Ranking, worst_first
 from gpurel.report.findings import Findings
+from gpurel.text.units import AMOUNTS, HOURS_A_YEAR
 from gpurel.text.wording import counted
 
 NOTES = "What was left out or decided"
 
 _SAME_LOG10 = 1e-5  # benefits this near each other are told as equal
 _CLEAR = math.log10(1.25)  # a figure whose range is wider than this is told as that range
+_CLAUSE = re.compile(r"(; |\. (?=[A-Z]))")
+_ADVICE = re.compile(r"(?<![\w'-])--[a-z]|\w=[)\s]|docs/")
 _RATES = {
     "failure": "A link is out with the probability {}.",
     "survival": "A link works with the probability {}.",
@@ -50,10 +55,29 @@ def name_of_file(findings: Findings) -> str:
 
 def unit_of_demand(findings: Findings) -> str:
     """Return what the loss is counted in."""
-    demand, unit = findings.keywords.get("demand"), findings.network._origin.demand_unit
+    demand = findings.keywords.get("demand")
     if demand is None or demand == 1:
         return "nodes" if findings.is_about_demand else "terminals"
-    return unit if unit and str(demand).lower() == "demand" else "units of demand"
+    unit = node_unit(findings.network, demand)
+    if unit.text.lower() in AMOUNTS and unit.text.islower() and unit.text.endswith("w"):
+        return {"kw": "kW", "mw": "MW", "gw": "GW"}[unit.text]  # as in "load_mw"
+    return unit.text if unit.text and (unit.is_sure or _amount_of(unit.text)) else "units of demand"
+
+
+def _amount_of(unit: str) -> tuple[float, str] | None:
+    return AMOUNTS.get(unit.lower().replace("\u00b3", "3").replace(" ", ""))
+
+
+def _in_a_year(unit: str, lost: Estimate) -> str:
+    """Return the volume or the energy that is lost, to end a sentence; nothing, if unknown."""
+    if (amount := _amount_of(unit)) is None:
+        return ""
+
+    def shown(log10: float) -> str:
+        log10 += math.log10(amount[0] * HOURS_A_YEAR)
+        return f"{float(f'{10**log10:.3g}'):,.0f}" if 3 <= log10 < 15 else short(log10)
+
+    return f", which is {as_known(lost, shown)} {amount[1]} a year"
 
 
 def summary_of(findings: Findings) -> list[str]:
@@ -102,8 +126,9 @@ def _about_outage(findings: Findings, outage: Outage) -> list[str]:
     if outage.interrupted is not None:
         times = as_known(outage.interrupted, lambda log10: f"{10 ** (log10 - log_whole):.3g}")
         often = f", in {times} interruptions"
+    yearly = _in_a_year(unit, outage.lost)
     return [
-        f"On average {as_known(outage.lost)} of {whole:,.6g} {unit} go unserved.",
+        f"On average {as_known(outage.lost)} of {whole:,.6g} {unit} go unserved{yearly}.",
         f"That is {share} a year for each {each}{often}.",
         _about_the_worst_node(outage),
     ]
@@ -128,12 +153,14 @@ def _about_the_worst_node(outage: Outage) -> str:
 def _about_importance(importance: Importance) -> list[str]:
     if not np.any(importance._logs_of("high") > -np.inf):
         return []
-    leader, loss = _leader(importance, importance.order), importance.loss
+    leader, loss = _leader(importance, worst_first(importance._log10[0])), importance.loss
     if leader is None:
         return ["It is not known what to fix first."]
     kind, item = importance.kinds[leader.row], importance.items[leader.row]
     if kind == "link":
         name = "between {} and {}".format(*map(importance._node_text, item[:2]))
+        own = importance.ids and importance.ids[leader.row]
+        name = f"{own}, {name}," if own else name
     else:
         name = importance._item_text(kind, item)
     start = f"If the {kind} {name} never failed, the loss would fall by"
@@ -191,7 +218,7 @@ def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
         "The network": read,
         "The rates": rates,
         "How sure the figures are": _certainty(findings),
-        NOTES: [_sentence(note) for note in (*network._origin.notes, *findings.notes)],
+        NOTES: [*filter(None, map(_sentence, (*network._origin.notes, *findings.notes)))],
         "The model": [_MODEL],
     }
     return [(heading, sentences) for heading, sentences in sections.items() if sentences]
@@ -200,7 +227,8 @@ def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
 def left_out_of(findings: Findings) -> list[str]:
     """Return a sentence for each part that the page lacks."""
     return [
-        f"This report leaves out {part}: {reason}." for part, reason in findings.left_out.items()
+        f"This report leaves out {part}: {_without_advice(reason)}."
+        for part, reason in findings.left_out.items()
     ]
 
 
@@ -246,4 +274,12 @@ def _given(value: Any) -> str:
 
 
 def _sentence(note: str) -> str:
-    return f"{note[:1].upper()}{note[1:]}."
+    note = _without_advice(note)
+    return note and f"{note[:1].upper()}{note[1:]}."
+
+
+def _without_advice(note: str) -> str:
+    """Leave out the clauses about flags and keywords. The page's reader runs nothing."""
+    parts = ["", *_CLAUSE.split(note)]
+    clauses = zip(parts[::2], parts[1::2], strict=True)
+    return "".join(mark + text for mark, text in clauses if not _ADVICE.search(text)).lstrip(";. ")

@@ -22,6 +22,7 @@ class Heading(NamedTuple):
     question: str
     method: str
     problem: str  # a fingerprint of the network and the probabilities, as given
+    advice: str = ""  # for someone whose checkpoint has another fingerprint
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,7 @@ class Checkpoint:
                     "has been corrected since, so the same file can now be another problem. The "
                     "checkpoint is left whole; name a new one"
                 )
+            fault += heading.advice
         elif len(methods) > 1 and methods != {"auto", "popping"}:
             fault = f"its method is {quoted(header['method'])}, not {quoted(heading.method)}"
         elif seed_given and seed != self.seed:

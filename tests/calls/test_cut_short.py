@@ -55,8 +55,9 @@ def test_nothing_that_was_stopped_is_called_exact(call, method):
 
 
 @pytest.mark.parametrize("name", ["outage", "importance", "unreliability", "reliability"])
-def test_a_time_in_a_year_is_given_as_its_range(name, command):
-    _, out, _ = command(name, TOWN, "--sources-where", "source", *RATES, "--time-limit", 0)
+def test_a_time_in_a_year_is_given_as_its_range(name, command, write):
+    wide = write("".join(f"{u} {v}\n" for u, v in graphs.grid(20).tolist()))
+    _, out, _ = command(name, wide, "--sources", 0, *RATES, "--time-limit", 0)
     assert re.search("between .* and .* a year", out)
     assert "nan s" not in out
 
@@ -92,7 +93,7 @@ def test_the_report_refuses_a_bad_flag(command, tmp_path):
 
 
 def test_the_cut_sets_of_a_report_depend_on_work_and_not_on_the_clock(monkeypatch):
-    grid, ticks = gpurel.Network(graphs.grid(30)), itertools.count(step=1000)
+    grid, ticks = gpurel.Network([*graphs.grid(30).tolist(), (0, 900)]), itertools.count(step=1000)
     monkeypatch.setattr("gpurel.runs.run.time.monotonic", lambda: next(ticks))
     asked = findings.Findings(grid, {"failure": 0.001})
     assert findings._cuts(asked).max_order == 3
@@ -106,8 +107,10 @@ def test_no_pass_over_pairs_starts_after_the_time(stop_after):
     calls = stop_after(pairs, "_from_one_end", 2)
     found = gpurel.pair_outage(nx.path_graph(8), [(0, 1), (2, 3), (4, 5), (6, 7)], failure=0.1)
     assert len(calls) == 2
-    assert found.probability == pytest.approx([0.1, 0.1, np.nan, np.nan], nan_ok=True)
-    assert (found.lost.low, found.lost.high) == pytest.approx((0.2, 2.2))
+    assert found.probability == pytest.approx(
+        [0.1, 0.1, np.nan, np.nan], nan_ok=True, rel=1e-9, abs=0
+    )
+    assert (found.lost.low, found.lost.high) == pytest.approx((0.2, 2.2), rel=1e-9, abs=0)
     assert not found.lost.converged
 
 
@@ -122,7 +125,7 @@ def test_ctrl_c_keeps_the_pairs_so_far(monkeypatch):
     monkeypatch.setattr(pairs, "_from_one_end", interrupted)
     with pytest.raises(KeyboardInterrupt) as caught:
         gpurel.pair_outage(nx.path_graph(4), [(0, 1), (2, 3)], failure=0.1)
-    assert caught.value.partial.high == pytest.approx([0.1, 1])
+    assert caught.value.partial.high == pytest.approx([0.1, 1], rel=1e-9, abs=0)
 
 
 def test_reinforce_gives_the_best_so_far(stop_after):

@@ -16,7 +16,7 @@ MARKED = gpurel.Network([*LINKS[:2], ("b", "a")], attributes={"one_way": [False,
 
 def outages(network, one_way):
     found = gpurel.outage(network, sources=["s"], failure=0.1, one_way=one_way)
-    return pytest.approx(dict(zip(found.nodes, found.probability, strict=True)))
+    return pytest.approx(dict(zip(found.nodes, found.probability, strict=True)), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("form", [list, nx.Graph, nx.MultiGraph, gpurel.Network])
@@ -88,8 +88,8 @@ def test_a_checkpoint_tells_the_directions_apart(tmp_path):
 def test_candidates_keep_their_own_direction(network, candidates, gains, how):
     path = network([(0, 1), (1, 2)])
     found = gpurel.reinforce(path, candidates, sources=[0], demand=1, failure=0.1, **how)
-    assert found.gain == pytest.approx(gains, rel=0.03 if how else 1e-9)
-    assert found.losses[-1].value == pytest.approx(0.29 - sum(gains), rel=0.03)
+    assert found.gain == pytest.approx(gains, rel=0.03 if how else 1e-9, abs=0)
+    assert found.losses[-1].value == pytest.approx(0.29 - sum(gains), rel=0.03, abs=0)
 
 
 def test_a_table_of_candidates_for_a_digraph_has_arcs(command, write):

@@ -63,14 +63,18 @@ def test_values_too_small_for_a_float_have_logarithms(command, write):
     links, tiny = [("a", "b")] * 2 + [("b", "c")] * 2, [1e-200, 1e-200, 1e-200, 3e-200]
     found = gpurel.importance(links, failure=tiny)
     assert not found.benefit.any()
-    assert found.log10_benefit == pytest.approx(np.log10([1, 1, 3, 3]) - 400)
-    assert found.criticality == pytest.approx([0.25, 0.25, 0.75, 0.75])
-    assert found.to_pandas()["log10_benefit"][0] == pytest.approx(math.log10(3) - 400)
+    assert found.log10_benefit == pytest.approx(np.log10([1, 1, 3, 3]) - 400, rel=1e-9, abs=0)
+    assert found.criticality == pytest.approx([0.25, 0.25, 0.75, 0.75], rel=1e-9, abs=0)
+    assert found.to_pandas()["log10_benefit"][0] == pytest.approx(
+        math.log10(3) - 400, rel=1e-9, abs=0
+    )
     out = gpurel.outage(links, failure=tiny, sources=["a"])
-    assert out.log10_probability[1:] == pytest.approx(np.log10([1, 4]) - 400)
-    assert gpurel.cut_sets(links, failure=tiny).log10_probability[1] == pytest.approx(-400)
+    assert out.log10_probability[1:] == pytest.approx(np.log10([1, 4]) - 400, rel=1e-9, abs=0)
+    assert gpurel.cut_sets(links, failure=tiny).log10_probability[1] == pytest.approx(
+        -400, rel=1e-9, abs=0
+    )
     printed = command("importance", write("a b\na b\n"), "--failure", 1e-200, "--json")[1]
-    assert json.loads(printed)["points"][0]["log10_benefit"] == pytest.approx(-400)
+    assert json.loads(printed)["points"][0]["log10_benefit"] == pytest.approx(-400, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("bad", [1j, True, b"12", [1j], [True], ["1"], [b"1"], {1: 2}, [[1]], []])

@@ -66,7 +66,7 @@ def test_a_click_shows_a_nodes_numbers_and_lights_its_causes(report):
     at, shown = town.nodes.index("Cannery"), details(page)
     assert shown["Out in a year"] == f"{8760 * truth.probability[at]:.3g} h"
     assert shown["Outages a year"] == f"{truth.frequency[at]:.3g}"
-    assert page.locator("#details li button").first.inner_text() == "Old13 \u2013 Port2"
+    assert page.locator("#details li button").first.inner_text() == "P59 (Old13 \u2013 Port2)"
     assert town.edges.index(("Old13", "Port2")) in page.evaluate("map.lit.links")
     page.locator("#details li button").first.click()
     assert (len(page.evaluate("map.lit.links")), at in page.evaluate("map.lit.out")) == (1, True)

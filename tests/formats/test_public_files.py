@@ -78,3 +78,17 @@ def test_the_readme_command_on_a_model_with_pumps(shared, command, file, pointli
     status, out, err = command("importance", shared / file, *flags, "--top", 3)
     assert (status, "(exact)" in out) == (0, True)
     assert f"has no length: {pointlike} link" in err
+
+
+@expected("tables")
+def test_a_side_table_that_was_misread(command, monkeypatch, row):
+    monkeypatch.chdir(SHARED / "tables")
+    status, out, err = command(row["command"], row["file"], *row["flags"].split(), "--json")
+    found = {} if status else json.loads(out)
+    found["value"] = found.get("lost", found.get("losses", [found])[-1]).get("value")
+    right = {name: float(row[name]) for name in ("nodes", "edges", "value") if row[name]}
+    is_right = not status and {name: found[name] for name in right} == pytest.approx(
+        right, rel=1e-3, abs=0
+    )
+    is_said = row["must"] == "say" and row["message_names"] in err.replace(row["file"], "")
+    assert (right and is_right) or is_said, (found, err)

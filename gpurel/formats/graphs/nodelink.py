@@ -3,8 +3,9 @@
 from typing import Any
 
 from gpurel.formats.draft import Builder, Draft
-from gpurel.formats.fields import name_of, plain_values, position_among
+from gpurel.formats.fields import plain_values, position_among
 from gpurel.formats.source import Source
+from gpurel.text.names import name_of
 
 
 def read(source: Source) -> Draft:

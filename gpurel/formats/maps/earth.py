@@ -40,7 +40,11 @@ class Surface(NamedTuple):
 
     def steps(self, points: Array) -> Array:
         """Return the distance along the surface from each point to the next."""
-        chords: Array = np.linalg.norm(np.diff(self.in_space(points), axis=0), axis=1)
+        return self.distances(np.diff(self.in_space(points), axis=0))
+
+    def distances(self, differences: Array) -> Array:
+        """Return distances along the surface, from differences of points in space."""
+        chords: Array = np.linalg.norm(differences, axis=1)
         if self.crs is not None:
             chords = 2 * _MEAN_RADIUS * np.arcsin(np.minimum(chords / 2 / _MEAN_RADIUS, 1))
         return chords
@@ -65,8 +69,14 @@ def surface_of(crs: str | None, points: Array) -> Surface:
 
 def in_degrees(points: Array, crs: str) -> Array:
     """Return the longitude and the latitude of each point."""
-    if crs == DEGREES:
+    return transformed(points, crs, DEGREES)
+
+
+def transformed(points: Array, crs: str, wanted: str) -> Array:
+    """Return points of one coordinate system in another."""
+    if crs == wanted:
         return points
-    pyproj = import_extra("pyproj", "gis", f"the coordinate system {quoted(crs)}")
-    transformer = pyproj.Transformer.from_crs(crs, DEGREES, always_xy=True)
+    other = wanted if crs == DEGREES else crs
+    pyproj = import_extra("pyproj", "gis", f"the coordinate system {quoted(other)}")
+    transformer = pyproj.Transformer.from_crs(crs, wanted, always_xy=True)
     return np.array(transformer.transform(*(axis.tolist() for axis in points.T))).T.reshape(-1, 2)

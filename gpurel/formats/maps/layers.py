@@ -3,14 +3,16 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Mapping
-from contextlib import suppress
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gpurel.formats import limits
 from gpurel.formats.draft import check_size
 from gpurel.formats.fields import position
 from gpurel.formats.maps.drawing import Drawing, Lines, Marker
@@ -20,6 +22,9 @@ from gpurel.machine.extras import import_extra
 from gpurel.text.wording import listed, quoted
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"
+_PURPOSE = "reading a GeoPackage or a shapefile"
+_PART = re.compile(r"\.(shp|shx|dbf|prj|cpg)$", re.IGNORECASE)
+_DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError)
 _NONE, _POINT, _LINE, _MULTIPLE_LINES = -1, 0, 1, 5  # Shapely's numbers for the kinds of shape
 
 
@@ -34,37 +39,87 @@ def format_of(source: Source) -> str | None:
     return "shapefile" if source.data.startswith(_SHAPEFILE) else None
 
 
-def drawing_of(source: Source, shape: str = "Line") -> Drawing:
-    """Read the layer that was named, or else the only one with this shape."""
-    if format_of(source) is None:  # GDAL would follow some other formats to further files
-        raise source.error("this is neither a GeoPackage nor a shapefile")
-    pyogrio = import_extra("pyogrio", "gis", "reading a GeoPackage or a shapefile")
-    shapely = import_extra("shapely", "gis", "reading a GeoPackage or a shapefile")
-    # A shapefile's columns and coordinate system lie in files beside it.
-    data = Path(source.path).resolve() if source.data.startswith(_SHAPEFILE) else source.data
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about heights, and the name of a file in memory
-            layer = _chosen_layer(source, dict(pyogrio.list_layers(data).tolist()), shape)
-            about, _, shapes, fields = pyogrio.raw.read(
-                data,
-                layer=layer,
-                encoding=source.hints.encoding,
-                force_2d=True,
-                datetime_as_string=True,
-            )
-        if shapes is None:
-            raise source.error(f"the layer {quoted(layer)} has no geometry")
-        geometries = shapely.from_wkb(shapes)
-    except (RuntimeError, UnicodeError, shapely.errors.ShapelyError) as error:
+def drawing_of(source: Source) -> Drawing:
+    """Read the layer that was named, or else the only one with lines."""
+    shapes, wanted = layers_of(source), source.hints.layer
+    fitting = [name for name, kind in shapes.items() if "Line" in str(kind) or kind == "Unknown"]
+    if wanted is None and len(shapes) > 1 and len(fitting) != 1:
         raise source.error(
-            f"this {format_of(source)} is damaged, or lacks one of its files ({quoted(error)})"
-        ) from error
+            f"it has the layers {listed(shapes)}, and {len(fitting)} of them have lines; choose "
+            "one with --layer"
+        )
+    chosen = wanted or next(iter(fitting or shapes), "")
+    if others := [name for name in shapes if name != chosen]:
+        source.note(f"read the layer {quoted(chosen)}, and left out {listed(others)}")
+    if shapes.get(chosen) is None:
+        raise source.error(f"the layer {quoted(chosen)} has no geometry")
+    return drawing_of_layer(source, chosen)
+
+
+def layers_of(source: Source) -> dict[str, str | None]:
+    """Return the kind of shape that each layer has. Check the one that was named."""
+    with _reading(source) as (pyogrio, data):
+        shapes = dict(pyogrio.list_layers(data).tolist())
+    if source.hints.layer not in (None, *shapes):
+        raise source.error(f"there is no layer {quoted(source.hints.layer)}, only {listed(shapes)}")
+    return shapes
+
+
+def drawing_of_layer(source: Source, layer: str) -> Drawing:
+    """Read one layer. A GeoPackage's primary key is a column like any other."""
+    shapely = import_extra("shapely", "gis", _PURPOSE)
+    with _reading(source) as (pyogrio, data):
+        about, keys, shapes, fields = pyogrio.raw.read(
+            data,
+            layer=layer,
+            encoding=source.hints.encoding,
+            force_2d=True,
+            datetime_as_string=True,
+            return_fids=True,
+        )
+        key = pyogrio.read_info(data, layer=layer).get("fid_column")
+        geometries = shapely.from_wkb(np.full(len(keys), None) if shapes is None else shapes)
     columns = {
         str(name): [None if x != x else x for x in values.tolist()]
         for name, values in zip(about["fields"], fields, strict=True)
     }
+    if key:
+        columns.setdefault(key, keys.tolist())
     return drawing_of_shapes(source, geometries, columns, about["crs"])
+
+
+@contextmanager
+def _reading(source: Source) -> Iterator[tuple[Any, Any]]:
+    """Yield pyogrio and what it is to read."""
+    if format_of(source) is None:  # GDAL would follow some other formats to further files
+        raise source.error("this is neither a GeoPackage nor a shapefile")
+    pyogrio, shapely = (import_extra(name, "gis", _PURPOSE) for name in ("pyogrio", "shapely"))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about heights, and the name of a file in memory
+            if source.data.startswith(_SHAPEFILE):  # its columns lie in a file beside it
+                yield pyogrio, Path(source.path).resolve()
+            else:
+                yield pyogrio, _flattened(source) if source.data.startswith(b"PK") else source.data
+    except (RuntimeError, UnicodeError, shapely.errors.ShapelyError, *_DAMAGED_ZIP) as error:
+        raise source.error(
+            f"this {format_of(source)} is damaged, or lacks one of its files ({quoted(error)})"
+        ) from error
+
+
+def _flattened(source: Source) -> bytes:
+    """Return a zip archive with its shapefiles at the top, where GDAL looks for them."""
+    flat = BytesIO()
+    with zipfile.ZipFile(BytesIO(source.data)) as archive, zipfile.ZipFile(flat, "w") as copy:
+        members = [each for each in archive.infolist() if _PART.search(each.filename)]
+        if sum(member.file_size for member in members) > limits.BYTES:
+            raise source.beyond(limits.BYTES, "bytes")
+        paths = [re.split(r"[/\\]", member.filename) for member in members]
+        are_apart = len({path[-1] for path in paths}) == len(paths)
+        for member, path in zip(members, paths, strict=True):
+            if not path[-1].startswith("._"):  # macOS adds these
+                copy.writestr(path[-1] if are_apart else "_".join(path), archive.read(member))
+    return flat.getvalue()
 
 
 def drawing_of_shapes(
@@ -92,22 +147,3 @@ def drawing_of_shapes(
     others = len(kind) - len(numbers) - len(markers)
     surface = surface_of(crs, shapely.get_coordinates(geometries))
     return Drawing(lines, of_lines, numbers, markers, others, surface)
-
-
-def _chosen_layer(source: Source, shapes: dict[str, str | None], shape: str) -> str:
-    wanted = source.hints.layer
-    if wanted is not None and wanted not in shapes:
-        raise source.error(f"there is no layer {quoted(wanted)}, only {listed(shapes)}")
-    fitting = [name for name, kind in shapes.items() if shape in str(kind) or kind == "Unknown"]
-    if wanted is None and len(shapes) > 1 and len(fitting) != 1:
-        remedy = (
-            "choose one with --layer" if shape == "Line" else "save the one that is meant alone"
-        )
-        raise source.error(
-            f"it has the layers {listed(shapes)}, and {len(fitting)} of them have "
-            f"{shape.lower()}s; {remedy}"
-        )
-    chosen = wanted or next(iter(fitting or shapes), "")
-    if others := [name for name in shapes if name != chosen and shape == "Line"]:
-        source.note(f"read the layer {quoted(chosen)}, and left out {listed(others)}")
-    return chosen

@@ -7,17 +7,18 @@ import numpy as np
 
 from gpurel.errors import InputError
 from gpurel.formats.draft import Draft
-from gpurel.formats.fields import field_value, name_of
+from gpurel.formats.fields import field_value
 from gpurel.formats.maps import junctions
 from gpurel.formats.maps.drawing import Drawing, Lines
 from gpurel.formats.maps.earth import Surface
-from gpurel.formats.maps.markers import add_markers
 from gpurel.formats.maps.parts import chained
+from gpurel.formats.side.nodes import add_points
 from gpurel.formats.source import Source
 from gpurel.formats.tables.headers import named_ends
 from gpurel.formats.tables.spellings import merge_spellings
 from gpurel.native.arrays import Array
 from gpurel.network import Courses
+from gpurel.text.names import name_of
 from gpurel.text.wording import counted, listed
 
 _NEAR_MISS = 0.01  # of the length of the usual line
@@ -28,6 +29,13 @@ _MICRO = 1e6
 def read(source: Source, drawing: Drawing) -> Draft:
     """Make a link of each line. Points give their properties to the nodes that they mark."""
     names = _end_properties(source, list(drawing.columns))
+    if names is not None and _were_never_filled_in(source, drawing, names):
+        names = None
+    if names is not None and (source.hints.snap is not None or source.hints.split):
+        raise source.error(
+            f"--snap and --split are for lines that meet by their coordinates, and {listed(names)} "
+            "name the nodes of these"
+        )
     if not len(drawing.lines.feature) and names is None:
         advice = "; a file of points can be given beside one of lines, with --nodes"
         raise source.error(f"there are no lines in it{advice * bool(drawing.markers)}")
@@ -39,8 +47,10 @@ def read(source: Source, drawing: Drawing) -> Draft:
         if name not in (names or ()):
             plain = [field_value(x) if isinstance(x, str) else x for x in values]
             draft.columns[name] = [plain[at] for at in feature.tolist()]
+            if any(type(x) is str and type(y) is float for x, y in zip(values, plain, strict=True)):
+                draft.texts[name] = np.fromiter(values, object, len(values))[feature]
     add_lengths(source, draft, drawing.surface, feature)
-    unused = len(drawing.markers) - add_markers(source, draft, drawing)
+    unused = len(drawing.markers) - add_points(source, draft, drawing)
     unused += drawing.others + len(drawing.numbers) - len(np.unique(feature))
     if unused:
         source.note(f"left out {counted(unused, 'feature')}: no line, nor a node on one")
@@ -65,6 +75,7 @@ def add_lengths(source: Source, draft: Draft, surface: Surface, feature: Array) 
         shares = lengths / np.maximum(np.bincount(feature, lengths)[feature], 1e-300)
         own = [name for name in draft.columns if _LENGTH.fullmatch(name)]
         for name in own:
+            draft.texts.pop(name, None)
             for at in np.flatnonzero(is_piece).tolist():
                 if isinstance(draft.columns[name][at], int | float):
                     draft.columns[name][at] *= float(shares[at])
@@ -75,6 +86,7 @@ def add_lengths(source: Source, draft: Draft, surface: Surface, feature: Array) 
         draft.no_length = surface.unknown_because
     elif free := [name for name in ("length", "length_m") if name not in taken]:
         draft.columns[free[0]] = [None if x != x else x for x in lengths.tolist()]
+        draft.units[free[0]] = "m"
 
 
 def _end_properties(source: Source, names: list[str]) -> tuple[str, str] | None:
@@ -84,13 +96,28 @@ def _end_properties(source: Source, names: list[str]) -> tuple[str, str] | None:
             "cannot tell which two properties hold the nodes; name them with --source and "
             f"--target. The properties are {listed(names, 30)}"
         )
-    ends = (names[found[0][0]], names[found[0][1]]) if found else None
-    if ends and (source.hints.snap is not None or source.hints.split):
-        raise source.error(
-            f"--snap and --split are for lines that meet by their coordinates, and {listed(ends)} "
-            "name the nodes of these"
+    return (names[found[0][0]], names[found[0][1]]) if found else None
+
+
+def _were_never_filled_in(source: Source, drawing: Drawing, names: tuple[str, str]) -> bool:
+    """Return whether both ends are alike for all lines, which yet run from one place to another."""
+    lines = drawing.lines
+    tails, heads = (drawing.columns[name] for name in names)
+    is_alike = np.array([u == v for u, v in zip(tails, heads, strict=True)], bool)
+    is_open = (lines.points[lines.ends[:, 0]] != lines.points[lines.ends[:, 1]]).any(axis=1)
+    is_open &= np.bincount(lines.feature)[lines.feature] == 1
+    count = int(np.sum(is_open & is_alike[lines.feature]))
+    if count and is_alike.all() and source.hints.source is None:
+        source.note(
+            f"left out {listed(names)}, which are alike for every line, as if never filled in"
         )
-    return ends
+        return True
+    if count:
+        source.note(
+            f"{listed(names)} make a loop of {counted(count, 'line')} whose two ends lie apart; "
+            "check that they were filled in"
+        )
+    return False
 
 
 def _between_names(source: Source, drawing: Drawing, names: tuple[str, str]) -> tuple[Draft, Array]:

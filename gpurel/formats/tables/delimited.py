@@ -50,11 +50,9 @@ def read(source: Source, delimiter: str) -> Draft:
     return draft
 
 
-def rows(source: Source, delimiter: str) -> Iterator[Row]:
-    """The rows that are not blank or comments, one by one."""
-    found = _spaced_rows(source) if delimiter == BLANKS else _delimited_rows(source, delimiter, {})
-    for each in found:
-        yield from each.rows() if isinstance(each, RegularRows) else [each]
+def rows(source: Source, delimiter: str) -> Iterator[Row | RegularRows]:
+    """The rows that are not blank or comments. Those of the sample come one by one."""
+    return _spaced_rows(source) if delimiter == BLANKS else _delimited_rows(source, delimiter, {})
 
 
 def _mixes_separators(source: Source) -> bool:

@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from decimal import Decimal
 from io import BytesIO
 from itertools import islice
 from typing import Any
@@ -12,14 +13,15 @@ from typing import Any
 from gpurel.errors import GpurelError
 from gpurel.formats import limits
 from gpurel.formats.draft import Draft
-from gpurel.formats.fields import name_of
 from gpurel.formats.source import Source
 from gpurel.formats.tables.headers import Row, named_ends
 from gpurel.formats.tables.rows import read_rows
 from gpurel.machine.extras import import_extra
+from gpurel.text.names import name_of
 from gpurel.text.wording import listed, quoted
 
 _SHEET_ROWS = 1 << 20  # Excel's own limit
+_LITERAL = re.compile(r'"[^"]*"|\\.')  # text within a number's format
 
 
 def is_workbook(source: Source) -> bool:
@@ -49,13 +51,11 @@ def read(source: Source) -> Draft:
         return read_rows(source, _rows(source, _chosen_sheet(source, sheets)))
 
 
-def only_sheet(source: Source) -> list[Row]:
-    """The rows of a workbook that has one sheet with any."""
+def sheets_of(source: Source) -> dict[str, list[Row]]:
+    """Return the rows of the sheet that was named, or else of each sheet that has any."""
     with opened(source) as sheets:
-        filled = [rows for sheet in sheets if (rows := list(_rows(source, sheet)))]
-    if len(filled) > 1:
-        raise source.error("this workbook has several sheets; save the one that is meant alone")
-    return filled[0] if filled else []
+        wanted = sheets if source.hints.sheet is None else [_chosen_sheet(source, sheets)]
+        return {sheet.title: rows for sheet in wanted if (rows := list(_rows(source, sheet)))}
 
 
 def sheet_names(source: Source) -> set[str]:
@@ -97,13 +97,20 @@ def _chosen_sheet(source: Source, sheets: list[Any]) -> Any:
     return headed[0]
 
 
+def _text(cell: Any) -> str:
+    """A cell that shows 5% holds 0.05. It keeps its sign, so that a header's is not applied too."""
+    if type(cell.value) in (int, float) and "%" in _LITERAL.sub("", cell.number_format or ""):
+        return f"{Decimal(repr(cell.value)).scaleb(2):f}%"
+    return "" if cell.value is None else name_of(cell.value)
+
+
 def _rows(source: Source, sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # the declared ones may be wrong
     width = 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+    for line, cells in enumerate(sheet.iter_rows(), start=1):
         if line > _SHEET_ROWS:
             raise source.beyond(_SHEET_ROWS, "rows")
-        fields = ["" if value is None else name_of(value) for value in values]
+        fields = [_text(cell) for cell in cells]
         while fields and not fields[-1].strip():
             fields.pop()
         if fields:

@@ -9,6 +9,7 @@ import numpy as np
 from gpurel.formats.draft import Draft
 from gpurel.formats.fields import is_number
 from gpurel.formats.source import Source
+from gpurel.text.units import bare
 
 _TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
 _BLANKS = {"", "-", "[-]", "(-)"}
@@ -40,6 +41,12 @@ def holds_units(fields: list[str], keys: Sequence[int], below: list[list[str]]) 
     is_reused = any(row[key].strip() in names for row in below for key in keys if row[key:])
     are_no_names = len(set(names)) < len(names) or numeric >= set(keys)
     return bool(numeric - set(keys)) and are_no_names and not is_reused
+
+
+def units_in(source: Source, names: list[str], row: tuple[int, list[str]]) -> dict[str, str]:
+    """Return the unit of each column that has one, from the row under the header."""
+    source.note(f"line {row[0]} gives units under the header")
+    return {name: unit.strip() for name, unit in zip(names, row[1], strict=False) if bare(unit)}
 
 
 def without_last_total(source: Source, draft: Draft) -> Draft:

@@ -1,20 +1,23 @@
 """From rows of fields to links. Edge lists, CSV, TSV and sheets all come through here."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
+from operator import is_not
 from typing import cast
 
 import numpy as np
 
 from gpurel.formats import limits
 from gpurel.formats.draft import Draft, check_size
-from gpurel.formats.fields import column_values
+from gpurel.formats.fields import column_values, loses_spelling
 from gpurel.formats.source import Source
 from gpurel.formats.tables import lookalikes, margins
 from gpurel.formats.tables.chunks import LACKS_A_NODE, chunks, refusing_neighbours
 from gpurel.formats.tables.headers import SAMPLE_ROWS, Layout, Row, layout
 from gpurel.formats.tables.regular import RegularRows
 from gpurel.formats.tables.spellings import merge_spellings
+from gpurel.formats.tables.thousands import settle_thousands
+from gpurel.model.ids import may_hold_ids
 from gpurel.native.arrays import Array
 from gpurel.text.wording import counted
 
@@ -43,8 +46,9 @@ def read_rows(
         source.note(f"skipped {counted(titles, 'line')} above the table")
     body = sample[plan.skipped :]
     below = [fields for _, fields in body[1:] if not margins.holds_totals(fields, plan.ends)]
+    units = {}
     if plan.names and body and margins.holds_units(body[0][1], plan.ends, below):
-        source.note(f"skipped line {body.pop(0)[0]}, which gives units under the header")
+        units = margins.units_in(source, plan.names, body.pop(0))
     if not body:
         raise source.error("there are no links below the header", sample[-1][0])
     header = sample[plan.skipped - 1][1] if plan.names and plan.skipped else None
@@ -57,6 +61,7 @@ def read_rows(
         header,
         decimal_comma,
     )
+    draft.units = units
     if guessing and plan.names is None:
         lookalikes.refuse_doubtful_first_row(source, draft)
     draft = margins.without_last_total(source, draft)
@@ -77,6 +82,7 @@ def _links(
     others = [place for place in range(width) if place not in plan.ends]
     lines: list[Array] = []
     columns: dict[int, list[Array]] = {place: [] for place in others}
+    texts: dict[int, list[Array]] = {place: [] for place in others}
     count = 0
     body = chunks(source, rows, plan, width, header)
     if plan.names is None and source.hints.header is None:
@@ -92,6 +98,9 @@ def _links(
         lines.append(np.fromiter(numbers, np.int64, len(numbers)))
         for place in others:
             columns[place].append(column_values(fields[place], decimal_comma))
+            texts[place].append(
+                as_written(names[place], fields[place], columns[place][-1], decimal_comma)
+            )
     if not count:
         raise source.error("there are no links below the header")
     nodes, ends = _nodes(source, mentions, 2 * count)
@@ -101,7 +110,19 @@ def _links(
         for place, (name, column) in zip(others, values.items(), strict=False)
         if name != f"column{place + 1}" or any(value is not None for value in column)
     }
-    return Draft(nodes, ends.reshape(-1, 2), np.concatenate(lines), values, None, True)
+    draft = Draft(nodes, ends.reshape(-1, 2), np.concatenate(lines), values, None, True)
+    for place, parts in texts.items():
+        if names[place] in values and any(map(is_not, parts, columns[place])):
+            draft.texts[names[place]] = np.concatenate(parts)
+    settle_thousands(source, draft.columns, draft.texts, decimal_comma)
+    return draft
+
+
+def as_written(name: str, fields: Sequence[str], values: Array, decimal_comma: bool) -> Array:
+    """Return the cells as text, if they may be ids or their numbers lose something; or `values`."""
+    if may_hold_ids(name) or loses_spelling(fields, decimal_comma):
+        return np.array([field.strip() or None for field in fields], object)
+    return values
 
 
 def _nodes(source: Source, mentions: bytearray, count: int) -> tuple[list[str], Array]:

@@ -2,23 +2,15 @@
 
 import re
 import unicodedata
-from decimal import Decimal
 
 import numpy as np
 
 from gpurel.formats.draft import Draft
 from gpurel.formats.source import Source
+from gpurel.text.names import usual_spelling
 from gpurel.text.wording import composed, counted, quoted
 
-_WHOLE_AS_FLOAT = re.compile(r"-?\d{1,18}\.0+|-?\d(\.\d{1,17})?[eE]\+\d\d", re.ASCII)
 _FRACTION = re.compile(r"\d\.\d*[1-9]\d*$", re.ASCII | re.MULTILINE)
-
-
-def usual_spelling(name: str) -> str:
-    """Return one form for Unicode's two ways to write an accent, and for 2, 2.0 and 2e+00."""
-    if _WHOLE_AS_FLOAT.fullmatch(name) and (number := Decimal(name)) == int(number):
-        return str(int(number))
-    return composed(name)
 
 
 def merge_spellings(source: Source, draft: Draft) -> None:

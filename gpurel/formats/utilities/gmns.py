@@ -1,9 +1,11 @@
 """A folder in the General Modeling Network Specification (GMNS): node.csv and link.csv."""
 
+import numpy as np
+
 from gpurel.formats.draft import Builder, Draft
 from gpurel.formats.fields import field_value, plain_values, position_among
+from gpurel.formats.side.table import records
 from gpurel.formats.source import Source
-from gpurel.formats.tables.keyed import records
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import quoted
 
@@ -22,7 +24,7 @@ def read(source: Source) -> Draft:
         builder.annotate(name, values)
         builder.describe(name, position_among(values), node.get("name"))
     builder.read_on_in(links)
-    one_way = []
+    one_way, ids = [], []
     for line, link in records(links, *_ENDS):
         # Programs that leave the column out write a row for each direction.
         one_way.append(as_flag(field_value(link.get("directed") or "1")))
@@ -30,12 +32,14 @@ def read(source: Source) -> Draft:
             raise links.error(f"directed is {quoted(link['directed'])}, not true or false", line)
         u, v = (link.pop(end) for end in _ENDS)
         link.pop("geometry", None)
+        ids.append(link.get("link_id") or None)
         builder.link(u, v, line, plain_values(link) | {"one_way": one_way[-1]})
     draft = builder.finish(directed=bool(one_way) and all(one_way))
-    draft.may_fold = True
+    draft.may_fold, draft.texts["link_id"] = True, np.array(ids, object)
     if config := source.member("config.csv"):
-        draft.crs = next(
-            (f"EPSG:{row['crs']}" for _, row in records(config) if row.get("crs", "").isdigit()),
-            None,
-        )
+        for _, settings in records(config)[:1]:
+            crs = settings.get("crs", "")
+            draft.crs = f"EPSG:{crs}" if crs.isdigit() else crs or None
+            if settings.get("long_length"):
+                draft.units["length"] = settings["long_length"]
     return draft

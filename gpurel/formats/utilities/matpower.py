@@ -10,12 +10,15 @@ from gpurel.formats.source import MARK_CHARACTERS, Source
 from gpurel.formats.utilities.matlab import factor_on_loads
 from gpurel.text.wording import counted, quoted
 
-_TABLE = re.compile(r"(?:^|;)\s{0,80}(?:\w{1,63}\.)?(bus|gen|branch|dcline)\s*=\s*\[")
+_TABLE = re.compile(
+    r"(?:^|;)\s{0,80}(?:\w{1,63}\.)?(bus|gen|branch|dcline|switch|branchdc|ne_branch)\s*=\s*\["
+)
 _COMMENT = re.compile(f"[{MARK_CHARACTERS}]")
 _SLACK, _ISOLATED = 3, 4
 _STATUS = 10
 _GENERATOR_COLUMNS = (1, 7, 8, 9)  # PG, GEN_STATUS, PMAX and PMIN
 _PMAX = 8
+_SWITCH_STATE, _SWITCH_STATUS = 4, 6
 _LOAD = 2
 _BRANCH_COLUMNS = ("r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle")
 
@@ -42,8 +45,15 @@ def read(source: Source) -> Draft:
             dropped += 1
         else:
             values = zip(_BRANCH_COLUMNS, map(field_value, fields[2:_STATUS]), strict=True)
-            builder.link(u, v, line, dict(values))
-    note_left_out(source, dropped, len(isolated), len(tables.get("dcline", ())))
+            more = {"kind": "branch", "closed": True} if tables.get("switch") else {}
+            builder.link(u, v, line, dict(values) | more)
+    dropped += _add_switches(source, builder, tables, isolated) if tables.get("switch") else 0
+    dc_lines = len(tables.get("dcline", ())) + len(tables.get("branchdc", ()))
+    note_left_out(source, dropped, len(isolated), dc_lines)
+    if planned := len(tables.get("ne_branch", ())):
+        source.note(
+            f"left out {counted(planned, 'planned branch', 'planned branches')} (ne_branch)"
+        )
     loads = [
         (_bus(source, fields[0], line), load_factor * amount(fields[_LOAD]))
         for line, fields in tables["bus"]
@@ -51,6 +61,22 @@ def read(source: Source) -> Draft:
     ]
     generators, dispatchable = _generators(source, tables, slack)
     return with_generators(builder.finish(), dict(generators), loads + dispatchable, generators)
+
+
+def _add_switches(
+    source: Source, builder: Builder, tables: dict[str, list[Row]], isolated: set[str]
+) -> int:
+    """Add the switches between buses that PowerModels writes. Return how many were left out."""
+    links = opened = 0
+    for line, fields in _checked(source, tables, "switch", _SWITCH_STATUS + 1):
+        u, v = (_bus(source, field, line) for field in fields[:2])
+        if _number(source, fields[_SWITCH_STATUS], line) != 0 and isolated.isdisjoint((u, v)):
+            is_closed = _number(source, fields[_SWITCH_STATE], line) != 0
+            builder.link(u, v, line, {"kind": "switch", "closed": is_closed})
+            links, opened = links + 1, opened + (not is_closed)
+    advice = f", of which {opened:,} open; --keep closed leaves those out" * bool(opened)
+    source.note(f"took the switches as links: {links:,}{advice}")
+    return len(tables["switch"]) - links
 
 
 def _generators(

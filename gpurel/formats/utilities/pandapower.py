@@ -6,11 +6,12 @@ from typing import Any
 
 from gpurel.errors import InputError
 from gpurel.formats.draft import Builder, Draft, amount, with_generators
-from gpurel.formats.fields import name_of, position
+from gpurel.formats.fields import position
 from gpurel.formats.selecting import repeated
 from gpurel.formats.source import Source
 from gpurel.formats.tables import excel
 from gpurel.formats.utilities.matpower import note_condensers
+from gpurel.text.names import name_of
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, quoted
 

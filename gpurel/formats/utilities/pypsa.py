@@ -7,33 +7,33 @@ import numpy as np
 
 from gpurel.formats.draft import Builder, Draft, amount, with_generators
 from gpurel.formats.fields import plain_values, position_among
+from gpurel.formats.side.table import records, text_table
 from gpurel.formats.source import Source
-from gpurel.formats.tables.keyed import records
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted
 
 Component = dict[str, str]
 
+_BRANCHES = {
+    "line": "lines",
+    "transformer": "transformers",
+    "link": "links",
+    "process": "processes",
+}
 _FURTHER_BUS = re.compile(r"bus[1-9]\d*")
 _SHEDDING = re.compile(r"load([_ -]?shed\w*)?|.*\bshedding", re.IGNORECASE)
 
 
 def read(source: Source) -> Draft:
-    """Buses are nodes. Lines, transformers and PyPSA's own "links" are links."""
+    """Buses are nodes. Lines, transformers, processes and PyPSA's own "links" are links."""
     builder = Builder(source)
     for bus in _active(source, "buses"):
         name, values = bus.pop("name"), plain_values(bus)
         builder.node(name, None)
         builder.annotate(name, values)
         builder.describe(name, position_among(values))
-    for kind in ("line", "transformer", "link"):
-        for branch in _active(source, f"{kind}s", "bus0", "bus1"):
-            name, first = branch.pop("name"), branch.pop("bus0")
-            others = [branch.pop(key) for key in list(branch) if _FURTHER_BUS.fullmatch(key)]
-            is_one_way = kind == "link" and _number(branch, "p_min_pu", 0) >= 0
-            values = {"kind": kind, "id": name, **plain_values(branch), "one_way": is_one_way}
-            for other in filter(None, others):
-                builder.link(first, other, None, values)
+    for kind, file in _BRANCHES.items():
+        _add_branches(source, builder, kind, file)
     generators = list(_active(source, "generators", "bus"))
     supplying = [(each["bus"], _size(each)) for each in generators if _supplies(each)]
     if idle := len(generators) - len(supplying):
@@ -41,12 +41,56 @@ def read(source: Source) -> Draft:
     if stores := sum(1 for kind in ("storage_units", "stores") for _ in _active(source, kind)):
         source.note(f"left out {counted(stores, 'store')}: storage is neither a source nor a load")
     draft = with_generators(builder.finish(), dict(supplying), _loads(source), supplying)
-    draft.pointlike_kinds = ("transformer",)
+    draft.mark_pointlike("transformer", "process")
+    draft.units["length"] = "km"
     if about := source.member("network.csv"):
         draft.crs = next(
             (f"EPSG:{row['srid']}" for _, row in records(about) if row.get("srid")), None
         )
     return draft
+
+
+def _add_branches(source: Source, builder: Builder, kind: str, file: str) -> None:
+    branches, least = (
+        list(_active(source, file, "bus0", "bus1")),
+        _series(source, f"{file}-p_min_pu"),
+    )
+    is_controlled = kind in ("link", "process")
+    size = "p_nom" if is_controlled else "s_nom"
+    # A model that is only for power flow gives no branch a capacity.
+    has_sizes = any(_number(branch, size, 0) > 0 for branch in branches)
+    built = [branch for branch in branches if _is_built(branch, size, has_sizes)]
+    if unbuilt := len(branches) - len(built):
+        source.note(
+            f"left out {unbuilt:,} of the {file}, whose {size} or num_parallel is 0 and cannot grow"
+        )
+    if kind == "process" and built:
+        source.note(f"took each process as a link from its first bus: {len(built):,}")
+    for branch in built:
+        name, first = branch.pop("name"), branch.pop("bus0")
+        others = [branch.pop(key) for key in list(branch) if _FURTHER_BUS.fullmatch(key)]
+        lowest = min(least.get(name) or [_number(branch, "p_min_pu", 0)])
+        only_back = is_controlled and lowest < 0 and _number(branch, "p_max_pu", 1) <= 0
+        is_one_way = is_controlled and (lowest >= 0 or only_back)
+        values = {"kind": kind, "id": name, **plain_values(branch), "one_way": is_one_way}
+        for other in filter(None, others):
+            u, v = (other, first) if only_back else (first, other)
+            builder.link(u, v, None, values)
+
+
+def _is_built(branch: Component, size: str, has_sizes: bool) -> bool:
+    if as_flag(branch.get(f"{size}_extendable")) or _number(branch, "p_set", 0):
+        return True
+    is_rated = _number(branch, size, 0) > 0
+    by_type = bool(branch.get("type")) or not has_sizes  # a standard type has its own rating
+    return is_rated or (by_type and _number(branch, "num_parallel", 1) > 0)
+
+
+def _series(source: Source, name: str) -> dict[str, list[float]]:
+    """Return each component's value in each snapshot. There may be thousands of columns."""
+    file = source.member(f"{name}.csv")
+    columns = [] if file is None else text_table(file, is_wide=True).cells[1:]
+    return {column[0]: [*map(amount, column[1:])] for column in columns}
 
 
 def _active(source: Source, kind: str, *required: str) -> Iterator[Component]:
@@ -66,8 +110,14 @@ def _number(component: Component, name: str, default: float) -> float:
 
 def _supplies(generator: Component) -> bool:
     has_capacity = _number(generator, "p_nom", 0) > 0 or as_flag(generator.get("p_nom_extendable"))
+    has_capacity = has_capacity or _is_slack(generator)
     feeds_in = _number(generator, "sign", 1) > 0 and _number(generator, "p_max_pu", 1) > 0
     return bool(has_capacity) and feeds_in and not _SHEDDING.fullmatch(generator.get("carrier", ""))
+
+
+def _is_slack(generator: Component) -> bool:
+    """In a power flow, it gives whatever is needed, and is often left with no capacity."""
+    return generator.get("control", "").lower() == "slack"
 
 
 def _size(generator: Component) -> float:
@@ -77,17 +127,14 @@ def _size(generator: Component) -> float:
 
 def _loads(source: Source) -> list[tuple[str, float]]:
     """Return each load's bus and power. A load that varies gets its mean over the snapshots."""
-    series = source.member("loads-p_set.csv")
-    snapshots = [] if series is None else [row for _, row in records(series)]
-    weights = _weights(source, len(snapshots))
-    loads = []
+    series, loads = _series(source, "loads-p_set"), []
+    snapshots = len(next(iter(series.values()), ()))
+    weights = _weights(source, snapshots)
     for load in _active(source, "loads", "bus"):
         power = _number(load, "p_set", 0)
-        if snapshots and load["name"] in snapshots[0]:
-            power = float(
-                np.average([amount(row[load["name"]]) for row in snapshots], weights=weights)
-            )
-            source.note(f"took each load's mean over {counted(len(snapshots), 'snapshot')}")
+        if snapshots and load["name"] in series:
+            power = float(np.average(series[load["name"]], weights=weights))
+            source.note(f"took each load's mean over {counted(snapshots, 'snapshot')}")
         loads.append((load["bus"], -_number(load, "sign", -1) * power))
     return loads
 

@@ -5,6 +5,7 @@ import re
 from gpurel.formats.draft import Builder, Draft, amount
 from gpurel.formats.elements import attribute, elements
 from gpurel.formats.fields import position
+from gpurel.formats.maps.earth import DEGREES
 from gpurel.formats.source import Source
 from gpurel.network import Network
 from gpurel.text.wording import counted
@@ -43,17 +44,22 @@ def read_native(source: Source) -> Draft:
             demands.append((tokens[2], tokens[3], tokens[6]))
     if depth or not seen >= {"NODES", "LINKS"}:
         raise source.error("a section is missing or not closed; the file may be truncated")
-    return _finished(source, builder, demands)
+    draft = _finished(source, builder, demands)
+    # This form does not say which it has. Pixels are whole numbers, or too large for degrees.
+    is_whole = all(x.is_integer() for point in draft.positions.values() for x in point)
+    draft.crs = None if is_whole else DEGREES
+    return draft
 
 
 def read_xml(source: Source) -> Draft:
     """Read the elements `node` and `link`."""
-    builder, demands = Builder(source), list[Demand]()
+    builder, demands, kind = Builder(source), list[Demand](), None
     for element in elements(source, ("node", "link", "demand")):
         texts = {inner.tag: inner.text for inner in element.descendants()}
         if element.tag == "node":
             name = attribute(source, element, "id")
             builder.node(name, element.line)
+            kind = element.parent and element.parent.attributes.get("coordinatesType")
             builder.describe(name, position(texts.get("x"), texts.get("y")))
         elif element.tag == "link":
             if not texts.keys() >= {"source", "target"}:
@@ -63,7 +69,9 @@ def read_xml(source: Source) -> Draft:
         else:
             u, v, value = (texts.get(tag, "") for tag in ("source", "target", "demandValue"))
             demands.append((u, v, value))
-    return _finished(source, builder, demands)
+    draft = _finished(source, builder, demands)
+    draft.crs = DEGREES if kind == "geographical" else None
+    return draft
 
 
 def _finished(source: Source, builder: Builder, demands: list[Demand]) -> Draft:

@@ -1,10 +1,12 @@
 """The JSON that WNTR writes of a water network. Its figures are in SI units."""
 
+from typing import Any
+
 from gpurel.formats.draft import Builder, Draft, amount
-from gpurel.formats.fields import name_of, position_among, scalars
+from gpurel.formats.fields import position, position_among, scalars
 from gpurel.formats.source import Source
-from gpurel.formats.utilities.epanet import is_one_way, water_network
-from gpurel.text.wording import counted
+from gpurel.formats.utilities.water import Demand, Patterns, is_one_way, water_network, with_bends
+from gpurel.text.names import name_of
 
 ENDS = ("start_node_name", "end_node_name")
 
@@ -14,7 +16,7 @@ _SOURCES = ("reservoir", "tank")
 def read(source: Source) -> Draft:
     """As for EPANET: pipes, pumps and valves are links, closed or not."""
     nodes, links = (source.objects(key) for key in ("nodes", "links"))
-    builder, sources, demands, closed = Builder(source), [], [], 0
+    builder, sources, demands = Builder(source), [], []
     for number, node in enumerate(nodes):
         if node.get("name") is None:
             raise source.error(f'node {number} has no "name"')
@@ -24,19 +26,47 @@ def read(source: Source) -> Draft:
         builder.annotate(name, scalars(node, "name", "node_type") | {"kind": kind})
         if kind in _SOURCES:
             sources.append(name)
-        series = node.get("demand_timeseries_list") or [{"base_val": node.get("base_demand") or 0}]
-        for each in series if isinstance(series, list) else [series]:
-            demands.append((name, amount(each.get("base_val") if isinstance(each, dict) else each)))
+        only = {
+            "base_val": node.get("base_demand") or 0,
+            "pattern_name": node.get("demand_pattern"),
+        }
+        for each in _listed(node.get("demand_timeseries_list") or [only]):
+            entry = each if isinstance(each, dict) else {"base_val": each}
+            pattern = name_of(entry["pattern_name"]) if entry.get("pattern_name") else None
+            demands.append(Demand(name, amount(entry.get("base_val")), pattern))
     for number, link in enumerate(links):
         if any(link.get(end) is None for end in ENDS):
             raise source.error(f'link {number} lacks its "{ENDS[0]}" or its "{ENDS[1]}"')
         values = {"id": link.get("name"), "kind": str(link.get("link_type", "pipe")).lower()}
         has_check_valve = bool(link.get("check_valve") or link.get("cv"))
-        valve_type = str(link.get("valve_type"))
-        values["one_way"] = is_one_way(str(values["kind"]), valve_type, has_check_valve)
+        valve_type, status = (str(link.get(key)) for key in ("valve_type", "initial_status"))
+        values["one_way"] = is_one_way(str(values["kind"]), valve_type, has_check_valve, status)
+        values["open"] = status.lower() != "closed"
         u, v = (name_of(link[end]) for end in ENDS)
         builder.link(u, v, None, values | scalars(link, "name", "link_type", *ENDS))
-        closed += str(link.get("initial_status")).lower() == "closed"
-    if closed:
-        source.note(f"kept the closed pipes, pumps and valves: {counted(closed, 'link')}")
-    return water_network(source, builder.finish(), sources, demands, "m3/s")
+    bends = ([*filter(None, map(_point, _listed(link.get("vertices") or [])))] for link in links)
+    draft = with_bends(builder.finish(), bends)
+    draft.units["length"] = "m"
+    return water_network(source, draft, sources, demands, _patterns(source.document), "m3/s")
+
+
+def _patterns(document: dict[str, Any]) -> Patterns:
+    options = document.get("options")
+    hydraulic = options.get("hydraulic") if isinstance(options, dict) else None
+    hydraulic = hydraulic if isinstance(hydraulic, dict) else {}
+    factors = {
+        name_of(each.get("name")): [*map(amount, _listed(each.get("multipliers") or []))]
+        for each in _listed(document.get("patterns") or [])
+        if isinstance(each, dict)
+    }
+    default = hydraulic.get("pattern")
+    multiplier = amount(hydraulic.get("demand_multiplier", 1))
+    return Patterns(factors, None if default is None else name_of(default), multiplier)
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _point(pair: Any) -> tuple[float, float] | None:
+    return position(*pair[:2]) if isinstance(pair, list) and len(pair) > 1 else None

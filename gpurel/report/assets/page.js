@@ -15,7 +15,10 @@ function endsOf(link) {
 }
 
 function itemName(item) {
-  if (item < linkCount) return endsOf(item).map((node) => names[node]).join(" \u2013 ");
+  if (item < linkCount) {
+    const ends = endsOf(item).map((node) => names[node]).join(" \u2013 ");
+    return data.ids?.[item] ? `${data.ids[item]} (${ends})` : ends;
+  }
   const other = data.others[item - linkCount];
   return "node" in other ? `node ${names[other.node]}` : `risk ${other.risk}`;
 }
@@ -38,7 +41,8 @@ function placesOf(items) {
 function figuresOf(source, ...wanted) {
   return wanted
     .filter((figure) => figure && source[figure[1]])
-    .map(([title, key, text]) => ({ title, text, value: (row) => source[key][row] }));
+    .map(([title, key, text]) => ({ title, text, value: (row) => source[key][row] }))
+    .concat((source.own ?? []).map(([title, values]) => ({ title, text: (value) => `${value ?? UNKNOWN}`, value: (row) => values[row] })));
 }
 
 const lossUnit = isAboutDemand ? `, ${data.unit}` : "";
@@ -63,6 +67,8 @@ const itemFigures = benefits && figuresOf(
   !benefits.isExact && ["At most", "high", number],
   ["Share of the loss", "criticality", percent],
   [`Loss while it is out${lossUnit}`, "if_failed", number],
+  ["Cost", "cost", number],
+  ["Benefit for its cost", "benefit_per_cost", number],
 );
 
 const setFigures = cuts && figuresOf(
@@ -203,9 +209,9 @@ function setUpSearch() {
   };
 }
 
-function addTable(id, title, nameOf, count, figures, onChoose) {
+function addTable(id, title, nameOf, count, figures, onChoose, isLast) {
   const columns = [{ title, value: nameOf }, ...figures];
-  tables[id] = new SortedTable(byId(id), { count, columns, sortedBy: 1, onChoose });
+  tables[id] = new SortedTable(byId(id), { count, columns, sortedBy: 1, onChoose, isLast });
 }
 
 setUpColours();
@@ -215,11 +221,11 @@ byId("zoom-out").onclick = () => map.zoomBy(1 / 1.6);
 byId("zoom-all").onclick = () => map.showAll();
 byId("nodes").append(...warningsOf(outage));
 byId("items").append(...warningsOf(benefits));
-if (outage) addTable("nodes", "Node", (node) => names[node], names.length, nodeFigures, chooseNode);
+if (outage) addTable("nodes", "Node", (node) => names[node], names.length, nodeFigures, chooseNode, (node) => !outage.demand[node]);
 if (benefits) addTable("items", "Item", itemName, benefits.benefit.length, itemFigures, chooseItem);
 if (cuts) addTable("cuts", "Cut set", setName, cuts.listed, setFigures, chooseSet);
 if (cuts && cuts.listed < cuts.total) {
-  byId("cuts").append(hint(`The table has the worst ${cuts.listed.toLocaleString("en")} of ${counted(cuts.total, "set")}. The command gpurel cuts lists them all.`));
+  byId("cuts").append(hint(`The table has the worst ${cuts.listed.toLocaleString("en")} of ${counted(cuts.total, "set")}.`));
 }
 chooseNothing();
 addEventListener("beforeprint", () => (byId("assumptions").open = true));

@@ -5,8 +5,8 @@ const MORE_ROWS = 100;
 
 class SortedTable {
   // A column has a title, a value for each row and a way to show that. The first column has names.
-  constructor(section, { count, columns, sortedBy, onChoose }) {
-    Object.assign(this, { columns, onChoose, rows: upTo(count), shown: FIRST_ROWS, chosen: null });
+  constructor(section, { count, columns, sortedBy, onChoose, isLast = () => false }) {
+    Object.assign(this, { columns, onChoose, isLast, rows: upTo(count), shown: FIRST_ROWS, chosen: null });
     this.heads = columns.map(({ title }, at) => {
       const onclick = () => this.sort(at, at === this.sortedBy ? !this.isRising : at === 0);
       return element("th", { scope: "col" }, element("button", { onclick }, title));
@@ -20,13 +20,15 @@ class SortedTable {
     this.sort(sortedBy, false);
   }
 
-  // What is not known comes last, whichever way the rest go.
+  // What is not known comes last, whichever way the rest go. So do the rows that are marked so, unless by name.
   sort(at, isRising) {
     Object.assign(this, { sortedBy: at, isRising });
     const values = upTo(this.rows.length).map(this.columns[at].value);
-    const compare = at === 0 ? new Intl.Collator("en", { numeric: true }).compare : (a, b) => a - b;
+    const isText = values.some((value) => typeof value === "string");
+    const compare = isText ? new Intl.Collator("en", { numeric: true }).compare : (a, b) => a - b;
     this.rows.sort((one, other) => {
       const [a, b] = [values[one], values[other]];
+      if (at && this.isLast(one) !== this.isLast(other)) return this.isLast(one) - this.isLast(other);
       if (a === null || b === null) return (a === null) - (b === null);
       return (isRising ? compare(a, b) : compare(b, a)) || one - other;
     });

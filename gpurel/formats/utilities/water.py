@@ -1,0 +1,100 @@
+"""What the readers of EPANET's and WNTR's files share."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.formats.draft import Draft, with_supply
+from gpurel.formats.source import Source
+from gpurel.network import Courses
+from gpurel.text.wording import counted, listed
+
+Point = tuple[float, float]
+
+
+class Demand(NamedTuple):
+    """One of a junction's demands."""
+
+    node: str
+    base: float
+    pattern: str | None  # None stands for the default pattern
+
+
+class Patterns(NamedTuple):
+    """The factors on the base demands."""
+
+    factors: Mapping[str, Sequence[float]]  # by pattern, over time
+    default: str | None
+    multiplier: float
+
+
+def is_one_way(kind: str, valve_type: str, has_check_valve: bool, status: str) -> bool:
+    """Return whether EPANET closes such a link against water that would flow backwards.
+
+    A pressure valve whose status is fixed as open no longer acts.
+    """
+    regulates = valve_type.upper() in ("PRV", "PSV") and status.upper() != "OPEN"
+    return kind == "pump" or has_check_valve or regulates
+
+
+def water_network(
+    source: Source,
+    draft: Draft,
+    sources: list[str],
+    demands: list[Demand],
+    patterns: Patterns,
+    unit: str,
+) -> Draft:
+    """Complete the draft of a water network, whose links have the columns "kind" and "open"."""
+    draft.mark_pointlike("pump", "valve")
+    if closed := draft.columns.get("open", []).count(False):
+        source.note(
+            f"kept the closed pipes, pumps and valves: {counted(closed, 'link')}; --keep open "
+            "leaves them out"
+        )
+    base = with_supply(draft, sources, (each[:2] for each in demands), unit).node_columns["demand"]
+    draft = with_supply(draft, sources, _mean_demands(source, demands, patterns), unit)
+    draft.node_columns["base_demand"], draft.node_units["base_demand"] = base, unit
+    if any(abs(x - base[node]) > 1e-9 * abs(x) for node, x in draft.node_columns["demand"].items()):
+        source.note(
+            "each demand is its mean over its pattern, times the demand multiplier; --demand "
+            "base_demand leaves those out"
+        )
+    if wells := [node for node, demand in base.items() if demand < 0]:
+        source.note(f"took each junction with a negative demand as a source: {listed(wells, 5)}")
+        draft.node_columns["source"] |= dict.fromkeys(wells, True)
+    return draft
+
+
+def with_bends(draft: Draft, bends: Iterable[Sequence[Point]]) -> Draft:
+    """Draw each link through its vertices, if any link has some."""
+    bends, places = list(bends), [draft.positions.get(node) for node in draft.nodes]
+    if any(bends):
+        ends = ((places[u], places[v]) for u, v in draft.ends.tolist())
+        lines = [
+            [u, *between, v] if u and v else [] for (u, v), between in zip(ends, bends, strict=True)
+        ]
+        start = np.cumsum([0, *map(len, lines)])
+        points = np.reshape([point for line in lines for point in line], (-1, 2))
+        draft.courses = Courses(
+            points, np.stack([start[:-1], start[1:]], axis=1), np.full(len(lines), np.nan)
+        )
+    return draft
+
+
+def _mean_demands(
+    source: Source, demands: list[Demand], patterns: Patterns
+) -> list[tuple[str, float]]:
+    means: dict[str | None, float] = {
+        name: math.fsum(factors) / len(factors) if factors else 1
+        for name, factors in patterns.factors.items()
+    }
+    means[None] = means.get(patterns.default, 1)
+    if unknown := dict.fromkeys(each.pattern for each in demands if each.pattern not in means):
+        source.note(f"took the patterns that are not defined as constant: {listed(unknown, 5)}")
+    return [
+        (node, base * means.get(pattern, 1) * patterns.multiplier)
+        for node, base, pattern in demands
+    ]

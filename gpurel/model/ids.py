@@ -1,0 +1,121 @@
+"""The ids by which users know their links, and the links that labels name."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpurel.errors import InputError, notes
+from gpurel.native.arrays import Array
+from gpurel.network import Network, describe_edge
+from gpurel.text.names import as_key, name_of
+from gpurel.text.wording import counted, listed, quoted
+
+_THING = "(link|edge|pipe|line|branch|span|cable|main|circuit|asset|facility|segment|section)"
+# Headers of ids, from the surest to the least sure. The later ones count only if no two are alike.
+_SURE = re.compile(rf"({_THING}[_ .-]?)?(id|uid)", re.IGNORECASE)
+_LIKELY = re.compile(rf"{_THING}([_ .-]?(name|no\.?|nr\.?|number|code|ref))?|name", re.IGNORECASE)
+ROW_NUMBERS = re.compile(
+    r"|object_?id|o?fid|ogc_fid|gid|index|row|row_?id|unnamed: 0|\.\.\.1|#|nr?o?\.?", re.IGNORECASE
+)
+
+
+def may_hold_ids(header: str) -> bool:
+    """Return whether a column of links could be their ids, by its name."""
+    return any(form.fullmatch(header) for form in (_SURE, _LIKELY, ROW_NUMBERS))
+
+
+def texts_of(network: Network, column: str) -> list[str]:
+    """Return an edge attribute as the file has it. An empty cell is empty."""
+    values = network._origin.of_links.texts.get(column, network.attributes[column]).tolist()
+    return [x if type(x) is str else "" if x is None or x != x else name_of(x) for x in values]
+
+
+def id_column(network: Network) -> str | None:
+    """Return the attribute that holds the links' ids, if one does."""
+    if "_id_column" not in vars(network):
+        vars(network)["_id_column"] = network._origin.of_links.key or _found_id_column(network)
+    found: str | None = vars(network)["_id_column"]
+    return found
+
+
+def link_ids(network: Network) -> tuple[str | None, ...] | None:
+    """Return each link's id; None if links have none.
+
+    Where a format numbers each kind of link on its own, the kind comes first: "line 7". In PSS/E,
+    an id tells only parallel circuits apart, so the buses come first.
+    """
+    if (column := id_column(network)) is None:
+        return None
+    ids = texts_of(network, column)
+    if column == "id" and network._origin.format == "psse":
+        return tuple(f"{u}-{v}-{own}" for (u, v), own in zip(network.edges, ids, strict=True))
+    if "kind" in network.attributes:
+        kinds = texts_of(network, "kind")
+        if len(set(zip(kinds, ids, strict=True))) > len(set(ids)):
+            ids = [own and f"{kind} {own}" for kind, own in zip(kinds, ids, strict=True)]
+    return tuple(own or None for own in ids)
+
+
+def _found_id_column(network: Network) -> str | None:
+    names, ranked = [name for name in network.attributes if isinstance(name, str)], []
+    lines = network._origin.lines  # copies of one row have one id
+    rows = len(network._ends) if lines is None else len(np.unique(lines))
+    for name in filter(may_hold_ids, names):
+        texts = texts_of(network, name)
+        different = len(set(texts) - {""})
+        if not _SURE.fullmatch(name) and different < rows:
+            continue
+        counts_rows = texts[:1] == ["0"] and texts == [*map(str, range(len(texts)))]
+        is_generic = network._origin.format in ("geojson", "geopandas") and counts_rows
+        rank = 2 if is_generic or ROW_NUMBERS.fullmatch(name) else int(not _SURE.fullmatch(name))
+        if different > (rows > 1) or (different and network._origin.format == "psse"):
+            ranked.append((rank, name != "id", name))
+    return min(ranked, key=lambda each: each[:2])[2] if ranked else None
+
+
+def rows_by_label(network: Network, name: str, index: Any) -> Array | None:
+    """Return each link's place in a pandas index; None if the index only counts its entries."""
+    labels, own = index.tolist(), network._origin.row_labels
+    counts = index.name is None and labels == [*range(len(labels))]
+    has_own = own is not None and len(set(labels)) == len(labels) and set(labels) >= set(own)
+    if own is not None and has_own and index.name not in network.attributes:
+        if counts and list(own) != labels:
+            notes.warning("%s is aligned with the DataFrame's index, as pandas would do", name)
+        return _places(own, labels)
+    ids = texts_of(network, index.name) if index.name in network.attributes else link_ids(network)
+    if counts:
+        return None
+    is_counter = (
+        index.name is None and index.dtype.kind in "iu" and len(labels) == len(network._ends)
+    )
+    keys = [*map(as_key, labels)]
+    if ids is None or (is_counter and not set(keys) >= set(map(as_key, ids))):
+        if not (is_counter and index.is_monotonic_increasing):
+            notes.warning("%s is read by position, since its labels are not the links' ids", name)
+        return None
+    places = places_of_ids(name, keys, ids)
+    if places.min(initial=0) < 0:
+        raise InputError(
+            f"{name} is labelled by {listed(labels, 3)}, and has no entry for the id "
+            f"{quoted(ids[places.argmin()])}: {describe_edge(network, int(places.argmin()))}. "
+            "To go by position, pass its to_numpy()"
+        )
+    if spare := len(keys) - len(np.unique(places)):
+        notes.warning("%s has %s for no link", name, counted(spare, "entry", "entries"))
+    return places
+
+
+def places_of_ids(name: str, keys: list[str], ids: Sequence[Any]) -> Array:
+    """Return the place of each link's id among some keys, or -1."""
+    if len(set(keys)) < len(keys):
+        twice = Counter(keys).most_common(1)[0][0]
+        raise InputError(f"{name} has the label {quoted(twice)} twice")
+    return _places([*map(as_key, ids)], keys)
+
+
+def _places(wanted: Sequence[Hashable], among: Sequence[Hashable]) -> Array:
+    place = {label: at for at, label in enumerate(among)}
+    return np.array([place.get(label, -1) for label in wanted], np.int64)
