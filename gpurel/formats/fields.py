@@ -19,6 +19,7 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 # Groups of three digits that can be nothing else: 1,250.25 and 1,250,000; or 1.250,25.
 _GROUPED_BY_COMMAS = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3})+\.\d+|(,\d{3}){2,})", re.ASCII)
 _GROUPED_OTHERWISE = re.compile(r"[-+]?[1-9]\d{0,2}([.\xa0\u202f]\d{3})+,\d+", re.ASCII)
+_GROUPED_BY_SPACES = re.compile(r"[-+]?[1-9]\d{0,2}(['\xa0\u202f]\d{3})+(\.\d+)?", re.ASCII)
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _PADDED_OR_LONG = re.compile(r"\n *(?:0\d|\d{16})")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -32,10 +33,14 @@ def field_value(text: str, decimal_comma: bool = False) -> float | str | None:
     if text.isascii() and text.replace(".", "", 1).isdigit():  # most are
         return float(text)
     text = text.strip()
+    if text[:1].isalpha():
+        return text
     if "," in text and _GROUPED_BY_COMMAS.fullmatch(text):
         return float(text.replace(",", ""))
     if "," in text and _GROUPED_OTHERWISE.fullmatch(text):
         return float(re.sub(r"[^-\d,]", "", text).replace(",", "."))
+    if _GROUPED_BY_SPACES.fullmatch(text):
+        return float(re.sub(r"[^-\d.]", "", text))
     number = _NUMBER.fullmatch(text if text.isascii() else text.translate(_FULL_WIDTH))
     if number is None or (not decimal_comma and _THOUSANDS.fullmatch(text)):
         return text or None
@@ -60,7 +65,8 @@ def scalars(values: Mapping[str, Any], *skipped: str) -> dict[str, Any]:
 def is_number(text: str) -> bool:
     """Whether a field holds a number."""
     return any(
-        form.fullmatch(text.strip()) for form in (_NUMBER, _GROUPED_BY_COMMAS, _GROUPED_OTHERWISE)
+        form.fullmatch(text.strip())
+        for form in (_NUMBER, _GROUPED_BY_COMMAS, _GROUPED_OTHERWISE, _GROUPED_BY_SPACES)
     )
 
 

@@ -160,7 +160,7 @@ def _about_importance(importance: Importance) -> list[str]:
     if kind == "link":
         name = "between {} and {}".format(*map(importance._node_text, item[:2]))
         own = importance.ids and importance.ids[leader.row]
-        name = f"{own}, {name}," if own else name
+        name = f"{own} {name}" if own else name
     else:
         name = importance._item_text(kind, item)
     start = f"If the {kind} {name} never failed, the loss would fall by"
@@ -192,10 +192,10 @@ class _Leader(NamedTuple):
 
 def _leader(result: Ranking, rows: Array) -> _Leader | None:
     """Return the first of these rows; None if nothing was seen of it."""
-    value, low, high = result._log10[:3, rows]
-    if not value[0] > -np.inf:
+    value, low, high = result._log10[:3, rows].tolist()
+    if not value[0] > -math.inf:
         return None
-    return _Leader(int(rows[0]), value[0], low[0], high[0], high[1:].max(initial=-np.inf))
+    return _Leader(int(rows[0]), value[0], low[0], high[0], max(high[1:], default=-math.inf))
 
 
 def _percent(log10: float) -> str:

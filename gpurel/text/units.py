@@ -119,3 +119,9 @@ def rate_of(unit: str) -> Rate | None:
         elif word not in ("per", "/", "and"):
             return None
     return Rate(hours, kilometres) if (hours or kilometres) and count == 1 else None
+
+
+def is_unit(text: str) -> bool:
+    """Return whether a cell holds a unit that is known here."""
+    is_simple = any(size_of(text, sizes) for sizes in (HOURS, KILOMETRES, SHARES))
+    return is_simple or bare(text).lower() in AMOUNTS or rate_of(text) is not None

@@ -83,6 +83,13 @@ def test_a_report_with_no_time_claims_nothing(command, tmp_path):
     assert not re.search("No demand|nan|fall by", out)
 
 
+def test_a_report_from_few_samples_gives_ranges(command, tmp_path):
+    flags = "--failure", 0.01, "--method", "direct", "--chains", 300, "--seed", 1, "--output"
+    out = command("report", TOWN, *flags, tmp_path / "a.html")[1]
+    assert re.search("worst served node may be .* between .* and .* a year", out)
+    assert re.search("would fall by between .*% and .*%", out)
+
+
 def test_the_report_refuses_a_bad_flag(command, tmp_path):
     status, _, err = command(
         "report", TOWN, *RATES, "--max-order", 0, "--output", tmp_path / "a.html"

@@ -250,6 +250,7 @@ def test_a_cell_that_is_formatted_as_percent_is_converted_once(tmp_path):
         ("id,gale (%),flood (%)\nD,100,0\nC,0,100\nB,0,0\nA,0,100\nspare,0,0\n", []),
         ("event,D,C,B,A\ngale,1,0,0,0\nflood,0,1,0,1\n", []),
         ("D,C,B,A\n1,0,0,0\n0,1,0,1\n", []),
+        ("Link,,Values,\nfrom,to,gale,flood\n4,3,1,0\n1,2,0,1\n2,3,0,0\n1,3,0,1\n", []),
         ("0,1\n0,0\n0,1\n1,0\n", []),
         ("4,3,1,0\n1,2,0,1\n2,3,0,0\n1,3,0,1\n", []),
     ],
@@ -484,7 +485,7 @@ def test_the_report_speaks_to_someone_who_runs_nothing(command, write, tmp_path)
     _, out, err = command("report", write(model), *flags)
     assert "20 of 110 GPM go unserved, which is 10,500,000 US gallons a year" in out
     assert "The worst served node is b," in out
-    assert "If the link P1, between r and a, never failed" in out
+    assert "If the link P1 between r and a never failed" in out
     page = (tmp_path / "page.html").read_text("utf-8")
     assert ("--keep open" in err, "--keep" in page, "Kept the closed pipes" in page) == (
         True,

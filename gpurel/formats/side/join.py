@@ -6,7 +6,7 @@ place. Keys that disagree are an error, and one note says what was decided.
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,8 +127,7 @@ class LinkNames:
 
     def __init__(self, network: Network) -> None:
         self.network, self.nodes = network, Names(network.nodes, network._origin.labels)
-        self._ids = link_ids(network)
-        self.ids = Names(self._ids or ())
+        self.ids = Names(link_ids(network) or ())
 
     def __contains__(self, cell: str) -> bool:
         return cell in self.ids or cell in self.nodes
@@ -148,14 +147,15 @@ class LinkNames:
             return False
         return len(set(texts := texts_of(self.network, name))) < len(texts)
 
-    def columns_for(self, name: str) -> list[Sequence[Any]]:
-        """Return what a table's column of this name may hold of each link, the likeliest first."""
+    def columns_for(self, name: str) -> Iterator[Names]:
+        """Yield what a table's column of this name may hold of each link, the likeliest first."""
         network, own = self.network, id_column(self.network)
         alike = [x for x in network.attributes if str(x).lower() == name.lower()]
-        others = [x for x in (*alike[:1], own, "name") if x in network.attributes]
-        columns = [texts_of(network, x) for x in dict.fromkeys(others) if x]
-        is_qualified = self._ids is not None and all(x[0] != self._ids[0] for x in columns)
-        return [*columns, *([self._ids or ()] * is_qualified)]
+        for column in dict.fromkeys((*alike[:1], own, "name")):
+            if column is not None and column in network.attributes:
+                is_plain = column == own and "kind" not in network.attributes
+                yield self.ids if is_plain else Names(texts_of(network, column))
+        yield self.ids
 
 
 def join_links(table: Table, names: LinkNames, wanted: str | None) -> Joined | None:
@@ -205,12 +205,12 @@ def _could_be_names(cells: list[str], place: int) -> bool:
     return len(set(cells)) == len(cells) and (place == 0 or not all(map(str.isdigit, cells)))
 
 
-def _best_ids(table: Table, names: LinkNames, place: int) -> tuple[Sequence[Any] | None, Array]:
+def _best_ids(table: Table, names: LinkNames, place: int) -> tuple[Names | None, Array]:
     """Return the links' ids that a column matches best, and the matches of a sample of its rows."""
     cells, best = sampled(table, place), None
     most = np.full(len(cells), NOTHING)
     for ids in names.columns_for(table.columns[place]):
-        found = Names(ids).find(cells)
+        found = ids.find(cells)
         if np.sum(found != NOTHING) > np.sum(most != NOTHING):
             best, most = ids, found
         if np.all(most != NOTHING):
@@ -237,16 +237,16 @@ def _ends_of_rows(table: Table, names: LinkNames, ends: list[int]) -> Array:
 
 
 def _by_id(
-    table: Table, names: LinkNames, key: int, ids: Sequence[Any], ends: list[int], is_named: bool
+    table: Table, names: LinkNames, key: int, ids: Names, ends: list[int], is_named: bool
 ) -> Joined:
     network, cells = names.network, table.cells[key]
     pairs = _pair_codes(_ends_of_rows(table, names, ends), network) if ends else None
-    if len(set(ids)) < len(ids):
-        row, keys = _by_shared_id(table, network, key, ids, pairs), [key, *ends]
+    if not ids.are_distinct:
+        row, keys = _by_shared_id(table, network, key, ids.names, pairs), [key, *ends]
     else:
-        link, keys = Names(ids).find(cells), [key]
+        link, keys = ids.find(cells), [key]
         refuse_repeats(table, cells, key, "link")
-        row = inverted(link, len(ids))
+        row = inverted(link, len(ids.names))
     if pairs is not None:
         links = np.flatnonzero(row != NOTHING)
         has_ends = np.array([bool(cell) for cell in table.cells[ends[0]]])[row[links]]

@@ -33,9 +33,10 @@ class Names:
     def __init__(
         self, names: Sequence[Hashable], labels: Mapping[Hashable, str] | None = None
     ) -> None:
-        self._names, self._labels = names, labels or {}
+        self.names, self._labels = names, labels or {}
         texts = [name if type(name) is str else as_key(name) for name in names]
         self._place = dict(zip(texts, range(len(texts)), strict=True))
+        self.are_distinct = len(self._place) == len(texts)
         self._place.pop("", None)
 
     def __contains__(self, cell: str) -> bool:
@@ -67,7 +68,7 @@ class Names:
     def _by_label(self) -> dict[str, int]:
         """Only a label that one thing has can name it."""
         counts = Counter(self._labels.values())
-        labels = (self._labels.get(name) for name in self._names) if counts else ()
+        labels = (self._labels.get(name) for name in self.names) if counts else ()
         return {usual_spelling(x): at for at, x in enumerate(labels) if x and counts[x] == 1}
 
 

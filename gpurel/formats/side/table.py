@@ -1,5 +1,6 @@
 """`Table`: the one reader of side tables, whether they are text, a sheet or the layer of a map."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, compress, islice
@@ -22,11 +23,15 @@ from gpurel.formats.tables.rows import as_written
 from gpurel.formats.tables.thousands import settle_thousands
 from gpurel.native.arrays import Array
 from gpurel.text.names import name_of
+from gpurel.text.units import is_unit
 from gpurel.text.wording import listed, quoted
 
 Knows = Callable[[str], bool]  # whether a cell names something of the network
 
 _MISSING = {"", "na", "n/a", "nan", "none", "null", "-", "?"}
+_NAMELESS = re.compile(
+    r"|-|[(\[].*|units?:?|id|name|text", re.IGNORECASE
+)  # as a row of units starts
 _TOTAL_COLUMNS, _TOTAL_STARTS = 3, set("tTsSgG")  # where a word for totals is looked for
 
 
@@ -141,7 +146,7 @@ class Table:
                 units = margins.units_in(self.source, names, (int(self.lines[1]), self.row(1)))
                 kept[1] = False
         for column in self.cells[:_TOTAL_COLUMNS]:
-            words = {x for x in set(column) if x[:1] in _TOTAL_STARTS and margins.is_total(x)}
+            words = {x for x in column if x[:1] in _TOTAL_STARTS and margins.is_total(x)}
             for at in _rows_with(column, words.__contains__) if words else ():
                 filled = [*filter(None, self.row(at))]
                 if kept[at] and not knows(column[at]) and filled[0] == column[at]:
@@ -150,15 +155,12 @@ class Table:
         return replace(self.only(kept), names=names, header=header, units=units)
 
     def _holds_units(self, knows: Knows) -> bool:
+        """Return whether the second row has words above numbers, and names nothing."""
         row = self.row(1)
-        return (
-            not any(is_number(cell) or knows(cell) for cell in row if cell != "1")
-            and any(
-                cell and not is_number(cell) and is_number(column[2])
-                for cell, column in zip(row, self.cells, strict=True)
-            )
-            and not knows(row[0])
-        )
+        above = [x for x, y in zip(row, self.row(2), strict=True) if x and is_number(y)]
+        is_nameless = _NAMELESS.fullmatch(row[0]) or any(map(is_unit, above))
+        has_data = any(is_number(cell) or knows(cell) for cell in row if cell not in ("1", "-"))
+        return bool(above and is_nameless) and not has_data and not all(map(is_number, above))
 
 
 def read_table(source: Source, fits: Callable[[Table], bool], is_wide: bool = False) -> Table:
@@ -192,16 +194,12 @@ def read_table(source: Source, fits: Callable[[Table], bool], is_wide: bool = Fa
 def text_table(source: Source, is_wide: bool = False) -> Table:
     """Read a text file. Only a wide table may pass the limit on columns."""
     separator = separators.detect(source)
-    if separator == separators.BLANKS and source.hints.delimiter is None:
-        # An empty cell or a name with a space would shift the cells between blanks.
-        tabs = {
-            line.count("\t") for line in islice(filter(str.strip, source.lines()), 1, SAMPLE_ROWS)
-        }
-        separator = (
-            "\t"
-            if len(tabs) == 1 and 0 not in tabs and source.text.count(" ") < source.text.count("\t")
-            else separator
-        )
+    if separator in (separators.BLANKS, ",") and source.hints.delimiter is None:
+        # The rule for networks wants two filled cells in every row, and these may have fewer.
+        lines = list(islice(filter(str.strip, source.lines()), 1, SAMPLE_ROWS))
+        tabs, text = {line.count("\t") for line in lines}, "\n".join(lines)
+        if len(tabs) == 1 and text.count("\t") > text.count(" ") and ",\t" not in text:
+            separator = "\t"
     return _of_rows(source, delimited.rows(source, separator), separator, is_wide)
 
 
@@ -273,6 +271,8 @@ def _of_rows(
         sample = [(line, [*filter(str.strip, row[:-1])]) for line, row in chain(sample, rest)]
     while len(sample) > 1 and _is_above_the_table(sample[0][1], sample[1][1], sample[-1][1]):
         source.note(f"skipped line {sample.pop(0)[0]}, above the table")
+    if len(sample) > 2 and _heads_groups(*(fields for _, fields in sample[:3])):
+        source.note(f"skipped line {sample.pop(0)[0]}, above the header")
     if not sample:
         raise source.error("there are no rows in it")
     width, lines = len(sample[0][1]), list[int]()
@@ -295,6 +295,20 @@ def _of_rows(
         if len(lines) * width > limits.FIELDS:
             raise source.beyond(limits.FIELDS, "cells")
     return Table(source, np.array(lines), cells, separator == ";")
+
+
+def _heads_groups(first: list[str], second: list[str], third: list[str]) -> bool:
+    """Return whether the first row has titles for groups of columns, and the second the header."""
+    has_gaps = not all(map(str.strip, first[1:])) or len(first) < len(second)
+    is_header = all(x.strip() and not (is_number(x) or is_unit(x)) for x in second)
+    is_named = not _NAMELESS.fullmatch(second[0]) or second[0].lower() in ("id", "name")
+    return (
+        has_gaps
+        and is_header
+        and is_named
+        and any(map(is_number, third))
+        and not any(map(is_number, first))
+    )
 
 
 def _is_above_the_table(fields: list[str], below: list[str], last: list[str]) -> bool:

@@ -144,7 +144,8 @@ def _delimited_rows(
     done = taken = 0  # the last line of the last whole row, and the last that the reader has taken
 
     def is_comment(line: str) -> bool:
-        if taken > done + 1 or line.lstrip()[:1] not in COMMENT_MARKS or comments is False:
+        is_in_a_cell = width and line.startswith(delimiter)  # as a % is, in a row of units
+        if taken > done + 1 or not is_marked(line) or is_in_a_cell or comments is False:
             return not width and DECLARATION.fullmatch(line) is not None
         fields = split(line, delimiter)
         name = fields[0].strip()
