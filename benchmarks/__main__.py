@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -83,6 +84,7 @@ def main() -> None:
     if unknown := set(arguments.names) - set(TABLES):
         parser.error(f"there is no table {unknown.pop()}")
     logging.getLogger("gpurel").setLevel(logging.ERROR)
+    os.environ.setdefault("GPUREL_COMPILE", "always")  # so that no timing is of interpreted code
     print(hardware())
     for name in arguments.names or TABLES:
         text = markdown(TABLES[name]())

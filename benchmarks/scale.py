@@ -12,7 +12,15 @@ import networkx as nx
 import numpy as np
 
 import gpurel
-from benchmarks.measuring import Table, best_seconds, figure, in_own_process, megabytes, seconds
+from benchmarks.measuring import (
+    REAL_NETWORKS,
+    Table,
+    best_seconds,
+    figure,
+    in_own_process,
+    megabytes,
+    seconds,
+)
 from gpurel.backends.protocol import ALIGNMENT, Output, Stop
 from gpurel.backends.selection import cpu_backend
 from gpurel.native.arrays import Array
@@ -44,16 +52,24 @@ SHAPES: dict[str, tuple[Callable[[float], Array], float]] = {
 }
 
 
+_RATES = "--failure-rate 0.3 --length length_km --mttr 8 --demand demand"
 _COMMANDS = {
     "`gpurel --help`": "--help",
-    "R of the example backbone, exactly": "reliability EXAMPLE --survival availability",
-    "`outage` of the example town": "outage TOWN --failure 0.001",
-    "`importance` of the example town": "importance TOWN --failure 0.001 --demand demand",
-    "1,000 samples of the backbone": "sample EXAMPLE --failure 0.3 --size 1000",
-    "R of the 32x32 torus at p = 0.4, by popping with cells": "reliability TORUS --failure 0.4",
-    "its U at p = 1e-6, by coarsening": "unreliability TORUS --failure 1e-6",
-    "the same between two nodes": "unreliability TORUS --failure 1e-6 --terminals 0 528",
-    "its `importance` at p = 1e-6": "importance TORUS --failure 1e-6 --terminals 0 528",
+    "the report on the example town": f"report TOWN {_RATES} --output PAGE",
+    "`reliability` of the example backbone": "reliability EXAMPLE --survival availability",
+    "its `unreliability`, with the frequency": "unreliability EXAMPLE --mtbf 9000 --mttr 12",
+    "its `pairs`": "pairs EXAMPLE --failure 0.01",
+    "its `reinforce`, among all pairs": "reinforce EXAMPLE --failure 0.01 --candidates all",
+    "`outage` of the example town": f"outage TOWN {_RATES}",
+    "its `importance`": f"importance TOWN {_RATES}",
+    "its `cuts`": f"cuts TOWN {_RATES}",
+    "R of the 6x6 grid": "reliability GRID6 --failure 0.3",
+    "`importance` on Net3.inp": f"importance NET3 {_RATES}",
+    "`outage` on ky4.inp": f"outage KY4 {_RATES}",
+    "1,000 samples of the 8x8 grid": "sample GRID8 --failure 0.5 --size 1000",
+    "R of the 32x32 torus at p = 0.4, which compiles": "reliability TORUS --failure 0.4",
+    "its U at p = 1e-6, which compiles": "unreliability TORUS --failure 1e-6",
+    "`gpurel warmup`": "warmup",
 }
 
 
@@ -116,16 +132,35 @@ def reading() -> Table:
 
 
 def start_up() -> Table:
-    """Whole commands: the first run with nothing compiled, and the best of five later ones."""
-    table: Table = [["command", "first run, s", "later, s"]]
-    with tempfile.TemporaryDirectory() as folder:
-        torus = Path(folder, "torus.txt")
-        np.savetxt(torus, graphs.grid(32, periodic=True), "%d")
+    """Whole commands in processor time: with an empty cache, and after `gpurel warmup`."""
+
+    def processor_seconds(words: list[str], cache: Path) -> float:
+        environment, before = (
+            os.environ | {"NUMBA_CACHE_DIR": str(cache), "GPUREL_COMPILE": "auto"},
+            os.times(),
+        )
+        subprocess.run([*GPUREL, *words], env=environment, capture_output=True, check=True)
+        return sum(os.times()[2:4]) - sum(before[2:4])
+
+    table: Table = [["command", "empty cache, s", "after `warmup`, s"]]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        files = {
+            "EXAMPLE": EXAMPLE,
+            "TOWN": EXAMPLE.with_name("town.inp"),
+            "PAGE": folder / "a.html",
+        }
+        files |= {"NET3": REAL_NETWORKS / "Net3.inp", "KY4": REAL_NETWORKS / "ky4.inp"}
+        for word, side in (("GRID6", 6), ("GRID8", 8), ("TORUS", 32)):
+            files[word] = folder / word
+            np.savetxt(files[word], graphs.grid(side, periodic=word == "TORUS"), "%d")
+        warmup = processor_seconds(["warmup"], folder / "warm")
         for number, (what, line) in enumerate(_COMMANDS.items()):
-            files = {"EXAMPLE": EXAMPLE, "TOWN": EXAMPLE.with_name("town.inp"), "TORUS": torus}
-            words = [*GPUREL, *(str(files.get(word, word)) for word in line.split())]
-            environment = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/{number}"}
-            run = partial(subprocess.run, words, env=environment, capture_output=True, check=True)
-            first, *later = (seconds(run) for _ in range(6))
-            table.append([what, figure(first), figure(min(later))])
+            words = [str(files.get(word, word)) for word in line.split()]
+            if REAL_NETWORKS.is_dir() or not {"NET3", "KY4"} & set(line.split()):
+                cold = (
+                    warmup if line == "warmup" else processor_seconds(words, folder / str(number))
+                )
+                warm = min(processor_seconds(words, folder / "warm") for _ in range(2))
+                table.append([what, figure(cold), figure(warm)])
     return table

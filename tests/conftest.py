@@ -16,6 +16,9 @@ from gpurel.errors import BackendError, note_once
 from tests.cuda.emulator.standin import Machine
 from tests.places import SHARED, need
 
+# Most tests are of the compiled code, however small their work is.
+os.environ.setdefault("GPUREL_COMPILE", "always")
+
 settings.register_profile(
     "seeded",
     derandomize=True,

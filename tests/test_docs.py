@@ -86,7 +86,7 @@ def test_the_readmes_first_command(command):
     assert command(*line.split())[1] == blocks(PAGES[0], "text")[0]
 
 
-@pytest.mark.parametrize("name", sorted(set(commands()) - {"doctor"}))
+@pytest.mark.parametrize("name", sorted(set(commands()) - {"doctor", "warmup"}))
 def test_the_example_of_each_help(command, name):
     Path("links.csv").write_text("from,to\nBirch,Alder\nCedar,Birch\nCedar,Alder\n")
     example = command(name, "--help")[1].rpartition("  gpurel ")[2]

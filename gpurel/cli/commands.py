@@ -47,6 +47,10 @@ def execute(arguments: Namespace) -> None:
         from gpurel.cli.doctor import doctor
 
         return doctor(as_json)
+    if arguments.command == "warmup":
+        from gpurel.cli.warmup import warmup
+
+        return warmup(as_json, given.get("progress"))
     if "plot" in arguments:
         checked_suffix(arguments.plot, FIGURES, arguments.file)
         import_extra("matplotlib", "plot", "--plot")

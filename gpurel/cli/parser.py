@@ -29,7 +29,7 @@ _QUESTIONS = {
     "Who loses service?": "outage pairs sizes",
     "Why, and what should I do?": "cuts importance reinforce report",
     "Which networks survive, and how many?": "sample count tutte",
-    "What was read, and what works here?": "info doctor",
+    "What was read, and what works here?": "info doctor warmup",
 }
 _OF_THE_QUESTION = (
     "max_order",
@@ -170,6 +170,8 @@ def parser() -> argparse.ArgumentParser:
 
     _finish(command("info", "what was read from a file", "links.csv"), None)
     command("doctor", "which backends work here, and why not", "")
+    each = command("warmup", "compile everything now, as for an image or a CI cache", "")
+    _add(each, "progress", KEYWORD_FLAGS["progress"])
     width = max(map(len, purposes))
     groups = (
         "\n".join([question, *(f"  {name:{width}}  {purposes[name]}" for name in names.split())])

@@ -20,7 +20,7 @@ MOST_SETS = 1_000_000
 
 _BATCHES = 32  # of targets, so that threads share the work evenly
 _LEAST_BATCH = 256
-_ENTRIES_A_SET, _GROWTH = 4, 4
+_SETS_AN_EDGE, _ENTRIES_A_SET, _GROWTH = 256, 4, 4
 
 
 class TooManyError(Exception):
@@ -112,7 +112,8 @@ def _filled(
     """Search with room for small sets, and again with more until all fits. Also return the work."""
     growth = 1
     while True:
-        sets = Sets.with_room_for(max(most, 0) + 1, _ENTRIES_A_SET * MOST_SETS * growth)
+        room = min(_SETS_AN_EDGE * (len(layout.child) + 1), MOST_SETS) * growth
+        sets = Sets.with_room_for(min(room, max(most, 0) + 1), _ENTRIES_A_SET * room)
         pieces = Pieces.with_room_for(layout)
         count, has_fitted = fill(pieces, sets, growth)
         if count > most:

@@ -27,6 +27,17 @@ def cache_tag(module: str) -> str:
     return f"{_source_digest(module)}_{_processor()}"
 
 
+def has_code(dispatcher: Any, arguments: tuple[Any, ...] | None = None) -> bool:
+    """Return whether a function's cache has code: for arguments like these, or else for any."""
+    try:
+        stored = [signature for signature, *_ in dispatcher._cache._cache_file._load_index()]
+    except Exception:  # there is no cache, or a damaged one
+        return False
+    if arguments is None or not stored:
+        return bool(stored)
+    return tuple(map(dispatcher.typeof_pyval, arguments)) in stored
+
+
 def make_tolerant(cache: Any) -> None:
     """Make a function's cache quick to load, and make none of its faults end a run.
 

@@ -8,6 +8,7 @@ from numba.core import event, types
 
 from gpurel.errors import note_once
 from gpurel.native.cache import cache_tag, make_tolerant
+from gpurel.native.interpreting import interpret_small_work
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,7 +17,10 @@ _unliteral: Any = types.unliteral
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    """Compile a function that Python calls. It releases the GIL and is cached on disk.
+
+    Until it has been compiled, small work is interpreted.
+    """
     return _cached(function)
 
 
@@ -58,8 +62,10 @@ def _cached(function: Function, **options: bool) -> Function:
         dispatcher = _njit(function, cache=True, error_model="numpy", **options)
     except RuntimeError:
         note_once("no folder for compiled code is writable; set NUMBA_CACHE_DIR to one that is")
-        return cast(Function, _njit(function, error_model="numpy", **options))
-    make_tolerant(getattr(dispatcher, "_cache", None))
+        dispatcher = _njit(function, error_model="numpy", **options)
+    else:
+        make_tolerant(getattr(dispatcher, "_cache", None))
+    interpret_small_work(dispatcher)
     return cast(Function, dispatcher)
 
 

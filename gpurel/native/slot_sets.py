@@ -1,6 +1,6 @@
 """Sets of small numbers as bits, in one machine word or in two.
 
-The array that holds the sets says which: int64 for one word, and complex128 for two. So one source
+The array that holds the sets says which: int64 for one word, and TWO_WORDS for two. So one source
 compiles for both, and only a network that needs two words pays for them. In compiled code a set has
 the operators of an integer, and mixes with integers.
 """
@@ -17,13 +17,16 @@ from numba.core.typeconv.castgraph import Conversion
 
 SlotSet = int
 
+TWO_WORDS = np.dtype([("low", np.int64), ("high", np.int64)])
+SCRAMBLER = 0x5851F42D4C957F2D  # the factor on the high word, when two are folded into one
+
 _api: Any = extending
 _WORD, _DOUBLE_WORD = ir.IntType(64), ir.IntType(128)
 
 
-def holder(bits: int) -> type[np.generic]:
+def holder(bits: int) -> np.dtype[Any]:
     """Return the type of an array for sets of the numbers below `bits`, which is at most 128."""
-    return np.int64 if bits <= _WORD.width else np.complex128
+    return np.dtype(np.int64) if bits <= _WORD.width else TWO_WORDS
 
 
 class _TwoWords(types.Type):
@@ -88,8 +91,9 @@ def _folded(_: Any, members: Any) -> Any:
         if members != _TWO_WORDS:
             return arguments[0]
         high = builder.trunc(builder.lshr(arguments[0], _DOUBLE_WORD(64)), _WORD)
-        scrambled = builder.mul(high, _WORD(0x5851F42D4C957F2D))
-        return builder.add(builder.trunc(arguments[0], _WORD), scrambled)
+        low = builder.trunc(arguments[0], _WORD)
+        beyond = builder.add(high, builder.lshr(low, _WORD(63)))  # 0, if it fits in one word
+        return builder.add(low, builder.mul(beyond, _WORD(SCRAMBLER)))
 
     return types.int64(members), generate
 

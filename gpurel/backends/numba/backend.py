@@ -1,10 +1,13 @@
 """Bundles of chains, from the first draw to what is read off them."""
 
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from gpurel.backends.numba import scenarios, trials
 from gpurel.backends.numba.couple import couple
 from gpurel.backends.numba.pack import pack, size
 from gpurel.backends.numba.reach import first_reach
@@ -22,11 +25,13 @@ from gpurel.native.bitarrays import mark_wanted, transpose
 from gpurel.native.compiling import kernel
 from gpurel.native.lanes import BUNDLE, WORDS, bit_count, load, raised, store
 from gpurel.native.philox import round_keys
+from gpurel.native.standing_in import stood_in
 
 _WORK, _HITS, _SIZES = map(int, (Output.WORK, Output.HITS, Output.SIZES))
 
 # Where the last bundle left more than this share of the vertices, a rough draw does not pay.
 _MOST_UNREACHED = 0.01
+_NUMPY_SECONDS_A_STEP = 2e-8  # on the easiest chains
 
 
 class NumbaBackend:
@@ -43,6 +48,8 @@ class NumbaBackend:
 
     def run(self, job: BackendJob, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
+        if (outcome := _by_numpy(job, first, last, stop)) is not None:
+            return replace(outcome, backend=self.name)
         if isinstance(job, TrialJob):
             return Outcome(run_trials(job, first, last, stop), None, self.name)
         if isinstance(job, ScenarioJob):
@@ -70,6 +77,26 @@ class NumbaBackend:
         idle.append(space)
         sums = +Counter(score=score, hits=hits, **histogram_sums(histogram))
         return Outcome(sums, _finished(job, rows) if kept else None, self.name)
+
+
+def _by_numpy(job: BackendJob, first: int, last: int, stop: Stop) -> Outcome | None:
+    """Vector lanes are too slow to interpret. NumPy's code gives the same bits instead."""
+    kernels = {TrialJob: trials._run, ScenarioJob: scenarios._run, ChainJob: _run}
+
+    def run(is_late: Callable[[], bool]) -> Outcome:
+        from gpurel.backends.numpy.backend import NumpyBackend
+
+        return NumpyBackend().run(job, first, last, _StopOrLate(stop.flag, is_late))
+
+    return stood_in(kernels[type(job)], (last - first) * job.size * _NUMPY_SECONDS_A_STEP, run)
+
+
+@dataclass(frozen=True)
+class _StopOrLate(Stop):
+    is_late: Callable[[], bool] = bool
+
+    def __bool__(self) -> bool:
+        return super().__bool__() or self.is_late()
 
 
 def _finished(job: ChainJob, rows: Array) -> Array:

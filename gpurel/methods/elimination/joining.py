@@ -212,7 +212,7 @@ def _first_agreeing(sorting: Sorting, count: int, down: SlotSet) -> int:
     low, high = 0, count
     while low < high:
         middle = (low + high) >> 1
-        if load_set(sorting.down, get(sorting.order, middle)) < down:
+        if load_set(sorting.down, get(sorting.order[0], middle)) < down:
             low = middle + 1
         else:
             high = middle
@@ -254,7 +254,7 @@ def _join_pairs(
     for state in range(one.start, one.stop):
         down, chance = _word(bench, state, DOWN) & shared, _chance(bench, sorting.odds, one, state)
         for place in range(_first_agreeing(sorting, count if shared else 0, down), count):
-            index = get(sorting.order, place)
+            index = get(sorting.order[0], place)
             if load_set(sorting.down, index) != down:
                 break
             together = times(chance, sorting.chance[uint64(index)])

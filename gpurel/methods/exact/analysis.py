@@ -130,12 +130,14 @@ def require_solved(run: Run, analysis: Analysis, need: Need) -> None:
 
 def _allocated(wiring: Wiring, system: System, derivatives: bool) -> SweepSpace:
     summed, numbers = system.summed, numbers_for(system)
+    ways = 4 << min(system.items, 40)  # for the items to fail; a tiny system has no more states
     if summed or derivatives:
-        kept = _KEPT_WITH_WEIGHTS if summed and derivatives else _KEPT
-        diagram = Diagram.with_room_for(wiring, _KEPT_LAYER, kept)
-        findings = Findings.with_room_for(diagram, _KEPT_LAYER, summed and derivatives, numbers)
+        kept = min(_KEPT_WITH_WEIGHTS if summed and derivatives else _KEPT, 4 * ways)
+        layer = min(_KEPT_LAYER, ways)
+        diagram = Diagram.with_room_for(wiring, layer, kept)
+        findings = Findings.with_room_for(diagram, layer, summed and derivatives, numbers)
         return SweepSpace(diagram, findings)
-    diagram = Diagram.with_room_for(wiring, _LAYER, 0)
+    diagram = Diagram.with_room_for(wiring, min(_LAYER, ways), 0)
     return SweepSpace(diagram, Findings.with_room_for(diagram, 0, False, numbers))
 
 

@@ -229,7 +229,8 @@ def forward(
                             found[target, 0], found[target, 1] = key, flags
                             chance[next_base + target] = ZERO
                             break
-                        if get(found, 2 * target) == key and get(found, 2 * target + 1) == flags:
+                        row = np.uint64(target)
+                        if found[row, 0] == key and found[row, 1] == flags:
                             break
                         place += 1
                     at = np.uint64(next_base + target)

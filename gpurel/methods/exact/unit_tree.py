@@ -113,7 +113,7 @@ def solve_units(
                 diagram, steps, chances, summed, derivatives, most_states, stop
             )
             work += most_states if visited == TOO_WIDE else visited
-        carried = findings.carried[: len(findings.carried) * derivatives]
+        carried = findings.carried if derivatives else findings.rows[0, :0]  # which is empty
         if visited != TOO_WIDE and summed and derivatives:
             if diagram.steps[steps + 1, STATES_FROM] * slots > len(carried):
                 visited = TOO_WIDE

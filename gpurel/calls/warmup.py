@@ -1,0 +1,80 @@
+"""Small questions that between them call every compiled function, in each of its forms."""
+
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import gpurel
+from gpurel.errors import ConvergenceWarning, notes
+from gpurel.formats.tables.names import numbered
+from gpurel.native.arrays import Array
+from gpurel.native.interpreting import always_compiling
+
+Exercise = tuple[str, Callable[[], object]]
+
+
+def exercises() -> list[Exercise]:
+    """Return each question with what it is about."""
+    small, lattice, wide = _grid(4), _grid(8), _grid(32, periodic=True)
+    supply: dict[str, Any] = {"sources": [0], "demand": 1}
+    sampled: dict[str, Any] = {"failure": 0.05, "chains": 64, "backend": "numba", "rng": 1}
+    arcs = {"one_way": np.arange(len(small)) % 3 == 0, **supply}
+    outage, importance, split = gpurel.outage, gpurel.importance, gpurel.unreliability
+    return [
+        ("reading", lambda: numbered(bytearray(b"a\0"), 1, 1)),
+        ("outages", partial(outage, small, failure=0.1, mttr=1, **supply)),
+        ("benefits", partial(importance, small, failure=0.1, **supply)),
+        ("one-way links", partial(outage, small, failure=0.1, **arcs)),
+        ("digraphs", partial(gpurel.reachability, [*small, *small[1:, ::-1]], 0, failure=0.1)),
+        ("wide trees", partial(split, wide, failure=1e-6)),
+        ("cut sets", partial(gpurel.cut_sets, small, **arcs)),
+        ("the sweep", partial(gpurel.reliability, lattice, failure=0.3)),
+        ("the sweep, with benefits", partial(importance, lattice, failure=0.1, **supply)),
+        ("the sweep, with outages", partial(outage, lattice, failure=0.1, **supply)),
+        ("the sweep, for tiny values", partial(importance, lattice, failure=1e-200, **supply)),
+        ("counts", partial(gpurel.count_by_size, small)),
+        ("spanning trees", partial(gpurel.count_connected, lattice, 63)),
+        ("popping", partial(gpurel.sample_connected, small, 1, failure=0.5, backend="numba")),
+        ("cells", partial(gpurel.reliability, _grid(20), failure=0.5, rtol=0.02, backend="numba")),
+        ("direct trials", partial(outage, small, method="direct", **supply, **sampled)),
+        ("scenarios", partial(gpurel.outage_sizes, small, **supply, **sampled)),
+        ("coarsening", partial(split, lattice, method="coarsening", **sampled)),
+        ("contraction", partial(gpurel.reliability, small, method="contraction", **sampled)),
+        ("the turnip", partial(split, small, method="turnip", **sampled)),
+        ("links to add", partial(gpurel.reinforce, small, [(0, 9)], **supply, **sampled)),
+    ]
+
+
+def warm_up(progress: Callable[[list[Exercise]], Iterator[Exercise]] = iter) -> None:
+    """Compile everything, or load it from the cache."""
+    with always_compiling(), _quietly():
+        for _, exercise in progress(exercises()):
+            exercise()
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Only a note on the cache is of use here."""
+
+    def is_about_the_cache(record: logging.LogRecord) -> bool:
+        return "NUMBA_CACHE_DIR" in record.getMessage()
+
+    notes.addFilter(is_about_the_cache)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            yield
+    finally:
+        notes.removeFilter(is_about_the_cache)
+
+
+def _grid(side: int, periodic: bool = False) -> Array:
+    nodes = np.arange(side * side).reshape(side, side)
+    rows = np.stack([nodes, np.roll(nodes, -1, axis=1)], axis=2)[:, : side - 1 + periodic]
+    columns = np.stack([nodes, np.roll(nodes, -1, axis=0)], axis=2)[: side - 1 + periodic]
+    return np.concatenate([rows.reshape(-1, 2), columns.reshape(-1, 2)])
