@@ -16,11 +16,14 @@ import numpy as np
 
 import gpurel
 from gpurel.calls.warmup import exercises
+from gpurel.methods.popping.bands import best_cells
+from gpurel.model.graph import plain_graph
 from gpurel.native import interpreting, twins
 from tests import graphs
 from tests.portability import dispatchers
 
 CALLS_EACH, BYTES_EACH = 60, 2e8
+ALWAYS_COMPILED = "wide trees", "cells", "coarsening", "direct trials", "the turnip", "links to add"
 
 
 def random_questions(count):
@@ -87,27 +90,14 @@ def compared_with_compiled_code():
 
     interpreting.interpreted = recorded
     for name, exercise in exercises():
-        if (
-            name
-            not in (
-                "wide trees",
-                "cells",
-                "coarsening",
-                "direct trials",
-                "the turnip",
-                "links to add",
-            )
-            and "sweep" not in name
-        ):
+        if name not in ALWAYS_COMPILED and "sweep" not in name:
             exercise()
     with mock.patch("gpurel.planning.elimination._MOST_EDGES", -1):  # which leaves the sweep
         for failure in (0.1, 1e-200):
             for call in (gpurel.outage, gpurel.importance):
                 call(graphs.grid(3), sources=[0], demand=1, failure=failure)
         gpurel.importance(graphs.grid(3), terminals=[0, 8], failure=0.1, node_failure={4: 0.1})
-    gpurel.reliability(
-        graphs.grid(12), failure=0.5, method="popping", rtol=0.05, rng=1
-    )  # with cells
+    best_cells(plain_graph(100, graphs.grid(10)), 3)
     gpurel.unreliability(graphs.grid(4), failure=0.01, method="turnip", chains=9)
     twins.slot_sets.holder, plain = lambda _: twins.slot_sets.TWO_WORDS, twins.slot_sets.holder
     for module in [x for name, x in sys.modules.items() if name.startswith("gpurel.methods")]:

@@ -49,9 +49,8 @@ def test_a_small_question_needs_no_time_for_compiling(cold):
     assert (done.stdout, compiled) == ("0.038 (exact)\n(1000, 3)\n", [])
 
 
-@pytest.mark.parametrize(("size", "calls"), [(20_000_000, 1), (2_000_000, 1), (3, 100_000)])
+@pytest.mark.parametrize(("size", "calls"), [(20_000_000, 1), (3, 100_000)])
 def test_large_work_and_many_calls_are_compiled(cold, size, calls):
-    """A call that is given up half way has been undone, or the counts would be too high."""
     code = f"""
 import numpy as np
 from gpurel.model.graph import group_by
@@ -62,6 +61,25 @@ assert np.array_equal(order, np.argsort(keys, kind="stable")) and start[-1] == {
 """
     done, compiled = cold("-c", code)
     assert (len(compiled), "compiling" in done.stderr) == (1, True)
+
+
+def test_a_call_that_is_given_up_half_way_is_undone(cold):
+    """Its clock runs out at the start of its second loop, when it has already counted the keys."""
+    code = """
+import itertools, numpy as np
+from gpurel.model.graph import group_by
+from gpurel.native import interpreting
+loops = itertools.count()
+def stopping(*ends):
+    if next(loops):
+        raise interpreting.NotInterpretedError
+    return range(*ends)
+interpreting._range = stopping
+start, order = group_by(np.array([1, 0, 1]), 2)
+print(start.tolist(), order.tolist(), next(loops))
+"""
+    done, compiled = cold("-c", code)
+    assert (done.stdout, len(compiled)) == ("[0, 1, 3] [1, 0, 2] 2\n", 1)
 
 
 def test_a_seed_gives_the_same_answers_cold_and_warm(cold):

@@ -58,8 +58,15 @@ class Checkpoint:
                 self._load(lines, heading, seed_given)
             if not lines or (self.is_empty and self.planner < PLANNER):
                 self.planner = PLANNER
-                header = {"format": "gpurel checkpoint", "version": VERSION, **heading._asdict()}
-                header |= {"seed": str(self.seed), "planner": PLANNER}
+                header = {
+                    "format": "gpurel checkpoint",
+                    "version": VERSION,
+                    "question": heading.question,
+                    "method": heading.method,
+                    "problem": heading.problem,
+                    "seed": str(self.seed),
+                    "planner": PLANNER,
+                }
                 self._header = json.dumps(header).encode()
                 if lines:
                     self._journal.replace([self._header])
