@@ -21,8 +21,9 @@ from benchmarks.measuring import (
     megabytes,
     seconds,
 )
-from gpurel.backends.protocol import ALIGNMENT, Output, Stop
+from gpurel.backends.protocol import ALIGNMENT, Stop
 from gpurel.backends.selection import cpu_backend
+from gpurel.jobs.statistics import PACKED, SCORE
 from gpurel.native.arrays import Array
 from tests import graphs
 from tests.formats.writers import WRITERS, workbook
@@ -82,7 +83,7 @@ def measure_shape(name: str) -> list[float]:
     found = [seconds(lambda: gpurel.reliability(edges, failure=min(failure, 0.05))), megabytes()]
     for graph in (make(0.1), edges):
         found.append(min(seconds(lambda: gpurel.Sampler(graph, failure=failure)) for _ in range(2)))  # noqa: B023
-        for output in (Output.SCORE, Output.PACKED):
+        for output in (SCORE, PACKED):
             job, run = job_for(graph, failure, output), cpu_backend("numba").run
             found.append(best_seconds(partial(run, job, 0, ALIGNMENT, Stop()), quick=math.inf))
     return found

@@ -11,7 +11,8 @@ import gpurel
 from benchmarks import crude
 from benchmarks.measuring import Table, figure, paces, pairs
 from gpurel.backends.cuda.devices import device_count
-from gpurel.backends.protocol import GROUP, Output
+from gpurel.backends.protocol import GROUP
+from gpurel.jobs.statistics import SCORE
 from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import Drawn
 from gpurel.native.bernoulli import draw as first_draw
@@ -92,7 +93,7 @@ def _draw_blocks(kind: int, arcs: Any, space: Any, keys: Array, count: int) -> N
 
 def draw() -> Table:
     """The first draw at p = 0.1, beside the generator that limits it."""
-    table = job_for(graphs.grid(32), 0.1, Output.SCORE).table
+    table = job_for(graphs.grid(32), 0.1, SCORE).table
     arguments = (table.arcs, Drawn.with_room_for(len(table.arcs.head)), round_keys(1))
     found = paces([partial(_draw_blocks, kind, *arguments) for kind in range(3)])
     found = [pace / len(table.arcs.head) for pace in found]

@@ -1,5 +1,5 @@
 // What a kernel is given. gpurel/backends/cuda/arguments.py fills these in, field by field, and
-// gpurel/backends/table.py describes the arrays.
+// gpurel/jobs/table.py describes the arrays.
 #pragma once
 #include "basics.cuh"
 
@@ -39,7 +39,7 @@ struct Stakes {
 };
 
 // For direct trials in which each group has the thresholds of its own scenario.
-// gpurel/backends/scenarios.py describes the arrays, and the sums.
+// gpurel/jobs/scenarios.py describes the arrays, and the sums.
 struct Scenarios {
   const u32* out_start;
   const u32* out_arc;
@@ -52,23 +52,30 @@ struct Scenarios {
   u64 level_count;
 };
 
-// The last three are for direct trials: whether the terminals are parted, each vertex's outage, or
-// the sums of scenarios.
-enum Output : u32 { SCORE, WORK, HITS, SIZES, PACKED, BOOLEAN, PARTED, OUTAGES, SCENARIOS };
-
-// Chains first to last - 1.
+// Chains first to last - 1. gpurel/jobs/ describes the sources and the statistics.
 struct Job {
   u64 key;
   u64 first;
   u64 last;
   u32 roots;
   u32 max_pops;
-  u32 output;
+  // Each of these is 0 or 1: what the source is, which words are read, and which rows are kept.
+  u32 pops;
+  u32 varies;
   u32 directed;
+  u32 makes_joined;
+  u32 makes_links;
+  u32 packed;
+  u32 boolean;
+  // Where each of these arrays starts in `sums`, or 0 if it is not asked for.
+  u32 redraws;  // with it comes a row of work for each chain
+  u32 sizes;
+  u32 absent;
+  u32 outages;  // the other totals of its statistic follow it
 };
 
-// Places in `sums`. The histogram over sizes or vertices follows them.
-enum Sum : u32 { CLAIMED, FINISHED, TOTAL_SCORE, TOTAL_HITS, PAST_LIMIT, SLOTS_NEEDED, HISTOGRAM };
+// Places in `sums`. The arrays follow them.
+enum Sum : u32 { CLAIMED, FINISHED, TOTAL_SCORE, TOTAL_HITS, PAST_LIMIT, SLOTS_NEEDED };
 
 // In the kernel of words, a team is a warp with 32 groups.
 struct Memory {

@@ -4,23 +4,33 @@ import dataclasses
 
 import numpy as np
 
-from gpurel.backends.protocol import Stop, TrialJob
-from gpurel.backends.table import trial_table
+from gpurel.backends.protocol import Stop
 from gpurel.calls.inputs import Inputs
 from gpurel.formats.objects import as_network
+from gpurel.jobs import statistics
+from gpurel.jobs.job import TRIALS, Job
+from gpurel.jobs.table import trial_table
 from gpurel.methods.popping.jobs import sampling_job
 from gpurel.network import Network
 from gpurel.options import Options
 from gpurel.reduction.terminals import in_search_order
 
+OF_POPPING = [
+    each
+    for each in vars(statistics).values()
+    if isinstance(each, statistics.Statistic) and each.reads is not statistics.Words.SERVED
+]
 
-def job_for(edges, failure, output, root=None, reduce=True, key=7, **changes):
+
+def job_for(edges, failure, statistic, root=None, reduce=True, key=7, **changes):
+    """Return a job for the score and one more statistic. `changes` are to its source."""
+    asked = tuple(dict.fromkeys([statistics.SCORE, statistic]))
     network = Network(edges, directed=root is not None)
     number = None if root is None else network.nodes.index(root)
     options = Options(failure=failure, reduce=reduce)
     graph = Inputs.of(network, number, options).graph()
-    job = sampling_job(graph.rooted_at(number or 0), root is not None, options, output, key)[0]
-    return dataclasses.replace(job, **changes)
+    job = sampling_job(graph.rooted_at(number or 0), root is not None, options, asked, key)[0]
+    return dataclasses.replace(job, source=job.source._replace(**changes))
 
 
 def system_for(network, **keywords):
@@ -31,11 +41,12 @@ def system_for(network, **keywords):
 
 def trials_for(network, key=7, **keywords):
     system = system_for(network, **keywords)
-    return TrialJob(trial_table(system), system.summed, key)
+    asked = (statistics.PARTED, statistics.OUTAGES) if system.summed else (statistics.PARTED,)
+    return Job(trial_table(system), TRIALS, asked, key)
 
 
 def assert_same(backend, reference, job, first, last):
     found, expected = (each.run(job, first, last, Stop()) for each in (backend, reference))
-    assert found.sums == expected.sums
+    assert found.totals == expected.totals
     np.testing.assert_array_equal(found.rows, expected.rows)
     return expected

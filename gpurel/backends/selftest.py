@@ -1,6 +1,5 @@
 """Cases on which a backend must return the reference's bits."""
 
-import dataclasses
 import functools
 import threading
 from typing import NamedTuple
@@ -9,20 +8,14 @@ import numpy as np
 
 from gpurel.backends.numpy.backend import NumpyBackend
 from gpurel.backends.numpy.philox import philox
-from gpurel.backends.protocol import (
-    GROUP,
-    Backend,
-    BackendJob,
-    ChainJob,
-    Outcome,
-    Output,
-    Stop,
-    TrialJob,
-)
-from gpurel.backends.scenarios import FIXED, ScenarioJob, Scenarios, scenario_table
-from gpurel.backends.table import ArcTable, arc_table, trial_table
+from gpurel.backends.protocol import GROUP, Backend, Outcome, Stop
 from gpurel.errors import BackendError, PoppingLimitError
 from gpurel.graphs.cores import rooted
+from gpurel.jobs import statistics
+from gpurel.jobs.job import TRIALS, Job, popping
+from gpurel.jobs.scenarios import FIXED, Scenarios, scenario_table
+from gpurel.jobs.statistics import PACKED, SCORE, WORK, Statistic
+from gpurel.jobs.table import ArcTable, arc_table, trial_table
 from gpurel.model.graph import Graph
 from gpurel.model.system import SHARED, Risks, System
 from gpurel.native.arrays import Array
@@ -42,7 +35,7 @@ _SHAPES = ((125, 9), (500, 2), (1000, 2), (1200, 2))
 class Case(NamedTuple):
     """A range of a job, and what the NumPy backend makes of it."""
 
-    job: BackendJob
+    job: Job
     last: int
     expected: Outcome
 
@@ -56,8 +49,8 @@ def self_test(backend: Backend, cases: list[Case]) -> None:
     try:
         for job, last, expected in cases:
             found = backend.run(job, _FIRST, last, stop)
-            if found.sums != expected.sums or not np.array_equal(found.rows, expected.rows):
-                what = job.output.name.lower() if isinstance(job, ChainJob) else "trial"
+            if found.totals != expected.totals or not np.array_equal(found.rows, expected.rows):
+                what = job.statistics[-1].name if job.source.pops else "trial"
                 raise BackendError(f"its {what} output differs from the reference")
     except PoppingLimitError as error:
         raise BackendError("a chain did not end") from error
@@ -67,7 +60,7 @@ def self_test(backend: Backend, cases: list[Case]) -> None:
 
 @functools.cache
 def small_cases() -> list[Case]:
-    """Every kind of output, and every kind of reduction."""
+    """Every statistic, and every kind of reduction."""
     if philox(0, *np.zeros((4, 1), np.uint64)).ravel().tolist() != _ZERO_ANSWER:
         raise BackendError("NumPy's Philox does not give the published answer")
     # A prism, with a loop, a bridge, and edges in parallel and in series.
@@ -77,15 +70,20 @@ def small_cases() -> list[Case]:
     )
     graph = _graph(ends, 0.3, 0.8)
     table = _table(graph)
-    jobs = [ChainJob(table, _KEY, output, _MAX_POPS) for output in Output]
-    jobs[Output.HITS] = dataclasses.replace(jobs[Output.HITS], roots=3)
+    jobs = [
+        _chains(table),
+        _chains(table, WORK),
+        _chains(table, statistics.JOINED, roots=3),
+        _chains(table, statistics.ABSENT, statistics.SIZES),
+        _chains(table, PACKED),
+        _chains(table, statistics.BOOLEAN),
+    ]
     back = graph._replace(ends=ends[:, ::-1], columns=graph.columns + len(ends))
     digraph = Graph(12, *(np.concatenate(pair) for pair in zip(graph[1:], back[1:], strict=True)))
-    jobs.append(ChainJob(_table(digraph, directed=True), 1, Output.PACKED, _MAX_POPS))
-    jobs.append(ChainJob(_table(_graph(ends, 0.02, 0.15)), 2, Output.WORK, _MAX_POPS))  # few pops
+    jobs.append(_chains(_table(digraph, directed=True), PACKED, key=1))
+    jobs.append(_chains(_table(_graph(ends, 0.02, 0.15)), WORK, key=2))  # few pops
     trials = [_trials(graph, summed) for summed in (False, True)]
-    every: list[BackendJob] = [*jobs, *trials, _scenarios(graph)]
-    return [_case(job, groups=3) for job in every]
+    return [_case(job, groups=3) for job in (*jobs, *trials, _scenarios(graph))]
 
 
 @functools.cache
@@ -96,7 +94,7 @@ def wide_cases() -> list[Case]:
         v = np.arange(vertices)
         ends = np.concatenate([np.stack([v, w % vertices], 1) for w in (v + 1, 37 * v + 11)])
         graph = _graph(ends, 0.2, 0.6)
-        cases.append(_case(ChainJob(_table(graph), _KEY, Output.PACKED, _MAX_POPS), groups))
+        cases.append(_case(_chains(_table(graph), PACKED), groups))
     return [*cases, _case(_trials(graph, summed=True), groups)]
 
 
@@ -108,8 +106,7 @@ def long_cases() -> list[Case]:
     graph = _graph(ends, 0.2, 0.85)
     # Vertex 0 stays the root, so that the hub has to be redrawn.
     table = arc_table(rooted(graph, 0, directed=False), directed=False)
-    jobs: list[BackendJob] = [ChainJob(table, _KEY, Output.WORK, _MAX_POPS)]
-    return [_case(job, groups=130) for job in [*jobs, _trials(graph, summed=True)]]
+    return [_case(job, groups=130) for job in (_chains(table, WORK), _trials(graph, summed=True))]
 
 
 def _graph(ends: Array, least_failure: float, most_failure: float) -> Graph:
@@ -123,19 +120,23 @@ def _table(graph: Graph, directed: bool = False) -> ArcTable:
     return arc_table(reduction.core(), directed, reduction)
 
 
-def _trials(graph: Graph, summed: bool) -> TrialJob:
-    return TrialJob(trial_table(_system(graph, summed)), summed, _KEY)
+def _chains(table: ArcTable, *asked: Statistic, roots: int = 1, key: int = _KEY) -> Job:
+    return Job(table, popping(_MAX_POPS, roots), (SCORE, *asked), key)
 
 
-def _scenarios(graph: Graph) -> ScenarioJob:
+def _trials(graph: Graph, summed: bool) -> Job:
+    asked = (statistics.PARTED, statistics.OUTAGES) if summed else (statistics.PARTED,)
+    return Job(trial_table(_system(graph, summed)), TRIALS, asked, _KEY)
+
+
+def _scenarios(graph: Graph) -> Job:
     """Return two scenarios for the edges, of one group and of two."""
     column = np.append(np.arange(graph.edges), [FIXED] * 4)
     table = scenario_table(_system(graph, True), column, np.array([0, 2.0, 5]))
     failures = np.linspace(0, 1, 2 * graph.edges).reshape(-1, 2).T
     groups = _FIRST // GROUP + np.array([0, 1, 3])
-    return ScenarioJob(
-        table, Scenarios((failures,), groups, np.array([7, 1 << 28], np.uint32)), _KEY
-    )
+    scenarios = Scenarios((failures,), groups, np.array([7, 1 << 28], np.uint32))
+    return Job(table, TRIALS._replace(scenarios=scenarios), (statistics.LOSSES,), _KEY)
 
 
 def _system(graph: Graph, summed: bool) -> System:
@@ -147,6 +148,6 @@ def _system(graph: Graph, summed: bool) -> System:
     return System(graph, weight, risks, summed)
 
 
-def _case(job: BackendJob, groups: int) -> Case:
+def _case(job: Job, groups: int) -> Case:
     last = _FIRST + GROUP * (groups - 1) + 6
     return Case(job, last, NumpyBackend().run(job, _FIRST, last, Stop()))

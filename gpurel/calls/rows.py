@@ -1,13 +1,13 @@
 """Gathering the rows of a run into one array."""
 
 import dataclasses
-from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from gpurel.backends.protocol import ChainJob, Destination
 from gpurel.errors import InputError
+from gpurel.jobs.job import Destination, Job
+from gpurel.jobs.totals import Totals
 from gpurel.machine.memory import usable_bytes
 from gpurel.native.arrays import Array
 from gpurel.runs.run import Run
@@ -25,25 +25,27 @@ def require_room(rows: int, row_bytes: int, advice: str) -> None:
 
 
 def gathered(
-    run: Run, job: ChainJob, first: int, size: int, unpack: bool = False
-) -> tuple[Array, Counter[str]]:
-    """The rows of `size` chains from `first` on, and their sums."""
+    run: Run, job: Job, first: int, size: int, unpack: bool = False
+) -> tuple[Array, Totals]:
+    """The rows of `size` chains from `first` on, and their totals."""
+    assert job.row_type is not None
     width, dtype = (job.table.columns, np.bool_) if unpack else job.row_type
     rows: Array = np.empty((size, width), dtype)
-    sums: Counter[str] = Counter()
+    totals = Totals()
     for last, outcome in run.outcomes(job, range(first, first + size)):
         part = outcome.rows
         if unpack:
             part = np.unpackbits(part, axis=1, count=width, bitorder="little")
         rows[last - first - len(part) : last - first] = part
-        sums.update(outcome.sums)
-    return rows, sums
+        totals += outcome.totals
+    return rows, totals
 
 
-def left_on_device(run: Run, job: ChainJob, first: int, size: int) -> Any:
+def left_on_device(run: Run, job: Job, first: int, size: int) -> Any:
     """The same rows, written by the kernel straight into a CuPy array."""
     from gpurel.backends.cuda.devices import device_rows
 
+    assert job.row_type is not None
     width, dtype = job.row_type
     into = Destination(device_rows(run.options.devices, (size, width), dtype), first)
     for _ in run.outcomes(dataclasses.replace(job, into=into), range(first, first + size)):

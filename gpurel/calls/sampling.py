@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from gpurel.backends.protocol import ALIGNMENT, Output
+from gpurel.backends.protocol import ALIGNMENT
 from gpurel.calls.inputs import Inputs, undirected, with_root
 from gpurel.calls.rows import gathered, left_on_device, require_room
 from gpurel.errors import InputError
 from gpurel.formats.objects import is_networkx
+from gpurel.jobs.statistics import BOOLEAN, PACKED
 from gpurel.methods.popping.jobs import sampling_job
 from gpurel.network import NetworkLike
 from gpurel.options import (
@@ -80,7 +81,7 @@ class Sampler:
         self._start(Run(options))
         self._device_run: Run | None = None
         graph, directed = graph.rooted_at(number or 0), number is not None
-        self._job, _ = sampling_job(graph, directed, options, Output.PACKED, self._run.seed)
+        self._job, _ = sampling_job(graph, directed, options, (PACKED,), self._run.seed)
         self._drawn = 0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -182,8 +183,8 @@ class Sampler:
 
     def _next(self, size: int, form: Options) -> Any:
         unpack = not form.bit_packed and form.executor is not None  # rows travel packed
-        output = Output.PACKED if form.bit_packed or unpack else Output.BOOLEAN
-        job = dataclasses.replace(self._job, output=output)
+        kept = PACKED if form.bit_packed or unpack else BOOLEAN
+        job = dataclasses.replace(self._job, statistics=(kept,))
         if form.on_device:
             # "auto" would leave a small job to the CPU.
             self._device_run = self._device_run or Run(dataclasses.replace(form, backend="cuda"))

@@ -5,7 +5,6 @@ from typing import Unpack
 
 import numpy as np
 
-from gpurel.backends.scenarios import FIXED
 from gpurel.calls import scenarios
 from gpurel.calls.carried import carried
 from gpurel.calls.inputs import Inputs
@@ -14,6 +13,7 @@ from gpurel.calls.results import run_call
 from gpurel.calls.scenarios import Failures
 from gpurel.calls.service import outage_of
 from gpurel.errors import InputError
+from gpurel.jobs.scenarios import FIXED
 from gpurel.methods.catalog import Need
 from gpurel.methods.direct.scenarios import Ensemble, sizes
 from gpurel.model import hazard

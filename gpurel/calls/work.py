@@ -8,14 +8,14 @@ from typing import Unpack
 
 import numpy as np
 
-from gpurel.backends.protocol import ChainJob, Output
-from gpurel.backends.sums import histogram_of
-from gpurel.backends.table import arc_table
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.rows import gathered, require_room
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
 from gpurel.graphs.cores import rooted
+from gpurel.jobs.job import Job, popping
+from gpurel.jobs.statistics import WORK
+from gpurel.jobs.table import arc_table
 from gpurel.methods.popping.jobs import pop_limit
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
@@ -88,13 +88,13 @@ def popping_work(
     left = reduce(System.all_terminal(graph.rooted_at(number), directed), Rules(fully=False)).plain
     table = arc_table(rooted(left._replace(vertices=graph.vertices), 0, directed), directed)
     with closing(Run(options)) as run:
-        job = ChainJob(table, run.seed, Output.WORK, pop_limit(graph, directed, options))
+        job = Job(table, popping(pop_limit(graph, directed, options)), (WORK,), run.seed)
         require_room(size, job.row_bytes, "ask for fewer chains")
-        rows, sums = gathered(run, job, 0, size)
+        rows, totals = gathered(run, job, 0, size)
     paper_pops = math.nan
     if size:
         # Each draw of a vertex stands for e / (1 - e) empty ones, which the paper pops one by one.
-        draws = 1 + histogram_of(sums, table.vertices)[1:] / size
+        draws = 1 + totals.floats("redraws", table.vertices)[1:] / size
         with np.errstate(over="ignore"):
             lone = draws / np.expm1(-job.table.log_empty[1:])
         paper_pops = float(rows[:, 0].mean() + lone.sum())

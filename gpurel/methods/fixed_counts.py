@@ -11,7 +11,7 @@ from dataclasses import replace
 from gpurel.methods.answer import Answer, with_earlier
 from gpurel.methods.question import Question
 from gpurel.runs.batches import Batches
-from gpurel.runs.jobs import Job
+from gpurel.runs.jobs import AnyJob
 from gpurel.runs.run import Run
 from gpurel.runs.stage import Tally
 from gpurel.statistics.rounds import (
@@ -37,7 +37,7 @@ Reading = Callable[[Tally, int, float], Answer]
 class FixedCounts:
     """The pilot and the rounds of one job."""
 
-    def __init__(self, run: Run, name: str, job: Job, question: Question, read: Reading) -> None:
+    def __init__(self, run: Run, name: str, job: AnyJob, question: Question, read: Reading) -> None:
         self._run = run
         self._name = name
         self._job = job

@@ -5,7 +5,7 @@ release may prefer another method, reduction or table, and would then find none 
 every such choice first asks here what the checkpoint has begun. The names here must never change.
 """
 
-from gpurel.backends.table import ArcTable, arc_table
+from gpurel.jobs.table import ArcTable, arc_table
 from gpurel.model.system import System
 from gpurel.reduction.pipeline import Reduction, Rules, reduce
 from gpurel.runs.run import Run

@@ -148,7 +148,7 @@ _MATH = vars(math) | {
     name: _as_in_c(name) for name in ("exp", "expm1", "log", "log1p", "log2", "pow", "sqrt")
 }
 
-_INDEXING = {
+_INDEXING: dict[int, Any] = {
     id(lanes.get): operator.getitem,
     id(lanes.put): _put,
     id(slot_sets.load_set): operator.getitem,

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpurel.backends.table import arc_table
+from gpurel.jobs.table import arc_table
 from gpurel.methods import released
 from gpurel.methods.answer import Quantity
 from gpurel.methods.catalog import Need, answers, require

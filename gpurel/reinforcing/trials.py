@@ -2,17 +2,16 @@
 
 import itertools
 import math
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gpurel.backends.numba.trials import find_served
-from gpurel.backends.protocol import GROUP, Backend, Outcome, Stop
-from gpurel.backends.sums import HISTOGRAM, Series
-from gpurel.backends.table import WHOLE_WEIGHT, Arcs, ArcTable, Stakes, trial_table
+from gpurel.backends.protocol import GROUP, Stop
+from gpurel.jobs.table import WHOLE_WEIGHT, Arcs, ArcTable, Stakes, trial_table
+from gpurel.jobs.totals import Totals, from_halves
 from gpurel.model import hazard
 from gpurel.model.graph import digest, group_by
 from gpurel.model.system import System
@@ -25,10 +24,10 @@ from gpurel.native.lanes import BUNDLE, WORDS, aligned, get, lowest_bit, raised
 from gpurel.native.philox import round_keys
 from gpurel.reinforcing.gains import Gains
 from gpurel.reinforcing.links import NO_RISK, Links
+from gpurel.runs.jobs import CpuJob
 from gpurel.runs.run import Run
 from gpurel.statistics.betting import Moments, betting_interval
 
-_SQUARES = Series("square ")
 _FIRST_TRIALS = 1 << 13
 _MOST_STEPS = 5e10  # of one pass over the trials, unless chains asks for more
 
@@ -58,21 +57,23 @@ class _Table:
 
 
 @dataclass(frozen=True)
-class _Job:
+class _Job(CpuJob):
     """Sums for each link the weight that it would bring back, and the square of that."""
 
     table: _Table
     summed: bool
     shared_key: int  # in place of the stage's own, so that every batch sees the same trials
     key: int = 0
-    on_backend: ClassVar[bool] = False
-    row_bytes: ClassVar[int] = 0
 
     @property
     def size(self) -> int:
         return len(self.table.trials.arcs.in_arc) + 1
 
-    def compute(self, backend: Backend, first: int, last: int, stop: Stop) -> Outcome:
+    @property
+    def lengths(self) -> dict[str, int]:
+        return dict.fromkeys(("gains", "gain squares"), self.table.links)
+
+    def compute(self, first: int, last: int, stop: Stop) -> Totals:
         table = self.table.trials
         drawn = Drawn.with_room_for(len(table.arcs.plain))
         reached = aligned(table.vertices * WORDS, np.uint64)
@@ -82,11 +83,7 @@ class _Job:
         sums = np.zeros((self.table.links, 3), np.int64)
         trials = round_keys(self.shared_key), first, last, self.summed, table.directed
         _run(table.arcs, table.stakes, self.table.offers, drawn, scratch, trials, sums, stop.flag)
-        seen = np.flatnonzero(sums[:, 0])
-        rows = list(zip(seen.tolist(), sums[seen].tolist(), strict=True))
-        totals = HISTOGRAM.sums((link, row[0]) for link, row in rows)
-        totals |= _SQUARES.sums((link, row[1] + (row[2] << 32)) for link, row in rows)
-        return Outcome(Counter(totals), None, "numba")
+        return Totals({"gains": sums[:, 0], "gain squares": from_halves(sums[:, 1:])})
 
 
 class _Scratch(NamedTuple):
@@ -229,13 +226,10 @@ class SampledJudge:
         tally = self._run.tally(
             f"batch {next(self._batches)}", _Job(table, system.summed, key), trials
         )
-        means, squares = np.zeros((2, count))
-        for values, series, unit in (
-            (means, HISTOGRAM, WHOLE_WEIGHT),
-            (squares, _SQUARES, WHOLE_WEIGHT**2),
-        ):
-            for at, total in series.read(tally.sums).items():
-                values[at] = min(total / (unit * tally.chains), 1)
+        means, squares = (
+            np.minimum(tally.totals.floats(name, count) / (unit * float(tally.chains or 1)), 1)
+            for name, unit in (("gains", WHOLE_WEIGHT), ("gain squares", WHOLE_WEIGHT**2))
+        )
         moments = Moments(max(tally.chains, 1), means, squares)
         low, high = betting_interval(moments, 1 - self._run.options.confidence_level)
         # A weight was rounded up, by less than one part in WHOLE_WEIGHT for each vertex.

@@ -1,11 +1,11 @@
 """`Batches`: a tally that grows until its method has seen enough."""
 
 import math
-from collections import Counter
 from collections.abc import Callable
 
+from gpurel.jobs.totals import Totals
 from gpurel.model import hazard
-from gpurel.runs.jobs import Job
+from gpurel.runs.jobs import AnyJob
 from gpurel.runs.run import Run
 from gpurel.runs.stage import Tally
 
@@ -19,7 +19,7 @@ class Batches:
     def __init__(
         self,
         run: Run,
-        job: Job,
+        job: AnyJob,
         name: str | Callable[[int], str],
         log_known_hazard: float | None = None,
     ) -> None:
@@ -27,7 +27,7 @@ class Batches:
         self._job = job
         self._stage = name if callable(name) else lambda done: f"{name} after {done}"
         self._log_known_hazard = log_known_hazard
-        self.tally = Tally(0, Counter(), hazard.NEVER_FAILS)
+        self.tally = Tally(0, Totals(), hazard.NEVER_FAILS)
 
     @property
     def chains(self) -> int:

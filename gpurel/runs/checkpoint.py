@@ -2,15 +2,18 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from gpurel.errors import InputError
+from gpurel.jobs.totals import Totals
 from gpurel.runs.journal import Journal
+from gpurel.runs.spelling import parsed, spelled
 from gpurel.text.wording import quoted
 
 VERSION = 1
-PLANNER = 2  # rises when "auto" learns a method that could take over from a stored run
+PLANNER = 3  # rises when "auto" learns a method that could take over from a stored run
 
 _MAGIC = b'{"format": "gpurel checkpoint"'
 _SLACK_BYTES = 1 << 15  # of outdated lines, before the file is rewritten without them
@@ -37,8 +40,15 @@ class Segment:
     goal: str  # the precision that `planned` was chosen for
     planned: int
     done: int
-    sums: dict[str, int]
+    totals: Totals
     backends: list[str]
+
+
+class _Stored(NamedTuple):
+    """A segment whose totals are still spelled out, since only its job knows their names."""
+
+    segment: Segment
+    sums: dict[str, int]
 
 
 class Checkpoint:
@@ -48,7 +58,7 @@ class Checkpoint:
         self._journal = Journal(path)
         self._lines: dict[tuple[str, int, str], bytes] = {}  # the latest of each segment
         self._live_bytes = 0
-        self._stages: dict[str, dict[tuple[int, str], Segment]] = {}
+        self._stages: dict[str, dict[tuple[int, str], _Stored]] = {}
         self.seed, self.planner = seed, PLANNER
         try:
             if not _MAGIC.startswith(self._journal.start(len(_MAGIC))):
@@ -81,15 +91,29 @@ class Checkpoint:
         """Whether it holds no segment."""
         return not self._stages
 
-    def segments(self, stage: str) -> list[Segment]:
-        """The segments of a stage, in the order in which they were begun."""
-        return list(self._stages.get(stage, {}).values())
+    def tables(self, stage: str) -> list[str]:
+        """Return the table of each segment of a stage."""
+        return [table for _, table in self._stages.get(stage, {})]
 
-    def record(self, segment: Segment) -> None:
+    def segments(self, stage: str, lengths: Mapping[str, int], table: str | None) -> list[Segment]:
+        """Return a stage's segments in the order of their beginning: all, or those on a table."""
+        stored = self._stages.get(stage, {}).values()
+        try:
+            return [
+                replace(segment, totals=parsed(sums, lengths))
+                for segment, sums in stored
+                if table in (None, segment.table)
+            ]
+        except ValueError as error:
+            raise InputError(f"{self._journal.name}, stage {quoted(stage)}: damaged") from error
+
+    def record(self, segment: Segment, lengths: Mapping[str, int]) -> None:
         """Write down how far a segment has come."""
-        line = json.dumps(asdict(segment), allow_nan=False).encode()
+        sums = spelled(segment.totals, lengths)
+        fields = (("sums", sums) if pair[0] == "totals" else pair for pair in vars(segment).items())
+        line = json.dumps(dict(fields), allow_nan=False).encode()
         self._journal.append(line)
-        self._keep(segment, line)
+        self._keep(_Stored(segment, sums), line)
         if self._journal.size > 2 * self._live_bytes + _SLACK_BYTES:
             self._journal.replace([self._header, *self._lines.values()])
 
@@ -97,11 +121,12 @@ class Checkpoint:
         """Flush the file and let others use it."""
         self._journal.close()
 
-    def _keep(self, segment: Segment, line: bytes) -> None:
+    def _keep(self, stored: _Stored, line: bytes) -> None:
+        segment = stored.segment
         stage, name = self._stages.setdefault(segment.stage, {}), (segment.stream, segment.table)
-        if name not in stage or stage[name].done <= segment.done:  # a line may be repeated
+        if name not in stage or stage[name].segment.done <= segment.done:  # a line may be repeated
             self._live_bytes += len(line) - len(self._lines.get((segment.stage, *name), b""))
-            stage[name], self._lines[segment.stage, *name] = segment, line
+            stage[name], self._lines[segment.stage, *name] = stored, line
 
     def _load(self, lines: list[bytes], heading: Heading, seed_given: bool) -> None:
         self._header = lines[0]
@@ -110,7 +135,7 @@ class Checkpoint:
                 if number == 1:
                     self._check_header(json.loads(line), heading, seed_given)
                 elif line.strip() and line != self._header:
-                    self._keep(_checked_segment(json.loads(line)), line)
+                    self._keep(_checked(json.loads(line)), line)
             except InputError:
                 raise
             except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
@@ -147,9 +172,10 @@ class Checkpoint:
         self.seed, self.planner = seed, int(header.get("planner", 1))
 
 
-def _checked_segment(record: dict[str, Any]) -> Segment:
-    segment = Segment(**record)
-    counts = [segment.stream, segment.planned, segment.done, *segment.sums.values()]
+def _checked(record: dict[str, Any]) -> _Stored:
+    sums = record.pop("sums")
+    segment = Segment(**record, totals=Totals())
+    counts = [segment.stream, segment.planned, segment.done, *sums.values()]
     texts = [segment.stage, segment.table, segment.goal, *segment.backends]
     if not (
         all(type(count) is int and count >= 0 for count in counts)
@@ -158,4 +184,4 @@ def _checked_segment(record: dict[str, Any]) -> Segment:
         and math.isfinite(segment.log_known_hazard or 0)
     ):
         raise ValueError(record)
-    return segment
+    return _Stored(segment, sums)

@@ -16,11 +16,10 @@ from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 from gpurel.backends.protocol import Stop
-from gpurel.backends.scenarios import ScenarioJob
 from gpurel.errors import BackendError, GpurelError, InputError, notes
 from gpurel.native import stream
 from gpurel.options import Options
-from gpurel.runs.jobs import Job, Lost, News, Place
+from gpurel.runs.jobs import AnyJob, Lost, News, Place
 from gpurel.runs.local import usable_cores
 from gpurel.runs.remote import Order, Unprepared, Worker, run_order
 
@@ -35,7 +34,7 @@ class _Shipment(NamedTuple):
     """A range on its way."""
 
     place: Hashable
-    job: Job
+    job: AnyJob
     chains: range
     stop: Stop
     report: Callable[[News], None]
@@ -57,7 +56,7 @@ class ExecutorWorkers:
         self._least: dict[tuple[Hashable, str], int] = {}  # by place and table
         self._turns: defaultdict[Hashable, dict[Worker, int]] = defaultdict(dict)  # by place
 
-    def places(self, job: Job, chains: int) -> list[Place]:
+    def places(self, job: AnyJob, chains: int) -> list[Place]:
         """Two ranges for each thread, so that none waits for the next."""
         while not self._unprepared.empty():  # here, since a callback must not submit
             shipment, worker = self._unprepared.get()
@@ -70,7 +69,7 @@ class ExecutorWorkers:
         ]
 
     def submit(
-        self, place: Place, job: Job, chains: range, stop: Stop, report: Callable[[News], None]
+        self, place: Place, job: AnyJob, chains: range, stop: Stop, report: Callable[[News], None]
     ) -> None:
         """Start a range."""
         self._send(_Shipment(place.name, job, chains, stop, report))
@@ -102,7 +101,7 @@ class ExecutorWorkers:
         if stop:
             return
         order = Order(
-            job=dataclasses.replace(_for_range(job, chains), table=None),  # type: ignore[type-var]
+            job=dataclasses.replace(job.for_range(chains.start, chains.stop), table=None),  # type: ignore[type-var]
             fingerprint=job.table.fingerprint,
             chains=chains,
             backend=self._options.backend,
@@ -228,11 +227,6 @@ def executor_workers(options: Options) -> ExecutorWorkers:
             + type(options.executor).__name__
         )
     return ExecutorWorkers(options)
-
-
-def _for_range(job: Job, chains: range) -> Job:
-    """Leave out the scenarios that a range does not need. Any other job is small as it is."""
-    return job.for_range(chains.start, chains.stop) if isinstance(job, ScenarioJob) else job
 
 
 def _lost(shipment: _Shipment, is_suspect: bool = True) -> Lost:

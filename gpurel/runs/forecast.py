@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 from gpurel.errors import notes
 from gpurel.options import Options
@@ -18,7 +18,9 @@ class Forecast:
     def __init__(self, options: Options) -> None:
         self._options = options
         self._silent = options.time_limit is not None and options.time_limit <= _LONG_RUN
-        self._timed: dict[type, tuple[int, float]] = {}  # chains and seconds, by the kind of job
+        self._timed: dict[
+            Hashable, tuple[int, float]
+        ] = {}  # chains and seconds, by the kind of job
         self._last = 0.0
 
     def resume(self) -> None:
@@ -26,7 +28,7 @@ class Forecast:
         self._last = time.monotonic()
 
     def add(
-        self, kind: type, chains: int, left: float, rtol_of: Callable[[float], float] | None
+        self, kind: Hashable, chains: int, left: float, rtol_of: Callable[[float], float] | None
     ) -> None:
         """This many more have run, and so many are left.
 

@@ -1,37 +1,46 @@
 """What the scheduler needs to know of a job and of those who run it."""
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 from gpurel.backends.protocol import Backend, Outcome, Stop
+from gpurel.jobs.job import Job
+from gpurel.jobs.totals import Totals
 
 
-class Job(Protocol):
-    """A frozen dataclass that can compute any range of numbered, independent chains."""
+class CpuJob(ABC):
+    """A frozen dataclass with which a method computes numbered, independent samples of its own.
 
-    @property
-    def table(self) -> Any:
-        """The large part, which is sent to a worker once. It has a `fingerprint` and a `layout`."""
+    It runs on the CPU whatever the backend, and is scheduled and stored as a `Job` is.
+    """
 
-    @property
-    def key(self) -> int:
-        """The key of the random stream."""
-
-    @property
-    def on_backend(self) -> bool:
-        """Whether a backend runs it. Any other job runs on the CPU, whatever the backend."""
+    table: Any  # the large part, sent to a worker once; it has a `fingerprint` and a `layout`
+    key: int
+    on_backend: ClassVar[bool] = False
+    row_bytes: ClassVar[int] = 0
 
     @property
+    @abstractmethod
     def size(self) -> int:
-        """About how many steps a chain takes at the least."""
+        """About how many steps a sample takes at the least."""
 
     @property
-    def row_bytes(self) -> int:
-        """How much a chain adds to the size of an outcome."""
+    @abstractmethod
+    def lengths(self) -> dict[str, int]:
+        """The most entries that each of its totals can have."""
 
-    def compute(self, backend: Backend, first: int, last: int, stop: Stop) -> Outcome:
-        """Run chains first to last - 1."""
+    @abstractmethod
+    def compute(self, first: int, last: int, stop: Stop) -> Totals:
+        """Draw samples first to last - 1."""
+
+    def for_range(self, first: int, last: int) -> "CpuJob":
+        """Return as much of the job as a range needs."""
+        return self
+
+
+AnyJob: TypeAlias = Job | CpuJob
 
 
 class Finished(NamedTuple):
@@ -70,11 +79,11 @@ class Workers(Protocol):
     range_bytes: int  # and how large its rows may be
     backlog_seconds: float  # how much work should wait for each thread
 
-    def places(self, job: Job, chains: int) -> list[Place]:
+    def places(self, job: AnyJob, chains: int) -> list[Place]:
         """Where ranges can run now, given that this many chains are still to be handed out."""
 
     def submit(
-        self, place: Place, job: Job, chains: range, stop: Stop, report: Callable[[News], None]
+        self, place: Place, job: AnyJob, chains: range, stop: Stop, report: Callable[[News], None]
     ) -> None:
         """Start a range. Some thread later reports how it ended."""
 
@@ -82,8 +91,11 @@ class Workers(Protocol):
         """Give up whatever has not finished, without waiting for it."""
 
 
-def timed(job: Job, backend: Backend, first: int, last: int, stop: Stop) -> Finished:
+def timed(job: AnyJob, backend: Backend, first: int, last: int, stop: Stop) -> Finished:
     """Compute a range."""
     start = time.perf_counter()
-    outcome = job.compute(backend, first, last, stop)
+    if isinstance(job, CpuJob):
+        outcome = Outcome(job.compute(first, last, stop), backend="numba")
+    else:
+        outcome = backend.run(job, first, last, stop)
     return Finished(first, last, outcome, time.perf_counter() - start)

@@ -7,7 +7,7 @@ from typing import cast
 
 from gpurel.backends.protocol import Backend, Stop
 from gpurel.backends.selection import cpu_backend, gpus_have_started, select
-from gpurel.runs.jobs import Job, News, Place, timed
+from gpurel.runs.jobs import AnyJob, News, Place, timed
 
 _STREAMS = 2  # while one range copies its result, the other keeps the device busy
 
@@ -38,7 +38,7 @@ class LocalWorkers:
         self._busy_seconds = 0.0  # of all threads together
         self.range_bytes = 1 << 23
 
-    def places(self, job: Job, chains: int) -> list[Place]:
+    def places(self, job: AnyJob, chains: int) -> list[Place]:
         """The CPU, or each GPU. A range waits at each for the first thread that is free."""
         if self._undecided and self._is_worth_a_gpu(job, chains):
             self._undecided = False
@@ -49,7 +49,7 @@ class LocalWorkers:
         return [Place(gpu, _STREAMS, _STREAMS + 1, gpu.least_range(job)) for gpu in self._backends]
 
     def submit(
-        self, place: Place, job: Job, chains: range, stop: Stop, report: Callable[[News], None]
+        self, place: Place, job: AnyJob, chains: range, stop: Stop, report: Callable[[News], None]
     ) -> None:
         """Start a range."""
         backend = cast(Backend, place.name)
@@ -75,7 +75,7 @@ class LocalWorkers:
             pool.shutdown(wait=False, cancel_futures=True)
         self._pools.clear()
 
-    def _is_worth_a_gpu(self, job: Job, chains: int) -> bool:
+    def _is_worth_a_gpu(self, job: AnyJob, chains: int) -> bool:
         """Whether the CPU has taken, or is sure to take, longer than a GPU needs to get going."""
         seconds = (self._busy_seconds + chains * job.size / _STEPS_A_SECOND) / self._threads
         start = _GPU_LAUNCH_SECONDS if gpus_have_started() else _GPU_START_SECONDS

@@ -13,13 +13,14 @@ import numpy as np
 
 from gpurel.backends.protocol import Outcome, Stop
 from gpurel.errors import InputError, notes
+from gpurel.jobs.totals import Totals
 from gpurel.machine.threads import in_background
 from gpurel.model import hazard
 from gpurel.native import stream
 from gpurel.options import Options
 from gpurel.runs.checkpoint import PLANNER, Checkpoint, Heading, Segment
 from gpurel.runs.forecast import Forecast
-from gpurel.runs.jobs import Job, Workers
+from gpurel.runs.jobs import AnyJob, Workers
 from gpurel.runs.local import LocalWorkers
 from gpurel.runs.progress import Progress
 from gpurel.runs.scheduler import Scheduler
@@ -62,7 +63,7 @@ class Run:
 
     def has_begun(self, stage: str, table: str | None = None) -> bool:
         """Whether the checkpoint holds work for this stage: on any table, or on this one."""
-        return any(table in (None, segment.table) for segment in self._earlier_segments(stage))
+        return any(table in (None, each) for each in self._earlier_tables(stage))
 
     @property
     def has_any_work(self) -> bool:
@@ -136,7 +137,7 @@ class Run:
 
     def outcomes(
         self,
-        job: Job,
+        job: AnyJob,
         chains: range,
         later: float = 0,
         rtol_of: Callable[[float], float] | None = None,
@@ -152,6 +153,7 @@ class Run:
                 "ask for less precision or choose another method"
             )
         progress, scheduler = self.progress, self._scheduler(job.on_backend)
+        kind = tuple(job.lengths)
         progress.expect(len(chains))
         self.forecast.resume()
         with closing(scheduler.ranges(job, chains.start, chains.stop)) as ranges:
@@ -163,14 +165,14 @@ class Run:
                     length = finished.last - finished.first
                     progress.advance(length)
                     left = progress.planned - progress.done + later
-                    self.forecast.add(type(job), length, left, rtol_of)
+                    self.forecast.add(kind, length, left, rtol_of)
                 if self.stopped:
                     return
 
     def tally(
         self,
         name: str,
-        job: Job,
+        job: AnyJob,
         chains: int,
         *,
         log_known_hazard: float | None = None,
@@ -194,25 +196,25 @@ class Run:
         self.backends |= stage.backends
         return stage.pooled()
 
-    def _earlier_segments(self, stage: str) -> list[Segment]:
-        return self._checkpoint.segments(self._scope + stage) if self._checkpoint else []
+    def _earlier_tables(self, stage: str) -> list[str]:
+        return self._checkpoint.tables(self._scope + stage) if self._checkpoint else []
 
-    def _stage(self, name: str, job: Job, log_known_hazard: float | None) -> Stage:
+    def _stage(self, name: str, job: AnyJob, log_known_hazard: float | None) -> Stage:
         options = self.options
         goal = f"rtol {options.rtol} at {options.confidence_level}"
         fresh = Segment(
             stage=self._scope + name,
             stream=stream.VERSION,
             table=job.table.layout if self._checkpoint else "",
-            key=segment_key(self.seed, self._scope + name, len(self._earlier_segments(name))),
+            key=segment_key(self.seed, self._scope + name, len(self._earlier_tables(name))),
             log_known_hazard=None if log_known_hazard == hazard.NEVER_FAILS else log_known_hazard,
             goal=goal if options.chains is None else f"{options.chains} chains",
             planned=0,
             done=0,
-            sums={},
+            totals=Totals(),
             backends=[],
         )
-        stage = Stage(fresh, log_known_hazard is not None, self._checkpoint)
+        stage = Stage(fresh, job.lengths, log_known_hazard is not None, self._checkpoint)
         if stage.sets_work_aside and "pilot" not in name:
             self.note_once("this method cannot pool work on another core; such stages rerun")
         return stage

@@ -8,7 +8,7 @@ from queue import Empty, SimpleQueue
 
 from gpurel.backends.protocol import ALIGNMENT, Stop
 from gpurel.errors import BackendError
-from gpurel.runs.jobs import Finished, Job, Lost, News, Place, Workers
+from gpurel.runs.jobs import AnyJob, Finished, Lost, News, Place, Workers
 
 MOST_LOSSES = 5  # of one range; more suggest that the range is what kills its workers
 
@@ -84,7 +84,7 @@ class Scheduler:
         self._table: object = None
         self._paces: defaultdict[Hashable, _Pace] = defaultdict(_Pace)
 
-    def ranges(self, job: Job, first: int, last: int) -> Generator[Finished | None, None, None]:
+    def ranges(self, job: AnyJob, first: int, last: int) -> Generator[Finished | None, None, None]:
         """Yield the ranges that make up first to last - 1, and None while there is no news.
 
         Closing the generator stops the ranges in flight.
@@ -117,7 +117,7 @@ class Scheduler:
         finally:
             stop.set()
 
-    def _assignments(self, job: Job, ranges: _Ranges) -> list[tuple[Place, range]]:
+    def _assignments(self, job: AnyJob, ranges: _Ranges) -> list[tuple[Place, range]]:
         """New ranges for the places that have room, dealt in turns."""
         places = self.workers.places(job, ranges.left)
         in_flight = sum(max(place.slots, len(ranges.running[place.name])) for place in places)
@@ -148,7 +148,7 @@ class Scheduler:
         wanted = self.workers.backlog_seconds * place.threads
         return backlog < wanted and len(running) < _DEEPEST_BACKLOG * place.slots
 
-    def _length(self, place: Place, job: Job, seconds: float, seconds_left: float) -> int:
+    def _length(self, place: Place, job: AnyJob, seconds: float, seconds_left: float) -> int:
         pace = self._paces[place.name]
         if not pace.longest:
             length = _FIRST_STEPS / job.size

@@ -2,10 +2,11 @@
 
 import dataclasses
 import math
-from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from gpurel.backends.protocol import Outcome
+from gpurel.jobs.totals import Totals
 from gpurel.model import hazard
 from gpurel.native import stream
 from gpurel.runs.checkpoint import Checkpoint, Segment
@@ -17,12 +18,12 @@ class Tally(NamedTuple):
     """The sums over the finished chains of a stage."""
 
     chains: int
-    sums: Counter[str]
+    totals: Totals
     log_known_hazard: float  # its mean over those chains
 
     def plus(self, other: "Tally") -> "Tally":
         """With the chains of another stage on the same table."""
-        return Tally(self.chains + other.chains, self.sums + other.sums, self.log_known_hazard)
+        return Tally(self.chains + other.chains, self.totals + other.totals, self.log_known_hazard)
 
 
 class Stage:
@@ -32,18 +33,25 @@ class Stage:
     done on others. Any other stage pools only across versions of the stream.
     """
 
-    def __init__(self, fresh: Segment, pools_tables: bool, checkpoint: Checkpoint | None) -> None:
-        self._own = fresh
+    def __init__(
+        self,
+        fresh: Segment,
+        lengths: Mapping[str, int],
+        pools_tables: bool,
+        checkpoint: Checkpoint | None,
+    ) -> None:
+        self._own, self._lengths, self._checkpoint = fresh, lengths, checkpoint
         self._others: list[Segment] = []
-        self._checkpoint = checkpoint
         self.sets_work_aside = False
-        for segment in checkpoint.segments(fresh.stage) if checkpoint else ():
+        if checkpoint is None:
+            return
+        pooled = checkpoint.segments(fresh.stage, lengths, None if pools_tables else fresh.table)
+        self.sets_work_aside = len(pooled) < len(checkpoint.tables(fresh.stage))
+        for segment in pooled:
             if (segment.stream, segment.table) == (fresh.stream, fresh.table):
                 self._own = dataclasses.replace(segment, goal=fresh.goal)
-            elif pools_tables or segment.table == fresh.table:
-                self._others.append(segment)
             else:
-                self.sets_work_aside = True
+                self._others.append(segment)
 
     @property
     def key(self) -> int:
@@ -63,23 +71,23 @@ class Stage:
 
     def record(self, done: int, outcome: Outcome) -> None:
         """Add the outcome of the range that ends at `done`."""
-        sums = dict(Counter(self._own.sums) + outcome.sums)
+        totals = self._own.totals + outcome.totals
         backends = sorted({*self._own.backends, outcome.backend})
-        self._own = dataclasses.replace(self._own, done=done, sums=sums, backends=backends)
+        self._own = dataclasses.replace(self._own, done=done, totals=totals, backends=backends)
         if self._checkpoint is not None:
-            self._checkpoint.record(self._own)
+            self._checkpoint.record(self._own, self._lengths)
 
     def pooled(self) -> Tally:
         """The sums of all its segments."""
         segments = [self._own, *self._others]
         chains = sum(segment.done for segment in segments)
-        sums: Counter[str] = sum((Counter(segment.sums) for segment in segments), Counter())
+        totals = sum((other.totals for other in self._others), self._own.totals)
         known = hazard.NEVER_FAILS
         for segment in segments:
             if segment.done and segment.log_known_hazard is not None:
                 share = math.log(segment.done / chains)
                 known = hazard.add(known, segment.log_known_hazard + share)
-        return Tally(chains, sums, known)
+        return Tally(chains, totals, known)
 
 
 def segment_key(seed: int, stage: str, earlier_segments: int) -> str:

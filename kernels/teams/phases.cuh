@@ -1,10 +1,8 @@
 // The order of the steps. Each function runs a pass or two, and says which phase comes next.
 #pragma once
 #include "teams/couple.cuh"
-#include "teams/pack.cuh"
 #include "teams/resample.cuh"
-#include "teams/state.cuh"
-#include "teams/trials.cuh"
+#include "teams/statistics.cuh"
 #include "teams/undo.cuh"
 
 // From claiming a group to its first round.
@@ -23,14 +21,14 @@ STEP void begin_group(State& s) {
       at.phase = Phase::refill;
       break;
     case Phase::refill:
-      if (s.job.output >= PARTED) {
+      if (!s.job.pops) {
         expose(s.team, s.stakes, s.space);
       } else {
         refill(s.team, s.arcs, s.space, s.group(), s.job.roots);
       }
       start_search(s.team, s.space, s.job.roots, s.group().wanted);
       s.pass(s.arcs.count);
-      s.search(s.job.roots, s.job.output >= PARTED ? Phase::count_trials : Phase::list_pending);
+      s.search(s.job.roots, s.job.pops ? Phase::list_pending : Phase::count_trials);
       break;
     case Phase::list_pending:
       list_pending(s.team, s.space);
@@ -125,25 +123,13 @@ STEP void pop_clusters(State& s) {
   }
 }
 
-STEP void write_work(const State& s) {
-  const Tallies& tallies = s.record.tallies;
-  if (s.counts_a_chain()) {
-    const u64 chain = s.group().chain(s.team.rank);
-    u64* const row = reinterpret_cast<u64*>(s.memory.rows) + 2 * (chain - s.job.first);
-    row[0] = tallies.pops[s.team.rank];
-    row[1] = tallies.redraws[s.team.rank];
-  }
-}
-
 // No cluster is left. Starts on what the job asks of the chains.
 STEP void read_out(State& s) {
-  const u32 output = s.job.output;
   s.at.phase = Phase::finish;
   s.at.begin = 0;
-  if (output == SCORE) return;
-  if (output == WORK) {
-    write_work(s);
-  } else if (output == HITS) {
+  if (s.job.redraws) write_work(s);
+  if (!s.job.makes_joined && !s.job.makes_links) return;
+  if (s.job.makes_joined) {
     start_search(s.team, s.space, s.job.roots - 1, s.group().wanted);
     s.search(s.job.roots - 1, Phase::count_hits);
   } else if (s.job.directed) {
@@ -158,23 +144,6 @@ STEP void read_out(State& s) {
     s.at.phase = Phase::couple;
   }
   s.pass(s.steps.columns);
-}
-
-// The sums of a group of direct trials. The squares of the lost weight follow the histogram.
-STEP void count_trials(State& s) {
-  Tallies& tallies = s.record.tallies;
-  mark_parted(s.team, s.stakes, s.space, &tallies.pops[0]);
-  if (s.job.output == OUTAGES) {
-    count_outages(s.team, s.stakes, s.space, tallies.size, s.memory.sums + HISTOGRAM);
-  }
-  s.pass(s.arcs.vertices);
-  if (s.team.rank == 0) s.add(TOTAL_HITS, __popc(tallies.pops[0]));
-  if (s.team.rank < LANES && tallies.size[s.team.rank]) {
-    const u64 square = u64(tallies.size[s.team.rank]) * tallies.size[s.team.rank];
-    s.add(HISTOGRAM + s.arcs.vertices, u32(square));
-    s.add(HISTOGRAM + s.arcs.vertices + 1, square >> 32);
-  }
-  s.at.phase = Phase::finish;
 }
 
 // One level of the search that turns arcs into edges.
@@ -193,14 +162,13 @@ STEP void couple_level(State& s) {
   at.end = s.pass(at.end);
 }
 
-// From the end of the search that `read_out` starts to the output.
+// From the end of the search that `read_out` starts to the statistics.
 STEP void write_out(State& s) {
   Progress& at = s.at;
   const Group group = s.group();
   const u32 columns = s.steps.columns;
   if (at.phase == Phase::count_hits) {
-    if (s.team.rank == 0)
-      s.add(TOTAL_HITS, __popc(s.space.reached(s.job.roots - 1) & group.wanted));
+    count_joined(s);
     at.phase = Phase::finish;
   } else if (at.phase == Phase::undo && at.begin == s.steps.levels) {
     at.phase = Phase::pack;
@@ -210,26 +178,14 @@ STEP void write_out(State& s) {
     s.pass(end - begin);
     ++at.begin;
   } else {
-    const u64 row = group.chain(s.skipped()) - s.job.first;
-    if (s.job.output == SIZES) {
-      const u32 size = measure(s.team, s.space, columns);
-      atomicAdd(&s.record.tallies.size[s.team.rank % LANES], size);
-    } else if (s.job.output == PACKED) {
-      pack(s.team, s.space, columns, group.wanted, s.memory.rows + row * ((columns + 7) / 8));
-    } else {
-      unpack(s.team, s.space, columns, group.wanted, s.memory.rows + row * columns);
-    }
+    count_links(s);
     s.pass(columns);
     at.phase = Phase::finish;
   }
 }
 
 STEP void finish_group(State& s) {
-  if (s.counts_a_chain()) {
-    const Tallies& tallies = s.record.tallies;
-    if (s.job.output == SIZES) s.add(HISTOGRAM + tallies.size[s.team.rank], 1);
-    if (tallies.score[s.team.rank]) s.add(TOTAL_SCORE, tallies.score[s.team.rank]);
-  }
+  if (s.counts_a_chain()) count_chain(s);
   if (s.team.rank == 0) s.add(FINISHED, 1);
   s.at.phase = Phase::claim;
 }
@@ -248,7 +204,8 @@ STEP void advance(State& s) {
   } else if (phase == Phase::read_out) {
     read_out(s);
   } else if (phase == Phase::count_trials) {
-    count_trials(s);
+    count_served(s);
+    s.at.phase = Phase::finish;
   } else if (phase == Phase::couple) {
     couple_level(s);
   } else if (phase < Phase::finish) {

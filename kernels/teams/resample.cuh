@@ -47,9 +47,9 @@ STEP void resample(const Team& team, const Arcs& arcs, const Workspace& space, c
     const u32 draw = ++notes.draws;
     notes.label = tosses ? first + 1 : least;
     if (first == pair.vertex) count_pop(group, pair, notes, tosses, job, tallies, sums);
-    if (job.output == WORK) {
+    if (job.redraws) {
       atomicAdd(&tallies.redraws[pair.lane], u64(1));
-      atomicAdd(&sums[HISTOGRAM + pair.vertex], u64(1));
+      atomicAdd(&sums[job.redraws + pair.vertex], u64(1));
     }
     if (redraw(arcs, space, group.key, group.chain(pair.lane), pair, draw)) {
       atomicOr(&space.reached(pair.vertex), pair.bit());

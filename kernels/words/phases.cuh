@@ -23,8 +23,7 @@ struct State {
   }
   // Plain trials come here only with links that go both ways.
   STEP Links links_out() const {
-    if (job.output == SCENARIOS)
-      return {scenarios.out_start, scenarios.out_arc, scenarios.out_head};
+    if (job.varies) return {scenarios.out_start, scenarios.out_arc, scenarios.out_head};
     return {arcs.in_start, arcs.in_arc, arcs.in_tail};
   }
   STEP bool has_budget() const { return !__any_sync(ALL, at.search.work >= memory.budget); }
@@ -50,7 +49,7 @@ STEP void begin_trials(State& s) {
   const Workspace& space = s.space;
   const Group group = s.group();
   const Links out = s.links_out();
-  const bool varies = s.job.output == SCENARIOS;
+  const bool varies = s.job.varies;
   const u64* thresholds =
       varies ? s.scenarios.thresholds + u64(s.scenario()) * s.arcs.count : s.arcs.plain;
   draw_trials(thresholds, s.stakes, space, group);
@@ -88,7 +87,7 @@ STEP void begin_chains(State& s) {
     finish(s.arcs, space, group, space.pending(place));
   }
 #pragma unroll 1
-  for (u32 lanes = s.job.output == WORK ? group.wanted : 0; lanes; lanes &= lanes - 1) {
+  for (u32 lanes = s.job.redraws ? group.wanted : 0; lanes; lanes &= lanes - 1) {
     const u64 row = group.chain(lowest_lane(lanes)) - s.job.first;
     reinterpret_cast<u64*>(s.memory.rows)[2 * row + 1] = 0;
   }
@@ -101,7 +100,7 @@ STEP void begin_chains(State& s) {
 STEP void begin_groups(State& s) {
 #pragma unroll 1
   for (u32 chain = 0; chain < LANES; ++chain) s.space.count(chain) = 0;
-  if (s.job.output >= PARTED) {
+  if (!s.job.pops) {
     begin_trials(s);
   } else {
     begin_chains(s);
@@ -137,14 +136,13 @@ STEP void spread_trials(State& s) {
 
 STEP void write_out(State& s) {
   const Group group = s.group();
-  const u32 output = s.job.output;
-  if (output == SCENARIOS) {
-    count_scenario(s.scenarios, s.scenario(), s.space, s.memory.sums + HISTOGRAM);
-  } else if (output >= PARTED) {
-    count_trials(s.stakes, s.space, output, s.memory.sums);
+  if (s.job.varies) {
+    count_scenario(s.scenarios, s.scenario(), s.space, s.memory.sums + s.job.outages);
+  } else if (!s.job.pops) {
+    count_trials(s.stakes, s.space, s.job.outages, s.memory.sums);
   }
 #pragma unroll 1
-  for (u32 lanes = output == WORK ? group.wanted : 0; lanes; lanes &= lanes - 1) {
+  for (u32 lanes = s.job.redraws ? group.wanted : 0; lanes; lanes &= lanes - 1) {
     const u64 row = group.chain(lowest_lane(lanes)) - s.job.first;
     reinterpret_cast<u64*>(s.memory.rows)[2 * row] = s.space.count(lowest_lane(lanes));
   }

@@ -33,9 +33,9 @@ STEP void redraw(const Arcs& arcs, const Workspace& space, const Job& job, const
       space.alive(arc) = (space.alive(arc) & ~search.bit()) | u32(survives) << search.chain;
     }
   });
-  if (job.output == WORK) {
+  if (job.redraws) {
     ++reinterpret_cast<u64*>(memory.rows)[2 * (chain - job.first) + 1];
-    atomicAdd(&memory.sums[HISTOGRAM + v], u64(1));
+    atomicAdd(&memory.sums[job.redraws + v], u64(1));
   }
   visit.arcs = u16(survivors);
   visit.place = 0;

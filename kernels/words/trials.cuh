@@ -67,27 +67,27 @@ STEP u32 spread(const Arcs& arcs, const Links& out, const Workspace& space, u32 
   return listed;
 }
 
-// Adds a group's sums. The squares of the lost weight follow the histogram of outages.
-STEP void count_trials(const Stakes& stakes, const Workspace& space, u32 output, u64* sums) {
+// Adds a group's sums. Outages and squares are counted from place `outages` on, unless that is 0.
+STEP void count_trials(const Stakes& stakes, const Workspace& space, u32 outages, u64* sums) {
   u32 parted = 0;
 #pragma unroll 1
   for (u32 v = 0; v < space.vertices; ++v) {
     const u32 weight = stakes.weight[v];
-    u32 lanes = weight || output == OUTAGES ? ~space.reached(v) : 0;
+    u32 lanes = weight || outages ? ~space.reached(v) : 0;
     parted |= weight ? lanes : 0;
-    if (output != OUTAGES || lanes == 0) continue;
-    atomicAdd(&sums[HISTOGRAM + v], u64(__popc(lanes)));
+    if (!outages || lanes == 0) continue;
+    atomicAdd(&sums[outages + v], u64(__popc(lanes)));
 #pragma unroll 1
     for (; lanes && weight; lanes &= lanes - 1) space.count(lowest_lane(lanes)) += weight;
   }
   if (parted) atomicAdd(&sums[TOTAL_HITS], u64(__popc(parted)));
   u64 low = 0, high = 0;
 #pragma unroll 1
-  for (; output == OUTAGES && parted; parted &= parted - 1) {
+  for (; outages && parted; parted &= parted - 1) {
     const u64 lost = space.count(lowest_lane(parted)), square = lost * lost;
     low += u32(square);
     high += square >> 32;
   }
-  if (low) atomicAdd(&sums[HISTOGRAM + space.vertices], low);
-  if (high) atomicAdd(&sums[HISTOGRAM + space.vertices + 1], high);
+  if (low) atomicAdd(&sums[outages + space.vertices], low);
+  if (high) atomicAdd(&sums[outages + space.vertices + 1], high);
 }

@@ -1,6 +1,5 @@
 """One seed gives the same bits on every backend, however the chains are cut."""
 
-from collections import Counter
 from itertools import pairwise
 
 import numpy as np
@@ -9,10 +8,12 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.backends.protocol import Output, Stop
+from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select
+from gpurel.jobs.statistics import ABSENT, BOOLEAN, JOINED, PACKED, SIZES, WORK
+from gpurel.jobs.totals import Totals
 from tests import brute, graphs
-from tests.jobs import assert_same, job_for, trials_for
+from tests.jobs import OF_POPPING, assert_same, job_for, trials_for
 
 NUMPY, NUMBA = select("numpy")[0], select("numba")[0]
 
@@ -24,10 +25,10 @@ def fast(request):
     return select(request.param)[0]
 
 
-@pytest.mark.parametrize("output", Output)
+@pytest.mark.parametrize("output", OF_POPPING, ids=lambda each: each.name)
 @pytest.mark.parametrize("failure", [0.02, 0.3, 0.6])
 def test_a_grid_gives_the_references_bits(fast, output, failure):
-    job = job_for(graphs.grid(7, 9), failure, output, roots=5 if output == Output.HITS else 1)
+    job = job_for(graphs.grid(7, 9), failure, output, roots=5 if output == JOINED else 1)
     assert_same(fast, NUMPY, job, 2**33 + 100, 2**33 + 811)
 
 
@@ -38,7 +39,7 @@ def test_a_grid_gives_the_references_bits(fast, output, failure):
 def test_any_multigraph_gives_the_references_bits(fast, data, edges, reduce, directed, first):
     arcs = brute.both_ways(edges) if directed else edges
     failure = [min(p, 0.9) for p in data.draw(graphs.probabilities(len(arcs)))]
-    output = data.draw(st.sampled_from([Output.SIZES, Output.PACKED, Output.BOOLEAN, Output.WORK]))
+    output = data.draw(st.sampled_from([SIZES, ABSENT, PACKED, BOOLEAN, WORK]))
     key = data.draw(st.integers(0, 2**64 - 1))
     job = job_for(arcs, failure, output, 0 if directed else None, reduce, key)
     assert_same(fast, NUMPY, job, first, first + data.draw(st.integers(1, 99)))
@@ -57,26 +58,26 @@ def test_any_question_gives_the_references_trials(fast, question, first, count):
 @pytest.mark.parametrize("asked", [{"terminals": [0, 24]}, {"sources": [3], "demand": 1}])
 def test_a_grid_gives_the_references_trials(fast, side, asked):
     job = trials_for(graphs.grid(side), failure=0.35, node_failure=0.05, **asked)
-    assert assert_same(fast, NUMPY, job, 100, 700).sums["hits"] > 50
+    assert assert_same(fast, NUMPY, job, 100, 700).totals.number("hits") > 50
 
 
 @pytest.mark.parametrize("failure", [0.1, 0.45, 0.7])
 def test_a_large_grid_gives_the_references_score(failure):
     """A score takes shortcuts that a sample does not."""
-    assert_same(NUMBA, NUMPY, job_for(graphs.grid(12), failure, Output.WORK), 3, 1100)
+    assert_same(NUMBA, NUMPY, job_for(graphs.grid(12), failure, WORK), 3, 1100)
 
 
 def test_the_cuts_do_not_matter(backend):
-    job, runner = job_for(graphs.grid(5), 0.5, Output.BOOLEAN), select(backend)[0]
+    job, runner = job_for(graphs.grid(5), 0.5, BOOLEAN), select(backend)[0]
     cuts = [2**32 - 300 + at for at in (0, 1, 33, 290, 301, 557, 700)]
     parts = [runner.run(job, first, last, Stop()) for first, last in pairwise(cuts)]
     whole = NUMPY.run(job, cuts[0], cuts[-1], Stop())
-    assert sum((part.sums for part in parts), Counter()) == whole.sums
+    assert sum((part.totals for part in parts), Totals()) == whole.totals
     np.testing.assert_array_equal(np.concatenate([part.rows for part in parts]), whole.rows)
 
 
 def test_chain_numbers_use_all_their_bits():
-    job = job_for(graphs.grid(5), 0.5, Output.PACKED)
+    job = job_for(graphs.grid(5), 0.5, PACKED)
     rows = [NUMBA.run(job, at, at + 32, Stop()).rows.tobytes() for at in (0, 2**32, 2**37, 2**55)]
     assert len(set(rows)) == 4
 

@@ -9,8 +9,9 @@ from scipy import stats
 import gpurel
 from gpurel.backends.numpy import backend as reference
 from gpurel.backends.numpy.pack import unpack
-from gpurel.backends.protocol import Output, Stop
+from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select
+from gpurel.jobs.statistics import SCORE
 from tests import brute
 from tests.jobs import job_for
 
@@ -89,15 +90,17 @@ SCORED = [CASES["digraph"], (RING, [0.8] * 12, 0)]
 
 @pytest.mark.parametrize(("arcs", "failure", "root"), SCORED)
 def test_each_chains_score_is_poisson(arcs, failure, root):
-    job, numba = job_for(arcs, failure, Output.SCORE, root), select("numba")[0]
-    scores = [numba.run(job, chain, chain + 1, Stop()).sums["score"] for chain in range(12_000)]
+    job, numba = job_for(arcs, failure, SCORE, root), select("numba")[0]
+    scores = [
+        numba.run(job, chain, chain + 1, Stop()).totals.number("score") for chain in range(12_000)
+    ]
     expected = stats.poisson.pmf(np.arange(30), mean_score(arcs, failure, root))
     assert brute.fit(np.bincount(scores, minlength=30), expected) > 1e-3
 
 
 @pytest.mark.parametrize(("arcs", "failure", "root"), SCORED)
 def test_the_total_score_has_the_right_mean(arcs, failure, root, backend):
-    job, chains = job_for(arcs, failure, Output.SCORE, root), 16_000
-    score = select(backend)[0].run(job, 0, chains, Stop()).sums["score"]
+    job, chains = job_for(arcs, failure, SCORE, root), 16_000
+    score = select(backend)[0].run(job, 0, chains, Stop()).totals.number("score")
     expected = chains * mean_score(arcs, failure, root)
     assert abs(score - expected) < 3.5 * math.sqrt(expected)

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from gpurel.backends.numpy import philox as plain
-from gpurel.backends.protocol import Output, Stop
+from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select
+from gpurel.jobs.statistics import PACKED, WORK
 from gpurel.native import philox as compiled
 from gpurel.native import stream
 from tests import graphs
@@ -51,7 +52,7 @@ def test_thresholds_saturate():
 
 def test_a_tie_of_the_high_half_is_settled_by_the_low_half(backend):
     """A tie is a one in 2^32 event, so the thresholds are moved to where a redraw lands."""
-    job = job_for([(1, 0), (1, 2), (2, 1)], [0.9, 0.1, 0.1], Output.WORK, root=0, reduce=False)
+    job = job_for([(1, 0), (1, 2), (2, 1)], [0.9, 0.1, 0.1], WORK, root=0, reduce=False)
     reference = select("numpy")[0]
     chain = int(np.argmax(reference.run(job, 0, 64, Stop()).rows[:, 0] > 0))
     high, low = (
@@ -60,7 +61,7 @@ def test_a_tie_of_the_high_half_is_settled_by_the_low_half(backend):
     )
     pops = []
     for threshold in (high << 32 | low, (high << 32 | low) + 1):
-        job = job_for([(1, 0), (1, 2), (2, 1)], [0.9, 0.1, 0.1], Output.WORK, root=0, reduce=False)
+        job = job_for([(1, 0), (1, 2), (2, 1)], [0.9, 0.1, 0.1], WORK, root=0, reduce=False)
         job.table.arcs.forced[0] = threshold
         pops.append(assert_same(select(backend)[0], reference, job, chain, chain + 1).rows[0, 0])
     assert pops[0] == 1 < pops[1]
@@ -68,9 +69,9 @@ def test_a_tie_of_the_high_half_is_settled_by_the_low_half(backend):
 
 def test_the_stream_changes_only_with_its_version():
     """A record, not a proof: new bits need a new `VERSION`, or checkpoints would mix streams."""
-    job = job_for(graphs.grid(4), 0.6, Output.PACKED)
+    job = job_for(graphs.grid(4), 0.6, PACKED)
     outcome = select("numpy")[0].run(job, 2**40, 2**40 + 4, Stop())
-    assert (stream.VERSION, outcome.sums["score"], outcome.rows.tobytes().hex()) == (
+    assert (stream.VERSION, outcome.totals.number("score"), outcome.rows.tobytes().hex()) == (
         1,
         4,
         "9973bd89f5f56ffd66b99fde",

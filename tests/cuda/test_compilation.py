@@ -9,11 +9,12 @@ import pytest
 from gpurel.backends.cuda import backend as host
 from gpurel.backends.cuda import program
 from gpurel.backends.cuda.layout import layout, layout_of_words
-from gpurel.backends.protocol import Output, Stop
+from gpurel.backends.protocol import Stop
+from gpurel.jobs.statistics import JOINED, SCORE
 from tests import graphs
 from tests.cuda.emulator import standin
 from tests.cuda.nvrtc import architectures, compiled
-from tests.jobs import job_for
+from tests.jobs import OF_POPPING, job_for
 from tests.places import need
 
 # A multiprocessor's most threads, blocks and kilobytes of shared memory, by NVIDIA's tables.
@@ -40,7 +41,7 @@ def nvrtc():
 
 @pytest.fixture(scope="module")
 def shapes():
-    jobs = [job_for(graphs.grid(side), 0.1, Output.SCORE, reduce=False) for side in range(3, 40)]
+    jobs = [job_for(graphs.grid(side), 0.1, SCORE, reduce=False) for side in range(3, 40)]
     return [layout_of_words(jobs[0]), *(layout(job.table) for job in jobs)]
 
 
@@ -80,10 +81,10 @@ def test_every_launch_matches_the_ptx(machine, monkeypatch, build):
     sizes = [int(size) for size in re.findall(r"\.param \.align 8 \.b8 \w+\[(\d+)\]", entry)]
     given, launch = [], host.launch
     monkeypatch.setattr(host, "launch", lambda *a: (given.append(a[-1]), launch(*a)))
-    for output in Output:
-        job = job_for(graphs.grid(4), 0.5, output, roots=2 if output == Output.HITS else 1)
+    for output in OF_POPPING:
+        job = job_for(graphs.grid(4), 0.5, output, roots=2 if output == JOINED else 1)
         host.CudaBackend(0, build).run(job, 0, 40, Stop())
-    assert len(machine.launches) >= len(Output)
+    assert len(machine.launches) >= len(OF_POPPING)
     for structs, each in zip(given, machine.launches, strict=True):
         assert list(structs) == list(declared)
         assert [layout.itemsize for layout in each.layouts] == sizes

@@ -18,9 +18,10 @@ from gpurel.backends.cuda import devices
 from gpurel.backends.cuda.backend import CudaBackend
 from gpurel.backends.cuda.layout import layout
 from gpurel.backends.cuda.program import Build
-from gpurel.backends.protocol import Output, Stop
+from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select
 from gpurel.cli import doctor
+from gpurel.jobs.statistics import BOOLEAN, SCORE
 from gpurel.runs import local, scheduler
 from tests import graphs
 from tests.jobs import assert_same, job_for
@@ -62,7 +63,7 @@ def test_auto_takes_a_gpu_that_passes_its_self_test_in_every_shape(
     monkeypatch.setattr(devices, "_SILENT_SECONDS", 0)
     assert gpurel.reliability(GRID, chains=100, **KEYWORDS).backend == "cuda"
     assert "compiling and testing the CUDA kernel" in caplog.text
-    shapes = {layout(job_for(graphs.grid(k), 0.1, Output.SCORE).table)[:2] for k in range(3, 40)}
+    shapes = {layout(job_for(graphs.grid(k), 0.1, SCORE).table)[:2] for k in range(3, 40)}
     tested = [layout(case.job.table)[:2] for case in selftest.wide_cases()]
     assert (set(tested), len(shapes)) == (shapes, 4)
     assert {(each.options, each.threads) for each in machine.launches if each.blocks > 1} == {
@@ -106,7 +107,7 @@ def test_only_the_device_in_use_is_touched_and_its_memory_returned(machine, quic
     machine.devices = 3
     rows = gpurel.sample_connected(GRID, 100, devices=[2], on_device=on_device, **KEYWORDS)
     assert (rows.shape, machine.contexts, machine.current.device) == ((100, 40), {2}, 0)
-    one_teams_scratch = 4 * layout(job_for(GRID, 0.4, Output.BOOLEAN).table).team_words
+    one_teams_scratch = 4 * layout(job_for(GRID, 0.4, BOOLEAN).table).team_words
     assert machine.pooled[2] < one_teams_scratch
     assert machine.pinned_pool == 0
 
@@ -133,13 +134,13 @@ def test_a_forked_pool_does_not_inherit_the_gpu(trusted):
 def test_a_gpu_states_a_wave_as_its_least_range(machine):
     machine.processors = 108
     for failure, groups in ((0.1, 640), (0.5, 4)):  # of words, and of teams
-        job = job_for(graphs.grid(32), failure, Output.SCORE)
+        job = job_for(graphs.grid(32), failure, SCORE)
         assert CudaBackend(0).least_range(job) == 108 * groups * 32
 
 
 def test_the_device_says_how_many_teams_it_holds(machine):
     """By threads four would fit, but shared memory holds three."""
-    job, backend = job_for(graphs.grid(32), 0.01, Output.SCORE), CudaBackend(0, Build.BLOCK)
+    job, backend = job_for(graphs.grid(32), 0.01, SCORE), CudaBackend(0, Build.BLOCK)
     backend.run(job, 0, 200, Stop())
     assert (machine.launches[0].blocks, backend.least_range(job)) == (3, 3 * 32)
 
@@ -153,7 +154,7 @@ def test_a_range_of_large_samples_still_fills_the_device(trusted):
 
 def test_rows_come_back_when_pinned_memory_has_run_out(machine):
     machine.pinnable = 0
-    assert_same(CudaBackend(0), select("numba")[0], job_for(GRID, 0.5, Output.BOOLEAN), 0, 100)
+    assert_same(CudaBackend(0), select("numba")[0], job_for(GRID, 0.5, BOOLEAN), 0, 100)
 
 
 @pytest.mark.parametrize(
@@ -222,14 +223,14 @@ def test_the_doctor_times_a_gpu_beside_numba(trusted, command, monkeypatch):
 
 
 def test_teams_are_sized_from_free_memory(machine):
-    job = job_for(GRID, 0.5, Output.SCORE)
+    job = job_for(GRID, 0.5, SCORE)
     machine.memory = machine.obtainable = 9 * 4 * layout(job.table, 0, Build.BLOCK).team_words
     assert_same(CudaBackend(0, Build.BLOCK), select("numba")[0], job, 0, 500)
     assert (machine.launches[0].blocks, machine.refusals) == (3, 0)
 
 
 def test_out_of_memory_halves_the_batch_and_changes_nothing(machine):
-    job = job_for(GRID, 0.5, Output.BOOLEAN)
+    job = job_for(GRID, 0.5, BOOLEAN)
     machine.obtainable = 4 * layout(job.table).team_words + 20_000  # half of the rows do not fit
     assert_same(CudaBackend(0), select("numba")[0], job, 7, 1000)
     assert machine.refusals > 5

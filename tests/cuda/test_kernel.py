@@ -9,9 +9,10 @@ from gpurel.backends.cuda import backend as host
 from gpurel.backends.cuda.backend import CudaBackend
 from gpurel.backends.cuda.layout import LEAST_WARPS, layout, layout_of_words
 from gpurel.backends.cuda.program import Build
-from gpurel.backends.protocol import Output, Stop
+from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select
 from gpurel.errors import BackendError
+from gpurel.jobs.statistics import ABSENT, BOOLEAN, JOINED, PACKED, SCORE, SIZES, WORK
 from tests import brute, graphs
 from tests.jobs import assert_same, job_for, trials_for
 
@@ -20,15 +21,15 @@ NUMBA = select("numba")[0]
 EDGES = [*graphs.grid(4, 6).tolist(), (3, 3), (5, 24), (7, 8)]
 
 
-def every_phase(backend, outputs=(Output.WORK, Output.HITS, Output.SIZES, Output.PACKED)):
+def every_phase(backend, outputs=(WORK, JOINED, SIZES, ABSENT, PACKED)):
     for output in outputs:
-        job = job_for(EDGES, 0.55, output, roots=4 if output == Output.HITS else 1)
+        job = job_for(EDGES, 0.55, output, roots=4 if output == JOINED else 1)
         assert_same(backend, NUMBA, job, 2**34 + 20, 2**34 + 75)
-    few_pops = job_for(graphs.grid(4, 6), 0.12, Output.WORK, reduce=False)
+    few_pops = job_for(graphs.grid(4, 6), 0.12, WORK, reduce=False)
     assert_same(backend, NUMBA, few_pops, 20, 90)
-    job = job_for(brute.both_ways(graphs.grid(3).tolist()), 0.5, Output.WORK, root=0)
+    job = job_for(brute.both_ways(graphs.grid(3).tolist()), 0.5, WORK, root=0)
     assert_same(backend, NUMBA, job, 0, 33)
-    job = job_for(brute.both_ways(graphs.grid(3).tolist()), 0.5, Output.BOOLEAN, root=0)
+    job = job_for(brute.both_ways(graphs.grid(3).tolist()), 0.5, BOOLEAN, root=0)
     assert_same(backend, NUMBA, job, 0, 33)
     for asked in ({"terminals": [0, 24]}, {"sources": [0, 9], "demand": 1}):
         job = trials_for(EDGES, failure=0.3, node_failure=0.1, **asked)
@@ -37,7 +38,7 @@ def every_phase(backend, outputs=(Output.WORK, Output.HITS, Output.SIZES, Output
 
 @pytest.mark.parametrize("build", Build)
 def test_each_build_can_pause_anywhere(gpu, build):
-    output = Output.WORK if build is Build.WORDS else Output.SIZES
+    output = WORK if build is Build.WORDS else SIZES
     job = job_for(EDGES[:-3] if build is Build.WARP else [(0, 1), *graphs.grid(3)], 0.3, output)
     assert_same(CudaBackend(0, build, budget=1), NUMBA, job, 5, 9)
     every_phase(CudaBackend(0, build, budget=90))
@@ -68,7 +69,7 @@ def test_the_sanitizers_find_nothing(machine, build, mode):
 def test_the_harness_catches_a_planted_fault(machine, mode, right, wrong, report):
     machine.mode, machine.edit = mode, lambda source: source.replace(right, wrong)
     with pytest.raises(BackendError, match=report):
-        every_phase(CudaBackend(0, Build.BLOCK), [Output.SIZES])
+        every_phase(CudaBackend(0, Build.BLOCK), [SIZES])
 
 
 @pytest.mark.parametrize(
@@ -76,8 +77,8 @@ def test_the_harness_catches_a_planted_fault(machine, mode, right, wrong, report
     [
         (
             "races",
-            "atomicAdd(&memory.sums[HISTOGRAM + v], u64(1))",
-            "++memory.sums[HISTOGRAM + v]",
+            "atomicAdd(&memory.sums[job.redraws + v], u64(1))",
+            "++memory.sums[job.redraws + v]",
             "data race",
         ),
         ("addresses", "2 * vertices + chain)", "2 * vertices + chain + 1)", "overflow"),
@@ -86,7 +87,7 @@ def test_the_harness_catches_a_planted_fault(machine, mode, right, wrong, report
 def test_the_harness_catches_a_planted_fault_in_words(machine, mode, right, wrong, report):
     machine.mode, machine.edit = mode, lambda source: source.replace(right, wrong)
     with pytest.raises(BackendError, match=report):
-        every_phase(CudaBackend(0, Build.WORDS), [Output.WORK])
+        every_phase(CudaBackend(0, Build.WORDS), [WORK])
 
 
 @pytest.mark.parametrize(
@@ -94,14 +95,14 @@ def test_the_harness_catches_a_planted_fault_in_words(machine, mode, right, wron
     [(0.03, 7, Build.WORDS), (0.03, -40, Build.WARP), (0.3, 7, Build.WARP)],
 )
 def test_only_a_long_run_with_little_popping_goes_to_words(machine, failure, more, build):
-    job = job_for(EDGES, failure, Output.SCORE)
+    job = job_for(EDGES, failure, SCORE)
     assert_same(CudaBackend(0), NUMBA, job, 0, LEAST_WARPS * 1024 + more)
     assert machine.launches[-1].options == build.options
 
 
 def test_words_need_no_search_where_only_ties_cut_a_ladder(machine):
     """A search of every chain would spend many budgets."""
-    job = job_for(graphs.ring_ladder(400), 1e-6, Output.SCORE)
+    job = job_for(graphs.ring_ladder(400), 1e-6, SCORE)
     assert_same(CudaBackend(0, Build.WORDS, budget=4000), NUMBA, job, 0, 64)
     assert len(machine.launches) == 1
 
@@ -109,13 +110,13 @@ def test_words_need_no_search_where_only_ties_cut_a_ladder(machine):
 def test_a_thread_that_lacks_visits_gets_more(machine, monkeypatch):
     monkeypatch.setattr("gpurel.backends.cuda.layout._FEWEST_VISITS", 2)
     machine.mode = "addresses"
-    job = job_for(EDGES, 0.6, Output.WORK)
+    job = job_for(EDGES, 0.6, WORK)
     assert layout_of_words(job).capacity == 2
     assert_same(CudaBackend(0, Build.WORDS), NUMBA, job, 0, 70)
 
 
 def test_words_leave_what_their_counters_cannot_hold_to_teams(machine):
-    job = job_for(graphs.wheel(33_000), 1e-9, Output.SCORE)
+    job = job_for(graphs.wheel(33_000), 1e-9, SCORE)
     assert_same(CudaBackend(0, Build.WORDS), NUMBA, job, 0, 3)
     assert machine.launches[0].options == Build.GLOBAL.options
 
@@ -129,7 +130,7 @@ def test_words_leave_what_their_counters_cannot_hold_to_teams(machine):
     ],
 )
 def test_each_size_gets_its_build(gpu, edges, build):
-    job = job_for(edges, 0.4, Output.PACKED)
+    job = job_for(edges, 0.4, PACKED)
     assert layout(job.table).build is build
     assert_same(CudaBackend(0), NUMBA, job, 0, 40)
 
@@ -139,10 +140,10 @@ def test_hubs(gpu, build):
     """One hub is the root; the other has to be redrawn."""
     spokes = [(hub, v) for hub in (0, 1) for v in range(2, 1103)]
     failure = [0.9999] * 1101 + [0.998] * 1101
-    for output in (Output.WORK, Output.PACKED):
+    for output in (WORK, PACKED):
         job = job_for(spokes, failure, output, reduce=False)
         expected = assert_same(CudaBackend(0, build), NUMBA, job, 0, 50)
-        assert output != Output.WORK or expected.sums["1102"] > 0
+        assert output != WORK or expected.totals.integers("redraws")[1102] > 0
 
 
 def test_offsets_beyond_two_to_the_31_words(machine, monkeypatch):
@@ -151,7 +152,7 @@ def test_offsets_beyond_two_to_the_31_words(machine, monkeypatch):
 
     monkeypatch.setattr(host, "layout", spread_out)
     machine.memory = machine.obtainable = 2**37
-    job = job_for(EDGES, 0.5, Output.PACKED)
+    job = job_for(EDGES, 0.5, PACKED)
     assert_same(CudaBackend(0, Build.GLOBAL, budget=150), NUMBA, job, 0, 96)
     assert machine.launches[0].blocks == 3
 
@@ -159,20 +160,18 @@ def test_offsets_beyond_two_to_the_31_words(machine, monkeypatch):
 def test_a_team_that_lacks_slots_gets_more(machine, monkeypatch):
     monkeypatch.setattr("gpurel.backends.cuda.layout._FEWEST_SLOTS", 2)
     machine.mode = "addresses"
-    job = job_for(EDGES, 0.6, Output.WORK)
+    job = job_for(EDGES, 0.6, WORK)
     assert layout(job.table).capacity == 2
     assert_same(CudaBackend(0), NUMBA, job, 0, 70)
 
 
 def test_a_small_graph_fills_a_block(machine):
-    CudaBackend(0).run(
-        job_for(graphs.NAMED["dodecahedron"]().edges, 0.5, Output.SCORE), 0, 256, Stop()
-    )
+    CudaBackend(0).run(job_for(graphs.NAMED["dodecahedron"]().edges, 0.5, SCORE), 0, 256, Stop())
     assert [(launch.blocks, launch.threads) for launch in machine.launches] == [(1, 256)]
 
 
 def test_a_million_nodes_fit_in_8_gb():
-    table = job_for(graphs.grid(3), 0.1, Output.SCORE).table
+    table = job_for(graphs.grid(3), 0.1, SCORE).table
     arcs = table.arcs._replace(start=np.empty(10**6 + 1), head=np.empty(4 * 10**6))
     table = dataclasses.replace(table, arcs=arcs, columns=2 * 10**6)
     assert 4 * layout(table, slots=10**6).team_words < 1e9  # one team, when every node is pending
@@ -183,7 +182,7 @@ def test_work_is_linear_on_a_ring_ladder(machine):
     barriers = []
     for rungs in (100, 400):
         machine.barriers = 0
-        job = job_for(graphs.ring_ladder(rungs), 1e-6, Output.PACKED)
+        job = job_for(graphs.ring_ladder(rungs), 1e-6, PACKED)
         assert_same(CudaBackend(0, Build.BLOCK), NUMBA, job, 0, 32)
         barriers.append(machine.barriers)
     assert 3 < barriers[1] / barriers[0] < 4.1

@@ -9,8 +9,9 @@ import pytest
 from scipy import stats
 
 import gpurel
-from gpurel.backends.protocol import Output, Stop
+from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select
+from gpurel.jobs.statistics import SCORE
 from gpurel.methods.popping import cells
 from gpurel.methods.popping.bands import best_cells
 from gpurel.model.graph import plain_graph, uniform
@@ -45,26 +46,26 @@ def mean_score(table):
 
 @pytest.mark.parametrize(("count", "seed"), [(2, 0), (2, 1), (3, 4), (4, 3)])
 def test_each_score_is_poisson_with_the_smaller_mean(count, seed):
-    plain = job_for(EDGES, FAILURE, Output.SCORE, reduce=False)
+    plain = job_for(EDGES, FAILURE, SCORE, reduce=False)
     job = with_random_cells(plain, count, seed)
     fits = []
     for each in (job, plain):
-        scores = [NUMBA.run(each, at, at + 1, Stop()).sums["score"] for at in range(8000)]
+        scores = [NUMBA.run(each, at, at + 1, Stop()).totals.number("score") for at in range(8000)]
         expected = stats.poisson.pmf(np.arange(30), mean_score(job.table))
         fits.append(brute.fit(np.bincount(scores, minlength=30), expected))
     assert fits[0] > 1e-3 > fits[1]
 
 
 def test_one_cell_leaves_nothing_to_score(backend):
-    job = with_random_cells(job_for(EDGES, FAILURE, Output.SCORE, reduce=False), 1, 0)
-    assert select(backend)[0].run(job, 0, 500, Stop()).sums["score"] == 0
+    job = with_random_cells(job_for(EDGES, FAILURE, SCORE, reduce=False), 1, 0)
+    assert select(backend)[0].run(job, 0, 500, Stop()).totals.number("score") == 0
 
 
 @pytest.mark.parametrize("failure", [0.2, 0.5, 0.7])
 @pytest.mark.parametrize("count", [2, 9])
 def test_every_backend_gives_the_same_sum(backend, failure, count):
-    job = with_random_cells(job_for(graphs.grid(8), failure, Output.SCORE), count, 1)
-    assert assert_same(select(backend)[0], NUMPY, job, 7, 600).sums["score"] > 0
+    job = with_random_cells(job_for(graphs.grid(8), failure, SCORE), count, 1)
+    assert assert_same(select(backend)[0], NUMPY, job, 7, 600).totals.number("score") > 0
 
 
 @pytest.fixture

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import pytest
 
-from gpurel.backends.protocol import Outcome, Output
+from gpurel.backends.protocol import Outcome
 from gpurel.errors import BackendError
+from gpurel.jobs.statistics import SCORE
 from gpurel.runs import scheduler
 from gpurel.runs.executors import DaskWorkers
 from gpurel.runs.jobs import Finished, Lost, Place
@@ -33,7 +34,7 @@ class ShuffledWorkers:
 
     def submit(self, place, job, chains, stop, report):
         self.submitted, self.stop = self.submitted + 1, stop
-        self.running.append(Finished(chains.start, chains.stop, Outcome({}), len(chains) * 1e-6))
+        self.running.append(Finished(chains.start, chains.stop, Outcome(), len(chains) * 1e-6))
         if len(self.running) == 4:
             report(self.running.pop(self._random.randrange(self.stuck, 4)))
 
@@ -63,7 +64,7 @@ class ModelWorkers:
         model = self.models[place.name]
         seconds = math.ceil(len(chains) / model.wave) * model.seconds
         end = self.free_at[place.name] = max(self.free_at[place.name], self.now) + seconds
-        finished = Finished(chains.start, chains.stop, Outcome({}), seconds)
+        finished = Finished(chains.start, chains.stop, Outcome(), seconds)
         heapq.heappush(self.ending, (end, place.name, finished, report))
 
     def advance(self):
@@ -72,7 +73,7 @@ class ModelWorkers:
         report(finished)
 
 
-JOB = job_for(graphs.grid(4), 0.5, Output.SCORE)
+JOB = job_for(graphs.grid(4), 0.5, SCORE)
 
 
 def test_ranges_come_in_order_and_settle_at_the_wanted_length():
@@ -132,7 +133,7 @@ def test_a_range_that_is_lost_runs_again_up_to_a_limit(losses):
             self.submitted += chains.start == 0
             lost = chains.start == 0 and self.submitted <= losses
             ends = chains.start, chains.stop
-            report(Lost(*ends) if lost else Finished(*ends, Outcome({}), 0.1))
+            report(Lost(*ends) if lost else Finished(*ends, Outcome(), 0.1))
 
     ranges = filter(None, Scheduler(Mortal()).ranges(JOB, 0, 10**7))
     if losses > MOST_LOSSES:

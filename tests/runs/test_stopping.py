@@ -8,7 +8,6 @@ from types import SimpleNamespace
 import pytest
 
 import gpurel
-from gpurel.backends.protocol import ChainJob, TrialJob
 from gpurel.options import Options
 from gpurel.runs import forecast, progress
 from tests import brute, graphs
@@ -101,12 +100,12 @@ def test_compiling_a_later_method_is_not_taken_for_a_long_run(monkeypatch, caplo
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
     monkeypatch.setattr(forecast, "time", clock)
     told = forecast.Forecast(Options())
-    for kind, seconds in ((ChainJob, 0.01), (ChainJob, 0.01), (TrialJob, 10), (TrialJob, 0.01)):
+    for kind, seconds in (("chains", 0.01), ("chains", 0.01), ("trials", 10), ("trials", 0.01)):
         clock.now += seconds
         told.add(kind, 1000, 1e6, None)
     assert caplog.text == ""
     clock.now += 10
-    told.add(TrialJob, 1000, 1e6, None)
+    told.add("trials", 1000, 1e6, None)
     assert "may take" in caplog.text
 
 

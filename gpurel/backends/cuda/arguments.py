@@ -1,19 +1,28 @@
 """The structs in kernels/arguments.cuh. CuPy checks none, so each field has its exact type."""
 
 from collections.abc import Mapping
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from gpurel.backends.protocol import GROUP, BackendJob, Output, TrialJob, arcs_of
-from gpurel.backends.scenarios import ScenarioJob, ScenarioTable
-from gpurel.backends.table import ArcTable
+from gpurel.backends.protocol import GROUP
+from gpurel.jobs.job import Job
+from gpurel.jobs.statistics import BOOLEAN, PACKED, Words
+from gpurel.jobs.table import ArcTable
 from gpurel.native.arrays import Array
 
 Fields = Mapping[str, Any]  # in the kernel's order: arrays on the device, and NumPy's scalars
 
 
-_PARTED, _OUTAGES, _SCENARIOS = range(len(Output), len(Output) + 3)  # the outputs of trials
+class Sum(IntEnum):
+    """Places in the kernel's `sums`. The host reads those before ARRAYS after every launch."""
+
+    CLAIMED, FINISHED, SCORE, HITS, PAST_LIMIT, SLOTS_NEEDED, ARRAYS = range(7)
+
+
+_IN_STATUS = {"score": Sum.SCORE, "hits": Sum.HITS}
+_ARRAYS = "redraws", "sizes", "absent", "outages"  # whose places the kernel is told
 
 
 def packed(fields: Fields) -> Array:
@@ -28,12 +37,9 @@ def packed(fields: Fields) -> Array:
     return record
 
 
-def table_structs(table: ArcTable | ScenarioTable) -> dict[str, Fields]:
+def table_structs(table: ArcTable) -> dict[str, Fields]:
     """Return the arguments that depend only on the table, with their arrays still on the host."""
-    if isinstance(table, ScenarioTable):
-        shared = *table.outward, table.demand, table.levels
-        return table_structs(table.trials) | {"scenarios": _scenarios_struct(*shared)}
-    arcs = table.arcs
+    arcs, varying = table.arcs, table.varying
     most_in, most_out = (int(np.diff(start).max()) for start in (arcs.in_start, arcs.start))
     is_small = max(table.vertices, len(arcs.plain)) <= 1 << 16
     return {
@@ -54,45 +60,52 @@ def table_structs(table: ArcTable | ScenarioTable) -> dict[str, Fields]:
             **table.stakes._asdict(),
             "edges": np.uint32(len(table.stakes.exposure_start) - 1),
         },
-        "scenarios": _scenarios_struct(*np.zeros((3, 0), np.uint32), *np.zeros((2, 0), np.uint64)),
+        "scenarios": {
+            **{name: x for name, x in varying._asdict().items() if name != "column"},
+            "thresholds": varying.levels[:0],  # `scenarios_of_range` gives these three
+            "worth": varying.out_start[:0],
+            "row": varying.out_start[:0],
+            "level_count": np.uint64(len(varying.levels)),
+        },
     }
 
 
-def _scenarios_struct(
-    start: Array, arc: Array, head: Array, demand: Array, levels: Array
-) -> Fields:
-    """The three arrays that `scenarios_of_range` gives are left empty."""
-    shared = {
-        "out_start": start,
-        "out_arc": arc,
-        "out_head": head,
-        "demand": demand,
-        "levels": levels,
-    }
-    of_range = {"thresholds": levels[:0], "worth": start[:0], "row": start[:0]}
-    return {**shared, **of_range, "level_count": np.uint64(len(levels))}
-
-
-def scenarios_of_range(job: ScenarioJob, first: int, last: int) -> dict[str, Array]:
+def scenarios_of_range(job: Job, first: int, last: int) -> dict[str, Array]:
     """Return the arrays of a job that has only the scenarios of this range."""
-    rows = job.rows_of(np.arange(first // GROUP, -(-last // GROUP))).astype(np.uint32)
-    return {"thresholds": job.thresholds(), "worth": job.scenarios.worth, "row": rows}
+    if not job.source.varies:
+        return {}
+    scenarios = job.source.scenarios
+    rows = scenarios.rows_of(np.arange(first // GROUP, -(-last // GROUP))).astype(np.uint32)
+    return {"thresholds": scenarios.thresholds(job.table), "worth": scenarios.worth, "row": rows}
 
 
-def job_struct(job: BackendJob, first: int, last: int) -> Fields:
-    """The argument that says what to run."""
-    if isinstance(job, ScenarioJob):
-        roots, max_pops, output = 1, 0, _SCENARIOS
-    elif isinstance(job, TrialJob):
-        roots, max_pops, output = 1, 0, _OUTAGES if job.summed else _PARTED
-    else:
-        roots, max_pops, output = job.roots, job.max_pops, job.output
+def places(job: Job) -> dict[str, slice]:
+    """Return where each of a job's totals lies in `sums`. Those of one statistic are adjacent."""
+    found, end = {}, int(Sum.ARRAYS)
+    for name, length in job.counter_lengths.items():
+        start = _IN_STATUS.get(name, end)
+        found[name], end = slice(start, start + length), max(end, start + length)
+    return found
+
+
+def job_struct(job: Job, first: int, last: int) -> Fields:
+    """Return the argument that says what to run."""
+    source, where = job.source, places(job)
+    numbers = {
+        "roots": source.roots,
+        "max_pops": source.max_pops,
+        "pops": source.pops,
+        "varies": source.varies,
+        "directed": job.table.directed,
+        "makes_joined": job.reads is Words.JOINED,
+        "makes_links": job.reads is Words.LINKS,
+        "packed": PACKED in job.statistics,
+        "boolean": BOOLEAN in job.statistics,
+        **{name: where[name].start if name in where else 0 for name in _ARRAYS},
+    }
     return {
         "key": np.uint64(job.key),
         "first": np.uint64(first),
         "last": np.uint64(last),
-        "roots": np.uint32(roots),
-        "max_pops": np.uint32(max_pops),
-        "output": np.uint32(output),
-        "directed": np.uint32(arcs_of(job).directed),
+        **{name: np.uint32(number) for name, number in numbers.items()},
     }

@@ -1,10 +1,8 @@
 """Launching the kernel on one device, until a range is finished."""
 
 import threading
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from enum import IntEnum
 from functools import cached_property
 from importlib import import_module
 from itertools import pairwise
@@ -16,8 +14,10 @@ import numpy as np
 from gpurel.backends.cuda import program
 from gpurel.backends.cuda.arguments import (
     Fields,
+    Sum,
     job_struct,
     packed,
+    places,
     scenarios_of_range,
     table_structs,
 )
@@ -30,11 +30,10 @@ from gpurel.backends.cuda.layout import (
     layout_of_words,
     suits_words,
 )
-from gpurel.backends.protocol import GROUP, BackendJob, ChainJob, Outcome, Stop, TrialJob, arcs_of
-from gpurel.backends.scenarios import ScenarioJob, ScenarioTable
-from gpurel.backends.sums import histogram_sums, trial_sums
-from gpurel.backends.table import ArcTable
+from gpurel.backends.protocol import GROUP, Outcome, Stop, joined
 from gpurel.errors import BackendError, GpurelError
+from gpurel.jobs.job import Job
+from gpurel.jobs.table import ArcTable
 from gpurel.native.arrays import Array
 
 # A team's work in one launch: its passes plus items / 32, or the steps of each thread's search.
@@ -47,12 +46,6 @@ _MOST_ROW_BYTES = 1 << 28  # of a range that is only meant to fill the device
 _MEMORY_SHARE = 0.4  # two ranges are in flight
 _ALLOCATION_FAILED = 2  # cudaErrorMemoryAllocation, and CUDA_ERROR_OUT_OF_MEMORY
 _MOST_CHAINS = 1 << 35  # the kernel counts a range's groups in 32 bits
-
-
-class Sum(IntEnum):
-    """Places in the kernel's `sums`."""
-
-    CLAIMED, FINISHED, SCORE, HITS, PAST_LIMIT, SLOTS_NEEDED, HISTOGRAM = range(7)
 
 
 class CudaBackend:
@@ -83,18 +76,16 @@ class CudaBackend:
         shape = layout_of_words(job) if is_words else self._layout_of_teams(job.table)
         threads = _USUAL_THREADS_OF_WORDS if is_words else _USUAL_THREADS_OF_TEAMS
         teams = self._processors * threads // shape.threads * shape.teams_a_block
-        wave = self._waves.get(arcs_of(job), teams * shape.groups_a_team)
+        wave = self._waves.get(job.table, teams * shape.groups_a_team)
         return GROUP * max(min(wave, _MOST_ROW_BYTES // GROUP // max(job.row_bytes, 1)), 1)
 
-    def run(self, job: BackendJob, first: int, last: int, stop: Stop) -> Outcome:
+    def run(self, job: Job, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1. This leaves the device current in the calling thread."""
         try:
             with self._own_stream():
-                if not isinstance(job, ScenarioJob):
-                    return self._fitted(job, first, last, stop)
-                pieces = pairwise(job.cuts(first, last, _MOST_ROW_BYTES))
-                sums = (self._fitted(job, *piece, stop).sums for piece in pieces if not stop)
-                return Outcome(sum(sums, Counter()), None, self.name)
+                cuts = job.source.scenarios.cuts(job.table, first, last, _MOST_ROW_BYTES)
+                pieces = [self._fitted(job, *ends, stop) for ends in pairwise(cuts) if not stop]
+                return joined(pieces, self.name)
         except GpurelError:
             raise
         except Exception as error:  # CuPy's errors have no common base
@@ -121,7 +112,7 @@ class CudaBackend:
                     self._cupy.get_default_memory_pool().free_all_blocks()
                     self._cupy.get_default_pinned_memory_pool().free_all_blocks()
 
-    def _fitted(self, job: BackendJob, first: int, last: int, stop: Stop) -> Outcome:
+    def _fitted(self, job: Job, first: int, last: int, stop: Stop) -> Outcome:
         """Run the range with as many teams as fit, and in halves if even one does not."""
         cupy, most = self._cupy, (last - 1) // GROUP - first // GROUP + 1
         while most and last - first <= _MOST_CHAINS:
@@ -142,14 +133,11 @@ class CudaBackend:
             )
         middle = (first + last) // 2
         halves = self._fitted(job, first, middle, stop), self._fitted(job, middle, last, stop)
-        rows = [half.rows for half in halves if half.rows is not None]
-        return Outcome(
-            halves[0].sums + halves[1].sums, np.concatenate(rows) if rows else None, self.name
-        )
+        return joined(halves, self.name)
 
-    def _chosen(self, job: BackendJob, groups: int) -> tuple[Layout, int]:
+    def _chosen(self, job: Job, groups: int) -> tuple[Layout, int]:
         """Return the layout that runs so many groups soonest, and how many of its teams fit."""
-        table, is_bound = arcs_of(job), self._build is not None or isinstance(job, ScenarioJob)
+        table, is_bound = job.table, self._build is not None or job.source.varies
         if self._may_take_words(job):
             shape = layout_of_words(job, self._visits.get(table, 0))
             room, least = self._room(shape), LEAST_WARPS * self._processors
@@ -164,8 +152,8 @@ class CudaBackend:
         self._waves[table] = room = self._room(shape)
         return shape, room
 
-    def _may_take_words(self, job: BackendJob) -> bool:
-        if self._build is None or isinstance(job, ScenarioJob):
+    def _may_take_words(self, job: Job) -> bool:
+        if self._build is None or job.source.varies:
             return suits_words(job)
         return self._build is program.Build.WORDS and fits_words(job)
 
@@ -201,21 +189,18 @@ class CudaBackend:
             return np.empty(shape, dtype)
 
     def _launched(
-        self, job: BackendJob, first: int, last: int, stop: Stop, shape: Layout, teams: int
+        self, job: Job, first: int, last: int, stop: Stop, shape: Layout, teams: int
     ) -> Outcome | None:
         """Launch until the range is finished. Return None if the teams need more room."""
         cupy = self._cupy
         if shape.team_words >> 32:
             raise BackendError("this network is too large for the cuda backend; use numba")
         kernel, table = self._kernel(shape.build), self._table_arguments(job.table)
-        if isinstance(job, ScenarioJob):
-            job = job.for_range(first, last)
-            own = {
-                name: cupy.asarray(x) for name, x in scenarios_of_range(job, first, last).items()
-            }
-            table = table | {"scenarios": {**table["scenarios"], **own}}
-        rows = self._rows(job, first, last)
-        sums = cupy.zeros(Sum.HISTOGRAM + job.bins, np.uint64)
+        job = job.for_range(first, last)
+        own = {name: cupy.asarray(x) for name, x in scenarios_of_range(job, first, last).items()}
+        table = table | {"scenarios": {**table["scenarios"], **own}}
+        rows, where = self._rows(job, first, last), places(job)
+        sums = cupy.zeros(max([Sum.ARRAYS, *(place.stop for place in where.values())]), np.uint64)
         arguments = {
             **table,
             "job": job_struct(job, first, last),
@@ -232,39 +217,33 @@ class CudaBackend:
             },
         }
         groups = (last - 1) // GROUP - first // GROUP + 1
-        status = self._host_array(int(Sum.HISTOGRAM), np.uint64)
+        status = self._host_array(int(Sum.ARRAYS), np.uint64)
         status[:] = 0
         while status[Sum.FINISHED] < groups:
             if stop:
-                return Outcome(Counter())
+                return Outcome()
             launch(kernel, -(-teams // shape.teams_a_block), shape, arguments)
-            sums[: Sum.HISTOGRAM].get(out=status)
-            if status[Sum.PAST_LIMIT] and isinstance(job, ChainJob):
+            sums[: Sum.ARRAYS].get(out=status)
+            if status[Sum.PAST_LIMIT]:
                 raise job.limit_error()
             if status[Sum.SLOTS_NEEDED]:
                 needs = self._visits if shape.build is program.Build.WORDS else self._slots
-                needs[arcs_of(job)] = 2 * int(status[Sum.SLOTS_NEEDED])
+                needs[job.table] = 2 * int(status[Sum.SLOTS_NEEDED])
                 return None
         return self._outcome(job, status, sums, rows)
 
-    def _rows(self, job: BackendJob, first: int, last: int) -> Any:
-        if not isinstance(job, ChainJob):
-            return self._cupy.empty(0, np.uint8)
+    def _rows(self, job: Job, first: int, last: int) -> Any:
         if job.into is not None:
             return job.into.rows[first - job.into.first : last - job.into.first]
-        width, dtype = job.row_type
+        width, dtype = job.row_type or (0, np.uint8)
         return self._cupy.empty((last - first, width), dtype)
 
-    def _outcome(self, job: BackendJob, status: Array, sums: Any, rows: Any) -> Outcome:
+    def _outcome(self, job: Job, status: Array, sums: Any, rows: Any) -> Outcome:
         """Copy back what the job asks for, and no more."""
-        histogram = sums[Sum.HISTOGRAM :].get() if job.bins else np.zeros(0, np.uint64)
-        hits = int(status[Sum.HITS])
-        if isinstance(job, ScenarioJob):
-            return Outcome(job.sums_of(histogram), None, self.name)
-        if isinstance(job, TrialJob):
-            return Outcome(trial_sums(hits, histogram), None, self.name)
-        totals = +Counter(score=int(status[Sum.SCORE]), hits=hits, **histogram_sums(histogram))
-        if job.into is not None or not job.has_rows:
+        found = np.append(status, sums[Sum.ARRAYS :].get()) if sums.size > Sum.ARRAYS else status
+        counters = {name: found[place] for name, place in places(job).items()}
+        totals = job.totals_of_counters(counters)
+        if job.into is not None or job.row_type is None:
             return Outcome(totals, None, self.name)
         return Outcome(totals, rows.get(out=self._host_array(rows.shape, rows.dtype)), self.name)
 
@@ -275,13 +254,13 @@ class CudaBackend:
                 self._kernels[build] = module.get_function(program.KERNEL)
             return self._kernels[build]
 
-    def _table_arguments(self, table: ArcTable | ScenarioTable) -> dict[str, Fields]:
+    def _table_arguments(self, table: ArcTable) -> dict[str, Fields]:
         with self._lock:
             if table not in self._tables:
                 self._tables[table] = self._uploaded(table)
             return self._tables[table]
 
-    def _uploaded(self, table: ArcTable | ScenarioTable) -> dict[str, Fields]:
+    def _uploaded(self, table: ArcTable) -> dict[str, Fields]:
         structs = {
             struct: {
                 name: self._cupy.asarray(np.ascontiguousarray(value))

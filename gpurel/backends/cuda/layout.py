@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.backends.cuda.program import Build
-from gpurel.backends.protocol import GROUP, BackendJob, ChainJob, Output, arcs_of
-from gpurel.backends.scenarios import ScenarioJob
-from gpurel.backends.table import ArcTable
+from gpurel.backends.protocol import GROUP
+from gpurel.jobs.job import Job
+from gpurel.jobs.statistics import Words
+from gpurel.jobs.table import ArcTable
 
 BLOCK_THREADS = 256
 WARP = 32
@@ -57,31 +58,31 @@ class Layout(NamedTuple):
         return WARP if self.build is Build.WORDS else 1
 
 
-def suits_words(job: BackendJob) -> bool:
+def suits_words(job: Job) -> bool:
     """Return whether the kernel of words is the sooner on a long run: where little is popped."""
     if not fits_words(job):
         return False
-    empty = np.exp(arcs_of(job).log_empty[1:])
-    return not isinstance(job, ChainJob) or bool(empty.sum() < _SELDOM_EMPTY * len(empty))
+    empty = np.exp(job.table.log_empty[1:])
+    return not job.source.pops or bool(empty.sum() < _SELDOM_EMPTY * len(empty))
 
 
-def fits_words(job: BackendJob) -> bool:
+def fits_words(job: Job) -> bool:
     """Return whether the kernel of words can run a job.
 
     It makes no samples, and its plain trials need two-way links.
     """
-    table = arcs_of(job)
-    return isinstance(job, ScenarioJob) or (
+    table = job.table
+    return job.source.varies or (
         table.vertices <= _MOST_VERTICES
         and len(table.arcs.in_arc) <= _MOST_ARCS
         and len(table.arcs.head) <= _MOST_ITEMS
-        and (job.output <= Output.WORK if isinstance(job, ChainJob) else not table.directed)
+        and (job.reads is Words.POPS if job.source.pops else not table.directed)
     )
 
 
-def layout_of_words(job: BackendJob, visits: int = 0) -> Layout:
+def layout_of_words(job: Job, visits: int = 0) -> Layout:
     """Lay out the kernel of words. A search is usually small, so it starts with room for few."""
-    table, pops = arcs_of(job), isinstance(job, ChainJob)
+    table, pops = job.table, job.source.pops
     rows = len(table.arcs.head) + 2 * table.vertices + GROUP
     if not pops:
         rows += table.vertices + GROUP

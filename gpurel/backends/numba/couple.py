@@ -1,7 +1,7 @@
 """From root-connected arcs to connected edges."""
 
 from gpurel.backends.numba.workspace import Workspace
-from gpurel.backends.table import Arcs
+from gpurel.jobs.table import Arcs
 from gpurel.native.compiling import inner
 from gpurel.native.lanes import load, some, splat, store
 

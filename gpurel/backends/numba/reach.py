@@ -2,7 +2,7 @@
 
 from gpurel.backends.numba.draw import finish, refill
 from gpurel.backends.numba.workspace import Workspace
-from gpurel.backends.table import Arcs
+from gpurel.jobs.table import Arcs
 from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import Drawn, draw
 from gpurel.native.compiling import inner

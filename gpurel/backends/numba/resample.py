@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpurel.backends.numba.workspace import Workspace
-from gpurel.backends.table import Arcs
+from gpurel.jobs.table import Arcs
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.lanes import WORDS, get, put

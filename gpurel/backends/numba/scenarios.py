@@ -1,15 +1,16 @@
 """Direct trials in which each of a bundle's 16 groups has the probabilities of its scenario."""
 
-from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from gpurel.backends.numba.statistics import Counters
 from gpurel.backends.numba.trials import find_served
 from gpurel.backends.protocol import GROUP, Stop
-from gpurel.backends.scenarios import SQUARED_BITS, WHOLE_WORTH, ScenarioJob
-from gpurel.backends.table import Arcs, Stakes
+from gpurel.jobs.job import Job
+from gpurel.jobs.scenarios import SQUARED_BITS, WHOLE_WORTH
+from gpurel.jobs.table import Arcs, Stakes
 from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import Drawn, draw
 from gpurel.native.bitarrays import mark_wanted
@@ -53,9 +54,9 @@ class _Scenarios(NamedTuple):
     levels: Array
 
 
-def run_scenarios(job: ScenarioJob, first: int, last: int, stop: Stop) -> Counter[str]:
-    """Return the sums over trials first to last - 1."""
-    job, table, keys = job.for_range(first, last), job.table.trials, round_keys(job.key)
+def run(job: Job, first: int, last: int, counters: Counters, stop: Stop) -> None:
+    """Count trials first to last - 1."""
+    table, given, keys = job.table, job.source.scenarios, round_keys(job.key)
     drawn = Drawn.with_room_for(len(table.arcs.plain))
     scratch = _Scratch(
         aligned(table.vertices * WORDS, np.uint64),
@@ -64,34 +65,30 @@ def run_scenarios(job: ScenarioJob, first: int, last: int, stop: Stop) -> Counte
         aligned(_GROUPS, np.uint32),
         np.zeros(BUNDLE + WORDS, np.int64),
     )
-    counts = np.zeros(job.bins, np.int64)
-    totals, losses = np.split(counts, [job.bins - 2 * len(job.scenarios.worth)])
-    for begin, end in pairwise(job.cuts(first, last, _MOST_BYTES)):
-        piece = job.for_range(begin, end)
-        _, first_group, worth, number = piece.scenarios
+    for begin, end in pairwise(given.cuts(table, first, last, _MOST_BYTES)):
+        piece, varying = given.for_range(begin, end), table.varying
         scenarios = _Scenarios(
-            piece.thresholds(), first_group, worth, job.table.demand, job.table.levels
+            piece.thresholds(table), piece.first_group, piece.worth, varying.demand, varying.levels
         )
-        sums = totals, losses[2 * (number - job.scenarios.first_number) :]
-        _run(
-            table.arcs, table.stakes, scenarios, drawn, scratch, (keys, begin, end), sums, stop.flag
-        )
+        skipped = 2 * (piece.first_number - given.first_number)
+        own, trials = counters._replace(losses=counters.losses[skipped:]), (keys, begin, end)
+        loop(table.arcs, table.stakes, scenarios, drawn, scratch, trials, own, stop.flag)
         if stop:
             break
-    return job.sums_of(counts)
 
 
 @kernel
-def _run(
+def loop(
     arcs: Arcs,
     stakes: Stakes,
     scenarios: _Scenarios,
     drawn: Drawn,
     scratch: _Scratch,
     trials: tuple[Array, int, int],
-    sums: tuple[Array, Array],
+    counters: Counters,
     stop: Array,
 ) -> None:
+    """Draw, search and count each bundle."""
     (keys, first, last), row = trials, 0
     for bundle in range(first - first % BUNDLE, last, BUNDLE):
         if raised(stop):
@@ -106,8 +103,8 @@ def _run(
         else:
             _draw_mixed(scenarios.thresholds, drawn, scratch, keys, bundle // GROUP)
         find_served(arcs, stakes, drawn, scratch.reached, scratch.is_new)
-        _count_outages(scenarios, scratch, sums[0])
-        _count_losses(scenarios, scratch, sums[0], sums[1])
+        _count_outages(scenarios, scratch, counters.outages)
+        _count_losses(scenarios, scratch, counters)
 
 
 @inner
@@ -154,9 +151,9 @@ def _count_outages(scenarios: _Scenarios, scratch: _Scratch, totals: Array) -> N
 
 
 @inner
-def _count_losses(scenarios: _Scenarios, scratch: _Scratch, totals: Array, losses: Array) -> None:
+def _count_losses(scenarios: _Scenarios, scratch: _Scratch, counters: Counters) -> None:
     """Add each trial's loss to its scenario, its level and the squares. Leave `lost` at 0."""
-    squares, levels = len(scenarios.demand), scenarios.levels
+    levels, losses, squares = scenarios.levels, counters.losses, counters.squares
     for lane in range(BUNDLE):
         lost, row = (
             scratch.lost[lane] + scratch.lost[BUNDLE + lane // 64],
@@ -169,11 +166,11 @@ def _count_losses(scenarios: _Scenarios, scratch: _Scratch, totals: Array, losse
         while left:
             is_above = get(levels, passed + left // 2) < lost
             passed, left = passed + is_above * (left // 2 + 1), (left - is_above) // 2
-        totals[squares + 2 + passed] += worth * (passed > 0)
+        counters.levels[passed] += worth * (passed > 0)
         losses[2 * row] += lost & _LOW
         losses[2 * row + 1] += lost >> 32
         weighted = ((lost >> SQUARED_BITS) + 1) * worth // WHOLE_WORTH + 1
-        totals[squares] += weighted * weighted & _LOW
-        totals[squares + 1] += weighted * weighted >> 32
+        squares[0] += weighted * weighted & _LOW
+        squares[1] += weighted * weighted >> 32
     for word in range(WORDS):
         scratch.lost[BUNDLE + word] = 0

@@ -8,7 +8,7 @@ minimal cluster. It is popped, and the search goes on from the same stack.
 from gpurel.backends.numba.draw import finish_chain
 from gpurel.backends.numba.resample import coin, list_first_draw, resample
 from gpurel.backends.numba.workspace import FRESH, REACHED, Workspace
-from gpurel.backends.table import Arcs
+from gpurel.jobs.table import Arcs
 from gpurel.native.arrays import Array
 from gpurel.native.bitarrays import transpose
 from gpurel.native.compiling import inlined, inner

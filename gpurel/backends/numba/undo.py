@@ -1,6 +1,6 @@
 """Undoing the reductions, with one or two coins for each step."""
 
-from gpurel.backends.table import Undo
+from gpurel.jobs.table import Undo
 from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import survivors
 from gpurel.native.compiling import inner

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.backends.table import ArcTable
+from gpurel.jobs.table import ArcTable
 from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import TIED_ARCS
 from gpurel.native.lanes import RUN, WORDS, aligned

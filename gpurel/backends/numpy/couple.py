@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpurel.backends.numpy.draw import ALL
-from gpurel.backends.table import Arcs
+from gpurel.jobs.table import Arcs
 from gpurel.native.arrays import Array, expand
 
 

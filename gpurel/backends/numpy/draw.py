@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpurel.backends.numpy.philox import random_words
-from gpurel.backends.table import Arcs
+from gpurel.jobs.table import Arcs
 from gpurel.native.arrays import Array
 from gpurel.native.stream import FIRST, REFILL
 

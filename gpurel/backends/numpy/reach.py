@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpurel.backends.table import Arcs
+from gpurel.jobs.table import Arcs
 from gpurel.native.arrays import Array, expand
 
 

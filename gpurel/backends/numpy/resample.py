@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpurel.backends.numpy.philox import random_words
-from gpurel.backends.table import Arcs
+from gpurel.jobs.table import Arcs
 from gpurel.native.arrays import Array, expand
 from gpurel.native.stream import COIN, REDRAW, REDRAW_LOW
 

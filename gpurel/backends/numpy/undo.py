@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from gpurel.backends.numpy.draw import ALL, survivors
-from gpurel.backends.table import Undo
+from gpurel.jobs.table import Undo
 from gpurel.native.arrays import Array
 from gpurel.native.stream import UNDO, UNDO_SECOND
 from gpurel.reduction.steps import FREE, PARALLEL, SERIES

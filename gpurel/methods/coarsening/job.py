@@ -4,12 +4,12 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.backends.protocol import GROUP, Backend, Outcome, Stop
-from gpurel.backends.sums import Series
+from gpurel.backends.protocol import GROUP, Stop
+from gpurel.jobs.totals import Totals
 from gpurel.methods.coarsening.bundle import (
     TOO_WIDE,
     Wanted,
@@ -28,6 +28,8 @@ from gpurel.native.philox import round_keys
 from gpurel.native.stream import thresholds
 from gpurel.native.wide import from_logs
 from gpurel.reduction.units import Wiring
+from gpurel.runs.jobs import CpuJob
+from gpurel.runs.spelling import HIGHEST_MAGNITUDE
 from gpurel.runs.stage import Tally
 from gpurel.statistics.betting import Moments
 
@@ -35,6 +37,7 @@ UNIT_BITS = 200  # sums are integers, in units of 2^-200 of their scale
 MAGNITUDE = 20  # a pilot sorts its log losses into bins this wide, to find their scale
 LOG_PILOT_RANGE = 100  # and clips those that pass the scale by more than this
 
+_MAGNITUDES_AN_ITEM = 40  # no float is below e^(-40 MAGNITUDE)
 _ANCHORS = 4
 _OVERHEAD = 1000  # steps for each sample, of what Python does for its bundle
 _NOTICEABLE = 0.002  # a pilot has no use for an item with less than this share of a bundle's loss
@@ -43,13 +46,12 @@ _NOTICEABLE = 0.002  # a pilot has no use for an item with less than this share 
 class EntrySums(NamedTuple):
     """The names of the sums that are kept for each vertex, or for each item."""
 
-    values: Series
-    squares: Series
+    values: str
+    squares: str
 
 
-OUTAGES = EntrySums(Series("v"), Series("v", " squared"))
-BENEFITS = EntrySums(Series("i"), Series("i", " squared"))
-MAGNITUDES = Series("magnitude ")
+OUTAGES = EntrySums("vertex losses", "vertex squares")
+BENEFITS = EntrySums("item losses", "item squares")
 
 
 class Coarsener:
@@ -111,24 +113,33 @@ class CoarseTable:
 
 
 @dataclass(frozen=True)
-class CoarseJob:
+class CoarseJob(CpuJob):
     """Sums each sample's loss and its square, and the same for outages and benefits if asked."""
 
     table: CoarseTable
     key: int = 0
-    on_backend: ClassVar[bool] = False
-    row_bytes: ClassVar[int] = 0
 
     @property
     def size(self) -> int:
         """A sample takes some ten times as long for each item as a chain does."""
         return 10 * len(self.table.thresholds)
 
-    def compute(self, backend: Backend, first: int, last: int, stop: Stop) -> Outcome:
+    @property
+    def lengths(self) -> dict[str, int]:
+        """The most entries that each of its totals can have."""
+        vertices, items = len(self.table.lists.weight), len(self.table.thresholds)
+        return {
+            **dict.fromkeys(("loss", "squares", "wide", "work"), 1),
+            **dict.fromkeys(OUTAGES, vertices),
+            **dict.fromkeys(BENEFITS, items),
+            "magnitudes": HIGHEST_MAGNITUDE + _MAGNITUDES_AN_ITEM * (items + 1),
+        }
+
+    def compute(self, first: int, last: int, stop: Stop) -> Totals:
         """Draw samples first to last - 1. Each bundle is rounded alone, so ranges do not matter."""
         table, wanted = self.table, self.table.wanted
         space = Workspace.with_room_for(table.lists, wanted.most_states, table.numbers)
-        sums: Counter[str] = Counter()
+        sums, magnitudes = Counter[str](), list[int]()
         lengths = len(table.lists.weight) * wanted.outages, len(table.thresholds) * wanted.benefits
         totals = [np.zeros((2, length), object) for length in lengths]
         for bundle in range(first - first % BUNDLE, last, BUNDLE):
@@ -139,15 +150,14 @@ class CoarseJob:
             log_losses, work = self.bundle(space, bundle, lanes, entries, stop)
             of_loss = self._loss_sums(log_losses)
             sums.update(of_loss, work=work)
+            if not table.bounded and (solved := log_losses[np.isfinite(log_losses)]).size:
+                magnitudes.append(HIGHEST_MAGNITUDE - math.ceil(solved.max() / MAGNITUDE))
             least = 0 if table.bounded else _NOTICEABLE * of_loss["loss"] / 2**UNIT_BITS
             for total, entry in zip(totals, entries, strict=True):
                 touched = np.flatnonzero(entry[0] > least)
                 total[:, touched] += _whole_units(entry[:, touched])
-        for names, total in zip((OUTAGES, BENEFITS), totals, strict=True):
-            places = np.flatnonzero(total[0])
-            for series, row in zip(names, total[:, places], strict=True):
-                sums.update(series.sums(zip(places.tolist(), row, strict=True)))
-        return Outcome(+sums, backend="numba")
+        arrays = dict(zip((*OUTAGES, *BENEFITS), (*totals[0], *totals[1]), strict=True))
+        return Totals({**sums, **arrays, "magnitudes": np.bincount(np.array(magnitudes, int))})
 
     def bundle(
         self, space: Workspace, first: int, lanes: tuple[int, int], entries: list[Array], stop: Stop
@@ -172,10 +182,7 @@ class CoarseJob:
         solved = log_losses[np.isfinite(log_losses)]
         shares = np.exp(np.minimum(solved - self.table.wanted.log_scale, self._log_most))
         loss, squares = _whole_units(np.array([shares.sum(), (shares**2).sum()]))
-        sums = {"loss": loss, "squares": squares, "wide": int(np.sum(log_losses == TOO_WIDE))}
-        if len(solved) and not self.table.bounded:
-            sums[MAGNITUDES.name(math.ceil(solved.max() / MAGNITUDE))] = 1
-        return sums
+        return {"loss": loss, "squares": squares, "wide": int(np.sum(log_losses == TOO_WIDE))}
 
 
 def _whole_units(sums: Array) -> Array:
@@ -194,16 +201,26 @@ def _mean(tally: Tally, total: int) -> float:
 
 def loss_moments(tally: Tally) -> Moments:
     """Return the moments of the loss, as a multiple of its scale."""
-    mean, square = _mean(tally, tally.sums["loss"]), tally.sums["squares"] / _whole(tally)
+    mean, square = (
+        _mean(tally, tally.totals.number("loss")),
+        tally.totals.number("squares") / _whole(tally),
+    )
     return Moments(
-        tally.chains, np.array(mean), np.array(square), tally.sums["wide"] / tally.chains
+        tally.chains, np.array(mean), np.array(square), tally.totals.number("wide") / tally.chains
     )
 
 
 def entry_moments(tally: Tally, names: EntrySums, length: int) -> Moments:
     """Return the moments of each outage or of each benefit, as multiples of their scale."""
     mean, square = np.zeros((2, length))
-    for entry, total in names.values.read(tally.sums).items():
-        mean[entry] = _mean(tally, total)
-        square[entry] = tally.sums[names.squares.name(entry)] / _whole(tally)
-    return Moments(tally.chains, mean, square, tally.sums["wide"] / tally.chains)
+    values, squares = (tally.totals.integers(name, length) for name in names)
+    for entry in np.flatnonzero(values).tolist():
+        mean[entry] = _mean(tally, int(values[entry]))
+        square[entry] = int(squares[entry]) / _whole(tally)
+    return Moments(tally.chains, mean, square, tally.totals.number("wide") / tally.chains)
+
+
+def log_top_magnitude(tally: Tally) -> float | None:
+    """Return the upper end of the bin of a pilot's greatest log loss, if it saw any loss."""
+    seen = np.flatnonzero(tally.totals.integers("magnitudes"))
+    return float(MAGNITUDE * (HIGHEST_MAGNITUDE - seen[0])) if seen.size else None

@@ -63,7 +63,7 @@ def sure_bound(run: Run, coarsener: Coarsener, climb: Climb, name: str) -> float
             if not batches.add(batch, later=(height - 1) * (batches.chains + batch)):
                 return log_leap
             tally = batches.tally
-            moments, work = loss_moments(tally), tally.sums["work"]
+            moments, work = loss_moments(tally), tally.totals.number("work")
             upper = float(betting_interval(moments, alpha / len(levels))[1])
             seen = float(moments.mean) + moments.unknown
             is_tight = (

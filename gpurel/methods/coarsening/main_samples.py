@@ -68,7 +68,7 @@ class MainSamples:
             tally, self.drawn = batches.tally, batches.chains
             if not tally.chains:
                 return self._before_any(pilot), None
-            work = tally.sums["work"] / tally.chains
+            work = tally.totals.number("work") / tally.chains
             is_early = options.chains is None and tally.chains < self.question.least_samples(work)
             if is_early and not was_stopped:
                 continue
@@ -88,14 +88,14 @@ class MainSamples:
                 if has_missed or self.is_held_by_wide_samples(tally):
                     return found, tally
             rough = max(options.rtol, ROUGH_RTOL)
-            if tally.sums["work"] > _FAIR_TRIAL and (
+            if tally.totals.number("work") > _FAIR_TRIAL and (
                 needed == math.inf or self._needed(seen, rough) * work > PATIENCE
             ):
                 return replace(found, cause=OUT_OF_REACH), None
 
     def is_held_by_wide_samples(self, tally: Tally) -> bool:
         """Whether the samples that could not be solved take much of the error that is allowed."""
-        if not tally.sums["wide"]:
+        if not tally.totals.number("wide"):
             return False
         at_best = self._result(self._seen(tally), CHAIN_LIMIT)
         return self.question.error(at_best) > self.run.options.rtol / 2

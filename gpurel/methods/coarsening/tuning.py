@@ -16,9 +16,9 @@ from gpurel.methods.coarsening.job import (
     BENEFITS,
     LOG_PILOT_RANGE,
     MAGNITUDE,
-    MAGNITUDES,
     Coarsener,
     entry_moments,
+    log_top_magnitude,
     loss_moments,
     second_step,
 )
@@ -83,7 +83,7 @@ class Pilot(NamedTuple):
     @property
     def work(self) -> float:
         """The steps for one sample."""
-        return self.tally.sums["work"] / self.tally.chains
+        return self.tally.totals.number("work") / self.tally.chains
 
     @property
     def is_narrow(self) -> bool:
@@ -93,7 +93,7 @@ class Pilot(NamedTuple):
     def has_seen_little(self, most_work: float) -> bool:
         """Whether few samples are behind its mean, and four times as many would be affordable."""
         is_short = self.tally.chains < _SIGHTINGS * (self.spread + 1)
-        return is_short and 4 * self.tally.sums["work"] < most_work
+        return is_short and 4 * self.tally.totals.number("work") < most_work
 
     def cost(self, log_bound: float) -> float:
         """Return a figure in proportion to the time that a precision takes, with this bound B."""
@@ -247,11 +247,10 @@ class Tuner:
             if tally.chains < samples:
                 self._was_cut_short = True
                 return None
-            bins = MAGNITUDES.read(tally.sums)
-            excess = MAGNITUDE * max(bins) - log_scale if bins else 0
-            if -MAGNITUDE <= excess <= LOG_PILOT_RANGE:
+            log_top = log_top_magnitude(tally)
+            if log_top is None or -MAGNITUDE <= log_top - log_scale <= LOG_PILOT_RANGE:
                 return Pilot(log_doubt, tally, log_scale)
-            log_scale = float(MAGNITUDE * max(bins))
+            log_scale = log_top
 
 
 def _choose_critical(chosen: Array, pilot: Pilot) -> None:

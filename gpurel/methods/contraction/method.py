@@ -10,9 +10,10 @@ import math
 
 import numpy as np
 
-from gpurel.backends.protocol import ChainJob, Output
-from gpurel.backends.table import arc_table
 from gpurel.errors import notes
+from gpurel.jobs.job import Job, popping
+from gpurel.jobs.statistics import JOINED
+from gpurel.jobs.table import arc_table
 from gpurel.methods.answer import Answer, Interval
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
@@ -56,7 +57,7 @@ def _estimate(run: Run, question: Question) -> Answer:
     options = run.options
     known = hazard.log_reliability(question.log_known_hazard)
     core = question.system.graph
-    job = ChainJob(arc_table(core, directed=False), 0, Output.HITS, question.max_pops)
+    job = Job(arc_table(core, directed=False), popping(question.max_pops), (JOINED,))
     runs, samples = schedule(core, options.rtol, options.confidence_level)
     if options.chains is not None:
         runs, samples = 1, options.chains
@@ -83,22 +84,23 @@ def _estimate(run: Run, question: Question) -> Answer:
     return Answer(interval.times(known), "contraction", chains, converged=complete)
 
 
-def _one_run(run: Run, job: ChainJob, number: int, samples: int) -> list[Tally]:
-    return [
-        run.tally(f"run {number} step {step}", dataclasses.replace(job, roots=step + 1), samples)
-        for step in range(1, job.table.vertices)
-    ]
+def _one_run(run: Run, job: Job, number: int, samples: int) -> list[Tally]:
+    def of_step(step: int) -> Tally:
+        own = dataclasses.replace(job, source=job.source._replace(roots=step + 1))
+        return run.tally(f"run {number} step {step}", own, samples)
+
+    return [of_step(step) for step in range(1, job.table.vertices)]
 
 
 def _log_ratio(tally: Tally) -> float:
-    return hazard.log(tally.sums["hits"] / tally.chains)
+    return hazard.log(tally.totals.number("hits") / tally.chains)
 
 
 def _product_interval(tallies: list[list[Tally]], alpha: float) -> Interval:
     """Multiply an exact interval for each step, each with a share of alpha."""
     logs = np.zeros(3)
     for step in zip(*tallies, strict=True):
-        hits, chains = sum(t.sums["hits"] for t in step), sum(t.chains for t in step)
+        hits, chains = sum(t.totals.number("hits") for t in step), sum(t.chains for t in step)
         bounds = clopper_pearson(hits, chains, alpha / len(tallies[0]))
         logs += [hazard.log(hits / chains) if chains else 0.0, *map(hazard.log, bounds)]
     return Interval(*logs.tolist())

@@ -42,7 +42,7 @@ class Direct(Solver):
         if self.question.quantity is Quantity.LOST_DEMAND:
             self.log_rough_loss = self.so_far.interval.value
         else:
-            seen = hazard.log(pilot.sums["hits"] / max(pilot.chains, 1))
+            seen = hazard.log(pilot.totals.number("hits") / max(pilot.chains, 1))
             self.log_rough_loss = max(seen, log_least_loss(system))
         return math.inf if self._needs_repairs else steps
 

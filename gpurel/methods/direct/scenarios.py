@@ -6,18 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.backends.scenarios import (
-    BY_LEVEL,
-    BY_SCENARIO,
+from gpurel.jobs.job import TRIALS, Job
+from gpurel.jobs.scenarios import (
     SQUARED_BITS,
     WHOLE_DEMAND,
     WHOLE_WORTH,
-    ScenarioJob,
     Scenarios,
-    ScenarioTable,
     scenario_table,
 )
-from gpurel.backends.sums import HISTOGRAM
+from gpurel.jobs.statistics import LOSSES
+from gpurel.jobs.table import ArcTable
 from gpurel.methods.answer import Answer, Interval
 from gpurel.model import hazard
 from gpurel.model.system import System
@@ -57,8 +55,11 @@ class Sizes(NamedTuple):
 class _Sums:
     """The sums of a round's stages. A trial counts by its worth, as a share of the greatest."""
 
-    def __init__(self, table: ScenarioTable, scenarios: int) -> None:
-        self.outages, self.passed = np.zeros(table.trials.vertices), np.zeros(len(table.levels) + 1)
+    def __init__(self, table: ArcTable, scenarios: int) -> None:
+        self.outages, self.passed = (
+            np.zeros(table.vertices),
+            np.zeros(len(table.varying.levels) + 1),
+        )
         self.losses, self.trials = np.zeros(scenarios), np.zeros(scenarios, np.int64)
         self.squares = 0.0
 
@@ -101,9 +102,10 @@ class _Trials:
         self._whole = float(system.weight.sum())
         self._most = float(system.weight[self._can_be_out].sum())
         self._can_pass = (
-            self._table.levels < self._table.demand[self._place][self._can_be_out].sum()
+            self._table.varying.levels
+            < self._table.varying.demand[self._place][self._can_be_out].sum()
         )
-        self.size = len(self._table.trials.arcs.in_arc) + 1
+        self.size = len(self._table.arcs.in_arc) + 1
 
     def round(self, count: int, alpha: float) -> Sizes:
         """Share so many trials out by weight, in whole groups, and run them."""
@@ -124,13 +126,14 @@ class _Trials:
         rows = slice(first, first + _A_STAGE)
         starts = np.append(0, np.cumsum(groups[rows]))
         failures = tuple(each[rows] for each in self._ensemble.failures)
-        job = ScenarioJob(self._table, Scenarios(failures, starts, worth[rows]))
+        source = TRIALS._replace(scenarios=Scenarios(failures, starts, worth[rows]))
+        job = Job(self._table, source, (LOSSES,))
         tally = self._run.tally(name, job, GROUP * int(starts[-1]))
         sums.trials[rows] = np.diff(np.minimum(GROUP * starts, tally.chains))
-        sums.losses[rows] = BY_SCENARIO.as_array(tally.sums, len(starts) - 1) / WHOLE_DEMAND
-        sums.outages += HISTOGRAM.as_array(tally.sums, len(sums.outages)) / WHOLE_WORTH
-        sums.passed += BY_LEVEL.as_array(tally.sums, len(sums.passed)) / WHOLE_WORTH
-        sums.squares += tally.sums["squares"] / (WHOLE_DEMAND >> SQUARED_BITS) ** 2
+        sums.losses[rows] = tally.totals.floats("losses", len(starts) - 1) / WHOLE_DEMAND
+        sums.outages += tally.totals.floats("outages", len(sums.outages)) / WHOLE_WORTH
+        sums.passed += tally.totals.floats("levels", len(sums.passed)) / WHOLE_WORTH
+        sums.squares += tally.totals.number("squares") / (WHOLE_DEMAND >> SQUARED_BITS) ** 2
 
     def _read(self, sums: _Sums, each: Array, worth: Array, is_whole: bool, alpha: float) -> Sizes:
         unit, trials = float(each.max()), int(sums.trials.sum())

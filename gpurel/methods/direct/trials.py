@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from gpurel.backends.protocol import TrialJob
-from gpurel.backends.sums import histogram_of
-from gpurel.backends.table import WHOLE_WEIGHT, trial_table
+from gpurel.jobs.job import TRIALS, Job
+from gpurel.jobs.statistics import OUTAGES, PARTED
+from gpurel.jobs.table import WHOLE_WEIGHT, trial_table
 from gpurel.methods.answer import Answer, Interval
 from gpurel.methods.fixed_counts import FixedCounts
 from gpurel.methods.question import Question
@@ -41,14 +41,14 @@ def direct_trials(run: Run, question: Question) -> FixedCounts:
         is_plan = count != tally.chains and system.weight.any()
         least_share = math.exp(log_least - system.log_greatest_loss) if is_plan else 0
         if not system.summed:
-            share = max(tally.sums["hits"] / tally.chains, least_share)
+            share = max(tally.totals.number("hits") / tally.chains, least_share)
             shares = share, *clopper_pearson(share * count, count, alpha)
             return answer(Interval(*map(hazard.log, shares)), count)
-        out = histogram_of(tally.sums, system.graph.vertices) / tally.chains
+        out = tally.totals.floats("outages", system.graph.vertices) / tally.chains
         whole = math.exp(system.log_greatest_loss) or 1
         mean = np.clip(out @ system.weight / whole, min(least_share, 1), 1)
         # The squares are of weights that were rounded up, which can only widen the interval.
-        square = np.array(tally.sums["squares"] / (tally.chains * WHOLE_WEIGHT**2))
+        square = np.array(tally.totals.number("squares") / (tally.chains * WHOLE_WEIGHT**2))
         lost = mean, *betting_interval(Moments(count, mean, square), alpha, spare=spare * alpha)
         loss = Interval(*(hazard.log(float(each)) for each in lost)).times(system.log_greatest_loss)
         outages = None
@@ -58,5 +58,5 @@ def direct_trials(run: Run, question: Question) -> FixedCounts:
             outages = hazard.logs(outages)
         return answer(loss, count, outages)
 
-    job = TrialJob(trial_table(system), system.summed)
+    job = Job(trial_table(system), TRIALS, (PARTED, OUTAGES) if system.summed else (PARTED,))
     return FixedCounts(run, "trials", job, question, result)

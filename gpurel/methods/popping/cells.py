@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from gpurel.backends.table import ArcTable
 from gpurel.graphs.frontier_order import PARTITIONS, Order
+from gpurel.jobs.table import ArcTable
 from gpurel.methods.exact.sweep import swept_log_hazards
 from gpurel.methods.popping.bands import Cells, best_cells
 from gpurel.model import hazard

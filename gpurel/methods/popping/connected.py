@@ -4,16 +4,10 @@ Making an item sure multiplies R by P(it holds | connected) / q. If a is its cha
 from a connected sample, its benefit is R (p - a) / q. One batch of chains gives both R and a.
 """
 
-import dataclasses
-from collections import Counter
-from typing import ClassVar
-
 import numpy as np
 
-from gpurel.backends.protocol import Backend, ChainJob, Outcome, Output, Stop
-from gpurel.backends.sums import histogram_of, histogram_sums
-from gpurel.backends.table import ArcTable
 from gpurel.graphs.cores import cut_off
+from gpurel.jobs.statistics import ABSENT, SCORE
 from gpurel.methods.answer import Answer, Quantity
 from gpurel.methods.fixed_counts import FixedCounts
 from gpurel.methods.popping.jobs import sampling_job
@@ -23,37 +17,6 @@ from gpurel.model.system import SHARED, System
 from gpurel.runs.run import Run
 from gpurel.runs.stage import Tally
 from gpurel.statistics.intervals import clopper_pearson_each, garwood
-
-_BATCH_BYTES = 1 << 25
-
-
-@dataclasses.dataclass(frozen=True)
-class AbsenceJob:
-    """Sums the score, and for each edge the samples that lack it."""
-
-    table: ArcTable
-    max_pops: int
-    key: int = 0
-    on_backend: ClassVar[bool] = True
-    row_bytes: ClassVar[int] = 0
-
-    @property
-    def size(self) -> int:
-        """About how many steps a chain takes at the least."""
-        return len(self.table.arcs.head) + self.table.columns + 1
-
-    def compute(self, backend: Backend, first: int, last: int, stop: Stop) -> Outcome:
-        """Run chains first to last - 1."""
-        job = ChainJob(self.table, self.key, Output.BOOLEAN, self.max_pops)
-        absent, sums = np.zeros(self.table.columns, np.int64), Counter[str]()
-        batch = max(_BATCH_BYTES // self.size, 1)
-        for begin in range(first, last, batch):
-            outcome = backend.run(job, begin, min(begin + batch, last), stop)
-            if stop:
-                break
-            sums += outcome.sums
-            absent += len(outcome.rows) - np.count_nonzero(outcome.rows, axis=0)
-        return Outcome(sums + Counter(histogram_sums(absent)), backend=backend.name)
 
 
 def can_sample_connected(system: System) -> bool:
@@ -67,18 +30,18 @@ def by_connected_samples(run: Run, question: Question) -> Answer:
     """Estimate U and every item's benefit. R and a are dependent, so each gets half of alpha."""
     system = question.system
     graph, risks = system.with_own_columns().graph, system.risks
-    chains, reduction = sampling_job(graph, False, run.options, Output.BOOLEAN)
+    job, reduction = sampling_job(graph, False, run.options, (SCORE, ABSENT))
     known = hazard.total(hazard.of_part(risks.log_p, risks.log_q))
-    known = hazard.add(known, hazard.add(reduction.log_hazard, chains.table.bound_log_hazard))
+    known = hazard.add(known, hazard.add(reduction.log_hazard, job.table.bound_log_hazard))
     log_p, log_q = system.log_p, system.log_q
 
     def result(tally: Tally, count: int, alpha: float) -> Answer:
         if not tally.chains:
             return question.sure_answer("popping")
-        score = tally.sums["score"] * count / tally.chains
+        score = tally.totals.number("score") * count / tally.chains
         totals = score, *garwood(score, alpha / 2)
         value, low, high = (hazard.add(known, hazard.log(total / count)) for total in totals)
-        absent = histogram_of(tally.sums, len(log_p)) / tally.chains
+        absent = tally.totals.floats("absent", len(log_p)) / tally.chains
         least, most = clopper_pearson_each(absent * count, count, alpha / 2)
         most[graph.edges :] = 0
         loss = Quantity.UNRELIABILITY.interval(value, low, high)
@@ -91,5 +54,4 @@ def by_connected_samples(run: Run, question: Question) -> Answer:
         hazards = value, low, high
         return Answer(loss, "popping", count, log_hazards=hazards, log_benefits=benefits)
 
-    job = AbsenceJob(chains.table, chains.max_pops)
     return FixedCounts(run, "connected samples", job, question, result).estimate()

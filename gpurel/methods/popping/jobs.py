@@ -1,7 +1,8 @@
 """From a graph to a job of chains for a backend."""
 
-from gpurel.backends.protocol import ChainJob, Output
-from gpurel.backends.table import arc_table
+from gpurel.jobs.job import Job, popping
+from gpurel.jobs.statistics import Statistic, Words
+from gpurel.jobs.table import arc_table
 from gpurel.model.graph import Graph
 from gpurel.model.system import System
 from gpurel.native.stream import POP_LIMIT
@@ -16,12 +17,13 @@ def pop_limit(graph: Graph, directed: bool, options: Options) -> int:
 
 
 def sampling_job(
-    graph: Graph, directed: bool, options: Options, output: Output, key: int = 0
-) -> tuple[ChainJob, Reduction]:
+    graph: Graph, directed: bool, options: Options, statistics: tuple[Statistic, ...], key: int = 0
+) -> tuple[Job, Reduction]:
     """Reduce a graph that can be connected, and return chains whose samples undo that reduction.
 
     The root of a digraph is vertex 0.
     """
     reduction = reduce(System.all_terminal(graph, directed), Rules(fully=options.reduce))
-    table = arc_table(reduction.core(), directed, reduction if output >= Output.SIZES else None)
-    return ChainJob(table, key, output, pop_limit(graph, directed, options)), reduction
+    has_samples = any(statistic.reads is Words.LINKS for statistic in statistics)
+    table = arc_table(reduction.core(), directed, reduction if has_samples else None)
+    return Job(table, popping(pop_limit(graph, directed, options)), statistics, key), reduction

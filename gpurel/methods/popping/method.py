@@ -3,14 +3,15 @@
 import math
 from functools import cached_property
 
-from gpurel.backends.protocol import ALIGNMENT, ChainJob, Output
-from gpurel.backends.sums import HISTOGRAM
-from gpurel.backends.table import ArcTable, arc_table
+from gpurel.backends.protocol import ALIGNMENT
+from gpurel.jobs.job import Job, popping
+from gpurel.jobs.statistics import SCORE, WORK, Statistic
+from gpurel.jobs.table import ArcTable, arc_table
 from gpurel.methods.answer import Answer, exactly
 from gpurel.methods.catalog import OF_ALL_NODES, Need
 from gpurel.methods.popping.cells import STEPS_AN_EDGE
 from gpurel.methods.popping.connected import by_connected_samples
-from gpurel.methods.popping.score import MainRun, by_score, can_pop, sized_run
+from gpurel.methods.popping.score import MainRun, by_score, can_pop, rough_steps, sized_run
 from gpurel.methods.solver import Solver
 from gpurel.model import hazard
 
@@ -24,6 +25,7 @@ class Popping(Solver):
     """Pops a core in which every vertex is a terminal."""
 
     _main: MainRun | None = None
+    _steps = math.inf  # of that
 
     @cached_property
     def _table(self) -> ArcTable:
@@ -35,21 +37,25 @@ class Popping(Solver):
         return not can_pop(self._table)
 
     def predicted_steps(self, budget: float = math.inf) -> float:
-        """Predict the cost of U. Set `log_rough_loss` first, so that a tiny U needs no pilot."""
+        """Predict the cost. For a rare U, set `log_rough_loss` first, which may spare the pilot."""
         run, question = self.run, self.question
+        if self._main is not None:
+            return self._steps
+        if self.log_rough_loss == -math.inf:
+            return rough_steps(run, question, self._job(SCORE))
         each = STEPS_AN_EDGE * question.system.graph.edges
         log_u = hazard.log_unreliability(hazard.add(question.log_known_hazard, self.log_rough_loss))
         if math.log(budget / each * run.options.rtol / _UNSEEN) + log_u < 0:
             return math.inf
-        tally = run.tally("pilot of the work", self._job(Output.WORK), ALIGNMENT)
-        each += _STEPS_A_REDRAW * sum(HISTOGRAM.read(tally.sums).values()) / ALIGNMENT
+        tally = run.tally("pilot of the work", self._job(SCORE, WORK), ALIGNMENT)
+        each += _STEPS_A_REDRAW * tally.totals.number("redraws") / ALIGNMENT
         if self.is_exact:
             return 0
-        main = sized_run(run, question, self._job(Output.SCORE), budget / each)
+        main = sized_run(run, question, self._job(SCORE), budget / each)
         if main.chains > budget / each and not run.stopped:
             return math.inf
-        self._main = main
-        return min(main.chains * each, budget)
+        self._main, self._steps = main, min(main.chains * each, budget)
+        return self._steps
 
     def solve(self) -> Answer:
         """Estimate R or U from the score; or, for benefits, from connected samples."""
@@ -58,11 +64,11 @@ class Popping(Solver):
             return by_connected_samples(run, question)
         if self.is_exact:
             return exactly(question.interval_of_hazards(*[self._table.bound_log_hazard] * 3).value)
-        main = self._main or sized_run(run, question, self._job(Output.SCORE), math.inf)
+        main = self._main or sized_run(run, question, self._job(SCORE), math.inf)
         return by_score(run, question, main)
 
-    def _job(self, output: Output) -> ChainJob:
-        return ChainJob(self._table, 0, output, self.question.max_pops)
+    def _job(self, *statistics: Statistic) -> Job:
+        return Job(self._table, popping(self.question.max_pops), statistics)
 
 
 SOLVER = Popping

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.backends.protocol import ChainJob
-from gpurel.backends.table import ArcTable
+from gpurel.jobs.job import Job
+from gpurel.jobs.table import ArcTable
 from gpurel.methods.answer import Answer, Interval, Quantity
 from gpurel.methods.popping.cells import chain_steps, with_cells
 from gpurel.methods.question import Question
@@ -39,19 +39,21 @@ _BETWEEN_MEANS = 0.99  # of rtol: the widest interval of U can lie between the m
 
 def score_interval(quantity: Quantity, tally: Tally, alpha: float) -> Interval:
     """Return the exact interval for R or U that a tally's score gives."""
-    return _interval(quantity, tally.log_known_hazard, tally.sums["score"], tally.chains, alpha)
+    return _interval(
+        quantity, tally.log_known_hazard, tally.totals.number("score"), tally.chains, alpha
+    )
 
 
 class MainRun(NamedTuple):
     """The chains that will give the answer, as the pilots have sized them."""
 
-    job: ChainJob
+    job: Job
     goal: "_Goal"
     chains: int
     so_far: Answer  # from the pilots, in case the run is stopped early
 
 
-def sized_run(run: Run, question: Question, job: ChainJob, most_chains: float) -> MainRun:
+def sized_run(run: Run, question: Question, job: Job, most_chains: float) -> MainRun:
     """Run the pilots, choose the cells, and find how many chains meet rtol.
 
     The pilots end early if they show that more than `most_chains` are needed.
@@ -70,12 +72,20 @@ def sized_run(run: Run, question: Question, job: ChainJob, most_chains: float) -
     return MainRun(job, goal, chains, goal.answer_of(pilot) if pilot.chains else so_far)
 
 
+def rough_steps(run: Run, question: Question, job: Job) -> float:
+    """Predict the cost of the main run from the first pilot, and do no work on cells."""
+    goal = _Goal.of(run, question, job.table)
+    pilot = _first_pilot(run, job, goal, "pilot")
+    mean = pilot.tally.totals.number("score") / max(pilot.chains, 1)
+    return goal.rough_chains(mean) * chain_steps(question.system.graph.edges, mean)
+
+
 def by_score(run: Run, question: Question, main: MainRun) -> Answer:
     """Run the main chains, and estimate R or U from their score."""
     goal = main.goal
 
     def rtol_of(tally: Tally, count: float) -> float:
-        return goal.rtol_of(tally.sums["score"] / tally.chains, count)
+        return goal.rtol_of(tally.totals.number("score") / tally.chains, count)
 
     # Chains on any table of the whole question estimate the same hazard. Those of a part do not:
     # other options may have given it other blocks, and another share of the exact factor.
@@ -128,7 +138,7 @@ class _Goal:
         return _interval(self.quantity, self.log_known_hazard, score, chains, self.alpha)
 
     def answer_of(self, pilot: Batches) -> Answer:
-        interval = self.interval(pilot.tally.sums["score"], pilot.chains)
+        interval = self.interval(pilot.tally.totals.number("score"), pilot.chains)
         return Answer(interval, "popping", pilot.chains, converged=False)
 
     def rtol_of(self, mean: float, chains: float) -> float:
@@ -174,7 +184,7 @@ class _Goal:
         return least_count(enough, max(map(self.rough_chains, self.worst_means(low, high))))
 
 
-def _first_pilot(run: Run, job: ChainJob, goal: _Goal, name: str) -> Batches:
+def _first_pilot(run: Run, job: Job, goal: _Goal, name: str) -> Batches:
     """Run a pilot's first batch, unless about so many chains would do for any mean score."""
     batch = max(1, _FIRST_PILOT_STEPS // job.size // _FIRST_PILOT) * _FIRST_PILOT
     batch, pilot = min(batch, _LONGEST_FIRST_PILOT), Batches(run, job, name)
@@ -184,12 +194,12 @@ def _first_pilot(run: Run, job: ChainJob, goal: _Goal, name: str) -> Batches:
 
 
 def _best_table(
-    run: Run, question: Question, job: ChainJob, goal: _Goal, pilot: Batches, most_chains: float
+    run: Run, question: Question, job: Job, goal: _Goal, pilot: Batches, most_chains: float
 ) -> ArcTable:
     """Return the table with as much exact work on cells as the pilot shows to pay."""
-    if not pilot.tally.sums["score"] or has_begun_on(run, MAIN, job.table):
+    if not pilot.tally.totals.number("score") or has_begun_on(run, MAIN, job.table):
         return job.table
-    core, mean = question.system.graph, pilot.tally.sums["score"] / pilot.chains
+    core, mean = question.system.graph, pilot.tally.totals.number("score") / pilot.chains
     steps = min(goal.rough_chains(mean), most_chains) * chain_steps(core.edges, mean)
     return with_cells(run, core, job.table, steps)
 
@@ -202,7 +212,7 @@ def _chains_needed(run: Run, goal: _Goal, pilot: Batches, budget: float) -> int:
     doubles for as long as it costs less than the margin that it could still save.
     """
     while pilot.chains and not run.stopped:
-        score, chains = pilot.tally.sums["score"], pilot.chains
+        score, chains = pilot.tally.totals.number("score"), pilot.chains
         low, high = (total / chains for total in garwood(score, PLANNING_ALPHA))
         needs = [goal.rough_chains(mean) for mean in goal.worst_means(low, high)]
         needed = max(needs)

@@ -6,13 +6,12 @@ exp(tilt * size).
 
 import dataclasses
 import math
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from gpurel.backends.protocol import Output
-from gpurel.backends.sums import HISTOGRAM
+from gpurel.jobs.statistics import SCORE, SIZES
+from gpurel.jobs.totals import Totals
 from gpurel.methods.answer import Answer, Interval, Quantity
 from gpurel.methods.popping.cells import chain_steps, with_cells
 from gpurel.methods.popping.jobs import sampling_job
@@ -49,7 +48,7 @@ class Tilted:
         self.log_p, self.log_q = (-float(np.logaddexp(0, s * self.tilt)) for s in (1, -1))
         tilted = uniform(graph, self.log_p, self.log_q)
         self._run = run
-        self._job, self._reduction = sampling_job(tilted, False, run.options, Output.SIZES)
+        self._job, self._reduction = sampling_job(tilted, False, run.options, (SCORE, SIZES))
 
     @property
     def _known(self) -> float:
@@ -60,7 +59,7 @@ class Tilted:
         run, job = self._run, self._job
         if run.stopped or has_begun_on(run, self._named(stage), job.table):
             return False
-        core, mean = self._reduction.core(), pilot.sums["score"] / pilot.chains
+        core, mean = self._reduction.core(), pilot.totals.number("score") / pilot.chains
         # Cells shrink the error of R, and leave the error of a size's share.
         steps = chains * chain_steps(core.edges, mean) * min(mean / _SHARE_SCORE, 1) / 2
         self._job = dataclasses.replace(job, table=with_cells(run, core, job.table, steps))
@@ -88,7 +87,7 @@ class Tilted:
 
 def hits_of(tally: Tally, size: int) -> int:
     """Return how many of a tally's samples have this many edges."""
-    return tally.sums[HISTOGRAM.name(size)]
+    return int(tally.totals.integers("sizes", size + 1)[size])
 
 
 def unknown_count(graph: Graph, size: int, method: str) -> Answer:
@@ -139,7 +138,7 @@ def _centred(run: Run, graph: Graph, tilt: float, sizes: list[int]) -> tuple[Til
         tally = tilted.tally(f"pilot search {step} for {sizes[0]}", _SEARCH_CHAINS)
         if not tally.chains:
             return tilted, sizes[0], 1.0
-        seen = HISTOGRAM.read(tally.sums)
+        seen = dict(enumerate(tally.totals.integers("sizes").tolist()))
         mean = sum(size * count for size, count in seen.items()) / tally.chains
         variance = sum((size - mean) ** 2 * count for size, count in seen.items()) / tally.chains
         deviation = max(math.sqrt(variance), 0.1)
@@ -162,12 +161,12 @@ def _plan(run: Run, pilot: Tally, sizes: list[int]) -> int:
         return 1
     rarest = min(hits_of(pilot, size) for size in sizes)
     share = clopper_pearson(rarest, pilot.chains, PLANNING_ALPHA)[0]
-    mean = garwood(pilot.sums["score"], PLANNING_ALPHA)[1] / pilot.chains
+    mean = garwood(pilot.totals.number("score"), PLANNING_ALPHA)[1] / pilot.chains
 
     def enough(chains: int) -> bool:
-        sums = Counter(score=plausible_counts(mean * chains)[1])
+        totals = Totals({"score": plausible_counts(mean * chains)[1]})
         hits = plausible_counts(share * chains)[0]
-        interval = _interval(Tally(chains, sums, 0.0), hits, 1 - run.options.confidence_level)
+        interval = _interval(Tally(chains, totals, 0.0), hits, 1 - run.options.confidence_level)
         return interval.within(run.options.rtol)
 
     return least_count(enough, pilot.chains)

@@ -13,17 +13,18 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
-from gpurel.backends.protocol import Backend, Outcome, Stop
+from gpurel.backends.protocol import Stop
+from gpurel.jobs.totals import Totals
 from gpurel.model.graph import digest
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import compiled, inlined, inner
 from gpurel.native.lanes import get, put, raised
 from gpurel.native.philox import random_words, round_keys
 from gpurel.native.stream import TURNIP
+from gpurel.runs.jobs import CpuJob
 
 UNIT = 1 << 160  # sums are integers, in units of 1 / UNIT
 POWERS = {"weights": 1, "squares": 2, "fourths": 4}
@@ -55,20 +56,23 @@ class MergeTable:
 
 
 @dataclass(frozen=True)
-class MergeJob:
+class MergeJob(CpuJob):
     """Sums powers of the weights, and counts the samples that end at a lightest cut."""
 
     table: MergeTable
     key: int = 0
-    on_backend: ClassVar[bool] = False
-    row_bytes: ClassVar[int] = 0
 
     @property
     def size(self) -> int:
         """A sample takes about a hundred times as long for each edge as a chain does."""
         return 100 * len(self.table.rates)
 
-    def compute(self, backend: Backend, first: int, last: int, stop: Stop) -> Outcome:
+    @property
+    def lengths(self) -> dict[str, int]:
+        """Each of its totals is one number."""
+        return dict.fromkeys([*POWERS, "lightest"], 1)
+
+    def compute(self, first: int, last: int, stop: Stop) -> Totals:
         """Draw samples first to last - 1."""
         sums: Counter[str] = Counter()
         for begin in range(first, last, _BATCH):
@@ -76,7 +80,7 @@ class MergeJob:
             weights = np.exp(np.minimum(log_weights - self.table.log_scale, 170))
             sums.update({name: _exact_sum(weights**power) for name, power in POWERS.items()})
             sums["lightest"] += int(np.sum(cuts <= self.table.lightest_cut * (1 + 1e-9)))
-        return Outcome(+sums, backend="numba")
+        return Totals(sums)
 
     def samples(self, first: int, last: int, stop: Stop) -> tuple[Array, Array]:
         """Each sample's log weight, and the rate of the cut that its last merge crosses."""

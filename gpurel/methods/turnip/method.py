@@ -1,13 +1,13 @@
 """Rare failures by the merge process, with an approximate interval and guards on it."""
 
 import math
-from collections import Counter
 
 import numpy as np
 
 from gpurel.backends.protocol import Stop
 from gpurel.errors import InputError, notes
 from gpurel.graphs.cuts import lightest_cut
+from gpurel.jobs.totals import Totals
 from gpurel.methods.answer import Answer, Interval
 from gpurel.methods.catalog import OF_ALL_NODES, Need, advice
 from gpurel.methods.question import Question
@@ -71,13 +71,13 @@ def _estimate(run: Run, question: Question) -> Answer:
     estimator = _Estimator(table, question, 1 - options.confidence_level)
     job = MergeJob(estimator.table)
     samples = options.chains
-    pilot, piloted = Counter[str](), 0
+    pilot, piloted = Totals(), 0
     if samples is None:
         samples, pilot, piloted = _plan(run, job, estimator)
     tally = run.tally(f"{MAIN} merges", job, samples)
     complete = tally.chains >= samples
     sums, count = (
-        (tally.sums, tally.chains) if complete or tally.chains > piloted else (pilot, piloted)
+        (tally.totals, tally.chains) if complete or tally.chains > piloted else (pilot, piloted)
     )
     if count < 2:
         return question.sure_answer("turnip", table.log_scale)
@@ -103,10 +103,10 @@ class _Estimator:
         self.table, self._question, self._known = table, question, question.log_known_hazard
         self._z = normal_quantile(alpha)
 
-    def log_mean(self, sums: Counter[str], count: int) -> float:
+    def log_mean(self, sums: Totals, count: int) -> float:
         return self.table.log_scale + hazard.log(_moments(sums, count)[0])
 
-    def interval(self, sums: Counter[str], count: int) -> tuple[Interval, bool]:
+    def interval(self, sums: Totals, count: int) -> tuple[Interval, bool]:
         """The normal interval, clipped to the sure bounds; and whether it reaches the cut's."""
         mean, square, _ = _moments(sums, count)
         error = self._z * math.sqrt(max(square - mean * mean, 0) / (count - 1))
@@ -114,12 +114,12 @@ class _Estimator:
         cut = math.exp(-self.table.lightest_cut - self.table.log_scale)
         return self._whole(max(mean, 1), error), mean + error >= cut
 
-    def saw_lightest(self, sums: Counter[str], count: int, times: int, rtol: float) -> bool:
+    def saw_lightest(self, sums: Totals, count: int, times: int, rtol: float) -> bool:
         """Whether samples have ended at a lightest cut, or it is too unlikely to matter."""
         share = -self.table.lightest_cut - hazard.add(self.log_mean(sums, count), self._known)
-        return sums["lightest"] >= times or share < math.log(rtol / 10)
+        return sums.number("lightest") >= times or share < math.log(rtol / 10)
 
-    def samples(self, sums: Counter[str], count: int, rtol: float) -> int:
+    def samples(self, sums: Totals, count: int, rtol: float) -> int:
         """How many samples meet rtol, even if the pilot's variance is well below the true one."""
         mean, square, fourth = _moments(sums, count)
         variance = square - mean * mean + _MARGIN * math.sqrt(max(fourth - square**2, 0) / count)
@@ -136,16 +136,16 @@ class _Estimator:
         return self._question.interval(Interval(*logs))
 
 
-def _moments(sums: Counter[str], count: int) -> list[float]:
-    return [sums[name] / (UNIT * count) for name in POWERS]
+def _moments(sums: Totals, count: int) -> list[float]:
+    return [sums.number(name) / (UNIT * count) for name in POWERS]
 
 
-def _plan(run: Run, job: MergeJob, estimator: _Estimator) -> tuple[int, Counter[str], int]:
+def _plan(run: Run, job: MergeJob, estimator: _Estimator) -> tuple[int, Totals, int]:
     """Return the number of samples, and the pilot's sums and count."""
     rtol = run.options.rtol
     pilot, needed = Batches(run, job, "pilot merges"), 0
     while pilot.add(max(pilot.chains, FLOOR // 4), later=needed):
-        sums, count = pilot.tally.sums, pilot.chains
+        sums, count = pilot.tally.totals, pilot.chains
         if max(estimator.log_mean(sums, count), job.table.log_scale) > -math.log(2):
             raise InputError(
                 "turnip is for an unreliability below 1/2, and this network's is above; "
@@ -157,4 +157,4 @@ def _plan(run: Run, job: MergeJob, estimator: _Estimator) -> tuple[int, Counter[
         )
         if believed or count >= _LONGEST_PILOT:
             return max(needed, count), sums, count
-    return FLOOR, pilot.tally.sums, pilot.chains
+    return FLOOR, pilot.tally.totals, pilot.chains

@@ -50,9 +50,23 @@ class Stakes(NamedTuple):
     weight: Array  # (vertices,) uint32: its share of WHOLE_WEIGHT, rounded up
 
 
+class Varying(NamedTuple):
+    """What all scenarios share. A trial's loss is counted in parts of WHOLE_DEMAND."""
+
+    out_start: Array  # these three are as `in_start`, `in_arc` and `in_tail`, for the arcs out
+    out_arc: Array
+    out_head: Array
+    demand: Array  # (vertices,) uint64
+    levels: Array  # (levels,) uint64, rising
+    column: Array  # (items,) int64: where a scenario gives the item's probability, or FIXED
+
+
 WHOLE_WEIGHT = 1 << 30
 
 _NO_STAKES = Stakes(np.zeros(1, np.uint32), *np.zeros((2, 0), np.uint32))
+_NOTHING_VARIES = Varying._make(
+    [*np.zeros((3, 0), np.uint32), *np.zeros((2, 0), np.uint64), np.zeros(0, np.int64)]
+)
 _NO_STEPS = Undo(np.zeros(1, np.uint32), *np.zeros((3, 0), np.uint32), *np.zeros((2, 0), np.uint64))
 
 
@@ -67,6 +81,7 @@ class ArcTable:
     log_empty: Array  # (vertices,) ln of the chance that a plain draw leaves a vertex no arc
     bound_log_hazard: float  # of B: the product of the reliabilities of the cells
     stakes: Stakes = _NO_STAKES
+    varying: Varying = _NOTHING_VARIES
 
     @property
     def vertices(self) -> int:
@@ -76,14 +91,16 @@ class ArcTable:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for tables that give the same bits."""
-        return digest(*self.arcs, *self.undo, *self.stakes, self.columns, self.directed)
+        arrays = *self.arcs, *self.undo, *self.stakes, *self.varying
+        return digest(*arrays, self.columns, self.directed)
 
     @cached_property
     def layout(self) -> str:
         """The same without the thresholds, whose last bits depend on the machine's logarithm."""
         arcs, undo = self.arcs, self.undo
         if len(self.stakes.weight):
-            return digest(arcs.in_start, arcs.in_arc, arcs.in_tail, *self.stakes)
+            trials = digest(arcs.in_start, arcs.in_arc, arcs.in_tail, *self.stakes)
+            return digest(trials, self.varying.column) if len(self.varying.demand) else trials
         # With one vertex in each cell, it is what the first release recorded.
         cells = [] if np.array_equal(arcs.cell, np.arange(self.vertices)) else [arcs.cell]
         return digest(

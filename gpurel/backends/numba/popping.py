@@ -1,0 +1,100 @@
+"""Bundles of chains, from the first draw to the words that the statistics read."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from gpurel.backends.numba.couple import couple
+from gpurel.backends.numba.reach import first_reach
+from gpurel.backends.numba.sinks import ABANDONED, pop_bundle
+from gpurel.backends.numba.statistics import Counters, count_joined, count_links
+from gpurel.backends.numba.undo import undo
+from gpurel.backends.numba.workspace import Workspace, workspace
+from gpurel.backends.protocol import GROUP, Stop
+from gpurel.jobs.job import Job
+from gpurel.jobs.statistics import BOOLEAN, WORK, Words
+from gpurel.jobs.table import Arcs, ArcTable, Undo
+from gpurel.native.arrays import Array
+from gpurel.native.bitarrays import mark_wanted
+from gpurel.native.compiling import kernel
+from gpurel.native.lanes import BUNDLE, WORDS, load, raised, store
+from gpurel.native.philox import round_keys
+
+# Where the last bundle left more than this share of the vertices, a rough draw does not pay.
+_MOST_UNREACHED = 0.01
+
+_idle: WeakKeyDictionary[ArcTable, list[Workspace]] = WeakKeyDictionary()
+
+
+def run(job: Job, first: int, last: int, counters: Counters, stop: Stop) -> Array | None:
+    """Count chains first to last - 1, and return their rows if the job asks for any."""
+    table, source, idle = job.table, job.source, _idle.setdefault(job.table, [])
+    try:
+        space = idle.pop()
+    except IndexError:
+        space = workspace(table)
+    has_work, width = WORK in job.statistics, -(-table.columns // 64)
+    works = np.empty(((last - first) * has_work, 2), np.uint64)
+    samples = np.empty(((last - first) * bool(job.row_type and not has_work), width), np.uint64)
+    chains = round_keys(job.key), first, last, source.roots, source.max_pops
+    makes = job.reads is Words.JOINED, job.reads is Words.LINKS, table.directed
+    rows = works, samples, np.zeros((BUNDLE, 2), np.uint64), np.empty(width, np.uint64)
+    if not loop(table.arcs, table.undo, space, chains, makes, counters, rows, stop.flag):
+        if stop:  # the workspace is left dirty, so it is not used again
+            return None
+        raise job.limit_error()
+    idle.append(space)
+    if has_work or job.row_type is None:
+        return works.view(np.int64) if has_work else None
+    packed = samples.astype("<u8", copy=False).view(np.uint8)
+    if BOOLEAN in job.statistics:
+        return np.unpackbits(packed, axis=1, count=table.columns, bitorder="little").view(bool)
+    return packed[:, : job.row_bytes]
+
+
+@kernel
+def loop(
+    arcs: Arcs,
+    steps: Undo,
+    space: Workspace,
+    chains: tuple[Array, int, int, int, int],
+    makes: tuple[bool, bool, bool],
+    counters: Counters,
+    rows: tuple[Array, Array, Array, Array],
+    stop: Array,
+) -> bool:
+    """Return whether every chain was finished."""
+    keys, first, last, roots, limit = chains
+    makes_joined, makes_links, directed = makes
+    works, samples, work, one_sample = rows
+    needs_arcs, unreached = makes_joined or makes_links, 0
+    for bundle in range(first - first % BUNDLE, last, BUNDLE):
+        low, high = max(first - bundle, 0), min(last - bundle, BUNDLE)
+        mark_wanted(space.wanted, low, high)
+        for lane in range(BUNDLE if len(works) else 0):
+            work[lane, 0] = work[lane, 1] = 0
+        whole = needs_arcs or unreached > _MOST_UNREACHED * BUNDLE * len(arcs.start)
+        count, unreached = first_reach(arcs, space, keys, bundle // GROUP, roots, whole)
+        tallies = work, counters.redraws
+        score = pop_bundle(arcs, space, keys, bundle, count, limit, stop, tallies, needs_arcs)
+        if score == ABANDONED or raised(stop):
+            return False
+        if len(counters.score):
+            counters.score[0] += score
+        for lane in range(low, high if len(works) else low):
+            row = works[bundle + lane - first]
+            row[0], row[1] = work[lane, 0], work[lane, 1]
+        if makes_joined:
+            couple(arcs, space, roots - 1)
+            count_joined(space.reached, roots - 1, counters)
+        elif makes_links:
+            for column in range(len(space.columns) // WORDS):
+                store(space.columns, column, 0)
+            if directed:
+                for arc in range(len(arcs.head)):
+                    store(space.columns, arcs.column[arc], load(space.alive, arc))
+            else:
+                couple(arcs, space, roots)
+            undo(steps, keys, bundle // GROUP, space.columns, load(space.wanted, 0))
+            count_links(space, (low, high), counters, samples[bundle + low - first :], one_sample)
+    return True

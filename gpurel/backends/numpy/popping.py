@@ -1,0 +1,65 @@
+"""The lockstep round: all minimal clusters of all chains are popped at once."""
+
+import numpy as np
+
+from gpurel.backends.numpy.couple import couple
+from gpurel.backends.numpy.draw import ALL, draw
+from gpurel.backends.numpy.pack import pack, unpack
+from gpurel.backends.numpy.reach import reach
+from gpurel.backends.numpy.resample import coin, relabel, resample
+from gpurel.backends.numpy.sinks import sinks
+from gpurel.backends.numpy.statistics import Chains
+from gpurel.backends.numpy.undo import undo
+from gpurel.backends.protocol import GROUP, Stop
+from gpurel.jobs.job import Job
+from gpurel.jobs.statistics import Words
+from gpurel.native.arrays import Array
+
+
+def run_popping(job: Job, groups: Array, wanted: Array, stop: Stop) -> Chains:
+    """Pop the wanted chains of these groups, and make the words that the statistics read."""
+    table, roots = job.table, job.source.roots
+    alive = draw(table.arcs, job.key, groups, roots)
+    score, work, draws = _pop_clusters(job, alive, GROUP * int(groups[0]), wanted, stop)
+    words = np.zeros((table.columns if job.reads is Words.LINKS else 0, len(groups)), np.uint32)
+    if job.reads is Words.JOINED:
+        words = np.zeros((table.vertices, len(groups)), np.uint32)
+        words[: roots - 1] = ALL
+        reach(table.arcs, alive, words)
+    elif job.reads is Words.LINKS:
+        if table.directed:
+            words[table.arcs.column] = alive
+        else:
+            couple(table.arcs, alive, words)
+        undo(table.undo, job.key, groups, words)
+    return Chains(unpack(words)[:, wanted], score, work[wanted], draws.sum(axis=1))
+
+
+def _pop_clusters(
+    job: Job, alive: Array, first: int, wanted: Array, stop: Stop
+) -> tuple[int, Array, Array]:
+    """Pop until every wanted chain is root-connected; return the score, work and draws."""
+    arcs, vertices, chains = job.table.arcs, job.table.vertices, len(wanted)
+    reached = np.tile(pack(~wanted).view("<u4"), (vertices, 1))  # unwanted chains count as done
+    reached[: job.source.roots] = ALL
+    labels = np.full((vertices, chains), vertices)  # greater than any vertex
+    tosses = np.zeros_like(labels)  # how many coins each vertex has tossed
+    draws = np.zeros_like(labels)  # how often each vertex has been popped
+    score, work = 0, np.zeros((chains, 2), np.int64)
+    while not stop:
+        reach(arcs, alive, reached)
+        vertex, chain, leader = sinks(arcs, alive, reached)
+        if not vertex.size:
+            break
+        work[:, 0] += np.bincount(chain[np.unique(leader)], minlength=chains)
+        work[:, 1] += np.bincount(chain, minlength=chains)
+        if work[:, 0].max() > job.source.max_pops:
+            raise job.limit_error()
+        draws[vertex, chain] += 1
+        number = draws[vertex, chain]
+        tossing = relabel(labels, arcs.cell, vertex, chain, leader)
+        place = vertex[tossing], chain[tossing]
+        tosses[place] += 1
+        score += int(coin(job.key, first + place[1], place[0], tosses[place]).sum())
+        resample(arcs, alive, job.key, first, vertex, chain, number)
+    return score, work, draws

@@ -1,0 +1,152 @@
+"""`Job`: a source of chains on one table, and the statistics to count in them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from gpurel.errors import PoppingLimitError
+from gpurel.jobs.scenarios import NO_SCENARIOS, Scenarios
+from gpurel.jobs.statistics import Count, Per, Statistic, Words
+from gpurel.jobs.table import ArcTable
+from gpurel.jobs.totals import Totals, from_halves
+from gpurel.native.arrays import Array
+
+
+class Source(NamedTuple):
+    """How the chains are made: by popping, or by one plain draw of every item, which is a trial."""
+
+    pops: bool
+    max_pops: int = 0
+    roots: int = 1  # vertices below this count as the root, and keep their first draw
+    scenarios: Scenarios = NO_SCENARIOS  # rows of probabilities, in place of the table's own
+
+    @property
+    def varies(self) -> bool:
+        """Whether each group of chains has the probabilities of its scenario."""
+        return len(self.scenarios.worth) > 0
+
+    @property
+    def name(self) -> str:
+        """The name of the file that makes such chains, in each backend."""
+        return "popping" if self.pops else "scenarios" if self.varies else "trials"
+
+
+TRIALS = Source(pops=False)
+
+
+def popping(max_pops: int, roots: int = 1) -> Source:
+    """Return the source whose chains are popped until every vertex reaches a root."""
+    return Source(True, max_pops, roots)
+
+
+class Destination(NamedTuple):
+    """An array on a device, with a row for each chain from `first` on."""
+
+    rows: Any
+    first: int
+
+
+@dataclass(frozen=True)
+class Job:
+    """Its chains are numbered, and each is a function of the key and its number."""
+
+    table: ArcTable
+    source: Source
+    statistics: tuple[Statistic, ...]
+    key: int = 0
+    into: Destination | None = None  # where a device leaves the rows, in place of returning them
+    on_backend: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        words = {statistic.reads for statistic in self.statistics}
+        assert (Words.SERVED in words) != self.source.pops
+        assert len(words - {Words.POPS}) <= 1  # they are kept in the same memory
+        assert sum(statistic.row is not None for statistic in self.statistics) <= 1
+
+    @property
+    def reads(self) -> Words:
+        """The words that a backend has to make."""
+        return next((s.reads for s in self.statistics if s.reads is not Words.POPS), Words.POPS)
+
+    @property
+    def size(self) -> int:
+        """About how many steps a chain takes at the least."""
+        table = self.table
+        if not self.source.pops:
+            return len(table.arcs.in_arc) + 1
+        counts_links = any(count.per is Per.LINK for count in self._counts)
+        return len(table.arcs.head) + (table.columns if counts_links else len(table.undo.kind)) + 1
+
+    @property
+    def lengths(self) -> dict[str, int]:
+        """The length of each of its totals."""
+        table = self.table
+        length = {
+            Per.JOB: 1,
+            Per.VERTEX: table.vertices,
+            Per.LINK: table.columns,
+            Per.SIZE: table.columns + 1,
+            Per.LEVEL: len(table.varying.levels) + 1,
+            Per.SCENARIO: len(self.source.scenarios.worth),
+        }
+        return {count.name: length[count.per] for count in self._counts}
+
+    @property
+    def counter_lengths(self) -> dict[str, int]:
+        """How many 64-bit counters compiled code needs for each of its totals."""
+        lengths = self.lengths
+        return {count.name: lengths[count.name] << count.is_wide for count in self._counts}
+
+    def totals_of_counters(self, counters: Mapping[str, Array]) -> Totals:
+        """Return the totals that such counters hold."""
+        whole = {c.name: from_halves(counters[c.name]) for c in self._counts if c.is_wide}
+        return self.totals({**counters, **whole})
+
+    def totals(self, arrays: Mapping[str, Array]) -> Totals:
+        """Pick out its totals. Scenarios get the numbers that they have before `for_range`."""
+        found = {count.name: arrays[count.name] for count in self._counts}
+        for name in (count.name for count in self._counts if count.per is Per.SCENARIO):
+            earlier = np.zeros(self.source.scenarios.first_number, found[name].dtype)
+            found[name] = np.append(earlier, found[name])
+        return Totals(found)
+
+    @property
+    def row_type(self) -> tuple[int, type[np.generic]] | None:
+        """The length and the element type of a row, if one is asked for each chain."""
+        row = next((statistic.row for statistic in self.statistics if statistic.row), None)
+        return row and (row.width(self.table.columns), row.dtype)
+
+    @property
+    def row_bytes(self) -> int:
+        """How much a chain adds on average to what travels with a range: rows, and scenarios."""
+        width, dtype = self.row_type or (0, np.uint8)
+        given = self.source.scenarios.bytes_a_trial(self.table) if self.source.varies else 0
+        return width * np.dtype(dtype).itemsize + given
+
+    def for_range(self, first: int, last: int) -> "Job":
+        """Return the job with only the scenarios that these chains need."""
+        if not self.source.varies:
+            return self
+        scenarios = self.source.scenarios.for_range(first, last)
+        return replace(self, source=self.source._replace(scenarios=scenarios))
+
+    def limit_error(self) -> PoppingLimitError:
+        """Return the error for a chain that passed `max_pops`."""
+        cause = (
+            "popping can take exponential time on a digraph, unless every arc has an opposite "
+            "one with the same probability"
+            if self.table.directed
+            else "a well-linked part whose links to the rest survive with a tiny probability q "
+            "is popped about 1/q times"
+        )
+        return PoppingLimitError(
+            f"a chain popped more than max_pops = {self.source.max_pops:,} clusters: {cause}. "
+            "Leaving out slow chains would bias the result, so the run ends; "
+            "raise max_pops to wait longer"
+        )
+
+    @property
+    def _counts(self) -> list[Count]:
+        return [count for statistic in self.statistics for count in statistic.fills]
