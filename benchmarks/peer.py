@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 
 from benchmarks.measuring import best_seconds, in_own_process, megabytes
+from gpurel.engines.sweep.frontier import sweep_steps
 from gpurel.graphs.frontier_order import narrow_order
-from gpurel.methods.exact.frontier import sweep_steps
 from gpurel.model.graph import plain_graph
 from gpurel.native.arrays import Array
 

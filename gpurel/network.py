@@ -363,3 +363,18 @@ def _is_name(node: Any) -> bool:
         return node is not None and bool(node == node)
     except TypeError:
         return False
+
+
+def link_ends(network: Network) -> Array:
+    """Return (edges, 2) int64: where each link's ends stand among the nodes."""
+    return network._ends
+
+
+def link_count(network: Network) -> int:
+    """Return the number of links, without listing them."""
+    return len(network._ends)
+
+
+def origin_of(network: Network) -> Origin:
+    """Return what the network's file, or other source, said of it besides its links."""
+    return network._origin

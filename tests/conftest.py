@@ -86,7 +86,9 @@ def backend(request):
 @pytest.fixture
 def without_bounds(monkeypatch):
     """Keep "auto" from elimination on a tree, so that the sweep and the samplers run."""
-    monkeypatch.setattr("gpurel.planning.elimination._MOST_EDGES", -1)
+    from tests.jobs import leave_out_trees
+
+    leave_out_trees(monkeypatch)
 
 
 @pytest.fixture

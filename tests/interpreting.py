@@ -19,6 +19,7 @@ from gpurel.calls.warmup import exercises
 from gpurel.methods.popping.bands import best_cells
 from gpurel.model.graph import plain_graph
 from gpurel.native import interpreting, twins
+from gpurel.planning import stages
 from tests import graphs
 from tests.portability import dispatchers
 
@@ -92,7 +93,7 @@ def compared_with_compiled_code():
     for name, exercise in exercises():
         if name not in ALWAYS_COMPILED and "sweep" not in name:
             exercise()
-    with mock.patch("gpurel.planning.elimination._MOST_EDGES", -1):  # which leaves the sweep
+    with mock.patch("gpurel.planning.stages.STAGES", (stages.sampling,)):  # which leaves the sweep
         for failure in (0.1, 1e-200):
             for call in (gpurel.outage, gpurel.importance):
                 call(graphs.grid(3), sources=[0], demand=1, failure=failure)
@@ -100,7 +101,7 @@ def compared_with_compiled_code():
     best_cells(plain_graph(100, graphs.grid(10)), 3)
     gpurel.unreliability(graphs.grid(4), failure=0.01, method="turnip", chains=9)
     twins.slot_sets.holder, plain = lambda _: twins.slot_sets.TWO_WORDS, twins.slot_sets.holder
-    for module in [x for name, x in sys.modules.items() if name.startswith("gpurel.methods")]:
+    for module in [x for name, x in sys.modules.items() if name.startswith("gpurel.engines")]:
         if getattr(module, "holder", None) is plain:
             module.holder = twins.slot_sets.holder
     list(random_questions(2))  # with sets of two words

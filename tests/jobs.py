@@ -13,6 +13,7 @@ from gpurel.jobs.table import trial_table
 from gpurel.methods.popping.jobs import sampling_job
 from gpurel.network import Network
 from gpurel.options import Options
+from gpurel.planning import stages
 from gpurel.reduction.terminals import in_search_order
 
 OF_POPPING = [
@@ -50,3 +51,8 @@ def assert_same(backend, reference, job, first, last):
     assert found.totals == expected.totals
     np.testing.assert_array_equal(found.rows, expected.rows)
     return expected
+
+
+def leave_out_trees(patch):
+    """Keep "auto" to the reductions, the short sweep and the samplers."""
+    patch.setattr(stages, "STAGES", (stages.only_a_tree, stages.sampling))

@@ -19,7 +19,7 @@ from gpurel.model.probabilities import edge_values, logs_of
 from gpurel.model.system import System
 from gpurel.model.values import AMOUNT, has_attribute, one_number, per_edge
 from gpurel.native.arrays import Array
-from gpurel.network import Network, from_numbered
+from gpurel.network import Network, from_numbered, link_count, link_ends, origin_of
 from gpurel.options import Options
 from gpurel.reinforcing.candidates import AllPairs, Candidates, Listed
 from gpurel.reinforcing.links import NO_RISK, Links
@@ -38,7 +38,7 @@ def as_pairs(given: Any, what: str, directed: bool = False) -> Network:
     if isinstance(given, list | tuple | np.ndarray) and not len(given):
         raise InputError(f"there are no {what}")
     pairs = as_network(given, pairs_are_arcs=directed)
-    if not len(pairs._ends):
+    if not link_count(pairs):
         raise InputError(f"there are no {what}")
     return pairs
 
@@ -57,10 +57,10 @@ class Offer:
             self._roles = _roles_of_both(network, self._listed, self._nodes, options)
             if not network.directed:
                 self._roles = _with_directions(self._roles, network, options, self._directions)
-            roles = _without_candidates(self._roles, len(network._ends))
+            roles = _without_candidates(self._roles, link_count(network))
             self.inputs = Inputs(network, None, *_values(network, options), roles)
         self._meaning, self._values = self._probabilities()
-        if self._listed is not None and (circuits := self._listed._origin.circuits) is not None:
+        if self._listed is not None and (circuits := origin_of(self._listed).circuits) is not None:
             log_p = logs_of(self._meaning, self._values)[
                 0
             ]  # all of a candidate's circuits must fail
@@ -86,7 +86,7 @@ class Offer:
         if self._listed is None:
             return AllPairs(vertex, (log_p[0], log_q[0]), self.costs[0], network.directed)
         nodes = np.where(self._directions[:, None] == BACKWARDS, self._nodes[:, ::-1], self._nodes)
-        shared = self._shared_risks(system, len(network._ends))
+        shared = self._shared_risks(system, link_count(network))
         links = Links(vertex[nodes], log_p, log_q, self._directions != BOTH_WAYS, shared)
         return Listed(nodes, links, self.costs)
 
@@ -104,7 +104,7 @@ class Offer:
         """Apply to the candidates what the user said of the links."""
         given = {name: getattr(self._options, name) for name in _OF_LINKS}
         if all(value is None for value in given.values()):
-            given["survival"] = self.inputs.network._origin.survival
+            given["survival"] = origin_of(self.inputs.network).survival
         for name, value in given.items():
             is_column = isinstance(value, str) and self._listed is not None
             if not (value is None or isinstance(value, Real) or is_column):
@@ -156,7 +156,7 @@ def _directions(network: Network, listed: Network, options: Options) -> Array:
         notes.warning("the candidates are undirected, so each carries supply both ways")
     elif column is not None and not listed.directed:
         _note_no_column(column)
-    return np.full(len(listed._ends), AS_LISTED if listed.directed else BOTH_WAYS, np.int8)
+    return np.full(link_count(listed), AS_LISTED if listed.directed else BOTH_WAYS, np.int8)
 
 
 def _note_no_column(name: str) -> None:
@@ -166,7 +166,7 @@ def _note_no_column(name: str) -> None:
 def _with_directions(roles: Roles, network: Network, options: Options, theirs: Array) -> Roles:
     """Give an undirected network arcs if any link or any candidate is one-way."""
     own = one_way_links(network, options)
-    both = np.append(np.zeros(len(network._ends), np.int8) if own is None else own, theirs)
+    both = np.append(np.zeros(link_count(network), np.int8) if own is None else own, theirs)
     return roles._replace(one_way=both if both.any() else None)
 
 
@@ -180,8 +180,8 @@ def _roles_of_both(network: Network, listed: Network, nodes: Array, options: Opt
         elif isinstance(risks, str):
             _note_no_column(risks)
         risks = [*risk_entries(network, risks), *theirs]
-    origin = dataclasses.replace(network._origin, lines=None)
-    ends = np.concatenate([network._ends, nodes])
+    origin = dataclasses.replace(origin_of(network), lines=None)
+    ends = np.concatenate([link_ends(network), nodes])
     both = from_numbered(network.nodes, ends, network.directed, {}, origin, network.node_attributes)
     return Roles.of(both, dataclasses.replace(options, risks=risks, one_way=None))
 

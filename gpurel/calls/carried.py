@@ -6,7 +6,7 @@ from typing import Any
 from gpurel.errors import InputError
 from gpurel.model.ids import id_column
 from gpurel.model.values import written_values
-from gpurel.network import Network
+from gpurel.network import Network, link_ends
 from gpurel.options import Options
 from gpurel.text.wording import listed, quoted
 
@@ -46,7 +46,7 @@ def carried(
 
 def _shown(network: Network, name: str, of_nodes: bool) -> list[Any]:
     """Return numbers as numbers, but text for a code such as 007, which a number would spoil."""
-    count = len(network.nodes if of_nodes else network._ends)
+    count = len(network.nodes if of_nodes else link_ends(network))
     if (texts := written_values(network, name, of_nodes)) is None:
         return [None] * count
     columns = network.node_attributes if of_nodes else network.attributes

@@ -13,7 +13,7 @@ from gpurel.graphs.duality import joined, planar_dual
 from gpurel.methods.answer import Answer, whole_number
 from gpurel.methods.catalog import Need
 from gpurel.model.graph import Graph, digest, plain_graph
-from gpurel.network import NetworkLike
+from gpurel.network import NetworkLike, link_ends
 from gpurel.options import CountKeywords, checked_count, checked_options, documented
 from gpurel.planning.counts import counts_by_size, tutte_on_line
 from gpurel.runs.run import Run
@@ -111,7 +111,7 @@ def tutte(network: NetworkLike, x: float, y: float, **keywords: Unpack[CountKeyw
 
 def _graph(network: NetworkLike) -> Graph:
     checked = undirected(network)
-    return plain_graph(len(checked.nodes), checked._ends)
+    return plain_graph(len(checked.nodes), link_ends(checked))
 
 
 def _count(

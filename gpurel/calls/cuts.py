@@ -19,7 +19,7 @@ from gpurel.errors import GpurelError, InputError
 from gpurel.model import hazard
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
-from gpurel.network import Network, NetworkLike
+from gpurel.network import Network, NetworkLike, origin_of
 from gpurel.options import CutKeywords, Options, checked_options, documented
 from gpurel.rankings.cut_sets import CutOff, CutSets
 from gpurel.rankings.table import from_logs
@@ -95,7 +95,7 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
 def _has_probabilities(network: Network, options: Options) -> bool:
     names = "failure survival mttr mtbf failure_rate length node_failure node_survival risk_failure"
     given = [getattr(options, name) for name in names.split()]
-    return any(value is not None for value in (*given, network._origin.survival))
+    return any(value is not None for value in (*given, origin_of(network).survival))
 
 
 def _goal(inputs: Inputs, options: Options, system: System, vertex: Array) -> Goal:

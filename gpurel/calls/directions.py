@@ -9,7 +9,7 @@ import numpy as np
 from gpurel.errors import InputError
 from gpurel.model.values import edge_entries, is_keyed_by_edge, links_by_key
 from gpurel.native.arrays import Array
-from gpurel.network import PANDAS, TAIL, UNORDERED, Network, describe_edge
+from gpurel.network import PANDAS, TAIL, UNORDERED, Network, describe_edge, link_count, origin_of
 from gpurel.text.names import name_of
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import quoted
@@ -22,17 +22,17 @@ def directions_of(network: Network, given: Any) -> Array:
     if is_keyed_by_edge(given):
         return _from_keys(network, given)
     entries = np.array(edge_entries(network, "one_way", given), object).tolist()
-    if isinstance(given, str) and network._origin.format == PANDAS:
+    if isinstance(given, str) and origin_of(network).format == PANDAS:
         entries = [np.nan if entry is None else entry for entry in entries]  # as the frame had it
     directions = np.array([_direction(network, *each) for each in enumerate(entries)], np.int8)
     tails = network.attributes.get(TAIL)
-    if not network.directed and (tails is not None or network._origin.format in UNORDERED):
+    if not network.directed and (tails is not None or origin_of(network).format in UNORDERED):
         for link in np.flatnonzero(directions).tolist():
             tail = None if tails is None else tails[link]
-            if tail is not None or network._origin.format in UNORDERED:
+            if tail is not None or origin_of(network).format in UNORDERED:
                 directions[link] = _from_tail(network, link, tail)
-    if isinstance(given, str) and network._origin.is_folded is not None:
-        directions[network._origin.is_folded] = BOTH_WAYS  # each of its two rows goes one way
+    if isinstance(given, str) and origin_of(network).is_folded is not None:
+        directions[origin_of(network).is_folded] = BOTH_WAYS  # each of its two rows goes one way
     return directions
 
 
@@ -61,7 +61,7 @@ def _from_tail(network: Network, link: int, tail: Hashable) -> int:
             "order of a link's ends. Give one_way as a mapping such as {(start, end): True}, or "
             f"name its start in the edge attribute {quoted(TAIL)}"
         )
-    if tail is not None and network._origin.file is not None:
+    if tail is not None and origin_of(network).file is not None:
         tail = name_of(tail)
     if tail not in (None, first, second):
         raise InputError(
@@ -82,7 +82,7 @@ def _from_keys(network: Network, given: Any) -> Array:
             has_own = len(key) == 2 and key in pairs and network.edges[link] in given
             if _flag(network, link, entry) and not (is_reversed and has_own):
                 ways[link].add(BACKWARDS if is_reversed else AS_LISTED)
-    directions = np.zeros(len(network._ends), np.int8)
+    directions = np.zeros(link_count(network), np.int8)
     for link, found in ways.items():
         if len(found) > 1:
             raise InputError(f"{describe_edge(network, link)}: one_way gives it both directions")

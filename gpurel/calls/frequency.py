@@ -18,11 +18,9 @@ from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
 from gpurel.model import hazard
 from gpurel.model.system import System
-from gpurel.network import Network, NetworkLike
+from gpurel.network import Network, NetworkLike, link_count
 from gpurel.options import EstimateKeywords, Options, checked_options, documented
 from gpurel.planning import planner
-from gpurel.planning.elimination import sure_plan
-from gpurel.planning.plan import carry_out
 from gpurel.runs.run import Run
 
 OUT_OF_REACH = "only the exact method and sure bounds give them, and neither did here"
@@ -78,11 +76,11 @@ def frequency(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> Est
 def cheap_frequency(network: Network, options: Options) -> Estimate | None:
     """Return what `frequency` does, if that takes only a moment."""
     inputs = Inputs.of(network, None, options)
-    if lacking_times(inputs, options) or len(network._ends) > _CHEAP_LINKS:
+    if lacking_times(inputs, options) or link_count(network) > _CHEAP_LINKS:
         return None
     with closing(Run(Options(rtol=options.rtol, time_limit=options.time_limit))) as run:
         question = _question(inputs, options, inputs.system()[0])
-        answer = carry_out(run, sure_plan(run, question, _CHEAP_EFFORT))
+        answer = planner.sure_answer(run, question, _CHEAP_EFFORT)
     if run.interrupt is not None:
         raise run.interrupt
     return frequency_estimate(run, answer) if answer.converged else None

@@ -15,7 +15,15 @@ from gpurel.model.graph import Graph, digest
 from gpurel.model.probabilities import edge_values, logs_of
 from gpurel.model.system import NO_RISKS, SHARED, Risks, System
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_edge, describe_node, node_number
+from gpurel.network import (
+    Network,
+    describe_edge,
+    describe_node,
+    link_count,
+    link_ends,
+    node_number,
+    origin_of,
+)
 from gpurel.options import Options
 from gpurel.reduction.terminals import distances, without_impossible
 from gpurel.runs.run import Run
@@ -45,7 +53,7 @@ class Inputs(NamedTuple):
 
     def graph(self) -> Graph:
         """Return the graph, with an edge for each column and a vertex for each node."""
-        ends, logs = self.network._ends, logs_of(self.meaning, self.values)
+        ends, logs = link_ends(self.network), logs_of(self.meaning, self.values)
         return Graph(len(self.network.nodes), ends, *logs, np.arange(len(ends)))
 
     def fingerprint(self) -> str:
@@ -53,7 +61,7 @@ class Inputs(NamedTuple):
         roles = () if self.roles.is_plain else (self.roles.fingerprint(), self.network.directed)
         return digest(
             len(self.network.nodes),
-            self.network._ends,
+            link_ends(self.network),
             self.root,
             self.meaning,
             self.values,
@@ -158,7 +166,7 @@ class Inputs(NamedTuple):
 
     def described(self, column: int) -> str:
         """Name the link, node or risk that has this column, for a message."""
-        network, links = self.network, len(self.network._ends)
+        network, links = self.network, link_count(self.network)
         if column < links:
             return describe_edge(network, column)
         if column < links + len(network.nodes):
@@ -194,7 +202,7 @@ def undirected(network: Any) -> Network:
     """Convert the network of a call that takes no root, and refuse a directed one."""
     result = as_network(network)
     if result.directed:
-        place = f"{result._origin.file}: " if result._origin.file else ""
+        place = f"{origin_of(result).file}: " if origin_of(result).file else ""
         raise InputError(
             f"{place}the network is directed. Ask whether every node reaches a root (reachability, "
             "sample_root_connected; --root), or take its arcs as edges (to_undirected(), "
@@ -205,7 +213,7 @@ def undirected(network: Any) -> Network:
 
 def _marked_one_way(network: Network) -> int:
     """Count the links of a file that its attribute "one_way" marks."""
-    if network.directed or network._origin.file is None or "one_way" not in network.attributes:
+    if network.directed or origin_of(network).file is None or "one_way" not in network.attributes:
         return 0
     return sum(bool(as_flag(mark)) for mark in network.attributes["one_way"].tolist())
 

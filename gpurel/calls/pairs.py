@@ -23,7 +23,7 @@ from gpurel.model.graph import digest
 from gpurel.model.ids import id_column, link_ids
 from gpurel.model.values import AMOUNT, is_pandas, per_edge, with_finite_sum
 from gpurel.native.arrays import Array
-from gpurel.network import Network, NetworkLike, Origin, from_numbered
+from gpurel.network import Network, NetworkLike, Origin, from_numbered, origin_of
 from gpurel.options import Options, PairKeywords, checked_options, documented
 from gpurel.planning import planner
 from gpurel.rankings.pairs import PairOutage
@@ -104,10 +104,9 @@ def _demands_in(given: Any) -> Network | None:
         origins, destinations = given.index.tolist(), given.columns.tolist()
         is_square = set(map(as_key, origins)) == set(map(as_key, destinations))
         if is_square and (len(given) > 3 or origins != [*range(len(given))]):  # else rows of pairs
-            return of_matrix(
-                origins, destinations, given.fillna(0).to_numpy(float), None
-            )._origin.traffic
-    return given._origin.traffic if isinstance(given, Network) else None
+            amounts = given.fillna(0).to_numpy(float)
+            return origin_of(of_matrix(origins, destinations, amounts, None)).traffic
+    return origin_of(given).traffic if isinstance(given, Network) else None
 
 
 def _numeric_columns(pairs: Network) -> list[str]:
@@ -125,7 +124,7 @@ def _pairs(network: Network, given: NetworkLike) -> tuple[Network, Array]:
         pairs = as_pairs(given, "pairs")
         ends = nodes_in(network, pairs, "pairs")
         return from_numbered(
-            network.nodes, ends, pairs.directed, pairs.attributes, pairs._origin, {}
+            network.nodes, ends, pairs.directed, pairs.attributes, origin_of(pairs), {}
         ), ends
     if not 0 < math.comb(count, 2) <= MOST_PAIRS:
         raise InputError(

@@ -12,7 +12,7 @@ from gpurel.formats.objects import as_network
 from gpurel.model.ids import link_ids
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
-from gpurel.network import Network, NetworkLike
+from gpurel.network import Network, NetworkLike, link_count, origin_of
 from gpurel.options import Options
 from gpurel.runs.run import Run
 
@@ -37,7 +37,7 @@ class Items(NamedTuple):
 def about_supply(network: NetworkLike, options: Options) -> tuple[Network, Options]:
     """Settle the question of `outage`: it has sources, and by default each node counts as 1."""
     checked = as_network(network)
-    sources = checked._origin.sources if options.sources is None else options.sources
+    sources = origin_of(checked).sources if options.sources is None else options.sources
     if sources is None:
         raise InputError(
             "there are no sources; name them (sources=, --sources NODE ...), or the node "
@@ -67,7 +67,7 @@ def noted_system(run: Run, inputs: Inputs) -> tuple[System, Array]:
 def items_of(inputs: Inputs) -> Items:
     """List the items as the results do."""
     network, risks = inputs.network, inputs.roles.risks
-    links, count = len(network._ends), len(network.nodes)
+    links, count = link_count(network), len(network.nodes)
     nodes = np.flatnonzero(inputs.roles.node_logs(count)[0] > -np.inf)
     shared = np.flatnonzero(risks.failure if risks else [])
     kinds = ("link",) * links + ("node",) * len(nodes) + ("risk",) * len(shared)
@@ -90,7 +90,7 @@ def context_of(inputs: Inputs, **more: Any) -> dict[str, Any]:
     roles = inputs.roles
     marked = {"source": roles.sources, "terminal": roles.terminals}
     return {
-        "labels": inputs.network._origin.labels,
+        "labels": origin_of(inputs.network).labels,
         "total_name": "U" if roles.demand is None else "lost",
         "marked": {name: np.flatnonzero(mask) for name, mask in marked.items() if mask is not None},
         "exposed": _exposed_links(inputs),

@@ -20,11 +20,9 @@ from gpurel.model import hazard
 from gpurel.model.ids import link_ids
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
-from gpurel.network import NetworkLike, describe_node
+from gpurel.network import NetworkLike, describe_node, link_ends
 from gpurel.options import ReinforceKeywords, checked_options, documented
 from gpurel.planning import planner
-from gpurel.planning.elimination import sure_plan
-from gpurel.planning.plan import carry_out
 from gpurel.rankings.reinforcement import Reinforcement
 from gpurel.rankings.table import from_logs
 from gpurel.reduction.terminals import distances, without_impossible
@@ -101,7 +99,7 @@ def _rooted_at_a_hub(inputs: Inputs) -> Inputs:
     roles, nodes = inputs.roles, len(inputs.network.nodes)
     if roles.sources is not None:
         return inputs
-    degree = np.bincount(inputs.network._ends.ravel(), minlength=nodes)
+    degree = np.bincount(link_ends(inputs.network).ravel(), minlength=nodes)
     return inputs._replace(
         root=int(
             np.where(True if roles.terminals is None else roles.terminals, degree, -1).argmax()
@@ -176,7 +174,7 @@ def _loss(run: Run, system: System, step: int, log_gain: float) -> Estimate:
     rtol = max(options.rtol * share, _FINEST_LOSS)
     if answer.method == "bounds" and answer.interval.error > rtol and not run.stopped:
         with run.part("", rtol=rtol, atol=1.0, method="auto"):
-            tighter = carry_out(run, sure_plan(run, question))
+            tighter = planner.sure_answer(run, question)
         if tighter.interval.error < answer.interval.error:
             answer = replace(tighter, converged=tighter.interval.error <= options.rtol)
     return as_estimate(run, answer)

@@ -18,7 +18,7 @@ from gpurel.methods.question import Question
 from gpurel.model.graph import digest
 from gpurel.model.probabilities import checked_number, the_one_given
 from gpurel.model.system import System
-from gpurel.network import Network, NetworkLike
+from gpurel.network import Network, NetworkLike, link_count, link_ends
 from gpurel.options import (
     CurveKeywords,
     EstimateKeywords,
@@ -149,7 +149,7 @@ def _curve(network: Network, quantity: Quantity, keywords: CurveKeywords) -> lis
         for number, value in enumerate(values):
             start = time.monotonic()
             run.backends = set()
-            inputs = Inputs(network, None, meaning, np.full(len(network._ends), value), roles)
+            inputs = Inputs(network, None, meaning, np.full(link_count(network), value), roles)
             answer = unknown(options.method)
             if not run.stopped:
                 with run.part(f"point {number}", time_share=1 / (len(values) - number)):
@@ -159,7 +159,7 @@ def _curve(network: Network, quantity: Quantity, keywords: CurveKeywords) -> lis
 
     def fingerprint() -> str:
         more = () if roles.is_plain else (roles.fingerprint(),)
-        return digest(len(network.nodes), network._ends, meaning, np.array(values), *more)
+        return digest(len(network.nodes), link_ends(network), meaning, np.array(values), *more)
 
     return run_call(options, Need[quantity.name], f"{quantity.value} curve", fingerprint, work)
 

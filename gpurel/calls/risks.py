@@ -10,7 +10,7 @@ from gpurel.errors import InputError, notes
 from gpurel.formats.fields import field_value
 from gpurel.model.values import PROBABILITY, Kind, edge_entries, one_number, written_values
 from gpurel.native.arrays import Array
-from gpurel.network import PANDAS, Network, describe_edge
+from gpurel.network import PANDAS, Network, describe_edge, origin_of
 from gpurel.text.names import name_of
 from gpurel.text.wording import composed, counted, listed, quoted
 
@@ -107,7 +107,7 @@ class _CellReader:
             return [] if len(names) == 1 and self._is_blank(entry.strip(), names[0]) else names
         if isinstance(entry, set | frozenset):  # whose order differs from one process to the next
             entry = sorted(entry, key=repr)
-        is_cell = network._origin.file is not None or network._origin.format == PANDAS
+        is_cell = origin_of(network).file is not None or origin_of(network).format == PANDAS
         if (
             is_cell
             and np.isscalar(entry)
@@ -189,7 +189,7 @@ class _CellReader:
 
 def _spelled(network: Network, name: Any) -> Any:
     """A file's field holds 7 as a number, and 7;8 as text. So its risks all go by their text."""
-    if network._origin.file is None:
+    if origin_of(network).file is None:
         return name
     is_long = isinstance(name, str) and ("," in name or len(name) > 15)
     return composed(name_of(field_value(name) if isinstance(name, str) and not is_long else name))

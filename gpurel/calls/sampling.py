@@ -17,7 +17,7 @@ from gpurel.errors import InputError
 from gpurel.formats.objects import is_networkx
 from gpurel.jobs.statistics import BOOLEAN, PACKED
 from gpurel.methods.popping.jobs import sampling_job
-from gpurel.network import NetworkLike
+from gpurel.network import NetworkLike, origin_of
 from gpurel.options import (
     ArcSampleKeywords,
     FormKeywords,
@@ -157,7 +157,7 @@ class Sampler:
             raise InputError(f"a sample is one row of {columns} edges, not of shape {row.shape}")
         failed = np.flatnonzero(row == 0).tolist()
         graph = self._network.to_networkx() if self._template is None else self._template.copy()
-        keys = self._network._origin.keys or range(columns)
+        keys = origin_of(self._network).keys or range(columns)
         ends = 3 if graph.is_multigraph() else 2
         graph.remove_edges_from((*edges[column], keys[column])[:ends] for column in failed)
         result: nx.Graph[Any] = graph

@@ -21,7 +21,7 @@ from gpurel.model.values import (
     per_node,
 )
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_edge, describe_node
+from gpurel.network import Network, describe_edge, describe_node, link_count
 from gpurel.text.names import as_key
 from gpurel.text.wording import counted, listed, quoted
 
@@ -49,7 +49,9 @@ def of_links(network: Network, given: Any) -> Failures:
         return _of_frame(network, given, "scenarios")
     if _names_columns(given):
         given = [per_edge(network, "the scenario", name, PROBABILITY) for name in given]
-    return _checked("scenarios", given, len(network._ends), "link", partial(describe_edge, network))
+    return _checked(
+        "scenarios", given, link_count(network), "link", partial(describe_edge, network)
+    )
 
 
 def of_nodes(network: Network, given: Any) -> Failures:

@@ -29,7 +29,7 @@ from gpurel.model import hazard
 from gpurel.model.system import System
 from gpurel.model.values import AMOUNT, as_float, edge_entries, per_edge
 from gpurel.native.arrays import Array
-from gpurel.network import NetworkLike
+from gpurel.network import NetworkLike, link_count
 from gpurel.options import ImportanceKeywords, Options, OutageKeywords, checked_options, documented
 from gpurel.planning import planner
 from gpurel.rankings import Importance, Outage
@@ -161,7 +161,7 @@ def _costs(inputs: Inputs, options: Options, items: Items) -> Array | None:
     if given is None:
         return None
     costs = np.full(int(items.columns.max(initial=0)) + len(network.nodes) + 1, np.nan)
-    links, is_column = len(network._ends), isinstance(given, str)
+    links, is_column = link_count(network), isinstance(given, str)
     is_missing = np.zeros(links, bool)
     if is_column or isinstance(given, Mapping):
         is_missing = np.array([x is None for x in edge_entries(network, "cost", given)], bool)

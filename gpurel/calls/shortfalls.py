@@ -10,7 +10,7 @@ from gpurel.calls.inputs import Inputs
 from gpurel.graphs.islands import Islands
 from gpurel.model.graph import Graph
 from gpurel.native.arrays import Array
-from gpurel.network import describe_node
+from gpurel.network import describe_node, link_count, link_ends, origin_of
 from gpurel.runs.run import Run
 from gpurel.text.wording import counted
 
@@ -22,13 +22,13 @@ _MOST_STEPS = 2e7  # links times risks, since each risk takes a search
 
 def note_shortfalls(run: Run, inputs: Inputs) -> None:
     """Name the single failures that leave an island short, and say by how much."""
-    network, supply = inputs.network, inputs.network._origin.supply
+    network, supply = inputs.network, origin_of(inputs.network).supply
     if supply is None:
         return
     amounts, graph = _amounts(inputs), inputs.graph()
     graph = graph.only(graph.log_q > -np.inf)
     islands, least = Islands(graph, amounts), _ROUNDING * np.abs(amounts).sum()
-    already, links = _shortfall(islands.intact), len(network._ends)
+    already, links = _shortfall(islands.intact), link_count(network)
     if already.sum() > least:
         run.note_once(
             "capacity is not modelled, and with nothing failed the sources are "
@@ -56,7 +56,7 @@ def note_shortfalls(run: Run, inputs: Inputs) -> None:
 
 
 def _amounts(inputs: Inputs) -> Array:
-    supply, is_source = inputs.network._origin.supply, inputs.roles.sources
+    supply, is_source = origin_of(inputs.network).supply, inputs.roles.sources
     assert supply is not None
     assert is_source is not None
     load, capacity = (
@@ -97,6 +97,8 @@ def _figure(amount: float) -> str:
 
 def _name(inputs: Inputs, column: int) -> str:
     network = inputs.network
-    if column >= len(network._ends):
+    if column >= link_count(network):
         return inputs.described(column)
-    return "the link " + " -- ".join(describe_node(network, end) for end in network._ends[column])
+    return "the link " + " -- ".join(
+        describe_node(network, end) for end in link_ends(network)[column]
+    )

@@ -20,7 +20,7 @@ from gpurel.model import hazard
 from gpurel.model.graph import digest
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
-from gpurel.network import Network, NetworkLike
+from gpurel.network import Network, NetworkLike, link_count
 from gpurel.options import Options, SizeKeywords, checked_options, documented
 from gpurel.rankings import Outage
 from gpurel.rankings.sizes import OutageSizes
@@ -127,7 +127,7 @@ def _refuse_beside(name: str, options: Options, others: str) -> None:
 
 def _columns(system: System, network: Network, of_links: bool, of_nodes: bool) -> Array:
     """Return where the scenarios give each item, with the links' columns before the nodes'."""
-    columns, links = system.columns, len(network._ends)
+    columns, links = system.columns, link_count(network)
     is_link = (columns >= 0) & (columns < links)
     is_node = (columns >= links) & (columns < links + len(network.nodes))
     return np.select(

@@ -19,7 +19,7 @@ from gpurel.jobs.table import arc_table
 from gpurel.methods.popping.jobs import pop_limit
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
-from gpurel.network import NetworkLike, node_number
+from gpurel.network import NetworkLike, link_ends, node_number
 from gpurel.options import WorkKeywords, checked_count, checked_options, documented
 from gpurel.reduction.pipeline import Rules, reduce
 from gpurel.runs.run import Run
@@ -78,7 +78,7 @@ def popping_work(
     options = checked_options(keywords, WorkKeywords)
     size = checked_count("size", size)
     checked = as_network(network, pairs_are_arcs=root is not None)
-    degrees = np.bincount(checked._ends.ravel(), minlength=1)
+    degrees = np.bincount(link_ends(checked).ravel(), minlength=1)
     number = int(degrees.argmax()) if root is None else node_number(checked, root, "the root")
     inputs = Inputs.of(checked, number, options)
     graph = inputs.graph()

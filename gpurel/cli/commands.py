@@ -20,7 +20,7 @@ from gpurel.formats.side.pairs import read_pairs, with_circuits
 from gpurel.machine.extras import import_extra
 from gpurel.model.probabilities import checked_number
 from gpurel.native.arrays import Array
-from gpurel.network import Network
+from gpurel.network import Network, link_count
 from gpurel.options import EstimateKeywords, checked_count, checked_options
 from gpurel.rankings.table import Ranking
 from gpurel.text.wording import counted, printable
@@ -240,7 +240,7 @@ def _curve(request: Request) -> None:
 def _sample(request: Request) -> None:
     arguments, network, keywords, as_json = request
     output, packed = vars(arguments).get("output", "-"), "bit_packed" in keywords
-    size, columns = checked_count("--size", arguments.size), len(network._ends)
+    size, columns = checked_count("--size", arguments.size), link_count(network)
     suffix = (
         ".csv"
         if output == "-"

@@ -11,7 +11,7 @@ from gpurel.cli.rankings import finite, flat_names, flat_own, rows_of
 from gpurel.errors import InputError, notes
 from gpurel.formats.maps.earth import in_degrees
 from gpurel.native.arrays import Array
-from gpurel.network import Network
+from gpurel.network import Network, origin_of
 from gpurel.plots.places import crs_of, links_taken_out
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
@@ -30,7 +30,7 @@ _NOT_GEOGRAPHIC = (
 
 def require_positions(network: Network) -> None:
     """Refuse, before any work, a network that cannot be put on a map."""
-    if not network._origin.positions:
+    if not origin_of(network).positions:
         raise InputError(
             "a .geojson file needs the nodes' coordinates, and the network has none; add a table "
             "with the columns lon and lat, with --nodes FILE"
@@ -82,7 +82,7 @@ def cut_at_antimeridian(line: Line) -> list[Line]:
 
 class _Shapes:
     def __init__(self, network: Network) -> None:
-        self._network, origin, crs = network, network._origin, crs_of(network)
+        self._network, origin, crs = network, origin_of(network), crs_of(network)
         self._is_in_degrees = crs is not None
 
         def placed(points: Array) -> list[list[float]]:
@@ -125,7 +125,7 @@ class _Shapes:
         return cut_at_antimeridian(line) if self._is_in_degrees else [line] * bool(line)
 
     def _course(self, link: int) -> list[list[float]]:
-        courses = self._network._origin.courses
+        courses = origin_of(self._network).courses
         drawn = [] if courses is None else self._course_points[slice(*courses.spans[link])]
         return drawn if len(drawn) > 1 else self._straight(self._network.edges[link])
 

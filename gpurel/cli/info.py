@@ -11,7 +11,7 @@ from gpurel.graphs.search import components
 from gpurel.model.graph import plain_graph
 from gpurel.model.system import System
 from gpurel.native.arrays import distinct
-from gpurel.network import Network
+from gpurel.network import Network, link_ends, origin_of
 from gpurel.reduction.pipeline import Rules, reduce
 from gpurel.text.truth import as_flag
 
@@ -20,12 +20,12 @@ _LISTED_SOURCES = 12
 
 def facts(network: Network) -> dict[str, Any]:
     """Describe a network. For its components, bridges and core, arcs count as edges."""
-    graph = plain_graph(len(network.nodes), network._ends)
+    graph = plain_graph(len(network.nodes), link_ends(network))
     pairs = graph.ends if network.directed else np.sort(graph.ends, axis=1)
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
     core = reduce(System.all_terminal(graph), Rules()).core()
     return {
-        "format": network._origin.format,
+        "format": origin_of(network).format,
         "nodes": graph.vertices,
         "edges": graph.edges,
         "directed": network.directed,
@@ -38,7 +38,7 @@ def facts(network: Network) -> dict[str, Any]:
         "core_nodes": core.vertices,
         "core_edges": core.edges,
         **_supply(network),
-        "notes": list(network._origin.notes),
+        "notes": list(origin_of(network).notes),
     }
 
 
@@ -62,10 +62,10 @@ def in_words(fields: dict[str, Any]) -> list[tuple[str, Any]]:
 def _supply(network: Network) -> dict[str, Any]:
     """Return the sources, and the total of the demands that are positive numbers."""
     columns = network.node_attributes
-    marks = columns.get(network._origin.sources or "source", ())
+    marks = columns.get(origin_of(network).sources or "source", ())
     demands = [x for x in columns.get("demand", np.zeros(0)).tolist() if isinstance(x, int | float)]
     return {
         "sources": list(compress(network.nodes, map(as_flag, marks))),
         "demand": math.fsum(x for x in demands if 0 < x < math.inf) if demands else None,
-        "demand_unit": network._origin.demand_unit,
+        "demand_unit": origin_of(network).demand_unit,
     }

@@ -13,7 +13,7 @@ from gpurel.formats.selecting import condition, matching
 from gpurel.formats.side.named import read_named_numbers
 from gpurel.formats.side.scenarios import read_scenarios, read_weights
 from gpurel.formats.source import opened_file
-from gpurel.network import Network
+from gpurel.network import Network, origin_of
 from gpurel.text.wording import composed, listed, quoted
 
 _OF_LINKS = {"failure", "survival", "mttr", "mtbf", "failure_rate", "length"}
@@ -84,7 +84,7 @@ def named_node(network: Network, text: str) -> Hashable:
     """The node with this id or, failing that, the only one with this label."""
     if text in network._numbers:
         return text
-    labels = network._origin.labels
+    labels = origin_of(network).labels
     labelled = [node for node, label in labels.items() if composed(label) == composed(text)]
     if len(labelled) > 1:
         raise InputError(

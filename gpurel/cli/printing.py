@@ -8,14 +8,14 @@ from typing import Any
 
 from gpurel.estimate import Estimate, as_known, described, figure, figures, in_a_year, json_fields
 from gpurel.model import hazard
-from gpurel.network import Network
+from gpurel.network import Network, link_count
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import aligned
 
 
 def print_json(fields: Mapping[str, Any], network: Network | None = None) -> None:
     """One object, with the size of the network as it was read."""
-    size = {} if network is None else {"nodes": len(network.nodes), "edges": len(network._ends)}
+    size = {} if network is None else {"nodes": len(network.nodes), "edges": link_count(network)}
     print(json.dumps({**fields, **size}, allow_nan=False))
 
 

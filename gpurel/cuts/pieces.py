@@ -65,7 +65,7 @@ def fail(layout: Layout, pieces: Pieces, item: int) -> None:
 
 
 @inlined
-def repair(layout: Layout, pieces: Pieces, item: int) -> None:
+def restore(layout: Layout, pieces: Pieces, item: int) -> None:
     """Undo the latest `fail`."""
     for place in range(layout.edges.start[item], layout.edges.start[item + 1]):
         pieces.blows[layout.edges.entry[place]] -= 1

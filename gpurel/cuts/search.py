@@ -15,7 +15,7 @@ from gpurel.cuts.pieces import (
     first_target,
     mark_minimal,
     piece_of,
-    repair,
+    restore,
     serve_the_heaviest,
     weight_of_run,
 )
@@ -307,7 +307,7 @@ def search(
                     scratch.is_sure[scratch.branches[place]] = False
                 level -= 1
                 if level >= 0:
-                    repair(layout, pieces, failed[level])
+                    restore(layout, pieces, failed[level])
                 continue
             item = failed[level] = scratch.branches[following[level]]
             following[level] += 1

@@ -12,7 +12,7 @@ from gpurel.cuts.pieces import (
     cut_up,
     fail,
     first_target,
-    repair,
+    restore,
 )
 from gpurel.cuts.search import Goal, Sets, record
 from gpurel.native.arrays import Array
@@ -89,7 +89,7 @@ def judge_singles(
         if suspects.spans[at, 0] == NONE:
             fail(layout, pieces, item)
             cut_up(layout, pieces)
-            repair(layout, pieces, item)
+            restore(layout, pieces, item)
         else:
             _cut_off(pieces, suspects.spans[at], len(layout.subtree_end))
         if first_target(layout, pieces, pieces.is_served, False) < targets:

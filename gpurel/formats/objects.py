@@ -19,6 +19,8 @@ from gpurel.network import (
     Origin,
     from_numbered,
     is_view_of_arcs,
+    link_count,
+    link_ends,
 )
 from gpurel.text.wording import counted, listed, quoted
 
@@ -106,7 +108,7 @@ def _from_frame(frame: Any, directed: bool) -> Network:
     tails, heads = (columns.pop(headers[place]).tolist() for place in found[0])
     links = Network(list(zip(tails, heads, strict=True)))
     origin = Origin(format=PANDAS, row_labels=labels.tolist() if labels.is_unique else None)
-    return from_numbered(links.nodes, links._ends, directed, columns, origin, {})
+    return from_numbered(links.nodes, link_ends(links), directed, columns, origin, {})
 
 
 def _from_lines(frame: Any, directed: bool) -> Network:
@@ -126,9 +128,9 @@ def _from_lines(frame: Any, directed: bool) -> Network:
         return network_of(draft, directed, None, "geopandas", source.notes)
     table = _from_frame(frame, directed)
     rows = layers.drawing_of_shapes(source, table.attributes[frame.active_geometry_name], {}, crs)
-    if len(rows.numbers) < len(table._ends):  # some rows are no lines
+    if len(rows.numbers) < link_count(table):  # some rows are no lines
         return table
-    draft = Draft(list(table.nodes), table._ends, None, dict(table.attributes), directed)  # type: ignore[arg-type]
+    draft = Draft(list(table.nodes), link_ends(table), None, dict(table.attributes), directed)  # type: ignore[arg-type]
     draft.courses, draft.crs = links.courses_of_features(rows), rows.surface.crs
     links.add_lengths(source, draft, rows.surface, rows.numbers)
     add_kilometres(draft)

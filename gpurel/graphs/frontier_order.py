@@ -3,6 +3,7 @@
 The frontier is the set of vertices that have some of their edges behind them and some ahead.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,9 @@ STATES_AN_EDGE = 1000  # come on top of any budget: sampling is slow on long, th
 PARTITIONS = np.array(
     [1, 1, 2, 5, 15, 52, 203, 877, 4140, 21147, 115975, 678570, 4213597, 27644437, 190899322], float
 )
+
+# In the plane the parts cannot cross, which leaves Catalan's numbers.
+_PLANAR_SHARE = [math.comb(2 * n, n) / (n + 1) for n in range(WIDEST + 1)] / PARTITIONS
 
 TRIES = 400  # for a block, at the most
 _TRIES_A_VERTEX = 4  # a small block has few different orders
@@ -44,6 +48,13 @@ class Order(NamedTuple):
     position: Array  # (vertices,) within the order of all blocks, one after the other
     cost: Array  # (blocks,) a bound on the states that a sweep visits; inf if it is too wide
     width: Array  # (blocks,)
+
+
+class SweepStates(NamedTuple):
+    """About how many states a sweep visits."""
+
+    at_most: float
+    if_planar: float
 
 
 class _Placing(NamedTuple):
@@ -73,6 +84,19 @@ def narrow_order(graph: Graph, budget: float = np.inf, tries: int = TRIES) -> Or
     effort = tries, float(_HOPE * budget)
     _search(links.start, links.neighbor, members, bounds, effort, position, found, placing)
     return Order(block, position, found[0], found[1])
+
+
+def states_of(cost: Array, width: Array) -> SweepStates:
+    """Add up the states of blocks with these costs and widths."""
+    share = _PLANAR_SHARE[np.minimum(width, WIDEST).astype(np.int64)]
+    return SweepStates(float(cost.sum()), float((cost * share).sum()))
+
+
+def is_planar(ends: Array) -> bool:
+    """Return whether these edges can be drawn with no crossing."""
+    import networkx as nx
+
+    return bool(nx.is_planar(nx.Graph(ends.tolist())))
 
 
 def within_budget(cost: Array, edges: Array, budget: float) -> Array:

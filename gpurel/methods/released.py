@@ -48,6 +48,11 @@ def has_begun_without_bounds(run: Run) -> bool:
     return run.planner_version < 2
 
 
+def has_begun_without_wide_sweeps(run: Run) -> bool:
+    """Return whether sampling was begun by a release that never handed it on to another method."""
+    return run.planner_version < 3
+
+
 def has_begun_counting(run: Run) -> bool:
     """Return whether counts by size were being sampled, so that no sweep may take over."""
     return run.has_any_work

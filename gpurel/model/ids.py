@@ -9,7 +9,7 @@ import numpy as np
 
 from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_edge
+from gpurel.network import Network, describe_edge, link_count, origin_of
 from gpurel.text.names import as_key, name_of
 from gpurel.text.wording import counted, listed, quoted
 
@@ -29,14 +29,14 @@ def may_hold_ids(header: str) -> bool:
 
 def texts_of(network: Network, column: str) -> list[str]:
     """Return an edge attribute as the file has it. An empty cell is empty."""
-    values = network._origin.of_links.texts.get(column, network.attributes[column]).tolist()
+    values = origin_of(network).of_links.texts.get(column, network.attributes[column]).tolist()
     return [x if type(x) is str else "" if x is None or x != x else name_of(x) for x in values]
 
 
 def id_column(network: Network) -> str | None:
     """Return the attribute that holds the links' ids, if one does."""
     if "_id_column" not in vars(network):
-        vars(network)["_id_column"] = network._origin.of_links.key or _found_id_column(network)
+        vars(network)["_id_column"] = origin_of(network).of_links.key or _found_id_column(network)
     found: str | None = vars(network)["_id_column"]
     return found
 
@@ -50,7 +50,7 @@ def link_ids(network: Network) -> tuple[str | None, ...] | None:
     if (column := id_column(network)) is None:
         return None
     ids = texts_of(network, column)
-    if column == "id" and network._origin.format == "psse":
+    if column == "id" and origin_of(network).format == "psse":
         return tuple(f"{u}-{v}-{own}" for (u, v), own in zip(network.edges, ids, strict=True))
     if "kind" in network.attributes:
         kinds = texts_of(network, "kind")
@@ -61,24 +61,24 @@ def link_ids(network: Network) -> tuple[str | None, ...] | None:
 
 def _found_id_column(network: Network) -> str | None:
     names, ranked = [name for name in network.attributes if isinstance(name, str)], []
-    lines = network._origin.lines  # copies of one row have one id
-    rows = len(network._ends) if lines is None else len(np.unique(lines))
+    lines = origin_of(network).lines  # copies of one row have one id
+    rows = link_count(network) if lines is None else len(np.unique(lines))
     for name in filter(may_hold_ids, names):
         texts = texts_of(network, name)
         different = len(set(texts) - {""})
         if not _SURE.fullmatch(name) and different < rows:
             continue
         counts_rows = texts[:1] == ["0"] and texts == [*map(str, range(len(texts)))]
-        is_generic = network._origin.format in ("geojson", "geopandas") and counts_rows
+        is_generic = origin_of(network).format in ("geojson", "geopandas") and counts_rows
         rank = 2 if is_generic or ROW_NUMBERS.fullmatch(name) else int(not _SURE.fullmatch(name))
-        if different > (rows > 1) or (different and network._origin.format == "psse"):
+        if different > (rows > 1) or (different and origin_of(network).format == "psse"):
             ranked.append((rank, name != "id", name))
     return min(ranked, key=lambda each: each[:2])[2] if ranked else None
 
 
 def rows_by_label(network: Network, name: str, index: Any) -> Array | None:
     """Return each link's place in a pandas index; None if the index only counts its entries."""
-    labels, own = index.tolist(), network._origin.row_labels
+    labels, own = index.tolist(), origin_of(network).row_labels
     counts = index.name is None and labels == [*range(len(labels))]
     has_own = own is not None and len(set(labels)) == len(labels) and set(labels) >= set(own)
     if own is not None and has_own and index.name not in network.attributes:
@@ -89,7 +89,7 @@ def rows_by_label(network: Network, name: str, index: Any) -> Array | None:
     if counts:
         return None
     is_counter = (
-        index.name is None and index.dtype.kind in "iu" and len(labels) == len(network._ends)
+        index.name is None and index.dtype.kind in "iu" and len(labels) == link_count(network)
     )
     keys = [*map(as_key, labels)]
     if ids is None or (is_counter and not set(keys) >= set(map(as_key, ids))):

@@ -18,7 +18,7 @@ from gpurel.model.values import (
     per_edge,
 )
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_edge
+from gpurel.network import Network, describe_edge, origin_of
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted, quoted
 
@@ -57,7 +57,7 @@ def edge_values(
             factor = rate_factor(edge_unit(network, failure_rate), of_lengths)
         return "failure", _share_of_time_down(network, mttr, mtbf, failure_rate, lengths, factor)
     if failure is None and survival is None:
-        survival = network._origin.survival
+        survival = origin_of(network).survival
     name, given = the_one_given(failure, survival, columns_hint(network))
     values = per_edge(network, name, given, PROBABILITY, None if lengths is None else lengths == 0)
     if lengths is None:
@@ -94,9 +94,9 @@ def _lengths(network: Network, given: Any) -> Array:
     """Each edge's length. It is 0 where the file's format gives that kind of link none."""
     if not isinstance(given, str):
         return per_edge(network, "length", given, AMOUNT)
-    lengths = per_edge(network, "length", given, AMOUNT, network._origin.pointlike)
+    lengths = per_edge(network, "length", given, AMOUNT, origin_of(network).pointlike)
     if (unit := edge_unit(network, given)).kilometres is not None:
-        is_straight = network._origin.straight_lengths and unit.column == "length_km"
+        is_straight = origin_of(network).straight_lengths and unit.column == "length_km"
         notes.warning(
             "the lengths in %s are in %s%s",
             quoted(unit.column),

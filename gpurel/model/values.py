@@ -16,7 +16,16 @@ from gpurel.errors import InputError, notes
 from gpurel.model.ids import link_ids, places_of_ids, rows_by_label
 from gpurel.model.units import Unit, as_hours, as_probability
 from gpurel.native.arrays import Array
-from gpurel.network import NETWORKX, Columns, Network, describe_edge, describe_node, node_number
+from gpurel.network import (
+    NETWORKX,
+    Columns,
+    Network,
+    describe_edge,
+    describe_node,
+    link_count,
+    node_number,
+    origin_of,
+)
 from gpurel.text.names import as_key
 from gpurel.text.wording import counted, listed, quoted
 
@@ -56,14 +65,14 @@ def per_edge(
     The edges that are `excused` may lack a value, and then get 0.
     """
     if not _has_entries(given):
-        return np.full(len(network._ends), one_number(name, given, kind))
+        return np.full(link_count(network), one_number(name, given, kind))
     entries, describe = edge_entries(network, name, given), partial(describe_edge, network)
     if excused is not None and excused.any() and (isinstance(given, str | Mapping)):
         entries = [0 if x is None and free else x for x, free in zip(entries, excused, strict=True)]
     if not isinstance(given, str):
         return _numbers(name, entries, kind, describe)
     column = _column_named(network, network.attributes, given) or given
-    about = network._origin.of_links
+    about = origin_of(network).of_links
     convert = _conversion(name, Unit.of(column, about, network.attributes), about)
     return _numbers(f"{name} {quoted(given)}", entries, kind, describe, convert)
 
@@ -76,7 +85,7 @@ def per_node(network: Network, name: str, given: Any, kind: Kind, default: float
     if isinstance(given, str):
         column, about = (
             _column_named(network, network.node_attributes, given),
-            network._origin.of_nodes,
+            origin_of(network).of_nodes,
         )
         entries = node_attribute(network, given)
         convert = _conversion(name, Unit.of(column or given, about, network.node_attributes), about)
@@ -102,14 +111,14 @@ def edge_unit(network: Network, given: Any) -> Unit:
     column = _column_named(network, network.attributes, given) if isinstance(given, str) else None
     if column is None:
         return Unit("", "", False)
-    return Unit.of(column, network._origin.of_links, network.attributes)
+    return Unit.of(column, origin_of(network).of_links, network.attributes)
 
 
 def node_unit(network: Network, given: Any) -> Unit:
     """Do the same for nodes."""
     columns = network.node_attributes
     column = _column_named(network, columns, given) if isinstance(given, str) else None
-    return Unit("", "", False) if column is None else Unit.of(column, network._origin.of_nodes)
+    return Unit("", "", False) if column is None else Unit.of(column, origin_of(network).of_nodes)
 
 
 def names_nodes(network: Network, index: Any) -> bool:
@@ -122,7 +131,7 @@ def names_nodes(network: Network, index: Any) -> bool:
 
 def nodes_by_label(network: Network, name: str, labels: list[Any]) -> list[int]:
     """Return the node that each label names. A file's nodes are text, where pandas has numbers."""
-    if network._origin.file is not None:
+    if origin_of(network).file is not None:
         labels = [
             as_key(x) if isinstance(x, Real) and as_key(x) in network._numbers else x
             for x in labels
@@ -164,13 +173,13 @@ def edge_entries(network: Network, name: str, given: Any) -> Any:
     if is_pandas(given, "Series"):
         if (rows := rows_by_label(network, name, given.index)) is not None:
             return given.to_numpy()[rows]
-        if network._origin.format == NETWORKX:
+        if origin_of(network).format == NETWORKX:
             notes.warning(
                 "%s is a Series, and is read by position; a NetworkX graph's order of edges is not "
                 "the frame's. Index it by node pairs, or give an attribute's name",
                 name,
             )
-    _check_length(name, given, len(network._ends), "edge")
+    _check_length(name, given, link_count(network), "edge")
     return given
 
 
@@ -182,7 +191,7 @@ def is_keyed_by_edge(given: Any) -> bool:
 
 def links_by_key(network: Network, name: str, mapping: Any) -> dict[Hashable, list[int]]:
     """Return the links that each (u, v) and (u, v, key) names. Check that all keys name some."""
-    keys = network._origin.keys or range(len(network.edges))
+    keys = origin_of(network).keys or range(len(network.edges))
     links: dict[Hashable, list[int]] = defaultdict(list)
     for link, ((u, v), key) in enumerate(zip(network.edges, keys, strict=True)):
         for pair in {(u, v)} if network.directed else {(u, v), (v, u)}:
@@ -214,7 +223,7 @@ def written_values(network: Network, name: str, of_nodes: bool = False) -> Array
     columns = network.node_attributes if of_nodes else network.attributes
     if (column := _column_named(network, columns, name)) is None:
         return None
-    about = network._origin.of_nodes if of_nodes else network._origin.of_links
+    about = origin_of(network).of_nodes if of_nodes else origin_of(network).of_links
     return about.texts.get(column, columns[column])
 
 
@@ -239,7 +248,7 @@ def _as_series(given: Any) -> Any:
 
 
 def _from_ids(network: Network, name: str, mapping: Mapping[Any, Any]) -> list[Any]:
-    ids = link_ids(network) or [None] * len(network._ends)
+    ids = link_ids(network) or [None] * link_count(network)
     places, values = places_of_ids(name, [*map(as_key, mapping)], ids), [*mapping.values(), None]
     if spare := set(range(len(mapping))) - set(places.tolist()):
         key = list(mapping)[min(spare)]
@@ -298,7 +307,7 @@ def _numbers(
 
 def _column_named(network: Network, columns: Mapping[str, Array], name: str) -> str | None:
     """A file's headers come in any letter case."""
-    if name in columns or network._origin.file is None:
+    if name in columns or origin_of(network).file is None:
         return name if name in columns else None
     alike = [known for known in columns if known.lower() == name.strip().lower()]
     return alike[0] if len(alike) == 1 else None
@@ -306,16 +315,14 @@ def _column_named(network: Network, columns: Mapping[str, Array], name: str) -> 
 
 def _edge_attribute(network: Network, name: str) -> Array:
     found = _column_named(network, network.attributes, name)
-    if found is None and not len(network._ends):
+    if found is None and not link_count(network):
         return np.empty(0)
     if found is None:
         hint = columns_hint(network) or "; the edges have no attributes (columns)"
-        if network._origin.no_length and name.lower().startswith("length"):
-            hint = (
-                f", and its geometry gives no length in metres: {network._origin.no_length}{hint}"
-            )
+        if (why := origin_of(network).no_length) and name.lower().startswith("length"):
+            hint = f", and its geometry gives no length in metres: {why}{hint}"
         raise InputError(f"{describe_edge(network, 0)} has no attribute {quoted(name)}{hint}")
-    conflicts = network._origin.conflicts or {}
+    conflicts = origin_of(network).conflicts or {}
     if found in conflicts:
         raise InputError(
             f"{describe_edge(network, conflicts[found])} stands for two opposite arcs, which "
@@ -326,7 +333,7 @@ def _edge_attribute(network: Network, name: str) -> Array:
 
 def _from_mapping(network: Network, name: str, mapping: Any) -> list[Any]:
     columns = links_by_key(network, name, mapping)
-    values: list[Any] = [None] * len(network._ends)
+    values: list[Any] = [None] * link_count(network)
     for edge, value in mapping.items():
         for column in columns[edge]:
             if values[column] is not None and values[column] != value:

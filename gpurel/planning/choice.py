@@ -10,7 +10,7 @@ from gpurel.methods.popping.method import Popping
 from gpurel.methods.question import Question
 from gpurel.model import hazard
 from gpurel.model.floors import log_least_loss
-from gpurel.planning.plan import Choice
+from gpurel.planning.plan import Choice, about
 from gpurel.runs.run import Run
 
 _QUICK_POPPING = 2e8  # steps; popping that takes no more beats even the tuning of coarsening
@@ -49,8 +49,8 @@ def for_plain_blocks(run: Run, part: Question, is_rare: bool) -> Choice:
     steps = coarsening.predicted_steps()
     popping.log_rough_loss = coarsening.log_rough_loss
     if not run.stopped and popping.predicted_steps(steps) < math.inf:
-        return Choice("popping", f"coarsening would take longer, {_about(steps)}", popping)
-    return Choice("coarsening", f"failures are rare; {_about(steps)}", coarsening)
+        return Choice("popping", f"coarsening would take longer, {about(steps)}", popping)
+    return Choice("coarsening", f"failures are rare; {about(steps)}", coarsening)
 
 
 def for_other_blocks(run: Run, part: Question) -> Choice:
@@ -70,14 +70,10 @@ def for_other_blocks(run: Run, part: Question) -> Choice:
     steps = trials.predicted_steps(budget)
     log_share = trials.log_rough_loss - system.log_greatest_loss
     if not part.benefits and (steps <= budget or log_share > _FREQUENT or run.stopped):
-        return Choice("direct", f"its pilot sees enough failures; {_about(steps)}", trials)
+        return Choice("direct", f"its pilot sees enough failures; {about(steps)}", trials)
     method, reason = "coarsening", "a pilot of direct trials sees too few failures"
     if log_share > _MOSTLY_PARTED and can_sample_connected(system):
         method, reason = "popping", "the network is mostly parted, so connected samples show more"
     elif log_share > _FREQUENT:
         method, reason = "direct", "its pilot sees failures often"
     return Choice(method, reason, module_of(method).SOLVER(run, part), trials.so_far)
-
-
-def _about(steps: float) -> str:
-    return f"about {steps:.0e} steps" if steps < math.inf else "its cost is unknown"

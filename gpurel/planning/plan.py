@@ -1,7 +1,9 @@
-"""`Plan`: the parts of a question and the method for each, as data that can be printed or run."""
+"""`Plan`: the parts of a question and the solver for each, which can be printed and then run."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from gpurel.methods.answer import Answer, combined, with_earlier
 from gpurel.methods.question import Question
@@ -38,8 +40,33 @@ class Plan:
     reductions: Sequence[str] = ()  # what was done to the question first, in words
     parts: Sequence[Part] = ()
     settled: Answer | None = None
-    time_share: float = 1.0  # of the time that is left, where another plan may follow
+    time_share: float = 1.0  # of the time that is left, where another plan is likely to follow
+    is_last: bool = False  # whether no later stage could do better
     undo: Callable[[Answer], Answer] | None = None  # from the parts' answer back to the question's
+
+
+class Remainder(NamedTuple):
+    """What the reductions and the sweep of the narrow pieces leave of a question."""
+
+    is_open: bool  # whether something is left that needs another method
+    plan: Callable[[], Plan]  # gives each part that is left to a sampler, which may run pilots
+
+
+def settled(plan: Plan) -> Remainder:
+    """Return the remainder of a question that needs no further method."""
+    return Remainder(False, lambda: plan)
+
+
+def whole_by(method: str, reason: str, solver: Solver, time_share: float = 1.0) -> Plan:
+    """Plan for one solver to take the question as it is."""
+    return Plan(
+        solver.question, parts=[Part(Choice(method, reason, solver))], time_share=time_share
+    )
+
+
+def about(steps: float) -> str:
+    """Put a predicted cost into words."""
+    return f"about {steps:.0e} steps" if steps < math.inf else "its cost is unknown"
 
 
 def described(plan: Plan) -> list[str]:

@@ -1,17 +1,18 @@
-"""The one way from a question to its answer: make a plan, say what it is, and carry it out."""
+"""The one way from a question to its answer: each stage's plan is told, and carried out."""
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
 
-from gpurel.errors import notes
+from gpurel.engines.tree.composing import log_difference
+from gpurel.errors import TooWideError, notes
 from gpurel.methods.answer import UNKNOWN_PROBABILITY, Answer, narrowed, unknown
 from gpurel.methods.bounds.goals import too_wide
-from gpurel.methods.elimination.composing import log_difference
 from gpurel.methods.question import Question
-from gpurel.planning.elimination import elimination_plans, sure_plan
-from gpurel.planning.plan import Plan, carry_out, described, size_of
+from gpurel.planning import stages
+from gpurel.planning.plan import carry_out, described, size_of
+from gpurel.planning.state import Planning
 from gpurel.runs.run import Run
 
 _FINEST_SAMPLED = math.log(1e-6)  # no sampler makes an outage's interval narrower in a moment
@@ -19,21 +20,9 @@ _FINEST_SAMPLED = math.log(1e-6)  # no sampler makes an outage's interval narrow
 
 def answer(run: Run, question: Question) -> Answer:
     """Answer a question by the method that the run's options name."""
-    explains = notes.isEnabledFor(logging.INFO)
-    if explains:
+    if notes.isEnabledFor(logging.INFO):
         notes.info("the question is %s, on %s", question.need.value, size_of(question.system))
-    found, has_tried_a_tree = None, False
-    for plan in plans(run, question):
-        for line in described(plan) if explains else ():
-            notes.info("%s", line)
-        latest = carry_out(run, plan)
-        has_tried_a_tree |= latest.method == "bounds" or latest.log_frequency is not None
-        found = latest if found is None else _within_bounds(run, question, latest, found)
-        if _is_final(run, found):
-            break
-        if found.method == "bounds" and run.options.method == "auto":
-            notes.info("the bounds are still too wide; they will narrow what is found next")
-    assert found is not None
+    found, has_tried_a_tree = _through(stages.STAGES, Planning(run, question))
     if question.outages and question.repair_rates is not None and not has_tried_a_tree:
         found = _with_frequencies(run, question, found)
     is_plain = not (question.outages or question.benefits)
@@ -42,21 +31,37 @@ def answer(run: Run, question: Question) -> Answer:
     return found
 
 
-def plans(run: Run, question: Question) -> Iterator[Plan]:
-    """Yield the plans for a question. Each is made only when the one before has fallen short."""
-    first, after_the_sweep = elimination_plans(run, question)
-    yield from first
-    if first and first[0].time_share == 1:  # no other method may follow it
-        return
-    # These load the samplers, which a question that is solved at once never needs.
-    from gpurel.planning.probability import plans_for_probability
-    from gpurel.planning.service import plans_for_service
+def sure_answer(run: Run, question: Question, effort: float = 1.0) -> Answer:
+    """Answer with no samples. `effort` is a factor on the work after which "auto" falls short."""
+    return _through(stages.SURE_STAGES, Planning(run, question, effort), explains=False)[0]
 
-    is_service = question.outages or question.benefits
-    question = replace(question, repair_rates=None)  # these plans renumber the items
-    yield from (plans_for_service if is_service else plans_for_probability)(
-        run, question, after_the_sweep
-    )
+
+def _through(
+    in_order: Sequence[stages.Stage], planning: Planning, explains: bool = True
+) -> tuple[Answer, bool]:
+    """Go through the stages until one has answered. Also return whether a tree was among them."""
+    run, question, has_tried_a_tree = planning.run, planning.question, False
+    explains &= notes.isEnabledFor(logging.INFO)
+    for plan in filter(None, (stage(planning) for stage in in_order)):
+        for line in described(plan) if explains else ():
+            notes.info("%s", line)
+        try:
+            latest = carry_out(run, plan)
+        except TooWideError:
+            if planning.method != "auto":
+                raise
+            if explains:
+                notes.info("it turns out to be too wide for that")
+            continue
+        has_tried_a_tree |= latest.method == "bounds" or latest.log_frequency is not None
+        earlier = planning.found
+        planning.found = latest if earlier is None else _together(run, question, latest, earlier)
+        if plan.is_last or _is_final(run, planning.found):
+            break
+        if explains and plan.time_share < 1:
+            notes.info("the bounds are still too wide; they will narrow what is found next")
+    assert planning.found is not None
+    return planning.found, has_tried_a_tree
 
 
 def _with_frequencies(run: Run, question: Question, found: Answer) -> Answer:
@@ -64,7 +69,7 @@ def _with_frequencies(run: Run, question: Question, found: Answer) -> Answer:
     if run.stopped or run.options.chains is not None or run.options.method not in ("auto", "exact"):
         return found
     with run.part("", method="auto", atol=1.0):
-        sure = carry_out(run, sure_plan(run, question))
+        sure = sure_answer(run, question)
     return replace(found, log_frequency=sure.log_frequency, log_frequencies=sure.log_frequencies)
 
 
@@ -77,13 +82,17 @@ def _is_final(run: Run, found: Answer) -> bool:
     return bool(widths.max(initial=-math.inf) <= _FINEST_SAMPLED)
 
 
-def _within_bounds(run: Run, question: Question, found: Answer, sure: Answer) -> Answer:
-    """Narrow an answer to the sure bounds that an earlier plan found."""
+def _together(run: Run, question: Question, found: Answer, earlier: Answer) -> Answer:
+    """Narrow an answer by what an earlier plan found. Two sampled ones are not mixed."""
     if found.exact:
+        known = found if found.log_frequency is not None else earlier
         return replace(
-            found, log_frequency=sure.log_frequency, log_frequencies=sure.log_frequencies
+            found, log_frequency=known.log_frequency, log_frequencies=known.log_frequencies
         )
-    if not found.samples:
-        return replace(narrowed(sure, found), cause=found.cause)
-    both = narrowed(found, sure)
-    return replace(both, converged=found.converged or question.error(both) <= run.options.rtol)
+    if earlier.samples and (found.samples or found.converged):
+        return min(found, earlier, key=question.error)
+    sampled, sure = (found, earlier) if found.samples else (earlier, found)
+    both = replace(narrowed(sampled, sure), cause=found.cause or earlier.cause)
+    if not sampled.samples:
+        return replace(both, converged=earlier.converged or found.converged)
+    return replace(both, converged=sampled.converged or question.error(both) <= run.options.rtol)

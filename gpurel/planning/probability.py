@@ -1,8 +1,8 @@
 """The plan for R or U: reduce, sweep the narrow blocks, and sample those that are left."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from gpurel.methods import released
 from gpurel.methods.answer import Quantity
 from gpurel.methods.catalog import Need, answers, require
 from gpurel.methods.exact.analysis import analyse
+from gpurel.methods.exact.method import SWEPT_STATES
 from gpurel.methods.exact.sweep import SWEEP_BUDGET, without_narrow_blocks
 from gpurel.methods.popping.jobs import pop_limit
 from gpurel.methods.popping.score import can_pop
@@ -20,8 +21,7 @@ from gpurel.model.floors import log_least_loss
 from gpurel.model.graph import Graph
 from gpurel.model.system import System
 from gpurel.planning import choice
-from gpurel.planning.elimination import SWEPT_STATES
-from gpurel.planning.plan import Part, Plan
+from gpurel.planning.plan import Part, Plan, Remainder, settled
 from gpurel.reduction.pipeline import Reduction, Rules, reduce
 from gpurel.reduction.terminals import in_search_order, never_loses
 from gpurel.runs.run import Run
@@ -35,13 +35,12 @@ _PLAIN, _OTHER = "plain blocks", "other blocks"  # checkpoints know the parts by
 _TAKE_ALL_BLOCKS = ("direct", "coarsening")  # these gain nothing from plain blocks on their own
 
 
-def plans_for_probability(run: Run, question: Question, first: Iterator[Plan]) -> Iterator[Plan]:
-    """Plan R or U. If something is left to sample, the `first` plans get their turn before that."""
+def remainder_of_probability(run: Run, question: Question) -> Remainder:
+    """Reduce a question about R or U, and sweep its narrow blocks."""
     options = run.options
     reduction = run.prepare(question.system.graph.edges, lambda: _reduced(run, question))
     if reduction is None:
-        yield Plan(question, settled=question.sure_answer(options.method))
-        return
+        return settled(Plan(question, settled=question.sure_answer(options.method)))
     if reduction.rest is not None:
         needs = [Need.DIGRAPH] * reduction.directed
         needs += [Need.TERMINALS] * (not reduction.rest.is_all_terminal)
@@ -53,11 +52,14 @@ def plans_for_probability(run: Run, question: Question, first: Iterator[Plan]) -
     if reduction.rest is not None and never_loses(reduction.rest):
         reduction = reduction._replace(rest=None)
     is_acyclic = reduction.directed and not can_pop(arc_table(reduction.core(), True))
-    if reduction.rest is not None or (reduction.plain.edges and not is_acyclic):
-        yield from first
+    is_open = reduction.rest is not None or (reduction.plain.edges > 0 and not is_acyclic)
+    return Remainder(is_open, partial(_plan, run, question, reduction, done))
+
+
+def _plan(run: Run, question: Question, reduction: Reduction, done: list[str]) -> Plan:
     whole = replace(question, log_known_hazard=reduction.log_hazard)
     parts = _parts(run, whole, reduction)
-    yield Plan(question, done, parts, settled=None if parts else whole.answer_without_loss())
+    return Plan(question, done, parts, settled=None if parts else whole.answer_without_loss())
 
 
 def _reduced(run: Run, question: Question) -> Reduction:

@@ -1,21 +1,21 @@
 """The plan for outages and benefits: sweep the narrow units, and sample those that are left."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from gpurel.methods.answer import Answer
 from gpurel.methods.catalog import Need, require
 from gpurel.methods.exact.handover import Handover
+from gpurel.methods.exact.method import SWEPT_STATES
 from gpurel.methods.popping.connected import can_sample_connected
 from gpurel.methods.question import Question
 from gpurel.model import hazard
 from gpurel.model.floors import log_alone
 from gpurel.native.arrays import Array
 from gpurel.planning import choice
-from gpurel.planning.elimination import SWEPT_STATES
-from gpurel.planning.plan import Part, Plan, size_of
+from gpurel.planning.plan import Part, Plan, Remainder, settled, size_of
 from gpurel.reduction.pipeline import reduce_for_outages
 from gpurel.reduction.terminals import in_search_order, never_loses
 from gpurel.runs.run import Run
@@ -23,15 +23,15 @@ from gpurel.runs.run import Run
 _NO_SWEEP = -1  # as a budget, which leaves every unit open
 
 
-def plans_for_service(run: Run, question: Question, first: Iterator[Plan]) -> Iterator[Plan]:
-    """Plan outages or benefits. If something is left to sample, the `first` plans come before."""
+def remainder_of_service(run: Run, question: Question) -> Remainder:
+    """Reduce a question about outages or benefits, and sweep its narrow units."""
     if question.benefits:
-        yield from _plans_by_units(run, question, first)
-        return
+        return _by_units(run, question)
     system, number = reduce_for_outages(question.system)
-    reduced = replace(question, system=system)
-    for plan in (_plans_for_digraph if system.directed else _plans_by_units)(run, reduced, first):
-        yield plan if plan.question.system is question.system else _for_every_node(plan, number)
+    left = (_of_digraph if system.directed else _by_units)(run, replace(question, system=system))
+    if system is question.system:
+        return left
+    return Remainder(left.is_open, lambda: _for_every_node(left.plan(), number))
 
 
 def _for_every_node(plan: Plan, number: Array) -> Plan:
@@ -46,17 +46,15 @@ def _for_every_node(plan: Plan, number: Array) -> Plan:
     return replace(plan, reductions=done, undo=undo)
 
 
-def _plans_by_units(run: Run, question: Question, first: Iterator[Plan]) -> Iterator[Plan]:
+def _by_units(run: Run, question: Question) -> Remainder:
     """Sweep the narrow units of a graph. A method that samples leaves every unit open."""
     options = run.options
     if options.method == "exact":
-        yield Plan(question, parts=[Part(choice.named(run, question, "exact"))])
-        return
+        return settled(Plan(question, parts=[Part(choice.named(run, question, "exact"))]))
     sweeps = options.method == "auto" and options.chains is None
     handover = Handover(run, question, SWEPT_STATES if sweeps else _NO_SWEEP)
-    if handover.part.system.graph.edges:
-        yield from first
-    yield _plan_for_open_units(run, question, handover, sweeps)
+    is_open = handover.part.system.graph.edges > 0
+    return Remainder(is_open, partial(_plan_for_open_units, run, question, handover, sweeps))
 
 
 def _plan_for_open_units(run: Run, question: Question, handover: Handover, sweeps: bool) -> Plan:
@@ -83,7 +81,7 @@ def _plan_for_open_units(run: Run, question: Question, handover: Handover, sweep
     return replace(plan, parts=[Part(choice.named(run, part, "direct", reason))])
 
 
-def _plans_for_digraph(run: Run, question: Question, first: Iterator[Plan]) -> Iterator[Plan]:
+def _of_digraph(run: Run, question: Question) -> Remainder:
     """Sample the vertices that can reach the root. The others are always out."""
     require(run.options.method, Need.OUTAGE, Need.DIGRAPH, Need.TERMINALS)
     system = question.system
@@ -100,7 +98,7 @@ def _plans_for_digraph(run: Run, question: Question, first: Iterator[Plan]) -> I
         question, system=rest, error_of_whole=lambda found: found.interval.plus(log_known).error
     )
     if not rest.graph.edges:
-        yield Plan(question, settled=part.answer_without_loss(), undo=undo)
-        return
-    yield from first
-    yield Plan(question, parts=[Part(choice.for_other_blocks(run, part))], undo=undo)
+        return settled(Plan(question, settled=part.answer_without_loss(), undo=undo))
+    return Remainder(
+        True, lambda: Plan(question, parts=[Part(choice.for_other_blocks(run, part))], undo=undo)
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpurel.formats.maps.earth import DEGREES
 from gpurel.native.arrays import Array
-from gpurel.network import Network
+from gpurel.network import Network, link_count, link_ends, origin_of
 from gpurel.plots.places import crs_of
 
 BLUE, RED, GREY = "#0072b2", "#d55e00", "#444444"  # told apart with any colour vision
@@ -19,19 +19,19 @@ _RELAXATIONS = 30
 
 def title_of(network: Network) -> str:
     """The file, and the size of its network."""
-    name = Path(network._origin.file or "network").name
-    return f"{name}: {len(network.nodes):,} nodes, {len(network._ends):,} links"
+    name = Path(origin_of(network).file or "network").name
+    return f"{name}: {len(network.nodes):,} nodes, {link_count(network):,} links"
 
 
 def positions_of(network: Network) -> Array:
     """The file's coordinates, with a node that lacks them among its neighbours; else a layout."""
-    known = network._origin.positions
+    known = origin_of(network).positions
     points = np.array([known.get(node, (np.nan, np.nan)) for node in network.nodes])
     free = np.isnan(points[:, 0])
     if not has_positions(network):
         return _layout(network)
     points[free] = points[~free].mean(axis=0)
-    tails, heads = np.concatenate([network._ends, network._ends[:, ::-1]]).T
+    tails, heads = np.concatenate([link_ends(network), link_ends(network)[:, ::-1]]).T
     nudge = np.random.default_rng(0).normal(size=points.shape) * np.ptp(points, axis=0) / 200
     for _ in range(50 if free.any() else 0):
         sums = points.copy()
@@ -44,7 +44,7 @@ def positions_of(network: Network) -> Array:
 
 def has_positions(network: Network) -> bool:
     """Return whether the file places enough of the nodes for a map."""
-    points = list(network._origin.positions.values())
+    points = list(origin_of(network).positions.values())
     return 2 * len(points) >= len(network.nodes) and bool(np.ptp(points, axis=0).any())
 
 
@@ -52,7 +52,7 @@ def stretch_of(network: Network) -> Array:
     """Return the factors on x and y that give a map in degrees its true shape."""
     if crs_of(network) != DEGREES:
         return np.ones(2)
-    latitude = np.median([y for _, y in network._origin.positions.values()])
+    latitude = np.median([y for _, y in origin_of(network).positions.values()])
     return np.array([math.cos(math.radians(latitude)), 1])
 
 
@@ -60,7 +60,7 @@ def _layout(network: Network) -> Array:
     import networkx as nx
     from scipy.sparse import coo_array, csgraph
 
-    n, ends = len(network.nodes), network._ends
+    n, ends = len(network.nodes), link_ends(network)
     if n <= _SPRING_NODES:
         graph = nx.empty_graph(n)
         graph.add_edges_from(ends.tolist())

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from gpurel.estimate import as_known, figure
 from gpurel.native.arrays import Array
-from gpurel.network import Network
+from gpurel.network import Network, link_count, link_ends, origin_of
 from gpurel.plots.drawing import BLUE, paths_of, positions_of, title_of
 from gpurel.plots.places import links_taken_out
 from gpurel.rankings import Importance, Outage
@@ -39,7 +39,7 @@ _MARKERS = {"source": "^", "terminal": "s"}
 def outage_map(network: Network, outage: Outage) -> Figure:
     """Each node in the colour of its outage."""
     drawing = _Map(network, outage, "probability of being out")
-    drawing.links(np.full(len(network._ends), -np.inf))
+    drawing.links(np.full(link_count(network), -np.inf))
     drawing.nodes(np.arange(len(network.nodes)), outage._log10[0])
     worst = [row for row in outage._order[:_NAMED].tolist() if outage.probability[row] > 0]
     drawing.name([(drawing.name_of(row), drawing.points[row]) for row in worst])
@@ -48,7 +48,7 @@ def outage_map(network: Network, outage: Outage) -> Figure:
 
 def importance_map(network: Network, importance: Importance) -> Figure:
     """Each link and failing node in the colour of its benefit. A risk has no place on a map."""
-    logs, links = importance._log10[0], len(network._ends)
+    logs, links = importance._log10[0], link_count(network)
     drawing = _Map(network, importance, f"fall in {_loss_name(importance)} if it never fails")
     drawing.links(logs[:links])
     rows = [row for row, kind in enumerate(importance.kinds) if kind == "node"]
@@ -59,7 +59,7 @@ def importance_map(network: Network, importance: Importance) -> Figure:
     for row in islice(takewhile(lambda row: logs[row] > -np.inf, places), _NAMED):
         if row < links:
             own = importance.ids and importance.ids[row]
-            name = " - ".join(map(drawing.name_of, network._ends[row]))
+            name = " - ".join(map(drawing.name_of, link_ends(network)[row]))
             name = printable(own)[:_LONGEST_NAME] if own else name
             named.append((name, drawing.paths[row, 1]))
         else:
@@ -74,7 +74,7 @@ def cut_map(network: Network, cuts: CutSets) -> Figure:
     meaning = "loss if the set fails" if cuts.probability is None else "probability of the set"
     drawing = _Map(network, cuts, meaning, logs[worst])
     of_links, of_nodes, named = (
-        np.full(len(network._ends), -np.inf),
+        np.full(link_count(network), -np.inf),
         np.full(len(network.nodes), -np.inf),
         [],
     )
@@ -133,7 +133,7 @@ class _Map:
         self._meaning = meaning
         self._margin = 0.06
         self.points = positions_of(network)
-        self.paths = paths_of(self.points, network._ends)
+        self.paths = paths_of(self.points, link_ends(network))
         self._thin = min(1.0, max(14 / math.sqrt(len(self.points)), 0.3))
         logs = result._log10[0] if logs is None else logs
         shown = logs[np.isfinite(logs)]
@@ -149,7 +149,7 @@ class _Map:
 
     def name_of(self, number: int) -> str:
         node = self._network.nodes[number]
-        return printable(self._network._origin.labels.get(node, str(node)))[:_LONGEST_NAME]
+        return printable(origin_of(self._network).labels.get(node, str(node)))[:_LONGEST_NAME]
 
     def links(self, logs: Array) -> None:
         """The worst are drawn last, and widest."""

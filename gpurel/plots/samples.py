@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from gpurel.native.arrays import Array
-from gpurel.network import Network
+from gpurel.network import Network, link_ends, origin_of
 from gpurel.plots.drawing import BLUE, GREY, RED, paths_of, positions_of, title_of
 from gpurel.text.wording import printable
 
@@ -19,7 +19,7 @@ _LABELLED_NODES = 30
 def samples_figure(network: Network, rows: Sequence[Array]) -> Figure:
     """Each sample on the network, with its failed links dashed."""
     points = positions_of(network)
-    paths = paths_of(points, network._ends)
+    paths = paths_of(points, link_ends(network))
     across, down = min(max(len(rows), 1), 2), max(math.ceil(len(rows) / 2), 1)
     figure = Figure(figsize=(5 * across, 4.2 * down), layout="constrained")
     thin = min(1.0, 12 / math.sqrt(len(points)))
@@ -34,7 +34,7 @@ def samples_figure(network: Network, rows: Sequence[Array]) -> Figure:
         axes.scatter(points[:, 0], points[:, 1], s=16 * thin**2, color=BLUE, zorder=3)
         for node, point in zip(network.nodes, points, strict=True):
             if len(points) <= _LABELLED_NODES:
-                text = printable(network._origin.labels.get(node, str(node)))[:30]
+                text = printable(origin_of(network).labels.get(node, str(node)))[:30]
                 offset: Any = {"xytext": (3, 4), "textcoords": "offset points"}
                 axes.annotate(text, point, fontsize=7, parse_math=False, **offset)
         axes.set_title(f"sample {number + 1}: {np.sum(~row)} of {len(row)} links failed", size=10)

@@ -6,13 +6,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from gpurel.engines.tree.composing import log_difference
 from gpurel.methods.answer import Interval, Quantity
-from gpurel.methods.elimination.composing import log_difference
 from gpurel.methods.question import Question
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
-from gpurel.planning.elimination import sure_plan
-from gpurel.planning.plan import carry_out
+from gpurel.planning import planner
 from gpurel.reinforcing.links import Links, with_links
 from gpurel.runs.run import Run
 
@@ -78,7 +77,7 @@ class SureJudge:
         edges = self._system.graph.edges + np.arange(len(link))
         question = Question(system, quantity_of(system), benefits=True, ranked=edges)
         question = replace(question, log_negligible=log_negligible - math.log(len(link) / count))
-        answer = carry_out(self._run, sure_plan(self._run, question, effort))
+        answer = planner.sure_answer(self._run, question, effort)
         assert answer.log_benefits is not None
         logs = np.full((3, count), -np.inf)
         with np.errstate(invalid="ignore"):

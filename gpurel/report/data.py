@@ -7,7 +7,7 @@ import numpy as np
 
 from gpurel.model.ids import link_ids
 from gpurel.native.arrays import Array
-from gpurel.network import Network
+from gpurel.network import Network, link_count, link_ends, origin_of
 from gpurel.plots.drawing import has_positions, paths_of, positions_of, stretch_of
 from gpurel.plots.places import links_taken_out
 from gpurel.rankings import Importance, Outage
@@ -33,7 +33,7 @@ def data_of(findings: Findings) -> dict[str, Any]:
     return {
         **_drawing(network),
         "names": [ranking._node_text(node) for node in network.nodes],
-        "ends": network._ends.ravel().tolist(),
+        "ends": link_ends(network).ravel().tolist(),
         "ids": (ids := link_ids(network)) and [own and printable(own) for own in ids],
         "marked": {role: numbers.tolist() for role, numbers in ranking._marked.items()},
         "unit": unit_of_demand(findings),
@@ -46,8 +46,8 @@ def data_of(findings: Findings) -> dict[str, Any]:
 
 def _drawing(network: Network) -> dict[str, Any]:
     """Links follow their courses where the file has those, and parallel ones are bent apart."""
-    points, courses = positions_of(network), network._origin.courses
-    paths = list(paths_of(points, network._ends)) if len(network._ends) else []
+    points, courses = positions_of(network), origin_of(network).courses
+    paths = list(paths_of(points, link_ends(network))) if link_count(network) else []
     if (
         courses is not None
         and has_positions(network)
@@ -92,7 +92,7 @@ def _rounded(values: Array) -> list[float | None]:
 def _other_items(network: Network, result: Importance | CutSets) -> list[dict[str, Any]]:
     """Describe the items that come after the links: a node by its position, a risk by its links."""
     others: list[dict[str, Any]] = []
-    for at in range(len(network._ends), len(result.items)):
+    for at in range(link_count(network), len(result.items)):
         if result.kinds[at] == "node":
             others.append({"node": network._numbers[result.items[at]]})
         else:

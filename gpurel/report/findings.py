@@ -12,7 +12,7 @@ from gpurel.calls.carried import carried
 from gpurel.calls.cuts import cut_sets_within
 from gpurel.errors import ConvergenceWarning, GpurelError, notes
 from gpurel.model.values import written_values
-from gpurel.network import Network
+from gpurel.network import Network, link_count, origin_of
 from gpurel.options import CutKeywords, ImportanceKeywords, Options, OutageKeywords, checked_options
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
@@ -44,11 +44,11 @@ def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
     """Ask each question. If none can be answered, the input is at fault, and that is an error."""
     for accepted in (OutageKeywords, ImportanceKeywords, CutKeywords):
         checked_options(_only(keywords, accepted, ""), accepted)  # a bad flag is no part left out
-    has_sources = "sources" in keywords or network._origin.sources is not None
+    has_sources = "sources" in keywords or origin_of(network).sources is not None
     if has_sources and "terminals" not in keywords:
         keywords = {"demand": 1} | keywords
     elif has_sources:
-        keywords = {"sources": network._origin.sources} | keywords
+        keywords = {"sources": origin_of(network).sources} | keywords
     names = keywords.get("columns", ())
     carried(Options(columns=names), Importance, network, network)
     of_nodes = {"columns": [x for x in names if written_values(network, x, True) is not None]}
@@ -97,7 +97,7 @@ def _cuts(found: Findings) -> CutSets:
     if not keywords.keys().isdisjoint(("max_order", "cutoff")):
         return gpurel.cut_sets(found.network, **keywords)
     options = checked_options(keywords, CutKeywords)
-    if len(found.network._ends) <= _FEW_LINKS:
+    if link_count(found.network) <= _FEW_LINKS:
         cuts = cut_sets_within(found.network, replace(options, max_order=3), _CUT_STEPS)
         if cuts.sets or cuts.max_order != 3:
             return cuts

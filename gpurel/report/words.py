@@ -12,6 +12,7 @@ import numpy as np
 from gpurel.estimate import Estimate, as_known, figure, in_a_year, short
 from gpurel.model.values import node_unit
 from gpurel.native.arrays import Array
+from gpurel.network import link_count, origin_of
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
 from gpurel.rankings.table import Ranking, worst_first
@@ -50,7 +51,7 @@ _MODEL = (
 
 def name_of_file(findings: Findings) -> str:
     """Return the network's name, without its folder."""
-    return Path(findings.network._origin.file or "network").name
+    return Path(origin_of(findings.network).file or "network").name
 
 
 def unit_of_demand(findings: Findings) -> str:
@@ -205,8 +206,8 @@ def _percent(log10: float) -> str:
 def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
     """Return headings, each with the sentences under it."""
     network, keywords = findings.network, findings.keywords
-    size = f"{counted(len(network.nodes), 'node')} and {counted(len(network._ends), 'link')}"
-    read = [f"{name_of_file(findings)} was read as {network._origin.format}, with {size}."]
+    size = f"{counted(len(network.nodes), 'node')} and {counted(link_count(network), 'link')}"
+    read = [f"{name_of_file(findings)} was read as {origin_of(network).format}, with {size}."]
     for role, numbers in (findings.importance or findings.outage)._marked.items():  # type: ignore[union-attr]
         read.append(f"It has {counted(len(numbers), role)}.")
     rates = [
@@ -218,7 +219,7 @@ def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
         "The network": read,
         "The rates": rates,
         "How sure the figures are": _certainty(findings),
-        NOTES: [*filter(None, map(_sentence, (*network._origin.notes, *findings.notes)))],
+        NOTES: [*filter(None, map(_sentence, (*origin_of(network).notes, *findings.notes)))],
         "The model": [_MODEL],
     }
     return [(heading, sentences) for heading, sentences in sections.items() if sentences]

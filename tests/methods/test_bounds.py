@@ -14,9 +14,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
+from gpurel.engines.tree import record
 from gpurel.methods.bounds import method as bounds
-from gpurel.methods.elimination import elimination, record, rounds
+from gpurel.methods.elimination import elimination, rounds
 from tests import brute, graphs
+from tests.jobs import leave_out_trees
 from tests.places import ROOT
 
 THRESHOLDS = st.sampled_from([0.5, 0.1, 0.02, 1e-3, 1e-5, 1e-150, 0])
@@ -187,10 +189,10 @@ def test_the_bounds_agree_with_the_samplers_and_not_with_the_threads():
 
 
 def test_a_sampled_interval_is_narrowed_by_the_bounds(monkeypatch):
-    monkeypatch.setattr("gpurel.planning.elimination.pairs_for_every_node", lambda _: 150_000)
+    monkeypatch.setattr("gpurel.planning.stages.pairs_for_every_node", lambda _: 150_000)
     asked = {"sources": [0], "failure": 0.03, "rng": 1, "rtol": 0.02, "confidence_level": 0.999}
     found = gpurel.outage(graphs.grid(14), **asked)
-    monkeypatch.setattr("gpurel.planning.elimination._MOST_EDGES", -1)
+    leave_out_trees(monkeypatch)
     alone = gpurel.outage(graphs.grid(14), **asked)
     assert found.lost.chains == alone.lost.chains > 0
     assert np.all((alone.low <= found.low) & (found.high <= alone.high))

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
+from gpurel.engines.sweep import frontier
 from gpurel.methods.elimination import rounds
-from gpurel.methods.exact import frontier
 from tests import brute, graphs
 
 

@@ -18,10 +18,10 @@ from gpurel.methods.coarsening import main_samples
 from gpurel.methods.elimination import elimination
 from gpurel.methods.exact import analysis, sweep
 from gpurel.model import hazard
-from gpurel.planning import elimination as planning
 from gpurel.runs.run import Run
 from gpurel.statistics.betting import Moments, betting_interval
 from tests import brute, graphs
+from tests.jobs import leave_out_trees
 
 SURE = {"confidence_level": 1 - 1e-7, "rng": 1}
 DIGRAPH = [(0, 1), (0, 2), (1, 3), (2, 3), (3, 1), (1, 2)]
@@ -179,7 +179,7 @@ def test_crossed_options_against_enumeration(demand, data, tmp_path_factory):
         for module in (analysis, sweep):
             patch.setattr(module, "within_budget", lambda cost, *_: coins.random(len(cost)) < 0.3)
         if data.draw(st.booleans()):
-            patch.setattr(planning, "_MOST_EDGES", -1)
+            leave_out_trees(patch)
         else:  # one rough round of bounds, which then narrow what is sampled
             patch.setattr(elimination, "_TINY_JOIN", 0)
             patch.setattr(bounds, "exact_round", lambda *_: None)

@@ -24,7 +24,7 @@ from gpurel.backends.cuda.arguments import (
 from gpurel.backends.cuda.layout import (
     LEAST_WARPS,
     WARP,
-    Layout,
+    LaunchShape,
     fits_words,
     layout,
     layout_of_words,
@@ -135,7 +135,7 @@ class CudaBackend:
         halves = self._fitted(job, first, middle, stop), self._fitted(job, middle, last, stop)
         return joined(halves, self.name)
 
-    def _chosen(self, job: Job, groups: int) -> tuple[Layout, int]:
+    def _chosen(self, job: Job, groups: int) -> tuple[LaunchShape, int]:
         """Return the layout that runs so many groups soonest, and how many of its teams fit."""
         table, is_bound = job.table, self._build is not None or job.source.varies
         if self._may_take_words(job):
@@ -157,11 +157,11 @@ class CudaBackend:
             return suits_words(job)
         return self._build is program.Build.WORDS and fits_words(job)
 
-    def _layout_of_teams(self, table: ArcTable) -> Layout:
+    def _layout_of_teams(self, table: ArcTable) -> LaunchShape:
         build = None if self._build is program.Build.WORDS else self._build
         return layout(table, self._slots.get(table, 0), build)
 
-    def _resident(self, shape: Layout) -> int:
+    def _resident(self, shape: LaunchShape) -> int:
         """Ask the device how many teams it holds at once, for their registers and shared memory."""
         blocks = self._cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
             self._kernel(shape.build).kernel.ptr, shape.threads, shape.shared_bytes
@@ -172,7 +172,7 @@ class CudaBackend:
     def _processors(self) -> int:
         return int(self._cupy.cuda.runtime.getDeviceProperties(self.device)["multiProcessorCount"])
 
-    def _room(self, shape: Layout) -> int:
+    def _room(self, shape: LaunchShape) -> int:
         """Return how many teams both its processors and its memory hold."""
         pooled = self._cupy.get_default_memory_pool().free_bytes()
         free = self._cupy.cuda.Device(self.device).mem_info[0] + pooled
@@ -189,7 +189,7 @@ class CudaBackend:
             return np.empty(shape, dtype)
 
     def _launched(
-        self, job: Job, first: int, last: int, stop: Stop, shape: Layout, teams: int
+        self, job: Job, first: int, last: int, stop: Stop, shape: LaunchShape, teams: int
     ) -> Outcome | None:
         """Launch until the range is finished. Return None if the teams need more room."""
         cupy = self._cupy
@@ -279,7 +279,7 @@ def _is_out_of_memory(error: Exception) -> bool:
     return isinstance(error, MemoryError) or getattr(error, "status", None) == _ALLOCATION_FAILED
 
 
-def launch(kernel: Any, blocks: int, shape: Layout, arguments: dict[str, Fields]) -> None:
+def launch(kernel: Any, blocks: int, shape: LaunchShape, arguments: dict[str, Fields]) -> None:
     """The one place where the kernel is called."""
     structs = tuple(map(packed, arguments.values()))
     kernel((blocks,), (shape.threads,), structs, shared_mem=shape.shared_bytes)

@@ -36,7 +36,7 @@ _SELDOM_EMPTY = 1e-3  # the mean chance that a vertex loses all its arcs
 LEAST_WARPS = 8
 
 
-class Layout(NamedTuple):
+class LaunchShape(NamedTuple):
     """For one job. In the kernel of words, a team is a warp with a group for each thread."""
 
     build: Build
@@ -80,7 +80,7 @@ def fits_words(job: Job) -> bool:
     )
 
 
-def layout_of_words(job: Job, visits: int = 0) -> Layout:
+def layout_of_words(job: Job, visits: int = 0) -> LaunchShape:
     """Lay out the kernel of words. A search is usually small, so it starts with room for few."""
     table, pops = job.table, job.source.pops
     rows = len(table.arcs.head) + 2 * table.vertices + GROUP
@@ -91,7 +91,7 @@ def layout_of_words(job: Job, visits: int = 0) -> Layout:
     )
     offset = WARP * _VISIT_WORDS * (_HOT_VISITS + capacity)
     threads = 4 * WARP  # small thread blocks spread a short run over all the multiprocessors
-    return Layout(
+    return LaunchShape(
         Build.WORDS,
         threads,
         0,
@@ -102,7 +102,7 @@ def layout_of_words(job: Job, visits: int = 0) -> Layout:
     )
 
 
-def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> Layout:
+def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> LaunchShape:
     """Lay out the smallest team whose share of shared memory holds the bit arrays.
 
     On a large graph few vertices are usually pending, so a team gets room for `slots`, or for a
@@ -119,7 +119,7 @@ def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> Layou
     capacity = min(table.vertices, max(slots, _FEWEST_SLOTS, table.vertices // 64))
     cold = _PAIR_WORDS * GROUP * capacity + _VERTEX_ARRAYS * table.vertices + table.columns
     offset = _whole_lines(cold)
-    return Layout(
+    return LaunchShape(
         build,
         threads,
         4 * shared.get(build, _COUNTERS),

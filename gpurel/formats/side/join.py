@@ -25,7 +25,7 @@ from gpurel.formats.source import NO_HINTS, Hints
 from gpurel.formats.tables.headers import named_ends
 from gpurel.model.ids import id_column, link_ids, may_hold_ids, texts_of
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_node
+from gpurel.network import Network, describe_node, link_ends, origin_of
 from gpurel.text.names import usual_spelling
 from gpurel.text.wording import counted, listed, quoted
 
@@ -126,7 +126,7 @@ class LinkNames:
     """All that a table may call a network's links by."""
 
     def __init__(self, network: Network) -> None:
-        self.network, self.nodes = network, Names(network.nodes, network._origin.labels)
+        self.network, self.nodes = network, Names(network.nodes, origin_of(network).labels)
         self.ids = Names(link_ids(network) or ())
 
     def __contains__(self, cell: str) -> bool:
@@ -134,7 +134,7 @@ class LinkNames:
 
     def end_columns(self, table: Table) -> list[int]:
         """Return the two columns that a table's header offers as ends, if it does."""
-        own = self.network._origin.end_columns
+        own = origin_of(self.network).end_columns
         found = named_ends(table.columns, Hints(None, *own)) if own else []
         found = found or named_ends(table.columns, NO_HINTS) if table.header else []
         if len(found) == 1 and any(x in self.nodes for x in table.cells[found[0][0]][:100]):
@@ -251,7 +251,7 @@ def _by_id(
         links = np.flatnonzero(row != NOTHING)
         has_ends = np.array([bool(cell) for cell in table.cells[ends[0]]])[row[links]]
         clashes = links[
-            has_ends & (pairs[row[links]] != _pair_codes(network._ends[links], network))
+            has_ends & (pairs[row[links]] != _pair_codes(link_ends(network)[links], network))
         ]
         if len(clashes):
             _disagree(table, network, [key, *ends], int(clashes[0]), int(row[clashes[0]]), is_named)
@@ -263,7 +263,7 @@ def _disagree(
 ) -> None:
     own, *ends = (table.cells[at][row] for at in keys)
     name, first, second = (table.columns[at] for at in keys)
-    joins = " and ".join(describe_node(network, v) for v in network._ends[link])
+    joins = " and ".join(describe_node(network, v) for v in link_ends(network)[link])
     fault = f"the link {quoted(own)} joins {joins}, but its row gives the ends {listed(ends)}"
     if not is_named:
         both = quoted(f"{first},{second}")
@@ -284,7 +284,7 @@ def _by_shared_id(
         of_links.append(kinds)
     if pairs is not None:
         of_rows.append(pairs.tolist())
-        of_links.append(_pair_codes(network._ends, network).tolist())
+        of_links.append(_pair_codes(link_ends(network), network).tolist())
     keys = list(zip(*of_rows, strict=True))
     refuse_repeats(table, keys, key, "link")
     place: Mapping[Hashable, int] = {each: at for at, each in enumerate(keys)}
@@ -305,18 +305,21 @@ def _by_shared_id(
 def _by_ends(table: Table, names: LinkNames, ends: list[int]) -> Joined:
     """Parallel links take their rows in turn, and those of their own direction if all have one."""
     network, given = names.network, _ends_of_rows(table, names, ends)
-    of_links, of_rows = _pair_codes(network._ends, network), _pair_codes(given, network)
+    of_links, of_rows = _pair_codes(link_ends(network), network), _pair_codes(given, network)
     turn = np.arange(len(table))
     if "key" in table.columns and all(
         map(str.isdigit, keys := table.cells[table.columns.index("key")])
     ):
         turn = np.array([*map(float, keys)])  # NetworkX numbers parallel links so
     row = _in_turn(of_links, of_rows, turn)
-    arcs, given_arcs = (_pair_codes(x, network, keeps_order=True) for x in (network._ends, given))
+    arcs, given_arcs = (
+        _pair_codes(x, network, keeps_order=True) for x in (link_ends(network), given)
+    )
     directed = _in_turn(arcs, given_arcs, turn)
     row = np.where(np.isin(of_links, of_links[directed == NOTHING]), row, directed)
-    if network._origin.lines is not None:  # copies of one row of the network share a row here
-        is_copy = np.append(False, (np.diff(network._origin.lines) == 0) & (np.diff(of_links) == 0))
+    lines = origin_of(network).lines
+    if lines is not None:  # copies of one row of the network share a row here
+        is_copy = np.append(False, (np.diff(lines) == 0) & (np.diff(of_links) == 0))
         original = np.maximum.accumulate(np.where(is_copy, 0, np.arange(len(row))))
         row = np.where(row == NOTHING, row[original], row)
     joined = Joined(table, row, ends, "link")

@@ -18,7 +18,15 @@ from gpurel.formats.source import Hints, Source, opened_file
 from gpurel.formats.tables.headers import named_ends
 from gpurel.model.values import AMOUNT, has_attribute, per_edge
 from gpurel.native.arrays import Array
-from gpurel.network import Network, Origin, describe_edge, from_numbered, node_number
+from gpurel.network import (
+    Network,
+    Origin,
+    describe_edge,
+    from_numbered,
+    link_ends,
+    node_number,
+    origin_of,
+)
 from gpurel.text.names import as_key
 from gpurel.text.wording import counted, listed, quoted
 
@@ -51,9 +59,14 @@ def with_circuits(candidates: Network, copies: str | None) -> Network:
     if (bad := np.flatnonzero((counts < 1) | (counts % 1 != 0))).size:
         place = describe_edge(candidates, int(bad[0]))
         raise InputError(f"{place}: {quoted(copies)} is {counts[bad[0]]:g}, not a number of links")
-    origin = replace(candidates._origin, circuits=counts)
+    origin = replace(origin_of(candidates), circuits=counts)
     return from_numbered(
-        candidates.nodes, candidates._ends, candidates.directed, candidates.attributes, origin, {}
+        candidates.nodes,
+        link_ends(candidates),
+        candidates.directed,
+        candidates.attributes,
+        origin,
+        {},
     )
 
 
@@ -63,21 +76,21 @@ def nodes_in(network: Network, pairs: Network, what: str) -> Array:
     A file may name them by their labels, and a line that was drawn may just end on them.
     """
     numbers = np.array([network._numbers.get(node, NOTHING) for node in pairs.nodes], np.int64)
-    used = np.flatnonzero(np.bincount(pairs._ends.ravel(), minlength=len(numbers)))
-    if np.any(numbers[used] == NOTHING) and (pairs._origin.file or network._origin.file):
-        names = Names(network.nodes, network._origin.labels)
+    used = np.flatnonzero(np.bincount(link_ends(pairs).ravel(), minlength=len(numbers)))
+    if np.any(numbers[used] == NOTHING) and (origin_of(pairs).file or origin_of(network).file):
+        names = Names(network.nodes, origin_of(network).labels)
         numbers[used] = names.find([as_key(pairs.nodes[at]) for at in used.tolist()])
         lost = [at for at in used[numbers[used] == NOTHING].tolist() if _is_drawn(pairs, at)]
-        if lost and network._origin.positions:
+        if lost and origin_of(network).positions:
             numbers[lost] = _by_place(network, names, pairs, lost)
     for at in used[numbers[used] == NOTHING].tolist():
         try:
             numbers[at] = node_number(network, pairs.nodes[at], "its end")
         except InputError as error:
-            row = int((pairs._ends == at).any(axis=1).argmax())
+            row = int((link_ends(pairs) == at).any(axis=1).argmax())
             fault = "one of its ends lies on no node" if _is_drawn(pairs, at) else error
             raise InputError(f"among the {what}, {describe_edge(pairs, row)}: {fault}") from None
-    return numbers[pairs._ends]
+    return numbers[link_ends(pairs)]
 
 
 def of_matrix(
@@ -93,29 +106,29 @@ def of_matrix(
     listed_pairs = Network([(origins[u], destinations[v]) for u, v in cells])
     attributes = {"traffic": [float(traffic[cell]) for cell in cells]}
     pairs = from_numbered(
-        listed_pairs.nodes, listed_pairs._ends, False, attributes, Origin(file), {}
+        listed_pairs.nodes, link_ends(listed_pairs), False, attributes, Origin(file), {}
     )
     notes.warning(
         "read a matrix of traffic, with %s; each direction counts on its own",
         counted(len(cells), "pair"),
     )
     return from_numbered(
-        pairs.nodes, pairs._ends, False, attributes, Origin(file, traffic=pairs), {}
+        pairs.nodes, link_ends(pairs), False, attributes, Origin(file, traffic=pairs), {}
     )
 
 
 def _is_drawn(pairs: Network, node: int) -> bool:
     """Return whether a node is only the end of a line, and so is named after its place."""
-    place = pairs._origin.positions.get(pairs.nodes[node])
+    place = origin_of(pairs).positions.get(pairs.nodes[node])
     return place is not None and pairs.nodes[node] == f"{place[0]!r} {place[1]!r}"
 
 
 def _by_place(network: Network, names: Names, pairs: Network, nodes: list[int]) -> Array:
-    positions, crs = network._origin.positions, pairs._origin.crs
-    points = np.array([pairs._origin.positions[pairs.nodes[at]] for at in nodes])
-    surface = surface_of(network._origin.crs, np.array(list(positions.values())))
+    positions, crs = origin_of(network).positions, origin_of(pairs).crs
+    points = np.array([origin_of(pairs).positions[pairs.nodes[at]] for at in nodes])
+    surface = surface_of(origin_of(network).crs, np.array(list(positions.values())))
     points = transformed(points, crs, surface.crs) if crs and surface.crs else points
-    return nodes_below(points, positions, names, surface, network._origin.snap)
+    return nodes_below(points, positions, names, surface, origin_of(network).snap)
 
 
 def _headed(table: Table, names: LinkNames) -> Table:
@@ -130,7 +143,7 @@ def _fits(table: Table, names: LinkNames, ends: list[str] | None) -> bool:
     table = _headed(table, names)
     places = [table.place_of(x, "--ends") for x in ends] if ends else _end_columns(table, names)
     pairs = np.stack([names.nodes.find(table.cells[at]) for at in places], axis=1)
-    return not np.array_equal(pairs, names.network._ends)
+    return not np.array_equal(pairs, link_ends(names.network))
 
 
 def _with_ends(source: Source, hints: Hints, table: Table, names: LinkNames) -> Hints:
@@ -142,7 +155,7 @@ def _with_ends(source: Source, hints: Hints, table: Table, names: LinkNames) -> 
             if all(x in names.nodes for x in table.row(0)[:2])
             else hints
         )
-    if len(named_ends(table.columns, hints)) == 1 and not names.network._origin.end_columns:
+    if len(named_ends(table.columns, hints)) == 1 and not origin_of(names.network).end_columns:
         return hints
     first, second = (table.columns[at] for at in _end_columns(table, names))
     source.note(f"the columns {listed([first, second])} hold the nodes; --ends chooses others")

@@ -27,7 +27,7 @@ from gpurel.formats.tables.headers import named_ends
 from gpurel.model.ids import id_column, may_hold_ids
 from gpurel.model.units import Unit, as_probability
 from gpurel.native.arrays import Array
-from gpurel.network import Columns, Network, describe_node
+from gpurel.network import Columns, Network, describe_node, link_count, link_ends
 from gpurel.text.names import usual_spelling
 from gpurel.text.wording import counted, listed, printable, quoted
 
@@ -127,7 +127,7 @@ def _mapped(path: str) -> Array | None:
 def _joined(table: Table, names: LinkNames, of_nodes: bool, key: str | None) -> Joined:
     network, noun = names.network, "node" if of_nodes else "link"
     things = names.nodes if of_nodes else names.ids
-    count = len(network.nodes) if of_nodes else len(network._ends)
+    count = len(network.nodes) if of_nodes else link_count(network)
     if table.names is None and _is_turned(table, things, count):
         table.source.note(
             f"the table has a column for each {noun}, so each of its rows is a scenario"
@@ -247,4 +247,4 @@ def _probabilities(joined: Joined, network: Network, column: int) -> Array:
 def _described(network: Network, of_nodes: bool, place: int) -> str:
     if of_nodes:
         return f"node {describe_node(network, place)}"
-    return f"the link ({', '.join(describe_node(network, v) for v in network._ends[place])})"
+    return f"the link ({', '.join(describe_node(network, v) for v in link_ends(network)[place])})"

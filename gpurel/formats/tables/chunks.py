@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 from gpurel.formats.fields import is_number, whole
 from gpurel.formats.source import Source
-from gpurel.formats.tables.headers import Layout, Row
+from gpurel.formats.tables.headers import Row, TableHead
 from gpurel.formats.tables.margins import holds_totals
 from gpurel.formats.tables.regular import RegularRows
 
@@ -26,7 +26,7 @@ class Chunk(NamedTuple):
 def chunks(
     source: Source,
     rows: Iterable[Row | RegularRows],
-    plan: Layout,
+    plan: TableHead,
     width: int,
     header: list[str] | None,
 ) -> Iterator[Chunk]:
@@ -63,7 +63,7 @@ def chunks(
                 yield from evened(lines_at_once.rows())
 
 
-def _even_out(source: Source, rows: list[Row], width: int, plan: Layout) -> None:
+def _even_out(source: Source, rows: list[Row], width: int, plan: TableHead) -> None:
     """Pad and trim rows, where that loses nothing."""
     for line, fields in rows:
         if len(fields) <= max(plan.ends):

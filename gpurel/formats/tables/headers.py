@@ -33,7 +33,7 @@ _TITLE_ROWS = 30
 SAMPLE_ROWS = 200  # the first rows of a table, by which its layout is judged
 
 
-class Layout(NamedTuple):
+class TableHead(NamedTuple):
     """How to read the rows of a table."""
 
     skipped: int  # rows of title and header
@@ -66,7 +66,7 @@ def named_ends(fields: Sequence[str], hints: Hints) -> list[tuple[int, int, bool
     return []
 
 
-def layout(source: Source, rows: list[Row], comment: list[str] | None) -> Layout:
+def layout(source: Source, rows: list[Row], comment: list[str] | None) -> TableHead:
     """Judge the first rows of a table. `comment` is the comment just above them, in fields."""
     hints = source.hints
     if hints.header is not False:
@@ -78,7 +78,7 @@ def layout(source: Source, rows: list[Row], comment: list[str] | None) -> Layout
                 and _is_header(fields, ends[0], below, hints)
                 and _are_titles(above, fields, ends[0])
             ):
-                return Layout(
+                return TableHead(
                     index + 1, column_names(source, fields, line), _only(source, ends, fields, line)
                 )
     skipped = 0
@@ -89,23 +89,23 @@ def layout(source: Source, rows: list[Row], comment: list[str] | None) -> Layout
         names = column_names(source, first, line)
         filled = [place for place, field in enumerate(first) if field.strip()]
         if all(whole(field.strip()) is not None for field in first):  # counts, not names
-            return Layout(skipped + 1, None, (0, 1))
+            return TableHead(skipped + 1, None, (0, 1))
         if len(filled) != 2 or hints.source is not None:
             raise _no_ends(source, names, line)
         source.note(f"took line {line} as a header; --no-header makes it a link")
-        return Layout(skipped + 1, names, (filled[0], filled[1]))
+        return TableHead(skipped + 1, names, (filled[0], filled[1]))
     if comment is not None and len(comment) == len(first) and hints.header is None:
         ends = named_ends(comment, hints)
         if len(ends) == 1:
-            return Layout(skipped, column_names(source, comment, line), ends[0][:2])
+            return TableHead(skipped, column_names(source, comment, line), ends[0][:2])
     if hints.source is None:
         lead = min(next((i for i, c in enumerate(row) if c.strip()), 0) for row in (first, *below))
-        return Layout(skipped, None, (lead, lead + 1))  # a sheet may start with empty columns
+        return TableHead(skipped, None, (lead, lead + 1))  # a sheet may start with empty columns
     names = [f"column{place + 1}" for place in range(len(first))]
     ends = named_ends(names, hints)
     if not ends:
         raise _no_ends(source, [field.strip() for field in first] + names, line)
-    return Layout(skipped, None, ends[0][:2])
+    return TableHead(skipped, None, ends[0][:2])
 
 
 def _column(fields: Sequence[str], name: str) -> int | None:

@@ -13,7 +13,7 @@ from gpurel.formats.fields import column_values, loses_spelling
 from gpurel.formats.source import Source
 from gpurel.formats.tables import lookalikes, margins
 from gpurel.formats.tables.chunks import LACKS_A_NODE, chunks, refusing_neighbours
-from gpurel.formats.tables.headers import SAMPLE_ROWS, Layout, Row, layout
+from gpurel.formats.tables.headers import SAMPLE_ROWS, Row, TableHead, layout
 from gpurel.formats.tables.regular import RegularRows
 from gpurel.formats.tables.spellings import merge_spellings
 from gpurel.formats.tables.thousands import settle_thousands
@@ -72,7 +72,7 @@ def read_rows(
 def _links(
     source: Source,
     rows: Iterable[Row | RegularRows],
-    plan: Layout,
+    plan: TableHead,
     width: int,
     header: list[str] | None,
     decimal_comma: bool,

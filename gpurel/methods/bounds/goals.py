@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from gpurel.engines.tree.composing import log_difference
 from gpurel.methods.answer import Answer
 from gpurel.methods.catalog import Need
-from gpurel.methods.elimination.composing import log_difference
 from gpurel.methods.question import Question
 from gpurel.model import hazard
 from gpurel.native.arrays import Array

@@ -8,12 +8,12 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from gpurel.engines.tree.shape import SLOTS
 from gpurel.methods.answer import Answer, narrowed
 from gpurel.methods.bounds.goals import further_shortfall, shortfall
 from gpurel.methods.catalog import OF_ANY_GRAPH, Need
 from gpurel.methods.elimination.elimination import Elimination, Round
 from gpurel.methods.elimination.rounds import STEPS_A_PAIR, exact_round, pairs_in, run_round
-from gpurel.methods.elimination.tree import SLOTS
 from gpurel.methods.question import Question
 from gpurel.methods.solver import Solver
 from gpurel.runs.run import Run
@@ -22,6 +22,7 @@ ANSWERS = OF_ANY_GRAPH | {Need.DIGRAPH, Need.FREQUENCY}
 
 _MOST_BYTES = 4e9
 _BYTES_WITHIN_A_BUDGET = 1.4e9
+_GREAT_BUDGET = 2e8  # pairs; with so many, it is the last method that could answer
 _EXACT_PAIRS, _EXACT_PAIRS_AN_ITEM = 1.5e6, 30  # a first round drops nothing if it may fit in these
 _LAST_DIGITS_PAIRS = 2e5  # so few are worth spending to make an answer exact
 _FIRST_THRESHOLD, _HIGHEST_THRESHOLD = math.log(1e-5), math.log(3e-3)
@@ -68,7 +69,7 @@ class Bounds(Solver):
     ) -> None:
         super().__init__(run, question)
         self._budget = budget
-        self._most_bytes = _MOST_BYTES if budget == math.inf else _BYTES_WITHIN_A_BUDGET
+        self._most_bytes = _MOST_BYTES if budget >= _GREAT_BUDGET else _BYTES_WITHIN_A_BUDGET
         self._elimination = elimination
 
     def predicted_steps(self, budget: float = math.inf) -> float:
@@ -142,7 +143,8 @@ class Bounds(Solver):
         is_hopeless = trend.pairs(last, needed) > _HOPELESS * budget and not is_early
         if needed and is_hopeless and self._budget < math.inf:
             return None
-        if not is_each and trend.pairs(last, wished) > spare:  # some more digits are of no use
+        # Digits beyond rtol are worth the work only if they make the answer exact.
+        if not is_each and trend.pairs(last, wished) > spare:
             wished = 0
         step = max(
             min(needed, trend.step_for(last, budget)),

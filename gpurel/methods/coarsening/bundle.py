@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpurel.engines.sweep.diagram import Diagram
+from gpurel.engines.sweep.unit_tree import Findings, SweepGoal, SweepSpace, hand_down, solve_units
+from gpurel.methods.coarsening.hardening import harden_each
 from gpurel.methods.coarsening.quotient import EdgeLists, Quotient, contract
-from gpurel.methods.coarsening.repairs import repair_each
-from gpurel.methods.exact.diagram import Diagram
-from gpurel.methods.exact.unit_tree import Findings, SweepGoal, SweepSpace, hand_down, solve_units
 from gpurel.native.arrays import Array
 from gpurel.native.bernoulli import Drawn, draw
 from gpurel.native.bitarrays import bit_of, expose, spread, transpose
@@ -32,6 +32,15 @@ TOO_WIDE = math.inf  # in place of a sample's log loss
 
 # About how many nanoseconds each takes. Only their ratios matter: tuning never reads a clock.
 _SLOT_STEPS, _EDGE_STEPS, _STATE_STEPS = 5, 80, 25
+
+
+class Limits(NamedTuple):
+    """Which lanes of a bundle are solved, and what one sample can weigh."""
+
+    low: int
+    high: int  # one past the last lane
+    whole_weight: float  # of the network
+    most: float  # that one sample may add to a sum
 
 
 class Wanted(NamedTuple):
@@ -143,16 +152,15 @@ def solve_samples(
     lists: EdgeLists,
     space: Workspace,
     wanted: Wanted,
-    lanes: tuple[int, int, float, float],
+    limits: Limits,
     results: tuple[Array, Array, Array],
     stop: Array,
 ) -> int:
-    """Solve the quotients of these lanes, and return the work that this took.
+    """Solve the quotients of a bundle's wanted lanes, and return the work that this took.
 
-    `lanes` ends with the network's whole weight, and the most that one sample may add to a sum. The
-    results are each lane's log loss, and the sums and sums of squares of outages and of benefits.
+    The results are each lane's log loss, and the sums and sums of squares of outages and benefits.
     """
-    low, high, whole_weight, most = lanes
+    low, high, whole_weight, most = limits
     log_losses, outages, benefits = results
     quotient, wiring = space.quotient, space.quotient.wiring
     findings = space.sweep.findings
@@ -170,7 +178,7 @@ def solve_samples(
         work += _SLOT_STEPS * slots + _EDGE_STEPS * wiring.sizes[EDGES]
         solved = True
         if wanted.direct:
-            loss = repair_each(wiring, quotient.chances, wanted.summed, space.units, findings)
+            loss = harden_each(wiring, quotient.chances, wanted.summed, space.units, findings)
         else:
             count = split(wiring, space.units, tied=True, pruned=not wanted.outages)
             sweep = SweepGoal(count, wanted.summed, wanted.benefits, wanted.most_states)

@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.backends.protocol import GROUP, Stop
+from gpurel.engines.sweep.unit_tree import numbers_for
 from gpurel.jobs.totals import Totals
 from gpurel.methods.coarsening.bundle import (
     TOO_WIDE,
+    Limits,
     Wanted,
     Workspace,
     find_main_parts,
     solve_samples,
 )
 from gpurel.methods.coarsening.quotient import EdgeLists
-from gpurel.methods.exact.unit_tree import numbers_for
 from gpurel.methods.released import coarsening_signature
 from gpurel.model.graph import adjacency, digest
 from gpurel.model.system import System
@@ -167,7 +168,7 @@ class CoarseJob(CpuJob):
         place = round_keys(self.key), first // GROUP, table.wanted.outages
         find_main_parts(lists, table.thresholds, table.anchors, space.bits, place)
         log_losses = np.zeros(BUNDLE)
-        limits = *lanes, float(lists.weight.sum()), math.exp(self._log_most)
+        limits = Limits(*lanes, float(lists.weight.sum()), math.exp(self._log_most))
         results = log_losses, entries[0], entries[1]
         drawing = len(table.thresholds) + _OVERHEAD
         work = solve_samples(lists, space, table.wanted, limits, results, stop.flag)

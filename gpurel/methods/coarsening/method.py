@@ -23,6 +23,7 @@ ANSWERS = OF_ANY_GRAPH
 _LEVELS_SHARE = 0.08  # of alpha, for the upper levels
 _LEVELS_SAMPLES = 20_000  # about how many they take
 _HOPELESS_PATIENCE = 3e9  # steps
+_TUNING_STEPS = 5e8  # it seldom takes fewer
 _ROUNDS = 3
 _CHEAP = 2e8  # steps of a main run, below which it is not worth raising q
 _SAMPLES_A_VARIANCE = 8  # times the relative variance, over rtol squared
@@ -44,6 +45,8 @@ class Coarsening(Solver):
 
     def predicted_steps(self, budget: float = math.inf) -> float:
         """Tune the first round, and return about how many steps it will take."""
+        if self._tuning is None and budget < _TUNING_STEPS:
+            return math.inf
         self._tuning = self._tuning or self._tuned(0, 0, 0)
         if self._tuning is None:
             return math.inf
@@ -137,7 +140,7 @@ class Coarsening(Solver):
 SOLVER = Coarsening
 
 
-def by_repairs(run: Run, question: Question) -> Answer:
+def by_hardening(run: Run, question: Question) -> Answer:
     """Estimate benefits by direct trials. That is coarsening with q = p, which needs no tuning."""
     system = question.system
     wanted = Wanted(
@@ -150,5 +153,6 @@ def by_repairs(run: Run, question: Question) -> Answer:
     )
     job = Coarsener(system).job(system.log_p, system.log_p, wanted, bounded=True)
     alpha = 1 - run.options.confidence_level
-    main = MainSamples(run, question, job, "repairs", "direct", alpha, log_least_loss(system))
+    stage = "repairs"  # as checkpoints know it
+    main = MainSamples(run, question, job, stage, "direct", alpha, log_least_loss(system))
     return main.sample(None, may_retune=False)[0]

@@ -22,12 +22,12 @@ class Direct(Solver):
     @cached_property
     def _trials(self) -> FixedCounts:
         question = self.question
-        if self._needs_repairs:  # the trials only show how common the loss is
+        if self._needs_hardening:  # the trials only show how common the loss is
             question = replace(question, outages=False, error_of_whole=lambda _: 0.0)
         return direct_trials(self.run, question)
 
     @cached_property
-    def _needs_repairs(self) -> bool:
+    def _needs_hardening(self) -> bool:
         return self.question.benefits and not never_loses(self.question.system)
 
     @property
@@ -44,14 +44,14 @@ class Direct(Solver):
         else:
             seen = hazard.log(pilot.totals.number("hits") / max(pilot.chains, 1))
             self.log_rough_loss = max(seen, log_least_loss(system))
-        return math.inf if self._needs_repairs else steps
+        return math.inf if self._needs_hardening else steps
 
     def solve(self) -> Answer:
-        """Estimate the loss. For benefits, each trial is repaired item by item, on the CPU."""
-        if self._needs_repairs:
-            from gpurel.methods.coarsening.method import by_repairs
+        """Estimate the loss. For benefits, each item of a trial is hardened in turn, on the CPU."""
+        if self._needs_hardening:
+            from gpurel.methods.coarsening.method import by_hardening
 
-            return by_repairs(self.run, self.question)
+            return by_hardening(self.run, self.question)
         return self._trials.estimate()
 
 

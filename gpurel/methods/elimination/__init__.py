@@ -1,1 +1,1 @@
-"""Elimination on a tree, which is exact or gives sure bounds. docs/bounds.md explains it."""
+"""From a question to the tree engine and back, for the methods "exact" and "bounds"."""

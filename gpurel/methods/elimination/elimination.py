@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpurel.engines.tree.joining import Effort, join_tables, write_leaves
+from gpurel.engines.tree.leaves import leaves_of
+from gpurel.engines.tree.record import HOLDS, Record, room_for
+from gpurel.engines.tree.shape import SLOTS, Shape, shape_of
 from gpurel.methods.answer import Answer
-from gpurel.methods.elimination.joining import Effort, join_tables, write_leaves
-from gpurel.methods.elimination.leaves import leaves_of
-from gpurel.methods.elimination.reading import Layout, Reading
-from gpurel.methods.elimination.record import HOLDS, Record, room_for
-from gpurel.methods.elimination.tree import SLOTS, Shape, shape_of
+from gpurel.methods.elimination.reading import Groundwork, Reading
 from gpurel.methods.question import Question
 from gpurel.model.system import System
 from gpurel.native import wide
@@ -49,7 +49,7 @@ class Elimination:
         self._pair_start = np.zeros(1, np.int64)
         logs = np.stack([system.log_p, system.log_q], axis=1)
         guide = _guide(logs, question.ranked is not None) if question.benefits else (logs, 0.0)
-        self._layout = Layout(self.leaves, units, count, logs, wide.from_logs(logs), *guide)
+        self._groundwork = Groundwork(self.leaves, units, count, logs, wide.from_logs(logs), *guide)
 
     def try_more_orders(self, attempts: int) -> None:
         """Plan the tree with other ways to break ties, and keep the narrowest."""
@@ -85,8 +85,8 @@ class Elimination:
             bytes_a_state=16 * (1 + question.benefits) + growths,
             bytes_a_value=16 * (is_summed + question.benefits) + growths * is_summed,
         )
-        layout = self._layout
-        guide = layout.chances if layout.guide is layout.logs else wide.from_logs(layout.guide)
+        shared = self._groundwork
+        guide = shared.chances if shared.guide is shared.logs else wide.from_logs(shared.guide)
         room, riders = room_for(leaves, shape, most_pairs, is_summed)
         self._pair_start = room.record.pair_start
         write_leaves(leaves, shape.tree, guide, effort, room, riders)
@@ -102,7 +102,7 @@ class Elimination:
             if joined is None:
                 return None
             record, log_next = joined
-            reading = Reading(self.question, self._layout, record, stop)
+            reading = Reading(self.question, self._groundwork, record, stop)
             found = Round(
                 reading.answer(), int(record.pair_start[-1]), reading.log_dropped, log_next
             )

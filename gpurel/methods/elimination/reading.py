@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpurel.engines.tree import composing, evaluators, frequencies
+from gpurel.engines.tree.composing import Halves, Leeway
+from gpurel.engines.tree.evaluators import Growing
+from gpurel.engines.tree.frequencies import RepairRates
+from gpurel.engines.tree.leaves import Leaves
+from gpurel.engines.tree.record import FAILS, HOLDS, Record
 from gpurel.methods.answer import Answer, Interval
-from gpurel.methods.elimination import composing, evaluators, frequencies
-from gpurel.methods.elimination.composing import Halves, Leeway
-from gpurel.methods.elimination.frequencies import Growing, Repairs
-from gpurel.methods.elimination.leaves import Leaves
-from gpurel.methods.elimination.record import FAILS, HOLDS, Record
 from gpurel.methods.question import Question
 from gpurel.model import hazard
 from gpurel.model.floors import log_alone
@@ -28,7 +29,7 @@ _TEN_DIGITS = 1e-10  # unless its sure bounds are this close
 _OVERCOUNT = 1e-6  # more than rounding can take off the chance of what was dropped
 
 
-class Layout(NamedTuple):
+class Groundwork(NamedTuple):
     """What all the rounds of one question share."""
 
     leaves: Leaves
@@ -43,7 +44,7 @@ class Layout(NamedTuple):
 class Reading:
     """Runs the evaluators over a record. The answer means nothing if `stop` is raised."""
 
-    def __init__(self, question: Question, tree: Layout, record: Record, stop: Array) -> None:
+    def __init__(self, question: Question, tree: Groundwork, record: Record, stop: Array) -> None:
         self._question, self._tree, self._record, self._stop = question, tree, record, stop
         self._leaves, self._first_join = tree.leaves, len(tree.leaves.item) + 1
         dropped = wide.to_logs(np.stack([record.dropped, record.dropped_unparted]))
@@ -66,7 +67,7 @@ class Reading:
         is_own = record.own_states != NONE
         weight[record.own_states[is_own]] = self._tree.chances[self._leaves.item][is_own]
         lost = np.empty(np.diff(record.state_start).max())
-        evaluators.weigh(record, self._first_join, weight, lost, self._stop)
+        evaluators.weigh(record, self._first_join, Growing(weight), lost, self._stop)
         return weight
 
     def _last_states(self) -> tuple[Array, Array]:
@@ -82,7 +83,8 @@ class Reading:
         outside = np.full(record.value_start[record.state_start[-1]], wide.ZERO)
         outside[record.value_start[counted]] = wide.ONE
         outage = np.full(self._question.system.graph.vertices, wide.ZERO)
-        evaluators.look_down(record, self._first_join, self._weight, outside, outage, self._stop)
+        passes = Growing(self._weight), Growing(outside), Growing(outage)
+        evaluators.look_down(record, self._first_join, *passes, self._stop)
         return outside, outage
 
     def _halves(self, by_state: Array) -> Halves:
@@ -169,15 +171,15 @@ class Reading:
         within = np.minimum(np.stack([seen, np.logaddexp(seen, dropped)]), 0)
         outages = within.copy()
         for row in outages:
-            composing.hand_down(units, self._tree.unit_count, row)
+            composing.whole_outages(units, self._tree.unit_count, row)
         outages[0] = np.clip(log_alone(system), outages[0], outages[1])
         demand = hazard.logs(system.weight)
         low, high = (hazard.total(row + demand) for row in outages)
         answer = Answer(Interval(low, low, high))
         if not question.benefits:
-            answer = replace(answer, log_outages=outages[[0, 0, 1]])
+            answer = replace(answer, log_outages=_from_bounds(outages))
             if question.repair_rates is not None:
-                each = self._frequencies(outside, outage, (within, outages))[[0, 0, 1]]
+                each = _from_bounds(self._frequencies(outside, outage, (within, outages)))
                 total = np.array([hazard.total(row + demand) for row in each])
                 answer = replace(answer, log_frequencies=each, log_frequency=total)
             return _finished(answer, self._rounding(1), system.log_greatest_loss)
@@ -206,46 +208,52 @@ class Reading:
             self._with_benefits(answer, rows, halves), rounding, system.log_greatest_loss
         )
 
-    def _repairs(self) -> tuple[Repairs, Growing]:
+    def _growths(self) -> tuple[RepairRates, Growing]:
         rates = self._question.repair_rates
         assert rates is not None
-        repairs = Repairs(self._question.system, rates, self._leaves, self._tree.unit_count)
-        return repairs, repairs.weights(self._record, self._weight, self._first_join, self._stop)
+        repair_rates = RepairRates(
+            self._question.system, rates, self._leaves, self._tree.unit_count
+        )
+        return repair_rates, repair_rates.weights(
+            self._record, self._weight, self._first_join, self._stop
+        )
 
     def _frequency_of_parting(self, by_u: Array, log_kept: Array, others_joined: Array) -> Array:
         """Return the rows for the whole system. A unit parts it only while all others hold."""
-        (repairs, weights), (states, exists) = self._repairs(), self._last_states()
+        (repair_rates, weights), (states, exists) = self._growths(), self._last_states()
         is_read = exists & (self._record.is_parted == by_u[:, None])
         growth = (weights.growth[states] * is_read).sum(axis=1)
 
         def bounds(rounding: float) -> Array:
             each = np.where(
                 by_u,
-                repairs.bounds(np.arange(len(by_u)), log_kept, growth, self._dropped, rounding),
-                repairs.bounds_by_success(log_kept, growth, self._dropped_unparted, rounding),
+                repair_rates.bounds(
+                    np.arange(len(by_u)), log_kept, growth, self._dropped, rounding
+                ),
+                repair_rates.bounds_by_success(log_kept, growth, self._dropped_unparted, rounding),
             )
             return np.array([hazard.total(row) for row in each + others_joined])
 
-        return self._despite_cancellation(bounds, 2)[[0, 0, 1]]
+        return _from_bounds(self._despite_cancellation(bounds, 2))
 
     def _frequencies(
         self, outside: Array, outage: Array, log_outages: tuple[Array, Array]
     ) -> Array:
         """Return two bounds for each vertex. `log_outages` has them within its unit, and in all."""
-        (repairs, weights), units = self._repairs(), self._tree.units
-        outages = Growing.of(outage)
-        passes = weights, Growing.of(outside), outages
-        frequencies.grow_down(self._record, self._first_join, *passes, self._stop)
+        (repair_rates, weights), units = self._growths(), self._tree.units
+        outages = Growing(outage).with_growths()
+        passes = weights, Growing(outside).with_growths(), outages
+        evaluators.look_down(self._record, self._first_join, *passes, self._stop)
         kept = units.of_vertex, wide.to_logs(outage), outages.growth, self._dropped
         is_never_served = distances(without_impossible(self._question.system))[1] < 0
 
         def bounds(rounding: float) -> Array:
-            rows = repairs.bounds(*kept, rounding)
+            rows = repair_rates.bounds(*kept, rounding)
             # The chance of being served is 1 less the outage, so its digits can cancel too.
             slack = np.array([[rounding], [-rounding]])
             widened = (np.minimum(each[::-1] + slack, 0) for each in log_outages)
             for row, within, whole in zip(rows, *widened, strict=True):
-                frequencies.hand_down(units, self._tree.unit_count, (within, whole), row)
+                frequencies.whole_frequencies(units, self._tree.unit_count, (within, whole), row)
             return np.where(is_never_served, -np.inf, rows)
 
         return self._despite_cancellation(bounds, 3)
@@ -269,6 +277,12 @@ class Reading:
         return replace(answer, log_benefits=benefits, log_birnbaum=birnbaum)
 
 
+def _from_bounds(bounds: Array) -> Array:
+    """Return a value and its two bounds. The value is what was kept, which is the lower bound."""
+    low, high = bounds
+    return np.stack([low, low, high])
+
+
 def _finished(answer: Answer, rounding: float, log_greatest: float) -> Answer:
     """Call bounds that agree exact, and widen any others by what rounding may have done."""
     interval, outages, benefits = np.array(answer.interval), answer.log_outages, answer.log_benefits
@@ -283,7 +297,7 @@ def _finished(answer: Answer, rounding: float, log_greatest: float) -> Answer:
 
     def finished(rows: Array, ceiling: float) -> Array:
         if agree:
-            return rows[[0, 0, 0]]
+            return np.stack([rows[0]] * 3)
         # A probability that is stored as a logarithm has fewer digits the smaller it is.
         allowance = rounding + 8 * _ROUNDING * np.abs(np.nan_to_num(rows[1:], neginf=0))
         low, high = rows[1] - allowance[0], np.minimum(rows[2] + allowance[1], ceiling)

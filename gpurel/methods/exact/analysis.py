@@ -5,11 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.errors import TooWideError
-from gpurel.graphs.frontier_order import STATES_AN_EDGE, TRIES, Order, narrow_order, within_budget
-from gpurel.methods.catalog import Need, advice
-from gpurel.methods.exact.diagram import Diagram
-from gpurel.methods.exact.unit_tree import (
+from gpurel.engines.sweep.diagram import Diagram
+from gpurel.engines.sweep.unit_tree import (
     Findings,
     SweepGoal,
     SweepSpace,
@@ -17,6 +14,17 @@ from gpurel.methods.exact.unit_tree import (
     numbers_for,
     solve_units,
 )
+from gpurel.errors import TooWideError
+from gpurel.graphs.frontier_order import (
+    STATES_AN_EDGE,
+    TRIES,
+    Order,
+    SweepStates,
+    narrow_order,
+    states_of,
+    within_budget,
+)
+from gpurel.methods.catalog import Need, advice
 from gpurel.model import hazard
 from gpurel.model.system import SHARED, System
 from gpurel.native import wide
@@ -37,7 +45,7 @@ _KEPT_WITH_WEIGHTS = 6_000_000
 # The predicted cost counts every partition, and a planar frontier has far fewer. So a unit is tried
 # if it is predicted to take this many times the budget, and left open if it really passes it.
 _OPTIMISM = 2
-_QUICK_TRIES = 3
+QUICK_TRIES = 3
 
 
 class Analysis(NamedTuple):
@@ -85,7 +93,7 @@ class Analysis(NamedTuple):
             outage=findings.outage.copy(), derivative=findings.derivative.copy()
         )
         findings.outage[vertices] = wide.from_logs(log_outages)
-        _hand_down(self.wiring, self.units, SweepSpace(diagram, findings), self.goal)
+        _spread_findings(self.wiring, self.units, SweepSpace(diagram, findings), self.goal)
         return np.minimum(wide.to_logs(findings.outage), 0), wide.to_logs(findings.derivative)
 
 
@@ -114,9 +122,10 @@ def analyse(
     return Analysis(system, log_loss, log_success, wiring, units, space, goal)
 
 
-def predicted_states(system: System, every_vertex: bool) -> float:
+def predicted_states(system: System, every_vertex: bool, budget: float = math.inf) -> SweepStates:
     """Predict the states of a sweep of the whole system, from a quick look for an order."""
-    return float(_ordered(system, math.inf, not every_vertex, _QUICK_TRIES).cost.sum()) / _OPTIMISM
+    ordered = _ordered(system, budget, not every_vertex, QUICK_TRIES)
+    return states_of(ordered.cost / _OPTIMISM, ordered.order.width)
 
 
 def require_solved(run: Run, analysis: Analysis, need: Need) -> None:
@@ -195,5 +204,5 @@ def _solve(
 
 
 @kernel
-def _hand_down(wiring: Wiring, units: Units, space: SweepSpace, goal: SweepGoal) -> None:
+def _spread_findings(wiring: Wiring, units: Units, space: SweepSpace, goal: SweepGoal) -> None:
     hand_down(wiring, units, space, goal)

@@ -97,5 +97,7 @@ class Handover:
             return np.add.outer(log_success, handed_down(self._vertices[:0], np.zeros(0))[1])
         rows = self._rows(answer)
         # The more often an open vertex is out, the less the items beyond it are worth.
-        rows = rows[[0, 2, 1]] if len(rows) > 1 else rows
+        if len(rows) > 1:
+            value, low, high = rows
+            rows = np.stack([value, high, low])
         return np.stack([handed_down(self._vertices, row)[1] for row in rows])

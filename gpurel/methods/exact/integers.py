@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpurel.engines.sweep.frontier import CUT, START, States, advance, sweep_steps
+from gpurel.engines.tree.integers import weighted_count
+from gpurel.engines.tree.leaves import Leaves
+from gpurel.engines.tree.record import Record
 from gpurel.errors import TooWideError
 from gpurel.graphs.frontier_order import Order, narrow_order
 from gpurel.machine.memory import usable_bytes
 from gpurel.methods.answer import Quantity
 from gpurel.methods.catalog import Need, advice
 from gpurel.methods.elimination.elimination import KEEP_ALL, Elimination
-from gpurel.methods.elimination.integers import weighted_count
-from gpurel.methods.elimination.leaves import Leaves
-from gpurel.methods.elimination.record import Record
-from gpurel.methods.exact.frontier import CUT, START, States, advance, sweep_steps, too_many_states
-from gpurel.methods.exact.sweep import SURE_WIDTH, require_narrow
+from gpurel.methods.exact.sweep import SURE_WIDTH, require_narrow, too_many_states
 from gpurel.methods.question import Question
 from gpurel.model.graph import Graph, plain_graph
 from gpurel.model.system import System

@@ -1,7 +1,7 @@
 """The method "exact": elimination on a tree with nothing dropped, or a sweep along a path.
 
-A sweep takes a tenth of the time for each state, and keeps only its newest ones. So it is the
-better on lattices, which are as wide as trees as they are as paths.
+A sweep takes a tenth of the time for each state, and keeps only its newest ones. A tree wins where
+it has far fewer nodes to hold at a time. On a lattice it has just as many, so there the sweep wins.
 """
 
 import math
@@ -9,12 +9,12 @@ from dataclasses import replace
 
 from gpurel.errors import TooWideError
 from gpurel.graphs.blocks import split_blocks
-from gpurel.graphs.frontier_order import WIDEST
+from gpurel.graphs.frontier_order import WIDEST, SweepStates, is_planar, narrow_order, states_of
 from gpurel.methods.answer import Answer, exactly
 from gpurel.methods.catalog import OF_ANY_GRAPH, Need, advice
 from gpurel.methods.elimination.elimination import Elimination
 from gpurel.methods.elimination.rounds import STEPS_A_PAIR, exact_round, pairs_in
-from gpurel.methods.exact.analysis import predicted_states, require_solved
+from gpurel.methods.exact.analysis import QUICK_TRIES, predicted_states, require_solved
 from gpurel.methods.exact.handover import Handover
 from gpurel.methods.exact.sweep import without_narrow_blocks
 from gpurel.methods.question import Question
@@ -23,8 +23,12 @@ from gpurel.runs.run import Run
 
 ANSWERS = OF_ANY_GRAPH | {Need.COUNT_BY_SIZE, Need.DIGRAPH, Need.FREQUENCY}
 
+SWEPT_STATES = 2e7  # that "auto" spends on terminals, outages or benefits before any pilot
+
 _MOST_BYTES = 1.4e9
 _STEPS_A_STATE = 25
+_MOST_SWEPT_EDGES = 50_000  # a longer network is sampled sooner than a wide frontier sweeps it
+_PLANAR_GAIN = 70  # the widest frontier has so many times fewer states in the plane
 _FEW_PAIRS = 30_000  # these take less time than it does to prepare a sweep
 _USUAL_SHARE = 1 / 4  # of its bound on the pairs, which a tree really takes
 
@@ -41,7 +45,7 @@ def sweep_is_sooner(elimination: Elimination, most_states: float = math.inf) -> 
         return False
     if shape.width > 2 * WIDEST:  # no path is that much narrower than a good tree
         return False
-    states = predicted_states(question.system, question.outages)
+    states = predicted_states(question.system, question.outages).at_most
     sooner = _STEPS_A_STATE * states < STEPS_A_PAIR * _USUAL_SHARE * shape.pairs
     return sooner and states <= most_states
 
@@ -57,6 +61,31 @@ class Exact(Solver):
     ) -> None:
         super().__init__(run, question)
         self._elimination = elimination
+        self._states: SweepStates | None = None
+
+    def least_steps(self, budget: float) -> float:
+        """Predict the cost of the sweep if the network is planar, which leaves fewest states."""
+        return _STEPS_A_STATE * self._predicted_states(budget).if_planar
+
+    def predicted_steps(self, budget: float = math.inf) -> float:
+        """Predict the cost of the sweep."""
+        states = self._predicted_states(budget)
+        is_plane = states.if_planar < states.at_most and is_planar(self.question.system.graph.ends)
+        return _STEPS_A_STATE * (states.if_planar if is_plane else states.at_most)
+
+    def _predicted_states(self, budget: float) -> SweepStates:
+        question, system = self.question, self.question.system
+        if self._states is not None:
+            return self._states
+        most = _PLANAR_GAIN * budget / _STEPS_A_STATE
+        if system.directed or system.graph.edges > _MOST_SWEPT_EDGES:
+            self._states = SweepStates(math.inf, math.inf)
+        elif system.is_all_terminal and not question.benefits:
+            order = narrow_order(split_blocks(system.graph), most, QUICK_TRIES)
+            self._states = states_of(order.cost, order.width)
+        else:
+            self._states = predicted_states(system, question.outages, most)
+        return self._states
 
     def solve(self) -> Answer:
         """Return the exact answer; or, if the run is stopped first, the sure bounds."""

@@ -10,18 +10,18 @@ import time
 
 import numpy as np
 
-from gpurel.errors import TooWideError
-from gpurel.graphs.frontier_order import WIDEST, Order, narrow_order, within_budget
-from gpurel.methods.catalog import Need, advice
-from gpurel.methods.exact.frontier import (
+from gpurel.engines.sweep.frontier import (
     CUT,
     ENDS_BLOCK,
+    MOST_STATES,
     START,
     States,
     advance,
     sweep_steps,
-    too_many_states,
 )
+from gpurel.errors import TooWideError
+from gpurel.graphs.frontier_order import WIDEST, Order, is_planar, narrow_order, within_budget
+from gpurel.methods.catalog import Need, advice
 from gpurel.model import hazard
 from gpurel.model.graph import Graph
 from gpurel.native.arrays import Array
@@ -62,15 +62,20 @@ def require_narrow(graph: Graph, order: Order) -> None:
     wide = order.width > SURE_WIDTH
     if not wide.any():
         return
-    if order.width.max() <= WIDEST:
-        import networkx as nx
-
-        # The parts of a planar frontier cannot cross, which leaves far fewer states.
-        if nx.is_planar(nx.Graph(graph.ends[wide[order.block[graph.ends[:, 0]]]].tolist())):
-            return
+    # The parts of a planar frontier cannot cross, which leaves far fewer states.
+    if order.width.max() <= WIDEST and is_planar(graph.ends[wide[order.block[graph.ends[:, 0]]]]):
+        return
     raise TooWideError(
         f"the network is too wide for the exact method, which needs a frontier of at most "
         f"{SURE_WIDTH} nodes, or {WIDEST} if it is planar; " + advice("exact", Need.UNRELIABILITY)
+    )
+
+
+def too_many_states() -> TooWideError:
+    """Return the error for a sweep that outgrows its memory."""
+    return TooWideError(
+        f"the exact method needs more than {MOST_STATES:,} states on this network; "
+        + advice("exact", Need.UNRELIABILITY)
     )
 
 

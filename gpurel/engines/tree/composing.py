@@ -109,7 +109,7 @@ def log_complement(log: float) -> float:
 
 
 @kernel
-def hand_down(units: Units, count: int, outage: Array) -> None:
+def whole_outages(units: Units, count: int, outage: Array) -> None:
     """Turn each vertex's outage given that its unit's top is served into its outage in all."""
     for unit in range(count):
         top, v = outage[units.top[unit]], units.first_vertex[unit]

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gpurel.methods.elimination.leaves import Leaves
-from gpurel.methods.elimination.record import Record
+from gpurel.engines.tree.leaves import Leaves
+from gpurel.engines.tree.record import Record
 
 
 def weighted_count(

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.methods.elimination.leaves import Leaves
-from gpurel.methods.elimination.states import LONGEST
-from gpurel.methods.elimination.tree import SLOTS, Shape
+from gpurel.engines.tree.leaves import Leaves
+from gpurel.engines.tree.shape import SLOTS, Shape
+from gpurel.engines.tree.states import LONGEST
 from gpurel.native.arrays import Array
 from gpurel.native.slot_sets import holder
 from gpurel.native.wide import ZERO

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpurel.engines.tree.leaves import Leaves
 from gpurel.graphs.elimination_order import minimum_fill_order
-from gpurel.methods.elimination.leaves import Leaves
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner, kernel
 from gpurel.reduction.units import NONE

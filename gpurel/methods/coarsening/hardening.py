@@ -1,10 +1,10 @@
 """The quotient of a direct trial, in which all that is doubtful has failed.
 
-The benefit of an item is then the loss, less the loss with that item repaired. This needs no sweep,
-so no sample is too wide.
+The benefit of an item is then the loss, less the loss with that item hardened, so that it holds.
+This needs no sweep, so no sample is too wide.
 """
 
-from gpurel.methods.exact.unit_tree import Findings
+from gpurel.engines.sweep.unit_tree import Findings
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.wide import ONE, ZERO, Wide, widened
@@ -39,7 +39,7 @@ def _regained(wiring: Wiring, first_edge: int, next_edge: Array, leader: Array) 
 
 
 @inner
-def repair_each(
+def harden_each(
     wiring: Wiring, chances: Array, summed: bool, scratch: Units, findings: Findings
 ) -> Wide:
     """Return the loss, and fill in each part's outage and each item's benefit as its derivative."""

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.methods.exact.backward import ROW, carry_weights, differentiate, find_outages
-from gpurel.methods.exact.diagram import SLOTS, STATES_FROM, TOO_WIDE, Diagram, forward, plan
+from gpurel.engines.sweep.backward import ROW, carry_weights, differentiate, find_outages
+from gpurel.engines.sweep.diagram import SLOTS, STATES_FROM, TOO_WIDE, Diagram, forward, plan
 from gpurel.model.floors import log_alone
 from gpurel.model.system import System
 from gpurel.native.arrays import Array

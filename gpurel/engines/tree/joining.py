@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from numpy import uint64
 
-from gpurel.methods.elimination.leaves import HEAD, ONE_WAY, RISK, TAIL, Leaves
-from gpurel.methods.elimination.record import FAILS, HOLDS, Record, Riders, Room, Sorting, Workbench
-from gpurel.methods.elimination.states import (
+from gpurel.engines.tree.leaves import HEAD, ONE_WAY, RISK, TAIL, Leaves
+from gpurel.engines.tree.record import FAILS, HOLDS, Record, Riders, Room, Sorting, Workbench
+from gpurel.engines.tree.shape import Tree
+from gpurel.engines.tree.states import (
     DOWN,
     HEADER,
     NEEDS,
@@ -20,8 +21,7 @@ from gpurel.methods.elimination.states import (
     write_parts,
     write_reaches,
 )
-from gpurel.methods.elimination.tree import Tree
-from gpurel.methods.elimination.uniting import Counts, Join, add_pair, number_values, rehashed
+from gpurel.engines.tree.uniting import Counts, Join, add_pair, number_values, rehashed
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner, kernel
 from gpurel.native.lanes import get, put, raised

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.methods.exact.frontier import (
+from gpurel.engines.sweep.frontier import (
     ONES,
     START,
     cleared_table,

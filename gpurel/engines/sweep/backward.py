@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.methods.exact.diagram import (
+from gpurel.engines.sweep.diagram import (
     CUT_OFF,
     IMPOSSIBLE,
     ITEM,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from numpy import uint64
 
-from gpurel.methods.elimination.record import (
+from gpurel.engines.tree.record import (
     CUT_OFF,
     FIRST,
     MOST_MOVES,
@@ -15,7 +15,7 @@ from gpurel.methods.elimination.record import (
     Riders,
     Workbench,
 )
-from gpurel.methods.elimination.states import (
+from gpurel.engines.tree.states import (
     DOWN,
     HEADER,
     LONGEST,

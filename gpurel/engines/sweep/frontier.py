@@ -13,9 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.errors import TooWideError
 from gpurel.graphs.frontier_order import PARTITIONS, WIDEST, Order
-from gpurel.methods.catalog import Need, advice
 from gpurel.model.graph import Graph
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, kernel
@@ -45,14 +43,6 @@ class States(NamedTuple):
         capacity = int(min(PARTITIONS[min(int(width) + 1, WIDEST)], MOST_STATES)) + 2
         table = np.empty(1 << (3 * capacity).bit_length(), np.uint32)
         return States(np.empty((2, capacity), np.int64), table, np.empty((2, capacity), np.int32))
-
-
-def too_many_states() -> TooWideError:
-    """The error for a sweep that outgrows its memory."""
-    return TooWideError(
-        f"the exact method needs more than {MOST_STATES:,} states on this network; "
-        + advice("exact", Need.UNRELIABILITY)
-    )
 
 
 def sweep_steps(graph: Graph, order: Order, chosen: Array) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ word.
 
 from typing import NamedTuple
 
-from gpurel.methods.elimination.tree import SLOTS
+from gpurel.engines.tree.shape import SLOTS
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.slot_sets import SlotSet, folded, least, load_set, only, store_set

@@ -4,13 +4,53 @@ They only add and multiply, so a tiny result keeps its digits. Each gives the su
 fail that were kept, within each unit and given that the unit's top is served.
 """
 
+from typing import NamedTuple
+
+import numpy as np
 from numpy import uint64
 
-from gpurel.methods.elimination.record import CUT_OFF, FIRST, SECOND, SERVED, TARGET, Record
+from gpurel.engines.tree.record import CUT_OFF, FIRST, SECOND, SERVED, TARGET, Record
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, kernel
 from gpurel.native.lanes import get, raised
-from gpurel.native.wide import ZERO, Wide, plus, times
+from gpurel.native.wide import ZERO, Wide, divided, narrowed, plus, times
+
+
+class Growing(NamedTuple):
+    """Wide numbers, and the growths that frequencies.py defines.
+
+    With no growths, a pass finds the values. With room for them, it finds the growths of values
+    that are already there.
+    """
+
+    value: Array
+    growth: Array = np.zeros(0)
+
+    def with_growths(self) -> "Growing":
+        """Start with no growth."""
+        return Growing(self.value, np.zeros(len(self.value)))
+
+
+@inlined
+def _number(numbers: Growing, at: int, grows: bool) -> tuple[Wide, float]:
+    return numbers.value[uint64(at)], numbers.growth[uint64(at)] if grows else 0.0
+
+
+@inlined
+def _product(first: tuple[Wide, float], second: tuple[Wide, float]) -> tuple[Wide, float]:
+    return times(first[0], second[0]), first[1] + second[1]
+
+
+@inlined
+def _gather(sums: Growing, at: int, number: tuple[Wide, float], grows: bool) -> None:
+    """Add a term to a sum. Or add its growth to that of the sum, by the term's share of it."""
+    (term, growth), total = number, sums.value[uint64(at)]
+    if not grows:
+        sums.value[uint64(at)] = plus(total, term)
+    elif term.real > 0:
+        is_level = term.imag == total.imag
+        share = term.real / total.real if is_level else narrowed(divided(term, total))
+        sums.growth[uint64(at)] += share * growth
 
 
 @inlined
@@ -25,7 +65,7 @@ def _at(values: Array, at: int) -> Wide:
 
 
 @inlined
-def pair_of(record: Record, pair: int) -> tuple[int, int, int]:
+def _pair_of(record: Record, pair: int) -> tuple[int, int, int]:
     """Return the two states of a pair, and the state that they give."""
     pairs = record.pairs
     return (
@@ -36,25 +76,31 @@ def pair_of(record: Record, pair: int) -> tuple[int, int, int]:
 
 
 @kernel
-def weigh(record: Record, first_join: int, weight: Array, lost: Array, stop: Array) -> None:
+def weigh(record: Record, first_join: int, weights: Growing, lost: Array, stop: Array) -> None:
     """Go up the tree, and find each state's weight from the weights of the leaves' states.
 
     What each addition rounds off is kept in `lost`, so the error does not grow with the pairs.
     """
+    weight, grows = weights.value, len(weights.growth) > 0
     for table in range(first_join, len(record.state_start) - 1):
-        base, count = record.state_start[table], record.state_start[table + 1]
-        for state in range(base, count):
+        base = record.state_start[table]
+        fresh = range(base, base if grows else record.state_start[table + 1])
+        for state in fresh:
             weight[state], lost[state - base] = ZERO, 0
         for pair in range(record.pair_start[table], record.pair_start[table + 1]):
-            first, second, target = pair_of(record, pair)
-            before, term = _at(weight, target), times(_at(weight, first), _at(weight, second))
-            after = weight[uint64(target)] = plus(before, term)
+            first, second, target = _pair_of(record, pair)
+            both = _product(_number(weights, first, grows), _number(weights, second, grows))
+            before, term = _at(weight, target), both[0]
+            _gather(weights, target, both, grows)
+            if grows:
+                continue
+            after = _at(weight, target)
             if before.imag == term.imag:
                 larger, smaller = max(before.real, term.real), min(before.real, term.real)
                 lost[uint64(target - base)] += smaller - (after.real - larger)
             elif after.imag != before.imag:
                 lost[uint64(target - base)] = 0
-        for state in range(base, count):
+        for state in fresh:
             weight[state] += lost[state - base]
         if raised(stop):
             return
@@ -62,32 +108,39 @@ def weigh(record: Record, first_join: int, weight: Array, lost: Array, stop: Arr
 
 @kernel
 def look_down(
-    record: Record, first_join: int, weight: Array, outside: Array, outage: Array, stop: Array
+    record: Record,
+    first_join: int,
+    weights: Growing,
+    outside: Growing,
+    outage: Growing,
+    stop: Array,
 ) -> None:
     """Go down the tree, and find the outage of each vertex that a join forgets.
 
     A state's own value in `outside` is the weight of all that lies outside its table, times what
     the last table's states were given. A rider's value counts only the ways that leave it cut off.
     """
-    value_start, moves = record.value_start, record.moves
+    value_start, moves, grows = record.value_start, record.moves, len(weights.growth) > 0
     for table in range(len(record.state_start) - 2, first_join - 1, -1):
         move = record.move_start[table]
         forgotten = range(record.forgotten_start[table], record.forgotten_start[table + 1])
         for pair in range(record.pair_start[table], record.pair_start[table + 1]):
-            first, second, target = pair_of(record, pair)
+            first, second, target = _pair_of(record, pair)
             after = get(value_start, target)
-            for state, factor in ((first, _at(weight, second)), (second, _at(weight, first))):
+            one, other = _number(weights, first, grows), _number(weights, second, grows)
+            for state, factor in ((first, other), (second, one)):
                 own = get(value_start, state)
-                _add(outside, own, times(factor, _at(outside, after)))
+                _gather(outside, own, _product(factor, _number(outside, after, grows)), grows)
                 for value in range(own + 1, get(value_start, state + 1)):
                     if get(moves, move) != SERVED:
-                        _add(outside, value, times(factor, _at(outside, after + get(moves, move))))
+                        beyond = _number(outside, after + get(moves, move), grows)
+                        _gather(outside, value, _product(factor, beyond), grows)
                     move += 1
             for place in forgotten:
                 if get(moves, move) != SERVED:
-                    both = times(_at(weight, first), _at(weight, second))
-                    out = times(both, _at(outside, after + get(moves, move)))
-                    _add(outage, record.forgotten[place], out)
+                    beyond = _number(outside, after + get(moves, move), grows)
+                    out = _product(_product(one, other), beyond)
+                    _gather(outage, record.forgotten[place], out, grows)
                 move += 1
         if raised(stop):
             return
@@ -106,7 +159,7 @@ def carry_demand(
         move = record.move_start[table]
         forgotten = range(record.forgotten_start[table], record.forgotten_start[table + 1])
         for pair in range(record.pair_start[table], record.pair_start[table + 1]):
-            first, second, target = pair_of(record, pair)
+            first, second, target = _pair_of(record, pair)
             after = get(value_start, target)
             for state, factor in ((first, _at(weight, second)), (second, _at(weight, first))):
                 own = get(value_start, state)
@@ -143,7 +196,7 @@ def look_down_at_loss(
         move = record.move_start[table]
         forgotten = range(record.forgotten_start[table], record.forgotten_start[table + 1])
         for pair in range(record.pair_start[table], record.pair_start[table + 1]):
-            first, second, target = pair_of(record, pair)
+            first, second, target = _pair_of(record, pair)
             after = get(value_start, target)
             for state, partner in ((first, second), (second, first)):
                 own = get(value_start, state)

@@ -1,0 +1,68 @@
+"""Which method "auto" takes, and how a stage that gives up hands over."""
+
+import json
+import math
+
+import pytest
+
+import gpurel
+from gpurel.methods.exact.method import Exact
+from gpurel.planning import stages
+from tests import graphs
+from tests.questions import QUESTIONS
+
+CORNERS = {"terminals": [0, 120], "failure": 0.8, "rng": 1}
+BETWEEN_CORNERS = 2.31769778383e-09
+
+
+@pytest.mark.parametrize("asked", QUESTIONS, ids=lambda asked: " ".join(map(str, asked[:4])))
+def test_the_choices(asked):
+    found = asked.answer()
+    assert (found.method, found.converged) == (asked.method, True)
+
+
+def test_a_wide_sweep_takes_what_no_trial_would_see():
+    found = gpurel.reliability(graphs.grid(11), **CORNERS)
+    assert (found.exact, found.value) == (True, pytest.approx(BETWEEN_CORNERS, rel=1e-11, abs=0))
+
+
+def test_a_sampler_that_gives_up_hands_over(monkeypatch):
+    rest = [stage for stage in stages.STAGES if stage is not stages.wide_sweep]
+    monkeypatch.setattr(stages, "STAGES", rest)
+    found = gpurel.reliability(graphs.grid(11), **CORNERS)
+    assert (found.exact, found.value) == (True, pytest.approx(BETWEEN_CORNERS, rel=1e-11, abs=0))
+
+
+def test_a_sweep_that_gives_up_hands_over(monkeypatch):
+    asked = {"terminals": [0, 120], "failure": 0.6, "rng": 1, "rtol": 0.05}
+    truth = gpurel.reliability(graphs.grid(11), method="exact", **asked).value
+    tried = []
+
+    def too_wide(solver):
+        tried.append(solver)
+        raise gpurel.TooWideError("too wide")
+
+    monkeypatch.setattr(Exact, "solve", too_wide)
+    monkeypatch.setattr(Exact, "least_steps", lambda *_: 1.0)
+    monkeypatch.setattr(Exact, "predicted_steps", lambda *_: 1.0)
+    found = gpurel.reliability(graphs.grid(11), confidence_level=0.999, **asked)
+    assert (len(tried), found.method, found.converged) == (1, "direct", True)
+    assert found.low <= truth <= found.high
+
+
+def test_a_candidate_that_is_too_wide_to_sweep_gets_bounds():
+    asked = {"sources": [0], "demand": 1, "failure": 1e-3}
+    found = gpurel.reinforce(graphs.grid(10), [(24, 31)], **asked)
+    assert float(found.gain[0]) == pytest.approx(2.0001e-12, rel=0.01, abs=0)
+
+
+def test_sampling_that_an_earlier_planner_began_keeps_its_answer(tmp_path, monkeypatch):
+    path, asked = tmp_path / "run", {"terminals": [0, 120], "failure": 0.65, "rng": 1}
+    assert gpurel.reliability(graphs.grid(11), **asked).exact
+    with monkeypatch.context() as patch:
+        patch.setattr("gpurel.runs.checkpoint.PLANNER", 2)
+        before = gpurel.reliability(graphs.grid(11), checkpoint=path, **asked)
+    assert json.loads(path.read_text().splitlines()[0])["planner"] == 2
+    after = gpurel.reliability(graphs.grid(11), checkpoint=path, **asked)
+    assert (after.method, after.value, after.chains) == ("direct", before.value, before.chains)
+    assert math.isfinite(after.value)
