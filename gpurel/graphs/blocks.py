@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.model.graph import Graph
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import Array, for_kernels
 from gpurel.native.compiling import inner, kernel
 
 NONE = -1
@@ -31,7 +31,7 @@ class BlockSearch(NamedTuple):
 def searched(graph: Graph) -> BlockSearch:
     """Search the whole of a graph."""
     search = BlockSearch.with_room_for(graph.vertices, graph.edges)
-    _label_all(np.require(graph.ends, np.int64, ["C", "W"]), search)
+    _label_all(for_kernels(graph.ends), search)
     return search
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import Array, for_kernels
 from gpurel.native.compiling import kernel
 
 
@@ -85,7 +85,7 @@ def incoming(vertices: int, ends: Array) -> Adjacency:
 def group_by(keys: Array, groups: int) -> tuple[Array, Array]:
     """Return (start, order): the positions that hold key g are order[start[g]:start[g + 1]]."""
     start, order = np.zeros(groups + 1, np.int64), np.empty(len(keys), np.int64)
-    _counting_sort(np.require(keys, np.int64, ["C", "W"]), start, order)
+    _counting_sort(for_kernels(keys), start, order)
     return start, order
 
 

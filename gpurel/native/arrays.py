@@ -21,3 +21,9 @@ def distinct(keys: Array) -> Array:
     """The different keys, none negative, in order. `np.unique` hashes, and is far slower."""
     keys = np.sort(keys)
     return keys[np.diff(keys, prepend=-1) > 0]
+
+
+def for_kernels(indices: Array) -> Array:
+    """Return indices as a contiguous and writable int64 array, for which code is compiled once."""
+    array = np.ascontiguousarray(indices, np.int64)
+    return array if array.flags.writeable else array.copy()

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpurel.jobs.table import arc_table
 from gpurel.methods import released
-from gpurel.methods.answer import Quantity
+from gpurel.methods.answer import Quantity, exactly
 from gpurel.methods.catalog import Need, answers, require
 from gpurel.methods.exact.analysis import analyse
 from gpurel.methods.exact.method import SWEPT_STATES
@@ -49,8 +49,16 @@ def remainder_of_probability(run: Run, question: Question) -> Remainder:
     if options.method == "auto" and options.chains is None and not reduction.directed:
         reduction = _without_narrow(run, reduction, question.quantity)
         done.append(f"the exact sweep takes the narrow blocks, and leaves {_left_of(reduction)}")
+    elif options.method == "exact" and not reduction.directed and reduction.plain.edges:
+        plain, log_hazard = without_narrow_blocks(run, reduction.plain, math.inf)  # needs no root
+        known = hazard.add(reduction.log_hazard, log_hazard)
+        reduction = reduction._replace(plain=plain, log_hazard=known)
+        done.append("the exact sweep takes the blocks in which every node is a terminal")
     if reduction.rest is not None and never_loses(reduction.rest):
         reduction = reduction._replace(rest=None)
+    if reduction.rest is None and not reduction.plain.edges:
+        value = question.interval_of_hazards(*[reduction.log_hazard] * 3).value
+        return settled(Plan(question, done, settled=exactly(value), is_last=True))
     is_acyclic = reduction.directed and not can_pop(arc_table(reduction.core(), True))
     is_open = reduction.rest is not None or (reduction.plain.edges > 0 and not is_acyclic)
     return Remainder(is_open, partial(_plan, run, question, reduction, done))
@@ -58,8 +66,7 @@ def remainder_of_probability(run: Run, question: Question) -> Remainder:
 
 def _plan(run: Run, question: Question, reduction: Reduction, done: list[str]) -> Plan:
     whole = replace(question, log_known_hazard=reduction.log_hazard)
-    parts = _parts(run, whole, reduction)
-    return Plan(question, done, parts, settled=None if parts else whole.answer_without_loss())
+    return Plan(question, done, _parts(run, whole, reduction))
 
 
 def _reduced(run: Run, question: Question) -> Reduction:

@@ -1,8 +1,9 @@
 """`Planning`: what the stages know of one question. Each fact is found when it is first needed."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import Any, Generic, TypeVar
 
 from gpurel.methods import released
 from gpurel.methods.answer import Answer
@@ -15,6 +16,20 @@ from gpurel.runs.run import Run
 MOST_EDGES = 1_000_000  # on a larger network, even planning the tree takes many seconds
 
 _MANY_EDGES, _FEW_CYCLES = 50_000, 1.01  # edges for each vertex
+
+
+Fact = TypeVar("Fact")
+
+
+class _FoundOnce(Generic[Fact]):
+    """As `cached_property`, but with no lock, on which other threads' calls would wait."""
+
+    def __init__(self, find: Callable[[Any], Fact]) -> None:
+        self._find = find
+
+    def __get__(self, planning: Any, _: type | None = None) -> Fact:
+        fact = vars(planning)[self._find.__name__] = self._find(planning)
+        return fact
 
 
 @dataclass
@@ -52,13 +67,13 @@ class Planning:
             and not released.has_begun_without_bounds(self.run)
         )
 
-    @cached_property
+    @_FoundOnce
     def elimination(self) -> Elimination | None:
         """The question's tree, or None if the run was stopped before it was found."""
         edges = self.question.system.graph.edges
         return self.run.prepare(edges, lambda: Elimination(self.question, is_impatient=True))
 
-    @cached_property
+    @_FoundOnce
     def tree_first(self) -> Elimination | None:
         """The tree, if it is predicted to be sooner than the reductions and the sweep."""
         question, system = self.question, self.question.system
@@ -71,20 +86,22 @@ class Planning:
         tree, states = self.elimination, SWEPT_STATES if self.method == "auto" else math.inf
         return None if tree is None or sweep_is_sooner(tree, states) else tree
 
-    @cached_property
+    @_FoundOnce
     def remainder(self) -> Remainder:
         """What is left once the question is reduced, and its narrow pieces are swept."""
         # These load the samplers, which a question that is solved at once never needs.
         from gpurel.planning.probability import remainder_of_probability
         from gpurel.planning.service import remainder_of_service
 
-        question = replace(self.question, repair_rates=None)  # reductions renumber the items
+        question = self.question
+        if question.repair_rates is not None:  # reductions renumber the items
+            question = replace(question, repair_rates=None)
         is_service = question.outages or question.benefits
         return (remainder_of_service if is_service else remainder_of_probability)(
             self.run, question
         )
 
-    @cached_property
+    @_FoundOnce
     def sampling(self) -> Plan:
         """The plan for the remainder."""
         return self.remainder.plan()

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import gpurel
-from gpurel.backends.numpy import backend as reference
+from gpurel.backends.numpy import popping as reference
 from gpurel.backends.numpy.pack import unpack
 from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select

@@ -240,9 +240,10 @@ class CudaBackend:
 
     def _outcome(self, job: Job, status: Array, sums: Any, rows: Any) -> Outcome:
         """Copy back what the job asks for, and no more."""
-        found = np.append(status, sums[Sum.ARRAYS :].get()) if sums.size > Sum.ARRAYS else status
-        counters = {name: found[place] for name, place in places(job).items()}
-        totals = job.totals_of_counters(counters)
+        where = places(job)
+        has_arrays = any(place.stop > Sum.ARRAYS for place in where.values())
+        found = np.append(status, sums[Sum.ARRAYS :].get()) if has_arrays else status.copy()
+        totals = job.totals_of_counters({name: found[place] for name, place in where.items()})
         if job.into is not None or job.row_type is None:
             return Outcome(totals, None, self.name)
         return Outcome(totals, rows.get(out=self._host_array(rows.shape, rows.dtype)), self.name)

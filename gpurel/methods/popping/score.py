@@ -30,6 +30,7 @@ from gpurel.statistics.intervals import (
 _FIRST_PILOT = 256
 _FIRST_PILOT_STEPS = 1 << 19  # a smaller pilot would cost less than the planning
 _LONGEST_FIRST_PILOT = 8 * _FIRST_PILOT
+_GAIN_OF_CELLS = 15  # on a network that is nearly narrow enough to sweep
 _PAYBACK = 4  # doubling the pilot saves about one part in this many of the margin
 _PEAK_STEPS = 10  # of a fixed-point iteration that halves its error in each
 _NEAR_PEAK = (0.1, 0.3, 0.5, 0.7, 0.85, 1)  # the shares of the peak's mean that are tried
@@ -73,11 +74,12 @@ def sized_run(run: Run, question: Question, job: Job, most_chains: float) -> Mai
 
 
 def rough_steps(run: Run, question: Question, job: Job) -> float:
-    """Predict the cost of the main run from the first pilot, and do no work on cells."""
+    """Predict the cost of the main run from the first pilot, with the usual gain of cells."""
     goal = _Goal.of(run, question, job.table)
     pilot = _first_pilot(run, job, goal, "pilot")
     mean = pilot.tally.totals.number("score") / max(pilot.chains, 1)
-    return goal.rough_chains(mean) * chain_steps(question.system.graph.edges, mean)
+    steps = goal.rough_chains(mean) * chain_steps(question.system.graph.edges, mean)
+    return steps / _GAIN_OF_CELLS
 
 
 def by_score(run: Run, question: Question, main: MainRun) -> Answer:
