@@ -6,6 +6,7 @@ import math
 import pytest
 
 import gpurel
+from gpurel.errors import TooWideError
 from gpurel.methods.exact.method import Exact
 from gpurel.planning import stages
 from tests import graphs
@@ -40,7 +41,7 @@ def test_a_sweep_that_gives_up_hands_over(monkeypatch):
 
     def too_wide(solver):
         tried.append(solver)
-        raise gpurel.TooWideError("too wide")
+        raise TooWideError("too wide")
 
     monkeypatch.setattr(Exact, "solve", too_wide)
     monkeypatch.setattr(Exact, "least_steps", lambda *_: 1.0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.graphs.search import breadth_first, components
+from gpurel.graphs.search import breadth_first
 from gpurel.model.graph import Graph, adjacency, group_by
 from gpurel.native.arrays import Array, distinct
 from gpurel.native.compiling import compiled, inner
@@ -74,9 +74,8 @@ def narrow_order(graph: Graph, budget: float = np.inf, tries: int = TRIES) -> Or
     n = graph.vertices
     pairs = distinct(graph.ends.min(axis=1) * n + graph.ends.max(axis=1))
     links = adjacency(n, np.stack(np.divmod(pairs, n), axis=1))
-    block = components(n, graph.ends)
     # The last vertex that a search finds is far from the middle, which makes it a good start.
-    members = breadth_first(links, np.arange(n))[0]
+    members, _, block = breadth_first(links, np.arange(n))
     bounds = group_by(block, int(block.max()) + 1)[0]
     position = np.zeros(n, np.int64)
     found = np.full((2, len(bounds) - 1), np.inf)  # the best cost of each block, and its width

@@ -37,10 +37,15 @@ class Graph(NamedTuple):
         """Drop the vertices that have no edge."""
         used = np.zeros(self.vertices, np.bool_)
         used[self.ends] = True
-        return self._replace(vertices=int(used.sum()), ends=(np.cumsum(used) - 1)[self.ends])
+        count = np.count_nonzero(used)
+        is_renumbered = 0 < count < self.vertices
+        ends = (used.cumsum() - 1)[self.ends] if is_renumbered else self.ends
+        return self._replace(vertices=int(count), ends=ends)
 
     def rooted_at(self, root: int) -> "Graph":
         """Make a vertex the root, by swapping its number with that of vertex 0."""
+        if root == 0:
+            return self
         number = np.arange(self.vertices)
         number[[0, root]] = root, 0
         return self.renumbered(number)

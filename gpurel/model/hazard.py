@@ -52,7 +52,7 @@ def of_unreliability(log_failure: float) -> float:
 
 def total(log_hazards: Array) -> float:
     """The log hazard of a network that needs all of these independent parts."""
-    largest = float(np.max(log_hazards, initial=NEVER_FAILS))
+    largest = float(np.maximum.reduce(log_hazards, None, initial=NEVER_FAILS))
     if not math.isfinite(largest):
         return largest
     return largest + math.log(np.exp(log_hazards - largest).sum())

@@ -124,7 +124,7 @@ def test_a_worker_gets_only_the_scenarios_of_its_range(monkeypatch):
     class Pickling(ThreadPoolExecutor):
         def submit(self, call, version, order, table):
             order = pickle.loads(pickle.dumps(order))
-            sent.append(len(order.job.scenarios.failures[0]) - len(order.chains) / 32)
+            sent.append(len(order.job.source.scenarios.failures[0]) - len(order.chains) / 32)
             return super().submit(call, version, order, table)
 
     asked = {"sources": [0], "scenarios": storms, "chains": 1, "rng": 1}

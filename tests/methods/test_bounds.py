@@ -129,7 +129,7 @@ def test_a_planted_fault_fails(tmp_path, right, wrong):
     ignored = shutil.ignore_patterns("*.pyc")
     shutil.copytree(ROOT / "gpurel", tmp_path / "gpurel", ignore=ignored)
     (tmp_path / "tests").symlink_to(ROOT / "tests")
-    source = tmp_path / "gpurel" / "methods" / "elimination" / "joining.py"
+    source = tmp_path / "gpurel" / "engines" / "tree" / "joining.py"
 
     def outcome(folder):
         command = [sys.executable, "-W", "ignore", "-c", PLANTED_QUESTION]

@@ -10,10 +10,10 @@ import time
 
 import numpy as np
 
+from gpurel.engines.sweep import frontier
 from gpurel.engines.sweep.frontier import (
     CUT,
     ENDS_BLOCK,
-    MOST_STATES,
     START,
     States,
     advance,
@@ -74,7 +74,7 @@ def require_narrow(graph: Graph, order: Order) -> None:
 def too_many_states() -> TooWideError:
     """Return the error for a sweep that outgrows its memory."""
     return TooWideError(
-        f"the exact method needs more than {MOST_STATES:,} states on this network; "
+        f"the exact method needs more than {frontier.MOST_STATES:,} states on this network; "
         + advice("exact", Need.UNRELIABILITY)
     )
 
