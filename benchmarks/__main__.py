@@ -24,11 +24,13 @@ from benchmarks import (
     scenarios,
     service,
     speed,
+    statistics,
 )
 from benchmarks.measuring import DOCS, Table, hardware
 
 TABLES: dict[str, Callable[[], Table]] = {
     "speed": speed.rates,
+    "statistics": statistics.beside_samples,
     "direct": speed.direct,
     "draw": speed.draw,
     "threads": speed.threads,

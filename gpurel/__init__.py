@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from gpurel.calls.service import importance as importance
     from gpurel.calls.service import outage as outage
     from gpurel.calls.sizes import outage_sizes as outage_sizes
+    from gpurel.calls.statistics import sample_statistics as sample_statistics
     from gpurel.calls.work import PoppingWork as PoppingWork
     from gpurel.calls.work import popping_work as popping_work
     from gpurel.errors import BackendError as BackendError
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from gpurel.rankings.pairs import PairOutage as PairOutage
     from gpurel.rankings.reinforcement import Reinforcement as Reinforcement
     from gpurel.rankings.sizes import OutageSizes as OutageSizes
+    from gpurel.rankings.statistics import SampleStatistics as SampleStatistics
 else:
     # Each name is imported on first use, so that `gpurel --help` does not wait for Numba.
     _HOMES = {
@@ -60,6 +62,7 @@ else:
             "unreliability unreliability_curve",
             "calls.sampling": "Sampler sample_connected sample_root_connected",
             "calls.service": "importance outage",
+            "calls.statistics": "sample_statistics",
             "calls.work": "PoppingWork popping_work",
             "errors": "BackendError ConvergenceWarning GpurelError InputError PoppingLimitError",
             "estimate": "Estimate",
@@ -70,6 +73,7 @@ else:
             "rankings.pairs": "PairOutage",
             "rankings.reinforcement": "Reinforcement",
             "rankings.sizes": "OutageSizes",
+            "rankings.statistics": "SampleStatistics",
         }.items()
         for name in names.split()
     }

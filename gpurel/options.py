@@ -447,6 +447,21 @@ class SampleKeywords(ArcSampleKeywords, SourceKeywords, total=False):
     """The keywords of `sample_connected` and `Sampler`."""
 
 
+class StatisticsKeywords(WorkKeywords, SourceKeywords, TableKeywords, total=False):
+    """The keywords of `sample_statistics`."""
+
+    reduce: bool
+    confidence_level: float
+    time_limit: float | None
+    checkpoint: str | os.PathLike[str] | None
+
+
+class BenchKeywords(UnitKeywords, total=False):
+    """The flags of the command `bench`."""
+
+    threads: int | None
+
+
 # Where a call's default is not the declared one.
 OWN_DEFAULTS: dict[type, dict[str, Any]] = {
     OutageKeywords: {"demand": 1},

@@ -27,6 +27,14 @@ struct Steps {
   const u32* dropped;
   const u64* first_coin;
   const u64* second_coin;
+  // The queries, which are about the network that the steps restore.
+  const u32* pair_first;
+  const u32* pair_second;
+  const u32* near_start;
+  const u32* near_column;
+  const u32* near_tail;
+  u32 pairs;
+  u32 nodes;
   u32 levels;
   u32 columns;
 };
@@ -71,7 +79,9 @@ struct Job {
   u32 redraws;  // with it comes a row of work for each chain
   u32 sizes;
   u32 absent;
-  u32 outages;  // the other totals of its statistic follow it
+  u32 together;
+  u32 distances;  // the other totals of its statistic follow it
+  u32 outages;    // likewise
 };
 
 // Places in `sums`. The arrays follow them.

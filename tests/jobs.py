@@ -9,6 +9,7 @@ from gpurel.calls.inputs import Inputs
 from gpurel.formats.objects import as_network
 from gpurel.jobs import statistics
 from gpurel.jobs.job import TRIALS, Job
+from gpurel.jobs.queries import with_queries
 from gpurel.jobs.table import trial_table
 from gpurel.methods.popping.jobs import sampling_job
 from gpurel.network import Network
@@ -31,6 +32,9 @@ def job_for(edges, failure, statistic, root=None, reduce=True, key=7, **changes)
     options = Options(failure=failure, reduce=reduce)
     graph = Inputs.of(network, number, options).graph()
     job = sampling_job(graph.rooted_at(number or 0), root is not None, options, asked, key)[0]
+    if statistic in (statistics.TOGETHER, statistics.DISTANCES):
+        pairs = np.random.default_rng(0).integers(graph.edges, size=(300, 2))
+        job = dataclasses.replace(job, table=with_queries(job.table, pairs, graph))
     return dataclasses.replace(job, source=job.source._replace(**changes))
 
 

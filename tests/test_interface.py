@@ -22,6 +22,8 @@ JSON_COMMANDS = [
     "curve FILE --points 1",
     "count FILE --by-size",
     "sample FILE --failure 0.1 --output OUTPUT",
+    "statistics FILE --failure 0.1 --size 10",
+    "bench FILE --failure 0.1 --seconds 0 --backends numba",
     "info FILE",
     "doctor",
 ]

@@ -57,3 +57,6 @@ class Backend(Protocol):
 
     def least_range(self, job: Any) -> int:
         """The fewest chains that keep all of it busy."""
+
+    def own_rows(self, chains: int, links: int) -> Any:
+        """Return room for Boolean rows on its device, or None if it works in the host's memory."""

@@ -13,6 +13,7 @@ from gpurel.errors import BackendError, PoppingLimitError
 from gpurel.graphs.cores import rooted
 from gpurel.jobs import statistics
 from gpurel.jobs.job import TRIALS, Job, popping
+from gpurel.jobs.queries import with_queries
 from gpurel.jobs.scenarios import FIXED, Scenarios, scenario_table
 from gpurel.jobs.statistics import PACKED, SCORE, WORK, Statistic
 from gpurel.jobs.table import ArcTable, arc_table, trial_table
@@ -24,6 +25,7 @@ from gpurel.reduction.pipeline import Rules, reduce
 _FIRST = (5 << 32) + 7  # a range is ragged at both ends, and its numbers need 64 bits
 _KEY = 0x0123456789ABCDEF
 _MAX_POPS = 10_000
+_OF_SAMPLES = statistics.ABSENT, statistics.TOGETHER, statistics.DISTANCES, statistics.SIZES
 _PATIENCE = 120  # seconds; a faulty kernel might never finish
 _ZERO_ANSWER = [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]  # Philox's, as published
 
@@ -74,7 +76,7 @@ def small_cases() -> list[Case]:
         _chains(table),
         _chains(table, WORK),
         _chains(table, statistics.JOINED, roots=3),
-        _chains(table, statistics.ABSENT, statistics.SIZES),
+        _chains(with_queries(table, ends, graph), *_OF_SAMPLES),
         _chains(table, PACKED),
         _chains(table, statistics.BOOLEAN),
     ]

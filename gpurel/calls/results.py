@@ -4,7 +4,7 @@ import inspect
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import TypeVar
@@ -41,7 +41,7 @@ def run_call(
     if run.interrupt is not None:
         vars(run.interrupt)["partial"] = result
         raise run.interrupt
-    if not all(estimate.converged for estimate in _estimates(result)):
+    if not _has_converged(result):
         warnings.warn(
             f"not converged: {_cause(run)}", ConvergenceWarning, stacklevel=_callers_level()
         )
@@ -100,14 +100,12 @@ def _exp(log: float) -> float:
         return math.inf
 
 
-def _estimates(
-    result: Estimate | list[Estimate] | dict[int, Estimate] | Ranking,
-) -> Iterable[Estimate]:
+def _has_converged(result: Estimate | list[Estimate] | dict[int, Estimate] | Ranking) -> bool:
     if isinstance(result, Ranking):
-        return result._estimates()
+        return result._has_converged()
     if isinstance(result, Estimate):
-        return [result]
-    return result.values() if isinstance(result, dict) else result
+        return result.converged
+    return all(each.converged for each in (result.values() if isinstance(result, dict) else result))
 
 
 def _cause(run: Run) -> str:

@@ -17,6 +17,7 @@ from gpurel.errors import InputError
 from gpurel.formats.objects import is_networkx
 from gpurel.jobs.statistics import BOOLEAN, PACKED
 from gpurel.methods.popping.jobs import sampling_job
+from gpurel.model.graph import Graph
 from gpurel.network import NetworkLike, origin_of
 from gpurel.options import (
     ArcSampleKeywords,
@@ -33,6 +34,26 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _BATCH_BYTES = 1 << 25
+
+
+def what_to_sample(
+    network: NetworkLike, root: Hashable | None, options: Options
+) -> tuple[Inputs, Graph]:
+    """Return the checked input, and its graph with the root or the sources as vertex 0."""
+    checked, number = (undirected(network), None) if root is None else with_root(network, root)
+    inputs = Inputs.of(checked, number, options)
+    graph = inputs.graph()
+    if inputs.roles.sources is None:
+        reason = inputs.what_is_cut_off(graph)
+    elif root is not None:
+        raise InputError("give either a root or sources, not both")
+    else:
+        system, vertex = inputs.system()
+        graph, lost = system.graph, inputs.unreachable(system, vertex)
+        reason = inputs.never_served(lost) if lost.size else None
+    if reason:
+        raise InputError(f"there is nothing to sample, since {reason}")
+    return inputs, graph.rooted_at(number or 0)
 
 
 class Sampler:
@@ -62,26 +83,12 @@ class Sampler:
         self, network: NetworkLike, root: Hashable | None = None, **keywords: Unpack[SampleKeywords]
     ) -> None:
         self._options = options = checked_options(keywords, SampleKeywords)
-        self._network, number = (
-            (undirected(network), None) if root is None else with_root(network, root)
-        )
+        inputs, graph = what_to_sample(network, root, options)
+        self._network = inputs.network
         self._template: Any = network.copy() if is_networkx(network) else None  # type: ignore[union-attr]
-        inputs = Inputs.of(self._network, number, options)
-        graph = inputs.graph()
-        if inputs.roles.sources is None:
-            reason = inputs.what_is_cut_off(graph)
-        elif root is not None:
-            raise InputError("give either a root or sources, not both")
-        else:
-            system, vertex = inputs.system()
-            graph, lost = system.graph, inputs.unreachable(system, vertex)
-            reason = inputs.never_served(lost) if lost.size else None
-        if reason:
-            raise InputError(f"there is nothing to sample, since {reason}")
         self._start(Run(options))
         self._device_run: Run | None = None
-        graph, directed = graph.rooted_at(number or 0), number is not None
-        self._job, _ = sampling_job(graph, directed, options, (PACKED,), self._run.seed)
+        self._job, _ = sampling_job(graph, root is not None, options, (PACKED,), self._run.seed)
         self._drawn = 0
 
     def __getstate__(self) -> dict[str, Any]:

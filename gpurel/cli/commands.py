@@ -1,9 +1,11 @@
 """From parsed arguments to a public call, and from its result to the output."""
 
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple, TypeVar
 
@@ -23,7 +25,7 @@ from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count
 from gpurel.options import EstimateKeywords, checked_count, checked_options
 from gpurel.rankings.table import Ranking
-from gpurel.text.wording import counted, printable
+from gpurel.text.wording import counted, printable, quoted
 
 Result = TypeVar("Result")
 
@@ -52,8 +54,10 @@ def execute(arguments: Namespace) -> None:
 
         return warmup(as_json, given.get("progress"))
     if "plot" in arguments:
-        checked_suffix(arguments.plot, FIGURES, arguments.file)
+        checked_suffix(arguments.plot, FIGURES, *_input_files(arguments))
         import_extra("matplotlib", "plot", "--plot")
+    if "file" not in arguments:
+        return _bench(arguments, None, {x: given[x] for x in arguments.keywords if x in given})
     reading = {name: given[name] for name in READING_FLAGS if name in given}
     if "root" in arguments:
         reading.setdefault("directed", True)
@@ -112,10 +116,17 @@ def _unreliability(request: Request) -> None:
     _shown(lambda: gpurel.unreliability(network, **keywords), show)
 
 
-def _ranking(request: Request, call: Callable[..., Ranking], figure: str, *given: Any) -> None:
+def _ranking(
+    request: Request,
+    call: Callable[..., Ranking],
+    figure: str,
+    *given: Any,
+    has_times: bool = True,
+) -> None:
     """Run a command whose result has rows. `figure` names the function that draws it."""
     arguments, network, keywords, as_json = request
-    top, yearly, suffix = checked_count("--top", arguments.top), "mttr" in keywords, None
+    top, suffix = checked_count("--top", arguments.top), None
+    yearly = has_times and "mttr" in keywords
     if "output" in arguments:
         suffix = checked_suffix(arguments.output, (".csv", ".geojson"), *_input_files(arguments))
     if suffix == ".geojson":
@@ -156,6 +167,40 @@ def _pairs(request: Request) -> None:
         read_pairs(given["pairs"], request.network, given.get("ends")) if "pairs" in given else None
     )
     _ranking(request, gpurel.pair_outage, "maps.pair_map", pairs)
+
+
+def _statistics(request: Request) -> None:
+    given = vars(request.arguments)
+    pairs, origin = given.get("pairs"), given.get("origin")
+    if pairs is not None and pairs != ["all"]:
+        if wrong := [word for word in pairs if not re.fullmatch(r"[0-9]{1,18},[0-9]{1,18}", word)]:
+            raise InputError(f"--pairs takes all, or positions such as 0,5, not {quoted(wrong[0])}")
+        pairs = [[int(position) for position in word.split(",")] for word in pairs]
+    call = partial(
+        gpurel.sample_statistics,
+        root=_root(request),
+        pairs="all" if pairs == ["all"] else pairs,
+        origin=None if origin is None else named_node(request.network, origin),
+    )
+    _ranking(request, call, "statistics.statistics_figure", given["size"], has_times=False)
+
+
+def _bench(arguments: Namespace, network: Network | None, keywords: dict[str, Any]) -> None:
+    from gpurel.cli import bench
+
+    if "output" in arguments:
+        checked_suffix(arguments.output, (".csv",), *_input_files(arguments))
+    top = checked_count("--top", arguments.top) if "top" in arguments else None
+    points = bench.measured(network, keywords, vars(arguments).get("backends"), arguments.seconds)
+    bench.show(points, network, top, "json" in arguments)
+    if "output" in arguments:
+        with replacing(arguments.output) as file:
+            bench.write_csv(file, points)
+    if "plot" in arguments:
+        from gpurel.plots.rates import rates_figure
+
+        _save(rates_figure(points), arguments)
+    bench.require_same_bits(points)
 
 
 def _report(request: Request) -> None:
@@ -316,6 +361,8 @@ _COMMANDS: dict[str, Callable[[Request], None]] = {
     "reinforce": _reinforce,
     "report": _report,
     "sample": _sample,
+    "statistics": _statistics,
+    "bench": lambda request: _bench(*request[:3]),
     "curve": _curve,
     "count": _count,
     "tutte": _tutte,

@@ -16,6 +16,7 @@ from gpurel.plots.places import crs_of, links_taken_out
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
 from gpurel.rankings.sizes import OutageSizes
+from gpurel.rankings.statistics import SampleStatistics
 from gpurel.rankings.table import Ranking
 from gpurel.text.wording import counted
 
@@ -113,7 +114,7 @@ class _Shapes:
             return {"type": "MultiLineString", "coordinates": lines} if lines else None
         line = (
             self._course(row)
-            if "kind" in names
+            if "kind" in names or isinstance(result, SampleStatistics)
             else self._straight(names.get("link") or names["pair"])
         )
         parts = self._parts(line)

@@ -7,6 +7,7 @@ from gpurel import __version__
 from gpurel.cli.flags import KEYWORD_FLAGS, READING_FLAGS, whole_number
 from gpurel.options import (
     DECLARED,
+    BenchKeywords,
     CountKeywords,
     CurveKeywords,
     CutKeywords,
@@ -19,6 +20,7 @@ from gpurel.options import (
     ReportKeywords,
     SampleKeywords,
     SizeKeywords,
+    StatisticsKeywords,
     default_of,
     keyword_names,
 )
@@ -28,8 +30,8 @@ _QUESTIONS = {
     "Will it stay connected?": "reliability unreliability reachability curve",
     "Who loses service?": "outage pairs sizes",
     "Why, and what should I do?": "cuts importance reinforce report",
-    "Which networks survive, and how many?": "sample count tutte",
-    "What was read, and what works here?": "info doctor warmup",
+    "Which networks survive, and how many?": "sample statistics count tutte",
+    "What was read, and what works here?": "info doctor bench warmup",
 }
 _OF_THE_QUESTION = (
     "max_order",
@@ -135,6 +137,15 @@ def parser() -> argparse.ArgumentParser:
     each.add_argument("--plot", metavar="FILE", help="draw the first samples: .png, .svg or .pdf")
     _finish(each, SampleKeywords)
 
+    purpose = "statistics of exact samples, which are counted and not kept"
+    each = command("statistics", purpose, "links.csv --failure 0.5 --size 1e5 --pairs all")
+    each.add_argument("--size", type=whole_number, required=True, metavar="N", help="how many")
+    each.add_argument("--root", metavar="NODE", help="sample arcs, so that every node reaches this")
+    pairs = "count how often two links both work: all, or their positions from 0, as in 0,1 0,5"
+    each.add_argument("--pairs", nargs="+", metavar="all|I,J", help=pairs)
+    each.add_argument("--origin", metavar="NODE", help="measure distances from this node, in links")
+    _finish(_with_ranking(each, "the links' probabilities, and the histograms"), StatisticsKeywords)
+
     purpose = "the reliability over a range of failure probabilities"
     each = command("curve", purpose, "links.csv --from 0.001 --to 0.5 --points 20 --plot curve.png")
     each.add_argument(
@@ -170,6 +181,16 @@ def parser() -> argparse.ArgumentParser:
 
     _finish(command("info", "what was read from a file", "links.csv"), None)
     command("doctor", "which backends work here, and why not", "")
+    purpose = "the rate of each backend, and whether all give the same bits"
+    each = command("bench", purpose, "links.csv --failure 0.1 --seconds 0.01")
+    backends = "those to compare (default: all that work)"
+    each.add_argument("--backends", nargs="+", metavar="NAME", help=backends)
+    seconds = "the least time of each measurement (default: 1)"
+    each.add_argument("--seconds", type=float, default=1.0, help=seconds)
+    each.add_argument("--top", type=whole_number, metavar="N", help="rows to print (default: all)")
+    each.add_argument("--output", metavar="FILE", help="write every row to a .csv file")
+    each.add_argument("--plot", metavar="FILE", help="draw the rates: .png, .svg or .pdf")
+    _finish(each, BenchKeywords, without_file="built-in graphs")
     each = command("warmup", "compile everything now, as for an image or a CI cache", "")
     _add(each, "progress", KEYWORD_FLAGS["progress"])
     width = max(map(len, purposes))
@@ -201,9 +222,13 @@ def _with_ranking(
 
 
 def _finish(
-    command: argparse.ArgumentParser, keywords: type | None, but: tuple[str, ...] = ()
+    command: argparse.ArgumentParser,
+    keywords: type | None,
+    but: tuple[str, ...] = (),
+    without_file: str = "",
 ) -> None:
-    command.add_argument("file", metavar="FILE", help="the network, or - for standard input")
+    file = "the network, or - for standard input" + (without_file and f" (default: {without_file})")
+    command.add_argument("file", nargs="?" if without_file else None, metavar="FILE", help=file)
     names = [
         name
         for name in (keyword_names(keywords) if keywords else ())

@@ -5,14 +5,18 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from gpurel.cli import printing
 from gpurel.cli.samples import csv_text
 from gpurel.estimate import as_known, figure, in_a_year, json_fields
+from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
 from gpurel.rankings.reinforcement import Reinforcement
 from gpurel.rankings.sizes import OutageSizes
+from gpurel.rankings.statistics import SampleStatistics
 from gpurel.rankings.table import Ranking
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import spreadsheet_text
@@ -20,6 +24,10 @@ from gpurel.text.wording import spreadsheet_text
 _HOURS = "hours_a_year"
 # These come after the hours, so that the columns of earlier releases keep their places.
 _LATER = ("frequency", "frequency_low", "frequency_high", "duration", "if_failed")
+_OF_SAMPLES = (
+    "size seed backend seconds converged confidence_level by_size pairs together covariance "
+    "standard_error distance reached by_distance"
+)
 _OF_COSTS = ("cost", "benefit_per_cost", "cumulative_cost", "cumulative_benefit")
 
 
@@ -142,9 +150,16 @@ def _later(result: Ranking) -> tuple[str, ...]:
     return (*_LATER, *(_OF_COSTS if isinstance(result, Importance) else ()))
 
 
+def _listed(array: Array) -> list[Any]:
+    return [None if x != x else x for x in array.tolist()]
+
+
 def _totals(result: Ranking) -> dict[str, Any]:
     if isinstance(result, CutSets):
         return {"max_order": result.max_order, "cutoff": result.cutoff}
+    if isinstance(result, SampleStatistics):
+        fields = {name: getattr(result, name) for name in _OF_SAMPLES.split()}
+        return {name: _listed(x) if isinstance(x, np.ndarray) else x for name, x in fields.items()}
     if isinstance(result, Reinforcement):
         return {"losses": [json_fields(loss) for loss in result.losses]}
     totals: dict[str, Any] = {
@@ -153,7 +168,7 @@ def _totals(result: Ranking) -> dict[str, Any]:
     if isinstance(result, Outage) and result.interrupted is not None:
         totals |= {"interrupted": json_fields(result.interrupted), **finite(averages_of(result))}
     if isinstance(result, OutageSizes):
-        totals["by_scenario"] = [None if x != x else x for x in result.by_scenario.tolist()]
+        totals["by_scenario"] = _listed(result.by_scenario)
         totals["outage"] = [
             result.outage._names(at) | finite(x) for at, x in rows_of(result.outage, False)
         ]

@@ -1,17 +1,22 @@
 """`Job`: a source of chains on one table, and the statistics to count in them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from gpurel.errors import PoppingLimitError
+from gpurel.jobs.observing import observed_lengths
 from gpurel.jobs.scenarios import NO_SCENARIOS, Scenarios
 from gpurel.jobs.statistics import Count, Per, Statistic, Words
 from gpurel.jobs.table import ArcTable
 from gpurel.jobs.totals import Totals, from_halves
 from gpurel.native.arrays import Array
+from gpurel.native.lanes import BUNDLE
+
+_PAIRS_A_STEP = 64
+_BLOCK_BYTES, _LONGEST_BLOCK = 1 << 21, 16 * BUNDLE
 
 
 class Source(NamedTuple):
@@ -57,6 +62,7 @@ class Job:
     statistics: tuple[Statistic, ...]
     key: int = 0
     into: Destination | None = None  # where a device leaves the rows, in place of returning them
+    observers: tuple[tuple[str, Callable[[Any], Any]], ...] = ()  # they take the Boolean rows
     on_backend: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -77,7 +83,14 @@ class Job:
         if not self.source.pops:
             return len(table.arcs.in_arc) + 1
         counts_links = any(count.per is Per.LINK for count in self._counts)
-        return len(table.arcs.head) + (table.columns if counts_links else len(table.undo.kind)) + 1
+        links = table.columns if counts_links else len(table.undo.kind)
+        return len(table.arcs.head) + links + len(table.queries.pair_first) // _PAIRS_A_STEP + 1
+
+    @property
+    def block(self) -> int:
+        """How many rows an observer gets at a time. Ranges end at its multiples, or it is 1."""
+        fitting = _BLOCK_BYTES // max(self.table.columns, 1) // BUNDLE * BUNDLE
+        return min(max(fitting, BUNDLE), _LONGEST_BLOCK) if self.observers else 1
 
     @property
     def lengths(self) -> dict[str, int]:
@@ -87,11 +100,14 @@ class Job:
             Per.JOB: 1,
             Per.VERTEX: table.vertices,
             Per.LINK: table.columns,
+            Per.PAIR: len(table.queries.pair_first),
+            Per.NODE: table.measured_nodes,
             Per.SIZE: table.columns + 1,
             Per.LEVEL: len(table.varying.levels) + 1,
             Per.SCENARIO: len(self.source.scenarios.worth),
         }
-        return {count.name: length[count.per] for count in self._counts}
+        own = {count.name: length[count.per] for count in self._counts}
+        return own | observed_lengths(len(self.observers))
 
     @property
     def counter_lengths(self) -> dict[str, int]:

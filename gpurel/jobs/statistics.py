@@ -21,6 +21,8 @@ class Per(Enum):
     JOB = auto()
     VERTEX = auto()
     LINK = auto()
+    PAIR = auto()
+    NODE = auto()  # of the unreduced network; or each distance that one can have
     SIZE = auto()  # each number of links, from none to all
     LEVEL = auto()  # each number of levels that a loss can pass
     SCENARIO = auto()
@@ -63,6 +65,13 @@ JOINED = Statistic("joined", Words.JOINED, (Count("hits"),))
 
 SIZES = Statistic("sizes", Words.LINKS, (Count("sizes", Per.SIZE),))
 ABSENT = Statistic("absent", Words.LINKS, (Count("absent", Per.LINK),))
+TOGETHER = Statistic("together", Words.LINKS, (Count("together", Per.PAIR),))
+# For each node, the samples in which it reaches the origin, and the sum of its distances in those.
+DISTANCES = Statistic(
+    "distances",
+    Words.LINKS,
+    tuple(Count(name, Per.NODE) for name in ("distances", "reached", "by_distance")),
+)
 PACKED = Statistic("packed", Words.LINKS, row=Row(np.uint8, 8))
 BOOLEAN = Statistic("boolean", Words.LINKS, row=Row(np.bool_, 1))
 

@@ -61,8 +61,19 @@ class Varying(NamedTuple):
     column: Array  # (items,) int64: where a scenario gives the item's probability, or FIXED
 
 
+class Queries(NamedTuple):
+    """What statistics of samples need of the unreduced network. Its node 0 is the origin."""
+
+    pair_first: Array  # (pairs,) uint32 column
+    pair_second: Array
+    near_start: Array  # (nodes + 1,) uint32: the links into v are near_column[near_start[v]:...]
+    near_column: Array
+    near_tail: Array  # the other end of near_column[i]
+
+
 WHOLE_WEIGHT = 1 << 30
 
+NO_QUERIES = Queries._make(np.zeros(length, np.uint32) for length in (0, 0, 1, 0, 0))
 _NO_STAKES = Stakes(np.zeros(1, np.uint32), *np.zeros((2, 0), np.uint32))
 _NOTHING_VARIES = Varying._make(
     [*np.zeros((3, 0), np.uint32), *np.zeros((2, 0), np.uint64), np.zeros(0, np.int64)]
@@ -82,16 +93,22 @@ class ArcTable:
     bound_log_hazard: float  # of B: the product of the reliabilities of the cells
     stakes: Stakes = _NO_STAKES
     varying: Varying = _NOTHING_VARIES
+    queries: Queries = NO_QUERIES
 
     @property
     def vertices(self) -> int:
         """The number of vertices, with the root."""
         return len(self.arcs.start) - 1
 
+    @property
+    def measured_nodes(self) -> int:
+        """The number of nodes whose distance from the origin is measured."""
+        return len(self.queries.near_start) - 1
+
     @cached_property
     def fingerprint(self) -> str:
         """Equal for tables that give the same bits."""
-        arrays = *self.arcs, *self.undo, *self.stakes, *self.varying
+        arrays = *self.arcs, *self.undo, *self.stakes, *self.varying, *self.queries
         return digest(*arrays, self.columns, self.directed)
 
     @cached_property

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending
-from numba.core import types
+from numba.core import cgutils, types
 
 from gpurel.native.arrays import Array
 
@@ -135,6 +135,18 @@ def some(builder: Any, value: Any) -> Any:
 def bit_count(builder: Any, word: Any) -> Any:
     """The number of set bits in one word."""
     return builder.ctpop(word)
+
+
+@operation(types.int64)
+def lane_count(builder: Any, value: Any) -> Any:
+    """The number of set bits in all lanes."""
+    module = builder.module
+    declare: Any = cgutils.get_or_insert_function
+    each = declare(module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.ctpop.v{WORDS}i64")
+    total = declare(
+        module, ir.FunctionType(_WORD, [_VECTOR]), f"llvm.vector.reduce.add.v{WORDS}i64"
+    )
+    return builder.call(total, [builder.call(each, [value])])
 
 
 @operation(types.int64)

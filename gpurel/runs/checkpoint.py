@@ -91,6 +91,11 @@ class Checkpoint:
         """Whether it holds no segment."""
         return not self._stages
 
+    @property
+    def stages(self) -> list[str]:
+        """The names of the stages that it holds work for."""
+        return list(self._stages)
+
     def tables(self, stage: str) -> list[str]:
         """Return the table of each segment of a stage."""
         return [table for _, table in self._stages.get(stage, {})]

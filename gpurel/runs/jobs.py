@@ -3,10 +3,13 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 from gpurel.backends.protocol import Backend, Outcome, Stop
-from gpurel.jobs.job import Job
+from gpurel.jobs.job import Destination, Job
+from gpurel.jobs.observing import observed
 from gpurel.jobs.totals import Totals
 
 
@@ -20,6 +23,7 @@ class CpuJob(ABC):
     key: int
     on_backend: ClassVar[bool] = False
     row_bytes: ClassVar[int] = 0
+    block: ClassVar[int] = 1
 
     @property
     @abstractmethod
@@ -96,6 +100,24 @@ def timed(job: AnyJob, backend: Backend, first: int, last: int, stop: Stop) -> F
     start = time.perf_counter()
     if isinstance(job, CpuJob):
         outcome = Outcome(job.compute(first, last, stop), backend="numba")
+    elif job.observers:
+        outcome = _observe(job, backend, first, last, stop)
     else:
         outcome = backend.run(job, first, last, stop)
     return Finished(first, last, outcome, time.perf_counter() - start)
+
+
+def _observe(job: Job, backend: Backend, first: int, last: int, stop: Stop) -> Outcome:
+    """Hand the rows to the user's functions where they were made, and keep none."""
+    rows = backend.own_rows(last - first, job.table.columns)
+    into = None if rows is None else Destination(rows, first)
+    outcome = backend.run(replace(job, into=into), first, last, stop)
+    totals = outcome.totals
+    if rows is None and not stop:
+        rows = outcome.rows
+        rows.flags.writeable = False  # or one function could change what the next one sees
+    inner = range(first - first % job.block + job.block, last, job.block)
+    for begin, end in pairwise([first, *inner, last]):
+        for number, (name, function) in enumerate(() if stop else job.observers):
+            totals += observed(number, name, function, rows[begin - first : end - first])
+    return Outcome(totals, None, outcome.backend)

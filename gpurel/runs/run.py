@@ -66,6 +66,11 @@ class Run:
         return any(table in (None, each) for each in self._earlier_tables(stage))
 
     @property
+    def begun_stages(self) -> list[str]:
+        """The names of the stages that the checkpoint holds work for."""
+        return [] if self._checkpoint is None else self._checkpoint.stages
+
+    @property
     def has_any_work(self) -> bool:
         """Whether the checkpoint holds work for some stage."""
         return self._checkpoint is not None and not self._checkpoint.is_empty

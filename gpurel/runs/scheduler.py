@@ -50,10 +50,10 @@ class _Ranges:
     def left(self) -> int:
         return sum(map(len, self.unassigned))
 
-    def assign(self, place: Place, length: int) -> range:
+    def assign(self, place: Place, length: int, block: int) -> range:
         whole = self.unassigned[0]
         end = whole.start + length
-        chains = range(whole.start, min(whole.stop, end + -end % ALIGNMENT))
+        chains = range(whole.start, min(whole.stop, end + -end % max(block, ALIGNMENT)))
         self.unassigned[:1] = filter(None, [range(chains.stop, whole.stop)])
         self.running[place.name][chains.start] = chains
         self._places[chains.start] = place.name
@@ -131,7 +131,7 @@ class Scheduler:
                 if not ranges.unassigned or (crowded and ranges.unassigned[0].start > ranges.next):
                     return assigned
                 length = self._length(place, job, seconds, ranges.left / max(rate, 1e-300))
-                assigned.append((place, ranges.assign(place, length)))
+                assigned.append((place, ranges.assign(place, length, job.block)))
         return assigned
 
     def _range_seconds(self, places: list[Place]) -> float:

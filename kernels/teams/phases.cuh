@@ -167,7 +167,10 @@ STEP void write_out(State& s) {
   Progress& at = s.at;
   const Group group = s.group();
   const u32 columns = s.steps.columns;
-  if (at.phase == Phase::count_hits) {
+  if (at.phase == Phase::measure) {
+    at.phase = count_distance(s, at.begin) ? Phase::measure : Phase::finish;
+    ++at.begin;
+  } else if (at.phase == Phase::count_hits) {
     count_joined(s);
     at.phase = Phase::finish;
   } else if (at.phase == Phase::undo && at.begin == s.steps.levels) {
@@ -179,8 +182,9 @@ STEP void write_out(State& s) {
     ++at.begin;
   } else {
     count_links(s);
-    s.pass(columns);
-    at.phase = Phase::finish;
+    s.pass(columns + s.steps.pairs);
+    at.phase = s.job.distances ? Phase::measure : Phase::finish;
+    at.begin = 0;
   }
 }
 

@@ -30,6 +30,7 @@ enum class Phase : u8 {
   count_hits,
   undo,
   pack,
+  measure,
 
   finish,
   idle,
@@ -45,7 +46,7 @@ struct Progress {
   u32 members;
   u32 items;  // of the next pass, within a round
   // The lengths of the previous and the current frontier; or the newest part of a list of pairs;
-  // or, in `begin`, a level of the reductions.
+  // or, in `begin`, a level of the reductions, or a distance from the origin.
   u32 begin;
   u32 end;
 

@@ -19,6 +19,40 @@ STEP void count_joined(const State& s) {
   if (s.team.rank == 0) s.add(TOTAL_HITS, __popc(joined));
 }
 
+// Words for each node of the unreduced network, which lie after the columns.
+enum Reach : u32 { SEEN, HERE, NEXT };
+STEP u32& of_node(const State& s, Reach which, u32 v) {
+  return s.space.column(s.steps.columns + which * s.steps.nodes + v);
+}
+
+// One level of the search from the origin. Returns whether it has found a node in some sample.
+STEP bool count_distance(State& s, u32 distance) {
+  const u32 nodes = s.steps.nodes;
+  s.team.each(0, nodes, [&](u32 v) {
+    const u32 here = of_node(s, HERE, v) = of_node(s, NEXT, v);
+    if (here == 0) return;
+    of_node(s, NEXT, v) = 0;
+    of_node(s, SEEN, v) |= here;
+    s.add(s.job.distances + v, u64(distance) * __popc(here));
+    s.add(s.job.distances + nodes + v, __popc(here));
+    s.team.append(__popc(here));
+  });
+  const u32 found = s.pass(nodes);
+  if (found == 0) return false;
+  if (s.team.rank == 0) s.add(s.job.distances + 2 * nodes + distance, found);
+  s.team.each(0, nodes, [&](u32 v) {
+    const u32 here = of_node(s, HERE, v), end = here ? s.steps.near_start[v + 1] : 0;
+#pragma unroll 1
+    for (u32 slot = s.steps.near_start[v]; slot < end; ++slot) {
+      const u32 u = s.steps.near_tail[slot];
+      const u32 arrives = here & s.space.column(s.steps.near_column[slot]) & ~of_node(s, SEEN, u);
+      if (arrives) atomicOr(&of_node(s, NEXT, u), arrives);
+    }
+  });
+  s.pass(nodes);
+  return true;
+}
+
 // The columns hold the samples. A pass must end before `count_chain` reads what this leaves.
 STEP void count_links(const State& s) {
   const Group group = s.group();
@@ -30,6 +64,15 @@ STEP void count_links(const State& s) {
       if (missing) s.add(s.job.absent + column, __popc(missing));
     });
   }
+  s.team.each(0, s.job.together ? s.steps.pairs : 0, [&](u32 pair) {
+    const u32 first = s.space.column(s.steps.pair_first[pair]);
+    const u32 both = first & s.space.column(s.steps.pair_second[pair]) & group.wanted;
+    if (both) s.add(s.job.together + pair, __popc(both));
+  });
+  s.team.each(0, s.steps.nodes, [&](u32 v) {  // for `count_distance`
+    of_node(s, SEEN, v) = 0;
+    of_node(s, NEXT, v) = v == 0 ? group.wanted : 0;
+  });
   if (s.job.sizes) {
     const u32 size = measure(s.team, s.space, columns);
     atomicAdd(&s.record.tallies.size[s.team.rank % LANES], size);

@@ -20,7 +20,7 @@ from gpurel.backends.cuda.layout import layout
 from gpurel.backends.cuda.program import Build
 from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select
-from gpurel.cli import doctor
+from gpurel.cli import bench, doctor
 from gpurel.jobs.statistics import BOOLEAN, SCORE
 from gpurel.runs import local, scheduler
 from tests import graphs
@@ -212,14 +212,14 @@ def test_what_is_missing_is_named(machine, eager, monkeypatch, command, lack):
 
 
 def test_the_doctor_times_a_gpu_beside_numba(trusted, command, monkeypatch):
-    monkeypatch.setattr(doctor, "_SIDES", (4, 5))
+    monkeypatch.setattr(bench, "_SIDES", (4, 5))
     monkeypatch.setattr(doctor, "_TIMED_SECONDS", 0)
     status, out, _ = command("doctor")
     assert status == 0
     assert "Emulated GPU" in out
-    header, *rows = (re.split("  +", line) for line in out.splitlines()[-9:])
+    header, *rows = (re.split("  +", line) for line in out.splitlines()[-10:])
     assert header == ["work", "graph", "failure", "cuda", "numba", "ratio"]
-    assert {row[0] for row in rows} == {"scores", "direct trials", "packed samples"}
+    assert {row[0] for row in rows} == {"scores", "direct trials", "packed samples", "statistics"}
 
 
 def test_teams_are_sized_from_free_memory(machine):

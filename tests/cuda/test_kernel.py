@@ -12,7 +12,7 @@ from gpurel.backends.cuda.program import Build
 from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select
 from gpurel.errors import BackendError
-from gpurel.jobs.statistics import ABSENT, BOOLEAN, JOINED, PACKED, SCORE, SIZES, WORK
+from gpurel.jobs.statistics import BOOLEAN, DISTANCES, JOINED, PACKED, SCORE, SIZES, WORK
 from tests import brute, graphs
 from tests.jobs import assert_same, job_for, trials_for
 
@@ -21,7 +21,7 @@ NUMBA = select("numba")[0]
 EDGES = [*graphs.grid(4, 6).tolist(), (3, 3), (5, 24), (7, 8)]
 
 
-def every_phase(backend, outputs=(WORK, JOINED, SIZES, ABSENT, PACKED)):
+def every_phase(backend, outputs=(WORK, JOINED, SIZES, DISTANCES, PACKED)):
     for output in outputs:
         job = job_for(EDGES, 0.55, output, roots=4 if output == JOINED else 1)
         assert_same(backend, NUMBA, job, 2**34 + 20, 2**34 + 75)

@@ -22,7 +22,14 @@ class Sum(IntEnum):
 
 
 _IN_STATUS = {"score": Sum.SCORE, "hits": Sum.HITS}
-_ARRAYS = "redraws", "sizes", "absent", "outages"  # whose places the kernel is told
+_ARRAYS = (
+    "redraws",
+    "sizes",
+    "absent",
+    "together",
+    "distances",
+    "outages",
+)  # whose places the kernel is told
 
 
 def packed(fields: Fields) -> Array:
@@ -53,6 +60,9 @@ def table_structs(table: ArcTable) -> dict[str, Fields]:
         },
         "steps": {
             **table.undo._asdict(),
+            **table.queries._asdict(),
+            "pairs": np.uint32(len(table.queries.pair_first)),
+            "nodes": np.uint32(table.measured_nodes),
             "levels": np.uint32(len(table.undo.level_start) - 1),
             "columns": np.uint32(table.columns),
         },
@@ -101,7 +111,7 @@ def job_struct(job: Job, first: int, last: int) -> Fields:
         "makes_links": job.reads is Words.LINKS,
         "packed": PACKED in job.statistics,
         "boolean": BOOLEAN in job.statistics,
-        **{name: where[name].start if name in where else 0 for name in _ARRAYS},
+        **{name: where[name].start if job.lengths.get(name) else 0 for name in _ARRAYS},
     }
     return {
         "key": np.uint64(job.key),

@@ -79,6 +79,14 @@ class CudaBackend:
         wave = self._waves.get(job.table, teams * shape.groups_a_team)
         return GROUP * max(min(wave, _MOST_ROW_BYTES // GROUP // max(job.row_bytes, 1)), 1)
 
+    def own_rows(self, chains: int, links: int) -> Any:
+        """Return room for Boolean rows on the device."""
+        cupy = self._cupy
+        cupy.cuda.Device(self.device).use()
+        rows = cupy.empty((chains, links), np.bool_)
+        cupy.cuda.get_current_stream().synchronize()  # its memory may have had another use there
+        return rows
+
     def run(self, job: Job, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1. This leaves the device current in the calling thread."""
         try:

@@ -21,6 +21,7 @@ _TEAM_RECORD_WORDS = 192
 _COUNTERS = 4
 _PAIR_WORDS = 7
 _VERTEX_ARRAYS = 4
+_NODE_ARRAYS = 3
 # With no more shared memory than this for each thread, about half of the threads are resident.
 _SHARED_WORDS_A_THREAD = 32
 _FEWEST_SLOTS = 4096
@@ -118,7 +119,7 @@ def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> Launc
     shared = {Build.WARP: (_COUNTERS + hot) * threads // WARP, Build.BLOCK: _COUNTERS + hot}
     capacity = min(table.vertices, max(slots, _FEWEST_SLOTS, table.vertices // 64))
     cold = _PAIR_WORDS * GROUP * capacity + _VERTEX_ARRAYS * table.vertices + table.columns
-    offset = _whole_lines(cold)
+    offset = _whole_lines(cold + _NODE_ARRAYS * table.measured_nodes)
     return LaunchShape(
         build,
         threads,

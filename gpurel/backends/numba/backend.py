@@ -22,6 +22,9 @@ class NumbaBackend:
         """One thread is busy with any range."""
         return 1
 
+    def own_rows(self, chains: int, links: int) -> None:
+        """It has no memory of its own."""
+
     def run(self, job: Job, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
         job, source = job.for_range(first, last), _SOURCES[job.source.name]

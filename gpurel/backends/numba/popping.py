@@ -7,7 +7,7 @@ import numpy as np
 from gpurel.backends.numba.couple import couple
 from gpurel.backends.numba.reach import first_reach
 from gpurel.backends.numba.sinks import ABANDONED, pop_bundle
-from gpurel.backends.numba.statistics import Counters, count_joined, count_links
+from gpurel.backends.numba.statistics import Counters, LinkScratch, count_joined, count_links
 from gpurel.backends.numba.undo import undo
 from gpurel.backends.numba.workspace import Workspace, workspace
 from gpurel.backends.protocol import GROUP, Stop
@@ -38,7 +38,7 @@ def run(job: Job, first: int, last: int, counters: Counters, stop: Stop) -> Arra
     samples = np.empty(((last - first) * bool(job.row_type and not has_work), width), np.uint64)
     chains = round_keys(job.key), first, last, source.roots, source.max_pops
     makes = job.reads is Words.JOINED, job.reads is Words.LINKS, table.directed
-    rows = works, samples, np.zeros((BUNDLE, 2), np.uint64), np.empty(width, np.uint64)
+    rows = works, samples, np.zeros((BUNDLE, 2), np.uint64), LinkScratch.of(table)
     if not loop(table.arcs, table.undo, space, chains, makes, counters, rows, stop.flag):
         if stop:  # the workspace is left dirty, so it is not used again
             return None
@@ -60,13 +60,13 @@ def loop(
     chains: tuple[Array, int, int, int, int],
     makes: tuple[bool, bool, bool],
     counters: Counters,
-    rows: tuple[Array, Array, Array, Array],
+    rows: tuple[Array, Array, Array, LinkScratch],
     stop: Array,
 ) -> bool:
     """Return whether every chain was finished."""
     keys, first, last, roots, limit = chains
     makes_joined, makes_links, directed = makes
-    works, samples, work, one_sample = rows
+    works, samples, work, scratch = rows
     needs_arcs, unreached = makes_joined or makes_links, 0
     for bundle in range(first - first % BUNDLE, last, BUNDLE):
         low, high = max(first - bundle, 0), min(last - bundle, BUNDLE)
@@ -76,7 +76,8 @@ def loop(
         whole = needs_arcs or unreached > _MOST_UNREACHED * BUNDLE * len(arcs.start)
         count, unreached = first_reach(arcs, space, keys, bundle // GROUP, roots, whole)
         tallies = work, counters.redraws
-        score = pop_bundle(arcs, space, keys, bundle, count, limit, stop, tallies, needs_arcs)
+        wants = needs_arcs, len(counters.score) > 0
+        score = pop_bundle(arcs, space, keys, bundle, count, limit, stop, tallies, wants)
         if score == ABANDONED or raised(stop):
             return False
         if len(counters.score):
@@ -96,5 +97,5 @@ def loop(
             else:
                 couple(arcs, space, roots)
             undo(steps, keys, bundle // GROUP, space.columns, load(space.wanted, 0))
-            count_links(space, (low, high), counters, samples[bundle + low - first :], one_sample)
+            count_links(space, (low, high), counters, samples[bundle + low - first :], scratch)
     return True

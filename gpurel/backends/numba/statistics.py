@@ -10,10 +10,24 @@ import numpy as np
 from gpurel.backends.numba.pack import pack, size
 from gpurel.backends.numba.workspace import Workspace
 from gpurel.jobs.job import Job
+from gpurel.jobs.table import ArcTable, Queries
 from gpurel.native.arrays import Array
 from gpurel.native.bitarrays import transpose
 from gpurel.native.compiling import inner
-from gpurel.native.lanes import BUNDLE, WORDS, bit_count, get, load, lowest_bit, splat, store
+from gpurel.native.lanes import (
+    BUNDLE,
+    WORDS,
+    aligned,
+    bit_count,
+    get,
+    lane_count,
+    load,
+    lowest_bit,
+    put,
+    some,
+    splat,
+    store,
+)
 
 _NOT_ASKED = np.zeros(0, np.int64)
 
@@ -26,6 +40,10 @@ class Counters(NamedTuple):
     hits: Array = _NOT_ASKED
     sizes: Array = _NOT_ASKED
     absent: Array = _NOT_ASKED
+    together: Array = _NOT_ASKED
+    distances: Array = _NOT_ASKED
+    reached: Array = _NOT_ASKED
+    by_distance: Array = _NOT_ASKED
     outages: Array = _NOT_ASKED
     squares: Array = _NOT_ASKED
     levels: Array = _NOT_ASKED
@@ -45,21 +63,76 @@ def count_joined(reached: Array, root: int, counters: Counters) -> None:
         counters.hits[0] += bit_count(reached[root * WORDS + word])
 
 
+class LinkScratch(NamedTuple):
+    """What the statistics of samples work with."""
+
+    queries: Queries
+    row: Array  # one packed sample
+    seen: Array  # bits for each node
+    level: Array
+    next_level: Array
+    frontier: Array  # (nodes + 1,) uint32
+    next_frontier: Array
+
+    @staticmethod
+    def of(table: ArcTable) -> "LinkScratch":
+        """Allocate. The levels are 0 before and after a search."""
+        nodes, row = table.measured_nodes, np.empty(-(-table.columns // 64), np.uint64)
+        bits = (aligned(nodes * WORDS, np.uint64) if nodes else row[:0] for _ in range(3))
+        return LinkScratch._make([table.queries, row, *bits, *np.zeros((2, nodes + 1), np.uint32)])
+
+
+@inner
+def _count_distances(space: Workspace, scratch: LinkScratch, counters: Counters) -> None:
+    """Search from the origin level by level, in all samples at once."""
+    queries, seen = scratch.queries, scratch.seen
+    level, next_level = scratch.level, scratch.next_level
+    frontier, next_frontier = scratch.frontier, scratch.next_frontier
+    for v in range(len(counters.distances)):
+        store(seen, v, 0)
+    store(seen, 0, load(space.wanted, 0))
+    store(level, 0, load(space.wanted, 0))
+    frontier[0], count, distance = 0, 1, 0
+    while count:
+        found = 0
+        for v in frontier[:count]:
+            here = load(level, v)
+            store(level, v, 0)
+            samples = lane_count(here)
+            counters.distances[v] += distance * samples
+            counters.reached[v] += samples
+            counters.by_distance[distance] += samples
+            for slot in range(get(queries.near_start, v), get(queries.near_start, v + 1)):
+                u = get(queries.near_tail, slot)
+                new = here & load(space.columns, get(queries.near_column, slot)) & ~load(seen, u)
+                listed = load(next_level, u)
+                store(seen, u, load(seen, u) | new)
+                store(next_level, u, listed | new)
+                put(next_frontier, found, u)
+                found += some(new) & (not some(listed))
+        level, next_level = next_level, level
+        frontier, next_frontier, count, distance = next_frontier, frontier, found, distance + 1
+
+
 @inner
 def count_links(
-    space: Workspace, lanes: tuple[int, int], counters: Counters, rows: Array, row: Array
+    space: Workspace, lanes: tuple[int, int], counters: Counters, rows: Array, scratch: LinkScratch
 ) -> None:
     """Count the samples in `columns`. Pack them into `rows` unless that is empty."""
-    low, high = lanes
+    (low, high), wanted, queries = lanes, load(space.wanted, 0), scratch.queries
     for column in range(len(counters.absent)):
-        for word in range(WORDS):
-            missing = ~get(space.columns, column * WORDS + word) & get(space.wanted, word)
-            counters.absent[column] += bit_count(missing)
+        counters.absent[column] += lane_count(wanted & ~load(space.columns, column))
+    for pair in range(len(counters.together)):
+        first, second = get(queries.pair_first, pair), get(queries.pair_second, pair)
+        both = load(space.columns, first) & load(space.columns, second)
+        counters.together[pair] += lane_count(wanted & both)
+    if len(counters.distances):
+        _count_distances(space, scratch, counters)
     if len(rows) or len(counters.sizes):
         for tile in range(len(space.columns) // BUNDLE):
             transpose(space.columns, tile)
         for lane in range(low, high):
-            packed = rows[lane - low] if len(rows) else row
+            packed = rows[lane - low] if len(rows) else scratch.row
             pack(space.columns, lane, packed)
             if len(counters.sizes):
                 counters.sizes[size(packed)] += 1

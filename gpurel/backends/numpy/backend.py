@@ -23,6 +23,9 @@ class NumpyBackend:
         """One thread is busy with any range."""
         return 1
 
+    def own_rows(self, chains: int, links: int) -> None:
+        """It has no memory of its own."""
+
     def run(self, job: Job, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
         cuts = [*range(first, last, max(GROUP, _ARC_STATES // job.size)), last]

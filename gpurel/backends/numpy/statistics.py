@@ -11,6 +11,7 @@ from gpurel.jobs.scenarios import SQUARED_BITS, WHOLE_WORTH
 from gpurel.native.arrays import Array
 
 _NOTHING = np.zeros(0, np.int64)
+_SET_BITS = np.array([byte.bit_count() for byte in range(256)])
 
 
 class Chains(NamedTuple):
@@ -34,6 +35,32 @@ def _lost(weight: Array, chains: Chains) -> Array:
 
 def _sizes(job: Job, chains: Chains) -> dict[str, Array]:
     return {"sizes": np.bincount(chains.bits.sum(axis=0), minlength=job.table.columns + 1)}
+
+
+def _together(job: Job, chains: Chains) -> dict[str, Array]:
+    queries, words = job.table.queries, pack(chains.bits)
+    counts = np.zeros(len(queries.pair_first), np.int64)
+    for byte in words.T:
+        counts += _SET_BITS[byte[queries.pair_first] & byte[queries.pair_second]]
+    return {"together": counts}
+
+
+def _distances(job: Job, chains: Chains) -> dict[str, Array]:
+    queries, nodes = job.table.queries, job.table.measured_nodes
+    distance = np.full((nodes, chains.bits.shape[1]), -1)
+    distance[:1] = 0
+    head = np.repeat(np.arange(nodes), np.diff(queries.near_start))
+    for level in range(nodes):
+        slot, chain = np.nonzero((distance[head] == level) & chains.bits[queries.near_column])
+        if not slot.size:
+            break
+        place = queries.near_tail[slot], chain
+        distance[place] = np.where(distance[place] < 0, level + 1, distance[place])
+    return {
+        "distances": np.maximum(distance, 0).sum(axis=1),
+        "reached": np.sum(distance >= 0, axis=1),
+        "by_distance": np.bincount(distance[distance >= 0], minlength=nodes),
+    }
 
 
 def _outages(job: Job, chains: Chains) -> dict[str, Array]:
@@ -60,6 +87,8 @@ COUNT: dict[str, Callable[[Job, Chains], dict[str, Array]]] = {
     "joined": lambda job, chains: {"hits": _one(int(chains.bits[job.source.roots - 1].sum()))},
     "sizes": _sizes,
     "absent": lambda _, chains: {"absent": np.sum(~chains.bits, axis=1)},
+    "together": _together,
+    "distances": _distances,
     "packed": lambda _, chains: {"rows": pack(chains.bits.T)},
     "boolean": lambda _, chains: {"rows": np.ascontiguousarray(chains.bits.T)},
     "parted": lambda job, chains: {

@@ -1,7 +1,9 @@
 """The size of the loss over weighted scenarios, by direct trials. docs/scenarios.md explains it."""
 
 import math
+import re
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +29,7 @@ from gpurel.statistics.chernoff import by_squares, chernoff_hoeffding
 from gpurel.statistics.rounds import PATIENCE, ROUGH_RTOL
 
 _A_STAGE = 1 << 14  # scenarios, so that no stage has more sums than these
+_FIRST_STAGE = re.compile(r"(\d{1,18}) trials(?: after (\d{1,18}))?, from scenario 0")
 _FIRST_TRIALS = 1 << 16
 _MARGIN = 1.4  # on the predicted trials, also for the smaller alpha of the next round
 _MOST_GROWTH, _MOST_GROWTH_IN_TIME = 64, 4  # of the trials, from one round to the next
@@ -53,14 +56,19 @@ class Sizes(NamedTuple):
 
 
 class _Sums:
-    """The sums of a round's stages. A trial counts by its worth, as a share of the greatest."""
+    """The sums of trials that were shared out together.
 
-    def __init__(self, table: ArcTable, scenarios: int) -> None:
-        self.outages, self.passed = (
-            np.zeros(table.vertices),
-            np.zeros(len(table.varying.levels) + 1),
-        )
-        self.losses, self.trials = np.zeros(scenarios), np.zeros(scenarios, np.int64)
+    A trial counts by its worth, as a share of the greatest.
+    """
+
+    def __init__(self, table: ArcTable, weights: Array, count: int) -> None:
+        shares = np.ceil(weights * count / GROUP * (1 - 1e-12))
+        self.groups = np.maximum(shares, 1).astype(np.int64)
+        self.each = weights / (GROUP * self.groups)  # the weight of one trial
+        self.worth = np.rint(self.each / self.each.max() * WHOLE_WORTH).astype(np.uint32)
+        self.outages = np.zeros(table.vertices)
+        self.passed = np.zeros(len(table.varying.levels) + 1)
+        self.losses, self.trials = np.zeros(len(weights)), np.zeros(len(weights), np.int64)
         self.squares = 0.0
 
 
@@ -72,11 +80,11 @@ def sizes(run: Run, system: System, ensemble: Ensemble, levels: Array) -> Sizes:
     options, alpha = run.options, 1 - run.options.confidence_level
     trials = _Trials(run, system, ensemble, levels)
     if options.chains is not None:
-        return trials.round(options.chains, alpha)
+        return trials.round(_extensions(run, options.chains), alpha)
     count, best = _FIRST_TRIALS, None
     while True:
         alpha /= 2  # so that whichever round is the last, all of them hold together
-        latest = trials.round(count, alpha)
+        latest = trials.round([count], alpha)
         error, count = latest.answer.interval.error, max(latest.answer.samples, count)
         best = latest if best is None or error <= best.answer.interval.error else best
         if latest.answer.converged and error <= options.rtol:
@@ -87,6 +95,17 @@ def sizes(run: Run, system: System, ensemble: Ensemble, levels: Array) -> Sizes:
             return best._replace(answer=replace(best.answer, converged=False, cause=cause))
         most = _MOST_GROWTH if options.time_limit is None else _MOST_GROWTH_IN_TIME
         count = math.ceil(count * min(_MARGIN * (error / options.rtol) ** 2, most))
+
+
+def _extensions(run: Run, count: int) -> list[int]:
+    """Return the numbers of trials from which the checkpoint was extended to `count`, and that."""
+    found = filter(None, map(_FIRST_STAGE.fullmatch, run.begun_stages))
+    before = {int(each[1]): int(each[2] or 0) for each in found}
+    before.setdefault(count, max((each for each in before if each < count), default=0))
+    counts = [count]
+    while 0 < before.get(counts[0], 0) < counts[0]:
+        counts.insert(0, before[counts[0]])
+    return counts
 
 
 class _Trials:
@@ -107,40 +126,43 @@ class _Trials:
         )
         self.size = len(self._table.arcs.in_arc) + 1
 
-    def round(self, count: int, alpha: float) -> Sizes:
-        """Share so many trials out by weight, in whole groups, and run them."""
-        weights = self._ensemble.weights
-        groups = np.maximum(np.ceil(weights * count / GROUP * (1 - 1e-12)), 1).astype(np.int64)
-        each = weights / (GROUP * groups)
-        worth = np.rint(each / each.max() * WHOLE_WORTH).astype(np.uint32)
-        sums = _Sums(self._table, len(weights))
-        self._run.progress.expect(GROUP * int(groups.sum()))
-        for first in range(0, len(weights), _A_STAGE):
-            if not self._run.stopped:
-                self._add_stage(
-                    sums, f"{count} trials, from scenario {first}", first, groups, worth
-                )
-        return self._read(sums, each, worth, bool(np.all(sums.trials == GROUP * groups)), alpha)
+    def round(self, counts: list[int], alpha: float) -> Sizes:
+        """Run a lot of trials up to each count. Each is shared out by weight, in whole groups."""
+        weights, lots = self._ensemble.weights, []
+        for before, count in pairwise([0, *counts]):
+            sums = _Sums(self._table, weights, count - before)
+            sums.each *= (count - before) / counts[-1]
+            self._run.progress.expect(GROUP * int(sums.groups.sum()))
+            name = f"{count} trials" + f" after {before}" * (before > 0)
+            for first in range(0, len(weights), _A_STAGE):
+                if not self._run.stopped:
+                    self._add_stage(sums, f"{name}, from scenario {first}", first)
+            lots.append(sums)
+        return self._read(lots, alpha)
 
-    def _add_stage(self, sums: _Sums, name: str, first: int, groups: Array, worth: Array) -> None:
+    def _add_stage(self, sums: _Sums, name: str, first: int) -> None:
         rows = slice(first, first + _A_STAGE)
-        starts = np.append(0, np.cumsum(groups[rows]))
+        starts = np.append(0, np.cumsum(sums.groups[rows]))
         failures = tuple(each[rows] for each in self._ensemble.failures)
-        source = TRIALS._replace(scenarios=Scenarios(failures, starts, worth[rows]))
-        job = Job(self._table, source, (LOSSES,))
-        tally = self._run.tally(name, job, GROUP * int(starts[-1]))
+        source = TRIALS._replace(scenarios=Scenarios(failures, starts, sums.worth[rows]))
+        tally = self._run.tally(name, Job(self._table, source, (LOSSES,)), GROUP * int(starts[-1]))
         sums.trials[rows] = np.diff(np.minimum(GROUP * starts, tally.chains))
         sums.losses[rows] = tally.totals.floats("losses", len(starts) - 1) / WHOLE_DEMAND
         sums.outages += tally.totals.floats("outages", len(sums.outages)) / WHOLE_WORTH
         sums.passed += tally.totals.floats("levels", len(sums.passed)) / WHOLE_WORTH
         sums.squares += tally.totals.number("squares") / (WHOLE_DEMAND >> SQUARED_BITS) ** 2
 
-    def _read(self, sums: _Sums, each: Array, worth: Array, is_whole: bool, alpha: float) -> Sizes:
-        unit, trials = float(each.max()), int(sums.trials.sum())
-        counted = worth / WHOLE_WORTH * unit  # as the sums weigh a trial, in place of `each`
-        reached = float(sums.trials @ counted)
-        rounding = float(sums.trials @ np.abs(counted - each))
-        unseen = 0.0 if is_whole else max(1 - float(sums.trials @ each), 0)
+    def _read(self, lots: list[_Sums], alpha: float) -> Sizes:
+        unit = max(float(lot.each.max()) for lot in lots)  # the weight of the heaviest trial
+        scaled = [(lot, float(lot.each.max()) / unit) for lot in lots]
+        each = np.concatenate([lot.each for lot in lots])
+        done = np.concatenate([lot.trials for lot in lots])
+        # This is how the sums weigh a trial, in place of `each`.
+        counted = np.concatenate([lot.worth / WHOLE_WORTH * lot.each.max() for lot in lots])
+        trials, reached = int(done.sum()), float(done @ counted)
+        rounding = float(done @ np.abs(counted - each))
+        is_whole = all(np.all(lot.trials == GROUP * lot.groups) for lot in lots)
+        unseen = 0.0 if is_whole else max(1 - float(done @ each), 0)
 
         def rows(total: Array, low: Array, high: Array, most: Array) -> Array:
             low, high = np.maximum(low * unit - rounding, 0), high * unit + rounding + unseen
@@ -150,14 +172,18 @@ class _Trials:
         def chances(totals: Array, most: Array) -> Array:
             return rows(totals, *chernoff_hoeffding(totals, max(trials, 1), alpha), most)
 
-        total = float(sums.losses @ worth) / WHOLE_WORTH
-        ends = np.array([total, *by_squares(total, sums.squares, alpha)])
+        total = sum(scale * float(lot.losses @ lot.worth) / WHOLE_WORTH for lot, scale in scaled)
+        squares = sum(scale**2 * lot.squares for lot, scale in scaled)
+        out = np.sum([scale * lot.outages for lot, scale in scaled], axis=0)
+        passed = np.sum([scale * lot.passed for lot, scale in scaled], axis=0)
+        ends = np.array([total, *by_squares(total, squares, alpha)])
         lost = rows(*ends[:, None], np.array(self._most / (self._whole or 1)))[:, 0] * self._whole  # type: ignore[call-arg]
-        outages = chances(sums.outages[self._place], self._can_be_out)
+        outages = chances(out[self._place], self._can_be_out)
         interval = Interval(*hazard.logs(lost).tolist())
         answer = Answer(interval, "direct", trials, is_whole, log_outages=hazard.logs(outages))
         with np.errstate(invalid="ignore"):
-            by_scenario = sums.losses / sums.trials * self._whole
+            losses, tried = np.sum([(lot.losses, lot.trials) for lot in lots], axis=0)
+            by_scenario = losses / tried * self._whole
         return Sizes(
-            answer, chances(np.cumsum(sums.passed[::-1])[::-1][1:], self._can_pass), by_scenario
+            answer, chances(np.cumsum(passed[::-1])[::-1][1:], self._can_pass), by_scenario
         )

@@ -1,0 +1,204 @@
+"""Statistics of exact samples, counted where the samples are drawn."""
+
+import dataclasses
+import time
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, Unpack
+
+import numpy as np
+
+from gpurel.calls.carried import carried
+from gpurel.calls.inputs import Inputs
+from gpurel.calls.results import run_call
+from gpurel.calls.sampling import what_to_sample
+from gpurel.errors import InputError
+from gpurel.jobs.observing import mean_and_error
+from gpurel.jobs.queries import with_queries
+from gpurel.jobs.statistics import ABSENT, BOOLEAN, DISTANCES, SIZES, TOGETHER
+from gpurel.methods.catalog import Need
+from gpurel.methods.popping.jobs import sampling_job
+from gpurel.model import hazard
+from gpurel.model.graph import digest
+from gpurel.model.ids import link_ids
+from gpurel.native.arrays import Array
+from gpurel.network import NetworkLike, link_count, node_number, origin_of
+from gpurel.options import StatisticsKeywords, checked_count, checked_options, documented
+from gpurel.rankings.statistics import Observed, SampleStatistics
+from gpurel.rankings.table import from_logs, worst_first
+from gpurel.runs.run import Run
+from gpurel.runs.stage import MAIN, Tally
+from gpurel.statistics.intervals import clopper_pearson_each
+
+MOST_PAIRS = 5_000_000
+
+Observers = tuple[tuple[str, Callable[[Any], Any]], ...]
+
+
+@documented(StatisticsKeywords)
+def sample_statistics(
+    network: NetworkLike,
+    size: int,
+    *,
+    root: Hashable | None = None,
+    pairs: Any = None,
+    origin: Hashable | None = None,
+    observe: Mapping[str, Callable[[Any], Any]] | None = None,
+    **keywords: Unpack[StatisticsKeywords],
+) -> SampleStatistics:
+    """Count over the samples that `Sampler` draws with the same seed, and keep none of them.
+
+    Parameters
+    ----------
+    network, root
+        As for `Sampler`.
+    size
+        The number of samples.
+    pairs
+        "all", or a (k, 2) array of links' positions, for how often both work. There can be at most
+        5,000,000.
+    origin
+        A node from which to measure distances, in links. On a digraph they run to it.
+    observe
+        A mapping from a name to a function. That gets a block of samples, as a Boolean array with a
+        row for each, and returns a number or a vector for each row. On a GPU, the block is a CuPy
+        array. A checkpoint knows the functions by name.
+
+    Examples
+    --------
+    >>> found = gpurel.sample_statistics(nx.cycle_graph(3), 10**5, failure=0.5, pairs="all", rng=1)
+    >>> found.probability.round(2), found.covariance.round(2)
+    (array([0.75, 0.75, 0.75]), array([-0.06, -0.06, -0.06]))
+    """
+    options, size = checked_options(keywords, StatisticsKeywords), checked_count("size", size)
+    inputs, graph = what_to_sample(network, root, options)
+    asked, observers = (
+        _checked_pairs(pairs, link_count(inputs.network)),
+        _checked_observers(observe),
+    )
+    start = None if origin is None else node_number(inputs.network, origin, "the origin")
+    columns = carried(options, SampleStatistics, links=inputs.network)
+    extras = (TOGETHER, asked is not None), (DISTANCES, start is not None), (BOOLEAN, observers)
+    statistics = ABSENT, SIZES, *(statistic for statistic, is_asked in extras if is_asked)
+
+    def fingerprint() -> str:
+        return digest(inputs.fingerprint(), asked, start, repr([name for name, _ in observers]))
+
+    def work(run: Run) -> SampleStatistics:
+        job = sampling_job(graph, root is not None, options, statistics)[0]
+        from_origin = None if start is None else inputs.graph().rooted_at(start)
+        table = with_queries(job.table, np.zeros((0, 2)) if asked is None else asked, from_origin)
+        tally = run.tally(MAIN, dataclasses.replace(job, table=table, observers=observers), size)
+        fields = _of_links(inputs, tally, 1 - options.confidence_level)
+        logs = {name: hazard.logs(np.nan_to_num(fields[name])) for name in SampleStatistics._ARRAYS}
+        logs = {name: np.where(np.isnan(fields[name]), np.nan, log) for name, log in logs.items()}
+        if asked is not None:
+            fields |= _of_pairs(asked, fields["count"], tally)
+        if start is not None:
+            fields |= _of_distances(len(inputs.network.nodes), start, tally)
+        context = {"labels": origin_of(inputs.network).labels, "columns": columns, "asked": size}
+        ids = link_ids(inputs.network)
+        return from_logs(
+            SampleStatistics,
+            logs,
+            worst_first(logs["probability"]),
+            context | {"marked": {}},
+            **fields,
+            size=tally.chains,
+            seed=run.seed,
+            backend="+".join(sorted(run.backends)) or None,
+            seconds=time.monotonic() - run.start,
+            converged=tally.chains >= size,
+            confidence_level=options.confidence_level,
+            links=tuple(inputs.network.edges),
+            ids=None if ids is None else tuple(ids),
+            observed=None if observe is None else _of_observers(observers, tally),
+        )
+
+    return run_call(options, Need.RELIABILITY, "statistics", fingerprint, work)
+
+
+def _checked_pairs(pairs: Any, links: int) -> Array | None:
+    if pairs is None:
+        return None
+    is_all = isinstance(pairs, str) and pairs == "all"
+    try:
+        given = np.zeros((0, 2), int) if is_all else np.asarray(pairs)
+    except ValueError:  # its rows have different lengths
+        given = np.zeros(1)
+    given = given if given.size else np.zeros((0, 2), int)
+    if given.ndim != 2 or given.shape[1] != 2 or given.dtype.kind not in "iu":
+        raise InputError('pairs must be "all", or a (k, 2) array of links\' positions')
+    count = links * (links - 1) // 2 if is_all else len(given)
+    if count > MOST_PAIRS:
+        raise InputError(
+            f"{count:,} pairs are more than the limit of {MOST_PAIRS:,}; list those that matter"
+        )
+    if (wrong := given[(given < 0) | (given >= links)]).size:
+        raise InputError(f"pairs: no link has the position {wrong[0]}; the last is {links - 1}")
+    return np.stack(np.triu_indices(links, 1), axis=1) if is_all else given.astype(np.int64)
+
+
+def _checked_observers(observe: object) -> Observers:
+    if observe is None:
+        return ()
+    if not isinstance(observe, Mapping) or not all(
+        isinstance(name, str) and callable(function) for name, function in observe.items()
+    ):
+        raise InputError("observe must be a mapping from names to functions")
+    return tuple(sorted(observe.items()))
+
+
+def _of_links(inputs: Inputs, tally: Tally, alpha: float) -> dict[str, Array]:
+    """The samples without a link match those in which it works and is no bridge, one to one."""
+    size, p = tally.chains, np.exp(inputs.graph().log_p)
+    absent = tally.totals.integers("absent", len(p)).astype(np.int64)
+    down, least, most = np.full(len(p), np.nan), np.zeros(len(p)), np.ones(len(p))
+    if size and len(p):
+        down, (least, most) = absent / size, clopper_pearson_each(absent, size, alpha)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        bridge = np.where(p > 0, np.maximum(1 - np.stack([down, most, least]) / p, 0), np.nan)
+    return {
+        "count": size - absent,
+        "probability": (size - absent) / size if size else down,
+        "low": 1 - most,
+        "high": 1 - least,
+        **dict(zip(("bridge", "bridge_low", "bridge_high"), bridge, strict=True)),
+        "by_size": tally.totals.integers("sizes", len(p) + 1).astype(np.int64),
+    }
+
+
+def _of_pairs(pairs: Array, count: Array, tally: Tally) -> dict[str, Array]:
+    """The standard error is that of the mean of (x - a)(y - b), for the means a and b."""
+    size, (first, second) = tally.chains, count[pairs.T]
+    together = tally.totals.integers("together", len(pairs)).astype(np.int64)
+    cases = together, first - together, second - together, size - first - second + together
+    with np.errstate(invalid="ignore"):
+        both, only_first, only_second, neither = np.array(cases) / float(size)
+        a, b = both + only_first, both + only_second
+        not_a, not_b = neither + only_second, neither + only_first
+        covariance = both * neither - only_first * only_second
+        square = both * (not_a * not_b) ** 2 + neither * (a * b) ** 2
+        square += only_first * (not_a * b) ** 2 + only_second * (a * not_b) ** 2
+        error = np.sqrt(np.maximum(square - covariance**2, 0) / float(size))
+    return {"pairs": pairs, "together": together, "covariance": covariance, "standard_error": error}
+
+
+def _of_distances(nodes: int, start: int, tally: Tally) -> dict[str, Array]:
+    vertex = np.arange(nodes)
+    vertex[[0, start]] = start, 0
+    reached = tally.totals.integers("reached", nodes).astype(np.int64)[vertex]
+    with np.errstate(invalid="ignore"):
+        distance = tally.totals.floats("distances", nodes)[vertex] / reached
+    by_distance = np.trim_zeros(tally.totals.integers("by_distance"), "b")
+    return {"distance": distance, "reached": reached, "by_distance": np.array(by_distance)}
+
+
+def _of_observers(observers: Observers, tally: Tally) -> dict[str, Observed]:
+    found = {
+        name: Observed(*mean_and_error(number, name, tally.totals, tally.chains))
+        for number, (name, _) in enumerate(observers)
+    }
+    for value in (value for record in found.values() for value in record):
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+    return found

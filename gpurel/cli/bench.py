@@ -1,0 +1,205 @@
+"""`gpurel bench`: the rate of each backend, and whether all give the same bits."""
+
+import math
+import platform
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+import gpurel
+from gpurel.backends.cuda.devices import device_count, device_name
+from gpurel.backends.selection import select
+from gpurel.cli import printing
+from gpurel.cli.samples import csv_text
+from gpurel.errors import BackendError, InputError, UnavailableError
+from gpurel.native.arrays import Array
+from gpurel.native.interpreting import always_compiling
+from gpurel.network import Network, link_count
+from gpurel.runs.local import usable_cores
+from gpurel.text.wording import listed, quoted
+
+Point = dict[str, Any]
+
+_BACKENDS = "numpy", "numba", "cuda"
+_WORKS = "scores", "samples", "statistics", "trials"
+_PACKAGES = ("numpy", "scipy", "numba", "cupy-cuda12x", "cupy-cuda13x", "distributed")
+_SIDES = (32, 100)
+_COMPARED = 70  # chains, which are two groups and a ragged one
+_FIRST_TIMED = 32
+_YES = {True: "yes", False: "NO"}
+
+
+class Case(NamedTuple):
+    """One kind of work on one network."""
+
+    work: str
+    network: Network
+    keywords: dict[str, Any]
+    graph: str | None = None  # the name of a built-in one
+
+
+def versions() -> dict[str, str]:
+    """Return those of gpurel, of Python and of the packages that decide its speed."""
+    installed = {each.name: each.version for each in metadata.distributions()}
+    own = {"gpurel": gpurel.__version__, "python": platform.python_version()}
+    return own | {name: installed[name] for name in _PACKAGES if name in installed}
+
+
+def machine() -> str:
+    """Describe the system and its cores."""
+    return f"{platform.platform()}, {usable_cores()} usable cores"
+
+
+def built_in_cases() -> list[Case]:
+    """Return work that spans what the kernels are good and bad at."""
+    small, large = (f"{side}x{side} grid" for side in _SIDES)
+    graphs = {small: _grid(_SIDES[0]), large: _grid(_SIDES[1]), "dodecahedron": _dodecahedron()}
+    cases = [
+        *(("scores", small, failure) for failure in (0.1, 0.3, 0.5)),
+        *((work, small, 0.1) for work in ("trials", "samples", "statistics")),
+        ("scores", "dodecahedron", 0.3),
+        *(("scores", large, failure) for failure in (0.1, 0.3)),
+    ]
+    return [Case(work, Network(graphs[name]), {"failure": p}, name) for work, name, p in cases]
+
+
+def measured(
+    network: Network | None, keywords: dict[str, Any], names: Sequence[str] | None, seconds: float
+) -> list[Point]:
+    """Return a point for each backend and each kind of work."""
+    if not 0 <= seconds < math.inf:
+        raise InputError(f"--seconds must be a finite number from 0 on, not {seconds}")
+    given = {name: value for name, value in keywords.items() if name != "progress"}
+    if network is not None:
+        cases = [Case(work, network, given) for work in _WORKS]
+    elif given.keys() - {"threads"}:
+        raise InputError("the built-in graphs have probabilities of their own; name a FILE")
+    else:
+        cases = [case._replace(keywords=case.keywords | given) for case in built_in_cases()]
+    backends, points = _working(names), []
+    with always_compiling():
+        for case in cases:
+            reference = _bits(case, "numpy")
+            built_in = {"graph": case.graph, "failure": case.keywords.get("failure")}
+            for backend in backends:
+                is_same = backend == "numpy" or _bits(case, backend) == reference
+                point = {"backend": backend, "work": case.work, **(built_in if case.graph else {})}
+                points.append(
+                    point | {"per_second": rate(case, backend, seconds), "same_bits": is_same}
+                )
+    return points
+
+
+def rate(case: Case, backend: str, least_seconds: float) -> float:
+    """Return the chains a second of a run that is long enough to fill a device."""
+    chains = _FIRST_TIMED
+    while True:
+        start = time.perf_counter()
+        _run(case, backend, chains)
+        seconds = time.perf_counter() - start
+        if seconds > least_seconds and chains > _FIRST_TIMED:  # the first run may have compiled
+            return chains / seconds
+        chains *= 4
+
+
+def show(points: list[Point], network: Network | None, top: int | None, as_json: bool) -> None:
+    """Print the points, with what they were measured on."""
+    has_gpus = any(point["backend"] == "cuda" for point in points)
+    gpus = [device_name(device) for device in range(device_count() if has_gpus else 0)]
+    about = {"versions": versions(), "machine": machine(), "processor": _processor(), "gpus": gpus}
+    if as_json:
+        return printing.print_json(about | {"points": points}, network)
+    print(", ".join(f"{name} {version}" for name, version in versions().items()))
+    print(", ".join([machine(), _processor(), *gpus]))
+    texts = (
+        point | {"per_second": f"{point['per_second']:,.0f}", "same_bits": _YES[point["same_bits"]]}
+        for point in points[:top]
+    )
+    return printing.print_table([list(points[0]), *([*map(str, row.values())] for row in texts)])
+
+
+def write_csv(file: BinaryIO, points: list[Point]) -> None:
+    """Write every point. None has a user's text."""
+    file.write(csv_text([list(points[0]), *(point.values() for point in points)]))
+
+
+def require_same_bits(points: list[Point]) -> None:
+    """Raise `BackendError` if some backend has differed from the reference."""
+    if wrong := {f"{x['backend']} ({x['work']})": 0 for x in points if not x["same_bits"]}:
+        raise BackendError(f"the bits differ from those of numpy for {', '.join(wrong)}")
+
+
+def _working(names: Sequence[str] | None) -> list[str]:
+    found = []
+    for name in dict.fromkeys(names or _BACKENDS):
+        if name not in _BACKENDS:
+            raise InputError(f"--backends takes some of {listed(_BACKENDS)}, not {quoted(name)}")
+        try:
+            select(name)
+        except UnavailableError:
+            if names:
+                raise
+        else:
+            found.append(name)
+    return found
+
+
+def _call(case: Case, backend: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    return partial(function, case.network, backend=backend, rng=1, **case.keywords)
+
+
+def _run(case: Case, backend: str, chains: int) -> None:
+    if case.work == "samples":
+        for _ in _call(case, backend, gpurel.Sampler)(bit_packed=True, reduce=False).batches(
+            chains
+        ):
+            pass
+    elif case.work == "statistics":
+        _call(case, backend, gpurel.sample_statistics)(chains, reduce=False)
+    else:
+        method = "popping" if case.work == "scores" else "direct"
+        _call(case, backend, gpurel.reliability)(chains=chains, method=method, reduce=False)
+
+
+def _bits(case: Case, backend: str) -> list[bytes]:
+    """Return all that a few seeded chains give."""
+    call, node = partial(_call, case, backend), case.network.nodes[0]
+    if case.work == "scores":
+        work = call(gpurel.popping_work)(_COMPARED)
+        score = call(gpurel.reliability)(chains=_COMPARED, method="popping", reduce=False)
+        found = [work.pops, work.redraws, score.log10]
+    elif case.work == "samples":
+        found = [call(gpurel.sample_connected)(_COMPARED)]
+    elif case.work == "statistics":
+        links = np.arange(link_count(case.network))
+        pairs = np.stack([links, links[::-1]], axis=1)
+        counts = call(gpurel.sample_statistics)(_COMPARED, pairs=pairs, origin=node)
+        found = [counts.count, counts.by_size, counts.together, counts.distance]
+    else:
+        found = [call(gpurel.outage)(sources=[node], chains=_COMPARED, method="direct").probability]
+    return [np.asarray(each).tobytes() for each in found]
+
+
+def _processor() -> str:
+    try:
+        lines = Path("/proc/cpuinfo").read_text("utf-8").splitlines()
+        return next(x for x in lines if x.startswith("model name")).partition(":")[2].strip()
+    except (OSError, StopIteration):
+        return platform.processor() or platform.machine()
+
+
+def _grid(side: int) -> Array:
+    nodes = np.arange(side * side).reshape(side, side)
+    return np.concatenate([np.stack([a[:-1].ravel(), a[1:].ravel()], 1) for a in (nodes, nodes.T)])
+
+
+def _dodecahedron() -> Array:
+    """Return a ring of ten, with spokes to inner nodes that are each joined to the next but one."""
+    v = np.arange(10)
+    ends = (v, (v + 1) % 10), (v, v + 10), (v + 10, (v + 2) % 10 + 10)
+    return np.concatenate([np.stack(pair, 1) for pair in ends])

@@ -1,0 +1,133 @@
+"""`SampleStatistics`: what many samples have in common."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gpurel.estimate import Estimate
+from gpurel.native.arrays import Array
+from gpurel.rankings.table import Ranking
+from gpurel.text.wording import counted, printable
+
+
+class Observed(NamedTuple):
+    """The mean of a function of the samples. Each is a number or an array, as it returns them."""
+
+    mean: Any
+    standard_error: Any
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SampleStatistics(Ranking):
+    """Counts over exact samples. It prints with the links that work most often first.
+
+    A field that was not asked for is None. The intervals hold for each link, not for all at once.
+
+    Attributes
+    ----------
+    size, seed, backend, seconds
+        `size` is the number of samples that were counted.
+    converged
+        False if the run was stopped before it had counted all that were asked for.
+    links, ids, count
+        The links, their ids if they have any, and the number of samples in which each works.
+    probability, low, high, confidence_level
+        That it works, with an exact interval.
+    bridge, bridge_low, bridge_high
+        That it works and the sample would fall apart without it, with an exact interval. They are
+        NaN for a link that never fails, and need many more than 1 / p samples.
+    by_size
+        The number of samples with 0, 1, ..., m working links.
+    pairs, together, covariance, standard_error
+        The pairs of links' positions; the samples in which both work; and their covariance.
+    distance, reached, by_distance
+        Each node's mean distance from the origin, over the `reached` samples in which a path joins
+        them; and the number of (sample, node) cases at distance 0, 1, ...
+    observed
+        For each of the user's functions, a record with `mean` and `standard_error`.
+
+    Examples
+    --------
+    >>> found = gpurel.sample_statistics(nx.path_graph(3), 100, failure=0.5, origin=0)
+    >>> found.count, found.bridge, found.distance
+    (array([100, 100]), array([1., 1.]), array([0., 1., 2.]))
+    """
+
+    size: int
+    seed: int
+    backend: str | None
+    seconds: float
+    converged: bool
+    confidence_level: float
+    links: tuple[tuple[Hashable, Hashable], ...]
+    ids: tuple[str | None, ...] | None
+    count: Array
+    probability: Array
+    low: Array
+    high: Array
+    bridge: Array
+    bridge_low: Array
+    bridge_high: Array
+    by_size: Array
+    pairs: Array | None = None
+    together: Array | None = None
+    covariance: Array | None = None
+    standard_error: Array | None = None
+    distance: Array | None = None
+    reached: Array | None = None
+    by_distance: Array | None = None
+    observed: Mapping[str, Observed] | None = None
+
+    _ARRAYS = ("probability", "low", "high", "bridge", "bridge_low", "bridge_high", "count")
+    _NOUN = "link"
+    if TYPE_CHECKING:
+        _asked: int = field(init=False)  # samples
+
+    def _headers(self) -> list[str]:
+        return ["link", "position"]
+
+    def _names(self, row: int) -> dict[str, Any]:
+        return {"link": self.links[row], "position": row}
+
+    def _texts(self, row: int) -> list[str]:
+        return [self._item_text("link", self.links[row]), str(row)]
+
+    def _estimates(self) -> list[Estimate]:
+        return []
+
+    def _has_converged(self) -> bool:
+        return self.converged
+
+    def _unprinted(self) -> tuple[str, ...]:
+        return ("count",)
+
+    def _heading(self) -> list[str]:
+        short = "" if self.converged else f" of the {self._asked:,} that were asked for"
+        level = f"{100 * self.confidence_level:.10g}% intervals"
+        lines = [f"{counted(self.size, 'sample')}{short} ({level}; seed {self.seed})"]
+        if not self.size:
+            return lines
+        lines.append(f"a sample has {_mean(self.by_size):.6g} working links on average")
+        if self.by_distance is not None:
+            lines.append(f"the mean distance from the origin is {_mean(self.by_distance):.6g}")
+        if self.covariance is not None and self.pairs is not None and len(self.pairs):
+            assert self.standard_error is not None
+            at = int(self.covariance.argmax())
+            first, second = self.pairs[at]
+            lines.append(
+                f"of {counted(len(self.pairs), 'pair')}, links {first} and {second} have the "
+                f"greatest covariance: {self.covariance[at]:.3g}, with a standard error of "
+                f"{self.standard_error[at]:.2g}"
+            )
+        for name, (mean, error) in (self.observed or {}).items():
+            shown = (
+                np.array2string(np.asarray(x), precision=6, threshold=6) for x in (mean, error)
+            )
+            lines.append("{}: mean {}, standard error {}".format(printable(name), *shown))
+        return lines
+
+
+def _mean(histogram: Array) -> float:
+    return float(np.average(np.arange(len(histogram)), weights=histogram.astype(float)))
