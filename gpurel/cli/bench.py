@@ -181,7 +181,8 @@ def _bits(case: Case, backend: str) -> list[bytes]:
         counts = call(gpurel.sample_statistics)(_COMPARED, pairs=pairs, origin=node)
         found = [counts.count, counts.by_size, counts.together, counts.distance]
     else:
-        found = [call(gpurel.outage)(sources=[node], chains=_COMPARED, method="direct").probability]
+        trials = call(gpurel.outage)(sources=[node], chains=_COMPARED, method="direct", atol=1)
+        found = [trials.probability]
     return [np.asarray(each).tobytes() for each in found]
 
 
