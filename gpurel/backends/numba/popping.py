@@ -76,8 +76,7 @@ def loop(
         whole = needs_arcs or unreached > _MOST_UNREACHED * BUNDLE * len(arcs.start)
         count, unreached = first_reach(arcs, space, keys, bundle // GROUP, roots, whole)
         tallies = work, counters.redraws
-        wants = needs_arcs, len(counters.score) > 0
-        score = pop_bundle(arcs, space, keys, bundle, count, limit, stop, tallies, wants)
+        score = pop_bundle(arcs, space, keys, bundle, count, limit, stop, tallies, needs_arcs)
         if score == ABANDONED or raised(stop):
             return False
         if len(counters.score):

@@ -40,17 +40,10 @@ def _low_half(keys: Array, chain: int, arc: int, draw: int) -> int:
 
 
 @inlined
-def record_last_draw(arcs: Arcs, space: Workspace, lane: int, v: int) -> None:
-    """Write v's surviving arcs back to the bit array."""
-    word, bit = lane >> 6, lane & 63
-    for arc in range(get(arcs.start, v), get(arcs.start, v + 1)):
-        others = get(space.alive, arc * WORDS + word) & ~(1 << bit)
-        put(space.alive, arc * WORDS + word, others | get(space.survives, arc) << bit)
-
-
-@inlined
-def resample(arcs: Arcs, space: Workspace, keys: Array, chain: int, v: int, draw: int) -> None:
-    """Give v its draw of this number, conditioned to hold an arc."""
+def resample(
+    arcs: Arcs, space: Workspace, keys: Array, chain: int, v: int, draw: int, record: bool
+) -> None:
+    """Give v its draw of this number, conditioned to hold an arc; `record` it in the bit array."""
     first = arc = index = end = get(arcs.start, v)
     last = get(arcs.start, v + 1)
     while arc < last:
@@ -64,7 +57,9 @@ def resample(arcs: Arcs, space: Workspace, keys: Array, chain: int, v: int, draw
             survives = margin >> 63 & 1
             put(space.out_heads, end, get(arcs.head, arc))
             end += survives
-            put(space.survives, arc, survives)
+            if record:
+                place, bit = arc * WORDS + (chain >> 6 & WORDS - 1), chain & 63
+                put(space.alive, place, get(space.alive, place) & ~(1 << bit) | survives << bit)
             arc += 1
             if arc == last:
                 break

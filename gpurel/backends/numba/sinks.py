@@ -6,7 +6,7 @@ minimal cluster. It is popped, and the search goes on from the same stack.
 """
 
 from gpurel.backends.numba.draw import finish_chain
-from gpurel.backends.numba.resample import coin, list_first_draw, record_last_draw, resample
+from gpurel.backends.numba.resample import coin, list_first_draw, resample
 from gpurel.backends.numba.workspace import FRESH, REACHED, Workspace
 from gpurel.jobs.table import Arcs
 from gpurel.native.arrays import Array
@@ -37,14 +37,13 @@ def pop_bundle(
     limit: int,
     stop: Array,
     tallies: tuple[Array, Array],
-    wants: tuple[bool, bool],
+    record: bool,
 ) -> int:
     """Finish the bundle's chains; return their score, or ABANDONED.
 
     Fills in each chain's work, and adds to each vertex's redraws unless that array is empty.
-    `wants` says whether the last draws are to be written to `alive`, and whether a score is kept.
     """
-    (work, redraws), (records, scores) = tallies, wants
+    work, redraws = tallies
     reached, waiting, unreached = space.reached, space.waiting, space.unreached
     vertices = len(arcs.start) - 1
     tiles = score = 0
@@ -65,45 +64,32 @@ def pop_bundle(
                 missing &= missing - 1
         if starts:
             gained, work[lane, 0], work[lane, 1] = _pop_chain(
-                arcs, space, keys, first + lane, starts, limit, stop, scores
+                arcs, space, keys, first + lane, starts, limit, stop, record
             )
             if gained == ABANDONED:
                 return ABANDONED
             score += gained
             for v in unreached[: starts if len(redraws) else 0]:
                 redraws[v] += space.draws[v]
-            for v in unreached[: starts if records else 0]:
-                if get(space.draws, v):
-                    record_last_draw(arcs, space, lane, v)
     return score
 
 
 @inlined
-def _redraw(arcs: Arcs, space: Workspace, keys: Array, chain: int, v: int) -> None:
-    put(space.place, v, FRESH)
-    draw = get(space.draws, v) + 1
-    put(space.draws, v, draw)
-    resample(arcs, space, keys, chain, v, draw)
-
-
-@inlined
 def _pop_cluster(
-    arcs: Arcs, space: Workspace, keys: Array, chain: int, bottom: int, size: int, scores: bool
+    arcs: Arcs, space: Workspace, keys: Array, chain: int, bottom: int, size: int, record: bool
 ) -> bool:
     """Pop the top of the stack, from `bottom` up; return whether that scores."""
-    position = bottom
-    if not scores:  # a sample needs no labels and no coins
-        while position < size:
-            _redraw(arcs, space, keys, chain, get(space.stack, position))
-            position += 1
-        return False
     least = least_label = FRESH
+    position = bottom
     cell, crosses = get(arcs.cell, get(space.stack, bottom)), False
     while position < size:
         v = get(space.stack, position)
         least, least_label = min(least, v), min(least_label, get(space.label, v))
         crosses |= get(arcs.cell, v) != cell
-        _redraw(arcs, space, keys, chain, v)
+        put(space.place, v, FRESH)
+        draw = get(space.draws, v) + 1
+        put(space.draws, v, draw)
+        resample(arcs, space, keys, chain, v, draw, record)
         position += 1
     tosses = crosses & (least <= least_label)
     for position in range(bottom, size):
@@ -123,7 +109,7 @@ def _pop_chain(
     starts: int,
     limit: int,
     stop: Array,
-    scores: bool,
+    record: bool,
 ) -> tuple[int, int, int]:
     """Return the score, pops and redraws of one chain. Leaves every `place` at REACHED.
 
@@ -181,7 +167,7 @@ def _pop_chain(
                     redraws += size - bottom
                     if pops > limit or raised(stop):
                         return ABANDONED, pops, redraws
-                    score += _pop_cluster(arcs, space, keys, chain, bottom, size, scores)
+                    score += _pop_cluster(arcs, space, keys, chain, bottom, size, record)
                     v = get(stack, bottom)  # the run before it has an arc to this one, now fresh
                     size = bottom
                     components -= 1

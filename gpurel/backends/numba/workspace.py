@@ -37,7 +37,6 @@ class Workspace(NamedTuple):
     component_todo: Array  # (vertices,) and in `todo`
     out_count: Array  # (vertices,) how many of each vertex's arcs survive
     out_heads: Array  # (arcs + RUN,) their heads, from the vertex's first arc on
-    survives: Array  # (arcs,) 0 or 1, in the latest redraw
     todo: Array  # (arcs + RUN,) heads that the search has yet to follow
 
 
@@ -55,5 +54,5 @@ def workspace(table: ArcTable) -> Workspace:
     )
     return Workspace(
         *(aligned(rows * WORDS, np.uint64) for rows in bit_rows),
-        *(aligned(length, np.uint32) for length in [vertices + 1] * 12 + [arcs + RUN] * 3),
+        *(aligned(length, np.uint32) for length in [vertices + 1] * 12 + [arcs + RUN] * 2),
     )
