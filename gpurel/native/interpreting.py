@@ -30,13 +30,15 @@ MODES = ("auto", "always", "never")
 
 # Compiling takes about twice this for each byte of Python's code, with all that it calls.
 _SECONDS_A_BYTE = 1.2e-4
-_LEAST_SECONDS = 0.25  # the first compilation in a process also has to start the compiler
+_LEAST_SECONDS = 0.25
+_START_SECONDS = 0.6  # the first compilation in a process also has to start the compiler
 _MOST_BYTES = 1 << 28  # of arguments; with more, the work is large and a copy to undo it is dear
 _LARGE_BYTES = 1 << 20
 _LOOK_EVERY = 64  # loops, between two looks at the clock
 
 _Intrinsic: Any = vars(extending)["_Intrinsic"]
 _forced: list[str] = []
+_compiler_has_started = threading.Event()
 
 
 def mode() -> str:
@@ -68,7 +70,8 @@ class Allowance:
         """What is left."""
         if mode() != "auto":
             return np.inf if mode() == "never" else 0.0
-        return _LEAST_SECONDS + _SECONDS_A_BYTE * _code_bytes(self._function) - self._spent
+        least = _LEAST_SECONDS + (0 if _compiler_has_started.is_set() else _START_SECONDS)
+        return least + _SECONDS_A_BYTE * _code_bytes(self._function) - self._spent
 
     @contextmanager
     def spending(self) -> Iterator[float]:
@@ -82,6 +85,7 @@ class Allowance:
     def give_up(self) -> None:
         """Have the function compiled from now on."""
         self._spent = np.inf
+        _compiler_has_started.set()
 
 
 def interpret_small_work(dispatcher: Any) -> None:

@@ -37,20 +37,17 @@ def _number(numbers: Growing, at: int, grows: bool) -> tuple[Wide, float]:
 
 
 @inlined
-def _product(first: tuple[Wide, float], second: tuple[Wide, float]) -> tuple[Wide, float]:
-    return times(first[0], second[0]), first[1] + second[1]
-
-
-@inlined
-def _gather(sums: Growing, at: int, number: tuple[Wide, float], grows: bool) -> None:
-    """Add a term to a sum. Or add its growth to that of the sum, by the term's share of it."""
-    (term, growth), total = number, sums.value[uint64(at)]
+def _gather(
+    sums: Growing, at: int, factor: tuple[Wide, float], of: Growing, place: int, grows: bool
+) -> None:
+    """Add a product to a sum. Or add its growth to that of the sum, by its share of the sum."""
+    term, total = times(factor[0], of.value[uint64(place)]), sums.value[uint64(at)]
     if not grows:
         sums.value[uint64(at)] = plus(total, term)
     elif term.real > 0:
         is_level = term.imag == total.imag
         share = term.real / total.real if is_level else narrowed(divided(term, total))
-        sums.growth[uint64(at)] += share * growth
+        sums.growth[uint64(at)] += share * (factor[1] + of.growth[uint64(place)])
 
 
 @inlined
@@ -89,12 +86,11 @@ def weigh(record: Record, first_join: int, weights: Growing, lost: Array, stop: 
             weight[state], lost[state - base] = ZERO, 0
         for pair in range(record.pair_start[table], record.pair_start[table + 1]):
             first, second, target = _pair_of(record, pair)
-            both = _product(_number(weights, first, grows), _number(weights, second, grows))
-            before, term = _at(weight, target), both[0]
-            _gather(weights, target, both, grows)
             if grows:
+                _gather(weights, target, _number(weights, first, grows), weights, second, grows)
                 continue
-            after = _at(weight, target)
+            before, term = _at(weight, target), times(_at(weight, first), _at(weight, second))
+            after = weight[uint64(target)] = plus(before, term)
             if before.imag == term.imag:
                 larger, smaller = max(before.real, term.real), min(before.real, term.real)
                 lost[uint64(target - base)] += smaller - (after.real - larger)
@@ -130,17 +126,15 @@ def look_down(
             one, other = _number(weights, first, grows), _number(weights, second, grows)
             for state, factor in ((first, other), (second, one)):
                 own = get(value_start, state)
-                _gather(outside, own, _product(factor, _number(outside, after, grows)), grows)
+                _gather(outside, own, factor, outside, after, grows)
                 for value in range(own + 1, get(value_start, state + 1)):
                     if get(moves, move) != SERVED:
-                        beyond = _number(outside, after + get(moves, move), grows)
-                        _gather(outside, value, _product(factor, beyond), grows)
+                        _gather(outside, value, factor, outside, after + get(moves, move), grows)
                     move += 1
             for place in forgotten:
                 if get(moves, move) != SERVED:
-                    beyond = _number(outside, after + get(moves, move), grows)
-                    out = _product(_product(one, other), beyond)
-                    _gather(outage, record.forgotten[place], out, grows)
+                    both, v = (times(one[0], other[0]), one[1] + other[1]), record.forgotten[place]
+                    _gather(outage, v, both, outside, after + get(moves, move), grows)
                 move += 1
         if raised(stop):
             return
