@@ -9,7 +9,7 @@ import numpy as np
 from gpurel.errors import PoppingLimitError
 from gpurel.jobs.observing import observed_lengths
 from gpurel.jobs.scenarios import NO_SCENARIOS, Scenarios
-from gpurel.jobs.statistics import Count, Per, Statistic, Words
+from gpurel.jobs.statistics import WORK, Count, Per, Statistic, Words
 from gpurel.jobs.table import ArcTable
 from gpurel.jobs.totals import Totals, from_halves
 from gpurel.native.arrays import Array
@@ -69,6 +69,7 @@ class Job:
         words = {statistic.reads for statistic in self.statistics}
         assert (Words.SERVED in words) != self.source.pops
         assert len(words - {Words.POPS}) <= 1  # they are kept in the same memory
+        assert WORK not in self.statistics or words == {Words.POPS}
         assert sum(statistic.row is not None for statistic in self.statistics) <= 1
 
     @property

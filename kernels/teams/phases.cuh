@@ -127,8 +127,10 @@ STEP void pop_clusters(State& s) {
 STEP void read_out(State& s) {
   s.at.phase = Phase::finish;
   s.at.begin = 0;
-  if (s.job.redraws) write_work(s);
-  if (!s.job.makes_joined && !s.job.makes_links) return;
+  if (!s.job.makes_joined && !s.job.makes_links) {
+    if (s.job.redraws) write_work(s);
+    return;
+  }
   if (s.job.makes_joined) {
     start_search(s.team, s.space, s.job.roots - 1, s.group().wanted);
     s.search(s.job.roots - 1, Phase::count_hits);
@@ -175,6 +177,7 @@ STEP void write_out(State& s) {
     at.phase = Phase::finish;
   } else if (at.phase == Phase::undo && at.begin == s.steps.levels) {
     at.phase = Phase::pack;
+    at.end = columns;  // as a constant, the compiler would hold registers for it in every round
   } else if (at.phase == Phase::undo) {
     const u32 begin = s.steps.level_start[at.begin], end = s.steps.level_start[at.begin + 1];
     s.team.each(begin, end, [&](u32 step) { undo(s.steps, s.space, group, step); });

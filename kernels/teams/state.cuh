@@ -46,7 +46,8 @@ struct Progress {
   u32 members;
   u32 items;  // of the next pass, within a round
   // The lengths of the previous and the current frontier; or the newest part of a list of pairs;
-  // or, in `begin`, a level of the reductions, or a distance from the origin.
+  // or, in `begin`, a level of the reductions, or a distance from the origin;
+  // or, in `end`, the columns that are to be counted.
   u32 begin;
   u32 end;
 

@@ -56,7 +56,7 @@ STEP bool count_distance(State& s, u32 distance) {
 // The columns hold the samples. A pass must end before `count_chain` reads what this leaves.
 STEP void count_links(const State& s) {
   const Group group = s.group();
-  const u32 columns = s.steps.columns;
+  const u32 columns = s.at.end;
   const u64 row = group.chain(s.skipped()) - s.job.first;
   if (s.job.absent) {
     s.team.each(0, columns, [&](u32 column) {
