@@ -12,7 +12,10 @@ struct Arcs {
   const u32* in_arc;
   const u32* in_tail;
   const u32* column;
-  const u32* cell;
+  const u32* rank;  // these four are the windows
+  const u32* ranked;
+  const u32* span_start;
+  const u32* spans;
   const u32* in_arc_and_tail;  // 16 bits each; empty if they do not fit
   u32 vertices;
   u32 count;
@@ -85,7 +88,7 @@ struct Job {
 };
 
 // Places in `sums`. The arrays follow them.
-enum Sum : u32 { CLAIMED, FINISHED, TOTAL_SCORE, TOTAL_HITS, PAST_LIMIT, SLOTS_NEEDED };
+enum Sum : u32 { CLAIMED, FINISHED, TOTAL_SCORE, TOTAL_HITS, PAST_LIMIT, SLOTS_NEEDED, ESCAPES_NEEDED };
 
 // In the kernel of words, a team is a warp with 32 groups.
 struct Memory {
@@ -96,6 +99,7 @@ struct Memory {
   u64 team_words;  // of scratch memory
   u32 teams;
   u32 capacity;    // a team's slots, or the visits of each of its threads
+  u32 escapes;     // room in its set of escaped blocks: a power of two, or 0 with no windows
   u32 hot_offset;  // where its bit arrays lie in its scratch memory
   u32 budget;      // its work in one launch
 };

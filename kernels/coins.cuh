@@ -50,8 +50,8 @@ struct Group {
 };
 
 // True with probability 1 / toss.
-STEP bool coin(u64 key, u64 chain, u32 v, u32 toss) {
-  const Words random = random_words(key, COIN, chain, v, toss);
+STEP bool coin(u64 key, u64 chain, u32 rank, u32 toss) {
+  const Words random = random_words(key, COIN, chain, rank, toss);
   return (u64(random.a) * toss + (u64(random.b) * toss >> 32)) >> 32 == 0;
 }
 

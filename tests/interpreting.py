@@ -16,7 +16,7 @@ import numpy as np
 
 import gpurel
 from gpurel.calls.warmup import exercises
-from gpurel.methods.popping.bands import best_cells
+from gpurel.methods.popping.released_cells import best_cells
 from gpurel.model.graph import plain_graph
 from gpurel.native import interpreting, twins
 from gpurel.planning import stages
@@ -24,7 +24,15 @@ from tests import graphs
 from tests.portability import dispatchers
 
 CALLS_EACH, BYTES_EACH = 60, 2e8
-ALWAYS_COMPILED = "wide trees", "cells", "coarsening", "direct trials", "the turnip", "links to add"
+ALWAYS_COMPILED = (
+    "wide trees",
+    "windows",
+    "windows of a digraph",
+    "coarsening",
+    "direct trials",
+    "the turnip",
+    "links to add",
+)
 
 
 def random_questions(count):

@@ -12,6 +12,8 @@ import numpy as np
 import gpurel
 from gpurel.errors import ConvergenceWarning, notes
 from gpurel.formats.tables.names import numbered
+from gpurel.methods.popping.released_cells import best_cells
+from gpurel.model.graph import plain_graph
 from gpurel.native.arrays import Array
 from gpurel.native.interpreting import always_compiling
 
@@ -23,6 +25,7 @@ def exercises() -> list[Exercise]:
     small, lattice, wide = _grid(4), _grid(8), _grid(32, periodic=True)
     supply: dict[str, Any] = {"sources": [0], "demand": 1}
     sampled: dict[str, Any] = {"failure": 0.05, "chains": 64, "backend": "numba", "rng": 1}
+    popped: dict[str, Any] = {"failure": 0.4, "rtol": 0.02, "backend": "numba", "rng": 1}
     arcs = {"one_way": np.arange(len(small)) % 3 == 0, **supply}
     outage, importance, split = gpurel.outage, gpurel.importance, gpurel.unreliability
     return [
@@ -40,7 +43,12 @@ def exercises() -> list[Exercise]:
         ("counts", partial(gpurel.count_by_size, small)),
         ("spanning trees", partial(gpurel.count_connected, lattice, 63)),
         ("popping", partial(gpurel.sample_connected, small, 1, failure=0.5, backend="numba")),
-        ("cells", partial(gpurel.reliability, _grid(20), failure=0.5, rtol=0.02, backend="numba")),
+        ("windows", partial(gpurel.reliability, wide, **popped)),
+        (
+            "windows of a digraph",
+            partial(gpurel.reachability, [*wide, *wide[1:, ::-1]], 0, **popped),
+        ),
+        ("old checkpoints", partial(best_cells, plain_graph(64, lattice), 3)),
         ("direct trials", partial(outage, small, method="direct", **supply, **sampled)),
         ("scenarios", partial(gpurel.outage_sizes, small, **supply, **sampled)),
         ("coarsening", partial(split, lattice, method="coarsening", **sampled)),

@@ -28,7 +28,23 @@ class Arcs(NamedTuple):
     in_arc: Array  # (arcs,) uint32
     in_tail: Array  # (arcs,) uint32: the tail of in_arc[i]
     column: Array  # (arcs,) uint32: the column of a sample that the arc stands for
-    cell: Array  # (vertices,) uint32: only a cluster that meets two cells can score
+
+
+class Windows(NamedTuple):
+    """Where each vertex's blocks can spread without scoring. docs/estimator.md has the rule."""
+
+    rank: Array  # (vertices,) uint32: its place in the order of the labels; 0 for the root
+    ranked: Array  # (vertices,) uint32: the vertex of each rank
+    span_start: Array  # (vertices + 1,) uint32: v's spans are spans[span_start[v]:...]
+    # (2 k,) uint32, rising. The ranks whose windows hold v begin at its first entry, end before its
+    # second, begin again at its third, and so on.
+    spans: Array
+
+    @staticmethod
+    def none(vertices: int) -> "Windows":
+        """Return those of the plain score, from which every cluster escapes."""
+        number = np.arange(vertices, dtype=np.uint32)
+        return Windows(number, number, np.zeros(vertices + 1, np.uint32), np.zeros(0, np.uint32))
 
 
 class Undo(NamedTuple):
@@ -86,11 +102,12 @@ class ArcTable:
     """A rooted core, and the way back from its arcs to the columns of a sample."""
 
     arcs: Arcs
+    windows: Windows
     undo: Undo
     columns: int
     directed: bool
     log_empty: Array  # (vertices,) ln of the chance that a plain draw leaves a vertex no arc
-    bound_log_hazard: float  # of B: the product of the reliabilities of the cells
+    bound_log_hazard: float  # of the bound B on R that the windows give
     stakes: Stakes = _NO_STAKES
     varying: Varying = _NOTHING_VARIES
     queries: Queries = NO_QUERIES
@@ -105,29 +122,36 @@ class ArcTable:
         """The number of nodes whose distance from the origin is measured."""
         return len(self.queries.near_start) - 1
 
+    @property
+    def has_windows(self) -> bool:
+        """Whether its score is another than the plain one."""
+        return len(self.windows.spans) > 0
+
     @cached_property
     def fingerprint(self) -> str:
         """Equal for tables that give the same bits."""
-        arrays = *self.arcs, *self.undo, *self.stakes, *self.varying, *self.queries
+        arrays = *self.arcs, *self.windows, *self.undo, *self.stakes, *self.varying, *self.queries
         return digest(*arrays, self.columns, self.directed)
 
     @cached_property
     def layout(self) -> str:
         """The same without the thresholds, whose last bits depend on the machine's logarithm."""
-        arcs, undo = self.arcs, self.undo
+        arcs = self.arcs
         if len(self.stakes.weight):
             trials = digest(arcs.in_start, arcs.in_arc, arcs.in_tail, *self.stakes)
             return digest(trials, self.varying.column) if len(self.varying.demand) else trials
-        # With one vertex in each cell, it is what the first release recorded.
-        cells = [] if np.array_equal(arcs.cell, np.arange(self.vertices)) else [arcs.cell]
-        return digest(
-            arcs.start, arcs.head, arcs.column, undo.kind, undo.kept, undo.dropped, *cells
-        )
+        plain = digest(*self.structure)
+        return f"{plain}+{digest(*self.windows)}" if self.has_windows else plain
 
-    def with_cells(self, cell: Array, log_hazard: float) -> "ArcTable":
-        """The same chains, scored by other cells, whose reliabilities multiply to this hazard."""
-        arcs = self.arcs._replace(cell=cell.astype(np.uint32))
-        return replace(self, arcs=arcs, bound_log_hazard=log_hazard)
+    @property
+    def structure(self) -> tuple[Array, ...]:
+        """What fixes a table of popping, but for its probabilities and its windows."""
+        arcs, undo = self.arcs, self.undo
+        return arcs.start, arcs.head, arcs.column, undo.kind, undo.kept, undo.dropped
+
+    def with_windows(self, windows: Windows, log_hazard: float) -> "ArcTable":
+        """Return the same chains, scored by windows whose bound has this hazard."""
+        return replace(self, windows=windows, bound_log_hazard=log_hazard)
 
 
 def arc_table(core: Graph, directed: bool, reduction: Reduction | None = None) -> ArcTable:
@@ -152,13 +176,13 @@ def arc_table(core: Graph, directed: bool, reduction: Reduction | None = None) -
         in_arc.astype(np.uint32),
         tail[in_arc].astype(np.uint32),
         core.columns[edge].astype(np.uint32),
-        np.arange(core.vertices, dtype=np.uint32),
     )
     bound = hazard.total(hazard.of_part(vertex_logs[0, 1:], vertex_logs[1, 1:]))
-    if reduction is None:
-        columns = int(core.columns.max(initial=-1)) + 1
-        return ArcTable(arcs, _NO_STEPS, columns, directed, vertex_logs[0], bound)
-    return ArcTable(arcs, _undo(reduction), reduction.before.edges, directed, vertex_logs[0], bound)
+    undo, columns = _NO_STEPS, int(core.columns.max(initial=-1)) + 1
+    if reduction is not None:
+        undo, columns = _undo(reduction), reduction.before.edges
+    windows = Windows.none(core.vertices)
+    return ArcTable(arcs, windows, undo, columns, directed, vertex_logs[0], bound)
 
 
 def trial_table(system: System) -> ArcTable:
@@ -168,7 +192,6 @@ def trial_table(system: System) -> ArcTable:
     """
     graph, items = system.graph, len(system.log_p)
     links = (incoming if system.directed else adjacency)(graph.vertices, graph.ends)
-    unused = np.zeros(0, np.uint32)
     arcs = Arcs(
         start=np.zeros(graph.vertices + 1, np.uint32),
         head=np.zeros(items, np.uint32),
@@ -177,8 +200,7 @@ def trial_table(system: System) -> ArcTable:
         in_start=links.start.astype(np.uint32),
         in_arc=links.edge.astype(np.uint32),
         in_tail=links.neighbor.astype(np.uint32),
-        column=unused,
-        cell=unused,
+        column=np.zeros(0, np.uint32),
     )
     edge, risk = system.risks.exposures.T
     shares = system.weight / (system.weight.sum() or 1)
@@ -187,7 +209,16 @@ def trial_table(system: System) -> ArcTable:
         (risk + graph.edges).astype(np.uint32),
         np.maximum(np.ceil(shares * WHOLE_WEIGHT), system.weight > 0).astype(np.uint32),
     )
-    return ArcTable(arcs, _NO_STEPS, 0, system.directed, np.zeros(0), hazard.NEVER_FAILS, stakes)
+    return ArcTable(
+        arcs,
+        Windows.none(0),
+        _NO_STEPS,
+        0,
+        system.directed,
+        np.zeros(0),
+        hazard.NEVER_FAILS,
+        stakes,
+    )
 
 
 @kernel

@@ -6,6 +6,7 @@ every such choice first asks here what the checkpoint has begun. The names here 
 """
 
 from gpurel.jobs.table import ArcTable, arc_table
+from gpurel.model.graph import Graph
 from gpurel.model.system import System
 from gpurel.reduction.pipeline import Reduction, Rules, reduce
 from gpurel.runs.run import Run
@@ -32,12 +33,23 @@ def begun_reduction(run: Run, digraph: System) -> Reduction | None:
     if not run.has_begun(MAIN):
         return None
     reduction = reduce(digraph, Rules(fully=run.options.reduce, keep_useless_arcs=True))
-    return reduction if has_begun_on(run, MAIN, arc_table(reduction.core(), True)) else None
+    has_begun = run.has_begun(MAIN, arc_table(reduction.core(), True).layout)
+    return reduction if has_begun else None
 
 
-def has_begun_on(run: Run, stage: str, table: ArcTable) -> bool:
-    """Return whether a stage has chains on this table, so that it must not change to cells."""
-    return run.has_begun(stage) and run.has_begun(stage, table.layout)
+def begun_bounds(run: Run, core: Graph, table: ArcTable) -> dict[str, float]:
+    """Return the log hazard of B for each table of this very core that the main stage has used."""
+    stored = run.begun_tables(MAIN)
+    found = {table.layout: table.bound_log_hazard} if stored else {}
+    for layout, log_hazard in stored.items():
+        if layout.startswith(f"{table.layout}+") and log_hazard is not None:
+            found[layout] = log_hazard
+    unknown = {layout for layout in stored if layout not in found and "+" not in layout}
+    if unknown and not table.directed:
+        from gpurel.methods.popping.released_cells import bounds_of_cells
+
+        found |= bounds_of_cells(run, core, table, unknown)
+    return found
 
 
 def has_begun_without_bounds(run: Run) -> bool:

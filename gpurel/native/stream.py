@@ -12,7 +12,7 @@ Every random word comes from Philox4x32-10, keyed by 64 bits (low half first), a
     REFILL       group    arc                 d         the same, for a vertex left with no arc
     REDRAW       chain    first arc + j       k         high halves, arcs 4j to 4j + 3
     REDRAW_LOW   chain    arc                 k         word 0: the low half, after a tie
-    COIN         chain    vertex              k         words 0, 1: high and low half of the coin
+    COIN         chain    rank                k         words 0, 1: high and low half of the coin
     UNDO         group    step                d         bit planes of the step's first coin
     UNDO_SECOND  group    step                d         bit planes of its second coin
     TURNIP       sample   j                   0         uniform numbers 4j to 4j + 3
@@ -21,7 +21,7 @@ Direct trials, scenarios and coarsening use FIRST alone, with an edge or a risk 
 
 An arc fails when a uniform 64-bit number is below its threshold. Bit c of plane j is bit 63 - j of
 that number in chain 32 group + c. A vertex's k-th pop uses draw k. Its k-th coin comes up when
-its number times k is below 2^64.
+its number times k is below 2^64. With no windows, a vertex's rank is its own number.
 """
 
 import hashlib

@@ -7,7 +7,7 @@ from gpurel.jobs.totals import Totals
 from gpurel.model import hazard
 from gpurel.runs.jobs import AnyJob
 from gpurel.runs.run import Run
-from gpurel.runs.stage import Tally
+from gpurel.runs.stage import Pooling, Tally
 
 
 class Batches:
@@ -21,12 +21,12 @@ class Batches:
         run: Run,
         job: AnyJob,
         name: str | Callable[[int], str],
-        log_known_hazard: float | None = None,
+        pooling: Pooling | None = None,
     ) -> None:
         self._run = run
         self._job = job
         self._stage = name if callable(name) else lambda done: f"{name} after {done}"
-        self._log_known_hazard = log_known_hazard
+        self._pooling = pooling
         self.tally = Tally(0, Totals(), hazard.NEVER_FAILS)
 
     @property
@@ -43,7 +43,7 @@ class Batches:
             self._stage(self.chains),
             self._job,
             chains,
-            log_known_hazard=self._log_known_hazard,
+            pooling=self._pooling,
             later=later if later < math.inf else 0,
         )
         self.tally = self.tally.plus(more)

@@ -100,6 +100,11 @@ class Checkpoint:
         """Return the table of each segment of a stage."""
         return [table for _, table in self._stages.get(stage, {})]
 
+    def known_hazards(self, stage: str) -> dict[str, float | None]:
+        """Return the `log_known_hazard` of each table of a stage."""
+        stored = self._stages.get(stage, {}).values()
+        return {segment.table: segment.log_known_hazard for segment, _ in stored}
+
     def segments(self, stage: str, lengths: Mapping[str, int], table: str | None) -> list[Segment]:
         """Return a stage's segments in the order of their beginning: all, or those on a table."""
         stored = self._stages.get(stage, {}).values()

@@ -21,10 +21,10 @@ from gpurel.options import Options
 from gpurel.runs.checkpoint import PLANNER, Checkpoint, Heading, Segment
 from gpurel.runs.forecast import Forecast
 from gpurel.runs.jobs import AnyJob, Workers
-from gpurel.runs.local import LocalWorkers
+from gpurel.runs.local import LocalWorkers, usable_cores
 from gpurel.runs.progress import Progress
 from gpurel.runs.scheduler import Scheduler
-from gpurel.runs.stage import Stage, Tally, segment_key
+from gpurel.runs.stage import Pooling, Stage, Tally, segment_key
 
 Result = TypeVar("Result")
 
@@ -65,6 +65,15 @@ class Run:
         """Whether the checkpoint holds work for this stage: on any table, or on this one."""
         return any(table in (None, each) for each in self._earlier_tables(stage))
 
+    def begun_tables(self, stage: str) -> dict[str, float | None]:
+        """Return the tables on which a stage has work, and the hazard that is stored for each."""
+        return self._checkpoint.known_hazards(self._scope + stage) if self._checkpoint else {}
+
+    def stored(self, stage: str, job: AnyJob, pooling: Pooling) -> tuple[Tally, bool]:
+        """Return the checkpoint's work for a stage, and whether that is all that was planned."""
+        found = self._stage(stage, job, pooling)
+        return found.pooled(), found.is_finished
+
     @property
     def begun_stages(self) -> list[str]:
         """The names of the stages that the checkpoint holds work for."""
@@ -84,6 +93,16 @@ class Run:
     def stopped(self) -> bool:
         """Whether the time is up or the user has interrupted."""
         return time.monotonic() >= self._deadline or self.interrupt is not None
+
+    @property
+    def seconds_left(self) -> float:
+        """Until the deadline, which may be infinitely far."""
+        return float(self._deadline - time.monotonic())
+
+    @property
+    def threads(self) -> int:
+        """How many threads may work at once in this process."""
+        return self.options.threads or usable_cores()
 
     @contextmanager
     def part(self, name: str, time_share: float = 1.0, **changes: Any) -> Iterator[None]:
@@ -180,7 +199,7 @@ class Run:
         job: AnyJob,
         chains: int,
         *,
-        log_known_hazard: float | None = None,
+        pooling: Pooling | None = None,
         later: float = 0,
         rtol_of: Callable[[Tally, float], float] | None = None,
     ) -> Tally:
@@ -188,7 +207,7 @@ class Run:
 
         `rtol_of` maps the tally so far, and a number of chains, to the precision of that many.
         """
-        stage = self._stage(name, job, log_known_hazard)
+        stage = self._stage(name, job, pooling)
         left = stage.plan(chains)
         job = dataclasses.replace(job, key=stage.key)  # type: ignore[type-var]
         offer = None if rtol_of is None else lambda count: rtol_of(stage.pooled(), count)
@@ -204,22 +223,25 @@ class Run:
     def _earlier_tables(self, stage: str) -> list[str]:
         return self._checkpoint.tables(self._scope + stage) if self._checkpoint else []
 
-    def _stage(self, name: str, job: AnyJob, log_known_hazard: float | None) -> Stage:
-        options = self.options
+    def _stage(self, name: str, job: AnyJob, pooling: Pooling | None) -> Stage:
+        options, known = (
+            self.options,
+            hazard.NEVER_FAILS if pooling is None else pooling.log_known_hazard,
+        )
         goal = f"rtol {options.rtol} at {options.confidence_level}"
         fresh = Segment(
             stage=self._scope + name,
             stream=stream.VERSION,
             table=job.table.layout if self._checkpoint else "",
             key=segment_key(self.seed, self._scope + name, len(self._earlier_tables(name))),
-            log_known_hazard=None if log_known_hazard == hazard.NEVER_FAILS else log_known_hazard,
+            log_known_hazard=None if known == hazard.NEVER_FAILS else known,
             goal=goal if options.chains is None else f"{options.chains} chains",
             planned=0,
             done=0,
             totals=Totals(),
             backends=[],
         )
-        stage = Stage(fresh, job.lengths, log_known_hazard is not None, self._checkpoint)
+        stage = Stage(fresh, job.lengths, pooling, self._checkpoint)
         if stage.sets_work_aside and "pilot" not in name:
             self.note_once("this method cannot pool work on another core; such stages rerun")
         return stage

@@ -25,27 +25,50 @@ class Tally(NamedTuple):
         """With the chains of another stage on the same table."""
         return Tally(self.chains + other.chains, self.totals + other.totals, self.log_known_hazard)
 
+    def surplus(self, log_known_hazard: float) -> float:
+        """Return how much more its chains are expected to score than so many with this bound."""
+        return self.chains * max(math.exp(log_known_hazard) - math.exp(self.log_known_hazard), 0)
+
+
+class Pooling(NamedTuple):
+    """For a stage whose score means the same on other tables, each with a bound of its own."""
+
+    log_known_hazard: float  # on the table that is being run
+    # The only other tables that count, and that hazard on each. By default all do, as stored.
+    tables: Mapping[str, float] | None = None
+    allows_for_stored: bool = False  # whether its chains are planned with the stored ones in mind
+
 
 class Stage:
     """The segment that is being run, and the earlier ones that count towards the same sums.
 
-    A stage with a `log_known_hazard` means the same on every table, so it pools the work that was
-    done on others. Any other stage pools only across versions of the stream.
+    A stage with a `Pooling` pools the work that was done on other tables. Any other stage pools
+    only across versions of the stream.
     """
 
     def __init__(
         self,
         fresh: Segment,
         lengths: Mapping[str, int],
-        pools_tables: bool,
+        pooling: Pooling | None,
         checkpoint: Checkpoint | None,
     ) -> None:
         self._own, self._lengths, self._checkpoint = fresh, lengths, checkpoint
         self._others: list[Segment] = []
-        self.sets_work_aside = False
+        self._keeps_plans = pooling is None or not pooling.allows_for_stored
+        self.sets_work_aside = self.is_finished = False
         if checkpoint is None:
             return
-        pooled = checkpoint.segments(fresh.stage, lengths, None if pools_tables else fresh.table)
+        pooled = checkpoint.segments(fresh.stage, lengths, None if pooling else fresh.table)
+        if pooling is not None and pooling.tables is not None:
+            known = {**pooling.tables, fresh.table: pooling.log_known_hazard}
+            pooled = [
+                dataclasses.replace(segment, log_known_hazard=known[segment.table])
+                for segment in pooled
+                if segment.table in known
+            ]
+        plans = [segment.planned for segment in pooled if segment.goal == fresh.goal]
+        self.is_finished = plans[-1:] == [sum(segment.done for segment in pooled)]
         self.sets_work_aside = len(pooled) < len(checkpoint.tables(fresh.stage))
         for segment in pooled:
             if (segment.stream, segment.table) == (fresh.stream, fresh.table):
@@ -66,7 +89,8 @@ class Stage:
     def plan(self, chains: int) -> range:
         """Aim at this many chains in all, and return those that are still to run."""
         earlier = [other.planned for other in self._others if other.goal == self._own.goal]
-        self._own = dataclasses.replace(self._own, planned=max([chains, *earlier]))
+        planned = max([chains, *earlier]) if self._keeps_plans else chains
+        self._own = dataclasses.replace(self._own, planned=planned)
         return range(self._own.done, self._own.planned - sum(other.done for other in self._others))
 
     def record(self, done: int, outcome: Outcome) -> None:

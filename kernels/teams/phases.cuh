@@ -38,6 +38,7 @@ STEP void begin_group(State& s) {
       break;
     default:
       enrol(s.team, s.space, at.end);
+      clear_escapes(s.team, s.space, s.memory, s.record.tallies);
       if (s.team.rank == 0) s.record.tallies.doubted = at.end;
       s.pass(at.end);
       at.phase = Phase::survey;
@@ -117,8 +118,7 @@ STEP void pop_clusters(State& s) {
       at.items = at.members;
     }
   } else {
-    resample(s.team, s.arcs, s.space, s.group(), at.members, s.job, s.record.tallies,
-             s.memory.sums);
+    resample(s.team, s.arcs, s.space, s.group(), at.members, s.job, s.record.tallies, s.memory);
     s.search(s.pass(at.members), Phase::revisit);
   }
 }

@@ -1,4 +1,4 @@
-// Popping: new labels, the score's coins, and new out-arcs for the members of clusters.
+// Popping: new labels and new out-arcs for the members of clusters.
 #pragma once
 #include "teams/draw.cuh"
 #include "teams/reach.cuh"
@@ -20,36 +20,29 @@ STEP bool redraw(const Arcs& arcs, const Workspace& space, u64 key, u64 chain, c
   return reached & pair.bit();
 }
 
-// A cluster's least vertex counts the pop, and may toss a coin for the score.
-STEP void count_pop(const Group& group, const Pair& pair, Notes& notes, bool tosses, const Job& job,
-                    Tallies& tallies, u64* sums) {
-  if (atomicAdd(&tallies.pops[pair.lane], 1u) >= job.max_pops) atomicMax(&sums[PAST_LIMIT], u64(1));
-  if (tosses && coin(group.key, group.chain(pair.lane), pair.vertex, ++notes.tosses)) {
-    atomicAdd(&tallies.score[pair.lane], 1u);
-  }
-}
-
 // Pops every member of a cluster, and strikes the other members off the list. Those that now have
 // an arc to a reached vertex start the next search.
 STEP void resample(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group,
-                   u32 members, const Job& job, Tallies& tallies, u64* sums) {
+                   u32 members, const Job& job, Tallies& tallies, const Memory& memory) {
   team.each(0, members, [&](u32 place) {
     const Pair pair = Pair::of(space.member(place));
     Notes& notes = space.notes(pair);
     const u32 leader = ticket(space.low(pair) & ~GATHERED);
-    const auto [first, least] = space.component({leader, pair.lane});
+    const u64 least = space.least({leader, pair.lane});
     if (least <= UNSURE) {
       space.member(place) = NO_PAIR;
-      if (least == UNSURE && first == pair.vertex) doubt(space, pair, &tallies.doubted);
+      if (least == UNSURE && leader == pair.vertex) doubt(space, pair, &tallies.doubted);
       return;
     }
-    const bool tosses = (space.crosses(leader) & pair.bit()) && first + 1 <= least;
     const u32 draw = ++notes.draws;
-    notes.label = tosses ? first + 1 : least;
-    if (first == pair.vertex) count_pop(group, pair, notes, tosses, job, tallies, sums);
+    notes.label = least;
+    if (leader == pair.vertex && atomicAdd(&tallies.pops[pair.lane], 1u) >= job.max_pops) {
+      atomicMax(&memory.sums[PAST_LIMIT], u64(1));
+    }
+    score(arcs, space, memory, tallies, group, pair, least, draw);
     if (job.redraws) {
       atomicAdd(&tallies.redraws[pair.lane], u64(1));
-      atomicAdd(&sums[job.redraws + pair.vertex], u64(1));
+      atomicAdd(&memory.sums[job.redraws + pair.vertex], u64(1));
     }
     if (redraw(arcs, space, group.key, group.chain(pair.lane), pair, draw)) {
       atomicOr(&space.reached(pair.vertex), pair.bit());

@@ -9,7 +9,7 @@
 // A pair's `low` is the least ticket that it reaches. One that reaches no lesser than its own leads
 // a strong component, which is gathered from it.
 #pragma once
-#include "teams/workspace.cuh"
+#include "teams/score.cuh"
 
 constexpr u32 QUICK_DEPTH = 6;
 constexpr u32 AT_ONCE = 3;  // arcs whose trips to memory overlap; more would spill registers
@@ -17,9 +17,8 @@ constexpr u32 NO_PAIR = ALL;
 
 // In `low`: the pair lies on the horizon, and nothing can lower it; or, as a flag, it is gathered.
 constexpr u32 HORIZON = 0, GATHERED = 1u << 31;
-// In `least`, below every label: an arc leads to another component; or to the horizon. A label is
-// its vertex plus 1, and the root is in no cluster.
-constexpr u32 LEAKS = 0, UNSURE = 1, NO_LABEL = ALL;
+// In `least`, below every label: an arc leads to another component; or to the horizon.
+constexpr u64 LEAKS = 0, UNSURE = 1;
 
 // A vertex's place in a scrambled order, and back. In the vertices' own order a pair would be
 // lowered again for each step of distance; in this one, a few times.
@@ -140,18 +139,17 @@ STEP void list_leaders(const Team& team, const Workspace& space, u32 explored) {
     racing_store(&space.is_explored(pair.vertex), 0);
     if (space.low(pair) != ticket(pair.vertex)) return;
     space.low(pair) |= GATHERED;
-    atomicAnd(&space.crosses(pair.vertex), ~pair.bit());
     space.member(team.append()) = pair.number();
   });
 }
 
-// Grows the components from the members from `begin` to `end`. Finds their least labels, and
-// whether they cross cells.
+// Grows the components from the members from `begin` to `end`. Finds their least labels.
 STEP void gather(const Team& team, const Arcs& arcs, const Workspace& space, u32 begin, u32 end) {
   team.each(begin, end, [&](u32 place) {
     const Pair pair = Pair::of(space.member(place));
     const u32 low = racing_load(&space.low(pair)) & ~GATHERED;
-    u32 least = space.notes(pair).label;
+    const Notes& notes = space.notes(pair);
+    u64 least = min(notes.label, offer(arcs, pair.vertex, notes.draws + 1));
     for_each_head(arcs, space, pair, [&](u32 head) {
       const Pair next{head, pair.lane};
       u32* const its_low = &space.low(next);
@@ -162,15 +160,11 @@ STEP void gather(const Team& team, const Arcs& arcs, const Workspace& space, u32
         space.member(end + team.append()) = next.number();
       }
     });
-    const u32 leader = ticket(low);
-    Component& component = space.component({leader, pair.lane});
     if (begin == 0) {  // the leaders, who have this pass to themselves
-      component = {leader, least};
-      return;
+      space.least(pair) = least;
+    } else {
+      atomicMin(&space.least({ticket(low), pair.lane}), least);
     }
-    atomicMin(&component.first, pair.vertex);
-    atomicMin(&component.least, least);
-    if (arcs.cell[pair.vertex] != arcs.cell[leader]) atomicOr(&space.crosses(leader), pair.bit());
   });
 }
 

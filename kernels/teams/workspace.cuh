@@ -9,7 +9,9 @@ struct Tallies {
   u32 pops[LANES];
   u32 score[LANES];
   u32 size[LANES];
-  u32 doubted;  // the length of the list of that name, for the whole group
+  // For the whole group: the length of the list, and the size of the set, of each name.
+  u32 doubted;
+  u32 escaped;
 
   STEP void clear(u32 lane) { redraws[lane] = pops[lane] = score[lane] = size[lane] = 0; }
 };
@@ -26,15 +28,9 @@ struct Pair {
 
 // What an unreached pair keeps from one round to the next.
 struct Notes {
-  u32 label;
+  u64 label;
   u32 draws;
   u32 tosses;
-};
-
-// The least vertex and the least label of a strong component, kept at its leader.
-struct Component {
-  u32 first;
-  u32 least;
 };
 
 // A graph that fits in shared memory has fewer than 2^16 vertices and arcs.
@@ -83,9 +79,10 @@ struct Workspace {
 
   // For each pair. `low` is read most, so it lies apart and fills its sectors.
   STEP Notes& notes(const Pair& pair) const { return item<Notes>(0, place(pair)); }
-  STEP u32& low(const Pair& pair) const { return item<u32>(3, place(pair)); }
-  STEP Component& component(const Pair& pair) const { return item<Component>(4, place(pair)); }
-  // Lists of pairs. The first two borrow `component` and `member`, which are filled later.
+  STEP u32& low(const Pair& pair) const { return item<u32>(7, place(pair)); }
+  // The least label of a strong component, kept at its leader.
+  STEP u64& least(const Pair& pair) const { return item<u64>(4, place(pair)); }
+  // Lists of pairs. The first two borrow `least` and `member`, which are filled later.
   STEP u32& explored(u32 place) const { return item<u32>(4, place); }
   STEP u32* lowered(u32 side) const { return &item<u32>(6 - side, 0); }
   STEP u32& member(u32 place) const { return item<u32>(6, place); }
@@ -94,8 +91,7 @@ struct Workspace {
   STEP u32& doubted(u32 place) const { return of_vertex(1, place); }  // have a doubtful pair
   // Bit arrays for each vertex, and for each column.
   STEP u32& is_doubtful(u32 v) const { return of_vertex(2, v); }
-  STEP u32& crosses(u32 v) const { return of_vertex(3, v); }  // its component meets two cells
-  STEP u32& column(u32 number) const { return of_vertex(4, number); }
+  STEP u32& column(u32 number) const { return of_vertex(3, number); }
 
  private:
   // A chain's pairs lie together. Where there is a slot for every vertex, a vertex is its own.
@@ -107,5 +103,5 @@ struct Workspace {
   STEP Item& item(u32 words, u32 place) const {
     return reinterpret_cast<Item&>(cold[words * LANES * capacity + place * u32(sizeof(Item) / 4)]);
   }
-  STEP u32& of_vertex(u32 array, u32 v) const { return item<u32>(7, array * vertices + v); }
+  STEP u32& of_vertex(u32 array, u32 v) const { return item<u32>(8, array * vertices + v); }
 };

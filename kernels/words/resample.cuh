@@ -4,11 +4,10 @@
 #include "coins.cuh"
 #include "words/state.cuh"
 
-// Finds the cluster's least vertex and label, and whether it meets two cells.
-STEP void survey(const Arcs& arcs, const Workspace& space, Search& search) {
+// Finds the cluster's least vertex and label.
+STEP void survey(const Workspace& space, Search& search) {
   const Visit& visit = space.visits[search.member];
   const u32 v = visit.vertex;
-  search.crosses |= search.least != NOWHERE && arcs.cell[v] != arcs.cell[search.least];
   search.least = min(search.least, v);
   search.label = min(search.label, u32(visit.label));
   if (search.member == search.bottom) search.step = Step::redraw;
@@ -23,7 +22,7 @@ STEP void redraw(const Arcs& arcs, const Workspace& space, const Job& job, const
   Visit visit = space.visits[place];
   const u32 v = visit.vertex, first = arcs.start[v];
   const u64 chain = group.chain(search.chain);
-  const bool tosses = search.crosses && search.least <= search.label;
+  const bool tosses = search.least <= search.label;
   visit.label = u16(tosses ? search.least : search.label);
   if (tosses && v == search.least) search.score += coin(group.key, chain, v, ++visit.tosses);
   u32 survivors = 0;

@@ -52,7 +52,6 @@ STEP void follow(const Arcs& arcs, const Workspace& space, Search& search) {
     search.member = search.top;
     search.least = NOWHERE;
     search.label = NOWHERE;
-    search.crosses = false;
     search.step = Step::survey;
   }
 }
@@ -136,7 +135,7 @@ STEP void advance(const Arcs& arcs, const Workspace& space, const Job& job, cons
   if (search.step == Step::settle) settle(space, search);
   if (search.step == Step::next) take_next(space, search);
   if (search.step == Step::follow) follow(arcs, space, search);
-  if (search.step == Step::survey) survey(arcs, space, search);
+  if (search.step == Step::survey) survey(space, search);
   if (search.step == Step::redraw) redraw(arcs, space, job, memory, group, search);
   if (search.step == Step::enter) enter(arcs, space, search);
   ++search.work;

@@ -25,7 +25,6 @@ struct Search {
   u32 member;  // of a cluster, while that is surveyed
   u32 least;   // its least vertex,
   u32 label;   // its least label,
-  u32 crosses;
   u32 score;  // since the launch or the group began
   u32 work;   // of this launch's budget
 

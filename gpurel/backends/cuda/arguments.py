@@ -18,7 +18,7 @@ Fields = Mapping[str, Any]  # in the kernel's order: arrays on the device, and N
 class Sum(IntEnum):
     """Places in the kernel's `sums`. The host reads those before ARRAYS after every launch."""
 
-    CLAIMED, FINISHED, SCORE, HITS, PAST_LIMIT, SLOTS_NEEDED, ARRAYS = range(7)
+    CLAIMED, FINISHED, SCORE, HITS, PAST_LIMIT, SLOTS_NEEDED, ESCAPES_NEEDED, ARRAYS = range(8)
 
 
 _IN_STATUS = {"score": Sum.SCORE, "hits": Sum.HITS}
@@ -52,6 +52,7 @@ def table_structs(table: ArcTable) -> dict[str, Fields]:
     return {
         "arcs": {
             **arcs._asdict(),
+            **table.windows._asdict(),
             "in_arc_and_tail": arcs.in_arc << 16 | arcs.in_tail if is_small else arcs.in_arc[:0],
             "vertices": np.uint32(table.vertices),
             "count": np.uint32(len(arcs.plain)),

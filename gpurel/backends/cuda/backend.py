@@ -63,8 +63,9 @@ class CudaBackend:
         self._lock = threading.Lock()
         self._kernels: dict[program.Build, Any] = {}
         self._tables: WeakKeyDictionary[object, dict[str, Fields]] = WeakKeyDictionary()
-        # What each table has shown that it needs: slots for a team, and visits for a thread.
+        # What each table has shown to need: slots and escapes for a team, visits for a thread.
         self._slots: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
+        self._escapes: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
         self._visits: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
         self._waves: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()  # in groups
         self._idle_streams: list[Any] = []
@@ -167,7 +168,7 @@ class CudaBackend:
 
     def _layout_of_teams(self, table: ArcTable) -> LaunchShape:
         build = None if self._build is program.Build.WORDS else self._build
-        return layout(table, self._slots.get(table, 0), build)
+        return layout(table, self._slots.get(table, 0), build, self._escapes.get(table, 0))
 
     def _resident(self, shape: LaunchShape) -> int:
         """Ask the device how many teams it holds at once, for their registers and shared memory."""
@@ -220,6 +221,7 @@ class CudaBackend:
                 "team_words": np.uint64(shape.team_words),
                 "teams": np.uint32(teams),
                 "capacity": np.uint32(shape.capacity),
+                "escapes": np.uint32(shape.escapes),
                 "hot_offset": np.uint32(shape.hot_offset),
                 "budget": np.uint32(self._budget),
             },
@@ -237,6 +239,9 @@ class CudaBackend:
             if status[Sum.SLOTS_NEEDED]:
                 needs = self._visits if shape.build is program.Build.WORDS else self._slots
                 needs[job.table] = 2 * int(status[Sum.SLOTS_NEEDED])
+                return None
+            if status[Sum.ESCAPES_NEEDED]:
+                self._escapes[job.table] = 4 * shape.escapes
                 return None
         return self._outcome(job, status, sums, rows)
 

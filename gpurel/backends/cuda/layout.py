@@ -19,12 +19,13 @@ WARP = 32
 _LINE_WORDS = 32
 _TEAM_RECORD_WORDS = 192
 _COUNTERS = 4
-_PAIR_WORDS = 7
-_VERTEX_ARRAYS = 4
+_PAIR_WORDS = 8
+_VERTEX_ARRAYS = 3
 _NODE_ARRAYS = 3
 # With no more shared memory than this for each thread, about half of the threads are resident.
 _SHARED_WORDS_A_THREAD = 32
 _FEWEST_SLOTS = 4096
+_FEWEST_ESCAPES = 2 * BLOCK_THREADS  # its free half holds what all threads add at one time
 
 _THREAD_RECORD_WORDS = 20
 _VISIT_WORDS = 8
@@ -47,6 +48,7 @@ class LaunchShape(NamedTuple):
     hot_offset: int  # where a team's bit arrays start in its scratch memory
     team_words: int
     record_words: int  # in which a team saves where it stands
+    escapes: int = 0  # room in a team's set of escaped blocks
 
     @property
     def teams_a_block(self) -> int:
@@ -70,13 +72,14 @@ def suits_words(job: Job) -> bool:
 def fits_words(job: Job) -> bool:
     """Return whether the kernel of words can run a job.
 
-    It makes no samples, and its plain trials need two-way links.
+    It makes no samples and knows no windows, and its plain trials need two-way links.
     """
     table = job.table
     return job.source.varies or (
         table.vertices <= _MOST_VERTICES
         and len(table.arcs.in_arc) <= _MOST_ARCS
         and len(table.arcs.head) <= _MOST_ITEMS
+        and not table.has_windows
         and (job.reads is Words.POPS if job.source.pops else not table.directed)
     )
 
@@ -103,7 +106,9 @@ def layout_of_words(job: Job, visits: int = 0) -> LaunchShape:
     )
 
 
-def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> LaunchShape:
+def layout(
+    table: ArcTable, slots: int = 0, build: Build | None = None, escapes: int = 0
+) -> LaunchShape:
     """Lay out the smallest team whose share of shared memory holds the bit arrays.
 
     On a large graph few vertices are usually pending, so a team gets room for `slots`, or for a
@@ -119,7 +124,8 @@ def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> Launc
     shared = {Build.WARP: (_COUNTERS + hot) * threads // WARP, Build.BLOCK: _COUNTERS + hot}
     capacity = min(table.vertices, max(slots, _FEWEST_SLOTS, table.vertices // 64))
     cold = _PAIR_WORDS * GROUP * capacity + _VERTEX_ARRAYS * table.vertices + table.columns
-    offset = _whole_lines(cold + _NODE_ARRAYS * table.measured_nodes)
+    escapes = max(escapes, _FEWEST_ESCAPES) * table.has_windows
+    offset = _whole_lines(cold + _NODE_ARRAYS * table.measured_nodes) + 2 * escapes
     return LaunchShape(
         build,
         threads,
@@ -128,6 +134,7 @@ def layout(table: ArcTable, slots: int = 0, build: Build | None = None) -> Launc
         offset,
         offset + _whole_lines(hot + table.vertices * (build is Build.GLOBAL)),
         _TEAM_RECORD_WORDS,
+        escapes,
     )
 
 

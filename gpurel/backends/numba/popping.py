@@ -13,7 +13,7 @@ from gpurel.backends.numba.workspace import Workspace, workspace
 from gpurel.backends.protocol import GROUP, Stop
 from gpurel.jobs.job import Job
 from gpurel.jobs.statistics import BOOLEAN, WORK, Words
-from gpurel.jobs.table import Arcs, ArcTable, Undo
+from gpurel.jobs.table import Arcs, ArcTable, Undo, Windows
 from gpurel.native.arrays import Array
 from gpurel.native.bitarrays import mark_wanted
 from gpurel.native.compiling import kernel
@@ -39,7 +39,8 @@ def run(job: Job, first: int, last: int, counters: Counters, stop: Stop) -> Arra
     chains = round_keys(job.key), first, last, source.roots, source.max_pops
     makes = job.reads is Words.JOINED, job.reads is Words.LINKS, table.directed
     rows = works, samples, np.zeros((BUNDLE, 2), np.uint64), LinkScratch.of(table)
-    if not loop(table.arcs, table.undo, space, chains, makes, counters, rows, stop.flag):
+    fixed = table.arcs, table.windows, table.undo
+    if not loop(*fixed, space, chains, makes, counters, rows, stop.flag):
         if stop:  # the workspace is left dirty, so it is not used again
             return None
         raise job.limit_error()
@@ -55,6 +56,7 @@ def run(job: Job, first: int, last: int, counters: Counters, stop: Stop) -> Arra
 @kernel
 def loop(
     arcs: Arcs,
+    windows: Windows,
     steps: Undo,
     space: Workspace,
     chains: tuple[Array, int, int, int, int],
@@ -76,7 +78,9 @@ def loop(
         whole = needs_arcs or unreached > _MOST_UNREACHED * BUNDLE * len(arcs.start)
         count, unreached = first_reach(arcs, space, keys, bundle // GROUP, roots, whole)
         tallies = work, counters.redraws
-        score = pop_bundle(arcs, space, keys, bundle, count, limit, stop, tallies, needs_arcs)
+        score = pop_bundle(
+            arcs, windows, space, keys, bundle, count, limit, stop, tallies, needs_arcs
+        )
         if score == ABANDONED or raised(stop):
             return False
         if len(counters.score):

@@ -1,4 +1,4 @@
-"""One vertex in one chain: the score's coin, and its surviving arcs as a list of heads."""
+"""One vertex in one chain: its surviving arcs as a list of heads."""
 
 import numpy as np
 
@@ -8,18 +8,9 @@ from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.lanes import WORDS, get, put
 from gpurel.native.philox import random_words
-from gpurel.native.stream import COIN, REDRAW, REDRAW_LOW
+from gpurel.native.stream import REDRAW, REDRAW_LOW
 
-_HALF = np.uint64(32)  # unsigned, or Numba would turn a mix of signs into a float
 _LOW = 0xFFFFFFFF
-
-
-@inlined
-def coin(keys: Array, chain: int, vertex: int, toss: int) -> bool:
-    """True with probability 1 / toss."""
-    high, low, _, _ = random_words(keys, COIN, chain, vertex, toss)
-    factor = np.uint64(toss)
-    return bool((high * factor + (low * factor >> _HALF)) >> _HALF == 0)
 
 
 @inlined

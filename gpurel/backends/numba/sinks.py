@@ -6,9 +6,10 @@ minimal cluster. It is popped, and the search goes on from the same stack.
 """
 
 from gpurel.backends.numba.draw import finish_chain
-from gpurel.backends.numba.resample import coin, list_first_draw, resample
-from gpurel.backends.numba.workspace import FRESH, REACHED, Workspace
-from gpurel.jobs.table import Arcs
+from gpurel.backends.numba.resample import list_first_draw, resample
+from gpurel.backends.numba.score import clear_score, scores
+from gpurel.backends.numba.workspace import FRESH, LISTED_BLOCKS, REACHED, Workspace
+from gpurel.jobs.table import Arcs, Windows
 from gpurel.native.arrays import Array
 from gpurel.native.bitarrays import transpose
 from gpurel.native.compiling import inlined, inner
@@ -30,6 +31,7 @@ ABANDONED = -1
 @inner
 def pop_bundle(
     arcs: Arcs,
+    windows: Windows,
     space: Workspace,
     keys: Array,
     first: int,
@@ -64,7 +66,7 @@ def pop_bundle(
                 missing &= missing - 1
         if starts:
             gained, work[lane, 0], work[lane, 1] = _pop_chain(
-                arcs, space, keys, first + lane, starts, limit, stop, record
+                arcs, windows, space, keys, first + lane, starts, limit, stop, record
             )
             if gained == ABANDONED:
                 return ABANDONED
@@ -77,32 +79,20 @@ def pop_bundle(
 @inlined
 def _pop_cluster(
     arcs: Arcs, space: Workspace, keys: Array, chain: int, bottom: int, size: int, record: bool
-) -> bool:
-    """Pop the top of the stack, from `bottom` up; return whether that scores."""
-    least = least_label = FRESH
-    position = bottom
-    cell, crosses = get(arcs.cell, get(space.stack, bottom)), False
-    while position < size:
+) -> None:
+    """Pop the top of the stack, from `bottom` up."""
+    for position in range(bottom, size):
         v = get(space.stack, position)
-        least, least_label = min(least, v), min(least_label, get(space.label, v))
-        crosses |= get(arcs.cell, v) != cell
         put(space.place, v, FRESH)
         draw = get(space.draws, v) + 1
         put(space.draws, v, draw)
         resample(arcs, space, keys, chain, v, draw, record)
-        position += 1
-    tosses = crosses & (least <= least_label)
-    for position in range(bottom, size):
-        put(space.label, get(space.stack, position), least if tosses else least_label)
-    if not tosses:
-        return False
-    put(space.tosses, least, get(space.tosses, least) + 1)
-    return coin(keys, chain, least, get(space.tosses, least))
 
 
 @inner
 def _pop_chain(
     arcs: Arcs,
+    windows: Windows,
     space: Workspace,
     keys: Array,
     chain: int,
@@ -126,12 +116,12 @@ def _pop_chain(
     for start in range(starts):
         v = get(space.unreached, start)
         put(place, v, FRESH)
-        put(space.label, v, FRESH)  # greater than any vertex
-        put(space.tosses, v, 0)
+        clear_score(windows, space, v)
         put(space.draws, v, 0)
         if get(space.is_rough, v):
             finish_chain(arcs, space.alive, keys, chain, v)
         list_first_draw(arcs, space, chain & BUNDLE - 1, v)
+    put(space.escaped, LISTED_BLOCKS, 0)
     score = pops = redraws = 0
     for start in range(starts):
         v = get(space.unreached, start)
@@ -167,7 +157,8 @@ def _pop_chain(
                     redraws += size - bottom
                     if pops > limit or raised(stop):
                         return ABANDONED, pops, redraws
-                    score += _pop_cluster(arcs, space, keys, chain, bottom, size, record)
+                    _pop_cluster(arcs, space, keys, chain, bottom, size, record)
+                    score += scores(windows, space, keys, chain, (bottom, size, starts))
                     v = get(stack, bottom)  # the run before it has an arc to this one, now fresh
                     size = bottom
                     components -= 1

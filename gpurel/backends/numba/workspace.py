@@ -13,9 +13,11 @@ from gpurel.native.lanes import RUN, WORDS, aligned
 REACHED = 0
 FRESH = 0x7FFFFFFF
 
+LISTED_BLOCKS = 32
+
 
 class Workspace(NamedTuple):
-    """Bit arrays for a bundle, and uint32 arrays for the one chain that is being searched."""
+    """Bit arrays for a bundle, and arrays, mostly uint32, for the one chain that is searched."""
 
     alive: Array  # bits for each arc
     ties: Array  # bits for each of TIED_ARCS arcs
@@ -29,15 +31,16 @@ class Workspace(NamedTuple):
     unreached: Array  # (vertices + 1,) the same for one chain
     is_rough: Array  # (vertices,) whether a pending vertex's first draw is still to be finished
     place: Array  # (vertices,)
-    label: Array  # (vertices,)
     draws: Array  # (vertices,) how often each has been popped
-    tosses: Array  # (vertices,) how many coins each has tossed
+    tosses: Array  # (vertices,) how many coins each rank has tossed
     stack: Array  # (vertices,) visited and not yet settled
     component_start: Array  # (vertices,) for each open component, where it starts on the stack
     component_todo: Array  # (vertices,) and in `todo`
     out_count: Array  # (vertices,) how many of each vertex's arcs survive
     out_heads: Array  # (arcs + RUN,) their heads, from the vertex's first arc on
     todo: Array  # (arcs + RUN,) heads that the search has yet to follow
+    label: Array  # (vertices,) uint64
+    escaped: Array  # (LISTED_BLOCKS + 1,) uint64: labels, and last their number
 
 
 def workspace(table: ArcTable) -> Workspace:
@@ -54,5 +57,6 @@ def workspace(table: ArcTable) -> Workspace:
     )
     return Workspace(
         *(aligned(rows * WORDS, np.uint64) for rows in bit_rows),
-        *(aligned(length, np.uint32) for length in [vertices + 1] * 12 + [arcs + RUN] * 2),
+        *(aligned(length, np.uint32) for length in [vertices + 1] * 11 + [arcs + RUN] * 2),
+        *(aligned(length, np.uint64) for length in (vertices, LISTED_BLOCKS + 1)),
     )

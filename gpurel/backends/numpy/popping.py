@@ -6,7 +6,8 @@ from gpurel.backends.numpy.couple import couple
 from gpurel.backends.numpy.draw import ALL, draw
 from gpurel.backends.numpy.pack import pack, unpack
 from gpurel.backends.numpy.reach import reach
-from gpurel.backends.numpy.resample import coin, relabel, resample
+from gpurel.backends.numpy.resample import resample
+from gpurel.backends.numpy.score import Score
 from gpurel.backends.numpy.sinks import sinks
 from gpurel.backends.numpy.statistics import Chains
 from gpurel.backends.numpy.undo import undo
@@ -32,20 +33,18 @@ def run_popping(job: Job, groups: Array, wanted: Array, stop: Stop) -> Chains:
         else:
             couple(table.arcs, alive, words)
         undo(table.undo, job.key, groups, words)
-    return Chains(unpack(words)[:, wanted], score, work[wanted], draws.sum(axis=1))
+    return Chains(unpack(words)[:, wanted], score[wanted], work[wanted], draws.sum(axis=1))
 
 
 def _pop_clusters(
     job: Job, alive: Array, first: int, wanted: Array, stop: Stop
-) -> tuple[int, Array, Array]:
-    """Pop until every wanted chain is root-connected; return the score, work and draws."""
+) -> tuple[Array, Array, Array]:
+    """Pop until every wanted chain is root-connected; return the scores, work and draws."""
     arcs, vertices, chains = job.table.arcs, job.table.vertices, len(wanted)
     reached = np.tile(pack(~wanted).view("<u4"), (vertices, 1))  # unwanted chains count as done
     reached[: job.source.roots] = ALL
-    labels = np.full((vertices, chains), vertices)  # greater than any vertex
-    tosses = np.zeros_like(labels)  # how many coins each vertex has tossed
-    draws = np.zeros_like(labels)  # how often each vertex has been popped
-    score, work = 0, np.zeros((chains, 2), np.int64)
+    draws = np.zeros((vertices, chains), np.int64)  # how often each vertex has been popped
+    score, work = Score(job.table.windows, job.key, first, chains), np.zeros((chains, 2), np.int64)
     while not stop:
         reach(arcs, alive, reached)
         vertex, chain, leader = sinks(arcs, alive, reached)
@@ -57,9 +56,6 @@ def _pop_clusters(
             raise job.limit_error()
         draws[vertex, chain] += 1
         number = draws[vertex, chain]
-        tossing = relabel(labels, arcs.cell, vertex, chain, leader)
-        place = vertex[tossing], chain[tossing]
-        tosses[place] += 1
-        score += int(coin(job.key, first + place[1], place[0], tosses[place]).sum())
+        score.add_pops(vertex, chain, leader, number)
         resample(arcs, alive, job.key, first, vertex, chain, number)
-    return score, work, draws
+    return score.of_chains, work, draws

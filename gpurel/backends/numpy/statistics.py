@@ -18,7 +18,7 @@ class Chains(NamedTuple):
     """What a source has made of the wanted chains."""
 
     bits: Array  # (vertices or links, chains) bool: the words that the job reads
-    score: int = 0
+    score: Array = _NOTHING  # (chains,)
     work: Array = _NOTHING  # (chains, 2): pops and redraws
     redraws: Array = _NOTHING  # (vertices,)
     scenario: Array = _NOTHING  # (chains,)
@@ -82,7 +82,7 @@ def _losses(job: Job, chains: Chains) -> dict[str, Array]:
 
 
 COUNT: dict[str, Callable[[Job, Chains], dict[str, Array]]] = {
-    "score": lambda _, chains: {"score": _one(chains.score)},
+    "score": lambda _, chains: {"score": _one(int(chains.score.sum()))},
     "work": lambda _, chains: {"redraws": chains.redraws, "rows": chains.work},
     "joined": lambda job, chains: {"hits": _one(int(chains.bits[job.source.roots - 1].sum()))},
     "sizes": _sizes,

@@ -9,8 +9,8 @@ from gpurel.jobs.statistics import SCORE, WORK, Statistic
 from gpurel.jobs.table import ArcTable, arc_table
 from gpurel.methods.answer import Answer, exactly
 from gpurel.methods.catalog import OF_ALL_NODES, Need
-from gpurel.methods.popping.cells import STEPS_AN_EDGE
 from gpurel.methods.popping.connected import by_connected_samples
+from gpurel.methods.popping.costs import STEPS_AN_EDGE
 from gpurel.methods.popping.score import MainRun, by_score, can_pop, rough_steps, sized_run
 from gpurel.methods.solver import Solver
 from gpurel.model import hazard

@@ -13,15 +13,15 @@ import numpy as np
 from gpurel.jobs.statistics import SCORE, SIZES
 from gpurel.jobs.totals import Totals
 from gpurel.methods.answer import Answer, Interval, Quantity
-from gpurel.methods.popping.cells import chain_steps, with_cells
+from gpurel.methods.popping.costs import chain_steps
+from gpurel.methods.popping.goal import score_interval
 from gpurel.methods.popping.jobs import sampling_job
-from gpurel.methods.popping.score import score_interval
-from gpurel.methods.released import has_begun_on
+from gpurel.methods.popping.windows.choice import with_windows
 from gpurel.model import hazard
 from gpurel.model.graph import Graph, uniform
 from gpurel.runs.batches import Batches
 from gpurel.runs.run import Run
-from gpurel.runs.stage import Tally
+from gpurel.runs.stage import Pooling, Tally
 from gpurel.statistics.intervals import (
     PLANNING_ALPHA,
     clopper_pearson,
@@ -51,23 +51,31 @@ class Tilted:
         self._job, self._reduction = sampling_job(tilted, False, run.options, (SCORE, SIZES))
 
     @property
-    def _known(self) -> float:
-        return hazard.add(self._reduction.log_hazard, self._job.table.bound_log_hazard)
+    def _pooling(self) -> Pooling:
+        return Pooling(hazard.add(self._reduction.log_hazard, self._job.table.bound_log_hazard))
 
-    def take_cells(self, stage: str, pilot: Tally, chains: int) -> bool:
-        """Score by cells from now on, if that makes a stage of so many chains sooner."""
+    def planned(self, stage: str, sizes: list[int]) -> int:
+        """Take windows if they pay, and return the chains of a stage that serves these sizes."""
         run, job = self._run, self._job
-        if run.stopped or has_begun_on(run, self._named(stage), job.table):
-            return False
-        core, mean = self._reduction.core(), pilot.totals.number("score") / pilot.chains
-        # Cells shrink the error of R, and leave the error of a size's share.
-        steps = chains * chain_steps(core.edges, mean) * min(mean / _SHARE_SCORE, 1) / 2
-        self._job = dataclasses.replace(job, table=with_cells(run, core, job.table, steps))
-        return self._job.table is not job.table
+        stored, is_finished = run.stored(self._named(stage), job, self._pooling)
+        if is_finished:
+            return stored.chains
+        pilot = self.pilot("sizes", sizes)
+        mean = pilot.totals.number("score") / max(pilot.chains, 1)
+        if mean and not run.stopped:
+            # Windows shrink the error of R, and leave the error of a size's share.
+            core = self._reduction.core()
+            price = _plan(run, pilot, sizes) * chain_steps(core, mean) / max(mean, _SHARE_SCORE) / 2
+            self._job = dataclasses.replace(
+                job, table=with_windows(run, core, job.table, mean, price)
+            )
+        if self._job.table is not job.table:
+            pilot = self.pilot("sizes with windows", sizes)
+        return _plan(run, pilot, sizes, stored.surplus(self._pooling.log_known_hazard))
 
     def tally(self, stage: str, chains: int) -> Tally:
         """Run so many chains, as a stage of their own."""
-        return self._run.tally(self._named(stage), self._job, chains, log_known_hazard=self._known)
+        return self._run.tally(self._named(stage), self._job, chains, pooling=self._pooling)
 
     def pilot(self, stage: str, sizes: Sequence[int]) -> Tally:
         """Run until each of these sizes has come up often, or the run is stopped."""
@@ -75,7 +83,7 @@ class Tilted:
         def name(done: int) -> str:
             return self._named(f"pilot {stage} after {done}" if done else f"pilot {stage}")
 
-        pilot = Batches(self._run, self._job, name, self._known)
+        pilot = Batches(self._run, self._job, name, self._pooling)
         while pilot.add(pilot.chains or 4 * _SEARCH_CHAINS):
             if min(hits_of(pilot.tally, size) for size in sizes) >= _PILOT_HITS:
                 break
@@ -106,12 +114,8 @@ def by_tilting(run: Run, graph: Graph, sizes: list[int]) -> dict[int, Answer]:
     while sizes and not run.stopped:
         tilted, mean, deviation = _centred(run, graph, tilt, sizes)
         served = [size for size in sizes if size <= max(sizes[0], mean + _SHARED * deviation)]
-        stage, chains = f"sizes from {served[0]}", options.chains
-        if chains is None:
-            pilot = tilted.pilot("sizes", served)
-            chains = _plan(run, pilot, served)
-            if tilted.take_cells(stage, pilot, chains):
-                chains = _plan(run, tilted.pilot("sizes with cells", served), served)
+        stage = f"sizes from {served[0]}"
+        chains = options.chains or tilted.planned(stage, served)
         tally = tilted.tally(stage, chains)
         for size in served if tally.chains else ():
             weight = size * tilted.log_q + (graph.edges - size) * tilted.log_p
@@ -156,7 +160,8 @@ def _interval(tally: Tally, hits: int, alpha: float) -> Interval:
     return Interval(*(log + hazard.log(s) for log, s in zip(reliability, shares, strict=True)))
 
 
-def _plan(run: Run, pilot: Tally, sizes: list[int]) -> int:
+def _plan(run: Run, pilot: Tally, sizes: list[int], surplus: float = 0) -> int:
+    """Return the chains that meet rtol, if stored ones are expected to score so much more."""
     if run.stopped:
         return 1
     rarest = min(hits_of(pilot, size) for size in sizes)
@@ -164,7 +169,7 @@ def _plan(run: Run, pilot: Tally, sizes: list[int]) -> int:
     mean = garwood(pilot.totals.number("score"), PLANNING_ALPHA)[1] / pilot.chains
 
     def enough(chains: int) -> bool:
-        totals = Totals({"score": plausible_counts(mean * chains)[1]})
+        totals = Totals({"score": plausible_counts(mean * chains + surplus)[1]})
         hits = plausible_counts(share * chains)[0]
         interval = _interval(Tally(chains, totals, 0.0), hits, 1 - run.options.confidence_level)
         return interval.within(run.options.rtol)

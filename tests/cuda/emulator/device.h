@@ -53,6 +53,9 @@ __forceinline__ unsigned __umulhi(unsigned a, unsigned b) {
   return static_cast<unsigned long long>(a) * b >> 32;
 }
 __forceinline__ unsigned min(unsigned a, unsigned b) { return a < b ? a : b; }
+__forceinline__ unsigned long long min(unsigned long long a, unsigned long long b) {
+  return a < b ? a : b;
+}
 __forceinline__ unsigned max(unsigned a, unsigned b) { return a > b ? a : b; }
 
 #define ATOMIC(name, result)                                             \
@@ -65,3 +68,8 @@ ATOMIC(atomicAnd, old& value)
 ATOMIC(atomicOr, old | value)
 ATOMIC(atomicMin, old < value ? old : value)
 ATOMIC(atomicMax, old > value ? old : value)
+
+template <class Word>
+__forceinline__ Word atomicCAS(Word* word, Word expected, Word value) {
+  return emulator::atomically(word, [=](Word old) { return old == expected ? value : old; });
+}

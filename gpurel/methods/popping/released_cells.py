@@ -1,8 +1,8 @@
-"""Cutting a core into cells that are cheap to solve, and that few clusters cross.
+"""The cells of earlier releases, which only their checkpoints still need. It must never change.
 
-A cell costs by its width and not by its size, so cells are long bands: the vertices in a range of
-some coordinate. A band that is still too wide is cut into bands again. Coordinates are distances to
-landmarks, so they do not depend on how the vertices are numbered.
+Those releases scored the clusters that crossed bands with no margins. For one part of a question,
+they stored a digest of the bands and not their bound. To pool such work, the bands are cut again
+just as they were, for each width until the digest fits, and then solved.
 """
 
 from typing import NamedTuple
@@ -11,10 +11,15 @@ import numpy as np
 
 from gpurel.graphs.frontier_order import Order, narrow_order
 from gpurel.graphs.search import best_of_each, breadth_first, components
-from gpurel.model.graph import Adjacency, Graph, adjacency
+from gpurel.jobs.table import ArcTable
+from gpurel.methods.exact.sweep import swept_log_hazards
+from gpurel.model import hazard
+from gpurel.model.graph import Adjacency, Graph, adjacency, digest
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import kernel
+from gpurel.runs.run import Run
 
+_WIDTHS = range(3, 12)
 _TRIES = 3  # for the order of each cell
 _RECUTS = 8  # what is too wide after these becomes single vertices
 _DEEPEST_RECUT = 8  # deeper bands that are too wide are not cut again, but made shallower
@@ -31,6 +36,40 @@ class Cells(NamedTuple):
     inside: Graph  # the edges within cells
     order: Order  # its blocks are the cells
     crossing: float  # the share of the ties that cross; the mean score falls about in proportion
+
+
+def bounds_of_cells(run: Run, core: Graph, table: ArcTable, layouts: set[str]) -> dict[str, float]:
+    """Return the log hazard of B for each of these layouts that is this table with such cells."""
+    found: dict[str, float] = {}
+    for width in _WIDTHS:
+        if run.stopped or len(found) == len(layouts):
+            break
+        cells = best_cells(core, width)
+        layout = digest(*table.structure, cells.order.block.astype(np.uint32))
+        if layout in layouts:
+            graph, order = _with_own_roots(core, cells)
+            solved = swept_log_hazards(run, graph, order, np.arange(len(order.cost)) > 0)
+            found |= {} if solved is None else {layout: hazard.total(solved)}
+    return found
+
+
+def _with_own_roots(core: Graph, cells: Cells) -> tuple[Graph, Order]:
+    """Give each cell one more vertex, first in its order, for all that lies outside it."""
+    inside, order, n = cells.inside, cells.order, core.vertices
+    crossing = core.only(order.block[core.ends[:, 0]] != order.block[core.ends[:, 1]])
+    rim = np.unique(crossing.ends)[1:]
+    log_p = np.bincount(crossing.ends.ravel(), np.repeat(crossing.log_p, 2))[rim]
+    graph = Graph(
+        n + len(order.cost),
+        np.concatenate([inside.ends, np.stack([n + order.block[rim], rim], axis=1)]),
+        np.concatenate([inside.log_p, log_p]),
+        np.concatenate([inside.log_q, np.log(-np.expm1(log_p))]),
+        np.zeros(inside.edges + len(rim), np.int64),
+    )
+    cell = np.arange(len(order.cost))
+    first = np.concatenate([[0], np.cumsum(np.bincount(order.block))[:-1]])
+    position = np.concatenate([order.position + order.block + 1, first + cell])
+    return graph, Order(np.concatenate([order.block, cell]), position, order.cost, order.width + 1)
 
 
 def best_cells(core: Graph, width: int) -> Cells:
