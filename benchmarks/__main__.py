@@ -43,6 +43,7 @@ TABLES: dict[str, Callable[[], Table]] = {
     "exact": exact.beside_graphillion,
     "corners": exact.between_corners,
     "cells": cells.gains,
+    "growth": cells.growth,
     "choices": choices.beside_every_method,
     "rare": rare.all_terminal,
     "pairs": rare.two_terminal,

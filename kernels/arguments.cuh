@@ -88,7 +88,15 @@ struct Job {
 };
 
 // Places in `sums`. The arrays follow them.
-enum Sum : u32 { CLAIMED, FINISHED, TOTAL_SCORE, TOTAL_HITS, PAST_LIMIT, SLOTS_NEEDED, ESCAPES_NEEDED };
+enum Sum : u32 {
+  CLAIMED,
+  FINISHED,
+  TOTAL_SCORE,
+  TOTAL_HITS,
+  PAST_LIMIT,
+  SLOTS_NEEDED,
+  ESCAPES_NEEDED
+};
 
 // In the kernel of words, a team is a warp with 32 groups.
 struct Memory {

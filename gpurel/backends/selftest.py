@@ -16,7 +16,7 @@ from gpurel.jobs.job import TRIALS, Job, popping
 from gpurel.jobs.queries import with_queries
 from gpurel.jobs.scenarios import FIXED, Scenarios, scenario_table
 from gpurel.jobs.statistics import PACKED, SCORE, WORK, Statistic
-from gpurel.jobs.table import ArcTable, arc_table, trial_table
+from gpurel.jobs.table import ArcTable, Windows, arc_table, trial_table
 from gpurel.model.graph import Graph
 from gpurel.model.system import SHARED, Risks, System
 from gpurel.native.arrays import Array
@@ -84,6 +84,7 @@ def small_cases() -> list[Case]:
     digraph = Graph(12, *(np.concatenate(pair) for pair in zip(graph[1:], back[1:], strict=True)))
     jobs.append(_chains(_table(digraph, directed=True), PACKED, key=1))
     jobs.append(_chains(_table(_graph(ends, 0.02, 0.15)), WORK, key=2))  # few pops
+    jobs.append(_chains(_with_windows(table), key=3))
     trials = [_trials(graph, summed) for summed in (False, True)]
     return [_case(job, groups=3) for job in (*jobs, *trials, _scenarios(graph))]
 
@@ -120,6 +121,14 @@ def _graph(ends: Array, least_failure: float, most_failure: float) -> Graph:
 def _table(graph: Graph, directed: bool = False) -> ArcTable:
     reduction = reduce(System.all_terminal(graph, directed), Rules())
     return arc_table(reduction.core(), directed, reduction)
+
+
+def _with_windows(table: ArcTable) -> ArcTable:
+    """Rank the vertices backwards, and give each a window with the next three ranks."""
+    rank = (-np.arange(table.vertices) % table.vertices).astype(np.uint32)
+    spans = np.stack([np.maximum(rank, 3) - 3, rank + 1], axis=1).ravel()
+    start = 2 * np.arange(table.vertices + 1, dtype=np.uint32)
+    return table.with_windows(Windows(rank, rank, start, spans), table.bound_log_hazard)
 
 
 def _chains(table: ArcTable, *asked: Statistic, roots: int = 1, key: int = _KEY) -> Job:

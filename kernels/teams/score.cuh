@@ -19,8 +19,8 @@ STEP void clear_escapes(const Team& team, const Workspace& space, const Memory& 
 }
 
 // Adds a chain's block to the set, and returns whether it is new there.
-STEP bool is_first_escape(const Workspace& space, const Memory& memory, Tallies& tallies,
-                          u64 label, u32 lane) {
+STEP bool is_first_escape(const Workspace& space, const Memory& memory, Tallies& tallies, u64 label,
+                          u32 lane) {
   const u32 owner = Pair{rank_of(label), lane}.number();
   const u64 block = u64(owner) << 32 | u32(label);
   u32 place = __umulhi((owner * 0x9E3779B1u + u32(label)) * 0x85EBCA6Bu, memory.escapes);

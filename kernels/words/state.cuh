@@ -25,8 +25,8 @@ struct Search {
   u32 member;  // of a cluster, while that is surveyed
   u32 least;   // its least vertex,
   u32 label;   // its least label,
-  u32 score;  // since the launch or the group began
-  u32 work;   // of this launch's budget
+  u32 score;   // since the launch or the group began
+  u32 work;    // of this launch's budget
 
   STEP u32 bit() const { return 1u << chain; }
 };

@@ -66,7 +66,7 @@ def _holds(windows: Windows, rank: int, v: int) -> bool:
         middle = low + high >> 1
         is_passed = get(windows.spans, middle) <= rank
         low, high = (middle + 1, high) if is_passed else (low, middle)
-    return low & 1 == 1
+    return bool(low & 1)
 
 
 @inlined

@@ -44,7 +44,8 @@ def _holds(windows: Windows, rank: Array, vertex: Array) -> Array:
     """Return for each pair whether the window of the rank holds the vertex."""
     pair, entry = expand(windows.span_start, vertex)
     passed = np.bincount(pair[windows.spans[entry] <= rank[pair]], minlength=len(vertex))
-    return passed % 2 == 1
+    inside: Array = passed % 2 == 1
+    return inside
 
 
 def _coin(key: int, number: Array, rank: Array, toss: Array) -> Array:

@@ -97,7 +97,7 @@ def _sample(solver: WindowSolver, cells: Cells, cells_a_sample: int) -> tuple[Ar
     """Pick some cells, weak ones more often. Also return how many cells each stands for."""
     count, lone = len(cells.sets.start) - 1, solver.lone_hazards
     chance = np.bincount(cells.of_vertex, lone + lone.mean() + 1e-300)[1:]
-    chance /= chance.sum()
+    chance = chance / chance.sum()
     samples = min(max(count // cells_a_sample, _FEWEST_SAMPLES), _MOST_SAMPLES)
     points = (np.arange(samples) + np.arange(1, samples + 1) * _GOLDEN % 1) / samples
     chosen, times = np.unique(np.searchsorted(np.cumsum(chance), points), return_counts=True)
