@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from gpurel.calls.batch import reliability_batch as reliability_batch
+    from gpurel.calls.batch import unreliability_batch as unreliability_batch
     from gpurel.calls.counting import count_by_size as count_by_size
     from gpurel.calls.counting import count_connected as count_connected
     from gpurel.calls.counting import tutte as tutte
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     from gpurel.rankings import Importance as Importance
     from gpurel.rankings import Outage as Outage
     from gpurel.rankings.cut_sets import CutSets as CutSets
+    from gpurel.rankings.estimates import Estimates as Estimates
     from gpurel.rankings.pairs import PairOutage as PairOutage
     from gpurel.rankings.reinforcement import Reinforcement as Reinforcement
     from gpurel.rankings.sizes import OutageSizes as OutageSizes
@@ -52,6 +55,7 @@ else:
     _HOMES = {
         name: module
         for module, names in {
+            "calls.batch": "reliability_batch unreliability_batch",
             "calls.counting": "count_by_size count_connected tutte",
             "calls.cuts": "cut_sets",
             "calls.frequency": "frequency",
@@ -70,6 +74,7 @@ else:
             "network": "Network",
             "rankings": "Importance Outage",
             "rankings.cut_sets": "CutSets",
+            "rankings.estimates": "Estimates",
             "rankings.pairs": "PairOutage",
             "rankings.reinforcement": "Reinforcement",
             "rankings.sizes": "OutageSizes",

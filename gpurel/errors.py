@@ -2,6 +2,8 @@
 
 import functools
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # Notes are logged as warnings, so that they reach stderr when logging is not configured.
 notes = logging.getLogger("gpurel")
@@ -11,6 +13,23 @@ notes = logging.getLogger("gpurel")
 def note_once(message: str) -> None:
     """Log a note about this machine, once in the life of the process."""
     notes.warning("%s", message)
+
+
+@contextmanager
+def each_note_once() -> Iterator[None]:
+    """Within this block, drop every note that repeats an earlier one."""
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        was_seen = record.getMessage() in seen
+        seen.add(record.getMessage())
+        return not was_seen
+
+    notes.addFilter(is_new)
+    try:
+        yield
+    finally:
+        notes.removeFilter(is_new)
 
 
 class GpurelError(Exception):

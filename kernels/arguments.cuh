@@ -49,7 +49,7 @@ struct Stakes {
   u32 edges;
 };
 
-// For direct trials in which each group has the thresholds of its own scenario.
+// For trials or chains in which each group has the thresholds of its own scenario.
 // gpurel/jobs/scenarios.py describes the arrays, and the sums.
 struct Scenarios {
   const u32* out_start;
@@ -59,7 +59,7 @@ struct Scenarios {
   const u64* levels;
   const u64* thresholds;
   const u32* worth;
-  const u32* row;  // of each group of the range
+  const u32* row;  // of each group of the range, and of the one after it
   u64 level_count;
 };
 
@@ -70,6 +70,7 @@ struct Job {
   u64 last;
   u32 roots;
   u32 max_pops;
+  u32 spare;  // chains at the end of each scenario's last group, which are not popped
   // Each of these is 0 or 1: what the source is, which words are read, and which rows are kept.
   u32 pops;
   u32 varies;
@@ -85,6 +86,8 @@ struct Job {
   u32 together;
   u32 distances;  // the other totals of its statistic follow it
   u32 outages;    // likewise
+  u32 row_scores;
+  u32 row_absent;
 };
 
 // Places in `sums`. The arrays follow them.

@@ -16,6 +16,13 @@ struct Group {
     return {job.key, job.first / LANES + place, place > last ? 0 : ALL << skipped & ALL >> unused};
   }
 
+  // The same, without the spare chains of a scenario's last group.
+  STEP static Group of(const Job& job, const Scenarios& scenarios, u32 place) {
+    Group group = of(job, place);
+    if (job.spare && scenarios.row[place] != scenarios.row[place + 1]) group.wanted &= ALL >> job.spare;
+    return group;
+  }
+
   STEP static u32 count(const Job& job) {
     return u32((job.last - 1) / LANES - job.first / LANES) + 1;
   }
@@ -49,6 +56,19 @@ struct Group {
   }
 };
 
+// Those of one group. A scenario of popping has its plain ones, and then its forced ones.
+struct Thresholds {
+  const u64* plain;
+  const u64* forced;
+
+  STEP static Thresholds of(const Arcs& arcs, const Scenarios& scenarios, const Job& job,
+                            u32 place) {
+    if (!job.varies) return {arcs.plain, arcs.forced};
+    const u64* const own = scenarios.thresholds + u64(scenarios.row[place]) * arcs.count * 2;
+    return {own, own + arcs.count};
+  }
+};
+
 // True with probability 1 / toss.
 STEP bool coin(u64 key, u64 chain, u32 rank, u32 toss) {
   const Words random = random_words(key, COIN, chain, rank, toss);
@@ -58,9 +78,9 @@ STEP bool coin(u64 key, u64 chain, u32 rank, u32 toss) {
 // Gives a vertex its draw of this number in one chain, conditioned to hold an arc. Tells `take` of
 // each of its arcs, and whether that survives.
 template <class Take>
-STEP void redraw_arcs(const Arcs& arcs, u64 key, u64 chain, u32 v, u32 draw, Take take) {
+STEP void redraw_arcs(const Arcs& arcs, const Thresholds& own, u64 key, u64 chain, u32 v, u32 draw, Take take) {
   const u32 first = arcs.start[v], end = arcs.start[v + 1];
-  const u64* thresholds = arcs.forced;
+  const u64* thresholds = own.forced;
   Words high{};
 #pragma unroll 1
   for (u32 arc = first; arc < end; ++arc) {
@@ -72,7 +92,7 @@ STEP void redraw_arcs(const Arcs& arcs, u64 key, u64 chain, u32 v, u32 draw, Tak
     if (high.a == u32(threshold >> 32)) {
       survives = random_words(key, REDRAW_LOW, chain, arc, draw).a >= u32(threshold);
     }
-    if (survives) thresholds = arcs.plain;
+    if (survives) thresholds = own.plain;
     take(arc, survives);
     high = {high.b, high.c, high.d, 0};
   }

@@ -11,6 +11,8 @@ from gpurel.calls.roles import Roles
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
 from gpurel.graphs.cores import cut_off
+from gpurel.methods.answer import Quantity
+from gpurel.methods.question import Question
 from gpurel.model.graph import Graph, digest
 from gpurel.model.probabilities import edge_values, logs_of
 from gpurel.model.system import NO_RISKS, SHARED, Risks, System
@@ -118,16 +120,39 @@ class Inputs(NamedTuple):
         )
         return system._replace(graph=whole, risks=risks.only(risks.log_p > -np.inf))
 
-    def checked_system(self, run: Run) -> tuple[System, Array, str | None]:
-        """Return what `system` does, and the reason if a node that matters is never served."""
-        if note := self.roles.note_on_failing_nodes():
-            run.note_once(note)
-        has_unused = run.options.one_way is None and self.roles.sources is not None
+    def notes(self, options: Options) -> list[str]:
+        """Return what the user should be told of the roles."""
+        found = [*filter(None, [self.roles.note_on_failing_nodes()])]
+        has_unused = options.one_way is None and self.roles.sources is not None
         if has_unused and (count := _marked_one_way(self.network)):
-            run.note_once(
+            found.append(
                 "taken to carry supply both ways, though marked as one-way: "
                 f"{counted(count, 'link')}; --one-way one_way (one_way=) keeps to their direction"
             )
+        return found
+
+    def checked_system(self, run: Run) -> tuple[System, Array, str | None]:
+        """Return what `system` does, and the reason if a node that matters is never served."""
+        for note in self.notes(run.options):
+            run.note_once(note)
+        return self._system_and_reason()
+
+    def question(self, quantity: Quantity) -> tuple[Question, str | None]:
+        """Return the question about R or U, and the reason if R is surely 0."""
+        if self.roles.is_plain:
+            return self.unchecked_question(quantity), self.what_is_cut_off(self.graph())
+        system, _, reason = self._system_and_reason()
+        return Question(system, quantity), reason
+
+    def unchecked_question(self, quantity: Quantity) -> Question:
+        """Return that question alone."""
+        if not self.roles.is_plain:
+            return Question(self.system()[0], quantity)
+        is_directed = self.root is not None
+        system = System.all_terminal(self.graph().rooted_at(self.root or 0), is_directed)
+        return Question(system, quantity, names_roles=is_directed)
+
+    def _system_and_reason(self) -> tuple[System, Array, str | None]:
         system, vertex = self.system()
         lost = self.unreachable(system, vertex)
         lost = lost if system.summed else lost[system.weight[vertex[lost]] > 0]

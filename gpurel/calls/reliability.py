@@ -1,7 +1,6 @@
 """The probability that a network stays connected, or does not."""
 
 import math
-import time
 from collections.abc import Hashable
 from typing import Unpack
 
@@ -12,12 +11,10 @@ from gpurel.calls.results import as_estimate, run_call
 from gpurel.calls.roles import Roles
 from gpurel.errors import InputError
 from gpurel.estimate import Estimate
-from gpurel.methods.answer import Answer, Quantity, exactly, unknown
+from gpurel.methods.answer import Answer, Quantity, exactly
 from gpurel.methods.catalog import Need
-from gpurel.methods.question import Question
 from gpurel.model.graph import digest
 from gpurel.model.probabilities import checked_number, the_one_given
-from gpurel.model.system import System
 from gpurel.network import Network, NetworkLike, link_count, link_ends
 from gpurel.options import (
     CurveKeywords,
@@ -137,42 +134,33 @@ def _estimate(network: Network, root: int | None, quantity: Quantity, options: O
 
 
 def _curve(network: Network, quantity: Quantity, keywords: CurveKeywords) -> list[Estimate]:
+    from gpurel.calls.batch import run_batch
+    from gpurel.calls.batch_inputs import of_rows
+
     options = checked_options(keywords, CurveKeywords)
     meaning, sequence = the_one_given(options.failure, options.survival)
     if isinstance(sequence, str | dict | set) or not np.iterable(sequence):
         raise InputError(f"a curve needs a sequence of probabilities as {meaning}")
-    values = [checked_number(meaning, value) for value in sequence]
-    roles = Roles.of(network, options)
-
-    def work(run: Run) -> list[Estimate]:
-        points = []
-        for number, value in enumerate(values):
-            start = time.monotonic()
-            run.backends = set()
-            inputs = Inputs(network, None, meaning, np.full(link_count(network), value), roles)
-            answer = unknown(options.method)
-            if not run.stopped:
-                with run.part(f"point {number}", time_share=1 / (len(values) - number)):
-                    answer = _answer(run, inputs, quantity)
-            points.append(as_estimate(run, answer, start))
-        return points
+    values = np.array([checked_number(meaning, value) for value in sequence])
+    rows = np.broadcast_to(values[:, None], (len(values), link_count(network)))
 
     def fingerprint() -> str:
+        roles = Roles.of(network, options)
         more = () if roles.is_plain else (roles.fingerprint(),)
-        return digest(len(network.nodes), link_ends(network), meaning, np.array(values), *more)
+        return digest(len(network.nodes), link_ends(network), meaning, values, *more)
 
-    return run_call(options, Need[quantity.name], f"{quantity.value} curve", fingerprint, work)
+    batch = of_rows(network, quantity, options, meaning, rows, noun="point")
+    name = f"{quantity.value} curve"
+    points: list[Estimate] = run_batch(
+        batch._replace(fingerprint=fingerprint), options, name, form=list
+    )
+    return points
 
 
 def _answer(run: Run, inputs: Inputs, quantity: Quantity) -> Answer:
-    if inputs.roles.is_plain:
-        graph, is_directed = inputs.graph(), inputs.root is not None
-        reason = inputs.what_is_cut_off(graph)
-        system = System.all_terminal(graph.rooted_at(inputs.root or 0), is_directed)
-        question = Question(system, quantity, names_roles=is_directed)
-    else:
-        system, _, reason = inputs.checked_system(run)
-        question = Question(system, quantity)
+    for note in inputs.notes(run.options):
+        run.note_once(note)
+    question, reason = inputs.question(quantity)
     if reason is None:
         return planner.answer(run, question)
     run.note_once(reason)

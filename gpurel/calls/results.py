@@ -63,7 +63,7 @@ def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimat
         value = low = high = float(answer.integer)
     if answer.cause is not None and not answer.converged:
         run.causes.append(answer.cause)
-    method = _method_of(answer)
+    method = answer.basis
     sampled = method not in _SURE
     return Estimate(
         value=value,
@@ -83,14 +83,6 @@ def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimat
         seed=run.seed if sampled else None,
         seconds=time.monotonic() - (start or run.start),
     )
-
-
-def _method_of(answer: Answer) -> str:
-    """Name what the answer rests on. An exact method that was stopped leaves only sure bounds."""
-    if answer.exact:
-        return answer.method
-    names = {"bounds" if name in ("exact", "auto") else name for name in answer.method.split("+")}
-    return "+".join(sorted(names))
 
 
 def _exp(log: float) -> float:

@@ -43,15 +43,17 @@ class Failures(NamedTuple):
         return digest(str(self.values.shape), state.hexdigest())
 
 
-def of_links(network: Network, given: Any) -> Failures:
-    """Check `scenarios`."""
+def of_links(
+    network: Network, given: Any, keyword: str = "scenarios", row: str = "scenario"
+) -> Failures:
+    """Check `scenarios`, or the rows of a batch."""
     if is_pandas(given, "DataFrame"):
-        return _of_frame(network, given, "scenarios")
-    if _names_columns(given):
-        given = [per_edge(network, "the scenario", name, PROBABILITY) for name in given]
-    return _checked(
-        "scenarios", given, link_count(network), "link", partial(describe_edge, network)
-    )
+        return _of_frame(network, given, keyword, row)
+    names = list(given) if _names_columns(given) else None
+    if names:
+        given = [per_edge(network, f"the {row}", name, PROBABILITY) for name in names]
+    links, describe = link_count(network), partial(describe_edge, network)
+    return _checked(keyword, given, links, "link", describe, row)
 
 
 def of_nodes(network: Network, given: Any) -> Failures:
@@ -94,9 +96,9 @@ def _counts(index: Any) -> bool:
     return index.name is None and index.tolist() == [*range(len(index))]
 
 
-def _of_frame(network: Network, frame: Any, keyword: str) -> Failures:
+def _of_frame(network: Network, frame: Any, keyword: str, row: str = "scenario") -> Failures:
     """Labels say which link or node each column is, or else each row."""
-    is_of_links = keyword == "scenarios"
+    is_of_links = keyword != "node_scenarios"
     known = set(map(as_key, (link_ids(network) or ()) if is_of_links else network.nodes))
 
     def named(index: Any) -> int:
@@ -121,7 +123,7 @@ def _of_frame(network: Network, frame: Any, keyword: str) -> Failures:
         notes.warning(
             "%s is read by position, since its labels name nothing in the network", keyword
         )
-    checked = of_links(network, values) if is_of_links else of_nodes(network, values)
+    checked = of_links(network, values, keyword, row) if is_of_links else of_nodes(network, values)
     return checked._replace(names=None if _counts(frame.index) else frame.index.tolist())
 
 
@@ -165,9 +167,15 @@ def _pieces(values: Array) -> Iterator[tuple[int, Array]]:
 
 
 def _checked(
-    name: str, given: Any, count: int, noun: str, describe: Callable[[int], str]
+    name: str,
+    given: Any,
+    count: int,
+    noun: str,
+    describe: Callable[[int], str],
+    row: str = "scenario",
 ) -> Failures:
-    wanted = f"{name} must have a row for each scenario and a column for each {noun} ({count:,})"
+    each = "question" if row == "row" else row
+    wanted = f"{name} must have a row for each {each} and a column for each {noun} ({count:,})"
     try:
         values = (
             np.ma.filled(given.astype(float), np.nan)
@@ -176,10 +184,10 @@ def _checked(
         )
         values = values.astype(float) if values.dtype == object else values
     except (TypeError, ValueError):
-        ragged = (at for at, row in enumerate(given) if np.shape(row) != (count,))
+        ragged = (at for at, entry in enumerate(given) if np.shape(entry) != (count,))
         at = next(ragged, None) if isinstance(given, Sequence) else None
         raise InputError(
-            f"{wanted}, all numbers{'' if at is None else f'; scenario {at} has not'}"
+            f"{wanted}, all numbers{'' if at is None else f'; {row} {at} has not'}"
         ) from None
     if values.dtype.kind not in "fiub":
         raise InputError(f"{wanted}, or list the names of attributes; it is {quoted(given)}")
@@ -190,9 +198,9 @@ def _checked(
     for first, piece in _pieces(values):
         greatest = np.maximum(greatest, piece.max(axis=0))
         if not (piece.min(initial=0) >= 0 and greatest.max(initial=0) <= 1):
-            row, column = np.argwhere(~((piece >= 0) & (piece <= 1)))[0].tolist()
+            at, column = np.argwhere(~((piece >= 0) & (piece <= 1)))[0].tolist()
             raise InputError(
-                f"{name}: in scenario {first + row}, {describe(column)} has "
-                f"{piece[row, column]:g}, which is not a probability in [0, 1]"
+                f"{name}: in {row} {first + at}, {describe(column)} has "
+                f"{piece[at, column]:g}, which is not a probability in [0, 1]"
             )
     return Failures(values, greatest)

@@ -27,6 +27,7 @@ def exercises() -> list[Exercise]:
     sampled: dict[str, Any] = {"failure": 0.05, "chains": 64, "backend": "numba", "rng": 1}
     popped: dict[str, Any] = {"failure": 0.4, "rtol": 0.02, "backend": "numba", "rng": 1}
     arcs = {"one_way": np.arange(len(small)) % 3 == 0, **supply}
+    rows = np.repeat(np.geomspace(1e-200, 0.5, 8)[:, None], len(small), axis=1)
     outage, importance, split = gpurel.outage, gpurel.importance, gpurel.unreliability
     return [
         ("reading", lambda: numbered(bytearray(b"a\0"), 1, 1)),
@@ -49,6 +50,8 @@ def exercises() -> list[Exercise]:
             partial(gpurel.reachability, [*wide, *wide[1:, ::-1]], 0, **popped),
         ),
         ("old checkpoints", partial(best_cells, plain_graph(64, lattice), 3)),
+        ("batches", partial(gpurel.reliability_batch, small, failure=rows, gradient=True)),
+        ("popped batches", partial(gpurel.reliability_batch, small, **sampled | {"failure": rows})),
         ("direct trials", partial(outage, small, method="direct", **supply, **sampled)),
         ("scenarios", partial(gpurel.outage_sizes, small, **supply, **sampled)),
         ("coarsening", partial(split, lattice, method="coarsening", **sampled)),

@@ -15,7 +15,7 @@ import gpurel
 from gpurel.cli import printing, rankings, samples
 from gpurel.cli.files import FIGURES, checked_suffix, replacing
 from gpurel.cli.flags import READING_FLAGS
-from gpurel.cli.keywords import keywords_of, named_node
+from gpurel.cli.keywords import keywords_of, named_node, scenarios_of
 from gpurel.errors import InputError, notes
 from gpurel.estimate import Estimate
 from gpurel.formats.side.pairs import read_pairs, with_circuits
@@ -24,7 +24,7 @@ from gpurel.model.probabilities import checked_number
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count
 from gpurel.options import EstimateKeywords, checked_count, checked_options
-from gpurel.rankings.table import Ranking
+from gpurel.rankings.table import SHOWN_ROWS, Ranking
 from gpurel.text.wording import counted, printable, quoted
 
 Result = TypeVar("Result")
@@ -101,6 +101,10 @@ def _estimate(request: Request, symbol: str, call: Callable[..., Any], *argument
     )
 
 
+def _reliability(request: Request) -> None:
+    _estimate(request, "R", gpurel.reliability)
+
+
 def _unreliability(request: Request) -> None:
     """Given the repair times, also say how often and for how long, if that comes cheaply."""
     _, network, keywords, as_json = request
@@ -114,6 +118,32 @@ def _unreliability(request: Request) -> None:
         printing.print_estimate(estimate, "U", network, as_json, "mttr" in keywords, frequency)
 
     _shown(lambda: gpurel.unreliability(network, **keywords), show)
+
+
+def _single_or_batch(request: Request, single: Callable[[Request], None]) -> None:
+    from gpurel.cli import batches
+
+    arguments, network, keywords, as_json = request
+    batches.check_flags(arguments)
+    if "scenarios" not in arguments:
+        return single(request)
+    top = checked_count("--top", vars(arguments).get("top", SHOWN_ROWS))
+    if "output" in arguments:
+        checked_suffix(arguments.output, (".csv",), *_input_files(arguments))
+    rows, names = scenarios_of(arguments, network)
+    call = getattr(gpurel, f"{arguments.command}_batch")
+    result = _shown(
+        lambda: call(network, failure=rows, gradient="gradient" in arguments, **keywords),
+        lambda found: batches.show(found._named("scenario", names), network, top, as_json),
+    )
+    if "output" in arguments:
+        with replacing(arguments.output) as file:
+            batches.write_csv(file, result)
+    if "plot" in arguments:
+        from gpurel.plots.batches import batch_figure
+
+        _save(batch_figure(network, result), arguments)
+    return None
 
 
 def _ranking(
@@ -350,8 +380,8 @@ def _info(request: Request) -> None:
 
 
 _COMMANDS: dict[str, Callable[[Request], None]] = {
-    "reliability": lambda request: _estimate(request, "R", gpurel.reliability),
-    "unreliability": _unreliability,
+    "reliability": partial(_single_or_batch, single=_reliability),
+    "unreliability": partial(_single_or_batch, single=_unreliability),
     "reachability": lambda request: _estimate(request, "R", gpurel.reachability, _root(request)),
     "outage": lambda request: _ranking(request, gpurel.outage, "maps.outage_map"),
     "sizes": lambda request: _ranking(request, gpurel.outage_sizes, "sizes.exceedance_figure"),

@@ -46,8 +46,17 @@ def keywords_of(arguments: Namespace, network: Network) -> dict[str, Any]:
     return keywords
 
 
-def _read_scenarios(keywords: dict[str, Any], network: Network, given: dict[str, Any]) -> None:
-    """Replace each file of scenarios or of weights by its content."""
+def scenarios_of(arguments: Namespace, network: Network) -> tuple[Any, list[str] | None]:
+    """Return the links' scenarios, and their names if they have any."""
+    keywords = {"scenarios": arguments.scenarios}
+    names = _read_scenarios(keywords, network, vars(arguments))
+    return keywords["scenarios"], names
+
+
+def _read_scenarios(
+    keywords: dict[str, Any], network: Network, given: dict[str, Any]
+) -> list[str] | None:
+    """Replace each file of scenarios or of weights by its content. Return the scenarios' names."""
     names = None
     for name, noun, columns in (
         ("scenarios", "link", network.attributes),
@@ -69,6 +78,7 @@ def _read_scenarios(keywords: dict[str, Any], network: Network, given: dict[str,
         keywords["weights"] = (
             read_weights(words[0], names) if is_file else [*map(field_value, words)]
         )
+    return names
 
 
 def _risk_table(path: str, meaning: str) -> dict[str, float]:

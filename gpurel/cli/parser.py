@@ -80,10 +80,12 @@ def parser() -> argparse.ArgumentParser:
         return added
 
     purpose = "the probability that the network stays connected"
-    _finish(command("reliability", purpose, "links.csv --failure 0.01"), EstimateKeywords)
+    each = command("reliability", purpose, "links.csv --failure 0.01")
+    _finish(_with_scenarios(each), EstimateKeywords)
 
     purpose = "the probability that it splits, to a relative error on that"
-    _finish(command("unreliability", purpose, "links.csv --failure 1e-4"), EstimateKeywords)
+    each = command("unreliability", purpose, "links.csv --failure 1e-4")
+    _finish(_with_scenarios(each), EstimateKeywords)
 
     purpose = "the probability that every node can reach a root"
     each = command("reachability", purpose, "links.csv --root Alder --failure 0.1")
@@ -205,6 +207,17 @@ def parser() -> argparse.ArgumentParser:
 def _with_ends(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
     ends = "the two columns of that table that hold the nodes"
     command.add_argument("--ends", nargs=2, metavar="COLUMN", help=ends)
+    return command
+
+
+def _with_scenarios(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    group = command.add_argument_group("an answer for each of many scenarios")
+    _add(group, "scenarios", KEYWORD_FLAGS["scenarios"])
+    gradient = "with --json, add the derivative of ln(value) by each link's probability of failing"
+    group.add_argument("--gradient", action="store_true", help=gradient)
+    group.add_argument("--top", type=whole_number, metavar="N", help="rows to print (default: 20)")
+    group.add_argument("--output", metavar="FILE", help="write every row to a .csv file")
+    group.add_argument("--plot", metavar="FILE", help="draw the answers: .png, .svg or .pdf")
     return command
 
 

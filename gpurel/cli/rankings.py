@@ -130,7 +130,7 @@ def flat_names(result: Ranking, row: int) -> dict[str, Any]:
     }
 
 
-def finite(numbers: dict[str, float]) -> dict[str, float | None]:
+def finite(numbers: dict[Any, float]) -> dict[Any, float | None]:
     """Put None, which JSON has, for each number that it lacks."""
     return {name: x if math.isfinite(x) else None for name, x in numbers.items()}
 

@@ -46,6 +46,18 @@ def as_network(network: Any, pairs_are_arcs: bool = False) -> Network:
     return result
 
 
+def is_network_object(thing: object) -> bool:
+    """Whether this is a network of a type that says so, as a sequence of links does not."""
+    kinds = (
+        ("networkx", "Graph"),
+        ("igraph", "Graph"),
+        ("pandas", "DataFrame"),
+        ("scipy.sparse", "sparray"),
+        ("scipy.sparse", "spmatrix"),
+    )
+    return isinstance(thing, Network) or any(_is_a(thing, *kind) for kind in kinds)
+
+
 def is_networkx(network: object) -> bool:
     """Whether this is a NetworkX graph."""
     return _is_a(network, "networkx", "Graph")

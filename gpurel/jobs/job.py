@@ -1,6 +1,6 @@
 """`Job`: a source of chains on one table, and the statistics to count in them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
@@ -10,7 +10,7 @@ from gpurel.errors import PoppingLimitError
 from gpurel.jobs.observing import observed_lengths
 from gpurel.jobs.scenarios import NO_SCENARIOS, Scenarios
 from gpurel.jobs.statistics import WORK, Count, Per, Statistic, Words
-from gpurel.jobs.table import ArcTable
+from gpurel.jobs.table import Arcs, ArcTable
 from gpurel.jobs.totals import Totals, from_halves
 from gpurel.native.arrays import Array
 from gpurel.native.lanes import BUNDLE
@@ -64,6 +64,7 @@ class Job:
     into: Destination | None = None  # where a device leaves the rows, in place of returning them
     observers: tuple[tuple[str, Callable[[Any], Any]], ...] = ()  # they take the Boolean rows
     on_backend: ClassVar[bool] = True
+    unit: ClassVar[str] = "chains"
 
     def __post_init__(self) -> None:
         words = {statistic.reads for statistic in self.statistics}
@@ -83,7 +84,7 @@ class Job:
         table = self.table
         if not self.source.pops:
             return len(table.arcs.in_arc) + 1
-        counts_links = any(count.per is Per.LINK for count in self._counts)
+        counts_links = any(count.per in (Per.LINK, Per.SCENARIO_AND_LINK) for count in self._counts)
         links = table.columns if counts_links else len(table.undo.kind)
         return len(table.arcs.head) + links + len(table.queries.pair_first) // _PAIRS_A_STEP + 1
 
@@ -92,6 +93,11 @@ class Job:
         """How many rows an observer gets at a time. Ranges end at its multiples, or it is 1."""
         fitting = _BLOCK_BYTES // max(self.table.columns, 1) // BUNDLE * BUNDLE
         return min(max(fitting, BUNDLE), _LONGEST_BLOCK) if self.observers else 1
+
+    @property
+    def alignment(self) -> int:
+        """Ranges end at its multiples."""
+        return max(self.block, BUNDLE)
 
     @property
     def lengths(self) -> dict[str, int]:
@@ -106,6 +112,7 @@ class Job:
             Per.SIZE: table.columns + 1,
             Per.LEVEL: len(table.varying.levels) + 1,
             Per.SCENARIO: len(self.source.scenarios.worth),
+            Per.SCENARIO_AND_LINK: len(self.source.scenarios.worth) * table.columns,
         }
         own = {count.name: length[count.per] for count in self._counts}
         return own | observed_lengths(len(self.observers))
@@ -124,9 +131,10 @@ class Job:
     def totals(self, arrays: Mapping[str, Array]) -> Totals:
         """Pick out its totals. Scenarios get the numbers that they have before `for_range`."""
         found = {count.name: arrays[count.name] for count in self._counts}
-        for name in (count.name for count in self._counts if count.per is Per.SCENARIO):
-            earlier = np.zeros(self.source.scenarios.first_number, found[name].dtype)
-            found[name] = np.append(earlier, found[name])
+        width = {Per.SCENARIO: 1, Per.SCENARIO_AND_LINK: self.table.columns}
+        for name, per, _ in self._counts:
+            if earlier := self.source.scenarios.first_number * width.get(per, 0):
+                found[name] = np.append(np.zeros(earlier, found[name].dtype), found[name])
         return Totals(found)
 
     @property
@@ -148,6 +156,17 @@ class Job:
             return self
         scenarios = self.source.scenarios.for_range(first, last)
         return replace(self, source=self.source._replace(scenarios=scenarios))
+
+    def row_by_row(self, first: int, last: int) -> Iterator[tuple[int, Arcs, int, int]]:
+        """Yield each row of popping that a range has, with its arcs and the ends of its chains."""
+        if not self.source.varies:
+            yield 0, self.table.arcs, first, last
+            return
+        scenarios = self.source.scenarios
+        for row, (begin, end) in enumerate(scenarios.spans(first, last).tolist()):
+            if begin < end:
+                plain, forced = scenarios.only(row, row + 1).of_arcs(self.table)[0]
+                yield row, self.table.arcs._replace(plain=plain, forced=forced), begin, end
 
     def limit_error(self) -> PoppingLimitError:
         """Return the error for a chain that passed `max_pops`."""

@@ -1,7 +1,7 @@
-"""Direct trials in which each group of 32 has the probabilities of its scenario."""
+"""Trials or chains in which each group of 32 has the probabilities of its scenario, or row."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from gpurel.jobs.table import ArcTable, Varying, trial_table
 from gpurel.model.graph import adjacency, incoming
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
-from gpurel.native.compiling import kernel
+from gpurel.native.compiling import inlined, kernel
 from gpurel.native.stream import GROUP
 
 WHOLE_DEMAND = 1 << 60
@@ -35,23 +35,35 @@ def scenario_table(system: System, column: Array, levels: Array) -> ArcTable:
 class Scenarios(NamedTuple):
     """Consecutive scenarios. Row s has the groups from first_group[s] to before the next."""
 
-    failures: tuple[Array, ...]  # side by side, they have a row for each; they may lie on a disk
+    # They have a row for each, and may lie on a disk. For trials they stand side by side. For
+    # popping there are two, with p and with q for each column of the table.
+    failures: tuple[Array, ...]
     first_group: Array  # (scenarios + 1,) int64
     worth: Array  # (scenarios,) uint32: the weight of each of its trials, up to WHOLE_WORTH
     first_number: int = 0  # by which the totals know the first row
+    spare: int = 0  # chains at the end of each row's last group, which are not popped
 
     def bytes_a_trial(self, table: ArcTable) -> int:
         """Return how much of their thresholds a trial needs on average."""
         groups = self.first_group[-1] - self.first_group[0]
-        return int(8 * len(table.varying.column) * len(self.worth) / GROUP / groups)
+        used = np.count_nonzero(np.diff(self.first_group))
+        return int(_row_bytes(table) * used / GROUP / max(groups, 1))
 
     def for_range(self, first: int, last: int) -> "Scenarios":
         """Return only the scenarios that these trials need."""
         low, high = self.rows_of(np.array([first, last - 1]) // GROUP).tolist()
-        rows = slice(low, high + 1)
-        kept = tuple(np.asarray(each[rows]) for each in self.failures)
-        groups = self.first_group[low : high + 2]
-        return Scenarios(kept, groups, self.worth[rows], self.first_number + low)
+        return self.only(low, high + 1)
+
+    def only(self, low: int, high: int) -> "Scenarios":
+        """Return the scenarios from low to before high."""
+        kept = tuple(np.asarray(each[low:high]) for each in self.failures)
+        groups = self.first_group[low : high + 1]
+        return Scenarios(kept, groups, self.worth[low:high], self.first_number + low, self.spare)
+
+    def spans(self, first: int, last: int) -> Array:
+        """Return where the chains of each row begin and end within a range."""
+        begin, end = GROUP * self.first_group[:-1], GROUP * self.first_group[1:] - self.spare
+        return np.clip(np.stack([begin, np.maximum(begin, end)], axis=1), first, last)
 
     def rows_of(self, groups: Array) -> Array:
         """Return the scenario of each group. One beyond their own gets the nearest."""
@@ -60,10 +72,10 @@ class Scenarios(NamedTuple):
 
     def cuts(self, table: ArcTable, first: int, last: int, most_bytes: int) -> list[int]:
         """Return where to cut a range, so that each piece's thresholds fit in so many bytes."""
-        rows = max(most_bytes // (8 * len(table.varying.column) + 8), 1)
+        rows = max(most_bytes // (_row_bytes(table) + 8), 1)
         inner = GROUP * self.first_group[1:-1]
         inner = inner[(first < inner) & (inner < last)]
-        return [first, *inner[rows - 1 :: rows].tolist(), last]
+        return [first, *np.unique(inner[rows - 1 :: rows]).tolist(), last]
 
     def thresholds(self, table: ArcTable) -> Array:
         """Return (scenarios, items) uint64."""
@@ -73,8 +85,41 @@ class Scenarios(NamedTuple):
         _convert(np.ascontiguousarray(failures), column, table.arcs.plain, found)
         return found
 
+    def of_arcs(self, table: ArcTable) -> Array:
+        """Return the plain and the forced thresholds of popping, as (scenarios, 2, arcs) uint64."""
+        found = np.empty((len(self.worth), 2, len(table.arcs.head)), np.uint64)
+        _condition(table.arcs.start, table.arcs.column, *self.failures, found)
+        return found
+
 
 NO_SCENARIOS = Scenarios((), np.zeros(1, np.int64), np.zeros(0, np.uint32))
+
+
+def _row_bytes(table: ArcTable) -> int:
+    return 8 * len(table.varying.column) + 16 * len(table.arcs.forced)
+
+
+@inlined
+def _threshold(fails: float, holds: float) -> Any:
+    """Return a probability in fixed point, from the smaller of it and its complement."""
+    if fails <= holds:
+        return np.uint64(fails * 2.0**64)
+    return ~np.uint64(max(holds * 2.0**64 - 1, 0))
+
+
+@kernel
+def _condition(start: Array, column: Array, p: Array, q: Array, thresholds: Array) -> None:
+    """An arc is forced to survive with its chance given that it or a later one of its tail does."""
+    for row in range(len(thresholds)):
+        for v in range(len(start) - 1):
+            later = 0.0  # the chance that one of the arcs after this one survives
+            for arc in range(np.int64(start[v + 1]) - 1, np.int64(start[v]) - 1, -1):
+                fails, holds = p[row, column[arc]], q[row, column[arc]]
+                only_later = fails * later
+                later = holds + only_later
+                scale = 1 / later if later > 1e-300 else 0.0
+                thresholds[row, 0, arc] = _threshold(fails, holds)
+                thresholds[row, 1, arc] = _threshold(only_later * scale, holds * scale)
 
 
 @kernel

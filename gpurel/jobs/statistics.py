@@ -26,6 +26,7 @@ class Per(Enum):
     SIZE = auto()  # each number of links, from none to all
     LEVEL = auto()  # each number of levels that a loss can pass
     SCENARIO = auto()
+    SCENARIO_AND_LINK = auto()
 
 
 class Count(NamedTuple):
@@ -74,6 +75,10 @@ DISTANCES = Statistic(
 )
 PACKED = Statistic("packed", Words.LINKS, row=Row(np.uint8, 8))
 BOOLEAN = Statistic("boolean", Words.LINKS, row=Row(np.bool_, 1))
+
+# Where each group is popped with the probabilities of its row: SCORE and ABSENT, for each row.
+ROW_SCORES = Statistic("row scores", Words.POPS, (Count("row_scores", Per.SCENARIO),))
+ROW_ABSENT = Statistic("row absent", Words.LINKS, (Count("row_absent", Per.SCENARIO_AND_LINK),))
 
 # The trials in which some vertex with a weight is cut off.
 PARTED = Statistic("parted", Words.SERVED, (Count("hits"),))

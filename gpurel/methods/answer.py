@@ -100,6 +100,14 @@ class Answer:
         return (self.method == "exact" or self.bounds_agree) and self.converged
 
     @property
+    def basis(self) -> str:
+        """The methods that it rests on. An exact one that was stopped leaves only sure bounds."""
+        if self.exact:
+            return self.method
+        names = {"bounds" if name in ("exact", "auto") else name for name in self.method.split("+")}
+        return "+".join(sorted(names))
+
+    @property
     def frequency(self) -> Interval:
         """The interval for how often a loss begins. It may be that nothing is known of that."""
         known = self.log_frequency

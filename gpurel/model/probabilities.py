@@ -46,7 +46,7 @@ def edge_values(
     length: Any = None,
 ) -> tuple[str, Array]:
     """Return "failure" or "survival", whichever keeps more digits, and its value for each edge."""
-    lengths = None if length is None else _lengths(network, length)
+    lengths = None if length is None else link_lengths(network, length)
     has_probability = failure is not None or survival is not None
     if mtbf is not None or failure_rate is not None or (mttr is not None and not has_probability):
         if has_probability:
@@ -60,10 +60,16 @@ def edge_values(
         survival = origin_of(network).survival
     name, given = the_one_given(failure, survival, columns_hint(network))
     values = per_edge(network, name, given, PROBABILITY, None if lengths is None else lengths == 0)
+    return name, over_lengths(name, values, lengths)
+
+
+def over_lengths(name: str, values: Array, lengths: Array | None) -> Array:
+    """Turn probabilities for one unit of length into those of whole links, if there are lengths."""
     if lengths is None:
-        return name, values
+        return values
     log_q = lengths * np.where(lengths > 0, logs_of(name, values)[1], 0)
-    return name, -np.expm1(log_q) if name == "failure" else np.exp(log_q)
+    whole: Array = -np.expm1(log_q) if name == "failure" else np.exp(log_q)
+    return whole
 
 
 def logs_of(name: str, values: Array) -> tuple[Array, Array]:
@@ -90,7 +96,7 @@ def checked_number(name: str, value: Any) -> float:
     return one_number(name, value, PROBABILITY)
 
 
-def _lengths(network: Network, given: Any) -> Array:
+def link_lengths(network: Network, given: Any) -> Array:
     """Each edge's length. It is 0 where the file's format gives that kind of link none."""
     if not isinstance(given, str):
         return per_edge(network, "length", given, AMOUNT)

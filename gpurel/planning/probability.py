@@ -29,7 +29,7 @@ from gpurel.text.wording import counted
 
 # Sampling gives R cheaply, but not a tiny U, so for that "auto" spends more states on the sweep.
 _RARE_SWEEP_BUDGET = 1e8
-_OFTEN = -2  # a log hazard above this is no rare failure
+OFTEN = -2  # a log hazard above this is no rare failure
 
 _PLAIN, _OTHER = "plain blocks", "other blocks"  # checkpoints know the parts by these names
 _TAKE_ALL_BLOCKS = ("direct", "coarsening")  # these gain nothing from plain blocks on their own
@@ -93,7 +93,7 @@ def _without_narrow(run: Run, reduction: Reduction, quantity: Quantity) -> Reduc
     """Take out, as a further exact factor, the blocks that the sweep can afford."""
     plain, rest, known = reduction.plain, reduction.rest, reduction.log_hazard
     if rest is not None:
-        is_rare = quantity is Quantity.UNRELIABILITY and log_least_loss(rest) <= _OFTEN
+        is_rare = quantity is Quantity.UNRELIABILITY and log_least_loss(rest) <= OFTEN
         analysis = analyse(run, rest, SWEPT_STATES if is_rare else SWEEP_BUDGET)
         known = hazard.add(known, analysis.log_hazard)
         rest = analysis.open_system()[0] if analysis.is_open.any() else None
@@ -148,7 +148,7 @@ def _is_rare(blocks: Graph, quantity: Quantity) -> bool:
     """Return whether U is asked for, and single vertices are seldom cut off."""
     if quantity is not Quantity.UNRELIABILITY:
         return False
-    return hazard.total(np.bincount(blocks.ends.ravel(), np.repeat(blocks.log_p, 2))) <= _OFTEN
+    return hazard.total(np.bincount(blocks.ends.ravel(), np.repeat(blocks.log_p, 2))) <= OFTEN
 
 
 def _left_of(reduction: Reduction) -> str:

@@ -131,10 +131,7 @@ class Ranking:
 
     def to_pandas(self) -> Any:
         """Return a DataFrame with a row for each entry, the worst first. It needs pandas."""
-        try:
-            pandas = import_module("pandas")
-        except ImportError as error:
-            raise UnavailableError("to_pandas needs pandas: pip install pandas") from error
+        pandas = pandas_module()
         rows = [self._names(row) for row in self._order.tolist()]
         names = {name: [row[name] for row in rows] for name in self._headers()}
         arrays = {name: getattr(self, name) for name in self._arrays} | self._underflowing()
@@ -173,6 +170,14 @@ class Ranking:
 
 
 Result = TypeVar("Result", bound=Ranking)
+
+
+def pandas_module() -> Any:
+    """Import pandas, for a result that is to become a DataFrame."""
+    try:
+        return import_module("pandas")
+    except ImportError as error:
+        raise UnavailableError("to_pandas needs pandas: pip install pandas") from error
 
 
 def own_text(value: Any) -> str:

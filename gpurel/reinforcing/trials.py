@@ -24,7 +24,7 @@ from gpurel.native.lanes import BUNDLE, WORDS, aligned, get, lowest_bit, raised
 from gpurel.native.philox import round_keys
 from gpurel.reinforcing.gains import Gains
 from gpurel.reinforcing.links import NO_RISK, Links
-from gpurel.runs.jobs import CpuJob
+from gpurel.runs.jobs import SampleJob
 from gpurel.runs.run import Run
 from gpurel.statistics.betting import Moments, betting_interval
 
@@ -57,7 +57,7 @@ class _Table:
 
 
 @dataclass(frozen=True)
-class _Job(CpuJob):
+class _Job(SampleJob):
     """Sums for each link the weight that it would bring back, and the square of that."""
 
     table: _Table

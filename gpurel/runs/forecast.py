@@ -28,7 +28,12 @@ class Forecast:
         self._last = time.monotonic()
 
     def add(
-        self, kind: Hashable, chains: int, left: float, rtol_of: Callable[[float], float] | None
+        self,
+        kind: Hashable,
+        chains: int,
+        left: float,
+        rtol_of: Callable[[float], float] | None,
+        unit: str = "chains",
     ) -> None:
         """This many more have run, and so many are left.
 
@@ -48,9 +53,9 @@ class Forecast:
             rtol = math.inf
             if rtol_of is not None:
                 rtol = rtol_of(_MINUTE * rate)
-            elif self._options.chains is None:
+            elif self._options.chains is None and unit == "chains":
                 rtol = self._options.rtol * math.sqrt(left / (_MINUTE * rate))
-            offer = f"rtol = {rtol:.2g}" if rtol < 1 else f"only {_MINUTE * rate:.2g} chains"
+            offer = f"rtol = {rtol:.2g}" if rtol < 1 else f"only {_MINUTE * rate:.2g} {unit}"
             self._tell(left / rate, f"a minute would buy {offer}")
 
     def extrapolate(self, seconds: float, share: float) -> None:

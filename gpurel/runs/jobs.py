@@ -5,43 +5,61 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
-from gpurel.backends.protocol import Backend, Outcome, Stop
+from gpurel.backends.protocol import ALIGNMENT, Backend, Outcome, Stop
 from gpurel.jobs.job import Destination, Job
 from gpurel.jobs.observing import observed
 from gpurel.jobs.totals import Totals
 
 
 class CpuJob(ABC):
-    """A frozen dataclass with which a method computes numbered, independent samples of its own.
+    """A frozen dataclass with which a method does numbered, independent pieces of work of its own.
 
     It runs on the CPU whatever the backend, and is scheduled and stored as a `Job` is.
     """
 
     table: Any  # the large part, sent to a worker once; it has a `fingerprint` and a `layout`
-    key: int
     on_backend: ClassVar[bool] = False
-    row_bytes: ClassVar[int] = 0
-    block: ClassVar[int] = 1
+    alignment: ClassVar[int] = ALIGNMENT  # ranges end at its multiples
+    unit: ClassVar[str] = "chains"
 
     @property
     @abstractmethod
     def size(self) -> int:
-        """About how many steps a sample takes at the least."""
+        """About how many steps a piece takes at the least."""
 
     @property
     @abstractmethod
     def lengths(self) -> dict[str, int]:
         """The most entries that each of its totals can have."""
 
+    @property
+    def row_bytes(self) -> int:
+        """How much a piece adds to what travels with a range."""
+        return 0
+
+    @abstractmethod
+    def outcome(self, first: int, last: int, stop: Stop) -> Outcome:
+        """Do pieces first to last - 1."""
+
+    def for_range(self, first: int, last: int) -> Self:
+        """Return as much of the job as a range needs."""
+        return self
+
+
+class SampleJob(CpuJob):
+    """A job whose pieces are samples under a key, of which only the totals are kept."""
+
+    key: int
+
     @abstractmethod
     def compute(self, first: int, last: int, stop: Stop) -> Totals:
         """Draw samples first to last - 1."""
 
-    def for_range(self, first: int, last: int) -> "CpuJob":
-        """Return as much of the job as a range needs."""
-        return self
+    def outcome(self, first: int, last: int, stop: Stop) -> Outcome:
+        """Return their totals."""
+        return Outcome(self.compute(first, last, stop), backend="numba")
 
 
 AnyJob: TypeAlias = Job | CpuJob
@@ -99,7 +117,7 @@ def timed(job: AnyJob, backend: Backend, first: int, last: int, stop: Stop) -> F
     """Compute a range."""
     start = time.perf_counter()
     if isinstance(job, CpuJob):
-        outcome = Outcome(job.compute(first, last, stop), backend="numba")
+        outcome = job.outcome(first, last, stop)
     elif job.observers:
         outcome = _observe(job, backend, first, last, stop)
     else:

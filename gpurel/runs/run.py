@@ -65,6 +65,10 @@ class Run:
         """Whether the checkpoint holds work for this stage: on any table, or on this one."""
         return any(table in (None, each) for each in self._earlier_tables(stage))
 
+    def has_begun_like(self, start: str) -> bool:
+        """Whether the checkpoint holds work for a stage whose name starts with this."""
+        return any(stage.startswith(self._scope + start) for stage in self.begun_stages)
+
     def begun_tables(self, stage: str) -> dict[str, float | None]:
         """Return the tables on which a stage has work, and the hazard that is stored for each."""
         return self._checkpoint.known_hazards(self._scope + stage) if self._checkpoint else {}
@@ -78,6 +82,11 @@ class Run:
     def begun_stages(self) -> list[str]:
         """The names of the stages that the checkpoint holds work for."""
         return [] if self._checkpoint is None else self._checkpoint.stages
+
+    @property
+    def is_in_part(self) -> bool:
+        """Whether it is within a part that has a name."""
+        return bool(self._scope)
 
     @property
     def has_any_work(self) -> bool:
@@ -183,13 +192,13 @@ class Run:
         with closing(scheduler.ranges(job, chains.start, chains.stop)) as ranges:
             for finished in ranges:
                 if finished is None:
-                    progress.advance(0)
+                    progress.advance(0, job.unit)
                 else:
                     yield finished.last, finished.outcome
                     length = finished.last - finished.first
-                    progress.advance(length)
+                    progress.advance(length, job.unit)
                     left = progress.planned - progress.done + later
-                    self.forecast.add(kind, length, left, rtol_of)
+                    self.forecast.add(kind, length, left, rtol_of, job.unit)
                 if self.stopped:
                     return
 

@@ -6,7 +6,7 @@ from collections.abc import Generator, Hashable
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
-from gpurel.backends.protocol import ALIGNMENT, Stop
+from gpurel.backends.protocol import Stop
 from gpurel.errors import BackendError
 from gpurel.runs.jobs import AnyJob, Finished, Lost, News, Place, Workers
 
@@ -50,10 +50,10 @@ class _Ranges:
     def left(self) -> int:
         return sum(map(len, self.unassigned))
 
-    def assign(self, place: Place, length: int, block: int) -> range:
+    def assign(self, place: Place, length: int, alignment: int) -> range:
         whole = self.unassigned[0]
         end = whole.start + length
-        chains = range(whole.start, min(whole.stop, end + -end % max(block, ALIGNMENT)))
+        chains = range(whole.start, min(whole.stop, end + -end % alignment))
         self.unassigned[:1] = filter(None, [range(chains.stop, whole.stop)])
         self.running[place.name][chains.start] = chains
         self._places[chains.start] = place.name
@@ -122,7 +122,7 @@ class Scheduler:
         places = self.workers.places(job, ranges.left)
         in_flight = sum(max(place.slots, len(ranges.running[place.name])) for place in places)
         crowded = len(ranges.waiting) >= _WAITING * in_flight
-        seconds = self._range_seconds(places)
+        seconds = self._range_seconds(places, job.alignment)
         rate = sum(place.threads / self._paces[place.name].seconds for place in places)
         assigned: list[tuple[Place, range]] = []
         while places := [place for place in places if self._has_room(place, ranges)]:
@@ -131,13 +131,13 @@ class Scheduler:
                 if not ranges.unassigned or (crowded and ranges.unassigned[0].start > ranges.next):
                     return assigned
                 length = self._length(place, job, seconds, ranges.left / max(rate, 1e-300))
-                assigned.append((place, ranges.assign(place, length, job.block)))
+                assigned.append((place, ranges.assign(place, length, job.alignment)))
         return assigned
 
-    def _range_seconds(self, places: list[Place]) -> float:
+    def _range_seconds(self, places: list[Place], alignment: int) -> float:
         """Outcomes go back in order, so no place's ranges may be far quicker than the rest."""
         timed = [place for place in places if self._paces[place.name].longest]
-        shortest = (max(p.least, ALIGNMENT) * self._paces[p.name].seconds for p in timed)
+        shortest = (max(p.least, alignment) * self._paces[p.name].seconds for p in timed)
         return max(self.workers.range_seconds, max(shortest, default=0) / 2)
 
     def _has_room(self, place: Place, ranges: _Ranges) -> bool:

@@ -30,6 +30,9 @@ class Tally(NamedTuple):
         return self.chains * max(math.exp(log_known_hazard) - math.exp(self.log_known_hazard), 0)
 
 
+NO_CHAINS = Tally(0, Totals(), hazard.NEVER_FAILS)
+
+
 class Pooling(NamedTuple):
     """For a stage whose score means the same on other tables, each with a bound of its own."""
 

@@ -4,22 +4,22 @@
 #include "teams/workspace.cuh"
 
 // A thread for each arc.
-STEP void draw(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group) {
+STEP void draw(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group, const Thresholds& own) {
   team.each(0, arcs.count, [&](u32 arc) {
-    space.alive(arc) = group.survivors(FIRST, arc, arcs.plain[arc], group.wanted);
+    space.alive(arc) = group.survivors(FIRST, arc, own.plain[arc], group.wanted);
   });
 }
 
 // A thread for each vertex: where it has no arc, a draw that is conditioned to have one.
-STEP void refill(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group,
+STEP void refill(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group, const Thresholds& own,
                  u32 roots) {
   team.each(roots, arcs.vertices, [&](u32 v) {
     const u32 first = arcs.start[v], end = arcs.start[v + 1];
     u32 empty = group.wanted, found = 0;
     for (u32 arc = first; arc < end && empty != 0; ++arc) empty &= ~space.alive(arc);
     for (u32 arc = first; arc < end && empty != 0; ++arc) {
-      const u32 drawn = group.survivors(REFILL, arc, arcs.forced[arc], empty & ~found) |
-                        group.survivors(REFILL, arc, arcs.plain[arc], found);
+      const u32 drawn = group.survivors(REFILL, arc, own.forced[arc], empty & ~found) |
+                        group.survivors(REFILL, arc, own.plain[arc], found);
       space.alive(arc) |= drawn;
       found |= drawn;
     }

@@ -25,7 +25,6 @@ constexpr int RESIDENT_BLOCKS = 4;
 extern "C" __global__ void __launch_bounds__(256, RESIDENT_BLOCKS)
     run_chains(const Arcs arcs, const Steps steps, const Stakes stakes, const Scenarios scenarios,
                const Job job, const Memory memory) {
-  (void)scenarios;  // only the kernel of words runs those
   const u32 size = WARP_TEAMS ? LANES : blockDim.x;
   // The shuffle shows the compiler that a warp agrees on this, so addresses take fewer registers.
   const u32 in_block = WARP_TEAMS ? __shfl_sync(ALL, threadIdx.x / LANES, 0) : 0;
@@ -38,7 +37,7 @@ extern "C" __global__ void __launch_bounds__(256, RESIDENT_BLOCKS)
   const Workspace space{arcs.vertices, arcs.count, memory.capacity,
                         HOT_IN_SHARED ? shared + COUNTERS : saved, cold};
   Record& record = *reinterpret_cast<Record*>(memory.records + number * RECORD_WORDS);
-  State state{arcs, steps, stakes, job, memory, space, record, team, record.progress, 0};
+  State state{arcs, steps, stakes, scenarios, job, memory, space, record, team, record.progress, 0};
 
   if (state.at.phase == Phase::idle) return;
   if (HOT_IN_SHARED && state.at.phase != Phase::claim) {

@@ -15,7 +15,7 @@ STEP void begin_group(State& s) {
       at.phase = at.group < s.groups() ? Phase::draw : Phase::idle;
       break;
     case Phase::draw:
-      draw(s.team, s.arcs, s.space, s.group());
+      draw(s.team, s.arcs, s.space, s.group(), s.thresholds());
       if (s.team.rank < LANES) s.record.tallies.clear(s.team.rank);
       s.pass(s.arcs.count);
       at.phase = Phase::refill;
@@ -24,7 +24,7 @@ STEP void begin_group(State& s) {
       if (!s.job.pops) {
         expose(s.team, s.stakes, s.space);
       } else {
-        refill(s.team, s.arcs, s.space, s.group(), s.job.roots);
+        refill(s.team, s.arcs, s.space, s.group(), s.thresholds(), s.job.roots);
       }
       start_search(s.team, s.space, s.job.roots, s.group().wanted);
       s.pass(s.arcs.count);
@@ -118,7 +118,7 @@ STEP void pop_clusters(State& s) {
       at.items = at.members;
     }
   } else {
-    resample(s.team, s.arcs, s.space, s.group(), at.members, s.job, s.record.tallies, s.memory);
+    resample(s.team, s.arcs, s.space, s.group(), s.thresholds(), at.members, s.job, s.record.tallies, s.memory);
     s.search(s.pass(at.members), Phase::revisit);
   }
 }

@@ -6,10 +6,10 @@
 
 // Gives a pair its draw of this number, conditioned to hold an arc. Returns whether that leads to a
 // reached vertex.
-STEP bool redraw(const Arcs& arcs, const Workspace& space, u64 key, u64 chain, const Pair& pair,
+STEP bool redraw(const Arcs& arcs, const Thresholds& own, const Workspace& space, u64 key, u64 chain, const Pair& pair,
                  u32 draw) {
   u32 reached = 0;
-  redraw_arcs(arcs, key, chain, pair.vertex, draw, [&](u32 arc, bool survives) {
+  redraw_arcs(arcs, own, key, chain, pair.vertex, draw, [&](u32 arc, bool survives) {
     if (survives) {
       atomicOr(&space.alive(arc), pair.bit());
       reached |= racing_load(&space.reached(arcs.head[arc]));
@@ -22,7 +22,7 @@ STEP bool redraw(const Arcs& arcs, const Workspace& space, u64 key, u64 chain, c
 
 // Pops every member of a cluster, and strikes the other members off the list. Those that now have
 // an arc to a reached vertex start the next search.
-STEP void resample(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group,
+STEP void resample(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group, const Thresholds& own,
                    u32 members, const Job& job, Tallies& tallies, const Memory& memory) {
   team.each(0, members, [&](u32 place) {
     const Pair pair = Pair::of(space.member(place));
@@ -44,7 +44,7 @@ STEP void resample(const Team& team, const Arcs& arcs, const Workspace& space, c
       atomicAdd(&tallies.redraws[pair.lane], u64(1));
       atomicAdd(&memory.sums[job.redraws + pair.vertex], u64(1));
     }
-    if (redraw(arcs, space, group.key, group.chain(pair.lane), pair, draw)) {
+    if (redraw(arcs, own, space, group.key, group.chain(pair.lane), pair, draw)) {
       atomicOr(&space.reached(pair.vertex), pair.bit());
       enter(team, space, 0, pair.vertex, pair.bit());
     }

@@ -67,6 +67,7 @@ struct State {
   const Arcs& arcs;
   const Steps& steps;
   const Stakes& stakes;
+  const Scenarios& scenarios;
   const Job& job;
   const Memory& memory;
   const Workspace& space;
@@ -80,7 +81,11 @@ struct State {
   // The chains of the current group that come before the range.
   STEP u32 skipped() const { return at.group == 0 ? u32(job.first) % LANES : 0; }
 
-  STEP Group group() const { return Group::of(job, at.group); }
+  STEP Group group() const { return Group::of(job, scenarios, at.group); }
+
+  STEP u32 scenario() const { return scenarios.row[at.group]; }
+
+  STEP Thresholds thresholds() const { return Thresholds::of(arcs, scenarios, job, at.group); }
 
   // Whether this thread stands for a chain of the range, where a thread takes a chain.
   STEP bool counts_a_chain() const {

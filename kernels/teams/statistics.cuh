@@ -58,10 +58,11 @@ STEP void count_links(const State& s) {
   const Group group = s.group();
   const u32 columns = s.at.end;
   const u64 row = group.chain(s.skipped()) - s.job.first;
-  if (s.job.absent) {
+  if (s.job.absent || s.job.row_absent) {
+    const u32 absent = s.job.absent ? s.job.absent : s.job.row_absent + s.scenario() * columns;
     s.team.each(0, columns, [&](u32 column) {
       const u32 missing = ~s.space.column(column) & group.wanted;
-      if (missing) s.add(s.job.absent + column, __popc(missing));
+      if (missing) s.add(absent + column, __popc(missing));
     });
   }
   s.team.each(0, s.job.together ? s.steps.pairs : 0, [&](u32 pair) {
@@ -88,7 +89,8 @@ STEP void count_links(const State& s) {
 STEP void count_chain(const State& s) {
   const Tallies& tallies = s.record.tallies;
   if (s.job.sizes) s.add(s.job.sizes + tallies.size[s.team.rank], 1);
-  if (tallies.score[s.team.rank]) s.add(TOTAL_SCORE, tallies.score[s.team.rank]);
+  const u32 total = s.job.row_scores ? s.job.row_scores + s.scenario() : TOTAL_SCORE;
+  if (tallies.score[s.team.rank]) s.add(total, tallies.score[s.team.rank]);
 }
 
 // The totals of a group of direct trials.

@@ -29,6 +29,8 @@ _ARRAYS = (
     "together",
     "distances",
     "outages",
+    "row_scores",
+    "row_absent",
 )  # whose places the kernel is told
 
 
@@ -86,8 +88,10 @@ def scenarios_of_range(job: Job, first: int, last: int) -> dict[str, Array]:
     if not job.source.varies:
         return {}
     scenarios = job.source.scenarios
-    rows = scenarios.rows_of(np.arange(first // GROUP, -(-last // GROUP))).astype(np.uint32)
-    return {"thresholds": scenarios.thresholds(job.table), "worth": scenarios.worth, "row": rows}
+    groups = np.arange(first // GROUP, -(-last // GROUP) + 1)
+    rows = (np.searchsorted(scenarios.first_group, groups, "right") - 1).astype(np.uint32)
+    thresholds = (scenarios.of_arcs if job.source.pops else scenarios.thresholds)(job.table)
+    return {"thresholds": thresholds, "worth": scenarios.worth, "row": rows}
 
 
 def places(job: Job) -> dict[str, slice]:
@@ -105,6 +109,7 @@ def job_struct(job: Job, first: int, last: int) -> Fields:
     numbers = {
         "roots": source.roots,
         "max_pops": source.max_pops,
+        "spare": source.scenarios.spare,
         "pops": source.pops,
         "varies": source.varies,
         "directed": job.table.directed,

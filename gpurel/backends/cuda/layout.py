@@ -75,7 +75,9 @@ def fits_words(job: Job) -> bool:
     It makes no samples and knows no windows, and its plain trials need two-way links.
     """
     table = job.table
-    return job.source.varies or (
+    if job.source.varies:
+        return not job.source.pops
+    return (
         table.vertices <= _MOST_VERTICES
         and len(table.arcs.in_arc) <= _MOST_ARCS
         and len(table.arcs.head) <= _MOST_ITEMS

@@ -36,14 +36,16 @@ def run(job: Job, first: int, last: int, counters: Counters, stop: Stop) -> Arra
     has_work, width = WORK in job.statistics, -(-table.columns // 64)
     works = np.empty(((last - first) * has_work, 2), np.uint64)
     samples = np.empty(((last - first) * bool(job.row_type and not has_work), width), np.uint64)
-    chains = round_keys(job.key), first, last, source.roots, source.max_pops
     makes = job.reads is Words.JOINED, job.reads is Words.LINKS, table.directed
     rows = works, samples, np.zeros((BUNDLE, 2), np.uint64), LinkScratch.of(table)
-    fixed = table.arcs, table.windows, table.undo
-    if not loop(*fixed, space, chains, makes, counters, rows, stop.flag):
-        if stop:  # the workspace is left dirty, so it is not used again
-            return None
-        raise job.limit_error()
+    keys, fixed = round_keys(job.key), (table.windows, table.undo, space)
+    for row, arcs, begin, end in job.row_by_row(first, last):
+        chains = keys, begin, end, source.roots, source.max_pops
+        own = counters.of_row(row, table.columns) if source.varies else counters
+        if not loop(arcs, *fixed, chains, makes, own, rows, stop.flag):
+            if stop:  # the workspace is left dirty, so it is not used again
+                return None
+            raise job.limit_error()
     idle.append(space)
     if has_work or job.row_type is None:
         return works.view(np.int64) if has_work else None

@@ -48,12 +48,19 @@ class Counters(NamedTuple):
     squares: Array = _NOT_ASKED
     levels: Array = _NOT_ASKED
     losses: Array = _NOT_ASKED
+    row_scores: Array = _NOT_ASKED
+    row_absent: Array = _NOT_ASKED
 
     @staticmethod
     def of(job: Job) -> "Counters":
         """Return the zeros that a job starts from."""
         lengths = job.counter_lengths
         return Counters(**{name: np.zeros(length, np.int64) for name, length in lengths.items()})
+
+    def of_row(self, row: int, links: int) -> "Counters":
+        """Return the counters of one row of popping, as those of a job with no rows."""
+        absent = self.row_absent[row * links : (row + 1) * links]
+        return Counters(score=self.row_scores[row : row + 1], absent=absent)
 
 
 @inner

@@ -1,5 +1,6 @@
 """The reference's driver: make a batch of chains, and hand them to each statistic."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -34,6 +35,17 @@ class NumpyBackend:
 
 
 def _batch(job: Job, first: int, last: int, stop: Stop) -> Outcome:
+    if not (job.source.pops and job.source.varies):
+        return _together(job, first, last, stop)
+    rows = []
+    for row, arcs, begin, end in job.row_by_row(first, last):
+        source = job.source._replace(scenarios=job.source.scenarios.only(row, row + 1))
+        own = replace(job, table=replace(job.table, arcs=arcs), source=source)
+        rows.append(_together(own, begin, end, stop))
+    return joined(rows, "")
+
+
+def _together(job: Job, first: int, last: int, stop: Stop) -> Outcome:
     groups = np.arange(first // GROUP, -(-last // GROUP))
     numbers = np.arange(groups[0] * GROUP, (groups[-1] + 1) * GROUP)
     wanted = (first <= numbers) & (numbers < last)

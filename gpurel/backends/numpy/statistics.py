@@ -88,6 +88,9 @@ COUNT: dict[str, Callable[[Job, Chains], dict[str, Array]]] = {
     "sizes": _sizes,
     "absent": lambda _, chains: {"absent": np.sum(~chains.bits, axis=1)},
     "together": _together,
+    # A batch of popping has one row.
+    "row scores": lambda _, chains: {"row_scores": chains.score.sum(keepdims=True)},
+    "row absent": lambda _, chains: {"row_absent": np.sum(~chains.bits, axis=1)},
     "distances": _distances,
     "packed": lambda _, chains: {"rows": pack(chains.bits.T)},
     "boolean": lambda _, chains: {"rows": np.ascontiguousarray(chains.bits.T)},

@@ -29,7 +29,7 @@ from gpurel.native.philox import round_keys
 from gpurel.native.stream import thresholds
 from gpurel.native.wide import from_logs
 from gpurel.reduction.units import Wiring
-from gpurel.runs.jobs import CpuJob
+from gpurel.runs.jobs import SampleJob
 from gpurel.runs.spelling import HIGHEST_MAGNITUDE
 from gpurel.runs.stage import Tally
 from gpurel.statistics.betting import Moments
@@ -114,7 +114,7 @@ class CoarseTable:
 
 
 @dataclass(frozen=True)
-class CoarseJob(CpuJob):
+class CoarseJob(SampleJob):
     """Sums each sample's loss and its square, and the same for outages and benefits if asked."""
 
     table: CoarseTable

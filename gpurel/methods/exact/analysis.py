@@ -104,7 +104,7 @@ def analyse(
 
     Vertices that no weight depends on are left out, unless `every_vertex` needs its outage.
     """
-    system, too_wide = _in_sweep_order(system, budget, not every_vertex)
+    system, too_wide = in_sweep_order(system, budget, not every_vertex)
     wiring, units, count = find_units(system, tied=True, pruned=not every_vertex)
     chances = wide.from_logs(np.stack([system.log_p, system.log_q], axis=1))
     most_states = int(min(budget + STATES_AN_EDGE * system.graph.edges, 1 << 62))
@@ -177,7 +177,7 @@ def _ordered(system: System, budget: float, pruned: bool, tries: int) -> _Ordere
     return _Ordered(units, at_top, order, cost, edges)
 
 
-def _in_sweep_order(system: System, budget: float, pruned: bool) -> tuple[System, Array]:
+def in_sweep_order(system: System, budget: float, pruned: bool) -> tuple[System, Array]:
     """Sort the edges, and return the vertices of the units that are not worth trying."""
     units, at_top, order, cost, edges = _ordered(system, budget, pruned, TRIES)
     graph = system.graph

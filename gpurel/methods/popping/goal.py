@@ -57,12 +57,16 @@ class Goal:
             known = hazard.log(max(math.exp(known) - self.surplus / max(chains, self.stored), 0))
         return _interval(self.quantity, known, score + self.surplus, chains, self.alpha)
 
+    def sure_answer(self) -> Answer:
+        """Return what is known with no chains, which is the bound B."""
+        known = self.log_known_hazard
+        sure = self.quantity.interval(known, known, hazard.ALWAYS_FAILS)
+        return Answer(sure, "popping", converged=False)
+
     def answer_of(self, pilot: Batches) -> Answer:
-        """Return what a pilot shows. With no chains, that is the sure bound B."""
+        """Return what a pilot shows."""
         if not pilot.chains:
-            known = self.log_known_hazard
-            sure = self.quantity.interval(known, known, hazard.ALWAYS_FAILS)
-            return Answer(sure, "popping", converged=False)
+            return self.sure_answer()
         interval = self.interval(pilot.tally.totals.number("score"), pilot.chains)
         return Answer(interval, "popping", pilot.chains, converged=False)
 

@@ -24,7 +24,7 @@ from gpurel.native.compiling import compiled, inlined, inner
 from gpurel.native.lanes import get, put, raised
 from gpurel.native.philox import random_words, round_keys
 from gpurel.native.stream import TURNIP
-from gpurel.runs.jobs import CpuJob
+from gpurel.runs.jobs import SampleJob
 
 UNIT = 1 << 160  # sums are integers, in units of 1 / UNIT
 POWERS = {"weights": 1, "squares": 2, "fourths": 4}
@@ -56,7 +56,7 @@ class MergeTable:
 
 
 @dataclass(frozen=True)
-class MergeJob(CpuJob):
+class MergeJob(SampleJob):
     """Sums powers of the weights, and counts the samples that end at a lightest cut."""
 
     table: MergeTable

@@ -1,0 +1,1 @@
+"""Many questions at once: rows of probabilities on one network, or many networks."""

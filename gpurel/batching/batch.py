@@ -1,0 +1,147 @@
+"""The way from a batch to its answers. Each question takes the first of these that suits it.
+
+1. The rows of a narrow network run through one circuit.
+2. The rows of a wide network, where every node is a terminal, are popped together.
+3. Other questions are shared out, and each goes through the planner in one thread.
+4. Those that are too long for that, or need the checkpoint or a GPU, take their turns in the run.
+"""
+
+import re
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpurel.backends.protocol import Outcome, Stop
+from gpurel.batching import popped
+from gpurel.batching.alone import answer_alone, gradient_alone
+from gpurel.batching.answers import Answers
+from gpurel.batching.questions import Networks, Questions, Rows
+from gpurel.batching.share import Share, share_out
+from gpurel.batching.swept import sweep_rows
+from gpurel.errors import GpurelError
+from gpurel.model.graph import digest
+from gpurel.native.arrays import Array
+from gpurel.options import Options
+from gpurel.runs.brief import BriefRun
+from gpurel.runs.run import Run
+
+_POINT = re.compile(r"point (\d{1,18}): ")  # the scope of a question that is answered alone
+_FEWEST_TOGETHER = 8  # fewer rows are answered sooner one by one
+_FEWEST_SHARED = 32
+_BRIEF_STEPS = 2e9
+_PLANNING_STEPS = 500_000
+
+
+def answers_to(run: Run, questions: Questions, with_gradient: bool) -> Answers:
+    """Answer every question that the time allows."""
+    answers = Answers.unknown(questions, with_gradient)
+    if isinstance(questions, Rows) and (with_gradient or len(questions) >= _FEWEST_TOGETHER):
+        _together(run, questions, answers)
+    is_left, is_begun = ~answers.records["is_done"], _begun_alone(run, len(questions))
+    if np.count_nonzero(is_left & ~is_begun) >= _FEWEST_SHARED:
+        numbers = np.flatnonzero(is_left & ~is_begun)
+        share_out(run, _Planning(_Terms.of(run), questions, numbers, with_gradient), answers)
+    left = np.flatnonzero(~answers.records["is_done"] | is_begun).tolist()
+    for done, number in enumerate(left):
+        if not run.stopped:
+            with run.part(f"point {number}", time_share=1 / (len(left) - done)):
+                _answer(run, questions, answers, number, number)
+    return answers
+
+
+def _together(run: Run, rows: Rows, answers: Answers) -> None:
+    options, system, with_gradient = run.options, rows.template.system, answers.gradient is not None
+    is_free = options.chains is None and options.method in ("auto", "exact")
+    if is_free and sweep_rows(run, rows, answers):
+        return
+    can_pop = not rows.template.names_roles and system.graph.vertices > 1
+    if not (can_pop and rows.is_connectable and options.method in ("auto", "popping")):
+        return
+    # The curves of earlier releases sampled every point alone, and are finished in that way.
+    has_begun_alone = run.has_begun_like("point ") and not run.has_begun_like(popped.STAGE)
+    if not (has_begun_alone and not with_gradient) and not (is_free and _is_exact(run, rows)):
+        popped.pop_rows(run, rows, answers)
+
+
+def _is_exact(run: Run, rows: Rows) -> bool:
+    """Return whether the planner's reductions leave nothing to sample, whatever the row."""
+    halves = replace(rows, values=np.full((1, rows.links), 0.5), lengths=None)
+    options = _Terms.of(run).options
+
+    def tried(stop: Stop) -> bool:
+        return answer_alone(BriefRun(options, stop, 0), halves.question(0)).exact
+
+    return bool(run.long_step(tried))
+
+
+def _begun_alone(run: Run, count: int) -> Array:
+    is_begun = np.zeros(count, bool)
+    found = (int(match[1]) for match in map(_POINT.match, run.begun_stages) if match)
+    is_begun[[number for number in found if number < count and not run.is_in_part]] = True
+    return is_begun
+
+
+def _answer(run: Run, questions: Questions, answers: Answers, place: int, number: int) -> None:
+    """Answer one question by itself. `number` is its position in the whole batch."""
+    start, run.backends = time.monotonic(), set()
+    try:
+        if answers.gradient is not None and isinstance(questions, Networks):
+            found = answers_to(run, questions.each[place], with_gradient=True)
+            answers.take_only_row(place, found)
+            return
+        question = questions.question(place)
+        answer = answer_alone(run, question)
+        if answers.gradient is not None:
+            links = len(answers.gradient[place])
+            answers.record_gradient(place, *gradient_alone(run, question, answer, links))
+        answers.record(place, answer, run.backends, time.monotonic() - start)
+    except GpurelError as error:
+        if questions.noun:
+            error.args = (f"{questions.noun} {number}: {error}",)
+        raise
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """The options of a run, for a brief one in its place."""
+
+    options: Options
+    most_steps: float
+
+    @staticmethod
+    def of(run: Run) -> "_Terms":
+        given = run.options
+        kept = ("rtol", "confidence_level", "chains", "method", "reduce", "max_pops")
+        options = Options(
+            **{name: getattr(given, name) for name in kept},
+            backend="numpy" if given.backend == "numpy" else "numba",
+            rng=run.seed,
+            threads=1,
+        )
+        samples_elsewhere = given.checkpoint or given.devices or given.backend == "cuda"
+        return _Terms(options, 0 if samples_elsewhere else _BRIEF_STEPS)
+
+    @property
+    def fingerprint(self) -> str:
+        return digest(repr(self))
+
+
+@dataclass(frozen=True)
+class _Planning(Share):
+    table: _Terms
+
+    @property
+    def size(self) -> int:
+        return _PLANNING_STEPS
+
+    def outcome(self, first: int, last: int, stop: Stop) -> Outcome:
+        own = self.for_range(first, last)
+        found = Answers.unknown(own.questions, self.with_gradient)
+        for place, number in enumerate(own.numbers.tolist()):
+            run = BriefRun(self.table.options, stop, self.table.most_steps)
+            if not stop:
+                with run.part(f"point {number}"):
+                    _answer(run, own.questions, found, place, number)
+            found.records["is_done"][place] &= not run.stopped
+        return Outcome(rows=found)
