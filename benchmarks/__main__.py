@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks import (
+    batches,
     bounds,
     causes,
     cells,
@@ -42,6 +43,7 @@ TABLES: dict[str, Callable[[], Table]] = {
     "schemes": paper.schemes,
     "exact": exact.beside_graphillion,
     "corners": exact.between_corners,
+    "batches": batches.beside_loops,
     "cells": cells.gains,
     "growth": cells.growth,
     "choices": choices.beside_every_method,

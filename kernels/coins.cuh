@@ -19,7 +19,8 @@ struct Group {
   // The same, without the spare chains of a scenario's last group.
   STEP static Group of(const Job& job, const Scenarios& scenarios, u32 place) {
     Group group = of(job, place);
-    if (job.spare && scenarios.row[place] != scenarios.row[place + 1]) group.wanted &= ALL >> job.spare;
+    if (job.spare && scenarios.row[place] != scenarios.row[place + 1])
+      group.wanted &= ALL >> job.spare;
     return group;
   }
 
@@ -78,7 +79,8 @@ STEP bool coin(u64 key, u64 chain, u32 rank, u32 toss) {
 // Gives a vertex its draw of this number in one chain, conditioned to hold an arc. Tells `take` of
 // each of its arcs, and whether that survives.
 template <class Take>
-STEP void redraw_arcs(const Arcs& arcs, const Thresholds& own, u64 key, u64 chain, u32 v, u32 draw, Take take) {
+STEP void redraw_arcs(const Arcs& arcs, const Thresholds& own, u64 key, u64 chain, u32 v, u32 draw,
+                      Take take) {
   const u32 first = arcs.start[v], end = arcs.start[v + 1];
   const u64* thresholds = own.forced;
   Words high{};

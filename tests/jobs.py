@@ -20,7 +20,9 @@ from gpurel.reduction.terminals import in_search_order
 OF_POPPING = [
     each
     for each in vars(statistics).values()
-    if isinstance(each, statistics.Statistic) and each.reads is not statistics.Words.SERVED
+    if isinstance(each, statistics.Statistic)
+    and each.reads is not statistics.Words.SERVED
+    and each not in (statistics.ROW_SCORES, statistics.ROW_ABSENT)  # see calls/test_batches.py
 ]
 
 

@@ -85,6 +85,7 @@ def small_cases() -> list[Case]:
     jobs.append(_chains(_table(digraph, directed=True), PACKED, key=1))
     jobs.append(_chains(_table(_graph(ends, 0.02, 0.15)), WORK, key=2))  # few pops
     jobs.append(_chains(_with_windows(table), key=3))
+    jobs.append(_rows(graph.only(ends[:, 0] != ends[:, 1])))
     trials = [_trials(graph, summed) for summed in (False, True)]
     return [_case(job, groups=3) for job in (*jobs, *trials, _scenarios(graph))]
 
@@ -148,6 +149,16 @@ def _scenarios(graph: Graph) -> Job:
     groups = _FIRST // GROUP + np.array([0, 1, 3])
     scenarios = Scenarios((failures,), groups, np.array([7, 1 << 28], np.uint32))
     return Job(table, TRIALS._replace(scenarios=scenarios), (statistics.LOSSES,), _KEY)
+
+
+def _rows(graph: Graph) -> Job:
+    """Return three rows of popping, of one group, none and two. Each leaves some chains spare."""
+    table = arc_table(rooted(graph, 0, directed=False), directed=False)
+    p = np.linspace(0, 0.8, 3 * table.columns).reshape(-1, 3).T.copy()
+    groups = _FIRST // GROUP + np.array([0, 1, 1, 3])
+    rows = Scenarios((p, 1 - p), groups, np.ones(3, np.uint32), spare=5)
+    asked = statistics.ROW_SCORES, statistics.ROW_ABSENT
+    return Job(table, popping(_MAX_POPS)._replace(scenarios=rows), asked, _KEY)
 
 
 def _system(graph: Graph, summed: bool) -> System:

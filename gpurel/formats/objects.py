@@ -71,7 +71,8 @@ def _is_a(thing: object, module: str, kind: str) -> bool:
 def _from_networkx(graph: Any) -> Network:
     number = {node: index for index, node in enumerate(graph)}
     keyed = graph.is_multigraph()
-    edges = list(graph.edges(keys=True, data=True) if keyed else graph.edges(data=True))
+    view = graph.edges(keys=True, data=True) if keyed else graph.edges(data=True)
+    edges = list(iter(view))  # a list of the view itself would first walk it to count
     ends = np.array([number[node] for edge in edges for node in edge[:2]], np.int64)
     names = dict.fromkeys(name for edge in edges for name in edge[-1])
     attributes = {name: [edge[-1].get(name) for edge in edges] for name in names}

@@ -17,6 +17,7 @@ WHOLE_WORTH = 1 << 28
 SQUARED_BITS = 30  # of a trial's loss times its worth, which are kept for the sum of squares
 FIXED = -1  # as the column of an item that is the same in every scenario
 _SAME_AMOUNT = 1e-12
+_BELOW_HALF = 2.0**63 - 1024  # in fixed point; the greatest double that an int64 holds
 
 
 def scenario_table(system: System, column: Array, levels: Array) -> ArcTable:
@@ -102,9 +103,8 @@ def _row_bytes(table: ArcTable) -> int:
 @inlined
 def _threshold(fails: float, holds: float) -> Any:
     """Return a probability in fixed point, from the smaller of it and its complement."""
-    if fails <= holds:
-        return np.uint64(fails * 2.0**64)
-    return ~np.uint64(max(holds * 2.0**64 - 1, 0))
+    smaller = np.int64(min(min(fails, holds) * 2.0**64, _BELOW_HALF))
+    return np.uint64(smaller if fails <= holds else min(-smaller, -1))
 
 
 @kernel

@@ -120,7 +120,7 @@ class Run:
         now = time.monotonic()
         self._scope += f"{name}: " if name else ""
         self._deadline = min(self._deadline, now + (self._deadline - now) * time_share)
-        self.options = dataclasses.replace(self.options, **changes)
+        self.options = dataclasses.replace(self.options, **changes) if changes else self.options
         try:
             yield
         finally:

@@ -4,15 +4,16 @@
 #include "teams/workspace.cuh"
 
 // A thread for each arc.
-STEP void draw(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group, const Thresholds& own) {
+STEP void draw(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group,
+               const Thresholds& own) {
   team.each(0, arcs.count, [&](u32 arc) {
     space.alive(arc) = group.survivors(FIRST, arc, own.plain[arc], group.wanted);
   });
 }
 
 // A thread for each vertex: where it has no arc, a draw that is conditioned to have one.
-STEP void refill(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group, const Thresholds& own,
-                 u32 roots) {
+STEP void refill(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group,
+                 const Thresholds& own, u32 roots) {
   team.each(roots, arcs.vertices, [&](u32 v) {
     const u32 first = arcs.start[v], end = arcs.start[v + 1];
     u32 empty = group.wanted, found = 0;

@@ -118,7 +118,8 @@ STEP void pop_clusters(State& s) {
       at.items = at.members;
     }
   } else {
-    resample(s.team, s.arcs, s.space, s.group(), s.thresholds(), at.members, s.job, s.record.tallies, s.memory);
+    resample(s.team, s.arcs, s.space, s.group(), s.thresholds(), at.members, s.job,
+             s.record.tallies, s.memory);
     s.search(s.pass(at.members), Phase::revisit);
   }
 }

@@ -6,8 +6,8 @@
 
 // Gives a pair its draw of this number, conditioned to hold an arc. Returns whether that leads to a
 // reached vertex.
-STEP bool redraw(const Arcs& arcs, const Thresholds& own, const Workspace& space, u64 key, u64 chain, const Pair& pair,
-                 u32 draw) {
+STEP bool redraw(const Arcs& arcs, const Thresholds& own, const Workspace& space, u64 key,
+                 u64 chain, const Pair& pair, u32 draw) {
   u32 reached = 0;
   redraw_arcs(arcs, own, key, chain, pair.vertex, draw, [&](u32 arc, bool survives) {
     if (survives) {
@@ -22,8 +22,9 @@ STEP bool redraw(const Arcs& arcs, const Thresholds& own, const Workspace& space
 
 // Pops every member of a cluster, and strikes the other members off the list. Those that now have
 // an arc to a reached vertex start the next search.
-STEP void resample(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group, const Thresholds& own,
-                   u32 members, const Job& job, Tallies& tallies, const Memory& memory) {
+STEP void resample(const Team& team, const Arcs& arcs, const Workspace& space, const Group& group,
+                   const Thresholds& own, u32 members, const Job& job, Tallies& tallies,
+                   const Memory& memory) {
   team.each(0, members, [&](u32 place) {
     const Pair pair = Pair::of(space.member(place));
     Notes& notes = space.notes(pair);

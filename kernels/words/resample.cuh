@@ -26,12 +26,14 @@ STEP void redraw(const Arcs& arcs, const Workspace& space, const Job& job, const
   visit.label = u16(tosses ? search.least : search.label);
   if (tosses && v == search.least) search.score += coin(group.key, chain, v, ++visit.tosses);
   u32 survivors = 0;
-  redraw_arcs(arcs, {arcs.plain, arcs.forced}, group.key, chain, v, ++visit.draws, [&](u32 arc, bool survives) {
-    survivors |= u32(survives) << min(arc - first, ARC_BITS);
-    if (arc - first >= ARC_BITS) {
-      space.alive(arc) = (space.alive(arc) & ~search.bit()) | u32(survives) << search.chain;
-    }
-  });
+  redraw_arcs(arcs, {arcs.plain, arcs.forced}, group.key, chain, v, ++visit.draws,
+              [&](u32 arc, bool survives) {
+                survivors |= u32(survives) << min(arc - first, ARC_BITS);
+                if (arc - first >= ARC_BITS) {
+                  space.alive(arc) = (space.alive(arc) & ~search.bit()) | u32(survives)
+                                                                              << search.chain;
+                }
+              });
   if (job.redraws) {
     ++reinterpret_cast<u64*>(memory.rows)[2 * (chain - job.first) + 1];
     atomicAdd(&memory.sums[job.redraws + v], u64(1));

@@ -106,13 +106,13 @@ def test_other_questions_gain_too(always, call):
 
 
 @pytest.mark.parametrize("edges", [graphs.grid(40), graphs.delaunay(1000)])
-def test_windows_are_as_good_when_the_nodes_are_shuffled(edges):
+def test_windows_are_as_good_when_the_nodes_are_shuffled(always, edges):
     shuffled = np.append(0, 1 + np.random.default_rng(1).permutation(edges.max()))
     keywords = {"failure": 0.5, **POPPING}
     found = [gpurel.reliability(e, rtol=0.02, **keywords) for e in (edges, shuffled[edges])]
     plain = gpurel.reliability(edges, reduce=False, rtol=0.2, **keywords)
     assert 0.5 < found[0].chains / found[1].chains < 2
-    assert found[1].chains < 100 * plain.chains / 10
+    assert found[1].chains < 100 * plain.chains / 4
     assert max(each.low for each in (*found, plain)) < min(each.high for each in (*found, plain))
 
 

@@ -12,6 +12,7 @@ import gpurel
 from gpurel.graphs import cores
 from gpurel.native import stream
 from gpurel.runs import checkpoint, journal
+from gpurel.runs.progress import Progress
 from tests import brute, graphs
 from tests.places import FIXTURES
 
@@ -62,7 +63,11 @@ class Counted:
 
 @pytest.mark.parametrize("name", CALLS)
 @pytest.mark.usefixtures("without_bounds")
-def test_an_interrupted_run_resumes_to_the_same_answer(name, path):
+def test_an_interrupted_run_resumes_to_the_same_answer(name, path, monkeypatch):
+    advance = Progress.advance  # windows are solved again on each start, so only chains are counted
+    monkeypatch.setattr(
+        Progress, "advance", lambda bar, n, unit="chains": advance(bar, n * (unit == "chains"))
+    )
     whole, ran = Counted(), 0
     expected = CALLS[name](rng=3, progress=whole)
     for keywords in ({"rng": 3}, {"threads": 1}, {"rng": 3, "threads": 3}):
