@@ -87,7 +87,7 @@ class _Popper:
             wanted, pilot = self._sized(name, chances, goals, wanted)
         statistics = (ROW_SCORES,) if self._answers.gradient is None else (ROW_SCORES, ROW_ABSENT)
         main = self._counted(f"{name}: main", chances, wanted, statistics)
-        seconds = (time.monotonic() - start) / max(np.count_nonzero(wanted), 1)
+        seconds = (time.monotonic() - start) / max(int(np.count_nonzero(wanted)), 1)
         for row in np.flatnonzero(wanted).tolist():
             is_whole = main.chains[row] == wanted[row]
             best = main if is_whole or not pilot or main.chains[row] > pilot.chains[row] else pilot

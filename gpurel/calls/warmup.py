@@ -51,7 +51,10 @@ def exercises() -> list[Exercise]:
         ),
         ("old checkpoints", partial(best_cells, plain_graph(64, lattice), 3)),
         ("batches", partial(gpurel.reliability_batch, small, failure=rows, gradient=True)),
-        ("popped batches", partial(gpurel.reliability_batch, small, **sampled | {"failure": rows})),
+        (
+            "popped batches",
+            partial(gpurel.reliability_batch, small, failure=rows, chains=64, backend="numba"),
+        ),
         ("direct trials", partial(outage, small, method="direct", **supply, **sampled)),
         ("scenarios", partial(gpurel.outage_sizes, small, **supply, **sampled)),
         ("coarsening", partial(split, lattice, method="coarsening", **sampled)),

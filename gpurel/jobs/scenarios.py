@@ -64,7 +64,8 @@ class Scenarios(NamedTuple):
     def spans(self, first: int, last: int) -> Array:
         """Return where the chains of each row begin and end within a range."""
         begin, end = GROUP * self.first_group[:-1], GROUP * self.first_group[1:] - self.spare
-        return np.clip(np.stack([begin, np.maximum(begin, end)], axis=1), first, last)
+        spans: Array = np.stack([begin, np.maximum(begin, end)], axis=1).clip(first, last)
+        return spans
 
     def rows_of(self, groups: Array) -> Array:
         """Return the scenario of each group. One beyond their own gets the nearest."""
@@ -89,7 +90,8 @@ class Scenarios(NamedTuple):
     def of_arcs(self, table: ArcTable) -> Array:
         """Return the plain and the forced thresholds of popping, as (scenarios, 2, arcs) uint64."""
         found = np.empty((len(self.worth), 2, len(table.arcs.head)), np.uint64)
-        _condition(table.arcs.start, table.arcs.column, *self.failures, found)
+        p, q = self.failures
+        _condition(table.arcs.start, table.arcs.column, p, q, found)
         return found
 
 
@@ -103,7 +105,7 @@ def _row_bytes(table: ArcTable) -> int:
 @inlined
 def _threshold(fails: float, holds: float) -> Any:
     """Return a probability in fixed point, from the smaller of it and its complement."""
-    smaller = np.int64(min(min(fails, holds) * 2.0**64, _BELOW_HALF))
+    smaller: Any = np.int64(min(min(fails, holds) * 2.0**64, _BELOW_HALF))
     return np.uint64(smaller if fails <= holds else min(-smaller, -1))
 
 

@@ -17,7 +17,7 @@ from scipy import stats
 
 import gpurel
 from gpurel import reliability_batch, unreliability_batch
-from gpurel.batching import batch, popped
+from gpurel.batching import batch, popped, swept
 from tests import brute, graphs
 from tests.places import EXAMPLE
 from tests.runs.test_checkpoint import Counted
@@ -239,9 +239,10 @@ def test_with_no_time_nothing_is_claimed(networks):
     assert "50 not converged" in str(found)
 
 
-def test_mapped_rows_are_read_in_pieces(tmp_path):
+def test_mapped_rows_are_read_in_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr(swept, "SWEEP_BUDGET", 1e4)  # its room is reserved, though never touched
     edges = graphs.grid(2, 60)
-    rows = np.lib.format.open_memmap(tmp_path / "rows.npy", "w+", "f4", (100_000, len(edges)))
+    rows = np.lib.format.open_memmap(tmp_path / "rows.npy", "w+", "f4", (200_000, len(edges)))
     rows[:] = np.linspace(0, 0.5, len(rows))[:, None]
     reliability_batch(edges, failure=rows[:10])
     tracemalloc.start()
@@ -279,6 +280,6 @@ def test_the_command_gives_a_point_for_each_scenario(command, write, tmp_path):
     assert points[1]["gradient"] == [-2, -2]
     files = "--output", tmp_path / "rows.csv", "--plot", tmp_path / "rows.png"
     assert "0.19" in command("unreliability", *words, *files)[1]
-    assert (tmp_path / "rows.csv").read_text().splitlines()[2].startswith("'=wet,0.75,")
+    assert (tmp_path / "rows.csv").read_text().splitlines()[2].startswith('"\'=wet",0.75,')
     assert "give only one" in command("reliability", *words, "--failure", 0.1)[2]
     assert "needs --scenarios" in command("reliability", EXAMPLE, "--failure", 0.1, "--top", 1)[2]

@@ -80,7 +80,7 @@ def _reduce(states: Array, node_of: Array, table: Array, circuit: Circuit) -> in
         item, fails, holds = states[state, 0], states[state, 1], states[state, 2]
         fails = PARTED if fails == sweep.PARTED else np.int64(node_of[fails])
         holds = PARTED if holds == sweep.PARTED else np.int64(node_of[holds])
-        node, place = fails, hashed((fails << 32) + holds + (np.int64(item) << 20))
+        node, place = fails, hashed(int((fails << 32) + holds + (np.int64(item) << 20)))
         while fails != holds:
             node = np.int64(table[place & len(table) - 1])
             if node == 0:
