@@ -74,6 +74,8 @@ struct Job {
   // Each of these is 0 or 1: what the source is, which words are read, and which rows are kept.
   u32 pops;
   u32 varies;
+  u32 scores;
+  u32 hands_over;  // whether words pop the chains, and teams then read them out
   u32 directed;
   u32 makes_joined;
   u32 makes_links;
@@ -98,7 +100,8 @@ enum Sum : u32 {
   TOTAL_HITS,
   PAST_LIMIT,
   SLOTS_NEEDED,
-  ESCAPES_NEEDED
+  ESCAPES_NEEDED,
+  TOO_MANY_DRAWS
 };
 
 // In the kernel of words, a team is a warp with 32 groups.
@@ -107,10 +110,11 @@ struct Memory {
   u32* scratch;
   u64* sums;
   u8* rows;
+  u32* changes;    // [group][arc]: the chains in which popping by words has changed the first draw
   u64 team_words;  // of scratch memory
   u32 teams;
-  u32 capacity;    // a team's slots, or the visits of each of its threads
-  u32 escapes;     // room in its set of escaped blocks: a power of two, or 0 with no windows
+  u32 capacity;    // slots for pending vertices: a team's, or in words each thread's
+  u32 escapes;     // room for escaped blocks, likewise: a power of two, or 0 with no windows
   u32 hot_offset;  // where its bit arrays lie in its scratch memory
   u32 budget;      // its work in one launch
 };

@@ -8,20 +8,13 @@ struct Group {
   u64 number;
   u32 wanted;  // its chains that were asked for
 
-  // The group at this place in a job's range. Beyond the range, none of its chains is wanted.
-  STEP static Group of(const Job& job, u32 place) {
-    const u32 last = count(job) - 1;
-    const u32 skipped = place == 0 ? u32(job.first) % LANES : 0;
-    const u32 unused = place == last ? u32(0 - job.last) % LANES : 0;
-    return {job.key, job.first / LANES + place, place > last ? 0 : ALL << skipped & ALL >> unused};
-  }
-
-  // The same, without the spare chains of a scenario's last group.
+  // The group at this place in a job's range.
   STEP static Group of(const Job& job, const Scenarios& scenarios, u32 place) {
-    Group group = of(job, place);
+    const u32 skipped = place == 0 ? u32(job.first) % LANES : 0;
+    u32 unused = place == count(job) - 1 ? u32(0 - job.last) % LANES : 0;
     if (job.spare && scenarios.row[place] != scenarios.row[place + 1])
-      group.wanted &= ALL >> job.spare;
-    return group;
+      unused = max(unused, job.spare);
+    return {job.key, job.first / LANES + place, ALL << skipped & ALL >> unused};
   }
 
   STEP static u32 count(const Job& job) {
@@ -65,7 +58,8 @@ struct Thresholds {
   STEP static Thresholds of(const Arcs& arcs, const Scenarios& scenarios, const Job& job,
                             u32 place) {
     if (!job.varies) return {arcs.plain, arcs.forced};
-    const u64* const own = scenarios.thresholds + u64(scenarios.row[place]) * arcs.count * 2;
+    const u64* const own =
+        scenarios.thresholds + u64(scenarios.row[place]) * arcs.count * (1 + job.pops);
     return {own, own + arcs.count};
   }
 };

@@ -26,3 +26,8 @@ STEP void refill(const Team& team, const Arcs& arcs, const Workspace& space, con
     }
   });
 }
+
+// A thread for each arc: makes the first draw what popping has left of it.
+STEP void take_over(const Team& team, const Workspace& space, const u32* changes) {
+  team.each(0, space.arcs, [&](u32 arc) { space.alive(arc) ^= changes[arc]; });
+}

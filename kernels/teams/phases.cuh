@@ -29,6 +29,11 @@ STEP void begin_group(State& s) {
       start_search(s.team, s.space, s.job.roots, s.group().wanted);
       s.pass(s.arcs.count);
       s.search(s.job.roots, s.job.pops ? Phase::list_pending : Phase::count_trials);
+      if (s.job.hands_over) {
+        take_over(s.team, s.space, s.memory.changes + u64(at.group) * s.arcs.count);
+        s.pass(s.arcs.count);
+        at.phase = Phase::read_out;
+      }
       break;
     case Phase::list_pending:
       list_pending(s.team, s.space);
@@ -212,7 +217,11 @@ STEP void advance(State& s) {
   } else if (phase == Phase::read_out) {
     read_out(s);
   } else if (phase == Phase::count_trials) {
-    count_served(s);
+    if (s.job.varies) {
+      count_scenario(s);
+    } else {
+      count_served(s);
+    }
     s.at.phase = Phase::finish;
   } else if (phase == Phase::couple) {
     couple_level(s);

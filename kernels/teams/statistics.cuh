@@ -1,5 +1,6 @@
 // Each statistic of gpurel/jobs/statistics.py, counted from a group's words.
 #pragma once
+#include "losses.cuh"
 #include "teams/pack.cuh"
 #include "teams/state.cuh"
 #include "teams/trials.cuh"
@@ -106,5 +107,25 @@ STEP void count_served(State& s) {
     const u64 square = u64(tallies.size[s.team.rank]) * tallies.size[s.team.rank];
     s.add(s.job.outages + s.arcs.vertices, u32(square));
     s.add(s.job.outages + s.arcs.vertices + 1, square >> 32);
+  }
+}
+
+// The totals of a group of trials that has a scenario of its own. `redraws` holds each one's loss.
+STEP void count_scenario(State& s) {
+  u64* const lost = s.record.tallies.redraws;
+  s.team.each(0, s.arcs.vertices, [&](u32 v) {
+    u32 lanes = ~s.space.reached(v);
+    if (lanes == 0) return;
+    s.add(s.job.outages + v, u64(s.scenarios.worth[s.scenario()]) * __popc(lanes));
+#pragma unroll 1
+    for (const u64 demand = s.scenarios.demand[v]; lanes && demand; lanes &= lanes - 1) {
+      atomicAdd(&lost[lowest_lane(lanes)], demand);
+    }
+  });
+  s.pass(s.arcs.vertices);
+  if (s.team.rank < LANES && lost[s.team.rank]) {
+    Losses losses{s.scenarios, s.scenario(), s.memory.sums + s.job.outages + s.arcs.vertices};
+    losses.add(lost[s.team.rank]);
+    losses.store();
   }
 }

@@ -8,13 +8,14 @@
 #include "words/workspace.cuh"
 
 // In these chains, where v has no arc, gives it a draw that is conditioned to have one.
-STEP void refill(const Arcs& arcs, const Workspace& space, const Group& group, u32 v, u32 empty) {
+STEP void refill(const Arcs& arcs, const Thresholds& own, const Workspace& space,
+                 const Group& group, u32 v, u32 empty) {
   const u32 end = arcs.start[v + 1];
   u32 found = 0;
 #pragma unroll 1
   for (u32 arc = arcs.start[v]; arc < end; ++arc) {
-    const u32 drawn = group.survivors(REFILL, arc, arcs.forced[arc], empty & ~found) |
-                      group.survivors(REFILL, arc, arcs.plain[arc], found);
+    const u32 drawn = group.survivors(REFILL, arc, own.forced[arc], empty & ~found) |
+                      group.survivors(REFILL, arc, own.plain[arc], found);
     space.alive(arc) |= drawn;
     found |= drawn;
   }
@@ -24,8 +25,8 @@ STEP void refill(const Arcs& arcs, const Workspace& space, const Group& group, u
 constexpr u32 NEAR_ROOT = 16;
 
 // The chains in which an arc out of v surely survives, by four bit planes.
-STEP u32 rough_survivors(const Arcs& arcs, const Group& group, u32 v, u32 arc) {
-  const u64 threshold = arcs.plain[arc];
+STEP u32 rough_survivors(const Thresholds& own, const Group& group, u32 v, u32 arc) {
+  const u64 threshold = own.plain[arc];
   if (v < NEAR_ROOT) return group.survivors(FIRST, arc, threshold, group.wanted);
   u32 tied = ALL;
   const u32 failed = group.compare(FIRST, arc, 0, u32(threshold >> 32), tied);
@@ -34,8 +35,8 @@ STEP u32 rough_survivors(const Arcs& arcs, const Group& group, u32 v, u32 arc) {
 
 // For a sweep that stores no arc, but draws each again: memory is slower than the generator. Only
 // the vertices that the sweep has passed can have gained, and a vertex's heads are in order.
-STEP u32 pull_by_drawing(const Arcs& arcs, const Workspace& space, const Group& group, u32 v,
-                         bool backwards) {
+STEP u32 pull_by_drawing(const Arcs& arcs, const Thresholds& own, const Workspace& space,
+                         const Group& group, u32 v, bool backwards) {
   const u32 first = arcs.start[v], degree = arcs.start[v + 1] - first;
   u32 lanes = 0;
 #pragma unroll 1
@@ -43,22 +44,23 @@ STEP u32 pull_by_drawing(const Arcs& arcs, const Workspace& space, const Group& 
     const u32 arc = first + (backwards ? degree - 1 - step : step), head = arcs.head[arc];
     if ((head > v) != backwards) break;
     const u32 beyond = space.reached(head);
-    lanes |= rough_survivors(arcs, group, v, arc) & beyond;
+    lanes |= rough_survivors(own, group, v, arc) & beyond;
   }
   return lanes;
 }
 
 // Gives v its exact draw in the chains where it is unreached, and sees where that reaches it. In
 // the others its arcs do not matter.
-STEP void finish(const Arcs& arcs, const Workspace& space, const Group& group, u32 v) {
+STEP void finish(const Arcs& arcs, const Thresholds& own, const Workspace& space,
+                 const Group& group, u32 v) {
   const u32 end = arcs.start[v + 1], lanes = ~space.reached(v);
   u32 empty = lanes;
 #pragma unroll 1
   for (u32 arc = arcs.start[v]; arc < end; ++arc) {
-    const u32 alive = group.survivors(FIRST, arc, arcs.plain[arc], lanes);
+    const u32 alive = group.survivors(FIRST, arc, own.plain[arc], lanes);
     space.alive(arc) = alive;
     if (alive) space.reached(v) |= alive & space.reached(arcs.head[arc]);
     empty &= ~alive;
   }
-  if (empty) refill(arcs, space, group, v, empty);
+  if (empty) refill(arcs, own, space, group, v, empty);
 }

@@ -1,4 +1,5 @@
-// The order of the steps, for a warp and its 32 groups. Each phase says which comes next.
+// The order of the steps, for a warp and its 32 groups. Each function does a bounded piece of work,
+// and says which phase comes next.
 #pragma once
 #include "words/draw.cuh"
 #include "words/reach.cuh"
@@ -6,162 +7,179 @@
 #include "words/sinks.cuh"
 #include "words/trials.cuh"
 
-// All that a phase works with. Everything is inlined, so this is never in memory.
-struct State {
-  const Arcs& arcs;
-  const Stakes& stakes;
-  const Scenarios& scenarios;
-  const Job& job;
-  const Memory& memory;
-  const Workspace& space;
-  Record at;
-
-  STEP Group group(u32 thread) const { return Group::of(job, at.batch * LANES + thread); }
-  STEP Group group() const { return group(space.thread); }
-  STEP u32 scenario() const {
-    return group().wanted ? scenarios.row[at.batch * LANES + space.thread] : 0;
-  }
-  // Plain trials come here only with links that go both ways.
-  STEP Links links_out() const {
-    if (job.varies) return {scenarios.out_start, scenarios.out_arc, scenarios.out_head};
-    return {arcs.in_start, arcs.in_arc, arcs.in_tail};
-  }
-  STEP bool has_budget() const { return !__any_sync(ALL, at.search.work >= memory.budget); }
-  // A pass over the graph takes about as long as a step of the search for every few arcs.
-  STEP void spend(u32 arcs_passed) { at.search.work += 1 + arcs_passed / 8; }
-};
+// Plain trials come here only with links that go both ways.
+STEP Links links_out(const State& s) {
+  if (s.job.varies) return {s.scenarios.out_start, s.scenarios.out_arc, s.scenarios.out_head};
+  return {s.arcs.in_start, s.arcs.in_arc, s.arcs.in_tail};
+}
 
 STEP void claim(State& s) {
   u32 batch = 0;
   if (s.space.thread == 0) batch = u32(atomicAdd(&s.memory.sums[CLAIMED], u64(1)));
   s.at.batch = __shfl_sync(ALL, batch, 0);
-  s.at.phase = s.at.batch * LANES < Group::count(s.job) ? Phase::draw : Phase::idle;
-  // A group has under 2^21 searches, so their numbers cannot wrap within one.
-  if (s.at.phase == Phase::draw && s.at.search.number - 1 >= 1u << 31) {
+  // A group leaves no chain unreached in its notes, but it does leave the hash table's keys.
+  const bool is_clean = s.at.phase == Phase::claim && !s.space.is_hashed();
+  s.begin(!s.job.pops ? Phase::draw : is_clean ? Phase::sweep : Phase::clear);
+  s.at.sweeps = s.at.pending = 0;
+  if (s.at.batch * LANES >= Group::count(s.job)) s.at.phase = Phase::idle;
 #pragma unroll 1
-    for (u32 place = 0; place < s.space.capacity; ++place)
-      s.space.visits[HOT_VISITS + place].search = 0;
-    s.at.search.number = 1;
-  }
-}
-
-STEP void begin_trials(State& s) {
-  const Workspace& space = s.space;
-  const Group group = s.group();
-  const Links out = s.links_out();
-  const bool varies = s.job.varies;
-  const u64* thresholds =
-      varies ? s.scenarios.thresholds + u64(s.scenario()) * s.arcs.count : s.arcs.plain;
-  draw_trials(thresholds, s.stakes, space, group);
-  space.reached(0) = ALL;
-#pragma unroll 1
-  for (u32 v = 1; v < space.vertices; ++v) {
-    space.reached(v) = ~group.wanted | pull_by_edges(out, space, v, 0, v);
-  }
-  // Only the vertices that a sweep has passed can have gained since the sweep before.
-  s.at.search.pending = sweep(space, [&](u32 v, bool backwards) {
-    return pull_by_edges(out, space, v, backwards ? v : 0, backwards ? space.vertices : v);
-  });
-#pragma unroll 1
-  for (u32 place = 0; place < s.at.search.pending; ++place) {
-    space.is_unlisted(space.pending(place)) = 0;
-  }
-  s.at.phase = Phase::spread;
-}
-
-STEP void begin_chains(State& s) {
-  const Workspace& space = s.space;
-  const Group group = s.group();
-  Search& search = s.at.search;
-#pragma unroll 1
-  for (u32 v = 0; v < space.vertices; ++v) {
-    space.reached(v) =
-        v < s.job.roots ? ALL : ~group.wanted | pull_by_drawing(s.arcs, space, group, v, false);
-  }
-  search.pending = sweep(space, [&](u32 v, bool backwards) {
-    return pull_by_drawing(s.arcs, space, group, v, backwards);
-  });
-  // On a long, thin graph the ties cut off most vertices, and this takes the reach along it.
-#pragma unroll 1
-  for (u32 place = 0; place < search.pending; ++place) {
-    finish(s.arcs, space, group, space.pending(place));
+  for (u32 chain = 0; chain < LANES; ++chain) {
+    s.space.count(chain) = 0;
+    if (!s.job.pops) s.space.high_count(chain) = 0;
   }
 #pragma unroll 1
-  for (u32 lanes = s.job.redraws ? group.wanted : 0; lanes; lanes &= lanes - 1) {
-    const u64 row = group.chain(lowest_lane(lanes)) - s.job.first;
+  for (u32 lanes = s.job.redraws ? s.group().wanted : 0; lanes; lanes &= lanes - 1) {
+    const u64 row = s.group().chain(lowest_lane(lanes)) - s.job.first;
     reinterpret_cast<u64*>(s.memory.rows)[2 * row + 1] = 0;
   }
-  search.step = Step::next;
-  search.top = search.bottom = search.popped = NOWHERE;
-  search.height = 0;
-  s.at.phase = Phase::search;
 }
 
-STEP void begin_groups(State& s) {
+STEP void clear_notes(State& s) {
+  const u32 end = min(s.at.done + STRETCH, s.space.capacity);
 #pragma unroll 1
-  for (u32 chain = 0; chain < LANES; ++chain) s.space.count(chain) = 0;
-  if (!s.job.pops) {
-    begin_trials(s);
+  for (; s.at.done < end; ++s.at.done) s.space.slots[s.at.done] = {};
+  s.spend(4 * STRETCH);
+  if (end == s.space.capacity) s.begin(Phase::sweep);
+}
+
+STEP void draw_items(State& s) {
+  const u32 high = s.arcs.count - s.at.done, length = min(high, STRETCH);
+  draw_trials(s.thresholds().plain, s.stakes, s.space, s.group(), high - length, high);
+  s.spend(3 * length);
+  s.at.done += length;
+  if (length == high) s.begin(Phase::sweep);
+}
+
+STEP void sweep_vertices(State& s) {
+  const Workspace& space = s.space;
+  if (s.job.pops) {
+    const Group group = s.group();
+    const Thresholds own = s.thresholds();
+    sweep(s, s.job.roots, s.arcs.start, [&](u32 v, bool backwards) {
+      return pull_by_drawing(s.arcs, own, space, group, v, backwards);
+    });
   } else {
-    begin_chains(s);
+    const Links out = links_out(s);
+    sweep(s, 1, out.start, [&](u32 v, bool backwards) {
+      return pull_by_edges(out, space, v, backwards ? v : 0, backwards ? space.vertices : v);
+    });
   }
-  s.spend(4 * s.arcs.count);
+  if (s.at.done == space.vertices && was_last_sweep(s)) {
+    s.begin(Phase::enrol);
+    s.at.search = {Step::start};
+    s.at.search.popped = NOWHERE;
+  }
+}
+
+// Gives a pending vertex its exact draw and, if it is still unreached, its notes. On a long, thin
+// graph the ties cut off most vertices, and this takes the reach along it. `gained` counts the
+// others.
+STEP void enrol_vertex(State& s, u32 v) {
+  const Workspace& space = s.space;
+  finish(s.arcs, s.thresholds(), space, s.group(), v);
+  const u32 first = s.arcs.start[v], degree = s.arcs.start[v + 1] - first;
+  Notes notes{{}, ~space.reached(v), u16(v), 0, 0, 0, 0};
+  s.spend(4 * degree);
+  if (notes.unreached == 0) return;
+  space.pending(s.at.gained++) = v;
+  if (space.is_hashed() && 2 * s.at.gained > space.capacity) return;
+#pragma unroll
+  for (u32 arc = 0; arc < NOTED_ARCS; ++arc)
+    notes.alive[arc] = arc < degree ? space.alive(first + arc) : 0;
+  space.notes(v) = notes;
+}
+
+STEP void enrol(State& s) {
+  Record& at = s.at;
+  if (at.done < at.pending) {
+    const u32 v = s.space.pending(at.done++);
+    if (s.job.pops) {
+      enrol_vertex(s, v);
+    } else {
+      s.space.is_unlisted(v) = 0;
+      s.spend(0);
+    }
+  }
+  if (__any_sync(ALL, at.done < at.pending)) return;
+  if (s.job.pops) at.pending = at.gained;
+  if (s.job.pops && s.space.is_hashed() && 2 * at.pending > s.space.capacity) {
+    s.give_up(SLOTS_NEEDED, at.pending);
+  }
+  s.begin(s.job.pops ? Phase::search : Phase::spread);
 }
 
 // Each thread finishes its own chains. The votes make the threads meet after every turn.
 STEP void search_chains(State& s) {
-  const Group group = s.group();
-  Search& search = s.at.search;
-  while (__any_sync(ALL, search.step < Step::done && search.work < s.memory.budget)) {
-    if (search.work < s.memory.budget) advance(s.arcs, s.space, s.job, s.memory, group, search);
+  const Step& step = s.at.search.step;
+  while (__any_sync(ALL, step < Step::done && s.at.work < s.memory.budget)) {
+    if (s.at.work < s.memory.budget) take_turn(s);
   }
-  if (search.score) atomicAdd(&s.memory.sums[TOTAL_SCORE], u64(search.score));
-  search.score = 0;
-  if (search.step == Step::past_limit) atomicMax(&s.memory.sums[PAST_LIMIT], u64(1));
-  if (search.step == Step::lacks_room) {
-    atomicMax(&s.memory.sums[SLOTS_NEEDED], u64(2 * s.space.capacity));
-  }
-  if (!__any_sync(ALL, search.step != Step::done)) s.at.phase = Phase::write_out;
-  if (__any_sync(ALL, search.step > Step::done)) s.at.phase = Phase::idle;
+  if (!__any_sync(ALL, step != Step::done)) s.begin(Phase::count);
+  if (__any_sync(ALL, step == Step::given_up)) s.at.phase = Phase::idle;
 }
 
 STEP void spread_trials(State& s) {
-  Search& search = s.at.search;
+  Record& at = s.at;
 #pragma unroll 1
-  for (; search.pending && search.work < s.memory.budget; ++search.work) {
-    search.pending = spread(s.arcs, s.links_out(), s.space, search.pending);
+  for (; at.pending && at.work < s.memory.budget; ++at.work) {
+    at.pending = spread(s.arcs, links_out(s), s.space, at.pending);
   }
-  if (!__any_sync(ALL, search.pending)) s.at.phase = Phase::write_out;
+  if (!__any_sync(ALL, at.pending)) s.begin(Phase::count);
 }
 
-STEP void write_out(State& s) {
-  const Group group = s.group();
-  if (s.job.varies) {
-    count_scenario(s.scenarios, s.scenario(), s.space, s.memory.sums + s.job.outages);
-  } else if (!s.job.pops) {
-    count_trials(s.stakes, s.space, s.job.outages, s.memory.sums);
-  }
+// Counts a stretch of the vertices in trials. Returns whether that was the last.
+STEP bool count_stretch(State& s) {
+  Record& at = s.at;
+  u64* const sums = s.memory.sums;
+  const u32 end = min(at.done + STRETCH, s.space.vertices);
+  u32 losses = 0;
 #pragma unroll 1
-  for (u32 lanes = s.job.redraws ? group.wanted : 0; lanes; lanes &= lanes - 1) {
-    const u64 row = group.chain(lowest_lane(lanes)) - s.job.first;
+  for (; at.done < end; ++at.done) {
+    const u32 losing = s.job.varies ? count_vertex(s.scenarios, s.scenario(), s.space, at.done,
+                                                   sums + s.job.outages)
+                                    : count_vertex(s.stakes, s.space, at.done, s.job.outages, sums);
+    at.gained |= losing;
+    losses += s.job.outages ? __popc(losing) : 0;
+  }
+  s.spend(STRETCH + 4 * losses);
+  if (end < s.space.vertices) return false;
+  if (s.job.varies) {
+    count_scenario(s.scenarios, s.scenario(), s.space, at.gained, sums + s.job.outages);
+  } else {
+    count_trials(s.space, at.gained, s.job.outages, sums);
+  }
+  return true;
+}
+
+STEP void count(State& s) {
+  if (!s.job.pops && !count_stretch(s)) return;
+#pragma unroll 1
+  for (u32 lanes = s.job.redraws ? s.group().wanted : 0; lanes; lanes &= lanes - 1) {
+    const u64 row = s.group().chain(lowest_lane(lanes)) - s.job.first;
     reinterpret_cast<u64*>(s.memory.rows)[2 * row] = s.space.count(lowest_lane(lanes));
   }
-  const u32 finished = __popc(__ballot_sync(ALL, group.wanted));
+  const u32 finished = __popc(__ballot_sync(ALL, s.has_group()));
   if (s.space.thread == 0) atomicAdd(&s.memory.sums[FINISHED], u64(finished));
   s.at.phase = Phase::claim;
 }
 
 STEP void advance(State& s) {
-  switch (s.at.phase) {
-    case Phase::claim:
-      return claim(s);
-    case Phase::draw:
-      return begin_groups(s);
-    case Phase::search:
-      return search_chains(s);
-    case Phase::spread:
-      return spread_trials(s);
-    default:
-      return write_out(s);
+  const Phase phase = s.at.phase;
+  if (phase == Phase::search) {
+    search_chains(s);
+  } else if (phase == Phase::sweep) {
+    sweep_vertices(s);
+  } else if (phase == Phase::enrol) {
+    enrol(s);
+  } else if (phase == Phase::draw) {
+    draw_items(s);
+  } else if (phase == Phase::spread) {
+    spread_trials(s);
+  } else if (phase == Phase::count) {
+    count(s);
+  } else if (phase == Phase::clear) {
+    clear_notes(s);
+  } else {
+    claim(s);
   }
 }

@@ -7,136 +7,149 @@
 // before then is a cluster.
 //
 // A search ends only when every vertex that it has popped is reached. So nothing of it need be
-// kept but those bits, and its visits fit in a small table however large the graph is.
+// kept but those bits, and the group's chains can share one set of notes.
 #pragma once
 #include "words/resample.cuh"
 
-// Starts from a vertex that this search has popped, or else starts a search from the next pending.
-STEP void take_next(const Workspace& space, Search& search) {
-  if (search.popped != NOWHERE) {
-    Visit& visit = space.visits[search.popped];
-    search.popped = visit.next_popped;
-    visit.is_listed = 0;
-    search.vertex = visit.vertex;
-    if (!(space.reached(search.vertex) & search.bit())) search.step = Step::enter;
-  } else if (search.pending == 0) {
+constexpr u32 AT_ONCE = 4;  // entries that a step takes off the stack, or runs that it merges
+
+// The surviving arcs of `tail` go in fours. Returns the first such four from `offset` on that has
+// any: four times that offset, plus a bit for each arc. Returns 0 if there is none.
+STEP u32 arcs_from(State& s, u32 offset) {
+  const Search& search = s.at.search;
+  const u32 first = s.arcs.start[search.tail], degree = s.arcs.start[search.tail + 1] - first;
+#pragma unroll 1
+  for (; offset < degree; offset += NOTED_ARCS, ++s.at.work) {
+    u32 found = 0;
+#pragma unroll
+    for (u32 arc = 0; arc < NOTED_ARCS; ++arc) {
+      if (offset + arc < degree)
+        found |= (s.space.alive(first + offset + arc) >> search.chain & 1) << arc;
+    }
+    if (found) return 4 * offset + found;
+  }
+  return 0;
+}
+
+// Takes some vertices off the stack, as reached.
+STEP void settle(const Workspace& space, Search& search) {
+#pragma unroll 1
+  for (u32 turn = 0; turn < AT_ONCE && search.size; ++turn) {
+    const u32 v = vertex_of(entry_at(space, search, --search.size));
+    Notes& notes = space.notes(v);
+    if (!forget_near_place(space, v)) notes.place = 0;
+    atomicAnd(&notes.unreached,
+              ~search.bit());  // no other thread has it, but this one need not wait
+  }
+  if (search.size == 0) search.step = Step::start;
+}
+
+// Chooses a vertex that this search has popped, or else the next pending one for a new search.
+STEP void start(State& s) {
+  Search& search = s.at.search;
+  search.left = search.link = 0;
+  search.vertex = search.popped;
+  search.step = Step::look;
+  if (search.popped != NOWHERE) return;
+  if (s.at.done == s.at.pending) {
     search.step = Step::done;
   } else {
-    search.vertex = space.pending(search.pending - 1);
-    const u32 lanes = ~space.reached(search.vertex);
-    search.pending -= (lanes & (lanes - 1)) == 0;
-    if (lanes) {
-      search.chain = lowest_lane(lanes);
-      search.visited = search.seen = 0;
-      ++search.number;
-      search.step = Step::enter;
-    }
-  }
-  search.at = NOWHERE;
-}
-
-// Follows the current vertex's next arc. With none left, goes back, or finds its run to be closed.
-STEP void follow(const Arcs& arcs, const Workspace& space, Search& search) {
-  Visit& visit = space.visits[search.at];
-  const u32 first = arcs.start[visit.vertex], degree = arcs.start[visit.vertex + 1] - first;
-  const u32 left = u32(visit.arcs) >> min(u32(visit.cursor), ARC_BITS);
-  u32 cursor = left ? visit.cursor + lowest_lane(left) : max(u32(visit.cursor), ARC_BITS);
-  while (!left && cursor < degree && !(space.alive(first + cursor) & search.bit())) ++cursor;
-  if (cursor < degree) {
-    visit.cursor = u16(cursor + 1);
-    search.vertex = arcs.head[first + cursor];
-    search.step = Step::enter;
-  } else if (search.at != search.bottom) {
-    search.at = visit.parent;
-  } else {
-    search.member = search.top;
-    search.least = NOWHERE;
-    search.label = NOWHERE;
-    search.step = Step::survey;
+    search.vertex = s.space.pending(s.at.done);
   }
 }
 
-// Returns the place of a vertex's visit, or else that of a free one.
-STEP u32 look_up(const Workspace& space, const Search& search) {
-  const u32 hot = min(search.visited, HOT_VISITS);
-  u32 place = search.seen >> search.vertex % 32 & 1 ? 0 : hot;
-  while (place < hot && space.visits[place].vertex != search.vertex) ++place;
-  if (place < HOT_VISITS) return place;
-  for (place = search.vertex;; ++place) {
-    const Visit& visit = space.visits[HOT_VISITS + (place &= space.capacity - 1)];
-    if (visit.search != search.number || visit.vertex == search.vertex) return HOT_VISITS + place;
+// Takes the next arc. If `tail` has none left, goes back to the last vertex that has.
+STEP void follow(State& s) {
+  Search& search = s.at.search;
+  if (search.left == 0) {
+    const Entry entry = entry_at(s.space, search, search.link - 1);
+    search.tail = vertex_of(entry);
+    search.place = search.link;
+    search.left = search.link_left;
+    search.link = entry.link_and_left >> 16;
+    search.link_left = entry.link_and_left & 0xffff;
   }
+  const u32 offset = search.left / 16 * NOTED_ARCS;
+  search.vertex = s.arcs.head[s.arcs.start[search.tail] + offset + lowest_lane(search.left)];
+  search.left &= search.left - 1;
+  if (search.left % 16 == 0) search.left = arcs_from(s, offset + NOTED_ARCS);
+  search.step = Step::look;
 }
 
-// Comes to `vertex`, from the current one. On the stack it closes a cycle, which joins the runs
-// from its own onwards. Otherwise it starts a run, and settles the stack if it leads to the root.
-STEP void enter(const Arcs& arcs, const Workspace& space, Search& search) {
-  const u32 place = look_up(space, search);
-  Visit visit = space.visits[place];
-  const bool is_new = place < HOT_VISITS ? place == search.visited : visit.search != search.number;
-  search.step = Step::follow;
-  if (!is_new && visit.place != 0) {
-    while (space.visits[search.bottom].place > visit.place) {
-      search.bottom = space.visits[search.bottom].earlier;
-    }
-    return;
+// Starts a run with `vertex`, which is unreached and not on the stack.
+STEP void enter(State& s, Notes& slot, const Notes& notes) {
+  Search& search = s.at.search;
+  if (search.left) {
+    search.link = search.place;
+    search.link_left = search.left;
   }
-  if (is_new) visit = {search.number, 0, 0, u16(search.vertex), NOWHERE, 0, 0, 0, 0, 0, 0, 0, 0};
-  const u32 first = arcs.start[search.vertex], end = arcs.start[search.vertex + 1];
-  u32 survivors = visit.arcs, leads_out = 0;
-#pragma unroll 1
-  for (u32 arc = first; arc < end; arc += 4) {
+  push(s.space, search, slot);
+  search.tail = search.vertex;
+  search.place = search.size;
+  if (s.job.scores) {
+    search.label = short_offer(s.arcs, search.tail, notes.draws + 1);
+    if (notes.draws) search.label = min(search.label, notes.label);
+  }
+  search.left = 0;
 #pragma unroll
-    for (u32 ahead = 0; ahead < 4; ++ahead) {
-      const u32 at = min(arc + ahead, end - 1), offset = at - first;
-      const u32 alive = is_new || offset >= ARC_BITS ? space.alive(at) >> search.chain & 1
-                                                     : survivors >> offset & 1;
-      survivors |= alive << min(offset, ARC_BITS);
-      if (alive) leads_out |= space.reached(arcs.head[at]);
+  for (u32 arc = 0; arc < NOTED_ARCS; ++arc)
+    search.left |= (notes.alive[arc] >> search.chain & 1) << arc;
+  if (search.left == 0) search.left = arcs_from(s, NOTED_ARCS);
+  search.step = Step::follow;
+}
+
+// Comes to `vertex`. If it is reached, so is the stack. If it is on the stack, it closes a cycle.
+STEP void look(State& s) {
+  Search& search = s.at.search;
+  u32 place = near_place(s.space, search.vertex);
+  if (place == 0) {
+    Notes& slot = s.space.notes(search.vertex);
+    const Notes notes = slot;
+    const bool is_new_search = search.size == 0 && search.popped == NOWHERE;
+    if (is_new_search) {
+      search.chain = lowest_lane(notes.unreached) % LANES;
+      search.escaped = 0;
+      s.at.done += (notes.unreached & (notes.unreached - 1)) == 0;
+    }
+    if (!(notes.unreached & search.bit())) {
+      search.step = search.size ? Step::settle : Step::start;
+      if (search.size == 0 && !is_new_search) {
+        search.popped = notes.next_popped;
+        slot.draws = 0;
+      }
+    } else if (notes.place == 0) {
+      enter(s, slot, notes);
+    } else {
+      place = notes.place;
     }
   }
-  search.work += (end - first) / 4;
-  if (leads_out & search.bit()) {
-    // It needs no visit: no search comes to a reached vertex.
-    space.reached(search.vertex) |= search.bit();
-    search.step = search.top == NOWHERE ? Step::next : Step::settle;
-    return;
-  }
-  visit.arcs = u16(survivors);
-  visit.cursor = 0;
-  visit.place = u16(++search.height);
-  visit.parent = u16(search.at);
-  visit.below = u16(search.top);
-  visit.earlier = u16(search.bottom);
-  space.visits[place] = visit;
-  search.at = search.top = search.bottom = place;
-  search.visited += is_new;
-  search.seen |= 1u << search.vertex % 32;
-  if (2 * search.visited > space.capacity && space.capacity < space.vertices) {
-    search.step = Step::lacks_room;
+  if (place) {
+    search.vertex = place;
+    search.step = Step::merge;
   }
 }
 
-// Takes the top vertex off the stack, as reached.
-STEP void settle(const Workspace& space, Search& search) {
-  const Visit& visit = space.visits[search.top];
-  space.reached(visit.vertex) |= search.bit();
-  search.top = visit.below;
-  if (--search.height == 0) {
-    search.bottom = NOWHERE;
-    search.step = Step::next;
+// Joins the runs on the cycle. If the joined run has no arc left to follow, it is a cluster.
+STEP void merge(const Workspace& space, Search& search) {
+#pragma unroll 1
+  for (u32 turn = 0; turn < AT_ONCE && search.bottom >= search.vertex; ++turn) {
+    const Entry entry = entry_at(space, search, search.bottom);
+    search.bottom = bottom_of(entry);
+    search.label = min(search.label, entry.label);
   }
+  if (search.bottom >= search.vertex) return;
+  search.step = search.left == 0 && search.link <= search.bottom ? Step::pop : Step::follow;
 }
 
 // One turn of the loop. The steps stand in the order in which they most often follow each other,
 // so that a thread takes several in a turn.
-STEP void advance(const Arcs& arcs, const Workspace& space, const Job& job, const Memory& memory,
-                  const Group& group, Search& search) {
-  if (search.step == Step::settle) settle(space, search);
-  if (search.step == Step::next) take_next(space, search);
-  if (search.step == Step::follow) follow(arcs, space, search);
-  if (search.step == Step::survey) survey(space, search);
-  if (search.step == Step::redraw) redraw(arcs, space, job, memory, group, search);
-  if (search.step == Step::enter) enter(arcs, space, search);
-  ++search.work;
+STEP void take_turn(State& s) {
+  Search& search = s.at.search;
+  if (search.step == Step::settle) settle(s.space, search);
+  if (search.step == Step::start) start(s);
+  if (search.step == Step::follow) follow(s);
+  if (search.step == Step::look) look(s);
+  if (search.step == Step::merge) merge(s.space, search);
+  if (search.step == Step::pop || search.step == Step::pop_escaped) pop(s);
+  ++s.at.work;
 }

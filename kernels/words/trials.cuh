@@ -11,11 +11,11 @@ struct Links {
   const u32* other;
 };
 
-// An edge is usable only where all its risks hold.
+// Draws the items from `high` - 1 down to `low`. An edge is usable only where all its risks hold.
 STEP void draw_trials(const u64* thresholds, const Stakes& stakes, const Workspace& space,
-                      const Group& group) {
+                      const Group& group, u32 low, u32 high) {
 #pragma unroll 1
-  for (u32 item = space.arcs; item-- > 0;) {
+  for (u32 item = high; item-- > low;) {
     u32 alive = group.survivors(FIRST, item, thresholds[item], group.wanted);
     const u32 end = item < stakes.edges ? stakes.exposure_start[item + 1] : 0;
 #pragma unroll 1
@@ -67,19 +67,21 @@ STEP u32 spread(const Arcs& arcs, const Links& out, const Workspace& space, u32 
   return listed;
 }
 
-// Adds a group's sums. Outages and squares are counted from place `outages` on, unless that is 0.
-STEP void count_trials(const Stakes& stakes, const Workspace& space, u32 outages, u64* sums) {
-  u32 parted = 0;
+// Counts a vertex's outages, from place `outages` on unless that is 0, and adds to what each trial
+// loses. Returns the trials in which it matters and is cut off.
+STEP u32 count_vertex(const Stakes& stakes, const Workspace& space, u32 v, u32 outages, u64* sums) {
+  const u32 weight = stakes.weight[v], missing = weight || outages ? ~space.reached(v) : 0;
+  if (outages && missing) {
+    atomicAdd(&sums[outages + v], u64(__popc(missing)));
 #pragma unroll 1
-  for (u32 v = 0; v < space.vertices; ++v) {
-    const u32 weight = stakes.weight[v];
-    u32 lanes = weight || outages ? ~space.reached(v) : 0;
-    parted |= weight ? lanes : 0;
-    if (!outages || lanes == 0) continue;
-    atomicAdd(&sums[outages + v], u64(__popc(lanes)));
-#pragma unroll 1
-    for (; lanes && weight; lanes &= lanes - 1) space.count(lowest_lane(lanes)) += weight;
+    for (u32 lanes = missing; lanes && weight; lanes &= lanes - 1)
+      space.count(lowest_lane(lanes)) += weight;
   }
+  return weight ? missing : 0;
+}
+
+// Adds a group's other sums, once its vertices are counted.
+STEP void count_trials(const Workspace& space, u32 parted, u32 outages, u64* sums) {
   if (parted) atomicAdd(&sums[TOTAL_HITS], u64(__popc(parted)));
   u64 low = 0, high = 0;
 #pragma unroll 1

@@ -5,38 +5,44 @@
 #pragma once
 #include "arguments.cuh"
 
-constexpr u32 NOWHERE = 0xffff;  // in place of a vertex, or of a visit
+constexpr u32 WORDS_THREADS = 128;  // in a thread block
+constexpr u32 NOWHERE = 0xffff;     // in place of a vertex
+constexpr u32 NOTED_ARCS = 4;       // a vertex's further arcs lie in the bit array
 
-// What one search knows of a vertex that it has come to. It fills one sector of memory.
-struct alignas(32) Visit {
-  u32 search;  // the number of that search; a visit with any other is free
-  u32 draws;
-  u32 tosses;
-  u16 vertex;
-  u16 label;
-  u16 place;    // its height on the stack, from 1; or 0
-  u16 arcs;     // which of its first arcs survive, a bit each
-  u16 cursor;   // how many of its arcs have been followed
-  u16 parent;   // the visit from which it was entered
-  u16 below;    // the next visit on the stack
-  u16 earlier;  // where it starts a run: the start of the run before
+// All that the searches need of a pending vertex. They jump about, so it fills one sector.
+struct alignas(32) Notes {
+  u32 alive[NOTED_ARCS];
+  u32 unreached;
+  u16 vertex;  // 0 in a free slot
+  // The rest is for the current search, and is 0 between two searches.
+  u16 place;  // on the stack, from 1; 0 also if shared memory has it
+  u32 label;
+  u16 draws;
   u16 next_popped;
-  u16 is_listed;  // among those that were popped
 };
-static_assert(sizeof(Visit) == 32, "the host allocates eight words for each visit");
+static_assert(sizeof(Notes) == 32, "the host allocates eight words for each");
 
-// Most searches are tiny. Their first visits lie side by side, where the cache keeps them.
-constexpr u32 HOT_VISITS = 4;
+// A vertex on the stack, and what the search knew before it came there.
+struct alignas(16) Entry {
+  u32 vertex_and_bottom;  // 16 bits each
+  u32 link_and_left;
+  u32 label;
+  u32 unused;
+};
 
-constexpr u32 ARC_BITS = 16;  // a hub's further arcs are read from the bit array
+// In shared memory, for each thread: the top of its stack, and the places of some vertices on it.
+constexpr u32 TOP_ENTRIES = 4;
+constexpr u32 NEAR_PLACES = 16;
+constexpr u32 NEAR_WORDS = NEAR_PLACES + 3 * TOP_ENTRIES;
 
 struct Workspace {
   u32 vertices;
   u32 arcs;
-  u32 capacity;  // of its hash table of further visits; a power of two
+  u32 capacity;  // of its notes: a slot for each vertex, or else a power of two
   u32 thread;    // within the warp
   u32* rows;
-  Visit* visits;  // this thread's: the hot ones, and then the hash table
+  Notes* slots;  // this thread's; its stack follows them
+  u32* shared;   // this thread's first word
 
   STEP u32& alive(u32 arc) const { return word(arc); }
   STEP u32& reached(u32 v) const { return word(arcs + v); }
@@ -45,6 +51,23 @@ struct Workspace {
   // Only for trials.
   STEP u32& is_unlisted(u32 v) const { return word(arcs + 2 * vertices + LANES + v); }
   STEP u32& high_count(u32 chain) const { return word(arcs + 3 * vertices + LANES + chain); }
+  // Only for popping.
+  STEP u32& near(u32 place) const { return shared[place * WORDS_THREADS]; }
+  STEP u32& saved_near(u32 place) const { return word(arcs + 2 * vertices + LANES + place); }
+  STEP u32& escaped(u32 place) const { return saved_near(NEAR_WORDS + place); }
+  STEP Entry& deep_entry(u32 at) const { return reinterpret_cast<Entry*>(slots + capacity)[at]; }
+
+  STEP bool is_hashed() const { return capacity < vertices; }
+
+  // A vertex that is not pending gets a slot in which no chain is unreached.
+  STEP Notes& notes(u32 v) const {
+    if (!is_hashed()) return slots[v];
+#pragma unroll 1
+    for (u32 slot = v;; ++slot) {
+      Notes& found = slots[slot & (capacity - 1)];
+      if (found.vertex == v || found.vertex == 0) return found;
+    }
+  }
 
  private:
   STEP u32& word(u32 row) const { return rows[row * LANES + thread]; }

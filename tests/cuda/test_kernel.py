@@ -107,8 +107,8 @@ def test_words_need_no_search_where_only_ties_cut_a_ladder(machine):
     assert len(machine.launches) == 1
 
 
-def test_a_thread_that_lacks_visits_gets_more(machine, monkeypatch):
-    monkeypatch.setattr("gpurel.backends.cuda.layout._FEWEST_VISITS", 2)
+def test_a_thread_that_lacks_notes_gets_more(machine, monkeypatch):
+    monkeypatch.setattr("gpurel.backends.cuda.layout._FEWEST_NOTES", 2)
     machine.mode = "addresses"
     job = job_for(EDGES, 0.6, WORK)
     assert layout_of_words(job).capacity == 2

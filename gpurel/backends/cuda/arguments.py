@@ -18,7 +18,8 @@ Fields = Mapping[str, Any]  # in the kernel's order: arrays on the device, and N
 class Sum(IntEnum):
     """Places in the kernel's `sums`. The host reads those before ARRAYS after every launch."""
 
-    CLAIMED, FINISHED, SCORE, HITS, PAST_LIMIT, SLOTS_NEEDED, ESCAPES_NEEDED, ARRAYS = range(8)
+    CLAIMED, FINISHED, SCORE, HITS = range(4)
+    PAST_LIMIT, SLOTS_NEEDED, ESCAPES_NEEDED, TOO_MANY_DRAWS, ARRAYS = range(4, 9)
 
 
 _IN_STATUS = {"score": Sum.SCORE, "hits": Sum.HITS}
@@ -103,7 +104,7 @@ def places(job: Job) -> dict[str, slice]:
     return found
 
 
-def job_struct(job: Job, first: int, last: int) -> Fields:
+def job_struct(job: Job, first: int, last: int, hands_over: bool) -> Fields:
     """Return the argument that says what to run."""
     source, where = job.source, places(job)
     numbers = {
@@ -112,6 +113,8 @@ def job_struct(job: Job, first: int, last: int) -> Fields:
         "spare": source.scenarios.spare,
         "pops": source.pops,
         "varies": source.varies,
+        "scores": "score" in where or "row_scores" in where,
+        "hands_over": hands_over,
         "directed": job.table.directed,
         "makes_joined": job.reads is Words.JOINED,
         "makes_links": job.reads is Words.LINKS,

@@ -1,8 +1,10 @@
 """Launching the kernel on one device, until a range is finished."""
 
 import threading
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
 from itertools import pairwise
@@ -26,6 +28,7 @@ from gpurel.backends.cuda.layout import (
     WARP,
     LaunchShape,
     fits_words,
+    is_handed_over,
     layout,
     layout_of_words,
     suits_words,
@@ -33,6 +36,7 @@ from gpurel.backends.cuda.layout import (
 from gpurel.backends.protocol import GROUP, Outcome, Stop, joined
 from gpurel.errors import BackendError, GpurelError
 from gpurel.jobs.job import Job
+from gpurel.jobs.statistics import Words
 from gpurel.jobs.table import ArcTable
 from gpurel.native.arrays import Array
 
@@ -45,7 +49,17 @@ _USUAL_THREADS_OF_WORDS, _USUAL_THREADS_OF_TEAMS = 640, 1024
 _MOST_ROW_BYTES = 1 << 28  # of a range that is only meant to fill the device
 _MEMORY_SHARE = 0.4  # two ranges are in flight
 _ALLOCATION_FAILED = 2  # cudaErrorMemoryAllocation, and CUDA_ERROR_OUT_OF_MEMORY
-_MOST_CHAINS = 1 << 35  # the kernel counts a range's groups in 32 bits
+_MOST_CHAINS = 1 << 32  # so that sums of 32-bit halves cannot overflow
+_MOST_WAVES_HANDED_OVER = 4  # their changes wait in the device's memory
+
+
+@dataclass
+class _Needs:
+    """What the runs on a table have shown. The counts are by whether the kernel is that of words."""
+
+    slots: Counter[bool] = field(default_factory=Counter)
+    escapes: Counter[bool] = field(default_factory=Counter)
+    outgrows_words: bool = False
 
 
 class CudaBackend:
@@ -63,10 +77,7 @@ class CudaBackend:
         self._lock = threading.Lock()
         self._kernels: dict[program.Build, Any] = {}
         self._tables: WeakKeyDictionary[object, dict[str, Fields]] = WeakKeyDictionary()
-        # What each table has shown to need: slots and escapes for a team, visits for a thread.
-        self._slots: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
-        self._escapes: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
-        self._visits: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()
+        self._needs: WeakKeyDictionary[ArcTable, _Needs] = WeakKeyDictionary()
         self._waves: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()  # in groups
         self._idle_streams: list[Any] = []
         self._running = 0
@@ -127,8 +138,12 @@ class CudaBackend:
         while most and last - first <= _MOST_CHAINS:
             shape, room = self._chosen(job, most)
             teams = min(-(-most // shape.groups_a_team), room)
+            hands_over = shape.build is program.Build.WORDS and is_handed_over(job)
+            if hands_over and most > _MOST_WAVES_HANDED_OVER * room * WARP:
+                break
             try:
-                outcome = self._launched(job, first, last, stop, shape, teams)
+                launched = self._handed_over if hands_over else self._launched
+                outcome = launched(job, first, last, stop, shape, teams)
             except Exception as error:
                 if not _is_out_of_memory(error):
                     raise
@@ -146,9 +161,10 @@ class CudaBackend:
 
     def _chosen(self, job: Job, groups: int) -> tuple[LaunchShape, int]:
         """Return the layout that runs so many groups soonest, and how many of its teams fit."""
-        table, is_bound = job.table, self._build is not None or job.source.varies
+        table, is_bound = job.table, self._build is not None
         if self._may_take_words(job):
-            shape = layout_of_words(job, self._visits.get(table, 0))
+            needs = self._needs_of(table)
+            shape = layout_of_words(job, needs.slots[True], needs.escapes[True])
             room, least = self._room(shape), LEAST_WARPS * self._processors
             if is_bound or room >= least:
                 self._waves[table] = room * WARP
@@ -162,13 +178,19 @@ class CudaBackend:
         return shape, room
 
     def _may_take_words(self, job: Job) -> bool:
-        if self._build is None or job.source.varies:
+        if self._needs_of(job.table).outgrows_words:
+            return False
+        if self._build is None:
             return suits_words(job)
         return self._build is program.Build.WORDS and fits_words(job)
 
     def _layout_of_teams(self, table: ArcTable) -> LaunchShape:
         build = None if self._build is program.Build.WORDS else self._build
-        return layout(table, self._slots.get(table, 0), build, self._escapes.get(table, 0))
+        needs = self._needs_of(table)
+        return layout(table, needs.slots[False], build, needs.escapes[False])
+
+    def _needs_of(self, table: ArcTable) -> _Needs:
+        return self._needs.setdefault(table, _Needs())
 
     def _resident(self, shape: LaunchShape) -> int:
         """Ask the device how many teams it holds at once, for their registers and shared memory."""
@@ -197,8 +219,32 @@ class CudaBackend:
                 raise
             return np.empty(shape, dtype)
 
-    def _launched(
+    def _handed_over(
         self, job: Job, first: int, last: int, stop: Stop, shape: LaunchShape, teams: int
+    ) -> Outcome | None:
+        """Let words pop the chains, and teams make the samples from the arcs that have changed."""
+        groups = (last - 1) // GROUP - first // GROUP + 1
+        changes = self._cupy.zeros(groups * len(job.table.arcs.head), np.uint32)
+        of_pops = tuple(each for each in job.statistics if each.reads is Words.POPS)
+        popping = replace(job, statistics=of_pops, into=None, observers=())
+        popped = self._launched(popping, first, last, stop, shape, teams, changes)
+        if popped is None:
+            return None
+        shape = self._layout_of_teams(job.table)
+        read = self._launched(
+            job, first, last, stop, shape, min(self._room(shape), groups), changes
+        )
+        return read and joined([popped, read], self.name)
+
+    def _launched(
+        self,
+        job: Job,
+        first: int,
+        last: int,
+        stop: Stop,
+        shape: LaunchShape,
+        teams: int,
+        changes: Any = None,
     ) -> Outcome | None:
         """Launch until the range is finished. Return None if the teams need more room."""
         cupy = self._cupy
@@ -212,12 +258,13 @@ class CudaBackend:
         sums = cupy.zeros(max([Sum.ARRAYS, *(place.stop for place in where.values())]), np.uint64)
         arguments = {
             **table,
-            "job": job_struct(job, first, last),
+            "job": job_struct(job, first, last, hands_over=changes is not None),
             "memory": {
                 "records": cupy.zeros(teams * shape.record_words, np.uint32),
                 "scratch": cupy.empty(teams * shape.team_words, np.uint32),
                 "sums": sums,
                 "rows": rows,
+                "changes": table["arcs"]["head"][:0] if changes is None else changes,
                 "team_words": np.uint64(shape.team_words),
                 "teams": np.uint32(teams),
                 "capacity": np.uint32(shape.capacity),
@@ -236,12 +283,13 @@ class CudaBackend:
             sums[: Sum.ARRAYS].get(out=status)
             if status[Sum.PAST_LIMIT]:
                 raise job.limit_error()
-            if status[Sum.SLOTS_NEEDED]:
-                needs = self._visits if shape.build is program.Build.WORDS else self._slots
-                needs[job.table] = 2 * int(status[Sum.SLOTS_NEEDED])
-                return None
-            if status[Sum.ESCAPES_NEEDED]:
-                self._escapes[job.table] = 4 * shape.escapes
+            if status[Sum.SLOTS_NEEDED :].any():
+                needs, is_words = self._needs_of(job.table), shape.build is program.Build.WORDS
+                needs.slots[is_words] = max(
+                    needs.slots[is_words], 2 * int(status[Sum.SLOTS_NEEDED])
+                )
+                needs.escapes[is_words] = max(shape.escapes, 4 * int(status[Sum.ESCAPES_NEEDED]))
+                needs.outgrows_words |= bool(status[Sum.TOO_MANY_DRAWS])
                 return None
         return self._outcome(job, status, sums, rows)
 

@@ -27,13 +27,13 @@ _SHARED_WORDS_A_THREAD = 32
 _FEWEST_SLOTS = 4096
 _FEWEST_ESCAPES = 2 * BLOCK_THREADS  # its free half holds what all threads add at one time
 
-_THREAD_RECORD_WORDS = 20
-_VISIT_WORDS = 8
-_HOT_VISITS = 4
-_FEWEST_VISITS = 128
-# A visit holds vertices and arcs in 16 bits. These limits also bound the time of one pass.
-_MOST_VERTICES, _MOST_ARCS, _MOST_ITEMS = 1 << 15, (1 << 16) - 1, 1 << 17
-_SELDOM_EMPTY = 1e-3  # the mean chance that a vertex loses all its arcs
+_THREAD_RECORD_WORDS = 21
+_NOTES_WORDS, _ENTRY_WORDS, _NEAR_WORDS = 8, 4, 28
+_FEWEST_NOTES, _FEWEST_LISTED = 64, 32
+# Notes hold vertices and arcs in 16 bits. Larger graphs would also leave room for few warps.
+_MOST_VERTICES, _MOST_ARCS, _MOST_ITEMS, _MOST_DEGREE = 1 << 15, (1 << 16) - 1, 1 << 17, 1 << 14
+# The mean chance that a vertex loses all its arcs, above which words pay for samples too.
+_OFTEN_EMPTY = 0.03
 # With fewer warps for each multiprocessor, the kernel of words mostly waits for its memory.
 LEAST_WARPS = 8
 
@@ -44,11 +44,11 @@ class LaunchShape(NamedTuple):
     build: Build
     threads: int  # in a thread block
     shared_bytes: int  # for a thread block
-    capacity: int  # pending vertices that a team has room for, or visits that a thread has
+    capacity: int  # pending vertices that a team has room for, or in words each thread
     hot_offset: int  # where a team's bit arrays start in its scratch memory
     team_words: int
     record_words: int  # in which a team saves where it stands
-    escapes: int = 0  # room in a team's set of escaped blocks
+    escapes: int = 0  # room for escaped blocks, likewise
 
     @property
     def teams_a_block(self) -> int:
@@ -62,49 +62,47 @@ class LaunchShape(NamedTuple):
 
 
 def suits_words(job: Job) -> bool:
-    """Return whether the kernel of words is the sooner on a long run: where little is popped."""
-    if not fits_words(job):
-        return False
-    empty = np.exp(job.table.log_empty[1:])
-    return not job.source.pops or bool(empty.sum() < _SELDOM_EMPTY * len(empty))
+    """Return whether the kernel of words is the sooner on a long run."""
+    if not is_handed_over(job):
+        return fits_words(job)
+    return fits_words(job) and bool(np.exp(job.table.log_empty[1:]).mean() > _OFTEN_EMPTY)
+
+
+def is_handed_over(job: Job) -> bool:
+    """Return whether teams would have to read out the chains that words have popped."""
+    return job.source.pops and job.reads is not Words.POPS
 
 
 def fits_words(job: Job) -> bool:
-    """Return whether the kernel of words can run a job.
-
-    It makes no samples and knows no windows, and its plain trials need two-way links.
-    """
-    table = job.table
-    if job.source.varies:
-        return not job.source.pops
+    """Return whether the kernel of words can run a job. Its plain trials need two-way links."""
+    table, arcs = job.table, job.table.arcs
     return (
-        table.vertices <= _MOST_VERTICES
-        and len(table.arcs.in_arc) <= _MOST_ARCS
-        and len(table.arcs.head) <= _MOST_ITEMS
-        and not table.has_windows
-        and (job.reads is Words.POPS if job.source.pops else not table.directed)
+        1 < table.vertices <= _MOST_VERTICES
+        and len(arcs.in_arc) <= _MOST_ARCS
+        and 0 < len(arcs.head) <= _MOST_ITEMS
+        and int(np.diff(arcs.start).max()) <= _MOST_DEGREE
+        and (job.source.pops or job.source.varies or not table.directed)
     )
 
 
-def layout_of_words(job: Job, visits: int = 0) -> LaunchShape:
-    """Lay out the kernel of words. A search is usually small, so it starts with room for few."""
+def layout_of_words(job: Job, slots: int = 0, escapes: int = 0) -> LaunchShape:
+    """Lay out the kernel of words. Few vertices may be pending, so it starts with room for few."""
     table, pops = job.table, job.source.pops
+    escapes = max(escapes, _FEWEST_LISTED) * table.has_windows
     rows = len(table.arcs.head) + 2 * table.vertices + GROUP
-    if not pops:
-        rows += table.vertices + GROUP
-    capacity = (
-        1 << (min(max(visits, _FEWEST_VISITS), table.vertices) - 1).bit_length() if pops else 0
-    )
-    offset = WARP * _VISIT_WORDS * (_HOT_VISITS + capacity)
+    rows += _NEAR_WORDS + escapes if pops else table.vertices + GROUP
+    capacity = min(1 << (max(slots, _FEWEST_NOTES) - 1).bit_length(), table.vertices) * pops
+    offset = WARP * (_NOTES_WORDS + _ENTRY_WORDS) * (capacity + capacity % 2)
     threads = 4 * WARP  # small thread blocks spread a short run over all the multiprocessors
     return LaunchShape(
         Build.WORDS,
         threads,
-        0,
+        4 * _NEAR_WORDS * threads * pops,
         capacity,
         offset,
         offset + WARP * rows,
         WARP * _THREAD_RECORD_WORDS,
+        escapes,
     )
 
 

@@ -65,6 +65,7 @@ __forceinline__ unsigned max(unsigned a, unsigned b) { return a > b ? a : b; }
   }
 ATOMIC(atomicAdd, old + value)
 ATOMIC(atomicAnd, old& value)
+ATOMIC(atomicXor, old ^ value)
 ATOMIC(atomicOr, old | value)
 ATOMIC(atomicMin, old < value ? old : value)
 ATOMIC(atomicMax, old > value ? old : value)

@@ -1,0 +1,154 @@
+"""The cycles of a run, from windows of it.
+
+The real host code drives the run, and the emulator does most of its work. At even steps of each
+kernel's work, a window runs in the simulator instead, on the same memory. So the run's result
+checks the simulator too.
+"""
+
+import re
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
+
+import numpy as np
+
+from benchmarks.simulation.simulator import Simulator
+from gpurel.backends.cuda import backend as host
+from gpurel.backends.cuda import program
+from gpurel.backends.protocol import GROUP, Stop
+from gpurel.backends.selection import select
+from gpurel.jobs.job import Job
+from tests.cuda.emulator import standin
+from tests.cuda.nvrtc import compiled
+
+_ARCHITECTURE = 86
+_MOST_THREADS, _MOST_BLOCKS, _REGISTERS, _SHARED_BYTES = 1536, 16, 65536, 100 << 10
+
+Launch = Callable[[Any, int, Any, dict[str, Any]], None]
+
+
+class Windows(NamedTuple):
+    """How a run is sampled. Work is in the units of a launch's budget."""
+
+    step: int  # the work is first counted in steps of this size
+    length: int
+    count: int  # for each kernel; 0 to simulate all of the run
+
+
+class Timing(NamedTuple):
+    """What a run took."""
+
+    cycles: float  # for a chain
+    builds: list[program.Build]
+
+
+def timed(
+    simulator: Simulator, job: Job, waves: int, windows: Windows, build: program.Build | None = None
+) -> Timing:
+    """Time some waves of a job on one multiprocessor. By default, the host chooses the kernel."""
+    with tempfile.TemporaryDirectory() as folder, _emulated(Path(folder)) as machine:
+        backend = host.CudaBackend(0, build)
+        # A short run lets the host learn how much room the graph needs, so that none is repeated.
+        shape, room = backend._chosen(job, 1 << 20)
+        backend._build = shape.build
+        backend.run(job, 0, GROUP * shape.groups_a_team, Stop())
+        chains = GROUP * room * shape.groups_a_team * waves
+        work = Counter[program.Build]()
+
+        def counting(kernel: Any, blocks: int, shape: Any, arguments: dict[str, Any]) -> None:
+            _emulate(kernel, blocks, shape, _with_budget(arguments, windows.step))
+            work[shape.build] += windows.step
+
+        if windows.count:
+            _checked(backend, job, chains, counting)
+        sampler = _Sampler(simulator, machine, windows, work)
+        _checked(backend, job, chains, sampler.launch)
+    return Timing(sampler.total() / chains, list(sampler.rates))
+
+
+class _Sampler:
+    def __init__(
+        self, simulator: Simulator, machine: Any, windows: Windows, work: Counter[program.Build]
+    ) -> None:
+        self._simulator, self._machine, self._windows = simulator, machine, windows
+        self._work = work
+        self.rates: dict[program.Build, list[float]] = {}
+
+    def total(self) -> float:
+        """A window that finds the run finished stands for no cycles."""
+        count = self._windows.count
+        return sum(
+            sum(rates) * (self._work[build] / count if count else 1)
+            for build, rates in self.rates.items()
+        )
+
+    def launch(self, kernel: Any, blocks: int, shape: Any, arguments: dict[str, Any]) -> None:
+        rates, (_, length, count) = self.rates.setdefault(shape.build, []), self._windows
+        if not count:
+            return rates.append(self._simulated(blocks, shape, arguments))
+        stride = self._work[shape.build] // count
+        if len(rates) == count:
+            return _emulate(kernel, blocks, shape, arguments)
+        skipped = stride - length if rates else (stride - length) // 2
+        _emulate(kernel, blocks, shape, _with_budget(arguments, max(skipped, 1)))
+        # The shortest launch shows what it costs to load and to save the state.
+        least, whole = (
+            self._simulated(blocks, shape, _with_budget(arguments, x)) for x in (1, length + 1)
+        )
+        return rates.append((whole - least) / length)
+
+    def _simulated(self, blocks: int, shape: Any, arguments: dict[str, Any]) -> int:
+        structs = []
+        for struct in map(host.packed, arguments.values()):
+            words = (each.partition(":") for each in standin._words(self._machine, [struct], 0))
+            structs.append([(int(number), path) for number, _, path in words])
+        return self._simulator.cycles(
+            compiled(shape.build, _ARCHITECTURE).ptx,
+            shape.shared_bytes,
+            kernel=program.KERNEL,
+            blocks=blocks,
+            threads=shape.threads,
+            structs=structs,
+        )
+
+
+_emulate: Launch = host.launch
+
+
+def _with_budget(arguments: dict[str, Any], budget: int) -> dict[str, Any]:
+    return arguments | {"memory": {**arguments["memory"], "budget": np.uint32(budget)}}
+
+
+def _checked(backend: Any, job: Job, chains: int, launch: Launch) -> None:
+    with mock.patch.object(host, "launch", launch):
+        found = backend.run(job, 0, chains, Stop())
+    expected = select("numba")[0].run(job, 0, chains, Stop())
+    if found.totals != expected.totals or not np.array_equal(found.rows, expected.rows):
+        raise RuntimeError("the simulated run does not give the CPU's bits")
+
+
+@contextmanager
+def _emulated(folder: Path) -> Iterator[Any]:
+    """A GPU of one multiprocessor, which holds as many thread blocks as the compiled kernel may."""
+
+    def resident(_: Any, shape: Any) -> int:
+        used = int(re.search(r"Used (\d+) registers", compiled(shape.build, _ARCHITECTURE).log)[1])
+        blocks = min(
+            _MOST_BLOCKS,
+            _MOST_THREADS // shape.threads,
+            _REGISTERS // ((used + -used % 8) * shape.threads),
+            _SHARED_BYTES // (shape.shared_bytes + 1024),
+        )
+        return int(blocks * shape.teams_a_block)
+
+    machine = standin.Machine(folder)
+    with (
+        mock.patch.dict(sys.modules, machine.modules()),
+        mock.patch.object(host.CudaBackend, "_resident", resident),
+    ):
+        yield machine
