@@ -12,6 +12,7 @@ def adapted(ptx: str, shared_bytes: int) -> str:
     ptx = re.sub(r"^\.global .*\n", "", ptx, flags=re.M)  # unused copies of constants
     ptx = re.sub(r"\.extern (\.shared .*)\[\];", rf"\1[{max(shared_bytes, 4)}];", ptx)
     ptx = re.sub(r"^\s*\.(pragma|maxntid|minnctapersm) .*\n", "", ptx, flags=re.M)
+    ptx = re.sub(r"(shfl\S+\s+%r\d+)\|%p\d+", r"\1", ptx)  # it would swap the two results
     ptx = ptx.replace("\t.reg ", _TEMPORARIES + "\t.reg ", 1)
     ptx = _INSTRUCTION.sub(_respelled, ptx)
     if left := _UNSAFE.search(ptx):
