@@ -17,6 +17,7 @@ struct Arcs {
   const u32* span_start;
   const u32* spans;
   const u32* in_arc_and_tail;  // 16 bits each; empty if they do not fit
+  const u32* stars;            // for the search of words; likewise
   u32 vertices;
   u32 count;
   u32 most_sharing;  // log2 of the most arcs into one vertex, rounded up

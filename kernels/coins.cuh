@@ -70,12 +70,11 @@ STEP bool coin(u64 key, u64 chain, u32 rank, u32 toss) {
   return (u64(random.a) * toss + (u64(random.b) * toss >> 32)) >> 32 == 0;
 }
 
-// Gives a vertex its draw of this number in one chain, conditioned to hold an arc. Tells `take` of
-// each of its arcs, and whether that survives.
+// Gives the vertex with the arcs from `first` to before `end` its draw of this number in one chain,
+// conditioned to hold an arc. Tells `take` of each arc, and whether it survives.
 template <class Take>
-STEP void redraw_arcs(const Arcs& arcs, const Thresholds& own, u64 key, u64 chain, u32 v, u32 draw,
+STEP void redraw_arcs(u32 first, u32 end, const Thresholds& own, u64 key, u64 chain, u32 draw,
                       Take take) {
-  const u32 first = arcs.start[v], end = arcs.start[v + 1];
   const u64* thresholds = own.forced;
   Words high{};
 #pragma unroll 1

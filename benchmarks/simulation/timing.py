@@ -9,7 +9,7 @@ import re
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,74 +33,61 @@ Launch = Callable[[Any, int, Any, dict[str, Any]], None]
 
 
 class Windows(NamedTuple):
-    """How a run is sampled. Work is in the units of a launch's budget."""
+    """How a kernel's work is sampled, in the units of a launch's budget."""
 
-    step: int  # the work is first counted in steps of this size
+    stride: int
     length: int
-    count: int  # for each kernel; 0 to simulate all of the run
 
 
 class Timing(NamedTuple):
     """What a run took."""
 
     cycles: float  # for a chain
-    builds: list[program.Build]
+    kernels: list[str]  # that took part
 
 
 def timed(
-    simulator: Simulator, job: Job, waves: int, windows: Windows, build: program.Build | None = None
+    simulator: Simulator,
+    job: Job,
+    groups: int,
+    windows: Mapping[str, Windows],
+    build: program.Build | None = None,
 ) -> Timing:
-    """Time some waves of a job on one multiprocessor. By default, the host chooses the kernel."""
+    """Time a job on one multiprocessor, with so many groups for each thread of words or each team.
+
+    `windows` is by kernel: "words" or "teams". One that it lacks is simulated from start to end.
+    """
     with tempfile.TemporaryDirectory() as folder, _emulated(Path(folder)) as machine:
         backend = host.CudaBackend(0, build)
-        # A short run lets the host learn how much room the graph needs, so that none is repeated.
         shape, room = backend._chosen(job, 1 << 20)
-        backend._build = shape.build
-        backend.run(job, 0, GROUP * shape.groups_a_team, Stop())
-        chains = GROUP * room * shape.groups_a_team * waves
-        work = Counter[program.Build]()
-
-        def counting(kernel: Any, blocks: int, shape: Any, arguments: dict[str, Any]) -> None:
-            _emulate(kernel, blocks, shape, _with_budget(arguments, windows.step))
-            work[shape.build] += windows.step
-
-        if windows.count:
-            _checked(backend, job, chains, counting)
-        sampler = _Sampler(simulator, machine, windows, work)
+        # A short run lets the host learn how much room the graph needs, so that none is repeated.
+        with mock.patch.object(backend, "_build", shape.build):
+            backend.run(job, 0, GROUP * shape.groups_a_team, Stop())
+        chains = GROUP * room * shape.groups_a_team * groups
+        sampler = _Sampler(simulator, machine, windows)
         _checked(backend, job, chains, sampler.launch)
-    return Timing(sampler.total() / chains, list(sampler.rates))
+    return Timing(sampler.cycles.total() / chains, list(sampler.cycles))
 
 
 class _Sampler:
-    def __init__(
-        self, simulator: Simulator, machine: Any, windows: Windows, work: Counter[program.Build]
-    ) -> None:
+    def __init__(self, simulator: Simulator, machine: Any, windows: Mapping[str, Windows]) -> None:
         self._simulator, self._machine, self._windows = simulator, machine, windows
-        self._work = work
-        self.rates: dict[program.Build, list[float]] = {}
-
-    def total(self) -> float:
-        """A window that finds the run finished stands for no cycles."""
-        count = self._windows.count
-        return sum(
-            sum(rates) * (self._work[build] / count if count else 1)
-            for build, rates in self.rates.items()
-        )
+        self.cycles = Counter[str]()
 
     def launch(self, kernel: Any, blocks: int, shape: Any, arguments: dict[str, Any]) -> None:
-        rates, (_, length, count) = self.rates.setdefault(shape.build, []), self._windows
-        if not count:
-            return rates.append(self._simulated(blocks, shape, arguments))
-        stride = self._work[shape.build] // count
-        if len(rates) == count:
-            return _emulate(kernel, blocks, shape, arguments)
-        skipped = stride - length if rates else (stride - length) // 2
-        _emulate(kernel, blocks, shape, _with_budget(arguments, max(skipped, 1)))
+        """Stand in for a launch: emulate up to the next window, and simulate that."""
+        name = shape.build.file.partition("/")[0]
+        if name not in self._windows:
+            self.cycles[name] += self._simulated(blocks, shape, arguments)
+            return
+        stride, length = self._windows[name]
+        skipped = stride - length if name in self.cycles else stride // 2
+        _emulate(kernel, blocks, shape, _with_budget(arguments, skipped))
         # The shortest launch shows what it costs to load and to save the state.
         least, whole = (
             self._simulated(blocks, shape, _with_budget(arguments, x)) for x in (1, length + 1)
         )
-        return rates.append((whole - least) / length)
+        self.cycles[name] += (whole - least) * stride // length
 
     def _simulated(self, blocks: int, shape: Any, arguments: dict[str, Any]) -> int:
         structs = []

@@ -9,7 +9,8 @@
 STEP bool redraw(const Arcs& arcs, const Thresholds& own, const Workspace& space, u64 key,
                  u64 chain, const Pair& pair, u32 draw) {
   u32 reached = 0;
-  redraw_arcs(arcs, own, key, chain, pair.vertex, draw, [&](u32 arc, bool survives) {
+  const u32 first = arcs.start[pair.vertex], end = arcs.start[pair.vertex + 1];
+  redraw_arcs(first, end, own, key, chain, draw, [&](u32 arc, bool survives) {
     if (survives) {
       atomicOr(&space.alive(arc), pair.bit());
       reached |= racing_load(&space.reached(arcs.head[arc]));

@@ -66,7 +66,7 @@ STEP void sweep_vertices(State& s) {
   }
   if (s.at.done == space.vertices && was_last_sweep(s)) {
     s.begin(Phase::enrol);
-    s.at.search = {Step::start};
+    s.at.search = {Step::pull};
     s.at.search.popped = NOWHERE;
   }
 }

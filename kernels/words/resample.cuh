@@ -7,9 +7,7 @@
 constexpr u32 MOST_DRAWS = 0xfffe;  // of a vertex; a chain that needs more goes to teams
 
 // As `offer` of labels.cuh, with 16 bits for the rank and for the draw.
-STEP u32 short_offer(const Arcs& arcs, u32 v, u32 draw) {
-  return arcs.rank[v] << 16 | (0xffff - draw);
-}
+STEP u32 short_offer(u32 rank, u32 draw) { return rank << 16 | (0xffff - draw); }
 
 STEP void toss(const State& s, u32 rank, u32 number) {
   if (number == 1 || coin(s.job.key, s.group().chain(s.at.search.chain), rank, number)) {
@@ -38,8 +36,8 @@ STEP u32 note_escape(State& s) {
 }
 
 // Gives v its next draw. Teams make the samples, so they are told of each arc that changes.
-STEP void redraw(State& s, u32 v, Notes& notes) {
-  const u32 first = s.arcs.start[v], bit = s.at.search.bit(), chain = s.at.search.chain;
+STEP void redraw(State& s, u32 v, const Star& star, Notes& notes) {
+  const u32 first = star.first(), bit = s.at.search.bit(), chain = s.at.search.chain;
   u32 noted = 0;
 #pragma unroll
   for (u32 arc = 0; arc < NOTED_ARCS; ++arc) noted |= (notes.alive[arc] >> chain & 1) << arc;
@@ -56,10 +54,13 @@ STEP void redraw(State& s, u32 v, Notes& notes) {
     }
     if (s.job.hands_over) atomicXor(&s.memory.changes[u64(s.place()) * s.arcs.count + arc], bit);
   };
-  redraw_arcs(s.arcs, s.thresholds(), s.job.key, s.group().chain(chain), v, ++notes.draws, take);
+  const Thresholds own = s.thresholds();
+  const u32 back = s.job.varies ? 0 : first - star.like();
+  redraw_arcs(first, first + star.degree(), {own.plain - back, own.forced - back}, s.job.key,
+              s.group().chain(chain), ++notes.draws, take);
 #pragma unroll
   for (u32 arc = 0; arc < NOTED_ARCS; ++arc) notes.alive[arc] ^= (changed >> arc & 1) << chain;
-  s.at.work += (s.arcs.start[v + 1] - first) / 16;
+  s.at.work += star.degree() / 16;
   if (s.job.redraws) {
     ++reinterpret_cast<u64*>(s.memory.rows)[2 * (s.group().chain(chain) - s.job.first) + 1];
     atomicAdd(&s.memory.sums[s.job.redraws + v], u64(1));
@@ -70,10 +71,11 @@ STEP void redraw(State& s, u32 v, Notes& notes) {
 // run before has an arc to it. The others are listed, to be searched from later.
 STEP void pop(State& s) {
   Search& search = s.at.search;
-  const Entry entry = entry_at(s.space, search, --search.size);
+  const Entry entry = take_entry(s.space, search);
   const u32 v = vertex_of(entry), rank = search.label >> 16;
   Notes& slot = s.space.notes(v);
   Notes notes = slot;
+  const Star star = Star::of(s.arcs, v);
   forget_near_place(s.space, v);
   if (s.memory.escapes && search.step == Step::pop && !holds(s.arcs, rank, v)) {
     search.step = Step::pop_escaped;
@@ -82,14 +84,14 @@ STEP void pop(State& s) {
     notes.next_popped = u16(search.popped);
     search.popped = v;
   }
-  redraw(s, v, notes);
+  redraw(s, v, star, notes);
   notes.place = 0;
   notes.label = search.label;
   slot = notes;
 
   // With no windows, every block escapes with its first cluster, and the k-th starts at draw k.
   const bool is_plain = s.job.scores && !s.memory.escapes;
-  u32 number = is_plain && search.label == (v << 16 | (0xffff - notes.draws)) ? notes.draws : 0;
+  u32 number = is_plain && search.label == short_offer(v, notes.draws) ? notes.draws : 0;
   if (search.size == search.bottom) {
     const bool has_escaped = search.step == Step::pop_escaped;
     search.step = Step::look;

@@ -16,6 +16,27 @@ STEP Entry entry_at(const Workspace& space, const Search& search, u32 at) {
   return space.deep_entry(at);
 }
 
+STEP void set_top_entry(const Workspace& space, u32 at, const Entry& entry) {
+  top_word(space, at, 0) = entry.vertex_and_bottom;
+  top_word(space, at, 1) = entry.link_and_left;
+  top_word(space, at, 2) = entry.label;
+}
+
+// Takes the top entry off the stack.
+STEP Entry take_entry(const Workspace& space, Search& search) {
+  if (search.size == search.deep) {
+    search.deep -= MOVED_ENTRIES;
+    Entry moved[MOVED_ENTRIES];
+#pragma unroll  // all loads start before any is used
+    for (u32 each = 0; each < MOVED_ENTRIES; ++each)
+      moved[each] = space.deep_entry(search.deep + each);
+#pragma unroll
+    for (u32 each = 0; each < MOVED_ENTRIES; ++each)
+      set_top_entry(space, search.deep + each, moved[each]);
+  }
+  return top_entry(space, --search.size);
+}
+
 STEP u32 vertex_of(const Entry& entry) { return entry.vertex_and_bottom >> 16; }
 STEP u32 bottom_of(const Entry& entry) { return entry.vertex_and_bottom & 0xffff; }
 
@@ -28,11 +49,14 @@ STEP u32 near_place(const Workspace& space, u32 v) {
 // Puts `vertex` on the stack, as a run of its own.
 STEP void push(const Workspace& space, Search& search, Notes& notes) {
   const u32 v = search.vertex, at = search.size++;
-  search.deep = min(search.deep, at);
-  if (at == search.deep + TOP_ENTRIES) space.deep_entry(search.deep++) = top_entry(space, at);
-  top_word(space, at, 0) = v << 16 | search.bottom;
-  top_word(space, at, 1) = search.link << 16 | search.link_left;
-  top_word(space, at, 2) = search.label;
+  if (at == search.deep + TOP_ENTRIES) {
+#pragma unroll
+    for (u32 each = 0; each < MOVED_ENTRIES; ++each, ++search.deep) {
+      space.deep_entry(search.deep) = top_entry(space, search.deep);
+    }
+  }
+  set_top_entry(space, at,
+                {v << 16 | search.bottom, search.link << 16 | search.link_left, search.label, 0});
   search.bottom = at;
   u32& near = space.near(v % NEAR_PLACES);
   if (near == 0) {

@@ -18,17 +18,30 @@ enum class Phase : u32 {
 };
 
 // The steps of sinks.cuh. Those from `done` on end a thread's searches.
-enum class Step : u32 { settle, start, follow, look, merge, pop, pop_escaped, done, given_up };
+enum class Step : u32 {
+  settle,
+  pull,
+  start,
+  follow,
+  look,
+  merge,
+  pop,
+  pop_escaped,
+  done,
+  given_up
+};
 
 // One thread's search in one chain. The stack is cut into runs that are each strongly connected.
 struct Search {
   Step step;
-  u32 chain;   // within the group
-  u32 vertex;  // that is to be looked at; while runs merge, its place
-  u32 size;    // of the stack
-  u32 deep;    // its entries below this have left shared memory
-  u32 bottom;  // where the last run starts
-  u32 label;   // the least of the last run
+  u32 origin;   // the pending vertex at which it began
+  u32 waiting;  // the chains in which a search is still to begin there
+  u32 chain;    // within the group
+  u32 vertex;   // that is to be looked at; while runs merge, its place
+  u32 size;     // of the stack
+  u32 deep;     // its entries below this have left shared memory
+  u32 bottom;   // where the last run starts
+  u32 label;    // the least of the last run
   // The vertex whose arcs are being followed, its place, and those that are left; see `arcs_from`.
   u32 tail;
   u32 place;
@@ -53,7 +66,7 @@ struct Record {
   Search search;
 };
 
-constexpr u32 RECORD_WORDS = 21;
+constexpr u32 RECORD_WORDS = 23;
 static_assert(sizeof(Record) <= 4 * RECORD_WORDS, "the host allocates these for each thread");
 
 // All that a phase works with. Everything is inlined, so this is never in memory.

@@ -9,6 +9,27 @@ constexpr u32 WORDS_THREADS = 128;  // in a thread block
 constexpr u32 NOWHERE = 0xffff;     // in place of a vertex
 constexpr u32 NOTED_ARCS = 4;       // a vertex's further arcs lie in the bit array
 
+// What is the same for a vertex in all chains. It is small, so that the caches keep it.
+struct alignas(16) Star {
+  u32 low_heads;  // of its first arcs, 16 bits each; the last one fills any places that are left
+  u32 high_heads;
+  u32 first_and_degree;
+  u32 rank_and_like;
+
+  STEP static Star of(const Arcs& arcs, u32 v) {
+    return reinterpret_cast<const Star*>(arcs.stars)[v];
+  }
+  STEP u32 head(u32 arc) const {
+    return (arc < 2 ? low_heads : high_heads) >> arc % 2 * 16 & 0xffff;
+  }
+  STEP u32 first() const { return first_and_degree & 0xffff; }
+  STEP u32 degree() const { return first_and_degree >> 16; }
+  STEP u32 rank() const { return rank_and_like & 0xffff; }
+  STEP u32 like() const {
+    return rank_and_like >> 16;
+  }  // the first arc of the earliest vertex with its thresholds
+};
+
 // All that the searches need of a pending vertex. They jump about, so it fills one sector.
 struct alignas(32) Notes {
   u32 alive[NOTED_ARCS];
@@ -31,7 +52,8 @@ struct alignas(16) Entry {
 };
 
 // In shared memory, for each thread: the top of its stack, and the places of some vertices on it.
-constexpr u32 TOP_ENTRIES = 4;
+constexpr u32 TOP_ENTRIES = 8;
+constexpr u32 MOVED_ENTRIES = 4;  // to or from global memory at once, in two adjacent sectors
 constexpr u32 NEAR_PLACES = 16;
 constexpr u32 NEAR_WORDS = NEAR_PLACES + 3 * TOP_ENTRIES;
 
@@ -55,7 +77,9 @@ struct Workspace {
   STEP u32& near(u32 place) const { return shared[place * WORDS_THREADS]; }
   STEP u32& saved_near(u32 place) const { return word(arcs + 2 * vertices + LANES + place); }
   STEP u32& escaped(u32 place) const { return saved_near(NEAR_WORDS + place); }
-  STEP Entry& deep_entry(u32 at) const { return reinterpret_cast<Entry*>(slots + capacity)[at]; }
+  STEP Entry& deep_entry(u32 at) const {
+    return reinterpret_cast<Entry*>(slots + (capacity + 7) / 8 * 8)[at];
+  }
 
   STEP bool is_hashed() const { return capacity < vertices; }
 

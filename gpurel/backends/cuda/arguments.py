@@ -22,6 +22,7 @@ class Sum(IntEnum):
     PAST_LIMIT, SLOTS_NEEDED, ESCAPES_NEEDED, TOO_MANY_DRAWS, ARRAYS = range(4, 9)
 
 
+_NOTED_ARCS = 4
 _IN_STATUS = {"score": Sum.SCORE, "hits": Sum.HITS}
 _ARRAYS = (
     "redraws",
@@ -57,6 +58,7 @@ def table_structs(table: ArcTable) -> dict[str, Fields]:
             **arcs._asdict(),
             **table.windows._asdict(),
             "in_arc_and_tail": arcs.in_arc << 16 | arcs.in_tail if is_small else arcs.in_arc[:0],
+            "stars": _stars(table) if is_small and len(arcs.forced) else arcs.in_arc[:0],
             "vertices": np.uint32(table.vertices),
             "count": np.uint32(len(arcs.plain)),
             "most_sharing": np.uint32(max(most_in - 1, 0).bit_length()),
@@ -82,6 +84,20 @@ def table_structs(table: ArcTable) -> dict[str, Fields]:
             "level_count": np.uint64(len(varying.levels)),
         },
     }
+
+
+def _stars(table: ArcTable) -> Array:
+    """Return the `Star` of each vertex, as kernels/words/workspace.cuh describes it."""
+    arcs = table.arcs
+    first, degree = arcs.start[:-1], np.diff(arcs.start)
+    noted = np.minimum(first[:, None] + np.arange(_NOTED_ARCS), first[:, None] + degree[:, None] - 1)
+    noted = noted.clip(0, len(arcs.head) - 1)
+    # Vertices with further arcs are like no other.
+    own = np.where(degree > _NOTED_ARCS, first + _NOTED_ARCS + 1, degree).astype(np.uint64)
+    kinds = np.column_stack([arcs.plain[noted], arcs.forced[noted], own])
+    _, earliest, kind = np.unique(kinds, return_index=True, return_inverse=True, axis=0)
+    fields = arcs.head[noted], first, degree, table.windows.rank, first[earliest[kind.ravel()]]
+    return np.column_stack(fields).astype("<u2", order="C").view("<u4").ravel()
 
 
 def scenarios_of_range(job: Job, first: int, last: int) -> dict[str, Array]:
