@@ -5,6 +5,7 @@ import logging
 import os
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from benchmarks import (
@@ -28,6 +29,7 @@ from benchmarks import (
     statistics,
 )
 from benchmarks.measuring import DOCS, Table, hardware
+from benchmarks.simulation import table as simulation
 
 TABLES: dict[str, Callable[[], Table]] = {
     "speed": speed.rates,
@@ -87,7 +89,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"some of {', '.join(TABLES)}; by default all")
     parser.add_argument("--write", action="store_true", help="also update the tables in docs/")
+    simulator = "the folder of a built GPGPU-Sim 4.2, for the table simulated"
+    parser.add_argument("--simulator", type=Path, metavar="FOLDER", help=simulator)
     arguments = parser.parse_args()
+    if arguments.simulator:
+        TABLES["simulated"] = partial(simulation.cycles, arguments.simulator)
+    elif "simulated" in arguments.names:
+        parser.error("the table simulated needs --simulator")
     if unknown := set(arguments.names) - set(TABLES):
         parser.error(f"there is no table {unknown.pop()}")
     logging.getLogger("gpurel").setLevel(logging.ERROR)

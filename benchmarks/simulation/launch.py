@@ -32,7 +32,7 @@ def main() -> None:
     getattr(cuda, "__cudaRegisterFunction")(void(1), name, name, name, -1, None, None, None, None)
 
     addresses = {}
-    for path in {word[1] for struct in launch["structs"] for word in struct if word[1]}:
+    for path in dict.fromkeys(path for struct in launch["structs"] for _, path in struct if path):
         content, addresses[path] = Path(path).read_bytes(), void()
         cuda.cudaMalloc(ctypes.byref(addresses[path]), size(len(content)))
         cuda.cudaMemcpy(addresses[path], content, size(len(content)), _TO_DEVICE)

@@ -54,7 +54,7 @@ struct alignas(16) Entry {
 // In shared memory, for each thread: the top of its stack, and the places of some vertices on it.
 constexpr u32 TOP_ENTRIES = 8;
 constexpr u32 MOVED_ENTRIES = 4;  // to or from global memory at once, in two adjacent sectors
-constexpr u32 NEAR_PLACES = 16;
+constexpr u32 NEAR_PLACES = 8;
 constexpr u32 NEAR_WORDS = NEAR_PLACES + 3 * TOP_ENTRIES;
 
 struct Workspace {

@@ -90,7 +90,9 @@ def _stars(table: ArcTable) -> Array:
     """Return the `Star` of each vertex, as kernels/words/workspace.cuh describes it."""
     arcs = table.arcs
     first, degree = arcs.start[:-1], np.diff(arcs.start)
-    noted = np.minimum(first[:, None] + np.arange(_NOTED_ARCS), first[:, None] + degree[:, None] - 1)
+    noted = np.minimum(
+        first[:, None] + np.arange(_NOTED_ARCS), first[:, None] + degree[:, None] - 1
+    )
     noted = noted.clip(0, len(arcs.head) - 1)
     # Vertices with further arcs are like no other.
     own = np.where(degree > _NOTED_ARCS, first + _NOTED_ARCS + 1, degree).astype(np.uint64)

@@ -28,7 +28,7 @@ _FEWEST_SLOTS = 4096
 _FEWEST_ESCAPES = 2 * BLOCK_THREADS  # its free half holds what all threads add at one time
 
 _THREAD_RECORD_WORDS = 23
-_NOTES_WORDS, _ENTRY_WORDS, _NEAR_WORDS = 8, 4, 40
+_NOTES_WORDS, _ENTRY_WORDS, _NEAR_WORDS = 8, 4, 32
 _FEWEST_NOTES, _FEWEST_LISTED = 64, 32
 # Notes hold vertices and arcs in 16 bits. Larger graphs would also leave room for few warps.
 _MOST_VERTICES, _MOST_ARCS, _MOST_ITEMS, _MOST_DEGREE = 1 << 15, (1 << 16) - 1, 1 << 17, 1 << 14
@@ -92,7 +92,9 @@ def layout_of_words(job: Job, slots: int = 0, escapes: int = 0) -> LaunchShape:
     rows = len(table.arcs.head) + 2 * table.vertices + GROUP
     rows += _NEAR_WORDS + escapes if pops else table.vertices + GROUP
     capacity = min(1 << (max(slots, _FEWEST_NOTES) - 1).bit_length(), table.vertices) * pops
-    offset = WARP * (_NOTES_WORDS + _ENTRY_WORDS) * (capacity + -capacity % 8)
+    # An odd number of lines for each thread spreads the threads over the sets of the caches.
+    lines = (_NOTES_WORDS + _ENTRY_WORDS) * (capacity + -capacity % 8) // _LINE_WORDS | pops
+    offset = WARP * _LINE_WORDS * lines
     threads = 4 * WARP  # small thread blocks spread a short run over all the multiprocessors
     return LaunchShape(
         Build.WORDS,
