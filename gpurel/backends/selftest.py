@@ -2,6 +2,7 @@
 
 import functools
 import threading
+from concurrent.futures import wait
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from gpurel.jobs.queries import with_queries
 from gpurel.jobs.scenarios import FIXED, Scenarios, scenario_table
 from gpurel.jobs.statistics import PACKED, SCORE, WORK, Statistic
 from gpurel.jobs.table import ArcTable, Windows, arc_table, trial_table
+from gpurel.machine.threads import in_background
 from gpurel.model.graph import Graph
 from gpurel.model.system import SHARED, Risks, System
 from gpurel.native.arrays import Array
@@ -32,6 +34,7 @@ _ZERO_ANSWER = [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]  # Philox's, as 
 # Vertices and groups of chains for each shape of launch in cuda/layout.py. Nine groups fill one
 # block of warps and start another; each larger graph has work for every thread of its block.
 _SHAPES = ((125, 9), (500, 2), (1000, 2), (1200, 2))
+_MANY_VERTICES = 4400
 
 
 class Case(NamedTuple):
@@ -43,17 +46,24 @@ class Case(NamedTuple):
 
 
 def self_test(backend: Backend, cases: list[Case]) -> None:
-    """Raise `BackendError` unless every case comes out right."""
+    """Raise `BackendError` unless every case comes out right. Two run at once, as ranges do."""
     stop = Stop()
     watchdog = threading.Timer(_PATIENCE, stop.set)
     watchdog.daemon = True
     watchdog.start()
-    try:
-        for job, last, expected in cases:
+
+    def check(some: list[Case]) -> None:
+        for job, last, expected in some:
             found = backend.run(job, _FIRST, last, stop)
             if found.totals != expected.totals or not np.array_equal(found.rows, expected.rows):
                 what = job.statistics[-1].name if job.source.pops else "trial"
                 raise BackendError(f"its {what} output differs from the reference")
+
+    try:
+        halves = [in_background(functools.partial(check, cases[first::2])) for first in (0, 1)]
+        wait(halves)
+        for half in halves:
+            half.result()
     except PoppingLimitError as error:
         raise BackendError("a chain did not end") from error
     finally:
@@ -95,9 +105,7 @@ def wide_cases() -> list[Case]:
     """Expanders, whose searches have wide frontiers: a fault between warps shows on them."""
     cases = []
     for vertices, groups in _SHAPES:
-        v = np.arange(vertices)
-        ends = np.concatenate([np.stack([v, w % vertices], 1) for w in (v + 1, 37 * v + 11)])
-        graph = _graph(ends, 0.2, 0.6)
+        graph = _graph(_expander(vertices), 0.2, 0.6)
         cases.append(_case(_chains(_table(graph), PACKED), groups))
     return [*cases, _case(_trials(graph, summed=True), groups)]
 
@@ -111,6 +119,22 @@ def long_cases() -> list[Case]:
     # Vertex 0 stays the root, so that the hub has to be redrawn.
     table = arc_table(rooted(graph, 0, directed=False), directed=False)
     return [_case(job, groups=130) for job in (_chains(table, WORK), _trials(graph, summed=True))]
+
+
+@functools.cache
+def crowded_cases() -> list[Case]:
+    """More vertices than a team or a thread has slots at first.
+
+    In the first case few are pending, so they share the slots and collide in a hash table. In the
+    second, the slots and the room for escaped blocks both run out, and the host must add more.
+    """
+    few, many = (_table(_graph(_expander(_MANY_VERTICES), p, p)) for p in (0.1, 0.47))
+    return [_case(job, groups=2) for job in (_chains(few, WORK), _chains(_with_windows(many)))]
+
+
+def _expander(vertices: int) -> Array:
+    v = np.arange(vertices)
+    return np.concatenate([np.stack([v, w % vertices], 1) for w in (v + 1, 37 * v + 11)])
 
 
 def _graph(ends: Array, least_failure: float, most_failure: float) -> Graph:

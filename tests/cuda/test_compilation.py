@@ -63,7 +63,8 @@ def test_it_compiles_cleanly_and_enough_threads_fit(build, architecture, shapes)
         reserved = 0 if architecture < 80 else 1024
         by_memory = kilobytes * 1024 // max(-(-shape.shared_bytes // 256) * 256 + reserved, 1)
         blocks = min(most_blocks, by_memory, 65536 // (registers * shape.threads))
-        least = 640 if build is program.Build.WORDS else most_threads / 2
+        of_words = {75: 512}.get(architecture, 640)  # sm_75 has the least shared memory
+        least = of_words if build is program.Build.WORDS else most_threads / 2
         assert blocks * shape.threads >= (512 if architecture == 70 else least)
 
 

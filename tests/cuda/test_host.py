@@ -14,14 +14,14 @@ import pytest
 import gpurel
 from gpurel.backends import selftest
 from gpurel.backends.cuda import backend as host
-from gpurel.backends.cuda import devices
+from gpurel.backends.cuda import devices, program
 from gpurel.backends.cuda.backend import CudaBackend
 from gpurel.backends.cuda.layout import layout
 from gpurel.backends.cuda.program import Build
-from gpurel.backends.protocol import Stop
+from gpurel.backends.protocol import Outcome, Stop
 from gpurel.backends.selection import select
 from gpurel.cli import bench, doctor
-from gpurel.jobs.statistics import BOOLEAN, SCORE
+from gpurel.jobs.statistics import ABSENT, BOOLEAN, SCORE
 from gpurel.runs import local, scheduler
 from tests import graphs
 from tests.jobs import assert_same, job_for
@@ -54,6 +54,7 @@ def quick_test(monkeypatch):
     """The self-test, cut down to one case."""
     monkeypatch.setattr(devices, "small_cases", list)
     monkeypatch.setattr(devices, "long_cases", list)
+    monkeypatch.setattr(devices, "crowded_cases", list)
     monkeypatch.setattr(devices, "wide_cases", lambda: selftest.small_cases()[4:5])
 
 
@@ -79,6 +80,40 @@ def test_the_self_test_sees_a_fault_between_warps(machine):
     selftest.self_test(backend, selftest.small_cases())
     with pytest.raises(gpurel.BackendError):
         selftest.self_test(backend, selftest.wide_cases()[2:3])
+
+
+@pytest.mark.parametrize(
+    ("build", "right", "wrong"),
+    [
+        (None, "pair.vertex : slot(pair.vertex)", "pair.vertex : slot(pair.vertex) / 2"),
+        (None, "s.give_up(SLOTS_NEEDED, at.end)", "at.phase = Phase::read_out"),
+        (None, "atomicMax(&memory.sums[ESCAPES_NEEDED], u64(memory.escapes));", ""),
+        (Build.WORDS, "if (found.vertex == v || found.vertex == 0) return", "return"),
+        (Build.WORDS, "s.give_up(SLOTS_NEEDED, at.pending);", "at.pending = 0;"),
+    ],
+)
+def test_the_self_test_reaches_slots_collisions_and_regrowth(
+    machine, monkeypatch, build, right, wrong
+):
+    monkeypatch.setattr(selftest, "_PATIENCE", 20)
+    assert right in program.source(build or Build.GLOBAL)
+    machine.edit = lambda source: source.replace(right, wrong)
+    with pytest.raises(gpurel.BackendError):
+        selftest.self_test(CudaBackend(0, build), selftest.crowded_cases())
+
+
+def test_the_self_test_uses_two_streams(machine):
+    selftest.self_test(CudaBackend(0), selftest.small_cases()[:4])
+    assert len({id(launch.stream) for launch in machine.launches}) == 2
+
+
+def test_no_range_is_too_long_for_its_sums(machine, monkeypatch):
+    lengths, backend = [], CudaBackend(0)
+    monkeypatch.setattr(
+        backend, "_launched", lambda _, a, b, *c: lengths.append(b - a) or Outcome()
+    )
+    backend.run(job_for(GRID, 0.1, SCORE), 0, 2**34, Stop())
+    assert (sum(lengths), max(lengths)) == (2**34, 2**32)
 
 
 def test_auto_leaves_a_small_job_to_the_cpu(machine):
@@ -133,8 +168,8 @@ def test_a_forked_pool_does_not_inherit_the_gpu(trusted):
 
 def test_a_gpu_states_a_wave_as_its_least_range(machine):
     machine.processors = 108
-    for failure, groups in ((0.1, 640), (0.5, 4)):  # of words, and of teams
-        job = job_for(graphs.grid(32), failure, SCORE)
+    for statistic, groups in ((SCORE, 640), (ABSENT, 4)):  # importance runs on teams
+        job = job_for(graphs.grid(32), 0.1, statistic)
         assert CudaBackend(0).least_range(job) == 108 * groups * 32
 
 

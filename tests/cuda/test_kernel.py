@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
+from gpurel.backends import selftest
 from gpurel.backends.cuda import backend as host
 from gpurel.backends.cuda.backend import CudaBackend
 from gpurel.backends.cuda.layout import LEAST_WARPS, layout, layout_of_words
@@ -14,6 +15,7 @@ from gpurel.backends.selection import select
 from gpurel.errors import BackendError
 from gpurel.jobs.statistics import BOOLEAN, DISTANCES, JOINED, PACKED, SCORE, SIZES, WORK
 from tests import brute, graphs
+from tests.backends.test_score import path_with_weak_ends, random_windows, with_windows
 from tests.jobs import assert_same, job_for, trials_for
 
 NUMBA = select("numba")[0]
@@ -77,11 +79,16 @@ def test_the_harness_catches_a_planted_fault(machine, mode, right, wrong, report
     [
         (
             "races",
-            "atomicAdd(&memory.sums[job.redraws + v], u64(1))",
-            "++memory.sums[job.redraws + v]",
+            "atomicAdd(&s.memory.sums[s.job.redraws + v], u64(1))",
+            "++s.memory.sums[s.job.redraws + v]",
             "data race",
         ),
-        ("addresses", "2 * vertices + chain)", "2 * vertices + chain + 1)", "overflow"),
+        (
+            "addresses",
+            "shared[place * WORDS_THREADS]",
+            "shared[(place + 1) * WORDS_THREADS]",
+            "overflow",
+        ),
     ],
 )
 def test_the_harness_catches_a_planted_fault_in_words(machine, mode, right, wrong, report):
@@ -91,20 +98,58 @@ def test_the_harness_catches_a_planted_fault_in_words(machine, mode, right, wron
 
 
 @pytest.mark.parametrize(
-    ("failure", "more", "build"),
-    [(0.03, 7, Build.WORDS), (0.03, -40, Build.WARP), (0.3, 7, Build.WARP)],
+    ("failure", "statistic", "more", "builds"),
+    [
+        (0.03, SCORE, 7, {Build.WORDS}),
+        (0.03, SCORE, -40, {Build.WARP}),
+        (0.03, SIZES, 7, {Build.WARP}),
+        (0.5, SIZES, 7, {Build.WORDS, Build.WARP}),
+    ],
 )
-def test_only_a_long_run_with_little_popping_goes_to_words(machine, failure, more, build):
-    job = job_for(EDGES, failure, SCORE)
+def test_only_a_long_run_goes_to_words(machine, failure, statistic, more, builds):
+    job = job_for(graphs.grid(3, 4), failure, statistic)
     assert_same(CudaBackend(0), NUMBA, job, 0, LEAST_WARPS * 1024 + more)
-    assert machine.launches[-1].options == build.options
+    assert {launch.options for launch in machine.launches} == {each.options for each in builds}
 
 
 def test_words_need_no_search_where_only_ties_cut_a_ladder(machine):
-    """A search of every chain would spend many budgets."""
+    """A search of every chain would take a turn for each of 800 vertices in 32 chains."""
     job = job_for(graphs.ring_ladder(400), 1e-6, SCORE)
-    assert_same(CudaBackend(0, Build.WORDS, budget=4000), NUMBA, job, 0, 64)
+    assert_same(CudaBackend(0, Build.WORDS, budget=8000), NUMBA, job, 0, 64)
     assert len(machine.launches) == 1
+
+
+@pytest.mark.parametrize("failure", [0.0, 0.3])
+def test_the_draw_and_the_sweeps_of_scenarios_keep_to_the_budget(machine, failure):
+    job = selftest._scenarios(selftest._graph(graphs.grid(20), failure, failure))
+    first = selftest._FIRST
+    assert_same(CudaBackend(0, Build.WORDS, budget=40), NUMBA, job, first, first + 60)
+    assert len(machine.launches) > 760 * 3 / 12 / 40 + 2 * 1520 / 12 / 40
+
+
+def test_scenarios_on_a_large_graph_go_to_teams(machine):
+    job, first = selftest._scenarios(selftest._graph(graphs.wheel(33_000), 0, 0)), selftest._FIRST
+    assert_same(CudaBackend(0, Build.WORDS), NUMBA, job, first, first + 3)
+    assert machine.launches[0].options == Build.GLOBAL.options
+
+
+@pytest.mark.parametrize("mode", ["plain", "addresses"])
+@pytest.mark.parametrize("edges", [graphs.grid(12), graphs.delaunay(90)], ids=["grid", "Delaunay"])
+def test_words_pop_deep_stacks_with_windows_and_for_samples(machine, mode, edges):
+    machine.mode, job = mode, job_for(edges, 0.7, PACKED)
+    windows = random_windows(job.table.vertices, 20, np.random.default_rng(1), 0.9)
+    assert_same(CudaBackend(0, Build.WORDS, budget=999), NUMBA, with_windows(job, *windows), 3, 40)
+
+
+def test_a_thread_that_lacks_room_for_escaped_blocks_gets_more(machine):
+    assert_same(CudaBackend(0, Build.WORDS), NUMBA, path_with_weak_ends(0.999, 3)[0], 0, 4)
+    assert len(machine.launches) > 2
+
+
+def test_a_vertex_with_too_many_draws_for_words_goes_to_teams(machine):
+    machine.edit = lambda source: source.replace("MOST_DRAWS = 0xfffe", "MOST_DRAWS = 9")
+    assert_same(CudaBackend(0, Build.WORDS), NUMBA, path_with_weak_ends(0.99, 3)[0], 0, 4)
+    assert machine.launches[-1].options == Build.WARP.options
 
 
 def test_a_thread_that_lacks_notes_gets_more(machine, monkeypatch):

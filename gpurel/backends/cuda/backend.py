@@ -59,6 +59,7 @@ class _Needs:
 
     slots: Counter[bool] = field(default_factory=Counter)
     escapes: Counter[bool] = field(default_factory=Counter)
+    waves: dict[bool, int] = field(default_factory=dict)  # in groups; by whether words may run
     outgrows_words: bool = False
 
 
@@ -78,7 +79,6 @@ class CudaBackend:
         self._kernels: dict[program.Build, Any] = {}
         self._tables: WeakKeyDictionary[object, dict[str, Fields]] = WeakKeyDictionary()
         self._needs: WeakKeyDictionary[ArcTable, _Needs] = WeakKeyDictionary()
-        self._waves: WeakKeyDictionary[ArcTable, int] = WeakKeyDictionary()  # in groups
         self._idle_streams: list[Any] = []
         self._running = 0
 
@@ -88,7 +88,7 @@ class CudaBackend:
         shape = layout_of_words(job) if is_words else self._layout_of_teams(job.table)
         threads = _USUAL_THREADS_OF_WORDS if is_words else _USUAL_THREADS_OF_TEAMS
         teams = self._processors * threads // shape.threads * shape.teams_a_block
-        wave = self._waves.get(job.table, teams * shape.groups_a_team)
+        wave = self._needs_of(job.table).waves.get(is_words, teams * shape.groups_a_team)
         return GROUP * max(min(wave, _MOST_ROW_BYTES // GROUP // max(job.row_bytes, 1)), 1)
 
     def own_rows(self, chains: int, links: int) -> Any:
@@ -161,21 +161,18 @@ class CudaBackend:
 
     def _chosen(self, job: Job, groups: int) -> tuple[LaunchShape, int]:
         """Return the layout that runs so many groups soonest, and how many of its teams fit."""
-        table, is_bound = job.table, self._build is not None
-        if self._may_take_words(job):
-            needs = self._needs_of(table)
+        needs, is_bound = self._needs_of(job.table), self._build is not None
+        teams = self._layout_of_teams(job.table)
+        if may_take_words := self._may_take_words(job):
             shape = layout_of_words(job, needs.slots[True], needs.escapes[True])
             room, least = self._room(shape), LEAST_WARPS * self._processors
             if is_bound or room >= least:
-                self._waves[table] = room * WARP
-            if is_bound or min(room, groups // WARP) >= least:
-                return shape, room
-            if room >= least:  # only this range is too short, so later ones should still be long
-                shape = self._layout_of_teams(table)
-                return shape, self._room(shape)
-        shape = self._layout_of_teams(table)
-        self._waves[table] = room = self._room(shape)
-        return shape, room
+                # Even if this range is too short for words, later ones should be long.
+                needs.waves[True] = room * WARP
+                is_long = is_bound or groups // WARP >= least
+                return (shape, room) if is_long else (teams, self._room(teams))
+        needs.waves[may_take_words] = room = self._room(teams)
+        return teams, room
 
     def _may_take_words(self, job: Job) -> bool:
         if self._needs_of(job.table).outgrows_words:

@@ -11,7 +11,7 @@ from typing import Any
 from gpurel.backends.cuda.backend import CudaBackend
 from gpurel.backends.cuda.driver import count_devices, import_cupy, require_compiler
 from gpurel.backends.cuda.program import Build
-from gpurel.backends.selftest import long_cases, self_test, small_cases, wide_cases
+from gpurel.backends.selftest import crowded_cases, long_cases, self_test, small_cases, wide_cases
 from gpurel.errors import BackendError, InputError, UnavailableError, note_once
 from gpurel.machine.threads import in_background
 
@@ -102,8 +102,8 @@ def _tested(device: int) -> CudaBackend | BackendError:
         require_compiler(import_cupy(), device)
         for build in Build:
             self_test(CudaBackend(device, build, _TEST_BUDGET), small_cases())
-        self_test(backend, wide_cases())
-        self_test(CudaBackend(device, Build.WORDS), long_cases())
+        self_test(backend, [*wide_cases(), *crowded_cases()])
+        self_test(CudaBackend(device, Build.WORDS), [*long_cases(), *crowded_cases()])
 
     backend = CudaBackend(device)
     testing = in_background(test)
