@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from gpurel.calls.cuts import cut_sets as cut_sets
     from gpurel.calls.frequency import frequency as frequency
     from gpurel.calls.pairs import pair_outage as pair_outage
+    from gpurel.calls.placing import place_isolators as place_isolators
     from gpurel.calls.reinforcing import reinforce as reinforce
     from gpurel.calls.reliability import reachability as reachability
     from gpurel.calls.reliability import reliability as reliability
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from gpurel.calls.sampling import Sampler as Sampler
     from gpurel.calls.sampling import sample_connected as sample_connected
     from gpurel.calls.sampling import sample_root_connected as sample_root_connected
+    from gpurel.calls.segments import segments as segments
     from gpurel.calls.service import importance as importance
     from gpurel.calls.service import outage as outage
     from gpurel.calls.sizes import outage_sizes as outage_sizes
@@ -46,8 +48,11 @@ if TYPE_CHECKING:
     from gpurel.rankings import Outage as Outage
     from gpurel.rankings.cut_sets import CutSets as CutSets
     from gpurel.rankings.estimates import Estimates as Estimates
+    from gpurel.rankings.groups import OutageGroups as OutageGroups
     from gpurel.rankings.pairs import PairOutage as PairOutage
+    from gpurel.rankings.reinforcement import Placement as Placement
     from gpurel.rankings.reinforcement import Reinforcement as Reinforcement
+    from gpurel.rankings.segments import Segments as Segments
     from gpurel.rankings.sizes import OutageSizes as OutageSizes
     from gpurel.rankings.statistics import SampleStatistics as SampleStatistics
 else:
@@ -60,6 +65,8 @@ else:
             "calls.cuts": "cut_sets",
             "calls.frequency": "frequency",
             "calls.pairs": "pair_outage",
+            "calls.placing": "place_isolators",
+            "calls.segments": "segments",
             "calls.reinforcing": "reinforce",
             "calls.sizes": "outage_sizes",
             "calls.reliability": "reachability reliability reliability_curve "
@@ -76,7 +83,9 @@ else:
             "rankings.cut_sets": "CutSets",
             "rankings.estimates": "Estimates",
             "rankings.pairs": "PairOutage",
-            "rankings.reinforcement": "Reinforcement",
+            "rankings.groups": "OutageGroups",
+            "rankings.reinforcement": "Placement Reinforcement",
+            "rankings.segments": "Segments",
             "rankings.sizes": "OutageSizes",
             "rankings.statistics": "SampleStatistics",
         }.items()

@@ -47,6 +47,15 @@ class Supply(NamedTuple):
     unit: str
 
 
+class Switch(NamedTuple):
+    """An isolator that a file has. Its link goes by the attributes "kind" and "id"."""
+
+    link: tuple[str, str]
+    node: str
+    kind: str
+    is_open: bool
+
+
 class Columns(NamedTuple):
     """What a file says of the attributes of its links, or of its nodes, beyond their values."""
 
@@ -90,6 +99,7 @@ class Origin:
     circuits: Array | None = None  # (edges,) how many parallel links each candidate stands for
     straight_lengths: bool = False  # whether "length_km" is only the distance between the ends
     snap: float | None = None
+    switches: Sequence[Switch] = ()
 
 
 class Network:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 import os
+import sys
 import textwrap
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -180,6 +181,18 @@ class Options:
         None, None, "Mean hours that a risk lasts, in the forms of risk_failure; for frequencies."
     )
     demand: Any = _option(None, None, "What is lost with each node, in the forms of node_failure.")
+    isolators: Any = _option(
+        None,
+        None,
+        "The valves, switches and breakers: a table with the columns link, node, kind, open and "
+        'hours, as a path, a DataFrame or a sequence of mappings; or "file" for those of the '
+        "network's own file. They need sources.",
+    )
+    switching_time: float | None = _option(
+        None,
+        _number(0, sys.float_info.max, "a finite number of hours, at least 0"),
+        "The hours that a switch or a tie takes, where the table gives none.",
+    )
     max_order: int | None = _option(
         None,
         _positive_count,
@@ -189,9 +202,7 @@ class Options:
     cutoff: float | None = _option(
         None, _number(0, 1, "a number from 0 to 1"), "List the sets that are at least this likely."
     )
-    count: int = _option(
-        1, _positive_count, "How many links to add. With a budget, 1 sets no limit."
-    )
+    count: int = _option(1, _positive_count, "How many to add. With a budget, 1 sets no limit.")
     cost: Any = _option(
         None,
         None,
@@ -202,7 +213,7 @@ class Options:
         None, _names, "Attributes of the links or the nodes, to carry through to the table's rows."
     )
     budget: float | None = _option(
-        None, _number(0, math.inf, "a number, at least 0"), "Add links for as long as this pays."
+        None, _number(0, math.inf, "a number, at least 0"), "Add for as long as this pays."
     )
     traffic: Any = _option(
         1, None, "What each pair carries: a number, a sequence, or a column of the pairs."
@@ -334,6 +345,13 @@ class RepairKeywords(TypedDict, total=False):
     risk_mttr: float | Mapping[Any, float] | None
 
 
+class IsolatorKeywords(TypedDict, total=False):
+    """The keywords that say how a failed item is isolated."""
+
+    isolators: Any
+    switching_time: float | None
+
+
 class CountKeywords(RunKeywords, total=False):
     """The keywords of every call that returns an `Estimate`."""
 
@@ -352,7 +370,7 @@ class CurveKeywords(
     """The keywords of a curve."""
 
 
-class EstimateKeywords(UnitKeywords, RepairKeywords, CurveKeywords, total=False):
+class EstimateKeywords(UnitKeywords, RepairKeywords, IsolatorKeywords, CurveKeywords, total=False):
     """The keywords of `reliability` and `unreliability`."""
 
 
@@ -368,7 +386,9 @@ class TableKeywords(TypedDict, total=False):
     columns: str | Sequence[str] | None
 
 
-class DemandKeywords(UnitKeywords, SupplyKeywords, RiskKeywords, TableKeywords, total=False):
+class DemandKeywords(
+    UnitKeywords, SupplyKeywords, RiskKeywords, IsolatorKeywords, TableKeywords, total=False
+):
     """The keywords of every question about demand."""
 
     demand: Probabilities | None
@@ -404,6 +424,25 @@ class ReinforceKeywords(TerminalKeywords, DemandKeywords, CountKeywords, total=F
     count: int
     cost: Probabilities | None
     budget: float | None
+
+
+class SegmentKeywords(SupplyKeywords, TableKeywords, total=False):
+    """The keywords of `segments`."""
+
+    demand: Probabilities | None
+
+
+class PlacementKeywords(TerminalKeywords, DemandKeywords, RepairKeywords, total=False):
+    """The keywords of `place_isolators`."""
+
+    count: int
+    cost: Probabilities | None
+    budget: float | None
+    rtol: float
+    time_limit: float | None
+    method: str
+    threads: int | None
+    progress: bool | Callable[[int, int], object]
 
 
 class PairKeywords(UnitKeywords, RiskKeywords, TableKeywords, CountKeywords, total=False):
@@ -468,6 +507,8 @@ OWN_DEFAULTS: dict[type, dict[str, Any]] = {
     SizeKeywords: {"demand": 1},
     ImportanceKeywords: {"rtol": 0.05},
     ReinforceKeywords: {"rtol": 0.05},
+    PlacementKeywords: {"rtol": 0.05},
+    SegmentKeywords: {"demand": 1},
 }
 
 

@@ -73,7 +73,7 @@ class Simulator:
             "-gpgpu_adaptive_cache_config": 0,  # it would overlook dynamic shared memory
             "-gpgpu_cache:dl1": _with_ways(l1_cache, 2 * l1),
             "-gpgpu_unified_l1d_size": l1,
-            # The model leaves out a shuffle's two figures, which are then garbage. These are the defaults.
+            # The model lacks a shuffle's two figures, which are then garbage. These are defaults.
             "-ptx_opcode_latency_int": model["-ptx_opcode_latency_int"] + ",32",
             "-ptx_opcode_initiation_int": model["-ptx_opcode_initiation_int"] + ",4",
             "-gpgpu_kernel_launch_latency": 0,

@@ -134,8 +134,7 @@ def _emulated(folder: Path) -> Iterator[Any]:
         return int(blocks * shape.teams_a_block)
 
     machine = standin.Machine(folder)
-    with (
-        mock.patch.dict(sys.modules, machine.modules()),
-        mock.patch.object(host.CudaBackend, "_resident", resident),
-    ):
+    # Restoring sys.modules as a whole would also drop what Numba imports meanwhile.
+    sys.modules.update(machine.modules())
+    with mock.patch.object(host.CudaBackend, "_resident", resident):
         yield machine

@@ -37,6 +37,10 @@ class Batch(NamedTuple):
 
 def batch_of(networks: Any, quantity: Quantity, options: Options) -> Batch:
     """Read the first argument of a batch as one network, or as many."""
+    if options.isolators is not None or options.switching_time is not None:
+        raise InputError(
+            "a batch takes no isolators; outage_sizes (gpurel sizes) takes them with scenarios"
+        )
     if not _is_one_network(networks := _listed(networks)):
         return _of_networks(networks, quantity, options)
     if options.mtbf is not None or options.failure_rate is not None:

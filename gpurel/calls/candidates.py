@@ -21,7 +21,7 @@ from gpurel.model.values import AMOUNT, has_attribute, one_number, per_edge
 from gpurel.native.arrays import Array
 from gpurel.network import Network, from_numbered, link_count, link_ends, origin_of
 from gpurel.options import Options
-from gpurel.reinforcing.candidates import AllPairs, Candidates, Listed
+from gpurel.reinforcing.candidates import AllPairs, Candidates, Listed, WithSegmentRisks
 from gpurel.reinforcing.links import NO_RISK, Links
 from gpurel.text.wording import quoted
 
@@ -58,7 +58,7 @@ class Offer:
             if not network.directed:
                 self._roles = _with_directions(self._roles, network, options, self._directions)
             roles = _without_candidates(self._roles, link_count(network))
-            self.inputs = Inputs(network, None, *_values(network, options), roles)
+            self.inputs = Inputs(network, None, *_values(network, options), roles).isolated(options)
         self._meaning, self._values = self._probabilities()
         if self._listed is not None and (circuits := origin_of(self._listed).circuits) is not None:
             log_p = logs_of(self._meaning, self._values)[
@@ -81,6 +81,13 @@ class Offer:
 
     def candidates(self, system: System, vertex: Array) -> Candidates:
         """Return the candidates as links between the system's vertices."""
+        found = self._plain_candidates(system, vertex)
+        if self.inputs.isolators is None:
+            return found
+        node, risk = self.inputs.repair().shared_risks_of_nodes(system)
+        return WithSegmentRisks(found, system.graph.vertices, vertex[node], risk)
+
+    def _plain_candidates(self, system: System, vertex: Array) -> Candidates:
         log_p, log_q = logs_of(self._meaning, self._values)
         network = self.inputs.network
         if self._listed is None:

@@ -9,19 +9,22 @@ from typing import Unpack
 import numpy as np
 
 from gpurel.calls.carried import carried
+from gpurel.calls.cut_rows import LASTING, UNUSED, Rows, lasting_rows, with_waits
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.questions import about_loss, context_of, items_of, noted_system
-from gpurel.calls.repairs import lacking_times, repair_rates
+from gpurel.calls.repairs import column_rates, lacking_times
+from gpurel.calls.switching import noted_switching
 from gpurel.cuts.layout import NONE, Layout, laid_out, places_of
 from gpurel.cuts.listing import MOST_SETS, Listing, TooLongError, TooManyError, listing
 from gpurel.cuts.search import Goal
 from gpurel.errors import GpurelError, InputError
 from gpurel.model import hazard
+from gpurel.model.switching import Switching
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, origin_of
 from gpurel.options import CutKeywords, Options, checked_options, documented
-from gpurel.rankings.cut_sets import CutOff, CutSets
+from gpurel.rankings.cut_sets import CutOff, CutSets, RowsOut
 from gpurel.rankings.table import from_logs
 from gpurel.reduction.terminals import distances, never_loses
 from gpurel.runs.run import Run
@@ -78,7 +81,7 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
     carried(options, CutSets, checked, checked)  # a wrong name is refused before the work
     with closing(Run(options)) as run:
         system, vertex = noted_system(run, inputs)
-        layout, number = laid_out(system)
+        switching, (layout, number) = noted_switching(run, inputs), laid_out(system)
         never_served = float(system.weight[number == NONE].sum())
         if never_served and not system.summed:  # the terminals are parted with nothing failed
             layout = layout._replace(targets=layout.targets[:0])
@@ -88,8 +91,15 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
     if lacking and options.mttr is not None:
         run.note_once(lacking)
     found = found._replace(lost=found.lost + never_served)
-    places = places_of(layout, number[vertex])
-    return _presented(inputs, options, system, found, places, order, has_probabilities)
+    log_p, repair = inputs.column_logs()[0], None if inputs.isolators is None else inputs.repair()
+    rates = np.zeros(len(log_p)) if lacking else column_rates(inputs, options)
+    rows = lasting_rows(found, system.columns, repair, log_p, rates)
+    if switching is not None:
+        rows = with_waits(rows, switching, inputs.weights)
+    if repair is not None:  # the search has applied the cutoff to whole segments only
+        rows = rows.only(rows.log_probability >= goal.log_cutoff)
+    cut_off = _cut_off(inputs, found, places_of(layout, number[vertex]))
+    return _presented(inputs, options, rows, cut_off, switching, order, has_probabilities)
 
 
 def _has_probabilities(network: Network, options: Options) -> bool:
@@ -160,42 +170,29 @@ def _too_many(order: int | None, cutoff: float | None, has_budget: bool) -> str:
 def _presented(
     inputs: Inputs,
     options: Options,
-    system: System,
-    found: Listing,
-    place_of_node: Array,
+    rows: Rows,
+    cut_off: CutOff,
+    switching: Switching | None,
     order: int | None,
     has_probabilities: bool,
 ) -> CutSets:
-    """Rank the sets, and name their items and nodes as the user does."""
+    """Rank the rows, and name their items and nodes as the user does."""
     items = items_of(inputs)
     kinds, names, columns, ids = items
-    owner = np.repeat(np.arange(len(found.sizes)), found.sizes)
-    positions = np.searchsorted(columns, system.columns[found.items])
-    padded = np.full((len(found.sizes), found.sizes.max(initial=1)), len(columns))
-    padded[owner, np.arange(len(owner)) - (np.cumsum(found.sizes) - found.sizes)[owner]] = positions
+    padded = np.where(rows.columns == UNUSED, len(columns), np.searchsorted(columns, rows.columns))
     padded.sort(axis=1)
-    logs = {"lost": hazard.logs(found.lost)}
-    badness = -found.sizes.astype(float)
+    sizes, logs = np.sum(rows.columns != UNUSED, axis=1), {"lost": hazard.logs(rows.lost)}
+    badness = -sizes.astype(float)
     if has_probabilities:
-        logs["probability"] = np.bincount(owner, system.log_p[found.items], len(padded))
-        badness = logs["probability"] + (logs["lost"] if system.summed else 0)
+        logs["probability"] = rows.log_probability
+        badness = logs["probability"] + (0 if inputs.roles.demand is None else logs["lost"])
     if not lacking_times(inputs, options):
-        rates = repair_rates(inputs, options, system)[found.items]
-        log_rate = hazard.logs(np.bincount(owner, rates, len(padded)))
-        logs["frequency"] = logs["probability"] + log_rate
-        logs["duration"] = math.log(HOURS_A_YEAR) - log_rate
+        logs["frequency"] = logs["probability"] + rows.log_rate
+        logs["duration"] = math.log(HOURS_A_YEAR) - rows.log_rate
     ranked = np.lexsort((*padded.T[::-1], *(-np.round(x, 10) for x in (logs["lost"], badness))))
-    rows = zip(padded[ranked].tolist(), found.sizes[ranked].tolist(), strict=True)
-
-    by_place = np.argsort(place_of_node, kind="stable")
-    nodes, places = by_place % len(inputs.network.nodes), place_of_node[by_place]
-    last_run = np.cumsum(found.run_counts)
-    cut_off = CutOff(
-        nodes,
-        np.searchsorted(places, found.runs).astype(np.int32),
-        (last_run - found.run_counts)[ranked],
-        last_run[ranked],
-        always=nodes[places == NONE],
+    sets, rows = (
+        zip(padded[ranked].tolist(), sizes[ranked].tolist(), strict=True),
+        rows.only(ranked),
     )
     return from_logs(
         CutSets,
@@ -204,14 +201,25 @@ def _presented(
         context_of(
             inputs,
             nodes=inputs.network.nodes,
-            cut_off=cut_off,
+            cut_off=RowsOut(
+                cut_off, switching.stages if switching else [], rows.stage, rows.source
+            ),
             columns=items.columns_of(inputs, options, CutSets),
         ),
         ids=ids,
         kinds=kinds,
         items=names,
-        sets=tuple(tuple(row[:size]) for row, size in rows),
-        lost=found.lost[ranked],
+        sets=tuple(tuple(row[:size]) for row, size in sets),
+        lost=rows.lost,
         max_order=order,
         cutoff=options.cutoff,
+        switched=None if switching is None else rows.stage != LASTING,
     )
+
+
+def _cut_off(inputs: Inputs, found: Listing, place_of_node: Array) -> CutOff:
+    by_place = np.argsort(place_of_node, kind="stable")
+    nodes, places = by_place % len(inputs.network.nodes), place_of_node[by_place]
+    last_run, runs = np.cumsum(found.run_counts), np.searchsorted(places, found.runs)
+    always = nodes[places == NONE]
+    return CutOff(nodes, runs.astype(np.int32), last_run - found.run_counts, last_run, always)

@@ -11,12 +11,14 @@ from gpurel.calls.inputs import Inputs, undirected
 from gpurel.calls.questions import noted_system
 from gpurel.calls.repairs import lacking_times, repair_rates
 from gpurel.calls.results import as_estimate, run_call
+from gpurel.calls.switching import noted_switching, switching_of, with_waits_of_terminals
 from gpurel.errors import InputError
 from gpurel.estimate import Estimate
 from gpurel.methods.answer import Answer, Interval, Quantity
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
 from gpurel.model import hazard
+from gpurel.model.switching import Switching
 from gpurel.model.system import System
 from gpurel.network import Network, NetworkLike, link_count
 from gpurel.options import EstimateKeywords, Options, checked_options, documented
@@ -63,6 +65,7 @@ def frequency(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> Est
             assert question.repair_rates is not None
             most = hazard.total(question.system.log_p + hazard.logs(question.repair_rates))
             answer = replace(answer, log_frequency=np.array([math.nan, -math.inf, most]))
+        answer = _with_waits(answer, inputs, noted_switching(run, inputs))
         if not answer.converged and not run.stopped:
             run.causes.append(
                 "the network is too wide for tight bounds on the frequency, and no sampler finds "
@@ -83,6 +86,7 @@ def cheap_frequency(network: Network, options: Options) -> Estimate | None:
         answer = planner.sure_answer(run, question, _CHEAP_EFFORT)
     if run.interrupt is not None:
         raise run.interrupt
+    answer = _with_waits(answer, inputs, switching_of(inputs, options))
     return frequency_estimate(run, answer) if answer.converged else None
 
 
@@ -106,3 +110,9 @@ def frequency_estimate(run: Run, answer: Answer) -> Estimate:
 def _question(inputs: Inputs, options: Options, system: System) -> Question:
     rates = repair_rates(inputs, options, system)
     return Question(system, Quantity.UNRELIABILITY, repair_rates=rates)
+
+
+def _with_waits(answer: Answer, inputs: Inputs, switching: Switching | None) -> Answer:
+    if switching is None:
+        return answer
+    return with_waits_of_terminals(answer, switching, inputs.weights, Quantity.UNRELIABILITY)

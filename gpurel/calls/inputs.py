@@ -1,20 +1,25 @@
 """From what the user gave to a numbered graph."""
 
+import dataclasses
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurel.calls.directions import BACKWARDS, BOTH_WAYS
+from gpurel.calls.directions import AS_LISTED, BACKWARDS, BOTH_WAYS
+from gpurel.calls.isolators import isolators_of
 from gpurel.calls.risks import SharedRisks
 from gpurel.calls.roles import Roles
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
 from gpurel.graphs.cores import cut_off
+from gpurel.graphs.segments import segmented
 from gpurel.methods.answer import Quantity
 from gpurel.methods.question import Question
 from gpurel.model.graph import Graph, digest
+from gpurel.model.isolators import Grid, Isolators
 from gpurel.model.probabilities import edge_values, logs_of
+from gpurel.model.repair import NO_COLUMN, Repair
 from gpurel.model.system import NO_RISKS, SHARED, Risks, System
 from gpurel.native.arrays import Array
 from gpurel.network import (
@@ -32,8 +37,6 @@ from gpurel.runs.run import Run
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, quoted
 
-NO_COLUMN = -1
-
 
 class Inputs(NamedTuple):
     """A network with its probabilities, its root if it has one, and the roles of its nodes."""
@@ -43,6 +46,7 @@ class Inputs(NamedTuple):
     meaning: str  # of `values`: "failure" or "survival"
     values: Array  # (edges,)
     roles: Roles
+    isolators: Isolators | None = None  # with none, a failed item vanishes alone
 
     @staticmethod
     def of(network: Network, root: int | None, options: Options) -> "Inputs":
@@ -51,7 +55,42 @@ class Inputs(NamedTuple):
             name: getattr(options, name) for name in ("mttr", "mtbf", "failure_rate", "length")
         }
         meaning, values = edge_values(network, options.failure, options.survival, **units)
-        return Inputs(network, root, meaning, values, Roles.of(network, options))
+        options = with_sources_for_isolators(network, options)
+        return Inputs(network, root, meaning, values, Roles.of(network, options)).isolated(options)
+
+    def isolated(self, options: Options) -> "Inputs":
+        """Add the isolators that the options give."""
+        if options.isolators is None:
+            if options.switching_time is not None:
+                raise InputError("switching_time needs isolators (isolators=, --isolators FILE)")
+            return self
+        found = isolators_of(self.network, options.isolators, options.switching_time)
+        return self._replace(isolators=found)
+
+    def grid(self) -> Grid:
+        """Return how supply can flow."""
+        return grid_of(self.network, self.roles)
+
+    def column_logs(self) -> tuple[Array, Array]:
+        """Return ln p and ln q of each link, node and shared risk."""
+        shared = self.roles.risks.failure if self.roles.risks else np.zeros(0)
+        of_nodes = self.roles.node_logs(len(self.network.nodes))
+        each = zip(
+            logs_of(self.meaning, self.values), of_nodes, logs_of("failure", shared), strict=True
+        )
+        log_p, log_q = map(np.concatenate, each)
+        return log_p, log_q
+
+    def repair(self) -> Repair:
+        """Return the items in their segments. It needs isolators."""
+        assert self.isolators is not None
+        grid = self.grid()
+        return Repair(grid, segmented(grid, self.isolators.is_there), *self.column_logs())
+
+    @property
+    def weights(self) -> Array:
+        """Each node's demand, or 1 for a terminal."""
+        return self._sources_and_weights()[1]
 
     def graph(self) -> Graph:
         """Return the graph, with an edge for each column and a vertex for each node."""
@@ -68,16 +107,21 @@ class Inputs(NamedTuple):
             self.meaning,
             self.values,
             *roles,
+            *([] if self.isolators is None else [self.isolators.fingerprint()]),
         )
 
-    def system(self) -> tuple[System, Array]:
+    def system(self, for_benefits: bool = False) -> tuple[System, Array]:
         """Return the question as a system, and the vertex of each node.
 
         The sources that cannot fail become the root. One that can is joined to the root by a sure
         edge with no column, under its own risk. With no sources, one terminal serves as the source.
         The columns of risks go on from those of the edges: a column for each node, and then one for
-        each shared risk.
+        each shared risk. With isolators, the items are the segments.
         """
+        if self.isolators is not None:
+            is_directed = self.network.directed or self.roles.one_way is not None
+            summed = self.roles.demand is not None
+            return self.repair().system(self.weights, summed, is_directed, for_benefits)
         graph, roles, nodes = self.graph(), self.roles, len(self.network.nodes)
         if self.network.directed and self.root is None:  # supply flows along the arcs
             graph = graph._replace(ends=graph.ends[:, ::-1])
@@ -129,13 +173,25 @@ class Inputs(NamedTuple):
                 "taken to carry supply both ways, though marked as one-way: "
                 f"{counted(count, 'link')}; --one-way one_way (one_way=) keeps to their direction"
             )
+        if (
+            self.isolators is None
+            and self.roles.sources is not None
+            and (count := len(origin_of(self.network).switches))
+        ):
+            found.append(
+                "each failed link is taken to vanish alone, though the file has "
+                f'{counted(count, "switch", "switches")}; --isolators file (isolators="file") '
+                "counts them"
+            )
         return found
 
-    def checked_system(self, run: Run) -> tuple[System, Array, str | None]:
+    def checked_system(
+        self, run: Run, for_benefits: bool = False
+    ) -> tuple[System, Array, str | None]:
         """Return what `system` does, and the reason if a node that matters is never served."""
         for note in self.notes(run.options):
             run.note_once(note)
-        return self._system_and_reason()
+        return self._system_and_reason(for_benefits)
 
     def question(self, quantity: Quantity) -> tuple[Question, str | None]:
         """Return the question about R or U, and the reason if R is surely 0."""
@@ -152,8 +208,8 @@ class Inputs(NamedTuple):
         system = System.all_terminal(self.graph().rooted_at(self.root or 0), is_directed)
         return Question(system, quantity, names_roles=is_directed)
 
-    def _system_and_reason(self) -> tuple[System, Array, str | None]:
-        system, vertex = self.system()
+    def _system_and_reason(self, for_benefits: bool = False) -> tuple[System, Array, str | None]:
+        system, vertex = self.system(for_benefits)
         lost = self.unreachable(system, vertex)
         lost = lost if system.summed else lost[system.weight[vertex[lost]] > 0]
         return system, vertex, self.never_served(lost) if lost.size else None
@@ -176,7 +232,7 @@ class Inputs(NamedTuple):
             return None
         if self.network.directed:
             return self.never_served(lost)
-        return f"the network is disconnected: it has {self._named(lost)} cut off from the rest"
+        return f"the network is disconnected: it has {self.named(lost)} cut off from the rest"
 
     def unreachable(self, system: System, vertex: Array) -> Array:
         """Return the nodes that no path of possible edges joins to the root."""
@@ -187,7 +243,7 @@ class Inputs(NamedTuple):
         goal = "the other terminals" if self.roles.sources is None else "a source"
         if self.root is not None:
             goal = f"the root {quoted(self.network.nodes[self.root])}"
-        return f"{self._named(nodes)} can never reach {goal}"
+        return f"{self.named(nodes)} can never reach {goal}"
 
     def described(self, column: int) -> str:
         """Name the link, node or risk that has this column, for a message."""
@@ -199,9 +255,29 @@ class Inputs(NamedTuple):
         assert self.roles.risks is not None
         return f"the risk {quoted(self.roles.risks.names[column - links - len(network.nodes)])}"
 
-    def _named(self, nodes: Array) -> str:
+    def named(self, nodes: Array) -> str:
+        """Count some nodes and name the first, for a message."""
         some = ", ".join(describe_node(self.network, v) for v in nodes[:5])
         return f"{counted(len(nodes), 'node')} ({some}{', ...' * (len(nodes) > 5)})"
+
+
+def with_sources_for_isolators(network: Network, options: Options) -> Options:
+    """Isolators need sources, so the file's own are taken if none are named."""
+    if options.isolators is None or options.sources is not None:
+        return options
+    if origin_of(network).sources is None:
+        raise InputError("isolators need sources, from which supply flows (sources=, --sources)")
+    return dataclasses.replace(options, sources=origin_of(network).sources)
+
+
+def grid_of(network: Network, roles: Roles) -> Grid:
+    """Return how supply can flow from the sources."""
+    assert roles.sources is not None
+    way = np.full(link_count(network), AS_LISTED if network.directed else BOTH_WAYS)
+    way = way if roles.one_way is None else roles.one_way
+    flows_to, risks = np.stack([way != AS_LISTED, way != BACKWARDS], axis=1), roles.risks
+    shared = (len(risks.names), risks.exposures) if risks else (0, NO_RISKS.exposures)
+    return Grid(link_ends(network), flows_to, roles.sources, *shared)
 
 
 def _with_arcs(system: System, one_way: Array) -> System:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpurel.calls.carried import carried
-from gpurel.calls.inputs import Inputs, undirected
+from gpurel.calls.inputs import Inputs, undirected, with_sources_for_isolators
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
 from gpurel.model.ids import link_ids
@@ -49,6 +49,9 @@ def about_supply(network: NetworkLike, options: Options) -> tuple[Network, Optio
 
 def about_loss(network: NetworkLike, options: Options) -> tuple[Network, Options]:
     """Settle the question of `importance`: that of `outage` with a demand, and otherwise U."""
+    if options.demand is None and options.isolators is not None:
+        checked = as_network(network)
+        return checked, with_sources_for_isolators(checked, options)
     if options.demand is None:
         return undirected(network) if options.sources is None else as_network(network), options
     if options.terminals is not None:
@@ -56,9 +59,9 @@ def about_loss(network: NetworkLike, options: Options) -> tuple[Network, Options
     return about_supply(network, options)
 
 
-def noted_system(run: Run, inputs: Inputs) -> tuple[System, Array]:
+def noted_system(run: Run, inputs: Inputs, for_benefits: bool = False) -> tuple[System, Array]:
     """Return the system and each node's vertex, and note any node that is never served."""
-    system, vertex, reason = inputs.checked_system(run)
+    system, vertex, reason = inputs.checked_system(run, for_benefits)
     if reason:
         run.note_once(reason)
     return system, vertex

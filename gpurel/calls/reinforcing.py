@@ -11,6 +11,7 @@ from gpurel.calls.carried import carried
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.questions import about_loss, context_of, noted_system
 from gpurel.calls.results import as_estimate, run_call
+from gpurel.calls.switching import noted_switching
 from gpurel.errors import InputError
 from gpurel.estimate import Estimate
 from gpurel.methods.answer import exactly
@@ -76,6 +77,7 @@ def reinforce(
 
     def work(run: Run) -> Reinforcement:
         system, vertex = noted_system(run, _rooted_at_a_hub(offer.inputs))
+        noted_switching(run, offer.inputs, "the choice of links")
         offered, systems = offer.candidates(system, vertex), [system]
         with run.part("", _TIME_SHARE):
             choices = _choices(run, offer.inputs, offered, systems)

@@ -9,6 +9,7 @@ import numpy as np
 from gpurel.calls.inputs import Inputs, undirected, with_root
 from gpurel.calls.results import as_estimate, run_call
 from gpurel.calls.roles import Roles
+from gpurel.calls.switching import noted_switching, with_waits_of_terminals
 from gpurel.errors import InputError
 from gpurel.estimate import Estimate
 from gpurel.methods.answer import Answer, Quantity, exactly
@@ -162,6 +163,9 @@ def _answer(run: Run, inputs: Inputs, quantity: Quantity) -> Answer:
         run.note_once(note)
     question, reason = inputs.question(quantity)
     if reason is None:
-        return planner.answer(run, question)
+        switching, answer = noted_switching(run, inputs), planner.answer(run, question)
+        if switching is None:
+            return answer
+        return with_waits_of_terminals(answer, switching, inputs.weights, quantity)
     run.note_once(reason)
     return exactly(-math.inf if quantity is Quantity.RELIABILITY else 0.0)

@@ -1,7 +1,5 @@
 """The keywords that say how fast items are repaired, from which frequencies follow."""
 
-import math
-
 import numpy as np
 
 from gpurel.calls.inputs import Inputs
@@ -10,6 +8,7 @@ from gpurel.errors import InputError
 from gpurel.model.system import System
 from gpurel.model.values import AMOUNT, per_edge, per_node
 from gpurel.native.arrays import Array
+from gpurel.network import link_count
 from gpurel.options import Options
 from gpurel.text.units import HOURS_A_YEAR
 
@@ -30,23 +29,39 @@ def lacking_times(inputs: Inputs, options: Options) -> str | None:
     )
 
 
-def repair_rates(inputs: Inputs, options: Options, system: System) -> Array:
-    """Return each item's repairs in a year of being out. It is 0 for one that never changes."""
-    network, risks = inputs.network, inputs.roles.risks
+def repair_hours(inputs: Inputs, options: Options) -> Array:
+    """Return the hours to repair each link, node and shared risk."""
+    network, risks, (log_p, log_q) = inputs.network, inputs.roles.risks, inputs.column_logs()
     of_nodes = 0 if options.node_mttr is None else options.node_mttr
     of_risks = 0 if options.risk_mttr is None else options.risk_mttr
     hours = np.concatenate(
         [
-            per_edge(network, "mttr", options.mttr, AMOUNT, inputs.graph().log_p == -np.inf),
+            per_edge(
+                network, "mttr", options.mttr, AMOUNT, log_p[: link_count(network)] == -np.inf
+            ),
             per_node(network, "node_mttr", of_nodes, AMOUNT, 0),
             per_risk(network, risks.names if risks else [], "risk_mttr", of_risks, AMOUNT),
-            [math.inf],  # for the items that have no column
         ]
-    )[system.columns]
-    changes = (system.log_p > -np.inf) & (system.log_q > -np.inf)
-    if (instant := system.columns[changes & (hours < 1e-200)]).size:
+    )
+    if (instant := np.flatnonzero((log_p > -np.inf) & (log_q > -np.inf) & (hours < 1e-200))).size:
         raise InputError(
             f"{inputs.described(int(instant[0]))} can fail, so its repair needs a time above 0"
         )
+    return hours
+
+
+def column_rates(inputs: Inputs, options: Options) -> Array:
+    """Return each one's repairs in a year of being out. It is 0 for one that never changes."""
+    hours, (log_p, log_q) = repair_hours(inputs, options), inputs.column_logs()
+    changes = (log_p > -np.inf) & (log_q > -np.inf)
     rates: Array = np.divide(HOURS_A_YEAR, hours, out=np.zeros(len(hours)), where=changes)
     return rates
+
+
+def repair_rates(inputs: Inputs, options: Options, system: System) -> Array:
+    """Return the same for the items of a system."""
+    rates = column_rates(inputs, options)
+    if inputs.isolators is not None:
+        rates = inputs.repair().segment_rates(rates)
+    found: Array = np.append(rates, 0)[system.columns]  # the last is for items with no column
+    return found

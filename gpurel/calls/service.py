@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from gpurel.calls.benefits import benefits
 from gpurel.calls.carried import carried
 from gpurel.calls.frequency import OUT_OF_REACH, frequency_estimate, has_frequency
 from gpurel.calls.inputs import Inputs
@@ -20,13 +21,16 @@ from gpurel.calls.questions import (
 from gpurel.calls.repairs import lacking_times, repair_rates
 from gpurel.calls.results import as_estimate, run_call
 from gpurel.calls.shortfalls import note_shortfalls
+from gpurel.calls.switching import by_node, model_of, noted_switching, with_waits_of_nodes
 from gpurel.errors import notes
+from gpurel.graphs.segments import feeders
 from gpurel.methods.answer import Answer, Quantity
 from gpurel.methods.bounds.goals import too_wide
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
 from gpurel.model import hazard
-from gpurel.model.system import System
+from gpurel.model.ids import link_names
+from gpurel.model.isolators import BREAKER
 from gpurel.model.values import AMOUNT, as_float, edge_entries, per_edge
 from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike, link_count
@@ -80,25 +84,27 @@ def _outage(run: Run, inputs: Inputs) -> Outage:
         run.note_once(lacking)
     rates = None if lacking else repair_rates(inputs, options, system)
     question = Question(system, Quantity.LOST_DEMAND, outages=True, repair_rates=rates)
-    answer = planner.answer(run, question)
+    switching, answer = noted_switching(run, inputs), by_node(planner.answer(run, question), vertex)
+    if switching is not None:
+        answer = with_waits_of_nodes(answer, switching, inputs.weights)
     assert answer.log_outages is not None
     note_shortfalls(run, inputs)
-    if wide := int(too_wide(answer.log_outages[:, vertex], options).sum()):
+    if wide := int(too_wide(answer.log_outages, options).sum()):
         run.note_once(f"the interval is wider than rtol and atol ask for {counted(wide, 'node')}")
     if rates is not None and not has_frequency(answer):
         has_cancelled = answer.exact and answer.log_frequency is not None
         cause = "their digits cancel in rounding" if has_cancelled else OUT_OF_REACH
         run.note_once(f"there are probabilities, but no frequencies: {cause}")
-    return outage_of(run, inputs, answer, vertex)
+    return outage_of(run, inputs, answer, model_of(inputs, switching))
 
 
-def outage_of(run: Run, inputs: Inputs, answer: Answer, vertex: Array) -> Outage:
-    """Turn an answer with outages into its public form."""
+def outage_of(run: Run, inputs: Inputs, answer: Answer, model: str) -> Outage:
+    """Turn an answer with an outage for each node into its public form."""
     assert answer.log_outages is not None
-    logs = dict(zip(("probability", "low", "high"), answer.log_outages[:, vertex], strict=True))
+    logs = dict(zip(("probability", "low", "high"), answer.log_outages, strict=True))
     lost, interrupted = as_estimate(run, answer), None
     if answer.log_frequencies is not None and has_frequency(answer):
-        value, low, high = answer.log_frequencies[:, vertex]
+        value, low, high = answer.log_frequencies
         with np.errstate(invalid="ignore"):
             hours = logs["probability"] - value + math.log(HOURS_A_YEAR)
             duration = np.where(high - low <= math.log(KNOWN_FREQUENCY), hours, np.nan)
@@ -114,9 +120,25 @@ def outage_of(run: Run, inputs: Inputs, answer: Answer, vertex: Array) -> Outage
         total=lost,
         demand=inputs.roles.demand,
         columns=carried(run.options, Outage, nodes=inputs.network),
+        attributes=dict(inputs.network.node_attributes),
+        feeders=_feeders(inputs),
     )
-    fields = {"nodes": inputs.network.nodes, "lost": lost, "interrupted": interrupted}
+    fields = {
+        "nodes": inputs.network.nodes,
+        "lost": lost,
+        "interrupted": interrupted,
+        "model": model,
+    }
     return from_logs(Outage, logs, worst_first(logs["probability"]), context, **fields)
+
+
+def _feeders(inputs: Inputs) -> Array | None:
+    """Name each node's feeder by the link of its breaker; None if there are no breakers."""
+    if inputs.isolators is None or not np.any(inputs.isolators.kind == BREAKER):
+        return None
+    names = np.array([*link_names(inputs.network), None], object)
+    found: Array = names[feeders(inputs.grid(), inputs.isolators)]
+    return found
 
 
 @documented(ImportanceKeywords)
@@ -191,19 +213,12 @@ def _by_cost(log_benefit: Array, costs: Array) -> tuple[dict[str, Array], Array]
 def _importance(
     run: Run, inputs: Inputs, items: Items, costs: Array | None, own: dict[str, list[Any]]
 ) -> Importance:
-    system, _ = noted_system(run, inputs)
-    quantity = Quantity.LOST_DEMAND if system.summed else Quantity.UNRELIABILITY
-    answer = planner.answer(run, Question(system, quantity, benefits=True))
-    assert answer.log_benefits is not None
-    assert answer.log_birnbaum is not None
-    # The loss is linear in an item's p, so raising that to 1 adds q times the derivative.
-    rise = np.where(system.log_q > -np.inf, answer.log_birnbaum + system.log_q, -np.inf)
-    rows = np.vstack([answer.log_benefits, answer.log_birnbaum, rise])
-    *found, rise = _by_column(system, rows, items.columns)
+    log_greatest, answer, rows = benefits(run, inputs)
+    *found, rise = rows[:, items.columns]
     logs, log_loss = dict(zip(Importance._ARRAYS, found, strict=False)), answer.interval.value
     logs["criticality"] = logs["benefit"] - (log_loss if log_loss > -np.inf else 0)
     with np.errstate(invalid="ignore"):
-        logs["if_failed"] = np.minimum(np.logaddexp(log_loss, rise), system.log_greatest_loss)
+        logs["if_failed"] = np.minimum(np.logaddexp(log_loss, rise), log_greatest)
     order, loss = worst_first(logs["benefit"]), as_estimate(run, answer)
     fields: dict[str, Any] = {
         "kinds": items.kinds,
@@ -217,12 +232,3 @@ def _importance(
         fields |= {"cost": costs, "cumulative_cost": np.cumsum(costs[order])[np.argsort(order)]}
     context = context_of(inputs, total=loss, columns=own)
     return from_logs(Importance, logs, order, context, order=order, **fields)
-
-
-def _by_column(system: System, logs: Array, columns: Array) -> Array:
-    """Pick the values of these columns from those of a system's items. Any other column has 0."""
-    by_column = np.full((len(logs), int(columns.max(initial=0)) + 2), -np.inf)
-    # The two arcs of one link add up. The last place takes the items that have no column.
-    with np.errstate(invalid="ignore"):
-        np.logaddexp.at(by_column.T, system.columns, logs.T)
-    return by_column[:, columns]

@@ -1,7 +1,7 @@
 """How large an outage gets, also over the scenarios of a storm or an earthquake."""
 
 import dataclasses
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 
@@ -12,12 +12,14 @@ from gpurel.calls.questions import about_supply, context_of, noted_system
 from gpurel.calls.results import run_call
 from gpurel.calls.scenarios import Failures
 from gpurel.calls.service import outage_of
+from gpurel.calls.switching import by_node, model_of, noted_switching
 from gpurel.errors import InputError
 from gpurel.jobs.scenarios import FIXED
 from gpurel.methods.catalog import Need
 from gpurel.methods.direct.scenarios import Ensemble, sizes
 from gpurel.model import hazard
 from gpurel.model.graph import digest
+from gpurel.model.repair import NO_COLUMN, Repair, SegmentRows
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, link_count
@@ -74,11 +76,14 @@ def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> Outa
     def work(run: Run) -> OutageSizes:
         system, vertex = noted_system(run, inputs)
         column = _columns(system, checked, links is not None, nodes is not None)
+        ensemble = Ensemble(tuple(x.values for x in given), column, weights)
+        noted_switching(run, inputs, "the size of an outage")
+        if inputs.isolators is not None and given:
+            ensemble = _by_segments(inputs.repair(), system, ensemble, links is None)
         rising, place = np.unique(levels, return_inverse=True)
-        found = sizes(
-            run, system, Ensemble(tuple(x.values for x in given), column, weights), rising
-        )
-        outage, passing = outage_of(run, inputs, found.answer, vertex), found.passing[:, place]
+        found = sizes(run, system, ensemble, rising)
+        outage = outage_of(run, inputs, by_node(found.answer, vertex), model_of(inputs, None))
+        passing = found.passing[:, place]
         arrays = dict(zip(OutageSizes._ARRAYS, passing, strict=True))
         return from_logs(
             OutageSizes,
@@ -133,6 +138,14 @@ def _columns(system: System, network: Network, of_links: bool, of_nodes: bool) -
     return np.select(
         [is_link & of_links, is_node & of_nodes], [columns, columns - links * (not of_links)], FIXED
     )
+
+
+def _by_segments(repair: Repair, system: System, ensemble: Ensemble, only_nodes: bool) -> Ensemble:
+    """Give each segment of the system its probability in each scenario."""
+    first = repair.grid.links * only_nodes
+    rows = SegmentRows(ensemble.failures, first, repair.lead, repair.log_q, system.columns)
+    column = np.where(system.columns == NO_COLUMN, FIXED, np.arange(system.items))
+    return Ensemble((cast(Array, rows),), column, ensemble.weights)
 
 
 def _levels(options: Options, demand: Array) -> Array:

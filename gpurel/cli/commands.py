@@ -24,8 +24,9 @@ from gpurel.model.probabilities import checked_number
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count
 from gpurel.options import EstimateKeywords, checked_count, checked_options
+from gpurel.rankings import Outage
 from gpurel.rankings.table import SHOWN_ROWS, Ranking
-from gpurel.text.wording import counted, printable, quoted
+from gpurel.text.wording import counted, listed, printable, quoted
 
 Result = TypeVar("Result")
 
@@ -152,6 +153,7 @@ def _ranking(
     figure: str,
     *given: Any,
     has_times: bool = True,
+    by: str | None = None,
 ) -> None:
     """Run a command whose result has rows. `figure` names the function that draws it."""
     arguments, network, keywords, as_json = request
@@ -165,10 +167,13 @@ def _ranking(
         geojson.require_positions(network)
 
     def show(result: Ranking) -> None:
+        groups = result.by(by) if by is not None and isinstance(result, Outage) else None
         if as_json:
-            rankings.print_json(result, network, yearly)
+            rankings.print_json(result, network, yearly, groups)
         else:
             rankings.print_ranking(result, top, yearly)
+        if groups is not None and not as_json:
+            rankings.print_groups(groups)
 
     result = _shown(lambda: call(network, *given, **keywords), show)
     if suffix is not None:
@@ -180,6 +185,26 @@ def _ranking(
     if "plot" in arguments:
         module, name = figure.split(".")
         _save(getattr(import_module(f"gpurel.plots.{module}"), name)(network, result), arguments)
+
+
+def _outage(request: Request) -> None:
+    by = vars(request.arguments).get("by")
+    if (
+        by is not None
+        and by not in request.network.node_attributes
+        and (by != "feeder" or "isolators" not in request.keywords)
+    ):
+        known = listed(request.network.node_attributes, 30) or "none"
+        raise InputError(f"--by takes feeder, with --isolators, or a column of the nodes: {known}")
+    _ranking(request, gpurel.outage, "maps.outage_map", by=by)
+
+
+def _segments(request: Request) -> None:
+    _ranking(request, gpurel.segments, "maps.segment_map", request.arguments.isolators)
+
+
+def _place(request: Request) -> None:
+    _ranking(request, gpurel.place_isolators, "maps.placement_map", request.arguments.candidates)
 
 
 def _reinforce(request: Request) -> None:
@@ -258,7 +283,8 @@ def _report(request: Request) -> None:
 
 def _input_files(arguments: Namespace) -> list[str]:
     names = (
-        "file nodes links risk_failure risk_mttr candidates pairs scenarios node_scenarios weights"
+        "file nodes links risk_failure risk_mttr candidates pairs scenarios node_scenarios weights "
+        "isolators"
     )
     given = [vars(arguments).get(name, []) for name in names.split()]
     paths = [path for each in given for path in ([each] if isinstance(each, str) else each)]
@@ -383,7 +409,9 @@ _COMMANDS: dict[str, Callable[[Request], None]] = {
     "reliability": partial(_single_or_batch, single=_reliability),
     "unreliability": partial(_single_or_batch, single=_unreliability),
     "reachability": lambda request: _estimate(request, "R", gpurel.reachability, _root(request)),
-    "outage": lambda request: _ranking(request, gpurel.outage, "maps.outage_map"),
+    "outage": _outage,
+    "segments": _segments,
+    "place": _place,
     "sizes": lambda request: _ranking(request, gpurel.outage_sizes, "sizes.exceedance_figure"),
     "pairs": _pairs,
     "cuts": lambda request: _ranking(request, gpurel.cut_sets, "maps.cut_map"),

@@ -55,6 +55,11 @@ KEYWORD_FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "HOURS|FILE",
         "help": "mean hours that a risk lasts, or a table of them",
     },
+    "isolators": {
+        "metavar": "FILE|file",
+        "help": "a table of the valves, switches and breakers, or file for the network's own",
+    },
+    "switching_time": {"type": float, "metavar": "HOURS"},
     "max_order": {"type": whole_number, "metavar": "K"},
     "cutoff": {"type": float, "metavar": "P"},
     "count": {"type": whole_number, "metavar": "N"},

@@ -15,6 +15,8 @@ from gpurel.network import Network, origin_of
 from gpurel.plots.places import crs_of, links_taken_out
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
+from gpurel.rankings.reinforcement import Placement
+from gpurel.rankings.segments import Segments
 from gpurel.rankings.sizes import OutageSizes
 from gpurel.rankings.statistics import SampleStatistics
 from gpurel.rankings.table import Ranking
@@ -98,7 +100,7 @@ class _Shapes:
     def of_row(self, result: Ranking, row: int) -> Geometry:
         """A risk or a cut set is all the links that it takes out."""
         network, names = self._network, result._names(row)
-        if isinstance(result, Outage) or names.get("kind") == "node":
+        if isinstance(result, Outage | Placement) or names.get("kind") == "node":
             point = self._points.get(names.get("node", names.get("item")))
             return None if point is None else {"type": "Point", "coordinates": point}
         if isinstance(result, CutSets) or (
@@ -114,7 +116,7 @@ class _Shapes:
             return {"type": "MultiLineString", "coordinates": lines} if lines else None
         line = (
             self._course(row)
-            if "kind" in names or isinstance(result, SampleStatistics)
+            if "kind" in names or isinstance(result, SampleStatistics | Segments)
             else self._straight(names.get("link") or names["pair"])
         )
         parts = self._parts(line)

@@ -15,10 +15,12 @@ from gpurel.options import (
     ImportanceKeywords,
     OutageKeywords,
     PairKeywords,
+    PlacementKeywords,
     ReachabilityKeywords,
     ReinforceKeywords,
     ReportKeywords,
     SampleKeywords,
+    SegmentKeywords,
     SizeKeywords,
     StatisticsKeywords,
     default_of,
@@ -28,8 +30,8 @@ from gpurel.text.wording import printable
 
 _QUESTIONS = {
     "Will it stay connected?": "reliability unreliability reachability curve",
-    "Who loses service?": "outage pairs sizes",
-    "Why, and what should I do?": "cuts importance reinforce report",
+    "Who loses service?": "outage segments pairs sizes",
+    "Why, and what should I do?": "cuts importance reinforce place report",
     "Which networks survive, and how many?": "sample statistics count tutte",
     "What was read, and what works here?": "info doctor bench warmup",
 }
@@ -39,6 +41,7 @@ _OF_THE_QUESTION = (
     "count",
     "budget",
     "columns",
+    "switching_time",
 )  # though they are checked at once
 
 
@@ -94,7 +97,20 @@ def parser() -> argparse.ArgumentParser:
 
     purpose = "for every node, the probability of being cut off from all sources"
     each = command("outage", purpose, "links.csv --sources Alder --failure 0.01 --plot outage.png")
+    by = "also give SAIFI, SAIDI and CAIDI for each value of this node column, or for each feeder"
+    each.add_argument("--by", metavar="COLUMN|feeder", help=by)
     _finish(_with_ranking(each), OutageKeywords)
+
+    purpose = "for every link, the valves to close and who is then cut off"
+    each = command("segments", purpose, "links.csv --isolators valves.csv --sources Alder")
+    _add(each, "isolators", {**KEYWORD_FLAGS["isolators"], "required": True})
+    _finish(_with_ranking(each), SegmentKeywords)
+
+    purpose = "the valves or switches to add or to automate, by count or by budget"
+    each = command("place", purpose, "links.csv --candidates all --sources Alder --failure 0.01")
+    candidates = "a table of the isolators that may be added, or all for every free end"
+    each.add_argument("--candidates", required=True, metavar="FILE|all", help=candidates)
+    _finish(_with_ranking(each), PlacementKeywords)
 
     purpose = "for every link, node and risk, what is gained if it never fails"
     each = command("importance", purpose, "links.csv --terminals Alder Cedar --mtbf 9000 --mttr 12")

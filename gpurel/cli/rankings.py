@@ -14,7 +14,9 @@ from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
-from gpurel.rankings.reinforcement import Reinforcement
+from gpurel.rankings.groups import OutageGroups
+from gpurel.rankings.reinforcement import Choices, Placement
+from gpurel.rankings.segments import Segments, isolator_text
 from gpurel.rankings.sizes import OutageSizes
 from gpurel.rankings.statistics import SampleStatistics
 from gpurel.rankings.table import Ranking
@@ -36,10 +38,10 @@ def print_ranking(result: Ranking, rows: int, yearly: bool) -> None:
     heading, table = result._heading(), result._table(rows)
     if yearly:
         is_demand = result._total_name != "U"
-        if not isinstance(result, CutSets | Reinforcement):
+        if not isinstance(result, CutSets | Choices):
             time = as_known(result._total, partial(in_a_year, of_demand=is_demand))
             heading.insert(1, f"that is {time} a year")
-        is_demand &= isinstance(result, Importance | Reinforcement)
+        is_demand &= isinstance(result, Importance | Choices)
         times = [
             "-" if math.isnan(log) else in_a_year(log, is_demand)
             for log in result._log10[0, result._shown(rows)]
@@ -58,6 +60,9 @@ def print_ranking(result: Ranking, rows: int, yearly: bool) -> None:
         heading.append(
             f"each unit of demand has {interruptions} interruptions and {hours} h a year"
         )
+        if result.model != "links" and result._has_converged():
+            indices = result.saifi, result.saidi, result.caidi
+            heading.append("SAIFI = {:.6g}, SAIDI = {:.6g} h, CAIDI = {:.6g} h".format(*indices))
     print(*heading, sep="\n")
     if len(table) > 1:
         printing.print_table(table)
@@ -65,7 +70,15 @@ def print_ranking(result: Ranking, rows: int, yearly: bool) -> None:
         print(f"{footer}; --top N shows more, and --output FILE.csv writes all")
 
 
-def print_json(result: Ranking, network: Network, yearly: bool) -> None:
+def print_groups(groups: OutageGroups) -> None:
+    """Print every group, under the table of the nodes."""
+    print()
+    printing.print_table(groups._table(len(groups.groups)))
+
+
+def print_json(
+    result: Ranking, network: Network, yearly: bool, groups: OutageGroups | None = None
+) -> None:
     """Print the totals and every row."""
     logs = result._underflowing()
     points = [
@@ -74,7 +87,10 @@ def print_json(result: Ranking, network: Network, yearly: bool) -> None:
         | result._own(row)
         for row, numbers in rows_of(result, yearly)
     ]
-    printing.print_json({**_totals(result), "points": points}, network)
+    totals = _totals(result)
+    if groups is not None:
+        totals["groups"] = [groups._names(at) | finite(x) for at, x in rows_of(groups, False)]
+    printing.print_json({**totals, "points": points}, network)
 
 
 def write_csv(file: BinaryIO, result: Ranking, yearly: bool) -> None:
@@ -103,7 +119,7 @@ def flat_own(result: Ranking, row: int) -> dict[str, Any]:
 
 def rows_of(result: Ranking, yearly: bool) -> Iterator[tuple[int, dict[str, float]]]:
     """Yield each row with its numbers, the worst first."""
-    columns = {name: getattr(result, name).tolist() for name in result._arrays}
+    columns = {name: result._of_rows(name).tolist() for name in result._arrays}
     if yearly:
         columns[_HOURS] = [HOURS_A_YEAR * value for value in columns[result._arrays[0]]]
     names = sorted(columns, key=_later(result).__contains__)
@@ -117,7 +133,15 @@ def flat_names(result: Ranking, row: int) -> dict[str, Any]:
         return names | ({"label": result._labels.get(names["node"], "")} if result._labels else {})
     if isinstance(result, CutSets):
         nodes = "; ".join(map(str, names["nodes_out"]))
-        return {"items": result._set_text(row), "order": len(names["items"]), "nodes_out": nodes}
+        return {
+            "items": result._set_text(row),
+            "order": len(names["items"]),
+            "nodes_out": nodes,
+        } | result._until(row)
+    if isinstance(result, Placement):
+        return names
+    if isinstance(result, Segments):
+        names["isolators"] = isolator_text(*names["isolators"])
     key = next((key for key in ("item", "link", "pair") if key in names), None)
     if key is None:
         return names
@@ -139,11 +163,7 @@ def averages_of(result: Ranking) -> dict[str, float]:
     """Return what each unit of demand goes through in a year; nothing, without frequencies."""
     if not isinstance(result, Outage) or result.interrupted is None or not result._demand.any():
         return {}
-    whole = float(result._demand.sum())
-    return {
-        "saifi": result.interrupted.value / whole,
-        "saidi": HOURS_A_YEAR * result.lost.value / whole,
-    }
+    return {"saifi": result.saifi, "saidi": result.saidi, "caidi": result.caidi}
 
 
 def _later(result: Ranking) -> tuple[str, ...]:
@@ -157,16 +177,20 @@ def _listed(array: Array) -> list[Any]:
 def _totals(result: Ranking) -> dict[str, Any]:
     if isinstance(result, CutSets):
         return {"max_order": result.max_order, "cutoff": result.cutoff}
+    if isinstance(result, Segments):
+        return {"segments": len(result.lost), "node_segment": result.node_segment.tolist()}
     if isinstance(result, SampleStatistics):
         fields = {name: getattr(result, name) for name in _OF_SAMPLES.split()}
         return {name: _listed(x) if isinstance(x, np.ndarray) else x for name, x in fields.items()}
-    if isinstance(result, Reinforcement):
+    if isinstance(result, Choices):
         return {"losses": [json_fields(loss) for loss in result.losses]}
     totals: dict[str, Any] = {
         "loss" if isinstance(result, Importance) else "lost": json_fields(result._total)
     }
     if isinstance(result, Outage) and result.interrupted is not None:
         totals |= {"interrupted": json_fields(result.interrupted), **finite(averages_of(result))}
+    if isinstance(result, Outage):
+        totals["model"] = result.model
     if isinstance(result, OutageSizes):
         totals["by_scenario"] = _listed(result.by_scenario)
         totals["outage"] = [

@@ -12,7 +12,7 @@ from gpurel.formats import limits
 from gpurel.formats.fields import field_value, whole
 from gpurel.formats.source import Source
 from gpurel.native.arrays import Array
-from gpurel.network import Courses, Network, Supply
+from gpurel.network import Courses, Network, Supply, Switch
 from gpurel.text.wording import composed, counted, quoted
 
 
@@ -41,6 +41,7 @@ class Draft:
     demand_unit: str | None = None
     traffic: Network | None = None
     supply: Supply | None = None
+    switches: list[Switch] = field(default_factory=list)
     # These are as in `Columns` and `Origin`.
     units: dict[str, str] = field(default_factory=dict)
     texts: dict[str, Array] = field(default_factory=dict)

@@ -290,6 +290,7 @@ def network_of(
         demand_unit=draft.demand_unit,
         traffic=draft.traffic,
         supply=draft.supply,
+        switches=draft.switches,
         lines=draft.lines,
         survival=draft.survival,
         positions=draft.positions,

@@ -34,14 +34,20 @@ def _search(
     return tail
 
 
-def breadth_first(links: Adjacency, sources: Array) -> tuple[Array, Array, Array]:
-    """Search from each source that no earlier one reached.
+def breadth_first(
+    links: Adjacency, sources: Array, blocked: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """Search from each source that no earlier one reached, and never enter a blocked vertex.
 
     Returns the vertices in order of discovery, and for each vertex its distance and the number of
     its search tree; both are -1 for a vertex that was not found.
     """
     order, distance, tree = np.full((3, len(links.start) - 1), -1, np.int64)
+    if blocked is not None:
+        distance[blocked] = 0
     count = _search(links.start, links.neighbor, sources.astype(np.int64), order, distance, tree)
+    if blocked is not None:
+        distance[blocked] = -1
     return order[:count], distance, tree
 
 

@@ -59,6 +59,12 @@ def link_ids(network: Network) -> tuple[str | None, ...] | None:
     return tuple(own or None for own in ids)
 
 
+def link_names(network: Network) -> list[str | int]:
+    """Return what each link goes by: its id, or its position if it has none."""
+    ids = link_ids(network) or [None] * link_count(network)
+    return [position if own is None else own for position, own in enumerate(ids)]
+
+
 def _found_id_column(network: Network) -> str | None:
     names, ranked = [name for name in network.attributes if isinstance(name, str)], []
     lines = origin_of(network).lines  # copies of one row have one id

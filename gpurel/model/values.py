@@ -106,6 +106,14 @@ def per_node(network: Network, name: str, given: Any, kind: Kind, default: float
     return _numbers(name, given, kind, lambda at: f"node {describe_node(network, at)}", convert)
 
 
+def per_row(name: str, given: Any, kind: Kind, count: int, noun: str) -> Array:
+    """The same for the rows of a table, from a number or a sequence."""
+    if not _has_entries(given):
+        return np.full(count, one_number(name, given, kind))
+    _check_length(name, given, count, noun)
+    return _numbers(name, given, kind, lambda row: f"{noun} {row}")
+
+
 def edge_unit(network: Network, given: Any) -> Unit:
     """Return what is known of the unit of a value for each edge. Only an attribute can have one."""
     column = _column_named(network, network.attributes, given) if isinstance(given, str) else None

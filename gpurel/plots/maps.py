@@ -21,7 +21,8 @@ from gpurel.plots.places import links_taken_out
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
 from gpurel.rankings.pairs import PairOutage
-from gpurel.rankings.reinforcement import Reinforcement
+from gpurel.rankings.reinforcement import Placement, Reinforcement
+from gpurel.rankings.segments import Segments, isolator_text
 from gpurel.rankings.table import Ranking
 from gpurel.text.wording import counted, printable
 
@@ -100,6 +101,28 @@ def reinforcement_map(network: Network, chosen: Reinforcement) -> Figure:
     return drawing.finished(f"{_loss_name(chosen)} falls from {before} to {after}")
 
 
+def segment_map(network: Network, segments: Segments) -> Figure:
+    """Each link in the colour of the demand that its segment puts out, with the isolators."""
+    drawing = _Map(network, segments, "demand that is out while the link is isolated")
+    drawing.links(segments._log10[0])
+    drawing.nodes(np.zeros(0, np.int64), np.zeros(0))
+    drawing.isolators(np.flatnonzero(segments._isolators.is_there))
+    return drawing.finished(segments._heading()[0])
+
+
+def placement_map(network: Network, chosen: Placement) -> Figure:
+    """The link of each chosen isolator in the colour of its gain."""
+    drawing = _Map(network, chosen, f"fall in {_loss_name(chosen)} by the new isolator")
+    logs = np.full(link_count(network), -np.inf)
+    np.maximum.at(logs, chosen._ends // 2, chosen._log10[0])
+    drawing.links(logs)
+    drawing.nodes(np.zeros(0, np.int64), np.zeros(0))
+    names = [printable(isolator_text(each))[: 2 * _LONGEST_NAME] for each in chosen.isolators]
+    drawing.name(list(zip(names, drawing.isolators(chosen._ends), strict=True))[:_NAMED])
+    before, after = (as_known(chosen.losses[at], _four_digits) for at in (0, -1))
+    return drawing.finished(f"{_loss_name(chosen)} falls from {before} to {after}")
+
+
 def pair_map(network: Network, pairs: PairOutage) -> Figure:
     """The pairs that lose the most traffic, each in the colour of that."""
     worst = pairs._order[:_DRAWN]
@@ -162,6 +185,15 @@ class _Map:
         self._axes.add_collection(
             LineCollection(list(self.paths[order]), colors=_SCALE(shades), linewidths=widths)
         )
+
+    def isolators(self, ends: Array) -> Array:
+        """Mark these ends of links, and return where the marks are."""
+        paths = self.paths[ends // 2]
+        places: Array = (paths[np.arange(len(ends)), 2 * (ends % 2)] + paths[:, 1]) / 2
+        self._axes.scatter(
+            *places.T, s=22 * self._thin**2, marker="D", color="black", lw=0, zorder=4
+        )
+        return places
 
     def chords(self, ends: Array, logs: Array) -> None:
         """Draw the network faintly, and over it a curve between each of these pairs of nodes."""

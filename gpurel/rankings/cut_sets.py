@@ -8,6 +8,7 @@ import numpy as np
 
 from gpurel.errors import InputError
 from gpurel.estimate import Estimate
+from gpurel.model.switching import Stage
 from gpurel.native.arrays import Array
 from gpurel.rankings.table import Ranking, own_text
 from gpurel.text.wording import counted, printable, quoted
@@ -26,6 +27,28 @@ class CutOff(NamedTuple):
         """Return the positions of the nodes that one set cuts off, in order."""
         runs = self.runs[self.first_run[number] : self.last_run[number]].tolist()
         return np.sort(np.concatenate([self.always, *(self.nodes[a:b] for a, b in runs)]))
+
+
+class RowsOut(NamedTuple):
+    """Who each row cuts off. Some rows may be faults that a stage of switching ends."""
+
+    lasting: CutOff
+    stages: list[Stage]
+    stage: Array  # (sets,) the last in which its nodes are out, or -1 if they wait for the repair
+    source: Array  # (sets,) its column, or its set in `lasting`
+
+    @property
+    def always(self) -> Array:
+        """The nodes that are never served."""
+        return self.lasting.always
+
+    def by(self, number: int) -> Array:
+        """Return the positions of the nodes that one row cuts off, in order."""
+        stage, source = self.stage[number], self.source[number]
+        if stage < 0:
+            return self.lasting.by(source)
+        now, then = (each.nodes_out(each.group[source]) for each in self.stages[stage : stage + 2])
+        return np.intersect1d(np.setdiff1d(now, then), self.stages[0].order)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -55,6 +78,9 @@ class CutSets(Ranking):
         The same as logarithms, which do not underflow.
     ids
         As in `Importance`. A link that has an id is printed by it.
+    switched
+        Where switching is counted, whether a row's nodes are out only until a switch has acted.
+        Such a row has one item, and its `probability` and `duration` are those of the wait.
 
     Examples
     --------
@@ -75,12 +101,13 @@ class CutSets(Ranking):
     log10_probability: Array | None = None
     log10_frequency: Array | None = None
     ids: tuple[str | None, ...] | None = None
+    switched: Array | None = None
 
     _ARRAYS = ("probability", "lost", "frequency", "duration")
     _NOUN = "set"
     if TYPE_CHECKING:
         _nodes: tuple[Hashable, ...] = field(init=False)
-        _cut_off: CutOff = field(init=False)
+        _cut_off: RowsOut = field(init=False)
 
     def nodes_out(self, k: int) -> tuple[Hashable, ...]:
         """Return the nodes that set k cuts off, in the network's order.
@@ -103,11 +130,16 @@ class CutSets(Ranking):
         return []
 
     def _headers(self) -> list[str]:
-        return ["items", "nodes_out"]
+        return ["items", "nodes_out", *["until"] * (self.switched is not None)]
 
     def _names(self, row: int) -> dict[str, Any]:
         named = tuple((self.kinds[at], self.items[at]) for at in self.sets[row])
-        return {"items": named, "nodes_out": self.nodes_out(row)}
+        return {"items": named, "nodes_out": self.nodes_out(row), **self._until(row)}
+
+    def _until(self, row: int) -> dict[str, str]:
+        if self.switched is None:
+            return {}
+        return {"until": "switching" if self.switched[row] else "repair"}
 
     def _set_text(self, row: int) -> str:
         return " + ".join(map(self._member_text, self.sets[row]))
@@ -140,4 +172,5 @@ class CutSets(Ranking):
         return [
             self._set_text(row),
             self._node_text(first) + f" and {len(others):,} more" * bool(others),
+            *self._until(row).values(),
         ]

@@ -1,16 +1,32 @@
-"""`Reinforcement`: the links to add."""
+"""`Reinforcement` and `Placement`: the links, or the isolators, to add."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from gpurel.estimate import Estimate, described
 from gpurel.native.arrays import Array
 from gpurel.rankings.table import Ranking
+from gpurel.text.wording import printable
+
+
+class Choices(Ranking):
+    """What is chosen one at a time, each with its gain."""
+
+    losses: tuple[Estimate, ...]
+
+    _ARRAYS = ("gain", "low", "high", "cost", "loss")
+
+    def _estimates(self) -> list[Estimate]:
+        return list(self.losses)
+
+    def _heading(self) -> list[str]:
+        before, after = (described(self.losses[at], self._total_name) for at in (0, -1))
+        return [f"before: {before}", f"after: {after}"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Reinforcement(Ranking):
+class Reinforcement(Choices):
     """The links that were chosen, in order. It prints as a table, as `to_pandas()` gives it.
 
     Attributes
@@ -54,15 +70,7 @@ class Reinforcement(Ranking):
     log10_high: Array | None = None
     ids: tuple[str | None, ...] | None = None
 
-    _ARRAYS = ("gain", "low", "high", "cost", "loss")
     _NOUN = "link"
-
-    def _estimates(self) -> list[Estimate]:
-        return list(self.losses)
-
-    def _heading(self) -> list[str]:
-        before, after = (described(self.losses[at], self._total_name) for at in (0, -1))
-        return [f"before: {before}", f"after: {after}"]
 
     def _headers(self) -> list[str]:
         return ["link", "position", "tied"]
@@ -80,3 +88,51 @@ class Reinforcement(Ranking):
             str(self.positions[row]),
             "yes" if self.tied[row] else "no",
         ]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Placement(Choices):
+    """The isolators that were chosen, in order. It prints as a table, as `to_pandas()` gives it.
+
+    Attributes
+    ----------
+    isolators, positions
+        Each as its link's id or position, and its node; and their rows among the candidates. For
+        "all", the rows are the free ends, link by link.
+    cost, gain, low, high, loss, tied, losses, log10_gain, log10_low, log10_high
+        As in `Reinforcement`.
+
+    Examples
+    --------
+    >>> found = gpurel.place_isolators(nx.path_graph(3), "all", sources=[0], failure=0.1)
+    >>> found.isolators, found.gain.round(3)
+    (((0, 0),), array([0.19]))
+    """
+
+    isolators: tuple[tuple[str | int, Hashable], ...]
+    positions: Array
+    cost: Array
+    gain: Array
+    low: Array
+    high: Array
+    loss: Array
+    tied: Array
+    losses: tuple[Estimate, ...]
+    log10_gain: Array | None = None
+    log10_low: Array | None = None
+    log10_high: Array | None = None
+
+    _NOUN = "isolator"
+    if TYPE_CHECKING:
+        _ends: Array = field(init=False)  # twice the link, plus the side
+
+    def _headers(self) -> list[str]:
+        return ["link", "node", "position", "tied"]
+
+    def _names(self, row: int) -> dict[str, Any]:
+        values = *self.isolators[row], int(self.positions[row]), bool(self.tied[row])
+        return dict(zip(self._headers(), values, strict=True))
+
+    def _texts(self, row: int) -> list[str]:
+        (link, node), tied = self.isolators[row], "yes" if self.tied[row] else "no"
+        return [printable(str(link)), self._node_text(node), str(self.positions[row]), tied]

@@ -42,6 +42,11 @@ class Ranking:
         """The names of the arrays that this result has."""
         return [name for name in self._ARRAYS if getattr(self, name) is not None]
 
+    def _of_rows(self, name: str) -> Array:
+        """Return one array, with an entry for each row."""
+        found: Array = getattr(self, name)
+        return found
+
     def _logs_of(self, name: str) -> Array:
         """Return log10 of one array."""
         logs: Array = self._log10[self._arrays.index(name)]
@@ -134,7 +139,7 @@ class Ranking:
         pandas = pandas_module()
         rows = [self._names(row) for row in self._order.tolist()]
         names = {name: [row[name] for row in rows] for name in self._headers()}
-        arrays = {name: getattr(self, name) for name in self._arrays} | self._underflowing()
+        arrays = {name: self._of_rows(name) for name in self._arrays} | self._underflowing()
         rows = [self._own(row) for row in self._order.tolist()]
         own = {name: [row[name] for row in rows] for name in self._own_columns()}
         return pandas.DataFrame(names | {name: x[self._order] for name, x in arrays.items()} | own)

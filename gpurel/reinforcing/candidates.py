@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gpurel.native.arrays import Array, distinct
-from gpurel.reinforcing.links import Links
+from gpurel.reinforcing.links import NO_RISK, Links
 
 
 class Group(NamedTuple):
@@ -125,3 +125,22 @@ class AllPairs:
                 positions = self._first_pair[low] + high - low - 1
             most = self._logs[1] + np.logaddexp(worth[node], worth[others[0]]) - log_cost
             yield Group(positions, _log_bounds(self.links(positions), log_worth), most)
+
+
+class WithSegmentRisks:
+    """Candidates that also go out with any shared risk that takes out a vertex at their ends."""
+
+    def __init__(self, candidates: Candidates, vertices: int, vertex: Array, risk: Array) -> None:
+        self.nodes, self.costs = candidates.nodes, candidates.costs
+        self.vertices, self.groups = candidates.vertices, candidates.groups
+        self._plain = candidates
+        vertex, risk = np.unique(np.stack([vertex, risk]), axis=1)
+        place = np.arange(len(vertex)) - np.searchsorted(vertex, vertex)
+        self._risks = np.full((vertices, place.max(initial=-1) + 1), NO_RISK)
+        self._risks[vertex, place] = risk
+
+    def links(self, positions: Array) -> Links:
+        """Return them as links between vertices."""
+        links = self._plain.links(positions)
+        more = (self._risks[side] for side in links.ends.T)
+        return links._replace(shared=np.concatenate([links.shared, *more], axis=1))

@@ -55,7 +55,7 @@ _MOST_WAVES_HANDED_OVER = 4  # their changes wait in the device's memory
 
 @dataclass
 class _Needs:
-    """What the runs on a table have shown. The counts are by whether the kernel is that of words."""
+    """What the runs on a table have shown. The counts are by whether words ran."""
 
     slots: Counter[bool] = field(default_factory=Counter)
     escapes: Counter[bool] = field(default_factory=Counter)

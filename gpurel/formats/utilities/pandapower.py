@@ -11,6 +11,7 @@ from gpurel.formats.selecting import repeated
 from gpurel.formats.source import Source
 from gpurel.formats.tables import excel
 from gpurel.formats.utilities.matpower import note_condensers
+from gpurel.network import Switch
 from gpurel.text.names import name_of
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, quoted
@@ -35,6 +36,7 @@ _LOADS = {
     "ward": ("ps", "pz"),
     "xward": ("ps", "pz"),
 }
+_SWITCH_TYPES = {"cb": "breaker", "fuse": "fuse"}  # any other is a switch
 _LEFT_OUT = ("dcline", "line_dc")
 _TABLES = ("bus", "bus_geodata", *_LOADS, *_LINKS, *_SUPPLIES, *_LEFT_OUT)
 
@@ -55,6 +57,7 @@ def read(source: Source) -> Draft:
             )
     counts = _add_links(source, builder, tables)
     draft = repeated(source, builder.finish(), "parallel", counts)
+    draft.switches = _switches(tables["switch"])
     loads = [
         (name_of(row.get("bus")), _active_power(kind, row))
         for kind in _LOADS
@@ -70,6 +73,22 @@ def read(source: Source) -> Draft:
         if _in_service(row)
     ]
     return with_generators(draft, sources, loads, sizes)
+
+
+def _switches(table: Table) -> list[Switch]:
+    """A switch between two buses is a link of its own, with its isolator at the first."""
+    kind_of_code = {code: kind for kind, (_, code) in _LINKS.items() if code}
+    return [
+        Switch(
+            ("switch", index)
+            if row.get("et") == "b"
+            else (kind_of_code.get(row.get("et", ""), ""), name_of(row.get("element"))),
+            name_of(row.get("bus")),
+            _SWITCH_TYPES.get(str(row.get("type")).lower(), "switch"),
+            not as_flag(row.get("closed", True)),
+        )
+        for index, row in table.items()
+    ]
 
 
 def _size(kind: str, unit: dict[str, Any]) -> float:

@@ -1,0 +1,102 @@
+"""Each of the user's own items' benefit, from those of a system's items."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.calls.inputs import Inputs
+from gpurel.calls.questions import noted_system
+from gpurel.calls.switching import (
+    by_node,
+    noted_switching,
+    with_waits_of_nodes,
+    with_waits_of_terminals,
+)
+from gpurel.methods.answer import Answer, Quantity
+from gpurel.methods.question import Question
+from gpurel.model import hazard
+from gpurel.model.repair import Repair
+from gpurel.model.switching import Switching
+from gpurel.model.system import System
+from gpurel.native.arrays import Array
+from gpurel.planning import planner
+from gpurel.reinforcing.gains import quantity_of
+from gpurel.runs.run import Run
+
+
+class Benefits(NamedTuple):
+    """All are logarithms."""
+
+    greatest_loss: float
+    answer: Answer
+    # (5, columns): the benefit, its two bounds, the derivative, and the rise in the loss while out
+    rows: Array
+
+
+def benefits(run: Run, inputs: Inputs) -> Benefits:
+    """Find the loss, and what each link, node and risk costs."""
+    (system, vertex), (log_p, log_q) = noted_system(run, inputs, True), inputs.column_logs()
+    switching, question = (
+        noted_switching(run, inputs),
+        Question(system, quantity_of(system), benefits=True),
+    )
+    with run.part("", 1 if switching is None else 0.7):
+        answer = planner.answer(run, question)
+    assert answer.log_benefits is not None
+    assert answer.log_birnbaum is not None
+    rows = by_column(system, np.vstack([answer.log_benefits, answer.log_birnbaum]), len(log_p))
+    if inputs.isolators is not None:
+        rows = _within_segments(inputs.repair(), rows)
+    # The loss is linear in an item's p, so raising that to 1 adds q times the derivative.
+    rise, greatest = np.where(log_q > -np.inf, rows[3] + log_q, -np.inf), system.log_greatest_loss
+    if switching is not None:
+        answer, log_slopes = _with_waits(run, inputs, (system, vertex), answer, switching)
+        with np.errstate(invalid="ignore"):
+            rows = np.logaddexp(rows, [*[log_slopes + log_p] * 3, log_slopes])
+        greatest = hazard.log(inputs.weights.sum()) if system.summed else 0.0
+    return Benefits(greatest, answer, np.vstack([rows, rise]))
+
+
+def by_column(system: System, logs: Array, columns: int) -> Array:
+    """Put the values of a system's items in their columns. Any other column has 0."""
+    found = np.full((len(logs), columns + 1), -np.inf)
+    # The two arcs of one link add up. The last place takes the items that have no column.
+    with np.errstate(invalid="ignore"):
+        np.logaddexp.at(found.T, system.columns, logs.T)
+    return found[:, :columns]
+
+
+def _within_segments(repair: Repair, rows: Array) -> Array:
+    """An item matters just when its segment does, and the segment's other items hold."""
+    lead, others = repair.lead, repair.log_others_hold()
+    with np.errstate(invalid="ignore"):
+        share = np.where(
+            repair.log_p > -np.inf, repair.log_p - repair.segment_logs()[0][lead], -np.inf
+        )
+    factors = np.array([*[share + others] * 3, others])
+    return np.where(factors > -np.inf, rows[:, lead] + factors, -np.inf)
+
+
+def _with_waits(
+    run: Run, inputs: Inputs, model: tuple[System, Array], answer: Answer, switching: Switching
+) -> tuple[Answer, Array]:
+    """Return the whole loss, and ln of the derivative of the waits by each item's p."""
+    (system, vertex), weights = model, inputs.weights
+    if not system.summed:
+        log_served = Quantity.RELIABILITY.interval(*answer.hazards(Quantity.UNRELIABILITY)).value
+        log_slopes = hazard.logs(switching.of_faults(weights, False)[0]) + log_served
+        return with_waits_of_terminals(
+            answer, switching, weights, Quantity.UNRELIABILITY
+        ), log_slopes
+    # A node that is out for a repair does not wait for a switch as well.
+    with run.part("outages", atol=1.0):
+        nodes = by_node(
+            planner.answer(run, Question(system, Quantity.LOST_DEMAND, outages=True)), vertex
+        )
+    assert nodes.log_outages is not None
+    served = np.nan_to_num(-np.expm1(nodes.log_outages[0]), nan=1)
+    whole = with_waits_of_nodes(replace(answer, log_outages=nodes.log_outages), switching, weights)
+    if answer.exact and not nodes.exact:  # then the waits' share of the loss has its bounds
+        whole = replace(whole, method=nodes.method, samples=nodes.samples, bounds_agree=False)
+    return whole, hazard.logs(switching.of_faults(weights * served, True)[0])

@@ -1,0 +1,134 @@
+"""Adding the waits for switching to an answer of the repair model.
+
+The two are taken as independent, which is right to first order in the switching.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gpurel.calls.inputs import Inputs
+from gpurel.calls.repairs import lacking_times, repair_hours
+from gpurel.graphs.segments import segmented, stage_of, supplied
+from gpurel.methods.answer import Answer, Interval, Quantity
+from gpurel.model import hazard
+from gpurel.model.isolators import BREAKER, Grid, Isolators
+from gpurel.model.switching import Switching
+from gpurel.native.arrays import Array
+from gpurel.options import Options
+from gpurel.runs.run import Run
+from gpurel.text.units import HOURS_A_YEAR
+from gpurel.text.wording import counted
+
+
+def switching_of(inputs: Inputs, options: Options) -> Switching | None:
+    """Return the stages of switching; None if there are none, or no repair times to weigh them."""
+    isolators = inputs.isolators
+    if isolators is None or len(isolators.times) == 1 or lacking_times(inputs, options):
+        return None
+    grid, failure = inputs.grid(), np.exp(inputs.column_logs()[0])
+    stages = [stage_of(grid, *isolators.at_hour(hour)) for hour in isolators.times.tolist()]
+    is_supplied = np.zeros(len(grid.is_source), bool)
+    is_supplied[stages[0].order] = True
+    return Switching(stages, isolators.times, failure, repair_hours(inputs, options), is_supplied)
+
+
+def noted_switching(run: Run, inputs: Inputs, uncounted_by: str = "") -> Switching | None:
+    """Do the same, and note what the user should know. Some calls cannot count switching."""
+    isolators = inputs.isolators
+    if isolators is None or isolators.are_valves:
+        return None
+    _note_layout(run, inputs, inputs.grid(), isolators)
+    if len(isolators.times) > 1 and (uncounted_by or lacking_times(inputs, run.options)):
+        why = (
+            f"{uncounted_by} cannot count it"
+            if uncounted_by
+            else "it needs the hours to repair all that can fail (mttr=, --mttr)"
+        )
+        run.note_once(
+            "only the outages that last until a repair are counted, and not the wait for "
+            f"switching: {why}"
+        )
+        return None
+    return switching_of(inputs, run.options)
+
+
+def model_of(inputs: Inputs, switching: Switching | None) -> str:
+    """Name the model that an answer rests on."""
+    return "links" if inputs.isolators is None else "repair" if switching is None else "switching"
+
+
+def _note_layout(run: Run, inputs: Inputs, grid: Grid, isolators: Isolators) -> None:
+    needs_tie = supplied(grid, np.ones_like(isolators.is_open)) & ~supplied(
+        grid, ~isolators.is_open
+    )
+    if needs_tie.any():
+        run.note_once(
+            f"with the ties open there is no supply for {inputs.named(np.flatnonzero(needs_tie))}; "
+            "such nodes are taken to be fed through the ties, and no wait is counted for them"
+        )
+    segment = segmented(grid, (isolators.kind >= BREAKER) | isolators.is_open).segment
+    is_source = np.append(np.zeros(grid.links, bool), grid.is_source)
+    can_fail = inputs.column_logs()[0][: grid.elements] > -np.inf
+    can_fail[grid.exposures[:, 0]] = True
+    if (bare := np.flatnonzero(np.isin(segment, segment[is_source]) & can_fail & ~is_source)).size:
+        run.note_once(
+            f"no breaker or fuse parts a source from the faults of {counted(len(bare), 'item')}, "
+            f"such as {inputs.described(int(bare[0]))}; such a fault takes out the source itself"
+        )
+
+
+def by_node(answer: Answer, vertex: Array) -> Answer:
+    """Give an answer a column for each node, in place of one for each vertex."""
+    outages, frequencies = (
+        None if each is None else each[:, vertex]
+        for each in (answer.log_outages, answer.log_frequencies)
+    )
+    return replace(answer, log_outages=outages, log_frequencies=frequencies)
+
+
+def with_waits_of_nodes(answer: Answer, switching: Switching, demand: Array) -> Answer:
+    """Add the waits to an answer whose outages are by node."""
+    assert answer.log_outages is not None
+    waiting, starts = switching.of_nodes()
+    starts, served = starts * HOURS_A_YEAR, -np.expm1(answer.log_outages)
+    # The least that the waits can add goes with the greatest outage, and the other way round.
+    least_served = np.nan_to_num(served[[0, 2, 1]], nan=1)
+    with np.errstate(invalid="ignore"):
+        lost = np.logaddexp(answer.interval, hazard.logs(least_served @ (demand * waiting)))
+        outages = np.logaddexp(
+            answer.log_outages, hazard.logs(waiting * np.nan_to_num(served, nan=1))
+        )
+        found = replace(
+            answer, interval=Interval(*lost.tolist()), log_outages=np.minimum(outages, 0)
+        )
+        if answer.log_frequencies is None or answer.log_frequency is None:
+            return found
+        more = starts * least_served
+        each = np.logaddexp(answer.log_frequencies + hazard.logs(1 - waiting), hazard.logs(more))
+    overlap = np.nan_to_num(np.exp(answer.log_frequencies), posinf=1e300)[[0, 2, 1]] @ (
+        demand * waiting
+    )
+    whole = np.maximum(np.exp(answer.log_frequency) - overlap, 0) + more @ demand
+    return replace(found, log_frequencies=each, log_frequency=hazard.logs(whole))
+
+
+def with_waits_of_terminals(
+    answer: Answer, switching: Switching, terminals: Array, quantity: Quantity
+) -> Answer:
+    """Add the waits to an answer about R or U, and to its frequency."""
+    during, at_start = switching.of_faults(terminals, summed=False)
+    waiting = min(float(switching.failure @ during), 1)
+    starts = HOURS_A_YEAR * float(switching.starts @ at_start)
+    own, hazards = hazard.of_unreliability(hazard.log(waiting)), answer.hazards(quantity)
+    value, low, high = (hazard.add(each, own) for each in hazards)
+    interval = quantity.interval(value, low, high)
+    if math.isnan(answer.interval.value):
+        interval = interval._replace(value=math.nan)
+    found = replace(answer, interval=interval, log_hazards=None)
+    if answer.log_frequency is None:
+        return found
+    served = np.exp(Quantity.RELIABILITY.interval(*hazards))
+    whole = np.exp(answer.log_frequency) * (1 - waiting) + starts * served
+    return replace(found, log_frequency=hazard.logs(whole))

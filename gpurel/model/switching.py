@@ -1,0 +1,107 @@
+"""The switching model: who is out after a single fault, until the isolators have acted.
+
+Those who stay out until the repair belong to the repair model, and are left out here. A *fault* is
+the failure of a link, a node or a risk, and goes by that item's column.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.native.arrays import Array
+
+
+class Stage(NamedTuple):
+    """Who each fault puts out at one stage. Faults with the same effect form a group.
+
+    The nodes that have supply stand in an order in which most groups put out one stretch.
+    """
+
+    order: Array  # nodes
+    group: Array  # (columns,)
+    spans: Array  # (groups, 2): it puts out order[start:stop]
+    scattered: dict[int, Array]  # for the other groups, places in the order; their spans are empty
+
+    def nodes_out(self, group: int) -> Array:
+        """Return the nodes that a group puts out, of those that had supply."""
+        found: Array = self.order[self.scattered.get(group, slice(*self.spans[group]))]
+        return found
+
+    def by_group(self, weight: Array) -> Array:
+        """Sum a weight on the nodes over those that each group puts out."""
+        ordered = weight[self.order]
+        before = np.append(0, np.cumsum(ordered, dtype=np.longdouble))
+        sums = (before[self.spans[:, 1]] - before[self.spans[:, 0]]).astype(float)
+        for group, places in self.scattered.items():
+            sums[group] = ordered[places].sum()
+        found: Array = sums
+        return found
+
+    def by_fault(self, weight: Array) -> Array:
+        """Do the same for each fault."""
+        found: Array = self.by_group(weight)[self.group]
+        return found
+
+    def by_node(self, amount: Array, nodes: int) -> Array:
+        """Sum an amount on the faults over those that put out each node."""
+        of_group, steps = np.bincount(self.group, amount, len(self.spans)), len(self.order) + 1
+        rise, fall = (np.bincount(each, of_group, steps) for each in self.spans.T)
+        ordered, sums = np.cumsum(rise - fall, dtype=np.longdouble)[:-1], np.zeros(nodes)
+        for group, places in self.scattered.items():
+            ordered[places] += of_group[group]
+        sums[self.order] = ordered
+        return sums
+
+
+class Switching(NamedTuple):
+    """The stages, of which the last is that of the repair model; and what each fault is like."""
+
+    stages: list[Stage]
+    times: Array  # (stages,) the hour at which each begins
+    failure: Array  # (columns,) the share of the time that each item is out
+    hours: Array  # (columns,) its repair time
+    is_supplied: Array  # (nodes,) bool: at the first stage, with nothing failed
+
+    def shares(self) -> Array:
+        """Return the share of each item's repair that is spent in each stage but the last."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            passed = np.minimum(self.times[1:, None] / self.hours, 1)
+        return np.diff(passed, axis=0, prepend=0)
+
+    def of_nodes(self) -> tuple[Array, Array]:
+        """Return the share of the time that each node waits, and how often an hour it begins to."""
+        waiting = sum(
+            self._more_by_node(stage, self.failure * share)
+            for stage, share in zip(self.stages, self.shares(), strict=False)
+        )
+        return np.minimum(waiting, 1), self._more_by_node(self.stages[0], self.starts)
+
+    def of_faults(self, weight: Array, summed: bool) -> tuple[Array, Array]:
+        """Return what each fault adds to the loss: on average over its repair, and at its start."""
+        more = [
+            self.more_by_fault(stage, self.stages[-1], weight, summed) for stage in self.stages[:-1]
+        ]
+        return np.sum(self.shares() * more, axis=0), more[0]
+
+    @property
+    def starts(self) -> Array:
+        """How often an hour each fault begins."""
+        changes = (self.failure > 0) & (self.failure < 1)
+        found: Array = np.divide(
+            self.failure, self.hours, out=np.zeros(len(changes)), where=changes
+        )
+        return found
+
+    def more_by_fault(self, stage: Stage, later: Stage, weight: Array, summed: bool) -> Array:
+        """Return by how much each fault's loss is greater at one stage than at a later one."""
+        weight = weight * self.is_supplied
+        now, then = (each.by_fault(weight > 0) for each in (stage, later))
+        # Counts decide where there is no difference, since sums leave some rounding.
+        more = stage.by_fault(weight) - later.by_fault(weight) if summed else 1.0 * (then == 0)
+        return np.where((now > then) & (self.failure < 1), np.maximum(more, 0), 0)
+
+    def _more_by_node(self, stage: Stage, amount: Array) -> Array:
+        amount, nodes, last = amount * (self.failure < 1), len(self.is_supplied), self.stages[-1]
+        has_more = stage.by_node(amount > 0, nodes) > last.by_node(amount > 0, nodes)
+        more = np.maximum(stage.by_node(amount, nodes) - last.by_node(amount, nodes), 0)
+        return np.where(has_more & self.is_supplied, more, 0)
