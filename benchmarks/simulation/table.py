@@ -46,18 +46,22 @@ def _words(stride: int, length: int) -> dict[str, Windows]:
     return {"words": Windows(stride, length)}
 
 
+def _teams(stride: int, length: int) -> dict[str, Windows]:
+    return {"teams": Windows(stride, length)}
+
+
 ROWS = [
     Row("scores", "32x32 grid", 0.1, 1, _words(240, 24)),
-    Row("scores", "32x32 grid", 0.3, 2, _words(5000, 12)),
+    Row("scores", "32x32 grid", 0.3, 3, {}),
     Row("scores", "32x32 grid", 0.5, 2, _words(15000, 8)),
     Row("scores with windows", "32x32 grid", 0.5, 2, _words(15000, 8)),
     Row("scores", "32x32 grid", 0.7, 1, _words(50000, 8)),
-    Row("statistics", "32x32 grid", 0.1, 4, {}),
-    Row("statistics", "32x32 grid", 0.5, 2, _words(15000, 8) | {"teams": Windows(120000, 900)}),
-    Row("statistics", "16x16 torus", 0.1, 4, {}),
-    Row("statistics", "16x16 torus", 0.5, 2, _words(4500, 10) | {"teams": Windows(20000, 300)}),
+    Row("statistics", "32x32 grid", 0.1, 3, {}),
+    Row("statistics", "32x32 grid", 0.5, 2, _words(15000, 8) | _teams(120000, 900)),
+    Row("statistics", "16x16 torus", 0.1, 3, {}),
+    Row("statistics", "16x16 torus", 0.5, 2, _words(4500, 10) | _teams(20000, 300)),
     Row("direct trials", "32x32 grid", 0.1, 1, _words(500, 24)),
-    Row("scores", "dodecahedron", 0.3, 2, _words(300, 10)),
+    Row("scores", "dodecahedron", 0.3, 4, {}),
     Row("scores", "Delaunay, 300", 0.6, 2, _words(3500, 10)),
     Row("scores", "ring ladder, 300", 1e-6, 1, _words(600, 16)),
 ]

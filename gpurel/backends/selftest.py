@@ -128,7 +128,7 @@ def crowded_cases() -> list[Case]:
     In the first case few are pending, so they share the slots and collide in a hash table. In the
     second, the slots and the room for escaped blocks both run out, and the host must add more.
     """
-    few, many = (_table(_graph(_expander(_MANY_VERTICES), p, p)) for p in (0.1, 0.47))
+    few, many = (_table(_graph(_expander(_MANY_VERTICES), p, p)) for p in (0.25, 0.47))
     return [_case(job, groups=2) for job in (_chains(few, WORK), _chains(_with_windows(many)))]
 
 

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from gpurel.calls.inputs import Inputs
-from gpurel.calls.isolator_search import Search
+from gpurel.calls.isolator_search import Choice, Search
 from gpurel.calls.isolators import timed
 from gpurel.calls.questions import about_loss, context_of
 from gpurel.calls.repairs import lacking_times
@@ -132,7 +132,8 @@ def _chosen(
         run.note_once(reason)
     noted_switching(run, inputs)
     search = Search(run, inputs, rows, costs)
-    choices, losses = [], [as_estimate(run, search.loss)]
+    choices: list[Choice] = []
+    losses = [as_estimate(run, search.loss)]
     while len(choices) < count and not run.stopped:
         choice = search.best(np.flatnonzero(is_open & (costs <= left)))
         if choice is None:

@@ -295,15 +295,15 @@ def test_ctrl_c_ends_a_very_long_chain(machine, monkeypatch):
 
 def test_an_estimate_copies_back_only_sums(trusted):
     gpurel.reliability(GRID, chains=3000, backend="cuda", **KEYWORDS)
-    assert set(trusted.copied_back) == {(48, True)}
+    assert set(trusted.copied_back) == {(64, True)}
 
 
 def test_direct_trials_copy_back_only_sums(trusted):
     keywords = {"chains": 3000, "backend": "cuda", "method": "direct", **KEYWORDS}
     gpurel.reliability(GRID, terminals=[0, 24], **keywords)
-    assert set(trusted.copied_back) == {(48, True)}
+    assert set(trusted.copied_back) == {(64, True)}
     gpurel.outage(GRID, sources=[0], **keywords)
-    assert max(size for size, _ in trusted.copied_back) <= 48 + 8 * (25 + 2)
+    assert max(size for size, _ in trusted.copied_back) <= 64 + 8 * (25 + 2)
 
 
 @pytest.mark.usefixtures("short_waves")
@@ -323,7 +323,7 @@ def test_on_device_gives_the_same_samples(gpu, packed):
 
 def test_on_device_copies_no_sample(trusted):
     gpurel.sample_connected(GRID, 500, on_device=True, **KEYWORDS)
-    assert {size for size, _ in trusted.copied_back} == {48}
+    assert {size for size, _ in trusted.copied_back} == {64}
 
 
 @pytest.mark.usefixtures("short_waves")

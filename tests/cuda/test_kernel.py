@@ -8,7 +8,7 @@ import pytest
 from gpurel.backends import selftest
 from gpurel.backends.cuda import backend as host
 from gpurel.backends.cuda.backend import CudaBackend
-from gpurel.backends.cuda.layout import LEAST_WARPS, layout, layout_of_words
+from gpurel.backends.cuda.layout import LEAST_WARPS, suits_words, layout, layout_of_words
 from gpurel.backends.cuda.program import Build
 from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select
@@ -103,13 +103,19 @@ def test_the_harness_catches_a_planted_fault_in_words(machine, mode, right, wron
         (0.03, SCORE, 7, {Build.WORDS}),
         (0.03, SCORE, -40, {Build.WARP}),
         (0.03, SIZES, 7, {Build.WARP}),
-        (0.5, SIZES, 7, {Build.WORDS, Build.WARP}),
+        (0.5, SCORE, 7, {Build.WARP}),
     ],
 )
 def test_only_a_long_run_goes_to_words(machine, failure, statistic, more, builds):
     job = job_for(graphs.grid(3, 4), failure, statistic)
     assert_same(CudaBackend(0), NUMBA, job, 0, LEAST_WARPS * 1024 + more)
     assert {launch.options for launch in machine.launches} == {each.options for each in builds}
+
+
+@pytest.mark.parametrize("statistic", [SCORE, SIZES])
+@pytest.mark.parametrize(("failure", "expected"), [(0.3, False), (0.5, True)])
+def test_words_take_heavy_popping_and_teams_moderate_popping(statistic, failure, expected):
+    assert suits_words(job_for(graphs.grid(32), failure, statistic)) is expected
 
 
 def test_words_need_no_search_where_only_ties_cut_a_ladder(machine):

@@ -32,8 +32,9 @@ _NOTES_WORDS, _ENTRY_WORDS, _NEAR_WORDS = 8, 4, 32
 _FEWEST_NOTES, _FEWEST_LISTED = 64, 32
 # Notes hold vertices and arcs in 16 bits. Larger graphs would also leave room for few warps.
 _MOST_VERTICES, _MOST_ARCS, _MOST_ITEMS, _MOST_DEGREE = 1 << 15, (1 << 16) - 1, 1 << 17, 1 << 14
-# The mean chance that a vertex loses all its arcs, above which words pay for samples too.
-_OFTEN_EMPTY = 0.03
+# Words win where they hardly search, and where the search is most of the work and long enough to
+# keep a warp's threads busy. The mean chance that a vertex loses all its arcs tells these apart.
+_RARELY_EMPTY, _OFTEN_EMPTY, _FEWEST_FOR_SEARCH = 1e-3, 0.05, 200
 # With fewer warps for each multiprocessor, the kernel of words mostly waits for its memory.
 LEAST_WARPS = 8
 
@@ -63,9 +64,11 @@ class LaunchShape(NamedTuple):
 
 def suits_words(job: Job) -> bool:
     """Return whether the kernel of words is the sooner on a long run."""
-    if not is_handed_over(job):
+    if not fits_words(job) or not job.source.pops:
         return fits_words(job)
-    return fits_words(job) and bool(np.exp(job.table.log_empty[1:]).mean() > _OFTEN_EMPTY)
+    empty = float(np.exp(job.table.log_empty[1:]).mean())
+    is_heavy = empty > _OFTEN_EMPTY and job.table.vertices >= _FEWEST_FOR_SEARCH
+    return is_heavy or (empty < _RARELY_EMPTY and not is_handed_over(job))
 
 
 def is_handed_over(job: Job) -> bool:
