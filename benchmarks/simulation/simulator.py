@@ -61,6 +61,8 @@ class Simulator:
         slices = channels * int(model["-gpgpu_n_sub_partition_per_mchannel"])
         l2_ways = int(re.match(r"S:\d+:\d+:(\d+)", model["-gpgpu_cache:dl2"])[1]) * slices
         l1 = _L1_AND_SHARED - next(x for x in _SHARED_SIZES if 1024 * x >= shared_bytes)
+        # If a miss takes its line of L1 at once, the simulator can deadlock. Here only a fill does.
+        l1_cache = model["-gpgpu_cache:dl1"].replace("L:T:m:L:", "L:T:f:N:")
         changes = {
             "-gpgpu_n_clusters": 1,
             "-gpgpu_n_mem": 1,
@@ -69,8 +71,8 @@ class Simulator:
             "-gpgpu_clock_domains": ":".join([*clocks, f"{float(memory_clock) * channels:.1f}"]),
             "-gpgpu_cache:dl2": _with_ways(model["-gpgpu_cache:dl2"], round(l2_ways)),
             "-gpgpu_adaptive_cache_config": 0,  # it would overlook dynamic shared memory
-            "-gpgpu_cache:dl1": _with_ways(model["-gpgpu_cache:dl1"], 2 * l1),
-            "-gpgpu_l1_cache_write_ratio": 0,  # else a set that is full of stores can deadlock it
+            "-gpgpu_cache:dl1": _with_ways(l1_cache, 2 * l1),
+            "-gpgpu_l1_cache_write_ratio": 0,
             "-gpgpu_unified_l1d_size": l1,
             # The model lacks a shuffle's two figures, which are then garbage. These are defaults.
             "-ptx_opcode_latency_int": model["-ptx_opcode_latency_int"] + ",32",
