@@ -89,6 +89,7 @@ def test_the_readmes_first_command(command):
 @pytest.mark.parametrize("name", sorted(set(commands()) - {"doctor", "warmup"}))
 def test_the_example_of_each_help(command, name):
     Path("links.csv").write_text("from,to\nBirch,Alder\nCedar,Birch\nCedar,Alder\n")
+    Path("valves.csv").write_text("link,node\n0,Alder\n")
     example = command(name, "--help")[1].rpartition("  gpurel ")[2]
     status, out, _ = command(*example.split())
     assert (status, example.split()[0], bool(out)) == (0, name, True)

@@ -24,7 +24,8 @@ def keywords_of(arguments: Namespace, network: Network) -> dict[str, Any]:
     """Those that were given."""
     given = vars(arguments)
     keywords = {name: given[name] for name in arguments.keywords if name in given}
-    keywords.setdefault("progress", sys.stderr.isatty())
+    if "progress" in arguments.keywords:
+        keywords.setdefault("progress", sys.stderr.isatty())
     for name in keywords.keys() & (_OF_LINKS | _OF_NODES):
         columns = network.attributes if name in _OF_LINKS else network.node_attributes
         keywords[name] = _number_or_name(keywords[name], keywords[name] in columns)

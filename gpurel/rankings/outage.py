@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from gpurel.estimate import Estimate, described
@@ -84,6 +85,8 @@ class Outage(Ranking):
         _demand: Array = field(init=False)
         _attributes: Mapping[str, Array] = field(init=False)
         _feeders: Array | None = field(init=False)
+    else:  # for one that an earlier release pickled
+        _attributes, _feeders = MappingProxyType({}), None
 
     @property
     def saifi(self) -> float:

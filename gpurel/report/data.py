@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from gpurel.model.ids import link_ids
+from gpurel.model.isolators import KINDS
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count, link_ends, origin_of
 from gpurel.plots.drawing import has_positions, paths_of, positions_of, stretch_of
 from gpurel.plots.places import links_taken_out
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
+from gpurel.rankings.segments import Segments
 from gpurel.rankings.table import Ranking, own_text
 from gpurel.report.findings import Findings
 from gpurel.report.words import unit_of_demand
@@ -41,6 +43,7 @@ def data_of(findings: Findings) -> dict[str, Any]:
         "benefits": findings.importance and _columns(findings.importance),
         "others": [] if named is None else _other_items(network, named),
         "cuts": findings.cuts and _cuts(findings, findings.cuts),
+        "segments": findings.segments and _segments(findings.segments),
     }
 
 
@@ -101,19 +104,38 @@ def _other_items(network: Network, result: Importance | CutSets) -> list[dict[st
     return others
 
 
+def _segments(found: Segments) -> dict[str, Any]:
+    """An isolator goes by its end: twice its link, plus the side."""
+    isolators, stage = found._isolators, found._stage
+    ends = np.flatnonzero(isolators.is_there)
+    return {
+        "isolators": ends.tolist(),
+        "kinds": [KINDS[kind] for kind in isolators.kind.flat[ends]],
+        "ties": np.flatnonzero(isolators.is_open).tolist(),
+        "ofLink": found.link_segment.tolist(),
+        "ofNode": found.node_segment.tolist(),
+        "lost": _rounded(found.lost),
+        "order": stage.order.tolist(),
+        "spans": stage.spans.tolist(),
+        "scattered": {group: places.tolist() for group, places in stage.scattered.items()},
+    }
+
+
 def _cuts(findings: Findings, cuts: CutSets) -> dict[str, Any]:
     """Keep the worst sets, and for each node the likeliest that it has no smaller cut within."""
     assert cuts.probability is not None
     nodes = len(findings.network.nodes)
     demand = findings.outage._demand if findings.outage and findings.is_about_demand else None
     lost, of_node = cuts.lost.copy(), [list[int]() for _ in range(nodes)]
+    switched = np.zeros(len(lost), bool) if cuts.switched is None else cuts.switched
     has_room = np.ones(nodes, bool)
     has_room[cuts._cut_off.always] = False
     for row in np.lexsort(([len(items) for items in cuts.sets], -cuts._log10[0])).tolist():
         out, items = cuts._cut_off.by(row), set(cuts.sets[row])
         lost[row] = lost[row] if demand is None else demand[out].sum()
         for node in out[has_room[out]].tolist():
-            if not any(items.issuperset(cuts.sets[other]) for other in of_node[node]):
+            lasting = (cuts.sets[other] for other in of_node[node] if not switched[other])
+            if not any(map(items.issuperset, lasting)):
                 of_node[node].append(row)
                 has_room[node] = len(of_node[node]) < _SETS_A_NODE
     badness = cuts.probability * (lost if findings.is_about_demand else 1)
@@ -125,6 +147,7 @@ def _cuts(findings: Findings, cuts: CutSets) -> dict[str, Any]:
         **{name: _rounded(getattr(cuts, name)[kept]) for name in cuts._arrays},
         "lost": _rounded(lost[kept]),
         "badness": _rounded(badness[kept]),
+        "switched": None if cuts.switched is None else switched[kept].tolist(),
         "items": [cuts.sets[row] for row in kept],
         "out": [out[:_NODES_A_SET].tolist() for out in outs],
         "outCount": [len(out) for out in outs],

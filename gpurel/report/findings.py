@@ -13,9 +13,17 @@ from gpurel.calls.cuts import cut_sets_within
 from gpurel.errors import ConvergenceWarning, GpurelError, notes
 from gpurel.model.values import written_values
 from gpurel.network import Network, link_count, origin_of
-from gpurel.options import CutKeywords, ImportanceKeywords, Options, OutageKeywords, checked_options
+from gpurel.options import (
+    CutKeywords,
+    ImportanceKeywords,
+    Options,
+    OutageKeywords,
+    SegmentKeywords,
+    checked_options,
+)
 from gpurel.rankings import Importance, Outage
 from gpurel.rankings.cut_sets import CutSets
+from gpurel.rankings.segments import Segments
 
 _FEW_LINKS = 3000  # with no more, sets of three items are tried
 _CUT_STEPS = 500_000_000  # for each order; a clock would make the page depend on the machine
@@ -31,6 +39,7 @@ class Findings:
     outage: Outage | None = None
     importance: Importance | None = None
     cuts: CutSets | None = None
+    segments: Segments | None = None
     left_out: dict[str, str] = field(default_factory=dict)  # each part with the reason
     notes: list[str] = field(default_factory=list)
 
@@ -79,6 +88,11 @@ def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
         if found.outage is None and found.importance is None:
             raise errors[0]
         found.cuts = attempt("the cut sets", lambda: _cuts(found))
+        if "isolators" in keywords:
+            asked = _only(keywords | {"columns": ()}, SegmentKeywords, "segments")
+            found.segments = attempt(
+                "the isolators", lambda: gpurel.segments(network, keywords["isolators"], **asked)
+            )
     for part, reason in found.left_out.items():
         notes.warning("the report leaves out %s: %s", part, reason)
     return found

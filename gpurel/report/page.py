@@ -14,7 +14,7 @@ from gpurel.report.findings import Findings
 from gpurel.report.words import NOTES, assumptions_of, left_out_of, name_of_file, summary_of
 from gpurel.text.wording import printable
 
-_SCRIPTS = ("format.js", "map.js", "table.js", "page.js")
+_SCRIPTS = ("format.js", "map.js", "isolators.js", "table.js", "page.js")
 
 
 def page_of(findings: Findings, words: list[str]) -> str:

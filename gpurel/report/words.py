@@ -39,14 +39,24 @@ _RATES = {
     "risks": "The risks that links share are {}.",
     "risk_failure": "A risk is in force with the probability {}.",
     "risk_mttr": "A risk's mean duration, in hours, is {}.",
+    "switching_time": "The hours that a switch takes, unless it has its own, are {}.",
     "one_way": "The links that go one way are marked {}.",
 }
 _MODEL = (
     "Links, nodes and named risks fail independently, and the figures are averages over time. A "
-    "node counts as served if any working path leads to it, whatever the pressure or the capacity. "
-    "A failed item is taken to be isolated at once, so where a breaker trips first, the true "
-    "number of interruptions is higher."
+    "node counts as served if any working path leads to it, whatever the pressure or the capacity."
 )
+_SEGMENTS = (
+    "A failed item takes out its whole segment, as far as the nearest isolators, until it is "
+    "repaired. Every isolator acts when it should, and a tie can carry any load."
+)
+_ISOLATION = {
+    "links": "A failed item is taken to vanish alone. Where valves must be closed around it, or a "
+    "breaker trips first, more is lost than this shows.",
+    "repair": f"{_SEGMENTS} No wait for switching is counted.",
+    "switching": f"{_SEGMENTS} Others are out from the trip of a breaker until switches have "
+    "restored them. That is counted for one fault at a time, without momentary interruptions.",
+}
 
 
 def name_of_file(findings: Findings) -> str:
@@ -108,7 +118,7 @@ def _about_splitting(findings: Findings, loss: Estimate) -> str:
 
 
 def _about_single_failures(findings: Findings, cuts: CutSets) -> str:
-    singles = sum(len(items) == 1 for items in cuts.sets)
+    singles = len({items for items in cuts.sets if len(items) == 1})
     what = "a terminal" if "terminals" in findings.keywords else "a node"
     if singles == 0:
         return f"No single failure is enough to cut off {what}."
@@ -210,6 +220,9 @@ def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
     read = [f"{name_of_file(findings)} was read as {origin_of(network).format}, with {size}."]
     for role, numbers in (findings.importance or findings.outage)._marked.items():  # type: ignore[union-attr]
         read.append(f"It has {counted(len(numbers), role)}.")
+    if findings.segments is not None:
+        count = counted(int(findings.segments._isolators.is_there.sum()), "isolator")
+        read.append(f"It has {count}, and {counted(len(findings.segments.lost), 'segment')}.")
     rates = [
         text.format(_given(keywords[name])) for name, text in _RATES.items() if name in keywords
     ]
@@ -220,9 +233,15 @@ def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
         "The rates": rates,
         "How sure the figures are": _certainty(findings),
         NOTES: [*filter(None, map(_sentence, (*origin_of(network).notes, *findings.notes)))],
-        "The model": [_MODEL],
+        "The model": [_MODEL, _ISOLATION[_model_of(findings)]],
     }
     return [(heading, sentences) for heading, sentences in sections.items() if sentences]
+
+
+def _model_of(findings: Findings) -> str:
+    if findings.outage is not None:
+        return findings.outage.model
+    return "repair" if "isolators" in findings.keywords else "links"
 
 
 def left_out_of(findings: Findings) -> list[str]:

@@ -145,3 +145,17 @@ def test_bad_input_writes_no_report(command, tmp_path):
         "report", TOWN, "--failure", "nothing", "--output", tmp_path / "a.html"
     )
     assert (status, "no attribute 'nothing'" in err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+def test_a_link_shows_its_segment_and_a_tie_is_open(report):
+    feeder, nodes, switches = map(
+        EXAMPLE.with_name, ("feeder.csv", "feeder_nodes.csv", "switches.csv")
+    )
+    flags = "--nodes", nodes, "--isolators", switches, "--sources", "Substation"
+    page = report(feeder, *flags, "--failure-rate", 0.1, "--mttr", 5)
+    page.locator("#items tbody button", has_text="L3").click()
+    assert "2 isolators around it: L3 at Market, T1 at Heath" in page.inner_text("#details")
+    assert "The repair cuts off Bridge." in page.inner_text("#details")
+    assert page.evaluate("[map.lit.links, [...isolators.ties]]") == [[2, 9], [19]]
+    assert "hollow circles are open ties" in page.inner_text("#caption")
+    assert "until switches have restored them" in page.inner_text("#assumptions")

@@ -8,7 +8,7 @@ import pytest
 from gpurel.backends import selftest
 from gpurel.backends.cuda import backend as host
 from gpurel.backends.cuda.backend import CudaBackend
-from gpurel.backends.cuda.layout import LEAST_WARPS, suits_words, layout, layout_of_words
+from gpurel.backends.cuda.layout import LEAST_WARPS, layout, layout_of_words, suits_words
 from gpurel.backends.cuda.program import Build
 from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select

@@ -48,7 +48,7 @@ def isolator_rows(network: Network, given: Any, name: str) -> IsolatorRows:
         columns = {str(column): values.tolist() for column, values in given.items()}
         labels: Sequence[Any] = given.index.tolist()
     else:
-        rows = (
+        rows: list[Any] = (
             list(given) if isinstance(given, Iterable) and not isinstance(given, Mapping) else [0]
         )
         if not all(isinstance(row, Mapping) for row in rows):

@@ -35,8 +35,8 @@ function byShade(count, shadeOf) {
 }
 
 class NetworkMap {
-  constructor(canvas, drawing, onPick) {
-    Object.assign(this, { canvas, drawing, onPick, pen: canvas.getContext("2d") });
+  constructor(canvas, drawing, isolators, onPick) {
+    Object.assign(this, { canvas, drawing, isolators, onPick, pen: canvas.getContext("2d") });
     this.nodeCount = drawing.points.length / 2;
     this.light({});
     this.colour(() => NO_SHADE, () => NO_SHADE);
@@ -52,9 +52,9 @@ class NetworkMap {
     this.redraw();
   }
 
-  // Lights up failing links and nodes, the nodes that they cut off, and the chosen node.
-  light({ links = [], nodes = [], out = [], chosen = null }) {
-    this.lit = { links, nodes, out, chosen };
+  // Lights up failing links and nodes, the isolators and the nodes that they cut off, and the chosen node.
+  light({ links = [], nodes = [], closed = [], out = [], chosen = null }) {
+    this.lit = { links, nodes, closed, out, chosen };
     this.redraw();
   }
 
@@ -143,11 +143,12 @@ class NetworkMap {
       this.fillNodes(nodes, SHADES[group - 1] ?? "#8a919b", radius, isCrowded);
     });
     this.markRoles(size);
+    const symbols = this.isolators?.draw(this, lit.closed) ?? [];
     this.ringNodes(lit.out, 8 * size + 1, 1.5, MARK);
     this.ringNodes(lit.nodes, 8 * size + 3, 5, MARK);
     const chosen = lit.chosen === null ? [] : [lit.chosen];
     this.ringNodes(chosen, 8 * size + 6, 2.5, "#000");
-    this.nameNodes([...new Set([...chosen, ...(count <= FEW_DOTS ? inView.flat().reverse() : [])])], 8 * size + 2);
+    this.nameNodes([...new Set([...chosen, ...(count <= FEW_DOTS ? inView.flat().reverse() : [])])], 8 * size + 2, symbols);
   }
 
   strokeLinks(links, colour, width) {
@@ -207,10 +208,10 @@ class NetworkMap {
     }
   }
 
-  // A name goes on the first side of its node where it covers no other name or node.
-  nameNodes(nodes, gap) {
+  // A name goes on the first side of its node where it covers no other name, node or symbol.
+  nameNodes(nodes, gap, symbols) {
     const { pen } = this;
-    const taken = nodes.map((node) => this.placeOf(node)).map(([x, y]) => [x - 5, y - 5, 10, 10]);
+    const taken = [...nodes.map((node) => this.placeOf(node)), ...symbols].map(([x, y]) => [x - 5, y - 5, 10, 10]);
     const isFree = ([left, top, width, height]) =>
       left > 0 && left + width < this.width &&
       !taken.some(([l, t, w, h]) => left < l + w && l < left + width && top < t + h && t < top + height);

@@ -6,6 +6,7 @@ const data = JSON.parse(byId("data").textContent);
 const { names, outage, benefits, cuts } = data;
 const linkCount = data.paths.length;
 const isAboutDemand = data.unit !== "terminals";
+const isolators = data.segments && new Isolators(data.segments, data.ends);
 const tables = {};
 
 // Items are the links, and then the failing nodes and the risks.
@@ -25,7 +26,7 @@ function itemName(item) {
 
 // Beside the map, each item gets a line of its own.
 function setName(set) {
-  return cuts.items[set].map(itemName).join("\nand ");
+  return cuts.items[set].map(itemName).join("\nand ") + (cuts.switched?.[set] ? ", until switched" : "");
 }
 
 function placesOf(items) {
@@ -130,14 +131,27 @@ function chooseNode(node, moves = true) {
 }
 
 function chooseItem(item, moves = true) {
-  describe(itemName(item), itemFigures, item, ...warningsOf(benefits));
-  choose("items", item, placesOf([item]), moves);
+  const segment = isolators && item < linkCount ? isolators.segmentOf(item) : null;
+  describe(itemName(item), itemFigures, item, ...warningsOf(benefits), ...(segment ? aboutSegment(segment) : []));
+  choose("items", item, segment ?? placesOf([item]), moves);
+}
+
+function aboutSegment({ links, closed, out, lost }) {
+  const named = closed.map((end) => `${data.ids?.[end >> 1] ?? itemName(end >> 1)} at ${names[data.ends[end]]}`);
+  const amount = isAboutDemand && data.unit !== "nodes" ? ` That is ${number(lost)} ${data.unit}.` : "";
+  return [
+    `Its segment has ${counted(links.length, "link")}, and ${counted(closed.length, "isolator")} around it${closed.length ? `: ${someOf(named)}` : ""}.`,
+    out.length ? `The repair cuts off ${someOf(out.map((node) => names[node]))}.${amount}` : "The repair cuts off nobody.",
+  ].map((text) => element("p", {}, text));
+}
+
+function someOf(texts, count = texts.length) {
+  const shown = texts.slice(0, 12);
+  return shown.join(", ") + (count > shown.length ? `, and ${(count - shown.length).toLocaleString("en")} more` : "");
 }
 
 function chooseSet(set) {
-  const shown = cuts.out[set].slice(0, 12);
-  const more = cuts.outCount[set] - shown.length;
-  const who = shown.map((node) => names[node]).join(", ") + (more ? `, and ${more.toLocaleString("en")} more` : "");
+  const who = someOf(cuts.out[set].map((node) => names[node]), cuts.outCount[set]);
   describe(setName(set), setFigures, set, element("p", {}, `It cuts off ${who}.`));
   choose("cuts", set, litBy(set), true);
 }
@@ -147,7 +161,7 @@ function chooseNothing() {
   choose(null, null, {}, false);
 }
 
-const map = new NetworkMap(byId("map"), data, (node, link) => {
+const map = new NetworkMap(byId("map"), data, isolators, (node, link) => {
   if (node !== null) chooseNode(node, false);
   else if (link !== null) chooseItem(link, false);
   else chooseNothing();
@@ -168,6 +182,7 @@ function colourBy(what) {
     !(isOutage ? outage : benefits).hasConverged && "The run has not converged, so the colours may be far off, and grey may mean unknown. Click a node or a link for its range.",
     data.marked.source && `Triangles are sources${onceZoomed(data.marked.source)}.`,
     data.marked.terminal && `Squares are terminals${onceZoomed(data.marked.terminal)}.`,
+    isolators?.key(),
     "Blue lines are the failures that you chose, or those that cut off the node that you chose.",
     data.isLayout && "The file has no coordinates, so the layout is not a true map.",
   ].filter(Boolean).join(" ");

@@ -1,0 +1,353 @@
+"""Valves, switches and breakers, against enumeration, a plain flood and published values."""
+
+import itertools
+import json
+import logging
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpurel
+from gpurel.model.switching import Switching
+from tests import brute
+from tests.places import EXAMPLE
+
+SEEDS = st.integers(0, 2**32 - 1)
+YEAR = 8760
+FEEDER = [
+    *(EXAMPLE.with_name("feeder.csv"), "--nodes", EXAMPLE.with_name("feeder_nodes.csv")),
+    *("--sources", "Substation", "--isolators", EXAMPLE.with_name("switches.csv")),
+    *("--demand", "customers"),
+]
+RATES = "--failure-rate", 0.1, "--length", "km", "--mttr", 5
+
+
+def close(expected, rel=1e-9):
+    return pytest.approx(expected, rel=rel, abs=1e-13)
+
+
+class Case:
+    """A small random network with all that combines with isolators."""
+
+    def __init__(self, seed, share=0.5, most_nodes=5, scale=1.0):
+        self.rng = rng = np.random.default_rng(seed)
+        self.nodes = list(range(rng.integers(3, most_nodes + 1)))
+        self.edges = [(int(rng.integers(v)), v) for v in self.nodes[1:]]
+        self.edges += [tuple(rng.choice(self.nodes, 2, False).tolist()) for _ in range(2)]
+        count = len(self.edges)
+        self.valves = [
+            {"link": at, "node": node}
+            for at, edge in enumerate(self.edges)
+            for node in edge
+            if rng.random() < share
+        ]
+        self.sources = [0, *self.nodes[-1:] * (rng.random() < 0.3)]
+        self.one_way = (rng.random(count) < rng.choice([0, 0.4])).tolist()
+        self.risks = [["duct"] * (at == 1 or rng.random() < 0.2) for at in range(count)]
+        self.demand = {node: float(rng.integers(1, 9)) for node in self.nodes}
+        node = int(rng.choice(self.nodes))
+        self.items = [*(("link", at) for at in range(count)), ("node", node), ("risk", "duct")]
+        self.p = scale * rng.uniform(0.05, 0.4, count + 2)
+        self.p[rng.integers(count)] *= rng.integers(2)
+        self.hours = rng.uniform(0.5, 9, count + 2)
+
+    @property
+    def network(self):
+        return gpurel.Network(self.edges, self.nodes)
+
+    def asked(self, times=True, **more):
+        node, (*links, of_node, of_risk) = self.items[-2][1], self.p.tolist()
+        found = {"failure": links, "node_failure": {node: of_node}, "risk_failure": of_risk}
+        if times:
+            *links, of_node, of_risk = self.hours.tolist()
+            found |= {"mttr": links, "node_mttr": of_node, "risk_mttr": of_risk}
+        found |= {"one_way": self.one_way} if any(self.one_way) else {}
+        found |= {"sources": self.sources, "risks": self.risks, "isolators": self.valves}
+        return found | more
+
+    def out(self, down, hour=np.inf):
+        """Flood from the faults as far as the isolators that have acted, then from the sources."""
+        acted = {(x["link"], x["node"]): x for x in self.valves if x.get("hours", 0) <= hour}
+        shut = {(x["link"], x["node"]) for x in self.valves if x.get("open")} - set(acted)
+        joined = nx.Graph()
+        joined.add_nodes_from([*self.items[:-2], *(("node", node) for node in self.nodes)])
+        ends = [(at, node) for at, edge in enumerate(self.edges) for node in edge]
+        joined.add_edges_from(
+            (("link", at), ("node", node)) for at, node in set(ends) - set(acted) - shut
+        )
+        faults = [item for item in down if item[0] != "risk"]
+        if ("risk", "duct") in down:
+            faults += [("link", at) for at, risks in enumerate(self.risks) if risks]
+        dead = {x for fault in faults for x in nx.node_connected_component(joined, fault)}
+        kept = [
+            ("link", at) not in dead and not shut & {(at, u), (at, v)}
+            for at, (u, v) in enumerate(self.edges)
+        ]
+        working = {node for node in self.nodes if ("node", node) not in dead}
+        out = brute.cut_off(self.nodes, self.edges, kept, working, self.sources, self.one_way)
+        return np.isin(self.nodes, list(out))
+
+    def enumerated(self):
+        """Each state as flags of what is down, its probability, and who is out in it."""
+        down = np.array(list(itertools.product((False, True), repeat=len(self.items))))
+        outs = np.array([self.out(list(itertools.compress(self.items, x))) for x in down])
+        return down, np.where(down, self.p, 1 - self.p).prod(axis=1), outs
+
+    @property
+    def weights(self):
+        return np.array(list(self.demand.values()))
+
+    def with_switches(self):
+        for valve in self.valves:
+            valve["kind"] = str(self.rng.choice(["switch", "switch", "breaker", "fuse"]))
+            valve["hours"] = self.rng.choice([0.25, 1.0, 3.0]) * (valve["kind"] == "switch")
+            if valve["link"] >= len(self.nodes) - 1 and self.rng.random() < 0.6:
+                valve.update(kind="switch", open=True, hours=self.rng.choice([0.5, 1.0, 4.0]))
+        return self
+
+    def flooded(self):
+        """For each item and node, the share of the repair that it is out, and whether at all."""
+        times = sorted({0, *(valve["hours"] for valve in self.valves)})
+        outs = np.array([[self.out([item], hour) for hour in times] for item in self.items])
+        shares = np.diff(np.minimum([*times, np.inf], self.hours[:, None])) / self.hours[:, None]
+        return (shares[:, :, None] * outs).sum(axis=1), outs[:, 0]
+
+
+@given(SEEDS)
+@settings(max_examples=40)
+def test_the_repair_model_against_enumeration(seed):
+    case = Case(seed)
+    down, chance, outs = case.enumerated()
+    losses, asked = outs @ case.weights, case.asked(demand=case.demand)
+    found = gpurel.outage(case.network, **asked)
+    assert (found.model, found.probability) == ("repair", close(chance @ outs))
+
+    slopes = []  # by each item's p
+    for at, p in enumerate(case.p):
+        holds = ~down[:, at]
+        slopes.append(chance[holds] / (1 - p) @ (1.0 * outs[~holds] - outs[holds]))
+    assert found.frequency == close(YEAR * case.p / case.hours @ slopes, 1e-7)
+    ranked = gpurel.importance(case.network, **asked)
+    assert ranked.birnbaum == close(slopes @ case.weights, 1e-7)
+    assert ranked.benefit == close(case.p * (slopes @ case.weights), 1e-7)
+    assert ranked.if_failed == close(chance @ losses + (1 - case.p) * (slopes @ case.weights))
+
+    terminal = {"terminals": [1]}
+    assert gpurel.unreliability(case.network, **case.asked(**terminal)).value == close(
+        chance @ outs[:, 1]
+    )
+    assert gpurel.frequency(case.network, **case.asked(**terminal)).value == close(
+        found.frequency[1], 1e-7
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_samplers_see_the_segments(seed):
+    case = Case(seed)
+    _, chance, outs = case.enumerated()
+    losses = outs @ case.weights
+    asked = case.asked(False, demand=case.demand, rng=1, confidence_level=0.9999)
+    sizes = gpurel.outage_sizes(case.network, levels=[0, 6], chains=50_000, **asked)
+    truth = np.array([chance @ (losses > level) for level in sizes.levels])
+    assert np.all((sizes.low <= truth + 1e-12) & (truth <= sizes.high + 1e-12))
+    rows = np.tile(asked.pop("failure"), (2, 1))
+    stormy = gpurel.outage_sizes(case.network, scenarios=rows, chains=50_000, **asked)
+    assert brute.holds(stormy.lost, chance @ losses)
+    for method in ("direct", "coarsening"):
+        found = gpurel.outage(case.network, failure=rows[0], method=method, chains=9000, **asked)
+        assert brute.holds(found.lost, chance @ losses)
+
+
+@given(SEEDS)
+@settings(max_examples=30)
+def test_valves_at_both_ends_of_every_link_change_nothing(seed):
+    case = Case(seed, share=1, most_nodes=9)
+    asked = case.asked(demand=case.demand)
+    for call, fields in (
+        (gpurel.outage, ("probability", "frequency")),
+        (gpurel.importance, ("benefit", "birnbaum", "if_failed")),
+        (gpurel.cut_sets, ("probability", "lost", "frequency")),
+    ):
+        valved, plain = (call(case.network, **x) for x in (asked, asked | {"isolators": None}))
+        for field in fields:
+            assert getattr(valved, field) == close(getattr(plain, field))
+
+
+def check_against_a_flood(seed):
+    case = Case(seed, share=0.6, most_nodes=9, scale=1e-7).with_switches()
+    shares, at_first = case.flooded()
+    asked = case.asked(demand=case.demand)
+    found = gpurel.outage(case.network, **asked)
+    assert found.probability == close(case.p @ shares, 1e-5)
+    assert found.frequency == pytest.approx(YEAR * case.p / case.hours @ at_first, 1e-5, 1e-9)
+    costs = case.p * (shares @ case.weights)
+    benefits = gpurel.importance(case.network, **asked).benefit
+    assert benefits == pytest.approx(costs, rel=1e-5, abs=1e-12)
+    cuts = gpurel.cut_sets(case.network, max_order=1, **asked)
+    of_items = np.bincount([x for (x,) in cuts.sets], cuts.probability * cuts.lost, len(costs))
+    assert of_items == close(costs)
+    for row, lost in enumerate(cuts.lost):
+        assert lost == close(sum(case.demand[node] for node in cuts.nodes_out(row)))
+    one = gpurel.unreliability(case.network, **case.asked(terminals=[2]))
+    assert one.value == close(case.p @ shares[:, 2], 1e-5)
+
+
+@given(SEEDS)
+def test_switching_with_unequal_times_against_a_flood(seed):
+    check_against_a_flood(seed)
+
+
+def test_the_flood_sees_a_wait_that_outlasts_its_repair(monkeypatch):
+    monkeypatch.setattr(Switching, "shares", lambda s: np.diff(s.times)[:, None] / s.hours)
+    with pytest.raises(AssertionError):  # noqa: PT012
+        for seed in range(20):
+            check_against_a_flood(seed)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_placing_agrees_with_a_loop_over_outage(seed):
+    case = Case(seed, share=0.3, most_nodes=7, scale=0.1)
+    ends = [{"link": at, "node": node} for at, edge in enumerate(case.edges) for node in edge]
+    if seed % 2:
+        case.with_switches()
+        ends = [end | {"kind": "switch", "hours": 0.1} for end in ends]
+    costs, asked = case.rng.uniform(1, 2, len(ends)), case.asked(demand=case.demand)
+
+    def lost(valves):
+        latest = {(x["link"], x["node"]): x for x in valves}
+        return gpurel.outage(case.network, **asked | {"isolators": latest.values()}).lost.value
+
+    found, valves = gpurel.place_isolators(case.network, ends, count=2, cost=costs, **asked), []
+    assert len(found.positions) == 2
+    for position, gain in zip(found.positions, found.gain, strict=True):
+        gains = lost(case.valves + valves) - np.array(
+            [lost([*case.valves, *valves, x]) for x in ends]
+        )
+        assert gain == close(gains[position], 1e-7)
+        assert gain / costs[position] == close(max(gains / costs), 1e-7)
+        valves.append(ends[position])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_new_link_has_a_valve_at_each_end(seed):
+    case = Case(seed)
+    asked = {"sources": [0], "demand": case.demand, "failure": 0.1}
+    found = gpurel.reinforce(case.network, "all", isolators=case.valves, **asked)
+
+    def lost(pair):
+        valves = [*case.valves, *({"link": len(case.edges), "node": node} for node in pair)]
+        return gpurel.outage([*case.edges, pair], isolators=valves, **asked).lost.value
+
+    assert found.losses[-1].value == close(min(map(lost, itertools.combinations(case.nodes, 2))))
+
+
+def assert_load_points(found, folder):
+    expected = pd.read_csv(folder / "expected_load_points.csv", dtype={"node": str})
+    at = [found.nodes.index(node) for node in expected.node]
+    assert found.frequency[at] == close(expected.failures_per_year.to_numpy(), 0.005)
+    assert YEAR * found.probability[at] == close(expected.hours_per_year.to_numpy(), 0.005)
+
+
+@pytest.mark.parametrize("case", "ABE")
+def test_rbts_bus_2(shared, case):
+    folder = shared / "isolation" / f"rbts2_{case}"
+    found = gpurel.outage(
+        gpurel.read_network(folder / "links.csv", nodes=folder / "nodes.csv"),
+        failure_rate="failure_rate",
+        mttr="repair_hours",
+        demand="customers",
+        isolators=folder / "isolators.csv",
+    )
+    assert_load_points(found, folder)
+    expected = pd.read_csv(folder / "expected_system.csv").value.tolist()
+    assert [found.saifi, found.saidi] == close(expected[:2], 0.005)
+    groups = found.by("feeder")
+    assert np.nansum(groups.saifi * groups.demand) == close(found.interrupted.value)
+
+
+def test_pandapowers_own_switches(shared, caplog):
+    network = gpurel.read_network(shared / "exports" / "mv_oberrhein.json")
+    asked = {"failure_rate": 0.065, "length": "length_km", "mttr": 5}
+    found = gpurel.outage(network, isolators="file", switching_time=1, **asked)
+    assert_load_points(found, shared / "isolation" / "mv_oberrhein")
+    assert gpurel.outage(network, **asked).model == "links"
+    assert "--isolators file" in caplog.text
+
+
+@pytest.mark.parametrize("layer", ["Net3_n2", "Net3_random", "ky4_n2"])
+def test_wntrs_segments(shared, layer):
+    network = gpurel.read_network(shared / "networks" / f"{layer.partition('_')[0]}.inp")
+    folder = shared / "isolation" / layer
+    found = gpurel.segments(network, folder / "valves.csv", demand="base_demand")
+    expected = pd.read_csv(folder / "expected_links.csv", dtype={"link": str}).set_index("link")
+    expected = expected.loc[list(found.ids)]
+    assert np.array_equal(pd.factorize(found.link_segment)[0], pd.factorize(expected.segment)[0])
+    assert found.lost[found.link_segment] == pytest.approx(expected.demand_out.to_numpy(), abs=1e-3)
+    assert [len(found.isolators(k)) for k in found.link_segment] == expected.valves_to_shut.tolist()
+
+
+LINE, ASKED = [("s", "a"), ("a", "b")], {"sources": ["s"], "failure": 0.01, "mttr": 4}
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("7,a,,", "there is no link '7'"),
+        ("1,s,,", "'s' is no end of the link '1'"),
+        ("1,a,switch,", "this switch has no time"),
+        ("1,a,tap,", "'tap' is none of the kinds"),
+        ("1,a,switch,-1", "is not a finite number of hours"),
+    ],
+)
+def test_an_error_names_its_row(write, row, message):
+    path = write(f"link,node,kind,hours\n0,s,breaker,\n{row}\n", "switches.csv")
+    with pytest.raises(gpurel.InputError, match=f"line 3.*{message}"):
+        gpurel.outage(LINE, isolators=path, **ASKED)
+    with pytest.raises(gpurel.InputError, match=f"row 1.*{message.partition(chr(39))[0]}"):
+        gpurel.outage(LINE, isolators=pd.read_csv(path), **ASKED)
+
+
+def test_what_the_user_should_know_is_noted(caplog):
+    caplog.set_level(logging.WARNING)
+    tie = [{"link": 1, "node": "a", "kind": "switch", "open": True, "hours": 1}]
+    gpurel.outage(LINE, isolators=tie, **ASKED)
+    assert "with the ties open there is no supply for 1 node ('b')" in caplog.text
+    assert "no breaker or fuse parts a source" in caplog.text
+    gpurel.outage_sizes(LINE, isolators=tie, chains=64, **ASKED)
+    assert "not the wait for switching" in caplog.text
+
+
+def test_a_checkpoint_knows_its_isolators(tmp_path):
+    asked = ASKED | {"checkpoint": tmp_path / "run", "method": "direct", "chains": 640}
+    gpurel.outage(LINE, isolators=[{"link": 0, "node": "s"}], **asked)
+    with pytest.raises(gpurel.InputError):
+        gpurel.outage(LINE, isolators=[{"link": 1, "node": "a"}], **asked)
+
+
+def test_the_feeders_indices_by_hand(command):
+    """The southern feeder's breaker trips for all of its 5.7 km, and no fuse shields it."""
+    found = json.loads(command("outage", *FEEDER, *RATES, "--by", "feeder", "--json")[1])
+    south = next(group for group in found["groups"] if group["feeder"] == "L6")
+    hours = (510 * (0.15 * 5 + 0.42 * 1) + 110 * (0.15 * 1 + 0.42 * 5)) / 620
+    assert (found["model"], south["demand"]) == ("switching", 620)
+    assert [south["saifi"], south["saidi"], south["caidi"]] == close(
+        [0.57, hours, hours / 0.57], 1e-3
+    )
+
+
+@pytest.mark.parametrize("suffix", ["csv", "geojson"])
+@pytest.mark.parametrize(
+    ("words", "rows"),
+    [(["segments"], 10), (["place", "--candidates", "all", "--switching-time", 1, *RATES], 1)],
+)
+def test_the_commands_write_files_and_maps(command, tmp_path, words, rows, suffix):
+    output, plot = tmp_path / f"rows.{suffix}", tmp_path / "map.png"
+    flags = "--json", "--output", output, "--plot", plot
+    status, out, err = command(words[0], *FEEDER, *words[1:], *flags)
+    assert status == 0, err
+    written = pd.read_csv(output) if suffix == "csv" else json.loads(output.read_text())["features"]
+    assert (len(json.loads(out)["points"]), len(written), plot.exists()) == (rows, rows, True)
