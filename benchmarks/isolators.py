@@ -37,7 +37,6 @@ def times() -> Table:
     """The whole call, with the reading of the isolators."""
     warm_up()
     table: Table = [["call", "network", "seconds"]]
-    asked: dict[str, Any]
     for links in (10**4, 10**5, 10**6):
         network, isolators = _feeders(links)
         asked = {"sources": [0], "failure_rate": 0.05, "mttr": 5, "isolators": isolators}
