@@ -34,7 +34,7 @@ _FEWEST_NOTES, _FEWEST_LISTED = 64, 32
 _MOST_VERTICES, _MOST_ARCS, _MOST_ITEMS, _MOST_DEGREE = 1 << 15, (1 << 16) - 1, 1 << 17, 1 << 14
 # Words win where they hardly search, and where the search is most of the work and long enough to
 # keep a warp's threads busy. The mean chance that a vertex loses all its arcs tells these apart.
-_RARELY_EMPTY, _OFTEN_EMPTY, _FEWEST_FOR_SEARCH = 1e-3, 0.05, 200
+_RARELY_EMPTY, _OFTEN_EMPTY, _FEWEST_FOR_SEARCH = 1e-3, 0.05, 256
 # With fewer warps for each multiprocessor, the kernel of words mostly waits for its memory.
 LEAST_WARPS = 8
 
