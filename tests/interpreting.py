@@ -16,8 +16,12 @@ import numpy as np
 
 import gpurel
 from gpurel.calls.warmup import exercises
+from gpurel.jobs.table import arc_table
 from gpurel.methods.popping.released_cells import best_cells
-from gpurel.model.graph import plain_graph
+from gpurel.methods.popping.windows.bound import WindowSolver
+from gpurel.methods.popping.windows.cells import Wave
+from gpurel.methods.popping.windows.margins import Limits
+from gpurel.model.graph import plain_graph, uniform
 from gpurel.native import interpreting, twins
 from gpurel.planning import stages
 from tests import graphs
@@ -82,6 +86,13 @@ def digests(arguments):
     ]
 
 
+def solve_windows(edges, directed):
+    """The planner takes windows only for work that is too large to interpret."""
+    core = uniform(plain_graph(np.max(edges) + 1, np.array(edges)), np.log(0.4), np.log(0.6))
+    cells, solver = Wave(core).cells(2, 4), WindowSolver(core, arc_table(core, directed))
+    solver.solved(cells, np.arange(len(cells.sets.start) - 1), Limits(2, 5, 4))
+
+
 def compared_with_compiled_code():
     """Return the functions that differ, and those that could be interpreted and never were."""
     calls, interpreted = {}, interpreting.interpreted
@@ -107,6 +118,8 @@ def compared_with_compiled_code():
                 call(graphs.grid(3), sources=[0], demand=1, failure=failure)
         gpurel.importance(graphs.grid(3), terminals=[0, 8], failure=0.1, node_failure={4: 0.1})
     best_cells(plain_graph(100, graphs.grid(10)), 3)
+    solve_windows(graphs.grid(5), directed=False)
+    solve_windows([*graphs.grid(4), *graphs.grid(4)[:, ::-1]], directed=True)
     gpurel.unreliability(graphs.grid(4), failure=0.01, method="turnip", chains=9)
     twins.slot_sets.holder, plain = lambda _: twins.slot_sets.TWO_WORDS, twins.slot_sets.holder
     for module in [x for name, x in sys.modules.items() if name.startswith("gpurel.engines")]:

@@ -1,10 +1,12 @@
 """Spelling NVRTC's PTX in the instructions that the simulator runs correctly."""
 
+import itertools
 import re
 
 _UNSAFE = re.compile(r"^\s*(?:@\S+\s+)?(lop3|red|addc|subc|madc|shf|bfi|prmt|mad\.wide)\b.*", re.M)
 _INSTRUCTION = re.compile(r"^[ \t]*([a-z][\w.]*)[ \t]+([^;{}\n]*);", re.M)
-_TEMPORARIES = ".reg .b32 %t<4>;\n.reg .b64 %td<8>;\n"
+_TEMPORARIES = ".reg .b32 %t<4>;\n.reg .b64 %td<8>;\n.reg .pred %tp;\n"
+_LOOPS = itertools.count()
 
 
 def adapted(ptx: str, shared_bytes: int) -> str:
@@ -84,7 +86,21 @@ def _permute(to: str, first: str, second: str, selector: str) -> list[str]:
     return [*lines, f"mov.b32 {to}, %t2"]
 
 
+def _least_64(to: str, address: str, value: str) -> list[str]:
+    again = f"$again{next(_LOOPS)}"
+    return [
+        f"ld.global.u64 %td5, {address}",
+        f"{again}: mov.u64 %td6, %td5",
+        f"setp.lt.u64 %tp, {value}, %td6",
+        f"@%tp atom.global.cas.b64 %td5, {address}, %td6, {value}",
+        "setp.ne.u64 %tp, %td5, %td6",
+        f"@%tp bra {again}",
+        f"mov.u64 {to}, %td6",
+    ]
+
+
 _SPELLINGS = {
+    "atom.global.min.u64": _least_64,
     "shf.l.wrap.b32": _funnel_left,
     "bfi.b32": _insert_32,
     "bfi.b64": _insert_64,

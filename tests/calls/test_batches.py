@@ -55,7 +55,9 @@ def test_values_and_gradients_are_those_of_enumeration(question, data, has_arcs)
             assert found.exact[number]
             assert found.value[number] == pytest.approx(value, rel=1e-12, abs=0)
             expected = sign * slopes / value if value else np.full(len(edges), np.nan)
-            assert found.gradient[number] == pytest.approx(expected, 1e-9, 1e-12, nan_ok=True)
+            assert found.gradient[number] == pytest.approx(
+                expected, rel=1e-9, abs=1e-12, nan_ok=True
+            )
             assert not value or not found.gradient_error[number].any()
 
 
@@ -78,21 +80,21 @@ def test_extreme_rows_keep_twelve_digits(call, single, meaning, roles, never_alo
 def test_a_gradient_keeps_its_digits_where_the_value_underflows():
     q = np.geomspace(1e-200, 1e-100, 5)[None]
     found = reliability_batch(nx.path_graph(6), survival=q, gradient=True)
-    assert found.log10[0] == pytest.approx(-750, rel=1e-13)
-    assert found.gradient == pytest.approx(-1 / q, rel=1e-11)
+    assert found.log10[0] == pytest.approx(-750, rel=1e-13, abs=0)
+    assert found.gradient == pytest.approx(-1 / q, rel=1e-11, abs=0)
     twins = unreliability_batch([(0, 1)] * 5, failure=q, gradient=True)
-    assert twins.gradient == pytest.approx(1 / q, rel=1e-11)
+    assert twins.gradient == pytest.approx(1 / q, rel=1e-11, abs=0)
 
 
 def test_lengths_frames_and_attributes_give_the_rows():
     network = gpurel.Network([(0, 1), (1, 2)], attributes={"km": [2, 3], "dry": [0.1, 0.2]})
     assert reliability_batch(network, failure=["dry"], length="km").value == pytest.approx(
-        [0.9**2 * 0.8**3]
+        [0.9**2 * 0.8**3], rel=1e-12, abs=0
     )
     frame = pd.DataFrame({(1, 2): [0.5, 0.0], (0, 1): [0.0, 0.25]}, index=["wet", "dry"])
     found = reliability_batch(network, failure=frame, gradient=True)
     assert found.to_pandas()[["row", "value"]].to_numpy().tolist() == [["wet", 0.5], ["dry", 0.75]]
-    assert found.gradient[0] == pytest.approx([-1, -2])
+    assert found.gradient[0] == pytest.approx([-1, -2], rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(("call", "single"), CALLS)
@@ -180,7 +182,7 @@ def test_each_network_has_a_gradient_of_its_own_length(count):
     failure = [np.linspace(0.1, 0.2, len(path)) for path in paths]
     found = reliability_batch([*paths, TORUS], failure=[*failure, 0.3], gradient=True, rng=1)
     for slopes, p in zip(found.gradient, failure, strict=False):
-        assert slopes == pytest.approx(-1 / (1 - p))
+        assert slopes == pytest.approx(-1 / (1 - p), rel=1e-12, abs=0)
     assert (found.gradient_error[-1] > 0).all()
     assert not found.gradient[0].flags.writeable
 
@@ -250,7 +252,9 @@ def test_mapped_rows_are_read_in_pieces(tmp_path, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < rows.nbytes / 2
-    assert found.value[-1] == pytest.approx(gpurel.reliability(edges, failure=0.5).value, abs=0)
+    assert found.value[-1] == pytest.approx(
+        gpurel.reliability(edges, failure=0.5).value, rel=1e-12, abs=0
+    )
 
 
 def test_the_result_is_a_frozen_sequence_that_survives_a_pickle():
@@ -266,7 +270,9 @@ def test_the_result_is_a_frozen_sequence_that_survives_a_pickle():
 def test_a_long_curve_is_a_batch(never_alone):
     p = np.linspace(0, 1, 9)
     curve = gpurel.reliability_curve(nx.cycle_graph(3), failure=p)
-    assert [each.value for each in curve] == pytest.approx((1 - p) ** 2 * (1 + 2 * p))
+    assert [each.value for each in curve] == pytest.approx(
+        (1 - p) ** 2 * (1 + 2 * p), rel=1e-12, abs=0
+    )
 
 
 def test_the_command_gives_a_point_for_each_scenario(command, write, tmp_path):
@@ -274,7 +280,7 @@ def test_the_command_gives_a_point_for_each_scenario(command, write, tmp_path):
     words = links, "--source", "a", "--target", "b", "--scenarios", "dry", "=wet"
     points = json.loads(command("reliability", *words, "--json", "--gradient")[1])["points"]
     assert [(x["scenario"], x["value"]) for x in points] == [
-        ("dry", pytest.approx(0.81)),
+        ("dry", pytest.approx(0.81, rel=1e-12, abs=0)),
         ("=wet", 0.25),
     ]
     assert points[1]["gradient"] == [-2, -2]

@@ -183,7 +183,9 @@ def check_against_a_flood(seed):
     asked = case.asked(demand=case.demand)
     found = gpurel.outage(case.network, **asked)
     assert found.probability == close(case.p @ shares, 1e-5)
-    assert found.frequency == pytest.approx(YEAR * case.p / case.hours @ at_first, 1e-5, 1e-9)
+    assert found.frequency == pytest.approx(
+        YEAR * case.p / case.hours @ at_first, rel=1e-5, abs=1e-9
+    )
     costs = case.p * (shares @ case.weights)
     benefits = gpurel.importance(case.network, **asked).benefit
     assert benefits == pytest.approx(costs, rel=1e-5, abs=1e-12)

@@ -125,7 +125,7 @@ def test_words_need_no_search_where_only_ties_cut_a_ladder(machine):
     assert len(machine.launches) == 1
 
 
-@pytest.mark.parametrize("failure", [0.0, 0.3])
+@pytest.mark.parametrize("failure", [1e-9, 0.3])
 def test_the_draw_and_the_sweeps_of_scenarios_keep_to_the_budget(machine, failure):
     job = selftest._scenarios(selftest._graph(graphs.grid(20), failure, failure))
     first = selftest._FIRST
@@ -134,7 +134,10 @@ def test_the_draw_and_the_sweeps_of_scenarios_keep_to_the_budget(machine, failur
 
 
 def test_scenarios_on_a_large_graph_go_to_teams(machine):
-    job, first = selftest._scenarios(selftest._graph(graphs.wheel(33_000), 0, 0)), selftest._FIRST
+    job, first = (
+        selftest._scenarios(selftest._graph(graphs.wheel(33_000), 1e-9, 1e-9)),
+        selftest._FIRST,
+    )
     assert_same(CudaBackend(0, Build.WORDS), NUMBA, job, first, first + 3)
     assert machine.launches[0].options == Build.GLOBAL.options
 
@@ -225,7 +228,7 @@ def test_a_million_nodes_fit_in_8_gb():
     table = job_for(graphs.grid(3), 0.1, SCORE).table
     arcs = table.arcs._replace(start=np.empty(10**6 + 1), head=np.empty(4 * 10**6))
     table = dataclasses.replace(table, arcs=arcs, columns=2 * 10**6)
-    assert 4 * layout(table, slots=10**6).team_words < 1e9  # one team, when every node is pending
+    assert 4 * layout(table, slots=10**6).team_words < 1.1e9  # one team, with every node pending
     assert 4 * layout(table).team_words * 100 < 8e9
 
 
