@@ -89,8 +89,9 @@ def digests(arguments):
 def solve_windows(edges, directed):
     """The planner takes windows only for work that is too large to interpret."""
     core = uniform(plain_graph(np.max(edges) + 1, np.array(edges)), np.log(0.4), np.log(0.6))
-    cells, solver = Wave(core).cells(2, 4), WindowSolver(core, arc_table(core, directed))
-    solver.solved(cells, np.arange(len(cells.sets.start) - 1), Limits(2, 5, 4))
+    cells = Wave(core).cells(1, 0) if directed else Wave(core).cells(2, 4)
+    solver = WindowSolver(core, arc_table(core, directed))
+    solver.solved(cells, np.arange(len(cells.sets.start) - 1), Limits(2, 5, 0 if directed else 4))
 
 
 def compared_with_compiled_code():

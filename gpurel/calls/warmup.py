@@ -26,6 +26,8 @@ def exercises() -> list[Exercise]:
     supply: dict[str, Any] = {"sources": [0], "demand": 1}
     sampled: dict[str, Any] = {"failure": 0.05, "chains": 64, "backend": "numba", "rng": 1}
     popped: dict[str, Any] = {"failure": 0.4, "rtol": 0.02, "backend": "numba", "rng": 1}
+    both_ways = np.concatenate([wide, wide[:, ::-1]])
+    unequal = popped | {"failure": np.linspace(0.35, 0.45, len(both_ways))}  # or the arcs pair off
     arcs = {"one_way": np.arange(len(small)) % 3 == 0, **supply}
     rows = np.repeat(np.geomspace(1e-200, 0.5, 8)[:, None], len(small), axis=1)
     outage, importance, split = gpurel.outage, gpurel.importance, gpurel.unreliability
@@ -45,10 +47,7 @@ def exercises() -> list[Exercise]:
         ("spanning trees", partial(gpurel.count_connected, lattice, 63)),
         ("popping", partial(gpurel.sample_connected, small, 1, failure=0.5, backend="numba")),
         ("windows", partial(gpurel.reliability, wide, **popped)),
-        (
-            "windows of a digraph",
-            partial(gpurel.reachability, [*wide, *wide[1:, ::-1]], 0, **popped),
-        ),
+        ("windows of a digraph", partial(gpurel.reachability, both_ways, 0, **unequal)),
         ("old checkpoints", partial(best_cells, plain_graph(64, lattice), 3)),
         ("batches", partial(gpurel.reliability_batch, small, failure=rows, gradient=True)),
         (

@@ -186,7 +186,10 @@ def test_a_part_that_an_earlier_release_scored_by_cells_keeps_its_answer_and_its
     """The file and the figures are from 0ce7c61."""
     path = shutil.copyfile(FIXTURES / "cells.checkpoint", tmp_path / "copy")
     found = one_of_two_parts(path)
-    assert (found.log10, found.chains) == (pytest.approx(-19.84332622354982, rel=1e-12), 602619)
+    assert (found.log10, found.chains) == (
+        pytest.approx(-19.84332622354982, rel=1e-12, abs=0),
+        602619,
+    )
     assert path.read_text() == (FIXTURES / "cells.checkpoint").read_text()
     longer = one_of_two_parts(path, rtol=0.008)
     assert longer.converged

@@ -123,7 +123,7 @@ def test_unequal_workers_are_all_kept_busy(monkeypatch, kind, group_seconds, oth
 
 
 def grid_sized_job():
-    return SimpleNamespace(table=object(), size=4000, row_bytes=0, block=1, alignment=ALIGNMENT)
+    return SimpleNamespace(table=object(), size=4000, row_bytes=0, block=1, alignment=512)
 
 
 @pytest.mark.parametrize("losses", [MOST_LOSSES, MOST_LOSSES + 1])
