@@ -72,12 +72,13 @@ def test_auto_takes_a_gpu_that_passes_its_self_test_in_every_shape(
     }
 
 
-def test_the_self_test_sees_a_fault_between_warps(machine):
+def test_the_self_test_sees_a_fault_between_warps(machine, monkeypatch):
     """The last warp of a block of 256 skips its items."""
     wrong = "item < end && (WARP_TEAMS || rank < 224 || end % 32 == 0); item += size"
     machine.edit = lambda source: source.replace("item < end; item += size", wrong)
     backend = CudaBackend(0, Build.BLOCK)
     selftest.self_test(backend, selftest.small_cases())
+    monkeypatch.setattr(selftest, "_PATIENCE", 15)  # the faulty kernel never finishes
     with pytest.raises(gpurel.BackendError):
         selftest.self_test(backend, selftest.wide_cases()[2:3])
 
