@@ -87,15 +87,17 @@ def _permute(to: str, first: str, second: str, selector: str) -> list[str]:
 
 
 def _least_64(to: str, address: str, value: str) -> list[str]:
-    again = f"$again{next(_LOOPS)}"
+    """It branches round the swap, since a predicated atomic can deadlock the simulator."""
+    again, done = f"$again{next(_LOOPS)}", f"$done{next(_LOOPS)}"
     return [
         f"ld.global.u64 %td5, {address}",
         f"{again}: mov.u64 %td6, %td5",
-        f"setp.lt.u64 %tp, {value}, %td6",
-        f"@%tp atom.global.cas.b64 %td5, {address}, %td6, {value}",
+        f"setp.ge.u64 %tp, {value}, %td6",
+        f"@%tp bra {done}",
+        f"atom.global.cas.b64 %td5, {address}, %td6, {value}",
         "setp.ne.u64 %tp, %td5, %td6",
         f"@%tp bra {again}",
-        f"mov.u64 {to}, %td6",
+        f"{done}: mov.u64 {to}, %td6",
     ]
 
 
