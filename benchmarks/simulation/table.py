@@ -85,7 +85,7 @@ def job_of(row: Row) -> Job:
 
 
 def cycles(folder: Path) -> Table:
-    """It needs the folder of a built GPGPU-Sim 4.2, and takes about an hour."""
+    """It needs the folder of a built GPGPU-Sim 4.2, and takes about 40 minutes."""
     simulator = Simulator(folder)
     table: Table = [["work", "graph", "p", "kernel", "cycles", "one Numba core, µs", "cores"]]
     for row in ROWS:

@@ -27,7 +27,8 @@ def exercises() -> list[Exercise]:
     sampled: dict[str, Any] = {"failure": 0.05, "chains": 64, "backend": "numba", "rng": 1}
     popped: dict[str, Any] = {"failure": 0.4, "rtol": 0.02, "backend": "numba", "rng": 1}
     both_ways = np.concatenate([wide, wide[:, ::-1]])
-    unequal = popped | {"failure": np.linspace(0.35, 0.45, len(both_ways))}  # or the arcs pair off
+    # With equal probabilities, the arcs would pair off into links.
+    unequal: dict[str, Any] = popped | {"failure": np.linspace(0.35, 0.45, len(both_ways))}
     arcs = {"one_way": np.arange(len(small)) % 3 == 0, **supply}
     rows = np.repeat(np.geomspace(1e-200, 0.5, 8)[:, None], len(small), axis=1)
     outage, importance, split = gpurel.outage, gpurel.importance, gpurel.unreliability

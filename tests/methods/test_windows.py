@@ -131,7 +131,9 @@ def test_a_short_time_limit_goes_to_chains_and_not_to_wide_windows(monkeypatch):
     limits = 0.001, 0.02, 0.1, 1e4
     for seconds in limits:
         monkeypatch.setattr(Run, "seconds_left", seconds)
+        spent[0] = 0.0
         gpurel.reliability(graphs.grid(16, periodic=True), failure=0.9, threads=1, **POPPING)
+        assert spent[0] < seconds / 8  # on the search for them
     assert len(taken) == 3
     assert taken[0] < taken[1] < taken[2]
     assert all(cost < limit / 4 for cost, limit in zip(taken, limits[1:], strict=True))

@@ -27,6 +27,7 @@ LEAST_STEPS = 3e8  # a shorter run would not repay the search for windows
 LEAST_STEPS_AN_EDGE = 3000  # nor would one with fewer than these; the smallest windows take half
 
 _TIME_SHARE = 0.25  # of what a time limit leaves, for solving the windows
+_SEARCH_SHARE = 0.04  # of that, after which no more are tried; the last may double the time
 _LEAST_LOG_SURVIVAL = -60  # of a vertex's arcs; a frontier of weaker ones could underflow
 
 # The levels and the length of a cell, the largest first. It takes the first whose windows fit.
@@ -107,6 +108,10 @@ def _sample(solver: WindowSolver, cells: Cells, cells_a_sample: int) -> tuple[Ar
 def _best_trial(run: Run, solver: WindowSolver, cells: Cells, price: float, stop: Stop) -> _Trial:
     """Enlarge the windows step by step, for as long as that pays."""
     chosen, weight = _sample(solver, cells, _CELLS_A_SAMPLE)
+    began = time.thread_time()
+
+    def has_time() -> bool:
+        return time.thread_time() - began < _SEARCH_SHARE * run.seconds_left
 
     def tried(limits: Limits) -> _Trial:
         start = time.thread_time()
@@ -128,7 +133,8 @@ def _best_trial(run: Run, solver: WindowSolver, cells: Cells, price: float, stop
     while not stop:
         # Gains fall from step to step, so a dear one is not even tried where it could not pay.
         hope = price * max(gains[-2:]) * _DECLINE / best.steps
-        trials = (tried(limits) for limits, growth in _larger(best.limits) if growth < hope)
+        hopeful = [limits for limits, growth in _larger(best.limits) if growth < hope]
+        trials = (tried(limits) for limits in hopeful if has_time())
         better = max(islice(trials, 2), key=saving, default=best)
         if saving(better) <= 0 and saving(better := next(trials, best)) <= 0:
             break
