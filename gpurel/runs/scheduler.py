@@ -14,6 +14,8 @@ MOST_LOSSES = 5  # of one range; more suggest that the range is what kills its w
 
 _FIRST_STEPS = 1 << 21  # the size of a range while the pace is unknown
 _GROWTH = 8  # a pace is believed for ranges up to this many times the longest that was timed
+_PATIENCE = 1.0  # seconds that a range may be expected to take, in order to fill a place
+_SHARE_AT_RISK = 0.25  # or this share of the place's work so far, if that is more
 _WAITING = 8  # for each range in flight, finished ones that may wait for an earlier one
 _DEEPEST_BACKLOG = 6  # in slots; ranges get short towards the end of a stage
 _HEARTBEAT = 0.05  # seconds; how often the caller may look at its clock
@@ -26,6 +28,7 @@ class _Pace:
 
     seconds: float = math.inf  # for each chain
     longest: int = 0  # range
+    busy_seconds: float = 0.0
 
     def learn(self, finished: Finished, wanted_seconds: float) -> None:
         length = finished.last - finished.first
@@ -33,6 +36,12 @@ class _Pace:
         if 2 * length >= self.longest or finished.seconds > wanted_seconds:
             self.seconds = max(finished.seconds, 1e-6) / length
         self.longest = max(self.longest, length)
+        self.busy_seconds += finished.seconds
+
+    def least(self, place: Place) -> int:
+        """A stopped range is lost, so a place is filled only as far as the run can wait for."""
+        patience = max(_PATIENCE, _SHARE_AT_RISK * self.busy_seconds)
+        return min(place.least, max(int(patience / self.seconds), self.longest))
 
 
 class _Ranges:
@@ -136,8 +145,8 @@ class Scheduler:
 
     def _range_seconds(self, places: list[Place], alignment: int) -> float:
         """Outcomes go back in order, so no place's ranges may be far quicker than the rest."""
-        timed = [place for place in places if self._paces[place.name].longest]
-        shortest = (max(p.least, alignment) * self._paces[p.name].seconds for p in timed)
+        paces = [(place, self._paces[place.name]) for place in places]
+        shortest = (max(x.least(place), alignment) * x.seconds for place, x in paces if x.longest)
         return max(self.workers.range_seconds, max(shortest, default=0) / 2)
 
     def _has_room(self, place: Place, ranges: _Ranges) -> bool:
@@ -152,11 +161,12 @@ class Scheduler:
         pace = self._paces[place.name]
         if not pace.longest:
             length = _FIRST_STEPS / job.size
+            least = max(min(place.least, int(length) * _GROWTH), 1)
         else:
             # Ranges shrink towards the end, so that all places finish together.
             share = max(seconds_left * place.threads / place.slots, _NOT_WORTH_SHARING)
             length = min(min(seconds, share) / pace.seconds, _GROWTH * pace.longest)
-        length = max(length // place.least, 1) * place.least
+            least = pace.least(place)
         # A place's least range already allows for its rows, and a shorter one would leave it idle.
-        fitting = max(self.workers.range_bytes / max(job.row_bytes, 1e-9), place.least)
-        return int(min(length, fitting))
+        fitting = max(self.workers.range_bytes / max(job.row_bytes, 1e-9), least)
+        return int(min(max(length // least, 1) * least, fitting))

@@ -122,6 +122,25 @@ def test_unequal_workers_are_all_kept_busy(monkeypatch, kind, group_seconds, oth
     assert seconds / workers.now >= 0.85
 
 
+def test_a_slow_place_with_a_long_wave_soon_finishes_its_first_ranges(monkeypatch):
+    """A wave would take 30 s, and fewer chains take less."""
+
+    class Slow(ModelWorkers):
+        def places(self, job, chains):
+            return [Place(0, 1, 2, 3_000_000)]
+
+    monkeypatch.setattr(scheduler, "_HEARTBEAT", 0)
+    workers, done = Slow([Device(1, 1e-5)], LocalWorkers), []
+    for finished in Scheduler(workers).ranges(grid_sized_job(), 0, 10**9):
+        if finished is not None:
+            done.append(finished.last)
+        elif workers.ending[0][0] > 5:
+            break
+        else:
+            workers.advance()
+    assert (len(done) > 4, done[-1] > 0.5 * 5 / 1e-5) == (True, True)
+
+
 def grid_sized_job():
     return SimpleNamespace(table=object(), size=4000, row_bytes=0, block=1, alignment=512)
 
