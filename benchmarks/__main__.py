@@ -4,70 +4,48 @@ import argparse
 import logging
 import os
 import re
-from collections.abc import Callable
-from functools import partial
+from importlib import import_module
 from pathlib import Path
 
-from benchmarks import (
-    batches,
-    bounds,
-    causes,
-    cells,
-    choices,
-    comparison,
-    exact,
-    isolators,
-    maps,
-    paper,
-    planning,
-    rare,
-    report,
-    runs,
-    scale,
-    scenarios,
-    service,
-    speed,
-    statistics,
-)
 from benchmarks.measuring import DOCS, Table, hardware
-from benchmarks.simulation import table as simulation
 
-TABLES: dict[str, Callable[[], Table]] = {
-    "speed": speed.rates,
-    "statistics": statistics.beside_samples,
-    "direct": speed.direct,
-    "draw": speed.draw,
-    "threads": speed.threads,
-    "scale": scale.growth,
-    "formats": scale.reading,
-    "joining": maps.joining,
-    "start": scale.start_up,
-    "pops": paper.pops,
-    "schemes": paper.schemes,
-    "exact": exact.beside_graphillion,
-    "corners": exact.between_corners,
-    "batches": batches.beside_loops,
-    "cells": cells.gains,
-    "growth": cells.growth,
-    "choices": choices.beside_every_method,
-    "rare": rare.all_terminal,
-    "pairs": rare.two_terminal,
-    "rankings": service.exact_rankings,
-    "service": service.on_real_networks,
-    "bounds": bounds.every_node,
-    "digits": bounds.many_digits,
-    "sweeps": bounds.tree_beside_sweep,
-    "cuts": causes.on_large_grids,
-    "cutpeers": causes.beside_peers,
-    "frequencies": causes.frequencies,
-    "isolators": isolators.times,
-    "reinforce": planning.links_to_add,
-    "traffic": planning.every_pair,
-    "scenarios": scenarios.rates,
-    "mapped": scenarios.memory,
-    "report": report.pages,
-    "runs": runs.overheads,
-    "comparison": comparison.times,
+# Each is imported only when it is measured, since some need more packages than others.
+TABLES = {
+    "speed": "speed.rates",
+    "statistics": "statistics.beside_samples",
+    "direct": "speed.direct",
+    "draw": "speed.draw",
+    "threads": "speed.threads",
+    "scale": "scale.growth",
+    "formats": "scale.reading",
+    "joining": "maps.joining",
+    "start": "scale.start_up",
+    "pops": "paper.pops",
+    "schemes": "paper.schemes",
+    "exact": "exact.beside_graphillion",
+    "corners": "exact.between_corners",
+    "batches": "batches.beside_loops",
+    "cells": "cells.gains",
+    "growth": "cells.growth",
+    "choices": "choices.beside_every_method",
+    "rare": "rare.all_terminal",
+    "pairs": "rare.two_terminal",
+    "rankings": "service.exact_rankings",
+    "service": "service.on_real_networks",
+    "bounds": "bounds.every_node",
+    "digits": "bounds.many_digits",
+    "sweeps": "bounds.tree_beside_sweep",
+    "cuts": "causes.on_large_grids",
+    "cutpeers": "causes.beside_peers",
+    "frequencies": "causes.frequencies",
+    "isolators": "isolators.times",
+    "reinforce": "planning.links_to_add",
+    "traffic": "planning.every_pair",
+    "scenarios": "scenarios.rates",
+    "mapped": "scenarios.memory",
+    "report": "report.pages",
+    "runs": "runs.overheads",
+    "comparison": "comparison.times",
 }
 
 
@@ -86,28 +64,54 @@ def write(page: Path, name: str, text: str) -> None:
         page.write_text(after, "utf-8")
 
 
+def measured(name: str, arguments: argparse.Namespace) -> dict[str, str]:
+    """Return the text for each marker that a name stands for."""
+    if name == "gpu":
+        from benchmarks import gpu
+
+        if arguments.saved is None:
+            gpu.measure(arguments.output)
+        machine, *tables = gpu.tables(arguments.saved or arguments.output)
+        return {
+            "gpu-machine": machine,
+            "gpu": markdown(tables[0]),
+            "gpu-calls": markdown(tables[1]),
+        }
+    if name == "simulated":
+        from benchmarks.simulation.table import cycles
+
+        return {name: markdown(cycles(arguments.simulator))}
+    module, function = TABLES[name].split(".")
+    return {name: markdown(getattr(import_module(f"benchmarks.{module}"), function)())}
+
+
 def main() -> None:
     """The command."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"some of {', '.join(TABLES)}; by default all")
+    names = f"some of {', '.join(TABLES)}, by default all; or gpu, or simulated"
+    parser.add_argument("names", nargs="*", help=names)
     parser.add_argument("--write", action="store_true", help="also update the tables in docs/")
-    simulator = "the folder of a built GPGPU-Sim 4.2, for the table simulated"
-    parser.add_argument("--simulator", type=Path, metavar="FOLDER", help=simulator)
+    folder = {"type": Path, "metavar": "FOLDER"}
+    parser.add_argument("--output", help="where gpu saves each row as it goes", **folder)
+    parser.add_argument("--from", dest="saved", help="take the rows of gpu from there", **folder)
+    parser.add_argument("--simulator", help="a built GPGPU-Sim 4.2, for simulated", **folder)
     arguments = parser.parse_args()
-    if arguments.simulator:
-        TABLES["simulated"] = partial(simulation.cycles, arguments.simulator)
-    elif "simulated" in arguments.names:
+    if "simulated" in arguments.names and arguments.simulator is None:
         parser.error("the table simulated needs --simulator")
-    if unknown := set(arguments.names) - set(TABLES):
+    if unknown := set(arguments.names) - {*TABLES, "gpu", "simulated"}:
         parser.error(f"there is no table {unknown.pop()}")
+    if arguments.saved or arguments.output:
+        arguments.names = arguments.names or ["gpu"]
+    else:
+        arguments.output = Path("build", "gpu")
     logging.getLogger("gpurel").setLevel(logging.ERROR)
     os.environ.setdefault("GPUREL_COMPILE", "always")  # so that no timing is of interpreted code
     print(hardware())
     for name in arguments.names or TABLES:
-        text = markdown(TABLES[name]())
-        print(f"\n## {name}\n\n{text}", flush=True)
-        for page in DOCS.glob("*.md") if arguments.write else ():
-            write(page, name, text)
+        for marker, text in measured(name, arguments).items():
+            print(f"\n## {marker}\n\n{text}", flush=True)
+            for page in DOCS.glob("*.md") if arguments.write else ():
+                write(page, marker, text)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,6 @@ import numba
 import gpurel
 from benchmarks import crude
 from benchmarks.measuring import Table, figure, paces, pairs
-from gpurel.backends.cuda.devices import device_count
 from gpurel.backends.protocol import GROUP
 from gpurel.jobs.statistics import SCORE
 from gpurel.native.arrays import Array
@@ -47,13 +46,8 @@ def samples(edges: Array, failure: float, **where: Any) -> Callable[[int], objec
 
 
 def rates() -> Table:
-    """As multiples of the crude trial rate, on one thread; and on a GPU if there is one."""
-    try:
-        on_gpu = device_count() > 0
-    except gpurel.BackendError:
-        on_gpu = False
+    """As multiples of the crude trial rate, on one thread."""
     table: Table = [["graph", "p", "crude trial, µs", "chains", "packed samples", "NumPy chains"]]
-    table[0] += ["CUDA chains", "CUDA samples"] * on_gpu
     for name, failure in CASES:
         edges = GRAPHS[name]()
         works = [
@@ -61,10 +55,9 @@ def rates() -> Table:
             chains(edges, failure),
             samples(edges, failure),
         ]
-        works += [each(edges, failure, backend="cuda") for each in (chains, samples) if on_gpu]
         trial, *ours = paces(works)
         (reference,) = paces([chains(edges, failure, backend="numpy")], rounds=1)
-        ratios = [figure(trial / pace) for pace in (*ours[:2], reference, *ours[2:])]
+        ratios = [figure(trial / pace) for pace in (*ours, reference)]
         table.append([name, failure, figure(1e6 * trial), *ratios])
     return table
 

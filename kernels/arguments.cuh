@@ -1,27 +1,31 @@
-// What a kernel is given. gpurel/backends/cuda/arguments.py fills these in, field by field, and
+// What the kernel is given. gpurel/backends/cuda/arguments.py fills these in, field by field, and
 // gpurel/jobs/table.py describes the arrays.
 #pragma once
 #include "basics.cuh"
 
+// An arc has two numbers. The random stream knows it by its order among the tails. Its *place* is
+// its order among the heads, which is how its word is stored, since most searches go backwards.
 struct Arcs {
-  const u32* start;
-  const u32* head;
+  const Place* start;
+  const Vertex* head;
+  const Place* place;
   const u64* plain;
   const u64* forced;
-  const u32* in_start;
-  const u32* in_arc;
-  const u32* in_tail;
-  const u32* column;
+  const Place* in_start;
+  const Vertex* in_tail;
+  const Place* of_edge;  // the two places of each column, or of each edge of a trial
+  const u16* centre;  // of each star of arcs out, and then of arcs in; `vertices` stands for none
+  const u32* rays;
   const u32* rank;  // these four are the windows
   const u32* ranked;
   const u32* span_start;
   const u32* spans;
-  const u32* in_arc_and_tail;  // 16 bits each; empty if they do not fit
-  const u32* stars;            // for the search of words; likewise
   u32 vertices;
-  u32 count;
-  u32 most_sharing;  // log2 of the most arcs into one vertex, rounded up
-  u32 pass_cost;     // of the budget, for a pass with no items
+  u32 count;          // of the thresholds
+  u32 places;         // in `of_edge`, this stands for none
+  u32 least_sharing;  // log2 of the threads that share a vertex of a long frontier
+  u32 most_sharing;   // and of a short one
+  u32 pass_cost;      // of the budget, for a pass with no items
 };
 
 struct Steps {
@@ -53,9 +57,6 @@ struct Stakes {
 // For trials or chains in which each group has the thresholds of its own scenario.
 // gpurel/jobs/scenarios.py describes the arrays, and the sums.
 struct Scenarios {
-  const u32* out_start;
-  const u32* out_arc;
-  const u32* out_head;
   const u64* demand;
   const u64* levels;
   const u64* thresholds;
@@ -76,7 +77,6 @@ struct Job {
   u32 pops;
   u32 varies;
   u32 scores;
-  u32 hands_over;  // whether words pop the chains, and teams then read them out
   u32 directed;
   u32 makes_joined;
   u32 makes_links;
@@ -101,21 +101,24 @@ enum Sum : u32 {
   TOTAL_HITS,
   PAST_LIMIT,
   SLOTS_NEEDED,
-  ESCAPES_NEEDED,
-  TOO_MANY_DRAWS
+  ESCAPES_NEEDED
 };
 
-// In the kernel of words, a team is a warp with 32 groups.
+// gpurel/backends/cuda/layout.py has the sizes.
 struct Memory {
   u32* records;
   u32* scratch;
   u64* sums;
   u8* rows;
-  u32* changes;    // [group][arc]: the chains in which popping by words has changed the first draw
   u64 team_words;  // of scratch memory
-  u32 teams;
-  u32 capacity;    // slots for pending vertices: a team's, or in words each thread's
-  u32 escapes;     // room for escaped blocks, likewise: a power of two, or 0 with no windows
-  u32 hot_offset;  // where its bit arrays lie in its scratch memory
-  u32 budget;      // its work in one launch
+  u32 words_in_shared;
+  u32 slots;    // for pending vertices
+  u32 escapes;  // room for escaped blocks: a power of two, or 0 with no windows
+  u32 budget;   // a team's work in one launch
+  // Where each part of a team's scratch memory starts. Its hot arrays come first.
+  u32 at_vertices;
+  u32 at_names;
+  u32 at_columns;
+  u32 at_escapes;
+  u32 at_notes;
 };

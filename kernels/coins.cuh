@@ -63,32 +63,3 @@ struct Thresholds {
     return {own, own + arcs.count};
   }
 };
-
-// True with probability 1 / toss.
-STEP bool coin(u64 key, u64 chain, u32 rank, u32 toss) {
-  const Words random = random_words(key, COIN, chain, rank, toss);
-  return (u64(random.a) * toss + (u64(random.b) * toss >> 32)) >> 32 == 0;
-}
-
-// Gives the vertex with the arcs from `first` to before `end` its draw of this number in one chain,
-// conditioned to hold an arc. Tells `take` of each arc, and whether it survives.
-template <class Take>
-STEP void redraw_arcs(u32 first, u32 end, const Thresholds& own, u64 key, u64 chain, u32 draw,
-                      Take take) {
-  const u64* thresholds = own.forced;
-  Words high{};
-#pragma unroll 1
-  for (u32 arc = first; arc < end; ++arc) {
-    if ((arc - first) % 4 == 0) {
-      high = random_words(key, REDRAW, chain, first + (arc - first) / 4, draw);
-    }
-    const u64 threshold = thresholds[arc];
-    bool survives = high.a > u32(threshold >> 32);
-    if (high.a == u32(threshold >> 32)) {
-      survives = random_words(key, REDRAW_LOW, chain, arc, draw).a >= u32(threshold);
-    }
-    if (survives) thresholds = own.plain;
-    take(arc, survives);
-    high = {high.b, high.c, high.d, 0};
-  }
-}

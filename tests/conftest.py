@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 import signal
 import sys
@@ -13,7 +14,7 @@ from gpurel.backends.cuda import devices
 from gpurel.backends.cuda.backend import CudaBackend
 from gpurel.cli.main import main
 from gpurel.errors import BackendError, note_once
-from tests.cuda.emulator.standin import Machine
+from tests.cuda.emulator.standin import NAME, Machine
 from tests.places import SHARED, need
 
 # Most tests are of the compiled code, however small their work is.
@@ -31,6 +32,41 @@ settings.load_profile("seeded")
 
 # A shell starts a background job with SIGINT ignored, and every child would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+# The fixtures that give a test a GPU; the last two only in their case "cuda".
+GPU_FIXTURES = "gpu", "real_gpu", "backend", "fast"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--gpu", action="store_true", help="run only the tests that use a real GPU")
+
+
+def pytest_sessionstart(session):
+    if session.config.getoption("gpu"):
+        try:
+            devices.device_count()
+        except BackendError as error:
+            pytest.exit(f"--gpu needs a GPU, but {error}", returncode=1)
+
+
+def pytest_ignore_collect(collection_path, config):
+    """A machine with a GPU need not have the packages that the other tests import."""
+    if config.getoption("gpu") and collection_path.match("test_*.py"):
+        uses = rf"def test_\w+\([^)]*\b({'|'.join(GPU_FIXTURES)})\b"
+        return not re.search(uses, collection_path.read_text("utf-8")) or None
+    return None
+
+
+def pytest_collection_modifyitems(config, items):
+    def uses_gpu(item):
+        cases = item.callspec.params if hasattr(item, "callspec") else {}
+        own = set(GPU_FIXTURES) & set(item.fixturenames)
+        return any(cases.get(name, "cuda") == "cuda" for name in own)
+
+    if config.getoption("gpu"):
+        config.hook.pytest_deselected(items=[item for item in items if not uses_gpu(item)])
+        items[:] = filter(uses_gpu, items)
 
 
 @pytest.fixture(scope="session")
@@ -74,6 +110,17 @@ def gpu(request):
     except BackendError:
         request.getfixturevalue("machine")
         devices._checked[0] = CudaBackend(0)
+
+
+@pytest.fixture
+def real_gpu():
+    """For what is too large for the emulator, or needs CuPy itself."""
+    try:
+        devices.device_count()
+    except BackendError as error:
+        pytest.skip(str(error))
+    if devices.device_name(0) == NAME:
+        pytest.skip("this is a rehearsal")
 
 
 @pytest.fixture(params=["numpy", "numba", "cuda"])

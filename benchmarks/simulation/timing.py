@@ -1,15 +1,15 @@
-"""The cycles of a run, from windows of it.
+"""The cycles of a run, from a sample of its launches.
 
-The real host code drives the run, and the emulator does most of its work. At even steps of each
-kernel's work, a window runs in the simulator instead, on the same memory. So the run's result
-checks the simulator too.
+The real host code drives the run, in short launches, and the emulator does most of them. At even
+steps, one runs in the simulator instead, on the same memory. So the run's result checks the
+simulator too.
 """
 
 import re
+import statistics
 import sys
 import tempfile
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,85 +20,69 @@ import numpy as np
 from benchmarks.simulation.simulator import Simulator
 from gpurel.backends.cuda import backend as host
 from gpurel.backends.cuda import program
-from gpurel.backends.protocol import GROUP, Stop
+from gpurel.backends.protocol import Stop
 from gpurel.backends.selection import select
 from gpurel.jobs.job import Job
+from gpurel.native.arrays import Array
 from tests.cuda.emulator import standin
 from tests.cuda.nvrtc import compiled
 
 _ARCHITECTURE = 86
 _MOST_THREADS, _MOST_BLOCKS, _REGISTERS, _SHARED_BYTES = 1536, 16, 65536, 100 << 10
 
-Launch = Callable[[Any, int, Any, dict[str, Any]], None]
+Launch = Callable[[Any, int, Any, tuple[Array, ...]], None]
 
 
-class Windows(NamedTuple):
-    """How a kernel's work is sampled, in the units of a launch's budget."""
+class Sample(NamedTuple):
+    """A run, and how much of it is simulated."""
 
-    stride: int
-    length: int
-
-
-class Timing(NamedTuple):
-    """What a run took."""
-
-    cycles: float  # for a chain
-    kernels: list[str]  # that took part
+    waves: int
+    budget: int = host.BUDGET  # of each launch
+    every: int = 1  # one launch in so many
 
 
-def timed(
-    simulator: Simulator,
-    job: Job,
-    groups: int,
-    windows: Mapping[str, Windows],
-    build: program.Build | None = None,
-) -> Timing:
-    """Time a job on one multiprocessor, with so many groups for each thread of words or each team.
-
-    `windows` is by kernel: "words" or "teams". One that it lacks is simulated from start to end.
-    """
+def timed(simulator: Simulator, job: Job, sample: Sample) -> float:
+    """Return the cycles of one multiprocessor for a chain."""
     with tempfile.TemporaryDirectory() as folder, _emulated(Path(folder)) as machine:
-        backend = host.CudaBackend(0, build)
-        shape, room = backend._chosen(job, 1 << 20)
-        # A short run lets the host learn how much room the graph needs, so that none is repeated.
-        with mock.patch.object(backend, "_build", shape.build):
-            backend.run(job, 0, GROUP * shape.groups_a_team, Stop())
-        chains = GROUP * room * shape.groups_a_team * groups
-        sampler = _Sampler(simulator, machine, windows)
+        backend = host.CudaBackend(0)
+        backend.run(job, 0, 1, Stop())
+        chains = backend.least_range(job) * sample.waves
+        # The host learns how much room these chains need, so that no launch is repeated.
+        backend.run(job, 0, chains, Stop())
+        sampler = _Sampler(simulator, machine, sample)
         _checked(backend, job, chains, sampler.launch)
-    return Timing(sampler.cycles.total() / chains, list(sampler.cycles))
+    return statistics.fmean(sampler.cycles) * sampler.launches / chains
 
 
 class _Sampler:
-    def __init__(self, simulator: Simulator, machine: Any, windows: Mapping[str, Windows]) -> None:
-        self._simulator, self._machine, self._windows = simulator, machine, windows
-        self.cycles = Counter[str]()
+    def __init__(self, simulator: Simulator, machine: Any, sample: Sample) -> None:
+        self._simulator, self._machine, self._sample = simulator, machine, sample
+        self._to_pause: int | None = None  # the cycles that loading and saving the state take
+        self.cycles: list[int] = []
+        self.launches = 0
 
-    def launch(self, kernel: Any, blocks: int, shape: Any, arguments: dict[str, Any]) -> None:
-        """Stand in for a launch: emulate up to the next window, and simulate that."""
-        name = shape.build.file.partition("/")[0]
-        if name not in self._windows:
-            self.cycles[name] += self._simulated(blocks, shape, arguments)
+    def launch(self, kernel: Any, teams: int, shape: Any, records: tuple[Array, ...]) -> None:
+        """Stand in for a launch."""
+        _, budget, every = self._sample
+        self.launches += 1
+        if self.launches % every != (every + 1) // 2 % every:
+            _emulate(kernel, teams, shape, _with_budget(records, budget))
             return
-        stride, length = self._windows[name]
-        skipped = stride - length if name in self.cycles else stride // 2
-        _emulate(kernel, blocks, shape, _with_budget(arguments, skipped))
-        # The shortest launch shows what it costs to load and to save the state.
-        least, whole = (
-            self._simulated(blocks, shape, _with_budget(arguments, x)) for x in (1, length + 1)
-        )
-        self.cycles[name] += (whole - least) * stride // length
+        if self._to_pause is None and self.launches > 1:
+            self._to_pause = self._simulated(teams, shape, _with_budget(records, 0))
+        cycles = self._simulated(teams, shape, _with_budget(records, budget))
+        self.cycles.append(cycles - (self._to_pause or 0))
 
-    def _simulated(self, blocks: int, shape: Any, arguments: dict[str, Any]) -> int:
+    def _simulated(self, teams: int, shape: Any, records: tuple[Array, ...]) -> int:
         structs = []
-        for struct in map(host.packed, arguments.values()):
-            words = (each.partition(":") for each in standin._words(self._machine, [struct], 0))
+        for record in records:
+            words = (each.partition(":") for each in standin._words(self._machine, [record], 0))
             structs.append([(int(number), path) for number, _, path in words])
         return self._simulator.cycles(
             compiled(shape.build, _ARCHITECTURE).ptx,
-            shape.shared_bytes,
+            4 * shape.shared_words,
             kernel=program.KERNEL,
-            blocks=blocks,
+            blocks=teams,
             threads=shape.threads,
             structs=structs,
         )
@@ -107,8 +91,10 @@ class _Sampler:
 _emulate: Launch = host.launch
 
 
-def _with_budget(arguments: dict[str, Any], budget: int) -> dict[str, Any]:
-    return arguments | {"memory": {**arguments["memory"], "budget": np.uint32(budget)}}
+def _with_budget(records: tuple[Array, ...], budget: int) -> tuple[Array, ...]:
+    memory = records[-1].copy()
+    memory["budget"] = budget
+    return *records[:-1], memory
 
 
 def _checked(backend: Any, job: Job, chains: int, launch: Launch) -> None:
@@ -129,12 +115,12 @@ def _emulated(folder: Path) -> Iterator[Any]:
             _MOST_BLOCKS,
             _MOST_THREADS // shape.threads,
             _REGISTERS // ((used + -used % 8) * shape.threads),
-            _SHARED_BYTES // (shape.shared_bytes + 1024),
+            _SHARED_BYTES // (4 * shape.shared_words + 1024),
         )
-        return int(blocks * shape.teams_a_block)
+        return int(blocks)
 
     machine = standin.Machine(folder)
     # Restoring sys.modules as a whole would also drop what Numba imports meanwhile.
     sys.modules.update(machine.modules())
-    with mock.patch.object(host.CudaBackend, "_resident", resident):
+    with mock.patch.object(host.CudaBackend, "_teams", resident):
         yield machine

@@ -2,9 +2,12 @@
 
 import functools
 import sys
+from concurrent.futures import Future
+from contextlib import suppress
 
 from gpurel.backends.protocol import Backend
 from gpurel.errors import BackendError, InputError, NoDeviceError, note_once
+from gpurel.machine.threads import in_background
 
 _DEVICES = "gpurel.backends.cuda.devices"
 
@@ -50,9 +53,24 @@ def worker_backend(name: str, device: int | None) -> Backend:
     return cpu_backend("numpy" if name == "numpy" else "numba")
 
 
+def start_gpus() -> Future[None]:
+    """Start and test every GPU in the background. `select` then says at once what was found."""
+
+    def start() -> None:
+        from gpurel.backends.cuda.devices import checked_backend, existing_devices
+
+        with suppress(BackendError):
+            for device in existing_devices(None):
+                with suppress(BackendError):
+                    checked_backend(device)
+
+    return in_background(start, holds_up_exit=True)  # leaving the driver half started can crash
+
+
 def gpus_have_started() -> bool:
     """Whether this process has already paid for starting a GPU."""
-    return _DEVICES in sys.modules and bool(sys.modules[_DEVICES].any_started())
+    any_started = getattr(sys.modules.get(_DEVICES), "any_started", bool)  # it may be half imported
+    return bool(any_started())
 
 
 @functools.cache

@@ -3,7 +3,7 @@
 import functools
 import threading
 from concurrent.futures import wait
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,14 +31,13 @@ _OF_SAMPLES = statistics.ABSENT, statistics.TOGETHER, statistics.DISTANCES, stat
 _PATIENCE = 120  # seconds; a faulty kernel might never finish
 _ZERO_ANSWER = [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]  # Philox's, as published
 
-# Vertices and groups of chains for each shape of launch in cuda/layout.py. Nine groups fill one
-# block of warps and start another; each larger graph has work for every thread of its block.
-_SHAPES = ((125, 9), (500, 2), (1000, 2), (1200, 2))
+_WIDE_VERTICES = 500, 2900  # in the second, every thread of a large team has work
+_WAVES = 3
 _MANY_VERTICES = 4400
 
 
 class Case(NamedTuple):
-    """A range of a job, and what the NumPy backend makes of it."""
+    """A range of a job, and what the NumPy backend makes of it, or of its last rows."""
 
     job: Job
     last: int
@@ -55,7 +54,8 @@ def self_test(backend: Backend, cases: list[Case]) -> None:
     def check(some: list[Case]) -> None:
         for job, last, expected in some:
             found = backend.run(job, _FIRST, last, stop)
-            if found.totals != expected.totals or not np.array_equal(found.rows, expected.rows):
+            rows: Any = None if found.rows is None else found.rows[-len(expected.rows) :]
+            if found.totals != expected.totals or not np.array_equal(rows, expected.rows):
                 what = job.statistics[-1].name if job.source.pops else "trial"
                 raise BackendError(f"its {what} output differs from the reference")
 
@@ -103,30 +103,25 @@ def small_cases() -> list[Case]:
 @functools.cache
 def wide_cases() -> list[Case]:
     """Expanders, whose searches have wide frontiers: a fault between warps shows on them."""
-    cases = []
-    for vertices, groups in _SHAPES:
-        graph = _graph(_expander(vertices), 0.2, 0.6)
-        cases.append(_case(_chains(_table(graph), PACKED), groups))
-    return [*cases, _case(_trials(graph, summed=True), groups)]
+    graphs = [_graph(_expander(vertices), 0.2, 0.5) for vertices in _WIDE_VERTICES]
+    jobs = [*(_chains(_table(graph), PACKED) for graph in graphs), _trials(graphs[0], summed=True)]
+    return [_case(job, groups=2) for job in jobs]
 
 
-@functools.cache
-def long_cases() -> list[Case]:
-    """Enough groups for a thread block of words and one more warp, on a graph with a hub."""
-    v = np.arange(1, 21)
-    ends = np.concatenate([np.stack([v, w], 1) for w in (v % 20 + 1, np.where(v > 2, 21, 0))])
-    graph = _graph(ends, 0.2, 0.85)
-    # Vertex 0 stays the root, so that the hub has to be redrawn.
-    table = arc_table(rooted(graph, 0, directed=False), directed=False)
-    return [_case(job, groups=130) for job in (_chains(table, WORK), _trials(graph, summed=True))]
+def full_case(backend: Backend) -> Case:
+    """Several waves of a device. Only the last chains are compared, which reuse its memory."""
+    job = Job(_table(_graph(_expander(20), 0.3, 0.7)), popping(_MAX_POPS), (PACKED,), _KEY)
+    backend.run(job, 0, 1, Stop())  # after which it knows its wave
+    last = _FIRST + _WAVES * backend.least_range(job)
+    return Case(job, last, NumpyBackend().run(job, max(last - 500, _FIRST), last, Stop()))
 
 
 @functools.cache
 def crowded_cases() -> list[Case]:
-    """More vertices than a team or a thread has slots at first.
+    """More vertices than a team has slots at first.
 
-    In the first case few are pending, so they share the slots and collide in a hash table. In the
-    second, the slots and the room for escaped blocks both run out, and the host must add more.
+    In the first case few are pending, so they share the slots. In the second, the slots
+    and the room for escaped blocks both run out, and the host must add more.
     """
     few, many = (_table(_graph(_expander(_MANY_VERTICES), p, p)) for p in (0.25, 0.47))
     return [_case(job, groups=2) for job in (_chains(few, WORK), _chains(_with_windows(many)))]

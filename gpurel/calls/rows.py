@@ -32,11 +32,13 @@ def gathered(
     width, dtype = (job.table.columns, np.bool_) if unpack else job.row_type
     rows: Array = np.empty((size, width), dtype)
     totals = Totals()
+    if run.options.executor is None:  # each thread then copies its own rows
+        job = dataclasses.replace(job, into=Destination(rows, first))
     for last, outcome in run.outcomes(job, range(first, first + size)):
-        part = outcome.rows
-        if unpack:
-            part = np.unpackbits(part, axis=1, count=width, bitorder="little")
-        rows[last - first - len(part) : last - first] = part
+        if (part := outcome.rows) is not None:
+            if unpack:
+                part = np.unpackbits(part, axis=1, count=width, bitorder="little")
+            rows[last - first - len(part) : last - first] = part
         totals += outcome.totals
     return rows, totals
 

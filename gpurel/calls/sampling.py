@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import weakref
 from collections.abc import Hashable, Iterator, Mapping
-from contextlib import closing
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -86,7 +86,7 @@ class Sampler:
         inputs, graph = what_to_sample(network, root, options)
         self._network = inputs.network
         self._template: Any = network.copy() if is_networkx(network) else None  # type: ignore[union-attr]
-        self._start(Run(options))
+        self._run = self._started(options)
         self._device_run: Run | None = None
         self._job, _ = sampling_job(graph, root is not None, options, (PACKED,), self._run.seed)
         self._drawn = 0
@@ -101,12 +101,25 @@ class Sampler:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._start(Run(self._options))
+        self._run = self._started(self._options)
 
-    def _start(self, run: Run) -> None:
-        self._run = run
+    def _started(self, options: Options) -> Run:
+        """A run lasts as long as the sampler, so that a GPU keeps its memory between calls."""
+        run = Run(options)
         # An open `batches` would close the run only while Python exits, when that is too late.
         weakref.finalize(self, run.close)
+        return run
+
+    @contextmanager
+    def _working(self, form: Options) -> Iterator[Run]:
+        run = self._run
+        if form.on_device:  # "auto" would leave a small job to the CPU
+            on_cuda = dataclasses.replace(form, backend="cuda")
+            run = self._device_run = self._device_run or self._started(on_cuda)
+        try:
+            yield run
+        finally:
+            run.rest()
 
     @property
     def seed(self) -> int:
@@ -124,13 +137,16 @@ class Sampler:
         array([[ True],
                [ True]])
         """
-        with closing(self._run):
-            return self._next(checked_count("size", size), self._form(keywords))
+        size, form = checked_count("size", size), self._form(keywords)
+        with self._working(form) as run:
+            return self._next(run, size, form)
 
     def batches(
         self, size: int, batch_size: int | None = None, **keywords: Unpack[FormKeywords]
     ) -> Iterator[Any]:
-        """Yield the next `size` samples in arrays of `batch_size` rows, by default about 32 MB.
+        """Yield the next `size` samples in arrays of `batch_size` rows.
+
+        By default a batch has about 32 MB. On a device it has 1/32 of the free memory, up to 2 GB.
 
         Examples
         --------
@@ -140,7 +156,7 @@ class Sampler:
         """
         size, form = checked_count("size", size), self._form(keywords)
         if batch_size is None:
-            fitting = _BATCH_BYTES // max(self._row_bytes(form), 1)
+            fitting = _batch_bytes(form) // max(self._row_bytes(form), 1)
             batch_size = fitting - fitting % ALIGNMENT or max(fitting, 1)
         return self._batches(size, checked_count("batch_size", batch_size, 1), form)
 
@@ -183,26 +199,31 @@ class Sampler:
         return self._job.row_bytes if form.bit_packed else self._job.table.columns
 
     def _batches(self, size: int, batch_size: int, form: Options) -> Iterator[Any]:
-        self._run.progress.expect(size)
-        with closing(self._run):
+        with self._working(form) as run:
+            run.progress.expect(size)
             for begin in range(0, size, batch_size):
-                yield self._next(min(batch_size, size - begin), form)
+                yield self._next(run, min(batch_size, size - begin), form)
 
-    def _next(self, size: int, form: Options) -> Any:
+    def _next(self, run: Run, size: int, form: Options) -> Any:
         unpack = not form.bit_packed and form.executor is not None  # rows travel packed
         kept = PACKED if form.bit_packed or unpack else BOOLEAN
         job = dataclasses.replace(self._job, statistics=(kept,))
         if form.on_device:
-            # "auto" would leave a small job to the CPU.
-            self._device_run = self._device_run or Run(dataclasses.replace(form, backend="cuda"))
-            with closing(self._device_run):
-                rows = left_on_device(self._device_run, job, self._drawn, size)
+            rows = left_on_device(run, job, self._drawn, size)
         else:
             advice = "stream them with Sampler.batches, or take an eighth with bit_packed=True"
             require_room(size, self._row_bytes(form), advice)
-            rows = gathered(self._run, job, self._drawn, size, unpack)[0]
+            rows = gathered(run, job, self._drawn, size, unpack)[0]
         self._drawn += size
         return rows
+
+
+def _batch_bytes(form: Options) -> int:
+    if not form.on_device:
+        return _BATCH_BYTES
+    from gpurel.backends.cuda.devices import batch_bytes
+
+    return batch_bytes(form.devices)
 
 
 @documented(SampleKeywords)

@@ -60,8 +60,8 @@ def sample_statistics(
         A node from which to measure distances, in links. On a digraph they run to it.
     observe
         A mapping from a name to a function. That gets a block of samples, as a Boolean array with a
-        row for each, and returns a number or a vector for each row. On a GPU, the block is a CuPy
-        array. A checkpoint knows the functions by name.
+        row for each, and returns a number or a vector for each row. The block is a NumPy array,
+        or with `backend="cuda"` a CuPy array. A checkpoint knows the functions by name.
 
     Examples
     --------
@@ -87,7 +87,10 @@ def sample_statistics(
         job = sampling_job(graph, root is not None, options, statistics)[0]
         from_origin = None if start is None else inputs.graph().rooted_at(start)
         table = with_queries(job.table, np.zeros((0, 2)) if asked is None else asked, from_origin)
-        tally = run.tally(MAIN, dataclasses.replace(job, table=table, observers=observers), size)
+        job = dataclasses.replace(
+            job, table=table, observers=observers, observes_on_device=options.backend == "cuda"
+        )
+        tally = run.tally(MAIN, job, size)
         fields = _of_links(inputs, tally, 1 - options.confidence_level)
         logs = {name: hazard.logs(np.nan_to_num(fields[name])) for name in SampleStatistics._ARRAYS}
         logs = {name: np.where(np.isnan(fields[name]), np.nan, log) for name, log in logs.items()}

@@ -26,6 +26,8 @@ def exercises() -> list[Exercise]:
     supply: dict[str, Any] = {"sources": [0], "demand": 1}
     sampled: dict[str, Any] = {"failure": 0.05, "chains": 64, "backend": "numba", "rng": 1}
     popped: dict[str, Any] = {"failure": 0.4, "rtol": 0.02, "backend": "numba", "rng": 1}
+    observed: dict[str, Any] = {"failure": 0.5, "backend": "numba"}
+    observed["observe"] = {"truths": np.asarray, "numbers": np.float64}
     both_ways = np.concatenate([wide, wide[:, ::-1]])
     # With equal probabilities, the arcs would pair off into links.
     unequal: dict[str, Any] = popped | {"failure": np.linspace(0.35, 0.45, len(both_ways))}
@@ -47,6 +49,7 @@ def exercises() -> list[Exercise]:
         ("counts", partial(gpurel.count_by_size, small)),
         ("spanning trees", partial(gpurel.count_connected, lattice, 63)),
         ("popping", partial(gpurel.sample_connected, small, 1, failure=0.5, backend="numba")),
+        ("functions of samples", partial(gpurel.sample_statistics, small, 1, **observed)),
         ("windows", partial(gpurel.reliability, wide, **popped)),
         ("windows of a digraph", partial(gpurel.reachability, both_ways, 0, **unequal)),
         ("old checkpoints", partial(best_cells, plain_graph(64, lattice), 3)),

@@ -1,9 +1,12 @@
 """`gpurel bench`: the rate of each backend, and whether all give the same bits."""
 
+import json
 import math
 import platform
+import statistics
 import time
-from collections.abc import Callable, Sequence
+import zlib
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from importlib import metadata
 from pathlib import Path
@@ -31,6 +34,7 @@ _PACKAGES = ("numpy", "scipy", "numba", "cupy-cuda12x", "cupy-cuda13x", "distrib
 _SIDES = (32, 100)
 _COMPARED = 70  # chains, which are two groups and a ragged one
 _FIRST_TIMED = 32
+_CHECKING = 2  # Numba takes at least so many times the given seconds for a GPU's run
 _YES = {True: "yes", False: "NO"}
 
 
@@ -41,6 +45,12 @@ class Case(NamedTuple):
     network: Network
     keywords: dict[str, Any]
     graph: str | None = None  # the name of a built-in one
+
+
+class _Timing(NamedTuple):
+    chains: int
+    seconds: float
+    digest: int  # of what they gave
 
 
 def versions() -> dict[str, str]:
@@ -70,8 +80,8 @@ def built_in_cases() -> list[Case]:
 
 def measured(
     network: Network | None, keywords: dict[str, Any], names: Sequence[str] | None, seconds: float
-) -> list[Point]:
-    """Return a point for each backend and each kind of work."""
+) -> Iterator[Point]:
+    """Yield a point for each backend and each kind of work."""
     if not 0 <= seconds < math.inf:
         raise InputError(f"--seconds must be a finite number from 0 on, not {seconds}")
     given = {name: value for name, value in keywords.items() if name != "progress"}
@@ -81,41 +91,64 @@ def measured(
         raise InputError("the built-in graphs have probabilities of their own; name a FILE")
     else:
         cases = [case._replace(keywords=case.keywords | given) for case in built_in_cases()]
-    backends, points = _working(names), []
+    backends = _working(names)
     with always_compiling():
         for case in cases:
             reference = _bits(case, "numpy")
             built_in = {"graph": case.graph, "failure": case.keywords.get("failure")}
             for backend in backends:
                 is_same = backend == "numpy" or _bits(case, backend) == reference
+                if backend == "cuda":
+                    per_second, are_timed_same = _checked_rate(case, seconds)
+                else:
+                    per_second, are_timed_same = rate(case, backend, seconds), True
                 point = {"backend": backend, "work": case.work, **(built_in if case.graph else {})}
-                points.append(
-                    point | {"per_second": rate(case, backend, seconds), "same_bits": is_same}
-                )
-    return points
+                yield point | {"per_second": per_second, "same_bits": is_same and are_timed_same}
 
 
 def rate(case: Case, backend: str, least_seconds: float) -> float:
     """Return the chains a second of a run that is long enough to fill a device."""
+    timing = _long_run(case, backend, least_seconds)
+    return timing.chains / timing.seconds
+
+
+def append_line(name: str, point: Point) -> None:
+    """Add a point to a file of JSON lines, with what it was measured on."""
+    with Path(name).open("a", encoding="utf-8") as file:
+        print(json.dumps(point | _about([point])), file=file)
+
+
+def _long_run(case: Case, backend: str, least_seconds: float) -> _Timing:
     chains = _FIRST_TIMED
-    while True:
-        start = time.perf_counter()
-        _run(case, backend, chains)
-        seconds = time.perf_counter() - start
-        if seconds > least_seconds and chains > _FIRST_TIMED:  # the first run may have compiled
-            return chains / seconds
-        chains *= 4
+    _run(case, backend, chains)  # which may compile
+    while (timing := _run(case, backend, chains := 4 * chains)).seconds <= least_seconds:
+        pass
+    return timing
+
+
+def _checked_rate(case: Case, least_seconds: float) -> tuple[float, bool]:
+    """Time a GPU on a run that Numba has made too, as often as it takes, and compare each."""
+    expected = _long_run(case, "numba", _CHECKING * least_seconds)
+    timings = [_run(case, "cuda", expected.chains)]
+    while sum(timing.seconds for timing in timings) <= least_seconds:
+        timings.append(_run(case, "cuda", expected.chains))
+    seconds = statistics.median(timing.seconds for timing in timings)
+    return expected.chains / seconds, all(timing.digest == expected.digest for timing in timings)
+
+
+def _about(points: list[Point]) -> dict[str, Any]:
+    has_gpus = any(point["backend"] == "cuda" for point in points)
+    gpus = [device_name(device) for device in range(device_count() if has_gpus else 0)]
+    return {"versions": versions(), "machine": machine(), "processor": _processor(), "gpus": gpus}
 
 
 def show(points: list[Point], network: Network | None, top: int | None, as_json: bool) -> None:
     """Print the points, with what they were measured on."""
-    has_gpus = any(point["backend"] == "cuda" for point in points)
-    gpus = [device_name(device) for device in range(device_count() if has_gpus else 0)]
-    about = {"versions": versions(), "machine": machine(), "processor": _processor(), "gpus": gpus}
+    about = _about(points)
     if as_json:
         return printing.print_json(about | {"points": points}, network)
     print(", ".join(f"{name} {version}" for name, version in versions().items()))
-    print(", ".join([machine(), _processor(), *gpus]))
+    print(", ".join([machine(), _processor(), *about["gpus"]]))
     texts = (
         point | {"per_second": f"{point['per_second']:,.0f}", "same_bits": _YES[point["same_bits"]]}
         for point in points[:top]
@@ -131,7 +164,7 @@ def write_csv(file: BinaryIO, points: list[Point]) -> None:
 def require_same_bits(points: list[Point]) -> None:
     """Raise `BackendError` if some backend has differed from the reference."""
     if wrong := {f"{x['backend']} ({x['work']})": 0 for x in points if not x["same_bits"]}:
-        raise BackendError(f"the bits differ from those of numpy for {', '.join(wrong)}")
+        raise BackendError(f"the bits differ from the reference for {', '.join(wrong)}")
 
 
 def _working(names: Sequence[str] | None) -> list[str]:
@@ -153,17 +186,26 @@ def _call(case: Case, backend: str, function: Callable[..., Any]) -> Callable[..
     return partial(function, case.network, backend=backend, rng=1, **case.keywords)
 
 
-def _run(case: Case, backend: str, chains: int) -> None:
+def _run(case: Case, backend: str, chains: int) -> _Timing:
+    seconds, digest, start = 0.0, 0, time.perf_counter()
+    for result in _results(case, backend, chains):
+        seconds += time.perf_counter() - start
+        digest = zlib.crc32(np.ascontiguousarray(result).data, digest)
+        start = time.perf_counter()
+    return _Timing(chains, seconds, digest)
+
+
+def _results(case: Case, backend: str, chains: int) -> Iterator[Any]:
+    call = partial(_call, case, backend)
     if case.work == "samples":
-        for _ in _call(case, backend, gpurel.Sampler)(bit_packed=True, reduce=False).batches(
-            chains
-        ):
-            pass
+        yield from call(gpurel.Sampler)(bit_packed=True, reduce=False).batches(chains)
     elif case.work == "statistics":
-        _call(case, backend, gpurel.sample_statistics)(chains, reduce=False)
+        found = call(gpurel.sample_statistics)(chains, reduce=False)
+        yield np.append(found.count, found.by_size)
     else:
         method = "popping" if case.work == "scores" else "direct"
-        _call(case, backend, gpurel.reliability)(chains=chains, method=method, reduce=False)
+        found = call(gpurel.reliability)(chains=chains, method=method, reduce=False)
+        yield np.array([found.log10_low, found.log10_high])
 
 
 def _bits(case: Case, backend: str) -> list[bytes]:

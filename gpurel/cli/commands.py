@@ -243,12 +243,18 @@ def _statistics(request: Request) -> None:
 def _bench(arguments: Namespace, network: Network | None, keywords: dict[str, Any]) -> None:
     from gpurel.cli import bench
 
+    suffix = ""
     if "output" in arguments:
-        checked_suffix(arguments.output, (".csv",), *_input_files(arguments))
+        suffixes = ".jsonl", ".json", ".csv"
+        suffix = checked_suffix(arguments.output, suffixes, *_input_files(arguments))
     top = checked_count("--top", arguments.top) if "top" in arguments else None
-    points = bench.measured(network, keywords, vars(arguments).get("backends"), arguments.seconds)
+    backends, points = vars(arguments).get("backends"), []
+    for point in bench.measured(network, keywords, backends, arguments.seconds):
+        points.append(point)
+        if suffix.startswith(".json"):
+            bench.append_line(arguments.output, point)
     bench.show(points, network, top, "json" in arguments)
-    if "output" in arguments:
+    if suffix == ".csv":
         with replacing(arguments.output) as file:
             bench.write_csv(file, points)
     if "plot" in arguments:

@@ -206,7 +206,8 @@ def parser() -> argparse.ArgumentParser:
     seconds = "the least time of each measurement (default: 1)"
     each.add_argument("--seconds", type=float, default=1.0, help=seconds)
     each.add_argument("--top", type=whole_number, metavar="N", help="rows to print (default: all)")
-    each.add_argument("--output", metavar="FILE", help="write every row to a .csv file")
+    output = "add each row to a .jsonl file as soon as it is measured, or write a .csv file"
+    each.add_argument("--output", metavar="FILE", help=output)
     each.add_argument("--plot", metavar="FILE", help="draw the rates: .png, .svg or .pdf")
     _finish(each, BenchKeywords, without_file="built-in graphs")
     each = command("warmup", "compile everything now, as for an image or a CI cache", "")

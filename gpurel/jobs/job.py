@@ -17,6 +17,7 @@ from gpurel.native.lanes import BUNDLE
 
 _PAIRS_A_STEP = 64
 _BLOCK_BYTES, _LONGEST_BLOCK = 1 << 21, 16 * BUNDLE
+_BLOCKS_ON_DEVICE = 16  # as one, since each call of CuPy costs as much as many rows
 
 
 class Source(NamedTuple):
@@ -47,10 +48,19 @@ def popping(max_pops: int, roots: int = 1) -> Source:
 
 
 class Destination(NamedTuple):
-    """An array on a device, with a row for each chain from `first` on."""
+    """An array with a row for each chain from `first` on."""
 
     rows: Any
     first: int
+
+    @property
+    def is_on_device(self) -> bool:
+        """Whether a kernel can write straight into it."""
+        return not isinstance(self.rows, np.ndarray)
+
+    def of(self, first: int, last: int) -> Any:
+        """Return the rows of these chains."""
+        return self.rows[first - self.first : last - self.first]
 
 
 @dataclass(frozen=True)
@@ -61,8 +71,9 @@ class Job:
     source: Source
     statistics: tuple[Statistic, ...]
     key: int = 0
-    into: Destination | None = None  # where a device leaves the rows, in place of returning them
+    into: Destination | None = None  # where the rows are left, in place of being returned
     observers: tuple[tuple[str, Callable[[Any], Any]], ...] = ()  # they take the Boolean rows
+    observes_on_device: bool = False  # and otherwise get NumPy's arrays, whoever made the rows
     on_backend: ClassVar[bool] = True
     unit: ClassVar[str] = "chains"
 
@@ -92,7 +103,8 @@ class Job:
     def block(self) -> int:
         """How many rows an observer gets at a time. Ranges end at its multiples, or it is 1."""
         fitting = _BLOCK_BYTES // max(self.table.columns, 1) // BUNDLE * BUNDLE
-        return min(max(fitting, BUNDLE), _LONGEST_BLOCK) if self.observers else 1
+        blocks = _BLOCKS_ON_DEVICE if self.observes_on_device else 1
+        return min(max(blocks * fitting, BUNDLE), blocks * _LONGEST_BLOCK) if self.observers else 1
 
     @property
     def alignment(self) -> int:
@@ -146,7 +158,8 @@ class Job:
     @property
     def row_bytes(self) -> int:
         """How much a chain adds on average to what travels with a range: rows, and scenarios."""
-        width, dtype = self.row_type or (0, np.uint8)
+        stays = self.observers or (self.into is not None and self.into.is_on_device)
+        width, dtype = (0, np.uint8) if stays or not self.row_type else self.row_type
         given = self.source.scenarios.bytes_a_trial(self.table) if self.source.varies else 0
         return width * np.dtype(dtype).itemsize + given
 

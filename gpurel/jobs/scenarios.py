@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpurel.jobs.table import ArcTable, Varying, trial_table
-from gpurel.model.graph import adjacency, incoming
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, kernel
@@ -27,9 +26,7 @@ def scenario_table(system: System, column: Array, levels: Array) -> ArcTable:
     # A loss that equals a level but for rounding is not more than it.
     shares = np.minimum(levels / whole, 2) * (1 + _SAME_AMOUNT)
     bars = np.ceil(shares * WHOLE_DEMAND + graph.vertices * (levels > 0))
-    links = (incoming if system.directed else adjacency)(graph.vertices, graph.ends[:, ::-1])
-    outward = (each.astype(np.uint32) for each in (links.start, links.edge, links.neighbor))
-    varying = Varying._make([*outward, demand.astype(np.uint64), bars.astype(np.uint64), column])
+    varying = Varying(demand.astype(np.uint64), bars.astype(np.uint64), column)
     return replace(trial_table(system), varying=varying)
 
 

@@ -69,9 +69,6 @@ class Stakes(NamedTuple):
 class Varying(NamedTuple):
     """What all scenarios share. A trial's loss is counted in parts of WHOLE_DEMAND."""
 
-    out_start: Array  # these three are as `in_start`, `in_arc` and `in_tail`, for the arcs out
-    out_arc: Array
-    out_head: Array
     demand: Array  # (vertices,) uint64
     levels: Array  # (levels,) uint64, rising
     column: Array  # (items,) int64: where a scenario gives the item's probability, or FIXED
@@ -91,9 +88,7 @@ WHOLE_WEIGHT = 1 << 30
 
 NO_QUERIES = Queries._make(np.zeros(length, np.uint32) for length in (0, 0, 1, 0, 0))
 _NO_STAKES = Stakes(np.zeros(1, np.uint32), *np.zeros((2, 0), np.uint32))
-_NOTHING_VARIES = Varying._make(
-    [*np.zeros((3, 0), np.uint32), *np.zeros((2, 0), np.uint64), np.zeros(0, np.int64)]
-)
+_NOTHING_VARIES = Varying._make([*np.zeros((2, 0), np.uint64), np.zeros(0, np.int64)])
 _NO_STEPS = Undo(np.zeros(1, np.uint32), *np.zeros((3, 0), np.uint32), *np.zeros((2, 0), np.uint64))
 
 

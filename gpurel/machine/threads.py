@@ -8,8 +8,8 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 
-def in_background(work: Callable[[], Result]) -> Future[Result]:
-    """Start the work. Unlike a pool's thread, its thread does not hold up the program's end."""
+def in_background(work: Callable[[], Result], holds_up_exit: bool = False) -> Future[Result]:
+    """Start the work. Unlike a pool's thread, its thread need not hold up the program's end."""
     future: Future[Result] = Future()
 
     def run() -> None:
@@ -18,5 +18,5 @@ def in_background(work: Callable[[], Result]) -> Future[Result]:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, name="gpurel", daemon=True).start()
+    threading.Thread(target=run, name="gpurel", daemon=not holds_up_exit).start()
     return future

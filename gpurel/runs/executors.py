@@ -47,6 +47,7 @@ class ExecutorWorkers:
     range_seconds = 1.0
     range_bytes = 1 << 23
     backlog_seconds = 0.0
+    is_starting = False
 
     def __init__(self, options: Options) -> None:
         self._options = options

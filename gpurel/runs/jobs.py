@@ -3,14 +3,12 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import replace
-from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
 from gpurel.backends.protocol import ALIGNMENT, Backend, Outcome, Stop
-from gpurel.jobs.job import Destination, Job
-from gpurel.jobs.observing import observed
+from gpurel.jobs.job import Job
 from gpurel.jobs.totals import Totals
+from gpurel.runs.delivery import Share, delivered
 
 
 class CpuJob(ABC):
@@ -100,6 +98,7 @@ class Workers(Protocol):
     range_seconds: float  # how long a range should take
     range_bytes: int  # and how large its rows may be
     backlog_seconds: float  # how much work should wait for each thread
+    is_starting: bool  # whether far quicker places are about to take over
 
     def places(self, job: AnyJob, chains: int) -> list[Place]:
         """Where ranges can run now, given that this many chains are still to be handed out."""
@@ -113,29 +112,13 @@ class Workers(Protocol):
         """Give up whatever has not finished, without waiting for it."""
 
 
-def timed(job: AnyJob, backend: Backend, first: int, last: int, stop: Stop) -> Finished:
+def timed(
+    job: AnyJob, backend: Backend, first: int, last: int, stop: Stop, share: Share = map
+) -> Finished:
     """Compute a range."""
     start = time.perf_counter()
     if isinstance(job, CpuJob):
         outcome = job.outcome(first, last, stop)
-    elif job.observers:
-        outcome = _observe(job, backend, first, last, stop)
     else:
-        outcome = backend.run(job, first, last, stop)
+        outcome = delivered(job, backend, first, last, stop, share)
     return Finished(first, last, outcome, time.perf_counter() - start)
-
-
-def _observe(job: Job, backend: Backend, first: int, last: int, stop: Stop) -> Outcome:
-    """Hand the rows to the user's functions where they were made, and keep none."""
-    rows = backend.own_rows(last - first, job.table.columns)
-    into = None if rows is None else Destination(rows, first)
-    outcome = backend.run(replace(job, into=into), first, last, stop)
-    totals = outcome.totals
-    if rows is None and not stop:
-        rows = outcome.rows
-        rows.flags.writeable = False  # or one function could change what the next one sees
-    inner = range(first - first % job.block + job.block, last, job.block)
-    for begin, end in pairwise([first, *inner, last]):
-        for number, (name, function) in enumerate(() if stop else job.observers):
-            totals += observed(number, name, function, rows[begin - first : end - first])
-    return Outcome(totals, None, outcome.backend)

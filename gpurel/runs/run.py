@@ -5,7 +5,7 @@ import secrets
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
@@ -50,6 +50,7 @@ class Run:
         self._scope = ""  # sets apart the stages of the parts of a call
         self._checkpoint: Checkpoint | None = None
         self._schedulers: dict[bool, Scheduler] = {}
+        self._kept = ExitStack()  # the memory of GPUs
         self._noted: set[str] = set()
         if options.executor is not None or options.backend == "cuda" or options.devices:
             self._scheduler(on_backend=True)  # a named backend is checked even if nothing runs
@@ -133,11 +134,16 @@ class Run:
             self._noted.add(message)
             notes.warning("%s", message)
 
-    def close(self) -> None:
-        """Release the threads, the screen and the checkpoint."""
+    def rest(self) -> None:
+        """Release the threads and the screen, until there is more to do."""
         for scheduler in self._schedulers.values():
             scheduler.workers.close()
         self.progress.close()
+
+    def close(self) -> None:
+        """Release those, the memory of GPUs and the checkpoint."""
+        self.rest()
+        self._kept.close()
         if self._checkpoint is not None:
             self._checkpoint.close()
 
@@ -198,7 +204,8 @@ class Run:
                     length = finished.last - finished.first
                     progress.advance(length, job.unit)
                     left = progress.planned - progress.done + later
-                    self.forecast.add(kind, length, left, rtol_of, job.unit)
+                    if not scheduler.workers.is_starting:
+                        self.forecast.add(kind, length, left, rtol_of, job.unit)
                 if self.stopped:
                     return
 
@@ -257,18 +264,18 @@ class Run:
 
     def _scheduler(self, on_backend: bool) -> Scheduler:
         if on_backend not in self._schedulers:
-            self._schedulers[on_backend] = Scheduler(_workers(self.options, on_backend))
+            self._schedulers[on_backend] = Scheduler(_workers(self.options, on_backend, self._kept))
         return self._schedulers[on_backend]
 
 
-def _workers(options: Options, on_backend: bool) -> Workers:
+def _workers(options: Options, on_backend: bool, kept: ExitStack) -> Workers:
     if options.executor is not None:
         from gpurel.runs.executors import executor_workers
 
         return executor_workers(options)
     if on_backend:
-        return LocalWorkers(options.backend, options.devices, options.threads)
-    return LocalWorkers("numba", None, options.threads)
+        return LocalWorkers(options.backend, options.devices, options.threads, kept)
+    return LocalWorkers("numba", None, options.threads, kept)
 
 
 def _seed(rng: Any) -> int:

@@ -24,7 +24,7 @@ def compiled(build, architecture):
 
     # -ftz=true is what CuPy adds.
     options = [*build.options, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"]
-    _, handle = nvrtc.nvrtcCreateProgram(program.source(build).encode(), b"kernel.cu", 0, [], [])
+    _, handle = nvrtc.nvrtcCreateProgram(program.source().encode(), b"kernel.cu", 0, [], [])
     (status,) = nvrtc.nvrtcCompileProgram(handle, len(options), [o.encode() for o in options])
 
     def fetch(what):

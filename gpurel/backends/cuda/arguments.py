@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from gpurel.backends.cuda.layout import LaunchShape
+from gpurel.backends.cuda.stars import NO_STARS, stars
 from gpurel.backends.protocol import GROUP
 from gpurel.jobs.job import Job
 from gpurel.jobs.statistics import BOOLEAN, PACKED, Words
@@ -19,10 +21,11 @@ class Sum(IntEnum):
     """Places in the kernel's `sums`. The host reads those before ARRAYS after every launch."""
 
     CLAIMED, FINISHED, SCORE, HITS = range(4)
-    PAST_LIMIT, SLOTS_NEEDED, ESCAPES_NEEDED, TOO_MANY_DRAWS, ARRAYS = range(4, 9)
+    PAST_LIMIT, SLOTS_NEEDED, ESCAPES_NEEDED, ARRAYS = range(4, 8)
 
 
-_NOTED_ARCS = 4
+_GLOBAL_PASS_COST = 4  # a pass that waits for global memory takes about so many times as long
+_MOST_FOR_HUBS = 3  # log2 of the threads for each vertex, where a long frontier may hold a hub
 _IN_STATUS = {"score": Sum.SCORE, "hits": Sum.HITS}
 _ARRAYS = (
     "redraws",
@@ -48,22 +51,10 @@ def packed(fields: Fields) -> Array:
     return record
 
 
-def table_structs(table: ArcTable) -> dict[str, Fields]:
+def table_structs(table: ArcTable, shape: LaunchShape) -> dict[str, Fields]:
     """Return the arguments that depend only on the table, with their arrays still on the host."""
-    arcs, varying = table.arcs, table.varying
-    most_in, most_out = (int(np.diff(start).max()) for start in (arcs.in_start, arcs.start))
-    is_small = max(table.vertices, len(arcs.plain)) <= 1 << 16
     return {
-        "arcs": {
-            **arcs._asdict(),
-            **table.windows._asdict(),
-            "in_arc_and_tail": arcs.in_arc << 16 | arcs.in_tail if is_small else arcs.in_arc[:0],
-            "stars": _stars(table) if is_small and len(arcs.forced) else arcs.in_arc[:0],
-            "vertices": np.uint32(table.vertices),
-            "count": np.uint32(len(arcs.plain)),
-            "most_sharing": np.uint32(max(most_in - 1, 0).bit_length()),
-            "pass_cost": np.uint32(1 + most_out // 4),  # one thread may have to walk a hub's arcs
-        },
+        "arcs": _arcs(table, shape),
         "steps": {
             **table.undo._asdict(),
             **table.queries._asdict(),
@@ -77,35 +68,61 @@ def table_structs(table: ArcTable) -> dict[str, Fields]:
             "edges": np.uint32(len(table.stakes.exposure_start) - 1),
         },
         "scenarios": {
-            **{name: x for name, x in varying._asdict().items() if name != "column"},
-            "thresholds": varying.levels[:0],  # `scenarios_of_range` gives these three
-            "worth": varying.out_start[:0],
-            "row": varying.out_start[:0],
-            "level_count": np.uint64(len(varying.levels)),
+            "demand": table.varying.demand,
+            "levels": table.varying.levels,
+            "thresholds": np.zeros(0, np.uint64),  # `scenarios_of_range` gives these three
+            "worth": np.zeros(0, np.uint32),
+            "row": np.zeros(0, np.uint32),
+            "level_count": np.uint64(len(table.varying.levels)),
         },
     }
 
 
-def _stars(table: ArcTable) -> Array:
-    """Return the `Star` of each vertex, as kernels/words/workspace.cuh describes it."""
-    arcs = table.arcs
-    first, degree = arcs.start[:-1], np.diff(arcs.start)
-    noted = np.minimum(
-        first[:, None] + np.arange(_NOTED_ARCS), first[:, None] + degree[:, None] - 1
-    )
-    noted = noted.clip(0, len(arcs.head) - 1)
-    # Vertices with further arcs are like no other.
-    own = np.where(degree > _NOTED_ARCS, first + _NOTED_ARCS + 1, degree).astype(np.uint64)
-    kinds = np.column_stack([arcs.plain[noted], arcs.forced[noted], own])
-    _, earliest, kind = np.unique(kinds, return_index=True, return_inverse=True, axis=0)
-    fields = arcs.head[noted], first, degree, table.windows.rank, first[earliest[kind.ravel()]]
-    return np.column_stack(fields).astype("<u2", order="C").view("<u4").ravel()
+def _arcs(table: ArcTable, shape: LaunchShape) -> Fields:
+    arcs, build = table.arcs, shape.build
+    as_vertex = np.uint16 if build.shares_vertices else np.uint32
+    as_place = np.uint16 if build.in_registers else np.uint32
+    number = np.arange(len(arcs.in_arc))
+    if trial_edges := len(table.stakes.exposure_start) - 1:
+        place, of_edge = number[:0], _two_places(arcs.in_arc, trial_edges)
+    else:
+        place = np.empty_like(number)
+        place[arcs.in_arc] = number
+        of_edge = _two_places(arcs.column[arcs.in_arc], table.columns)
+    degree = max(int(np.diff(start).max()) for start in (arcs.start, arcs.in_start))
+    most_sharing = min(max(degree - 1, 0).bit_length(), shape.threads.bit_length() - 1)
+    return {
+        "start": arcs.start.astype(as_place),
+        "head": arcs.head.astype(as_vertex),
+        "place": place.astype(as_place),
+        "plain": arcs.plain,
+        "forced": arcs.forced,
+        "in_start": arcs.in_start.astype(as_place),
+        "in_tail": arcs.in_tail.astype(as_vertex),
+        "of_edge": of_edge.astype(as_place),
+        **(stars(table, shape.threads) if build.in_registers else NO_STARS),
+        **table.windows._asdict(),
+        "vertices": np.uint32(table.vertices),
+        "count": np.uint32(len(arcs.plain)),
+        "places": np.uint32(len(number)),
+        "least_sharing": np.uint32(min(max(most_sharing - 4, 0) // 2, _MOST_FOR_HUBS)),
+        "most_sharing": np.uint32(most_sharing),
+        # In a frontier, a few threads may have to walk a hub's arcs.
+        "pass_cost": np.uint32(1 if build.in_registers else 1 + degree // 16),
+    }
+
+
+def _two_places(edge: Array, edges: int) -> Array:
+    """Return the first and the last place of each edge, from the edge of each place."""
+    number, found = np.arange(len(edge)), np.full((edges, 2), len(edge))
+    np.minimum.at(found[:, 0], edge, number)
+    found[edge, 1] = 0
+    np.maximum.at(found[:, 1], edge, number)
+    return found.ravel()
 
 
 def scenarios_of_range(job: Job, first: int, last: int) -> dict[str, Array]:
     """Return the arrays of a job that has only the scenarios of this range."""
-    if not job.source.varies:
-        return {}
     scenarios = job.source.scenarios
     groups = np.arange(first // GROUP, -(-last // GROUP) + 1)
     rows = (np.searchsorted(scenarios.first_group, groups, "right") - 1).astype(np.uint32)
@@ -122,7 +139,7 @@ def places(job: Job) -> dict[str, slice]:
     return found
 
 
-def job_struct(job: Job, first: int, last: int, hands_over: bool) -> Fields:
+def job_struct(job: Job, first: int, last: int) -> Fields:
     """Return the argument that says what to run."""
     source, where = job.source, places(job)
     numbers = {
@@ -132,7 +149,6 @@ def job_struct(job: Job, first: int, last: int, hands_over: bool) -> Fields:
         "pops": source.pops,
         "varies": source.varies,
         "scores": "score" in where or "row_scores" in where,
-        "hands_over": hands_over,
         "directed": job.table.directed,
         "makes_joined": job.reads is Words.JOINED,
         "makes_links": job.reads is Words.LINKS,
@@ -144,5 +160,19 @@ def job_struct(job: Job, first: int, last: int, hands_over: bool) -> Fields:
         "key": np.uint64(job.key),
         "first": np.uint64(first),
         "last": np.uint64(last),
+        **{name: np.uint32(number) for name, number in numbers.items()},
+    }
+
+
+def memory_numbers(shape: LaunchShape, budget: int) -> Fields:
+    """Return the fields of the argument `memory` that follow its arrays."""
+    numbers = {
+        "words_in_shared": shape.shared_words,
+        **shape.room._asdict(),
+        "budget": budget if shape.build.shares_vertices else -(-budget // _GLOBAL_PASS_COST),
+        **{f"at_{part}": start for part, start in shape.starts.items()},
+    }
+    return {
+        "team_words": np.uint64(shape.team_words),
         **{name: np.uint32(number) for name, number in numbers.items()},
     }

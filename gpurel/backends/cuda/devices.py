@@ -6,16 +6,19 @@ is only ever made current, and only in threads that run nothing else.
 
 import os
 import threading
+from collections.abc import Callable
 from typing import Any
 
 from gpurel.backends.cuda.backend import CudaBackend
 from gpurel.backends.cuda.driver import count_devices, import_cupy, require_compiler
 from gpurel.backends.cuda.program import Build
-from gpurel.backends.selftest import crowded_cases, long_cases, self_test, small_cases, wide_cases
+from gpurel.backends.selftest import crowded_cases, full_case, self_test, small_cases, wide_cases
 from gpurel.errors import BackendError, InputError, UnavailableError, note_once
 from gpurel.machine.threads import in_background
 
 _TEST_BUDGET = 200  # so short that the self-test is paused and resumed
+_TEST_TEAMS = 2  # so few that one takes a second group
+_BATCHES_THAT_FIT, _MOST_BATCH_BYTES = 32, 1 << 31
 _SILENT_SECONDS = 1.0  # a start that takes longer is compiling, and says so
 
 _checked: dict[int, CudaBackend | BackendError] = {}
@@ -40,9 +43,12 @@ def device_count() -> int:
             "CUDA cannot be used in a process that was forked after it started; give the pool "
             'mp_context=multiprocessing.get_context("spawn")'
         )
-    count = count_devices(import_cupy())
-    _started_in[:] = [os.getpid()]
-    return count
+    had_started, _started_in[:] = bool(_started_in), [os.getpid()]  # a fork may come at any time
+    try:
+        return count_devices(import_cupy())
+    except BackendError:
+        del _started_in[had_started:]
+        raise
 
 
 def existing_devices(devices: tuple[int, ...] | None) -> tuple[int, ...]:
@@ -77,19 +83,15 @@ def device_name(device: int) -> str:
 
 def device_rows(devices: tuple[int, ...] | None, shape: tuple[int, int], dtype: Any) -> Any:
     """An array on the one device that will run a job."""
-    device, *others = existing_devices(devices)
-    if others:
-        raise InputError("on_device needs one device; choose it with devices=[0]")
     cupy = import_cupy()
 
-    def allocate() -> Any:
-        cupy.cuda.Device(device).use()
+    def allocate(_: Any) -> Any:
         rows = cupy.empty(shape, dtype)
         cupy.cuda.get_current_stream().synchronize()  # its memory may have had another use there
         return rows
 
     try:
-        return in_background(allocate).result()
+        return _on_one(devices, allocate)
     except cupy.cuda.memory.OutOfMemoryError as error:
         raise InputError(
             f"{shape[0]:,} samples do not fit on the device; "
@@ -97,13 +99,33 @@ def device_rows(devices: tuple[int, ...] | None, shape: tuple[int, int], dtype: 
         ) from error
 
 
+def batch_bytes(devices: tuple[int, ...] | None) -> int:
+    """The size of a batch that keeps the one device busy, and leaves most of it to the user."""
+    free = int(_on_one(devices, lambda device: device.mem_info[0]))
+    return min(free // _BATCHES_THAT_FIT, _MOST_BATCH_BYTES)
+
+
+def _on_one(devices: tuple[int, ...] | None, work: Callable[[Any], Any]) -> Any:
+    number, *others = existing_devices(devices)
+    if others:
+        raise InputError("on_device needs one device; choose it with devices=[0]")
+
+    def on_device() -> Any:
+        device = import_cupy().cuda.Device(number)
+        device.use()
+        return work(device)
+
+    return in_background(on_device).result()
+
+
 def _tested(device: int) -> CudaBackend | BackendError:
     def test() -> None:
         require_compiler(import_cupy(), device)
-        for build in Build:
-            self_test(CudaBackend(device, build, _TEST_BUDGET), small_cases())
-        self_test(backend, [*wide_cases(), *crowded_cases()])
-        self_test(CudaBackend(device, Build.WORDS), [*long_cases(), *crowded_cases()])
+        with backend.keeping_memory():
+            for build in Build:
+                self_test(CudaBackend(device, build, _TEST_BUDGET, _TEST_TEAMS), small_cases())
+            self_test(CudaBackend(device, Build.GLOBAL), wide_cases())
+            self_test(backend, [*wide_cases(), *crowded_cases(), full_case(backend)])
 
     backend = CudaBackend(device)
     testing = in_background(test)

@@ -1,4 +1,4 @@
-"""The kernels' sources, and the ways in which they are built."""
+"""The kernel's source, and the ways in which it is built."""
 
 import functools
 import re
@@ -11,16 +11,19 @@ _INCLUDE = re.compile(r'#include "(.+)"')
 
 
 class Build(Enum):
-    """Who runs a group of 32 chains, and where its bit arrays live."""
+    """Where a team keeps the words that its searches use."""
 
-    WORDS = "words", ()  # one thread; global memory
-    WARP = "teams", ("-DWARP_TEAMS=1", "-DHOT_IN_SHARED=1")  # a warp; shared memory
-    BLOCK = "teams", ("-DWARP_TEAMS=0", "-DHOT_IN_SHARED=1")  # a thread block; shared memory
-    GLOBAL = "teams", ("-DWARP_TEAMS=0", "-DHOT_IN_SHARED=0")  # a thread block; global memory
+    REGISTERS = True, True  # the arcs' in registers, and all in shared memory
+    SHARED = False, True  # the vertices' in shared memory
+    GLOBAL = False, False
 
-    def __init__(self, kernel: str, definitions: tuple[str, ...]) -> None:
-        self.file = f"{kernel}/kernel.cu"
-        self.options = ("--std=c++17", *definitions)
+    def __init__(self, in_registers: bool, shares_vertices: bool) -> None:
+        self.in_registers, self.shares_vertices = in_registers, shares_vertices
+        self.options = (
+            "--std=c++17",
+            f"-DIN_REGISTERS={in_registers:d}",
+            f"-DVERTICES_IN_SHARED={shares_vertices:d}",
+        )
 
 
 def folder() -> Path:
@@ -30,9 +33,9 @@ def folder() -> Path:
 
 
 @functools.cache
-def source(build: Build) -> str:
-    """Return a kernel with its headers written out, since CuPy's cache sees no changed header."""
-    return _written_out(build.file, set())
+def source() -> str:
+    """Return the kernel with its headers written out, since CuPy's cache sees no changed header."""
+    return _written_out("kernel.cu", set())
 
 
 def _written_out(name: str, seen: set[str]) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from gpurel.backends.numba import popping, scenarios, trials
 from gpurel.backends.numba.statistics import Counters
-from gpurel.backends.protocol import Outcome, Stop
+from gpurel.backends.protocol import OnHost, Outcome, Stop
 from gpurel.jobs.job import Job
 from gpurel.native.standing_in import stood_in
 
@@ -13,17 +13,10 @@ _SOURCES = {"popping": popping, "trials": trials, "scenarios": scenarios}
 _NUMPY_SECONDS_A_STEP = 2e-8  # on the easiest chains
 
 
-class NumbaBackend:
+class NumbaBackend(OnHost):
     """Settles most of a bundle bit-sliced, and pops what is left one chain at a time."""
 
     name = "numba"
-
-    def least_range(self, job: object) -> int:
-        """One thread is busy with any range."""
-        return 1
-
-    def own_rows(self, chains: int, links: int) -> None:
-        """It has no memory of its own."""
 
     def run(self, job: Job, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""

@@ -8,24 +8,17 @@ import numpy as np
 from gpurel.backends.numpy.popping import run_popping
 from gpurel.backends.numpy.statistics import COUNT
 from gpurel.backends.numpy.trials import run_trials
-from gpurel.backends.protocol import GROUP, Outcome, Stop, joined
+from gpurel.backends.protocol import GROUP, OnHost, Outcome, Stop, joined
 from gpurel.jobs.job import Job
 from gpurel.native.arrays import Array
 
 _ARC_STATES = 1 << 22  # arcs times chains in one batch, which bounds the memory
 
 
-class NumpyBackend:
+class NumpyBackend(OnHost):
     """Takes every step for all the chains of a batch at once."""
 
     name = "numpy"
-
-    def least_range(self, job: object) -> int:
-        """One thread is busy with any range."""
-        return 1
-
-    def own_rows(self, chains: int, links: int) -> None:
-        """It has no memory of its own."""
 
     def run(self, job: Job, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""

@@ -33,30 +33,24 @@ inline __attribute__((always_inline)) Word atomically(Word* word, Change change)
 // This turns the declaration of the array into that of a function that finds the block's own.
 #define shared_words (*block_shared_words())
 #define __syncthreads() emulator::block_barrier(__LINE__)
-#define __syncwarp(mask) emulator::warp_meeting(mask, 0, true, __LINE__)
 #define __ballot_sync(mask, predicate) \
   emulator::warp_meeting(mask, unsigned(bool(predicate)) << threadIdx.x % 32, false, __LINE__)
-#define __any_sync(mask, predicate) (__ballot_sync(mask, predicate) != 0)
-#define __shfl_sync(mask, value, lane) \
-  emulator::warp_meeting(mask, threadIdx.x % 32 == (lane) ? (value) : 0, false, __LINE__)
 #define __popc __builtin_popcount
-#define __threadfence_block() __atomic_signal_fence(__ATOMIC_SEQ_CST)
+#define __ldg(address) (*(address))
 
-inline unsigned __brev(unsigned word) {
-  word = __builtin_bswap32(word);
-  word = (word & 0x0f0f0f0f) << 4 | (word >> 4 & 0x0f0f0f0f);
-  word = (word & 0x33333333) << 2 | (word >> 2 & 0x33333333);
-  return (word & 0x55555555) << 1 | (word >> 1 & 0x55555555);
-}
+inline int __clz(unsigned word) { return word ? __builtin_clz(word) : 32; }
 
 __forceinline__ unsigned __umulhi(unsigned a, unsigned b) {
   return static_cast<unsigned long long>(a) * b >> 32;
 }
-__forceinline__ unsigned min(unsigned a, unsigned b) { return a < b ? a : b; }
-__forceinline__ unsigned long long min(unsigned long long a, unsigned long long b) {
+template <class Number>
+__forceinline__ Number min(Number a, Number b) {
   return a < b ? a : b;
 }
-__forceinline__ unsigned max(unsigned a, unsigned b) { return a > b ? a : b; }
+template <class Number>
+__forceinline__ Number max(Number a, Number b) {
+  return a > b ? a : b;
+}
 
 #define ATOMIC(name, result)                                             \
   template <class Word>                                                  \
@@ -64,8 +58,6 @@ __forceinline__ unsigned max(unsigned a, unsigned b) { return a > b ? a : b; }
     return emulator::atomically(word, [=](Word old) { return result; }); \
   }
 ATOMIC(atomicAdd, old + value)
-ATOMIC(atomicAnd, old& value)
-ATOMIC(atomicXor, old ^ value)
 ATOMIC(atomicOr, old | value)
 ATOMIC(atomicMin, old < value ? old : value)
 ATOMIC(atomicMax, old > value ? old : value)

@@ -13,6 +13,8 @@ import numpy as np
 
 from tests.cuda.emulator.compiler import executable
 
+NAME = "Emulated GPU"
+
 _SPARSE_BYTES = 1 << 26  # larger allocations are not filled with garbage
 _FIRST_ADDRESS, _ADDRESS_STEP = 0x7A << 56, 1 << 38
 _SANITIZERS = {
@@ -44,7 +46,8 @@ class Allocation:
         self.bytes = np.memmap(self.path, np.uint8, "w+", shape=max(size, 1))
         if size <= _SPARSE_BYTES:
             self.bytes[:] = np.frombuffer(machine.garbage.bytes(max(size, 1)), np.uint8)
-        machine.allocations[self] = size
+        with machine.lock:
+            machine.allocations[self] = size
         weakref.finalize(self, self.path.unlink, missing_ok=True)
         weakref.finalize(self, machine.pooled.update, {self.device: size})
 
@@ -77,6 +80,7 @@ class Machine:
     def __init__(self, folder, mode="plain", devices=1, processors=1, memory=1 << 33):
         self.folder, self.mode, self.devices = Path(folder), mode, devices
         self.processors, self.memory = processors, memory
+        self.shared_bytes = 99 * 1024  # that a thread block may ask for
         self.obtainable = memory  # less than `memory` when another program holds some
         self.edit = lambda source: source
         self.faulty = None  # the devices on which the edit applies; by default all
@@ -84,9 +88,10 @@ class Machine:
         self.contexts, self.pooled = set(), Counter()  # devices; and the freed bytes on each
         self.numbers, self.garbage = itertools.count(), np.random.default_rng(0)
         self.allocations, self.pinned = weakref.WeakKeyDictionary(), weakref.WeakValueDictionary()
+        self.lock = threading.RLock()  # one thread may allocate while another lists the memory
         self.current = _Current()
         self.launches, self.copied_back, self.refusals = [], [], 0
-        self.barriers = 0
+        self.barriers = self.frees = 0
 
     def modules(self):
         """What `import cupy` and the like should find."""
@@ -101,10 +106,11 @@ class Machine:
             runtime=SimpleNamespace(
                 getDeviceCount=lambda: self.devices,
                 getDeviceProperties=lambda device: {
-                    "name": b"Emulated GPU",
+                    "name": NAME.encode(),
                     "major": 7,
                     "minor": 0,
                     "multiProcessorCount": self.processors,
+                    "sharedMemPerBlockOptin": self.shared_bytes,
                 },
                 driverGetVersion=lambda: 12090,
             ),
@@ -123,7 +129,11 @@ class Machine:
 
     @property
     def used(self):
-        return sum(list(self.allocations.values()))
+        return sum(size for _, size in self.live())
+
+    def live(self):
+        with self.lock:
+            return list(self.allocations.items())
 
     def _empty(self, shape, dtype):
         size = int(np.prod(shape)) * np.dtype(dtype).itemsize
@@ -166,6 +176,7 @@ class MemoryPool:
 
     def free_all_blocks(self):
         self._machine.pooled[self._machine.current.device] = 0
+        self._machine.frees += 1
 
 
 class PinnedMemoryPool:
@@ -227,7 +238,7 @@ class RawModule:
 
         def kernel(grid, block, args, *, shared_mem):
             assert device == machine.current.device
-            assert shared_mem <= 48 * 1024
+            assert shared_mem <= kernel.max_dynamic_shared_size_bytes <= machine.shared_bytes
             launch = SimpleNamespace(
                 device=device,
                 stream=machine.current.stream,
@@ -240,13 +251,14 @@ class RawModule:
             shape = [len(machine.launches), *grid, *block, shared_mem]
             _run(machine, program, [*map(str, shape), *_words(machine, args, device)])
 
+        kernel.max_dynamic_shared_size_bytes = 48 * 1024
         kernel.kernel = SimpleNamespace(ptr=id(kernel))
         return kernel
 
 
 def _words(machine, structs, device):
     """Each 64-bit word of the structs, with a pointer as its offset in a file."""
-    live = {allocation.address: allocation for allocation in list(machine.allocations)}
+    live = {allocation.address: allocation for allocation, _ in machine.live()}
     for struct in structs:
         assert struct.size == 1  # CuPy passes only such an array by value
         for word in struct.view(np.uint64).tolist():

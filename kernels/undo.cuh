@@ -1,7 +1,7 @@
 // Undoing one step of the reductions, with one or two coins.
 #pragma once
 #include "coins.cuh"
-#include "teams/workspace.cuh"
+#include "workspace.cuh"
 
 enum Kind : u32 { PRESENT, FREE, SERIES, PARALLEL };
 

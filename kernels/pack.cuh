@@ -1,7 +1,7 @@
 // From a word for each column to a row for each chain. Neighbouring threads write neighbouring
 // bytes. `rows` points at the row of the group's first wanted chain.
 #pragma once
-#include "teams/workspace.cuh"
+#include "workspace.cuh"
 
 // A thread for each byte of a row.
 STEP void pack(const Team& team, const Workspace& space, u32 columns, u32 wanted, u8* rows) {
