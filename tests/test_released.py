@@ -57,6 +57,24 @@ def test_a_checkpoint_keeps_its_answer_or_its_work(stored, command, tmp_path, mo
     assert all(after[name] >= done for name, done in before.items())
 
 
+@pytest.mark.parametrize(
+    "stored", sorted(SHARED.glob("released/*/statistics")), ids=lambda path: path.parent.name
+)
+def test_stored_statistics_keep_their_counts_and_gain_a_search(
+    stored, command, tmp_path, monkeypatch
+):
+    record = json.loads((stored / "answer.json").read_text())
+    (tmp_path / "statistics").mkdir()
+    for name in ("small.txt", "statistics/counts.jsonl"):
+        shutil.copyfile(stored.parent / name, tmp_path / name)
+    monkeypatch.chdir(tmp_path)
+    found = json.loads(command(*record["command"].split()[1:])[1])
+    assert (found["converged"], found["bridge_size"]) == (True, 4096)
+    for point, expected in zip(found["points"], record["points"], strict=True):
+        for name in ("position", "count", "low", "high", "bridge"):
+            assert point[name] == pytest.approx(expected[name], rel=1e-9, abs=0)
+
+
 def assert_offers(now, then):
     if isinstance(then, dict):
         for name, part in then.items():

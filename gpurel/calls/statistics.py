@@ -12,10 +12,12 @@ from gpurel.calls.inputs import Inputs
 from gpurel.calls.results import run_call
 from gpurel.calls.sampling import what_to_sample
 from gpurel.errors import InputError
+from gpurel.jobs.job import Job
 from gpurel.jobs.observing import mean_and_error
 from gpurel.jobs.queries import with_queries
 from gpurel.jobs.statistics import ABSENT, BOOLEAN, DISTANCES, SIZES, TOGETHER
 from gpurel.methods.catalog import Need
+from gpurel.methods.popping.bridges import LEAST_SEARCHED, BridgeSearch
 from gpurel.methods.popping.jobs import sampling_job
 from gpurel.model import hazard
 from gpurel.model.graph import digest
@@ -26,10 +28,13 @@ from gpurel.options import StatisticsKeywords, checked_count, checked_options, d
 from gpurel.rankings.statistics import Observed, SampleStatistics
 from gpurel.rankings.table import from_logs, worst_first
 from gpurel.runs.run import Run
-from gpurel.runs.stage import MAIN, Tally
+from gpurel.runs.stage import MAIN, MAIN_AGAIN, Tally
+from gpurel.statistics.bridges import Bridges
 from gpurel.statistics.intervals import clopper_pearson_each
 
 MOST_PAIRS = 5_000_000
+
+_SEARCH_SHARE = 0.2  # of a time limit
 
 Observers = tuple[tuple[str, Callable[[Any], Any]], ...]
 
@@ -87,11 +92,12 @@ def sample_statistics(
         job = sampling_job(graph, root is not None, options, statistics)[0]
         from_origin = None if start is None else inputs.graph().rooted_at(start)
         table = with_queries(job.table, np.zeros((0, 2)) if asked is None else asked, from_origin)
+        search = BridgeSearch.of(job, graph)
         job = dataclasses.replace(
             job, table=table, observers=observers, observes_on_device=options.backend == "cuda"
         )
-        tally = run.tally(MAIN, job, size)
-        fields = _of_links(inputs, tally, 1 - options.confidence_level)
+        tally, searched = _counted_and_searched(run, job, search, size)
+        fields = _of_links(inputs, tally, searched, 1 - options.confidence_level)
         logs = {name: hazard.logs(np.nan_to_num(fields[name])) for name in SampleStatistics._ARRAYS}
         logs = {name: np.where(np.isnan(fields[name]), np.nan, log) for name, log in logs.items()}
         if asked is not None:
@@ -107,10 +113,11 @@ def sample_statistics(
             context | {"marked": {}},
             **fields,
             size=tally.chains,
+            bridge_size=searched.chains,
             seed=run.seed,
             backend="+".join(sorted(run.backends)) or None,
             seconds=time.monotonic() - run.start,
-            converged=tally.chains >= size,
+            converged=tally.chains >= size and searched.chains >= search.share_of(size),
             confidence_level=options.confidence_level,
             links=tuple(inputs.network.edges),
             ids=None if ids is None else tuple(ids),
@@ -151,15 +158,27 @@ def _checked_observers(observe: object) -> Observers:
     return tuple(sorted(observe.items()))
 
 
-def _of_links(inputs: Inputs, tally: Tally, alpha: float) -> dict[str, Array]:
-    """The samples without a link match those in which it works and is no bridge, one to one."""
+def _counted_and_searched(run: Run, job: Job, search: BridgeSearch, size: int) -> tuple[Tally, ...]:
+    """A short search comes first, so that a run which is stopped still knows its bridges."""
+    wanted = search.share_of(size)
+    with run.part("", _SEARCH_SHARE):
+        searched = run.tally(MAIN_AGAIN, search, min(wanted, LEAST_SEARCHED))
+    tally = run.tally(MAIN, job, size)
+    if searched.chains < wanted:
+        searched = max(searched, run.tally(MAIN_AGAIN, search, wanted), key=lambda x: x.chains)
+    return tally, searched
+
+
+def _of_links(inputs: Inputs, tally: Tally, searched: Tally, alpha: float) -> dict[str, Array]:
     size, p = tally.chains, np.exp(inputs.graph().log_p)
     absent = tally.totals.integers("absent", len(p)).astype(np.int64)
     down, least, most = np.full(len(p), np.nan), np.zeros(len(p)), np.ones(len(p))
     if size and len(p):
         down, (least, most) = absent / size, clopper_pearson_each(absent, size, alpha)
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        bridge = np.where(p > 0, np.maximum(1 - np.stack([down, most, least]) / p, 0), np.nan)
+    found = searched.totals.floats("bridges", len(p))
+    bridge = Bridges(p, searched.chains, found, size, absent).intervals(alpha)
+    if not searched.chains:  # the absences alone may be all noise
+        bridge[0] = np.nan
     return {
         "count": size - absent,
         "probability": (size - absent) / size if size else down,

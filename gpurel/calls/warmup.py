@@ -49,7 +49,7 @@ def exercises() -> list[Exercise]:
         ("counts", partial(gpurel.count_by_size, small)),
         ("spanning trees", partial(gpurel.count_connected, lattice, 63)),
         ("popping", partial(gpurel.sample_connected, small, 1, failure=0.5, backend="numba")),
-        ("functions of samples", partial(gpurel.sample_statistics, small, 1, **observed)),
+        ("statistics of samples", partial(gpurel.sample_statistics, small, 1, **observed)),
         ("windows", partial(gpurel.reliability, wide, **popped)),
         ("windows of a digraph", partial(gpurel.reachability, both_ways, 0, **unequal)),
         ("old checkpoints", partial(best_cells, plain_graph(64, lattice), 3)),

@@ -28,7 +28,7 @@ _HOURS = "hours_a_year"
 _LATER = ("frequency", "frequency_low", "frequency_high", "duration", "if_failed")
 _OF_SAMPLES = (
     "size seed backend seconds converged confidence_level by_size pairs together covariance "
-    "standard_error distance reached by_distance"
+    "standard_error distance reached by_distance bridge_size"
 )
 _OF_COSTS = ("cost", "benefit_per_cost", "cumulative_cost", "cumulative_benefit")
 

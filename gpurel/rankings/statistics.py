@@ -35,9 +35,9 @@ class SampleStatistics(Ranking):
         The links, their ids if they have any, and the number of samples in which each works.
     probability, low, high, confidence_level
         That it works, with an exact interval.
-    bridge, bridge_low, bridge_high
-        That it works and the sample would fall apart without it, with an exact interval. They are
-        NaN for a link that never fails, and need many more than 1 / p samples.
+    bridge, bridge_low, bridge_high, bridge_size
+        That it works and the sample would fall apart without it, with an exact interval. The first
+        `bridge_size` samples were searched for bridges.
     by_size
         The number of samples with 0, 1, ..., m working links.
     pairs, together, covariance, standard_error
@@ -79,6 +79,7 @@ class SampleStatistics(Ranking):
     reached: Array | None = None
     by_distance: Array | None = None
     observed: Mapping[str, Observed] | None = None
+    bridge_size: int = 0
 
     _ARRAYS = ("probability", "low", "high", "bridge", "bridge_low", "bridge_high", "count")
     _NOUN = "link"
@@ -104,7 +105,7 @@ class SampleStatistics(Ranking):
         return ("count",)
 
     def _heading(self) -> list[str]:
-        short = "" if self.converged else f" of the {self._asked:,} that were asked for"
+        short = f" of the {self._asked:,} that were asked for" * (self.size < self._asked)
         level = f"{100 * self.confidence_level:.10g}% intervals"
         lines = [f"{counted(self.size, 'sample')}{short} ({level}; seed {self.seed})"]
         if not self.size:

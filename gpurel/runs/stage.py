@@ -12,6 +12,7 @@ from gpurel.native import stream
 from gpurel.runs.checkpoint import Checkpoint, Segment
 
 MAIN = "main"  # the stage whose key is the seed itself
+MAIN_AGAIN = "main, searched"  # it has the same key, and so makes the same chains
 
 
 class Tally(NamedTuple):
@@ -99,7 +100,7 @@ class Stage:
     def record(self, done: int, outcome: Outcome) -> None:
         """Add the outcome of the range that ends at `done`."""
         totals = self._own.totals + outcome.totals
-        backends = sorted({*self._own.backends, outcome.backend})
+        backends = sorted({*self._own.backends, outcome.backend} - {""})
         self._own = dataclasses.replace(self._own, done=done, totals=totals, backends=backends)
         if self._checkpoint is not None:
             self._checkpoint.record(self._own, self._lengths)
@@ -118,6 +119,6 @@ class Stage:
 
 
 def segment_key(seed: int, stage: str, earlier_segments: int) -> str:
-    """A key that no other stage of the run has, nor another segment of this one."""
+    """A key that no other stage of the run has but for `MAIN_AGAIN`, nor another segment."""
     name = f"{stage}, segment {earlier_segments}" if earlier_segments else stage
-    return f"{seed if name == MAIN else stream.derived_key(seed, name):016x}"
+    return f"{seed if name in (MAIN, MAIN_AGAIN) else stream.derived_key(seed, name):016x}"

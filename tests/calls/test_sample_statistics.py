@@ -13,7 +13,7 @@ import pytest
 import gpurel
 from gpurel.backends.cuda import devices
 from gpurel.backends.cuda.backend import CudaBackend
-from tests import graphs
+from tests import brute, graphs
 from tests.places import EXAMPLE, SHARED
 
 # A loop, parallel links, a bridge, a chain of links, and links that are sure or dead.
@@ -94,9 +94,52 @@ def test_bridges_and_standard_errors_agree_with_enumeration():
     assert np.all(np.abs(found.covariance - law @ products) < 4 * errors)
 
 
-def test_too_few_samples_leave_a_rare_links_bridge_unknown():
-    found = gpurel.sample_statistics(nx.cycle_graph(3), 100, failure=[1e-9, 0, 0.5], rng=1)
-    assert (found.bridge_low[0], found.bridge_high[0], np.isnan(found.bridge[1])) == (0, 1, True)
+@pytest.mark.parametrize("case", CASES)
+def test_bridges_are_those_of_the_samples(backend, case):
+    edges, keywords = CASES[case]
+    root, sources = keywords.get("root"), keywords.get("sources", [])
+    merged = [tuple(sources[0] if v in sources else v for v in edge) for edge in edges]
+    rows = gpurel.Sampler(edges, rng=3, **keywords).sample(150)
+    found = gpurel.sample_statistics(edges, 150, rng=3, backend=backend, **keywords)
+    needed = [
+        sum(not brute.reaches_root(merged, row & others, root or 0, bool(root)) for row in rows)
+        for others in ~np.eye(len(edges), dtype=bool)
+    ]
+    assert (found.bridge_size, found.backend) == (150, backend)
+    assert found.bridge * 150 == pytest.approx(needed, abs=1e-9)
+
+
+def test_rare_bridges_are_no_noise():
+    """In a ring, a link is a bridge just when another has failed. The last link hangs off it."""
+    n, p = 200, 1e-4
+    edges, truth = [*nx.cycle_graph(n).edges, (0, n)], (n - 1) * p / (1 + (n - 1) * p)
+    found = gpurel.sample_statistics(edges, 10_000, failure=[p] * n + [0], rng=1)
+    assert (found.bridge_size, found.bridge[n]) == (4096, 1)
+    assert np.all((found.bridge_low[:n] < truth) & (truth < found.bridge_high[:n]))
+    assert np.all(found.bridge_high - found.bridge_low < 0.012)
+
+
+def test_the_interval_for_a_bridge_holds_where_the_two_counts_are_alike():
+    p, runs = np.full(3, 0.3), 150
+    found = [
+        gpurel.sample_statistics(nx.cycle_graph(3), 25_800, failure=p, confidence_level=0.6, rng=k)
+        for k in range(runs)
+    ]
+    truth = 2 * 0.3 / (1 + 2 * 0.3)
+    hits = sum(each.bridge_low[0] <= truth <= each.bridge_high[0] for each in found)
+    assert brute.plausible_coverage(hits, runs, 0.8)
+    assert hits < 0.9 * runs
+
+
+def test_a_long_run_searches_a_small_share_and_the_same_on_any_workers(tmp_path):
+    keywords = {"failure": 1e-3, "rng": 1}
+    found = gpurel.sample_statistics(EDGES, 4 * 10**6, threads=1, **keywords)
+    assert 4096 < found.bridge_size < 10**4
+    gpurel.sample_statistics(EDGES, 5000, checkpoint=tmp_path / "run", **keywords)
+    with ThreadPoolExecutor(2) as pool:
+        for more in ({"executor": pool}, {"checkpoint": tmp_path / "run"}):
+            again = gpurel.sample_statistics(EDGES, 4 * 10**6, **keywords, **more)
+            assert again.bridge.tolist() == found.bridge.tolist()
 
 
 def test_a_users_function_gives_the_same_digits_on_any_workers():
@@ -222,6 +265,7 @@ def test_a_stopped_run_says_how_far_it_came(limit):
     with pytest.warns(gpurel.ConvergenceWarning, match="time limit"):
         found = gpurel.sample_statistics(EDGES, 10**14, failure=0.4, **keywords)
     assert (found.converged, found.by_size.sum()) == (False, found.size)
+    assert np.isnan(found.bridge).all() == (not found.bridge_size)
     assert "of the 100,000,000,000,000 that were asked for" in str(found)
 
 
