@@ -67,7 +67,7 @@ class FixedCounts:
                     break
                 if spent > _PILOT_SHARE * budget:
                     break
-                if spent > _PILOT_WORK and (needed == math.inf or self._is_hopeless()):
+                if spent > _PILOT_WORK and (needed == math.inf or self.is_hopeless()):
                     break
             if not pilot.add(pilot.chains or _FIRST_PILOT, later=needed):
                 break
@@ -82,7 +82,7 @@ class FixedCounts:
             return replace(found, converged=tally.chains >= options.chains)
         steps = self.predicted_steps()
         found, tally = self.so_far, self.pilot
-        if not tally.chains or (steps > PATIENCE and self._is_hopeless()):
+        if not tally.chains or (steps > PATIENCE and self.is_hopeless()):
             return replace(found, cause=OUT_OF_REACH if tally.chains else None)
         for number in range(_ROUNDS):
             needed = self._needed(tally, options.rtol, number)
@@ -102,6 +102,11 @@ class FixedCounts:
                 break
         return found
 
+    def is_hopeless(self) -> bool:
+        """Return whether the pilot shows that even a rough answer would take too long."""
+        rough = max(self._run.options.rtol, ROUGH_RTOL)
+        return self._needed(self.pilot, rough, 0) * self._job.size > PATIENCE
+
     def _alpha(self, number: int) -> float:
         return (1 - self._run.options.confidence_level) * share_of_round(number)
 
@@ -110,7 +115,3 @@ class FixedCounts:
             return self._question.error(self._read(tally, count, self._alpha(number)))
 
         return samples_needed(error, rtol, within=1.03)
-
-    def _is_hopeless(self) -> bool:
-        rough = max(self._run.options.rtol, ROUGH_RTOL)
-        return self._needed(self.pilot, rough, 0) * self._job.size > PATIENCE

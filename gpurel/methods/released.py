@@ -70,6 +70,11 @@ def has_begun_counting(run: Run) -> bool:
     return run.has_any_work
 
 
+def has_begun_without_searching(run: Run) -> bool:
+    """Return whether connected samples were begun by a release that searched none for bridges."""
+    return run.has_begun_like("connected samples") and not run.has_begun_like("bridges")
+
+
 def coarsening_signature(
     *,
     summed: bool,

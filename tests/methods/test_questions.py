@@ -119,6 +119,17 @@ def test_importance_by_connected_samples(edges, data):
         assert_importance(found, truth, sampled=True)
 
 
+@pytest.mark.parametrize("precision", [{}, {"chains": 20_000}])
+def test_connected_samples_rank_links_that_seldom_fail(precision):
+    """In a ring, R = q^n + n p q^(n - 1), and a sure link leaves a ring of n - 1."""
+    n, p, q = 300, 1e-3, 1 - 1e-3
+    benefit = (n - 1) * p * p * q ** (n - 2)
+    ring = [(v, (v + 1) % n) for v in range(n)]
+    found = gpurel.importance(ring, failure=p, method="popping", rng=1, **precision)
+    assert found.benefit == pytest.approx(benefit, rel=0.1, abs=0)
+    assert np.all((0.8 * benefit < found.low) & (found.high < 1.2 * benefit))
+
+
 @pytest.mark.usefixtures("without_bounds")
 @pytest.mark.parametrize("demand", [False, True])
 @settings(max_examples=100)

@@ -1,22 +1,32 @@
 """Importance from connected samples, for an R so small that no plain trial is ever connected.
 
-Making an item sure multiplies R by P(it holds | connected) / q. If a is its chance of being absent
-from a connected sample, its benefit is R (p - a) / q. One batch of chains gives both R and a.
+If b is a link's chance of being a bridge of a connected sample, making it sure raises R by
+R b p / q. A risk that must hold has b = 1.
 """
+
+import math
+from functools import partial
 
 import numpy as np
 
 from gpurel.graphs.cores import cut_off
 from gpurel.jobs.statistics import ABSENT, SCORE
-from gpurel.methods.answer import Answer, Quantity
+from gpurel.methods.answer import Answer, Hazards, Quantity
 from gpurel.methods.fixed_counts import FixedCounts
+from gpurel.methods.popping.bridges import LEAST_SEARCHED, BridgeSearch
 from gpurel.methods.popping.jobs import sampling_job
 from gpurel.methods.question import Question
+from gpurel.methods.released import has_begun_without_searching
 from gpurel.model import hazard
 from gpurel.model.system import SHARED, System
+from gpurel.native.arrays import Array
 from gpurel.runs.run import Run
-from gpurel.runs.stage import Tally
-from gpurel.statistics.intervals import clopper_pearson_each, garwood
+from gpurel.runs.stage import NO_CHAINS, Tally
+from gpurel.statistics.bridges import Bridges
+from gpurel.statistics.intervals import garwood
+from gpurel.statistics.rounds import PATIENCE
+
+_SEARCH_SHARE = 0.6  # of rtol and of a time limit; the rest is left for R
 
 
 def can_sample_connected(system: System) -> bool:
@@ -27,31 +37,64 @@ def can_sample_connected(system: System) -> bool:
 
 
 def by_connected_samples(run: Run, question: Question) -> Answer:
-    """Estimate U and every item's benefit. R and a are dependent, so each gets half of alpha."""
+    """Estimate U and every item's benefit. R and b each get half of alpha."""
     system = question.system
     graph, risks = system.with_own_columns().graph, system.risks
     job, reduction = sampling_job(graph, False, run.options, (SCORE, ABSENT))
     known = hazard.total(hazard.of_part(risks.log_p, risks.log_q))
     known = hazard.add(known, hazard.add(reduction.log_hazard, job.table.bound_log_hazard))
-    log_p, log_q = system.log_p, system.log_q
+    p = np.exp(graph.log_p)
 
-    def result(tally: Tally, count: int, alpha: float) -> Answer:
+    def result(searched: Tally, tally: Tally, count: int, alpha: float) -> Answer:
         if not tally.chains:
             return question.sure_answer("popping")
         score = tally.totals.number("score") * count / tally.chains
         totals = score, *garwood(score, alpha / 2)
         value, low, high = (hazard.add(known, hazard.log(total / count)) for total in totals)
-        absent = tally.totals.floats("absent", len(log_p)) / tally.chains
-        least, most = clopper_pearson_each(absent * count, count, alpha / 2)
-        most[graph.edges :] = 0
-        loss = Quantity.UNRELIABILITY.interval(value, low, high)
-        log_r = np.array(Quantity.RELIABILITY.interval(value, low, high))[:, None]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            gain = np.log(np.maximum(np.exp(log_p) - np.stack([absent, most, least]), 0))
-            benefits = np.minimum(log_r + gain - log_q, loss.high)
-        # No sample holds an edge that never survives, so they cannot show what it would bring.
-        benefits[:, log_q == -np.inf] = [[np.nan], [-np.inf], [loss.high]]
-        hazards = value, low, high
-        return Answer(loss, "popping", count, log_hazards=hazards, log_benefits=benefits)
+        absent = tally.totals.floats("absent", len(p)) / tally.chains * count
+        bridges = Bridges(
+            p, searched.chains, searched.totals.floats("bridges", len(p)), count, absent
+        )
+        return _answer(system, (value, low, high), bridges.intervals(alpha / 2), count)
 
-    return FixedCounts(run, "connected samples", job, question, result).estimate()
+    def if_r_were_known(pilot: Tally, count: int, alpha: float) -> Answer:
+        value = hazard.add(known, hazard.log(pilot.totals.number("row_scores") / pilot.chains))
+        found = pilot.totals.floats("bridges", len(p)) / pilot.chains * count
+        chances = Bridges(p, count, found, 0, np.zeros(len(p))).intervals(alpha / 4)
+        return _answer(system, (value, value, value), chances, count)
+
+    searched = NO_CHAINS
+    if not has_begun_without_searching(run):
+        search = BridgeSearch.of(job, graph)
+        searched = _searched(
+            run, search, FixedCounts(run, "bridges", search, question, if_r_were_known)
+        )
+    return FixedCounts(
+        run, "connected samples", job, question, partial(result, searched)
+    ).estimate()
+
+
+def _searched(run: Run, search: BridgeSearch, sizing: FixedCounts) -> Tally:
+    """Search as many samples as a pilot shows that rtol needs, or a share of the given chains."""
+    with run.part("", _SEARCH_SHARE, rtol=_SEARCH_SHARE * run.options.rtol):
+        if run.options.chains is not None:
+            count = search.share_of(run.options.chains)
+        else:
+            with run.part("", _SEARCH_SHARE):
+                steps = sizing.predicted_steps()
+            is_in_reach = steps < math.inf and (steps <= PATIENCE or not sizing.is_hopeless())
+            count = max(math.ceil(steps / search.size) if is_in_reach else 0, LEAST_SEARCHED)
+        return run.tally("bridges main", search, count)
+
+
+def _answer(system: System, hazards: Hazards, bridge: Array, count: int) -> Answer:
+    """`bridge` has a row of the edges' chances, and one for each end of their intervals."""
+    loss = Quantity.UNRELIABILITY.interval(*hazards)
+    log_r = np.array(Quantity.RELIABILITY.interval(*hazards))[:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_bridge = np.pad(np.log(bridge), [(0, 0), (0, len(system.risks.log_p))])
+        benefits = np.minimum(log_r + log_bridge + system.log_p - system.log_q, loss.high)
+    benefits[:, system.log_p == -np.inf] = -np.inf
+    # No sample holds an edge that never survives, so they cannot show what it would bring.
+    benefits[:, system.log_q == -np.inf] = [[np.nan], [-np.inf], [loss.high]]
+    return Answer(loss, "popping", count, log_hazards=hazards, log_benefits=benefits)
