@@ -4,17 +4,14 @@ import math
 
 import numpy as np
 
+from gpurel.batching.slopes import Slopes
 from gpurel.errors import InputError
 from gpurel.methods.answer import Answer, Quantity, exactly
 from gpurel.methods.catalog import Need, answers
 from gpurel.methods.question import Question
-from gpurel.model.system import System
-from gpurel.native.arrays import Array
 from gpurel.planning import planner
 from gpurel.reduction.terminals import distances, without_impossible
 from gpurel.runs.run import Run
-
-_RTOL_OF_BENEFITS = 0.05  # as for `importance`
 
 
 def answer_alone(run: Run, question: Question) -> Answer:
@@ -25,27 +22,25 @@ def answer_alone(run: Run, question: Question) -> Answer:
     return planner.answer(run, question)
 
 
-def gradient_alone(run: Run, question: Question, answer: Answer, links: int) -> tuple[Array, float]:
-    """Return the derivatives of ln(value), and their error: 0 if exact, and otherwise NaN."""
-    system, log_value = question.system, answer.interval.value
-    if not log_value > -math.inf or run.stopped or not answers(run.options.method, Need.IMPORTANCE):
-        return np.full(links, np.nan), math.nan
-    with run.part("gradient", rtol=max(run.options.rtol, _RTOL_OF_BENEFITS)):
+def slopes_alone(run: Run, question: Question, answer: Answer, links: int) -> Slopes:
+    """Return the derivatives of ln(value). Their error is 0 if they are exact, and else unknown."""
+    system, log_value, method = question.system, answer.interval.value, run.options.method
+    unknown = Slopes(np.full(links, np.nan), math.nan)
+    if not log_value > -math.inf or run.stopped:
+        return unknown._replace(converged=answer.interval.high == -math.inf)  # 0 has no logarithm
+    if not answers(method, Need.IMPORTANCE):
+        return unknown._replace(cause=f"the method {method} finds no gradient")
+    # A gradient's cosine with the true one moves by the square of its relative error.
+    with run.part("gradient", rtol=math.sqrt(run.options.rtol) / 2):
         try:
-            slopes, is_exact = _log_slopes(run, system, links)
-        except InputError:  # no sampler finds them on a digraph
-            return np.full(links, np.nan), math.nan
-    sign = -1 if question.quantity is Quantity.RELIABILITY else 1
-    with np.errstate(over="ignore"):
-        return sign * np.exp(slopes - log_value), 0.0 if is_exact and answer.exact else math.nan
-
-
-def _log_slopes(run: Run, system: System, links: int) -> tuple[Array, bool]:
-    """Return ln of the derivative of U by each link's p, and whether those are exact."""
-    found = planner.answer(run, Question(system, Quantity.UNRELIABILITY, benefits=True))
+            found = planner.answer(run, Question(system, Quantity.UNRELIABILITY, benefits=True))
+        except InputError as error:  # no sampler finds them on a digraph
+            return unknown._replace(cause=str(error))
     assert found.log_birnbaum is not None
     # The two arcs of one link add up. The last place takes the items that are no links.
-    logs = np.full(links + 1, -np.inf)
-    with np.errstate(invalid="ignore"):
+    logs, sign = np.full(links + 1, -np.inf), -1 if question.quantity is Quantity.RELIABILITY else 1
+    with np.errstate(invalid="ignore", over="ignore"):
         np.logaddexp.at(logs, np.minimum(system.columns, links), found.log_birnbaum)
-    return logs[:links], found.exact
+        gradient = sign * np.exp(logs[:links] - log_value)
+    error_of_each = 0.0 if found.exact and answer.exact else math.nan
+    return Slopes(gradient, error_of_each, found.converged, found.cause)

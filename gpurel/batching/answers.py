@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from gpurel.batching.questions import Questions, Rows
+from gpurel.batching.slopes import Slopes
 from gpurel.methods.answer import UNKNOWN_PROBABILITY, Answer
 from gpurel.native.arrays import Array
 
@@ -62,7 +63,7 @@ class Answers:
         assert found.gradient is not None
         assert found.gradient_error is not None
         self.records[number] = found.records[0]
-        self.record_gradient(number, found.gradient[0], found.gradient_error[0])
+        self.record_slopes(number, Slopes(found.gradient[0], found.gradient_error[0], True))
 
     def record(self, number: int, answer: Answer, backends: set[str], seconds: float) -> None:
         """Settle one question."""
@@ -70,9 +71,16 @@ class Answers:
         ran = answer.samples, seconds, answer.basis, "+".join(sorted(backends)) or None
         self.records[number] = answer.interval, *flags, *ran, answer.cause
 
-    def record_gradient(self, number: int, gradient: Array, error: Array | float) -> None:
-        """Give one question its derivatives."""
+    def reopen(self, number: int) -> None:
+        """Leave a question to another way, and keep its value in case the run is stopped first."""
+        self.records["is_done"][number] = self.records["converged"][number] = False
+
+    def record_slopes(self, number: int, slopes: Slopes) -> None:
+        """Give a settled question its derivatives. It has converged only if they have too."""
         assert self.gradient is not None
         assert self.gradient_error is not None
-        self.gradient[number][:] = gradient
-        self.gradient_error[number][:] = np.where(np.isnan(gradient), np.nan, error)
+        self.gradient[number][:] = slopes.gradient
+        self.gradient_error[number][:] = np.where(np.isnan(slopes.gradient), np.nan, slopes.error)
+        record = self.records[number]
+        record["converged"] &= slopes.converged
+        record["cause"] = record["cause"] or slopes.cause

@@ -14,10 +14,11 @@ import numpy as np
 
 from gpurel.backends.protocol import Outcome, Stop
 from gpurel.batching import popped
-from gpurel.batching.alone import answer_alone, gradient_alone
+from gpurel.batching.alone import answer_alone, slopes_alone
 from gpurel.batching.answers import Answers
 from gpurel.batching.questions import Networks, Questions, Rows
 from gpurel.batching.share import Share, share_out
+from gpurel.batching.slopes import Slopes
 from gpurel.batching.swept import sweep_rows
 from gpurel.errors import GpurelError
 from gpurel.model.graph import digest
@@ -35,33 +36,48 @@ _PLANNING_STEPS = 500_000
 
 def answers_to(run: Run, questions: Questions, with_gradient: bool) -> Answers:
     """Answer every question that the time allows."""
-    answers = Answers.unknown(questions, with_gradient)
+    answers, slopes = Answers.unknown(questions, with_gradient), {}
     if isinstance(questions, Rows) and (with_gradient or len(questions) >= _FEWEST_TOGETHER):
-        _together(run, questions, answers)
-    is_left, is_begun = ~answers.records["is_done"], _begun_alone(run, len(questions))
-    if np.count_nonzero(is_left & ~is_begun) >= _FEWEST_SHARED:
-        numbers = np.flatnonzero(is_left & ~is_begun)
-        share_out(run, _Planning(_Terms.of(run), questions, numbers, with_gradient), answers)
-    left = np.flatnonzero(~answers.records["is_done"] | is_begun).tolist()
+        slopes = _together(run, questions, answers)
+    is_begun, has_slopes = _begun_alone(run, len(questions)), np.zeros(len(questions), bool)
+    is_left, has_slopes[list(slopes)] = ~answers.records["is_done"] | is_begun, True
+    if count := np.count_nonzero(is_left & has_slopes):
+        values = Answers(answers.records, None, None)
+        with run.part("", time_share=count / np.count_nonzero(is_left)):
+            _one_by_one(run, questions, values, is_left & has_slopes, is_begun)
+    _one_by_one(run, questions, answers, is_left & ~has_slopes, is_begun)
+    for number, each in slopes.items():
+        answers.record_slopes(number, each)
+    return answers
+
+
+def _one_by_one(
+    run: Run, questions: Questions, answers: Answers, is_chosen: Array, is_begun: Array
+) -> None:
+    if len(numbers := np.flatnonzero(is_chosen & ~is_begun)) >= _FEWEST_SHARED:
+        planning = _Planning(_Terms.of(run), questions, numbers, answers.gradient is not None)
+        share_out(run, planning, answers)
+    left = np.flatnonzero(is_chosen & (~answers.records["is_done"] | is_begun)).tolist()
     for done, number in enumerate(left):
         if not run.stopped:
             with run.part(f"point {number}", time_share=1 / (len(left) - done)):
                 _answer(run, questions, answers, number, number)
-    return answers
 
 
-def _together(run: Run, rows: Rows, answers: Answers) -> None:
+def _together(run: Run, rows: Rows, answers: Answers) -> dict[int, Slopes]:
+    """Answer rows by one circuit or one job. Return the gradients that are still to be recorded."""
     options, system, with_gradient = run.options, rows.template.system, answers.gradient is not None
     is_free = options.chains is None and options.method in ("auto", "exact")
     if is_free and sweep_rows(run, rows, answers):
-        return
+        return {}
     can_pop = not rows.template.names_roles and system.graph.vertices > 1
     if not (can_pop and rows.is_connectable and options.method in ("auto", "popping")):
-        return
+        return {}
     # The curves of earlier releases sampled every point alone, and are finished in that way.
     has_begun_alone = run.has_begun_like("point ") and not run.has_begun_like(popped.STAGE)
-    if not (has_begun_alone and not with_gradient) and not (is_free and _is_exact(run, rows)):
-        popped.pop_rows(run, rows, answers)
+    if (has_begun_alone and not with_gradient) or (is_free and _is_exact(run, rows)):
+        return {}
+    return popped.pop_rows(run, rows, answers)
 
 
 def _is_exact(run: Run, rows: Rows) -> bool:
@@ -92,10 +108,12 @@ def _answer(run: Run, questions: Questions, answers: Answers, place: int, number
             return
         question = questions.question(place)
         answer = answer_alone(run, question)
+        slopes = None
         if answers.gradient is not None:
-            links = len(answers.gradient[place])
-            answers.record_gradient(place, *gradient_alone(run, question, answer, links))
+            slopes = slopes_alone(run, question, answer, len(answers.gradient[place]))
         answers.record(place, answer, run.backends, time.monotonic() - start)
+        if slopes is not None:
+            answers.record_slopes(place, slopes)
     except GpurelError as error:
         if questions.noun:
             error.args = (f"{questions.noun} {number}: {error}",)

@@ -31,7 +31,8 @@ def reliability_batch(
 ) -> Estimates:
     """`reliability` for many rows of probabilities on one network, or for many networks.
 
-    `rtol` holds for each answer, and they share `time_limit`.
+    `rtol` holds for each answer, and they share `time_limit`. A sampled gradient runs until its
+    standard error is within the square root of `rtol` of its length.
 
     Parameters
     ----------
@@ -115,7 +116,7 @@ def _note_gaps(run: Run, answers: Answers) -> None:
     if count := int(np.count_nonzero(lacks)):
         run.note_once(
             f"some derivatives are NaN in {counted(count, 'answer')}: a value of 0 has none, "
-            "samples show none for a probability of 0 or 1, and not every method finds them"
+            "samples show none for a link that always fails, and not every method finds them"
         )
     if count := int(np.count_nonzero(lacks_error & ~lacks)):
         run.note_once(

@@ -17,7 +17,7 @@ from scipy import stats
 
 import gpurel
 from gpurel import reliability_batch, unreliability_batch
-from gpurel.batching import batch, popped, swept
+from gpurel.batching import alone, batch, popped, swept
 from tests import brute, graphs
 from tests.places import EXAMPLE
 from tests.runs.test_checkpoint import Counted
@@ -120,12 +120,81 @@ def test_a_sampled_gradient_lies_within_its_standard_error(call, single):
     assert scores.std() == pytest.approx(1, abs=0.07)
 
 
-def test_samples_show_no_gradient_at_0_or_1_and_a_note_says_so(caplog):
+def cosine(a, b):
+    return a @ b / np.linalg.norm(a) / np.linalg.norm(b)
+
+
+@pytest.mark.parametrize(("call", "single"), CALLS)
+def test_a_popped_gradient_meets_rtol_at_every_p(call, single):
+    edges = graphs.grid(7)
+    rows = np.outer([0.001, 0.01, 0.05, 0.3, 0.9], rows_for(edges, 1, 0.9, 1.1))
+    rows = rows[(call is unreliability_batch) :]  # popping is slow to find so rare a U
+    truth = call(edges, failure=rows, gradient=True)
+    assert truth.exact.all()
+    for rtol in (0.05, 0.01):
+        found = call(edges, failure=rows, gradient=True, method="popping", rtol=rtol, rng=1)
+        assert found.converged.all()
+        for slopes, errors, true in zip(
+            found.gradient, found.gradient_error, truth.gradient, strict=True
+        ):
+            assert cosine(slopes, true) > 1 - rtol
+            assert np.linalg.norm(slopes - true) < 2 * rtol**0.5 * np.linalg.norm(true)
+            assert np.all((slopes * true >= 0) & (errors > 0))
+
+
+@pytest.mark.parametrize("p", [1e-6, 1e-3, 0.02])
+def test_the_gradient_of_a_wide_torus_is_the_same_for_every_link(p):
+    """A link is a bridge when the three others at either end have failed, to first order."""
+    found = reliability_batch(TORUS, failure=np.full((1, len(TORUS)), p), gradient=True, rng=1)
+    assert found.converged[0]
+    assert cosine(found.gradient[0], -np.ones(len(TORUS))) > 0.99
+    assert found.gradient[0].mean() == pytest.approx(-2 * p**3, rel=0.05, abs=0)
+
+
+def test_a_gradient_that_is_out_of_reach_has_not_converged(monkeypatch):
+    monkeypatch.setattr(popped, "PATIENCE", 1e8)
+    with pytest.warns(gpurel.ConvergenceWarning, match="gave up"):
+        found = reliability_batch(GRID, failure=[[1e-9] * 24], gradient=True, method="popping")
+    assert not found.converged[0]
+
+
+def test_a_value_without_its_gradient_has_not_converged(monkeypatch):
+    keywords = {"failure": rows_for(GRID, 1) / 4, "gradient": True, "rtol": 0.1, "rng": 1}
+    with pytest.warns(gpurel.ConvergenceWarning, match="turnip finds no gradient"):
+        assert not unreliability_batch(GRID, method="turnip", **keywords).converged[0]
+
+    def then_the_time_is_up(run, question):
+        answer = alone.answer_alone(run, question)
+        run._deadline = 0
+        return answer
+
+    monkeypatch.setattr(batch, "answer_alone", then_the_time_is_up)
+    with pytest.warns(gpurel.ConvergenceWarning, match="time limit"):
+        found = reliability_batch(GRID, method="direct", **keywords)
+    assert (np.isnan(found.gradient).all(), found.converged[0]) == (True, False)
+
+
+def test_a_popped_derivative_of_u_near_1_keeps_its_digits():
+    """A ring of n links has R = q^n + n p q^(n - 1)."""
+    n, p, q = 60, 0.5, 0.5
+    rows = np.array([[p] * n, [1 - 1e-9] * n])
+    found = unreliability_batch(
+        nx.cycle_graph(n), failure=rows[:1], gradient=True, chains=9000, rng=1
+    )
+    assert found.gradient[0] == pytest.approx((n - 1) * p * q ** (n - 2), rel=0.15, abs=0)
+    assert (found.gradient_error > 0).all()
+    tiny = unreliability_batch(nx.star_graph(n), failure=rows[1:], gradient=True, chains=99, rng=1)
+    assert (tiny.gradient.any(), tiny.gradient_error.all()) == (False, True)
+
+
+def test_samples_show_no_gradient_for_a_dead_link_and_a_note_says_so(caplog):
     rows = rows_for(GRID, 1)
     rows[0, 5:7] = 0, 1
-    found = reliability_batch(GRID, failure=rows, gradient=True, chains=99, rng=1)
-    assert np.flatnonzero(np.isnan(found.gradient[0])).tolist() == [5, 6]
+    found = reliability_batch(GRID, failure=rows, gradient=True, chains=4000, rng=1)
+    assert np.flatnonzero(np.isnan(found.gradient[0])).tolist() == [6]
     assert "NaN in 1 answer" in caplog.text
+    sure = reliability_batch(GRID, failure=rows, gradient=True).gradient[0, 5]
+    assert found.gradient[0, 5] == pytest.approx(sure, abs=4 * found.gradient_error[0, 5])
 
 
 def test_a_gradient_from_another_sampler_says_that_it_has_no_error(caplog):
