@@ -1,7 +1,7 @@
 """Numba's driver. Each source has one compiled loop, which hands its words to the statistics."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from gpurel.backends.numba import popping, scenarios, trials
 from gpurel.backends.numba.statistics import Counters
@@ -30,7 +30,7 @@ class NumbaBackend(OnHost):
 
         seconds = (last - first) * job.size * _NUMPY_SECONDS_A_STEP
         if (outcome := stood_in(source.loop, seconds, by_numpy)) is not None:
-            return replace(outcome, backend=self.name)
+            return outcome
         counters = Counters.of(job)
         rows = source.run(job, first, last, counters, stop)
         return Outcome(job.totals_of_counters(counters._asdict()), rows, self.name)
