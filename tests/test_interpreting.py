@@ -49,6 +49,31 @@ def test_a_small_question_needs_no_time_for_compiling(cold):
     assert (done.stdout, compiled) == ("0.038 (exact)\n(1000, 3)\n", [])
 
 
+def test_a_result_names_the_backend_that_ran_it(cold):
+    code = "import gpurel; ring = [(0, 1), (1, 2), (2, 3), (3, 0), (0, 2), (1, 3)];"
+    code += "print(gpurel.reliability(ring, failure=0.5, chains=99, backend='numba').backend)"
+    done, compiled = cold("-c", code)
+    assert (done.stdout, compiled) == ("numpy\n", [])
+
+
+def test_a_numba_without_its_private_names_still_serves(cold):
+    code = """
+import sys, types, numba.core.cpu, numba.core.extending, numba.extending, numpy as np
+public = types.ModuleType("extending")
+vars(public).update({x: y for x, y in vars(numba.core.extending).items() if x != "_Intrinsic"})
+sys.modules["numba.core.extending"] = numba.core.extending = public
+sys.modules["numba.core.typeconv.castgraph"] = None
+del numba.core.options.DefaultOptions._nrt, numba.core.cpu._options_mixin._nrt
+import gpurel
+from gpurel.model.graph import group_by
+from gpurel.native.interpreting import always_compiling
+print(gpurel.reliability([(0, 1), (1, 2), (2, 0)], failure=0.5))
+with always_compiling():
+    print(group_by(np.array([1, 0, 1]), 2)[1])
+"""
+    assert cold("-c", code)[0].stdout == "0.5 (exact)\n[1 0 2]\n"
+
+
 @pytest.mark.parametrize(("size", "calls"), [(20_000_000, 1), (3, 100_000)])
 def test_large_work_and_many_calls_are_compiled(cold, size, calls):
     code = f"""

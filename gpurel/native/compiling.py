@@ -1,10 +1,13 @@
 """How functions are compiled with Numba."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event, types
+from numba import types
+from numba.core import event
 
 from gpurel.errors import note_once
 from gpurel.native.cache import cache_tag, make_tolerant
@@ -14,6 +17,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _njit: Any = numba.njit
 _unliteral: Any = types.unliteral
+
+
+def _without_counts() -> dict[str, bool]:
+    """Return the private option that stops reference counts. Without it, code is only slower."""
+    with suppress(ImportError, AttributeError):
+        if hasattr(import_module("numba.core.cpu").CPUTargetOptions, "_nrt"):
+            return {"_nrt": False}
+    return {}
 
 
 def compiled(function: Function) -> Function:
@@ -29,7 +40,7 @@ def kernel(function: Function) -> Function:
 
     It counts no references: the counts are atomic, and threads would fight over shared arrays.
     """
-    return _cached(function, _nrt=False)
+    return _cached(function, **_without_counts())
 
 
 def inner(function: Function) -> Function:
@@ -47,7 +58,7 @@ def inlined(function: Function) -> Function:
 
 
 def _uncached(function: Function, **options: bool) -> Function:
-    options |= {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options |= _without_counts() | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     dispatcher = _njit(function, error_model="numpy", **options)
     # Numba would compile a copy for each constant that an argument takes, even as its first value.
     if template := getattr(dispatcher, "get_call_template", None):

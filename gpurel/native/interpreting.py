@@ -16,8 +16,7 @@ from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
-from numba.core import dispatcher as dispatchers
-from numba.core import extending
+from numba import extending
 
 from gpurel.errors import InputError
 from gpurel.native import lanes, twins
@@ -36,7 +35,8 @@ _MOST_BYTES = 1 << 28  # of arguments; with more, the work is large and a copy t
 _LARGE_BYTES = 1 << 20
 _LOOK_EVERY = 64  # loops, between two looks at the clock
 
-_Intrinsic: Any = vars(extending)["_Intrinsic"]
+_Intrinsic = type(lanes.get)
+_is_compiled: Callable[[Any], bool] = vars(extending)["is_jitted"]
 _forced: list[str] = []
 _compiler_has_started = threading.Event()
 
@@ -140,10 +140,6 @@ def _range(*ends: int) -> range:
     if not _clock.loops % _LOOK_EVERY and time.thread_time() > _clock.deadline:
         raise NotInterpretedError
     return range(*ends)
-
-
-def _is_compiled(value: Any) -> bool:
-    return isinstance(value, dispatchers.Dispatcher)
 
 
 def _is_own_module(value: Any) -> bool:

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending
-from numba.core import cgutils, types
+from numba import extending, types
 
 from gpurel.native.arrays import Array
 
@@ -24,6 +23,7 @@ Lanes = Any
 _CACHE_LINE = 64
 
 _api: Any = extending
+_tuple_of: Any = types.StarArgTuple.from_types
 _WORD = ir.IntType(64)
 _INDEX = ir.IntType(32)
 _VECTOR = ir.VectorType(_WORD, WORDS)
@@ -59,7 +59,7 @@ def operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
                 made = emit(builder, *values)
                 return context.get_dummy_value() if result == types.none else made
 
-            return result(_api.types.StarArgTuple.from_types(kinds)), generate
+            return result(_tuple_of(kinds)), generate
 
         typer.__name__ = typer.__qualname__ = emit.__name__
         return _api.intrinsic(typer)
@@ -140,13 +140,11 @@ def bit_count(builder: Any, word: Any) -> Any:
 @operation(types.int64)
 def lane_count(builder: Any, value: Any) -> Any:
     """The number of set bits in all lanes."""
-    module = builder.module
-    declare: Any = cgutils.get_or_insert_function
-    each = declare(module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.ctpop.v{WORDS}i64")
-    total = declare(
-        module, ir.FunctionType(_WORD, [_VECTOR]), f"llvm.vector.reduce.add.v{WORDS}i64"
-    )
-    return builder.call(total, [builder.call(each, [value])])
+    for name, result in (("ctpop", _VECTOR), ("vector.reduce.add", _WORD)):
+        kind = ir.FunctionType(result, [_VECTOR])
+        function = builder.module.declare_intrinsic(f"llvm.{name}.v{WORDS}i64", fnty=kind)
+        value = builder.call(function, [value])
+    return value
 
 
 @operation(types.int64)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba import types
 
 from gpurel.native.arrays import Array
 from gpurel.native.lanes import LANES, WORDS, operation

@@ -11,9 +11,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending
-from numba.core import types
-from numba.core.typeconv.castgraph import Conversion
+from numba import extending, types
 
 SlotSet = int
 
@@ -33,7 +31,8 @@ class _TwoWords(types.Type):
     """Numba's name for an integer of 128 bits."""
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
-        return Conversion.safe if isinstance(other, types.Integer) else None
+        safe = context.can_convert(types.uint32, types.int64)
+        return safe if isinstance(other, types.Integer) else None
 
 
 _TWO_WORDS = _TwoWords("TwoWords")
