@@ -4,11 +4,15 @@ Those who stay out until the repair belong to the repair model, and are left out
 the failure of a link, a node or a risk, and goes by that item's column.
 """
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from gpurel.native.arrays import Array
+
+_MANTISSA = 53  # bits of a float
 
 
 class Stage(NamedTuple):
@@ -29,28 +33,60 @@ class Stage(NamedTuple):
 
     def by_group(self, weight: Array) -> Array:
         """Sum a weight on the nodes over those that each group puts out."""
+        return _in_layers(self._group_sums, weight)
+
+    def _group_sums(self, weight: Array) -> Array:
         ordered = weight[self.order]
-        before = np.append(0, np.cumsum(ordered, dtype=np.longdouble))
-        sums = (before[self.spans[:, 1]] - before[self.spans[:, 0]]).astype(float)
+        before = np.append(0, np.cumsum(ordered))
+        sums: Array = before[self.spans[:, 1]] - before[self.spans[:, 0]]
         for group, places in self.scattered.items():
             sums[group] = ordered[places].sum()
-        found: Array = sums
-        return found
+        return sums
 
-    def by_fault(self, weight: Array) -> Array:
-        """Do the same for each fault."""
-        found: Array = self.by_group(weight)[self.group]
-        return found
+    def more_by_fault(self, later: "Stage", weight: Array) -> Array:
+        """Return by how much more weight each fault puts out than at a later stage."""
 
-    def by_node(self, amount: Array, nodes: int) -> Array:
-        """Sum an amount on the faults over those that put out each node."""
+        def difference(layer: Array) -> Array:
+            found: Array = (
+                self._group_sums(layer)[self.group] - later._group_sums(layer)[later.group]
+            )
+            return found
+
+        return np.maximum(_in_layers(difference, weight), 0)
+
+    def more_by_node(self, later: "Stage", amount: Array, nodes: int) -> Array:
+        """Sum an amount on the faults over those that put out each node now, but not later."""
+
+        def difference(layer: Array) -> Array:
+            found: Array = self._node_sums(layer, nodes) - later._node_sums(layer, nodes)
+            return found
+
+        return np.maximum(_in_layers(difference, amount), 0)
+
+    def _node_sums(self, amount: Array, nodes: int) -> Array:
         of_group, steps = np.bincount(self.group, amount, len(self.spans)), len(self.order) + 1
         rise, fall = (np.bincount(each, of_group, steps) for each in self.spans.T)
-        ordered, sums = np.cumsum(rise - fall, dtype=np.longdouble)[:-1], np.zeros(nodes)
+        ordered, sums = np.cumsum(rise - fall)[:-1], np.zeros(nodes)
         for group, places in self.scattered.items():
             ordered[places] += of_group[group]
         sums[self.order] = ordered
         return sums
+
+
+def _in_layers(sums_of: Callable[[Array], Array], amounts: Array) -> Array:
+    """Apply a function that adds and subtracts amounts, so that large ones never hide a small one.
+
+    The amounts, which are finite and not negative, are cut into layers of so few bits that every
+    sum within a layer is exact.
+    """
+    left, bits = amounts.astype(float), _MANTISSA - len(amounts).bit_length()
+    total = np.zeros(1)
+    while True:
+        unit = max(math.ldexp(1, math.frexp(left.max(initial=0))[1] - bits), math.ulp(0))
+        layer = np.floor(left / unit) * unit
+        total, left = total + sums_of(layer), left - layer
+        if not np.any(left > 0):
+            return total
 
 
 class Switching(NamedTuple):
@@ -95,13 +131,11 @@ class Switching(NamedTuple):
     def more_by_fault(self, stage: Stage, later: Stage, weight: Array, summed: bool) -> Array:
         """Return by how much each fault's loss is greater at one stage than at a later one."""
         weight = weight * self.is_supplied
-        now, then = (each.by_fault(weight > 0) for each in (stage, later))
-        # Counts decide where there is no difference, since sums leave some rounding.
-        more = stage.by_fault(weight) - later.by_fault(weight) if summed else 1.0 * (then == 0)
-        return np.where((now > then) & (self.failure < 1), np.maximum(more, 0), 0)
+        more = stage.more_by_fault(later, weight)
+        if not summed:
+            more = (more > 0) & (later.by_group(weight)[later.group] == 0)
+        return np.where(self.failure < 1, more, 0.0)
 
     def _more_by_node(self, stage: Stage, amount: Array) -> Array:
-        amount, nodes, last = amount * (self.failure < 1), len(self.is_supplied), self.stages[-1]
-        has_more = stage.by_node(amount > 0, nodes) > last.by_node(amount > 0, nodes)
-        more = np.maximum(stage.by_node(amount, nodes) - last.by_node(amount, nodes), 0)
-        return np.where(has_more & self.is_supplied, more, 0)
+        amount, nodes = amount * (self.failure < 1), len(self.is_supplied)
+        return np.where(self.is_supplied, stage.more_by_node(self.stages[-1], amount, nodes), 0)

@@ -353,3 +353,30 @@ def test_the_commands_write_files_and_maps(command, tmp_path, words, rows, suffi
     assert status == 0, err
     written = pd.read_csv(output) if suffix == "csv" else json.loads(output.read_text())["features"]
     assert (len(json.loads(out)["points"]), len(written), plot.exists()) == (rows, rows, True)
+
+
+def two_feeders(**keywords):
+    """Each is a breaker, a link, a switch of an hour and a link."""
+    edges = [("s", "a1"), ("a1", "a2"), ("s", "b1"), ("b1", "b2")]
+    rows = [{"link": at, "node": "s", "kind": "breaker"} for at in (0, 2)]
+    rows += [{"link": at, "node": edges[at][0], "kind": "switch", "hours": 1} for at in (1, 3)]
+    return gpurel.Network(edges), {"sources": ["s"], "isolators": rows, "mttr": 2, **keywords}
+
+
+@pytest.mark.parametrize("tiny", [1e-18, 1e-300])
+@pytest.mark.parametrize("first", [0, 2])
+def test_a_tiny_wait_is_not_lost_beside_a_large_one(tiny, first):
+    network, asked = two_feeders(failure=np.roll([0.01, 0.01, 0, tiny], first))
+    found, middle = gpurel.outage(network, **asked), network.nodes.index("ba"[first > 0] + "1")
+    assert found.probability[middle] == pytest.approx(tiny / 2, rel=1e-12, abs=0)
+    assert found.frequency[middle] == pytest.approx(YEAR * tiny / 2, rel=1e-12, abs=0)
+
+
+def test_a_tiny_demand_is_not_lost_beside_a_large_one():
+    demand = {"a1": 1e30, "a2": 1e30, "b1": 1e-9, "b2": 1e30}
+    network, asked = two_feeders(failure=0.01, demand=demand)
+    cuts = gpurel.cut_sets(network, max_order=1, **asked)
+    assert cuts.lost.min() == pytest.approx(1e-9, rel=1e-12, abs=0)
+    demand["b2"] = 1e-9
+    lost = gpurel.segments(network, asked["isolators"], sources=["s"], demand=demand).lost
+    assert sorted(lost)[:2] == pytest.approx([1e-9, 2e-9], rel=1e-12, abs=0)
