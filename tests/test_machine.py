@@ -68,6 +68,31 @@ def test_the_limit_of_a_slurm_job_is_found(tmp_path, monkeypatch, line, limited)
     assert memory.usable_bytes() == 123456
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc, and limits the address space")
+def test_small_questions_are_exact_under_a_limit_on_the_address_space():
+    """The process may take 300 MB more than it has once the code is loaded."""
+    code = """
+import resource, gpurel
+from tests import graphs
+arcs = gpurel.Network([(2, 0), (3, 1), (3, 0), (2, 3), (2, 3), (0, 2), (1, 1)], directed=True)
+risks = {"risks": [[], ["a"], ["a"], ["b"], [], [], ["b"]], "risk_failure": 0.1}
+roles = {"node_failure": {2: 0.33}, "sources": [0, 1], "demand": 1, "isolators": [], **risks}
+asked = {"failure": 0.1, "method": "exact", "threads": 1}
+def answers():
+    return [
+        gpurel.importance(arcs, **roles, **asked).loss.value,
+        gpurel.frequency(graphs.grid(7), mttr=1, **asked).value,
+        gpurel.outage(graphs.grid(8), sources=[0], **asked).lost.value,
+    ]
+free = answers()
+size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (size + 300_000_000, resource.RLIM_INFINITY))
+assert answers() == free
+"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, check=False)
+    assert done.returncode == 0, done.stderr
+
+
 def test_no_comparison_takes_zero_for_a_tiny_value():
     """Unless it is given `abs`, `pytest.approx` accepts anything within 1e-12."""
     loose = [

@@ -2,9 +2,14 @@
 
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
+from typing import TypeVar
 
+Result = TypeVar("Result")
+
+_LEAST_ROOM = 1 << 10
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 
@@ -25,6 +30,18 @@ def usable_bytes() -> int:
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return min(limit for limit in limits if limit > 0)
+
+
+def with_room_that_fits(work: Callable[[int], Result], room: int) -> Result:
+    """Do work that reserves room for so many entries, or for fewer if the system refuses that.
+
+    Pages that are never touched cost nothing, but a limit on the address space counts them.
+    """
+    while room > _LEAST_ROOM:
+        with suppress(MemoryError):
+            return work(room)
+        room //= 2
+    return work(room)
 
 
 def _cgroup_limit_files() -> list[Path]:

@@ -9,6 +9,7 @@ from gpurel.engines.tree.joining import Effort, join_tables, write_leaves
 from gpurel.engines.tree.leaves import leaves_of
 from gpurel.engines.tree.record import HOLDS, Record, room_for
 from gpurel.engines.tree.shape import SLOTS, Shape, shape_of
+from gpurel.machine.memory import with_room_that_fits
 from gpurel.methods.answer import Answer
 from gpurel.methods.elimination.reading import Groundwork, Reading
 from gpurel.methods.question import Question
@@ -97,15 +98,19 @@ class Elimination:
         self, log_threshold: float, most_pairs: int, most_bytes: int, stop: Array
     ) -> Round | None:
         """Drop the pairs below a threshold. Return None for lack of room, or on `stop`."""
-        try:
-            joined = self.joined(log_threshold, most_pairs, most_bytes, stop)
+
+        def with_room_for(pairs: int) -> Round | None:
+            joined = self.joined(log_threshold, pairs, most_bytes, stop)
             if joined is None:
                 return None
             record, log_next = joined
             reading = Reading(self.question, self._groundwork, record, stop)
-            found = Round(
+            return Round(
                 reading.answer(), int(record.pair_start[-1]), reading.log_dropped, log_next
             )
+
+        try:
+            found = with_room_that_fits(with_room_for, most_pairs)
         except MemoryError:
             return None
         return None if stop[0] else found

@@ -24,6 +24,7 @@ from gpurel.graphs.frontier_order import (
     states_of,
     within_budget,
 )
+from gpurel.machine.memory import with_room_that_fits
 from gpurel.methods.catalog import Need, advice
 from gpurel.model import hazard
 from gpurel.model.system import SHARED, System
@@ -140,14 +141,18 @@ def require_solved(run: Run, analysis: Analysis, need: Need) -> None:
 def _allocated(wiring: Wiring, system: System, derivatives: bool) -> SweepSpace:
     summed, numbers = system.summed, numbers_for(system)
     ways = 4 << min(system.items, 40)  # for the items to fail; a tiny system has no more states
-    if summed or derivatives:
-        kept = min(_KEPT_WITH_WEIGHTS if summed and derivatives else _KEPT, 4 * ways)
-        layer = min(_KEPT_LAYER, ways)
-        diagram = Diagram.with_room_for(wiring, layer, kept)
+    most_kept = _KEPT_WITH_WEIGHTS if summed and derivatives else _KEPT
+
+    def with_room_for(states: int) -> SweepSpace:
+        if not (summed or derivatives):
+            diagram = Diagram.with_room_for(wiring, min(_LAYER, states // 4), 0)
+            return SweepSpace(diagram, Findings.with_room_for(diagram, 0, False, numbers))
+        layer = min(_KEPT_LAYER, states // 4)
+        diagram = Diagram.with_room_for(wiring, layer, min(most_kept, states))
         findings = Findings.with_room_for(diagram, layer, summed and derivatives, numbers)
         return SweepSpace(diagram, findings)
-    diagram = Diagram.with_room_for(wiring, min(_LAYER, ways), 0)
-    return SweepSpace(diagram, Findings.with_room_for(diagram, 0, False, numbers))
+
+    return with_room_that_fits(with_room_for, min(4 * ways, max(most_kept, 4 * _LAYER)))
 
 
 class _Ordered(NamedTuple):
