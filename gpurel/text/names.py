@@ -4,6 +4,8 @@ import re
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from gpurel.text.wording import composed
 
 _WHOLE_AS_FLOAT = re.compile(r"-?\d{1,18}\.0+|-?\d(\.\d{1,17})?[eE]\+\d\d", re.ASCII)
@@ -24,6 +26,18 @@ def usual_spelling(name: str) -> str:
     return composed(name)
 
 
+def is_empty(value: Any) -> bool:
+    """Return whether a cell holds None, NaN, or one of pandas' own marks for a missing value."""
+    differs = value != value  # for pandas' NA, that is NA itself
+    return (
+        value is None
+        or differs is value
+        or (isinstance(differs, bool | np.bool_) and bool(differs))
+    )
+
+
 def as_key(value: Any) -> str:
     """Return the text by which a value is matched with another table's. An empty cell has none."""
-    return "" if value is None or value != value else usual_spelling(name_of(value).strip())
+    if type(value) is int:
+        return str(value)
+    return "" if is_empty(value) else usual_spelling(name_of(value).strip())

@@ -1,9 +1,11 @@
 """Tables of isolators, in a file, in a DataFrame, as mappings, or from the network's own file."""
 
+import functools
+import itertools
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +13,12 @@ import numpy as np
 from gpurel.errors import InputError, notes
 from gpurel.formats.side.table import Table, read_table
 from gpurel.formats.source import opened_file
+from gpurel.model.graph import group_by
 from gpurel.model.ids import link_ids, texts_of
 from gpurel.model.isolators import KINDS
 from gpurel.model.units import Unit, as_hours
 from gpurel.model.values import as_float, is_pandas
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import Array, expand
 from gpurel.network import Columns, Network, link_count, link_ends, origin_of
 from gpurel.text.names import as_key
 from gpurel.text.truth import as_flag
@@ -94,14 +97,16 @@ def _of_own_file(network: Network) -> IsolatorRows:
             "pandapower's has; give a table of them instead"
         )
     keys = zip(texts_of(network, "kind"), texts_of(network, "id"), strict=True)
-    ends = _ends_by_name(network, list(keys))
-    kept = [each for each in switches if (each.link, as_key(each.node)) in ends]
+    row, end = _sites(network, keys, [x.link for x in switches], [x.node for x in switches])
+    numbers, row = np.unique(row, return_inverse=True)
+    kept = [switches[number] for number in numbers.tolist()]
     if left := len(switches) - len(kept):
         notes.warning(
             "left out %s on links that are not in the network", counted(left, "switch", "switches")
         )
     return IsolatorRows(
-        *_sites([ends[each.link, as_key(each.node)] for each in kept]),
+        row,
+        end,
         np.array([KINDS.index(each.kind) for each in kept], np.int8),
         np.array([each.is_open for each in kept], bool),
         np.full(len(kept), np.nan),
@@ -132,7 +137,10 @@ def _checked(
     )
 
     def each(values: Sequence[Any], read: Callable[[Any], Any], fault: str) -> list[Any]:
-        found = [read(value) for value in values]
+        try:  # most cells repeat an earlier one
+            found = list(map(functools.lru_cache(typed=True)(read), values))
+        except TypeError:  # some cell holds a list
+            found = list(map(read, values))
         if None in found:
             raise error(f"{quoted(values[found.index(None)])} {fault}", found.index(None))
         return found
@@ -141,7 +149,7 @@ def _checked(
     if names["hours"]:
         hours = as_hours(hours, Unit.of(names["hours"], Columns(units, {})))
     return IsolatorRows(
-        *_sites(_ends_of_rows(network, links, nodes, error)),
+        *_sites_of_rows(network, links, nodes, error),
         np.array(each(kinds, _kind, f"is none of the kinds {listed(KINDS)}"), np.int8),
         np.array(each(marks, as_flag, "is neither true nor false, as open must be"), bool),
         hours,
@@ -161,34 +169,44 @@ def _hours(value: Any) -> float | None:
     return hours if 0 <= (hours := as_float(value)) < math.inf else None
 
 
-def _ends_by_name(network: Network, keys: Sequence[Any]) -> dict[tuple[Any, str], list[int]]:
-    names, found = [*map(as_key, network.nodes)], dict[tuple[Any, str], list[int]]()
-    for end, node in enumerate(link_ends(network).ravel().tolist()):
-        found.setdefault((keys[end // 2], names[node]), []).append(end)
-    return found
+def _sites(
+    network: Network, keys: Iterable[Hashable], links: Sequence[Hashable], nodes: Sequence[Any]
+) -> tuple[Array, Array]:
+    """Return each pair of a row and an end that it names, by its link's key and by its node."""
+    of_links, links_named = _numbered(keys, links)
+    of_nodes, nodes_named = _numbered(map(as_key, network.nodes), map(as_key, nodes))
+    width = len(of_nodes) + 1
+    ends = (of_links[:, None] * width + of_nodes[link_ends(network)]).ravel()
+    distinct, group = np.unique(
+        np.append(ends, links_named * width + nodes_named), return_inverse=True
+    )
+    start, order = group_by(group[: len(ends)], len(distinct))
+    row, place = expand(start, group[len(ends) :])
+    return row, order[place]
 
 
-def _ends_of_rows(
+def _numbered(known: Iterable[Hashable], named: Iterable[Hashable]) -> tuple[Array, Array]:
+    """Give equal keys one number, from 1 on. A name that is no key gets 0."""
+    numbers: dict[Hashable, int] = {}
+    own = np.fromiter(map(numbers.setdefault, known, itertools.count(1)), np.int64)
+    return own, np.fromiter(map(numbers.get, named, itertools.repeat(0)), np.int64)
+
+
+def _sites_of_rows(
     network: Network,
     links: Sequence[Any],
     nodes: Sequence[Any],
     error: Callable[[str, int], Exception],
-) -> list[list[int]]:
+) -> tuple[Array, Array]:
     ids = link_ids(network)
     keys = [*map(as_key, ids or range(link_count(network)))]
-    ends, found = _ends_by_name(network, keys), []
-    for row, (link, node) in enumerate(zip(links, nodes, strict=True)):
-        found.append(ends.get((as_key(link), as_key(node)), []) if as_key(link) else [])
-        if found[-1]:
-            continue
+    found = _sites(network, keys, [as_key(link) or None for link in links], nodes)
+    if (lacking := np.flatnonzero(np.bincount(found[0], minlength=len(links)) == 0)).size:
+        row = int(lacking[0])
+        link, node = links[row], nodes[row]
         if not as_key(link) or as_key(link) not in keys:
             known = f"ids, such as {listed(keys, 3)}" if ids else "positions from 0, having no ids"
             raise error(f"there is no link {quoted(link)}; the links go by their {known}", row)
         own = " and ".join(map(quoted, network.edges[keys.index(as_key(link))]))
         raise error(f"{quoted(node)} is no end of the link {quoted(link)}, which joins {own}", row)
     return found
-
-
-def _sites(ends: list[list[int]]) -> tuple[Array, Array]:
-    rows = np.repeat(np.arange(len(ends)), [len(each) for each in ends])
-    return rows, np.array([end for each in ends for end in each], np.int64)
