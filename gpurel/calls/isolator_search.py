@@ -27,6 +27,7 @@ from gpurel.graphs.segments import stage_of
 from gpurel.methods.answer import Answer, Interval, Quantity
 from gpurel.methods.question import Question
 from gpurel.model import hazard
+from gpurel.model.repair import Repair
 from gpurel.native.arrays import Array
 from gpurel.planning import planner
 from gpurel.reinforcing.gains import quantity_of
@@ -44,6 +45,7 @@ class Choice(NamedTuple):
     gain: Interval
     inputs: Inputs
     lasting: Answer  # of the repair model alone
+    loss: Answer
     is_tied: bool = False
 
 
@@ -56,20 +58,23 @@ class Search:
         inputs: Inputs,
         rows: IsolatorRows,
         costs: Array,
-        lasting: Answer | None = None,
+        latest: Choice | None = None,
     ) -> None:
         self._run, self._inputs, self._rows, self._costs = run, inputs, rows, costs
-        self._repair, self._is_summed = inputs.repair(), inputs.roles.demand is not None
-        self._lasting = lasting or self._solved(inputs)
-        self.loss = self._with_waits(inputs, self._lasting)
+        self._is_summed = inputs.roles.demand is not None
+        self._lasting = latest.lasting if latest else self._solved(inputs)
+        self.loss = latest.loss if latest else self._with_waits(inputs, self._lasting)
         self._loss, self._lasting_loss = np.exp(self.loss.interval), np.exp(self._lasting.interval)
 
     def after(self, choice: Choice) -> "Search":
         """Return the next step."""
-        return Search(self._run, choice.inputs, self._rows, self._costs, choice.lasting)
+        return Search(self._run, choice.inputs, self._rows, self._costs, choice)
 
-    def best(self, positions: Array) -> Choice | None:
-        """Return the best of these candidates, or None if none is seen to gain."""
+    def best(self, positions: Array, time_share: float) -> Choice | None:
+        """Return the best of these candidates, or None if none is seen to gain.
+
+        If the search uses up its share of the time, that is the best or the most promising so far.
+        """
         run, costs, noise = self._run, np.maximum(self._costs, 1e-300), _NOISE * self._loss[0]
         bounds = self._of_segments + (self._loss[2] - self._lasting_loss[1])
         queue = [(-bounds[at] / costs[at], at, _ROUGH) for at in positions.tolist()]
@@ -80,18 +85,32 @@ class Search:
         def for_cost(choice: Choice, pick: Callable[[Interval], float]) -> float:
             return float(math.exp(pick(choice.gain)) / costs[choice.position])
 
-        run.progress.expect(len(queue))
-        while queue and not run.stopped and -queue[0][0] >= sure:
-            bound, at, level = heapq.heappop(queue)
-            run.progress.advance(level == _ROUGH, "candidates")
+        def look_at_first() -> None:
+            nonlocal sure
+            bound, at, level = queue[0]
             if -bound * costs[at] <= noise:
-                continue
-            inputs = self._with(at)
-            if level == _ROUGH:
-                heapq.heappush(queue, (-self._close_bound(at, inputs) / costs[at], at, _CLOSE))
-            elif (choice := self._choice(at, inputs, noise)).gain.value > hazard.log(noise):
-                solved.append(choice)
-                sure = max(sure, for_cost(choice, lambda gain: gain.low))
+                heapq.heappop(queue)
+            elif level == _ROUGH:
+                closer = self._close_bound(at, self._with(at))
+                heapq.heapreplace(queue, (-closer / costs[at], at, _CLOSE))
+            else:
+                choice = self._choice(at, self._with(at), noise)
+                if run.stopped and not choice.lasting.converged:  # its gain is not known
+                    return
+                heapq.heappop(queue)
+                if choice.gain.value > hazard.log(noise):
+                    solved.append(choice)
+                    sure = max(sure, for_cost(choice, lambda gain: gain.low))
+            run.progress.advance(level == _ROUGH, "candidates")
+
+        run.progress.expect(len(queue))
+        with run.part("", time_share), run.interruptible():
+            while queue and not run.stopped and -queue[0][0] >= sure:
+                look_at_first()
+        is_unfinished = bool(queue) and -queue[0][0] >= sure
+        queue = sorted(each for each in queue if each[2] == _CLOSE) or queue
+        while queue and not solved and not run.stopped:
+            look_at_first()
         if not solved:
             return None
         rivals = [x for x in solved if for_cost(x, lambda gain: gain.high) >= sure]
@@ -102,7 +121,11 @@ class Search:
             if for_cost(x, lambda gain: gain.value) >= most - noise / costs[x.position]
         )
         best = min(equals, key=lambda x: x.position)
-        return best._replace(is_tied=len(rivals) > 1 or run.stopped)
+        return best._replace(is_tied=len(rivals) > 1 or is_unfinished)
+
+    @cached_property
+    def _repair(self) -> Repair:
+        return self._inputs.repair()
 
     def _with(self, position: int) -> Inputs:
         assert self._inputs.isolators is not None
@@ -178,7 +201,7 @@ class Search:
 
     def _choice(self, position: int, inputs: Inputs, noise: float) -> Choice:
         lasting = self._solved(inputs) if self._splits(inputs) else self._lasting
-        after = np.exp(self._with_waits(inputs, lasting).interval)
-        rounding = np.array([0, -noise, noise])
+        loss = self._with_waits(inputs, lasting)
+        after, rounding = np.exp(loss.interval), np.array([0, -noise, noise])
         gain = np.maximum(np.nan_to_num(self._loss - after[[0, 2, 1]]) + rounding, 0)
-        return Choice(position, Interval(*hazard.logs(gain).tolist()), inputs, lasting)
+        return Choice(position, Interval(*hazard.logs(gain).tolist()), inputs, lasting, loss)

@@ -156,7 +156,7 @@ def _all_ends(run: Run, inputs: Inputs, ends: Array, traffic: Array) -> tuple[li
     level = 1 - (1 - run.options.confidence_level) / len(
         stars
     )  # so that their sum's interval holds
-    try:
+    with run.interruptible():
         for number, (end, rows) in enumerate(stars.items()):
             if run.stopped:
                 break
@@ -165,8 +165,6 @@ def _all_ends(run: Run, inputs: Inputs, ends: Array, traffic: Array) -> tuple[li
                 answer, logs[:, rows] = _from_one_end(run, inputs, end, others, traffic[rows])
             answers.append(answer)
             is_left[rows] = False
-    except KeyboardInterrupt as interrupt:
-        run.interrupt = interrupt
     if is_left.any():
         answers.append(unknown("bounds").times(hazard.log(traffic[is_left].sum())))
     return answers, logs

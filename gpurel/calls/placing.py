@@ -29,6 +29,7 @@ from gpurel.runs.run import Run
 from gpurel.text.wording import counted, listed, quoted
 
 _CENTS = 1 + 1e-12  # so that costs of 0.1 and 0.2 fit a budget of 0.3
+_SHARE, _LAST_SHARE = 0.5, 0.8  # of the time that is left, for the search of one step
 
 
 @documented(PlacementKeywords)
@@ -135,20 +136,23 @@ def _chosen(
     choices: list[Choice] = []
     losses = [as_estimate(run, search.loss)]
     while len(choices) < count and not run.stopped:
-        choice = search.best(np.flatnonzero(is_open & (costs <= left)))
+        choice, share = None, _LAST_SHARE if len(choices) + 1 == count else _SHARE
+        with run.interruptible():
+            choice = search.best(np.flatnonzero(is_open & (costs <= left)), share)
         if choice is None:
-            if not run.stopped and (options.budget is None or not choices):
+            if not (run.stopped or run.was_cut_short) and (options.budget is None or not choices):
                 run.note_once(
                     f"chose {counted(len(choices), 'isolator')}, since no other candidate is seen "
                     "to lower the loss on its own"
                 )
             break
         choices.append(choice)
+        losses.append(as_estimate(run, choice.loss))
         is_open[choice.position], left = False, left - costs[choice.position]
         search = search.after(choice)
-        losses.append(as_estimate(run, search.loss))
-    if run.stopped or any(choice.gain.error > options.rtol for choice in choices):
+    if any(choice.gain.error > options.rtol for choice in choices):
         run.causes.append("the network is too wide for tight bounds on the gains")
+    if run.stopped or run.was_cut_short or run.causes:
         losses[-1] = dataclasses.replace(losses[-1], converged=False)
 
     positions = np.array([choice.position for choice in choices], np.int64)

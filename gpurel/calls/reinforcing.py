@@ -120,8 +120,8 @@ def _choices(run: Run, inputs: Inputs, offered: Candidates, systems: list[System
         return (offered.costs(positions) <= left) & ~np.isin(positions, taken)
 
     while len(choices) < count and not run.stopped:
-        step = len(choices) + 1
-        with run.part(f"step {step}"):
+        step, choice = len(choices) + 1, None
+        with run.part(f"step {step}"), run.interruptible():
             choice = best_candidate(run, systems[-1], offered, is_open, choices)
         if choice is None:
             if not run.stopped and (options.budget is None or not choices):

@@ -128,6 +128,14 @@ class Run:
             self.was_cut_short |= self.stopped
             self._scope, self._deadline, self.options = outer
 
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Let Ctrl-C end this block and stop the run, so that the call keeps what it has."""
+        try:
+            yield
+        except KeyboardInterrupt as interrupt:
+            self.interrupt = interrupt
+
     def note_once(self, message: str) -> None:
         """Log a note, unless this call has done so already."""
         if message not in self._noted:
@@ -227,12 +235,10 @@ class Run:
         left = stage.plan(chains)
         job = dataclasses.replace(job, key=stage.key)  # type: ignore[type-var]
         offer = None if rtol_of is None else lambda count: rtol_of(stage.pooled(), count)
-        try:
+        with self.interruptible():
             if left.start < left.stop and not self.stopped:
                 for done, outcome in self.outcomes(job, left, later, offer):
                     stage.record(done, outcome)
-        except KeyboardInterrupt as interrupt:
-            self.interrupt = interrupt
         self.backends |= stage.backends
         return stage.pooled()
 
