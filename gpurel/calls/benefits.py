@@ -51,10 +51,11 @@ def benefits(run: Run, inputs: Inputs) -> Benefits:
     # The loss is linear in an item's p, so raising that to 1 adds q times the derivative.
     rise, greatest = np.where(log_q > -np.inf, rows[3] + log_q, -np.inf), system.log_greatest_loss
     if switching is not None:
+        greatest = hazard.log(inputs.weights.sum()) if system.summed else 0.0
         answer, log_slopes = _with_waits(run, inputs, (system, vertex), answer, switching)
         with np.errstate(invalid="ignore"):
-            rows = np.logaddexp(rows, [*[log_slopes + log_p] * 3, log_slopes])
-        greatest = hazard.log(inputs.weights.sum()) if system.summed else 0.0
+            rows = np.logaddexp(rows, [*(log_slopes + log_p), log_slopes[0]])
+        rows[2] = np.fmin(rows[2], greatest)
     return Benefits(greatest, answer, np.vstack([rows, rise]))
 
 
@@ -81,22 +82,28 @@ def _within_segments(repair: Repair, rows: Array) -> Array:
 def _with_waits(
     run: Run, inputs: Inputs, model: tuple[System, Array], answer: Answer, switching: Switching
 ) -> tuple[Answer, Array]:
-    """Return the whole loss, and ln of the derivative of the waits by each item's p."""
+    """Return the whole loss; and ln of the waits' derivative by each item's p, with its bounds."""
     (system, vertex), weights = model, inputs.weights
+    log_slopes = np.repeat([[np.nan], [-np.inf], [np.inf]], len(switching.failure), axis=1)
     if not system.summed:
-        log_served = Quantity.RELIABILITY.interval(*answer.hazards(Quantity.UNRELIABILITY)).value
-        log_slopes = hazard.logs(switching.of_faults(weights, False)[0]) + log_served
-        return with_waits_of_terminals(
-            answer, switching, weights, Quantity.UNRELIABILITY
-        ), log_slopes
+        if switching.is_known:
+            log_served = Quantity.RELIABILITY.interval(*answer.hazards(Quantity.UNRELIABILITY))
+            log_slopes = np.add.outer(
+                log_served, hazard.logs(switching.of_faults(weights, False)[0])
+            )
+        whole = with_waits_of_terminals(answer, switching, weights, Quantity.UNRELIABILITY)
+        return whole, log_slopes
     # A node that is out for a repair does not wait for a switch as well.
     with run.part("outages", atol=1.0):
         nodes = by_node(
             planner.answer(run, Question(system, Quantity.LOST_DEMAND, outages=True)), vertex
         )
     assert nodes.log_outages is not None
-    served = np.nan_to_num(-np.expm1(nodes.log_outages[0]), nan=1)
+    if switching.is_known:
+        served = np.nan_to_num(-np.expm1(nodes.log_outages[[0, 2, 1]]), nan=1)
+        slopes = [switching.of_faults(weights * row, True)[0] for row in served]
+        log_slopes = hazard.logs(np.array(slopes))
     whole = with_waits_of_nodes(replace(answer, log_outages=nodes.log_outages), switching, weights)
     if answer.exact and not nodes.exact:  # then the waits' share of the loss has its bounds
         whole = replace(whole, method=nodes.method, samples=nodes.samples, bounds_agree=False)
-    return whole, hazard.logs(switching.of_faults(weights * served, True)[0])
+    return whole, log_slopes

@@ -4,6 +4,7 @@ The two are taken as independent, which is right to first order in the switching
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -21,17 +22,28 @@ from gpurel.runs.run import Run
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted
 
+_MANY_LINKS = 500_000  # in all stages together; fewer take well under a second
 
-def switching_of(inputs: Inputs, options: Options) -> Switching | None:
-    """Return the stages of switching; None if there are none, or no repair times to weigh them."""
+
+def switching_of(
+    inputs: Inputs, options: Options, is_stopped: Callable[[], bool] = bool
+) -> Switching | None:
+    """Return the stages of switching; None if there are none, or no repair times to weigh them.
+
+    On a large network, it returns unknown stages as soon as the run is stopped.
+    """
     isolators = inputs.isolators
     if isolators is None or len(isolators.times) == 1 or lacking_times(inputs, options):
         return None
     grid, failure = inputs.grid(), np.exp(inputs.column_logs()[0])
-    stages = [stage_of(grid, *isolators.at_hour(hour)) for hour in isolators.times.tolist()]
+    times, hours, stages = isolators.times, repair_hours(inputs, options), []
     is_supplied = np.zeros(len(grid.is_source), bool)
+    for hour in times.tolist():
+        if grid.links * len(times) > _MANY_LINKS and is_stopped():
+            return Switching.unknown(failure, hours, len(is_supplied))
+        stages.append(stage_of(grid, *isolators.at_hour(hour)))
     is_supplied[stages[0].order] = True
-    return Switching(stages, isolators.times, failure, repair_hours(inputs, options), is_supplied)
+    return Switching(stages, times, failure, hours, is_supplied)
 
 
 def noted_switching(run: Run, inputs: Inputs, uncounted_by: str = "") -> Switching | None:
@@ -51,7 +63,7 @@ def noted_switching(run: Run, inputs: Inputs, uncounted_by: str = "") -> Switchi
             f"switching: {why}"
         )
         return None
-    return switching_of(inputs, run.options)
+    return switching_of(inputs, run.options, lambda: run.stopped)
 
 
 def model_of(inputs: Inputs, switching: Switching | None) -> str:
@@ -91,17 +103,22 @@ def by_node(answer: Answer, vertex: Array) -> Answer:
 def with_waits_of_nodes(answer: Answer, switching: Switching, demand: Array) -> Answer:
     """Add the waits to an answer whose outages are by node."""
     assert answer.log_outages is not None
+    if not switching.is_known:
+        return _with_unknown_waits(answer, answer.interval._replace(high=hazard.log(demand.sum())))
     waiting, starts = switching.of_nodes()
     starts, served = starts * HOURS_A_YEAR, -np.expm1(answer.log_outages)
     # The least that the waits can add goes with the greatest outage, and the other way round.
     least_served = np.nan_to_num(served[[0, 2, 1]], nan=1)
     with np.errstate(invalid="ignore"):
         lost = np.logaddexp(answer.interval, hazard.logs(least_served @ (demand * waiting)))
+        lost[2] = min(lost[2], hazard.log(demand.sum()))
         outages = np.logaddexp(
             answer.log_outages, hazard.logs(waiting * np.nan_to_num(served, nan=1))
         )
         found = replace(
-            answer, interval=Interval(*lost.tolist()), log_outages=np.minimum(outages, 0)
+            answer,
+            interval=Interval(*np.minimum(lost, lost[2]).tolist()),
+            log_outages=np.minimum(outages, 0),
         )
         if answer.log_frequencies is None or answer.log_frequency is None:
             return found
@@ -118,6 +135,9 @@ def with_waits_of_terminals(
     answer: Answer, switching: Switching, terminals: Array, quantity: Quantity
 ) -> Answer:
     """Add the waits to an answer about R or U, and to its frequency."""
+    if not switching.is_known:
+        value, low, _ = answer.hazards(quantity)
+        return _with_unknown_waits(answer, quantity.interval(value, low, hazard.ALWAYS_FAILS))
     during, at_start = switching.of_faults(terminals, summed=False)
     waiting = min(float(switching.failure @ during), 1)
     starts = HOURS_A_YEAR * float(switching.starts @ at_start)
@@ -132,3 +152,14 @@ def with_waits_of_terminals(
     served = np.exp(Quantity.RELIABILITY.interval(*hazards))
     whole = np.exp(answer.log_frequency) * (1 - waiting) + starts * served
     return replace(found, log_frequency=hazard.logs(whole))
+
+
+def _with_unknown_waits(answer: Answer, interval: Interval) -> Answer:
+    """Keep only the least that is lost, since the waits could add any amount."""
+    outages = answer.log_outages
+    if outages is not None:
+        outages = np.stack([outages[0] + np.nan, outages[1], np.zeros_like(outages[2])])
+    found = replace(answer, interval=interval._replace(value=math.nan), log_outages=outages)
+    return replace(
+        found, converged=False, log_hazards=None, log_frequency=None, log_frequencies=None
+    )

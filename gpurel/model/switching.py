@@ -98,6 +98,16 @@ class Switching(NamedTuple):
     hours: Array  # (columns,) its repair time
     is_supplied: Array  # (nodes,) bool: at the first stage, with nothing failed
 
+    @staticmethod
+    def unknown(failure: Array, hours: Array, nodes: int) -> "Switching":
+        """Return what a run knows that was stopped before it had found the stages."""
+        return Switching([], np.zeros(1), failure, hours, np.zeros(nodes, bool))
+
+    @property
+    def is_known(self) -> bool:
+        """Whether the stages were found."""
+        return bool(self.stages)
+
     def shares(self) -> Array:
         """Return the share of each item's repair that is spent in each stage but the last."""
         with np.errstate(divide="ignore", invalid="ignore"):

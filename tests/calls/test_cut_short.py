@@ -4,6 +4,7 @@ import itertools
 import re
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 
 import gpurel
 from gpurel.calls import pairs
+from gpurel.calls.isolator_search import Search
 from gpurel.reinforcing.gains import SureJudge
 from gpurel.report import findings
 from gpurel.runs.run import Run
@@ -161,3 +163,87 @@ def test_open_batches_end_quietly():
     code += "next(one), next(os.other)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert "Traceback" not in done.stderr
+
+
+def feeder(links):
+    """A path with a breaker at its source, and a switch of an hour on every later link."""
+    rows = [{"link": at, "node": at, "kind": "switch", "hours": 1} for at in range(links)]
+    rows[0]["kind"] = "breaker"
+    return {"sources": [0], "isolators": rows, "failure": 0.2, "mttr": 2}
+
+
+@pytest.mark.parametrize("has_stages", [True, False])
+@pytest.mark.parametrize("demand", [None, 1])
+def test_bounds_with_waits_hold_and_stay_within_all_there_is(has_stages, demand, monkeypatch):
+    monkeypatch.setattr("gpurel.calls.switching._MANY_LINKS", np.inf if has_stages else 0)
+    path, asked = nx.path_graph(31), feeder(30)
+    for call in (
+        lambda **k: gpurel.outage(path, **asked, **k).lost,
+        lambda **k: gpurel.importance(path, demand=demand, **asked, **k).loss,
+        lambda **k: gpurel.reliability(path, **asked, **k),
+    ):
+        found, truth = call(time_limit=0), call()
+        assert found.low <= truth.value * (1 + 1e-9)
+        assert truth.value <= found.high * (1 + 1e-9) <= 31.001
+        assert (found.converged, found.value > found.high) == (False, False)
+    rows, truth = (gpurel.importance(path, demand=demand, **asked, time_limit=t) for t in (0, None))
+    assert np.all((rows.low <= truth.benefit * (1 + 1e-9)) & (truth.benefit <= rows.high))
+    assert (
+        gpurel.frequency(path, **asked, time_limit=0).high >= gpurel.frequency(path, **asked).value
+    )
+
+
+@pytest.fixture
+def valves():
+    return [(v // 2, v) for v in range(1, 30)], "all"
+
+
+PLACING = {"sources": [0], "demand": 1, "failure": 0.05, "count": 3}
+
+
+def test_ctrl_c_keeps_the_isolators_so_far(valves, monkeypatch):
+    whole, close_bound, steps = (
+        gpurel.place_isolators(*valves, **PLACING),
+        Search._close_bound,
+        set(),
+    )
+
+    def interrupted(search, *arguments):
+        steps.add(search)
+        if len(steps) == 3:
+            raise KeyboardInterrupt
+        return close_bound(search, *arguments)
+
+    monkeypatch.setattr(Search, "_close_bound", interrupted)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        gpurel.place_isolators(*valves, **PLACING)
+    assert caught.value.partial.isolators == whole.isolators[:2]
+
+
+def test_a_search_that_runs_out_of_time_still_places_isolators(valves, monkeypatch):
+    """Every close bound takes a fiftieth of the limit, so no step can look at all candidates."""
+    now, close_bound = [0.0], Search._close_bound
+
+    def slow(*arguments):
+        now[0] += 2
+        return close_bound(*arguments)
+
+    monkeypatch.setattr("gpurel.runs.run.time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(Search, "_close_bound", slow)
+    found = gpurel.place_isolators(*valves, **PLACING, time_limit=100)
+    assert (len(found.isolators), found.tied[0], found.losses[-1].converged) == (3, True, False)
+    rows = [{"link": link, "node": node} for link, node in found.isolators]
+    after = gpurel.outage(valves[0], sources=[0], failure=0.05, isolators=rows).lost.value
+    assert found.loss[-1] == pytest.approx(after, rel=1e-9, abs=0)
+
+
+def test_a_candidate_whose_solving_was_stopped_is_not_placed(valves, monkeypatch):
+    solved = Search._solved
+
+    def stopping(search, inputs):
+        if inputs.isolators.is_there.any():
+            monkeypatch.setattr(Run, "stopped", True)
+        return solved(search, inputs)
+
+    monkeypatch.setattr(Search, "_solved", stopping)
+    assert gpurel.place_isolators(*valves, **PLACING).isolators == ()
