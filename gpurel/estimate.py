@@ -11,6 +11,7 @@ from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted
 
 _UNITS = (("h", 1), ("min", 1 / 60), ("s", 1 / 3600))  # in hours
+_UNKNOWN = "unknown"
 _EXACT_DIGITS = 12
 _LONGEST_INTEGER = 10**80  # longer ones are printed like any other large number
 _ONLY_PADDING = re.compile(r"(.?[<>^])?\d*")
@@ -27,7 +28,8 @@ class Estimate:
     Attributes
     ----------
     value, low, high
-        The estimate and its interval. They may round to 0 or to infinity.
+        The estimate and its interval. They may round to 0 or to infinity. The value is NaN if the
+        run has not converged, and knows only bounds that are far apart.
     log10, log10_low, log10_high
         The same as logarithms, which do not underflow.
     integer
@@ -103,7 +105,7 @@ def json_fields(estimate: Estimate) -> dict[str, Any]:
 def described(estimate: Estimate, symbol: str = "") -> str:
     """One line: the value, the interval and what ran."""
     value, low, high = figures(estimate)
-    text = f"{symbol} = {value}" if symbol else value
+    text = f"{symbol} {'is' if value == _UNKNOWN else '='} {value}" if symbol else value
     if "e" in value and 4 < abs(estimate.log10) < math.inf:
         spread = (estimate.log10_high - estimate.log10_low) / 2
         places = 9 if spread == 0 else max(0, -math.floor(math.log10(min(spread, 1))))
@@ -135,7 +137,7 @@ def figures(estimate: Estimate) -> tuple[str, str, str]:
         return (figure(logs[0], _EXACT_DIGITS - lost, exact=True),) * 3
     digits = min(_EXACT_DIGITS, 2 - math.floor(math.log10(spread))) if spread < 1 else 2
     value, low, high = (figure(log, digits, exact=False) for log in logs)
-    return value, low, high
+    return _UNKNOWN if math.isnan(logs[0]) else value, low, high
 
 
 def figure(log10: float, digits: int, exact: bool) -> str:

@@ -24,7 +24,7 @@ def answer_alone(run: Run, question: Question) -> Answer:
 
 def slopes_alone(run: Run, question: Question, answer: Answer, links: int) -> Slopes:
     """Return the derivatives of ln(value). Their error is 0 if they are exact, and else unknown."""
-    system, log_value, method = question.system, answer.interval.value, run.options.method
+    system, log_value, method = question.system, answer.reported.value, run.options.method
     unknown = Slopes(np.full(links, np.nan), math.nan)
     if not log_value > -math.inf or run.stopped:
         return unknown._replace(converged=answer.interval.high == -math.inf)  # 0 has no logarithm

@@ -69,7 +69,7 @@ class Answers:
         """Settle one question."""
         flags = answer.exact, answer.rigorous, answer.converged, True
         ran = answer.samples, seconds, answer.basis, "+".join(sorted(backends)) or None
-        self.records[number] = answer.interval, *flags, *ran, answer.cause
+        self.records[number] = answer.reported, *flags, *ran, answer.cause
 
     def reopen(self, number: int) -> None:
         """Leave a question to another way, and keep its value in case the run is stopped first."""

@@ -81,8 +81,9 @@ def pair_outage(
             run.note_once(
                 f"the interval is wider than rtol and atol ask for {counted(wide, 'pair')}"
             )
-        lost = as_estimate(run, _total(answers, options))
-        named = dict(zip(PairOutage._ARRAYS, (*logs, hazard.logs(traffic)), strict=True))
+        total = _total(answers, options)
+        lost, rows = as_estimate(run, total), total.reported_rows(logs)
+        named = dict(zip(PairOutage._ARRAYS, (*rows, hazard.logs(traffic)), strict=True))
         context = context_of(inputs, total=lost, total_name="lost", ends=ends, columns=columns)
         fields = {"ids": link_ids(listed), "pairs": listed.edges, "traffic": traffic, "lost": lost}
         return from_logs(

@@ -58,7 +58,7 @@ def _advice(options: Options) -> str:
 
 def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimate:
     """Turn an answer into its public form."""
-    value, low, high = map(_exp, answer.interval)
+    value, low, high = map(_exp, answer.reported)
     if answer.integer is not None and answer.integer.bit_length() < 1024:
         value = low = high = float(answer.integer)
     if answer.cause is not None and not answer.converged:
@@ -69,7 +69,7 @@ def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimat
         value=value,
         low=low,
         high=high,
-        log10=answer.interval.value / _LOG_10,
+        log10=answer.reported.value / _LOG_10,
         log10_low=answer.interval.low / _LOG_10,
         log10_high=answer.interval.high / _LOG_10,
         integer=answer.integer,

@@ -101,7 +101,9 @@ def _outage(run: Run, inputs: Inputs) -> Outage:
 def outage_of(run: Run, inputs: Inputs, answer: Answer, model: str) -> Outage:
     """Turn an answer with an outage for each node into its public form."""
     assert answer.log_outages is not None
-    logs = dict(zip(("probability", "low", "high"), answer.log_outages, strict=True))
+    logs = dict(
+        zip(("probability", "low", "high"), answer.reported_rows(answer.log_outages), strict=True)
+    )
     lost, interrupted = as_estimate(run, answer), None
     if answer.log_frequencies is not None and has_frequency(answer):
         value, low, high = answer.log_frequencies
@@ -129,7 +131,7 @@ def outage_of(run: Run, inputs: Inputs, answer: Answer, model: str) -> Outage:
         "interrupted": interrupted,
         "model": model,
     }
-    return from_logs(Outage, logs, worst_first(logs["probability"]), context, **fields)
+    return from_logs(Outage, logs, worst_first(answer.log_outages[0]), context, **fields)
 
 
 def _feeders(inputs: Inputs) -> Array | None:
@@ -214,12 +216,14 @@ def _importance(
     run: Run, inputs: Inputs, items: Items, costs: Array | None, own: dict[str, list[Any]]
 ) -> Importance:
     log_greatest, answer, rows = benefits(run, inputs)
-    *found, rise = rows[:, items.columns]
-    logs, log_loss = dict(zip(Importance._ARRAYS, found, strict=False)), answer.interval.value
-    logs["criticality"] = logs["benefit"] - (log_loss if log_loss > -np.inf else 0)
+    rows, log_loss = rows[:, items.columns], answer.reported.value
+    found = answer.reported_rows(rows[:3])
+    birnbaum, rise = np.where(np.isnan(found[0]) & ~np.isnan(rows[0]), np.nan, rows[3:])
+    logs = dict(zip(Importance._ARRAYS, (*found, birnbaum), strict=False))
+    logs["criticality"] = logs["benefit"] - (0 if log_loss == -np.inf else log_loss)
     with np.errstate(invalid="ignore"):
         logs["if_failed"] = np.minimum(np.logaddexp(log_loss, rise), log_greatest)
-    order, loss = worst_first(logs["benefit"]), as_estimate(run, answer)
+    order, loss = worst_first(rows[0]), as_estimate(run, answer)
     fields: dict[str, Any] = {
         "kinds": items.kinds,
         "items": items.names,

@@ -13,6 +13,8 @@ from gpurel.native.arrays import Array
 
 Hazards = tuple[float, float, float]  # a log hazard, and its lower and upper bound
 
+_FAR = math.log(2)  # between two bounds
+
 
 class Interval(NamedTuple):
     """Natural logarithms of a value and of the ends of its interval."""
@@ -108,6 +110,17 @@ class Answer:
         return "+".join(sorted(names))
 
     @property
+    def reported(self) -> Interval:
+        """The interval. Its value is NaN if the run ended with only bounds that are far apart."""
+        if self.converged:
+            return self.interval
+        return Interval(*_without_guesses(np.array(self.interval), self.samples > 0).tolist())
+
+    def reported_rows(self, rows: Array) -> Array:
+        """Where even the total has no value, give none to a row whose bounds are far apart."""
+        return _without_guesses(rows, self.samples > 0) if math.isnan(self.reported.value) else rows
+
+    @property
     def frequency(self) -> Interval:
         """The interval for how often a loss begins. It may be that nothing is known of that."""
         known = self.log_frequency
@@ -122,6 +135,16 @@ class Answer:
     def times(self, log_factor: float) -> "Answer":
         """Multiply the interval by a known factor."""
         return replace(self, interval=self.interval.times(log_factor))
+
+
+def _without_guesses(rows: Array, is_sampled: bool) -> Array:
+    """Make each value NaN that only stands in for bounds which are far apart.
+
+    Samples estimate a value if they have seen enough to put it between two ends above 0.
+    """
+    value, low, high = rows
+    is_estimated = is_sampled & (-np.inf < low) & (low < value) & (value < high)
+    return np.stack([np.where(is_estimated | (high <= low + _FAR), value, np.nan), low, high])
 
 
 def exactly(log_value: float) -> Answer:

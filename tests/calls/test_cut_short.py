@@ -1,6 +1,7 @@
 """A run that is cut short says no more than it knows, and keeps what it has."""
 
 import itertools
+import json
 import re
 import subprocess
 import sys
@@ -247,3 +248,29 @@ def test_a_candidate_whose_solving_was_stopped_is_not_placed(valves, monkeypatch
 
     monkeypatch.setattr(Search, "_solved", stopping)
     assert gpurel.place_isolators(*valves, **PLACING).isolators == ()
+
+
+def test_a_run_that_gives_up_has_bounds_and_no_value(monkeypatch, without_bounds):
+    """Thirty pairs of parallel links in a row are all crossed with a chance of 0.19^30."""
+    monkeypatch.setattr("gpurel.methods.fixed_counts._PILOT_WORK", 1e5)
+    chain = [(v, v + 1) for v in range(30)] * 2
+    asked = {"terminals": [0, 30], "method": "direct", "reduce": False, "rng": 1}
+    single = gpurel.reliability(chain, failure=0.9, **asked)
+    for found in (single, gpurel.reliability_batch(chain, failure=[[0.9] * 60], **asked)[0]):
+        assert (np.isnan([found.value, found.log10]).all(), found.converged) == (True, False)
+        assert found.low <= 0.19**30 <= found.high < 0.01
+        assert str(found).startswith("unknown (95% interval 0 to")
+
+
+def test_a_bound_does_not_pose_as_the_value(command, write):
+    wide = write("".join(f"{u} {v}\n" for u, v in graphs.grid(20).tolist()))
+    words = "unreliability", wide, "--failure", 0.01, "--time-limit", 0
+    assert command(*words)[1].startswith("U is unknown (")
+    assert json.loads(command(*words, "--json")[1])["value"] is None
+    found = gpurel.outage(graphs.grid(20), sources=[0], failure=0.01, time_limit=0)
+    assert np.isnan([found.lost.value, *found.probability[1:]]).all()
+
+
+def test_a_stopped_sampler_keeps_its_estimate():
+    found = gpurel.reliability(graphs.grid(20), failure=0.7, chains=10**12, time_limit=0.5, rng=1)
+    assert (found.low < found.value < found.high, found.converged) == (True, False)

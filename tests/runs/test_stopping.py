@@ -46,7 +46,7 @@ def test_with_no_time_nothing_is_known_of_a_curve():
     with pytest.warns(gpurel.ConvergenceWarning):
         found = gpurel.reliability_curve(GRID, failure=[0.1, 0.2], time_limit=0)[1]
     assert (found.low, found.high, math.isnan(found.value), found.exact) == (0, 1, True, False)
-    assert str(found).startswith("nan (")
+    assert str(found).startswith("unknown (")
 
 
 def test_a_pendant_link_is_a_sure_bound():
