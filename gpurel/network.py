@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Integral
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
+from gpurel.text.kinds import is_collection
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import composed, listed, quoted
 
@@ -142,13 +144,18 @@ class Network:
         attributes: Mapping[str, Any] | None = None,
         node_attributes: Mapping[str, Any] | None = None,
     ) -> None:
+        if not isinstance(directed, Integral | np.bool_ | None):
+            raise InputError(f"directed must be True or False, not {quoted(directed)}")
+        if nodes is not None and not is_collection(nodes):
+            raise InputError(f"nodes must be a collection of nodes, not {quoted(nodes)}")
+        columns = _named("attributes", attributes), _named("node_attributes", node_attributes)
         if is_view_of_arcs(edges) and not directed:
             notes.warning("these are a DiGraph's arcs, and are taken as edges; see directed=True")
         if isinstance(edges, np.ndarray) and edges.dtype.kind in "iu" and nodes is None:
             names, ends = _number_integer_nodes(edges)
         else:
             names, ends = _number_nodes(edges, nodes)
-        _fill(self, names, ends, directed, attributes or {}, Origin(), node_attributes or {})
+        _fill(self, names, ends, directed, columns[0], Origin(), columns[1])
 
     @property
     def nodes(self) -> tuple[Hashable, ...]:
@@ -299,6 +306,12 @@ def _fill(
     }
 
 
+def _named(keyword: str, columns: Any) -> Mapping[str, Any]:
+    if columns is not None and not hasattr(columns, "items"):
+        raise InputError(f"{keyword} must map names to their values, not be {quoted(columns)}")
+    return {} if columns is None else dict(columns.items())
+
+
 def _in_node_order(network: Network, name: str, values: Any) -> Any:
     if not isinstance(values, Mapping):
         return values
@@ -308,7 +321,7 @@ def _in_node_order(network: Network, name: str, values: Any) -> Any:
 
 
 def _column(name: str, values: Any, count: int, what: str) -> Array:
-    if not hasattr(values, "__len__") or isinstance(values, str) or len(values) != count:
+    if not _is_sized(values) or len(values) != count:
         raise InputError(f"attribute {quoted(name)} needs a value for each of the {count} {what}")
     if isinstance(values, np.ndarray) and values.ndim == 1:
         column = values.copy()
@@ -336,7 +349,7 @@ def _number_nodes(
 ) -> tuple[tuple[Hashable, ...], Array]:
     keyed = isinstance(edges, Mapping) and not isinstance(edges, Set)  # `G.edges` is both
     keyed |= hasattr(edges, "columns")  # iterating over a DataFrame gives its headers
-    if keyed or isinstance(edges, str | bytes) or not isinstance(edges, Iterable):
+    if keyed or isinstance(edges, str | bytes) or not is_collection(edges):
         raise InputError(
             "a network is a gpurel.Network, a NetworkX graph or a sequence of node pairs, not "
             f"{type(edges).__name__}; gpurel.read_network reads a file"
@@ -349,13 +362,20 @@ def _number_nodes(
     declared = len(number)
     ends: list[int] = []
     for column, pair in enumerate(_plain(edges)):
-        sized = hasattr(pair, "__len__") and not isinstance(pair, str | bytes)
-        if not sized or len(pair) != 2 or not all(map(_is_name, pair)):
+        if not _is_sized(pair) or len(pair) != 2 or not all(map(_is_name, pair)):
             raise InputError(f"edge {column} must be a pair of nodes, not {quoted(pair)}")
         ends.extend(number.setdefault(node, len(number)) for node in _plain(pair))
         if nodes is not None and len(number) > declared:
             raise InputError(f"edge {quoted(tuple(pair))} has an end that is not in `nodes`")
     return tuple(number), np.array(ends, np.int64).reshape(-1, 2)
+
+
+def _is_sized(values: Any) -> bool:
+    if type(values) is tuple:  # as nearly every edge is
+        return True
+    return (
+        is_collection(values) and hasattr(values, "__len__") and not isinstance(values, str | bytes)
+    )
 
 
 def _visible(name: str) -> str:

@@ -7,12 +7,14 @@ import math
 import os
 import sys
 import textwrap
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, TypeVar
 
 from gpurel.errors import InputError
+from gpurel.text.kinds import is_empty, is_sparse
 from gpurel.text.wording import listed, quoted
 
 if TYPE_CHECKING:
@@ -44,20 +46,39 @@ def checked_count(name: str, value: Any, least: int = 0) -> int:
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or value < least:
         raise InputError(f"{name} must be a whole number, at least {least}, not {quoted(value)}")
+    if value > sys.float_info.max:
+        raise InputError(f"{name} is too large")
     return int(value)
+
+
+def _chains(name: str, value: Any) -> int:
+    from gpurel.native.stream import CHAIN_LIMIT
+
+    if (count := checked_count(name, value, 1)) > CHAIN_LIMIT:
+        raise InputError(f"{name} is {float(count):.1e}, and a run has at most 2^56")
+    return count
+
+
+def _reusable(name: str, value: Any) -> Any:
+    """A batch or a curve reads it more than once."""
+    return list(value) if isinstance(value, Iterator) else value
 
 
 def _positive_count(name: str, value: Any) -> int:
     return checked_count(name, value, 1)
 
 
+def _as_float(value: Any) -> float:
+    """Return NaN for what is no number, or is too large for a float."""
+    with suppress(OverflowError):
+        if isinstance(value, Real) and not isinstance(value, bool):
+            return float(value)
+    return math.nan
+
+
 def _number(low: float, high: float, described: str) -> Callable[[str, Any], float]:
     def check(name: str, value: Any) -> float:
-        if (
-            isinstance(value, bool)
-            or not isinstance(value, Real)
-            or not low <= float(value) <= high
-        ):
+        if not low <= _as_float(value) <= high:
             raise InputError(f"{name} must be {described}, not {quoted(value)}")
         return float(value)
 
@@ -66,7 +87,7 @@ def _number(low: float, high: float, described: str) -> Callable[[str, Any], flo
 
 def _one_of(*choices: object) -> Callable[[str, Any], Any]:
     def check(name: str, value: Any) -> Any:
-        if getattr(value, "ndim", 0) or value not in choices:
+        if getattr(value, "ndim", 0) or is_empty(value) or value not in choices:
             raise InputError(f"{name} must be one of {listed(choices)}, not {quoted(value)}")
         return choices[choices.index(value)]
 
@@ -145,12 +166,12 @@ class Options:
     )
     terminals: Any = _option(
         None,
-        None,
+        _reusable,
         "The nodes that must work and be joined, or the name of a true/false node attribute; "
         "by default all.",
     )
     sources: Any = _option(
-        None, None, "Nodes, in the same forms, of which it is enough to reach one that works."
+        None, _reusable, "Nodes, in the same forms, of which it is enough to reach one that works."
     )
     one_way: Any = _option(
         None,
@@ -243,7 +264,7 @@ class Options:
         0.95, _fraction, "How often the interval holds the true value, at least."
     )
     chains: int | None = _option(
-        None, _positive_count, "Run this many chains in each stage, and ignore rtol."
+        None, _chains, "Run this many chains in each stage, and ignore rtol."
     )
     time_limit: float | None = _option(
         None, _seconds, "After this many seconds, return what there is, marked as not converged."
@@ -524,10 +545,20 @@ def checked_options(given: Mapping[str, Any], accepted: type) -> Options:
         if name not in accepted.__annotations__:
             known = ", ".join(keyword_names(accepted))
             raise TypeError(f"unexpected keyword argument {name!r}; the keywords are {known}")
-        check = DECLARED[name].metadata["check"]
-        unset = value is None and DECLARED[name].default is None
-        values[name] = value if unset or check is None else check(name, value)
+        values[name] = _checked(name, value)
     return Options(**values)
+
+
+def _checked(name: str, value: Any) -> Any:
+    if is_sparse(value):
+        raise InputError(f"{name} cannot be a sparse matrix; toarray() gives an array")
+    if isinstance(value, type) or (callable(value) and name not in ("progress", "executor")):
+        raise InputError(f"{name} cannot be a function or a class, as {quoted(value)} is")
+    if getattr(value, "shape", None) == () and isinstance(value, Iterable):
+        value = value.item()  # type: ignore[attr-defined]
+    check = DECLARED[name].metadata["check"]
+    unset = value is None and DECLARED[name].default is None
+    return value if unset or check is None else check(name, value)
 
 
 def keyword_names(accepted: type) -> list[str]:

@@ -1,6 +1,6 @@
 """From what the user gave to the questions of a batch. All of it is checked before any work."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from gpurel.model.values import is_pandas
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count
 from gpurel.options import Options
+from gpurel.text.kinds import is_collection
 from gpurel.text.wording import counted
 
 # With many networks, each of these may be a list with an entry for each.
@@ -121,7 +122,7 @@ def _listed(networks: Any) -> Any:
         return networks
     if isinstance(networks, Mapping) and not hasattr(networks, "data"):
         raise InputError("networks must be a sequence; for a mapping, give its values()")
-    return list(networks) if isinstance(networks, Iterable) else networks
+    return list(networks) if is_collection(networks) else networks
 
 
 def _is_one_network(networks: Any) -> bool:

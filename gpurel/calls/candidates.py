@@ -23,6 +23,7 @@ from gpurel.network import Network, from_numbered, link_count, link_ends, origin
 from gpurel.options import Options
 from gpurel.reinforcing.candidates import AllPairs, Candidates, Listed, WithSegmentRisks
 from gpurel.reinforcing.links import NO_RISK, Links
+from gpurel.text.kinds import is_collection
 from gpurel.text.wording import quoted
 
 _PRICE = re.compile("cost|price|capex", re.IGNORECASE)
@@ -35,7 +36,7 @@ def as_pairs(given: Any, what: str, directed: bool = False) -> Network:
         raise InputError(
             f"{what} must be a network, not {quoted(given)}; read_network reads a file"
         )
-    if isinstance(given, list | tuple | np.ndarray) and not len(given):
+    if isinstance(given, list | tuple | np.ndarray) and is_collection(given) and not len(given):
         raise InputError(f"there are no {what}")
     pairs = as_network(given, pairs_are_arcs=directed)
     if not link_count(pairs):

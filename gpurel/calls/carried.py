@@ -8,6 +8,7 @@ from gpurel.model.ids import id_column
 from gpurel.model.values import written_values
 from gpurel.network import Network, link_ends
 from gpurel.options import Options
+from gpurel.text.kinds import is_empty
 from gpurel.text.wording import listed, quoted
 
 # Besides its fields, these are the columns that some table has of its own.
@@ -71,4 +72,4 @@ def _plain(value: Any) -> Any:
             if abs(value) < float("inf")
             else None
         )
-    return value if value is None or isinstance(value, int | str) else str(value)
+    return None if is_empty(value) else value if isinstance(value, int | str) else str(value)

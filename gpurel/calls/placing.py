@@ -26,6 +26,7 @@ from gpurel.options import Options, PlacementKeywords, checked_options, document
 from gpurel.rankings.reinforcement import Placement
 from gpurel.rankings.table import from_logs
 from gpurel.runs.run import Run
+from gpurel.text.kinds import is_empty
 from gpurel.text.wording import counted, listed, quoted
 
 _CENTS = 1 + 1e-12  # so that costs of 0.1 and 0.2 fit a budget of 0.3
@@ -106,7 +107,7 @@ def _column(rows: IsolatorRows, name: str) -> list[Any]:
     if name not in rows.columns:
         known = listed(rows.columns, 30) or "none"
         raise InputError(f"the candidates have no column {quoted(name)}; they have {known}")
-    return [None if value != value else value for value in rows.columns[name]]
+    return [None if is_empty(value) else value for value in rows.columns[name]]
 
 
 def _costs(rows: IsolatorRows, options: Options) -> Array:

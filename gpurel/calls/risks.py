@@ -1,7 +1,7 @@
 """The keywords that say which links share a risk, and how likely each risk is."""
 
 import re
-from collections.abc import Hashable, Iterable, Set
+from collections.abc import Hashable, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from gpurel.formats.fields import field_value
 from gpurel.model.values import PROBABILITY, Kind, edge_entries, one_number, written_values
 from gpurel.native.arrays import Array
 from gpurel.network import PANDAS, Network, describe_edge, origin_of
+from gpurel.text.kinds import is_collection, is_empty
 from gpurel.text.names import name_of
 from gpurel.text.wording import composed, counted, listed, quoted
 
@@ -114,12 +115,11 @@ class _CellReader:
             and self._is_blank(name_of(entry), _spelled(network, entry))
         ):
             return []
-        names = list(entry) if isinstance(entry, Iterable) else [entry]
+        names = list(entry) if is_collection(entry) else [entry]
         if not all(isinstance(name, Hashable) for name in names):
             raise InputError(f"{describe_edge(network, edge)}: {quoted(entry)} does not name risks")
         plain = (name.item() if isinstance(name, np.generic) else name for name in names)
-        # NaN is an empty cell.
-        return [_spelled(network, name) for name in plain if name is not None and name == name]
+        return [_spelled(network, name) for name in plain if not is_empty(name)]
 
     def tell(self, names: Set[Hashable]) -> None:
         """Say in one note what was decided."""

@@ -12,6 +12,7 @@ from gpurel.formats.draft import Draft, check_size
 from gpurel.formats.fields import field_value
 from gpurel.formats.source import Source
 from gpurel.native.arrays import Array
+from gpurel.text.kinds import is_empty
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import composed, counted, listed, quoted
 
@@ -58,9 +59,7 @@ def in_service_column(columns: dict[str, Any]) -> tuple[str, Array] | None:
     """The column that says which links are in service, and which are. An empty field says yes."""
     for name, values in columns.items():
         if isinstance(name, str) and _IN_SERVICE.fullmatch(name):
-            return name, np.array(
-                [x is None or x != x or as_flag(x) is not False for x in values], bool
-            )
+            return name, np.array([is_empty(x) or as_flag(x) is not False for x in values], bool)
     return None
 
 

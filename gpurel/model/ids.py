@@ -10,6 +10,7 @@ import numpy as np
 from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge, link_count, origin_of
+from gpurel.text.kinds import is_empty
 from gpurel.text.names import as_key, name_of
 from gpurel.text.wording import counted, listed, quoted
 
@@ -30,7 +31,7 @@ def may_hold_ids(header: str) -> bool:
 def texts_of(network: Network, column: str) -> list[str]:
     """Return an edge attribute as the file has it. An empty cell is empty."""
     values = origin_of(network).of_links.texts.get(column, network.attributes[column]).tolist()
-    return [x if type(x) is str else "" if x is None or x != x else name_of(x) for x in values]
+    return [x if type(x) is str else "" if is_empty(x) else name_of(x) for x in values]
 
 
 def id_column(network: Network) -> str | None:

@@ -26,6 +26,7 @@ from gpurel.network import (
     node_number,
     origin_of,
 )
+from gpurel.text.kinds import is_collection, is_empty
 from gpurel.text.names import as_key
 from gpurel.text.wording import counted, listed, quoted
 
@@ -242,7 +243,7 @@ def columns_hint(network: Network) -> str:
 
 
 def _has_entries(given: Any) -> bool:
-    return hasattr(given, "__len__") and getattr(given, "ndim", None) != 0
+    return hasattr(given, "__len__") and is_collection(given)
 
 
 def is_pandas(given: Any, kind: str) -> bool:
@@ -339,12 +340,18 @@ def _edge_attribute(network: Network, name: str) -> Array:
     return network.attributes[found]
 
 
+def _are_alike(first: Any, second: Any) -> bool:
+    if is_empty(first) or is_empty(second):
+        return is_empty(first) and is_empty(second)
+    return bool(np.all(first == second))
+
+
 def _from_mapping(network: Network, name: str, mapping: Any) -> list[Any]:
     columns = links_by_key(network, name, mapping)
     values: list[Any] = [None] * link_count(network)
     for edge, value in mapping.items():
         for column in columns[edge]:
-            if values[column] is not None and values[column] != value:
+            if values[column] is not None and not _are_alike(values[column], value):
                 raise InputError(
                     f"{describe_edge(network, column)}: {name} has conflicting values "
                     f"{_shown(values[column])} and {_shown(value)}"

@@ -11,6 +11,7 @@ from gpurel.estimate import Estimate
 from gpurel.model import hazard
 from gpurel.native.arrays import Array
 from gpurel.rankings.table import Ranking, from_logs, own_text, worst_first
+from gpurel.text.kinds import is_empty
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted, listed, printable, quoted
 
@@ -92,8 +93,10 @@ def labels_of(
 
 
 def _label(value: Any) -> Any:
+    if is_empty(value):
+        return None
     if isinstance(value, float):
-        return None if value != value else int(value) if value.is_integer() else value
+        return int(value) if value.is_integer() else value
     return value if isinstance(value, Hashable) else str(value)
 
 

@@ -4,8 +4,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-import numpy as np
-
+from gpurel.text.kinds import is_empty
 from gpurel.text.wording import composed
 
 _WHOLE_AS_FLOAT = re.compile(r"-?\d{1,18}\.0+|-?\d(\.\d{1,17})?[eE]\+\d\d", re.ASCII)
@@ -24,16 +23,6 @@ def usual_spelling(name: str) -> str:
     if _WHOLE_AS_FLOAT.fullmatch(name) and (number := Decimal(name)) == int(number):
         return str(int(number))
     return composed(name)
-
-
-def is_empty(value: Any) -> bool:
-    """Return whether a cell holds None, NaN, or one of pandas' own marks for a missing value."""
-    differs = value != value  # for pandas' NA, that is NA itself
-    return (
-        value is None
-        or differs is value
-        or (isinstance(differs, bool | np.bool_) and bool(differs))
-    )
 
 
 def as_key(value: Any) -> str:

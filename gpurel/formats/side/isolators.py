@@ -20,6 +20,7 @@ from gpurel.model.units import Unit, as_hours
 from gpurel.model.values import as_float, is_pandas
 from gpurel.native.arrays import Array, expand
 from gpurel.network import Columns, Network, link_count, link_ends, origin_of
+from gpurel.text.kinds import is_collection
 from gpurel.text.names import as_key
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, listed, quoted
@@ -52,7 +53,7 @@ def isolator_rows(network: Network, given: Any, name: str) -> IsolatorRows:
         labels: Sequence[Any] = given.index.tolist()
     else:
         rows: list[Any] = (
-            list(given) if isinstance(given, Iterable) and not isinstance(given, Mapping) else [0]
+            list(given) if is_collection(given) and not isinstance(given, Mapping) else [0]
         )
         if not all(isinstance(row, Mapping) for row in rows):
             raise InputError(
