@@ -54,7 +54,8 @@ class Bridges(NamedTuple):
     def _variances(self) -> tuple[Array, Array]:
         """What was never or always seen still has about the error of one sighting."""
         chance = (self.found + 0.5) / (self.searched + 1)
-        absence = self.p * (1 - chance)
+        otherwise = (self.searched - self.found + 0.5) / (self.searched + 1)  # keeps its digits
+        works = 1 - self.p + self.p * chance
         with np.errstate(divide="ignore", over="ignore"):
-            of_search = chance * (1 - chance) / float(self.searched)
-            return of_search, (1 - chance) * (1 - absence) / (self.p * float(self.counted))
+            of_search = chance * otherwise / float(self.searched)
+            return of_search, otherwise * works / (self.p * float(self.counted))

@@ -130,6 +130,12 @@ def test_connected_samples_rank_links_that_seldom_fail(precision):
     assert np.all((0.8 * benefit < found.low) & (found.high < 1.2 * benefit))
 
 
+def test_connected_samples_are_sized_where_a_link_is_always_a_bridge():
+    edges, failure = [(0, 1), (1, 2), (2, 3), (3, 1)], [0.5] * 4
+    found = gpurel.importance(edges, failure=failure, method="popping", reduce=False, rng=1)
+    assert found.benefit == pytest.approx([0.25, 0.125, 0.125, 0.125], rel=0.05, abs=0)
+
+
 @pytest.mark.usefixtures("without_bounds")
 @pytest.mark.parametrize("demand", [False, True])
 @settings(max_examples=100)
