@@ -52,9 +52,8 @@ def by_connected_samples(run: Run, question: Question) -> Answer:
         totals = score, *garwood(score, alpha / 2)
         value, low, high = (hazard.add(known, hazard.log(total / count)) for total in totals)
         absent = tally.totals.floats("absent", len(p)) / tally.chains * count
-        bridges = Bridges(
-            p, searched.chains, searched.totals.floats("bridges", len(p)), count, absent
-        )
+        found = searched.totals.floats("bridges", len(p))
+        bridges = Bridges(p, searched.chains, found, count, absent)
         return _answer(system, (value, low, high), bridges.intervals(alpha / 2), count)
 
     def if_r_were_known(pilot: Tally, count: int, alpha: float) -> Answer:
@@ -66,12 +65,10 @@ def by_connected_samples(run: Run, question: Question) -> Answer:
     searched = NO_CHAINS
     if not has_begun_without_searching(run):
         search = BridgeSearch.of(job, graph)
-        searched = _searched(
-            run, search, FixedCounts(run, "bridges", search, question, if_r_were_known)
-        )
-    return FixedCounts(
-        run, "connected samples", job, question, partial(result, searched)
-    ).estimate()
+        sizing = FixedCounts(run, "bridges", search, question, if_r_were_known)
+        searched = _searched(run, search, sizing)
+    read = partial(result, searched)
+    return FixedCounts(run, "connected samples", job, question, read).estimate()
 
 
 def _searched(run: Run, search: BridgeSearch, sizing: FixedCounts) -> Tally:
