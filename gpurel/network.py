@@ -13,7 +13,7 @@ import numpy as np
 
 from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
-from gpurel.text.kinds import is_collection
+from gpurel.text.kinds import is_collection, is_sized
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import composed, listed, quoted
 
@@ -321,7 +321,7 @@ def _in_node_order(network: Network, name: str, values: Any) -> Any:
 
 
 def _column(name: str, values: Any, count: int, what: str) -> Array:
-    if not _is_sized(values) or len(values) != count:
+    if not _is_sequence(values) or len(values) != count:
         raise InputError(f"attribute {quoted(name)} needs a value for each of the {count} {what}")
     if isinstance(values, np.ndarray) and values.ndim == 1:
         column = values.copy()
@@ -362,7 +362,7 @@ def _number_nodes(
     declared = len(number)
     ends: list[int] = []
     for column, pair in enumerate(_plain(edges)):
-        if not _is_sized(pair) or len(pair) != 2 or not all(map(_is_name, pair)):
+        if not _is_sequence(pair) or len(pair) != 2 or not all(map(_is_name, pair)):
             raise InputError(f"edge {column} must be a pair of nodes, not {quoted(pair)}")
         ends.extend(number.setdefault(node, len(number)) for node in _plain(pair))
         if nodes is not None and len(number) > declared:
@@ -370,12 +370,10 @@ def _number_nodes(
     return tuple(number), np.array(ends, np.int64).reshape(-1, 2)
 
 
-def _is_sized(values: Any) -> bool:
+def _is_sequence(values: Any) -> bool:
     if type(values) is tuple:  # as nearly every edge is
         return True
-    return (
-        is_collection(values) and hasattr(values, "__len__") and not isinstance(values, str | bytes)
-    )
+    return is_sized(values) and not isinstance(values, str | bytes)
 
 
 def _visible(name: str) -> str:

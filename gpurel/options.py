@@ -14,7 +14,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, TypeVar
 
 from gpurel.errors import InputError
-from gpurel.text.kinds import is_empty, is_sparse
+from gpurel.text.kinds import is_collection, is_empty, is_sparse
 from gpurel.text.wording import listed, quoted
 
 if TYPE_CHECKING:
@@ -552,7 +552,8 @@ def checked_options(given: Mapping[str, Any], accepted: type) -> Options:
 def _checked(name: str, value: Any) -> Any:
     if is_sparse(value):
         raise InputError(f"{name} cannot be a sparse matrix; toarray() gives an array")
-    if isinstance(value, type) or (callable(value) and name not in ("progress", "executor")):
+    is_code = isinstance(value, type) or (callable(value) and name not in ("progress", "executor"))
+    if is_code and not is_collection(value):  # NetworkX's views can be called too
         raise InputError(f"{name} cannot be a function or a class, as {quoted(value)} is")
     if getattr(value, "shape", None) == () and isinstance(value, Iterable):
         value = value.item()  # type: ignore[attr-defined]

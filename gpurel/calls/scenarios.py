@@ -2,7 +2,7 @@
 
 import hashlib
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence, Set, Sized
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -22,7 +22,7 @@ from gpurel.model.values import (
 )
 from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge, describe_node, link_count
-from gpurel.text.kinds import is_collection
+from gpurel.text.kinds import is_sized
 from gpurel.text.names import as_key
 from gpurel.text.wording import counted, listed, quoted
 
@@ -167,10 +167,6 @@ def _pieces(values: Array) -> Iterator[tuple[int, Array]]:
     return ((first, values[first : first + rows]) for first in range(0, len(values), rows))
 
 
-def _has_length(entry: Any, count: int) -> bool:
-    return is_collection(entry) and isinstance(entry, Sized) and len(entry) == count
-
-
 def _checked(
     name: str,
     given: Any,
@@ -190,7 +186,7 @@ def _checked(
         values = values.astype(float) if values.dtype == object else values
     except (TypeError, ValueError, OverflowError):
         entries = given if isinstance(given, Sequence) else ()
-        at = next((at for at, x in enumerate(entries) if not _has_length(x, count)), None)
+        at = next((at for at, x in enumerate(entries) if not is_sized(x) or len(x) != count), None)
         raise InputError(
             f"{wanted}, all numbers{'' if at is None else f'; {row} {at} has not'}"
         ) from None

@@ -26,7 +26,7 @@ from gpurel.network import (
     node_number,
     origin_of,
 )
-from gpurel.text.kinds import is_collection, is_empty
+from gpurel.text.kinds import is_empty, is_sized
 from gpurel.text.names import as_key
 from gpurel.text.wording import counted, listed, quoted
 
@@ -65,7 +65,7 @@ def per_edge(
 
     The edges that are `excused` may lack a value, and then get 0.
     """
-    if not _has_entries(given):
+    if not is_sized(given):
         return np.full(link_count(network), one_number(name, given, kind))
     entries, describe = edge_entries(network, name, given), partial(describe_edge, network)
     if excused is not None and excused.any() and (isinstance(given, str | Mapping)):
@@ -80,7 +80,7 @@ def per_edge(
 
 def per_node(network: Network, name: str, given: Any, kind: Kind, default: float) -> Array:
     """The same for nodes. One that a mapping leaves out has the default."""
-    if not _has_entries(given):
+    if not is_sized(given):
         return np.full(len(network.nodes), one_number(name, given, kind))
     given, convert = _as_series(given), None
     if isinstance(given, str):
@@ -109,7 +109,7 @@ def per_node(network: Network, name: str, given: Any, kind: Kind, default: float
 
 def per_row(name: str, given: Any, kind: Kind, count: int, noun: str) -> Array:
     """The same for the rows of a table, from a number or a sequence."""
-    if not _has_entries(given):
+    if not is_sized(given):
         return np.full(count, one_number(name, given, kind))
     _check_length(name, given, count, noun)
     return _numbers(name, given, kind, lambda row: f"{noun} {row}")
@@ -242,10 +242,6 @@ def columns_hint(network: Network) -> str:
     return f"; the edge attributes (columns) are {listed(names, 30)}" if names else ""
 
 
-def _has_entries(given: Any) -> bool:
-    return hasattr(given, "__len__") and is_collection(given)
-
-
 def is_pandas(given: Any, kind: str) -> bool:
     """Return whether this is a "Series" or a "DataFrame", without importing pandas."""
     return isinstance(given, getattr(sys.modules.get("pandas"), kind, ()))
@@ -281,7 +277,7 @@ def _shown(value: Any) -> str:
 
 
 def _check_length(name: str, given: Any, count: int, what: str) -> None:
-    if isinstance(given, Set | bytes) or not _has_entries(given):
+    if isinstance(given, Set | bytes) or not is_sized(given):
         raise InputError(f"{name} must be in {what} order, which {type(given).__name__} is not")
     if len(given) != count:
         raise InputError(f"{name} has {len(given)} values, but the network has {count} {what}s")

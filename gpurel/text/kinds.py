@@ -1,6 +1,6 @@
 """What kind of value a user gave. No library is imported to tell."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from typing import Any
 
 
@@ -18,4 +18,12 @@ def is_sparse(value: Any) -> bool:
 
 def is_collection(value: Any) -> bool:
     """Return whether a value has entries. A 0-d array and a sparse matrix only seem to."""
-    return isinstance(value, Iterable) and getattr(value, "ndim", 1) != 0 and not is_sparse(value)
+    has_entries = isinstance(value, Iterable) or (
+        isinstance(value, Sized) and hasattr(value, "__getitem__")
+    )
+    return has_entries and getattr(value, "ndim", 1) != 0 and not is_sparse(value)
+
+
+def is_sized(value: Any) -> bool:
+    """Return whether a value is a collection that has a length."""
+    return isinstance(value, Sized) and is_collection(value)

@@ -62,6 +62,24 @@ def test_an_iterator_of_nodes_serves_every_question():
     assert found.value == pytest.approx([0.25, 0.625], rel=1e-12, abs=0)
 
 
+def test_a_view_of_networkx_is_a_collection_and_no_function():
+    ends = {"sources": nx.empty_graph([0]).nodes, "terminals": nx.empty_graph([2]).nodes}
+    found = gpurel.reliability(nx.path_graph(4), failure=0.5, **ends)
+    assert found.value == pytest.approx(0.25, rel=1e-12, abs=0)
+
+
+def test_a_sequence_needs_only_a_length_and_items():
+    class Halves:
+        def __len__(self):
+            return 2
+
+        def __getitem__(self, at):
+            return [0.5, 0.5][at]
+
+    found = gpurel.reliability(nx.path_graph(3), failure=Halves())
+    assert found.value == pytest.approx(0.25, rel=1e-12, abs=0)
+
+
 @pytest.mark.parametrize("column", ["kind", "open", "hours"])
 def test_a_missing_value_of_pandas_is_an_empty_cell(column):
     rows = [
