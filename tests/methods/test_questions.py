@@ -130,6 +130,23 @@ def test_connected_samples_rank_links_that_seldom_fail(precision):
     assert np.all((0.8 * benefit < found.low) & (found.high < 1.2 * benefit))
 
 
+def test_connected_samples_find_a_loss_that_no_one_node_explains():
+    """Two links join two cliques, so U is p^2 but for the cliques' own 12 p^5."""
+    cliques = [(u + k, v + k) for k in (0, 6) for u in range(6) for v in range(u)]
+    found = gpurel.importance([(0, 6), (1, 7), *cliques], failure=0.03, method="popping", rng=1)
+    assert found.benefit[:2] == pytest.approx(9e-4, rel=0.05, abs=0)
+    assert (found.loss.low, found.loss.high) == pytest.approx((9e-4, 9e-4), rel=0.1, abs=0)
+    assert found.loss.chains < 10**7
+
+
+def test_connected_samples_bound_the_loss_as_well():
+    """The 8x8 grid has 4 cuts of two links and 32 of three. The others add under 1%."""
+    p = 0.02
+    loss = 4 * p**2 + 32 * p**3
+    found = gpurel.importance(graphs.grid(8), failure=p, method="popping", rng=1).loss
+    assert (found.low, found.high) == pytest.approx((loss, loss), rel=0.07, abs=0)
+
+
 def test_connected_samples_are_sized_where_a_link_is_always_a_bridge():
     edges, failure = [(0, 1), (1, 2), (2, 3), (3, 1)], [0.5] * 4
     found = gpurel.importance(edges, failure=failure, method="popping", reduce=False, rng=1)

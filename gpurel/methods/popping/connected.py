@@ -5,6 +5,7 @@ R b p / q. A risk that must hold has b = 1.
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -54,21 +55,24 @@ def by_connected_samples(run: Run, question: Question) -> Answer:
         absent = tally.totals.floats("absent", len(p)) / tally.chains * count
         found = searched.totals.floats("bridges", len(p))
         bridges = Bridges(p, searched.chains, found, count, absent)
-        return _answer(system, (value, low, high), bridges.intervals(alpha / 2), count)
+        most = Quantity.UNRELIABILITY.interval(value, low, high).high
+        return _answer(system, (value, low, high), bridges.intervals(alpha / 2), count, most)
 
     def if_r_were_known(pilot: Tally, count: int, alpha: float) -> Answer:
         value = hazard.add(known, hazard.log(pilot.totals.number("row_scores") / pilot.chains))
         found = pilot.totals.floats("bridges", len(p)) / pilot.chains * count
         chances = Bridges(p, count, found, 0, np.zeros(len(p))).intervals(alpha / 4)
-        return _answer(system, (value, value, value), chances, count)
+        # A pilot may see no score, and then its U is too small to be a limit on the benefits.
+        return _answer(system, (value, value, value), chances, count, 0.0)
 
-    searched = NO_CHAINS
+    searched, bound = NO_CHAINS, question
     if not has_begun_without_searching(run):
         search = BridgeSearch.of(job, graph)
         sizing = FixedCounts(run, "bridges", search, question, if_r_were_known)
         searched = _searched(run, search, sizing)
-    read = partial(result, searched)
-    return FixedCounts(run, "connected samples", job, question, read).estimate()
+        # The search says nothing of U, by which each criticality is divided.
+        bound = replace(question, error_of_whole=lambda x: max(question.error(x), x.interval.error))
+    return FixedCounts(run, "connected samples", job, bound, partial(result, searched)).estimate()
 
 
 def _searched(run: Run, search: BridgeSearch, sizing: FixedCounts) -> Tally:
@@ -84,13 +88,16 @@ def _searched(run: Run, search: BridgeSearch, sizing: FixedCounts) -> Tally:
         return run.tally("bridges main", search, count)
 
 
-def _answer(system: System, hazards: Hazards, bridge: Array, count: int) -> Answer:
-    """`bridge` has a row of the edges' chances, and one for each end of their intervals."""
+def _answer(system: System, hazards: Hazards, bridge: Array, count: int, most: float) -> Answer:
+    """`bridge` has a row of the edges' chances, and one for each end of their intervals.
+
+    `most` is ln of a limit on every benefit.
+    """
     loss = Quantity.UNRELIABILITY.interval(*hazards)
     log_r = np.array(Quantity.RELIABILITY.interval(*hazards))[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
         log_bridge = np.pad(np.log(bridge), [(0, 0), (0, len(system.risks.log_p))])
-        benefits = np.minimum(log_r + log_bridge + system.log_p - system.log_q, loss.high)
+        benefits = np.minimum(log_r + log_bridge + system.log_p - system.log_q, most)
     benefits[:, system.log_p == -np.inf] = -np.inf
     # No sample holds an edge that never survives, so they cannot show what it would bring.
     benefits[:, system.log_q == -np.inf] = [[np.nan], [-np.inf], [loss.high]]
