@@ -159,10 +159,16 @@ def _checked_observers(observe: object) -> Observers:
 
 
 def _counted_and_searched(run: Run, job: Job, search: BridgeSearch, size: int) -> tuple[Tally, ...]:
-    """A short search comes first, so that a run which is stopped still knows its bridges."""
+    """The search comes first, so that a run which is stopped still knows its bridges.
+
+    With no time limit to take a share of, only a short one does, since Ctrl-C may come at any time.
+    """
     wanted = search.share_of(size)
+    at_first = min(wanted, LEAST_SEARCHED) if run.options.time_limit is None else wanted
     with run.part("", _SEARCH_SHARE):
-        searched = run.tally(MAIN_AGAIN, search, min(wanted, LEAST_SEARCHED))
+        searched = run.tally(MAIN_AGAIN, search, at_first)
+    if not searched.chains:  # its share of the time was too short for even a few
+        searched = run.tally(MAIN_AGAIN, search, min(wanted, search.alignment))
     tally = run.tally(MAIN, job, size)
     if searched.chains < wanted:
         searched = max(searched, run.tally(MAIN_AGAIN, search, wanted), key=lambda x: x.chains)

@@ -142,6 +142,17 @@ def test_a_long_run_searches_a_small_share_and_the_same_on_any_workers(tmp_path)
             assert again.bridge.tolist() == found.bridge.tolist()
 
 
+@pytest.mark.filterwarnings("ignore::gpurel.ConvergenceWarning")
+def test_a_time_limit_is_shared_with_the_search(monkeypatch):
+    """Every link of a path is a bridge. A share of 0 stands for one that ends before any range."""
+    path, asked = nx.path_graph(4), {"failure": 1e-3, "threads": 1, "rng": 1}
+    gpurel.sample_statistics(path, 10**6, **asked)  # compiles
+    assert gpurel.sample_statistics(path, 10**14, time_limit=1, **asked).bridge_size > 4096
+    monkeypatch.setattr("gpurel.calls.statistics._SEARCH_SHARE", 0)
+    found = gpurel.sample_statistics(path, 10**14, time_limit=0.5, **asked)
+    assert found.bridge.tolist() == [1, 1, 1]
+
+
 def test_a_users_function_gives_the_same_digits_on_any_workers():
     keywords = {"failure": 0.4, "rng": 1}
     observe = {"two": first_two, "size": np.vectorize(np.sum, signature="(m)->()")}

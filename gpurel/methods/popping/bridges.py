@@ -7,11 +7,11 @@ counts are then the same, whichever backend runs the others.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from gpurel.backends.protocol import ALIGNMENT, Outcome, Stop
+from gpurel.backends.protocol import ALIGNMENT, GROUP, Outcome, Stop
 from gpurel.backends.selection import cpu_backend
 from gpurel.graphs.sample_bridges import bridge_counts
 from gpurel.jobs.job import Job, Source
@@ -23,10 +23,10 @@ from gpurel.runs.jobs import SampleJob
 
 LEAST_SEARCHED = 4096
 
-_STEPS_AN_EDGE = 12
+_STEPS_AN_EDGE, _STEPS_AN_ARC = 12, 80  # a digraph's search builds dominator trees
 _LINKS_AT_ONCE = 1 << 24  # of all the samples that are kept at a time
 _GROWTH = 4  # times the square root of a run's samples
-_MOST_STEPS = 1e10
+_MOST_STEPS = 1e10  # about ten seconds of one core
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +54,7 @@ class BridgeSearch(SampleJob):
     table: SearchTable
     source: Source
     key: int = 0
+    alignment: ClassVar[int] = GROUP  # a stopped range is lost, and a large graph's are slow
 
     @staticmethod
     def of(job: Job, graph: Graph) -> "BridgeSearch":
@@ -63,7 +64,8 @@ class BridgeSearch(SampleJob):
     @property
     def size(self) -> int:
         """About how many steps a sample and its search take at the least."""
-        return _STEPS_AN_EDGE * (self.table.graph.edges + 1)
+        steps = _STEPS_AN_ARC if self.table.chains.directed else _STEPS_AN_EDGE
+        return steps * (self.table.graph.edges + 1)
 
     @property
     def lengths(self) -> dict[str, int]:
