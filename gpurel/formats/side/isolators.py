@@ -175,15 +175,16 @@ def _sites(
 ) -> tuple[Array, Array]:
     """Return each pair of a row and an end that it names, by its link's key and by its node."""
     of_links, links_named = _numbered(keys, links)
-    of_nodes, nodes_named = _numbered(map(as_key, network.nodes), map(as_key, nodes))
-    width = len(of_nodes) + 1
-    ends = (of_links[:, None] * width + of_nodes[link_ends(network)]).ravel()
-    distinct, group = np.unique(
-        np.append(ends, links_named * width + nodes_named), return_inverse=True
-    )
+    ends = np.flatnonzero(np.isin(of_links, links_named).repeat(2))  # of the links that are named
+    used, node = np.unique(link_ends(network).ravel()[ends], return_inverse=True)
+    names = map(network.nodes.__getitem__, used.tolist())
+    of_nodes, nodes_named = _numbered(map(as_key, names), map(as_key, nodes))
+    pairs = np.append(of_links[ends // 2], links_named) * (len(used) + 1)
+    pairs += np.append(of_nodes[node], nodes_named)
+    distinct, group = np.unique(pairs, return_inverse=True)
     start, order = group_by(group[: len(ends)], len(distinct))
     row, place = expand(start, group[len(ends) :])
-    return row, order[place]
+    return row, ends[order[place]]
 
 
 def _numbered(known: Iterable[Hashable], named: Iterable[Hashable]) -> tuple[Array, Array]:
@@ -200,7 +201,7 @@ def _sites_of_rows(
     error: Callable[[str, int], Exception],
 ) -> tuple[Array, Array]:
     ids = link_ids(network)
-    keys = [*map(as_key, ids or range(link_count(network)))]
+    keys = [*map(as_key, ids)] if ids else [*map(str, range(link_count(network)))]
     found = _sites(network, keys, [as_key(link) or None for link in links], nodes)
     if (lacking := np.flatnonzero(np.bincount(found[0], minlength=len(links)) == 0)).size:
         row = int(lacking[0])
