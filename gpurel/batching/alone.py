@@ -30,10 +30,13 @@ def slopes_alone(run: Run, question: Question, answer: Answer, links: int) -> Sl
         return unknown._replace(converged=answer.interval.high == -math.inf)  # 0 has no logarithm
     if not answers(method, Need.IMPORTANCE):
         return unknown._replace(cause=f"the method {method} finds no gradient")
+    is_link = system.columns < links  # a node or a risk may matter far more, and is not asked for
+    ranked = None if is_link.all() else np.flatnonzero(is_link)
+    asked = Question(system, Quantity.UNRELIABILITY, benefits=True, ranked=ranked)
     # A gradient's cosine with the true one moves by the square of its relative error.
     with run.part("gradient", rtol=math.sqrt(run.options.rtol) / 2):
         try:
-            found = planner.answer(run, Question(system, Quantity.UNRELIABILITY, benefits=True))
+            found = planner.answer(run, asked)
         except InputError as error:  # no sampler finds them on a digraph
             return unknown._replace(cause=str(error))
     assert found.log_birnbaum is not None

@@ -151,6 +151,15 @@ def test_the_gradient_of_a_wide_torus_is_the_same_for_every_link(p):
     assert found.gradient[0].mean() == pytest.approx(-2 * p**3, rel=0.05, abs=0)
 
 
+def test_failing_nodes_do_not_excuse_a_rough_gradient():
+    """They scale R. That of a ring is q^n + n p q^(n - 1), which gives each link its share."""
+    n, p = 12, 2e-4
+    asked = {"failure": [[p] * n], "node_failure": 0.01, "method": "popping", "reduce": False}
+    found = reliability_batch(nx.cycle_graph(n), gradient=True, rng=1, **asked)
+    slope = -(n - 1) * p / (1 - p) / (1 + (n - 1) * p)
+    assert found.gradient[0] == pytest.approx(slope, rel=0.1, abs=0)
+
+
 def test_a_gradient_that_is_out_of_reach_has_not_converged(monkeypatch):
     monkeypatch.setattr(popped, "PATIENCE", 1e8)
     with pytest.warns(gpurel.ConvergenceWarning, match="gave up"):
