@@ -36,10 +36,14 @@ def test_a_checkpoint_keeps_its_answer_or_its_work(stored, command, tmp_path, mo
     monkeypatch.chdir(tmp_path)
     finished = all(point["converged"] for point in record["points"])
     limit = [] if finished else ["--time-limit", 5]
-    status, out, _ = command(*record["command"].split()[1:], *limit)
-    found = json.loads(out)
-    points = [found[record["field"]]] if "field" in record else found.get("points", [found])
-    before, after = finished_chains(stored), finished_chains(tmp_path / stored.name)
+    # One that stopped in its pilot is resumed until the main chains have overtaken that.
+    for _ in range(20):
+        status, out, _ = command(*record["command"].split()[1:], *limit)
+        found = json.loads(out)
+        points = [found[record["field"]]] if "field" in record else found.get("points", [found])
+        before, after = finished_chains(stored), finished_chains(tmp_path / stored.name)
+        if finished or before or points[0]["chains"] == sum(after.values()):
+            break
     assert status == 0
     for point, expected in zip(points, record["points"], strict=True):
         if finished:
