@@ -2,6 +2,8 @@
 #pragma once
 #include "state.cuh"
 
+constexpr bool STARTS_ANYWHERE = false;  // a closure must be told of each word that has grown
+
 // Tells the next closure that v's word has grown. No other thread may do so in this pass.
 STEP void push(const State& s, u32 v) {
   s.space.frontier(1 - s.at.side)[s.team.append()] = Vertex(v);

@@ -77,10 +77,10 @@ STEP Phase advance(State& s) {
         gather(s);
         return Phase::resample;
       }
-      vote(s, step++);
+      vote(s, step);
       return Phase::judge;
     case Phase::judge:
-      judge(s);
+      judge(s, step++);
       return Phase::vote;
     case Phase::resample:
       step = list_members(s);

@@ -8,6 +8,7 @@
 #include "state.cuh"
 
 constexpr u32 STARS = 4, RAYS = 4;
+constexpr bool STARTS_ANYWHERE = true;  // a closure needs no list of the words that have grown
 
 // Tells the next closure that some word has grown.
 STEP void push(const State& s, u32 = 0) { s.team.raise(); }
@@ -40,19 +41,16 @@ STEP Rays rays_of(const State& s, bool is_forward, u32 k) {
 struct OwnStars {
   u32 centre[STARS];
   u32 closed[STARS];  // the chains in which the centre needs no further look
-  u32 other[STARS][RAYS] = {};
-  u32 alive[STARS][RAYS] = {};
+  u32 other[STARS][RAYS];
+  u32 alive[STARS][RAYS];
 
-  // `closed_at` gives those for a centre. The arcs of one that is closed in all are not loaded.
+  // `closed_at` gives those for a centre.
   template <class Closed>
   STEP OwnStars(const State& s, bool is_forward, Closed closed_at) {
     unrolled<STARS>([&](u32 k) {
+      const Rays rays = rays_of(s, is_forward, k);
       centre[k] = s.arcs.centre[star_number(s, is_forward, k)];
       closed[k] = centre[k] == s.arcs.vertices ? ALL : closed_at(centre[k]);
-    });
-    unrolled<STARS>([&](u32 k) {
-      if (closed[k] == ALL) return;
-      const Rays rays = rays_of(s, is_forward, k);
       unrolled<RAYS>([&](u32 j) {
         other[k][j] = rays.each[j] & 0xffff;
         alive[k][j] = *at_byte(s.space.alive(), rays.each[j] >> 16);

@@ -55,7 +55,7 @@ STEP u32 still_leading(const State& s, u32 bit, u32 entry, u32 v) {
   return leaders(s)[entry] & ~leaks(s)[v] & ~(entry >> (bit - 1) & 1 ? in_zero : 0);
 }
 
-// Step 1. The leaks are closed already, so only the leaders start the closure.
+// Step 1.
 STEP void vote(State& s, u32 bit) {
   const u32 length = s.pass_over_pending([&](u32 entry, u32 v) {
     const u32 leading = leaders(s)[entry] = still_leading(s, bit, entry, v);
@@ -66,8 +66,13 @@ STEP void vote(State& s, u32 bit) {
   close(s, Closure::back_to_zero, length);
 }
 
-// Step 2.
-STEP void judge(State& s) { close(s, Closure::back_to_reached, find_exits(s, zero(s), leaks(s))); }
+// Step 2. Where the next closure of `zero` finds the new leaks by itself, they are closed only now
+// and then, which shortens the later closures enough, and at the end.
+STEP void judge(State& s, u32 bit) {
+  const u32 pushed = find_exits(s, zero(s), leaks(s));
+  const bool is_due = bit % 3 == 1 || bit + 1 == name_bits(s);
+  close(s, Closure::back_to_reached, STARTS_ANYWHERE ? is_due : pushed);
+}
 
 // After the last bit: counts a pop for each leader, and starts to gather its cluster.
 STEP void gather(State& s) {
