@@ -1,7 +1,7 @@
 """A user's own functions of samples, and their means as integers that add up in any order.
 
-A block's sum is rounded once, and blocks are fixed by the samples' numbers. All that follows is
-exact, so neither the ranges nor the workers change a digit.
+Only a block's own sums are rounded, and blocks are fixed by the samples' numbers. All that follows
+is exact, so neither the ranges nor the workers change a digit.
 """
 
 import math
@@ -130,11 +130,15 @@ def _values(name: str, function: Callable[[Any], Any], block: Any) -> Any:
 
 @kernel
 def _add_up(values: Array, means: Array, sums: Array, spreads: Array) -> None:
+    """Adding the distances from the first row loses no digits to a large common part."""
     rows, length = values.shape
+    for at in range(length):
+        means[at] = values[0, at]
     for row in range(rows):
         for at in range(length):
-            sums[at] += values[row, at]
+            sums[at] += values[row, at] - means[at]
     for at in range(length):
+        sums[at] += rows * means[at]
         means[at] = sums[at] / rows
     for row in range(rows):
         for at in range(length):

@@ -15,6 +15,7 @@ from gpurel.native.arrays import Array
 Share: TypeAlias = Callable[..., Iterable[Any]]  # `map`, or that of a pool of threads
 
 _COPY_BYTES = 1 << 22  # for one thread
+_BLOCKS_AT_ONCE = 128  # whose sums one thread adds up
 
 
 def delivered(
@@ -61,7 +62,9 @@ def _observed(
         each = partial(observe, into or Destination(outcome.rows, begin))
         blocks += (map if into else share)(each, _pieces(begin, end, job.block))
     for number, (observer, _) in enumerate(() if stop else job.observers):
-        totals += observed(number, observer, [block[number] for block in blocks])
+        own = [block[number] for block in blocks]
+        shares = (own[slice(*ends)] for ends in _pieces(0, len(own), _BLOCKS_AT_ONCE))
+        totals = sum(share(partial(observed, number, observer), shares), totals)
     return Outcome(totals, None, name)
 
 

@@ -98,7 +98,10 @@ class Workers(Protocol):
     range_seconds: float  # how long a range should take
     range_bytes: int  # and how large its rows may be
     backlog_seconds: float  # how much work should wait for each thread
-    is_starting: bool  # whether far quicker places are about to take over
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether far quicker places are about to take over."""
 
     def places(self, job: AnyJob, chains: int) -> list[Place]:
         """Where ranges can run now, given that this many chains are still to be handed out."""

@@ -2,8 +2,11 @@
 
 import itertools
 import json
+import math
 import pickle
+import statistics
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from fractions import Fraction
 from multiprocessing import get_context
 
 import networkx as nx
@@ -169,6 +172,23 @@ def test_a_users_function_gives_the_same_digits_on_any_workers():
                 EDGES, 30_000, observe={"two": first_two}, **keywords, **workers
             )
             assert np.array_equal(again.observed["two"], found["two"])
+
+
+@pytest.mark.parametrize(
+    ("common", "step"), [(0.1, 0), (1e9 + 0.1, 1e-3), (-1e12, 0.1), (0, 1e-150)]
+)
+def test_a_large_common_part_costs_a_function_no_digits(common, step):
+    def values(block):
+        return common + step * block.sum(axis=1)
+
+    keywords = {"failure": 0.4, "rng": 1}
+    exact = [*map(Fraction, values(gpurel.sample_connected(EDGES, 20_001, **keywords)).tolist())]
+    found = gpurel.sample_statistics(EDGES, 20_001, observe={"x": values}, **keywords).observed["x"]
+    assert found.mean == pytest.approx(
+        float(statistics.mean(exact)), rel=1e-14 if not common else 3e-16, abs=0
+    )
+    error = math.sqrt(statistics.variance(exact) / 20_001)
+    assert found.standard_error == pytest.approx(error, rel=1e-3, abs=1e-17 * (step == 0))
 
 
 def test_on_a_device_only_a_users_function_takes_samples_off_it(machine):
