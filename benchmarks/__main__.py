@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from benchmarks.measuring import DOCS, Table, hardware
+from gpurel import GpurelError
 
 # Each is imported only when it is measured, since some need more packages than others.
 TABLES = {
@@ -115,4 +116,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except GpurelError as error:
+        raise SystemExit(str(error)) from None

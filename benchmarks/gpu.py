@@ -20,6 +20,7 @@ from gpurel.backends.cuda import backend as host
 from gpurel.backends.cuda.devices import checked_backend, device_name, device_rows
 from gpurel.backends.cuda.driver import import_cupy
 from gpurel.backends.protocol import ALIGNMENT, Stop
+from gpurel.backends.selection import select
 from gpurel.jobs.job import Destination, Job
 from gpurel.jobs.statistics import ABSENT, BOOLEAN, PACKED, SCORE, SIZES
 from gpurel.jobs.table import arc_table
@@ -81,17 +82,34 @@ _MOST_COMPARED, _MOST_ON_DEVICE = 1 << 27, 1 << 31  # bytes of rows
 
 
 def measure(folder: Path) -> None:
-    """Measure every row, and save each at once."""
+    """Measure the rows that the folder lacks, and save each at once. One may fail alone."""
+    start = seconds(partial(select, "cuda", (0,)))
+    machine = {"card": device_name(0), "host": hardware()}
+    saved = _saved(folder) if (folder / FILE).exists() else []
+    if saved and {name: saved[0][name] for name in machine} != machine:
+        raise SystemExit(f"{folder} has the rows of another machine")
+    done, failed = [(x["work"], x["graph"], x["p"]) for x in saved[1:]], []
     folder.mkdir(parents=True, exist_ok=True)
-    with (folder / FILE).open("w", encoding="utf-8") as file:
-        for record in _records():
-            print(json.dumps(record), file=file, flush=True)
-            print(record, flush=True)
+    with (folder / FILE).open("a", encoding="utf-8") as file:
+        if not saved:
+            print(json.dumps(machine | {"start": start}), file=file, flush=True)
+        for (work, graph, p), times in _measurements():
+            if (work, graph, p) in done:
+                continue
+            try:
+                line = json.dumps({"work": work, "graph": graph, "p": p, **times()})
+            except gpurel.GpurelError as error:
+                failed.append(f"{work}, {graph}, p = {p}: {error}")
+            else:
+                print(line, file=file, flush=True)
+                print(line, flush=True)
+    if failed:
+        raise SystemExit("\n".join(failed))
 
 
 def tables(folder: Path) -> tuple[str, Table, Table]:
     """Return a sentence on the machine, and the two tables, from the rows that were saved."""
-    machine, *records = map(json.loads, (folder / FILE).read_text("utf-8").splitlines())
+    machine, *records = _saved(folder)
     times = "kernel", "wall", "one core", "all cores", "crude trial"
     rates: Table = [["work", "graph", "p", *times, "worth in cores"]]
     calls: Table = [["call", "graph", "p", "with the GPU, s", "all cores, s"]]
@@ -120,19 +138,24 @@ def job_of(work: str, edges: Array, failure: float) -> Job:
     return dataclasses.replace(job, table=job.table.with_windows(as_windows(cells, framed), 0))
 
 
-def _records() -> Iterator[dict[str, Any]]:
-    start = seconds(partial(checked_backend, 0))
-    yield {"card": device_name(0), "host": hardware(), "start": start}
+def _saved(folder: Path) -> list[dict[str, Any]]:
+    return [json.loads(line) for line in (folder / FILE).read_text("utf-8").splitlines()]
+
+
+def _measurements() -> Iterator[tuple[tuple[str, str, float], Callable[[], dict[str, float]]]]:
     edges_of = cache(lambda graph: GRAPHS[graph]())
     for work, graph, p in ROWS:
         with checked_backend(0).keeping_memory():
-            yield {"work": work, "graph": graph, "p": p, **_paces(work, edges_of(graph), p)}
+            yield (work, graph, p), partial(_paces, work, edges_of(graph), p)
     for name, graph, arguments, keywords in CALLS:
         call = partial(getattr(gpurel, name), edges_of(graph), *arguments, rng=1, **keywords)
-        call()  # which may compile
-        times = {backend: seconds(partial(call, backend=backend)) for backend in ("auto", "numba")}
         work = f"`{name}`" + "".join(f" of {size:,}" for size in arguments)
-        yield {"work": work, "graph": graph, "p": keywords["failure"], **times}
+        yield (work, graph, keywords["failure"]), partial(_whole_times, call)
+
+
+def _whole_times(call: Callable[..., object]) -> dict[str, float]:
+    call()  # which may compile
+    return {backend: seconds(partial(call, backend=backend)) for backend in ("auto", "numba")}
 
 
 def _paces(work: str, edges: Array, failure: float) -> dict[str, float]:
@@ -155,7 +178,7 @@ def _paces(work: str, edges: Array, failure: float) -> dict[str, float]:
     chains = int(min(SECONDS / found["all cores"], _MOST_COMPARED / max(job.row_bytes, 1))) + 1
     ours, expected = (_outcome(job, chains, backend) for backend in ("cuda", "numba"))
     if ours[0] != expected[0] or not np.array_equal(ours[1], expected[1]):
-        raise SystemExit(f"the GPU's bits differ from Numba's, for {work} at p = {failure}")
+        raise gpurel.BackendError("the GPU's bits differ from Numba's")
     wave = gpu.least_range(job)
     most = max(_MOST_ON_DEVICE // max(job.row_bytes, 1), wave)
     kernel = _pace(partial(_in_kernel, job), wave, most)

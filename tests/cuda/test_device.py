@@ -69,6 +69,13 @@ def test_several_full_waves_give_numbas_bits(gpu, kind):
 
 
 @pytest.mark.parametrize("build", Build)
+@pytest.mark.parametrize("kind", JOBS)
+def test_full_waves_of_teams_of_several_warps(real_gpu, monkeypatch, kind, build):
+    monkeypatch.setattr("gpurel.backends.cuda.layout._FEWEST_THREADS", 128)
+    over_waves(CudaBackend(0, build), JOBS[kind]())
+
+
+@pytest.mark.parametrize("build", Build)
 @pytest.mark.parametrize("statistic", [WORK, PACKED], ids=lambda each: each.name)
 def test_full_waves_of_each_build_can_pause(real_gpu, build, statistic):
     over_waves(CudaBackend(0, build, budget=3000), job_for(graphs.grid(32), 0.5, statistic))

@@ -223,6 +223,9 @@ def test_the_benchmark_saves_rows_that_make_its_tables(trusted, monkeypatch, tmp
     monkeypatch.setattr(benchmark, "CALLS", [("reliability", "dodecahedron", (), {"failure": 0.5})])
     monkeypatch.setattr(benchmark, "SECONDS", 1e-5)
     benchmark.measure(tmp_path / "rows")
+    launches = len(trusted.launches)
+    benchmark.measure(tmp_path / "rows")  # which finds nothing left to do
+    assert len(trusted.launches) == launches
     about, rates, calls = benchmark.tables(tmp_path / "rows")
     assert ("Emulated GPU" in about, [row[0] for row in rates[1:]]) == (True, list(works))
     assert [len(row) for row in calls] == [5, 5]

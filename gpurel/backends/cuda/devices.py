@@ -12,7 +12,14 @@ from typing import Any
 from gpurel.backends.cuda.backend import CudaBackend
 from gpurel.backends.cuda.driver import count_devices, import_cupy, require_compiler
 from gpurel.backends.cuda.program import Build
-from gpurel.backends.selftest import crowded_cases, full_case, self_test, small_cases, wide_cases
+from gpurel.backends.selftest import (
+    Case,
+    crowded_cases,
+    full_case,
+    self_test,
+    small_cases,
+    wide_cases,
+)
 from gpurel.errors import BackendError, InputError, UnavailableError, note_once
 from gpurel.machine.threads import in_background
 
@@ -121,14 +128,17 @@ def _on_one(devices: tuple[int, ...] | None, work: Callable[[Any], Any]) -> Any:
 def _tested(device: int) -> CudaBackend | BackendError:
     def test() -> None:
         require_compiler(import_cupy(), device)
+        trials: list[tuple[CudaBackend, Callable[[], list[Case]]]]
+        trials = [(CudaBackend(device, x, _TEST_BUDGET, _TEST_TEAMS), small_cases) for x in Build]
+        trials += [(CudaBackend(device, Build.GLOBAL), wide_cases), (backend, wide_cases)]
+        trials += [(backend, crowded_cases), (backend, lambda: [full_case(backend)])]
         with backend.keeping_memory():
-            for build in Build:
-                self_test(CudaBackend(device, build, _TEST_BUDGET, _TEST_TEAMS), small_cases())
-            self_test(CudaBackend(device, Build.GLOBAL), wide_cases())
-            self_test(backend, [*wide_cases(), *crowded_cases(), full_case(backend)])
+            for tried, cases in trials:
+                if not is_given_up.is_set():
+                    self_test(tried, cases())
 
-    backend = CudaBackend(device)
-    testing = in_background(test)
+    backend, is_given_up = CudaBackend(device), threading.Event()
+    testing = in_background(test, holds_up_exit=True)  # an exit from within the compiler can crash
     try:
         try:
             testing.result(_SILENT_SECONDS)
@@ -139,4 +149,6 @@ def _tested(device: int) -> CudaBackend | BackendError:
         return error
     except (BackendError, RuntimeError) as error:
         return BackendError(f"CUDA device {device} did not pass its self-test: {error}")
+    finally:
+        is_given_up.set()  # which matters after Ctrl-C
     return backend
