@@ -8,8 +8,11 @@ STEP void copy_words(const Team& team, u32* target, const u32* source, u32 count
   __syncthreads();
 }
 
-// With more threads, the stars would not fit in their registers.
-extern "C" __global__ void __launch_bounds__(768, 1)
+// A team has at most 640 threads. A higher bound leaves a thread fewer registers, so that three
+// teams of 256 fit on a multiprocessor; but two architectures would then spill.
+constexpr int THREAD_BOUND = __CUDA_ARCH__ == 700 || __CUDA_ARCH__ / 100 == 12 ? 640 : 768;
+
+extern "C" __global__ void __launch_bounds__(THREAD_BOUND, 1)
     run_chains(const Arcs arcs, const Steps steps, const Stakes stakes, const Scenarios scenarios,
                const Job job, const Memory memory) {
   const Workspace space{arcs, memory, memory.scratch + blockIdx.x * memory.team_words};

@@ -31,7 +31,7 @@ _OF_SAMPLES = statistics.ABSENT, statistics.TOGETHER, statistics.DISTANCES, stat
 _PATIENCE = 120  # seconds; a faulty kernel might never finish
 _ZERO_ANSWER = [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]  # Philox's, as published
 
-_WIDE_VERTICES = 500, 2900  # in the second, every thread of a large team has work
+_WIDE_VERTICES = 500, 2400  # in the second, every thread of a large team has work
 _WAVES = 3
 _MANY_VERTICES = 4400
 

@@ -133,8 +133,8 @@ def test_a_team_that_lacks_room_for_escaped_blocks_gets_more(machine):
     [
         (33, 48, Build.REGISTERS),
         (50, 48, Build.SHARED),
-        (55, 99, Build.REGISTERS),
-        (56, 99, Build.SHARED),
+        (50, 99, Build.REGISTERS),
+        (51, 99, Build.SHARED),
         (56, 48, Build.GLOBAL),
     ],
 )

@@ -9,7 +9,7 @@ from gpurel.backends.protocol import GROUP
 from gpurel.jobs.table import ArcTable
 
 RECORD_WORDS = 8  # in which a team saves where it stands
-MOST_THREADS = 768  # of a team; kernels/kernel.cu bounds its registers for so many
+MOST_THREADS = 640  # of a team; kernels/kernel.cu bounds its registers for so many
 
 _WARP = _LINE_WORDS = 32
 _TALLY_WORDS = 100
@@ -17,7 +17,7 @@ _FLAGGED, _FLAG_WORDS = 1024, 64  # so many vertices share so many words of flag
 _NOTES_WORDS = 4
 _FEWEST_SLOTS, _FEWEST_ESCAPES = 4096, 256
 _FEWEST_THREADS = 32
-_VERTICES_A_THREAD = 8  # where they have a frontier
+_VERTICES_A_THREAD, _MOST_WITH_FRONTIER = 8, 512  # two such teams fit on a multiprocessor
 
 
 class Room(NamedTuple):
@@ -74,7 +74,7 @@ def _threads(table: ArcTable, build: Build) -> int:
     if build.in_registers:
         return max(_WARP * -(-most_stars(table) // (STARS * _WARP)), _FEWEST_THREADS)
     wanted = 1 << ((table.vertices - 1) // _VERTICES_A_THREAD).bit_length()
-    return min(max(wanted, _FEWEST_THREADS), MOST_THREADS)
+    return min(max(wanted, _FEWEST_THREADS), _MOST_WITH_FRONTIER)
 
 
 def _shared(table: ArcTable, build: Build) -> int:

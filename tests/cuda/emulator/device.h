@@ -22,6 +22,7 @@ inline __attribute__((always_inline)) Word atomically(Word* word, Change change)
 }
 }  // namespace emulator
 
+#define __CUDA_ARCH__ 860
 #define __global__
 #define __device__
 #define __shared__
