@@ -42,6 +42,9 @@ def assert_flows(nodes, edges, keywords, hours_of, exact):
             flow(truth, hours, np.array(truth.outs)),
         )
         assert_between(found.frequency_low, found.frequency_high, each, noise * truth.outages())
+        # Where a node is nearly always out, the digits cancel, and only bounds are promised.
+        served = ~np.array(truth.outs).T @ truth.chances.prod(axis=1)
+        exact = exact and not np.any((served > 0) & (served < 1e-5))
         total, whole = found.interrupted, each @ list(keywords["demand"].values())
     else:
         total = gpurel.frequency(network, **keywords, **times)
