@@ -1,0 +1,1 @@
+"""Tables: the one form in which rows come in and go out."""
