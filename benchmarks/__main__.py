@@ -78,10 +78,6 @@ def measured(name: str, arguments: argparse.Namespace) -> dict[str, str]:
             "gpu": markdown(tables[0]),
             "gpu-calls": markdown(tables[1]),
         }
-    if name == "simulated":
-        from benchmarks.simulation.table import cycles
-
-        return {name: markdown(cycles(arguments.simulator))}
     module, function = TABLES[name].split(".")
     return {name: markdown(getattr(import_module(f"benchmarks.{module}"), function)())}
 
@@ -89,17 +85,14 @@ def measured(name: str, arguments: argparse.Namespace) -> dict[str, str]:
 def main() -> None:
     """The command."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    names = f"some of {', '.join(TABLES)}, by default all; or gpu, or simulated"
+    names = f"some of {', '.join(TABLES)}, by default all; or gpu"
     parser.add_argument("names", nargs="*", help=names)
     parser.add_argument("--write", action="store_true", help="also update the tables in docs/")
     folder = {"type": Path, "metavar": "FOLDER"}
     parser.add_argument("--output", help="where gpu saves each row as it goes", **folder)
     parser.add_argument("--from", dest="saved", help="take the rows of gpu from there", **folder)
-    parser.add_argument("--simulator", help="a built GPGPU-Sim 4.2, for simulated", **folder)
     arguments = parser.parse_args()
-    if "simulated" in arguments.names and arguments.simulator is None:
-        parser.error("the table simulated needs --simulator")
-    if unknown := set(arguments.names) - {*TABLES, "gpu", "simulated"}:
+    if unknown := set(arguments.names) - {*TABLES, "gpu"}:
         parser.error(f"there is no table {unknown.pop()}")
     if arguments.saved or arguments.output:
         arguments.names = arguments.names or ["gpu"]

@@ -32,6 +32,7 @@ from gpurel.methods.popping.windows.margins import Limits
 from gpurel.model.graph import plain_graph, uniform
 from gpurel.native.arrays import Array
 from gpurel.options import Options
+from gpurel.runs.local import usable_cores
 from gpurel.runs.run import Run
 from tests import graphs
 from tests.jobs import trials_for
@@ -172,7 +173,7 @@ def _paces(work: str, edges: Array, failure: float) -> dict[str, float]:
     trials = crude.trials(edges, failure)
     found = {
         "one core": _pace(whole("numba", 1), 32),
-        "all cores": _pace(whole("numba"), ALIGNMENT),
+        "all cores": _pace(whole("numba"), ALIGNMENT * usable_cores()),
         "crude trial": _pace(lambda count: seconds(partial(trials, count)), 1),
     }
     chains = int(min(SECONDS / found["all cores"], _MOST_COMPARED / max(job.row_bytes, 1))) + 1

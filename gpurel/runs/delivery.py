@@ -14,7 +14,7 @@ from gpurel.native.arrays import Array
 
 Share: TypeAlias = Callable[..., Iterable[Any]]  # `map`, or that of a pool of threads
 
-_COPY_BYTES = 1 << 22  # for one thread
+_COPY_BYTES = 1 << 20  # for one thread; a wave of packed rows can be only a few times as much
 _BLOCKS_AT_ONCE = 128  # whose sums one thread adds up
 
 
