@@ -113,7 +113,7 @@ def tables(folder: Path) -> tuple[str, Table, Table]:
     machine, *records = _saved(folder)
     times = "kernel", "wall", "one core", "all cores", "crude trial"
     rates: Table = [["work", "graph", "p", *times, "worth in cores"]]
-    calls: Table = [["call", "graph", "p", "with the GPU, s", "all cores, s"]]
+    calls: Table = [["call", "graph", "p", '"auto", s', "all cores, s"]]
     for record in records:
         named = [record["work"], record["graph"], record["p"]]
         if "kernel" in record:
@@ -172,7 +172,7 @@ def _paces(work: str, edges: Array, failure: float) -> dict[str, float]:
 
     trials = crude.trials(edges, failure)
     found = {
-        "one core": _pace(whole("numba", 1), 32),
+        "one core": _pace(whole("numba", 1), 2 * ALIGNMENT),
         "all cores": _pace(whole("numba"), ALIGNMENT * usable_cores()),
         "crude trial": _pace(lambda count: seconds(partial(trials, count)), 1),
     }

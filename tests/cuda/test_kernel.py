@@ -2,12 +2,14 @@
 
 import dataclasses
 
+import networkx as nx
 import numpy as np
 import pytest
 
+import gpurel
 from gpurel.backends import selftest
 from gpurel.backends.cuda import backend as host
-from gpurel.backends.cuda import program
+from gpurel.backends.cuda import devices, program
 from gpurel.backends.cuda.backend import CudaBackend
 from gpurel.backends.cuda.layout import Room, layout
 from gpurel.backends.cuda.program import Build
@@ -153,6 +155,32 @@ def test_hubs(gpu, build):
         job = job_for(spokes, failure, output, reduce=False)
         expected = assert_same(CudaBackend(0, build), NUMBA, job, 0, 50)
         assert output != WORK or expected.totals.integers("redraws")[1102] > 0
+
+
+@pytest.mark.parametrize("nodes", [2**14, 2**14 + 3])
+def test_a_large_card_and_many_nodes_with_few_links(machine, nodes):
+    machine.shared_bytes = 227 * 1024
+    graph = nx.empty_graph(nodes)
+    nx.add_cycle(graph, range(4))
+    nx.add_cycle(graph, range(nodes - 3, nodes))
+    ours, expected = (
+        gpurel.outage_sizes(graph, sources=[0], failure=0.3, chains=64, rng=5, backend=backend)
+        for backend in ("cuda", "numba")
+    )
+    assert ours.outage.probability[-3:].tolist() == [1, 1, 1]
+    np.testing.assert_array_equal(ours.outage.probability, expected.outage.probability)
+
+
+@pytest.mark.parametrize("build", Build)
+def test_popping_a_hub_is_charged_to_the_budget(machine, monkeypatch, build):
+    """The hub is popped some 50 times in each chain, and one thread redraws all its arcs."""
+    star = nx.DiGraph(nx.star_graph(400))
+    star.add_edge(1, "root")
+    failure = [0.98 if head == "root" else 0.01 for _, head in star.edges]
+    monkeypatch.setattr(devices, "_checked", {0: CudaBackend(0, build, budget=1000)})
+    work = gpurel.popping_work(star, 32, "root", failure=failure, rng=1, backend="cuda")
+    assert work.pops.sum() > 32 * 25
+    assert 400 * work.pops.sum() / len(machine.launches) < 10 * 1000  # of the hub's arcs
 
 
 def test_more_vertices_and_arcs_than_16_bits_can_number(gpu):

@@ -107,8 +107,7 @@ def _arcs(table: ArcTable, shape: LaunchShape) -> Fields:
         "places": np.uint32(len(number)),
         "least_sharing": np.uint32(min(max(most_sharing - 4, 0) // 2, _MOST_FOR_HUBS)),
         "most_sharing": np.uint32(most_sharing),
-        # In a frontier, a few threads may have to walk a hub's arcs.
-        "pass_cost": np.uint32(1 if build.in_registers else 1 + degree // 16),
+        "pass_cost": np.uint32(1 + degree // 16),  # one thread may have to walk a hub's arcs
     }
 
 

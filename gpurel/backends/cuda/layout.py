@@ -4,7 +4,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from gpurel.backends.cuda.program import Build
-from gpurel.backends.cuda.stars import STARS, most_stars
+from gpurel.backends.cuda.stars import MOST_VERTICES, STARS, most_stars
 from gpurel.backends.protocol import GROUP
 from gpurel.jobs.table import ArcTable
 
@@ -66,6 +66,8 @@ def layout(
 
 
 def _fits(table: ArcTable, build: Build, most_shared_bytes: int) -> bool:
+    if build.in_registers and table.vertices > MOST_VERTICES:
+        return False
     fits = 4 * _shared(table, build) <= most_shared_bytes
     return fits and _threads(table, build) <= MOST_THREADS
 

@@ -8,6 +8,7 @@ from gpurel.model.graph import group_by, incoming
 from gpurel.native.arrays import Array, expand
 
 STARS, RAYS = 4, 4  # for each thread, and for each star
+MOST_VERTICES = 1 << 14  # so that the offset of a vertex's word, in bytes, fits in 16 bits
 
 
 def most_stars(table: ArcTable) -> int:
