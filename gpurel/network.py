@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
 from types import MappingProxyType
@@ -13,7 +14,7 @@ import numpy as np
 
 from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
-from gpurel.text.kinds import is_collection, is_sized
+from gpurel.text.kinds import is_collection, is_pandas, is_sized
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import composed, listed, quoted
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 NetworkLike: TypeAlias = "Network | nx.Graph[Any] | Iterable[Sequence[Hashable]] | Array | Any"
 
 # The formats of networks that were objects of other libraries.
-NETWORKX, IGRAPH, MATRIX, PANDAS = "networkx", "igraph", "scipy", "pandas"
+NETWORKX, IGRAPH, MATRIX, PANDAS, GEOPANDAS = "networkx", "igraph", "scipy", "pandas", "geopandas"
 UNORDERED = (NETWORKX, IGRAPH, MATRIX)  # these do not keep the order of an undirected link's ends
 TAIL = "one_way_from"  # the edge attribute that says where such a link starts, if it is one-way
 
@@ -58,50 +59,89 @@ class Switch(NamedTuple):
     is_open: bool
 
 
-class Columns(NamedTuple):
-    """What a file says of the attributes of its links, or of its nodes, beyond their values."""
+class Remarks(NamedTuple):
+    """What is known of one attribute besides its values. Arrays go by link, or by node."""
 
-    units: Mapping[str, str]  # from the format, or from a row under the header
-    texts: Mapping[str, Array]  # the cells as written, where numbers would lose something of them
-    key: str | None = None  # the attribute by which the user has joined a table
-    # For each attribute that came from a side table, the nodes that have no row there.
-    unlisted: Mapping[str, Set[Any]] = {}
+    unit: str | None = None  # from the format, or from a row under the header
+    written: Array | None = None  # the cells as text, where numbers would lose something of them
+    conflicts: Array | None = None  # bool: the two rows that were folded into the link differ here
+    file: str | None = None  # the side table that it came from
+    lines: Array | None = None  # where each cell stands there; -1 if that has no row for it
+    counted_in: str = "line"  # or "feature"
+
+    def only(self, rows: Array) -> Remarks:
+        """Keep the entries at these positions. The position -1 stands for one that is missing."""
+        return self._replace(
+            written=None if self.written is None else picked(self.written, rows),
+            conflicts=None if self.conflicts is None else self.conflicts[rows],
+            lines=None if self.lines is None else np.append(self.lines, -1)[rows],
+        )
+
+    def place(self, at: int) -> str | None:
+        """Name the side table's file, and the line of an entry if it has one."""
+        line = -1 if self.lines is None else self.lines[at]
+        return self.file if line < 0 else f"{self.file}, {self.counted_in} {line}"
 
 
-NO_COLUMNS = Columns({}, {})
+UNREMARKED = Remarks()
 
 
-@dataclass(frozen=True)
+@dataclass
 class Origin:
     """What the file or graph behind a network said beyond its nodes and edges."""
 
     file: str | None = None
     format: str | None = None
-    lines: Array | None = None  # (edges,) where each edge stands in the file
-    keys: Sequence[Hashable] | None = None  # (edges,) a NetworkX multigraph's own keys
-    survival: str | None = None  # the attribute that the format defines as survival probability
-    positions: Mapping[Hashable, tuple[float, float]] = field(default_factory=dict)
-    labels: Mapping[Hashable, str] = field(default_factory=dict)  # where they differ from the ids
-    sources: str | None = None  # the node attribute that the format defines as the sources
-    # For each attribute in which two opposite arcs differed, an edge that was folded from such.
-    conflicts: Mapping[str, int] | None = None
-    pointlike: Array | None = None  # (edges,) bool: of a kind with no length, as pumps are
+    notes: tuple[str, ...] = ()  # what the reader left out or decided
+    end_columns: tuple[str, str] | None = None  # the two that the user named
+
+    # Each of these has an entry for each link.
+    lines: Array | None = None  # where it stands in the file
+    row_labels: Array | None = None  # its label in a DataFrame's index
+    is_folded: Array | None = None  # bool: it stands for two opposite rows
+    twin_labels: Array | None = None  # the label of the other of those rows, or else its own
+    pointlike: Array | None = None  # bool: of a kind with no length, as pumps are
+    circuits: Array | None = None  # how many parallel links a candidate stands for
+    keys: Sequence[Hashable] | None = None  # a NetworkX multigraph's own
+
+    # The attributes, and which of them have a meaning.
+    of_links: dict[str, Remarks] = field(default_factory=dict)
+    of_nodes: dict[str, Remarks] = field(default_factory=dict)
+    id_column: str | None = None  # fixed before a side table could add a rival
+    survival: str | None = None
+    sources: str | None = None
+
+    # The map.
+    positions: dict[Any, tuple[float, float]] = field(default_factory=dict)
+    labels: dict[Any, str] = field(default_factory=dict)  # of the nodes, where unlike their ids
     courses: Courses | None = None
     crs: str | None = None  # the coordinate system of the positions and the courses, if known
     no_length: str | None = None  # why the geometry gives no lengths
-    demand_unit: str | None = None
-    traffic: Network | None = None  # the pairs of nodes that the file gives a demand between
-    notes: tuple[str, ...] = ()  # what the reader left out or decided
-    supply: Supply | None = None
-    of_links: Columns = NO_COLUMNS
-    of_nodes: Columns = NO_COLUMNS
-    end_columns: tuple[str, str] | None = None  # the two that the user named
-    row_labels: Sequence[Hashable] | None = None  # (edges,) a DataFrame's index
-    is_folded: Array | None = None  # (edges,) bool: it stands for two opposite rows
-    circuits: Array | None = None  # (edges,) how many parallel links each candidate stands for
     straight_lengths: bool = False  # whether "length_km" is only the distance between the ends
     snap: float | None = None
+
+    # What only some formats have.
+    traffic: Network | None = None  # the pairs of nodes that the file gives a demand between
+    supply: Supply | None = None
     switches: Sequence[Switch] = ()
+
+    @property
+    def demand_unit(self) -> str | None:
+        """The unit of the node attribute "demand"."""
+        return self.of_nodes.get("demand", UNREMARKED).unit
+
+    def remark(self, attribute: str, **remarks: Any) -> None:
+        """Set some of the remarks on an attribute of the links."""
+        self.of_links[attribute] = self.of_links.get(attribute, UNREMARKED)._replace(**remarks)
+
+    def only(self, links: Array) -> Origin:
+        """Keep what it says of the links at these positions."""
+        arrays: dict[str, Any] = {
+            name: x[links] for name, x in vars(self).items() if isinstance(x, np.ndarray)
+        }
+        of_links = {name: remarks.only(links) for name, remarks in self.of_links.items()}
+        courses = self.courses and self.courses.only(links)
+        return replace(self, **arrays, of_links=of_links, courses=courses)
 
 
 class Network:
@@ -133,7 +173,7 @@ class Network:
     _ends: Array  # (edges, 2) int64 positions in _nodes
     _directed: bool
     _attributes: dict[str, Array]
-    _node_attributes: Mapping[str, Array] = MappingProxyType({})  # as in an older pickle
+    _node_attributes: dict[str, Array]
     _origin: Origin
 
     def __init__(
@@ -181,7 +221,7 @@ class Network:
     @property
     def node_attributes(self) -> Mapping[str, Array]:
         """For each name, a read-only array with a value for each node."""
-        return MappingProxyType(dict(self._node_attributes))
+        return MappingProxyType(self._node_attributes)
 
     @cached_property
     def _numbers(self) -> dict[Hashable, int]:
@@ -243,6 +283,13 @@ def from_numbered(
     return network
 
 
+def with_origin(network: Network, **changes: Any) -> Network:
+    """Return the same network, with more said of it."""
+    changed = copy.copy(network)
+    vars(changed)["_origin"] = replace(network._origin, **changes)
+    return changed
+
+
 def is_view_of_arcs(edges: Any) -> bool:
     """Whether this is `DiGraph.edges`, or the like."""
     kind = type(edges)
@@ -273,16 +320,30 @@ def describe_node(network: Network, number: int) -> str:
     return quoted(node) if label is None else f"{quoted(node)} [{quoted(label)[1:-1]}]"
 
 
-def describe_edge(network: Network, column: int) -> str:
-    """Name an edge in a message, by its place in the file if it has one."""
+def describe_edge(network: Network, column: int, attribute: str = "") -> str:
+    """Name an edge in a message, by where it stands in a file, or where this attribute does."""
     u, v = (describe_node(network, end) for end in network._ends[column])
     origin = network._origin
-    place = "" if origin.file is None else f"{origin.file}: "
-    if origin.lines is not None:
-        place = f"{origin.file}, line {origin.lines[column]}: "
+    place = origin.file if origin.lines is None else f"{origin.file}, line {origin.lines[column]}"
+    place = origin.of_links.get(attribute, UNREMARKED).place(column) or place
+    place = "" if place is None else f"{place}: "
     own = network.attributes["id"][column] if "id" in network.attributes else None
     named = f" with the id {quoted(own)}" if isinstance(own, str) else ""
     return f"{place}{'arc' if network.directed else 'edge'} ({u}, {v}){named}"
+
+
+def column_array(values: Any) -> Array:
+    """Return a new array of an attribute's values: of numbers if all are, and else of objects."""
+    if isinstance(values, np.ndarray) and values.ndim == 1:
+        return values.copy()
+    if all(isinstance(value, int | float | np.number) for value in values):
+        return np.array(values)
+    return np.fromiter(values, object, len(values))
+
+
+def picked(column: Array, rows: Array) -> Array:
+    """Return the values at these positions, and None for the position -1."""
+    return np.take(column if np.all(rows >= 0) else np.append(column, np.array(None)), rows)
 
 
 def _fill(
@@ -313,6 +374,8 @@ def _named(keyword: str, columns: Any) -> Mapping[str, Any]:
 
 
 def _in_node_order(network: Network, name: str, values: Any) -> Any:
+    if is_pandas(values, "Series") and values.index.tolist() != [*range(len(values))]:
+        values = values.to_dict()
     if not isinstance(values, Mapping):
         return values
     for node in values:
@@ -323,12 +386,7 @@ def _in_node_order(network: Network, name: str, values: Any) -> Any:
 def _column(name: str, values: Any, count: int, what: str) -> Array:
     if not _is_sequence(values) or len(values) != count:
         raise InputError(f"attribute {quoted(name)} needs a value for each of the {count} {what}")
-    if isinstance(values, np.ndarray) and values.ndim == 1:
-        column = values.copy()
-    elif all(isinstance(value, int | float | np.number) for value in values):
-        column = np.array(values)
-    else:
-        column = np.fromiter(values, object, count)
+    column = column_array(values)
     column.flags.writeable = False
     return column
 

@@ -15,11 +15,12 @@ from gpurel.formats.objects import is_network_object
 from gpurel.methods.answer import Quantity
 from gpurel.model.graph import digest
 from gpurel.model.probabilities import link_lengths, the_one_given
-from gpurel.model.values import is_pandas
+from gpurel.model.values import in_order
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count
 from gpurel.options import Options
-from gpurel.text.kinds import is_collection
+from gpurel.tables.things import Links, Names, Things
+from gpurel.text.kinds import is_collection, is_pandas
 from gpurel.text.wording import counted
 
 # With many networks, each of these may be a list with an entry for each.
@@ -86,7 +87,7 @@ def of_rows(
 
 def _of_networks(networks: list[Any], quantity: Quantity, options: Options) -> Batch:
     lists = {
-        name: _entry_for_each(name, given, len(networks))
+        name: _entry_for_each(name, given, networks)
         for name in _OF_EACH_NETWORK
         if np.iterable(given := getattr(options, name)) and not isinstance(given, str | Mapping)
     }
@@ -107,8 +108,14 @@ def _of_networks(networks: list[Any], quantity: Quantity, options: Options) -> B
     )
 
 
-def _entry_for_each(name: str, given: Any, count: int) -> list[Any]:
-    entries = list(given.to_numpy() if is_pandas(given, "DataFrame") else given)
+def _entry_for_each(name: str, given: Any, networks: list[Any]) -> list[Any]:
+    """A frame has a Series for each network. The labels of networks are their positions."""
+    count = len(networks)
+    if is_pandas(given, "DataFrame") and count:
+        frame = scenarios.with_things_across(name, given, Links(undirected(networks[0])))
+        frame = frame.sort_index() if set(frame.index) == set(range(count)) else frame
+        given = [row.dropna() for _, row in frame.iterrows()]  # networks may differ in their links
+    entries = list(in_order(name, given, lambda: Things("network", Names(range(count)))))
     if len(entries) != count:
         raise InputError(
             f"{name} has {counted(len(entries), 'entry', 'entries')} for "

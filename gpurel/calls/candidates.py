@@ -38,7 +38,7 @@ def as_pairs(given: Any, what: str, directed: bool = False) -> Network:
         )
     if isinstance(given, list | tuple | np.ndarray) and is_collection(given) and not len(given):
         raise InputError(f"there are no {what}")
-    pairs = as_network(given, pairs_are_arcs=directed)
+    pairs = as_network(given, pairs_are_arcs=directed, fold=False)
     if not link_count(pairs):
         raise InputError(f"there are no {what}")
     return pairs
@@ -62,9 +62,7 @@ class Offer:
             self.inputs = Inputs(network, None, *_values(network, options), roles).isolated(options)
         self._meaning, self._values = self._probabilities()
         if self._listed is not None and (circuits := origin_of(self._listed).circuits) is not None:
-            log_p = logs_of(self._meaning, self._values)[
-                0
-            ]  # all of a candidate's circuits must fail
+            log_p = logs_of(self._meaning, self._values)[0]  # each of its circuits must fail
             self._meaning, self._values = "failure", np.exp(log_p * circuits)
         self.costs = self._costs()
 

@@ -4,10 +4,10 @@ import dataclasses
 from typing import Any
 
 from gpurel.errors import InputError
-from gpurel.model.ids import id_column
 from gpurel.model.values import written_values
 from gpurel.network import Network, link_ends
 from gpurel.options import Options
+from gpurel.tables.ids import id_column
 from gpurel.text.kinds import is_empty
 from gpurel.text.wording import listed, quoted
 

@@ -1,15 +1,17 @@
 """Which links carry supply only one way, and which way that is."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
 from gpurel.errors import InputError
-from gpurel.model.values import edge_entries, is_keyed_by_edge, links_by_key
+from gpurel.model.values import attribute_named, edge_entries, written_values
 from gpurel.native.arrays import Array
 from gpurel.network import PANDAS, TAIL, UNORDERED, Network, describe_edge, link_count, origin_of
+from gpurel.tables.join import links_by_pair
+from gpurel.text.kinds import is_pandas
 from gpurel.text.names import name_of
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import quoted
@@ -19,35 +21,37 @@ BOTH_WAYS, AS_LISTED, BACKWARDS = 0, 1, -1
 
 def directions_of(network: Network, given: Any) -> Array:
     """Return BOTH_WAYS, AS_LISTED or BACKWARDS for each link, from the keyword `one_way`."""
-    if is_keyed_by_edge(given):
+    is_labelled = isinstance(given, Mapping) or is_pandas(given, "Series")
+    if is_labelled and isinstance(next(iter(given.keys()), None), tuple):
         return _from_keys(network, given)
     entries = np.array(edge_entries(network, "one_way", given), object).tolist()
     if isinstance(given, str) and origin_of(network).format == PANDAS:
         entries = [np.nan if entry is None else entry for entry in entries]  # as the frame had it
-    directions = np.array([_direction(network, *each) for each in enumerate(entries)], np.int8)
-    tails = network.attributes.get(TAIL)
+    column, tails = attribute_named(network, given), written_values(network, TAIL)
+    directions = np.array([_direction(network, *x, column) for x in enumerate(entries)], np.int8)
     if not network.directed and (tails is not None or origin_of(network).format in UNORDERED):
         for link in np.flatnonzero(directions).tolist():
             tail = None if tails is None else tails[link]
             if tail is not None or origin_of(network).format in UNORDERED:
                 directions[link] = _from_tail(network, link, tail)
-    if isinstance(given, str) and origin_of(network).is_folded is not None:
+    goes_by_rows = column or (is_pandas(given, "Series") and origin_of(network).file is None)
+    if goes_by_rows and origin_of(network).is_folded is not None:
         directions[origin_of(network).is_folded] = BOTH_WAYS  # each of its two rows goes one way
     return directions
 
 
-def _direction(network: Network, link: int, entry: Any) -> int:
+def _direction(network: Network, link: int, entry: Any, column: str) -> int:
     """OpenStreetMap and others write -1 for a link that runs against the order of its ends."""
     is_against = str(entry).strip().lower() in ("-1", "-1.0", "reverse", "reversed", "backward")
-    return BACKWARDS if is_against else int(_flag(network, link, entry))
+    return BACKWARDS if is_against else int(_flag(network, link, entry, column))
 
 
-def _flag(network: Network, link: int, entry: Any) -> bool:
+def _flag(network: Network, link: int, entry: Any, column: str = "") -> bool:
     flag = None if isinstance(entry, float | np.floating) and np.isnan(entry) else as_flag(entry)
     if flag is None:
         raise InputError(
-            f"{describe_edge(network, link)}: one_way is {quoted(entry)}, which is neither true "
-            "nor false"
+            f"{describe_edge(network, link, column)}: one_way is {quoted(entry)}, which is "
+            "neither true nor false"
         )
     return flag
 
@@ -73,9 +77,11 @@ def _from_tail(network: Network, link: int, tail: Hashable) -> int:
 
 def _from_keys(network: Network, given: Any) -> Array:
     """A true key (u, v) sends supply from u to v, however the link is listed."""
-    links, pairs = links_by_key(network, "one_way", given), set(network.edges)
+    links, pairs = links_by_pair(network), set(network.edges)
     ways: dict[int, set[int]] = defaultdict(set)
     for key, entry in given.items():
+        if key not in links:
+            raise InputError(f"one_way has the key {quoted(key)}, which is not an edge")
         for link in links[key]:
             is_reversed = network.edges[link] != key[:2]
             # Where links are listed in both orders and each order has a key, each takes its own.

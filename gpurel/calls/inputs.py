@@ -314,7 +314,8 @@ def undirected(network: Any) -> Network:
 
 def _marked_one_way(network: Network) -> int:
     """Count the links of a file that its attribute "one_way" marks."""
-    if network.directed or origin_of(network).file is None or "one_way" not in network.attributes:
+    is_read = origin_of(network).file is not None or origin_of(network).row_labels is not None
+    if network.directed or not is_read or "one_way" not in network.attributes:
         return 0
     return sum(bool(as_flag(mark)) for mark in network.attributes["one_way"].tolist())
 

@@ -9,12 +9,12 @@ from gpurel.calls.carried import carried
 from gpurel.calls.inputs import Inputs, undirected, with_sources_for_isolators
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
-from gpurel.model.ids import link_ids
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, link_count, origin_of
 from gpurel.options import Options
 from gpurel.runs.run import Run
+from gpurel.tables.ids import link_ids
 
 
 class Items(NamedTuple):

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpurel.errors import InputError, notes
-from gpurel.formats.fields import field_value
 from gpurel.model.values import PROBABILITY, Kind, edge_entries, one_number, written_values
 from gpurel.native.arrays import Array
 from gpurel.network import PANDAS, Network, describe_edge, origin_of
+from gpurel.tables.numbers import field_value
 from gpurel.text.kinds import is_collection, is_empty
 from gpurel.text.names import name_of
 from gpurel.text.wording import composed, counted, listed, quoted

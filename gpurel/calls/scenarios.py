@@ -1,30 +1,23 @@
 """The keywords that give scenarios. An array may be larger than memory, so it goes in pieces."""
 
 import hashlib
-import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurel.errors import InputError, notes
+from gpurel.errors import InputError
 from gpurel.model.graph import digest
-from gpurel.model.ids import link_ids
-from gpurel.model.values import (
-    AMOUNT,
-    PROBABILITY,
-    as_float,
-    is_pandas,
-    names_nodes,
-    per_edge,
-    per_node,
-)
+from gpurel.model.values import PROBABILITY, as_float, in_order, per_edge, per_node
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_edge, describe_node, link_count
-from gpurel.text.kinds import is_sized
-from gpurel.text.names import as_key
-from gpurel.text.wording import counted, listed, quoted
+from gpurel.network import Network, describe_edge, describe_node
+from gpurel.tables.frames import along, of_values
+from gpurel.tables.join import in_order_of, labels_that_fit, only_counts, rows_for
+from gpurel.tables.table import taken
+from gpurel.tables.things import Links, Things
+from gpurel.text.kinds import is_pandas, is_sized
+from gpurel.text.wording import counted, quoted
 
 _VALUES_A_PIECE = 1 << 20
 
@@ -34,7 +27,8 @@ class Failures(NamedTuple):
 
     values: Array  # (scenarios, links or nodes), of any real type
     greatest: Array  # (links or nodes,) over all scenarios
-    names: list[Any] | None = None  # of the scenarios, where a DataFrame gave them
+    names: list[Any] | None = None  # of the scenarios, where pandas gave them
+    attributes: list[str] | None = None  # those that were listed as the scenarios
 
     def fingerprint(self) -> str:
         """Digest every value, whatever its type and its order in memory."""
@@ -48,84 +42,72 @@ def of_links(
     network: Network, given: Any, keyword: str = "scenarios", row: str = "scenario"
 ) -> Failures:
     """Check `scenarios`, or the rows of a batch."""
-    if is_pandas(given, "DataFrame"):
-        return _of_frame(network, given, keyword, row)
-    names = list(given) if _names_columns(given) else None
-    if names:
-        given = [per_edge(network, f"the {row}", name, PROBABILITY) for name in names]
-    links, describe = link_count(network), partial(describe_edge, network)
-    return _checked(keyword, given, links, "link", describe, row)
+    names, links = list(given) if _names_columns(given) else None, Links(network)
+    given = [per_edge(network, f"the {row}", x, PROBABILITY) for x in names] if names else given
+    values, labels = _in_order(keyword, given, links)
+    found = _checked(keyword, values, links.count, "link", partial(describe_edge, network), row)
+    return found._replace(names=labels, attributes=names)
 
 
 def of_nodes(network: Network, given: Any) -> Failures:
     """Check `node_scenarios`."""
-    if is_pandas(given, "DataFrame"):
-        return _of_frame(network, given, "node_scenarios")
-    if _names_columns(given):
-        given = [per_node(network, "the scenario", name, PROBABILITY, 0) for name in given]
-    return _checked(
-        "node_scenarios",
-        given,
-        len(network.nodes),
-        "node",
-        lambda v: f"node {describe_node(network, v)}",
+    names, nodes = list(given) if _names_columns(given) else None, Things.nodes_of(network)
+    given = (
+        [per_node(network, "the scenario", x, PROBABILITY, 0) for x in names] if names else given
     )
+    values, labels = _in_order("node_scenarios", given, nodes, default=0)
+    found = _checked(
+        "node_scenarios", values, nodes.count, "node", lambda v: f"node {describe_node(network, v)}"
+    )
+    return found._replace(names=labels, attributes=names)
 
 
 def by_name(weights: Any, failures: Failures | None) -> Any:
-    """Put weights that are labelled in the order of scenarios that are too."""
-    is_labelled = isinstance(weights, Mapping) or (
-        is_pandas(weights, "Series") and not _counts(weights.index)
-    )
-    if not is_labelled or failures is None or failures.names is None:
+    """Put weights that have labels in the order of the scenarios' names, or of their numbers."""
+    table = of_values("weights", weights)
+    if table is None or failures is None:
         return weights
-    labels, values = zip(*weights.items(), strict=True) if len(weights) else ((), ())
-    return [values[at] for at in places_among(list(labels), failures.names, "weights")]
+    (values,), names = table.columns.values(), failures.names or failures.attributes
+    if only_counts(table) and set(names or ()) != set(table.labels or ()):
+        return values
+    names = names or [*range(len(failures.values))]
+    return taken(values, in_order_of(names, table.labels or (), "weights"))
 
 
-def places_among(labels: list[Any], names: list[Any], keyword: str) -> list[int]:
-    """Return where each scenario's name stands among some labels, which must be just those."""
-    place = {as_key(label): at for at, label in enumerate(labels)}
-    odd = place.keys() ^ set(map(as_key, names))
-    if odd or len(place) < len(labels):
-        named = listed(sorted(odd), 5) or "a name that is there twice"
-        raise InputError(f"the scenarios and {keyword} differ in {named}")
-    return [place[as_key(name)] for name in names]
-
-
-def _counts(index: Any) -> bool:
-    return index.name is None and index.tolist() == [*range(len(index))]
-
-
-def _of_frame(network: Network, frame: Any, keyword: str, row: str = "scenario") -> Failures:
-    """Labels say which link or node each column is, or else each row."""
-    is_of_links = keyword != "node_scenarios"
-    known = set(map(as_key, (link_ids(network) or ()) if is_of_links else network.nodes))
-
-    def named(index: Any) -> int:
-        pairs = is_of_links and len(index) and isinstance(index[0], tuple)
-        return (
-            0 if _counts(index) else len(index) if pairs else len(known & set(map(as_key, index)))
+def with_things_across(keyword: str, frame: Any, things: Things) -> Any:
+    """Return a frame or its transpose, whichever has the links or nodes as its columns."""
+    sides = [along(keyword, index, np.empty(len(index))) for index in (frame.index, frame.columns)]
+    down, across = (0 if only_counts(side) else labels_that_fit(side, things) for side in sides)
+    if down == across > 0:
+        raise InputError(
+            f"both the index and the columns of {keyword} name {things.noun}s, so it fits both "
+            "ways round; give the other side names of its own"
         )
+    # A plain index counts only if it is the network's own, and the columns are something else.
+    is_own = things.row_labels is not None and labels_that_fit(sides[0], things) >= things.count
+    is_turned = down > across or (is_own and not across and not only_counts(sides[1]))
+    return frame.T if is_turned else frame
 
-    frame = frame.T if named(frame.index) > named(frame.columns) else frame
+
+def _in_order(
+    keyword: str, given: Any, things: Things, default: float | None = None
+) -> tuple[Any, list[Any] | None]:
+    """Join a frame, or each Series or mapping of a list. Also return the scenarios' names."""
+    if isinstance(given, list | tuple):
+        names = [x.name if is_pandas(x, "Series") else None for x in given]
+        are_named = names and None not in names and len(set(names)) == len(names)
+        rows = [in_order(keyword, row, lambda: things, default) for row in given]
+        return rows, names if are_named else None
+    if not is_pandas(given, "DataFrame"):
+        return given, None
+    frame = with_things_across(keyword, given, things)
     values = frame.to_numpy()
-    if named(frame.columns) or (
-        not is_of_links and names_nodes(network, frame.columns) and _counts(frame.columns)
-    ):
-        places = sys.modules["pandas"].Series(np.arange(1, frame.shape[1] + 1), frame.columns)
-        found = (
-            per_edge(network, keyword, places, AMOUNT)
-            if is_of_links
-            else per_node(network, keyword, places, AMOUNT, 0)
-        )
-        values = np.column_stack([np.zeros(len(values)), values])[:, found.astype(np.int64)]
-    elif not _counts(frame.columns):
-        notes.warning(
-            "%s is read by position, since its labels name nothing in the network", keyword
-        )
-    checked = of_links(network, values, keyword, row) if is_of_links else of_nodes(network, values)
-    return checked._replace(names=None if _counts(frame.index) else frame.index.tolist())
+    columns = rows_for(along(keyword, frame.columns, values.T), things, default is not None)
+    if columns is not None:  # the last column is for those that have none
+        lacking = np.full(len(values), np.nan if default is None else default)
+        values = np.column_stack([values, lacking])[:, columns]
+    is_plain = only_counts(along(keyword, frame.index, values))
+    return values, None if is_plain else frame.index.tolist()
 
 
 def checked_weights(given: Any, count: int) -> Array:

@@ -28,6 +28,7 @@ from gpurel.rankings import Outage
 from gpurel.rankings.sizes import OutageSizes
 from gpurel.rankings.table import from_logs
 from gpurel.runs.run import Run
+from gpurel.tables.join import in_order_of
 from gpurel.text.wording import counted
 
 _LEVELS = 100
@@ -119,7 +120,7 @@ def _scenarios(
             f"and the nodes have {len(nodes.values):,}"
         )
     if links and nodes and links.names and nodes.names and links.names != nodes.names:
-        order = scenarios.places_among(nodes.names, links.names, "node_scenarios")
+        order = in_order_of(links.names, nodes.names, "node_scenarios")
         nodes = nodes._replace(values=nodes.values[order], names=links.names)
     return links, nodes, options
 

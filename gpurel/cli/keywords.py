@@ -8,12 +8,12 @@ from itertools import compress
 from typing import Any
 
 from gpurel.errors import InputError
-from gpurel.formats.fields import field_value, is_number
 from gpurel.formats.selecting import condition, matching
 from gpurel.formats.side.named import read_named_numbers
 from gpurel.formats.side.scenarios import read_scenarios, read_weights
-from gpurel.formats.source import opened_file
 from gpurel.network import Network, origin_of
+from gpurel.tables.numbers import field_value, is_number
+from gpurel.tables.source import opened_file
 from gpurel.text.wording import composed, listed, quoted
 
 _OF_LINKS = {"failure", "survival", "mttr", "mtbf", "failure_rate", "length"}

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from gpurel.errors import InputError
 from gpurel.formats.maps import layers
-from gpurel.formats.source import COMMENT_MARKS, Source
-from gpurel.formats.tables import excel
 from gpurel.formats.utilities import psse, wntr
+from gpurel.tables import workbooks
+from gpurel.tables.source import COMMENT_MARKS, Source
 
 _HEAD = 1 << 16
 _FLAGS = re.IGNORECASE | re.MULTILINE
@@ -73,8 +73,8 @@ def detect(source: Source) -> str | None:
         return _folder_format(source)
     if layered := layers.format_of(source):
         return layered
-    if excel.is_workbook(source):
-        is_grid = source.hints.sheet is None and excel.sheet_names(source) >= {"bus", "line"}
+    if workbooks.is_workbook(source):
+        is_grid = source.hints.sheet is None and workbooks.sheet_names(source) >= {"bus", "line"}
         return "pandapower" if is_grid and source.hints.source is None else "excel"
     if source.data.startswith(b"\xd0\xcf\x11\xe0"):
         raise source.error("this is an old .xls or a locked workbook; save it as .xlsx or CSV")
@@ -106,7 +106,7 @@ def detect(source: Source) -> str | None:
 
 def is_geojson(source: Source) -> bool:
     """Return whether a file that could also be a table is GeoJSON."""
-    is_json = not excel.is_workbook(source) and re.match(r'\s*{\s*"', source.text)
+    is_json = not workbooks.is_workbook(source) and re.match(r'\s*{\s*"', source.text)
     return bool(is_json) and _json_format(source) == "geojson"
 
 
@@ -147,8 +147,6 @@ def _json_format(source: Source) -> str:
 
 
 def _xml_format(source: Source, head: str) -> str:
-    if "<!ENTITY" in head:
-        raise source.error("XML entity declarations are not read")
     for format in ("graphml", "gexf"):
         if re.search(rf"<(\w+:)?{format}\b", head):
             return format

@@ -8,78 +8,64 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.formats import limits
-from gpurel.formats.fields import field_value, whole
-from gpurel.formats.source import Source
 from gpurel.native.arrays import Array
-from gpurel.network import Courses, Network, Supply, Switch
+from gpurel.network import Network, Origin, Remarks, Supply, from_numbered
+from gpurel.tables import limits
+from gpurel.tables.numbers import field_value, whole
+from gpurel.tables.source import Source
+from gpurel.tables.table import taken
 from gpurel.text.wording import composed, counted, quoted
 
 
 @dataclass
 class Draft:
-    """Nodes, links and their columns, as the file has them."""
+    """Nodes, links and their columns, as the file has them. `origin` passes to the network."""
 
-    nodes: list[str]
-    ends: Array  # (edges, 2) positions in `nodes`
-    lines: Array | None
-    columns: dict[str, Any]
-    directed: bool | None  # as the file declares; None if it does not
+    nodes: list[Any]
+    ends: Array  # (links, 2) positions in `nodes`
+    columns: dict[str, Any] = field(default_factory=dict)  # a value for each link
+    node_columns: dict[str, Any] = field(default_factory=dict)  # a value for each node
+    origin: Origin = field(default_factory=Origin)
+    directed: bool | None = None  # as the file declares; None if it does not
     may_fold: bool = False  # whether a file like this often lists each edge in both directions
     fold_undirects: bool = False  # whether it is then undirected, whatever it declares
-    survival: str | None = None
-    positions: dict[Any, tuple[float, float]] = field(default_factory=dict)
-    labels: dict[Any, str] = field(default_factory=dict)
-    node_columns: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name, then by node
-    sources: str | None = None  # the one of those that the format defines as the sources
-    pointlike: Array | None = None  # (edges,) bool: of a kind with no length
-    is_arc: Array | None = None  # (edges,) bool, where the file mixes arcs and edges
-    conflicts: dict[str, Array] = field(default_factory=dict)  # (edges,) bool; see folding.py
-    courses: Courses | None = None
-    crs: str | None = None
-    no_length: str | None = None
-    demand_unit: str | None = None
-    traffic: Network | None = None
-    supply: Supply | None = None
-    switches: list[Switch] = field(default_factory=list)
-    # These are as in `Columns` and `Origin`.
-    units: dict[str, str] = field(default_factory=dict)
-    texts: dict[str, Array] = field(default_factory=dict)
-    key: str | None = None
-    node_units: dict[str, str] = field(default_factory=dict)
-    node_texts: dict[str, dict[str, Any]] = field(default_factory=dict)
-    unlisted: dict[str, set[str]] = field(default_factory=dict)
-    is_folded: Array | None = None
-    straight_lengths: bool = False
+    is_arc: Array | None = None  # (links,) bool, where the file mixes arcs and edges
 
-    def with_rows(self, rows: Array) -> "Draft":
-        """Only the links at these positions, which may repeat."""
-        columns = {
-            name: values[rows]
-            if isinstance(values, np.ndarray)
-            else [values[at] for at in rows.tolist()]
-            for name, values in self.columns.items()
-        }
+    def only(self, rows: Array) -> "Draft":
+        """Keep the links at these positions, which may repeat."""
         return replace(
             self,
             ends=self.ends[rows],
-            lines=None if self.lines is None else self.lines[rows],
-            columns=columns,
-            courses=self.courses and self.courses.only(rows),
+            columns={name: taken(values, rows) for name, values in self.columns.items()},
+            origin=self.origin.only(rows),
             is_arc=None if self.is_arc is None else self.is_arc[rows],
-            pointlike=None if self.pointlike is None else self.pointlike[rows],
-            is_folded=None if self.is_folded is None else self.is_folded[rows],
-            texts={name: texts[rows] for name, texts in self.texts.items()},
-            conflicts={name: marks[rows] for name, marks in self.conflicts.items()},
         )
+
+    def add_nodes(self, names: list[str]) -> None:
+        """Add nodes that have no link and no values."""
+        rows, remarks = (
+            np.array([*range(len(self.nodes)), *[-1] * len(names)]),
+            self.origin.of_nodes,
+        )
+        self.nodes += names
+        self.node_columns = {
+            x: [*own, *[None] * len(names)] for x, own in self.node_columns.items()
+        }
+        remarks |= {name: own.only(rows) for name, own in remarks.items()}
 
     def mark_pointlike(self, *kinds: str) -> None:
         """Say which values of the column "kind" have no length."""
-        self.pointlike = np.isin(self.columns.get("kind", []), kinds)
+        self.origin.pointlike = np.isin(self.columns.get("kind", []), kinds)
 
     def line_of(self, row: int) -> int | None:
-        """Where a link stands in the file."""
-        return None if self.lines is None else int(self.lines[row]) or None
+        """Return where a link stands in the file."""
+        return None if self.origin.lines is None else int(self.origin.lines[row]) or None
+
+    def network(self) -> Network:
+        """Return the draft as it stands."""
+        return from_numbered(
+            self.nodes, self.ends, bool(self.directed), self.columns, self.origin, self.node_columns
+        )
 
 
 class Builder:
@@ -105,19 +91,17 @@ class Builder:
         """Go on to another file of a folder, so that errors name that one."""
         self._source = source
 
-    def node(self, name: str, line: int | None) -> None:
-        """Declare a node."""
+    def node(self, name: str, line: int | None, is_group: bool = False) -> None:
+        """Declare a node. A group, which is a box around others, counts only if it has a link."""
         name = self._spelled(name)
+        if is_group:
+            self._groups.append(name)
+            return
         if name in self._declared:
             raise self._source.error(f"node {quoted(name)} is declared twice", line)
         if len(self._declared) >= limits.NODES:
             raise self._source.beyond(limits.NODES, "nodes", line)
         self._declared[name] = None
-
-    def mentioned_node(self, name: str) -> None:
-        """Declare a node of a format that has no list of them, unless it has been already."""
-        if self._spelled(name) not in self._declared:
-            self.node(name, None)
 
     def describe(self, name: str, position: tuple[float, float] | None, label: Any = None) -> None:
         """Say where a node lies, and what people call it."""
@@ -131,11 +115,7 @@ class Builder:
         """Give a node attributes."""
         for column, value in values.items():
             self._node_columns.setdefault(column, {})[self._spelled(name)] = value
-        check_size(self._source, len(self._declared), len(self._node_columns), None)
-
-    def group(self, name: str) -> None:
-        """Declare a box that a drawing puts around nodes. It is a node only if it has a link."""
-        self._groups.append(self._spelled(name))
+        self._source.check_size(len(self._declared), len(self._node_columns))
 
     def numbered_nodes(self, count: str, line: int) -> None:
         """Declare the nodes 1 to `count`."""
@@ -167,7 +147,7 @@ class Builder:
             column = self._columns.setdefault(name, [])
             column.extend([None] * (row - len(column)))
             column.append(value)
-        check_size(self._source, row + 1, len(self._columns), line)
+        self._source.check_size(row + 1, len(self._columns), line)
 
     def finish(self, directed: bool | None = False) -> Draft:
         """Check that every link has its nodes. `directed` holds where no link is an arc."""
@@ -190,30 +170,22 @@ class Builder:
         for column in self._columns.values():
             column.extend([None] * (len(ends) - len(column)))
         directed = any(self._is_arc) or directed
-        draft = Draft(list(place), ends, lines, dict(self._columns), directed, bool(directed))
-        draft.positions = {name: at for name, at in self._positions.items() if name in place}
-        draft.labels = {name: label for name, label in self._labels.items() if name in place}
-        draft.node_columns = {
-            name: values
+        node_columns = {
+            name: [*map(values.get, place)]
             for name, values in self._node_columns.items()
             if not place.keys().isdisjoint(values)  # unless only boxes have it
         }
+        origin = Origin(lines=lines)
+        origin.positions = {name: at for name, at in self._positions.items() if name in place}
+        origin.labels = {name: label for name, label in self._labels.items() if name in place}
+        draft = Draft(list(place), ends, self._columns, node_columns, origin, directed)
+        draft.may_fold = bool(directed)
         draft.is_arc = np.array(self._is_arc, bool) if any(self._is_arc) else None
         return draft
 
     def _spelled(self, name: str) -> str:
         """As it was first spelled: Unicode has two ways to write an accent."""
         return name if name.isascii() else self._spellings.setdefault(composed(name), name)
-
-
-def check_size(source: Source, edges: int, columns: int, line: int | None) -> None:
-    """Refuse a table of links that has grown past the limits."""
-    if edges > limits.EDGES:
-        raise source.beyond(limits.EDGES, "edges", line)
-    if columns > limits.COLUMNS:
-        raise source.beyond(limits.COLUMNS, "columns", line)
-    if edges * columns > limits.FIELDS:
-        raise source.beyond(limits.FIELDS, "cells", line)
 
 
 def numeral(text: str) -> str:
@@ -231,8 +203,8 @@ def with_supply(
     for name, amount in demands:
         if name in demand:
             demand[name] += amount
-    draft.node_columns |= {"source": is_source, "demand": demand}
-    draft.sources, draft.demand_unit, draft.node_units["demand"] = "source", unit, unit
+    draft.node_columns |= {"source": [*is_source.values()], "demand": [*demand.values()]}
+    draft.origin.sources, draft.origin.of_nodes["demand"] = "source", Remarks(unit)
     return draft
 
 
@@ -246,7 +218,8 @@ def with_generators(
     draft, capacities = with_supply(draft, sources, loads, "MW"), dict[str, float]()
     for bus, size in sizes:
         capacities[bus] = capacities.get(bus, 0) + (size if size >= 0 else math.inf)
-    draft.supply = Supply(draft.node_columns["demand"], capacities, "MW")
+    demands = dict(zip(draft.nodes, draft.node_columns["demand"], strict=True))
+    draft.origin.supply = Supply(demands, capacities, "MW")
     return draft
 
 

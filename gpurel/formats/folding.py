@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from gpurel.formats.draft import Draft
-from gpurel.formats.source import Source
 from gpurel.native.arrays import Array
+from gpurel.tables.source import Source
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted
 
@@ -27,7 +27,7 @@ def folded_if_mirrored(source: Source, draft: Draft) -> Draft | None:
         return None
     pairs = _paired(draft, way, [])
     if 2 * len(pairs) == np.count_nonzero(way):
-        drawn = [] if draft.courses is None else [draft.courses.lengths]
+        drawn = [] if draft.origin.courses is None else [draft.origin.courses.lengths]
         pairs = _paired(draft, way, map(_codes, [*draft.columns.values(), *drawn]))
     if 2 * len(pairs) < np.count_nonzero(way):
         return None
@@ -104,9 +104,12 @@ def _one_of_each(draft: Draft, pairs: Array) -> Draft:
         unlike = np.flatnonzero(codes[first] != codes[second])
         rows = [first[at] for at in unlike if not _is_close(values[first[at]], values[second[at]])]
         if rows:
-            draft.conflicts[name] = np.isin(np.arange(len(codes)), rows)
-    draft.is_folded = np.isin(np.arange(len(draft.ends)), first)
-    return draft.with_rows(np.delete(np.arange(len(draft.ends)), second))
+            draft.origin.remark(name, conflicts=np.isin(np.arange(len(codes)), rows))
+    draft.origin.is_folded = np.isin(np.arange(len(draft.ends)), first)
+    if (labels := draft.origin.row_labels) is not None:
+        draft.origin.twin_labels = labels.copy()
+        draft.origin.twin_labels[first] = labels[second]
+    return draft.only(np.delete(np.arange(len(draft.ends)), second))
 
 
 def _is_close(one: Any, other: Any) -> bool:

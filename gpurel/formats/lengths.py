@@ -6,21 +6,20 @@ import numpy as np
 
 from gpurel.formats.draft import Draft
 from gpurel.formats.maps.earth import DEGREES, surface_of
-from gpurel.model.units import Unit
 from gpurel.native.arrays import Array
-from gpurel.network import Columns
+from gpurel.network import UNREMARKED
+from gpurel.tables.units import Unit
 
 _LENGTH = re.compile(r"(fibre)?len(gth)?([_ (\[].*)?", re.IGNORECASE)
 
 
 def settle_places(draft: Draft) -> None:
     """Take positions for degrees if the nodes' own attributes call them so."""
-    if draft.crs is None and {name.lower() for name in map(str, draft.node_columns)} & {
-        "lat",
-        "latitude",
+    if draft.origin.crs is None and {"lat", "latitude"} & {
+        str(x).lower() for x in draft.node_columns
     }:
-        points = np.reshape(list(draft.positions.values()), (-1, 2))
-        draft.crs = surface_of(DEGREES, points).crs if len(points) else None
+        points = np.reshape(list(draft.origin.positions.values()), (-1, 2))
+        draft.origin.crs = surface_of(DEGREES, points).crs if len(points) else None
 
 
 def add_kilometres(draft: Draft) -> None:
@@ -28,18 +27,18 @@ def add_kilometres(draft: Draft) -> None:
     names = [name for name in draft.columns if isinstance(name, str)]
     if "length_km" in map(str.lower, names):
         return
-    if "osmid" in names and "length" in names:
-        draft.units.setdefault("length", "m")  # as OSMnx writes it
+    remarks = draft.origin.of_links
+    if "osmid" in names and "length" in names and not remarks.get("length", UNREMARKED).unit:
+        draft.origin.remark("length", unit="m")  # as OSMnx writes it
     for name in filter(_LENGTH.fullmatch, names):
-        if size := Unit.of(name, Columns(draft.units, {})).kilometres:
+        if size := Unit.of(name, remarks.get(name, UNREMARKED).unit).kilometres:
             values = draft.columns[name]
             draft.columns["length_km"] = (
                 values * size
                 if getattr(values, "dtype", None) == np.float64
                 else [x * size if isinstance(x, int | float) else x for x in values]
             )
-            if name in draft.conflicts:
-                draft.conflicts["length_km"] = draft.conflicts[name]
+            remarks["length_km"] = remarks.get(name, UNREMARKED)._replace(unit=None, written=None)
             return
     metres = _from_places(draft)
     if metres is not None and not np.isnan(metres).all():
@@ -47,14 +46,14 @@ def add_kilometres(draft: Draft) -> None:
 
 
 def _from_places(draft: Draft) -> Array | None:
-    if draft.crs is None or not draft.positions:
+    if draft.origin.crs is None or not draft.origin.positions:
         return None
-    if draft.courses is not None and not np.isnan(draft.courses.lengths).all():
-        return draft.courses.lengths
-    placed = [at for at, node in enumerate(draft.nodes) if node in draft.positions]
-    points = np.reshape([draft.positions[draft.nodes[at]] for at in placed], (-1, 2))
-    if (surface := surface_of(draft.crs, points)).crs is None:
+    if draft.origin.courses is not None and not np.isnan(draft.origin.courses.lengths).all():
+        return draft.origin.courses.lengths
+    placed = [at for at, node in enumerate(draft.nodes) if node in draft.origin.positions]
+    points = np.reshape([draft.origin.positions[draft.nodes[at]] for at in placed], (-1, 2))
+    if (surface := surface_of(draft.origin.crs, points)).crs is None:
         return None
     space = np.full((len(draft.nodes), 3), np.nan)
-    space[placed], draft.straight_lengths = surface.in_space(points), True
+    space[placed], draft.origin.straight_lengths = surface.in_space(points), True
     return surface.distances(space[draft.ends[:, 0]] - space[draft.ends[:, 1]])

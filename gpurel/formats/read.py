@@ -1,14 +1,13 @@
 """`read_network`."""
 
+import dataclasses
 import gc
 import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Real
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from gpurel.errors import InputError
 from gpurel.formats import detection, folding
@@ -18,10 +17,9 @@ from gpurel.formats.lengths import add_kilometres, settle_places
 from gpurel.formats.maps import geojson, layers
 from gpurel.formats.maps import links as lines
 from gpurel.formats.selecting import kept_rows, note_directions, note_status, with_copies
-from gpurel.formats.side.links import add_links
-from gpurel.formats.side.nodes import add_nodes
-from gpurel.formats.source import NO_HINTS, Hints, Source, opened_file
-from gpurel.formats.tables import delimited, excel, separators
+from gpurel.formats.side.attributes import add_links, add_nodes
+from gpurel.formats.tables import delimited
+from gpurel.formats.tables import links as rows
 from gpurel.formats.utilities import (
     epanet,
     gmns,
@@ -34,7 +32,10 @@ from gpurel.formats.utilities import (
     tntp,
     wntr,
 )
-from gpurel.network import Columns, Network, Origin, from_numbered
+from gpurel.network import GEOPANDAS, PANDAS, Network
+from gpurel.tables import frames, separators
+from gpurel.tables.source import Hints, Source, opened_file
+from gpurel.text.kinds import is_a, is_pandas
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import listed, quoted
 
@@ -42,7 +43,7 @@ READERS: dict[str, Callable[[Source], Draft]] = {
     "edgelist": lambda source: delimited.read(source, source.hints.delimiter or separators.BLANKS),
     "csv": lambda source: delimited.read(source, _separator(source) or ","),
     "tsv": lambda source: delimited.read(source, source.hints.delimiter or "\t"),
-    "excel": excel.read,
+    "excel": rows.read_sheet,
     "gml": gml.read,
     "graphml": graphml.read,
     "gexf": gexf.read,
@@ -67,7 +68,7 @@ READERS: dict[str, Callable[[Source], Draft]] = {
     "sndlib-xml": sndlib.read_xml,
 }
 _TABLES = ("edgelist", "csv", "tsv", "excel")
-_MAPS = ("geojson", "geopackage", "shapefile")
+_MAPS = (GEOPANDAS, "geojson", "geopackage", "shapefile")
 _SUFFIXES = {
     "gpkg": "geopackage",
     "shp": "shapefile",
@@ -80,7 +81,7 @@ _SUFFIXES = {
 
 
 def read_network(
-    path: str | os.PathLike[str],
+    path: "str | os.PathLike[str] | Any",
     format: str | None = None,
     directed: bool | None = None,
     *,
@@ -110,7 +111,8 @@ def read_network(
     ----------
     path
         The file, the folder of PyPSA or GMNS, or "-" for standard input. Here and for the other
-        tables, "FILE#SHEET" names a sheet or a layer.
+        tables, "FILE#SHEET" names a sheet or a layer. A DataFrame or a GeoDataFrame may stand in
+        place of the file. Its nodes stay as they are.
     format
         edgelist, csv, tsv, excel, gml, graphml, gexf, json, pajek, matrixmarket, dimacs, relnet,
         matpower, psse, pandapower, pypsa, epanet, wntr, geojson, geopackage, shapefile, ofds, gmns,
@@ -160,7 +162,8 @@ def read_network(
     >>> network.edges, network.attributes["up"]
     ((('Oslo', 'Bergen'),), array([0.999]))
     """
-    for name, value in (("path", path), ("nodes", nodes), ("links", links)):
+    is_frame = is_pandas(path, "DataFrame")
+    for name, value in (("path", "" if is_frame else path), ("nodes", nodes), ("links", links)):
         if not isinstance(value, str | os.PathLike) and (value is not None or name == "path"):
             raise InputError(f"{name} must be the name of a file, not {quoted(value)}")
     columns = {"keep": keep, "copies": copies, "node_key": node_key, "link_key": link_key}
@@ -185,129 +188,66 @@ def read_network(
             "--source and --target (source=, target=) name the two columns with a link's nodes, so "
             "give both or neither; to name nodes that supply the others, use --sources"
         )
-    hints = Hints(
-        directed,
-        source,
-        target,
-        fold,
-        header,
-        comments,
-        delimiter,
-        sheet,
-        encoding,
-        layer,
-        snap,
-        split or None,
-    )
-    file = opened_file(os.fsdecode(path), hints)
     nodes, links = (None if each is None else os.fsdecode(each) for each in (nodes, links))
-    return read_source(file, format, keep, copies, _Sides(nodes, node_key, links, link_key))
+    given: dict[str, Any] = locals() | {"split": split or None}
+    hints = Hints(**{field.name: given[field.name] for field in dataclasses.fields(Hints)})
+    if is_frame:
+        return _read_frame(path, hints)
+    return read_source(opened_file(os.fsdecode(path), hints), format)
 
 
-class _Sides(NamedTuple):
-    """The tables beside a network, with the keys that the user has named."""
-
-    nodes: str | None = None
-    node_key: str | None = None
-    links: str | None = None
-    link_key: str | None = None
-
-
-_NO_SIDES = _Sides()
-
-
-def read_source(
-    file: Source,
-    format: str | None = None,
-    keep: str | None = None,
-    copies: str | None = None,
-    sides: _Sides = _NO_SIDES,
-    is_beside: bool = False,
-) -> Network:
+def read_source(file: Source, format: str | None = None, is_beside: bool = False) -> Network:
     """Read a file that is open. One that `is_beside` the network has its candidates or pairs."""
-    beside = []
     with _without_collecting():
         format = format or detection.detect(file) or _table_format(file)
         _check_hints_apply(file, format)
         draft = READERS[format](file)
         file.forget_content()
-        if sides.links is not None:  # first, so that its columns can say which rows are links
-            beside.append(opened_file(sides.links))
-            so_far = network_of(draft, bool(draft.directed), file, format, ())
-            add_links(beside[-1], draft, so_far, sides.link_key)
-        draft, is_directed = settled(file, draft, format, keep, copies, is_beside)
-        if sides.nodes is not None:
-            beside.append(opened_file(sides.nodes, Hints(snap=file.hints.snap)))
-            add_nodes(beside[-1], draft, sides.node_key)
-        settle_places(draft)
-        add_kilometres(draft)
-        notes = file.notes
-        for side in beside:
-            side.tell_notes()
-            notes += tuple(f"{side.name}: {note}" for note in side.notes)
-        return network_of(draft, is_directed, file, format, notes)
+        return _finished(file, draft, format, is_beside)
 
 
-def settled(
-    file: Source,
-    draft: Draft,
-    format: str,
-    keep: str | None = None,
-    copies: str | None = None,
-    is_beside: bool = False,
-) -> tuple[Draft, bool]:
-    """Choose the rows that are links, and tell the notes. Also return whether they are arcs."""
-    draft, is_directed = _oriented(file, kept_rows(file, draft, keep))
-    draft = draft if is_beside else with_copies(file, draft, copies)
+def _read_frame(frame: Any, hints: Hints) -> Network:
+    """A GeoDataFrame is a map, unless columns name the ends and some rows are no lines."""
+    geometry = frame.active_geometry_name if is_a(frame, "geopandas", "GeoDataFrame") else None
+    source = Source(f"the {'Geo' * bool(geometry)}DataFrame", hints, is_file=False)
+    _check_hints_apply(source, GEOPANDAS if geometry else PANDAS)
+    table = frames.of_frame(source, frame.drop(columns=geometry) if geometry else frame)
+    if geometry:
+        crs = frame.crs and frame.crs.to_string()
+        drawing = layers.drawing_of_shapes(table, frame.geometry.to_numpy(), crs)
+        if len(drawing.features) == len(table) or not rows.end_columns(table, must_be_named=True):
+            return _finished(source, lines.read(source, drawing), GEOPANDAS)
+    return _finished(source, rows.of_table(table, rows.end_columns(table)), PANDAS)
+
+
+def _finished(source: Source, draft: Draft, format: str, is_beside: bool = False) -> Network:
+    """Take the steps that every file and frame goes through, once its rows have been read."""
+    hints, origin, sources = source.hints, draft.origin, [source]
+    origin.file, origin.format = source.name if source.is_file else None, format
+    origin.snap = hints.snap
+    origin.end_columns = (hints.source, hints.target) if hints.source and hints.target else None
+    if hints.links is not None:  # first, so that its columns can say which rows are links
+        sources.append(opened_file(hints.links))
+        add_links(sources[-1], draft, hints.link_key)
+    draft, directed = _oriented(source, kept_rows(source, draft, hints.keep))
+    draft = draft if is_beside else with_copies(source, draft, hints.copies)
+    draft.directed, origin = directed, draft.origin
     if not draft.nodes:
-        raise file.error("there are no nodes in it")
-    if format in (*_TABLES, *_MAPS, "ofds"):  # whose columns mean what their author chose
-        note_status(file, draft, keep)
-        if not is_directed and file.hints.directed is None:
-            note_directions(file, draft)
-    file.tell_notes()
-    return draft, is_directed
-
-
-def network_of(
-    draft: Draft, is_directed: bool, file: Source | None, format: str, notes: tuple[str, ...]
-) -> Network:
-    """Make a network of a draft."""
-
-    def in_order(columns: dict[str, dict[str, Any]]) -> dict[str, list[Any]]:
-        return {name: [*map(values.get, draft.nodes)] for name, values in columns.items()}
-
-    hints = NO_HINTS if file is None else file.hints
-    of_nodes = in_order(draft.node_columns)
-    node_texts = {name: np.array(x, object) for name, x in in_order(draft.node_texts).items()}
-    origin = Origin(
-        file=None if file is None else file.name,
-        format=format,
-        notes=notes,
-        courses=draft.courses,
-        crs=draft.crs,
-        no_length=draft.no_length,
-        demand_unit=draft.demand_unit,
-        traffic=draft.traffic,
-        supply=draft.supply,
-        switches=draft.switches,
-        lines=draft.lines,
-        survival=draft.survival,
-        positions=draft.positions,
-        labels=draft.labels,
-        sources=draft.sources or _column_of_sources(of_nodes),
-        pointlike=draft.pointlike,
-        conflicts={
-            name: int(rows.argmax()) for name, rows in draft.conflicts.items() if rows.any()
-        },
-        of_links=Columns(draft.units, draft.texts, draft.key),
-        of_nodes=Columns(draft.node_units, node_texts, None, draft.unlisted),
-        end_columns=(hints.source, hints.target) if hints.source and hints.target else None,
-        is_folded=draft.is_folded,
-        straight_lengths=draft.straight_lengths,
-        snap=hints.snap,
-    )
-    return from_numbered(draft.nodes, draft.ends, is_directed, draft.columns, origin, of_nodes)
+        raise source.error("there are no nodes in it")
+    if format in (*_TABLES, *_MAPS, PANDAS, "ofds"):  # whose columns mean what their author chose
+        note_status(source, draft, hints.keep)
+        if not directed and hints.directed is None:
+            note_directions(source, draft)
+    if hints.nodes is not None:
+        sources.append(opened_file(hints.nodes, Hints(snap=hints.snap)))
+        add_nodes(sources[-1], draft, hints.node_key)
+    settle_places(draft)
+    add_kilometres(draft)
+    origin.sources = origin.sources or _column_of_sources(draft.node_columns)
+    for each in sources:
+        each.tell_notes()
+        origin.notes += tuple(f"{each.name}: " * (each is not source) + x for x in each.notes)
+    return draft.network()
 
 
 def _column_of_sources(columns: dict[str, list[Any]]) -> str | None:
@@ -351,9 +291,9 @@ def _check_hints_apply(source: Source, format: str) -> None:
     applies: dict[str, tuple[str, ...]] = dict.fromkeys(
         ("header", "comments", "delimiter"), _TABLES
     )
-    applies |= {"source": (*_TABLES, *_MAPS), "sheet": ("excel",), "layer": _MAPS[1:]}
+    applies |= {"source": (*_TABLES, *_MAPS, PANDAS), "sheet": ("excel",), "layer": _MAPS[2:]}
     applies |= dict.fromkeys(("snap", "split"), _MAPS)
-    for name, formats in (applies).items():
+    for name, formats in applies.items():
         if format not in formats and getattr(source.hints, name) is not None:
             advice = "; to name nodes that supply the others, use --sources" * (name == "source")
             raise source.error(f"--{name} does not apply to the format {format}{advice}")

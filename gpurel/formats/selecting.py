@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from gpurel.errors import InputError
-from gpurel.formats.draft import Draft, check_size
-from gpurel.formats.fields import field_value
-from gpurel.formats.source import Source
+from gpurel.formats.draft import Draft
 from gpurel.native.arrays import Array
+from gpurel.network import UNREMARKED
+from gpurel.tables.numbers import field_value
+from gpurel.tables.source import Source
 from gpurel.text.kinds import is_empty
+from gpurel.text.names import spelled_like
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import composed, counted, listed, quoted
 
@@ -32,12 +34,11 @@ def condition(text: str, columns: Iterable[str], what: str) -> tuple[str, str | 
     """The column and the value in COLUMN or COLUMN=VALUE. The name may be in any case."""
     names = list(columns)
     name, equals, value = (text, "", "") if text in names else text.partition("=")
-    found = [name] if name in names else [n for n in names if n.lower() == name.strip().lower()]
-    if len(found) != 1:
+    if (found := spelled_like(name, names)) is None:
         raise InputError(
             f"the {what} have no column {quoted(name)}; they have {listed(names, 30) or 'none'}"
         )
-    return found[0], value.strip() if equals else None
+    return found, value.strip() if equals else None
 
 
 def matching(values: Iterable[Any], column: str, wanted: str | None) -> Array:
@@ -55,14 +56,6 @@ def matching(values: Iterable[Any], column: str, wanted: str | None) -> Array:
     return np.array([x == number or composed(str(x)).lower() == text for x in values], bool)
 
 
-def in_service_column(columns: dict[str, Any]) -> tuple[str, Array] | None:
-    """The column that says which links are in service, and which are. An empty field says yes."""
-    for name, values in columns.items():
-        if isinstance(name, str) and _IN_SERVICE.fullmatch(name):
-            return name, np.array([is_empty(x) or as_flag(x) is not False for x in values], bool)
-    return None
-
-
 def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
     """Leave out what is out of service, unless `keep` speaks of that, and what `keep` rules out."""
     kept, column = np.ones(len(draft.ends), bool), None
@@ -71,15 +64,21 @@ def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
             column, wanted = condition(keep, draft.columns, "links")
             kept = matching(draft.columns[column], column, wanted)
         except InputError as error:
-            raise source.error(f"--keep: {error}") from None
+            file = draft.origin.of_links.get(column or "", UNREMARKED).file or source.name
+            raise InputError(f"{file}: --keep: {error}") from None
         if not kept.any():
             raise source.error(f"--keep {quoted(keep)} keeps no link")
         source.note(f"kept {kept.sum():,} of {counted(len(kept), 'link')}, and every node")
-    name, in_service = in_service_column(draft.columns) or (column, kept)
-    if name != column and (out := int(np.sum(kept & ~in_service))):
-        source.note(f"left out {counted(out, 'link')} out of service, by the column {quoted(name)}")
-        kept &= in_service
-    return draft if kept.all() else draft.with_rows(np.flatnonzero(kept))
+    for name in [*filter(_IN_SERVICE.fullmatch, draft.columns)][:1]:
+        is_out = np.array(
+            [not is_empty(x) and as_flag(x) is False for x in draft.columns[name]], bool
+        )
+        if name != column and (out := int(np.sum(kept & is_out))):
+            source.note(
+                f"left out {counted(out, 'link')} out of service, by the column {quoted(name)}"
+            )
+            kept &= ~is_out
+    return draft if kept.all() else draft.only(np.flatnonzero(kept))
 
 
 def note_status(source: Source, draft: Draft, keep: str | None) -> None:
@@ -137,8 +136,10 @@ def repeated(source: Source, draft: Draft, column: str, counts: Any) -> Draft:
     for row, count in enumerate(counts):
         if type(count) not in (int, float) or not count >= 0 or count % 1 != 0:
             message = f"{quoted(column)} is {quoted(count)}, not a whole number of links"
+            if place := draft.origin.of_links.get(column, UNREMARKED).place(row):
+                raise InputError(f"{place}: {message}")
             raise source.error(message, draft.line_of(row))
-    check_size(source, sum(map(int, counts)), len(draft.columns), None)
+    source.check_size(sum(map(int, counts)), len(draft.columns))
     if 0 in counts:
         source.note(f"left out {counted(counts.count(0), 'row')} with 0 in {quoted(column)}")
-    return draft.with_rows(np.repeat(np.arange(len(counts)), np.array(counts, np.int64)))
+    return draft.only(np.repeat(np.arange(len(counts)), np.array(counts, np.int64)))

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from gpurel.errors import InputError, notes
-from gpurel.model.units import rate_factor
 from gpurel.model.values import (
     AMOUNT,
     PROBABILITY,
@@ -19,6 +18,7 @@ from gpurel.model.values import (
 )
 from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge, origin_of
+from gpurel.tables.units import rate_factor
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted, quoted
 

@@ -3,8 +3,7 @@
 import math
 import re
 import sys
-from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from decimal import Decimal
 from functools import partial
 from numbers import Real
@@ -13,21 +12,24 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from gpurel.errors import InputError, notes
-from gpurel.model.ids import link_ids, places_of_ids, rows_by_label
-from gpurel.model.units import Unit, as_hours, as_probability
 from gpurel.native.arrays import Array
 from gpurel.network import (
-    NETWORKX,
-    Columns,
+    UNREMARKED,
     Network,
+    Remarks,
     describe_edge,
     describe_node,
     link_count,
-    node_number,
     origin_of,
 )
-from gpurel.text.kinds import is_empty, is_sized
-from gpurel.text.names import as_key
+from gpurel.tables.frames import VALUES, of_values
+from gpurel.tables.join import rows_for
+from gpurel.tables.table import Table
+from gpurel.tables.things import NOTHING, Links, Names, Things
+from gpurel.tables.units import Unit, as_hours, as_probability
+from gpurel.text.kinds import is_pandas as is_pandas
+from gpurel.text.kinds import is_sized
+from gpurel.text.names import spelled_like
 from gpurel.text.wording import counted, listed, quoted
 
 Values: TypeAlias = float | str | Sequence[float] | Mapping[Any, float] | Array
@@ -67,14 +69,14 @@ def per_edge(
     """
     if not is_sized(given):
         return np.full(link_count(network), one_number(name, given, kind))
-    entries, describe = edge_entries(network, name, given), partial(describe_edge, network)
+    entries = edge_entries(network, name, given)
     if excused is not None and excused.any() and (isinstance(given, str | Mapping)):
         entries = [0 if x is None and free else x for x, free in zip(entries, excused, strict=True)]
     if not isinstance(given, str):
-        return _numbers(name, entries, kind, describe)
-    column = _column_named(network, network.attributes, given) or given
-    about = origin_of(network).of_links
-    convert = _conversion(name, Unit.of(column, about, network.attributes), about)
+        return _numbers(name, entries, kind, partial(describe_edge, network))
+    column, _, remarks = _attribute(network, given) or (given, None, UNREMARKED)
+    describe = partial(describe_edge, network, attribute=column)
+    convert = _conversion(name, edge_unit(network, given), remarks)
     return _numbers(f"{name} {quoted(given)}", entries, kind, describe, convert)
 
 
@@ -82,83 +84,72 @@ def per_node(network: Network, name: str, given: Any, kind: Kind, default: float
     """The same for nodes. One that a mapping leaves out has the default."""
     if not is_sized(given):
         return np.full(len(network.nodes), one_number(name, given, kind))
-    given, convert = _as_series(given), None
+    remarks, convert = UNREMARKED, None
     if isinstance(given, str):
-        column, about = (
-            _column_named(network, network.node_attributes, given),
-            origin_of(network).of_nodes,
-        )
         entries = node_attribute(network, given)
-        convert = _conversion(name, Unit.of(column or given, about, network.node_attributes), about)
-        if name == "demand" and (unlisted := about.unlisted.get(column or given)):
-            notes.warning("took %s with no row to have no demand", counted(len(unlisted), "node"))
-            entries = np.where([node in unlisted for node in network.nodes], 0, entries)
-        name, given = f"{name} {quoted(given)}", entries
-    elif isinstance(given, Mapping) or (
-        is_pandas(given, "Series") and names_nodes(network, given.index)
-    ):
-        values: list[Any] = [default] * len(network.nodes)
-        pairs = list(given.items())
-        numbers = nodes_by_label(network, name, [label for label, _ in pairs])
-        for number, (_, value) in zip(numbers, pairs, strict=True):
-            values[number] = value
-        given = values
-    _check_length(name, given, len(network.nodes), "node")
-    return _numbers(name, given, kind, lambda at: f"node {describe_node(network, at)}", convert)
+        remarks = (_attribute(network, given, of_nodes=True) or (given, None, remarks))[2]
+        convert = _conversion(name, node_unit(network, given), remarks)
+        if name == "demand" and remarks.lines is not None and (lacks := remarks.lines < 0).any():
+            notes.warning("took %s with no row to have no demand", counted(lacks.sum(), "node"))
+            entries = np.where(lacks, 0, entries)
+        name = f"{name} {quoted(given)}"
+    else:
+        entries = in_order(name, given, partial(Things.nodes_of, network), default)
+        _check_length(name, entries, len(network.nodes), "node")
+
+    def describe(at: int) -> str:
+        return ": ".join(filter(None, [remarks.place(at), f"node {describe_node(network, at)}"]))
+
+    return _numbers(name, entries, kind, describe, convert)
 
 
-def per_row(name: str, given: Any, kind: Kind, count: int, noun: str) -> Array:
-    """The same for the rows of a table, from a number or a sequence."""
+def per_row(
+    name: str, given: Any, kind: Kind, count: int, noun: str, rows: Table | None = None
+) -> Array:
+    """The same for the rows of a table. Labels go by its own labels, its ids, or its positions."""
     if not is_sized(given):
         return np.full(count, one_number(name, given, kind))
-    _check_length(name, given, count, noun)
-    return _numbers(name, given, kind, lambda row: f"{noun} {row}")
+    ids = rows.columns["id"] if rows and "id" in rows.columns else range(count)
+    entries = in_order(name, given, lambda: Things(noun, Names(ids), rows))
+    _check_length(name, entries, count, noun)
+    return _numbers(name, entries, kind, lambda row: f"{noun} {row}")
+
+
+def in_order(name: str, given: Any, things: Callable[[], Things], default: Any = None) -> Any:
+    """Put the values of a mapping or a Series in the order of the things. Others stay as they are.
+
+    A Series needs a label for each thing, unless there is a default.
+    """
+    if (table := of_values(name, given)) is None:
+        return given
+    values = table.columns[VALUES]
+    rows = rows_for(table, things(), may_lack=isinstance(given, Mapping) or default is not None)
+    if rows is None:
+        return values
+    if isinstance(values, np.ndarray) and NOTHING not in rows:
+        return values[rows]
+    return [default if row == NOTHING else values[row] for row in rows.tolist()]
 
 
 def edge_unit(network: Network, given: Any) -> Unit:
     """Return what is known of the unit of a value for each edge. Only an attribute can have one."""
-    column = _column_named(network, network.attributes, given) if isinstance(given, str) else None
-    if column is None:
-        return Unit("", "", False)
-    return Unit.of(column, origin_of(network).of_links, network.attributes)
+    column, _, remarks = _attribute(network, given) or ("", None, UNREMARKED)
+    return Unit.of(column, remarks.unit, network.attributes)
 
 
 def node_unit(network: Network, given: Any) -> Unit:
     """Do the same for nodes."""
-    columns = network.node_attributes
-    column = _column_named(network, columns, given) if isinstance(given, str) else None
-    return Unit("", "", False) if column is None else Unit.of(column, origin_of(network).of_nodes)
+    column, _, remarks = _attribute(network, given, of_nodes=True) or ("", None, UNREMARKED)
+    return Unit.of(column, remarks.unit, network.node_attributes)
 
 
-def names_nodes(network: Network, index: Any) -> bool:
-    """Only the plain pandas index 0, 1, ..., where those are not the nodes, goes by position."""
-    labels = index.tolist()
-    if labels != list(range(len(labels))) or all(at in network._numbers for at in labels):
-        return True
-    return index.name is not None and all(str(at) in network._numbers for at in labels)
-
-
-def nodes_by_label(network: Network, name: str, labels: list[Any]) -> list[int]:
-    """Return the node that each label names. A file's nodes are text, where pandas has numbers."""
-    if origin_of(network).file is not None:
-        labels = [
-            as_key(x) if isinstance(x, Real) and as_key(x) in network._numbers else x
-            for x in labels
-        ]
-    numbers = [node_number(network, label, f"the key of {name},") for label in labels]
-    if len(set(numbers)) < len(numbers):
-        twice = Counter(numbers).most_common(1)[0][0]
-        raise InputError(f"{name} names node {describe_node(network, twice)} twice")
-    return numbers
-
-
-def _conversion(name: str, unit: Unit, about: Columns) -> Callable[[Array], Array] | None:
+def _conversion(name: str, unit: Unit, remarks: Remarks) -> Callable[[Array], Array] | None:
     """Return what brings a column to the unit of this keyword."""
     if name.endswith(("mttr", "mtbf")):
         return partial(as_hours, unit=unit)
     if name.endswith(("failure", "survival", "scenario")):
-        written, is_survival = about.texts.get(unit.column), name.endswith("survival")
-        return partial(as_probability, unit=unit, written=written, is_survival=is_survival)
+        is_survival = name.endswith("survival")
+        return partial(as_probability, unit=unit, written=remarks.written, is_survival=is_survival)
     return None
 
 
@@ -174,93 +165,40 @@ def edge_entries(network: Network, name: str, given: Any) -> Any:
     """The entries of a sequence, a mapping or an attribute, in edge order and unchecked."""
     if isinstance(given, str):
         return _edge_attribute(network, given)
-    given = _as_series(given)
-    if is_keyed_by_edge(given):
-        return _from_mapping(network, name, given)
-    if isinstance(given, Mapping):
-        return _from_ids(network, name, given)
-    if is_pandas(given, "Series"):
-        if (rows := rows_by_label(network, name, given.index)) is not None:
-            return given.to_numpy()[rows]
-        if origin_of(network).format == NETWORKX:
-            notes.warning(
-                "%s is a Series, and is read by position; a NetworkX graph's order of edges is not "
-                "the frame's. Index it by node pairs, or give an attribute's name",
-                name,
-            )
-    _check_length(name, given, link_count(network), "edge")
-    return given
-
-
-def is_keyed_by_edge(given: Any) -> bool:
-    """Return whether this is a mapping or a Series whose keys are pairs of nodes."""
-    has_keys = isinstance(given, Mapping) or is_pandas(given, "Series")
-    return has_keys and isinstance(next(iter(given.keys()), None), tuple)
-
-
-def links_by_key(network: Network, name: str, mapping: Any) -> dict[Hashable, list[int]]:
-    """Return the links that each (u, v) and (u, v, key) names. Check that all keys name some."""
-    keys = origin_of(network).keys or range(len(network.edges))
-    links: dict[Hashable, list[int]] = defaultdict(list)
-    for link, ((u, v), key) in enumerate(zip(network.edges, keys, strict=True)):
-        for pair in {(u, v)} if network.directed else {(u, v), (v, u)}:
-            links[pair].append(link)
-            links[(*pair, key)].append(link)
-    for edge, _ in mapping.items():
-        if edge not in links:
-            raise InputError(f"{name} has the key {quoted(edge)}, which is not an edge")
-    return links
+    entries = in_order(name, given, partial(Links, network))
+    _check_length(name, entries, link_count(network), "edge")
+    return entries
 
 
 def node_attribute(network: Network, name: str) -> Array:
     """The values of an attribute, or an error that lists those that there are."""
-    found = _column_named(network, network.node_attributes, name)
-    if found is None:
+    if (found := _attribute(network, name, of_nodes=True)) is None:
         names = listed(network.node_attributes, 30)
         hint = f"they have {names}" if names else "they have none; --nodes FILE (nodes=) adds some"
         raise InputError(f"the nodes have no attribute {quoted(name)}: {hint}")
-    return network.node_attributes[found]
+    return found[1]
 
 
 def has_attribute(network: Network, name: str) -> bool:
     """Return whether a name is that of an edge attribute."""
-    return _column_named(network, network.attributes, name) is not None
+    return _attribute(network, name) is not None
+
+
+def attribute_named(network: Network, given: Any) -> str:
+    """Return the edge attribute that a keyword's value names. It is empty if it names none."""
+    return (_attribute(network, given) or [""])[0]
 
 
 def written_values(network: Network, name: str, of_nodes: bool = False) -> Array | None:
     """Return an attribute, with text where a number would lose how it was written; or None."""
-    columns = network.node_attributes if of_nodes else network.attributes
-    if (column := _column_named(network, columns, name)) is None:
-        return None
-    about = origin_of(network).of_nodes if of_nodes else origin_of(network).of_links
-    return about.texts.get(column, columns[column])
+    _, values, remarks = _attribute(network, name, of_nodes) or (name, None, UNREMARKED)
+    return values if remarks.written is None else remarks.written
 
 
 def columns_hint(network: Network) -> str:
     """The end of a message that lists the edge attributes, if there are any."""
     names = network.attributes
     return f"; the edge attributes (columns) are {listed(names, 30)}" if names else ""
-
-
-def is_pandas(given: Any, kind: str) -> bool:
-    """Return whether this is a "Series" or a "DataFrame", without importing pandas."""
-    return isinstance(given, getattr(sys.modules.get("pandas"), kind, ()))
-
-
-def _as_series(given: Any) -> Any:
-    is_column = is_pandas(given, "DataFrame") and given.shape[1] == 1
-    return given.iloc[:, 0] if is_column else given
-
-
-def _from_ids(network: Network, name: str, mapping: Mapping[Any, Any]) -> list[Any]:
-    ids = link_ids(network) or [None] * link_count(network)
-    places, values = places_of_ids(name, [*map(as_key, mapping)], ids), [*mapping.values(), None]
-    if spare := set(range(len(mapping))) - set(places.tolist()):
-        key = list(mapping)[min(spare)]
-        raise InputError(
-            f"{name} has the key {quoted(key)}, which is not an edge, nor the id of one"
-        )
-    return [values[at] for at in places.tolist()]
 
 
 def as_float(value: Any) -> float:
@@ -310,47 +248,34 @@ def _numbers(
     return result
 
 
-def _column_named(network: Network, columns: Mapping[str, Array], name: str) -> str | None:
-    """A file's headers come in any letter case."""
-    if name in columns or origin_of(network).file is None:
-        return name if name in columns else None
-    alike = [known for known in columns if known.lower() == name.strip().lower()]
-    return alike[0] if len(alike) == 1 else None
+def _attribute(
+    network: Network, name: Any, of_nodes: bool = False
+) -> tuple[str, Array, Remarks] | None:
+    """Return an attribute's own name, its values and the remarks. A file's comes in any case."""
+    columns, origin = (
+        network.node_attributes if of_nodes else network.attributes,
+        origin_of(network),
+    )
+    column = spelled_like(name, columns) if isinstance(name, str) else None
+    if column is None or (column != name and origin.file is None):
+        return None
+    remarks = origin.of_nodes if of_nodes else origin.of_links
+    return column, columns[column], remarks.get(column, UNREMARKED)
 
 
 def _edge_attribute(network: Network, name: str) -> Array:
-    found = _column_named(network, network.attributes, name)
-    if found is None and not link_count(network):
-        return np.empty(0)
-    if found is None:
+    if (found := _attribute(network, name)) is None:
+        if not link_count(network):
+            return np.empty(0)
         hint = columns_hint(network) or "; the edges have no attributes (columns)"
         if (why := origin_of(network).no_length) and name.lower().startswith("length"):
             hint = f", and its geometry gives no length in metres: {why}{hint}"
         raise InputError(f"{describe_edge(network, 0)} has no attribute {quoted(name)}{hint}")
-    conflicts = origin_of(network).conflicts or {}
-    if found in conflicts:
+    column, values, remarks = found
+    if remarks.conflicts is not None and remarks.conflicts.any():
         raise InputError(
-            f"{describe_edge(network, conflicts[found])} stands for two opposite arcs, which "
-            f"differ in {quoted(found)}; make them agree, or keep both with --no-fold (fold=False)"
+            f"{describe_edge(network, int(remarks.conflicts.argmax()), column)} stands for two "
+            f"opposite arcs, which differ in {quoted(column)}; make them agree, or keep both with "
+            "--no-fold (fold=False)"
         )
-    return network.attributes[found]
-
-
-def _are_alike(first: Any, second: Any) -> bool:
-    if is_empty(first) or is_empty(second):
-        return is_empty(first) and is_empty(second)
-    return bool(np.all(first == second))
-
-
-def _from_mapping(network: Network, name: str, mapping: Any) -> list[Any]:
-    columns = links_by_key(network, name, mapping)
-    values: list[Any] = [None] * link_count(network)
-    for edge, value in mapping.items():
-        for column in columns[edge]:
-            if values[column] is not None and not _are_alike(values[column], value):
-                raise InputError(
-                    f"{describe_edge(network, column)}: {name} has conflicting values "
-                    f"{_shown(values[column])} and {_shown(value)}"
-                )
-            values[column] = value
     return values

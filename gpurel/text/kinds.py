@@ -1,5 +1,6 @@
 """What kind of value a user gave. No library is imported to tell."""
 
+import sys
 from collections.abc import Iterable, Sized
 from typing import Any
 
@@ -9,6 +10,16 @@ def is_empty(value: Any) -> bool:
     if value is None or type(value).__name__ == "NAType":  # which is neither equal nor unequal
         return True
     return not getattr(value, "ndim", 0) and bool(value != value)
+
+
+def is_a(value: Any, module: str, kind: str) -> bool:
+    """Return whether a value is of a library's class. It cannot be unless that one is loaded."""
+    return isinstance(value, getattr(sys.modules.get(module), kind, ()))
+
+
+def is_pandas(value: Any, kind: str) -> bool:
+    """Return whether a value is a "Series" or a "DataFrame"."""
+    return is_a(value, "pandas", kind)
 
 
 def is_sparse(value: Any) -> bool:

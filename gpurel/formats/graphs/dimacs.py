@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from gpurel.formats import limits
 from gpurel.formats.draft import Builder, Draft, numeral
-from gpurel.formats.fields import field_value
-from gpurel.formats.source import COMMENT_MARKS, Source
+from gpurel.tables import limits
+from gpurel.tables.numbers import field_value
+from gpurel.tables.source import COMMENT_MARKS, Source
 from gpurel.text.wording import listed, quoted
 
 _ARC_PROBLEMS = ("sp", "max", "min", "asn")
@@ -64,7 +64,7 @@ def read_relnet(source: Source) -> Draft:
             "--terminals-where terminal"
         )
     draft = builder.finish()
-    draft.survival = "survival"
+    draft.origin.survival = "survival"
     return draft
 
 

@@ -1,11 +1,12 @@
 """GEXF, Gephi's format. Nodes go by id."""
 
 from typing import Any
+from xml.etree.ElementTree import Element
 
 from gpurel.formats.draft import Builder, Draft
-from gpurel.formats.elements import Element, attribute, elements
-from gpurel.formats.fields import plain_values, position_among
-from gpurel.formats.source import Source
+from gpurel.formats.elements import attribute, elements, text_of
+from gpurel.tables.numbers import plain_values, position_among
+from gpurel.tables.source import Source
 
 _STRUCTURE = ("id", "source", "target", "type", "pid")
 _TIMES = {"start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"}
@@ -17,35 +18,26 @@ def read(source: Source) -> Draft:
     titles: dict[tuple[str, str], str] = {}  # by class and id
     defaults: dict[str, dict[str, Any]] = {"node": {}, "edge": {}}
     nodes: list[tuple[str, int, dict[str, Any], dict[str, str]]] = []
-    groups = set()
-    for element in elements(source, ("attribute", "node", "edge")):
-        parent = element.parent or element
+    groups: set[str | None] = set()
+    for element, line, holders in elements(source, ("attribute", "node", "edge")):
+        outer, parent = [element, element, *holders][-2:]
         if element.tag == "attribute":
-            kind, key = parent.attributes.get("class", "node"), attribute(source, element, "id")
-            title = titles[kind, key] = element.attributes.get("title", key)
-            for child in element.children:
-                if child.tag == "default":
-                    defaults.setdefault(kind, {})[title] = child.text
+            kind, key = parent.get("class", "node"), attribute(source, element, "id", line)
+            title = titles[kind, key] = element.get("title", key)
+            for default in element.findall("default"):
+                defaults.setdefault(kind, {})[title] = text_of(default)
             continue
         values = plain_values(defaults[element.tag] | _values(source, element, titles))
         if element.tag == "edge":
-            u, v = (attribute(source, element, end) for end in ("source", "target"))
-            default = (parent.parent or parent).attributes.get("defaultedgetype")
-            builder.link(
-                u, v, element.line, values, element.attributes.get("type", default) == "directed"
-            )
+            u, v = (attribute(source, element, end, line) for end in ("source", "target"))
+            is_arc = element.get("type", outer.get("defaultedgetype")) == "directed"
+            builder.link(u, v, line, values, is_arc)
             continue
-        name = attribute(source, element, "id")
-        drawn = next((e.attributes for e in element.children if e.tag == "position"), {})
-        nodes.append((name, element.line, values, drawn | element.attributes))
-        groups.add(element.attributes.get("pid"))
-        if parent.parent is not None and parent.parent.tag == "node":
-            groups.add(parent.parent.attributes.get("id"))
+        drawn = next((each.attrib for each in element.findall("position")), {})
+        nodes.append((attribute(source, element, "id", line), line, values, drawn | element.attrib))
+        groups |= {element.get("pid"), outer.get("id") if outer.tag == "node" else None}
     for name, line, values, drawn in nodes:
-        if name in groups:
-            builder.group(name)
-        else:
-            builder.node(name, line)
+        builder.node(name, line, is_group=name in groups)
         builder.annotate(name, values)
         builder.describe(name, position_among(drawn | values), drawn.get("label"))
     draft = builder.finish()
@@ -55,13 +47,13 @@ def read(source: Source) -> Draft:
 
 
 def _values(source: Source, element: Element, titles: dict[tuple[str, str], str]) -> dict[str, str]:
-    values = {k: x for k, x in element.attributes.items() if k not in _STRUCTURE}
+    values = {k: x for k, x in element.attrib.items() if k not in _STRUCTURE}
     is_dynamic = not _TIMES.isdisjoint(values)
-    for inner in element.descendants():
+    for inner in element.iter():
         is_dynamic |= inner.tag == "spell"
         if inner.tag == "attvalue":
-            key = inner.attributes.get("for", inner.attributes.get("id", ""))
-            values[titles.get((element.tag, key), key)] = inner.attributes.get("value", "")
+            key = inner.get("for", inner.get("id", ""))
+            values[titles.get((element.tag, key), key)] = inner.get("value", "")
     if is_dynamic:
         source.note("the graph changes over time; all that is ever in it is read")
     return values

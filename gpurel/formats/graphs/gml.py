@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from gpurel.formats import limits
 from gpurel.formats.draft import Builder, Draft
-from gpurel.formats.fields import plain_values, position_among
-from gpurel.formats.source import Source
+from gpurel.tables import limits
+from gpurel.tables.numbers import plain_values, position_among
+from gpurel.tables.source import Source
 from gpurel.text.wording import quoted
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
@@ -30,10 +30,7 @@ def read(source: Source) -> Draft:
             directed = values.get("directed", "0").lower() not in ("0", "false")
         elif path == ["graph", "node"]:
             name = _required(source, values, "id", "node", line)
-            if values.pop("isGroup", "0") != "0":  # as yEd writes it
-                builder.group(name)
-            else:
-                builder.node(name, line)
+            builder.node(name, line, is_group=values.pop("isGroup", "0") != "0")  # as yEd marks it
             builder.annotate(name, plain_values(values))
             builder.describe(name, position_among(values), values.get("label"))
         elif path == ["graph", "edge"]:

@@ -1,9 +1,9 @@
 """Matrix Market. Each entry off the diagonal is a link, unless it is zero."""
 
-from gpurel.formats import limits
 from gpurel.formats.draft import Builder, Draft, numeral
-from gpurel.formats.fields import field_value
-from gpurel.formats.source import Source
+from gpurel.tables import limits
+from gpurel.tables.numbers import field_value
+from gpurel.tables.source import Source
 from gpurel.text.wording import counted
 
 _VALUES = {

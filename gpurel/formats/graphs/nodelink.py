@@ -3,8 +3,8 @@
 from typing import Any
 
 from gpurel.formats.draft import Builder, Draft
-from gpurel.formats.fields import plain_values, position_among
-from gpurel.formats.source import Source
+from gpurel.tables.numbers import plain_values, position_among
+from gpurel.tables.source import Source
 from gpurel.text.names import name_of
 
 

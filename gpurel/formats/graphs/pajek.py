@@ -1,8 +1,8 @@
 """Pajek. Nodes go by their numbers, since labels may repeat."""
 
 from gpurel.formats.draft import Builder, Draft, numeral
-from gpurel.formats.fields import field_value, is_number, position, whole, words
-from gpurel.formats.source import COMMENT_MARKS, Source
+from gpurel.tables.numbers import field_value, is_number, position, whole, words
+from gpurel.tables.source import COMMENT_MARKS, Source
 from gpurel.text.wording import quoted
 
 _LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")

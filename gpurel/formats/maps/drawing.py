@@ -1,11 +1,15 @@
 """`Drawing`: the lines and points of a map, whichever format they came from."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpurel.formats.maps.earth import Surface
 from gpurel.native.arrays import Array
+from gpurel.tables.table import Table
+
+GEOMETRY = "(geometry)"
 
 
 class Lines(NamedTuple):
@@ -33,19 +37,22 @@ class Lines(NamedTuple):
         return is_inner
 
 
-class Marker(NamedTuple):
-    """A feature that is one point."""
-
-    point: tuple[float, float] | None
-    values: dict[str, Any]
-
-
 class Drawing(NamedTuple):
-    """Its features are those that are lines, and those that have no geometry."""
+    """A map's features, by their shape. The tables' `lines` number them as the file does."""
 
     lines: Lines
-    columns: dict[str, list[Any]]  # a value for each feature
-    numbers: Array  # (features,) the place of each in the file
-    markers: list[Marker]
-    others: int  # features of any other shape
+    features: Table  # those that are lines, and those that have no geometry
+    markers: Table  # those that are one point, which is in the column GEOMETRY
+    others: int  # how many have any other shape
     surface: Surface
+
+    @property
+    def table(self) -> Table:
+        """The points or, if there are none, the other features."""
+        return self.markers if len(self.markers) else self.features
+
+
+def with_points(table: Table, points: list[Any], surface: Surface) -> Table:
+    """Add the column GEOMETRY, whose unit is the coordinate system."""
+    units = {} if surface.crs is None else {GEOMETRY: surface.crs}
+    return replace(table, columns={**table.columns, GEOMETRY: points}, units=units)

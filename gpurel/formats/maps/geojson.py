@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.formats.draft import check_size
-from gpurel.formats.fields import position
-from gpurel.formats.maps.drawing import Drawing, Lines, Marker
+from gpurel.formats.maps.drawing import Drawing, Lines, with_points
 from gpurel.formats.maps.earth import DEGREES, surface_of
-from gpurel.formats.source import Source
 from gpurel.native.arrays import Array
+from gpurel.tables.frames import of_records
+from gpurel.tables.numbers import position
+from gpurel.tables.source import Source
 
 
 def drawing_of(source: Source) -> Drawing:
     """Sort the features by their shape. A Feature's own id serves as the property "id"."""
     parts: list[Any] = []
-    owners, numbers, rows, markers = [], [], list[dict[str, Any]](), []
+    owners, points = [], []
+    rows, markers = dict[int, Any](), dict[int, Any]()  # the properties, by the feature's number
     features = source.objects("features")
     for number, feature in enumerate(features):
         geometry, values = feature.get("geometry") or {}, feature.get("properties") or {}
@@ -27,26 +28,21 @@ def drawing_of(source: Source) -> Drawing:
         if "id" in feature:
             values.setdefault("feature_id" if "id" in values else "id", feature["id"])
         if kind == "Point":
-            markers.append(Marker(_point(coordinates), values))
+            points.append(_point(coordinates))
+            markers[number] = values
         elif kind in ("LineString", "MultiLineString", None):
             is_multiple = kind == "MultiLineString" and isinstance(coordinates, list)
             for part in coordinates if is_multiple else [coordinates]:  # type: ignore[union-attr]
                 if isinstance(part, list) and part:
                     parts.append(part)
                     owners.append(len(rows))
-            numbers.append(number)
-            rows.append(values)
+            rows[number] = values
     lines = _lines(parts, owners)
-    names = dict.fromkeys(chain.from_iterable(rows))
-    check_size(source, len(rows), len(names), None)
-    columns = {name: [row.get(name) for row in rows] for name in names}
-    points = np.concatenate(
-        [lines.points, np.reshape([m.point for m in markers if m.point], (-1, 2))]
-    )
+    placed = np.reshape([*filter(None, points)], (-1, 2))
+    surface = surface_of(_crs(source), np.concatenate([lines.points, placed]))
+    drawn, marked = (of_records(source, [*x.values()], np.array([*x])) for x in (rows, markers))
     others = len(features) - len(rows) - len(markers)
-    return Drawing(
-        lines, columns, np.array(numbers), markers, others, surface_of(_crs(source), points)
-    )
+    return Drawing(lines, drawn, with_points(marked, points, surface), others, surface)
 
 
 def _crs(source: Source) -> str | None:

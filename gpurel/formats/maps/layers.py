@@ -4,21 +4,22 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gpurel.formats import limits
-from gpurel.formats.draft import check_size
-from gpurel.formats.fields import position
-from gpurel.formats.maps.drawing import Drawing, Lines, Marker
+from gpurel.formats.maps.drawing import Drawing, Lines, with_points
 from gpurel.formats.maps.earth import surface_of
-from gpurel.formats.source import Source
 from gpurel.machine.extras import import_extra
+from gpurel.tables import limits
+from gpurel.tables.numbers import position
+from gpurel.tables.source import Source
+from gpurel.tables.table import Table
 from gpurel.text.wording import listed, quoted
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"
@@ -85,7 +86,7 @@ def drawing_of_layer(source: Source, layer: str) -> Drawing:
     }
     if key:
         columns.setdefault(key, keys.tolist())
-    return drawing_of_shapes(source, geometries, columns, about["crs"])
+    return drawing_of_shapes(Table(columns, source=source), geometries, about["crs"])
 
 
 @contextmanager
@@ -122,12 +123,10 @@ def _flattened(source: Source) -> bytes:
     return flat.getvalue()
 
 
-def drawing_of_shapes(
-    source: Source, geometries: Any, columns: Mapping[str, list[Any]], crs: str | None
-) -> Drawing:
-    """Sort an array of Shapely's geometries by their shape."""
-    shapely = import_extra("shapely", "gis", "reading lines")
-    check_size(source, len(geometries), len(columns), None)
+def drawing_of_shapes(table: Table, geometries: Any, crs: str | None) -> Drawing:
+    """Sort the rows of a table by their shapes, which are an array of Shapely's geometries."""
+    shapely, source = import_extra("shapely", "gis", "reading lines"), table.source
+    source.check_size(len(geometries), len(table.columns))
     kind = np.where(shapely.is_empty(geometries), _NONE, shapely.get_type_id(geometries))
     numbers = np.flatnonzero(np.isin(kind, (_NONE, _LINE, _MULTIPLE_LINES)))
     parts, feature = shapely.get_parts(geometries[numbers], return_index=True)
@@ -136,14 +135,10 @@ def drawing_of_shapes(
     if not np.isfinite(points).all():
         raise source.error("some coordinates of its lines are not finite")
     lines = Lines(points, np.append(0, np.cumsum(sizes[sizes > 0])), feature[sizes > 0])
-    markers = [
-        Marker(
-            position(geometries[at].x, geometries[at].y),
-            {name: values[at] for name, values in columns.items()},
-        )
-        for at in np.flatnonzero(kind == _POINT).tolist()
-    ]
-    of_lines = {name: [values[at] for at in numbers.tolist()] for name, values in columns.items()}
-    others = len(kind) - len(numbers) - len(markers)
     surface = surface_of(crs, shapely.get_coordinates(geometries))
-    return Drawing(lines, of_lines, numbers, markers, others, surface)
+    table, marks = replace(table, lines=np.arange(len(kind))), np.flatnonzero(kind == _POINT)
+    markers = with_points(
+        table.only(marks), [position(x.x, x.y) for x in geometries[marks]], surface
+    )
+    others = len(kind) - len(numbers) - len(marks)
+    return Drawing(lines, table.only(numbers), markers, others, surface)

@@ -1,24 +1,22 @@
 """From a drawing to links: between the nodes that a line's properties name, or else its ends."""
 
 import re
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from gpurel.errors import InputError
 from gpurel.formats.draft import Draft
-from gpurel.formats.fields import field_value
 from gpurel.formats.maps import junctions
 from gpurel.formats.maps.drawing import Drawing, Lines
 from gpurel.formats.maps.earth import Surface
 from gpurel.formats.maps.parts import chained
-from gpurel.formats.side.nodes import add_points
-from gpurel.formats.source import Source
-from gpurel.formats.tables.headers import named_ends
-from gpurel.formats.tables.spellings import merge_spellings
+from gpurel.formats.side.attributes import add_points
+from gpurel.formats.tables.links import end_columns, of_table, with_columns
 from gpurel.native.arrays import Array
 from gpurel.network import Courses
-from gpurel.text.names import name_of
+from gpurel.tables.source import Source
+from gpurel.text.kinds import is_empty
 from gpurel.text.wording import counted, listed
 
 _NEAR_MISS = 0.01  # of the length of the usual line
@@ -28,38 +26,30 @@ _MICRO = 1e6
 
 def read(source: Source, drawing: Drawing) -> Draft:
     """Make a link of each line. Points give their properties to the nodes that they mark."""
-    names = _end_properties(source, list(drawing.columns))
-    if names is not None and _were_never_filled_in(source, drawing, names):
-        names = None
-    if names is not None and (source.hints.snap is not None or source.hints.split):
+    names = end_columns(drawing.features, must_be_named=True)
+    if names and _were_never_filled_in(source, drawing, names):
+        names = []
+    if names and (source.hints.snap is not None or source.hints.split):
         raise source.error(
             f"--snap and --split are for lines that meet by their coordinates, and {listed(names)} "
             "name the nodes of these"
         )
-    if not len(drawing.lines.feature) and names is None:
+    if not len(drawing.lines.feature) and not names:
         advice = "; a file of points can be given beside one of lines, with --nodes"
-        raise source.error(f"there are no lines in it{advice * bool(drawing.markers)}")
-    draft, feature = (
-        _between_ends(source, drawing) if names is None else _between_names(source, drawing, names)
-    )
-    draft.crs, draft.may_fold = drawing.surface.crs, True
-    for name, values in drawing.columns.items():
-        if name not in (names or ()):
-            plain = [field_value(x) if isinstance(x, str) else x for x in values]
-            draft.columns[name] = [plain[at] for at in feature.tolist()]
-            if any(type(x) is str and type(y) is float for x, y in zip(values, plain, strict=True)):
-                draft.texts[name] = np.fromiter(values, object, len(values))[feature]
-    add_lengths(source, draft, drawing.surface, feature)
-    unused = len(drawing.markers) - add_points(source, draft, drawing)
-    unused += drawing.others + len(drawing.numbers) - len(np.unique(feature))
+        raise source.error(f"there are no lines in it{advice * bool(len(drawing.markers))}")
+    draft, feature = _between_names(drawing, names) if names else _between_ends(source, drawing)
+    draft.origin.crs = drawing.surface.crs
+    _add_lengths(source, draft, drawing.surface, feature)
+    unused = len(drawing.markers) - add_points(drawing.markers, draft)
+    unused += drawing.others + len(drawing.features) - len(np.unique(feature))
     if unused:
         source.note(f"left out {counted(unused, 'feature')}: no line, nor a node on one")
     return draft
 
 
-def courses_of_features(drawing: Drawing) -> Courses:
+def _courses_of_features(drawing: Drawing) -> Courses:
     """Return a course for each feature, through all its parts. It is empty if none is drawn."""
-    lines, features = drawing.lines, np.arange(len(drawing.numbers))
+    lines, features = drawing.lines, np.arange(len(drawing.features))
     parts = np.stack([np.searchsorted(lines.feature, features + side) for side in (0, 1)], axis=1)
     lengths = np.bincount(lines.feature, _lengths(lines, drawing.surface), len(features))
     return Courses(
@@ -67,42 +57,34 @@ def courses_of_features(drawing: Drawing) -> Courses:
     )
 
 
-def add_lengths(source: Source, draft: Draft, surface: Surface, feature: Array) -> None:
+def _add_lengths(source: Source, draft: Draft, surface: Surface, feature: Array) -> None:
     """Add the column "length", or "length_m" beside the file's own. Share that out among pieces."""
-    assert draft.courses is not None
-    lengths, is_piece = draft.courses.lengths, np.bincount(feature)[feature] > 1
+    assert draft.origin.courses is not None
+    lengths, is_piece = draft.origin.courses.lengths, np.bincount(feature)[feature] > 1
     if is_piece.any():
         shares = lengths / np.maximum(np.bincount(feature, lengths)[feature], 1e-300)
+        shares[~is_piece] = 1
         own = [name for name in draft.columns if _LENGTH.fullmatch(name)]
         for name in own:
-            draft.texts.pop(name, None)
-            for at in np.flatnonzero(is_piece).tolist():
-                if isinstance(draft.columns[name][at], int | float):
-                    draft.columns[name][at] *= float(shares[at])
+            draft.origin.remark(name, written=None)
+            draft.columns[name] = [
+                x * share if isinstance(x, int | float) else x
+                for x, share in zip(draft.columns[name].tolist(), shares.tolist(), strict=True)
+            ]
         shared = f", but shares out {listed(own)}" * bool(own)
         source.note(f"each piece of a line is a link, and has all the line's properties{shared}")
     taken = {str(name).lower() for name in draft.columns}
     if surface.crs is None:
-        draft.no_length = surface.unknown_because
+        draft.origin.no_length = surface.unknown_because
     elif free := [name for name in ("length", "length_m") if name not in taken]:
         draft.columns[free[0]] = [None if x != x else x for x in lengths.tolist()]
-        draft.units[free[0]] = "m"
+        draft.origin.remark(free[0], unit="m")
 
 
-def _end_properties(source: Source, names: list[str]) -> tuple[str, str] | None:
-    found = named_ends(names, source.hints)
-    if len(found) > 1 or (not found and source.hints.source is not None):
-        raise source.error(
-            "cannot tell which two properties hold the nodes; name them with --source and "
-            f"--target. The properties are {listed(names, 30)}"
-        )
-    return (names[found[0][0]], names[found[0][1]]) if found else None
-
-
-def _were_never_filled_in(source: Source, drawing: Drawing, names: tuple[str, str]) -> bool:
+def _were_never_filled_in(source: Source, drawing: Drawing, names: list[str]) -> bool:
     """Return whether both ends are alike for all lines, which yet run from one place to another."""
     lines = drawing.lines
-    tails, heads = (drawing.columns[name] for name in names)
+    tails, heads = (drawing.features.columns[name] for name in names)
     is_alike = np.array([u == v for u, v in zip(tails, heads, strict=True)], bool)
     is_open = (lines.points[lines.ends[:, 0]] != lines.points[lines.ends[:, 1]]).any(axis=1)
     is_open &= np.bincount(lines.feature)[lines.feature] == 1
@@ -120,29 +102,24 @@ def _were_never_filled_in(source: Source, drawing: Drawing, names: tuple[str, st
     return False
 
 
-def _between_names(source: Source, drawing: Drawing, names: tuple[str, str]) -> tuple[Draft, Array]:
+def _between_names(drawing: Drawing, names: list[str]) -> tuple[Draft, Array]:
     """Return the links, and the feature of each. A link may have been left undrawn."""
-    courses = courses_of_features(drawing)
-    points, spans = courses.points.tolist(), courses.spans.tolist()
-    number: dict[str, int] = {}
-    positions, ends, features = dict[Any, Any](), [], []
-    for feature, pair in enumerate(zip(*(drawing.columns[end] for end in names), strict=True)):
-        start, stop = spans[feature]
-        if start == stop and pair == (None, None):
-            continue
-        for end, value, place in zip(names, pair, (start, stop - 1), strict=True):
-            named = value.get("id") if isinstance(value, dict) else value  # as in OFDS
-            if named is None or named == "":
-                raise source.error(f"feature {drawing.numbers[feature]} lacks its {end}")
-            name = name_of(named).strip()
-            ends.append(number.setdefault(name, len(number)))
-            if start < stop:
-                positions.setdefault(name, tuple(points[place]))
-        features.append(feature)
-    draft = Draft(list(number), np.array(ends, np.int64).reshape(-1, 2), None, {}, None)
-    draft.positions, draft.courses = positions, courses.only(np.array(features, np.int64))
-    merge_spellings(source, draft)
-    return draft, np.array(features, np.int64)
+    table, courses = drawing.features, _courses_of_features(drawing)
+    ends = {
+        name: [x.get("id") if isinstance(x, dict) else x for x in table.columns[name]]  # as in OFDS
+        for name in names
+    }
+    is_named = [not (is_empty(u) and is_empty(v)) for u, v in zip(*ends.values(), strict=True)]
+    features = np.flatnonzero((np.diff(courses.spans)[:, 0] > 0) | np.array(is_named, bool))
+    draft = of_table(replace(table, columns={**table.columns, **ends}).only(features), names)
+    draft.origin.courses = courses = courses.only(features)
+    is_drawn = np.diff(courses.spans)[:, 0] > 0
+    nodes, first = np.unique(draft.ends[is_drawn], return_index=True)
+    points = courses.points[(courses.spans[is_drawn] - np.arange(2)).ravel()[first]].tolist()
+    draft.origin.positions = {
+        draft.nodes[v]: (x, y) for v, (x, y) in zip(nodes, points, strict=True)
+    }
+    return draft, features
 
 
 def _between_ends(source: Source, drawing: Drawing) -> tuple[Draft, Array]:
@@ -178,9 +155,10 @@ def _between_ends(source: Source, drawing: Drawing) -> tuple[Draft, Array]:
     lengths = _lengths(lines, surface)
     _note_misses(source, lines, surface, places, ends, _NEAR_MISS * float(np.median(lengths)))
     points = [(x, y) for x, y in lines.points[places].tolist()]
-    draft = Draft([f"{x!r} {y!r}" for x, y in points], ends, None, {}, None)
-    draft.positions = dict(zip(draft.nodes, points, strict=True))
-    draft.courses = Courses(lines.points, lines.ends + np.array([0, 1]), lengths)
+    draft = Draft([f"{x!r} {y!r}" for x, y in points], ends)
+    draft = with_columns(draft, drawing.features.only(lines.feature))
+    draft.origin.positions = dict(zip(draft.nodes, points, strict=True))
+    draft.origin.courses = Courses(lines.points, lines.ends + np.array([0, 1]), lengths)
     return draft, lines.feature
 
 

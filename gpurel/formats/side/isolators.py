@@ -1,26 +1,30 @@
 """Tables of isolators, in a file, in a DataFrame, as mappings, or from the network's own file."""
 
 import functools
-import itertools
 import math
 import os
 import re
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpurel.errors import InputError, notes
-from gpurel.formats.side.table import Table, read_table
-from gpurel.formats.source import opened_file
+from gpurel.formats.side.files import read_table
 from gpurel.model.graph import group_by
-from gpurel.model.ids import link_ids, texts_of
 from gpurel.model.isolators import KINDS
-from gpurel.model.units import Unit, as_hours
-from gpurel.model.values import as_float, is_pandas
+from gpurel.model.values import as_float
 from gpurel.native.arrays import Array, expand
-from gpurel.network import Columns, Network, link_count, link_ends, origin_of
-from gpurel.text.kinds import is_collection
+from gpurel.network import Network, link_ends, origin_of
+from gpurel.tables.attributes import attributes_of
+from gpurel.tables.frames import of_frame, of_records
+from gpurel.tables.ids import texts_of
+from gpurel.tables.source import Source, opened_file
+from gpurel.tables.table import Column, Table
+from gpurel.tables.things import NOTHING, Links, Names
+from gpurel.tables.units import Unit, as_hours
+from gpurel.text.kinds import is_collection, is_pandas
 from gpurel.text.names import as_key
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, listed, quoted
@@ -40,65 +44,44 @@ class IsolatorRows(NamedTuple):
     hours: Array  # NaN where none is given
     columns: Mapping[str, Sequence[Any]]  # all that the table has
     error: Callable[[str, int], Exception]  # which names a row
+    labels: Sequence[Any] | None = None  # of the rows of a DataFrame
 
 
 def isolator_rows(network: Network, given: Any, name: str) -> IsolatorRows:
     """Read and check a table. `name` is the keyword that gave it."""
+    links, source = Links(network), Source(name, is_file=False)
     if isinstance(given, str) and given == "file":
-        return _of_own_file(network)
+        return _of_own_file(links)
     if isinstance(given, str | os.PathLike):
-        return _of_file(network, os.fsdecode(given))
-    if is_pandas(given, "DataFrame"):
-        columns = {str(column): values.tolist() for column, values in given.items()}
-        labels: Sequence[Any] = given.index.tolist()
+        source = opened_file(os.fsdecode(given))
+        table = read_table(source, links.knows, lambda x: [x.named(c, name) for c in _KNOWN[:2]])
+    elif is_pandas(given, "DataFrame"):
+        table = of_frame(source, given)
     else:
         rows: list[Any] = (
-            list(given) if is_collection(given) and not isinstance(given, Mapping) else [0]
+            [*given] if is_collection(given) and not isinstance(given, Mapping) else [0]
         )
         if not all(isinstance(row, Mapping) for row in rows):
             raise InputError(
                 f"{name} must be a path, a DataFrame or a sequence of mappings, each with a link "
                 f"and a node; it is {quoted(given)}"
             )
-        keys = dict.fromkeys(key for row in rows for key in row) or dict.fromkeys(_KNOWN)
-        columns, labels = (
-            {str(key): [row.get(key) for row in rows] for key in keys},
-            range(len(rows)),
-        )
-
-    def error(message: str, row: int) -> Exception:
-        return InputError(f"{name}{f', row {quoted(labels[row])}' if row >= 0 else ''}: {message}")
-
-    return _checked(network, columns, {}, error)
-
-
-def _of_file(network: Network, path: str) -> IsolatorRows:
-    def fits(table: Table) -> bool:
-        return {"link", "node"} <= {cell.lower() for cell in table.names or table.row(0)}
-
-    source, known = opened_file(path), set(map(as_key, network.nodes))
-    table = read_table(source, fits).headed(True, known.__contains__)
-    columns: dict[str, Any] = dict(zip(table.columns, table.cells, strict=True))
-    others = [at for at, name in enumerate(table.columns) if name.lower() not in _KNOWN[:4]]
-    columns |= {name: values.tolist() for name, values in table.values(others)[0].items()}
+        table = of_records(source, rows)
+        table = table if rows else replace(table, columns=dict.fromkeys(_KNOWN, ()))
+    found = _checked(links, table)
     source.tell_notes()
-    return _checked(
-        network,
-        columns,
-        table.units,
-        lambda text, row: table.error(text, row if row >= 0 else None),
-    )
+    return found
 
 
-def _of_own_file(network: Network) -> IsolatorRows:
+def _of_own_file(links: Links) -> IsolatorRows:
     """Those on links that were left out are left out too."""
-    if not (switches := origin_of(network).switches):
+    if not (switches := origin_of(links.network).switches):
         raise InputError(
             'isolators="file" (--isolators file) needs a network whose file has switches, as '
             "pandapower's has; give a table of them instead"
         )
-    keys = zip(texts_of(network, "kind"), texts_of(network, "id"), strict=True)
-    row, end = _sites(network, keys, [x.link for x in switches], [x.node for x in switches])
+    keys = Names([*zip(*(texts_of(links.network, x) for x in ("kind", "id")), strict=True)])
+    row, end = _sites(links, keys, [x.link for x in switches], [x.node for x in switches])
     numbers, row = np.unique(row, return_inverse=True)
     kept = [switches[number] for number in numbers.tolist()]
     if left := len(switches) - len(kept):
@@ -118,44 +101,39 @@ def _of_own_file(network: Network) -> IsolatorRows:
     )
 
 
-def _checked(
-    network: Network,
-    columns: Mapping[str, Sequence[Any]],
-    units: Mapping[str, str],
-    error: Callable[[str, int], Exception],
-) -> IsolatorRows:
-    names = {name.strip().lower(): name for name in columns}
-    names.setdefault("hours", next(filter(_TIME_WITH_UNIT.fullmatch, columns), ""))
-    for name in ("link", "node"):
-        if name not in names:
-            raise error(f"there is no column {quoted(name)}, only {listed(columns, 30)}", -1)
-    used = {names.get(name) for name in _KNOWN}
-    if unused := [name for name in columns if name not in used and _MAY_BE_MEANT.fullmatch(name)]:
+def _checked(links: Links, table: Table) -> IsolatorRows:
+    names = {name.strip().lower(): name for name in table.columns}
+    names.setdefault("hours", next(filter(_TIME_WITH_UNIT.fullmatch, table.columns), ""))
+    for name in (name for name in _KNOWN[:2] if name not in names):
+        raise table.error(f"there is no column {quoted(name)}, only {listed(table.columns, 30)}")
+    used = [names.get(name, "") for name in _KNOWN]
+    if unused := [x for x in table.columns if x not in used and _MAY_BE_MEANT.fullmatch(x)]:
         notes.warning("of isolators, only %s are read, and not %s", listed(_KNOWN), listed(unused))
-    count = len(columns[names["link"]])
-    links, nodes, kinds, marks, times = (
-        columns.get(names.get(x, ""), [None] * count) for x in _KNOWN
-    )
+    values = attributes_of(table, table.others(used[:4]))[0] if table.source.is_file else {}
+    columns: dict[str, Any] = {
+        name: cells.tolist() if isinstance(cells, np.ndarray) else cells
+        for name, cells in {**table.columns, **values}.items()
+    }
 
-    def each(values: Sequence[Any], read: Callable[[Any], Any], fault: str) -> list[Any]:
+    def each(name: str, read: Callable[[Any], Any], fault: str) -> Array:
+        cells = columns.get(names.get(name, ""), [None] * len(table))
         try:  # most cells repeat an earlier one
-            found = list(map(functools.lru_cache(typed=True)(read), values))
+            found = list(map(functools.lru_cache(typed=True)(read), cells))
         except TypeError:  # some cell holds a list
-            found = list(map(read, values))
+            found = list(map(read, cells))
         if None in found:
-            raise error(f"{quoted(values[found.index(None)])} {fault}", found.index(None))
-        return found
+            raise table.error(f"{quoted(cells[found.index(None)])} {fault}", found.index(None))
+        return np.array(found)
 
-    hours = np.array(each(times, _hours, "is not a finite number of hours, at least 0"), float)
-    if names["hours"]:
-        hours = as_hours(hours, Unit.of(names["hours"], Columns(units, {})))
+    hours = each("hours", _hours, "is not a finite number of hours, at least 0")
     return IsolatorRows(
-        *_sites_of_rows(network, links, nodes, error),
-        np.array(each(kinds, _kind, f"is none of the kinds {listed(KINDS)}"), np.int8),
-        np.array(each(marks, as_flag, "is neither true nor false, as open must be"), bool),
-        hours,
+        *_sites_of_rows(links, table, columns[used[0]], columns[used[1]]),
+        each("kind", _kind, f"is none of the kinds {listed(KINDS)}").astype(np.int8),
+        each("open", as_flag, "is neither true nor false, as open must be").astype(bool),
+        as_hours(hours, Unit.of(names["hours"], table.units.get(names["hours"]))),
         columns,
-        error,
+        table.error,
+        table.labels,
     )
 
 
@@ -170,45 +148,28 @@ def _hours(value: Any) -> float | None:
     return hours if 0 <= (hours := as_float(value)) < math.inf else None
 
 
-def _sites(
-    network: Network, keys: Iterable[Hashable], links: Sequence[Hashable], nodes: Sequence[Any]
-) -> tuple[Array, Array]:
+def _sites(links: Links, keys: Names, named: Column, nodes: Column) -> tuple[Array, Array]:
     """Return each pair of a row and an end that it names, by its link's key and by its node."""
-    of_links, links_named = _numbered(keys, links)
-    ends = np.flatnonzero(np.isin(of_links, links_named).repeat(2))  # of the links that are named
-    used, node = np.unique(link_ends(network).ravel()[ends], return_inverse=True)
-    names = map(network.nodes.__getitem__, used.tolist())
-    of_nodes, nodes_named = _numbered(map(as_key, names), map(as_key, nodes))
-    pairs = np.append(of_links[ends // 2], links_named) * (len(used) + 1)
-    pairs += np.append(of_nodes[node], nodes_named)
-    distinct, group = np.unique(pairs, return_inverse=True)
-    start, order = group_by(group[: len(ends)], len(distinct))
-    row, place = expand(start, group[len(ends) :])
-    return row, ends[order[place]]
+    count, ends = len(links.network.nodes), link_ends(links.network)
+    link, node, own = keys.find(named), links.nodes.find(nodes), keys.own()
+    of_ends = np.where(own[:, None] == NOTHING, -2, own[:, None] * count + ends).ravel()
+    of_rows = np.where((link == NOTHING) | (node == NOTHING), -1, link * count + node)
+    distinct, group = np.unique(np.append(of_ends, of_rows), return_inverse=True)
+    start, order = group_by(group[: ends.size], len(distinct))
+    row, place = expand(start, group[ends.size :])
+    return row, order[place]
 
 
-def _numbered(known: Iterable[Hashable], named: Iterable[Hashable]) -> tuple[Array, Array]:
-    """Give equal keys one number, from 1 on. A name that is no key gets 0."""
-    numbers: dict[Hashable, int] = {}
-    own = np.fromiter(map(numbers.setdefault, known, itertools.count(1)), np.int64)
-    return own, np.fromiter(map(numbers.get, named, itertools.repeat(0)), np.int64)
-
-
-def _sites_of_rows(
-    network: Network,
-    links: Sequence[Any],
-    nodes: Sequence[Any],
-    error: Callable[[str, int], Exception],
-) -> tuple[Array, Array]:
-    ids = link_ids(network)
-    keys = [*map(as_key, ids)] if ids else [*map(str, range(link_count(network)))]
-    found = _sites(network, keys, [as_key(link) or None for link in links], nodes)
-    if (lacking := np.flatnonzero(np.bincount(found[0], minlength=len(links)) == 0)).size:
-        row = int(lacking[0])
-        link, node = links[row], nodes[row]
-        if not as_key(link) or as_key(link) not in keys:
-            known = f"ids, such as {listed(keys, 3)}" if ids else "positions from 0, having no ids"
-            raise error(f"there is no link {quoted(link)}; the links go by their {known}", row)
-        own = " and ".join(map(quoted, network.edges[keys.index(as_key(link))]))
-        raise error(f"{quoted(node)} is no end of the link {quoted(link)}, which joins {own}", row)
+def _sites_of_rows(links: Links, table: Table, *cells: list[Any]) -> tuple[Array, Array]:
+    keys = links.ids if links.ids.names else Names(range(links.count))
+    named, nodes = ([x if type(x) in (int, str) else as_key(x) for x in each] for each in cells)
+    found = _sites(links, keys, named, nodes)
+    for row in np.flatnonzero(np.bincount(found[0], minlength=len(table)) == 0).tolist():
+        link, node = (quoted(each[row]) for each in cells)
+        if (at := keys.find([named[row]])[0]) == NOTHING:
+            ids = f"ids, such as {listed(keys.names, 3)}"
+            known = ids if keys is links.ids else "positions from 0, having no ids"
+            raise table.error(f"there is no link {link}; the links go by their {known}", row)
+        joins = links.ends_in_words(at)
+        raise table.error(f"{node} is no end of the link {link}, which joins {joins}", row)
     return found

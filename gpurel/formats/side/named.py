@@ -1,19 +1,22 @@
 """Tables with a number for each name: of risks, or of the scenarios' weights."""
 
 import re
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from gpurel.formats.fields import field_value, is_number
-from gpurel.formats.side.keys import counts_rows, refuse_repeats, sampled
-from gpurel.formats.side.table import Knows, Table, read_table
-from gpurel.formats.source import Source
-from gpurel.model.units import Unit, as_hours, as_probability
+from gpurel.formats.side.files import read_table
 from gpurel.native.arrays import Array
-from gpurel.network import Columns
-from gpurel.text.names import usual_spelling
+from gpurel.tables.attributes import numbers_of
+from gpurel.tables.headers import Knows
+from gpurel.tables.join import refuse_repeats
+from gpurel.tables.keys import counts_rows
+from gpurel.tables.numbers import is_number
+from gpurel.tables.source import Source
+from gpurel.tables.table import Table
+from gpurel.tables.things import Names
+from gpurel.tables.units import Unit, as_hours, as_probability
+from gpurel.text.names import as_key
 from gpurel.text.wording import quoted
 
 # What a header calls each meaning. It chooses among several columns of numbers.
@@ -27,95 +30,59 @@ _NAMES = re.compile(r"(risk|srlg|group|duct|scenario|event)?[_ ]?(name|id)?", re
 _AVAILABILITY = re.compile(r"(?<!un)availab|surviv|uptime", re.IGNORECASE)
 
 
-class NamedNumbers(NamedTuple):
-    """The numbers of a table, with the name of each if it has those."""
-
-    names: list[str] | None
-    values: Array
-
-
 def read_named_numbers(
-    source: Source, noun: str, meaning: str, known: Collection[str] = ()
-) -> NamedNumbers:
-    """Read the probability or the hours of each risk, or the weight of each scenario."""
-    spelled = set(map(usual_spelling, known))
+    source: Source, noun: str, meaning: str, known: Sequence[str] = ()
+) -> tuple[Sequence[str] | None, Array]:
+    """Read the probability or the hours of each risk, or the weight of each scenario.
 
-    def knows(cell: str) -> bool:
-        return usual_spelling(cell) in spelled
+    Return the names too, if the table has any.
+    """
+    knows = Names(known).__contains__
 
-    def headed(table: Table) -> Table:
-        last = table.row(len(table) - 1)
-        pairs = zip(table.row(0), last, strict=True)
-        is_header = any(is_number(y) and not (is_number(x) or knows(x)) for x, y in pairs if x)
-        is_header &= not is_number(table.row(0)[-1]) or len(last) > 2
-        return table.headed(is_header and len(table) > 1, knows)
+    def fits(table: Table) -> object:
+        key = _columns(table, knows, noun, meaning)[0]
+        return key and all(map(knows if known else bool, table.texts(key)))
 
-    def fits(table: Table) -> bool:
-        table = headed(table)
-        key = _key(table, knows)
-        is_keyed = key is not None and all(map(knows if known else bool, table.cells[key]))
-        return is_keyed and _column(table, key, noun, meaning) is not None
-
-    table = headed(read_table(source, fits))
-    key = _key(table, knows)
-    column = _column(table, key, noun, meaning)
-    if key is not None:
-        refuse_repeats(table, map(usual_spelling, table.cells[key]), key, noun)
-    values = _numbers(table, column, key, noun, meaning)
+    table = read_table(source, knows, fits)
+    key, column = _columns(table, knows, noun, meaning)
+    names, values = None if key is None else table.texts(key), numbers_of(table, column)
+    if names is not None:
+        refuse_repeats(table, names, [*map(as_key, names)], noun)
+    for row in np.flatnonzero(~(values >= 0)).tolist():
+        owner = f"a {noun}" if names is None else f"the {noun} {quoted(names[row])}"
+        cell = quoted(table.texts(column)[row])
+        raise table.error(f"{owner} has the {meaning} {cell}, not a number of at least 0", row)
+    values = _converted(table, column, values, meaning)
     if table.header is not None:
-        named = (
-            ""
-            if key is None
-            else f"the column {quoted(table.columns[key])} names the {noun}s, and "
-        )
-        sheet = f"read {quoted(table.sheet)}; " * (table.sheet is not None)
-        source.note(f"{sheet}{named}{quoted(table.columns[column])} gives each one's {meaning}")
+        named = f"the column {quoted(key)} names the {noun}s, and " * (key is not None)
+        source.note(f"{named}{quoted(column)} gives each one's {meaning}")
     source.tell_notes()
-    return NamedNumbers(None if key is None else table.cells[key], values)
+    return names, values
 
 
-def _key(table: Table, knows: Knows) -> int | None:
-    """Return the column with the most known names; then one that is called so; then the first."""
-    filled = table.others(())
-    if len(filled) < 2:
-        return None
+def _columns(table: Table, knows: Knows, noun: str, meaning: str) -> tuple[str | None, str]:
+    """Return the column of names, if there is one, and the column of numbers."""
 
-    def fitness(at: int) -> tuple[int, bool, bool]:
-        is_named = bool(table.header and _NAMES.fullmatch(table.header[at]))
-        return len({*filter(knows, sampled(table, at))}), not counts_rows(table, at), is_named
+    def fitness(name: str) -> tuple[int, bool, bool]:
+        is_called_so = bool(_NAMES.fullmatch(table.heading(name)))
+        return len({*filter(knows, table.sample(name))}), not counts_rows(table, name), is_called_so
 
-    return max(filled, key=fitness)
-
-
-def _column(table: Table, key: int | None, noun: str, meaning: str) -> int:
-    others = [
-        at
-        for at in table.others(() if key is None else [key])
-        if table.header is None or not counts_rows(table, at)
-    ]
-    numeric = [at for at in others if any(map(is_number, sampled(table, at)))] or others
+    filled = table.others()
+    key = max(filled, key=fitness) if len(filled) > 1 else None
+    others = [name for name in filled if name != key and not counts_rows(table, name)]
+    numeric = [name for name in others if any(map(is_number, table.sample(name)))] or others
     if len(numeric) > 1:
-        numeric = [
-            at for at in numeric if _HEADERS[meaning].search(table.columns[at].replace("_", " "))
-        ]
+        numeric = [name for name in numeric if _HEADERS[meaning].search(name.replace("_", " "))]
     if len(numeric) != 1 or (key is None and noun != "scenario") or not len(table):
         raise table.error(
             f"a table of {noun}s needs a column of names, and one with the {meaning}. If it has "
             f"several columns of numbers, call just that one {quoted(meaning)}"
         )
-    return numeric[0]
+    return key, numeric[0]
 
 
-def _numbers(table: Table, column: int, key: int | None, noun: str, meaning: str) -> Array:
-    name, cells = table.columns[column], table.cells[column]
-    read = [field_value(cell, decimal_comma=True) for cell in cells]
-    for row, value in enumerate(read):
-        if not isinstance(value, float) or value < 0:
-            owner = f"a {noun}" if key is None else f"the {noun} {quoted(table.cells[key][row])}"
-            raise table.error(
-                f"{owner} has the {meaning} {quoted(cells[row])}, not a number of at least 0", row
-            )
-    values, unit = np.array(read, float), Unit.of(name, Columns(table.units, {}))
+def _converted(table: Table, name: str, values: Array, meaning: str) -> Array:
+    unit = Unit.of(name, table.units.get(name))
     if meaning == "hours":
         return as_hours(values, unit)
     if meaning == "probability":
@@ -123,13 +90,13 @@ def _numbers(table: Table, column: int, key: int | None, noun: str, meaning: str
             raise table.error(
                 f"{quoted(name)} seems to be the chance that a risk is absent; give 1 less that"
             )
-        return as_probability(values, unit, np.array(cells), is_survival=False)
-    if table.header is not None and _PERIOD.search(name.replace("_", " ")):
-        if not values.all():
-            raise table.error(f"{quoted(name)} has a return period of 0", int(values.argmin()))
-        table.source.note(
-            f"took {quoted(name)} as return periods, so each scenario's weight is 1 over its "
-            "period; to use the numbers as they are, call the column 'weight'"
-        )
-        return np.asarray(1 / values)
-    return values
+        return as_probability(values, unit, np.array(table.texts(name)), is_survival=False)
+    if not _PERIOD.search(name.replace("_", " ")):
+        return values
+    if not values.all():
+        raise table.error(f"{quoted(name)} has a return period of 0", int(values.argmin()))
+    table.source.note(
+        f"took {quoted(name)} as return periods, so each scenario's weight is 1 over its "
+        "period; to use the numbers as they are, call the column 'weight'"
+    )
+    return np.asarray(1 / values)

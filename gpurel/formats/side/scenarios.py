@@ -4,31 +4,26 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from gpurel.errors import InputError
-from gpurel.formats.fields import column_values, field_value, is_number
-from gpurel.formats.side.join import (
-    NAMES_NODES,
-    Joined,
-    LinkNames,
-    inverted,
-    join_links,
-    node_of_each_row,
-)
-from gpurel.formats.side.keys import MEASURES, NOTHING, Names, counts_rows, refuse_repeats, sampled
+from gpurel.formats.side.files import read_table
 from gpurel.formats.side.named import read_named_numbers
-from gpurel.formats.side.table import Table, read_table
-from gpurel.formats.source import Hints, opened_file
-from gpurel.formats.tables import excel
-from gpurel.formats.tables.headers import named_ends
-from gpurel.model.ids import id_column, may_hold_ids
-from gpurel.model.units import Unit, as_probability
 from gpurel.native.arrays import Array
-from gpurel.network import Columns, Network, describe_node, link_count, link_ends
-from gpurel.text.names import usual_spelling
+from gpurel.network import Network, describe_node
+from gpurel.tables import workbooks
+from gpurel.tables.attributes import attributes_of, numbers_of
+from gpurel.tables.headers import named_ends
+from gpurel.tables.ids import may_hold_ids
+from gpurel.tables.join import Joined, in_order_of, join
+from gpurel.tables.keys import MEASURES, counts_rows
+from gpurel.tables.numbers import is_number, is_probability
+from gpurel.tables.reading import gathered
+from gpurel.tables.source import Hints, opened_file
+from gpurel.tables.table import Table
+from gpurel.tables.things import NOTHING, Links, Things
+from gpurel.tables.units import Unit, as_probability
 from gpurel.text.wording import counted, listed, printable, quoted
 
 _NPY = b"\x93NUMPY"
@@ -36,56 +31,49 @@ _PAIRS = re.compile(r"\S[ \t]+\S")
 _FLAGS = re.compile(
     r"key|one[_ -]?way|in[_ -]?service|status|closed|open|active|source|directed", re.I
 )
-
-
-class ScenarioFile(NamedTuple):
-    """Probabilities, with a row for each scenario."""
-
-    values: Array
-    names: list[str] | None  # of the scenarios, where the file gives them
+_NAMES_SCENARIOS = re.compile(r"(scenario|event|storm|case)[_ ]?(id|name|no)?", re.IGNORECASE)
 
 
 def read_scenarios(
     path: str, network: Network, of_nodes: bool, key: str | None, chosen: Sequence[str]
-) -> ScenarioFile:
-    """Read the probabilities of the links or of the nodes. An array stays on the disk.
+) -> tuple[Array, list[str] | None]:
+    """Return (scenarios, links or nodes) probabilities, and the scenarios' names if they have any.
 
-    The user may have `chosen` the columns of a table that are scenarios.
+    An array stays on the disk. The user may have `chosen` the columns of a table that count.
     """
     if (array := _mapped(path)) is not None:
         if chosen:
             raise InputError(
                 f"{printable(path)} is an array, and has no column {quoted(chosen[0])}"
             )
-        return ScenarioFile(array, None)
-    names, source = LinkNames(network), opened_file(path)
+        return array, None
+    source, things = opened_file(path), Things.nodes_of(network) if of_nodes else Links(network)
 
-    def fits(table: Table) -> bool:
-        joined = _joined(table, names, of_nodes, key)
-        return bool(joined.keys and _scenario_columns(joined, names, chosen))
+    def fits(table: Table) -> object:
+        joined = _joined(table, things, key)
+        return joined.keys and _scenario_columns(joined, network, chosen)
 
-    joined = _joined(read_table(source, fits, is_wide=True), names, of_nodes, key)
-    table, missing, spare = joined.table, np.flatnonzero(joined.row == NOTHING), joined.spare_rows
+    joined = _joined(read_table(source, things.knows, fits, is_wide=True), things, key)
+    table, missing, spare = joined.table, joined.missing, joined.spare_rows
     if len(missing) and len(spare):  # a row may be for a link that was left out, or have a slip
-        raise table.error(f"{joined.key_of(spare[0])} matches no {joined.noun}", int(spare[0]))
+        raise table.error(f"{joined.key_of(spare[0])} matches no {things.noun}", int(spare[0]))
     if len(missing) and not of_nodes:
-        raise table.error(f"it has no row for {_described(network, False, missing[0])}")
-    if not (columns := _scenario_columns(joined, names, chosen)):
+        raise table.error(f"it has no row for {_described(network, things, missing[0])}")
+    if not (names := _scenario_columns(joined, network, chosen)):
         raise table.error(f"it has no column of probabilities, only {listed(table.columns)}")
-    values = np.stack([_probabilities(joined, network, at) for at in columns])
-    scenarios = [table.columns[at] for at in columns]
-    skipped = [table.columns[at] for at in table.others([*joined.keys, *columns])]
+    values = np.stack([_probabilities(joined, network, name) for name in names])
+    skipped = table.others([*joined.keys, *names])
     joined.tell(
-        f"no column names the {joined.noun}s, so the rows are taken in the network's order"
+        f"no column names the {things.noun}s, so the rows are taken in the network's order"
         * (not joined.keys),
-        f"read {counted(len(columns), 'scenario')}: {listed(scenarios)}"
+        f"read {counted(len(names), 'scenario')}: {listed(names)}"
         + f", and left out {listed(skipped)}" * bool(skipped),
         f"--{'node-' * of_nodes}scenarios FILE COLUMN ... chooses others" * (not chosen),
         joined.left_out(),
         "a node with no row never fails" * bool(len(missing)),
     )
     source.tell_notes()
-    return ScenarioFile(values, None if table.header is None else scenarios)
+    return values, None if table.header is None else names
 
 
 def read_weights(path: str, names: list[str] | None) -> Array:
@@ -93,18 +81,14 @@ def read_weights(path: str, names: list[str] | None) -> Array:
     if (array := _mapped(path)) is not None:
         return array
     source = opened_file(path)
-    if not excel.is_workbook(source) and not _PAIRS.search(source.text):
+    if not workbooks.is_workbook(source) and not _PAIRS.search(source.text):
         first, *rest = source.text.split() or [""]
         if all(map(is_number, rest)) and (is_number(first) or set(first).isdisjoint(",;")):
             source.hints = Hints(delimiter=";")  # in one column, a comma marks decimals
-    found = read_named_numbers(source, "scenario", "weight", names or ())
-    if names is None or found.names is None:
-        return found.values
-    rows = Names(found.names).find(names)
-    if NOTHING in rows or len(rows) != len(found.names):
-        odd = set(map(usual_spelling, names)) ^ set(map(usual_spelling, found.names))
-        raise source.error(f"the scenarios and their weights differ in {listed(sorted(odd), 5)}")
-    return np.take(found.values, rows)
+    own, weights = read_named_numbers(source, "scenario", "weight", names or ())
+    if names is None or own is None:
+        return weights
+    return np.take(weights, in_order_of(names, own, f"their weights in {source.name}"))
 
 
 def _mapped(path: str) -> Array | None:
@@ -124,127 +108,122 @@ def _mapped(path: str) -> Array | None:
         ) from error
 
 
-def _joined(table: Table, names: LinkNames, of_nodes: bool, key: str | None) -> Joined:
-    network, noun = names.network, "node" if of_nodes else "link"
-    things = names.nodes if of_nodes else names.ids
-    count = len(network.nodes) if of_nodes else link_count(network)
-    if table.names is None and _is_turned(table, things, count):
-        table.source.note(
-            f"the table has a column for each {noun}, so each of its rows is a scenario"
-        )
-        table = _turned(table, things)
-    knows = (things if of_nodes else names).__contains__
-    table = table.headed(table.has_header(knows), knows)
+def _joined(table: Table, things: Things, key: str | None) -> Joined:
+    noun, count = things.noun, things.count
+    if key not in table.columns and _is_turned(table, things):
+        table.source.note(f"the table has a column for each {noun}, so each row is a scenario")
+        table, key = _turned(table, things), None
     if not len(table):
         raise table.error("there are no rows below the header")
-    joined = _by_node(table, names, key) if of_nodes else join_links(table, names, key)
-    if joined is not None:
+    among = None if isinstance(things, Links) else _possible_keys(table, things)
+    if (joined := join(table, things, key, among)) is not None:
         return joined
     if len(table) != count:
-        is_turned = len(table.cells) in (count, count + 1)
+        is_turned = len(table.columns) in (count, count + 1)
         hint = f"; the table seems to be transposed, and needs a row for each {noun}" * is_turned
         raise table.error(f"it has {counted(len(table), 'row')} for {counted(count, noun)}{hint}")
-    first = sampled(table, 0)
-    if not any(map(is_number, first)) and (of_nodes or id_column(network)):
+    first = table.sample(next(iter(table.columns)))
+    if not any(map(is_number, first)) and len(things.ids.names):
         raise table.error(f"{quoted(first[0])} matches no {noun}; see --{noun}-key", 0)
-    return Joined(table, np.arange(count), [], noun)
+    return Joined(table, things, np.arange(count))
 
 
-def _is_turned(table: Table, things: Names, count: int) -> bool:
-    """Return whether the first row names the links or nodes, and the first column does not."""
-    across, down = table.row(0), table.cells[0][1:]
-    has_ends = any(sure for *_, sure in named_ends(across, Hints()))
-    found = {*things.find(across).tolist()} - {NOTHING}
-    is_named = len(found) >= max(min(count, len(across) - 1), 2) and not has_ends
-    is_keyed_down = bool(down) and all(x in things for x in down) and len(set(down)) == count
-    return is_named and not is_keyed_down and not all(map(_is_probability, across[1:]))
-
-
-def _turned(table: Table, things: Names) -> Table:
-    cells = [table.row(at) for at in range(len(table))]
-    if cells[0][0] in things:  # the scenarios have no names
-        cells = [[f"scenario {at}", *row] for at, row in enumerate(cells)]
-    cells[0][0] = "id"
-    return replace(table, lines=np.full(len(cells[0]), table.lines[0]), cells=cells)
-
-
-def _by_node(table: Table, names: LinkNames, wanted: str | None) -> Joined | None:
-    """Join by a column of nodes. One that holds only probabilities needs a name to be that."""
-    possible = [
-        at
-        for at, name in enumerate(table.header or table.columns)
-        if NAMES_NODES.fullmatch(name)
-        or wanted
-        or not all(map(_is_probability, sampled(table, at)))
+def _possible_keys(table: Table, things: Things) -> list[str]:
+    """A column that holds only probabilities must be called a key to be one."""
+    return [
+        name
+        for name in table.columns
+        if things.key_heading.fullmatch(table.heading(name))
+        or not all(map(is_probability, table.sample(name)))
     ]
-    keyed = replace(
-        table, cells=[x if at in possible else [""] * len(x) for at, x in enumerate(table.cells)]
-    )
-    found, key = node_of_each_row(keyed, names.nodes, wanted)
-    if key is None:
-        return None
-    refuse_repeats(table, map(usual_spelling, table.cells[key]), key, "node")
-    return Joined(table, inverted(found, len(names.network.nodes)), [key], "node")
 
 
-def _is_probability(cell: str) -> bool:
-    value = field_value(cell, decimal_comma=True)
-    return isinstance(value, float) and 0 <= value <= 1
+def _first_row(table: Table) -> list[str]:
+    if table.header is None:
+        return [table.texts(name)[0] for name in table.columns]
+    return [*table.header.values()]
 
 
-def _scenario_columns(joined: Joined, names: LinkNames, chosen: Sequence[str]) -> list[int]:
+def _is_turned(table: Table, things: Things) -> bool:
+    """Return whether the first row names the links or nodes, where no column does so as well."""
+    if not (table.is_text and len(table)):
+        return False
+    across, count = _first_row(table), things.count
+    named = len({*things.ids.find(across).tolist()} - {NOTHING})
+    has_ends = any(is_sure for *_, is_sure in named_ends(across))
+    if named < max(min(count, len(across) - 1), 2) or has_ends:
+        return False
+    if all(map(is_probability, across[1:])):
+        return False
+    for name in _possible_keys(table, things):
+        found, heading = things.ids.find(table.texts(name)), table.heading(name)
+        down = len({*found.tolist()} - {NOTHING})
+        if _NAMES_SCENARIOS.fullmatch(heading) or heading in things.ids:
+            continue
+        is_called_so = heading and things.key_heading.fullmatch(heading)
+        if is_called_so and (down == count or (down == len(table) and things.noun == "node")):
+            return False
+        if down == count == named and all(x == name or not may_hold_ids(x) for x in table.columns):
+            raise table.error(
+                f"both its first row and a column name the {things.noun}s, so it fits both ways "
+                "round; call that column 'id' if it names those, and 'scenario' if it does not"
+            )
+        if down == count > named:
+            return False
+    return True
+
+
+def _turned(table: Table, things: Things) -> Table:
+    """Make a column of each row. Leading columns that are no links or nodes name the scenarios."""
+    across, skipped = _first_row(table), int(table.header is None)
+    lead = next(at for at, cell in enumerate(across) if cell in things.ids)
+    rows = [*zip(*map(table.texts, table.columns), strict=True)][skipped:]
+    names = [row[lead - 1] if lead else f"scenario {at}" for at, row in enumerate(rows, 1)]
+    links = [(0, cells) for cells in map(list, zip(across, *rows, strict=True))][lead:]
+    turned = gathered(table.source, links, ["id", *names], len(rows) + 1)
+    return replace(turned, lines=None)
+
+
+def _scenario_columns(joined: Joined, network: Network, chosen: Sequence[str]) -> list[str]:
     """Return the columns that were chosen; or those with probabilities, unless they are more."""
-    table, network = joined.table, names.network
+    table, things = joined.table, joined.things
     if chosen:
-        return [table.place_of(name, "the scenarios") for name in chosen]
-    columns = []
-    for at in table.others([*joined.keys, *names.end_columns(table)]):
-        name, cells = table.columns[at], sampled(table, at)
-        is_known = table.header is not None and (
-            counts_rows(table, at)
-            or may_hold_ids(name)
-            or any(form.fullmatch(name) for form in (MEASURES, NAMES_NODES, _FLAGS))
-        )
-        has_unit = Unit.of(name, Columns(table.units, {})).text == "%"
-        if not is_known and (
-            not any(cells) or any(map(is_number if has_unit else _is_probability, cells))
-        ):
-            columns.append(at)
-    # A column that only repeats one of the network's own describes the links, and no event.
-    own = network.node_attributes if joined.noun == "node" else network.attributes
-    has_row = joined.row != NOTHING
-    new = [
-        at
-        for at in columns
-        if table.columns[at] not in own
-        or np.any(
-            table.values([at])[0][table.columns[at]][joined.row[has_row]]
-            != own[table.columns[at]][has_row]
-        )
-    ]
-    return new or columns
+        return [table.named(name, "the scenarios") for name in chosen]
+    own = network.attributes if isinstance(things, Links) else network.node_attributes
+    ends = things.end_columns(table) if isinstance(things, Links) else []
+
+    def holds_probabilities(name: str) -> bool:
+        is_known = any(form.fullmatch(name) for form in (MEASURES, Things.key_heading, _FLAGS))
+        if is_known or counts_rows(table, name) or may_hold_ids(name):
+            return False
+        is_share = is_number if Unit.of(name, table.units.get(name)).text == "%" else is_probability
+        return not any(cells := table.sample(name)) or any(map(is_share, cells))
+
+    def is_new(name: str) -> bool:
+        """A column that only repeats one of the network's own describes the links, and no event."""
+        values, has_row = attributes_of(table, [name])[0][name], joined.row != NOTHING
+        return bool(np.any(values[joined.row[has_row]] != own[name][has_row]))
+
+    names = [*filter(holds_probabilities, table.others([*joined.keys, *ends]))]
+    return [name for name in names if name not in own or is_new(name)] or names
 
 
-def _probabilities(joined: Joined, network: Network, column: int) -> Array:
-    table, name = joined.table, joined.table.columns[column]
-    values = column_values(table.cells[column], decimal_comma=True)
-    if values.dtype == object:
-        values = np.array([x if isinstance(x, float) else np.nan for x in values.tolist()])
-    unit = Unit.of(name, Columns(table.units, {}))
+def _probabilities(joined: Joined, network: Network, name: str) -> Array:
+    table = joined.table
+    values, unit = numbers_of(table, name), Unit.of(name, table.units.get(name))
     if unit.text in ("%", "percent", "pct"):  # a scenario's name may hold anything else
-        values = as_probability(values, unit, np.array(table.cells[column]), is_survival=False)
+        values = as_probability(values, unit, np.array(table.texts(name)), is_survival=False)
     values = np.append(values, 0)[joined.row]
-    if (bad := np.flatnonzero(~((values >= 0) & (values <= 1)))).size:
-        row = int(joined.row[bad[0]])
+    for at in np.flatnonzero(~((values >= 0) & (values <= 1))).tolist():
         raise table.error(
-            f"in the scenario {quoted(name)}, {_described(network, joined.noun == 'node', bad[0])} "
-            f"has {quoted(table.cells[column][row])}, which is not a probability in [0, 1]",
-            row,
+            f"in the scenario {quoted(name)}, {_described(network, joined.things, at)} has "
+            f"{quoted(table.texts(name)[joined.row[at]])}, which is not a probability in [0, 1]",
+            None if table.lines is None else joined.row[at],
         )
     return values
 
 
-def _described(network: Network, of_nodes: bool, place: int) -> str:
-    if of_nodes:
-        return f"node {describe_node(network, place)}"
-    return f"the link ({', '.join(describe_node(network, v) for v in link_ends(network)[place])})"
+def _described(network: Network, things: Things, at: int) -> str:
+    if isinstance(things, Links):
+        return f"the link between {things.ends_in_words(at)}"
+    return f"node {describe_node(network, at)}"

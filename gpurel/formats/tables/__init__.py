@@ -1,1 +1,1 @@
-"""The reader of tables: edge lists, CSV, TSV and sheets. Start at rows.py."""
+"""Networks that are a table with a row for each link. Start at links.py."""

@@ -2,10 +2,10 @@
 
 import re
 
-from gpurel.formats import limits
 from gpurel.formats.draft import Draft
-from gpurel.formats.fields import whole
-from gpurel.formats.source import Source
+from gpurel.tables import limits
+from gpurel.tables.numbers import whole
+from gpurel.tables.source import Source
 
 _KIND = re.compile(r"%\s*(sym|asym|bip)\s+([a-z]+)\s*")
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from gpurel.formats.draft import Draft
-from gpurel.formats.fields import field_value, is_number, whole
-from gpurel.formats.source import Source
-from gpurel.formats.tables.headers import SAMPLE_ROWS, Row
+from gpurel.tables.headers import SAMPLE_ROWS, Row
+from gpurel.tables.numbers import field_value, is_number, whole
+from gpurel.tables.source import Source
+from gpurel.tables.table import Table
 from gpurel.text.wording import quoted
 
 _ADVICE = (
@@ -14,9 +15,34 @@ _ADVICE = (
 )
 
 
-def refuse_matrix(source: Source, rows: list[Row], complete: bool) -> None:
+def refuse_other_layouts(source: Source, rows: list[Row]) -> None:
+    """Judge a table by its first rows."""
+    _refuse_multiline_adjacency(source, rows)
+    _refuse_coordinates(source, rows)
+    _refuse_metis(source, rows, len(rows) < SAMPLE_ROWS)
+    _refuse_matrix(source, rows, len(rows) < SAMPLE_ROWS)
+
+
+def refuse_neighbours(table: Table, last_lines: dict[int, int]) -> None:
+    """Refuse cells that could be nodes, in a column that some row lacks.
+
+    For each number of cells, `last_lines` has the last line with so many.
+    """
+    widths = (width for width, line in last_lines.items() if line in np.asarray(table.lines))
+    shortest = min(widths, default=len(table.columns))
+    for row, cells in enumerate(zip(*[*map(table.texts, table.columns)][shortest:], strict=True)):
+        if any(cell and (whole(cell) is not None or not is_number(cell)) for cell in cells):
+            raise table.error(
+                f"this row has more cells than another, which has {shortest}, as in an adjacency "
+                "list or a METIS graph, which are not read. Put quotes around a name with spaces; "
+                "if each row is one link, say --no-header (header=False)",
+                row,
+            )
+
+
+def _refuse_matrix(source: Source, rows: list[Row], complete: bool) -> None:
     """Refuse an adjacency matrix, bare or labelled. `complete` says that these are all the rows."""
-    table = [[field.strip() for field in fields] for _, fields in rows]
+    table = [fields for _, fields in rows]
     for start in range(min(len(table), 3)):  # a title, or the number of nodes, may come first
         head, *body = table[start:]
         names = head[-len(body[0]) + 1 :] if body and len(body[0]) > 2 else []
@@ -41,7 +67,7 @@ def _is_matrix(table: list[list[str]], complete: bool) -> bool:
     )
 
 
-def refuse_metis(source: Source, rows: list[Row], complete: bool) -> None:
+def _refuse_metis(source: Source, rows: list[Row], complete: bool) -> None:
     """Refuse `n m` followed by each node's neighbours."""
     numbers = [[whole(field) for field in fields] for _, fields in rows]
     head, *lists = numbers
@@ -58,13 +84,13 @@ def refuse_metis(source: Source, rows: list[Row], complete: bool) -> None:
         raise source.error(f"this looks like a METIS graph, {_ADVICE}")
 
 
-def refuse_multiline_adjacency(source: Source, rows: list[Row]) -> None:
+def _refuse_multiline_adjacency(source: Source, rows: list[Row]) -> None:
     """Refuse rows `node count`, each followed by a row for each of so many neighbours."""
     expected = neighbours = 0
     for _, fields in rows:
-        count = whole(fields[1].strip()) if len(fields) == 2 else None
+        count = whole(fields[1]) if len(fields) == 2 else None
         if expected:
-            data = fields[1].strip() if len(fields) > 1 else "{}"
+            data = fields[1] if len(fields) > 1 else "{}"
             if len(fields) > 2 or not (data.startswith("{") or (is_number(data) and count is None)):
                 return
             expected -= 1
@@ -77,12 +103,12 @@ def refuse_multiline_adjacency(source: Source, rows: list[Row]) -> None:
         raise source.error(f"this looks like a multi-line adjacency list, {_ADVICE}")
 
 
-def refuse_coordinates(source: Source, rows: list[Row]) -> None:
+def _refuse_coordinates(source: Source, rows: list[Row]) -> None:
     """Refuse a count of nodes, then a row of coordinates for each, and then the links."""
     counts = [whole(word) for field in rows[0][1] for word in field.split()]
     if None in counts or len(counts) not in (1, 2) or (nodes := counts[0] or 0) < 3:
         return
-    block = [[field.strip() for field in fields] for _, fields in rows[1 : nodes + 1]]
+    block = [fields for _, fields in rows[1 : nodes + 1]]
     if len(block) < 3 or len(block) == len(rows) - 1 < min(nodes + 1, SAMPLE_ROWS - 1):
         return
     if not all(all(map(is_number, fields[-2:])) for fields in block):
@@ -99,7 +125,7 @@ def refuse_coordinates(source: Source, rows: list[Row]) -> None:
 
 def refuse_doubtful_first_row(source: Source, draft: Draft) -> None:
     """Refuse a first row that may be a header or a line of counts as well as a link."""
-    if len(draft.ends) < 4 or draft.lines is None:
+    if len(draft.ends) < 4:
         return
     first, second = (draft.nodes[end] for end in draft.ends[0])
     others = [draft.nodes[end] for end in np.flatnonzero(np.bincount(draft.ends[1:].ravel()))]
@@ -118,5 +144,5 @@ def refuse_doubtful_first_row(source: Source, draft: Draft) -> None:
         raise source.error(
             f"the row {quoted(first)}, {quoted(second)} may be a link or {doubt}; "
             "say --no-header if it is a link, and --header if it is not",
-            int(draft.lines[0]),
+            draft.line_of(0),
         )

@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 
 from gpurel.formats.draft import Draft
-from gpurel.formats.source import Source
+from gpurel.tables.source import Source
 from gpurel.text.names import usual_spelling
 from gpurel.text.wording import composed, counted, quoted
 

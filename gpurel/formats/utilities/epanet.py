@@ -3,9 +3,9 @@
 from collections import defaultdict
 
 from gpurel.formats.draft import Builder, Draft, amount
-from gpurel.formats.fields import field_value, position, words
-from gpurel.formats.source import Source
 from gpurel.formats.utilities.water import Demand, Patterns, is_one_way, water_network, with_bends
+from gpurel.tables.numbers import field_value, position, words
+from gpurel.tables.source import Source
 
 Sections = dict[str, list[tuple[int, list[str]]]]  # the rows of each, with their lines
 
@@ -39,7 +39,7 @@ def read(source: Source) -> Draft:
     options = {" ".join(x[:-1]).upper(): x[-1] for _, x in sections["OPTIONS"] if len(x) > 1}
     unit = options.get("UNITS", "GPM").upper()
     if unit in (*_IN_FEET, *_IN_METRES):
-        draft.units["length"] = "ft" if unit in _IN_FEET else "m"
+        draft.origin.remark("length", unit="ft" if unit in _IN_FEET else "m")
     return water_network(
         source, draft, sources, _demands(sections), _patterns(sections, options), unit
     )

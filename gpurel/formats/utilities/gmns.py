@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpurel.formats.draft import Builder, Draft
-from gpurel.formats.fields import field_value, plain_values, position_among
-from gpurel.formats.side.table import records
-from gpurel.formats.source import Source
+from gpurel.tables.numbers import field_value, plain_values, position_among
+from gpurel.tables.reading import records
+from gpurel.tables.source import Source
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import quoted
 
@@ -35,11 +35,12 @@ def read(source: Source) -> Draft:
         ids.append(link.get("link_id") or None)
         builder.link(u, v, line, plain_values(link) | {"one_way": one_way[-1]})
     draft = builder.finish(directed=bool(one_way) and all(one_way))
-    draft.may_fold, draft.texts["link_id"] = True, np.array(ids, object)
+    draft.may_fold = True
+    draft.origin.remark("link_id", written=np.array(ids, object))
     if config := source.member("config.csv"):
         for _, settings in records(config)[:1]:
             crs = settings.get("crs", "")
-            draft.crs = f"EPSG:{crs}" if crs.isdigit() else crs or None
+            draft.origin.crs = f"EPSG:{crs}" if crs.isdigit() else crs or None
             if settings.get("long_length"):
-                draft.units["length"] = settings["long_length"]
+                draft.origin.remark("length", unit=settings["long_length"])
     return draft

@@ -3,8 +3,8 @@
 import math
 import re
 
-from gpurel.formats.fields import field_value
-from gpurel.formats.source import Source
+from gpurel.tables.numbers import field_value
+from gpurel.tables.source import Source
 
 _CHANGE = re.compile(
     r"(?:^|[\s,)])(?:\w+\.)?(?:bus|gen|branch)\s*\([^=]{0,200}=(?!=)|\b(?:scale_load|apply_changes)\b"

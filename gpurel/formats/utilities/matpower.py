@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 
 from gpurel.formats.draft import Builder, Draft, amount, with_generators
-from gpurel.formats.fields import field_value
-from gpurel.formats.source import MARK_CHARACTERS, Source
 from gpurel.formats.utilities.matlab import factor_on_loads
+from gpurel.tables.numbers import field_value
+from gpurel.tables.source import MARK_CHARACTERS, Source
 from gpurel.text.wording import counted, quoted
 
 _TABLE = re.compile(

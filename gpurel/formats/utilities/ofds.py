@@ -3,9 +3,9 @@
 from typing import Any
 
 from gpurel.formats.draft import Builder, Draft
-from gpurel.formats.fields import position_among, scalars
 from gpurel.formats.maps.earth import DEGREES
-from gpurel.formats.source import Source
+from gpurel.tables.numbers import position_among, scalars
+from gpurel.tables.source import Source
 from gpurel.text.names import name_of
 from gpurel.text.wording import counted
 
@@ -36,7 +36,8 @@ def read(source: Source) -> Draft:
     if len(networks) > 1:
         source.note(f"read all {len(networks)} networks of the OFDS package, which share no node")
     draft = builder.finish()
-    draft.crs, draft.units["fibreLength"] = DEGREES, "km"
+    draft.origin.crs = DEGREES
+    draft.origin.remark("fibreLength", unit="km")
     return draft
 
 

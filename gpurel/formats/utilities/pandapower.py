@@ -6,12 +6,12 @@ from typing import Any
 
 from gpurel.errors import InputError
 from gpurel.formats.draft import Builder, Draft, amount, with_generators
-from gpurel.formats.fields import position
 from gpurel.formats.selecting import repeated
-from gpurel.formats.source import Source
-from gpurel.formats.tables import excel
 from gpurel.formats.utilities.matpower import note_condensers
 from gpurel.network import Switch
+from gpurel.tables import workbooks
+from gpurel.tables.numbers import position
+from gpurel.tables.source import Source
 from gpurel.text.names import name_of
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, quoted
@@ -43,7 +43,7 @@ _TABLES = ("bus", "bus_geodata", *_LOADS, *_LINKS, *_SUPPLIES, *_LEFT_OUT)
 
 def read(source: Source) -> Draft:
     """Buses are nodes. Lines, transformers and bus-to-bus switches in service are links."""
-    tables = _sheets(source) if excel.is_workbook(source) else _frames(source)
+    tables = _sheets(source) if workbooks.is_workbook(source) else _frames(source)
     if not tables["bus"]:
         raise source.error("there is no table of buses")
     builder = Builder(source)
@@ -57,7 +57,7 @@ def read(source: Source) -> Draft:
             )
     counts = _add_links(source, builder, tables)
     draft = repeated(source, builder.finish(), "parallel", counts)
-    draft.switches = _switches(tables["switch"])
+    draft.origin.switches = _switches(tables["switch"])
     loads = [
         (name_of(row.get("bus")), _active_power(kind, row))
         for kind in _LOADS
@@ -65,7 +65,7 @@ def read(source: Source) -> Draft:
         if _in_service(row)
     ]
     sources, slack = _sources(source, tables)
-    draft.node_columns["slack"] = {name: name in slack for name in draft.nodes}
+    draft.node_columns["slack"] = [name in slack for name in draft.nodes]
     sizes = [
         (name_of(row.get("bus")), _size(kind, row))
         for kind in _SUPPLIES
@@ -228,7 +228,7 @@ def _unwrapped(source: Source, value: Any) -> Any:
 
 def _sheets(source: Source) -> dict[str, Table]:
     tables: dict[str, Table] = {name: {} for name in _TABLES}
-    with excel.opened(source) as sheets:
+    with workbooks.opened(source) as sheets:
         for sheet in (sheet for sheet in sheets if sheet.title in tables):
             sheet.reset_dimensions()
             header, *body = [row for row in sheet.values if any(x is not None for x in row)] or [()]

@@ -6,9 +6,9 @@ from itertools import chain, islice
 from typing import Any
 
 from gpurel.formats.draft import Builder, Draft, amount, with_generators
-from gpurel.formats.fields import field_value, whole
-from gpurel.formats.source import Source
 from gpurel.formats.utilities.matpower import note_condensers, note_left_out
+from gpurel.tables.numbers import field_value, whole
+from gpurel.tables.source import Source
 from gpurel.text.wording import counted, quoted
 
 Record = tuple[int, list[str]]  # a line number, and its fields

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpurel.formats.draft import Builder, Draft, amount, with_generators
-from gpurel.formats.fields import plain_values, position_among
-from gpurel.formats.side.table import records, text_table
-from gpurel.formats.source import Source
+from gpurel.tables.numbers import plain_values, position_among
+from gpurel.tables.reading import read_export, records
+from gpurel.tables.source import Source
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted
 
@@ -42,9 +42,9 @@ def read(source: Source) -> Draft:
         source.note(f"left out {counted(stores, 'store')}: storage is neither a source nor a load")
     draft = with_generators(builder.finish(), dict(supplying), _loads(source), supplying)
     draft.mark_pointlike("transformer", "process")
-    draft.units["length"] = "km"
+    draft.origin.remark("length", unit="km")
     if about := source.member("network.csv"):
-        draft.crs = next(
+        draft.origin.crs = next(
             (f"EPSG:{row['srid']}" for _, row in records(about) if row.get("srid")), None
         )
     return draft
@@ -89,8 +89,8 @@ def _is_built(branch: Component, size: str, has_sizes: bool) -> bool:
 def _series(source: Source, name: str) -> dict[str, list[float]]:
     """Return each component's value in each snapshot. There may be thousands of columns."""
     file = source.member(f"{name}.csv")
-    columns = [] if file is None else text_table(file, is_wide=True).cells[1:]
-    return {column[0]: [*map(amount, column[1:])] for column in columns}
+    columns = [] if file is None else [*read_export(file).columns.items()][1:]
+    return {name: [*map(amount, cells)] for name, cells in columns}
 
 
 def _active(source: Source, kind: str, *required: str) -> Iterator[Component]:

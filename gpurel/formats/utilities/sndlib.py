@@ -3,11 +3,11 @@
 import re
 
 from gpurel.formats.draft import Builder, Draft, amount
-from gpurel.formats.elements import attribute, elements
-from gpurel.formats.fields import position
+from gpurel.formats.elements import attribute, elements, text_of
 from gpurel.formats.maps.earth import DEGREES
-from gpurel.formats.source import Source
 from gpurel.network import Network
+from gpurel.tables.numbers import position
+from gpurel.tables.source import Source
 from gpurel.text.wording import counted
 
 Demand = tuple[str, str, str]  # its two nodes and its value
@@ -46,31 +46,31 @@ def read_native(source: Source) -> Draft:
         raise source.error("a section is missing or not closed; the file may be truncated")
     draft = _finished(source, builder, demands)
     # This form does not say which it has. Pixels are whole numbers, or too large for degrees.
-    is_whole = all(x.is_integer() for point in draft.positions.values() for x in point)
-    draft.crs = None if is_whole else DEGREES
+    is_whole = all(x.is_integer() for point in draft.origin.positions.values() for x in point)
+    draft.origin.crs = None if is_whole else DEGREES
     return draft
 
 
 def read_xml(source: Source) -> Draft:
     """Read the elements `node` and `link`."""
     builder, demands, kind = Builder(source), list[Demand](), None
-    for element in elements(source, ("node", "link", "demand")):
-        texts = {inner.tag: inner.text for inner in element.descendants()}
+    for element, line, holders in elements(source, ("node", "link", "demand")):
+        texts = {inner.tag: text_of(inner) for inner in element.iter()}
         if element.tag == "node":
-            name = attribute(source, element, "id")
-            builder.node(name, element.line)
-            kind = element.parent and element.parent.attributes.get("coordinatesType")
+            name = attribute(source, element, "id", line)
+            builder.node(name, line)
+            kind = holders[-1].get("coordinatesType") if holders else None
             builder.describe(name, position(texts.get("x"), texts.get("y")))
         elif element.tag == "link":
             if not texts.keys() >= {"source", "target"}:
-                raise source.error("this link lacks its source or its target", element.line)
-            values = {"id": element.attributes.get("id")}
-            builder.link(texts["source"], texts["target"], element.line, values)
+                raise source.error("this link lacks its source or its target", line)
+            values = {"id": element.get("id")}
+            builder.link(texts["source"], texts["target"], line, values)
         else:
             u, v, value = (texts.get(tag, "") for tag in ("source", "target", "demandValue"))
             demands.append((u, v, value))
     draft = _finished(source, builder, demands)
-    draft.crs = DEGREES if kind == "geographical" else None
+    draft.origin.crs = DEGREES if kind == "geographical" else None
     return draft
 
 
@@ -80,5 +80,7 @@ def _finished(source: Source, builder: Builder, demands: list[Demand]) -> Draft:
         count = counted(len(demands), "demand")
         source.note(f"kept {count} for the command pairs alone: a demand is not a link")
         traffic = [amount(value) for *_, value in demands]
-        draft.traffic = Network([each[:2] for each in demands], attributes={"traffic": traffic})
+        draft.origin.traffic = Network(
+            [each[:2] for each in demands], attributes={"traffic": traffic}
+        )
     return draft

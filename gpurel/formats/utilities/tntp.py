@@ -2,10 +2,10 @@
 
 import re
 
-from gpurel.formats import limits
 from gpurel.formats.draft import Builder, Draft, numeral
-from gpurel.formats.fields import field_value, whole
-from gpurel.formats.source import Source
+from gpurel.tables import limits
+from gpurel.tables.numbers import field_value, whole
+from gpurel.tables.source import Source
 from gpurel.text.wording import counted
 
 _METADATA = re.compile(r"\s*<([^>]*)>\s*(\S*)")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.formats.draft import Draft, with_supply
-from gpurel.formats.source import Source
-from gpurel.network import Courses
+from gpurel.network import Courses, Remarks
+from gpurel.tables.source import Source
 from gpurel.text.wording import counted, listed
 
 Point = tuple[float, float]
@@ -56,21 +56,21 @@ def water_network(
         )
     base = with_supply(draft, sources, (each[:2] for each in demands), unit).node_columns["demand"]
     draft = with_supply(draft, sources, _mean_demands(source, demands, patterns), unit)
-    draft.node_columns["base_demand"], draft.node_units["base_demand"] = base, unit
-    if any(abs(x - base[node]) > 1e-9 * abs(x) for node, x in draft.node_columns["demand"].items()):
+    draft.node_columns["base_demand"], draft.origin.of_nodes["base_demand"] = base, Remarks(unit)
+    if not np.allclose(base, draft.node_columns["demand"], rtol=1e-9, atol=0, equal_nan=True):
         source.note(
             "each demand is its mean over its pattern, times the demand multiplier; --demand "
             "base_demand leaves those out"
         )
-    if wells := [node for node, demand in base.items() if demand < 0]:
+    if wells := [node for node, demand in zip(draft.nodes, base, strict=True) if demand < 0]:
         source.note(f"took each junction with a negative demand as a source: {listed(wells, 5)}")
-        draft.node_columns["source"] |= dict.fromkeys(wells, True)
+        draft.node_columns["source"] |= np.less(base, 0)
     return draft
 
 
 def with_bends(draft: Draft, bends: Iterable[Sequence[Point]]) -> Draft:
     """Draw each link through its vertices, if any link has some."""
-    bends, places = list(bends), [draft.positions.get(node) for node in draft.nodes]
+    bends, places = list(bends), [draft.origin.positions.get(node) for node in draft.nodes]
     if any(bends):
         ends = ((places[u], places[v]) for u, v in draft.ends.tolist())
         lines = [
@@ -78,7 +78,7 @@ def with_bends(draft: Draft, bends: Iterable[Sequence[Point]]) -> Draft:
         ]
         start = np.cumsum([0, *map(len, lines)])
         points = np.reshape([point for line in lines for point in line], (-1, 2))
-        draft.courses = Courses(
+        draft.origin.courses = Courses(
             points, np.stack([start[:-1], start[1:]], axis=1), np.full(len(lines), np.nan)
         )
     return draft

@@ -3,9 +3,9 @@
 from typing import Any
 
 from gpurel.formats.draft import Builder, Draft, amount
-from gpurel.formats.fields import position, position_among, scalars
-from gpurel.formats.source import Source
 from gpurel.formats.utilities.water import Demand, Patterns, is_one_way, water_network, with_bends
+from gpurel.tables.numbers import position, position_among, scalars
+from gpurel.tables.source import Source
 from gpurel.text.names import name_of
 
 ENDS = ("start_node_name", "end_node_name")
@@ -46,7 +46,7 @@ def read(source: Source) -> Draft:
         builder.link(u, v, None, values | scalars(link, "name", "link_type", *ENDS))
     bends = ([*filter(None, map(_point, _listed(link.get("vertices") or [])))] for link in links)
     draft = with_bends(builder.finish(), bends)
-    draft.units["length"] = "m"
+    draft.origin.remark("length", unit="m")
     return water_network(source, draft, sources, demands, _patterns(source.document), "m3/s")
 
 

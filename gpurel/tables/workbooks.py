@@ -1,4 +1,4 @@
-"""A sheet of an .xlsx workbook."""
+"""The sheets of an .xlsx workbook, as rows of cells."""
 
 import re
 import warnings
@@ -11,12 +11,10 @@ from itertools import islice
 from typing import Any
 
 from gpurel.errors import GpurelError
-from gpurel.formats import limits
-from gpurel.formats.draft import Draft
-from gpurel.formats.source import Source
-from gpurel.formats.tables.headers import Row, named_ends
-from gpurel.formats.tables.rows import read_rows
 from gpurel.machine.extras import import_extra
+from gpurel.tables import limits
+from gpurel.tables.headers import Row, named_ends
+from gpurel.tables.source import Source
 from gpurel.text.names import name_of
 from gpurel.text.wording import listed, quoted
 
@@ -45,17 +43,11 @@ def opened(source: Source) -> Iterator[list[Any]]:
         raise source.error(f"the workbook is damaged or truncated ({quoted(error)})") from error
 
 
-def read(source: Source) -> Draft:
-    """Read the sheet that was named, or the only one that holds links."""
-    with opened(source) as sheets:
-        return read_rows(source, _rows(source, _chosen_sheet(source, sheets)))
-
-
 def sheets_of(source: Source) -> dict[str, list[Row]]:
     """Return the rows of the sheet that was named, or else of each sheet that has any."""
     with opened(source) as sheets:
-        wanted = sheets if source.hints.sheet is None else [_chosen_sheet(source, sheets)]
-        return {sheet.title: rows for sheet in wanted if (rows := list(_rows(source, sheet)))}
+        wanted = sheets if source.hints.sheet is None else [chosen_sheet(source, sheets)]
+        return {sheet.title: rows for sheet in wanted if (rows := list(sheet_rows(source, sheet)))}
 
 
 def sheet_names(source: Source) -> set[str]:
@@ -80,13 +72,14 @@ def _check_archive(source: Source) -> None:
                     raise source.error("XML entity declarations are not read")
 
 
-def _chosen_sheet(source: Source, sheets: list[Any]) -> Any:
+def chosen_sheet(source: Source, sheets: list[Any]) -> Any:
+    """Return the sheet that was named, or else the only one that holds links."""
     titles, wanted = [sheet.title for sheet in sheets], source.hints.sheet
     if wanted is not None:
         if wanted not in titles:
             raise source.error(f"there is no sheet {quoted(wanted)}, only {listed(titles)}")
         return sheets[titles.index(wanted)]
-    tops = [(sheet, list(islice(_rows(source, sheet), 30))) for sheet in sheets]
+    tops = [(sheet, list(islice(sheet_rows(source, sheet), 30))) for sheet in sheets]
     filled = [sheet for sheet, top in tops if top]
     if len(filled) <= 1:
         return (filled or sheets)[0]
@@ -104,14 +97,15 @@ def _text(cell: Any) -> str:
     return "" if cell.value is None else name_of(cell.value)
 
 
-def _rows(source: Source, sheet: Any) -> Iterator[Row]:
+def sheet_rows(source: Source, sheet: Any) -> Iterator[Row]:
+    """Yield the rows that are not blank."""
     sheet.reset_dimensions()  # the declared ones may be wrong
     width = 0
     for line, cells in enumerate(sheet.iter_rows(), start=1):
         if line > _SHEET_ROWS:
             raise source.beyond(_SHEET_ROWS, "rows")
-        fields = [_text(cell) for cell in cells]
-        while fields and not fields[-1].strip():
+        fields = [_text(cell).strip() for cell in cells]
+        while fields and not fields[-1]:
             fields.pop()
         if fields:
             width = max(width, len(fields))

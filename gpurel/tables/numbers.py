@@ -21,7 +21,6 @@ _GROUPED_BY_COMMAS = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3})+\.\d+|(,\d{3}){2,})
 _GROUPED_OTHERWISE = re.compile(r"[-+]?[1-9]\d{0,2}([.\xa0\u202f]\d{3})+,\d+", re.ASCII)
 _GROUPED_BY_SPACES = re.compile(r"[-+]?[1-9]\d{0,2}(['\xa0\u202f]\d{3})+(\.\d+)?", re.ASCII)
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-_PADDED_OR_LONG = re.compile(r"\n *(?:0\d|\d{16})")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -70,6 +69,12 @@ def is_number(text: str) -> bool:
     )
 
 
+def is_probability(text: str) -> bool:
+    """Whether a field holds a number from 0 to 1."""
+    value = field_value(text, decimal_comma=True)
+    return isinstance(value, float) and 0 <= value <= 1
+
+
 def whole(text: str) -> int | None:
     """The value of a short run of digits; None for anything else."""
     return int(text) if text.isascii() and text.isdigit() and len(text) < 100 else None
@@ -91,13 +96,6 @@ def column_values(fields: Sequence[str], decimal_comma: bool) -> Array:
     return np.fromiter(
         map(known.__getitem__, fields), np.float64 if numeric else object, len(fields)
     )
-
-
-def loses_spelling(fields: Sequence[str], decimal_comma: bool) -> bool:
-    """Whether these cells, as numbers, could lose a leading zero, digits, or a mark's meaning."""
-    text = "\n" + "\n".join(fields)
-    marks = ",%." if decimal_comma else ",%"
-    return any(mark in text for mark in marks) or _PADDED_OR_LONG.search(text) is not None
 
 
 def words(line: str) -> list[str]:

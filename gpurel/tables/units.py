@@ -7,7 +7,6 @@ import numpy as np
 
 from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
-from gpurel.network import Columns
 from gpurel.text import units
 from gpurel.text.units import HOURS_A_YEAR, Rate
 from gpurel.text.wording import quoted
@@ -23,13 +22,12 @@ class Unit(NamedTuple):
     is_sure: bool  # it is from the format or a row of units; a header's brackets may hold anything
 
     @staticmethod
-    def of(column: str, about: Columns, others: Collection[str] = ()) -> "Unit":
-        """Look in what the file says of its columns, and then in the header."""
-        if column in about.units:
-            return Unit(column, units.bare(about.units[column]), True)
-        is_least = column.lower().endswith("min") and column[:-2].lower() + "ax" in map(
-            str.lower, others
-        )
+    def of(column: str, declared: str | None, others: Collection[str] = ()) -> "Unit":
+        """Take the unit that the file has declared, or else one in the column's name."""
+        if declared is not None:
+            return Unit(column, units.bare(declared), True)
+        greatest = column[:-2].lower() + "ax"  # beside "repair_max", "repair_min" is no minutes
+        is_least = column.lower().endswith("min") and greatest in (str(x).lower() for x in others)
         return Unit(column, "" if is_least else units.in_header(column), False)
 
     @property

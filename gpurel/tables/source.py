@@ -1,11 +1,11 @@
 """A user's file, decompressed and decoded, and what they said about how to read it."""
 
 import bz2
-import codecs
 import copy
 import gzip
 import json
 import lzma
+import math
 import os
 import re
 import sys
@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from gpurel.errors import InputError, notes
-from gpurel.formats import limits
+from gpurel.tables import limits
 from gpurel.text.wording import printable, quoted
 
 COMMENT_MARKS = ("#", "%")  # what starts a comment, in the formats that go by lines
@@ -30,14 +30,6 @@ _DECOMPRESSORS: dict[bytes, Any] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)""")
 _PIECE = 1 << 15  # characters; their fields stay in the cache
 _CHUNK = 1 << 20
 
@@ -58,6 +50,12 @@ class Hints:
     layer: str | None = None
     snap: float | None = None
     split: bool | None = None
+    keep: str | None = None
+    copies: str | None = None
+    nodes: str | None = None
+    node_key: str | None = None
+    links: str | None = None
+    link_key: str | None = None
 
 
 NO_HINTS = Hints()
@@ -81,11 +79,11 @@ def opened_file(path: str, hints: Hints = NO_HINTS) -> "Source":
 
 
 class Source:
-    """The content of a file, or of standard input for "-". A folder has none of its own."""
+    """The content of a file, or of standard input for "-". A folder or a frame has none."""
 
-    def __init__(self, path: str, hints: Hints, is_file: bool = True) -> None:
+    def __init__(self, path: str, hints: Hints = NO_HINTS, is_file: bool = True) -> None:
         self.name = "standard input" if path == "-" else printable(path)
-        self.path, self.hints = path, hints
+        self.path, self.hints, self.is_file = path, hints, is_file
         self._notes: dict[str, None] = {}
         try:
             self.is_folder = is_file and path != "-" and bool(path) and Path(path).is_dir()
@@ -114,6 +112,15 @@ class Source:
     def beyond(self, limit: int, what: str, line: int | None = None) -> InputError:
         """The error for a file past a limit."""
         return self.error(f"more than the limit of {limit:,} {what}", line)
+
+    def check_size(self, rows: int, columns: int, line: int | None = None) -> None:
+        """Refuse a file whose table has grown past the limits."""
+        if self.is_file and rows > limits.EDGES:
+            raise self.beyond(limits.EDGES, "edges", line)
+        if self.is_file and columns > limits.COLUMNS:
+            raise self.beyond(limits.COLUMNS, "columns", line)
+        if self.is_file and rows * columns > limits.FIELDS:
+            raise self.beyond(limits.FIELDS, "cells", line)
 
     def note(self, message: str) -> None:
         """Say what a reader left out or decided, if the reading succeeds."""
@@ -209,48 +216,29 @@ class Source:
         return data.getvalue()
 
     def _decoded(self) -> str:
-        encoding = self.hints.encoding or self._marked_encoding()
-        try:
-            text = self.data.decode(encoding or "utf-8")
-        except LookupError as error:
-            raise self.error(f"unknown encoding {quoted(encoding)}") from error
-        except ValueError as error:
-            if encoding is not None:
-                raise self.error(
-                    f"not valid {encoding} text, or truncated; see --encoding"
-                ) from error
-            self.note("not UTF-8, so read as Windows-1252; --encoding names another")
-            return self.data.decode("latin-1").translate(_WINDOWS_1252)
-        return text
+        if (named := self.hints.encoding) is not None:
+            try:
+                return self.data.decode(named)
+            except LookupError as error:
+                raise self.error(f"unknown encoding {quoted(named)}") from error
+            except ValueError as error:
+                raise self.error(f"not valid {named} text, or truncated; see --encoding") from error
+        from charset_normalizer import from_bytes, utils
 
-    def _marked_encoding(self) -> str | None:
-        for mark, encoding in _MARKS:
-            if self.data.startswith(mark):
-                return encoding
-        start = self.data[:200]
-        even, odd = start[::2].count(0), start[1::2].count(0)
-        if abs(even - odd) > len(start) / 4:
-            return "utf-16-be" if even > odd else "utf-16-le"
-        declared = _XML_ENCODING.match(start)
-        # An editor may have saved the file again without changing what it declares.
-        if declared and not declared[1].lower().startswith(b"utf") and not _is_utf8(self.data):
-            return declared[1].decode()
-        return None
+        # Almost any bytes are valid UTF-16, so it is offered only where it leaves zeros.
+        narrow = ["utf_8", utils.any_specified_encoding(self.data) or "utf_8", "cp1252"]
+        offered = ["utf_32", "utf_16", "utf_16_le", "utf_16_be"] if 0 in self.data else narrow
+        found = from_bytes(self.data, cp_isolation=offered, threshold=math.inf)
+        best = next((found[name] for name in narrow if name in {x.encoding for x in found}), None)
+        if (best := best or found.best()) is None:
+            raise self.error(
+                "this is not a text file in UTF-8, UTF-16 or Windows-1252, nor an .xlsx workbook; "
+                "--encoding names another encoding"
+            )
+        if best.encoding == "cp1252":
+            self.note("not UTF-8, so read as Windows-1252; --encoding names another")
+        return str(best)
 
 
 def _integer(digits: str) -> int | str:
     return int(digits) if len(digits) < 100 else digits
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-# The five bytes that Windows-1252 leaves undefined stay as they are, so that no two names merge.
-_WINDOWS_1252 = {
-    code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 160)
-}

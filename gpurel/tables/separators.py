@@ -4,9 +4,9 @@ import csv
 import re
 from itertools import islice
 
-from gpurel.formats.fields import whole, words
-from gpurel.formats.source import COMMENT_MARKS, MARK_CHARACTERS, Source
-from gpurel.formats.tables.headers import SAMPLE_ROWS, named_ends
+from gpurel.tables.headers import SAMPLE_ROWS, named_ends
+from gpurel.tables.numbers import whole, words
+from gpurel.tables.source import COMMENT_MARKS, MARK_CHARACTERS, Source
 
 BLANKS = " "
 DECLARATION = re.compile(r'"?sep=([^\w"])"?[;,\s]*', re.IGNORECASE)  # Excel's first line
@@ -20,8 +20,11 @@ _SPACED = re.compile(
 )
 
 
-def detect(source: Source) -> str:
-    """The separator that gives a known header, or else the first that splits most rows."""
+def detect(source: Source, may_have_gaps: bool = False) -> str:
+    """Return the separator that gives a known header, or else the first that splits most rows.
+
+    A list of links has two filled cells in every row. A table that `may_have_gaps` need not.
+    """
     if source.hints.delimiter is not None:
         return source.hints.delimiter
     content = (line for line in source.lines() if line.strip() and not is_marked(line))
@@ -36,6 +39,10 @@ def detect(source: Source) -> str:
     for mark, rows in splits.items():
         if any(sure for row in rows[:30] for *_, sure in named_ends(row, source.hints)):
             return mark
+    body = "\n".join(sample[1:])
+    has_even_tabs = len({len(row) for row in splits.get("\t", [])[1:]}) == 1
+    if may_have_gaps and has_even_tabs and body.count("\t") > body.count(" "):
+        return "\t"
     between_blanks = [words(line) for line in sample]
     if not any(mark in sample[0] for mark in DELIMITERS) and _is_headed(source, between_blanks, 1):
         return BLANKS

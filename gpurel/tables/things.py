@@ -1,0 +1,135 @@
+"""What the rows of a table can stand for, and all that a table may call those by."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from gpurel.native.arrays import Array
+from gpurel.network import Network, describe_node, link_count, link_ends, origin_of
+from gpurel.tables.headers import named_ends
+from gpurel.tables.ids import id_column, link_ids, texts_of
+from gpurel.tables.source import Hints
+from gpurel.tables.table import Column, Table
+from gpurel.text.names import as_key, spelled_like
+
+NOTHING = -1
+
+_NODE_KEY = r"(node|bus|site|station|junction|vertex)?[_ ]?(id|name|no|i|label)?"
+_LINK_KEY = r"(\w+[_ ]?)?(id|name)|pipe|line|link|branch|edge|span"
+
+
+class Names:
+    """Finds the position of a name, however its number or its accents are spelled."""
+
+    def __init__(self, names: Column, labels: Mapping[Hashable, str] | None = None) -> None:
+        self.names, self._labels = names, labels or {}
+        self._place = dict(zip(names, range(len(names)), strict=True))
+        self.are_distinct = len(self._place) == len(names)
+        for missing in ("", None):
+            self._place.pop(missing, None)
+
+    def __contains__(self, cell: str) -> bool:
+        return cell in self._place or cell in self._by_label or self._loosely(cell) != NOTHING
+
+    def find(self, cells: Column) -> Array:
+        """Return the position of each, or NOTHING. Of equal names, the last one stands for all."""
+        found = np.fromiter(map(self._place.get, cells, repeat(NOTHING)), np.int64, len(cells))
+        missed = np.flatnonzero(found == NOTHING).tolist()
+        others = {cell: self._loosely(cell) for cell in {cells[at] for at in missed}}
+        found[missed] = [others[cells[at]] for at in missed]
+        if missed and self._labels:  # a node's label serves where no name does
+            labelled = np.array([self._by_label.get(as_key(x), NOTHING) for x in cells])
+            is_by_label = np.sum(labelled != NOTHING) > np.sum(found != NOTHING)
+            first, second = (labelled, found) if is_by_label else (found, labelled)
+            found = np.where(first == NOTHING, second, first)
+        return found
+
+    def own(self) -> Array:
+        """Return what `find` gives for the names themselves."""
+        return np.arange(len(self.names)) if self.are_distinct else self.find(self.names)
+
+    def _loosely(self, cell: Any) -> int:
+        spelled = as_key(cell)
+        return self._place.get(spelled, self._by_spelling.get(spelled, NOTHING))
+
+    @cached_property
+    def _by_spelling(self) -> dict[str, int]:
+        odd = (x for x in self._place if type(x) is not str or not (x.isascii() and x.isalnum()))
+        return {key: self._place[name] for name in odd if (key := as_key(name))}
+
+    @cached_property
+    def _by_label(self) -> dict[str, int]:
+        """Only a label that one thing has can name it."""
+        counts = Counter(self._labels.values())
+        labels = (self._labels.get(name) for name in self.names) if counts else ()
+        return {as_key(x): at for at, x in enumerate(labels) if x and counts[x] == 1}
+
+
+class Things:
+    """Nodes, candidates, scenarios or the like. They may have come as the rows of a table."""
+
+    key_heading = re.compile(_NODE_KEY, re.IGNORECASE)  # of a column that is likely to name them
+
+    def __init__(self, noun: str, ids: Names, rows: Table | None = None) -> None:
+        self.noun, self.ids, self.count = noun, ids, len(ids.names)
+        self.columns: Mapping[str, Column] = {} if rows is None else rows.columns
+        self.row_labels: Column | None = None if rows is None else rows.labels
+
+    @staticmethod
+    def nodes_of(network: Network) -> "Things":
+        """Return the nodes of a network."""
+        return Things("node", Names(network.nodes, origin_of(network).labels))
+
+    def knows(self, cell: str) -> bool:
+        """Return whether a cell could help to name one of them."""
+        return cell in self.ids
+
+    def names_for(self, column: Hashable) -> Iterator[Names]:
+        """Yield what a column of this name may hold of each, the likeliest first."""
+        if isinstance(column, str) and column in self.columns:
+            yield Names([*map(as_key, self.columns[column])])
+        yield self.ids
+
+
+class Links(Things):
+    """A network's links, which also go by their two ends."""
+
+    key_heading = re.compile(_LINK_KEY, re.IGNORECASE)
+
+    def __init__(self, network: Network) -> None:
+        super().__init__("link", Names(link_ids(network) or ()))
+        self.network, self.count, self.columns = network, link_count(network), network.attributes
+        self.row_labels = origin_of(network).row_labels
+
+    @cached_property
+    def nodes(self) -> Names:
+        """The names of the nodes."""
+        return Things.nodes_of(self.network).ids
+
+    def knows(self, cell: str) -> bool:
+        return cell in self.ids or cell in self.nodes
+
+    def names_for(self, column: Hashable) -> Iterator[Names]:
+        own = id_column(self.network)
+        for name in dict.fromkeys((spelled_like(str(column), self.columns), own, "name")):
+            if name is not None and name in self.columns:
+                is_plain = name == own and "kind" not in self.columns
+                yield self.ids if is_plain else Names(texts_of(self.network, name))
+        yield self.ids
+
+    def end_columns(self, table: Table) -> list[str]:
+        """Return the two columns that a table's header offers as ends, if they hold nodes."""
+        names, own = list(table.columns), origin_of(self.network).end_columns
+        found = (own and named_ends(names, Hints(None, *own))) or named_ends(names)
+        ends: Sequence[int] = found[0][:2] if len(found) == 1 else ()
+        hold_nodes = ends and any(cell in self.nodes for cell in table.sample(names[ends[0]]))
+        return [names[at] for at in ends] if hold_nodes else []
+
+    def ends_in_words(self, link: int) -> str:
+        """Name a link's two nodes, for a message."""
+        return " and ".join(describe_node(self.network, v) for v in link_ends(self.network)[link])
