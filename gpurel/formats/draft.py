@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from gpurel.native.arrays import Array
-from gpurel.network import Network, Origin, Remarks, Supply, from_numbered
+from gpurel.network import Network, Origin, Remarks, from_numbered
 from gpurel.tables import limits
-from gpurel.tables.numbers import field_value, whole
+from gpurel.tables.frames import of_records
+from gpurel.tables.numbers import Point, field_value, whole
 from gpurel.tables.source import Source
 from gpurel.tables.table import taken
 from gpurel.text.wording import composed, counted, quoted
+
+_NO_VALUES: Mapping[str, Any] = {}
 
 
 @dataclass
@@ -74,14 +77,13 @@ class Builder:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._number: dict[str, int] = {}  # as first mentioned
-        self._declared: dict[str, None] = {}
+        self._declared: dict[str, Mapping[str, Any]] = {}  # with their attributes
+        self._groups: dict[str, Mapping[str, Any]] = {}
         self._ends, self._lines = array("q"), array("q")
         self._columns: dict[str, list[Any]] = {}
         self._is_arc = array("b")
-        self._node_columns: dict[str, dict[str, Any]] = {}
-        self._groups: list[str] = []
         self._spellings: dict[str, str] = {}
-        self._positions: dict[Any, tuple[float, float]] = {}
+        self._positions: dict[Any, Point] = {}
         self._labels: dict[Any, str] = {}
 
     def __len__(self) -> int:
@@ -91,19 +93,25 @@ class Builder:
         """Go on to another file of a folder, so that errors name that one."""
         self._source = source
 
-    def node(self, name: str, line: int | None, is_group: bool = False) -> None:
+    def node(
+        self,
+        name: str,
+        line: int | None = None,
+        values: Mapping[str, Any] = _NO_VALUES,
+        position: Point | None = None,
+        label: Any = None,
+        is_group: bool = False,
+    ) -> None:
         """Declare a node. A group, which is a box around others, counts only if it has a link."""
         name = self._spelled(name)
-        if is_group:
-            self._groups.append(name)
-            return
-        if name in self._declared:
+        if name in self._declared and not is_group:
             raise self._source.error(f"node {quoted(name)} is declared twice", line)
         if len(self._declared) >= limits.NODES:
             raise self._source.beyond(limits.NODES, "nodes", line)
-        self._declared[name] = None
+        (self._groups if is_group else self._declared)[name] = values
+        self.describe(name, position, label)
 
-    def describe(self, name: str, position: tuple[float, float] | None, label: Any = None) -> None:
+    def describe(self, name: str, position: Point | None, label: Any = None) -> None:
         """Say where a node lies, and what people call it."""
         name = self._spelled(name)
         if position is not None:
@@ -111,18 +119,12 @@ class Builder:
         if isinstance(label, str) and label and label != name:
             self._labels[name] = label
 
-    def annotate(self, name: str, values: Mapping[str, Any]) -> None:
-        """Give a node attributes."""
-        for column, value in values.items():
-            self._node_columns.setdefault(column, {})[self._spelled(name)] = value
-        self._source.check_size(len(self._declared), len(self._node_columns))
-
     def numbered_nodes(self, count: str, line: int) -> None:
         """Declare the nodes 1 to `count`."""
         number = self.count(count, limits.NODES, "nodes", line)
         if self._declared:
             raise self._source.error("the nodes are declared twice; one network to a file", line)
-        self._declared = dict.fromkeys(map(str, range(1, number + 1)))
+        self._declared = dict.fromkeys(map(str, range(1, number + 1)), _NO_VALUES)
 
     def count(self, text: str, limit: int, what: str, line: int) -> int:
         """A number that a header claims."""
@@ -151,7 +153,7 @@ class Builder:
 
     def finish(self, directed: bool | None = False) -> Draft:
         """Check that every link has its nodes. `directed` holds where no link is an arc."""
-        self._declared |= {name: None for name in self._groups if name in self._number}
+        self._declared |= {name: x for name, x in self._groups.items() if name in self._number}
         if boxes := sum(name not in self._number for name in self._groups):
             self._source.note(f"left out {counted(boxes, 'group')}: a box around nodes is no node")
         place = {name: index for index, name in enumerate(self._declared)}
@@ -170,11 +172,7 @@ class Builder:
         for column in self._columns.values():
             column.extend([None] * (len(ends) - len(column)))
         directed = any(self._is_arc) or directed
-        node_columns = {
-            name: [*map(values.get, place)]
-            for name, values in self._node_columns.items()
-            if not place.keys().isdisjoint(values)  # unless only boxes have it
-        }
+        node_columns = dict(of_records(self._source, [*self._declared.values()]).columns)
         origin = Origin(lines=lines)
         origin.positions = {name: at for name, at in self._positions.items() if name in place}
         origin.labels = {name: label for name, label in self._labels.items() if name in place}
@@ -205,21 +203,6 @@ def with_supply(
             demand[name] += amount
     draft.node_columns |= {"source": [*is_source.values()], "demand": [*demand.values()]}
     draft.origin.sources, draft.origin.of_nodes["demand"] = "source", Remarks(unit)
-    return draft
-
-
-def with_generators(
-    draft: Draft,
-    sources: Iterable[str],
-    loads: Iterable[tuple[str, float]],
-    sizes: Iterable[tuple[str, float]],
-) -> Draft:
-    """Do the same for a power grid, and keep the most MW that can be fed in at each bus."""
-    draft, capacities = with_supply(draft, sources, loads, "MW"), dict[str, float]()
-    for bus, size in sizes:
-        capacities[bus] = capacities.get(bus, 0) + (size if size >= 0 else math.inf)
-    demands = dict(zip(draft.nodes, draft.node_columns["demand"], strict=True))
-    draft.origin.supply = Supply(demands, capacities, "MW")
     return draft
 
 

@@ -113,8 +113,9 @@ def may_hold_total(text: str) -> bool:
 def holds_totals(cells: list[str], keys: Sequence[int], knows: Knows | None) -> bool:
     """Return whether a row starts with such a word, and that word is not what a node is called."""
     word = next(filter(None, cells), "")
-    lacks_a_node = not _BLANKS.isdisjoint(_cell(cells, key) for key in keys)
-    return is_total(word) and (not knows(word) if knows else lacks_a_node)
+    if not is_total(word):
+        return False
+    return not knows(word) if knows else any(_cell(cells, key) in _BLANKS for key in keys)
 
 
 def _start(rows: list[list[str]], hints: Hints, knows: Knows | None) -> tuple[int, bool]:

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from gpurel.native.arrays import Array
+
+Point = tuple[float, float]
 
 COORDINATES = (
     *((x, y) for x in ("longitude", "lon", "long", "lng") for y in ("latitude", "lat")),
@@ -16,10 +19,13 @@ COORDINATES = (
 
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[eE]([-+]?\d{1,4}))?\s*(%?)", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-# Groups of three digits that can be nothing else: 1,250.25 and 1,250,000; or 1.250,25.
 _GROUPED_BY_COMMAS = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3})+\.\d+|(,\d{3}){2,})", re.ASCII)
-_GROUPED_OTHERWISE = re.compile(r"[-+]?[1-9]\d{0,2}([.\xa0\u202f]\d{3})+,\d+", re.ASCII)
-_GROUPED_BY_SPACES = re.compile(r"[-+]?[1-9]\d{0,2}(['\xa0\u202f]\d{3})+(\.\d+)?", re.ASCII)
+# Groups of three digits that can be nothing else, with their decimal mark: 1,250.25 or 1.250,25.
+_GROUPED = {
+    _GROUPED_BY_COMMAS: ".",
+    re.compile(r"[-+]?[1-9]\d{0,2}([.\xa0\u202f]\d{3})+,\d+", re.ASCII): ",",
+    re.compile(r"[-+]?[1-9]\d{0,2}(['\xa0\u202f]\d{3})+(\.\d+)?", re.ASCII): ".",
+}
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
@@ -34,12 +40,9 @@ def field_value(text: str, decimal_comma: bool = False) -> float | str | None:
     text = text.strip()
     if text[:1].isalpha():
         return text
-    if "," in text and _GROUPED_BY_COMMAS.fullmatch(text):
-        return float(text.replace(",", ""))
-    if "," in text and _GROUPED_OTHERWISE.fullmatch(text):
-        return float(re.sub(r"[^-\d,]", "", text).replace(",", "."))
-    if _GROUPED_BY_SPACES.fullmatch(text):
-        return float(re.sub(r"[^-\d.]", "", text))
+    for form, mark in _GROUPED.items():
+        if form.fullmatch(text):
+            return float(re.sub(rf"[^-\d{mark}]", "", text).replace(mark, "."))
     number = _NUMBER.fullmatch(text if text.isascii() else text.translate(_FULL_WIDTH))
     if number is None or (not decimal_comma and _THOUSANDS.fullmatch(text)):
         return text or None
@@ -63,10 +66,7 @@ def scalars(values: Mapping[str, Any], *skipped: str) -> dict[str, Any]:
 
 def is_number(text: str) -> bool:
     """Whether a field holds a number."""
-    return any(
-        form.fullmatch(text.strip())
-        for form in (_NUMBER, _GROUPED_BY_COMMAS, _GROUPED_OTHERWISE, _GROUPED_BY_SPACES)
-    )
+    return any(form.fullmatch(text.strip()) for form in (_NUMBER, *_GROUPED))
 
 
 def is_probability(text: str) -> bool:
@@ -83,11 +83,10 @@ def whole(text: str) -> int | None:
 def column_values(fields: Sequence[str], decimal_comma: bool) -> Array:
     """Floats if every field is a number, else objects."""
     joined = "".join(fields)
-    if joined.isascii() and "_" not in joined and "n" not in joined.lower():  # nan, inf, 1_0
-        try:
-            return np.fromiter(map(float, fields), np.float64, len(fields))
-        except ValueError:
-            pass
+    if joined.isascii() and not any(map(joined.__contains__, "_nN")):  # as in nan, inf and 1_0
+        plain = (x.replace(",", ".") for x in fields) if decimal_comma and "," in joined else fields
+        with suppress(ValueError):
+            return np.fromiter(map(float, plain), np.float64, len(fields))
     decimal_comma = decimal_comma or any(field.lstrip().startswith("0,") for field in fields)
     known = {field: field_value(field, decimal_comma) for field in set(fields)}
     if "," in joined and any(_GROUPED_BY_COMMAS.fullmatch(field.strip()) for field in known):
@@ -103,16 +102,21 @@ def words(line: str) -> list[str]:
     return [a or b for a, b in _WORD.findall(line)] if '"' in line else line.split()
 
 
-def position(x: Any, y: Any) -> tuple[float, float] | None:
+def position(x: Any, y: Any) -> Point | None:
     """A point, if both coordinates are finite numbers."""
     try:
-        point = float(x), float(y)
+        point = float(x) + 0.0, float(y) + 0.0  # -0.0 is 0.0
     except (TypeError, ValueError, OverflowError):
         return None
     return point if all(abs(z) < 1e100 for z in point) else None
 
 
-def position_among(values: dict[str, Any]) -> tuple[float, float] | None:
+def point_of(pair: Any) -> Point | None:
+    """The same from a list, as JSON has it."""
+    return position(*pair[:2]) if isinstance(pair, list) and len(pair) >= 2 else None
+
+
+def position_among(values: dict[str, Any]) -> Point | None:
     """The point among a node's attributes, under any of its usual names."""
     named = {name.lower(): value for name, value in values.items()}
     if isinstance(pair := named.get("pos", named.get("coordinates")), list) and len(pair) >= 2:

@@ -69,13 +69,11 @@ def read_rows(
         source.note(f"skipped {counted(head.titles, 'line')} above the table")
     body = sample[head.rows :]
     width = len(head.header) if head.header else max((len(x) for _, x in body), default=0)
-    table = gathered(source, chain(body, rows), head.header, width)
+    table = gathered(source, _data(source, chain(body, rows), head, knows), head.header, width)
     if head.units:
         source.note(f"line {sample[head.rows - 1][0]} gives units under the header")
     units = {name: x for name, x in zip(table.columns, head.units, strict=False) if bare(x)}
-    table = replace(table, units=units, decimal_comma=separator == ";")
-    others = _repeats_and_totals(table, head.keys, knows)
-    return table.only(np.delete(np.arange(len(table)), others)) if others else table
+    return replace(table, units=units, decimal_comma=separator == ";")
 
 
 def gathered(
@@ -110,8 +108,7 @@ def _blocks(
                 if len(columns) == width:
                     yield np.arange(line, line + len(columns[0])), columns
                 else:
-                    singly = enumerate(map(list, zip(*columns, strict=True)), line)
-                    yield from _blocks(source, singly, width)
+                    yield from _blocks(source, Block(line, columns).rows(), width)
             continue
         while some := cast(list[Row], list(islice(group, _CELLS_AT_ONCE // width + 1))):
             for line, cells in some:
@@ -135,20 +132,18 @@ def _column_names(source: Source, header: Sequence[str]) -> list[str]:
     return names
 
 
-def _repeats_and_totals(table: Table, keys: Sequence[int], knows: Knows | None) -> list[int]:
-    """Return the rows of totals, and those that repeat the header, as joined files do."""
-    columns, header = [*map(table.texts, table.columns)], [*(table.header or {}).values()]
-    suspects = set()
-    for at, cells in enumerate(columns[: max(_TOTAL_COLUMNS, max(keys) + 1)]):
-        heading = header[at] if header and at == keys[0] else None
-        text = "\n".join(["", *cells, ""])  # one search of this is far quicker than one a cell
-        if headers.may_hold_total(text) or (heading is not None and f"\n{heading}\n" in text):
-            words = {cell for cell in set(cells) if cell == heading or headers.is_total(cell)}
-            suspects |= {row for row, cell in enumerate(cells) if cell in words}
-    found = []
-    for row in sorted(suspects):
-        cells = [column[row] for column in columns]
-        if is_total := headers.holds_totals(cells, keys, knows):
-            table.source.note(f"skipped {table.place(row)}, which gives totals")
-        found += [row] * (is_total or cells == header)
-    return found
+def _data(
+    source: Source, rows: Iterable[Row | Block], head: headers.Head, knows: Knows | None
+) -> Iterator[Row | Block]:
+    """Leave out totals, and repeats of the header: files get joined, headers and all."""
+    key = head.keys[0]
+    for part in rows:
+        if isinstance(part, Block):
+            leading = part.columns[: max(_TOTAL_COLUMNS, max(head.keys) + 1)]
+            repeats = head.header and any(head.header[key] in x for x in leading[key : key + 1])
+            is_plain = not (repeats or headers.may_hold_total("".join(map("".join, leading))))
+            yield from [part] if is_plain else _data(source, part.rows(), head, knows)
+        elif headers.holds_totals(part[1], head.keys, knows):
+            source.note(f"skipped line {part[0]}, which gives totals")
+        elif part[1] != head.header:
+            yield part

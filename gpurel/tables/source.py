@@ -11,6 +11,7 @@ import re
 import sys
 import zlib
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from io import BytesIO
@@ -85,19 +86,17 @@ class Source:
         self.name = "standard input" if path == "-" else printable(path)
         self.path, self.hints, self.is_file = path, hints, is_file
         self._notes: dict[str, None] = {}
-        try:
-            self.is_folder = is_file and path != "-" and bool(path) and Path(path).is_dir()
-            if self.is_folder or not is_file:
-                self.data = b""
-            elif path == "-":
-                self.data = self._bounded(sys.stdin.buffer)
-            else:
-                with Path(path).open("rb") as file:
+        self.is_folder, self.data = is_file and path != "-" and os.path.isdir(path), b""  # noqa: PTH112
+        if is_file and not self.is_folder:
+            try:
+                with (
+                    nullcontext(sys.stdin.buffer) if path == "-" else Path(path).open("rb") as file
+                ):
                     self.data = self._bounded(file)
-        except (OSError, ValueError) as error:
-            if isinstance(error, InputError):
+            except InputError:
                 raise
-            raise self.error(getattr(error, "strerror", None) or str(error)) from error
+            except (OSError, ValueError) as error:
+                raise self.error(getattr(error, "strerror", None) or str(error)) from error
         for magic, decompress in _DECOMPRESSORS.items():
             if re.match(magic, self.data):
                 try:
@@ -121,6 +120,11 @@ class Source:
             raise self.beyond(limits.COLUMNS, "columns", line)
         if self.is_file and rows * columns > limits.FIELDS:
             raise self.beyond(limits.FIELDS, "cells", line)
+
+    def check_count(self, declared: int, found: int, what: str) -> None:
+        """Refuse a file that does not hold as many of something as it says."""
+        if declared != found:
+            raise self.error(f"{declared:,} {what} are declared and {found:,} found; truncated?")
 
     def note(self, message: str) -> None:
         """Say what a reader left out or decided, if the reading succeeds."""
@@ -171,11 +175,12 @@ class Source:
         """The text as JSON."""
         return self.parsed_json(self.text)
 
-    def objects(self, key: str) -> list[dict[str, Any]]:
-        """The list of objects that the JSON has under this key."""
-        found = self.document.get(key) if isinstance(self.document, dict) else None
+    def objects(self, key: str, within: Any = None) -> list[dict[str, Any]]:
+        """The list of objects that the JSON, or an object within it, has under this key."""
+        holder = self.document if within is None else within
+        found = holder.get(key) if isinstance(holder, dict) else None
         if not isinstance(found, list) or not all(isinstance(each, dict) for each in found):
-            raise self.error(f'this format needs a list of objects "{key}"')
+            raise self.error(f'this format needs a list of objects "{key}" in the file itself')
         return found
 
     def parsed_json(self, text: str) -> Any:
@@ -225,9 +230,10 @@ class Source:
                 raise self.error(f"not valid {named} text, or truncated; see --encoding") from error
         from charset_normalizer import from_bytes, utils
 
-        # Almost any bytes are valid UTF-16, so it is offered only where it leaves zeros.
+        # Almost any bytes are valid UTF-16, so without its mark it needs the zeros that it leaves.
         narrow = ["utf_8", utils.any_specified_encoding(self.data) or "utf_8", "cp1252"]
-        offered = ["utf_32", "utf_16", "utf_16_le", "utf_16_be"] if 0 in self.data else narrow
+        has_zeros = 4 * self.data[:200].count(0) > len(self.data[:200])
+        offered = ["utf_16", "utf_32", *(["utf_16_le", "utf_16_be"] if has_zeros else narrow)]
         found = from_bytes(self.data, cp_isolation=offered, threshold=math.inf)
         best = next((found[name] for name in narrow if name in {x.encoding for x in found}), None)
         if (best := best or found.best()) is None:

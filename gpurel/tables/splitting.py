@@ -25,6 +25,10 @@ class Block(NamedTuple):
     line: int  # of the first row
     columns: list[list[str]]
 
+    def rows(self) -> Iterator[Row]:
+        """Return its rows one by one."""
+        return enumerate(map(list, zip(*self.columns, strict=True)), self.line)
+
 
 def text_rows(
     source: Source, separator: str, doubtful: dict[str, int] | None = None

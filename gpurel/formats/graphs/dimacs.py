@@ -1,6 +1,7 @@
 """DIMACS graphs, and RelNet's files, which borrow their look."""
 
 from collections.abc import Iterator
+from itertools import count
 
 from gpurel.formats.draft import Builder, Draft, numeral
 from gpurel.tables import limits
@@ -20,12 +21,8 @@ def read(source: Source) -> Draft:
             builder.numbered_nodes(fields[1], line)
             directed = fields[0].lower() in _ARC_PROBLEMS
         elif kind in ("e", "a") and len(fields) >= 2:
-            names = (
-                ["weight"]
-                if len(fields) == 3
-                else [f"column{i}" for i in range(3, len(fields) + 1)]
-            )
-            values = dict(zip(names, map(field_value, fields[2:]), strict=True))
+            names = ["weight"] if len(fields) == 3 else map("column{}".format, count(3))
+            values = dict(zip(names, map(field_value, fields[2:]), strict=False))
             builder.link(numeral(fields[0]), numeral(fields[1]), line, values, kind == "a")
         elif kind in ("n", "v", "d", "x"):
             source.note(f"left out the lines that start with {quoted(kind)}")
@@ -33,8 +30,8 @@ def read(source: Source) -> Draft:
             raise source.error("expected `p TYPE NODES EDGES`, `e U V` or `a U V`", line)
     if claimed is None:
         raise source.error("there is no line `p TYPE NODES EDGES`")
-    if len(builder) not in (claimed, 2 * claimed):  # some files count opposite lines once
-        raise source.error(f"{claimed:,} edges are declared and {len(builder):,} found; truncated?")
+    if len(builder) != 2 * claimed:  # some files count opposite lines once
+        source.check_count(claimed, len(builder), "edges")
     draft = builder.finish(directed and not len(builder))
     draft.may_fold = True
     return draft
@@ -56,8 +53,7 @@ def read_relnet(source: Source) -> Draft:
             raise source.error("expected `p g`, `T NODES...` or `e U V PROBABILITY`", line)
     chosen = set(terminals)
     for name in nodes | dict.fromkeys(terminals):
-        builder.node(name, None)
-        builder.annotate(name, {"terminal": name in chosen})
+        builder.node(name, None, {"terminal": name in chosen})
     if terminals and nodes.keys() - terminals:
         source.note(
             f"the file names the terminals {listed(terminals)}; to ask about just those, say "

@@ -37,9 +37,8 @@ def read(source: Source) -> Draft:
         nodes.append((attribute(source, element, "id", line), line, values, drawn | element.attrib))
         groups |= {element.get("pid"), outer.get("id") if outer.tag == "node" else None}
     for name, line, values, drawn in nodes:
-        builder.node(name, line, is_group=name in groups)
-        builder.annotate(name, values)
-        builder.describe(name, position_among(drawn | values), drawn.get("label"))
+        place = position_among(drawn | values)
+        builder.node(name, line, values, place, drawn.get("label"), is_group=name in groups)
     draft = builder.finish()
     if "weight" in draft.columns:  # the format's default
         draft.columns["weight"] = [1.0 if x is None else x for x in draft.columns["weight"]]

@@ -30,9 +30,8 @@ def read(source: Source) -> Draft:
             directed = values.get("directed", "0").lower() not in ("0", "false")
         elif path == ["graph", "node"]:
             name = _required(source, values, "id", "node", line)
-            builder.node(name, line, is_group=values.pop("isGroup", "0") != "0")  # as yEd marks it
-            builder.annotate(name, plain_values(values))
-            builder.describe(name, position_among(values), values.get("label"))
+            is_group, place = values.pop("isGroup", "0") != "0", position_among(values)  # from yEd
+            builder.node(name, line, plain_values(values), place, values.get("label"), is_group)
         elif path == ["graph", "edge"]:
             u, v = (_required(source, values, end, "edge", line) for end in ("source", "target"))
             builder.link(u, v, line, plain_values(values))

@@ -39,10 +39,9 @@ def read(source: Source) -> Draft:
             builder.link(u, v, line, values, _means_directed(way))
             continue
         name = attribute(source, element, "id", line)
-        builder.node(name, line, is_group=element.find("graph") is not None)
-        builder.annotate(name, values)
         drawn = next((each.attrib for each in element.iter("Geometry")), {})
-        builder.describe(name, position_among(drawn | data), data.get("label"))
+        is_group = element.find("graph") is not None
+        builder.node(name, line, values, position_among(drawn | data), data.get("label"), is_group)
     way = "" if len(builder) or outermost is None else outermost.get("edgedefault", "")
     return builder.finish(_means_directed(way))
 

@@ -42,8 +42,7 @@ def read(source: Source) -> Draft:
             zeros += 1
         elif u != v:
             builder.link(u, v, line, values)
-    if found != claimed:
-        raise source.error(f"{claimed:,} entries are declared and {found:,} found; truncated?")
+    source.check_count(claimed, found, "entries")
     if diagonal := found - len(builder) - zeros:
         source.note(f"left out {counted(diagonal, 'entry', 'entries')} on the diagonal")
     if zeros:

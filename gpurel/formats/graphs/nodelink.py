@@ -12,15 +12,9 @@ def read(source: Source) -> Draft:
     """Nodes go by "id"; where they have none, by "name" or by their place in the list."""
     document = source.document
     lists = [key for key in ("links", "edges") if isinstance(document, dict) and key in document]
-    nodes, links = (document.get("nodes"), document[lists[0]]) if len(lists) == 1 else (None, None)
-    if not all(
-        isinstance(part, list) and all(isinstance(e, dict) for e in part) for part in (nodes, links)
-    ):
-        raise source.error(
-            'node-link JSON needs a list of objects "nodes", and one "links" or "edges"'
-        )
-    assert nodes is not None
-    assert links is not None
+    if len(lists) != 1:
+        raise source.error('node-link JSON needs a list "nodes", and one "links" or "edges"')
+    nodes, links = source.objects("nodes"), source.objects(lists[0])
     for number, link in enumerate(links):
         if link.get("source") is None or link.get("target") is None:
             raise source.error(f'link {number} lacks its "source" or its "target"')
@@ -32,9 +26,8 @@ def read(source: Source) -> Draft:
     key = "id" if any("id" in node for node in nodes) or (numbered and ends) else "name"
     names = [_name(node.get(key, number)) for number, node in enumerate(nodes)]
     for name, node in zip(names, nodes, strict=True):
-        builder.node(name, None)
-        builder.annotate(name, plain_values({k: x for k, x in node.items() if k != key}))
-        builder.describe(name, position_among(node), node.get("label", node.get("name")))
+        values = plain_values({k: x for k, x in node.items() if k != key})
+        builder.node(name, None, values, position_among(node), node.get("label", node.get("name")))
     # Older writers give a link's ends as places in the list of nodes.
     by_place = numbered and not any(name.lstrip("-").isdigit() for name in names)
     for link in links:

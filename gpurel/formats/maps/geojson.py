@@ -10,7 +10,7 @@ from gpurel.formats.maps.drawing import Drawing, Lines, with_points
 from gpurel.formats.maps.earth import DEGREES, surface_of
 from gpurel.native.arrays import Array
 from gpurel.tables.frames import of_records
-from gpurel.tables.numbers import position
+from gpurel.tables.numbers import point_of
 from gpurel.tables.source import Source
 
 
@@ -28,7 +28,7 @@ def drawing_of(source: Source) -> Drawing:
         if "id" in feature:
             values.setdefault("feature_id" if "id" in values else "id", feature["id"])
         if kind == "Point":
-            points.append(_point(coordinates))
+            points.append(point_of(coordinates))
             markers[number] = values
         elif kind in ("LineString", "MultiLineString", None):
             is_multiple = kind == "MultiLineString" and isinstance(coordinates, list)
@@ -57,7 +57,7 @@ def _lines(parts: list[Any], owners: list[int]) -> Lines:
     """Leave out any part with a point that is malformed."""
     points = _all_points(parts)
     if points is None:
-        checked = [[_point(pair) for pair in part] for part in parts]
+        checked = [[point_of(pair) for pair in part] for part in parts]
         owners = [owner for owner, part in zip(owners, checked, strict=True) if None not in part]
         parts = [part for part in checked if None not in part]
         points = np.array(list(chain.from_iterable(parts))).reshape(-1, 2)
@@ -71,8 +71,3 @@ def _all_points(parts: list[Any]) -> Array | None:
         if points.ndim == 2 and points.shape[1] >= 2 and np.all(np.abs(points) < 1e100):
             return np.asarray(points[:, :2] + 0.0)  # -0.0 is 0.0
     return None
-
-
-def _point(pair: Any) -> tuple[float, float] | None:
-    point = position(*pair[:2]) if isinstance(pair, list) and len(pair) >= 2 else None
-    return point and (point[0] + 0.0, point[1] + 0.0)

@@ -29,8 +29,7 @@ def heed(source: Source, draft: Draft, comments: list[str]) -> None:
     claims = [whole(word) for line in comments[1:2] for word in line.lstrip("% \t").split()]
     if len(claims) == 3 and claims[0] is not None and claims[1] is not None:
         if len(draft.ends) < claims[0] and weights != "positive":
-            found = len(draft.ends)
-            raise source.error(f"{claims[0]:,} links are declared and {found:,} found; truncated?")
+            source.check_count(claims[0], len(draft.ends), "links")
         if claims[1] > limits.NODES:
             raise source.beyond(limits.NODES, "nodes")
         if kind != "bip" and all(0 < (whole(name) or 0) <= claims[1] for name in draft.nodes):

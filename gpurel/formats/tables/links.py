@@ -22,6 +22,7 @@ from gpurel.tables.table import Table
 from gpurel.text.wording import listed
 
 _MANY_NAMES = 200_000  # fewer are not worth compiled code
+_ROWS_AT_ONCE = 2048  # their names stay in the cache
 
 
 def read_sheet(source: Source) -> Draft:
@@ -70,7 +71,7 @@ def end_columns(table: Table, must_be_named: bool = False) -> list[str]:
             table.source.note("took the first row as a header; --no-header makes it a link")
         if len(headed) == 2 or (headed[:2] == ["0", "1"] and not table.is_text):
             return headed[:2]
-    advice = " (or say --no-header if the first row is a link)" * table.is_text
+    advice = ", or say --no-header if the first row is a link" * table.is_text
     other = "; to name nodes that supply the others, use --sources" * (hints.source is not None)
     raise table.error(
         "cannot tell which two columns hold the nodes; name them with --source and --target "
@@ -116,18 +117,21 @@ def _numbered(
     source: Source, tails: Sequence[str], heads: Sequence[str]
 ) -> tuple[list[str], Array]:
     """Return the names in order of first mention, and (rows, 2) positions among them."""
-    mentions = [""] * (2 * len(tails))
-    mentions[::2], mentions[1::2] = tails, heads
-    if len(mentions) < _MANY_NAMES:
+    if 2 * len(tails) < _MANY_NAMES:
         number: dict[str, int] = {}
+        mentions = chain.from_iterable(zip(tails, heads, strict=True))
         ends = np.array([number.setdefault(name, len(number)) for name in mentions], np.int64)
         return list(number), ends.reshape(-1, 2)
     from gpurel.formats.tables.names import numbered
 
-    text = bytearray("\0".join(mentions) + "\0", "utf-8", "surrogatepass")
-    if text.count(0) != len(mentions):
+    text = bytearray()
+    for at in range(0, len(tails), _ROWS_AT_ONCE):
+        some = [""] * (2 * min(_ROWS_AT_ONCE, len(tails) - at) + 1)
+        some[:-1:2], some[1::2] = tails[at : at + _ROWS_AT_ONCE], heads[at : at + _ROWS_AT_ONCE]
+        text += "\0".join(some).encode(errors="surrogatepass")
+    if text.count(0) != 2 * len(tails):
         raise source.error("the name of a node holds a zero character")
-    ends, found = numbered(text, len(mentions), limits.NODES)
+    ends, found = numbered(text, 2 * len(tails), limits.NODES)
     if found > limits.NODES:
         raise source.beyond(limits.NODES, "nodes")
     return text.decode(errors="surrogatepass").split("\0")[:-1], ends.reshape(-1, 2)

@@ -19,8 +19,7 @@ def read(source: Source) -> Draft:
     """Junctions, reservoirs and tanks are nodes; pipes, pumps and valves are links."""
     sections, builder, sources = _sections(source), Builder(source), []
     for line, section, fields in _in_file_order(sections, *_NODES):
-        builder.node(fields[0], line)
-        builder.annotate(fields[0], {"kind": section.lower()[:-1]})
+        builder.node(fields[0], line, {"kind": section.lower()[:-1]})
         sources += fields[:1] * (section != "JUNCTIONS")
     ids = _add_links(source, builder, sections)
     for _, fields in sections["COORDINATES"]:

@@ -20,9 +20,7 @@ def read(source: Source) -> Draft:
     builder = Builder(nodes)
     for line, node in records(nodes, "node_id"):
         name, values = node.pop("node_id"), plain_values(node)
-        builder.node(name, line)
-        builder.annotate(name, values)
-        builder.describe(name, position_among(values), node.get("name"))
+        builder.node(name, line, values, position_among(values), node.get("name"))
     builder.read_on_in(links)
     one_way, ids = [], []
     for line, link in records(links, *_ENDS):

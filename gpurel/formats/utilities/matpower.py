@@ -4,8 +4,9 @@ import math
 import re
 from collections.abc import Iterator
 
-from gpurel.formats.draft import Builder, Draft, amount, with_generators
+from gpurel.formats.draft import Draft, amount
 from gpurel.formats.utilities.matlab import factor_on_loads
+from gpurel.formats.utilities.power import Case
 from gpurel.tables.numbers import field_value
 from gpurel.tables.source import MARK_CHARACTERS, Source
 from gpurel.text.wording import counted, quoted
@@ -14,7 +15,6 @@ _TABLE = re.compile(
     r"(?:^|;)\s{0,80}(?:\w{1,63}\.)?(bus|gen|branch|dcline|switch|branchdc|ne_branch)\s*=\s*\["
 )
 _COMMENT = re.compile(f"[{MARK_CHARACTERS}]")
-_SLACK, _ISOLATED = 3, 4
 _STATUS = 10
 _GENERATOR_COLUMNS = (1, 7, 8, 9)  # PG, GEN_STATUS, PMAX and PMIN
 _PMAX = 8
@@ -29,97 +29,54 @@ def read(source: Source) -> Draft:
     """Buses are nodes, and branches in service are links."""
     tables, statements = _tables(source)
     load_factor = factor_on_loads(source, statements)
-    builder, isolated, slack, dropped = Builder(source), set(), set(), 0
+    case = Case(source)
     for line, fields in _checked(source, tables, "bus", 2):
-        name = _bus(source, fields[0], line)
-        kind = _number(source, fields[1], line)
-        if kind == _SLACK:
-            slack.add(name)
-        if kind == _ISOLATED:
-            isolated.add(name)
-        else:
-            builder.node(name, line)
+        name, kind = (_whole(source, field, line) for field in fields[:2])
+        case.bus(name, kind, line)
+        case.loads += [(name, load_factor * amount(x)) for x in fields[_LOAD : _LOAD + 1]]
+    beside_switches = {"kind": "branch", "closed": True} if tables.get("switch") else {}
     for line, fields in _checked(source, tables, "branch", _STATUS + 1):
-        u, v = (_bus(source, field, line) for field in fields[:2])
-        if _number(source, fields[_STATUS], line) == 0 or u in isolated or v in isolated:
-            dropped += 1
-        else:
-            values = zip(_BRANCH_COLUMNS, map(field_value, fields[2:_STATUS]), strict=True)
-            more = {"kind": "branch", "closed": True} if tables.get("switch") else {}
-            builder.link(u, v, line, dict(values) | more)
-    dropped += _add_switches(source, builder, tables, isolated) if tables.get("switch") else 0
-    dc_lines = len(tables.get("dcline", ())) + len(tables.get("branchdc", ()))
-    note_left_out(source, dropped, len(isolated), dc_lines)
+        u, v, status = (_whole(source, fields[at], line) for at in (0, 1, _STATUS))
+        values = zip(_BRANCH_COLUMNS, map(field_value, fields[2:_STATUS]), strict=True)
+        case.link(u, v, line, status != "0", dict(values) | beside_switches)
+    if tables.get("switch"):
+        _add_switches(case, _checked(source, tables, "switch", _SWITCH_STATUS + 1))
     if planned := len(tables.get("ne_branch", ())):
-        source.note(
-            f"left out {counted(planned, 'planned branch', 'planned branches')} (ne_branch)"
-        )
-    loads = [
-        (_bus(source, fields[0], line), load_factor * amount(fields[_LOAD]))
-        for line, fields in tables["bus"]
-        if len(fields) > _LOAD
-    ]
-    generators, dispatchable = _generators(source, tables, slack)
-    return with_generators(builder.finish(), dict(generators), loads + dispatchable, generators)
+        branches = counted(planned, "planned branch", "planned branches")
+        source.note(f"left out {branches} (ne_branch)")
+    _add_generators(case, tables.get("gen", []))
+    return case.finish(len(tables.get("dcline", ())) + len(tables.get("branchdc", ())))
 
 
-def _add_switches(
-    source: Source, builder: Builder, tables: dict[str, list[Row]], isolated: set[str]
-) -> int:
-    """Add the switches between buses that PowerModels writes. Return how many were left out."""
+def _add_switches(case: Case, rows: list[Row]) -> None:
+    """Add the switches between buses that PowerModels writes."""
     links = opened = 0
-    for line, fields in _checked(source, tables, "switch", _SWITCH_STATUS + 1):
-        u, v = (_bus(source, field, line) for field in fields[:2])
-        if _number(source, fields[_SWITCH_STATUS], line) != 0 and isolated.isdisjoint((u, v)):
-            is_closed = _number(source, fields[_SWITCH_STATE], line) != 0
-            builder.link(u, v, line, {"kind": "switch", "closed": is_closed})
-            links, opened = links + 1, opened + (not is_closed)
+    for line, fields in rows:
+        places = 0, 1, _SWITCH_STATE, _SWITCH_STATUS
+        u, v, state, status = (_whole(case.source, fields[at], line) for at in places)
+        if case.link(u, v, line, status != "0", {"kind": "switch", "closed": state != "0"}):
+            links, opened = links + 1, opened + (state == "0")
     advice = f", of which {opened:,} open; --keep closed leaves those out" * bool(opened)
-    source.note(f"took the switches as links: {links:,}{advice}")
-    return len(tables["switch"]) - links
+    case.source.note(f"took the switches as links: {links:,}{advice}")
 
 
-def _generators(
-    source: Source, tables: dict[str, list[Row]], slack: set[str]
-) -> tuple[list[tuple[str, float]], list[tuple[str, float]]]:
-    """Return the bus and size of each generator, and the loads that are written as generators."""
-    supplying, loads, condensers = [], [], 0
-    for line, fields in tables.get("gen", ()):
-        bus = _bus(source, fields[0], line)
+def _add_generators(case: Case, rows: list[Row]) -> None:
+    """One that can only draw power is a load."""
+    loads = 0
+    for line, fields in rows:
+        bus = _whole(case.source, fields[0], line)
         power, status, most, least = (
             amount(fields[place]) if place < len(fields) else 1 for place in _GENERATOR_COLUMNS
         )
         if status <= 0:
             continue
         if least < 0 and most <= 0:
-            loads.append((bus, -least))
-        elif power <= 0 and most <= 0 and bus not in slack:
-            condensers += 1
+            case.loads.append((bus, -least))
+            loads += 1
         else:
-            supplying.append((bus, max(power, most) if len(fields) > _PMAX else math.inf))
-    note_condensers(source, condensers)
+            case.generator(bus, power, most if len(fields) > _PMAX else math.inf)
     if loads:
-        source.note(f"took {counted(len(loads), 'dispatchable load')} as demand, at full power")
-    return supplying, loads
-
-
-def note_condensers(source: Source, count: int) -> None:
-    """Say how many generators are no sources."""
-    if count:
-        source.note(
-            f"left out {counted(count, 'generator')} with no active power, as a condenser has none"
-        )
-
-
-def note_left_out(source: Source, branches: int, buses: int, dc_lines: int = 0) -> None:
-    """Say what a power flow case holds that is not in its network."""
-    left_out = (
-        (branches, "branch", "branches", " out of service"),
-        (buses, "bus", "buses", " of type 4 (isolated)"),
-        (dc_lines, "DC line", "DC lines", ""),
-    )
-    if parts := [counted(n, one, many) + why for n, one, many, why in left_out if n]:
-        source.note(f"left out {' and '.join(parts)}")
+        case.source.note(f"took {counted(loads, 'dispatchable load')} as demand, at full power")
 
 
 def _checked(source: Source, tables: dict[str, list[Row]], name: str, least: int) -> list[Row]:
@@ -132,15 +89,12 @@ def _checked(source: Source, tables: dict[str, list[Row]], name: str, least: int
     return tables[name]
 
 
-def _number(source: Source, field: str, line: int) -> float:
+def _whole(source: Source, field: str, line: int) -> str:
+    """Return a whole number as its digits, however it is written."""
     value = field_value(field)
     if not isinstance(value, float) or not value.is_integer():
         raise source.error(f"expected a whole number, not {quoted(field)}", line)
-    return value
-
-
-def _bus(source: Source, field: str, line: int) -> str:
-    return str(int(_number(source, field, line)))
+    return str(int(value))
 
 
 def _tables(source: Source) -> tuple[dict[str, list[Row]], list[tuple[int, str]]]:

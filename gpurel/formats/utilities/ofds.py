@@ -1,7 +1,5 @@
 """The JSON of the Open Fibre Data Standard (OFDS): a network, or a package of networks."""
 
-from typing import Any
-
 from gpurel.formats.draft import Builder, Draft
 from gpurel.formats.maps.earth import DEGREES
 from gpurel.tables.numbers import position_among, scalars
@@ -18,15 +16,12 @@ def read(source: Source) -> Draft:
     networks = source.objects("networks") if is_package else [source.document]
     builder = Builder(source)
     for number, network in enumerate(networks):
-        nodes, spans = (_objects(source, network, key) for key in ("nodes", "spans"))
+        nodes, spans = (source.objects(key, network) for key in ("nodes", "spans"))
         prefix = f"{name_of(network.get('id', number))}/" * (len(networks) > 1)
         for node in nodes:
-            name = prefix + name_of(node.get("id"))
-            location = node.get("location")
-            builder.node(name, None)
-            builder.annotate(name, scalars(node, "id"))
+            name, location = prefix + name_of(node.get("id")), node.get("location")
             point = position_among(location) if isinstance(location, dict) else None
-            builder.describe(name, point, node.get("name"))
+            builder.node(name, None, scalars(node, "id"), point, node.get("name"))
         joined = [span for span in spans if all(span.get(end) is not None for end in _ENDS)]
         for span in joined:
             u, v = (prefix + name_of(span[end]) for end in _ENDS)
@@ -39,10 +34,3 @@ def read(source: Source) -> Draft:
     draft.origin.crs = DEGREES
     draft.origin.remark("fibreLength", unit="km")
     return draft
-
-
-def _objects(source: Source, network: Any, key: str) -> list[dict[str, Any]]:
-    found = network.get(key) if isinstance(network, dict) else None
-    if not isinstance(found, list) or not all(isinstance(each, dict) for each in found):
-        raise source.error(f'an OFDS network needs a list of objects "{key}" in the file itself')
-    return found

@@ -5,14 +5,14 @@ from collections import Counter
 from typing import Any
 
 from gpurel.errors import InputError
-from gpurel.formats.draft import Builder, Draft, amount, with_generators
+from gpurel.formats.draft import Builder, Draft, amount
 from gpurel.formats.selecting import repeated
-from gpurel.formats.utilities.matpower import note_condensers
+from gpurel.formats.utilities.power import note_condensers, with_generators
 from gpurel.network import Switch
 from gpurel.tables import workbooks
-from gpurel.tables.numbers import position
+from gpurel.tables.numbers import Point, point_of, position
 from gpurel.tables.source import Source
-from gpurel.text.names import name_of
+from gpurel.text.names import as_text, name_of
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, quoted
 
@@ -49,30 +49,23 @@ def read(source: Source) -> Draft:
     builder = Builder(source)
     for name, bus in tables["bus"].items():
         if _in_service(bus):
-            builder.node(name, None)
-            builder.annotate(name, {k: x for k, x in bus.items() if k not in ("geo", "in_service")})
-            label = None if bus.get("name") is None else name_of(bus["name"])
-            builder.describe(
-                name, _position(source, bus, tables["bus_geodata"].get(name, {})), label
-            )
+            values = {k: x for k, x in bus.items() if k not in ("geo", "in_service")}
+            place = _position(source, bus, tables["bus_geodata"].get(name, {}))
+            builder.node(name, None, values, place, as_text(bus.get("name")))
     counts = _add_links(source, builder, tables)
     draft = repeated(source, builder.finish(), "parallel", counts)
     draft.origin.switches = _switches(tables["switch"])
-    loads = [
-        (name_of(row.get("bus")), _active_power(kind, row))
-        for kind in _LOADS
-        for row in tables[kind].values()
-        if _in_service(row)
-    ]
+    loads = [(bus, _active_power(kind, row)) for kind, bus, row in _units(tables, *_LOADS)]
     sources, slack = _sources(source, tables)
     draft.node_columns["slack"] = [name in slack for name in draft.nodes]
-    sizes = [
-        (name_of(row.get("bus")), _size(kind, row))
-        for kind in _SUPPLIES
-        for row in tables[kind].values()
-        if _in_service(row)
-    ]
+    sizes = [(bus, _size(kind, row)) for kind, bus, row in _units(tables, *_SUPPLIES)]
     return with_generators(draft, sources, loads, sizes)
+
+
+def _units(tables: dict[str, Table], *kinds: str) -> list[tuple[str, str, dict[str, Any]]]:
+    """Return the kind, the bus and the row of each load or supply that is in service."""
+    rows = ((kind, row) for kind in kinds for row in tables[kind].values() if _in_service(row))
+    return [(kind, name_of(row.get("bus")), row) for kind, row in rows]
 
 
 def _switches(table: Table) -> list[Switch]:
@@ -103,23 +96,21 @@ def _size(kind: str, unit: dict[str, Any]) -> float:
 
 def _sources(source: Source, tables: dict[str, Table]) -> tuple[set[str], set[str]]:
     """Return the buses that supply power, and those of them that pandapower takes as a slack."""
-    grids, generators, *others = (
-        [row for row in tables[kind].values() if _in_service(row)] for kind in _SUPPLIES
-    )
-    slack = {name_of(row.get("bus")) for row in grids}
-    slack |= {name_of(row.get("bus")) for row in generators if as_flag(row.get("slack"))}
-    plain = [row for row in generators if not as_flag(row.get("slack"))]
-    supplying = [row for row in plain if _has_power(row)]
-    note_condensers(source, len(plain) - len(supplying))
-    buses = {name_of(row.get("bus")) for row in supplying}
+    units = _units(tables, "ext_grid", "gen")
+    slack = {bus for kind, bus, row in units if kind != "gen" or as_flag(row.get("slack"))}
+    plain = [
+        (bus, row) for kind, bus, row in units if kind == "gen" and not as_flag(row.get("slack"))
+    ]
+    note_condensers(source, sum(not _has_power(row) for _, row in plain))
+    buses = {bus for bus, row in plain if _has_power(row)}
     if buses - slack:
         source.note(
             f"took {counted(len(buses - slack), 'bus', 'buses')} with a generator that is no slack "
             "as a source, whatever its size; --sources-where slack takes only the slack buses"
         )
-    if count := sum(map(len, others)):
-        units = counted(count, "static generator or store", "static generators and stores")
-        source.note(f"left out {units}, which cannot feed a grid alone")
+    if count := len(_units(tables, *_SUPPLIES)) - len(units):
+        others = counted(count, "static generator or store", "static generators and stores")
+        source.note(f"left out {others}, which cannot feed a grid alone")
     return slack | buses, slack
 
 
@@ -187,18 +178,14 @@ def _active_power(kind: str, load: dict[str, Any]) -> float:
     return power * amount(load.get("scaling", 1))
 
 
-def _position(
-    source: Source, bus: dict[str, Any], geodata: dict[str, Any]
-) -> tuple[float, float] | None:
+def _position(source: Source, bus: dict[str, Any], geodata: dict[str, Any]) -> Point | None:
     """Version 3 has a GeoJSON point as text, which a workbook encodes twice."""
     point = bus.get("geo")
     for _ in range(2):
         if isinstance(point, str) and point.startswith(("{", '"')):
             point = source.parsed_json(point)
     pair = point.get("coordinates") if isinstance(point, dict) else None
-    if isinstance(pair, list) and len(pair) >= 2:
-        return position(pair[0], pair[1])
-    return position(geodata.get("x"), geodata.get("y"))
+    return point_of(pair) or position(geodata.get("x"), geodata.get("y"))
 
 
 def _frames(source: Source) -> dict[str, Table]:
@@ -211,9 +198,9 @@ def _frames(source: Source) -> dict[str, Table]:
         try:
             rows = (dict(zip(frame["columns"], row, strict=True)) for row in frame["data"])
             tables[name] = _indexed(source, name, frame["index"], list(rows))
+        except InputError:
+            raise
         except (KeyError, TypeError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
             raise source.error(
                 f"the table {name} is damaged, or older than pandapower 2; save it again"
             ) from error

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
 
-from gpurel.formats.draft import Builder, Draft, amount, with_generators
-from gpurel.formats.utilities.matpower import note_condensers, note_left_out
+from gpurel.formats.draft import Draft, amount
+from gpurel.formats.utilities.power import Case
 from gpurel.tables.numbers import field_value, whole
 from gpurel.tables.source import Source
 from gpurel.text.wording import counted, quoted
@@ -15,7 +15,6 @@ Record = tuple[int, list[str]]  # a line number, and its fields
 
 _VERSIONS = range(30, 36)
 _TITLES = 2
-_SWING, _ISOLATED = "3", "4"
 _LOAD_COLUMNS = (5, 7, 9)  # constant power, current and admittance, in MW at the rated voltage
 # A field, quoted or bare, or else a comment; then its comma, if it has one. Blanks separate too.
 # A name may hold an apostrophe, so a quote closes it only where a separator follows.
@@ -76,27 +75,24 @@ def _field(fields: list[str], place: int, default: str) -> str:
     return (fields[place] if place < len(fields) else "") or default
 
 
-class _Case:
+class _Case(Case):
     def __init__(self, source: Source, version: int, lines: Iterator[tuple[int, str]]) -> None:
-        self._source = source
+        super().__init__(source)
         self._version = version
         self._records = ((line, fields) for line, text in lines if (fields := _fields(text)))
-        self._builder = Builder(source)
-        self._isolated: set[str] = set()
-        self._swing: set[str] = set()
-        self._dropped = self._open = 0
+        self._open = 0
         self._has_ended = False
 
     def read(self) -> Draft:
         self._buses()
-        loads = [
+        self.loads = [
             (self._bus(record, 0), sum(amount(_field(record[1], at, "0")) for at in _LOAD_COLUMNS))
             for record in self._section("load")
             if _field(record[1], 2, "1") != "0"
         ]
         if self._version > 30:
             list(self._section("fixed shunt"))
-        generators = self._generators()
+        self._machines()
         self._branches()
         if self._version >= 34:
             self._switching_devices()
@@ -104,18 +100,17 @@ class _Case:
         list(self._section("area", may_end=True))
         dc_lines = len(list(self._section("two-terminal DC", may_end=True))) // 3
         dc_lines += len(list(self._section("VSC DC", may_end=True))) // 3
-        note_left_out(self._source, self._dropped, len(self._isolated), dc_lines)
         if self._open:
             switches = counted(self._open, "open switch", "open switches")
-            self._source.note(f"kept {switches}; --keep closed leaves them out")
-        return with_generators(self._builder.finish(), dict(generators), loads, generators)
+            self.source.note(f"kept {switches}; --keep closed leaves them out")
+        return self.finish(dc_lines)
 
     def _section(self, name: str, may_end: bool = False) -> Iterator[Record]:
         """A record Q ends the data: all later sections are empty."""
         while not self._has_ended:
             record = next(self._records, None)
             if record is None and not may_end:
-                raise self._source.error(f"the {name} data do not end; the file may be truncated")
+                raise self.source.error(f"the {name} data do not end; the file may be truncated")
             self._has_ended = record is None or record[1][0].upper() == "Q"
             if record is None or self._has_ended or record[1][0] == "0":
                 return
@@ -126,7 +121,7 @@ class _Case:
         number = whole(_field(record[1], place, "").lstrip("-"))
         if number is None:
             found = quoted(_field(record[1], place, ""))
-            raise self._source.error(f"expected the number of a bus, not {found}", record[0])
+            raise self.source.error(f"expected the number of a bus, not {found}", record[0])
         return str(number)
 
     def _buses(self) -> None:
@@ -134,37 +129,20 @@ class _Case:
         if self._version >= 34 and (not buses or _SYSTEM_WIDE.match(buses[0][1][0])):
             buses = list(self._section("bus"))
         for record in buses:
-            name, (line, fields) = self._bus(record, 0), record
-            if _field(fields, 3, "1") == _SWING:
-                self._swing.add(name)
-            if _field(fields, 3, "1") == _ISOLATED:
-                self._isolated.add(name)
-            else:
-                self._builder.node(name, line)
-                self._builder.describe(name, None, _field(fields, 1, ""))
-                self._builder.annotate(name, {"kV": field_value(_field(fields, 2, "0"))})
+            (line, fields), name = record, self._bus(record, 0)
+            voltage = field_value(_field(fields, 2, "0"))
+            self.bus(name, _field(fields, 3, "1"), line, _field(fields, 1, ""), kV=voltage)
 
-    def _generators(self) -> list[tuple[str, float]]:
-        """Return the bus and size of each machine in service that gives active power, or may."""
+    def _machines(self) -> None:
         status = 15 if self._version >= 35 else 14
-        buses, condensers = [], 0
         for record in self._section("generator"):
             bus, fields = self._bus(record, 0), record[1]
             power, most = amount(_field(fields, 2, "0")), amount(_field(fields, status + 2, "9999"))
-            if _field(fields, status, "1") == "0":
-                continue
-            if power <= 0 and most <= 0 and bus not in self._swing:
-                condensers += 1
-            else:
-                buses.append((bus, max(power, most)))
-        note_condensers(self._source, condensers)
-        return buses
+            if _field(fields, status, "1") != "0":
+                self.generator(bus, power, most)
 
     def _link(self, u: str, v: str, line: int, status: str, values: dict[str, Any]) -> None:
-        if status == "0" or u in self._isolated or v in self._isolated:
-            self._dropped += 1
-        else:
-            self._builder.link(u, v, line, {"closed": True} | values)
+        self.link(u, v, line, status != "0", {"closed": True} | values)
 
     def _branches(self) -> None:
         status = 23 if self._version >= 34 else 13
@@ -195,7 +173,7 @@ class _Case:
             ]
             # Its impedances, and a record for each winding. These may start with a 0.
             if not all(next(self._records, None) for _ in range(1 + len(buses))):
-                raise self._source.error(
+                raise self.source.error(
                     "this transformer's records are cut short; truncated?", line
                 )
             status = _field(fields, 11, "1")
@@ -204,8 +182,8 @@ class _Case:
                 self._link(buses[0], buses[1], line, status, values)
                 continue
             star = f"star {'-'.join(buses)} {values['id']}"
-            if status != "0" and not self._isolated.issuperset(buses):
-                self._builder.node(star, line)
+            if status != "0" and not self.isolated.issuperset(buses):
+                self.builder.node(star, line)
             for winding, bus in enumerate(buses):
                 self._link(
                     bus, star, line, "0" if _WINDING_OUT.get(status) == winding else status, values

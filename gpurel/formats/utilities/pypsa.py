@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpurel.formats.draft import Builder, Draft, amount, with_generators
+from gpurel.formats.draft import Builder, Draft, amount
+from gpurel.formats.utilities.power import with_generators
 from gpurel.tables.numbers import plain_values, position_among
 from gpurel.tables.reading import read_export, records
 from gpurel.tables.source import Source
@@ -29,9 +30,7 @@ def read(source: Source) -> Draft:
     builder = Builder(source)
     for bus in _active(source, "buses"):
         name, values = bus.pop("name"), plain_values(bus)
-        builder.node(name, None)
-        builder.annotate(name, values)
-        builder.describe(name, position_among(values))
+        builder.node(name, None, values, position_among(values))
     for kind, file in _BRANCHES.items():
         _add_branches(source, builder, kind, file)
     generators = list(_active(source, "generators", "bus"))

@@ -6,7 +6,7 @@ from gpurel.formats.draft import Builder, Draft, amount
 from gpurel.formats.elements import attribute, elements, text_of
 from gpurel.formats.maps.earth import DEGREES
 from gpurel.network import Network
-from gpurel.tables.numbers import position
+from gpurel.tables.numbers import point_of, position
 from gpurel.tables.source import Source
 from gpurel.text.wording import counted
 
@@ -32,8 +32,7 @@ def read_native(source: Source) -> Draft:
         elif tokens == [")"]:
             continue
         elif section == "NODES":
-            builder.node(tokens[0], line)
-            builder.describe(tokens[0], position(*tokens[2:4]) if len(tokens) > 3 else None)
+            builder.node(tokens[0], line, position=point_of(tokens[2:4]))
         elif section == "LINKS":
             if len(tokens) < 5 or (tokens[1], tokens[4]) != ("(", ")"):
                 raise source.error("expected a link: `id ( source target ) ...`", line)
@@ -58,9 +57,8 @@ def read_xml(source: Source) -> Draft:
         texts = {inner.tag: text_of(inner) for inner in element.iter()}
         if element.tag == "node":
             name = attribute(source, element, "id", line)
-            builder.node(name, line)
+            builder.node(name, line, position=position(texts.get("x"), texts.get("y")))
             kind = holders[-1].get("coordinatesType") if holders else None
-            builder.describe(name, position(texts.get("x"), texts.get("y")))
         elif element.tag == "link":
             if not texts.keys() >= {"source", "target"}:
                 raise source.error("this link lacks its source or its target", line)

@@ -42,10 +42,9 @@ def read(source: Source) -> Draft:
                 raise source.error("a node of a TNTP network is a whole number", line)
             builder.link(u, v, line, values, directed=True)
             used |= {u, v}
-    if claimed != len(builder):
-        raise source.error(
-            f"{claimed or 0:,} links are declared and {len(builder):,} found; truncated?"
-        )
+    if claimed is None:
+        raise source.error("a TNTP network has <NUMBER OF LINKS>")
+    source.check_count(claimed, len(builder), "links")
     if len(used) > declared:
         raise source.error(f"{declared:,} nodes are declared, and the links have {len(used):,}")
     if len(used) < declared:

@@ -8,10 +8,9 @@ import numpy as np
 
 from gpurel.formats.draft import Draft, with_supply
 from gpurel.network import Courses, Remarks
+from gpurel.tables.numbers import Point
 from gpurel.tables.source import Source
 from gpurel.text.wording import counted, listed
-
-Point = tuple[float, float]
 
 
 class Demand(NamedTuple):

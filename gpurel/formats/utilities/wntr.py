@@ -4,7 +4,7 @@ from typing import Any
 
 from gpurel.formats.draft import Builder, Draft, amount
 from gpurel.formats.utilities.water import Demand, Patterns, is_one_way, water_network, with_bends
-from gpurel.tables.numbers import position, position_among, scalars
+from gpurel.tables.numbers import point_of, position_among, scalars
 from gpurel.tables.source import Source
 from gpurel.text.names import name_of
 
@@ -21,9 +21,8 @@ def read(source: Source) -> Draft:
         if node.get("name") is None:
             raise source.error(f'node {number} has no "name"')
         name, kind = name_of(node["name"]), str(node.get("node_type", "junction")).lower()
-        builder.node(name, None)
-        builder.describe(name, position_among(node))
-        builder.annotate(name, scalars(node, "name", "node_type") | {"kind": kind})
+        values = scalars(node, "name", "node_type") | {"kind": kind}
+        builder.node(name, None, values, position_among(node))
         if kind in _SOURCES:
             sources.append(name)
         only = {
@@ -44,7 +43,7 @@ def read(source: Source) -> Draft:
         values["open"] = status.lower() != "closed"
         u, v = (name_of(link[end]) for end in ENDS)
         builder.link(u, v, None, values | scalars(link, "name", "link_type", *ENDS))
-    bends = ([*filter(None, map(_point, _listed(link.get("vertices") or [])))] for link in links)
+    bends = ([*filter(None, map(point_of, _listed(link.get("vertices") or [])))] for link in links)
     draft = with_bends(builder.finish(), bends)
     draft.origin.remark("length", unit="m")
     return water_network(source, draft, sources, demands, _patterns(source.document), "m3/s")
@@ -66,7 +65,3 @@ def _patterns(document: dict[str, Any]) -> Patterns:
 
 def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
-
-
-def _point(pair: Any) -> tuple[float, float] | None:
-    return position(*pair[:2]) if isinstance(pair, list) and len(pair) > 1 else None

@@ -1,0 +1,80 @@
+"""What the readers of power grids share."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from gpurel.formats.draft import Builder, Draft, with_supply
+from gpurel.network import Supply
+from gpurel.tables.source import Source
+from gpurel.text.wording import counted
+
+_SLACK, _ISOLATED = "3", "4"  # types of bus
+
+
+class Case:
+    """A power flow case, as MATPOWER and PSS/E have it. Its buses come first."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.builder = source, Builder(source)
+        self.isolated, self._slack = set[str](), set[str]()
+        self.loads, self._generators = list[tuple[str, float]](), list[tuple[str, float]]()
+        self._dropped = self._condensers = 0
+
+    def bus(self, name: str, kind: str, line: int, label: str = "", **values: Any) -> None:
+        """Add a bus, unless it is isolated."""
+        if kind == _SLACK:
+            self._slack.add(name)
+        if kind == _ISOLATED:
+            self.isolated.add(name)
+        else:
+            self.builder.node(name, line, values, None, label)
+
+    def link(self, u: str, v: str, line: int, in_service: bool, values: dict[str, Any]) -> bool:
+        """Add a link if it and its buses are in service, and return whether they are."""
+        if is_kept := in_service and self.isolated.isdisjoint((u, v)):
+            self.builder.link(u, v, line, values)
+        self._dropped += not is_kept
+        return is_kept
+
+    def generator(self, bus: str, power: float, most: float) -> None:
+        """Add a machine in service. It is a source if it gives active power, may, or is a slack."""
+        if power <= 0 and most <= 0 and bus not in self._slack:
+            self._condensers += 1
+        else:
+            self._generators.append((bus, max(power, most)))
+
+    def finish(self, dc_lines: int) -> Draft:
+        """Say what the case holds that is not in its network."""
+        left_out = (
+            (self._dropped, "branch", "branches", " out of service"),
+            (len(self.isolated), "bus", "buses", " of type 4 (isolated)"),
+            (dc_lines, "DC line", "DC lines", ""),
+        )
+        if parts := [counted(n, one, many) + why for n, one, many, why in left_out if n]:
+            self.source.note(f"left out {' and '.join(parts)}")
+        note_condensers(self.source, self._condensers)
+        sizes = self._generators
+        return with_generators(self.builder.finish(), dict(sizes), self.loads, sizes)
+
+
+def note_condensers(source: Source, count: int) -> None:
+    """Say how many generators are no sources."""
+    if count:
+        generators = counted(count, "generator")
+        source.note(f"left out {generators} with no active power, as a condenser has none")
+
+
+def with_generators(
+    draft: Draft,
+    sources: Iterable[str],
+    loads: Iterable[tuple[str, float]],
+    sizes: Iterable[tuple[str, float]],
+) -> Draft:
+    """Give a grid its sources and demands, and keep the most MW that can be fed in at each bus."""
+    draft, capacities = with_supply(draft, sources, loads, "MW"), dict[str, float]()
+    for bus, size in sizes:
+        capacities[bus] = capacities.get(bus, 0) + (size if size >= 0 else math.inf)
+    demands = dict(zip(draft.nodes, draft.node_columns["demand"], strict=True))
+    draft.origin.supply = Supply(demands, capacities, "MW")
+    return draft
