@@ -57,7 +57,7 @@ def batch_of(networks: Any, quantity: Quantity, options: Options) -> Batch:
             f"with one network, {meaning} must have a row for each question and a column for each "
             "link; or give a list of networks"
         )
-    table = scenarios.of_links(network, given, meaning, "row")
+    table = scenarios.failures_of(Links(network), given, meaning, "row")
     lengths = None if options.length is None else link_lengths(network, options.length)
     batch = of_rows(network, quantity, options, meaning, table.values, lengths)
     return batch._replace(
@@ -115,7 +115,7 @@ def _entry_for_each(name: str, given: Any, networks: list[Any]) -> list[Any]:
         frame = scenarios.with_things_across(name, given, Links(undirected(networks[0])))
         frame = frame.sort_index() if set(frame.index) == set(range(count)) else frame
         given = [row.dropna() for _, row in frame.iterrows()]  # networks may differ in their links
-    entries = list(in_order(name, given, lambda: Things("network", Names(range(count)))))
+    entries = list(in_order(name, given, Things("network", Names(range(count)))))
     if len(entries) != count:
         raise InputError(
             f"{name} has {counted(len(entries), 'entry', 'entries')} for "

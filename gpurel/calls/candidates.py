@@ -17,12 +17,13 @@ from gpurel.formats.side.pairs import nodes_in
 from gpurel.model.graph import digest
 from gpurel.model.probabilities import edge_values, logs_of
 from gpurel.model.system import System
-from gpurel.model.values import AMOUNT, has_attribute, one_number, per_edge
+from gpurel.model.values import AMOUNT, one_number, per_edge
 from gpurel.native.arrays import Array
 from gpurel.network import Network, from_numbered, link_count, link_ends, origin_of
 from gpurel.options import Options
 from gpurel.reinforcing.candidates import AllPairs, Candidates, Listed, WithSegmentRisks
 from gpurel.reinforcing.links import NO_RISK, Links
+from gpurel.tables import things
 from gpurel.text.kinds import is_collection
 from gpurel.text.wording import quoted
 
@@ -147,7 +148,7 @@ def _values(network: Network, options: Options) -> tuple[str, Array]:
 def _directions(network: Network, listed: Network, options: Options) -> Array:
     """Return which way each candidate carries supply. Their own form and column say so."""
     column = options.one_way if isinstance(options.one_way, str) else None
-    if column is not None and has_attribute(listed, column):
+    if column is not None and things.Links(listed).attribute(column):
         if listed.directed and not network.directed:
             raise InputError("the candidates are directed, so each is one-way already")
         return directions_of(listed, column)
@@ -181,7 +182,7 @@ def _roles_of_both(network: Network, listed: Network, nodes: Array, options: Opt
     risks = options.risks
     if risks is not None:
         theirs = [None] * len(nodes)
-        if isinstance(risks, str) and has_attribute(listed, risks):
+        if isinstance(risks, str) and things.Links(listed).attribute(risks):
             theirs = risk_entries(listed, risks)
         elif isinstance(risks, str):
             _note_no_column(risks)

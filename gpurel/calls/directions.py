@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpurel.errors import InputError
-from gpurel.model.values import attribute_named, edge_entries, written_values
+from gpurel.model.values import edge_entries, written_values
 from gpurel.native.arrays import Array
 from gpurel.network import PANDAS, TAIL, UNORDERED, Network, describe_edge, link_count, origin_of
 from gpurel.tables.join import links_by_pair
@@ -27,7 +27,7 @@ def directions_of(network: Network, given: Any) -> Array:
     entries = np.array(edge_entries(network, "one_way", given), object).tolist()
     if isinstance(given, str) and origin_of(network).format == PANDAS:
         entries = [np.nan if entry is None else entry for entry in entries]  # as the frame had it
-    column, tails = attribute_named(network, given), written_values(network, TAIL)
+    column, tails = given if isinstance(given, str) else "", written_values(network, TAIL)
     directions = np.array([_direction(network, *x, column) for x in enumerate(entries)], np.int8)
     if not network.directed and (tails is not None or origin_of(network).format in UNORDERED):
         for link in np.flatnonzero(directions).tolist():

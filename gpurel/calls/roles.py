@@ -10,16 +10,11 @@ from gpurel.calls.risks import SharedRisks, shared_risks
 from gpurel.errors import InputError, notes
 from gpurel.model.graph import digest
 from gpurel.model.probabilities import logs_of
-from gpurel.model.values import (
-    NUMBER,
-    PROBABILITY,
-    node_attribute,
-    per_node,
-    with_finite_sum,
-)
+from gpurel.model.values import NUMBER, PROBABILITY, entries_of, per_node, with_finite_sum
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_node, node_number
+from gpurel.network import Network, node_number
 from gpurel.options import Options
+from gpurel.tables.things import Nodes
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, quoted
 
@@ -96,10 +91,11 @@ def _chosen_nodes(network: Network, role: str, given: Any) -> Array | None:
     if isinstance(given, str):
         if given in network._numbers and given not in network.node_attributes:
             raise InputError(f"{role}s takes a collection of nodes: write [{quoted(given)}]")
-        for number, value in enumerate(node_attribute(network, given).tolist()):
+        nodes = Nodes(network)
+        for number, value in enumerate(entries_of(nodes, role, given).tolist()):
             if (flag := as_flag(value)) is None:
                 raise InputError(
-                    f"node {describe_node(network, number)}: {quoted(given)} is {quoted(value)}, "
+                    f"{nodes.describe(number, given)}: {quoted(given)} is {quoted(value)}, "
                     "which is neither true nor false"
                 )
             chosen[number] = flag

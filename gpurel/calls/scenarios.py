@@ -1,21 +1,19 @@
 """The keywords that give scenarios. An array may be larger than memory, so it goes in pieces."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence, Set
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpurel.errors import InputError
 from gpurel.model.graph import digest
-from gpurel.model.values import PROBABILITY, as_float, in_order, per_edge, per_node
+from gpurel.model.values import PROBABILITY, as_float, in_order, per_thing
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_edge, describe_node
 from gpurel.tables.frames import along, of_values
 from gpurel.tables.join import in_order_of, labels_that_fit, only_counts, rows_for
 from gpurel.tables.table import taken
-from gpurel.tables.things import Links, Things
+from gpurel.tables.things import Things
 from gpurel.text.kinds import is_pandas, is_sized
 from gpurel.text.wording import counted, quoted
 
@@ -38,28 +36,13 @@ class Failures(NamedTuple):
         return digest(str(self.values.shape), state.hexdigest())
 
 
-def of_links(
-    network: Network, given: Any, keyword: str = "scenarios", row: str = "scenario"
-) -> Failures:
-    """Check `scenarios`, or the rows of a batch."""
-    names, links = list(given) if _names_columns(given) else None, Links(network)
-    given = [per_edge(network, f"the {row}", x, PROBABILITY) for x in names] if names else given
-    values, labels = _in_order(keyword, given, links)
-    found = _checked(keyword, values, links.count, "link", partial(describe_edge, network), row)
-    return found._replace(names=labels, attributes=names)
-
-
-def of_nodes(network: Network, given: Any) -> Failures:
-    """Check `node_scenarios`."""
-    names, nodes = list(given) if _names_columns(given) else None, Things.nodes_of(network)
-    given = (
-        [per_node(network, "the scenario", x, PROBABILITY, 0) for x in names] if names else given
-    )
-    values, labels = _in_order("node_scenarios", given, nodes, default=0)
-    found = _checked(
-        "node_scenarios", values, nodes.count, "node", lambda v: f"node {describe_node(network, v)}"
-    )
-    return found._replace(names=labels, attributes=names)
+def failures_of(things: Things, given: Any, keyword: str, row: str = "scenario") -> Failures:
+    """Check `scenarios`, `node_scenarios`, or the rows of a batch. A node left out never fails."""
+    attributes = list(given) if _names_columns(given) else None
+    if attributes:
+        given = [per_thing(things, f"the {row}", name, PROBABILITY) for name in attributes]
+    values, names = _in_order(keyword, given, things, 0 if things.noun == "node" else None)
+    return Failures(*_checked(keyword, values, things, row), names, attributes)
 
 
 def by_name(weights: Any, failures: Failures | None) -> Any:
@@ -83,6 +66,8 @@ def with_things_across(keyword: str, frame: Any, things: Things) -> Any:
             f"both the index and the columns of {keyword} name {things.noun}s, so it fits both "
             "ways round; give the other side names of its own"
         )
+    if only_counts(sides[1]) and down < things.count == len(sides[1]):
+        return frame  # the scenarios' names happen to be those of a few things
     # A plain index counts only if it is the network's own, and the columns are something else.
     is_own = things.row_labels is not None and labels_that_fit(sides[0], things) >= things.count
     is_turned = down > across or (is_own and not across and not only_counts(sides[1]))
@@ -96,7 +81,7 @@ def _in_order(
     if isinstance(given, list | tuple):
         names = [x.name if is_pandas(x, "Series") else None for x in given]
         are_named = names and None not in names and len(set(names)) == len(names)
-        rows = [in_order(keyword, row, lambda: things, default) for row in given]
+        rows = [in_order(keyword, row, things, default) for row in given]
         return rows, names if are_named else None
     if not is_pandas(given, "DataFrame"):
         return given, None
@@ -149,14 +134,9 @@ def _pieces(values: Array) -> Iterator[tuple[int, Array]]:
     return ((first, values[first : first + rows]) for first in range(0, len(values), rows))
 
 
-def _checked(
-    name: str,
-    given: Any,
-    count: int,
-    noun: str,
-    describe: Callable[[int], str],
-    row: str = "scenario",
-) -> Failures:
+def _checked(name: str, given: Any, things: Things, row: str) -> tuple[Array, Array]:
+    """Return the values as an array, and the greatest of each column."""
+    count, noun = things.count, things.noun
     each = "question" if row == "row" else row
     wanted = f"{name} must have a row for each {each} and a column for each {noun} ({count:,})"
     try:
@@ -183,7 +163,7 @@ def _checked(
         if not (piece.min(initial=0) >= 0 and greatest.max(initial=0) <= 1):
             at, column = np.argwhere(~((piece >= 0) & (piece <= 1)))[0].tolist()
             raise InputError(
-                f"{name}: in {row} {first + at}, {describe(column)} has "
+                f"{name}: in {row} {first + at}, {things.describe(column)} has "
                 f"{piece[at, column]:g}, which is not a probability in [0, 1]"
             )
-    return Failures(values, greatest)
+    return values, greatest

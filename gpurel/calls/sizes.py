@@ -29,6 +29,7 @@ from gpurel.rankings.sizes import OutageSizes
 from gpurel.rankings.table import from_logs
 from gpurel.runs.run import Run
 from gpurel.tables.join import in_order_of
+from gpurel.tables.things import Links, Nodes
 from gpurel.text.wording import counted
 
 _LEVELS = 100
@@ -108,11 +109,11 @@ def _scenarios(
     links = nodes = None
     if options.scenarios is not None:
         _refuse_beside("scenarios", options, "failure survival mttr mtbf failure_rate length")
-        links = scenarios.of_links(network, options.scenarios)
+        links = scenarios.failures_of(Links(network), options.scenarios, "scenarios")
         options = dataclasses.replace(options, failure=links.greatest)
     if options.node_scenarios is not None:
         _refuse_beside("node_scenarios", options, "node_failure node_survival")
-        nodes = scenarios.of_nodes(network, options.node_scenarios)
+        nodes = scenarios.failures_of(Nodes(network), options.node_scenarios, "node_scenarios")
         options = dataclasses.replace(options, node_failure=nodes.greatest)
     if links and nodes and len(links.values) != len(nodes.values):
         raise InputError(

@@ -12,6 +12,7 @@ from gpurel.formats.selecting import condition, matching
 from gpurel.formats.side.named import read_named_numbers
 from gpurel.formats.side.scenarios import read_scenarios, read_weights
 from gpurel.network import Network, origin_of
+from gpurel.tables.join import in_order_of
 from gpurel.tables.numbers import field_value, is_number
 from gpurel.tables.source import opened_file
 from gpurel.text.wording import composed, listed, quoted
@@ -68,9 +69,7 @@ def _read_scenarios(
             key = None if f"{noun}s" in given else given.get(f"{noun}_key")
             keywords[name], own = read_scenarios(words[0], network, noun == "node", key, words[1:])
             if names and own and own != names:
-                if sorted(own) != sorted(names):
-                    raise InputError("the two tables must name the same scenarios")
-                keywords[name] = keywords[name][[own.index(each) for each in names]]
+                keywords[name] = keywords[name][in_order_of(names, own, "--node-scenarios")]
             names = names or own
         elif words:
             names = names or words
@@ -115,10 +114,6 @@ def _nodes_where(network: Network, role: str, text: str) -> list[Hashable]:
 
 def _number_or_name(text: str, is_column: bool) -> float | str:
     value = field_value(text, decimal_comma=True)
-    if isinstance(value, float):
-        return value
-    return (
-        float(text)
-        if text.strip().lower().lstrip("+-") in ("nan", "inf") and not is_column
-        else text
-    )
+    if text.strip().lower().lstrip("+-") in ("nan", "inf") and not is_column:
+        return float(text)
+    return value if isinstance(value, float) else text

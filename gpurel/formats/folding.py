@@ -9,6 +9,7 @@ import numpy as np
 
 from gpurel.formats.draft import Draft
 from gpurel.native.arrays import Array
+from gpurel.tables.join import in_turn
 from gpurel.tables.source import Source
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted
@@ -17,7 +18,7 @@ _MANY = 0.2  # of the rows; if more have a reverse, the file may list its links 
 _STREET_COLUMNS = ("oneway", "osmid")  # as OpenStreetMap's exports have them
 # In these, the two ways of a street differ by nature, so they do not tell which arcs are a pair.
 _DIRECTIONAL = re.compile(r"reversed|geometry|key|bearing|grade|(link_?|edge_?|f)?id")
-_KEEP = "--no-fold (fold=False) keeps them as parallel links"
+_KEEP = "--no-fold (read_network's fold=False) keeps them as parallel links"
 
 
 def folded_if_mirrored(source: Source, draft: Draft) -> Draft | None:
@@ -84,16 +85,11 @@ def _paired(draft: Draft, way: Array, codes: Iterable[Array]) -> Array:
     """(pairs, 2): rows of opposite `way`, with the same two ends and the same codes."""
     rows = np.flatnonzero(way)
     keys = np.stack([*codes, draft.ends.min(axis=1) * len(draft.nodes) + draft.ends.max(axis=1)])
-    rows = rows[np.lexsort((way[rows], *keys[:, rows]))]
-    is_first = np.ones(len(rows), bool)
-    is_first[1:] = (np.diff(keys[:, rows]) != 0).any(axis=0)
-    group, starts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)
-    # In each group the backward rows come first, and the k-th of them pairs with the k-th other.
-    backward = np.bincount(group[way[rows] < 0], minlength=len(starts))
-    forward = np.bincount(group, minlength=len(starts)) - backward
-    rank = np.arange(len(rows)) - starts[group]
-    places = np.flatnonzero(rank < np.minimum(backward, forward)[group])
-    return np.stack([rows[places], rows[places + backward[group[places]]]], axis=1)
+    rows = rows[np.lexsort(keys[:, rows])]
+    group = np.cumsum((np.diff(keys[:, rows], prepend=-1) != 0).any(axis=0))
+    is_back = way[rows] < 0
+    partner = in_turn(group[is_back], group[~is_back], rows[~is_back])
+    return np.stack([rows[is_back][partner >= 0], rows[~is_back][partner[partner >= 0]]], axis=1)
 
 
 def _one_of_each(draft: Draft, pairs: Array) -> Draft:

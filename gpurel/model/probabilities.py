@@ -12,12 +12,13 @@ from gpurel.model.values import (
     TIME,
     Values,
     columns_hint,
-    edge_unit,
     one_number,
     per_edge,
+    unit_of,
 )
 from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge, origin_of
+from gpurel.tables.things import Links
 from gpurel.tables.units import rate_factor
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted, quoted
@@ -53,8 +54,8 @@ def edge_values(
             raise InputError("give either failure or survival, or mttr with a rate, not both")
         factor = 1.0
         if isinstance(failure_rate, str):
-            of_lengths = None if length is None else edge_unit(network, length)
-            factor = rate_factor(edge_unit(network, failure_rate), of_lengths)
+            of_lengths = None if length is None else unit_of(Links(network), length)
+            factor = rate_factor(unit_of(Links(network), failure_rate), of_lengths)
         return "failure", _share_of_time_down(network, mttr, mtbf, failure_rate, lengths, factor)
     if failure is None and survival is None:
         survival = origin_of(network).survival
@@ -101,7 +102,7 @@ def link_lengths(network: Network, given: Any) -> Array:
     if not isinstance(given, str):
         return per_edge(network, "length", given, AMOUNT)
     lengths = per_edge(network, "length", given, AMOUNT, origin_of(network).pointlike)
-    if (unit := edge_unit(network, given)).kilometres is not None:
+    if (unit := unit_of(Links(network), given)).kilometres is not None:
         is_straight = origin_of(network).straight_lengths and unit.column == "length_km"
         notes.warning(
             "the lengths in %s are in %s%s",

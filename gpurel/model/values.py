@@ -3,9 +3,8 @@
 import math
 import re
 import sys
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from decimal import Decimal
-from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,22 +13,15 @@ import numpy as np
 from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
 from gpurel.network import (
-    UNREMARKED,
     Network,
-    Remarks,
-    describe_edge,
-    describe_node,
-    link_count,
     origin_of,
 )
 from gpurel.tables.frames import VALUES, of_values
 from gpurel.tables.join import rows_for
-from gpurel.tables.table import Table
-from gpurel.tables.things import NOTHING, Links, Names, Things
+from gpurel.tables.things import NOTHING, Attribute, Links, Names, Nodes, Things
 from gpurel.tables.units import Unit, as_hours, as_probability
 from gpurel.text.kinds import is_pandas as is_pandas
 from gpurel.text.kinds import is_sized
-from gpurel.text.names import spelled_like
 from gpurel.text.wording import counted, listed, quoted
 
 Values: TypeAlias = float | str | Sequence[float] | Mapping[Any, float] | Array
@@ -67,55 +59,65 @@ def per_edge(
 
     The edges that are `excused` may lack a value, and then get 0.
     """
-    if not is_sized(given):
-        return np.full(link_count(network), one_number(name, given, kind))
-    entries = edge_entries(network, name, given)
-    if excused is not None and excused.any() and (isinstance(given, str | Mapping)):
-        entries = [0 if x is None and free else x for x, free in zip(entries, excused, strict=True)]
-    if not isinstance(given, str):
-        return _numbers(name, entries, kind, partial(describe_edge, network))
-    column, _, remarks = _attribute(network, given) or (given, None, UNREMARKED)
-    describe = partial(describe_edge, network, attribute=column)
-    convert = _conversion(name, edge_unit(network, given), remarks)
-    return _numbers(f"{name} {quoted(given)}", entries, kind, describe, convert)
+    return per_thing(Links(network), name, given, kind, None, excused)
 
 
 def per_node(network: Network, name: str, given: Any, kind: Kind, default: float) -> Array:
-    """The same for nodes. One that a mapping leaves out has the default."""
-    if not is_sized(given):
-        return np.full(len(network.nodes), one_number(name, given, kind))
-    remarks, convert = UNREMARKED, None
-    if isinstance(given, str):
-        entries = node_attribute(network, given)
-        remarks = (_attribute(network, given, of_nodes=True) or (given, None, remarks))[2]
-        convert = _conversion(name, node_unit(network, given), remarks)
-        if name == "demand" and remarks.lines is not None and (lacks := remarks.lines < 0).any():
-            notes.warning("took %s with no row to have no demand", counted(lacks.sum(), "node"))
-            entries = np.where(lacks, 0, entries)
-        name = f"{name} {quoted(given)}"
-    else:
-        entries = in_order(name, given, partial(Things.nodes_of, network), default)
-        _check_length(name, entries, len(network.nodes), "node")
-
-    def describe(at: int) -> str:
-        return ": ".join(filter(None, [remarks.place(at), f"node {describe_node(network, at)}"]))
-
-    return _numbers(name, entries, kind, describe, convert)
+    """The same for nodes. One that a mapping or a Series leaves out has the default."""
+    return per_thing(Nodes(network), name, given, kind, default)
 
 
-def per_row(
-    name: str, given: Any, kind: Kind, count: int, noun: str, rows: Table | None = None
+def per_row(name: str, given: Any, kind: Kind, count: int, noun: str) -> Array:
+    """The same for things that go only by their positions."""
+    return per_thing(Things(noun, Names(range(count))), name, given, kind)
+
+
+def per_thing(
+    things: Things,
+    name: str,
+    given: Any,
+    kind: Kind,
+    default: float | None = None,
+    excused: Array | None = None,
 ) -> Array:
-    """The same for the rows of a table. Labels go by its own labels, its ids, or its positions."""
+    """Return a checked number for each of the things, in the unit of the keyword `name`."""
     if not is_sized(given):
-        return np.full(count, one_number(name, given, kind))
-    ids = rows.columns["id"] if rows and "id" in rows.columns else range(count)
-    entries = in_order(name, given, lambda: Things(noun, Names(ids), rows))
-    _check_length(name, entries, count, noun)
-    return _numbers(name, entries, kind, lambda row: f"{noun} {row}")
+        return np.full(things.count, one_number(name, given, kind))
+    entries, attribute = entries_of(things, name, given, default), things.attribute(given)
+    if name == "demand" and attribute and (lines := attribute.remarks.lines) is not None:
+        if lacking := int(np.sum(lines < 0)):
+            notes.warning("took %s with no row to have no demand", counted(lacking, "node"))
+        excused = lines < 0
+    if excused is not None and excused.any() and isinstance(given, str | Mapping):
+        entries = [0 if x is None and free else x for x, free in zip(entries, excused, strict=True)]
+    if isinstance(entries, np.ndarray) and entries.ndim == 1 and entries.dtype.kind in "fiu":
+        values: Array = np.ma.filled(entries.astype(np.float64), math.nan)
+    else:
+        values = np.array([*map(as_float, entries := list(entries))], np.float64)
+    if attribute:
+        values, name = _converted(values, name, attribute), f"{name} {quoted(given)}"
+    for at in np.flatnonzero(~((values >= kind.low) & (values <= kind.high)))[:1].tolist():
+        value, owner = entries[at], things.describe(at, attribute.name if attribute else "")
+        fault = "missing" if value is None else f"{_shown(value)}, not {kind.in_a_list}"
+        if isinstance(value, str) and _MAY_BE_THOUSANDS.fullmatch(value):
+            fault = f"{quoted(value)}, whose comma may mark thousands or decimals; save it without"
+        raise InputError(f"{owner}: {name} is {fault}")
+    return values
 
 
-def in_order(name: str, given: Any, things: Callable[[], Things], default: Any = None) -> Any:
+def entries_of(things: Things, name: str, given: Any, default: Any = None) -> Any:
+    """Return the entries of a sequence, a mapping or an attribute, in order and unchecked."""
+    if isinstance(given, str):
+        return _column(things, given)
+    entries, noun = in_order(name, given, things, default), things.noun.replace("link", "edge")
+    if isinstance(entries, Set | bytes) or not is_sized(entries):
+        raise InputError(f"{name} must be in {noun} order, which {type(given).__name__} is not")
+    if len(entries) != things.count:
+        raise InputError(f"{name} has {len(entries)} values, for {counted(things.count, noun)}")
+    return entries
+
+
+def in_order(name: str, given: Any, things: Things, default: Any = None) -> Any:
     """Put the values of a mapping or a Series in the order of the things. Others stay as they are.
 
     A Series needs a label for each thing, unless there is a default.
@@ -123,7 +125,7 @@ def in_order(name: str, given: Any, things: Callable[[], Things], default: Any =
     if (table := of_values(name, given)) is None:
         return given
     values = table.columns[VALUES]
-    rows = rows_for(table, things(), may_lack=isinstance(given, Mapping) or default is not None)
+    rows = rows_for(table, things, may_lack=isinstance(given, Mapping) or default is not None)
     if rows is None:
         return values
     if isinstance(values, np.ndarray) and NOTHING not in rows:
@@ -131,26 +133,14 @@ def in_order(name: str, given: Any, things: Callable[[], Things], default: Any =
     return [default if row == NOTHING else values[row] for row in rows.tolist()]
 
 
-def edge_unit(network: Network, given: Any) -> Unit:
-    """Return what is known of the unit of a value for each edge. Only an attribute can have one."""
-    column, _, remarks = _attribute(network, given) or ("", None, UNREMARKED)
-    return Unit.of(column, remarks.unit, network.attributes)
+def unit_of(things: Things, given: Any) -> Unit:
+    """Return what is known of the unit of a keyword's value. Only an attribute can have one."""
+    return found.unit if (found := things.attribute(given)) else Unit("", "", False)
 
 
 def node_unit(network: Network, given: Any) -> Unit:
-    """Do the same for nodes."""
-    column, _, remarks = _attribute(network, given, of_nodes=True) or ("", None, UNREMARKED)
-    return Unit.of(column, remarks.unit, network.node_attributes)
-
-
-def _conversion(name: str, unit: Unit, remarks: Remarks) -> Callable[[Array], Array] | None:
-    """Return what brings a column to the unit of this keyword."""
-    if name.endswith(("mttr", "mtbf")):
-        return partial(as_hours, unit=unit)
-    if name.endswith(("failure", "survival", "scenario")):
-        is_survival = name.endswith("survival")
-        return partial(as_probability, unit=unit, written=remarks.written, is_survival=is_survival)
-    return None
+    """Do the same for a value for each node."""
+    return unit_of(Nodes(network), given)
 
 
 def with_finite_sum(name: str, values: Array) -> Array:
@@ -162,37 +152,14 @@ def with_finite_sum(name: str, values: Array) -> Array:
 
 
 def edge_entries(network: Network, name: str, given: Any) -> Any:
-    """The entries of a sequence, a mapping or an attribute, in edge order and unchecked."""
-    if isinstance(given, str):
-        return _edge_attribute(network, given)
-    entries = in_order(name, given, partial(Links, network))
-    _check_length(name, entries, link_count(network), "edge")
-    return entries
-
-
-def node_attribute(network: Network, name: str) -> Array:
-    """The values of an attribute, or an error that lists those that there are."""
-    if (found := _attribute(network, name, of_nodes=True)) is None:
-        names = listed(network.node_attributes, 30)
-        hint = f"they have {names}" if names else "they have none; --nodes FILE (nodes=) adds some"
-        raise InputError(f"the nodes have no attribute {quoted(name)}: {hint}")
-    return found[1]
-
-
-def has_attribute(network: Network, name: str) -> bool:
-    """Return whether a name is that of an edge attribute."""
-    return _attribute(network, name) is not None
-
-
-def attribute_named(network: Network, given: Any) -> str:
-    """Return the edge attribute that a keyword's value names. It is empty if it names none."""
-    return (_attribute(network, given) or [""])[0]
+    """Return the entries for a network's links."""
+    return entries_of(Links(network), name, given)
 
 
 def written_values(network: Network, name: str, of_nodes: bool = False) -> Array | None:
     """Return an attribute, with text where a number would lose how it was written; or None."""
-    _, values, remarks = _attribute(network, name, of_nodes) or (name, None, UNREMARKED)
-    return values if remarks.written is None else remarks.written
+    found = (Nodes if of_nodes else Links)(network).attribute(name)
+    return None if found is None else found.written
 
 
 def columns_hint(network: Network) -> str:
@@ -214,68 +181,30 @@ def _shown(value: Any) -> str:
     return quoted(value.item() if isinstance(value, np.generic) else value)
 
 
-def _check_length(name: str, given: Any, count: int, what: str) -> None:
-    if isinstance(given, Set | bytes) or not is_sized(given):
-        raise InputError(f"{name} must be in {what} order, which {type(given).__name__} is not")
-    if len(given) != count:
-        raise InputError(f"{name} has {len(given)} values, but the network has {count} {what}s")
-
-
-def _numbers(
-    name: str,
-    given: Any,
-    kind: Kind,
-    describe: Callable[[int], str],
-    convert: Callable[[Array], Array] | None = None,
-) -> Array:
-    """Check a sequence of numbers. `describe` names the owner of a bad one, by its position."""
-    if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "fiu":
-        values = np.ma.filled(given.astype(np.float64), math.nan)
-    else:
-        given = list(given)
-        values = np.array([as_float(value) for value in given], np.float64)
-    values = values if convert is None else convert(values)
-    bad = np.flatnonzero(~((values >= kind.low) & (values <= kind.high)))
-    if bad.size:
-        value = given[bad[0]]
-        fault = "is missing" if value is None else f"is {_shown(value)}, not {kind.in_a_list}"
-        if isinstance(value, str) and _MAY_BE_THOUSANDS.fullmatch(value):
-            fault = (
-                f"is {quoted(value)}, whose comma may mark thousands or decimals; save it without"
-            )
-        raise InputError(f"{describe(int(bad[0]))}: {name} {fault}")
-    result: Array = values
-    return result
-
-
-def _attribute(
-    network: Network, name: Any, of_nodes: bool = False
-) -> tuple[str, Array, Remarks] | None:
-    """Return an attribute's own name, its values and the remarks. A file's comes in any case."""
-    columns, origin = (
-        network.node_attributes if of_nodes else network.attributes,
-        origin_of(network),
-    )
-    column = spelled_like(name, columns) if isinstance(name, str) else None
-    if column is None or (column != name and origin.file is None):
-        return None
-    remarks = origin.of_nodes if of_nodes else origin.of_links
-    return column, columns[column], remarks.get(column, UNREMARKED)
-
-
-def _edge_attribute(network: Network, name: str) -> Array:
-    if (found := _attribute(network, name)) is None:
-        if not link_count(network):
-            return np.empty(0)
-        hint = columns_hint(network) or "; the edges have no attributes (columns)"
-        if (why := origin_of(network).no_length) and name.lower().startswith("length"):
-            hint = f", and its geometry gives no length in metres: {why}{hint}"
-        raise InputError(f"{describe_edge(network, 0)} has no attribute {quoted(name)}{hint}")
-    column, values, remarks = found
-    if remarks.conflicts is not None and remarks.conflicts.any():
-        raise InputError(
-            f"{describe_edge(network, int(remarks.conflicts.argmax()), column)} stands for two "
-            f"opposite arcs, which differ in {quoted(column)}; make them agree, or keep both with "
-            "--no-fold (fold=False)"
-        )
+def _converted(values: Array, name: str, attribute: Attribute) -> Array:
+    """Bring a column to the unit of this keyword."""
+    if name.endswith(("mttr", "mtbf")):
+        return as_hours(values, attribute.unit)
+    if name.endswith(("failure", "survival", "scenario")):
+        is_survival = name.endswith("survival")
+        return as_probability(values, attribute.unit, attribute.remarks.written, is_survival)
     return values
+
+
+def _column(things: Things, name: str) -> Array:
+    """Return the values of an attribute, or raise an error that lists those that there are."""
+    if (found := things.attribute(name)) is None and things.count:
+        hint = listed(things.columns, 30) or "none"
+        if isinstance(things, Nodes) and not things.columns:
+            hint += "; --nodes FILE (nodes=) adds some"
+        why = isinstance(things, Links) and origin_of(things.network).no_length
+        if why and name.lower().startswith("length"):
+            hint += f", and their geometry gives no length in metres: {why}"
+        raise InputError(f"the {things.noun}s have no attribute {quoted(name)}: they have {hint}")
+    if found and (conflicts := found.remarks.conflicts) is not None and conflicts.any():
+        raise InputError(
+            f"{things.describe(int(conflicts.argmax()), found.name)} stands for two opposite arcs, "
+            f"which differ in {quoted(found.name)}; make them agree, or keep both with --no-fold "
+            "(read_network's fold=False)"
+        )
+    return found.values if found else np.empty(0)

@@ -1,7 +1,8 @@
 """Tables from the objects of a program: a DataFrame, a Series, a mapping, or a list of records."""
 
-from collections.abc import Mapping, Sequence
-from itertools import chain
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ def of_frame(source: Source, frame: Any) -> Table:
         raise source.error(f"no two columns may have one name: {listed(frame.columns, 30)}")
     if index.name is not None:
         columns.setdefault(str(index.name), index.to_numpy())
-    return Table(columns, labels=index.tolist(), source=source, label_name=index.name)
+    return Table(columns, labels=told_apart(index.tolist()), source=source, label_name=index.name)
 
 
 def of_values(keyword: str, given: Any) -> Table | None:
@@ -51,6 +52,14 @@ def of_records(
     source.check_size(len(records), len(names))
     columns = {str(name): [record.get(name) for record in records] for name in names}
     return Table(columns, lines=numbers, source=source)
+
+
+def told_apart(labels: Sequence[Hashable]) -> Sequence[Hashable]:
+    """Number the repeats of each label, which a frame has after `concat`."""
+    if len(set(labels)) == len(labels):
+        return labels
+    counters: dict[Hashable, Iterator[int]] = defaultdict(count)
+    return [f"{x} (repeat {turn})" if (turn := next(counters[x])) else x for x in labels]
 
 
 def _cells(series: Any) -> Any:

@@ -31,7 +31,7 @@ _LIKELY += [("end1", "end2"), ("enda", "endb"), ("aend", "bend"), ("aend", "zend
 _FILLER = re.compile(r"endpoint|node|vertex|bus|site|station|router|junction|name|number|id")
 # The heading of a column that says what each row is about.
 _KEY = re.compile(
-    r"(link|edge|pipe|line|branch|span|node|bus|site|junction|risk|srlg|scenario|event)?"
+    r"(link|edge|pipe|line|branch|span|node|bus|site|junction|risk|srlg|asset|scenario|event)?"
     r"[_ ]?(id|name)?",
     re.IGNORECASE,
 )
@@ -61,7 +61,8 @@ def head_of(rows: list[list[str]], comment: list[str], hints: Hints, knows: Know
     header, skipped = first if has_header else None, titles + has_header
     if not has_header and hints.header is None:
         names_key = len(named_ends(comment, hints)) == 1 or (knows and _key_columns(comment, knows))
-        if names_key and len(comment) == len(first):
+        is_wordy = knows and not any(map(knows, first)) and _stands_out(first, below, any)
+        if names_key and len(comment) == len(first) and not is_wordy:
             header = comment
         elif knows and _heads_data(first, below, knows):
             header, skipped = first, skipped + 1

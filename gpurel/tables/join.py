@@ -12,7 +12,8 @@ import numpy as np
 
 from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
-from gpurel.network import NETWORKX, Network, describe_edge, link_ends, origin_of
+from gpurel.network import NETWORKX, Network, link_ends, origin_of
+from gpurel.tables.frames import told_apart
 from gpurel.tables.ids import may_hold_ids, texts_of
 from gpurel.tables.keys import best_key, best_names, leading_ends, possible_ids
 from gpurel.tables.table import Column, Table
@@ -20,8 +21,6 @@ from gpurel.tables.things import NOTHING, Links, Names, Things
 from gpurel.text.kinds import is_empty
 from gpurel.text.names import as_key
 from gpurel.text.wording import counted, listed, quoted
-
-BY_POSITION = "to go by position, pass its to_numpy()"
 
 
 class Joined(NamedTuple):
@@ -119,7 +118,10 @@ def rows_for(table: Table, things: Things, may_lack: bool) -> Array | None:
         fault = (
             f"has no entry for {lacking}" if len(spare) < len(table) else f"those name no {noun}"
         )
-        raise InputError(f"{name} is labelled by {listed(labels, 3)}, and {fault}; {BY_POSITION}")
+        raise InputError(
+            f"{name} is labelled by {listed(labels, 3)}, and {fault}; "
+            "to go by position, pass its to_numpy()"
+        )
     if len(spare) and things.row_labels is None:  # a frame may have had rows that are no links
         notes.warning("%s has %s for no %s", name, counted(len(spare), "entry", "entries"), noun)
     return joined.row
@@ -186,12 +188,8 @@ def _by_labels(table: Table, things: Things, labels: Sequence[Hashable]) -> Join
     """Go by the index of the frame that the things came from, by pairs of nodes, or by ids."""
     called, is_plain = table.label_name, only_counts(table)
     are_ids = called in things.columns or (may_hold_ids(str(called)) and len(things.ids.names))
-    if things.row_labels is not None and not are_ids and (own := Names(labels)).are_distinct:
-        row = own.find(things.row_labels)
-        if np.all(row != NOTHING) and len(np.unique(row)) == len(set(things.row_labels)):
-            if is_plain and np.any(np.diff(row) < 0):
-                notes.warning("%s is aligned with the DataFrame's index", table.source.name)
-            return _with_twins_alike(Joined(table, things, row), own)
+    if things.row_labels is not None and not are_ids and (joined := _by_index(table, things)):
+        return joined
     if isinstance(things, Links):
         if labels and isinstance(labels[0], tuple):
             return _by_pairs(table, things, labels)
@@ -199,7 +197,7 @@ def _by_labels(table: Table, things: Things, labels: Sequence[Hashable]) -> Join
             raise InputError(
                 f"{table.source.name} has only the plain index 0, 1, ..., and NetworkX does not "
                 "keep the order of edges that it was given. Index it by node pairs, or give an "
-                f"attribute's name; if it follows the graph's own order, {BY_POSITION}"
+                f"attribute's name; if it follows the graph's own order, pass its to_numpy()"
             )
     if is_plain and not (things.noun == "node" and set(labels) <= set(things.ids.names)):
         return None
@@ -262,7 +260,7 @@ def _by_ends(table: Table, links: Links, ends: list[str]) -> Joined:
     if "key" in table.columns and all(map(str.isdigit, keys := table.texts("key"))):
         turn = np.array([*map(float, keys)])  # NetworkX numbers parallel links so
     arcs, given_arcs = (_codes(x, network, keeps_order=True) for x in (link_ends(network), given))
-    directed, either_way = _in_turn(arcs, given_arcs, turn), _in_turn(of_links, of_rows, turn)
+    directed, either_way = in_turn(arcs, given_arcs, turn), in_turn(of_links, of_rows, turn)
     row = np.where(np.isin(of_links, of_links[directed == NOTHING]), either_way, directed)
     if (lines := origin_of(network).lines) is not None:  # copies of one row share a row here
         is_copy = np.append(False, (np.diff(lines) == 0) & (np.diff(of_links) == 0))
@@ -290,23 +288,30 @@ def _by_pairs(table: Table, links: Links, labels: Sequence[Hashable]) -> Joined:
     return Joined(table, links, np.array(row, np.int64))
 
 
-def _with_twins_alike(joined: Joined, labels: Names) -> Joined:
-    """Check that the two rows of a frame that were folded into one link have one value."""
-    links = joined.things
-    if isinstance(links, Links) and (twins := origin_of(links.network).twin_labels) is not None:
-        other = labels.find(twins)
-        for link in np.flatnonzero((other != joined.row) & (other != NOTHING)).tolist():
-            _require_alike(joined.table, links, link, joined.row[link], other[link])
-    return joined
+def _by_index(table: Table, things: Things) -> Joined | None:
+    """Align with the things' own frame as pandas does. Two rows that were folded must agree."""
+    labels = told_apart(table.labels or ())
+    place = dict(zip(labels, range(len(labels)), strict=True))
+    own: Any = things.row_labels
+    row = np.array([place.get(label, NOTHING) for label in own], np.int64)
+    is_shuffled = np.any(np.diff(row) < 0)
+    if NOTHING in row or (is_shuffled and labels is not table.labels):
+        return None
+    if is_shuffled and only_counts(table):
+        notes.warning("%s is aligned with the DataFrame's index", table.source.name)
+    twins = origin_of(things.network).twin_labels if isinstance(things, Links) else None
+    for link, twin in enumerate(() if twins is None else twins):
+        _require_alike(table, things, link, row[link], place.get(twin, row[link]))
+    return Joined(table, things, row)
 
 
-def _require_alike(table: Table, links: Links, link: int, *rows: int) -> None:
+def _require_alike(table: Table, links: Things, link: int, *rows: int) -> None:
     for column in table.columns.values():
         first, second = (_plain(column[row]) for row in rows)
         are_empty = is_empty(first), is_empty(second)
         if not (all(are_empty) if any(are_empty) else np.all(first == second)):
             raise InputError(
-                f"{describe_edge(links.network, link)}: {table.source.name} has conflicting values "
+                f"{links.describe(link)}: {table.source.name} has conflicting values "
                 f"{quoted(first)} and {quoted(second)}"
             )
 
@@ -326,7 +331,7 @@ def _ends_of_rows(table: Table, links: Links, ends: Sequence[str]) -> Array:
     return np.stack([links.nodes.find(table.texts(name)) for name in ends], axis=1)
 
 
-def _in_turn(of_links: Array, of_rows: Array, turn: Array) -> Array:
+def in_turn(of_links: Array, of_rows: Array, turn: Array) -> Array:
     """Give the k-th link with some code the k-th row with that code."""
     links, rows = np.argsort(of_links, kind="stable"), np.lexsort((turn, of_rows))
     codes = of_links[links]

@@ -5,16 +5,26 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_node, link_count, link_ends, origin_of
+from gpurel.network import (
+    UNREMARKED,
+    Network,
+    Remarks,
+    describe_edge,
+    describe_node,
+    link_count,
+    link_ends,
+    origin_of,
+)
 from gpurel.tables.headers import named_ends
 from gpurel.tables.ids import id_column, link_ids, texts_of
 from gpurel.tables.source import Hints
 from gpurel.tables.table import Column, Table
+from gpurel.tables.units import Unit
 from gpurel.text.names import as_key, spelled_like
 
 NOTHING = -1
@@ -70,20 +80,47 @@ class Names:
         return {as_key(x): at for at, x in enumerate(labels) if x and counts[x] == 1}
 
 
+class Attribute(NamedTuple):
+    """A value for each link or node, with what is known of it."""
+
+    name: str
+    values: Array
+    remarks: Remarks
+    unit: Unit
+
+    @property
+    def written(self) -> Array:
+        """The values, with text where a number would lose how it was written."""
+        return self.values if self.remarks.written is None else self.remarks.written
+
+
 class Things:
-    """Nodes, candidates, scenarios or the like. They may have come as the rows of a table."""
+    """Candidates, networks, a draft's nodes or the like. They may be the rows of a table."""
 
     key_heading = re.compile(_NODE_KEY, re.IGNORECASE)  # of a column that is likely to name them
+    columns: Mapping[str, Any] = {}
+    row_labels: Column | None = None
+    remarks: Mapping[str, Remarks] = {}
+    ignores_case = False  # of the columns' names, as a file's headers come in any
 
     def __init__(self, noun: str, ids: Names, rows: Table | None = None) -> None:
         self.noun, self.ids, self.count = noun, ids, len(ids.names)
-        self.columns: Mapping[str, Column] = {} if rows is None else rows.columns
-        self.row_labels: Column | None = None if rows is None else rows.labels
+        if rows is not None:
+            self.columns, self.row_labels = rows.columns, rows.labels
 
-    @staticmethod
-    def nodes_of(network: Network) -> "Things":
-        """Return the nodes of a network."""
-        return Things("node", Names(network.nodes, origin_of(network).labels))
+    def attribute(self, wanted: Any) -> Attribute | None:
+        """Return the column that a keyword's value names, if it names one."""
+        name = spelled_like(wanted, self.columns) if isinstance(wanted, str) else None
+        if name is None or (name != wanted and not self.ignores_case):
+            return None
+        remarks = self.remarks.get(name, UNREMARKED)
+        return Attribute(
+            name, self.columns[name], remarks, Unit.of(name, remarks.unit, self.columns)
+        )
+
+    def describe(self, at: int, column: str = "") -> str:
+        """Name one in a message, with the place of its cell in this column if that is known."""
+        return f"{self.noun} {at}"
 
     def knows(self, cell: str) -> bool:
         """Return whether a cell could help to name one of them."""
@@ -96,20 +133,45 @@ class Things:
         yield self.ids
 
 
+class Nodes(Things):
+    """A network's nodes."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, self.noun, self.count = network, "node", len(network.nodes)
+        self.columns, self.remarks = network.node_attributes, origin_of(network).of_nodes
+        self.ignores_case = origin_of(network).file is not None
+
+    @cached_property
+    def ids(self) -> Names:  # type: ignore[override]
+        return Names(self.network.nodes, origin_of(self.network).labels)
+
+    def describe(self, at: int, column: str = "") -> str:
+        place = self.remarks.get(column, UNREMARKED).place(at)
+        return f"{place}: " * bool(place) + f"node {describe_node(self.network, at)}"
+
+
 class Links(Things):
     """A network's links, which also go by their two ends."""
 
     key_heading = re.compile(_LINK_KEY, re.IGNORECASE)
 
     def __init__(self, network: Network) -> None:
-        super().__init__("link", Names(link_ids(network) or ()))
-        self.network, self.count, self.columns = network, link_count(network), network.attributes
-        self.row_labels = origin_of(network).row_labels
+        self.network, self.noun, self.count = network, "link", link_count(network)
+        self.columns, origin = network.attributes, origin_of(network)
+        self.remarks, self.row_labels = origin.of_links, origin.row_labels
+        self.ignores_case = origin.file is not None
+
+    @cached_property
+    def ids(self) -> Names:  # type: ignore[override]
+        return Names(link_ids(self.network) or ())
 
     @cached_property
     def nodes(self) -> Names:
         """The names of the nodes."""
-        return Things.nodes_of(self.network).ids
+        return Nodes(self.network).ids
+
+    def describe(self, at: int, column: str = "") -> str:
+        return describe_edge(self.network, at, column)
 
     def knows(self, cell: str) -> bool:
         return cell in self.ids or cell in self.nodes

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.tables import limits, source
-from gpurel.formats.tables import names
 from gpurel.formats.tables import links as table
+from gpurel.formats.tables import names
+from gpurel.tables import limits, source
 
 ROWS = 600
 EDGES = [(f"nœud{i * i % 97}", f"{i:04}") for i in range(ROWS)]

@@ -45,8 +45,8 @@ def test_a_series_by_pairs_is_a_mapping(caplog):
     series = FRAME.set_index(["from", "to"])["p"]
     assert gpurel.reliability(graph, failure=series).value == pytest.approx(R, rel=1e-6, abs=0)
     assert caplog.text == ""
-    gpurel.reliability(graph, failure=FRAME["p"])
-    assert "order of edges" in caplog.text
+    with pytest.raises(gpurel.InputError, match="order of edges"):
+        gpurel.reliability(graph, failure=FRAME["p"])
 
 
 def test_a_digraphs_edges_are_arcs():

@@ -14,7 +14,7 @@ from gpurel.errors import InputError, notes
 from gpurel.formats.side.files import read_table
 from gpurel.model.graph import group_by
 from gpurel.model.isolators import KINDS
-from gpurel.model.values import as_float
+from gpurel.model.values import Kind, as_float, per_thing
 from gpurel.native.arrays import Array, expand
 from gpurel.network import Network, link_ends, origin_of
 from gpurel.tables.attributes import attributes_of
@@ -22,7 +22,7 @@ from gpurel.tables.frames import of_frame, of_records
 from gpurel.tables.ids import texts_of
 from gpurel.tables.source import Source, opened_file
 from gpurel.tables.table import Column, Table
-from gpurel.tables.things import NOTHING, Links, Names
+from gpurel.tables.things import NOTHING, Links, Names, Things
 from gpurel.tables.units import Unit, as_hours
 from gpurel.text.kinds import is_collection, is_pandas
 from gpurel.text.names import as_key
@@ -45,6 +45,14 @@ class IsolatorRows(NamedTuple):
     columns: Mapping[str, Sequence[Any]]  # all that the table has
     error: Callable[[str, int], Exception]  # which names a row
     labels: Sequence[Any] | None = None  # of the rows of a DataFrame
+
+    def numbers(self, name: str, given: Any, kind: Kind) -> Array:
+        """Return a number for each row. Labels go by the frame's index, ids or positions."""
+        ids, rows = (
+            self.columns.get("id", range(len(self.kind))),
+            Table(self.columns, {}, self.labels),
+        )
+        return per_thing(Things("candidate", Names(ids), rows), name, given, kind)
 
 
 def isolator_rows(network: Network, given: Any, name: str) -> IsolatorRows:

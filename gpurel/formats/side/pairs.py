@@ -11,7 +11,7 @@ from gpurel.formats import detection
 from gpurel.formats.read import read_source
 from gpurel.formats.side.files import read_table
 from gpurel.formats.side.points import nodes_below
-from gpurel.model.values import AMOUNT, has_attribute, per_edge
+from gpurel.model.values import AMOUNT, per_edge
 from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge, link_ends, node_number, origin_of, with_origin
 from gpurel.tables.attributes import numbers_of
@@ -19,7 +19,7 @@ from gpurel.tables.headers import named_ends
 from gpurel.tables.keys import MEASURES, counts_rows
 from gpurel.tables.source import Hints, opened_file
 from gpurel.tables.table import Table
-from gpurel.tables.things import NOTHING, Links, Names, Things
+from gpurel.tables.things import NOTHING, Links, Names, Nodes
 from gpurel.text.names import as_key
 from gpurel.text.wording import counted, listed, quoted
 
@@ -53,7 +53,7 @@ def with_circuits(candidates: Network, copies: str | None) -> Network:
     """Let each candidate stand for as many parallel links as its column of copies says."""
     if copies is None:
         return candidates
-    if not has_attribute(candidates, copies):
+    if not Links(candidates).attribute(copies):
         notes.warning("the candidates have no column %s, so each is one link", quoted(copies))
         return candidates
     counts = per_edge(candidates, "copies", copies, AMOUNT)
@@ -71,7 +71,7 @@ def nodes_in(network: Network, pairs: Network, what: str) -> Array:
     numbers = np.array([network._numbers.get(node, NOTHING) for node in pairs.nodes], np.int64)
     used = np.flatnonzero(np.bincount(link_ends(pairs).ravel(), minlength=len(numbers)))
     if np.any(numbers[used] == NOTHING) and (origin_of(pairs).file or origin_of(network).file):
-        names, origin = Things.nodes_of(network).ids, origin_of(network)
+        names, origin = Nodes(network).ids, origin_of(network)
         numbers[used] = names.find([pairs.nodes[at] for at in used.tolist()])
         lost = [at for at in used[numbers[used] == NOTHING].tolist() if _is_drawn(pairs, at)]
         points = np.array([origin_of(pairs).positions[pairs.nodes[at]] for at in lost])

@@ -11,7 +11,7 @@ from gpurel.errors import InputError
 from gpurel.formats.side.files import read_table
 from gpurel.formats.side.named import read_named_numbers
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_node
+from gpurel.network import Network
 from gpurel.tables import workbooks
 from gpurel.tables.attributes import attributes_of, numbers_of
 from gpurel.tables.headers import named_ends
@@ -22,7 +22,7 @@ from gpurel.tables.numbers import is_number, is_probability
 from gpurel.tables.reading import gathered
 from gpurel.tables.source import Hints, opened_file
 from gpurel.tables.table import Table
-from gpurel.tables.things import NOTHING, Links, Things
+from gpurel.tables.things import NOTHING, Links, Nodes, Things
 from gpurel.tables.units import Unit, as_probability
 from gpurel.text.wording import counted, listed, printable, quoted
 
@@ -47,21 +47,21 @@ def read_scenarios(
                 f"{printable(path)} is an array, and has no column {quoted(chosen[0])}"
             )
         return array, None
-    source, things = opened_file(path), Things.nodes_of(network) if of_nodes else Links(network)
+    source, things = opened_file(path), Nodes(network) if of_nodes else Links(network)
 
     def fits(table: Table) -> object:
         joined = _joined(table, things, key)
-        return joined.keys and _scenario_columns(joined, network, chosen)
+        return joined.keys and _scenario_columns(joined, chosen)
 
     joined = _joined(read_table(source, things.knows, fits, is_wide=True), things, key)
     table, missing, spare = joined.table, joined.missing, joined.spare_rows
     if len(missing) and len(spare):  # a row may be for a link that was left out, or have a slip
         raise table.error(f"{joined.key_of(spare[0])} matches no {things.noun}", int(spare[0]))
     if len(missing) and not of_nodes:
-        raise table.error(f"it has no row for {_described(network, things, missing[0])}")
-    if not (names := _scenario_columns(joined, network, chosen)):
+        raise table.error(f"it has no row for {things.describe(missing[0])}")
+    if not (names := _scenario_columns(joined, chosen)):
         raise table.error(f"it has no column of probabilities, only {listed(table.columns)}")
-    values = np.stack([_probabilities(joined, network, name) for name in names])
+    values = np.stack([_probabilities(joined, name) for name in names])
     skipped = table.others([*joined.keys, *names])
     joined.tell(
         f"no column names the {things.noun}s, so the rows are taken in the network's order"
@@ -184,12 +184,11 @@ def _turned(table: Table, things: Things) -> Table:
     return replace(turned, lines=None)
 
 
-def _scenario_columns(joined: Joined, network: Network, chosen: Sequence[str]) -> list[str]:
+def _scenario_columns(joined: Joined, chosen: Sequence[str]) -> list[str]:
     """Return the columns that were chosen; or those with probabilities, unless they are more."""
     table, things = joined.table, joined.things
     if chosen:
         return [table.named(name, "the scenarios") for name in chosen]
-    own = network.attributes if isinstance(things, Links) else network.node_attributes
     ends = things.end_columns(table) if isinstance(things, Links) else []
 
     def holds_probabilities(name: str) -> bool:
@@ -202,28 +201,24 @@ def _scenario_columns(joined: Joined, network: Network, chosen: Sequence[str]) -
     def is_new(name: str) -> bool:
         """A column that only repeats one of the network's own describes the links, and no event."""
         values, has_row = attributes_of(table, [name])[0][name], joined.row != NOTHING
-        return bool(np.any(values[joined.row[has_row]] != own[name][has_row]))
+        return bool(np.any(values[joined.row[has_row]] != things.columns[name][has_row]))
 
     names = [*filter(holds_probabilities, table.others([*joined.keys, *ends]))]
-    return [name for name in names if name not in own or is_new(name)] or names
+    return [name for name in names if name not in things.columns or is_new(name)] or names
 
 
-def _probabilities(joined: Joined, network: Network, name: str) -> Array:
+def _probabilities(joined: Joined, name: str) -> Array:
     table = joined.table
     values, unit = numbers_of(table, name), Unit.of(name, table.units.get(name))
     if unit.text in ("%", "percent", "pct"):  # a scenario's name may hold anything else
         values = as_probability(values, unit, np.array(table.texts(name)), is_survival=False)
     values = np.append(values, 0)[joined.row]
     for at in np.flatnonzero(~((values >= 0) & (values <= 1))).tolist():
+        row = joined.row[at]
+        named = joined.key_of(row) or f"{joined.things.noun} {at}"
         raise table.error(
-            f"in the scenario {quoted(name)}, {_described(network, joined.things, at)} has "
-            f"{quoted(table.texts(name)[joined.row[at]])}, which is not a probability in [0, 1]",
-            None if table.lines is None else joined.row[at],
+            f"in the scenario {quoted(name)}, {named} has {quoted(table.texts(name)[row])}, which "
+            "is not a probability in [0, 1]",
+            None if table.lines is None else row,
         )
     return values
-
-
-def _described(network: Network, things: Things, at: int) -> str:
-    if isinstance(things, Links):
-        return f"the link between {things.ends_in_words(at)}"
-    return f"node {describe_node(network, at)}"
