@@ -146,7 +146,7 @@ def _values(network: Network, options: Options) -> tuple[str, Array]:
 
 
 def _directions(network: Network, listed: Network, options: Options) -> Array:
-    """Return which way each candidate carries supply. Their own form and column say so."""
+    """Return which way each candidate carries supply, by its being an arc or by `one_way`."""
     column = options.one_way if isinstance(options.one_way, str) else None
     if column is not None and things.Links(listed).attribute(column):
         if listed.directed and not network.directed:

@@ -188,7 +188,7 @@ class Inputs(NamedTuple):
     def checked_system(
         self, run: Run, for_benefits: bool = False
     ) -> tuple[System, Array, str | None]:
-        """Return what `system` does, and the reason if a node that matters is never served."""
+        """Return the system, each node's vertex, and why a node is never served, if one is not."""
         for note in self.notes(run.options):
             run.note_once(note)
         return self._system_and_reason(for_benefits)
@@ -201,7 +201,7 @@ class Inputs(NamedTuple):
         return Question(system, quantity), reason
 
     def unchecked_question(self, quantity: Quantity) -> Question:
-        """Return that question alone."""
+        """Return the question about R or U, without looking for nodes that are cut off."""
         if not self.roles.is_plain:
             return Question(self.system()[0], quantity)
         is_directed = self.root is not None

@@ -51,7 +51,7 @@ def repair_hours(inputs: Inputs, options: Options) -> Array:
 
 
 def column_rates(inputs: Inputs, options: Options) -> Array:
-    """Return each one's repairs in a year of being out. It is 0 for one that never changes."""
+    """Return each link's, node's and risk's rate of repair, per year; 0 if it never changes."""
     hours, (log_p, log_q) = repair_hours(inputs, options), inputs.column_logs()
     changes = (log_p > -np.inf) & (log_q > -np.inf)
     rates: Array = np.divide(HOURS_A_YEAR, hours, out=np.zeros(len(hours)), where=changes)
@@ -59,7 +59,7 @@ def column_rates(inputs: Inputs, options: Options) -> Array:
 
 
 def repair_rates(inputs: Inputs, options: Options, system: System) -> Array:
-    """Return the same for the items of a system."""
+    """Return the rate of repair of each item of a system, which may be a whole segment."""
     rates = column_rates(inputs, options)
     if inputs.isolators is not None:
         rates = inputs.repair().segment_rates(rates)

@@ -44,7 +44,7 @@ def gathered(
 
 
 def left_on_device(run: Run, job: Job, first: int, size: int) -> Any:
-    """The same rows, written by the kernel straight into a CuPy array."""
+    """Return the rows of `size` chains from `first` on, in a CuPy array that the kernel fills."""
     from gpurel.backends.cuda.devices import device_rows
 
     assert job.row_type is not None

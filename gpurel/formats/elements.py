@@ -9,6 +9,7 @@ from gpurel.tables import limits
 from gpurel.tables.source import Source
 
 _LINE = re.compile(r".{1,65536}\n?|\n")  # a file may be one long line
+_PREFIX = re.compile(r"(</?)[\w.-]+:|( )xsi:")  # files that were edited by hand often declare none
 
 
 def elements(source: Source, tags: Collection[str]) -> Iterator[tuple[Element, int, list[Element]]]:
@@ -21,8 +22,8 @@ def elements(source: Source, tags: Collection[str]) -> Iterator[tuple[Element, i
     parser: Any = XMLPullParser(("start", "end"))
     holders, lines, line = list[Element](), list[int](), 1
     try:
-        for text in _LINE.findall(source.text.lstrip()):
-            parser.feed(text)
+        for found in _LINE.finditer(_PREFIX.sub(r"\1\2", source.text.lstrip())):
+            parser.feed(text := found[0])
             for event, element in parser.read_events():
                 if event == "start":
                     element.tag = element.tag.rpartition("}")[2]

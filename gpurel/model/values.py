@@ -63,12 +63,12 @@ def per_edge(
 
 
 def per_node(network: Network, name: str, given: Any, kind: Kind, default: float) -> Array:
-    """The same for nodes. One that a mapping or a Series leaves out has the default."""
+    """Return a checked number for each node. One that has no label gets the default."""
     return per_thing(Nodes(network), name, given, kind, default)
 
 
 def per_row(name: str, given: Any, kind: Kind, count: int, noun: str) -> Array:
-    """The same for things that go only by their positions."""
+    """Return a checked number for each of some things that go only by their positions."""
     return per_thing(Things(noun, Names(range(count))), name, given, kind)
 
 
@@ -139,7 +139,7 @@ def unit_of(things: Things, given: Any) -> Unit:
 
 
 def node_unit(network: Network, given: Any) -> Unit:
-    """Do the same for a value for each node."""
+    """Return what is known of the unit of a node attribute."""
     return unit_of(Nodes(network), given)
 
 

@@ -53,9 +53,10 @@ def _of_objects(table: Table, name: str) -> tuple[Array, Array | None]:
     cells = table.columns[name]
     if isinstance(cells, np.ndarray) and cells.dtype != object:
         return cells, None
-    plain = [field_value(cell) if isinstance(cell, str) else cell for cell in cells]
-    had_text = any(type(x) is str and type(y) is float for x, y in zip(cells, plain, strict=True))
-    return column_array(plain), np.fromiter(cells, object, len(cells)) if had_text else None
+    parsed = {text: field_value(text) for text in {x for x in cells if isinstance(x, str)}}
+    plain = [parsed[x] if isinstance(x, str) else x for x in cells]
+    had_numbers = any(type(value) is float for value in parsed.values())
+    return column_array(plain), np.fromiter(cells, object, len(cells)) if had_numbers else None
 
 
 def _settle_thousands(table: Table, values: dict[str, Array]) -> None:

@@ -136,7 +136,8 @@ def _start(rows: list[list[str]], hints: Hints, knows: Knows | None) -> tuple[in
     data = next((at for at, cells in enumerate(top) if knows and any(map(knows, cells))), 0)
     for at in range(data - 1, start, -1):
         cells, below = rows[at], rows[at + 1 :]
-        if _stands_out(cells, below, any) and not _holds_units(cells, below, [0], knows):
+        is_header = _stands_out(cells, below, any) and not _holds_units(cells, below, [0], knows)
+        if is_header and not any(_is_like(row, cells) for row in rows[start:at]):
             return at, True
     first, below = rows[start], rows[start + 1 :]
     stands_out = not knows and _stands_out(first, below, all if len(first) == 2 else any)
@@ -144,12 +145,18 @@ def _start(rows: list[list[str]], hints: Hints, knows: Knows | None) -> tuple[in
 
 
 def _is_title(cells: list[str], last: list[str], knows: Knows | None) -> bool:
-    """Return whether a row is a few words in one cell, or far emptier than the rows below."""
+    """Return whether a row is a few words in one cell, or far shorter than the rows below."""
     filled, width = [*filter(None, cells)], sum(map(bool, last))
     if not knows:
         return len(filled) == 1 and len(filled[0].split()) > 1
     is_alone = len(filled) == 1 < width and (len(cells) == 1 or len(filled[0].split()) > 1)
-    return (is_alone or 2 * len(filled) < width) and not any(map(knows, filled))
+    return (is_alone or 2 * len(cells) < width) and not any(map(knows, filled))
+
+
+def _is_like(cells: list[str], header: list[str]) -> bool:
+    """Return whether a row is as full as a supposed header, and has no number or phrase."""
+    is_as_full = sum(map(bool, cells)) >= sum(map(bool, header))
+    return is_as_full and not any(map(is_number, cells)) and not re.search(r" |:$", cells[0])
 
 
 def _names_ends(
@@ -223,7 +230,7 @@ def _holds_units(
 ) -> bool:
     """Return whether the row under a header has words above numbers, and names nothing."""
     words = [cell for cell in cells if not knows or cell not in ("1", "-")]
-    if any(is_number(cell) or (knows and knows(cell) and not is_unit(cell)) for cell in words):
+    if any(is_number(cell) or (knows and knows(cell)) for cell in words):
         return False
     below = [row for row in below if not holds_totals(row, keys, knows)]
     names = [_cell(cells, key) for key in keys]
@@ -231,7 +238,7 @@ def _holds_units(
         return True
     numeric = {at for at, cell in enumerate(cells) if cell and _is_numeric(below, at)}
     are_no_names = len(set(names)) < len(names) or numeric >= set(keys)
-    if knows and not any(map(knows, names)):
+    if knows:
         if _NAMELESS.fullmatch(names[0]):
             return bool(numeric) or any(map(is_unit, cells))
         are_no_names |= any(is_unit(cells[at]) for at in numeric)

@@ -93,3 +93,9 @@ class Table:
 def taken(column: Column, rows: Array) -> Any:
     """Return a column's cells at these positions."""
     return column[rows] if isinstance(column, np.ndarray) else [column[at] for at in rows.tolist()]
+
+
+def as_list(column: Column) -> Sequence[Any]:
+    """Return a column's cells as Python's own values."""
+    cells: Sequence[Any] = column.tolist() if isinstance(column, np.ndarray) else column
+    return cells

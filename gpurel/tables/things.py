@@ -192,6 +192,6 @@ class Links(Things):
         hold_nodes = ends and any(cell in self.nodes for cell in table.sample(names[ends[0]]))
         return [names[at] for at in ends] if hold_nodes else []
 
-    def ends_in_words(self, link: int) -> str:
+    def ends_in_words(self, link: int, between: str = " and ") -> str:
         """Name a link's two nodes, for a message."""
-        return " and ".join(describe_node(self.network, v) for v in link_ends(self.network)[link])
+        return between.join(describe_node(self.network, v) for v in link_ends(self.network)[link])

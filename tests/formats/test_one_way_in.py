@@ -14,6 +14,7 @@ import gpurel
 from gpurel.formats.objects import as_network
 from gpurel.formats.side.isolators import isolator_rows
 from gpurel.model.values import AMOUNT
+from gpurel.network import origin_of
 from tests import brute
 
 ENDS = [(1, 2), (2, 3), (3, 1), (3, 4)]
@@ -192,6 +193,15 @@ def test_a_side_table_finds_its_header_as_a_network_does(write, above, table):
     assert network.attributes["p"].tolist() == P
 
 
+@pytest.mark.parametrize(
+    "above",
+    ["Town links, 2024\ntag,p\n", "Made by, me\ntag,p\n", "tag,p\nZ,unknown\n", "# id,x\ntag,p\n"],
+)
+def test_a_header_with_no_usual_name(write, above):
+    table = write(above + "D,0.01\nA,0.5\nB,0.4\nC,0.2\n", "table")
+    assert gpurel.read_network(write(RING), links=table).attributes["p"].tolist() == P
+
+
 @pytest.mark.parametrize("units", [",,,min", "-,-,-,min", "id,id,text,(min)"])
 def test_isolators_take_a_row_of_units(write, units):
     table = write(f"link,node,kind,hours\n{units}\nA,1,breaker,\nD,3,switch,90\n", "table")
@@ -223,3 +233,9 @@ def test_short_files_in_each_encoding(write, encoding, names):
 def test_xml_is_read_in_the_encoding_that_it_declares(write):
     text = '<?xml version="1.0" encoding="ISO-8859-2"?><graphml><graph><node id="Łódź"/></graph>'
     assert gpurel.read_network(write(f"{text}</graphml>".encode("iso-8859-2"))).nodes == ("Łódź",)
+
+
+def test_xml_whose_prefixes_are_not_declared(write):
+    node = '<node id="a"><viz:position x="1" y="2"/></node>'
+    text = f'<gexf xsi:schemaLocation="x"><graph><nodes>{node}</nodes></graph></gexf>'
+    assert origin_of(gpurel.read_network(write(text))).positions == {"a": (1, 2)}

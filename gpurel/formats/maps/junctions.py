@@ -44,7 +44,7 @@ def equal_points(points: Array) -> tuple[Array, Array]:
 
 
 def near_points(points: Array, surface: Surface, distance: float) -> tuple[Array, Array]:
-    """Do as `equal_points`, where points are one if steps of at most this distance join them."""
+    """Number points as `equal_points` does, but merge those that steps of this distance join."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 

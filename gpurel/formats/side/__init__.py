@@ -1,1 +1,1 @@
-"""Tables beside the network: one reader, one join, and a small file for each kind of table."""
+"""Tables beside the network: what each kind means. gpurel/tables reads and joins them."""

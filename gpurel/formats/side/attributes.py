@@ -83,7 +83,7 @@ def add_nodes(source: Source, draft: Draft, key: str | None) -> None:
 
 
 def add_points(markers: Table, draft: Draft) -> int:
-    """Do the same with the points that lie in the file of the lines. Return how many were used."""
+    """Give nodes the properties of the points in the lines' own file. Return how many did so."""
     if not len(markers):
         return 0
     found = joined_points(markers, draft, Things("node", Names(draft.nodes)), None)

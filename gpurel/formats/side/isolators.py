@@ -21,7 +21,7 @@ from gpurel.tables.attributes import attributes_of
 from gpurel.tables.frames import of_frame, of_records
 from gpurel.tables.ids import texts_of
 from gpurel.tables.source import Source, opened_file
-from gpurel.tables.table import Column, Table
+from gpurel.tables.table import Column, Table, as_list
 from gpurel.tables.things import NOTHING, Links, Names, Things
 from gpurel.tables.units import Unit, as_hours
 from gpurel.text.kinds import is_collection, is_pandas
@@ -82,7 +82,7 @@ def isolator_rows(network: Network, given: Any, name: str) -> IsolatorRows:
 
 
 def _of_own_file(links: Links) -> IsolatorRows:
-    """Those on links that were left out are left out too."""
+    """Take the switches of the network's file, but for those on links that were left out."""
     if not (switches := origin_of(links.network).switches):
         raise InputError(
             'isolators="file" (--isolators file) needs a network whose file has switches, as '
@@ -118,10 +118,7 @@ def _checked(links: Links, table: Table) -> IsolatorRows:
     if unused := [x for x in table.columns if x not in used and _MAY_BE_MEANT.fullmatch(x)]:
         notes.warning("of isolators, only %s are read, and not %s", listed(_KNOWN), listed(unused))
     values = attributes_of(table, table.others(used[:4]))[0] if table.source.is_file else {}
-    columns: dict[str, Any] = {
-        name: cells.tolist() if isinstance(cells, np.ndarray) else cells
-        for name, cells in {**table.columns, **values}.items()
-    }
+    columns = {name: as_list(cells) for name, cells in {**table.columns, **values}.items()}
 
     def each(name: str, read: Callable[[Any], Any], fault: str) -> Array:
         cells = columns.get(names.get(name, ""), [None] * len(table))
@@ -168,7 +165,7 @@ def _sites(links: Links, keys: Names, named: Column, nodes: Column) -> tuple[Arr
     return row, order[place]
 
 
-def _sites_of_rows(links: Links, table: Table, *cells: list[Any]) -> tuple[Array, Array]:
+def _sites_of_rows(links: Links, table: Table, *cells: Sequence[Any]) -> tuple[Array, Array]:
     keys = links.ids if links.ids.names else Names(range(links.count))
     named, nodes = ([x if type(x) in (int, str) else as_key(x) for x in each] for each in cells)
     found = _sites(links, keys, named, nodes)

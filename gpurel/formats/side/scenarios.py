@@ -58,7 +58,7 @@ def read_scenarios(
     if len(missing) and len(spare):  # a row may be for a link that was left out, or have a slip
         raise table.error(f"{joined.key_of(spare[0])} matches no {things.noun}", int(spare[0]))
     if len(missing) and not of_nodes:
-        raise table.error(f"it has no row for {things.describe(missing[0])}")
+        raise table.error(f"it has no row for {_described(things, missing[0])}")
     if not (names := _scenario_columns(joined, chosen)):
         raise table.error(f"it has no column of probabilities, only {listed(table.columns)}")
     values = np.stack([_probabilities(joined, name) for name in names])
@@ -214,11 +214,17 @@ def _probabilities(joined: Joined, name: str) -> Array:
         values = as_probability(values, unit, np.array(table.texts(name)), is_survival=False)
     values = np.append(values, 0)[joined.row]
     for at in np.flatnonzero(~((values >= 0) & (values <= 1))).tolist():
-        row = joined.row[at]
-        named = joined.key_of(row) or f"{joined.things.noun} {at}"
+        row, named = joined.row[at], _described(joined.things, at)
         raise table.error(
             f"in the scenario {quoted(name)}, {named} has {quoted(table.texts(name)[row])}, which "
             "is not a probability in [0, 1]",
             None if table.lines is None else row,
         )
     return values
+
+
+def _described(things: Things, at: int) -> str:
+    """Name a link without its place in the network's file, since the fault is not there."""
+    if isinstance(things, Links):
+        return f"the link ({things.ends_in_words(at, ', ')})"
+    return things.describe(at)

@@ -18,7 +18,7 @@ from gpurel.tables.headers import SAMPLE_ROWS, Row, is_total, named_ends
 from gpurel.tables.reading import read_rows
 from gpurel.tables.source import Source
 from gpurel.tables.splitting import Block
-from gpurel.tables.table import Table
+from gpurel.tables.table import Table, as_list
 from gpurel.text.wording import listed
 
 _MANY_NAMES = 200_000  # fewer are not worth compiled code
@@ -83,18 +83,16 @@ def of_table(table: Table, ends: Sequence[str]) -> Draft:
     """Make a link of each row. A file's nodes are text, and a frame's stay as they are."""
     source = table.source
     source.check_size(len(table), len(table.columns) - 2)
-    sides = [table.texts(name) for name in ends] + [[""]] * (2 - len(ends))
-    if lacking := [cells.index("") for cells in sides if not all(cells)]:
+    cells = table.texts if source.is_file else lambda name: as_list(table.columns[name])
+    missing = "" if source.is_file else None
+    sides: list[Any] = [cells(name) for name in ends] + [[missing]] * (2 - len(ends))
+    if lacking := [side.index(missing) for side in sides if not all(side) and missing in side]:
         raise table.error("a link needs two nodes, and this row lacks one", min(lacking))
-    if source.is_file:
-        nodes, numbers = _numbered(source, *sides)
-    else:
-        tails, heads = (np.fromiter(table.columns[name], object, len(table)) for name in ends)
-        pairs = Network([*zip(map(_plain, tails), map(_plain, heads), strict=True)])
-        nodes, numbers = list[Any](pairs.nodes), link_ends(pairs)
-    draft = with_columns(Draft(nodes, numbers), table, ends)
-    if source.is_file:
-        merge_spellings(source, draft)
+    if not source.is_file:
+        pairs = Network([*zip(*sides, strict=True)])
+        return with_columns(Draft([*pairs.nodes], link_ends(pairs)), table, ends)
+    draft = with_columns(Draft(*_numbered(source, *sides)), table, ends)
+    merge_spellings(source, draft)
     return draft
 
 
@@ -107,10 +105,6 @@ def with_columns(draft: Draft, table: Table, ends: Sequence[str] = ()) -> Draft:
     lines = table.lines if table.is_text else None
     draft.origin = Origin(lines=lines, row_labels=labels, of_links=remarks)
     return draft
-
-
-def _plain(node: Any) -> Any:
-    return node.item() if isinstance(node, np.number | np.bool_) else node
 
 
 def _numbered(
