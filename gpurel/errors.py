@@ -1,9 +1,11 @@
 """What gpurel raises and warns about, and the logger for its notes."""
 
 import functools
+import itertools
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 # Notes are logged as warnings, so that they reach stderr when logging is not configured.
 notes = logging.getLogger("gpurel")
@@ -16,20 +18,23 @@ def note_once(message: str) -> None:
 
 
 @contextmanager
-def each_note_once() -> Iterator[None]:
-    """Within this block, drop every note that repeats an earlier one."""
-    seen: set[str] = set()
+def only_notes(is_wanted: Callable[[str], bool]) -> Iterator[None]:
+    """Within this block, drop every note whose text is not wanted."""
 
-    def is_new(record: logging.LogRecord) -> bool:
-        was_seen = record.getMessage() in seen
-        seen.add(record.getMessage())
-        return not was_seen
+    def passes(record: logging.LogRecord) -> bool:
+        return is_wanted(record.getMessage())
 
-    notes.addFilter(is_new)
+    notes.addFilter(passes)
     try:
         yield
     finally:
-        notes.removeFilter(is_new)
+        notes.removeFilter(passes)
+
+
+def each_note_once() -> AbstractContextManager[None]:
+    """Within this block, drop every note that repeats an earlier one."""
+    times = defaultdict[str, Iterator[int]](itertools.count)
+    return only_notes(lambda text: next(times[text]) == 0)
 
 
 class GpurelError(Exception):

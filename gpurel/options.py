@@ -1,28 +1,43 @@
-"""The keywords of the public calls, which are also the flags of the commands, declared once."""
+"""The keywords of the public calls, which are also the flags of the commands.
 
-from __future__ import annotations
+Each is declared once, in the group of keywords that the same calls take. A call takes a `TypedDict`
+that inherits some groups, so a type checker knows its keywords too.
+"""
 
 import inspect
-import math
 import os
-import sys
 import textwrap
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, TypeVar
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import make_dataclass
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypedDict, TypeVar, is_typeddict
 
-from gpurel.errors import InputError
-from gpurel.text.kinds import is_collection, is_empty, is_sparse
-from gpurel.text.wording import listed, quoted
+from gpurel.model import forms
+from gpurel.model.forms import (
+    COUNT,
+    FRACTION,
+    NODES,
+    PER_LINK,
+    PER_NODE,
+    PER_RISK,
+    TRUTH,
+    Keyword,
+    Setting,
+)
+from gpurel.model.forms import checked_count as checked_count
 
 if TYPE_CHECKING:
     from numpy.random import Generator, SeedSequence
 
-    from gpurel.model.probabilities import Probabilities
+    from gpurel.model.values import Values
 
-Nodes: TypeAlias = str | Iterable[Hashable]
+# In quotes are those that need NumPy, which `gpurel --help` does not wait for.
+Numbers: TypeAlias = "Values | None"
+Seed: TypeAlias = "int | Generator | SeedSequence | None"
+Nodes: TypeAlias = str | Iterable[Hashable] | None
+ByName: TypeAlias = float | Mapping[Any, float] | None
+ByLink: TypeAlias = str | Sequence[Any] | Mapping[Any, Any] | None
+
+Call = TypeVar("Call", bound=Callable[..., Any])
 
 # The one list of methods. Each but "auto" is a folder of gpurel/methods.
 METHODS = (
@@ -38,533 +53,327 @@ METHODS = (
 )
 BACKENDS = ("auto", "cuda", "numba", "numpy")
 
-Call = TypeVar("Call", bound=Callable[..., Any])
 
+class _Probability(TypedDict, total=False):
+    failure: Annotated[Numbers, Keyword(PER_LINK, "the probability that a link fails", metavar="P")]
+    survival: Annotated[Numbers, Keyword(PER_LINK, "or else, that it survives", metavar="Q")]
 
-def checked_count(name: str, value: Any, least: int = 0) -> int:
-    """Check that a value is a whole number, as 1e6 is."""
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or value < least:
-        raise InputError(f"{name} must be a whole number, at least {least}, not {quoted(value)}")
-    if value > sys.float_info.max:
-        raise InputError(f"{name} is too large")
-    return int(value)
 
+class LinkKeywords(_Probability, total=False):
+    """A probability for each link, or the rates and times that imply one."""
 
-def _chains(name: str, value: Any) -> int:
-    from gpurel.native.stream import CHAIN_LIMIT
+    mttr: Annotated[Numbers, Keyword(PER_LINK, "mean hours to repair a link", metavar="HOURS")]
+    mtbf: Annotated[
+        Numbers,
+        Keyword(
+            PER_LINK,
+            "with mttr, in place of failure, its mean hours between failures",
+            metavar="HOURS",
+        ),
+    ]
+    failure_rate: Annotated[
+        Numbers, Keyword(PER_LINK, "or else, its failures in a year of 8,760 hours", metavar="RATE")
+    ]
+    length: Annotated[
+        Numbers,
+        Keyword(PER_LINK, "its length, if the figures are for one unit of that", metavar="COLUMN"),
+    ]
 
-    if (count := checked_count(name, value, 1)) > CHAIN_LIMIT:
-        raise InputError(f"{name} is {float(count):.1e}, and a run has at most 2^56")
-    return count
 
+class _Terminals(TypedDict, total=False):
+    terminals: Annotated[
+        Nodes, Keyword(NODES, "the nodes that must work and be joined, by default all")
+    ]
 
-def _reusable(name: str, value: Any) -> Any:
-    """A batch or a curve reads it more than once."""
-    return list(value) if isinstance(value, Iterator) else value
 
+class _Sources(TypedDict, total=False):
+    sources: Annotated[
+        Nodes, Keyword(NODES, "nodes, of which it is enough to reach one that works")
+    ]
 
-def _positive_count(name: str, value: Any) -> int:
-    return checked_count(name, value, 1)
 
+class _Supply(_Sources, total=False):
+    one_way: Annotated[
+        ByLink,
+        Keyword(forms.MARKS, "which links carry supply only from their first node to their second"),
+    ]
 
-def _as_float(value: Any) -> float:
-    """Return NaN for what is no number, or is too large for a float."""
-    with suppress(OverflowError):
-        if isinstance(value, Real) and not isinstance(value, bool):
-            return float(value)
-    return math.nan
 
+class _Risks(TypedDict, total=False):
+    node_failure: Annotated[
+        Numbers, Keyword(PER_NODE, "the probability that a node fails, with its links", metavar="P")
+    ]
+    node_survival: Annotated[Numbers, Keyword(PER_NODE, "or else, that it works", metavar="Q")]
+    risks: Annotated[ByLink, Keyword(forms.LISTS, "the shared risks that take out each link")]
+    risk_failure: Annotated[ByName, Keyword(PER_RISK, "each risk's probability", metavar="P|FILE")]
 
-def _number(low: float, high: float, described: str) -> Callable[[str, Any], float]:
-    def check(name: str, value: Any) -> float:
-        if not low <= _as_float(value) <= high:
-            raise InputError(f"{name} must be {described}, not {quoted(value)}")
-        return float(value)
-
-    return check
-
-
-def _one_of(*choices: object) -> Callable[[str, Any], Any]:
-    def check(name: str, value: Any) -> Any:
-        if getattr(value, "ndim", 0) or is_empty(value) or value not in choices:
-            raise InputError(f"{name} must be one of {listed(choices)}, not {quoted(value)}")
-        return choices[choices.index(value)]
-
-    return check
-
-
-def _rng(name: str, value: Any) -> Any:
-    if isinstance(value, Integral) and not isinstance(value, bool) and 0 <= int(value) < 1 << 64:
-        return int(value)
-    from numpy.random import Generator, SeedSequence
-
-    if not isinstance(value, Generator | SeedSequence):
-        raise InputError(
-            f"{name} (the seed) must be an integer in [0, 2^64), or a NumPy Generator or "
-            f"SeedSequence, not {quoted(value)}"
-        )
-    return value
-
-
-def _devices(name: str, value: Any) -> tuple[int, ...]:
-    given = value if hasattr(value, "__iter__") else [value]
-    devices = tuple(checked_count(f"each of {name}", device) for device in given)
-    if not devices or len(set(devices)) < len(devices):
-        raise InputError(f"{name} must list one or more different devices, not {quoted(value)}")
-    return devices
-
-
-def _names(name: str, value: Any) -> tuple[str, ...]:
-    names = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
-    if not all(isinstance(each, str) for each in names):
-        raise InputError(f"{name} must list the names of attributes, not {quoted(value)}")
-    return names
-
-
-def _path(name: str, value: Any) -> str:
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{name} must be a path, not {quoted(value)}")
-    return os.fsdecode(value)
-
-
-def _progress(name: str, value: Any) -> Any:
-    if not callable(value) and not isinstance(value, bool):
-        raise InputError(f"{name} must be True, False or a function, not {quoted(value)}")
-    return value
-
-
-_fraction = _number(math.ulp(0), math.nextafter(1, 0), "a number above 0 and below 1")
-_seconds = _number(0, math.inf, "a number of seconds, at least 0")
-_flag = _one_of(True, False)
-
-
-def _option(default: Any, check: Callable[[str, Any], Any] | None, meaning: str) -> Any:
-    return field(default=default, metadata={"check": check, "meaning": meaning})
-
-
-@dataclass(frozen=True)
-class Options:
-    """Checked keywords. Probabilities are checked later, against the network."""
-
-    failure: Any = _option(
-        None,
-        None,
-        "The probability that an edge fails: a number, a sequence in edge order, a mapping "
-        "from edge, or the name of an edge attribute.",
-    )
-    survival: Any = _option(None, None, "The probability that it survives, in place of failure.")
-    mttr: Any = _option(
-        None,
-        None,
-        "Mean hours to repair an edge. With mtbf or failure_rate, it stands in place of failure.",
-    )
-    mtbf: Any = _option(None, None, "Mean hours that an edge works between failures.")
-    failure_rate: Any = _option(None, None, "Failures of an edge in a year of 8,760 hours.")
-    length: Any = _option(
-        None, None, "Each edge's length, if its probability or rate is given for one unit of that."
-    )
-    terminals: Any = _option(
-        None,
-        _reusable,
-        "The nodes that must work and be joined, or the name of a true/false node attribute; "
-        "by default all.",
-    )
-    sources: Any = _option(
-        None, _reusable, "Nodes, in the same forms, of which it is enough to reach one that works."
-    )
-    one_way: Any = _option(
-        None,
-        None,
-        "Which edges carry supply only from their first node to their second: true or false for "
-        "each, in edge order, or the name of an edge attribute. It needs sources.",
-    )
-    node_failure: Any = _option(
-        None,
-        None,
-        "The probability that a node fails, with its edges: a number, a sequence in node order, "
-        "a mapping from node, or the name of a node attribute.",
-    )
-    node_survival: Any = _option(None, None, "The probability that it works, in place of that.")
-    risks: Any = _option(
-        None,
-        None,
-        "For each edge, the shared risks that take it out: a sequence in edge order or an edge "
-        "attribute, of collections or of names split at ';'.",
-    )
-    risk_failure: Any = _option(
-        None, None, "The probability of each risk: a number, or a mapping from its name."
-    )
-    node_mttr: Any = _option(
-        None, None, "Mean hours to repair a node, in the forms of node_failure; for frequencies."
-    )
-    risk_mttr: Any = _option(
-        None, None, "Mean hours that a risk lasts, in the forms of risk_failure; for frequencies."
-    )
-    demand: Any = _option(None, None, "What is lost with each node, in the forms of node_failure.")
-    isolators: Any = _option(
-        None,
-        None,
-        "The valves, switches and breakers: a table with the columns link, node, kind, open and "
-        'hours, as a path, a DataFrame or a sequence of mappings; or "file" for those of the '
-        "network's own file. They need sources.",
-    )
-    switching_time: float | None = _option(
-        None,
-        _number(0, sys.float_info.max, "a finite number of hours, at least 0"),
-        "The hours that a switch or a tie takes, where the table gives none.",
-    )
-    max_order: int | None = _option(
-        None,
-        _positive_count,
-        "List the sets of at most so many items. With no cutoff, the default is one more than the "
-        "smallest cut has.",
-    )
-    cutoff: float | None = _option(
-        None, _number(0, 1, "a number from 0 to 1"), "List the sets that are at least this likely."
-    )
-    count: int = _option(1, _positive_count, "How many to add. With a budget, 1 sets no limit.")
-    cost: Any = _option(
-        None,
-        None,
-        "What it costs to add each candidate or, for importance, to renew each link: a number, a "
-        "sequence, or the name of an attribute.",
-    )
-    columns: tuple[str, ...] | None = _option(
-        None, _names, "Attributes of the links or the nodes, to carry through to the table's rows."
-    )
-    budget: float | None = _option(
-        None, _number(0, math.inf, "a number, at least 0"), "Add for as long as this pays."
-    )
-    traffic: Any = _option(
-        1, None, "What each pair carries: a number, a sequence, or a column of the pairs."
-    )
-    scenarios: Any = _option(
-        None,
-        None,
-        "In place of failure: each edge's probability in each scenario, as an array of (scenarios, "
-        "edges), which may be memory-mapped, or as a list of edge attributes.",
-    )
-    node_scenarios: Any = _option(None, None, "The same for nodes, in place of node_failure.")
-    weights: Any = _option(
-        None,
-        None,
-        "How likely each scenario is; by default all alike. They are scaled to sum to 1.",
-    )
-    levels: Any = _option(
-        None, None, "The amounts of demand to ask about; by default 0 and about a hundred more."
-    )
-    rtol: float = _option(0.01, _fraction, "The interval lies within value * (1 +- rtol).")
-    atol: float = _option(
-        1e-12,
-        _number(0, 1, "a number from 0 to 1"),
-        "A node's interval need be no narrower than this, however small its outage is.",
-    )
-    confidence_level: float = _option(
-        0.95, _fraction, "How often the interval holds the true value, at least."
-    )
-    chains: int | None = _option(
-        None, _chains, "Run this many chains in each stage, and ignore rtol."
-    )
-    time_limit: float | None = _option(
-        None, _seconds, "After this many seconds, return what there is, marked as not converged."
-    )
-    method: str = _option(
-        "auto",
-        _one_of(*METHODS),
-        f"One of {', '.join(METHODS)}. The last is for counts only.",
-    )
-    backend: str = _option(
-        "auto", _one_of(*BACKENDS), "Where chains and trials run: auto, cuda, numba or numpy."
-    )
-    rng: Any = _option(None, _rng, "The seed. One seed gives one answer, on every backend.")
-    reduce: bool = _option(True, _flag, "Apply the exact reductions first.")
-    threads: int | None = _option(None, _positive_count, "CPU threads; by default, all usable.")
-    devices: tuple[int, ...] | None = _option(
-        None, _devices, "CUDA device numbers; by default, all usable."
-    )
-    executor: Any = _option(
-        None, None, "A concurrent.futures.Executor or a Dask Client to run the chains on."
-    )
-    checkpoint: str | None = _option(
-        None, _path, "A file to record finished work in, and to resume from."
-    )
-    progress: Any = _option(
-        False, _progress, "True for a bar on stderr, or a function of (chains done, planned)."
-    )
-    max_pops: int | None = _option(
-        None,
-        _positive_count,
-        "The most pops in one chain; by default 100 x arcs x nodes, and at least a million.",
-    )
-    bit_packed: bool = _option(False, _flag, "Return 8 edges a byte, lowest bit first.")
-    on_device: bool = _option(False, _flag, "Leave the samples on the GPU, as a CuPy array.")
-
-
-DECLARED = {option.name: option for option in fields(Options)}
-
-
-class RunKeywords(TypedDict, total=False):
-    """The keywords of every call that runs chains."""
-
-    backend: str
-    rng: int | Generator | SeedSequence | None
-    threads: int | None
-    devices: int | Sequence[int] | None
-    executor: Any
-    progress: bool | Callable[[int, int], object]
-    max_pops: int | None
-
-
-class ProbabilityKeywords(TypedDict, total=False):
-    """The two ways to give a probability for each edge."""
-
-    failure: Probabilities | None
-    survival: Probabilities | None
-
-
-class UnitKeywords(ProbabilityKeywords, total=False):
-    """A probability for each edge, or the rates and times that imply one."""
-
-    mttr: Probabilities | None
-    mtbf: Probabilities | None
-    failure_rate: Probabilities | None
-    length: Probabilities | None
-
-
-class SourceKeywords(TypedDict, total=False):
-    """The keyword that says where supply comes from."""
-
-    sources: Nodes | None
-
-
-class SupplyKeywords(SourceKeywords, total=False):
-    """The keywords that say where supply comes from, and which way it can go."""
-
-    one_way: str | Sequence[bool] | Mapping[Any, bool] | None
-
-
-class TerminalKeywords(TypedDict, total=False):
-    """The keyword that says which nodes must be joined."""
-
-    terminals: Nodes | None
-
-
-class RiskKeywords(TypedDict, total=False):
-    """The keywords that say what fails besides the edges."""
-
-    node_failure: Probabilities | None
-    node_survival: Probabilities | None
-    risks: str | Sequence[Any] | Mapping[Any, Any] | None
-    risk_failure: float | Mapping[Any, float] | None
-
-
-class RepairKeywords(TypedDict, total=False):
-    """The repair times of what fails besides the edges."""
-
-    node_mttr: Probabilities | None
-    risk_mttr: float | Mapping[Any, float] | None
-
-
-class IsolatorKeywords(TypedDict, total=False):
-    """The keywords that say how a failed item is isolated."""
-
-    isolators: Any
-    switching_time: float | None
-
-
-class CountKeywords(RunKeywords, total=False):
-    """The keywords of every call that returns an `Estimate`."""
-
-    rtol: float
-    confidence_level: float
-    chains: int | None
-    time_limit: float | None
-    method: str
-    reduce: bool
-    checkpoint: str | os.PathLike[str] | None
-
-
-class CurveKeywords(
-    ProbabilityKeywords, TerminalKeywords, SupplyKeywords, RiskKeywords, CountKeywords, total=False
-):
-    """The keywords of a curve."""
-
-
-class EstimateKeywords(UnitKeywords, RepairKeywords, IsolatorKeywords, CurveKeywords, total=False):
-    """The keywords of `reliability` and `unreliability`."""
-
-
-class ReachabilityKeywords(
-    UnitKeywords, TerminalKeywords, RiskKeywords, CountKeywords, total=False
-):
-    """The keywords of `reachability`."""
-
-
-class TableKeywords(TypedDict, total=False):
-    """The keyword of every call whose result has rows."""
-
-    columns: str | Sequence[str] | None
-
-
-class DemandKeywords(
-    UnitKeywords, SupplyKeywords, RiskKeywords, IsolatorKeywords, TableKeywords, total=False
-):
-    """The keywords of every question about demand."""
-
-    demand: Probabilities | None
-
-
-class OutageKeywords(DemandKeywords, RepairKeywords, CountKeywords, total=False):
-    """The keywords of `outage`."""
-
-    atol: float
-
-
-class ImportanceKeywords(
-    TerminalKeywords, DemandKeywords, RepairKeywords, CountKeywords, total=False
-):
-    """The keywords of `importance`."""
-
-    cost: Probabilities | None
-
-
-class CutKeywords(TerminalKeywords, DemandKeywords, RepairKeywords, total=False):
-    """The keywords of `cut_sets`."""
-
-    max_order: int | None
-    cutoff: float | None
-    time_limit: float | None
-    threads: int | None
-    progress: bool | Callable[[int, int], object]
-
-
-class ReinforceKeywords(TerminalKeywords, DemandKeywords, CountKeywords, total=False):
-    """The keywords of `reinforce`."""
-
-    count: int
-    cost: Probabilities | None
-    budget: float | None
-
-
-class SegmentKeywords(SupplyKeywords, TableKeywords, total=False):
+
+class _Repairs(TypedDict, total=False):
+    node_mttr: Annotated[Numbers, Keyword(PER_NODE, "mean hours to repair a node", metavar="HOURS")]
+    risk_mttr: Annotated[
+        ByName, Keyword(PER_RISK, "mean hours that a risk lasts", metavar="HOURS|FILE")
+    ]
+
+
+class _Isolators(TypedDict, total=False):
+    isolators: Annotated[Any, Keyword(forms.ISOLATORS, "the valves, switches and breakers")]
+    switching_time: Annotated[
+        float | None,
+        Keyword(forms.HOURS, "what a switch or a tie takes, in hours, if the table gives none"),
+    ]
+
+
+class _Columns(TypedDict, total=False):
+    columns: Annotated[
+        str | Sequence[str] | None,
+        Keyword(forms.NAMES, "attributes of the input, to carry through to the result's rows"),
+    ]
+
+
+class SegmentKeywords(_Supply, _Columns, total=False):
     """The keywords of `segments`."""
 
-    demand: Probabilities | None
+    demand: Annotated[Numbers, Keyword(PER_NODE, "what is lost with each node", metavar="COLUMN|1")]
 
 
-class PlacementKeywords(TerminalKeywords, DemandKeywords, RepairKeywords, total=False):
-    """The keywords of `place_isolators`."""
-
-    count: int
-    cost: Probabilities | None
-    budget: float | None
-    rtol: float
-    time_limit: float | None
-    method: str
-    threads: int | None
-    progress: bool | Callable[[int, int], object]
+class _Cost(TypedDict, total=False):
+    cost: Annotated[
+        Numbers,
+        Keyword(forms.PER_ROW, "the cost of adding each candidate, or of renewing each link"),
+    ]
 
 
-class PairKeywords(UnitKeywords, RiskKeywords, TableKeywords, CountKeywords, total=False):
-    """The keywords of `pair_outage`."""
-
-    traffic: Probabilities
-    atol: float
+class _Budget(_Cost, total=False):
+    count: Annotated[int, Keyword(COUNT, "how many to add; with a budget, 1 sets no limit", 1)]
+    budget: Annotated[float | None, Keyword(forms.AMOUNT, "add for as long as this pays")]
 
 
-class SizeKeywords(DemandKeywords, CountKeywords, total=False):
-    """The keywords of `outage_sizes`."""
+class _Goal(TypedDict, total=False):
+    rtol: Annotated[float, Setting(FRACTION, "the interval lies within value * (1 +- rtol)", 0.01)]
+    method: Annotated[
+        str,
+        Setting(
+            forms.one_of(*METHODS),
+            f"one of {', '.join(METHODS)}; the last is for counts only",
+            "auto",
+        ),
+    ]
 
-    scenarios: Any
-    node_scenarios: Any
-    weights: Any
-    levels: Any
+
+class _RowGoal(TypedDict, total=False):
+    atol: Annotated[
+        float, Setting(forms.PROBABILITY, "no row's interval need be narrower than this", 1e-12)
+    ]
 
 
-class ReportKeywords(OutageKeywords, ImportanceKeywords, CutKeywords, total=False):
-    """The flags of the report."""
+class _TimeLimit(TypedDict, total=False):
+    time_limit: Annotated[
+        float | None,
+        Setting(forms.SECONDS, "after so many seconds, return what there is, as not converged"),
+    ]
 
 
-class WorkKeywords(UnitKeywords, RunKeywords, total=False):
-    """The keywords of `popping_work`."""
+class _Threads(TypedDict, total=False):
+    threads: Annotated[int | None, Setting(COUNT, "CPU threads, by default all that are usable")]
+    progress: Annotated[
+        bool | Callable[[int, int], object], Setting(forms.PROGRESS, "show the progress", False)
+    ]
+
+
+class _Chains(_Threads, total=False):
+    backend: Annotated[
+        str, Setting(forms.one_of(*BACKENDS), f"where chains run: {', '.join(BACKENDS)}", "auto")
+    ]
+    rng: Annotated[
+        Seed, Setting(forms.SEED, "the seed, which gives one answer on every backend", name="seed")
+    ]
+    devices: Annotated[
+        int | Sequence[int] | None,
+        Setting(forms.DEVICES, "CUDA device numbers, by default all that are usable"),
+    ]
+    executor: Annotated[Any, Setting(forms.EXECUTOR, "what to run the chains on", name="scheduler")]
+    max_pops: Annotated[
+        int | None,
+        Setting(COUNT, "the most pops in a chain; by default 100 x arcs x nodes, and at least 1e6"),
+    ]
+
+
+class _Reduced(_Chains, total=False):
+    reduce: Annotated[
+        bool,
+        Setting(
+            TRUTH,
+            "apply the exact reductions first",
+            True,
+            name="no-reduce",
+            action="store_false",
+            help="skip the exact reductions",
+        ),
+    ]
+
+
+class _Recorded(_Reduced, _TimeLimit, total=False):
+    confidence_level: Annotated[
+        float, Setting(FRACTION, "how often, at least, the interval holds", 0.95, metavar="LEVEL")
+    ]
+    checkpoint: Annotated[
+        str | os.PathLike[str] | None,
+        Setting(forms.PATH, "a file to record finished work in, and to resume from"),
+    ]
+
+
+class CountKeywords(_Recorded, _Goal, total=False):
+    """The keywords of the counts, which every call that returns an `Estimate` takes too."""
+
+    chains: Annotated[
+        int | None, Setting(forms.CHAINS, "run so many chains in each stage, and ignore rtol")
+    ]
 
 
 class FormKeywords(TypedDict, total=False):
     """The form in which samples are returned."""
 
-    bit_packed: bool
-    on_device: bool
+    bit_packed: Annotated[bool, Setting(TRUTH, "pack 8 links in a byte, lowest bit first", False)]
+    on_device: Annotated[bool, Setting(TRUTH, "leave them on the GPU, as a CuPy array", False)]
 
 
-class ArcSampleKeywords(WorkKeywords, FormKeywords, total=False):
+class CurveKeywords(_Probability, _Terminals, _Supply, _Risks, CountKeywords):
+    """The keywords of a curve."""
+
+
+class EstimateKeywords(LinkKeywords, _Repairs, _Isolators, CurveKeywords):
+    """The keywords of `reliability`, `unreliability` and `frequency`."""
+
+
+class ReachabilityKeywords(LinkKeywords, _Terminals, _Risks, CountKeywords):
+    """The keywords of `reachability`."""
+
+
+class _Demand(LinkKeywords, _Risks, _Isolators, SegmentKeywords):
+    """What every question about lost demand takes."""
+
+
+class OutageKeywords(_Demand, _Repairs, _RowGoal, CountKeywords):
+    """The keywords of `outage`."""
+
+
+class ImportanceKeywords(_Demand, _Terminals, _Repairs, _Cost, CountKeywords):
+    """The keywords of `importance`."""
+
+
+class CutKeywords(_Demand, _Terminals, _Repairs, _TimeLimit, _Threads, total=False):
+    """The keywords of `cut_sets`."""
+
+    max_order: Annotated[
+        int | None,
+        Keyword(
+            COUNT,
+            "list the sets of at most so many items; with no cutoff, the default is one more than "
+            "the smallest cut has",
+            metavar="K",
+        ),
+    ]
+    cutoff: Annotated[
+        float | None, Keyword(forms.PROBABILITY, "list the sets that are at least this likely")
+    ]
+
+
+class ReinforceKeywords(_Demand, _Terminals, _Budget, CountKeywords):
+    """The keywords of `reinforce`."""
+
+
+class PlacementKeywords(_Demand, _Terminals, _Repairs, _Budget, _Goal, _TimeLimit, _Threads):
+    """The keywords of `place_isolators`."""
+
+
+class PairKeywords(LinkKeywords, _Risks, _Columns, _RowGoal, CountKeywords, total=False):
+    """The keywords of `pair_outage`."""
+
+    traffic: Annotated["Values", Keyword(forms.PER_ROW, "what each pair carries", 1)]
+
+
+class SizeKeywords(_Demand, CountKeywords, total=False):
+    """The keywords of `outage_sizes`."""
+
+    scenarios: Annotated[Any, Keyword(forms.SCENARIOS, "the links' failure, in each scenario")]
+    node_scenarios: Annotated[Any, Keyword(forms.SCENARIOS, "the nodes' failure, in each scenario")]
+    weights: Annotated[Any, Keyword(forms.WEIGHTS, "the scenarios' odds, by default all alike")]
+    levels: Annotated[
+        Any,
+        Keyword(forms.LEVELS, "the demands to ask about, by default 0 and about a hundred more"),
+    ]
+
+
+class ReportKeywords(OutageKeywords, ImportanceKeywords, CutKeywords):
+    """The flags of the command `report`."""
+
+
+class BenchKeywords(LinkKeywords, _Threads):
+    """The flags of the command `bench`."""
+
+
+class WorkKeywords(LinkKeywords, _Chains):
+    """The keywords of `popping_work`."""
+
+
+class ArcSampleKeywords(LinkKeywords, _Reduced, FormKeywords):
     """The keywords of `sample_root_connected`."""
 
-    reduce: bool
 
-
-class SampleKeywords(ArcSampleKeywords, SourceKeywords, total=False):
+class SampleKeywords(ArcSampleKeywords, _Sources):
     """The keywords of `sample_connected` and `Sampler`."""
 
 
-class StatisticsKeywords(WorkKeywords, SourceKeywords, TableKeywords, total=False):
+class StatisticsKeywords(LinkKeywords, _Sources, _Columns, _Recorded):
     """The keywords of `sample_statistics`."""
-
-    reduce: bool
-    confidence_level: float
-    time_limit: float | None
-    checkpoint: str | os.PathLike[str] | None
-
-
-class BenchKeywords(UnitKeywords, total=False):
-    """The flags of the command `bench`."""
-
-    threads: int | None
 
 
 # Where a call's default is not the declared one.
-OWN_DEFAULTS: dict[type, dict[str, Any]] = {
-    OutageKeywords: {"demand": 1},
-    SizeKeywords: {"demand": 1},
-    ImportanceKeywords: {"rtol": 0.05},
-    ReinforceKeywords: {"rtol": 0.05},
-    PlacementKeywords: {"rtol": 0.05},
-    SegmentKeywords: {"demand": 1},
+_OWN_DEFAULTS: dict[type, dict[str, Any]] = {
+    **{call: {"demand": 1} for call in (OutageKeywords, SizeKeywords, SegmentKeywords)},
+    **{call: {"rtol": 0.05} for call in (ImportanceKeywords, ReinforceKeywords, PlacementKeywords)},
 }
 
+# Every keyword above, with those of the question before the settings.
+_GROUPS = [each for each in globals().values() if is_typeddict(each)]
+DECLARED: dict[str, Keyword] = dict(
+    sorted(
+        ((name, hint.__metadata__[0]) for x in _GROUPS for name, hint in x.__annotations__.items()),
+        key=lambda item: isinstance(item[1], Setting),
+    )
+)
+_Fields: Any = make_dataclass(
+    "Fields", [(name, Any, each.default) for name, each in DECLARED.items()], frozen=True
+)
 
-def default_of(name: str, accepted: type) -> Any:
-    """The default of a keyword, in a call that takes those in `accepted`."""
-    return OWN_DEFAULTS.get(accepted, {}).get(name, DECLARED[name].default)
+
+class Options(_Fields):  # type: ignore[misc]
+    """Checked keywords: a frozen dataclass with a field for each one that is declared."""
+
+    # A type checker takes any other field for Any. These are the ones that methods compute with.
+    rtol: float
+    atol: float
+    confidence_level: float
+    chains: int | None
+    time_limit: float | None
+    method: str
+
+
+def defaults_of(accepted: type) -> dict[str, Any]:
+    """Return the keywords of a call, in order, each with its default."""
+    own = {name: x.default for name, x in DECLARED.items() if name in accepted.__annotations__}
+    return own | _OWN_DEFAULTS.get(accepted, {})
 
 
 def checked_options(given: Mapping[str, Any], accepted: type) -> Options:
     """Check the keywords of a call that takes those in `accepted`."""
-    values = dict(OWN_DEFAULTS.get(accepted, {}))
+    values = dict(_OWN_DEFAULTS.get(accepted, {}))
     for name, value in given.items():
         if name not in accepted.__annotations__:
-            known = ", ".join(keyword_names(accepted))
+            known = ", ".join(defaults_of(accepted))
             raise TypeError(f"unexpected keyword argument {name!r}; the keywords are {known}")
-        values[name] = _checked(name, value)
+        values[name] = DECLARED[name].checked(name, value)
     return Options(**values)
-
-
-def _checked(name: str, value: Any) -> Any:
-    if is_sparse(value):
-        raise InputError(f"{name} cannot be a sparse matrix; toarray() gives an array")
-    is_code = isinstance(value, type) or (callable(value) and name not in ("progress", "executor"))
-    if is_code and not is_collection(value):  # NetworkX's views can be called too
-        raise InputError(f"{name} cannot be a function or a class, as {quoted(value)} is")
-    if getattr(value, "shape", None) == () and isinstance(value, Iterable):
-        value = value.item()  # type: ignore[attr-defined]
-    check = DECLARED[name].metadata["check"]
-    unset = value is None and DECLARED[name].default is None
-    return value if unset or check is None else check(name, value)
-
-
-def keyword_names(accepted: type) -> list[str]:
-    """The names in a set of keywords, in the order of their declaration."""
-    return [name for name in DECLARED if name in accepted.__annotations__]
 
 
 def documented(accepted: type) -> Callable[[Call], Call]:
@@ -574,12 +383,11 @@ def documented(accepted: type) -> Callable[[Call], Call]:
         signature = inspect.signature(call)
         parameters = list(signature.parameters.values())[:-1]
         section = "Other Parameters\n----------------\n"
-        for name in keyword_names(accepted):
-            option = DECLARED[name]
-            kind = inspect.Parameter.KEYWORD_ONLY
-            parameters.append(inspect.Parameter(name, kind, default=default_of(name, accepted)))
-            meaning = textwrap.indent(textwrap.fill(option.metadata["meaning"], 90), "    ")
-            section += f"{name}\n{meaning}\n"
+        for name, default in defaults_of(accepted).items():
+            kind, text = inspect.Parameter.KEYWORD_ONLY, DECLARED[name].help
+            parameters.append(inspect.Parameter(name, kind, default=default))
+            sentence = textwrap.fill(f"{text[0].upper()}{text[1:]}.", 90)
+            section += f"{name}\n{textwrap.indent(sentence, '    ')}\n"
         vars(call)["__signature__"] = signature.replace(parameters=parameters)
         text = inspect.cleandoc(call.__doc__ or "")
         call.__doc__ = text.replace("Examples\n---", f"{section}\nExamples\n---")

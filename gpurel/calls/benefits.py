@@ -1,4 +1,4 @@
-"""Each of the user's own items' benefit, from those of a system's items."""
+"""The benefits of the user's links, nodes and risks, from those of a system's items."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,12 +7,7 @@ import numpy as np
 
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.questions import noted_system
-from gpurel.calls.switching import (
-    by_node,
-    noted_switching,
-    with_waits_of_nodes,
-    with_waits_of_terminals,
-)
+from gpurel.calls.switching import by_node, noted_switching, with_switching
 from gpurel.methods.answer import Answer, Quantity
 from gpurel.methods.question import Question
 from gpurel.model import hazard
@@ -26,7 +21,7 @@ from gpurel.runs.run import Run
 
 
 class Benefits(NamedTuple):
-    """All are logarithms."""
+    """The loss, and what each item adds to it. All figures are logarithms."""
 
     greatest_loss: float
     answer: Answer
@@ -37,10 +32,8 @@ class Benefits(NamedTuple):
 def benefits(run: Run, inputs: Inputs) -> Benefits:
     """Find the loss, and what each link, node and risk costs."""
     (system, vertex), (log_p, log_q) = noted_system(run, inputs, True), inputs.column_logs()
-    switching, question = (
-        noted_switching(run, inputs),
-        Question(system, quantity_of(system), benefits=True),
-    )
+    switching = noted_switching(run, inputs)
+    question = Question(system, quantity_of(system), benefits=True)
     with run.part("", 1 if switching is None else 0.7):
         answer = planner.answer(run, question)
     assert answer.log_benefits is not None
@@ -69,12 +62,11 @@ def by_column(system: System, logs: Array, columns: int) -> Array:
 
 
 def _within_segments(repair: Repair, rows: Array) -> Array:
-    """An item matters just when its segment does, and the segment's other items hold."""
+    """Share out each segment's figures: an item matters only while the others in it hold."""
     lead, others = repair.lead, repair.log_others_hold()
     with np.errstate(invalid="ignore"):
-        share = np.where(
-            repair.log_p > -np.inf, repair.log_p - repair.segment_logs()[0][lead], -np.inf
-        )
+        share = repair.log_p - repair.segment_logs()[0][lead]
+    share[repair.log_p == -np.inf] = -np.inf
     factors = np.array([*[share + others] * 3, others])
     return np.where(factors > -np.inf, rows[:, lead] + factors, -np.inf)
 
@@ -82,17 +74,15 @@ def _within_segments(repair: Repair, rows: Array) -> Array:
 def _with_waits(
     run: Run, inputs: Inputs, model: tuple[System, Array], answer: Answer, switching: Switching
 ) -> tuple[Answer, Array]:
-    """Return the whole loss; and ln of the waits' derivative by each item's p, with its bounds."""
+    """Return the loss with the waits, and (3, columns) logs of their slope in each item's p."""
     (system, vertex), weights = model, inputs.weights
     log_slopes = np.repeat([[np.nan], [-np.inf], [np.inf]], len(switching.failure), axis=1)
     if not system.summed:
         if switching.is_known:
             log_served = Quantity.RELIABILITY.interval(*answer.hazards(Quantity.UNRELIABILITY))
-            log_slopes = np.add.outer(
-                log_served, hazard.logs(switching.of_faults(weights, False)[0])
-            )
-        whole = with_waits_of_terminals(answer, switching, weights, Quantity.UNRELIABILITY)
-        return whole, log_slopes
+            during = switching.of_faults(weights, False)[0]
+            log_slopes = np.add.outer(log_served, hazard.logs(during))
+        return with_switching(answer, switching, inputs, Quantity.UNRELIABILITY), log_slopes
     # A node that is out for a repair does not wait for a switch as well.
     with run.part("outages", atol=1.0):
         nodes = by_node(
@@ -103,7 +93,8 @@ def _with_waits(
         served = np.nan_to_num(-np.expm1(nodes.log_outages[[0, 2, 1]]), nan=1)
         slopes = [switching.of_faults(weights * row, True)[0] for row in served]
         log_slopes = hazard.logs(np.array(slopes))
-    whole = with_waits_of_nodes(replace(answer, log_outages=nodes.log_outages), switching, weights)
-    if answer.exact and not nodes.exact:  # then the waits' share of the loss has its bounds
+    whole = replace(answer, log_outages=nodes.log_outages)
+    whole = with_switching(whole, switching, inputs, Quantity.LOST_DEMAND)
+    if answer.exact and not nodes.exact:  # the waits rest on the outages, so they are not exact
         whole = replace(whole, method=nodes.method, samples=nodes.samples, bounds_agree=False)
     return whole, log_slopes

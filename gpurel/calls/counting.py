@@ -1,6 +1,7 @@
 """Counting connected spanning subgraphs, and the Tutte polynomial."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from numbers import Real
 from typing import Unpack
 
@@ -41,22 +42,17 @@ def count_connected(
     2000
     """
     graph = _graph(network)
-    if edge_count is not None:
-        size = checked_count("edge_count", edge_count)
-        question = f"count with {size} edges"
-        return _count(
-            graph,
-            Need.COUNT_BY_SIZE,
-            question,
-            keywords,
-            lambda run: _by_size(run, graph, [size])[size],
-        )
+    size = None if edge_count is None else checked_count("edge_count", edge_count)
 
     def work(run: Run) -> Estimate:
+        if size is not None:
+            return _by_size(run, graph, [size])[size]
         split = cut_off(graph, None).size
         return as_estimate(run, whole_number(0) if split else tutte_on_line(run, graph, 2.0))
 
-    return _count(graph, Need.COUNT, "count", keywords, work)
+    if size is None:
+        return _count(graph, Need.COUNT, "count", keywords, work)
+    return _count(graph, Need.COUNT_BY_SIZE, f"count with {size} edges", keywords, work)
 
 
 @documented(CountKeywords)
@@ -71,14 +67,8 @@ def count_by_size(network: NetworkLike, **keywords: Unpack[CountKeywords]) -> di
     {3: 16, 4: 15, 5: 6, 6: 1}
     """
     graph = _graph(network)
-    sizes = range(graph.vertices - 1, graph.edges + 1)
-    return _count(
-        graph,
-        Need.COUNT_BY_SIZE,
-        "count by size",
-        keywords,
-        lambda run: _by_size(run, graph, sizes),
-    )
+    work = partial(_by_size, graph=graph, sizes=range(graph.vertices - 1, graph.edges + 1))
+    return _count(graph, Need.COUNT_BY_SIZE, "count by size", keywords, work)
 
 
 @documented(CountKeywords)
@@ -98,15 +88,12 @@ def tutte(network: NetworkLike, x: float, y: float, **keywords: Unpack[CountKeyw
             "every graph, and T(x, 1) with a finite x >= 1 on planar graphs"
         )
     line = planar_dual(joined(graph)) if x > 1 else joined(graph)
-    question = f"count T({float(x)}, {float(y)})"
     point = max(x, y) if isinstance(max(x, y), int) else float(max(x, y))
-    return _count(
-        graph,
-        Need.COUNT,
-        question,
-        keywords,
-        lambda run: as_estimate(run, tutte_on_line(run, line, point)),
-    )
+
+    def work(run: Run) -> Estimate:
+        return as_estimate(run, tutte_on_line(run, line, point))
+
+    return _count(graph, Need.COUNT, f"count T({float(x)}, {float(y)})", keywords, work)
 
 
 def _graph(network: NetworkLike) -> Graph:

@@ -23,7 +23,7 @@ from gpurel.model.switching import Switching
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, origin_of
-from gpurel.options import CutKeywords, Options, checked_options, documented
+from gpurel.options import CutKeywords, LinkKeywords, Options, checked_options, documented
 from gpurel.rankings.cut_sets import CutOff, CutSets, RowsOut
 from gpurel.rankings.table import from_logs
 from gpurel.reduction.terminals import distances, never_loses
@@ -33,7 +33,7 @@ from gpurel.text.wording import counted
 
 _ROUNDING = 1e-12  # so that two items of 0.1 reach a cutoff of 0.01
 _UNLIMITED = 1 << 62
-_EVEN = 0.5  # stands in for the probabilities of an N-k list
+_EVEN = 0.5  # the probability of every item, where the user gives none
 
 
 @documented(CutKeywords)
@@ -66,7 +66,7 @@ def cut_sets(network: NetworkLike, **keywords: Unpack[CutKeywords]) -> CutSets:
 
 
 def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> CutSets:
-    """Do the same, but end at the last order whose search takes at most so many steps."""
+    """Return `cut_sets`, up to the last order whose search takes at most `most_work` steps."""
     checked, options = about_loss(network, options)
     has_probabilities = _has_probabilities(checked, options)
     if not has_probabilities:
@@ -103,8 +103,8 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
 
 
 def _has_probabilities(network: Network, options: Options) -> bool:
-    names = "failure survival mttr mtbf failure_rate length node_failure node_survival risk_failure"
-    given = [getattr(options, name) for name in names.split()]
+    names = *LinkKeywords.__annotations__, "node_failure", "node_survival", "risk_failure"
+    given = [getattr(options, name) for name in names]
     return any(value is not None for value in (*given, origin_of(network).survival))
 
 
@@ -134,7 +134,7 @@ def _within_limits(
         try:
             most = system.items if order is None else min(order, system.items)
             found = listing(run, layout, goal._replace(most_items=most))
-        except (TooManyError, TooLongError):  # with a budget, either may be the first to show
+        except (TooManyError, TooLongError):  # the sets are too many, or `most_work` is spent
             if not has_budget or finished is None or not len(finished[0].lost):
                 raise InputError(_too_many(order, options.cutoff, has_budget)) from None
             found, cause = None, "larger cut sets are too many, or take too long to find"
@@ -190,10 +190,8 @@ def _presented(
         logs["frequency"] = logs["probability"] + rows.log_rate
         logs["duration"] = math.log(HOURS_A_YEAR) - rows.log_rate
     ranked = np.lexsort((*padded.T[::-1], *(-np.round(x, 10) for x in (logs["lost"], badness))))
-    sets, rows = (
-        zip(padded[ranked].tolist(), sizes[ranked].tolist(), strict=True),
-        rows.only(ranked),
-    )
+    sets = zip(padded[ranked].tolist(), sizes[ranked].tolist(), strict=True)
+    rows = rows.only(ranked)
     return from_logs(
         CutSets,
         {name: values[ranked] for name, values in logs.items()},
@@ -218,6 +216,7 @@ def _presented(
 
 
 def _cut_off(inputs: Inputs, found: Listing, place_of_node: Array) -> CutOff:
+    """Turn the runs of places that the search gives for each set into runs of nodes."""
     by_place = np.argsort(place_of_node, kind="stable")
     nodes, places = by_place % len(inputs.network.nodes), place_of_node[by_place]
     last_run, runs = np.cumsum(found.run_counts), np.searchsorted(places, found.runs)

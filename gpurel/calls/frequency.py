@@ -11,24 +11,21 @@ from gpurel.calls.inputs import Inputs, undirected
 from gpurel.calls.questions import noted_system
 from gpurel.calls.repairs import lacking_times, repair_rates
 from gpurel.calls.results import as_estimate, run_call
-from gpurel.calls.switching import noted_switching, switching_of, with_waits_of_terminals
+from gpurel.calls.switching import noted_switching, switching_of, with_switching
 from gpurel.errors import InputError
 from gpurel.estimate import Estimate
 from gpurel.methods.answer import Answer, Interval, Quantity
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
 from gpurel.model import hazard
-from gpurel.model.switching import Switching
 from gpurel.model.system import System
 from gpurel.network import Network, NetworkLike, link_count
 from gpurel.options import EstimateKeywords, Options, checked_options, documented
 from gpurel.planning import planner
 from gpurel.runs.run import Run
 
-OUT_OF_REACH = "only the exact method and sure bounds give them, and neither did here"
-
 _LOOSEST = math.log(2)  # bounds on a frequency that are further apart than this are not shown
-_CHEAP_EFFORT = 0.1
+_CHEAP_EFFORT = 0.1  # as a share of the usual work
 _CHEAP_LINKS = 50_000
 
 
@@ -61,11 +58,11 @@ def frequency(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> Est
     def work(run: Run) -> Estimate:
         question = _question(inputs, options, noted_system(run, inputs)[0])
         answer = planner.answer(run, question)
-        if answer.log_frequency is None:  # no more outages can end than items are repaired
+        if answer.log_frequency is None:  # outages end no more often than items are repaired
             assert question.repair_rates is not None
             most = hazard.total(question.system.log_p + hazard.logs(question.repair_rates))
             answer = replace(answer, log_frequency=np.array([math.nan, -math.inf, most]))
-        answer = _with_waits(answer, inputs, noted_switching(run, inputs))
+        answer = with_switching(answer, noted_switching(run, inputs), inputs, question.quantity)
         if not answer.converged and not run.stopped:
             run.causes.append(
                 "the network is too wide for tight bounds on the frequency, and no sampler finds "
@@ -86,7 +83,7 @@ def cheap_frequency(network: Network, options: Options) -> Estimate | None:
         answer = planner.sure_answer(run, question, _CHEAP_EFFORT)
     if run.interrupt is not None:
         raise run.interrupt
-    answer = _with_waits(answer, inputs, switching_of(inputs, options))
+    answer = with_switching(answer, switching_of(inputs, options), inputs, question.quantity)
     return frequency_estimate(run, answer) if answer.converged else None
 
 
@@ -110,9 +107,3 @@ def frequency_estimate(run: Run, answer: Answer) -> Estimate:
 def _question(inputs: Inputs, options: Options, system: System) -> Question:
     rates = repair_rates(inputs, options, system)
     return Question(system, Quantity.UNRELIABILITY, repair_rates=rates)
-
-
-def _with_waits(answer: Answer, inputs: Inputs, switching: Switching | None) -> Answer:
-    if switching is None:
-        return answer
-    return with_waits_of_terminals(answer, switching, inputs.weights, Quantity.UNRELIABILITY)

@@ -6,7 +6,6 @@ looked at more closely, up to a full answer, and goes back. So only a few are ev
 
 import heapq
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,12 +15,7 @@ import numpy as np
 from gpurel.calls.benefits import by_column
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.isolators import placed
-from gpurel.calls.switching import (
-    by_node,
-    switching_of,
-    with_waits_of_nodes,
-    with_waits_of_terminals,
-)
+from gpurel.calls.switching import by_node, switching_of, with_switching
 from gpurel.formats.side.isolators import IsolatorRows
 from gpurel.graphs.segments import stage_of
 from gpurel.methods.answer import Answer, Interval, Quantity
@@ -34,8 +28,8 @@ from gpurel.reinforcing.gains import quantity_of
 from gpurel.runs.run import Run
 
 _NOISE = 1e-12  # of the loss: a gain is a difference, so rounding hides a smaller one
-_RTOL_OF_LOSSES = 1e-6  # for the same reason, they are far tighter than the gains
-_ROUGH, _CLOSE = range(2)  # how good a bound is
+_RTOL_OF_LOSSES = 1e-6  # a gain is a difference of two losses, so those must be far tighter
+_ROUGH, _CLOSE = range(2)  # whether a bound is from `_of_segments` or from `_close_bound`
 
 
 class Choice(NamedTuple):
@@ -44,7 +38,7 @@ class Choice(NamedTuple):
     position: int
     gain: Interval
     inputs: Inputs
-    lasting: Answer  # of the repair model alone
+    lasting: Answer  # the loss until repairs, without the waits for switching
     loss: Answer
     is_tied: bool = False
 
@@ -61,14 +55,9 @@ class Search:
         latest: Choice | None = None,
     ) -> None:
         self._run, self._inputs, self._rows, self._costs = run, inputs, rows, costs
-        self._is_summed = inputs.roles.demand is not None
         self._lasting = latest.lasting if latest else self._solved(inputs)
         self.loss = latest.loss if latest else self._with_waits(inputs, self._lasting)
         self._loss, self._lasting_loss = np.exp(self.loss.interval), np.exp(self._lasting.interval)
-
-    def after(self, choice: Choice) -> "Search":
-        """Return the next step."""
-        return Search(self._run, choice.inputs, self._rows, self._costs, choice)
 
     def best(self, positions: Array, time_share: float) -> Choice | None:
         """Return the best of these candidates, or None if none is seen to gain.
@@ -82,8 +71,9 @@ class Search:
         solved: list[Choice] = []
         sure = 0.0  # the most that some candidate is known to gain for its cost
 
-        def for_cost(choice: Choice, pick: Callable[[Interval], float]) -> float:
-            return float(math.exp(pick(choice.gain)) / costs[choice.position])
+        def for_cost(choice: Choice) -> list[float]:
+            """Return its gain for its cost: a value, a lower bound and an upper one."""
+            return [math.exp(log) / costs[choice.position] for log in choice.gain]
 
         def look_at_first() -> None:
             nonlocal sure
@@ -100,7 +90,7 @@ class Search:
                 heapq.heappop(queue)
                 if choice.gain.value > hazard.log(noise):
                     solved.append(choice)
-                    sure = max(sure, for_cost(choice, lambda gain: gain.low))
+                    sure = max(sure, for_cost(choice)[1])
             run.progress.advance(level == _ROUGH, "candidates")
 
         run.progress.expect(len(queue))
@@ -108,18 +98,15 @@ class Search:
             while queue and not run.stopped and -queue[0][0] >= sure:
                 look_at_first()
         is_unfinished = bool(queue) and -queue[0][0] >= sure
+        # If the time ran out before any was solved, solve the most promising one all the same.
         queue = sorted(each for each in queue if each[2] == _CLOSE) or queue
         while queue and not solved and not run.stopped:
             look_at_first()
         if not solved:
             return None
-        rivals = [x for x in solved if for_cost(x, lambda gain: gain.high) >= sure]
-        most = max(for_cost(x, lambda gain: gain.value) for x in rivals)
-        equals = (
-            x
-            for x in rivals
-            if for_cost(x, lambda gain: gain.value) >= most - noise / costs[x.position]
-        )
+        rivals = [x for x in solved if for_cost(x)[2] >= sure]
+        most = max(for_cost(x)[0] for x in rivals)
+        equals = (x for x in rivals if for_cost(x)[0] >= most - noise / costs[x.position])
         best = min(equals, key=lambda x: x.position)
         return best._replace(is_tied=len(rivals) > 1 or is_unfinished)
 
@@ -149,15 +136,12 @@ class Search:
         )
 
     def _with_waits(self, inputs: Inputs, lasting: Answer) -> Answer:
-        if (switching := switching_of(inputs, self._run.options)) is None:
-            return lasting
-        if self._is_summed:
-            return with_waits_of_nodes(lasting, switching, inputs.weights)
-        return with_waits_of_terminals(lasting, switching, inputs.weights, Quantity.UNRELIABILITY)
+        quantity = Quantity.UNRELIABILITY if inputs.roles.demand is None else Quantity.LOST_DEMAND
+        return with_switching(lasting, switching_of(inputs, self._run.options), inputs, quantity)
 
     @cached_property
     def _of_segments(self) -> Array:
-        """For each candidate, what its segment and the risks in that cost during repairs."""
+        """Bound each candidate's gain in repairs, by the benefit of its segment and its risks."""
         repair, rows, system = self._repair, self._rows, self._inputs.system()[0]
         found = self._sure(Question(system, quantity_of(system), benefits=True))
         assert found.log_benefits is not None
@@ -174,13 +158,10 @@ class Search:
         """Bound a gain with no solving: single faults of the two halves still cost something."""
         splits = self._splits(inputs)
         bound = (self._of_segments[position] - self._left_by_halves(inputs)) if splits else 0.0
-        before = self._loss[2] - self._lasting_loss[1]
-        after = (
-            math.exp(self._with_waits(inputs, self._lasting).interval.low) - self._lasting_loss[2]
-        )
-        return float(
-            bound + before - max(after, 0) + 2 * _NOISE * self._loss[0] * (bound + before > 0)
-        )
+        before = self._loss[2] - self._lasting_loss[1]  # the most that the waits cost now
+        least_loss = math.exp(self._with_waits(inputs, self._lasting).interval.low)
+        after = max(least_loss - self._lasting_loss[2], 0)  # the least that the waits then cost
+        return float(bound + before - after + 2 * _NOISE * self._loss[0] * (bound + before > 0))
 
     def _left_by_halves(self, inputs: Inputs) -> float:
         """Return a lower bound on what the parts of a segment that has been split still cost."""

@@ -12,10 +12,10 @@ from gpurel.calls.carried import carried
 from gpurel.calls.inputs import Inputs, undirected
 from gpurel.calls.questions import context_of
 from gpurel.calls.results import as_estimate, run_call
+from gpurel.calls.service import note_wide_rows
 from gpurel.errors import InputError, notes
 from gpurel.formats.side.pairs import nodes_in, of_matrix
 from gpurel.methods.answer import UNKNOWN_PROBABILITY, Answer, Interval, Quantity, exactly, unknown
-from gpurel.methods.bounds.goals import too_wide
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
 from gpurel.model import hazard
@@ -32,7 +32,7 @@ from gpurel.runs.run import Run
 from gpurel.text.names import as_key
 from gpurel.text.wording import counted, quoted
 
-MOST_PAIRS = 1_000_000  # of a default list
+MOST_PAIRS = 1_000_000  # that are taken when the user lists none
 
 
 @documented(PairKeywords)
@@ -77,10 +77,7 @@ def pair_outage(
 
     def work(run: Run) -> PairOutage:
         answers, logs = _all_ends(run, inputs, ends, traffic)
-        if wide := int(too_wide(logs, options).sum()):
-            run.note_once(
-                f"the interval is wider than rtol and atol ask for {counted(wide, 'pair')}"
-            )
+        note_wide_rows(run, logs, "pair")
         total = _total(answers, options)
         lost, rows = as_estimate(run, total), total.reported_rows(logs)
         named = dict(zip(PairOutage._ARRAYS, (*rows, hazard.logs(traffic)), strict=True))
@@ -119,7 +116,7 @@ def _numeric_columns(pairs: Network) -> list[str]:
 
 
 def _pairs(network: Network, given: NetworkLike) -> tuple[Network, Array]:
-    """Return the pairs as a network on the user's nodes, and by the numbers of those."""
+    """Return the pairs as a network on the user's nodes, and as (pairs, 2) node numbers."""
     count = len(network.nodes)
     if given is not None:
         pairs = as_pairs(given, "pairs")
@@ -138,7 +135,7 @@ def _pairs(network: Network, given: NetworkLike) -> tuple[Network, Array]:
 
 
 def _stars(ends: Array, nodes: int) -> dict[int, list[int]]:
-    """Give each pair to its end that is in more pairs, so that few passes serve them all."""
+    """Group the pairs by the end that is in more pairs, since one pass answers a whole group."""
     count = np.bincount(ends.ravel(), minlength=nodes) * nodes - np.arange(nodes)
     stars = defaultdict(list)
     first, second = ends.T
@@ -150,13 +147,10 @@ def _stars(ends: Array, nodes: int) -> dict[int, list[int]]:
 def _all_ends(run: Run, inputs: Inputs, ends: Array, traffic: Array) -> tuple[list[Answer], Array]:
     """Return the traffic that each pass loses, and the outage of each pair with its bounds."""
     stars, answers = _stars(ends, len(inputs.network.nodes)), []
-    logs, is_left = (
-        np.tile(np.array(UNKNOWN_PROBABILITY)[:, None], len(ends)),
-        np.ones(len(ends), bool),
-    )
-    level = 1 - (1 - run.options.confidence_level) / len(
-        stars
-    )  # so that their sum's interval holds
+    logs = np.tile(np.array(UNKNOWN_PROBABILITY)[:, None], len(ends))
+    is_left = np.ones(len(ends), bool)
+    # The passes share the chance of a miss, so that the interval of their sum holds.
+    level = 1 - (1 - run.options.confidence_level) / len(stars)
     with run.interruptible():
         for number, (end, rows) in enumerate(stars.items()):
             if run.stopped:

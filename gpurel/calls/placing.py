@@ -1,22 +1,22 @@
 """Where to add an isolator, or which to make quicker."""
 
 import dataclasses
-import math
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
+from gpurel.calls.budget import IsOpen, picks, plan_of, require_affordable
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.isolator_search import Choice, Search
 from gpurel.calls.isolators import timed
-from gpurel.calls.questions import about_loss, context_of
+from gpurel.calls.questions import about_loss, noted_system
 from gpurel.calls.repairs import lacking_times
 from gpurel.calls.results import as_estimate, run_call
 from gpurel.calls.switching import noted_switching
 from gpurel.errors import InputError, notes
 from gpurel.formats.side.isolators import IsolatorRows, isolator_rows
 from gpurel.methods.catalog import Need
-from gpurel.model import hazard
 from gpurel.model.ids import link_names
 from gpurel.model.isolators import SWITCH, VALVE, Isolators
 from gpurel.model.values import AMOUNT, per_row
@@ -24,13 +24,12 @@ from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike
 from gpurel.options import Options, PlacementKeywords, checked_options, documented
 from gpurel.rankings.reinforcement import Placement
-from gpurel.rankings.table import from_logs
 from gpurel.runs.run import Run
 from gpurel.text.kinds import is_empty
-from gpurel.text.wording import counted, listed, quoted
+from gpurel.text.wording import listed, quoted
 
-_CENTS = 1 + 1e-12  # so that costs of 0.1 and 0.2 fit a budget of 0.3
 _SHARE, _LAST_SHARE = 0.5, 0.8  # of the time that is left, for the search of one step
+_TAKEN = {"link", "node", "position", "tied", *Placement._ARRAYS}
 
 
 @documented(PlacementKeywords)
@@ -74,14 +73,8 @@ def place_isolators(
         lacking := lacking_times(inputs, options)
     ):
         raise InputError(lacking.replace("a frequency", "the wait for switches"))
-
-    def work(run: Run) -> Placement:
-        return _chosen(run, inputs, rows, costs, own)
-
+    work = partial(_placement, inputs=inputs, rows=rows, costs=costs, own=own)
     return run_call(options, Need.IMPORTANCE, "place", inputs.fingerprint, work)
-
-
-_TAKEN = {"link", "node", "position", "tied", *Placement._ARRAYS}
 
 
 def _candidates(inputs: Inputs, present: Isolators, given: Any, options: Options) -> IsolatorRows:
@@ -116,63 +109,34 @@ def _costs(rows: IsolatorRows, options: Options) -> Array:
         notes.warning("each candidate is taken to cost 1; --cost (cost=) would use a column")
     given = _column(rows, given) if isinstance(given, str) else 1 if given is None else given
     costs = per_row("cost", given, AMOUNT, len(rows.kind), "candidate")
-    if options.budget is not None and costs.min() > options.budget * _CENTS:
-        raise InputError(
-            f"the budget of {options.budget:g} buys nothing: the cheapest candidate costs "
-            f"{costs.min():g}"
-        )
+    require_affordable(options, costs)
     return costs
 
 
-def _chosen(
+def _placement(
     run: Run, inputs: Inputs, rows: IsolatorRows, costs: Array, own: dict[str, list[Any]]
 ) -> Placement:
-    options, is_open = run.options, np.ones(len(costs), bool)
-    count = options.count if options.budget is None or options.count > 1 else math.inf
-    left = math.inf if options.budget is None else options.budget * _CENTS
-    if reason := inputs.checked_system(run)[2]:
-        run.note_once(reason)
+    noted_system(run, inputs)
     noted_switching(run, inputs)
-    search = Search(run, inputs, rows, costs)
-    choices: list[Choice] = []
+    search, choices = Search(run, inputs, rows, costs), list[Choice]()
     losses = [as_estimate(run, search.loss)]
-    while len(choices) < count and not run.stopped:
-        choice, share = None, _LAST_SHARE if len(choices) + 1 == count else _SHARE
-        with run.interruptible():
-            choice = search.best(np.flatnonzero(is_open & (costs <= left)), share)
-        if choice is None:
-            if not (run.stopped or run.was_cut_short) and (options.budget is None or not choices):
-                run.note_once(
-                    f"chose {counted(len(choices), 'isolator')}, since no other candidate is seen "
-                    "to lower the loss on its own"
-                )
-            break
+
+    def best(is_open: IsOpen, is_last: bool) -> Choice | None:
+        positions = np.flatnonzero(is_open(np.arange(len(costs))))
+        return search.best(positions, _LAST_SHARE if is_last else _SHARE)
+
+    for choice in picks(run, "isolator", costs.take, best):
         choices.append(choice)
         losses.append(as_estimate(run, choice.loss))
-        is_open[choice.position], left = False, left - costs[choice.position]
-        search = search.after(choice)
-    if any(choice.gain.error > options.rtol for choice in choices):
+        search = Search(run, choice.inputs, rows, costs, choice)
+    if any(choice.gain.error > run.options.rtol for choice in choices):
         run.causes.append("the network is too wide for tight bounds on the gains")
     if run.stopped or run.was_cut_short or run.causes:
         losses[-1] = dataclasses.replace(losses[-1], converged=False)
-
     positions = np.array([choice.position for choice in choices], np.int64)
-    ends, network = rows.end[np.searchsorted(rows.row, positions)], inputs.network
-    names = link_names(network)
-    gain, low, high = np.reshape([choice.gain for choice in choices], (-1, 3)).T
-    logs = {"cost": hazard.logs(costs[positions]), "gain": gain, "low": low, "high": high}
-    logs["loss"] = np.array([loss.log10 for loss in losses[1:]]) * math.log(10)
-    columns = {name: [values[at] for at in positions] for name, values in own.items()}
-    return from_logs(
-        Placement,
-        logs,
-        np.arange(len(choices)),
-        context_of(inputs, total=losses[0], columns=columns, ends=ends),
-        isolators=tuple(
-            (names[end // 2], network.edges[end // 2][end % 2]) for end in ends.tolist()
-        ),
-        positions=positions,
-        cost=costs[positions],
-        tied=np.array([choice.is_tied for choice in choices], bool),
-        losses=tuple(losses),
+    ends = rows.end[np.searchsorted(rows.row, positions)]
+    names, edges = link_names(inputs.network), inputs.network.edges
+    sites = tuple((names[end // 2], edges[end // 2][end % 2]) for end in ends.tolist())
+    return plan_of(
+        Placement, inputs, choices, costs[positions], losses, own, {"ends": ends}, isolators=sites
     )

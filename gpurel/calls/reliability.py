@@ -9,7 +9,7 @@ import numpy as np
 from gpurel.calls.inputs import Inputs, undirected, with_root
 from gpurel.calls.results import as_estimate, run_call
 from gpurel.calls.roles import Roles
-from gpurel.calls.switching import noted_switching, with_waits_of_terminals
+from gpurel.calls.switching import noted_switching, with_switching
 from gpurel.errors import InputError
 from gpurel.estimate import Estimate
 from gpurel.methods.answer import Answer, Quantity, exactly
@@ -162,10 +162,8 @@ def _answer(run: Run, inputs: Inputs, quantity: Quantity) -> Answer:
     for note in inputs.notes(run.options):
         run.note_once(note)
     question, reason = inputs.question(quantity)
-    if reason is None:
-        switching, answer = noted_switching(run, inputs), planner.answer(run, question)
-        if switching is None:
-            return answer
-        return with_waits_of_terminals(answer, switching, inputs.weights, quantity)
-    run.note_once(reason)
-    return exactly(-math.inf if quantity is Quantity.RELIABILITY else 0.0)
+    if reason is not None:  # why the terminals can never be joined
+        run.note_once(reason)
+        return exactly(-math.inf if quantity is Quantity.RELIABILITY else 0.0)
+    switching = noted_switching(run, inputs)
+    return with_switching(planner.answer(run, question), switching, inputs, quantity)

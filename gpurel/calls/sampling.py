@@ -187,6 +187,7 @@ class Sampler:
         return result
 
     def _form(self, keywords: Mapping[str, Any]) -> Options:
+        """Return the sampler's options, with the keywords of one call."""
         checked_options(keywords, FormKeywords)
         form = dataclasses.replace(self._options, **keywords)
         if form.on_device and (form.executor is not None or form.backend in ("numba", "numpy")):

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
 from gpurel.calls.benefits import benefits
 from gpurel.calls.carried import carried
-from gpurel.calls.frequency import OUT_OF_REACH, frequency_estimate, has_frequency
+from gpurel.calls.frequency import frequency_estimate, has_frequency
 from gpurel.calls.inputs import Inputs
 from gpurel.calls.questions import (
     Items,
@@ -21,7 +22,7 @@ from gpurel.calls.questions import (
 from gpurel.calls.repairs import lacking_times, repair_rates
 from gpurel.calls.results import as_estimate, run_call
 from gpurel.calls.shortfalls import note_shortfalls
-from gpurel.calls.switching import by_node, model_of, noted_switching, with_waits_of_nodes
+from gpurel.calls.switching import by_node, model_of, noted_switching, with_switching
 from gpurel.errors import notes
 from gpurel.graphs.segments import feeders
 from gpurel.methods.answer import Answer, Quantity
@@ -42,6 +43,8 @@ from gpurel.rankings.table import from_logs, worst_first
 from gpurel.runs.run import Run
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted
+
+_UNSOLVED = "only the exact method and sure bounds give them, and neither did here"
 
 
 @documented(OutageKeywords)
@@ -72,9 +75,8 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
     checked, options = about_supply(network, checked_options(keywords, OutageKeywords))
     inputs = Inputs.of(checked, None, options)
     carried(options, Outage, nodes=checked)  # a wrong name is refused before the work
-    return run_call(
-        options, Need.OUTAGE, "outage", inputs.fingerprint, lambda run: _outage(run, inputs)
-    )
+    work = partial(_outage, inputs=inputs)
+    return run_call(options, Need.OUTAGE, "outage", inputs.fingerprint, work)
 
 
 def _outage(run: Run, inputs: Inputs) -> Outage:
@@ -85,37 +87,35 @@ def _outage(run: Run, inputs: Inputs) -> Outage:
     rates = None if lacking else repair_rates(inputs, options, system)
     question = Question(system, Quantity.LOST_DEMAND, outages=True, repair_rates=rates)
     switching, answer = noted_switching(run, inputs), by_node(planner.answer(run, question), vertex)
-    if switching is not None:
-        answer = with_waits_of_nodes(answer, switching, inputs.weights)
+    answer = with_switching(answer, switching, inputs, question.quantity)
     assert answer.log_outages is not None
     note_shortfalls(run, inputs)
-    if wide := int(too_wide(answer.log_outages, options).sum()):
-        run.note_once(f"the interval is wider than rtol and atol ask for {counted(wide, 'node')}")
+    note_wide_rows(run, answer.log_outages, "node")
     if rates is not None and not has_frequency(answer):
         has_cancelled = answer.exact and answer.log_frequency is not None
-        cause = "their digits cancel in rounding" if has_cancelled else OUT_OF_REACH
+        cause = "their digits cancel in rounding" if has_cancelled else _UNSOLVED
         run.note_once(f"there are probabilities, but no frequencies: {cause}")
     return outage_of(run, inputs, answer, model_of(inputs, switching))
+
+
+def note_wide_rows(run: Run, log_outages: Array, noun: str) -> None:
+    """Count the outages whose intervals miss the goal, if there are any."""
+    if wide := int(too_wide(log_outages, run.options).sum()):
+        run.note_once(f"the interval is wider than rtol and atol ask for {counted(wide, noun)}")
 
 
 def outage_of(run: Run, inputs: Inputs, answer: Answer, model: str) -> Outage:
     """Turn an answer with an outage for each node into its public form."""
     assert answer.log_outages is not None
-    logs = dict(
-        zip(("probability", "low", "high"), answer.reported_rows(answer.log_outages), strict=True)
-    )
+    rows = answer.reported_rows(answer.log_outages)
+    logs = dict(zip(("probability", "low", "high"), rows, strict=True))
     lost, interrupted = as_estimate(run, answer), None
     if answer.log_frequencies is not None and has_frequency(answer):
         value, low, high = answer.log_frequencies
         with np.errstate(invalid="ignore"):
             hours = logs["probability"] - value + math.log(HOURS_A_YEAR)
             duration = np.where(high - low <= math.log(KNOWN_FREQUENCY), hours, np.nan)
-        logs |= {
-            "frequency": value,
-            "frequency_low": low,
-            "frequency_high": high,
-            "duration": duration,
-        }
+        logs.update(frequency=value, frequency_low=low, frequency_high=high, duration=duration)
         interrupted = frequency_estimate(run, answer)
     context = context_of(
         inputs,
@@ -169,14 +169,9 @@ def importance(network: NetworkLike, **keywords: Unpack[ImportanceKeywords]) -> 
     checked, options = about_loss(network, checked_options(keywords, ImportanceKeywords))
     inputs = Inputs.of(checked, None, options)
     items = items_of(inputs)
-    about = _costs(inputs, options, items), items.columns_of(inputs, options, Importance)
-    return run_call(
-        options,
-        Need.IMPORTANCE,
-        "importance",
-        inputs.fingerprint,
-        lambda run: _importance(run, inputs, items, *about),
-    )
+    costs, own = _costs(inputs, options, items), items.columns_of(inputs, options, Importance)
+    work = partial(_importance, inputs=inputs, items=items, costs=costs, own=own)
+    return run_call(options, Need.IMPORTANCE, "importance", inputs.fingerprint, work)
 
 
 def _costs(inputs: Inputs, options: Options, items: Items) -> Array | None:

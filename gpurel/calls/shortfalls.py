@@ -15,7 +15,7 @@ from gpurel.runs.run import Run
 from gpurel.text.wording import counted
 
 _LOAD, _CAPACITY, _SOURCES, _UNSIZED = range(4)  # the amounts that are summed over an island
-_NAMED = 5
+_NAMED = 5  # failures that the note names
 _ROUNDING = 1e-9  # of all loads and capacities together
 _MOST_STEPS = 2e7  # links times risks, since each risk takes a search
 
@@ -69,7 +69,7 @@ def _amounts(inputs: Inputs) -> Array:
 
 
 def _shortfall(sums: Array) -> Array:
-    """An island with no source is out anyway, and a source of unknown size may be enough."""
+    """Return each island's lack of supply: 0 if it has no source, or one of unknown size."""
     is_judged = (sums[:, _SOURCES] > 0) & (sums[:, _UNSIZED] == 0)
     return np.where(is_judged, np.maximum(sums[:, _LOAD] - sums[:, _CAPACITY], 0), 0)
 

@@ -76,10 +76,8 @@ def sample_statistics(
     """
     options, size = checked_options(keywords, StatisticsKeywords), checked_count("size", size)
     inputs, graph = what_to_sample(network, root, options)
-    asked, observers = (
-        _checked_pairs(pairs, link_count(inputs.network)),
-        _checked_observers(observe),
-    )
+    asked = _checked_pairs(pairs, link_count(inputs.network))
+    observers = _checked_observers(observe)
     start = None if origin is None else node_number(inputs.network, origin, "the origin")
     columns = carried(options, SampleStatistics, links=inputs.network)
     extras = (TOGETHER, asked is not None), (DISTANCES, start is not None), (BOOLEAN, observers)
@@ -159,9 +157,10 @@ def _checked_observers(observe: object) -> Observers:
 
 
 def _counted_and_searched(run: Run, job: Job, search: BridgeSearch, size: int) -> tuple[Tally, ...]:
-    """The search comes first, so that a run which is stopped still knows its bridges.
+    """Count over the samples, and search some of them for bridges.
 
-    With no time limit to take a share of, only a short one does, since Ctrl-C may come at any time.
+    The search goes first, so that a stopped run has both. Without a time limit only a little of
+    it does, so that the counts soon start too.
     """
     wanted = search.share_of(size)
     at_first = min(wanted, LEAST_SEARCHED) if run.options.time_limit is None else wanted
@@ -183,7 +182,7 @@ def _of_links(inputs: Inputs, tally: Tally, searched: Tally, alpha: float) -> di
         down, (least, most) = absent / size, clopper_pearson_each(absent, size, alpha)
     found = searched.totals.floats("bridges", len(p))
     bridge = Bridges(p, searched.chains, found, size, absent).intervals(alpha)
-    if not searched.chains:  # the absences alone may be all noise
+    if not searched.chains:  # with no search, too little is known for an estimate
         bridge[0] = np.nan
     return {
         "count": size - absent,

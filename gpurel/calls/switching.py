@@ -22,7 +22,7 @@ from gpurel.runs.run import Run
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted
 
-_MANY_LINKS = 500_000  # in all stages together; fewer take well under a second
+_MANY_LINKS = 500_000  # links times stages; with fewer, a stop need not be heeded
 
 
 def switching_of(
@@ -47,17 +47,14 @@ def switching_of(
 
 
 def noted_switching(run: Run, inputs: Inputs, uncounted_by: str = "") -> Switching | None:
-    """Do the same, and note what the user should know. Some calls cannot count switching."""
+    """Return `switching_of`, with notes. `uncounted_by` names a call that leaves waits out."""
     isolators = inputs.isolators
     if isolators is None or isolators.are_valves:
         return None
     _note_layout(run, inputs, inputs.grid(), isolators)
     if len(isolators.times) > 1 and (uncounted_by or lacking_times(inputs, run.options)):
-        why = (
-            f"{uncounted_by} cannot count it"
-            if uncounted_by
-            else "it needs the hours to repair all that can fail (mttr=, --mttr)"
-        )
+        needs = "it needs the hours to repair all that can fail (mttr=, --mttr)"
+        why = f"{uncounted_by} cannot count it" if uncounted_by else needs
         run.note_once(
             "only the outages that last until a repair are counted, and not the wait for "
             f"switching: {why}"
@@ -72,10 +69,9 @@ def model_of(inputs: Inputs, switching: Switching | None) -> str:
 
 
 def _note_layout(run: Run, inputs: Inputs, grid: Grid, isolators: Isolators) -> None:
-    needs_tie = supplied(grid, np.ones_like(isolators.is_open)) & ~supplied(
-        grid, ~isolators.is_open
-    )
-    if needs_tie.any():
+    """Point out what is likely to be a slip in the table of isolators."""
+    with_ties = supplied(grid, np.ones_like(isolators.is_open))
+    if (needs_tie := with_ties & ~supplied(grid, ~isolators.is_open)).any():
         run.note_once(
             f"with the ties open there is no supply for {inputs.named(np.flatnonzero(needs_tie))}; "
             "such nodes are taken to be fed through the ties, and no wait is counted for them"
@@ -100,38 +96,44 @@ def by_node(answer: Answer, vertex: Array) -> Answer:
     return replace(answer, log_outages=outages, log_frequencies=frequencies)
 
 
-def with_waits_of_nodes(answer: Answer, switching: Switching, demand: Array) -> Answer:
-    """Add the waits to an answer whose outages are by node."""
+def with_switching(
+    answer: Answer, switching: Switching | None, inputs: Inputs, quantity: Quantity
+) -> Answer:
+    """Add the waits, if there are any. An answer about lost demand must have outages by node."""
+    if switching is None:
+        return answer
+    if quantity is Quantity.LOST_DEMAND:
+        return _with_waits_of_nodes(answer, switching, inputs.weights)
+    return _with_waits_of_terminals(answer, switching, inputs.weights, quantity)
+
+
+def _with_waits_of_nodes(answer: Answer, switching: Switching, demand: Array) -> Answer:
     assert answer.log_outages is not None
     if not switching.is_known:
         return _with_unknown_waits(answer, answer.interval._replace(high=hazard.log(demand.sum())))
     waiting, starts = switching.of_nodes()
     starts, served = starts * HOURS_A_YEAR, -np.expm1(answer.log_outages)
-    # The least that the waits can add goes with the greatest outage, and the other way round.
+    # Only a served node can wait, so the waits' lower bound comes from the outage's upper one.
     least_served = np.nan_to_num(served[[0, 2, 1]], nan=1)
     with np.errstate(invalid="ignore"):
         lost = np.logaddexp(answer.interval, hazard.logs(least_served @ (demand * waiting)))
         lost[2] = min(lost[2], hazard.log(demand.sum()))
-        outages = np.logaddexp(
-            answer.log_outages, hazard.logs(waiting * np.nan_to_num(served, nan=1))
-        )
-        found = replace(
-            answer,
-            interval=Interval(*np.minimum(lost, lost[2]).tolist()),
-            log_outages=np.minimum(outages, 0),
-        )
+        log_waits = hazard.logs(waiting * np.nan_to_num(served, nan=1))
+        outages = np.minimum(np.logaddexp(answer.log_outages, log_waits), 0)
+        interval = Interval(*np.minimum(lost, lost[2]).tolist())
+        found = replace(answer, interval=interval, log_outages=outages)
         if answer.log_frequencies is None or answer.log_frequency is None:
             return found
         more = starts * least_served
         each = np.logaddexp(answer.log_frequencies + hazard.logs(1 - waiting), hazard.logs(more))
-    overlap = np.nan_to_num(np.exp(answer.log_frequencies), posinf=1e300)[[0, 2, 1]] @ (
-        demand * waiting
-    )
+    # An outage that begins during a wait is no new interruption.
+    frequencies = np.nan_to_num(np.exp(answer.log_frequencies), posinf=1e300)
+    overlap = frequencies[[0, 2, 1]] @ (demand * waiting)
     whole = np.maximum(np.exp(answer.log_frequency) - overlap, 0) + more @ demand
     return replace(found, log_frequencies=each, log_frequency=hazard.logs(whole))
 
 
-def with_waits_of_terminals(
+def _with_waits_of_terminals(
     answer: Answer, switching: Switching, terminals: Array, quantity: Quantity
 ) -> Answer:
     """Add the waits to an answer about R or U, and to its frequency."""

@@ -1,28 +1,21 @@
 """Small questions that between them call every compiled function, in each of its forms."""
 
-import logging
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 import gpurel
-from gpurel.errors import ConvergenceWarning, notes
 from gpurel.formats.tables.names import numbered
 from gpurel.methods.popping.released_cells import best_cells
 from gpurel.model.graph import plain_graph
 from gpurel.native.arrays import Array
-from gpurel.native.interpreting import always_compiling
-
-Exercise = tuple[str, Callable[[], object]]
 
 
-def exercises() -> list[Exercise]:
+def exercises() -> list[tuple[str, Callable[[], object]]]:
     """Return each question with what it is about."""
-    small, lattice, wide = _grid(4), _grid(8), _grid(32, periodic=True)
+    small, lattice, wide = grid(4), grid(8), grid(32, periodic=True)
     supply: dict[str, Any] = {"sources": [0], "demand": 1}
     sampled: dict[str, Any] = {"failure": 0.05, "chains": 64, "backend": "numba", "rng": 1}
     popped: dict[str, Any] = {"failure": 0.4, "rtol": 0.02, "backend": "numba", "rng": 1}
@@ -67,30 +60,8 @@ def exercises() -> list[Exercise]:
     ]
 
 
-def warm_up(progress: Callable[[list[Exercise]], Iterator[Exercise]] = iter) -> None:
-    """Compile everything, or load it from the cache."""
-    with always_compiling(), _quietly():
-        for _, exercise in progress(exercises()):
-            exercise()
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Only a note on the cache is of use here."""
-
-    def is_about_the_cache(record: logging.LogRecord) -> bool:
-        return "NUMBA_CACHE_DIR" in record.getMessage()
-
-    notes.addFilter(is_about_the_cache)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            yield
-    finally:
-        notes.removeFilter(is_about_the_cache)
-
-
-def _grid(side: int, periodic: bool = False) -> Array:
+def grid(side: int, periodic: bool = False) -> Array:
+    """Return the (links, 2) ends of a square grid, or of a torus."""
     nodes = np.arange(side * side).reshape(side, side)
     rows = np.stack([nodes, np.roll(nodes, -1, axis=1)], axis=2)[:, : side - 1 + periodic]
     columns = np.stack([nodes, np.roll(nodes, -1, axis=0)], axis=2)[: side - 1 + periodic]

@@ -12,15 +12,16 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
+import networkx as nx
 import numpy as np
 
 import gpurel
 from gpurel.backends.cuda.devices import device_count, device_name
 from gpurel.backends.selection import select
+from gpurel.calls.warmup import grid
 from gpurel.cli import printing
 from gpurel.cli.samples import csv_text
 from gpurel.errors import BackendError, InputError, UnavailableError
-from gpurel.native.arrays import Array
 from gpurel.native.interpreting import always_compiling
 from gpurel.network import Network, link_count
 from gpurel.runs.local import usable_cores
@@ -28,13 +29,13 @@ from gpurel.text.wording import listed, quoted
 
 Point = dict[str, Any]
 
-_BACKENDS = "numpy", "numba", "cuda"
+BACKENDS = "numpy", "numba", "cuda"  # with the reference first
 _WORKS = "scores", "samples", "statistics", "trials"
 _PACKAGES = ("numpy", "scipy", "numba", "cupy-cuda12x", "cupy-cuda13x", "distributed")
 _SIDES = (32, 100)
-_COMPARED = 70  # chains, which are two groups and a ragged one
-_FIRST_TIMED = 32
-_CHECKING = 2  # Numba takes at least so many times the given seconds for a GPU's run
+_COMPARED = 70  # chains whose bits are compared: two whole groups of 32, and part of a third
+_FIRST_TIMED = 32  # chains; each later run has four times as many
+_CHECKING = 2  # the run that checks a GPU takes Numba so many times --seconds, or more
 _YES = {True: "yes", False: "NO"}
 
 
@@ -50,25 +51,29 @@ class Case(NamedTuple):
 class _Timing(NamedTuple):
     chains: int
     seconds: float
-    digest: int  # of what they gave
+    digest: int  # a checksum of the results
 
 
-def versions() -> dict[str, str]:
-    """Return those of gpurel, of Python and of the packages that decide its speed."""
+def platform_facts() -> dict[str, Any]:
+    """Return the system and its cores, and the versions of all that decides the speed."""
     installed = {each.name: each.version for each in metadata.distributions()}
-    own = {"gpurel": gpurel.__version__, "python": platform.python_version()}
-    return own | {name: installed[name] for name in _PACKAGES if name in installed}
+    versions = {"gpurel": gpurel.__version__, "python": platform.python_version()}
+    versions |= {name: installed[name] for name in _PACKAGES if name in installed}
+    machine = f"{platform.platform()}, {usable_cores()} usable cores"
+    return {"versions": versions, "machine": machine}
 
 
-def machine() -> str:
-    """Describe the system and its cores."""
-    return f"{platform.platform()}, {usable_cores()} usable cores"
+def print_platform(facts: dict[str, Any], *more: str) -> None:
+    """Print those facts in two lines, with more about the machine."""
+    print(", ".join(f"{name} {version}" for name, version in facts["versions"].items()))
+    print(facts["machine"], *more, sep=", ")
 
 
 def built_in_cases() -> list[Case]:
     """Return work that spans what the kernels are good and bad at."""
     small, large = (f"{side}x{side} grid" for side in _SIDES)
-    graphs = {small: _grid(_SIDES[0]), large: _grid(_SIDES[1]), "dodecahedron": _dodecahedron()}
+    dodecahedron = np.array(nx.dodecahedral_graph().edges)
+    graphs = {small: grid(_SIDES[0]), large: grid(_SIDES[1]), "dodecahedron": dodecahedron}
     cases = [
         *(("scores", small, failure) for failure in (0.1, 0.3, 0.5)),
         *((work, small, 0.1) for work in ("trials", "samples", "statistics")),
@@ -84,13 +89,12 @@ def measured(
     """Yield a point for each backend and each kind of work."""
     if not 0 <= seconds < math.inf:
         raise InputError(f"--seconds must be a finite number from 0 on, not {seconds}")
-    given = {name: value for name, value in keywords.items() if name != "progress"}
     if network is not None:
-        cases = [Case(work, network, given) for work in _WORKS]
-    elif given.keys() - {"threads"}:
+        cases = [Case(work, network, keywords) for work in _WORKS]
+    elif keywords.keys() - {"threads"}:
         raise InputError("the built-in graphs have probabilities of their own; name a FILE")
     else:
-        cases = [case._replace(keywords=case.keywords | given) for case in built_in_cases()]
+        cases = [case._replace(keywords=case.keywords | keywords) for case in built_in_cases()]
     backends = _working(names)
     with always_compiling():
         for case in cases:
@@ -139,7 +143,7 @@ def _checked_rate(case: Case, least_seconds: float) -> tuple[float, bool]:
 def _about(points: list[Point]) -> dict[str, Any]:
     has_gpus = any(point["backend"] == "cuda" for point in points)
     gpus = [device_name(device) for device in range(device_count() if has_gpus else 0)]
-    return {"versions": versions(), "machine": machine(), "processor": _processor(), "gpus": gpus}
+    return platform_facts() | {"processor": _processor(), "gpus": gpus}
 
 
 def show(points: list[Point], network: Network | None, top: int | None, as_json: bool) -> None:
@@ -147,8 +151,7 @@ def show(points: list[Point], network: Network | None, top: int | None, as_json:
     about = _about(points)
     if as_json:
         return printing.print_json(about | {"points": points}, network)
-    print(", ".join(f"{name} {version}" for name, version in versions().items()))
-    print(", ".join([machine(), _processor(), *about["gpus"]]))
+    print_platform(about, about["processor"], *about["gpus"])
     texts = (
         point | {"per_second": f"{point['per_second']:,.0f}", "same_bits": _YES[point["same_bits"]]}
         for point in points[:top]
@@ -169,9 +172,9 @@ def require_same_bits(points: list[Point]) -> None:
 
 def _working(names: Sequence[str] | None) -> list[str]:
     found = []
-    for name in dict.fromkeys(names or _BACKENDS):
-        if name not in _BACKENDS:
-            raise InputError(f"--backends takes some of {listed(_BACKENDS)}, not {quoted(name)}")
+    for name in dict.fromkeys(names or BACKENDS):
+        if name not in BACKENDS:
+            raise InputError(f"--backends takes some of {listed(BACKENDS)}, not {quoted(name)}")
         try:
             select(name)
         except UnavailableError:
@@ -234,15 +237,3 @@ def _processor() -> str:
         return next(x for x in lines if x.startswith("model name")).partition(":")[2].strip()
     except (OSError, StopIteration):
         return platform.processor() or platform.machine()
-
-
-def _grid(side: int) -> Array:
-    nodes = np.arange(side * side).reshape(side, side)
-    return np.concatenate([np.stack([a[:-1].ravel(), a[1:].ravel()], 1) for a in (nodes, nodes.T)])
-
-
-def _dodecahedron() -> Array:
-    """Return a ring of ten, with spokes to inner nodes that are each joined to the next but one."""
-    v = np.arange(10)
-    ends = (v, (v + 1) % 10), (v, v + 10), (v + 10, (v + 2) % 10 + 10)
-    return np.concatenate([np.stack(pair, 1) for pair in ends])

@@ -14,19 +14,14 @@ _TIMED_SECONDS = 1.0
 
 def doctor(as_json: bool) -> None:
     """Print the findings. A backend that is missing is no failure; a wrong one is."""
-    versions, machine = bench.versions(), bench.machine()
-    backends = {name: _finding(name) for name in ("numpy", "numba", "cuda")}
+    facts = bench.platform_facts()
+    backends = {name: _finding(name) for name in bench.BACKENDS}
     speeds = _speeds() if backends["cuda"]["works"] and backends["numba"]["works"] else []
     if as_json:
-        printing.print_json(
-            {"versions": versions, "machine": machine, "backends": backends, "speeds": speeds}
-        )
+        printing.print_json(facts | {"backends": backends, "speeds": speeds})
     else:
-        print(", ".join(f"{name} {version}" for name, version in versions.items()))
-        print(machine)
-        printing.print_table(
-            [(name, each["state"], each["detail"]) for name, each in backends.items()]
-        )
+        bench.print_platform(facts)
+        printing.print_table([(name, x["state"], x["detail"]) for name, x in backends.items()])
         if speeds:
             print("\nchains a second")
             rows = [

@@ -86,7 +86,7 @@ def _interrupted_by_signals(received: list[signal.Signals]) -> Iterator[None]:
         raise KeyboardInterrupt
 
     def lost(unraisable: Any) -> None:
-        """An interrupt that lands in a callback of the compiler is dropped, so send it again."""
+        """Send the signal again if Python drops it, as it does inside a callback from C."""
         if unraisable.exc_type is KeyboardInterrupt:
             threading.Timer(0.01, signal.raise_signal, [received[-1]]).start()
         else:

@@ -1,27 +1,28 @@
 """`gpurel warmup`."""
 
-import sys
 import time
-from collections.abc import Iterator
+import warnings
 
 from tqdm import tqdm
 
-from gpurel.calls.warmup import Exercise, warm_up
+from gpurel.calls.warmup import exercises
 from gpurel.cli.printing import print_json
+from gpurel.errors import ConvergenceWarning, only_notes
+from gpurel.native.interpreting import always_compiling
 
 
 def warmup(as_json: bool, progress: bool | None) -> None:
-    """Compile everything, so that later runs start at once."""
-
-    def with_a_bar(exercises: list[Exercise]) -> Iterator[Exercise]:
-        is_shown = sys.stderr.isatty() if progress is None else progress
-        with tqdm(exercises, file=sys.stderr, leave=False, disable=not is_shown) as bar:
-            for exercise in bar:
-                bar.set_description(f"compiling for {exercise[0]}")
-                yield exercise
-
+    """Compile everything, so that later runs start at once. By default a terminal gets a bar."""
     start = time.monotonic()
-    warm_up(with_a_bar)
+    with (
+        always_compiling(),
+        only_notes(lambda text: "NUMBA_CACHE_DIR" in text),
+        warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
+        tqdm(exercises(), leave=False, disable=None if progress is None else not progress) as bar,
+    ):
+        for subject, exercise in bar:
+            bar.set_description(f"compiling for {subject}")
+            exercise()
     seconds = time.monotonic() - start
     if as_json:
         print_json({"seconds": seconds})

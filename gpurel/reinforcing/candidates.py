@@ -18,7 +18,7 @@ class Group(NamedTuple):
 
 
 class Candidates(Protocol):
-    """Each has a position, by which the user knows it."""
+    """The links that may be added. Each has a position, by which the user knows it."""
 
     def nodes(self, positions: Array) -> Array:
         """Return the two nodes of each, by their numbers."""
@@ -37,13 +37,13 @@ class Candidates(Protocol):
 
 
 def log_costs(costs: Array) -> Array:
-    """Return ln of costs. What is free comes before all else, and among that the gain decides."""
+    """Return ln of costs. A free one counts as tiny, so that free ones still rank by gain."""
     logs: Array = np.log(np.maximum(costs, 1e-300))
     return logs
 
 
 def _log_bounds(links: Links, log_worth: Array) -> Array:
-    """A link helps only while one end is served, and then as a link from the root would."""
+    """Bound each gain: a link helps only if one end is served, as a link from the root would."""
     backwards = np.where(links.is_one_way, -np.inf, log_worth[links.ends[:, 0]])
     bounds: Array = links.log_q + np.logaddexp(log_worth[links.ends[:, 1]], backwards)
     return np.where(links.ends[:, 0] == links.ends[:, 1], -np.inf, bounds)
@@ -56,19 +56,15 @@ class Listed:
         self._nodes, self._links, self._costs = nodes, links, costs
 
     def nodes(self, positions: Array) -> Array:
-        """Return the two nodes of each, by their numbers."""
         return np.take(self._nodes, positions, axis=0)
 
     def links(self, positions: Array) -> Links:
-        """Return them as links between vertices."""
         return self._links.only(positions)
 
     def costs(self, positions: Array) -> Array:
-        """Return what each costs."""
         return np.take(self._costs, positions)
 
     def vertices(self) -> Array:
-        """Return the vertices at which some candidate ends."""
         return distinct(self._links.ends.ravel())
 
     def groups(self, log_worth: Array) -> Iterator[Group]:
@@ -93,22 +89,18 @@ class AllPairs:
         self._first_pair = np.cumsum(later) - later
 
     def nodes(self, positions: Array) -> Array:
-        """Return the two nodes of each, by their numbers."""
         first = np.searchsorted(self._first_pair, positions, "right") - 1
         offset = positions - self._first_pair[first]
         second = offset + (offset >= first) if self._directed else first + 1 + offset
         return np.stack([first, second], axis=1)
 
     def links(self, positions: Array) -> Links:
-        """Return them as links between vertices."""
         return Links.between(self._vertex[self.nodes(positions)], *self._logs, self._directed)
 
     def costs(self, positions: Array) -> Array:
-        """Return what each costs."""
         return np.full(len(positions), self._cost)
 
     def vertices(self) -> Array:
-        """Return the vertices at which some candidate ends."""
         return distinct(self._vertex)
 
     def groups(self, log_worth: Array) -> Iterator[Group]:
@@ -140,7 +132,6 @@ class WithSegmentRisks:
         self._risks[vertex, place] = risk
 
     def links(self, positions: Array) -> Links:
-        """Return them as links between vertices."""
         links = self._plain.links(positions)
         more = (self._risks[side] for side in links.ends.T)
         return links._replace(shared=np.concatenate([links.shared, *more], axis=1))

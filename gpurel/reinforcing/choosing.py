@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,17 +10,22 @@ from gpurel.methods.answer import Interval, intersection
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.reinforcing.candidates import Candidates, log_costs
-from gpurel.reinforcing.gains import EFFORTS, Judge, SureJudge
+from gpurel.reinforcing.gains import EFFORTS, SureJudge
 from gpurel.reinforcing.links import Links
 from gpurel.runs.run import Run
 
-_LOOSEST = 0.5  # sure bounds with a greater error than this leave the step to samples
-_STRICT_PASSES = 300  # after so many, a candidate is spared unless it could gain rtol more
-_ROUGH_PASSES = 32  # in a row, before the close ones raise the bar
+if TYPE_CHECKING:
+    from gpurel.reinforcing.trials import SampledJudge
+
+Judge: TypeAlias = "SureJudge | SampledJudge"
+
+_LOOSEST = 0.5  # if sure bounds have a greater relative error, the gains are sampled
+_STRICT_PASSES = 300  # after so many, a candidate is passed over unless it could be rtol better
+_ROUGH_PASSES = 32  # quick passes in a row, before closer ones narrow the leaders' gains
 _WORTH_SHARE = 0.3  # of a time limit, for the pass that bounds all gains
-_CLOSE = 0
-_SECOND_LOOKS = 8
-_TIE = 1e-11
+_CLOSE = 0  # in place of the number of a quick pass
+_SECOND_LOOKS = 8  # the most candidates that get a pass to themselves
+_TIE = 1e-11  # between the logarithms of gains that count as equal
 
 
 class Choice(NamedTuple):
@@ -29,7 +34,8 @@ class Choice(NamedTuple):
     position: int
     gain: Interval
     rival: int | None  # one that could not be told apart from it
-    log_lead: float  # by at most this factor, another may be the better for its cost
+    log_lead: float  # ln of the most by which another may be better for its cost, as a factor
+    is_tied: bool  # whether any other may be as good
     is_sampled: bool
 
 
@@ -61,7 +67,7 @@ def best_candidate(
 
 
 def _judge(run: Run, system: System, ends: Array, earlier: list[Choice]) -> tuple[Judge, Array]:
-    """Choose how to find gains. Also bound that of a sure link from the root to each of `ends`."""
+    """Choose how to find gains, and bound what a sure link from the root gains at each end."""
 
     def from_root(vertices: Array) -> Links:
         return Links.between(np.stack([0 * vertices, vertices], 1), -math.inf, 0, system.directed)
@@ -120,7 +126,8 @@ class _Contest:
         if len(self._waiting):
             self._judge_the_waiting()
         self._look_closely()
-        is_sampled = not isinstance(self._judge, SureJudge)
+        judge = self._judge
+        is_sampled = not isinstance(judge, SureJudge)
         if not is_sampled:
             self._look_at_each()
         positions, logs = self._entries[:2]
@@ -131,17 +138,14 @@ class _Contest:
         best = int(leading[positions[leading].argmin()])
         high[best] = -np.inf
         gain = logs[best]
-        if is_sampled and not self._run.stopped:
-            fresh = self._judge.afresh(self._candidates.links(positions[[best]])).logs[:, 0]
+        if not isinstance(judge, SureJudge) and not self._run.stopped:
+            # Winning biases its gain upwards on these trials, so new ones measure it.
+            fresh = judge.afresh(self._candidates.links(positions[[best]])).logs[:, 0]
             gain = fresh if fresh[0] > -np.inf or not self._run.stopped else gain
         lead = max(high.max(), self.log_spared) - low[best] if low[best] > -np.inf else math.inf
-        return Choice(
-            int(positions[best]),
-            Interval(*gain.tolist()),
-            rival=int(positions[high.argmax()]) if high.max() >= low[best] - _TIE else None,
-            log_lead=float(lead),
-            is_sampled=is_sampled,
-        )
+        rival = int(positions[high.argmax()]) if high.max() >= low[best] - _TIE else None
+        position, is_tied = int(positions[best]), bool(rival is not None or lead > 0)
+        return Choice(position, Interval(*gain.tolist()), rival, float(lead), is_tied, is_sampled)
 
     def _ratios(self) -> Array:
         ratios: Array = self._entries.logs.T - self._log_costs(self._entries.positions)
@@ -173,7 +177,7 @@ class _Contest:
                     self._drop_the_beaten()
 
     def _look_at_each(self) -> None:
-        """A link's bounds are tighter on its own."""
+        """Judge the leaders one by one, since a link's bounds are tighter than in a group."""
         for at in np.argsort(-self._ratios()[2], kind="stable")[:_SECOND_LOOKS].tolist():
             _, low, high = self._ratios()
             is_open = high[at] >= low.max() and not self._entries.is_exact[at]

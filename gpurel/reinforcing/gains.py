@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,18 +33,6 @@ class Gains(NamedTuple):
         return 0.0 if self.is_exact else Interval(value[best], low[best], high.max()).error
 
 
-class Judge(Protocol):
-    """Finds gains on one system."""
-
-    batch: int  # links are worth collecting until there are so many, whatever their ends
-
-    def gains(self, links: Links) -> Gains:
-        """Return the gain of each link."""
-
-    def afresh(self, link: Links) -> Gains:
-        """Return the gain of the link that was chosen, in a way that the choice does not bias."""
-
-
 def quantity_of(system: System) -> Quantity:
     """Return what a system's loss is."""
     return Quantity.LOST_DEMAND if system.summed else Quantity.UNRELIABILITY
@@ -56,7 +44,7 @@ class SureJudge:
     Links with a common end widen the network by one node at most, so one pass serves them all.
     """
 
-    batch = 1
+    batch = 1  # so many links are collected before a pass
 
     def __init__(self, run: Run, system: System) -> None:
         self._run, self._system = run, system
@@ -64,10 +52,6 @@ class SureJudge:
     def gains(self, links: Links) -> Gains:
         """Return the gain of each link, exactly or with bounds that are quick to find."""
         return self.with_effort(links, EFFORTS[0])
-
-    def afresh(self, link: Links) -> Gains:
-        """Return the gain of one link, whose bounds are tighter than among many."""
-        return self.with_effort(link, EFFORTS[-1])
 
     def with_effort(self, links: Links, effort: float, log_negligible: float = -math.inf) -> Gains:
         """Narrow the gains towards `rtol`, until the work is spent or they prove negligible."""
