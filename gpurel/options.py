@@ -56,7 +56,10 @@ BACKENDS = ("auto", "cuda", "numba", "numpy")
 
 class _Probability(TypedDict, total=False):
     failure: Annotated[Numbers, Keyword(PER_LINK, "the probability that a link fails", metavar="P")]
-    survival: Annotated[Numbers, Keyword(PER_LINK, "or else, that it survives", metavar="Q")]
+    survival: Annotated[
+        Numbers,
+        Keyword(PER_LINK, "in place of failure, the probability that it survives", metavar="Q"),
+    ]
 
 
 class LinkKeywords(_Probability, total=False):
@@ -65,18 +68,14 @@ class LinkKeywords(_Probability, total=False):
     mttr: Annotated[Numbers, Keyword(PER_LINK, "mean hours to repair a link", metavar="HOURS")]
     mtbf: Annotated[
         Numbers,
-        Keyword(
-            PER_LINK,
-            "with mttr, in place of failure, its mean hours between failures",
-            metavar="HOURS",
-        ),
+        Keyword(PER_LINK, "with mttr, a link's mean hours between failures", metavar="HOURS"),
     ]
     failure_rate: Annotated[
-        Numbers, Keyword(PER_LINK, "or else, its failures in a year of 8,760 hours", metavar="RATE")
+        Numbers, Keyword(PER_LINK, "with mttr, a link's failures in 8,760 hours", metavar="RATE")
     ]
     length: Annotated[
         Numbers,
-        Keyword(PER_LINK, "its length, if the figures are for one unit of that", metavar="COLUMN"),
+        Keyword(PER_LINK, "a link's length, if the figures are per unit length", metavar="COLUMN"),
     ]
 
 
@@ -103,7 +102,9 @@ class _Risks(TypedDict, total=False):
     node_failure: Annotated[
         Numbers, Keyword(PER_NODE, "the probability that a node fails, with its links", metavar="P")
     ]
-    node_survival: Annotated[Numbers, Keyword(PER_NODE, "or else, that it works", metavar="Q")]
+    node_survival: Annotated[
+        Numbers, Keyword(PER_NODE, "in place of that, the probability that it works", metavar="Q")
+    ]
     risks: Annotated[ByLink, Keyword(forms.LISTS, "the shared risks that take out each link")]
     risk_failure: Annotated[ByName, Keyword(PER_RISK, "each risk's probability", metavar="P|FILE")]
 
@@ -234,7 +235,7 @@ class FormKeywords(TypedDict, total=False):
     """The form in which samples are returned."""
 
     bit_packed: Annotated[bool, Setting(TRUTH, "pack 8 links in a byte, lowest bit first", False)]
-    on_device: Annotated[bool, Setting(TRUTH, "leave them on the GPU, as a CuPy array", False)]
+    on_device: Annotated[bool, Setting(TRUTH, "keep samples on the GPU, in a CuPy array", False)]
 
 
 class CurveKeywords(_Probability, _Terminals, _Supply, _Risks, CountKeywords):
@@ -295,12 +296,19 @@ class PairKeywords(LinkKeywords, _Risks, _Columns, _RowGoal, CountKeywords, tota
 class SizeKeywords(_Demand, CountKeywords, total=False):
     """The keywords of `outage_sizes`."""
 
-    scenarios: Annotated[Any, Keyword(forms.SCENARIOS, "the links' failure, in each scenario")]
-    node_scenarios: Annotated[Any, Keyword(forms.SCENARIOS, "the nodes' failure, in each scenario")]
-    weights: Annotated[Any, Keyword(forms.WEIGHTS, "the scenarios' odds, by default all alike")]
+    scenarios: Annotated[
+        Any, Keyword(forms.SCENARIOS, "in place of failure, its value in each scenario")
+    ]
+    node_scenarios: Annotated[Any, Keyword(forms.SCENARIOS, "the same for the nodes' failure")]
+    weights: Annotated[
+        Any, Keyword(forms.WEIGHTS, "how likely each scenario is, by default all alike")
+    ]
     levels: Annotated[
         Any,
-        Keyword(forms.LEVELS, "the demands to ask about, by default 0 and about a hundred more"),
+        Keyword(
+            forms.LEVELS,
+            "the amounts of demand to ask about, by default 0 and about a hundred more",
+        ),
     ]
 
 
@@ -335,7 +343,7 @@ _OWN_DEFAULTS: dict[type, dict[str, Any]] = {
 }
 
 # Every keyword above, with those of the question before the settings.
-_GROUPS = [each for each in globals().values() if is_typeddict(each)]
+_GROUPS = [each for each in list(globals().values()) if is_typeddict(each)]
 DECLARED: dict[str, Keyword] = dict(
     sorted(
         ((name, hint.__metadata__[0]) for x in _GROUPS for name, hint in x.__annotations__.items()),

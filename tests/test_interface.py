@@ -1,4 +1,4 @@
-"""Programs are written against what interface.json records. Add to it; never change or remove."""
+"""interface.json records the public interface, so that no change to it goes unseen."""
 
 import argparse
 import dataclasses
@@ -74,4 +74,7 @@ def interface(command, output):
 
 
 def test_the_interface_is_as_recorded(command, tmp_path):
-    assert interface(command, tmp_path / "samples.npy") == json.loads(RECORD.read_text())
+    found, new = interface(command, tmp_path / "samples.npy"), tmp_path / RECORD.name
+    new.write_text(json.dumps(found, indent=1) + "\n")
+    advice = f"if the change is meant, record it with: cp {new} {RECORD}"
+    assert found == json.loads(RECORD.read_text()), advice

@@ -115,9 +115,10 @@ def _choices(run: Run, inputs: Inputs, offered: Candidates, systems: list[System
     for step, choice in enumerate(picks(run, "link", offered.costs, best), start=1):
         if run.stopped:
             run.note_once(f"step {step} was cut short, so its link is only the best that was seen")
+            choices.append(choice._replace(is_tied=True))
         else:
             _note_doubts(run, inputs, offered, choice, step)
-        choices.append(choice._replace(is_tied=choice.is_tied or run.stopped))
+            choices.append(choice)
         systems.append(with_links(systems[-1], offered.links(np.array([choice.position])))[0])
     return choices
 

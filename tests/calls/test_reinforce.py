@@ -228,3 +228,16 @@ def test_sndlibs_demands_are_the_default_pairs(shared, name, count, total):
     assert (len(found.pairs), found.traffic.sum()) == (count, total)
     alone = gpurel.unreliability(network, terminals=found.pairs[7], failure=0.01)
     assert found.probability[7] == pytest.approx(alone.value, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("limits", "positions"),
+    [({"budget": 0.3}, [0, 1]), ({"budget": 0.29}, [0]), ({"budget": 9, "count": 2}, [0, 1])],
+)
+def test_links_and_isolators_spend_a_budget_alike(limits, positions):
+    """Three like arms, so the cheaper candidate comes first. 0.1 + 0.2 is above 0.3 as a float."""
+    arms, asked = [(0, 1), (0, 2), (0, 3)], {"sources": [0], "demand": 1, "failure": 0.01}
+    valves = [{"link": link, "node": 0} for link in range(3)]
+    for call, candidates in ((gpurel.reinforce, arms), (gpurel.place_isolators, valves)):
+        found = call(arms, candidates, cost=[0.1, 0.2, 0.4], **asked, **limits)
+        assert found.positions.tolist() == positions

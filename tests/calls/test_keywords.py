@@ -1,0 +1,44 @@
+"""One declaration gives a keyword its check, its default, its flag and its help."""
+
+import ast
+import inspect
+import subprocess
+import sys
+
+import pytest
+
+import gpurel
+from gpurel import options
+
+LINK = [(0, 1)]
+
+
+def test_no_keyword_is_declared_twice():
+    groups = (x for x in ast.parse(inspect.getsource(options)).body if isinstance(x, ast.ClassDef))
+    fields = (line for group in groups if group.name != "Options" for line in group.body)
+    names = [field.target.id for field in fields if isinstance(field, ast.AnnAssign)]
+    assert sorted(names) == sorted(options.DECLARED)
+
+
+def test_a_keyword_of_another_call_is_refused_with_those_of_this_one():
+    with pytest.raises(TypeError, match=r"'rtol'; the keywords are sources, one_way, columns, dem"):
+        gpurel.segments(LINK, [], sources=[0], rtol=0.1)
+
+
+@pytest.mark.parametrize(("name", "rtol"), [("outage", 0.01), ("importance", 0.05)])
+def test_a_call_and_its_command_show_the_same_default_and_help(name, rtol, command):
+    call, meaning = getattr(gpurel, name), "he interval lies within value * (1 +- rtol)"
+    assert inspect.signature(call).parameters["rtol"].default == rtol
+    assert f"rtol\n    T{meaning}." in call.__doc__
+    assert f"t{meaning} (default: {rtol})" in " ".join(command(name, "--help")[1].split())
+
+
+def test_the_help_lists_a_flag_under_the_question_or_the_run(command):
+    question, run = command("importance", "--help")[1].split("the question:")[1].split("the run:")
+    assert all(flag in question for flag in ("--sources ", "--terminals ", "--columns ", "--cost "))
+    assert all(flag in run for flag in ("--rtol ", "--seed ", "--scheduler ", "--no-reduce "))
+
+
+def test_the_flags_are_read_without_numpy():
+    code = "import sys, gpurel.cli.main; gpurel.cli.main.parser(); sys.exit('numpy' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
