@@ -7,15 +7,14 @@ from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Any
 
-from gpurel.text.units import HOURS_A_YEAR
+from gpurel.text.figures import figure as figure
+from gpurel.text.figures import short
 from gpurel.text.wording import counted
 
-_UNITS = (("h", 1), ("min", 1 / 60), ("s", 1 / 3600))  # in hours
 _UNKNOWN = "unknown"
 _EXACT_DIGITS = 12
 _LONGEST_INTEGER = 10**80  # longer ones are printed like any other large number
 _ONLY_PADDING = re.compile(r"(.?[<>^])?\d*")
-_NEAR_ONE = 1e-9  # a value this close below 1 is printed as 1 - x
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,40 +139,8 @@ def figures(estimate: Estimate) -> tuple[str, str, str]:
     return _UNKNOWN if math.isnan(logs[0]) else value, low, high
 
 
-def figure(log10: float, digits: int, exact: bool) -> str:
-    if not math.isfinite(log10):
-        return "0" if log10 < 0 else str(log10)
-    shortfall = -math.expm1(min(log10, 0) * math.log(10))
-    if 0 < shortfall < (1e-6 if exact else _NEAR_ONE):
-        return f"1 - {figure(math.log10(shortfall), digits if exact else 3, exact)}"
-    if shortfall > 0:  # a value near 1 is of use only with some digits after its nines
-        digits = max(digits, 1 - math.floor(math.log10(shortfall)))
-    whole = math.floor(log10)
-    mantissa, _, carry = f"{10 ** (log10 - whole):.{digits - 1}e}".partition("e")
-    exponent = whole + int(carry)
-    if exact:
-        mantissa = mantissa.rstrip("0").rstrip(".")
-    if -4 <= exponent < min(digits, 9):
-        return f"{Decimal(mantissa).scaleb(exponent):f}"
-    return f"{mantissa}e{exponent:+03d}"
-
-
-def short(log10: float) -> str:
-    """Return three digits of a number, from its logarithm."""
-    return figure(log10, 3, exact=True)
-
-
 def as_known(estimate: Estimate, shown: Callable[[float], str] = short) -> str:
     """Show a value from its logarithm; or its range, if it has not converged."""
     if estimate.converged or estimate.log10_low == estimate.log10_high:
         return shown(estimate.log10)
     return f"between {shown(estimate.log10_low)} and {shown(estimate.log10_high)}"
-
-
-def in_a_year(log10: float, of_demand: bool = False) -> str:
-    """Say what a share of the time, or a mean demand, comes to in a year."""
-    log10 += math.log10(HOURS_A_YEAR)
-    if of_demand:
-        return f"{figure(log10, 3, exact=True)} demand-hours"
-    unit, hours = next(each for each in _UNITS if each[0] == "s" or log10 >= math.log10(each[1]))
-    return f"{figure(log10 - math.log10(hours), 3, exact=True)} {unit}"

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 
 import gpurel
 from gpurel.plots.curves import curve_figure
-from gpurel.plots.maps import importance_map, outage_map
+from gpurel.plots.maps import map_figure
 from tests import graphs
 
 LINE = """graph [
@@ -18,7 +18,7 @@ node [ id 3 label "Farm" x 20 y 0 ] edge [ source 1 target 2 ] edge [ source 2 t
 
 def test_an_outage_map_names_the_worst_where_the_file_puts_them(write):
     network = gpurel.read_network(write(LINE))
-    figure = outage_map(network, gpurel.outage(network, sources=["1"], failure=0.1))
+    figure = map_figure(network, gpurel.outage(network, sources=["1"], failure=0.1).view())
     named = {text.get_text(): tuple(text.xy) for text in figure.axes[0].texts}
     assert named.keys() == {"#1  Farm", "#2  Town"}
     assert named["#1  Farm"][0] > named["#2  Town"][0]
@@ -28,7 +28,7 @@ def test_an_outage_map_names_the_worst_where_the_file_puts_them(write):
 
 def test_the_link_that_matters_most_is_darkest_and_widest(write):
     network = gpurel.read_network(write(LINE))
-    axes = importance_map(network, gpurel.importance(network, failure=[0.1, 1e-4])).axes[0]
+    axes = map_figure(network, gpurel.importance(network, failure=[0.1, 1e-4]).view()).axes[0]
     links = [each for each in axes.collections if isinstance(each, LineCollection)][-1]
     lightness = links.get_colors()[:, :3].sum(axis=1)
     assert lightness.argmin() == np.argmax(links.get_linewidths()) == 1

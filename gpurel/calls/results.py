@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from gpurel.errors import ConvergenceWarning, InputError
 from gpurel.estimate import Estimate
@@ -18,7 +18,7 @@ from gpurel.rankings.table import Ranking
 from gpurel.runs.checkpoint import Heading
 from gpurel.runs.run import Run
 
-Result = TypeVar("Result", bound=Estimate | list[Estimate] | dict[int, Estimate] | Ranking)
+Result = TypeVar("Result", bound=Estimate | list[Estimate] | dict[int, Estimate] | Ranking[Any])
 
 _SURE = ("exact", "bounds")  # the methods that take no samples
 _LOG_10 = math.log(10)
@@ -92,7 +92,7 @@ def _exp(log: float) -> float:
         return math.inf
 
 
-def _has_converged(result: Estimate | list[Estimate] | dict[int, Estimate] | Ranking) -> bool:
+def _has_converged(result: Estimate | list[Estimate] | dict[int, Estimate] | Ranking[Any]) -> bool:
     if isinstance(result, Ranking):
         return result._has_converged()
     if isinstance(result, Estimate):

@@ -5,17 +5,19 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
-from importlib import import_module
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import gpurel
-from gpurel.cli import printing, rankings, samples
-from gpurel.cli.files import FIGURES, checked_suffix, replacing
+from gpurel.cli import samples
+from gpurel.cli.files import FIGURES, checked_suffix, draw, replacing
 from gpurel.cli.flags import READING_FLAGS
 from gpurel.cli.keywords import keywords_of, named_node, scenarios_of
+from gpurel.cli.printing import print_estimate, print_json, print_points, print_table, shown
+from gpurel.cli.rankings import present
 from gpurel.errors import InputError, notes
 from gpurel.estimate import Estimate
 from gpurel.formats.side.pairs import read_pairs, with_circuits
@@ -24,11 +26,8 @@ from gpurel.model.probabilities import checked_number
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count
 from gpurel.options import EstimateKeywords, checked_count, checked_options
-from gpurel.rankings import Outage
-from gpurel.rankings.table import SHOWN_ROWS, Ranking
+from gpurel.tables.writing.view import View
 from gpurel.text.wording import counted, listed, printable, quoted
-
-Result = TypeVar("Result")
 
 _MOST_POINTS = 100_000
 _PLOTTED_SAMPLES = 4
@@ -55,7 +54,7 @@ def execute(arguments: Namespace) -> None:
 
         return warmup(as_json, given.get("progress"))
     if "plot" in arguments:
-        checked_suffix(arguments.plot, FIGURES, *_input_files(arguments))
+        checked_suffix(arguments.plot, FIGURES, arguments)
         import_extra("matplotlib", "plot", "--plot")
     if "file" not in arguments:
         return _bench(arguments, None, {x: given[x] for x in arguments.keywords if x in given})
@@ -80,131 +79,60 @@ def _root(request: Request) -> Hashable | None:
     return None if root is None else named_node(request.network, root)
 
 
-def _shown(call: Callable[[], Result], show: Callable[[Result], None]) -> Result:
-    """Show the result, also the one that an interrupted run had reached."""
-    try:
-        result = call()
-    except KeyboardInterrupt as interrupt:
-        if "partial" in vars(interrupt):
-            show(vars(interrupt)["partial"])
-        raise
-    show(result)
-    return result
-
-
-def _estimate(request: Request, symbol: str, call: Callable[..., Any], *arguments: Any) -> None:
-    _, network, keywords, as_json = request
-    _shown(
-        lambda: call(network, *arguments, **keywords),
-        lambda estimate: printing.print_estimate(
-            estimate, symbol, network, as_json, "mttr" in keywords
-        ),
-    )
-
-
-def _reliability(request: Request) -> None:
-    _estimate(request, "R", gpurel.reliability)
-
-
-def _unreliability(request: Request) -> None:
-    """Given the repair times, also say how often and for how long, if that comes cheaply."""
+def _estimate(request: Request, symbol: str, call: Callable[..., Estimate], *given: Any) -> None:
+    """Print one answer. With repair times, U also gets its frequency, if that comes cheaply."""
     _, network, keywords, as_json = request
 
     def show(estimate: Estimate) -> None:
-        frequency = None
-        if "mttr" in keywords and estimate.converged and estimate.method in ("exact", "bounds"):
+        frequency, yearly = None, "mttr" in keywords
+        is_sure = estimate.converged and estimate.method in ("exact", "bounds")
+        if yearly and symbol == "U" and is_sure:
             from gpurel.calls.frequency import cheap_frequency
 
             frequency = cheap_frequency(network, checked_options(keywords, EstimateKeywords))
-        printing.print_estimate(estimate, "U", network, as_json, "mttr" in keywords, frequency)
+        print_estimate(estimate, symbol, network, as_json, yearly, frequency)
 
-    _shown(lambda: gpurel.unreliability(network, **keywords), show)
+    shown(lambda: call(network, *given, **keywords), show)
 
 
-def _single_or_batch(request: Request, single: Callable[[Request], None]) -> None:
+def _single_or_batch(request: Request, symbol: str) -> None:
     from gpurel.cli import batches
 
-    arguments, network, keywords, as_json = request
+    arguments, network, keywords, _ = request
     batches.check_flags(arguments)
     if "scenarios" not in arguments:
-        return single(request)
-    top = checked_count("--top", vars(arguments).get("top", SHOWN_ROWS))
-    if "output" in arguments:
-        checked_suffix(arguments.output, (".csv",), *_input_files(arguments))
+        _estimate(request, symbol, getattr(gpurel, arguments.command))
+        return
     rows, names = scenarios_of(arguments, network)
-    call = getattr(gpurel, f"{arguments.command}_batch")
-    result = _shown(
-        lambda: call(network, failure=rows, gradient="gradient" in arguments, **keywords),
-        lambda found: batches.show(found._named("scenario", names), network, top, as_json),
-    )
-    if "output" in arguments:
-        with replacing(arguments.output) as file:
-            batches.write_csv(file, result)
-    if "plot" in arguments:
-        from gpurel.plots.batches import batch_figure
-
-        _save(batch_figure(network, result), arguments)
-    return None
+    batch = getattr(gpurel, f"{arguments.command}_batch")
+    call = partial(batch, network, failure=rows, gradient="gradient" in arguments, **keywords)
+    view = present(arguments, network, call, lambda found: found.view("scenario", names), (".csv",))
+    draw(arguments, "batches:batch_figure", network, view, symbol)
 
 
-def _ranking(
+def _rows(
     request: Request,
-    call: Callable[..., Ranking],
-    figure: str,
+    call: Callable[..., Any],
     *given: Any,
-    has_times: bool = True,
-    by: str | None = None,
+    figure: str = "maps:map_figure",
+    view_of: Callable[[Any], View] = lambda result: result.view(),
 ) -> None:
-    """Run a command whose result has rows. `figure` names the function that draws it."""
-    arguments, network, keywords, as_json = request
-    top, suffix = checked_count("--top", arguments.top), None
-    yearly = has_times and "mttr" in keywords
-    if "output" in arguments:
-        suffix = checked_suffix(arguments.output, (".csv", ".geojson"), *_input_files(arguments))
-    if suffix == ".geojson":
-        from gpurel.cli import geojson
-
-        geojson.require_positions(network)
-
-    def show(result: Ranking) -> None:
-        groups = result.by(by) if by is not None and isinstance(result, Outage) else None
-        if as_json:
-            rankings.print_json(result, network, yearly, groups)
-        else:
-            rankings.print_ranking(result, top, yearly)
-        if groups is not None and not as_json:
-            rankings.print_groups(groups)
-
-    result = _shown(lambda: call(network, *given, **keywords), show)
-    if suffix is not None:
-        with replacing(arguments.output) as file:
-            if suffix == ".csv":
-                rankings.write_csv(file, result, yearly)
-            else:
-                geojson.write_geojson(file, network, result, yearly)
-    if "plot" in arguments:
-        module, name = figure.split(".")
-        _save(getattr(import_module(f"gpurel.plots.{module}"), name)(network, result), arguments)
+    """Run a command whose result has rows."""
+    arguments, network, keywords, _ = request
+    view = present(arguments, network, partial(call, network, *given, **keywords), view_of)
+    draw(arguments, figure, network, view)
 
 
 def _outage(request: Request) -> None:
-    by = vars(request.arguments).get("by")
-    if (
-        by is not None
-        and by not in request.network.node_attributes
-        and (by != "feeder" or "isolators" not in request.keywords)
-    ):
-        known = listed(request.network.node_attributes, 30) or "none"
+    by, columns = vars(request.arguments).get("by"), request.network.node_attributes
+    if by not in (None, *columns) and (by != "feeder" or "isolators" not in request.keywords):
+        known = listed(columns, 30) or "none"
         raise InputError(f"--by takes feeder, with --isolators, or a column of the nodes: {known}")
-    _ranking(request, gpurel.outage, "maps.outage_map", by=by)
 
+    def with_groups(found: "gpurel.Outage") -> View:
+        return replace(found.view(), below={} if by is None else {"groups": found.by(by).view()})
 
-def _segments(request: Request) -> None:
-    _ranking(request, gpurel.segments, "maps.segment_map", request.arguments.isolators)
-
-
-def _place(request: Request) -> None:
-    _ranking(request, gpurel.place_isolators, "maps.placement_map", request.arguments.candidates)
+    _rows(request, gpurel.outage, view_of=with_groups)
 
 
 def _reinforce(request: Request) -> None:
@@ -213,15 +141,13 @@ def _reinforce(request: Request) -> None:
     if candidates != "all":
         candidates = read_pairs(candidates, request.network, given.get("ends"))
         candidates = with_circuits(candidates, given.get("copies"))
-    _ranking(request, gpurel.reinforce, "maps.reinforcement_map", candidates)
+    _rows(request, gpurel.reinforce, candidates)
 
 
 def _pairs(request: Request) -> None:
-    given = vars(request.arguments)
-    pairs = (
-        read_pairs(given["pairs"], request.network, given.get("ends")) if "pairs" in given else None
-    )
-    _ranking(request, gpurel.pair_outage, "maps.pair_map", pairs)
+    given, network = vars(request.arguments), request.network
+    pairs = read_pairs(given["pairs"], network, given.get("ends")) if "pairs" in given else None
+    _rows(request, gpurel.pair_outage, pairs)
 
 
 def _statistics(request: Request) -> None:
@@ -237,7 +163,7 @@ def _statistics(request: Request) -> None:
         pairs="all" if pairs == ["all"] else pairs,
         origin=None if origin is None else named_node(request.network, origin),
     )
-    _ranking(request, call, "statistics.statistics_figure", given["size"], has_times=False)
+    _rows(request, call, given["size"], figure="statistics:statistics_figure")
 
 
 def _bench(arguments: Namespace, network: Network | None, keywords: dict[str, Any]) -> None:
@@ -245,8 +171,7 @@ def _bench(arguments: Namespace, network: Network | None, keywords: dict[str, An
 
     suffix = ""
     if "output" in arguments:
-        suffixes = ".jsonl", ".json", ".csv"
-        suffix = checked_suffix(arguments.output, suffixes, *_input_files(arguments))
+        suffix = checked_suffix(arguments.output, (".jsonl", ".json", ".csv"), arguments)
     top = checked_count("--top", arguments.top) if "top" in arguments else None
     backends, points = vars(arguments).get("backends"), []
     for point in bench.measured(network, keywords, backends, arguments.seconds):
@@ -257,10 +182,7 @@ def _bench(arguments: Namespace, network: Network | None, keywords: dict[str, An
     if suffix == ".csv":
         with replacing(arguments.output) as file:
             bench.write_csv(file, points)
-    if "plot" in arguments:
-        from gpurel.plots.rates import rates_figure
-
-        _save(rates_figure(points), arguments)
+    draw(arguments, "rates:rates_figure", points)
     bench.require_same_bits(points)
 
 
@@ -270,31 +192,15 @@ def _report(request: Request) -> None:
     from gpurel.report.words import summary_of
 
     arguments, network, keywords, as_json = request
-    checked_suffix(arguments.output, (".html", ".htm"), *_input_files(arguments))
+    checked_suffix(arguments.output, (".html", ".htm"), arguments)
     findings = findings_of(network, keywords)
     with replacing(arguments.output) as file:
         file.write(page_of(findings, arguments.words).encode(errors="backslashreplace"))
+    summary, output = summary_of(findings), arguments.output
     if as_json:
-        fields = {
-            "output": arguments.output,
-            "summary": summary_of(findings),
-            "left_out": findings.left_out,
-        }
-        return printing.print_json(fields, network)
-    print(
-        *map(printable, [*summary_of(findings), f"The report is in {arguments.output}."]), sep="\n"
-    )
-    return None
-
-
-def _input_files(arguments: Namespace) -> list[str]:
-    names = (
-        "file nodes links risk_failure risk_mttr candidates pairs scenarios node_scenarios weights "
-        "isolators"
-    )
-    given = [vars(arguments).get(name, []) for name in names.split()]
-    paths = [path for each in given for path in ([each] if isinstance(each, str) else each)]
-    return paths + [path.rpartition("#")[0] for path in paths if "#" in path]
+        print_json({"output": output, "summary": summary, "left_out": findings.left_out}, network)
+    else:
+        print(*map(printable, [*summary, f"The report is in {output}."]), sep="\n")
 
 
 def _tutte(request: Request) -> None:
@@ -304,17 +210,14 @@ def _tutte(request: Request) -> None:
 
 def _count(request: Request) -> None:
     arguments, network, keywords, as_json = request
-    if "by_size" not in arguments:
-        return _estimate(
-            request, "count", gpurel.count_connected, vars(arguments).get("edge_count")
-        )
-    _shown(
-        lambda: gpurel.count_by_size(network, **keywords),
-        lambda counts: printing.print_points(
-            "edge_count", list(counts.items()), "count", network, as_json
-        ),
-    )
-    return None
+
+    def show(counts: dict[int, Estimate]) -> None:
+        print_points("edge_count", "count", list(counts.items()), network, as_json)
+
+    if "by_size" in arguments:
+        shown(lambda: gpurel.count_by_size(network, **keywords), show)
+    else:
+        _estimate(request, "count", gpurel.count_connected, vars(arguments).get("edge_count"))
 
 
 def _curve(request: Request) -> None:
@@ -328,41 +231,32 @@ def _curve(request: Request) -> None:
     spacing: Any = np.linspace if linear else np.geomspace
     failures = np.clip(spacing(*ends, arguments.points), min(ends), max(ends)).tolist()
     call = gpurel.unreliability_curve if of_u else gpurel.reliability_curve
-    estimates = _shown(
-        lambda: call(network, failure=failures, **keywords),
-        lambda points: printing.print_points(
-            "failure",
-            list(zip(failures, points, strict=True)),
-            "U" if of_u else "R",
-            network,
-            as_json,
-        ),
-    )
-    if "plot" in arguments:
-        from gpurel.plots.curves import curve_figure
 
-        _save(curve_figure(network, failures, estimates, of_u, linear), arguments)
+    def show(estimates: list[Estimate]) -> list[Estimate]:
+        points = list(zip(failures, estimates, strict=True))
+        print_points("failure", "U" if of_u else "R", points, network, as_json)
+        return estimates
+
+    estimates = shown(lambda: call(network, failure=failures, **keywords), show)
+    draw(arguments, "curves:curve_figure", network, failures, estimates, of_u, linear)
 
 
 def _sample(request: Request) -> None:
     arguments, network, keywords, as_json = request
     output, packed = vars(arguments).get("output", "-"), "bit_packed" in keywords
     size, columns = checked_count("--size", arguments.size), link_count(network)
-    suffix = (
-        ".csv"
-        if output == "-"
-        else checked_suffix(output, (".npy", ".csv"), *_input_files(arguments))
-    )
+    suffix = ".csv" if output == "-" else checked_suffix(output, (".npy", ".csv"), arguments)
     if packed and suffix != ".npy":
         raise InputError("--bit-packed needs an --output that ends in .npy")
     if as_json and output == "-":
         raise InputError("--json needs --output, since the samples would go to stdout too")
     sampler = gpurel.Sampler(network, _root(request), **keywords)
-    first: list[Array] = []
+    first: list[Array] = []  # to be drawn
 
     def batches() -> Iterator[Array]:
         for batch in sampler.batches(size):
-            first.extend(batch[: _PLOTTED_SAMPLES - len(first)].copy())
+            rows = batch[: _PLOTTED_SAMPLES - len(first)].copy()
+            first.extend(np.unpackbits(rows, 1, columns, "little") > 0 if packed else rows)
             yield batch
 
     summary = f"{counted(size, 'sample')} of {counted(columns, 'link')}, seed {sampler.seed}"
@@ -371,7 +265,7 @@ def _sample(request: Request) -> None:
         notes.warning("%s", summary)
     else:
         legend = f"{output}.edges.csv"
-        checked_suffix(legend, (".csv",), *_input_files(arguments))
+        checked_suffix(legend, (".csv",), arguments)
         with replacing(legend) as legend_file:
             samples.write_legend(legend_file, network, sampler.seed)
             legend_file.flush()
@@ -379,27 +273,13 @@ def _sample(request: Request) -> None:
                 if suffix == ".csv":
                     samples.write_csv(file, network, batches())
                 else:
-                    samples.write_npy(
-                        file, (size, -(-columns // 8) if packed else columns), packed, batches()
-                    )
+                    samples.write_npy(file, size, columns, packed, batches())
         if as_json:
             fields = {"size": size, "seed": sampler.seed, "output": output, "legend": legend}
-            printing.print_json(fields, network)
+            print_json(fields, network)
         else:
             print(printable(f"{output}: {summary}; {legend} names the columns"))
-    if "plot" in arguments:
-        from gpurel.plots.samples import samples_figure
-
-        rows = [
-            np.unpackbits(row, count=columns, bitorder="little") > 0 if packed else row
-            for row in first
-        ]
-        _save(samples_figure(network, rows), arguments)
-
-
-def _save(figure: Any, arguments: Namespace) -> None:
-    with replacing(arguments.plot) as file:
-        figure.savefig(file, format=arguments.plot.rpartition(".")[2].lower(), dpi=200)
+    draw(arguments, "samples:samples_figure", network, first)
 
 
 def _info(request: Request) -> None:
@@ -407,21 +287,22 @@ def _info(request: Request) -> None:
 
     fields = facts(request.network)
     if request.as_json:
-        return printing.print_json(fields)
-    return printing.print_table(in_words(fields))
+        print_json(fields)
+    else:
+        print_table(in_words(fields))
 
 
 _COMMANDS: dict[str, Callable[[Request], None]] = {
-    "reliability": partial(_single_or_batch, single=_reliability),
-    "unreliability": partial(_single_or_batch, single=_unreliability),
+    "reliability": partial(_single_or_batch, symbol="R"),
+    "unreliability": partial(_single_or_batch, symbol="U"),
     "reachability": lambda request: _estimate(request, "R", gpurel.reachability, _root(request)),
     "outage": _outage,
-    "segments": _segments,
-    "place": _place,
-    "sizes": lambda request: _ranking(request, gpurel.outage_sizes, "sizes.exceedance_figure"),
+    "segments": lambda request: _rows(request, gpurel.segments, request.arguments.isolators),
+    "place": lambda request: _rows(request, gpurel.place_isolators, request.arguments.candidates),
+    "sizes": lambda request: _rows(request, gpurel.outage_sizes, figure="sizes:exceedance_figure"),
     "pairs": _pairs,
-    "cuts": lambda request: _ranking(request, gpurel.cut_sets, "maps.cut_map"),
-    "importance": lambda request: _ranking(request, gpurel.importance, "maps.importance_map"),
+    "cuts": lambda request: _rows(request, gpurel.cut_sets),
+    "importance": lambda request: _rows(request, gpurel.importance),
     "reinforce": _reinforce,
     "report": _report,
     "sample": _sample,

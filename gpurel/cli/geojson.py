@@ -2,24 +2,18 @@
 
 import json
 import math
-from itertools import chain
-from typing import Any, BinaryIO
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
-from gpurel.cli.rankings import finite, flat_names, flat_own, rows_of
 from gpurel.errors import InputError, notes
 from gpurel.formats.maps.earth import in_degrees
 from gpurel.native.arrays import Array
 from gpurel.network import Network, origin_of
-from gpurel.plots.places import crs_of, links_taken_out
-from gpurel.rankings import Importance, Outage
-from gpurel.rankings.cut_sets import CutSets
-from gpurel.rankings.reinforcement import Placement
-from gpurel.rankings.segments import Segments
-from gpurel.rankings.sizes import OutageSizes
-from gpurel.rankings.statistics import SampleStatistics
-from gpurel.rankings.table import Ranking
+from gpurel.plots.drawing import crs_of
+from gpurel.tables.writing.records import flat_columns, records
+from gpurel.tables.writing.view import Place, View
 from gpurel.text.wording import counted
 
 Geometry = dict[str, Any] | None
@@ -40,19 +34,17 @@ def require_positions(network: Network) -> None:
         )
 
 
-def write_geojson(file: BinaryIO, network: Network, result: Ranking, yearly: bool) -> None:
-    """Write a feature for each row, in degrees where the network's system is known."""
-    if isinstance(result, OutageSizes):
-        notes.warning("a level has no place on a map, so the .geojson file has each node's outage")
-        result = result.outage
-    shapes = _Shapes(network)
+def as_geojson(network: Network, view: View) -> bytes:
+    """Return a feature for each row, in degrees where the network's system is known."""
+    if view.layer is None:
+        ((name, part),) = view.parts.items()
+        message = "a %s has no place on a map, so the .geojson file has each %s's %s"
+        notes.warning(message, view.noun, part.noun, name)
+        return as_geojson(network, part)
+    shapes, places = _Shapes(network), map(view.layer.place, view.order.tolist())
     features = [
-        {
-            "type": "Feature",
-            "properties": flat_names(result, row) | finite(numbers) | flat_own(result, row),
-            "geometry": shapes.of_row(result, row),
-        }
-        for row, numbers in rows_of(result, yearly)
+        {"type": "Feature", "properties": row, "geometry": shapes.of(place)}
+        for row, place in zip(records(flat_columns(view), view.order), places, strict=True)
     ]
     if unplaced := sum(feature["geometry"] is None for feature in features):
         notes.warning(
@@ -63,7 +55,7 @@ def write_geojson(file: BinaryIO, network: Network, result: Ranking, yearly: boo
         notes.warning(_NOT_GEOGRAPHIC)
         remark = {"description": _NOT_GEOGRAPHIC}
     collection = {"type": "FeatureCollection", **remark, "features": features}
-    file.write(json.dumps(collection, allow_nan=False).encode())
+    return json.dumps(collection, allow_nan=False).encode()
 
 
 def cut_at_antimeridian(line: Line) -> list[Line]:
@@ -84,53 +76,35 @@ def cut_at_antimeridian(line: Line) -> list[Line]:
 
 
 class _Shapes:
+    """The network's points and lines, in degrees if its system is known."""
+
     def __init__(self, network: Network) -> None:
-        self._network, origin, crs = network, origin_of(network), crs_of(network)
-        self._is_in_degrees = crs is not None
+        origin, self._crs, self._edges = origin_of(network), crs_of(network), network.edges
+        points = self._placed(np.array(list(origin.positions.values())))
+        self._points = dict(zip(origin.positions, points, strict=True))
+        self._courses: list[Line] = [[]] * len(self._edges)
+        if origin.courses is not None:
+            points = self._placed(origin.courses.points)
+            self._courses = [points[start:stop] for start, stop in origin.courses.spans.tolist()]
 
-        def placed(points: Array) -> list[list[float]]:
-            found: list[list[float]] = (points if crs is None else in_degrees(points, crs)).tolist()
-            return found
-
-        self._points = dict(
-            zip(origin.positions, placed(np.array(list(origin.positions.values()))), strict=True)
-        )
-        self._course_points = [] if origin.courses is None else placed(origin.courses.points)
-
-    def of_row(self, result: Ranking, row: int) -> Geometry:
-        """A risk or a cut set is all the links that it takes out."""
-        network, names = self._network, result._names(row)
-        if isinstance(result, Outage | Placement) or names.get("kind") == "node":
-            point = self._points.get(names.get("node", names.get("item")))
+    def of(self, place: Place) -> Geometry:
+        if place.shape in ("node", "isolator"):
+            point = self._points.get(place.nodes[0])
             return None if point is None else {"type": "Point", "coordinates": point}
-        if isinstance(result, CutSets) or (
-            isinstance(result, Importance) and names["kind"] == "risk"
-        ):
-            items = result.sets[row] if isinstance(result, CutSets) else [row]
-            links = chain.from_iterable(
-                links_taken_out(network, result, at).tolist() for at in items
-            )
-            lines = [
-                part for link in dict.fromkeys(links) for part in self._parts(self._course(link))
-            ]
-            return {"type": "MultiLineString", "coordinates": lines} if lines else None
-        line = (
-            self._course(row)
-            if "kind" in names or isinstance(result, SampleStatistics | Segments)
-            else self._straight(names.get("link") or names["pair"])
-        )
-        parts = self._parts(line)
-        if len(parts) > 1:
-            return {"type": "MultiLineString", "coordinates": parts}
-        return {"type": "LineString", "coordinates": parts[0]} if parts else None
+        lines = [*map(self._course, place.links)] or [self._straight(place.nodes)]
+        if self._crs is not None:
+            lines = [part for line in lines for part in cut_at_antimeridian(line)]
+        lines = [line for line in lines if line]
+        if len(lines) == 1 and place.shape != "group":
+            return {"type": "LineString", "coordinates": lines[0]}
+        return {"type": "MultiLineString", "coordinates": lines} if lines else None
 
-    def _parts(self, line: Line) -> list[Line]:
-        return cut_at_antimeridian(line) if self._is_in_degrees else [line] * bool(line)
+    def _placed(self, points: Array) -> Line:
+        return list((points if self._crs is None else in_degrees(points, self._crs)).tolist())
 
-    def _course(self, link: int) -> list[list[float]]:
-        courses = origin_of(self._network).courses
-        drawn = [] if courses is None else self._course_points[slice(*courses.spans[link])]
-        return drawn if len(drawn) > 1 else self._straight(self._network.edges[link])
+    def _course(self, link: int) -> Line:
+        course = self._courses[link]
+        return course if len(course) > 1 else self._straight(self._edges[link])
 
-    def _straight(self, pair: tuple[Any, Any]) -> list[list[float]]:
-        return [self._points[v] for v in pair] if all(v in self._points for v in pair) else []
+    def _straight(self, ends: Sequence[Hashable]) -> Line:
+        return [self._points[v] for v in ends] if all(v in self._points for v in ends) else []

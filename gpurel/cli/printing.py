@@ -1,22 +1,37 @@
 """What the commands print on stdout."""
 
-import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
-from gpurel.estimate import Estimate, as_known, described, figure, figures, in_a_year, json_fields
+from gpurel.estimate import Estimate, as_known, described, figures, json_fields
 from gpurel.model import hazard
 from gpurel.network import Network, link_count
+from gpurel.tables.writing.records import json_text
+from gpurel.text.figures import in_a_year, short
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import aligned
+
+Result = TypeVar("Result")
+Shown = TypeVar("Shown")
+
+
+def shown(call: Callable[[], Result], show: Callable[[Result], Shown]) -> Shown:
+    """Show the result, also the one that an interrupted run had reached."""
+    try:
+        result = call()
+    except KeyboardInterrupt as interrupt:
+        if "partial" in vars(interrupt):
+            show(vars(interrupt)["partial"])
+        raise
+    return show(result)
 
 
 def print_json(fields: Mapping[str, Any], network: Network | None = None) -> None:
     """One object, with the size of the network as it was read."""
     size = {} if network is None else {"nodes": len(network.nodes), "edges": link_count(network)}
-    print(json.dumps({**fields, **size}, allow_nan=False))
+    print(json_text({**fields, **size}))
 
 
 def print_estimate(
@@ -33,21 +48,18 @@ def print_estimate(
     if frequency is not None and frequency.log10 > -math.inf:
         duration = HOURS_A_YEAR * 10 ** (log10 - frequency.log10)
     if as_json:
-        hours = (
-            {"hours_a_year": None if math.isnan(log10) else HOURS_A_YEAR * 10**log10}
-            if yearly
-            else {}
-        )
-        often = (
-            {} if frequency is None else {"frequency": json_fields(frequency), "duration": duration}
-        )
-        print_json(json_fields(estimate) | hours | often, network)
+        fields = json_fields(estimate)
+        if yearly:
+            fields["hours_a_year"] = HOURS_A_YEAR * 10**log10
+        if frequency is not None:
+            fields |= {"frequency": json_fields(frequency), "duration": duration}
+        print_json(fields, network)
         return
     print(described(estimate, symbol))
     if yearly:
         print(f"the network is down for {as_known(down, in_a_year)} a year")
     if frequency is not None and duration is not None:
-        times = figure(frequency.log10, 3, exact=True)
+        times = short(frequency.log10)
         print(f"that happens {times} times a year, for {duration:.3g} h on average")
 
 
@@ -62,8 +74,8 @@ def _complement(estimate: Estimate) -> Estimate:
 
 def print_points(
     name: str,
-    points: Sequence[tuple[float, Estimate]],
     symbol: str,
+    points: Sequence[tuple[float, Estimate]],
     network: Network,
     as_json: bool,
 ) -> None:

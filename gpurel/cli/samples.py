@@ -1,7 +1,5 @@
 """Sample files. docs/formats.md describes them."""
 
-import csv
-import io
 from collections import Counter
 from collections.abc import Iterable
 from typing import BinaryIO
@@ -11,7 +9,7 @@ import numpy as np
 from gpurel.model.ids import link_ids
 from gpurel.native.arrays import Array
 from gpurel.network import Network
-from gpurel.text.wording import spreadsheet_text
+from gpurel.tables.writing.records import csv_text as csv_text
 
 VERSION = 1
 
@@ -24,7 +22,7 @@ def write_csv(file: BinaryIO, network: Network, batches: Iterable[Array]) -> Non
     for u, v in network.edges:
         name = f"{u}{link}{v}"
         seen[name] += 1
-        names.append(spreadsheet_text(name if seen[name] == 1 else f"{name} ({seen[name]})"))
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     file.write(csv_text([names]))
     for batch in batches:
         text = np.full((len(batch), max(2 * len(names), 1)), ord(","), np.uint8)
@@ -33,9 +31,10 @@ def write_csv(file: BinaryIO, network: Network, batches: Iterable[Array]) -> Non
 
 
 def write_npy(
-    file: BinaryIO, shape: tuple[int, int], packed: bool, batches: Iterable[Array]
+    file: BinaryIO, size: int, links: int, packed: bool, batches: Iterable[Array]
 ) -> None:
     """One array, as `numpy.save` would write it."""
+    shape = size, -(-links // 8) if packed else links
     header = {"descr": "|u1" if packed else "|b1", "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(file, header)
     for batch in batches:
@@ -44,19 +43,10 @@ def write_npy(
 
 def write_legend(file: BinaryIO, network: Network, seed: int) -> None:
     """The edge behind each column, with the version of the format and the seed."""
-    rows = [
-        [column, spreadsheet_text(str(u)), spreadsheet_text(str(v)), seed, VERSION]
+    ids = link_ids(network)
+    rows = (
+        [column, str(u), str(v), seed, VERSION, *([ids[column] or ""] if ids else [])]
         for column, (u, v) in enumerate(network.edges)
-    ]
-    header, ids = ["column", "source", "target", "seed", "format_version"], link_ids(network)
-    for row, own in zip(rows, ids or (), strict=False):
-        row.append(spreadsheet_text(own or ""))
-    file.write(csv_text([header + ["id"] * bool(ids), *rows]))
-
-
-def csv_text(rows: Iterable[Iterable[object]]) -> bytes:
-    """Rows as UTF-8, with all text in quotes."""
-    text = io.StringIO()
-    # Quotes keep a cell whole in a spreadsheet that splits at semicolons.
-    csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
-    return text.getvalue().encode()
+    )
+    header = ["column", "source", "target", "seed", "format_version", *["id"] * bool(ids)]
+    file.write(csv_text([header, *rows]))

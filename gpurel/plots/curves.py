@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from gpurel.estimate import Estimate
 from gpurel.native.arrays import Array
 from gpurel.network import Network
-from gpurel.plots.drawing import BLUE, GREY, RED, title_of
+from gpurel.plots.style import BAND, BLUE, GREY, RED, chart_axes, new_figure, powers_of_ten
 
 _SMALL = -1.0  # a log10 below which a probability gets a logarithmic axis
 
@@ -35,14 +35,11 @@ def curve_figure(
         if _is_small(rows)
     ]
     panels = small if small and small[0][0] == names[0] else [(names[0], logs), *small]
-    figure = Figure(figsize=(4.6 * len(panels), 3.6), layout="constrained")
-    for axes, (name, rows) in zip(
-        figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True
-    ):
-        _draw_curve(axes, np.array(failures), rows, estimates)
+    figure = new_figure(network, (4.6 * len(panels), 3.6))
+    for number, (name, rows) in enumerate(panels, 1):
+        axes = chart_axes(figure, 1, len(panels), number, xscale="linear" if linear else "log")
         axes.set(xlabel="link failure probability $p$", ylabel=name)
-        axes.set_xscale("linear" if linear else "log")
-    figure.suptitle(title_of(network), parse_math=False, fontsize=11)
+        _draw_curve(axes, np.array(failures), rows, estimates)
     return figure
 
 
@@ -51,14 +48,14 @@ def _is_small(logs: Array) -> bool:
 
 
 def _draw_curve(axes: Any, failures: Array, logs: Array, estimates: Sequence[Estimate]) -> None:
-    if _is_small(logs):  # logarithms are plotted as they are, since 1e-5000 is no float
+    if _is_small(logs):
         value, low, high = np.where(np.isfinite(logs), logs, np.nan)
         floor = math.floor(np.nanmin([value, low]))
         low = np.where(np.isnan(low), floor, low)
         top = math.ceil(np.nanmax([value, high]))
         axes.set_ylim(floor, max(top, floor + 1) + 0.03 * (top - floor))
         axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"$10^{{{round(y)}}}$"))
+        axes.yaxis.set_major_formatter(powers_of_ten())
     else:
         value, low, high = 10**logs
     exact = np.array([estimate.exact for estimate in estimates])
@@ -81,8 +78,5 @@ def _draw_curve(axes: Any, failures: Array, logs: Array, estimates: Sequence[Est
     if np.any(has_run & ~exact):
         kind = "" if all(estimate.rigorous for estimate in estimates) else "approximate "
         label = f"{kind}{100 * estimates[0].confidence_level:.10g}% interval"
-        band = {"color": BLUE, "alpha": 0.25, "linewidth": 0, "label": label}
-        axes.fill_between(failures, low, high, where=has_run, **band)
+        axes.fill_between(failures, low, high, where=has_run, label=label, **BAND)
     axes.legend(frameon=False, fontsize=9)
-    axes.grid(alpha=0.25, linewidth=0.6)
-    axes.spines[["top", "right"]].set_visible(False)

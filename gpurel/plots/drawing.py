@@ -1,26 +1,16 @@
-"""Colours, titles, and where a network's nodes and links go."""
+"""Where a network's nodes and links go, in a figure or on the report's page."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 
 from gpurel.formats.maps.earth import DEGREES
 from gpurel.native.arrays import Array
-from gpurel.network import Network, link_count, link_ends, origin_of
-from gpurel.plots.places import crs_of
-
-BLUE, RED, GREY = "#0072b2", "#d55e00", "#444444"  # told apart with any colour vision
+from gpurel.network import Network, link_ends, origin_of
 
 _SPRING_NODES = 500
 _LANDMARKS = 60
 _RELAXATIONS = 30
-
-
-def title_of(network: Network) -> str:
-    """The file, and the size of its network."""
-    name = Path(origin_of(network).file or "network").name
-    return f"{name}: {len(network.nodes):,} nodes, {link_count(network):,} links"
 
 
 def positions_of(network: Network) -> Array:
@@ -46,6 +36,14 @@ def has_positions(network: Network) -> bool:
     """Return whether the file places enough of the nodes for a map."""
     points = list(origin_of(network).positions.values())
     return 2 * len(points) >= len(network.nodes) and bool(np.ptp(points, axis=0).any())
+
+
+def crs_of(network: Network) -> str | None:
+    """Return the coordinate system of a network's positions, if it is known."""
+    origin = origin_of(network)
+    points = np.reshape(list(origin.positions.values()), (-1, 2))
+    crs = DEGREES if origin.crs == "EPSG:4326" else origin.crs
+    return crs if crs != DEGREES or np.all(np.abs(points) <= (360, 90)) else None
 
 
 def stretch_of(network: Network) -> Array:
@@ -79,7 +77,7 @@ def _layout(network: Network) -> Array:
 
 
 def _unfolded(points: Array, ends: Array) -> Array:
-    """Those axes put whole trees on one spot. So push near nodes apart, and pull links together."""
+    """Push near nodes apart and pull linked ones together, since landmarks heap up whole trees."""
     from scipy.spatial import KDTree
 
     nodes = np.arange(len(points))

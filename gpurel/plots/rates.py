@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gpurel.plots.drawing import BLUE, RED
+from gpurel.plots.style import BLUE, RED
 
 
 def rates_figure(points: list[dict[str, Any]]) -> Figure:

@@ -1,5 +1,4 @@
 """The results that have a row for each node, item, cut set, link, pair or level."""
 
-# Stored pickles name these two classes here.
 from gpurel.rankings.importance import Importance as Importance
 from gpurel.rankings.outage import Outage as Outage

@@ -1,17 +1,20 @@
 """`CutSets`: the failures that cut something off."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpurel.errors import InputError
-from gpurel.estimate import Estimate
 from gpurel.model.switching import Stage
 from gpurel.native.arrays import Array
-from gpurel.rankings.table import Ranking, own_text
-from gpurel.text.wording import counted, printable, quoted
+from gpurel.rankings.items import Items
+from gpurel.rankings.table import MOST_DRAWN, Context, Ranking
+from gpurel.tables.table import Column, Table
+from gpurel.tables.writing.text import cell_text
+from gpurel.tables.writing.view import Computed, Form, View, Yearly
+from gpurel.text.wording import counted, quoted
 
 
 class CutOff(NamedTuple):
@@ -51,8 +54,14 @@ class RowsOut(NamedTuple):
         return np.intersect1d(np.setdiff1d(now, then), self.stages[0].order)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Cuts(Context):
+    nodes: tuple[Hashable, ...]
+    cut_off: RowsOut
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class CutSets(Ranking):
+class CutSets(Ranking[_Cuts]):
     """Minimal cut sets, the worst first. It prints as a table, and `to_pandas()` gives every row.
 
     Attributes
@@ -100,14 +109,10 @@ class CutSets(Ranking):
     cutoff: float | None
     log10_probability: Array | None = None
     log10_frequency: Array | None = None
-    ids: tuple[str | None, ...] | None = None
+    ids: tuple[str | None, ...] | None
     switched: Array | None = None
 
-    _ARRAYS = ("probability", "lost", "frequency", "duration")
-    _NOUN = "set"
-    if TYPE_CHECKING:
-        _nodes: tuple[Hashable, ...] = field(init=False)
-        _cut_off: RowsOut = field(init=False)
+    _CONTEXT = _Cuts
 
     def nodes_out(self, k: int) -> tuple[Hashable, ...]:
         """Return the nodes that set k cuts off, in the network's order.
@@ -119,58 +124,60 @@ class CutSets(Ranking):
         """
         if not isinstance(k, int | np.integer) or not -len(self.sets) <= k < len(self.sets):
             raise InputError(f"there is no set {quoted(k)} among {counted(len(self.sets), 'set')}")
-        return tuple(self._nodes[at] for at in self._cut_off.by(k).tolist())
+        return tuple(self._context.nodes[at] for at in self._context.cut_off.by(k).tolist())
 
-    def _heading(self) -> list[str]:
+    def view(self) -> View:
+        context, sets = self._context, self.sets
+        items = Items(self.kinds, self.items, self.ids, context)
+        pairs = Computed(len(self.items), lambda at: (self.kinds[at], self.items[at]))
+        names = {"items": self._by_set(pairs), "nodes_out": Computed(len(sets), self.nodes_out)}
+        if self.switched is not None:
+            names["until"] = np.where(self.switched, "switching", "repair")
+        plain = self._plain_view("set", names, self.ids)
+        # The ids and the user's own columns go by item, so a set has a tuple of their values.
+        columns = plain.table.columns
+        own = {x: self._by_set(columns[x]) for x in columns if x == "id" or x in plain.own}
         limits = [] if self.max_order is None else [f"at most {counted(self.max_order, 'item')}"]
         limits += [] if self.cutoff is None else [f"a probability of at least {self.cutoff:g}"]
-        return [f"{counted(len(self.sets), 'minimal cut set')}: all with {' and '.join(limits)}"]
-
-    def _estimates(self) -> list[Estimate]:
-        return []
-
-    def _headers(self) -> list[str]:
-        return ["items", "nodes_out", *["until"] * (self.switched is not None)]
-
-    def _names(self, row: int) -> dict[str, Any]:
-        named = tuple((self.kinds[at], self.items[at]) for at in self.sets[row])
-        return {"items": named, "nodes_out": self.nodes_out(row), **self._until(row)}
-
-    def _until(self, row: int) -> dict[str, str]:
-        if self.switched is None:
-            return {}
-        return {"until": "switching" if self.switched[row] else "repair"}
-
-    def _set_text(self, row: int) -> str:
-        return " + ".join(map(self._member_text, self.sets[row]))
-
-    def _member_text(self, at: int) -> str:
-        kind, own = self.kinds[at], self.ids and self.ids[at]
-        return (
-            printable(own)
-            if own
-            else f"{kind} " * (kind != "link") + self._item_text(kind, self.items[at])
+        drawn = context.order[:MOST_DRAWN]
+        return replace(
+            plain,
+            table=Table({**columns, **own}),
+            heading=[f"{counted(len(sets), 'minimal cut set')}: all with {' and '.join(limits)}"],
+            forms=self._forms(items) | {name: _joined(name, x) for name, x in own.items()},
+            unprinted=["id"],
+            yearly=Yearly("frequency"),
+            totals={"max_order": self.max_order, "cutoff": self.cutoff},
+            layer=context.layer(
+                lambda row: items.group(sets[row]),
+                "loss if the set fails" if self.probability is None else "probability of the set",
+                f"the worst {len(drawn)} of {counted(len(sets), 'cut set')}",
+                drawn=drawn,
+                cut_off=context.cut_off.by,
+                never_served=context.cut_off.always,
+            ),
         )
 
-    def _own(self, row: int) -> dict[str, Any]:
-        """Each column has a tuple, with a value for each of the set's items."""
+    def _by_set(self, of_items: Column) -> Column:
+        return Computed(len(self.sets), lambda row: tuple(of_items[at] for at in self.sets[row]))
+
+    def _forms(self, items: Items) -> dict[str, Form]:
+        def members(row: int) -> str:
+            return items.joined(self.sets[row])
+
+        def first_out(row: int) -> str:
+            first, *others = self.nodes_out(row)
+            return self._context.node_text(first) + f" and {len(others):,} more" * bool(others)
+
+        all_out = {"nodes_out": lambda row: "; ".join(map(str, self.nodes_out(row)))}
         return {
-            name: tuple(x[at] for at in self.sets[row]) for name, x in self._own_columns().items()
+            "items": Form(members, {"items": members, "order": lambda row: len(self.sets[row])}),
+            "nodes_out": Form(first_out, all_out),
         }
 
-    def _own_texts(self, row: int) -> dict[str, str]:
-        return {
-            name: " + ".join(own_text(x) or "-" for x in each)
-            for name, each in self._own(row).items()
-        }
 
-    def _own_headers(self) -> list[str]:
-        return list(self._columns)
+def _joined(name: str, tuples: Column) -> Form:
+    def text(row: int) -> str:
+        return " + ".join(cell_text(value) or "-" for value in tuples[row])
 
-    def _texts(self, row: int) -> list[str]:
-        first, *others = self.nodes_out(row)
-        return [
-            self._set_text(row),
-            self._node_text(first) + f" and {len(others):,} more" * bool(others),
-            *self._until(row).values(),
-        ]
+    return Form(text, {name: text})

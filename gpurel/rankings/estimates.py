@@ -2,28 +2,31 @@
 
 import operator
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from gpurel.estimate import Estimate
+from gpurel.estimate import Estimate, json_fields
 from gpurel.native.arrays import Array
-from gpurel.rankings.table import Ranking, pandas_module
-from gpurel.text.wording import counted, printable
+from gpurel.rankings.table import Context, Ranking
+from gpurel.tables.table import Table
+from gpurel.tables.writing.view import Form, View
+from gpurel.text.wording import counted
+
+_OF_EACH = ("value", "low", "high", "log10", "log10_low", "log10_high", "exact", "converged")
 
 
-class _Questions(Ranking):
-    """The private attributes of `Estimates`, which are no fields."""
-
-    _records: Array  # what else an `Estimate` has, for each question
-    _confidence_level: float
-    _question_noun: str
-    _question_names: Sequence[Any] | None
+@dataclass(frozen=True, kw_only=True)
+class _Questions(Context):
+    records: Array  # what else an `Estimate` has, for each question
+    confidence_level: float
+    question_noun: str  # such as "row" or "network"
+    question_names: Sequence[Any] | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Estimates(_Questions):
+class Estimates(Ranking[_Questions]):
     """An answer for each question of a batch, in their order. ``result[i]`` is an `Estimate`.
 
     Attributes
@@ -59,8 +62,8 @@ class Estimates(_Questions):
     seed: int | None
     seconds: float
 
-    _ARRAYS: ClassVar[tuple[str, ...]] = ("value", "low", "high")
-    _NOUN = "question"
+    _ARRAYS = ("value", "low", "high")
+    _CONTEXT = _Questions
 
     def __len__(self) -> int:
         return len(self.value)
@@ -70,12 +73,12 @@ class Estimates(_Questions):
 
     def __getitem__(self, index: int) -> Estimate:
         index = operator.index(index)
-        record = self._records[index]
+        record = self._context.records[index]
         is_sampled = record["method"] not in ("exact", "bounds")
         return Estimate(
             **{name: getattr(self, name)[index].item() for name in _OF_EACH},
             integer=None,
-            confidence_level=self._confidence_level,
+            confidence_level=self._context.confidence_level,
             rigorous=bool(record["rigorous"]),
             method=record["method"],
             backend=record["backend"] if is_sampled else None,
@@ -84,55 +87,48 @@ class Estimates(_Questions):
             seconds=float(record["seconds"]),
         )
 
-    def to_pandas(self) -> Any:
-        """Return a DataFrame with a row for each question. It needs pandas."""
+    def view(self, noun: str | None = None, names: Sequence[Any] | None = None) -> View:
+        """A caller that knows better may say what a question is, and what each is called."""
+        context, records = self._context, self._context.records
+        noun = noun or context.question_noun
+        names = next(x for x in (names, context.question_names, range(len(self))) if x is not None)
         columns = {name: getattr(self, name) for name in _OF_EACH}
-        columns |= {name: self._records[name] for name in ("method", "chains")}
-        names = range(len(self)) if self._question_names is None else self._question_names
-        return pandas_module().DataFrame({self._question_noun: names} | columns)
+        columns |= {name: records[name] for name in ("method", "chains")}
+        return replace(
+            self._plain_view("question", {}),
+            table=Table({noun: names, **columns}),
+            heading=[f"{context.total_name} for {counted(len(self), noun)} ({self._certainty()})"],
+            is_exact=bool(self.exact.all()),
+            forms={noun: Form(lambda row: str(names[row]))},
+            unprinted=columns.keys() - context.log10.keys(),
+            details=self._details,
+        )
 
-    def _named(self, noun: str, names: Sequence[Any] | None) -> "Estimates":
-        """Say what the questions are called, before the result is shown."""
-        vars(self).update(_question_noun=noun, _question_names=names)
-        return self
+    def _details(self, row: int) -> dict[str, Any]:
+        found = json_fields(self[row])
+        if self.gradient is not None and self.gradient_error is not None:
+            found |= {"gradient": self.gradient[row], "gradient_error": self.gradient_error[row]}
+        return found
 
-    def _headers(self) -> list[str]:
-        return [self._question_noun]
-
-    def _names(self, row: int) -> dict[str, Any]:
-        names = self._question_names
-        return {self._question_noun: row if names is None else names[row]}
-
-    def _texts(self, row: int) -> list[str]:
-        return [printable(str(self._names(row)[self._question_noun]))]
-
-    def _heading(self) -> list[str]:
-        text = f"{self._total_name} for {counted(len(self), self._question_noun)}"
-        if self._is_exact():
-            return [f"{text} (exact)"]
+    def _certainty(self) -> str:
+        if self.exact.all():
+            return "exact"
         facts = [f"{np.count_nonzero(self.exact):,} exact"] * bool(self.exact.any())
         if self.seed is None:
             facts.append("sure bounds")
         else:
-            kind = "" if self._records["rigorous"].all() else "approximate "
-            level = 100 * self._confidence_level
+            kind = "" if self._context.records["rigorous"].all() else "approximate "
+            level = 100 * self._context.confidence_level
             facts.append(f"{kind}pointwise {level:.10g}% intervals, seed {self.seed}")
-        facts += [f"{np.count_nonzero(~self.converged):,} not converged"] * (
-            not self.converged.all()
-        )
-        return [f"{text} ({'; '.join(facts)})"]
-
-    def _is_exact(self) -> bool:
-        return bool(self.exact.all())
+        if unfinished := np.count_nonzero(~self.converged):
+            facts.append(f"{unfinished:,} not converged")
+        return "; ".join(facts)
 
     def _has_converged(self) -> bool:
         return bool(self.converged.all())
 
-    def _freeze(self) -> None:
-        super()._freeze()
-        for each in (self.gradient, self.gradient_error):
-            for array in each if isinstance(each, list) else ():
-                array.flags.writeable = False
+    def _headers(self) -> list[str]:
+        return [self._context.question_noun]
 
-
-_OF_EACH = ("value", "low", "high", "log10", "log10_low", "log10_high", "exact", "converged")
+    def _names(self, row: int) -> dict[str, Any]:
+        return {name: self.view().table.columns[name][row] for name in self._headers()}

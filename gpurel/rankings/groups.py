@@ -1,23 +1,30 @@
 """`OutageGroups`: SAIFI, SAIDI and CAIDI for each feeder, district or other group of nodes."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from gpurel.errors import InputError
-from gpurel.estimate import Estimate
 from gpurel.model import hazard
 from gpurel.native.arrays import Array
-from gpurel.rankings.table import Ranking, from_logs, own_text, worst_first
+from gpurel.rankings.table import Context, Ranking, from_logs, worst_first
+from gpurel.tables.writing.text import cell_text
+from gpurel.tables.writing.view import Form, View
 from gpurel.text.kinds import is_empty
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted, listed, printable, quoted
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Grouping(Context):
+    name: str  # of the column that has the groups
+    heading: list[str]  # that of the outage
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class OutageGroups(Ranking):
+class OutageGroups(Ranking[_Grouping]):
     """What `Outage.by` gives. It prints as a table, with the group that loses most first.
 
     Attributes
@@ -44,26 +51,15 @@ class OutageGroups(Ranking):
     caidi: Array
     lost: Array
 
-    _ARRAYS = ("demand", "saifi", "saidi", "caidi", "lost")
-    _NOUN = "group"
-    if TYPE_CHECKING:
-        _name: str = field(init=False)
-        _lines: list[str] = field(init=False)
+    _CONTEXT = _Grouping
 
-    def _heading(self) -> list[str]:
-        return self._lines
-
-    def _estimates(self) -> list[Estimate]:
-        return []
-
-    def _headers(self) -> list[str]:
-        return [printable(self._name)]
-
-    def _names(self, row: int) -> dict[str, Any]:
-        return {printable(self._name): self.groups[row]}
-
-    def _texts(self, row: int) -> list[str]:
-        return [own_text(self.groups[row]) or "-"]
+    def view(self) -> View:
+        name = printable(self._context.name)
+        return replace(
+            self._plain_view("group", {name: self.groups}),
+            heading=self._context.heading,
+            forms={name: Form(lambda row: cell_text(self.groups[row]) or "-")},
+        )
 
 
 def labels_of(
@@ -112,11 +108,10 @@ def grouped(
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         hours = HOURS_A_YEAR * lost
-        caidi = np.where(interrupted > 0, hours / interrupted, np.nan)
-        values = whole, interrupted / whole, hours / whole, caidi, lost
-    arrays = dict(zip(OutageGroups._ARRAYS, values, strict=True))
+        arrays = {"demand": whole, "saifi": interrupted / whole, "saidi": hours / whole}
+        arrays |= {"caidi": np.where(interrupted > 0, hours / interrupted, np.nan), "lost": lost}
     logs = {key: hazard.logs(each) for key, each in arrays.items()}
-    context = {"name": "group" if name in arrays else name, "lines": lines}
+    context = {"name": "group" if name in arrays else name, "heading": lines}
     return from_logs(
         OutageGroups, logs, worst_first(logs["lost"]), context, groups=tuple(number), **arrays
     )

@@ -1,15 +1,17 @@
 """`Importance`: what each link, node and risk costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from gpurel.estimate import Estimate
+from gpurel.estimate import Estimate, json_fields
 from gpurel.native.arrays import Array
-from gpurel.rankings.table import Ranking
+from gpurel.rankings.items import Items
+from gpurel.rankings.table import Context, Ranking
+from gpurel.tables.writing.view import View
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Importance(Ranking):
+class Importance(Ranking[Context]):
     """What to fix first. It prints as a table, and `to_pandas()` gives every row.
 
     Attributes
@@ -59,42 +61,32 @@ class Importance(Ranking):
     criticality: Array
     order: Array
     loss: Estimate
-    if_failed: Array | None = None
-    log10_benefit: Array | None = None
-    log10_low: Array | None = None
-    log10_high: Array | None = None
-    log10_birnbaum: Array | None = None
-    log10_criticality: Array | None = None
-    log10_if_failed: Array | None = None
-    ids: tuple[str | None, ...] | None = None
+    if_failed: Array
+    log10_benefit: Array
+    log10_low: Array
+    log10_high: Array
+    log10_birnbaum: Array
+    log10_criticality: Array
+    log10_if_failed: Array
+    ids: tuple[str | None, ...] | None
     cost: Array | None = None
     benefit_per_cost: Array | None = None
     cumulative_cost: Array | None = None
     cumulative_benefit: Array | None = None
 
-    _ARRAYS = (
-        "benefit",
-        "low",
-        "high",
-        "birnbaum",
-        "criticality",
-        "if_failed",
-        "cost",
-        "benefit_per_cost",
-        "cumulative_cost",
-        "cumulative_benefit",
-    )
-    _NOUN = "item"
+    _ARRAYS = ("benefit", "low", "high", "birnbaum")
 
-    def _unprinted(self) -> tuple[str, ...]:
-        crowded_out = () if self.cost is None else ("birnbaum", "criticality", "if_failed")
-        return (*super()._unprinted(), *crowded_out)
-
-    def _headers(self) -> list[str]:
-        return ["kind", "item"]
-
-    def _names(self, row: int) -> dict[str, Any]:
-        return {"kind": self.kinds[row], "item": self.items[row]}
-
-    def _texts(self, row: int) -> list[str]:
-        return [self.kinds[row], self._item_text(self.kinds[row], self.items[row])]
+    def view(self) -> View:
+        context, items = self._context, Items(self.kinds, self.items, self.ids, self._context)
+        meaning = f"fall in {context.loss_name} if it never fails"
+        placed = len(self.kinds) - self.kinds.count("risk")  # a risk would hide its own links
+        return replace(
+            self._plain_view("item", {"kind": self.kinds, "item": self.items}, self.ids),
+            forms={"item": items.form()},
+            unprinted=() if self.cost is None else ("birnbaum", "criticality", "if_failed"),
+            yearly=context.yearly("if_failed", of_loss=True),
+            totals={"loss": json_fields(self.loss)},
+            layer=context.layer(
+                items.place, meaning, context.total_text(), drawn=self.order[self.order < placed]
+            ),
+        )

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import Any
 
-from gpurel.estimate import Estimate, described
+from gpurel.estimate import Estimate, as_known, described, json_fields
 from gpurel.native.arrays import Array
 from gpurel.rankings.groups import OutageGroups, grouped, labels_of
-from gpurel.rankings.table import Ranking
+from gpurel.rankings.table import Context, Ranking
+from gpurel.tables.writing.view import Form, Place, View
 from gpurel.text.units import HOURS_A_YEAR
 
-MODELS = {
+_MODELS = {
     "repair": ["model: a failed item's segment is out until its repair; no switching is counted"],
     "switching": [
         "model: segments are out until their repair; others wait for switches, one fault at a time"
@@ -21,8 +21,15 @@ MODELS = {
 KNOWN_FREQUENCY = 1.1  # with bounds that are further apart than this, a duration would be a guess
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Nodes(Context):
+    demand: Array
+    attributes: Mapping[str, Array]  # the network's, to group the nodes by
+    feeders: Array | None  # each node's, if there are breakers
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Outage(Ranking):
+class Outage(Ranking[_Nodes]):
     """Who loses service. It prints as a table, and `to_pandas()` gives every row.
 
     Attributes
@@ -65,28 +72,18 @@ class Outage(Ranking):
     frequency_high: Array | None = None
     duration: Array | None = None
     interrupted: Estimate | None = None
-    log10_probability: Array | None = None
-    log10_low: Array | None = None
-    log10_high: Array | None = None
+    log10_probability: Array
+    log10_low: Array
+    log10_high: Array
     log10_frequency: Array | None = None
-    model: str = "links"
+    model: str
 
-    _ARRAYS = (
-        "probability",
-        "low",
-        "high",
-        "frequency",
-        "frequency_low",
-        "frequency_high",
-        "duration",
-    )
-    _NOUN = "node"
-    if TYPE_CHECKING:
-        _demand: Array = field(init=False)
-        _attributes: Mapping[str, Array] = field(init=False)
-        _feeders: Array | None = field(init=False)
-    else:  # for one that an earlier release pickled
-        _attributes, _feeders = MappingProxyType({}), None
+    _CONTEXT = _Nodes
+
+    @property
+    def demand(self) -> Array:
+        """Each node's demand."""
+        return self._context.demand.copy()
 
     @property
     def saifi(self) -> float:
@@ -116,34 +113,47 @@ class Outage(Ranking):
         array([0.  , 0.1 , 0.19])
         """
         name = groups if isinstance(groups, str) else "group"
-        labels = labels_of(groups, self.nodes, self._attributes, self._feeders)
-        return grouped(
-            name, labels, self._demand, self.probability, self.frequency, self._heading()
+        labels = labels_of(groups, self.nodes, self._context.attributes, self._context.feeders)
+        return grouped(name, labels, self.demand, self.probability, self.frequency, self._heading())
+
+    def view(self) -> View:
+        context, nodes, labels = self._context, self.nodes, self._context.labels
+        flat = {"node": lambda row: nodes[row], "label": lambda row: labels.get(nodes[row], "")}
+        low, high = self.frequency_low, self.frequency_high
+        is_rough = low is not None and high is not None and (high > KNOWN_FREQUENCY * low).any()
+        totals: dict[str, Any] = {"lost": json_fields(self.lost)}
+        if self.interrupted is not None:
+            totals["interrupted"] = json_fields(self.interrupted)
+            if self.demand.any():
+                totals |= {"saifi": self.saifi, "saidi": self.saidi, "caidi": self.caidi}
+        return replace(
+            self._plain_view("node", {"node": nodes}),
+            heading=self._heading(),
+            forms={"node": Form(lambda row: context.node_text(nodes[row]), flat if labels else {})},
+            unprinted=() if is_rough else ("frequency_low", "frequency_high"),
+            yearly=context.yearly("frequency"),
+            totals=totals | {"model": self.model},
+            layer=context.layer(
+                lambda row: Place("node", [nodes[row]]),
+                "probability of being out",
+                context.total_text(),
+            ),
         )
 
     def _for_each_unit(self, amount: float) -> float:
-        return amount / float(self._demand.sum()) if self._demand.any() else math.nan
-
-    def _has_rough_frequencies(self) -> bool:
-        """Return whether some node's frequency is not known to within a tenth."""
-        low, high = self.frequency_low, self.frequency_high
-        return low is not None and high is not None and bool((high > KNOWN_FREQUENCY * low).any())
-
-    def _unprinted(self) -> tuple[str, ...]:
-        bounds = () if self._has_rough_frequencies() else ("frequency_low", "frequency_high")
-        return (*super()._unprinted(), *bounds)
-
-    def _headers(self) -> list[str]:
-        return ["node"]
-
-    def _names(self, row: int) -> dict[str, Any]:
-        return {"node": self.nodes[row]}
-
-    def _texts(self, row: int) -> list[str]:
-        return [self._node_text(self.nodes[row])]
+        return amount / float(self.demand.sum()) if self.demand.any() else math.nan
 
     def _heading(self) -> list[str]:
-        yearly = (
-            [] if self.interrupted is None else [described(self.interrupted, "interrupted a year")]
-        )
-        return [*super()._heading(), *yearly, *MODELS.get(self.model, ())]
+        lost, model = described(self.lost, "lost"), _MODELS.get(self.model, [])
+        if self.interrupted is None:
+            return [lost, *model]
+        lines = [lost, described(self.interrupted, "interrupted a year"), *model]
+        if self.demand.any():
+            whole = math.log10(self.demand.sum())
+            often = as_known(self.interrupted, lambda log: f"{10 ** (log - whole):.3g}")
+            hours = as_known(self.lost, lambda log: f"{HOURS_A_YEAR * 10 ** (log - whole):.3g}")
+            lines.append(f"each unit of demand has {often} interruptions and {hours} h a year")
+            if model and self.lost.converged:
+                indices = self.saifi, self.saidi, self.caidi
+                lines.append("SAIFI = {:.6g}, SAIDI = {:.6g} h, CAIDI = {:.6g} h".format(*indices))
+        return lines

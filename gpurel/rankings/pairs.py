@@ -1,16 +1,21 @@
 """`PairOutage`: which traffic is at risk."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
 
-from gpurel.estimate import Estimate
+from gpurel.estimate import Estimate, json_fields
 from gpurel.native.arrays import Array
-from gpurel.rankings.table import Ranking
+from gpurel.rankings.table import MOST_DRAWN, Context, Ranking
+from gpurel.tables.writing.view import Place, View
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Pairs(Context):
+    ends: Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class PairOutage(Ranking):
+class PairOutage(Ranking[Context]):
     """How likely each pair is to be parted. It prints with the most lost traffic first.
 
     Attributes
@@ -35,26 +40,32 @@ class PairOutage(Ranking):
     """
 
     pairs: tuple[tuple[Hashable, Hashable], ...]
-    traffic: Array
     probability: Array
     low: Array
     high: Array
+    traffic: Array
     lost: Estimate
-    log10_probability: Array | None = None
-    log10_low: Array | None = None
-    log10_high: Array | None = None
-    ids: tuple[str | None, ...] | None = None
+    log10_probability: Array
+    log10_low: Array
+    log10_high: Array
+    ids: tuple[str | None, ...] | None
 
     _ARRAYS = ("probability", "low", "high", "traffic")
-    _NOUN = "pair"
-    if TYPE_CHECKING:
-        _ends: Array = field(init=False)  # the pairs, by their nodes' positions
+    _CONTEXT = _Pairs
 
-    def _headers(self) -> list[str]:
-        return ["pair"]
-
-    def _names(self, row: int) -> dict[str, Any]:
-        return {"pair": self.pairs[row]}
-
-    def _texts(self, row: int) -> list[str]:
-        return [self._item_text("link", self.pairs[row])]
+    def view(self) -> View:
+        context = self._context
+        drawn = context.order[:MOST_DRAWN]
+        return replace(
+            self._plain_view("pair", {"pair": self.pairs}, self.ids),
+            forms=context.link_form("pair", self.pairs),
+            yearly=context.yearly(),
+            totals={"lost": json_fields(self.lost)},
+            layer=context.layer(
+                lambda row: Place("pair", self.pairs[row]),
+                "mean traffic that the pair loses",
+                f"the worst {len(drawn)} pairs; {context.total_text('mean lost traffic')}",
+                drawn=drawn,
+                log10=context.log10["probability"] + context.log10["traffic"],
+            ),
+        )

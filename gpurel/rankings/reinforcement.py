@@ -1,32 +1,16 @@
-"""`Reinforcement` and `Placement`: the links, or the isolators, to add."""
+"""`Reinforcement`: the links to add."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
 
-from gpurel.estimate import Estimate, described
-from gpurel.native.arrays import Array
-from gpurel.rankings.table import Ranking
-from gpurel.text.wording import printable
-
-
-class Choices(Ranking):
-    """What is chosen one at a time, each with its gain."""
-
-    losses: tuple[Estimate, ...]
-
-    _ARRAYS = ("gain", "low", "high", "cost", "loss")
-
-    def _estimates(self) -> list[Estimate]:
-        return list(self.losses)
-
-    def _heading(self) -> list[str]:
-        before, after = (described(self.losses[at], self._total_name) for at in (0, -1))
-        return [f"before: {before}", f"after: {after}"]
+from gpurel.rankings.choices import Choices
+from gpurel.rankings.placement import Placement as Placement
+from gpurel.rankings.table import Context
+from gpurel.tables.writing.view import Place, View
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Reinforcement(Choices):
+class Reinforcement(Choices[Context]):
     """The links that were chosen, in order. It prints as a table, as `to_pandas()` gives it.
 
     Attributes
@@ -57,82 +41,13 @@ class Reinforcement(Choices):
     """
 
     links: tuple[tuple[Hashable, Hashable], ...]
-    positions: Array
-    cost: Array
-    gain: Array
-    low: Array
-    high: Array
-    loss: Array
-    tied: Array
-    losses: tuple[Estimate, ...]
-    log10_gain: Array | None = None
-    log10_low: Array | None = None
-    log10_high: Array | None = None
-    ids: tuple[str | None, ...] | None = None
+    ids: tuple[str | None, ...] | None
 
-    _NOUN = "link"
-
-    def _headers(self) -> list[str]:
-        return ["link", "position", "tied"]
-
-    def _names(self, row: int) -> dict[str, Any]:
-        return {
-            "link": self.links[row],
-            "position": int(self.positions[row]),
-            "tied": bool(self.tied[row]),
-        }
-
-    def _texts(self, row: int) -> list[str]:
-        return [
-            self._item_text("link", self.links[row]),
-            str(self.positions[row]),
-            "yes" if self.tied[row] else "no",
-        ]
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Placement(Choices):
-    """The isolators that were chosen, in order. It prints as a table, as `to_pandas()` gives it.
-
-    Attributes
-    ----------
-    isolators, positions
-        Each as its link's id or position, and its node; and their rows among the candidates. For
-        "all", the rows are the free ends, link by link.
-    cost, gain, low, high, loss, tied, losses, log10_gain, log10_low, log10_high
-        As in `Reinforcement`.
-
-    Examples
-    --------
-    >>> found = gpurel.place_isolators(nx.path_graph(3), "all", sources=[0], failure=0.1)
-    >>> found.isolators, found.gain.round(3)
-    (((0, 0),), array([0.19]))
-    """
-
-    isolators: tuple[tuple[str | int, Hashable], ...]
-    positions: Array
-    cost: Array
-    gain: Array
-    low: Array
-    high: Array
-    loss: Array
-    tied: Array
-    losses: tuple[Estimate, ...]
-    log10_gain: Array | None = None
-    log10_low: Array | None = None
-    log10_high: Array | None = None
-
-    _NOUN = "isolator"
-    if TYPE_CHECKING:
-        _ends: Array = field(init=False)  # twice the link, plus the side
-
-    def _headers(self) -> list[str]:
-        return ["link", "node", "position", "tied"]
-
-    def _names(self, row: int) -> dict[str, Any]:
-        values = *self.isolators[row], int(self.positions[row]), bool(self.tied[row])
-        return dict(zip(self._headers(), values, strict=True))
-
-    def _texts(self, row: int) -> list[str]:
-        (link, node), tied = self.isolators[row], "yes" if self.tied[row] else "no"
-        return [printable(str(link)), self._node_text(node), str(self.positions[row]), tied]
+    def view(self) -> View:
+        return self._view_of_choices(
+            "link",
+            {"link": self.links},
+            self._context.link_form("link", self.links),
+            lambda row: Place("pair", self.links[row]),
+            self.ids,
+        )

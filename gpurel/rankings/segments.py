@@ -1,24 +1,33 @@
 """`Segments`: for each link, what to close and who is then cut off."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpurel.errors import InputError
-from gpurel.estimate import Estimate
-from gpurel.model.isolators import Isolators
+from gpurel.model.isolators import KINDS, Isolators
 from gpurel.model.switching import Stage
 from gpurel.native.arrays import Array
-from gpurel.rankings.table import Ranking
-from gpurel.text.wording import counted, printable, quoted
+from gpurel.rankings.table import Context, Ranking
+from gpurel.tables.table import Column
+from gpurel.tables.writing.view import Computed, Form, Isolation, Place, View
+from gpurel.text.wording import counted, quoted
 
 _PRINTED = 6  # isolators in one row
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Layout(Context):
+    nodes: tuple[Hashable, ...]
+    link_names: Sequence[str | int]
+    isolators: Isolators
+    stage: Stage  # who is out with each segment
+    ends: list[Array]  # the isolators around each segment: twice the link, plus the side
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Segments(Ranking):
+class Segments(Ranking[_Layout]):
     """What stays joined when every isolator is open. Its table has a row for each link.
 
     Attributes
@@ -43,14 +52,7 @@ class Segments(Ranking):
     node_segment: Array
     lost: Array
 
-    _ARRAYS = ("lost",)
-    _NOUN = "link"
-    if TYPE_CHECKING:
-        _nodes: tuple[Hashable, ...] = field(init=False)
-        _link_names: Sequence[str | int] = field(init=False)
-        _isolators: Isolators = field(init=False)
-        _stage: Stage = field(init=False)
-        _ends: list[Array] = field(init=False)  # around each segment: twice the link, plus the side
+    _CONTEXT = _Layout
 
     def isolators(self, k: int) -> tuple[tuple[str | int, Hashable], ...]:
         """Return the isolators that part segment k from the rest, each as its link and its node.
@@ -60,8 +62,8 @@ class Segments(Ranking):
         >>> gpurel.segments(nx.path_graph(3), [{"link": 1, "node": 1}], sources=[0]).isolators(0)
         ((1, 1),)
         """
-        ends = self._ends[self._checked(k)].tolist()
-        return tuple((self._link_names[end // 2], self.links[end // 2][end % 2]) for end in ends)
+        names, ends = self._context.link_names, self._context.ends[self._checked(k)].tolist()
+        return tuple((names[end // 2], self.links[end // 2][end % 2]) for end in ends)
 
     def nodes_out(self, k: int) -> tuple[Hashable, ...]:
         """Return the nodes that lose their supply with segment k, in the network's order.
@@ -71,38 +73,41 @@ class Segments(Ranking):
         >>> gpurel.segments(nx.path_graph(3), [{"link": 1, "node": 1}], sources=[0]).nodes_out(1)
         (2,)
         """
-        out = np.sort(self._stage.nodes_out(self._checked(k) % len(self.lost)))
-        return tuple(self._nodes[at] for at in out.tolist())
+        out = np.sort(self._context.stage.nodes_out(self._checked(k) % len(self.lost)))
+        return tuple(self._context.nodes[at] for at in out.tolist())
 
     def _checked(self, k: int) -> int:
         if not isinstance(k, int | np.integer) or not -len(self.lost) <= k < len(self.lost):
             raise InputError(f"there is no segment {quoted(k)} among {len(self.lost):,}")
         return int(k)
 
-    def _of_rows(self, name: str) -> Array:
-        found: Array = self.lost[self.link_segment]
-        return found
+    def view(self) -> View:
+        context, links, segment = self._context, self.links, self.link_segment
+        around = Computed(len(links), lambda row: self.isolators(segment[row]))
 
-    def _heading(self) -> list[str]:
-        return [f"{counted(len(self.lost), 'segment')} for {counted(len(self.links), 'link')}"]
+        def all_named(row: int) -> str:
+            return "; ".join(f"{link} at {node}" for link, node in around[row])
 
-    def _estimates(self) -> list[Estimate]:
-        return []
+        def some_named(row: int) -> str:
+            shown = "; ".join(f"{link} at {node}" for link, node in around[row][:_PRINTED])
+            more = len(around[row]) - _PRINTED
+            return (shown or "-") + f" and {more:,} more" * (more > 0)
 
-    def _headers(self) -> list[str]:
-        return ["link", "segment", "isolators"]
-
-    def _names(self, row: int) -> dict[str, Any]:
-        segment = int(self.link_segment[row])
-        return {"link": self.links[row], "segment": segment, "isolators": self.isolators(segment)}
-
-    def _texts(self, row: int) -> list[str]:
-        link, segment, isolators = self._names(row).values()
-        more = f" and {len(isolators) - _PRINTED:,} more" * (len(isolators) > _PRINTED)
-        shown = printable(isolator_text(*isolators[:_PRINTED])) or "-"
-        return [self._item_text("link", link), str(segment), shown + more]
-
-
-def isolator_text(*isolators: tuple[Any, Any]) -> str:
-    """Name isolators by their links and nodes."""
-    return "; ".join(f"{link} at {node}" for link, node in isolators)
+        names: dict[str, Column] = {"link": links, "segment": segment, "isolators": around}
+        heading = f"{counted(len(self.lost), 'segment')} for {counted(len(links), 'link')}"
+        isolators, stage = context.isolators, context.stage
+        ends, ties = np.flatnonzero(isolators.is_there), np.flatnonzero(isolators.is_open)
+        kinds = np.take(KINDS, isolators.kind.flat[ends])
+        return replace(
+            self._plain_view("link", names, self.ids, lost=self.lost[segment]),
+            heading=[heading],
+            forms=context.link_form("link", links)
+            | {"isolators": Form(some_named, {"isolators": all_named})},
+            totals={"segments": len(self.lost), "node_segment": self.node_segment},
+            layer=context.layer(
+                lambda row: Place("link", links[row], [row], self.ids[row] if self.ids else None),
+                "demand that is out while the link is isolated",
+                heading,
+                isolation=Isolation(ends, kinds, ties, stage.order, stage.spans, stage.scattered),
+            ),
+        )

@@ -1,18 +1,18 @@
 """`OutageSizes`: how large an outage gets."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpurel.estimate import Estimate
+from gpurel.estimate import Estimate, json_fields
 from gpurel.native.arrays import Array
 from gpurel.rankings.outage import Outage
-from gpurel.rankings.table import Ranking
+from gpurel.rankings.table import Context, Ranking
+from gpurel.tables.writing.view import Form, View
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class OutageSizes(Ranking):
+class OutageSizes(Ranking[Context]):
     """The chance of losing more than each level of demand. The greatest level comes first in print.
 
     Attributes
@@ -44,21 +44,19 @@ class OutageSizes(Ranking):
     by_scenario: Array
 
     _ARRAYS = ("probability", "low", "high")
-    _NOUN = "level"
 
-    def _headers(self) -> list[str]:
-        return ["level"]
+    def view(self) -> View:
+        return replace(
+            self._plain_view("level", {"level": self.levels.astype(float)}),
+            forms={"level": Form(lambda row: f"{self.levels[row]:.10g}")},
+            pick=self._spread,
+            yearly=self._context.yearly(),
+            totals={"lost": json_fields(self.lost), "by_scenario": self.by_scenario},
+            parts={"outage": self.outage.view()},
+        )
 
-    def _names(self, row: int) -> dict[str, Any]:
-        return {"level": float(self.levels[row])}
-
-    def _texts(self, row: int) -> list[str]:
-        return [f"{self.levels[row]:.10g}"]
-
-    def _shown(self, rows: int) -> Array:
-        """Spread the rows over the curve, from the first level that no trial passed."""
-        if rows >= len(self._order):
-            return self._order
-        probability = np.nan_to_num(self.probability[self._order])
-        steps = self._order[np.diff(probability, append=np.inf) != 0]
+    def _spread(self, rows: int) -> Array:
+        """Spread so many rows over the curve. Of levels with one probability, take the least."""
+        order = self._context.order
+        steps = order[np.diff(np.nan_to_num(self.probability[order]), append=np.inf) != 0]
         return np.take(steps, np.unique(np.linspace(0, len(steps) - 1, rows).round().astype(int)))

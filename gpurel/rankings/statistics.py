@@ -1,15 +1,20 @@
 """`SampleStatistics`: what many samples have in common."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurel.estimate import Estimate
 from gpurel.native.arrays import Array
-from gpurel.rankings.table import Ranking
+from gpurel.rankings.table import Context, Ranking
+from gpurel.tables.writing.view import Place, View
 from gpurel.text.wording import counted, printable
+
+_TOTALS = (
+    "size seed backend seconds converged confidence_level by_size pairs together covariance "
+    "standard_error distance reached by_distance bridge_size"
+)
 
 
 class Observed(NamedTuple):
@@ -19,8 +24,13 @@ class Observed(NamedTuple):
     standard_error: Any
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Samples(Context):
+    asked: int  # how many
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SampleStatistics(Ranking):
+class SampleStatistics(Ranking[_Samples]):
     """Counts over exact samples. It prints with the links that work most often first.
 
     A field that was not asked for is None. The intervals hold for each link, not for all at once.
@@ -63,13 +73,13 @@ class SampleStatistics(Ranking):
     confidence_level: float
     links: tuple[tuple[Hashable, Hashable], ...]
     ids: tuple[str | None, ...] | None
-    count: Array
     probability: Array
     low: Array
     high: Array
     bridge: Array
     bridge_low: Array
     bridge_high: Array
+    count: Array
     by_size: Array
     pairs: Array | None = None
     together: Array | None = None
@@ -79,35 +89,35 @@ class SampleStatistics(Ranking):
     reached: Array | None = None
     by_distance: Array | None = None
     observed: Mapping[str, Observed] | None = None
-    bridge_size: int = 0
+    bridge_size: int
 
     _ARRAYS = ("probability", "low", "high", "bridge", "bridge_low", "bridge_high", "count")
-    _NOUN = "link"
-    if TYPE_CHECKING:
-        _asked: int = field(init=False)  # samples
+    _CONTEXT = _Samples
 
-    def _headers(self) -> list[str]:
-        return ["link", "position"]
-
-    def _names(self, row: int) -> dict[str, Any]:
-        return {"link": self.links[row], "position": row}
-
-    def _texts(self, row: int) -> list[str]:
-        return [self._item_text("link", self.links[row]), str(row)]
-
-    def _estimates(self) -> list[Estimate]:
-        return []
+    def view(self) -> View:
+        links, heading = self.links, self._heading()
+        return replace(
+            self._plain_view("link", {"link": links, "position": range(len(links))}, self.ids),
+            heading=heading,
+            is_exact=False,
+            forms=self._context.link_form("link", links),
+            unprinted=["count"],
+            totals={name: getattr(self, name) for name in _TOTALS.split()},
+            layer=self._context.layer(
+                lambda row: Place("link", links[row], [row]),
+                "probability that the link works",
+                heading[0],
+            ),
+        )
 
     def _has_converged(self) -> bool:
         return self.converged
 
-    def _unprinted(self) -> tuple[str, ...]:
-        return ("count",)
-
     def _heading(self) -> list[str]:
-        short = f" of the {self._asked:,} that were asked for" * (self.size < self._asked)
+        asked = self._context.asked
+        lacking = f" of the {asked:,} that were asked for" * (self.size < asked)
         level = f"{100 * self.confidence_level:.10g}% intervals"
-        lines = [f"{counted(self.size, 'sample')}{short} ({level}; seed {self.seed})"]
+        lines = [f"{counted(self.size, 'sample')}{lacking} ({level}; seed {self.seed})"]
         if not self.size:
             return lines
         lines.append(f"a sample has {_mean(self.by_size):.6g} working links on average")

@@ -5,19 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from gpurel import CutSets, Importance, Segments
 from gpurel.model.ids import link_ids
-from gpurel.model.isolators import KINDS
 from gpurel.native.arrays import Array
-from gpurel.network import Network, link_count, link_ends, origin_of
+from gpurel.network import Network, link_count, link_ends, node_number, origin_of
 from gpurel.plots.drawing import has_positions, paths_of, positions_of, stretch_of
-from gpurel.plots.places import links_taken_out
-from gpurel.rankings import Importance, Outage
-from gpurel.rankings.cut_sets import CutSets
-from gpurel.rankings.segments import Segments
-from gpurel.rankings.table import Ranking, own_text
-from gpurel.report.findings import Findings
+from gpurel.report.findings import Findings, layer_of
 from gpurel.report.words import unit_of_demand
-from gpurel.text.wording import printable
+from gpurel.tables.writing.text import cell_text
+from gpurel.tables.writing.view import View
+from gpurel.text.wording import node_text, printable
 
 _SETS_A_NODE = 6
 _WORST_SETS = 1000
@@ -29,18 +26,16 @@ _MOST_COURSE_POINTS = 200_000
 def data_of(findings: Findings) -> dict[str, Any]:
     """Return it all as plain JSON values. A node or a link goes by its position."""
     network, outage = findings.network, findings.outage
-    ranking = findings.importance or outage
-    assert ranking is not None
     named = findings.importance or findings.cuts
     return {
         **_drawing(network),
-        "names": [ranking._node_text(node) for node in network.nodes],
+        "names": [node_text(node, origin_of(network).labels) for node in network.nodes],
         "ends": link_ends(network).ravel().tolist(),
         "ids": (ids := link_ids(network)) and [own and printable(own) for own in ids],
-        "marked": {role: numbers.tolist() for role, numbers in ranking._marked.items()},
+        "marked": {role: numbers.tolist() for role, numbers in findings.marked.items()},
         "unit": unit_of_demand(findings),
-        "outage": outage and _columns(outage) | {"demand": _rounded(outage._demand)},
-        "benefits": findings.importance and _columns(findings.importance),
+        "outage": outage and _columns(outage.view()) | {"demand": _rounded(outage.demand)},
+        "benefits": findings.importance and _columns(findings.importance.view()),
         "others": [] if named is None else _other_items(network, named),
         "cuts": findings.cuts and _cuts(findings, findings.cuts),
         "segments": findings.segments and _segments(findings.segments),
@@ -76,15 +71,19 @@ def _drawing(network: Network) -> dict[str, Any]:
     }
 
 
-def _columns(result: Ranking) -> dict[str, Any]:
-    return {name: _rounded(getattr(result, name)) for name in result._arrays} | {
+def _columns(view: View) -> dict[str, Any]:
+    columns = view.table.columns
+    return {name: _rounded(np.asarray(columns[name])) for name in view.log10} | {
         "own": [
-            [printable(name), [own_text(x) if isinstance(x, str | bool) else x for x in values]]
-            for name, values in result._columns.items()
+            [
+                printable(name),
+                [cell_text(x) if isinstance(x, str | bool) else x for x in columns[name]],
+            ]
+            for name in view.own
         ],
-        "isExact": result._is_exact(),
-        "hasConverged": result._has_converged(),
-        "hasRoughFrequencies": isinstance(result, Outage) and result._has_rough_frequencies(),
+        "isExact": view.is_exact,
+        "hasConverged": view.has_converged,
+        "unprinted": list(view.unprinted),
     }
 
 
@@ -94,44 +93,46 @@ def _rounded(values: Array) -> list[float | None]:
 
 def _other_items(network: Network, result: Importance | CutSets) -> list[dict[str, Any]]:
     """Describe the items that come after the links: a node by its position, a risk by its links."""
-    others: list[dict[str, Any]] = []
-    for at in range(link_count(network), len(result.items)):
-        if result.kinds[at] == "node":
-            others.append({"node": network._numbers[result.items[at]]})
-        else:
-            links = links_taken_out(network, result, at).tolist()
-            others.append({"risk": printable(str(result.items[at])), "links": links})
-    return others
+    exposed, first = layer_of(result).exposed, link_count(network)
+    return [
+        {"node": node_number(network, name, "the node")}
+        if kind == "node"
+        else {"risk": printable(str(name)), "links": exposed.get(name, [])}
+        for kind, name in zip(result.kinds[first:], result.items[first:], strict=True)
+    ]
 
 
 def _segments(found: Segments) -> dict[str, Any]:
     """An isolator goes by its end: twice its link, plus the side."""
-    isolators, stage = found._isolators, found._stage
-    ends = np.flatnonzero(isolators.is_there)
+    isolation = layer_of(found).isolation
+    assert isolation is not None
     return {
-        "isolators": ends.tolist(),
-        "kinds": [KINDS[kind] for kind in isolators.kind.flat[ends]],
-        "ties": np.flatnonzero(isolators.is_open).tolist(),
+        "isolators": isolation.ends.tolist(),
+        "kinds": isolation.kinds.tolist(),
+        "ties": isolation.ties.tolist(),
         "ofLink": found.link_segment.tolist(),
         "ofNode": found.node_segment.tolist(),
         "lost": _rounded(found.lost),
-        "order": stage.order.tolist(),
-        "spans": stage.spans.tolist(),
-        "scattered": {group: places.tolist() for group, places in stage.scattered.items()},
+        "order": isolation.order.tolist(),
+        "spans": isolation.spans.tolist(),
+        "scattered": {group: places.tolist() for group, places in isolation.scattered.items()},
     }
 
 
 def _cuts(findings: Findings, cuts: CutSets) -> dict[str, Any]:
     """Keep the worst sets, and for each node the likeliest that it has no smaller cut within."""
+    view, layer = cuts.view(), layer_of(cuts)
     assert cuts.probability is not None
+    assert layer.cut_off is not None
     nodes = len(findings.network.nodes)
-    demand = findings.outage._demand if findings.outage and findings.is_about_demand else None
+    demand = findings.outage.demand if findings.outage and findings.is_about_demand else None
     lost, of_node = cuts.lost.copy(), [list[int]() for _ in range(nodes)]
     switched = np.zeros(len(lost), bool) if cuts.switched is None else cuts.switched
     has_room = np.ones(nodes, bool)
-    has_room[cuts._cut_off.always] = False
-    for row in np.lexsort(([len(items) for items in cuts.sets], -cuts._log10[0])).tolist():
-        out, items = cuts._cut_off.by(row), set(cuts.sets[row])
+    has_room[layer.never_served] = False
+    sizes = np.array([len(items) for items in cuts.sets])
+    for row in np.lexsort((sizes, -view.log10["probability"])).tolist():
+        out, items = layer.cut_off(row), set(cuts.sets[row])
         lost[row] = lost[row] if demand is None else demand[out].sum()
         for node in out[has_room[out]].tolist():
             lasting = (cuts.sets[other] for other in of_node[node] if not switched[other])
@@ -142,9 +143,9 @@ def _cuts(findings: Findings, cuts: CutSets) -> dict[str, Any]:
     worst = np.argsort(-badness, kind="stable")[:_WORST_SETS].tolist()
     kept = list(dict.fromkeys([*worst, *(row for rows in of_node for row in rows)]))
     number = {row: at for at, row in enumerate(kept)}
-    outs = [cuts._cut_off.by(row) for row in kept]
+    outs = [layer.cut_off(row) for row in kept]
     return {
-        **{name: _rounded(getattr(cuts, name)[kept]) for name in cuts._arrays},
+        **{name: _rounded(np.take(view.table.columns[name], kept)) for name in view.log10},
         "lost": _rounded(lost[kept]),
         "badness": _rounded(badness[kept]),
         "switched": None if cuts.switched is None else switched[kept].tolist(),

@@ -2,16 +2,18 @@
 
 import logging
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import gpurel
+from gpurel import CutSets, Importance, Outage, Segments
 from gpurel.calls.carried import carried
 from gpurel.calls.cuts import cut_sets_within
 from gpurel.errors import ConvergenceWarning, GpurelError, notes
 from gpurel.model.values import written_values
+from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count, origin_of
 from gpurel.options import (
     CutKeywords,
@@ -21,9 +23,7 @@ from gpurel.options import (
     SegmentKeywords,
     checked_options,
 )
-from gpurel.rankings import Importance, Outage
-from gpurel.rankings.cut_sets import CutSets
-from gpurel.rankings.segments import Segments
+from gpurel.tables.writing.view import Layer
 
 _FEW_LINKS = 3000  # with no more, sets of three items are tried
 _CUT_STEPS = 500_000_000  # for each order; a clock would make the page depend on the machine
@@ -47,6 +47,18 @@ class Findings:
     def is_about_demand(self) -> bool:
         """Whether the loss is the demand that is out, and not U."""
         return "demand" in self.keywords
+
+    @property
+    def marked(self) -> Mapping[str, Array]:
+        """The sources and the terminals."""
+        return layer_of(self.importance or self.outage).marked
+
+
+def layer_of(result: Outage | Importance | CutSets | Segments | None) -> Layer:
+    """Return what a part of the report has on the map."""
+    layer = None if result is None else result.view().layer
+    assert layer is not None
+    return layer
 
 
 def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:

@@ -4,21 +4,22 @@ import math
 import re
 from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurel.estimate import Estimate, as_known, figure, in_a_year, short
+from gpurel import CutSets, Importance, Outage
+from gpurel.estimate import Estimate, as_known
 from gpurel.model.values import node_unit
 from gpurel.native.arrays import Array
 from gpurel.network import link_count, origin_of
-from gpurel.rankings import Importance, Outage
-from gpurel.rankings.cut_sets import CutSets
-from gpurel.rankings.table import Ranking, worst_first
-from gpurel.report.findings import Findings
+from gpurel.report.findings import Findings, layer_of
+from gpurel.tables.writing.view import View, worst_first
+from gpurel.text.figures import in_a_year, short
 from gpurel.text.units import AMOUNTS, HOURS_A_YEAR
-from gpurel.text.wording import counted
+from gpurel.text.wording import counted, node_text
 
 NOTES = "What was left out or decided"
 
@@ -94,14 +95,14 @@ def _in_a_year(unit: str, lost: Estimate) -> str:
 def summary_of(findings: Findings) -> list[str]:
     """Return the answer in a few sentences."""
     outage, importance, sentences = findings.outage, findings.importance, []
-    if not all(each._has_converged() for each in (outage, importance) if each is not None):
+    if not all(each.view().has_converged for each in (outage, importance) if each is not None):
         sentences.append("This run has not converged, so some figures are only known as ranges.")
     if importance is not None and not findings.is_about_demand:
         sentences.append(_about_splitting(findings, importance.loss))
     if outage is not None:
         sentences += _about_outage(findings, outage)
     if importance is not None:
-        sentences += _about_importance(importance)
+        sentences += _about_importance(findings, importance)
     if findings.cuts is not None and findings.cuts.cutoff is None:
         sentences.append(_about_single_failures(findings, findings.cuts))
     return sentences
@@ -126,7 +127,7 @@ def _about_single_failures(findings: Findings, cuts: CutSets) -> str:
 
 
 def _about_outage(findings: Findings, outage: Outage) -> list[str]:
-    whole = float(outage._demand.sum())
+    whole = float(outage.demand.sum())
     if not whole or outage.lost.log10_high == -math.inf:
         return ["No demand is ever lost."]
     log_whole = math.log10(whole)
@@ -141,16 +142,16 @@ def _about_outage(findings: Findings, outage: Outage) -> list[str]:
     return [
         f"On average {as_known(outage.lost)} of {whole:,.6g} {unit} go unserved{yearly}.",
         f"That is {share} a year for each {each}{often}.",
-        _about_the_worst_node(outage),
+        _about_the_worst_node(findings, outage),
     ]
 
 
-def _about_the_worst_node(outage: Outage) -> str:
+def _about_the_worst_node(findings: Findings, outage: Outage) -> str:
     """Only a node with a demand can be badly served."""
-    leader = _leader(outage, outage._order[outage._demand[outage._order] > 0])
+    leader = _leader(outage.view(), outage.demand > 0)
     if leader is None:
         return "It is not known which node is served worst."
-    name = outage._node_text(outage.nodes[leader.row])
+    name = node_text(outage.nodes[leader.row], origin_of(findings.network).labels)
     if leader.is_clear:
         return (
             f"The worst served node is {name}, which is out for {in_a_year(leader.value)} a year."
@@ -161,25 +162,26 @@ def _about_the_worst_node(outage: Outage) -> str:
     )
 
 
-def _about_importance(importance: Importance) -> list[str]:
-    if not np.any(importance._logs_of("high") > -np.inf):
+def _about_importance(findings: Findings, importance: Importance) -> list[str]:
+    view, labels = importance.view(), origin_of(findings.network).labels
+    if not np.any(view.log10["high"] > -np.inf):
         return []
-    leader, loss = _leader(importance, worst_first(importance._log10[0])), importance.loss
+    leader, loss = _leader(view, True), importance.loss
     if leader is None:
         return ["It is not known what to fix first."]
     kind, item = importance.kinds[leader.row], importance.items[leader.row]
     if kind == "link":
-        name = "between {} and {}".format(*map(importance._node_text, item[:2]))
+        name = "between {} and {}".format(*(node_text(end, labels) for end in item))
         own = importance.ids and importance.ids[leader.row]
         name = f"{own} {name}" if own else name
     else:
-        name = importance._item_text(kind, item)
+        name = view.forms["item"].text(leader.row)
     start = f"If the {kind} {name} never failed, the loss would fall by"
     if not leader.is_clear or loss.log10_high - loss.log10_low > _CLEAR:
         low, high = _percent(leader.low - loss.log10_high), _percent(leader.high - loss.log10_low)
         doubt = leader.doubt(lambda log10: _percent(log10 - loss.log10_low))
         return [f"{start} between {low} and {high}{doubt}."]
-    equals = int(np.sum(importance._log10[0] > leader.value - _SAME_LOG10)) - 1
+    equals = int(np.sum(view.log10["benefit"] > leader.value - _SAME_LOG10)) - 1
     others = f" So it would for {counted(equals, 'other item')}." * bool(equals)
     return [f"{start} {_percent(leader.value - loss.log10)}.{others}"]
 
@@ -201,16 +203,18 @@ class _Leader(NamedTuple):
         return f"; for another it could be up to {shown(self.rival)}" * (self.rival > self.high)
 
 
-def _leader(result: Ranking, rows: Array) -> _Leader | None:
-    """Return the first of these rows; None if nothing was seen of it."""
-    value, low, high = result._log10[:3, rows].tolist()
-    if not value[0] > -math.inf:
+def _leader(view: View, counts: Array | bool) -> _Leader | None:
+    """Return the worst of the rows that count; None if nothing was seen of it."""
+    value, low, high = (np.where(counts, x, -np.inf) for x in islice(view.log10.values(), 3))
+    row = int(worst_first(value)[0])
+    if not value[row] > -math.inf:
         return None
-    return _Leader(int(rows[0]), value[0], low[0], high[0], max(high[1:], default=-math.inf))
+    rival = np.nanmax(np.delete(high, row), initial=-np.inf)
+    return _Leader(row, *map(float, (value[row], low[row], high[row], rival)))
 
 
 def _percent(log10: float) -> str:
-    return f"{figure(min(log10, 0) + 2, 2, exact=True).replace('1e+02', '100')}%"
+    return f"{short(min(log10, 0) + 2, 2).replace('1e+02', '100')}%"
 
 
 def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
@@ -218,10 +222,10 @@ def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
     network, keywords = findings.network, findings.keywords
     size = f"{counted(len(network.nodes), 'node')} and {counted(link_count(network), 'link')}"
     read = [f"{name_of_file(findings)} was read as {origin_of(network).format}, with {size}."]
-    for role, numbers in (findings.importance or findings.outage)._marked.items():  # type: ignore[union-attr]
+    for role, numbers in findings.marked.items():
         read.append(f"It has {counted(len(numbers), role)}.")
-    if findings.segments is not None:
-        count = counted(int(findings.segments._isolators.is_there.sum()), "isolator")
+    if findings.segments and (isolation := layer_of(findings.segments).isolation):
+        count = counted(len(isolation.ends), "isolator")
         read.append(f"It has {count}, and {counted(len(findings.segments.lost), 'segment')}.")
     rates = [
         text.format(_given(keywords[name])) for name, text in _RATES.items() if name in keywords
@@ -254,11 +258,12 @@ def left_out_of(findings: Findings) -> list[str]:
 
 def _certainty(findings: Findings) -> list[str]:
     sentences = []
-    for what, result in (("outages", findings.outage), ("benefits", findings.importance)):
-        if result is not None:
-            sentences.append(f"The {what} {_how(result._total)}.")
+    if findings.outage is not None:
+        sentences.append(f"The outages {_how(findings.outage.lost)}.")
+    if findings.importance is not None:
+        sentences.append(f"The benefits {_how(findings.importance.loss)}.")
     if findings.cuts is not None:
-        sentences.append(f"The search found {findings.cuts._heading()[0]}.")
+        sentences.append(f"The search found {findings.cuts.view().heading[0]}.")
     return sentences
 
 
@@ -266,15 +271,15 @@ def _how(total: Estimate) -> str:
     if total.exact:
         return "are exact"
     low, high = _rounded_outwards(total)
-    short = "" if total.converged else ", which is wider than was asked for"
+    wide = "" if total.converged else ", which is wider than was asked for"
     if total.method == "bounds":
         return (
-            f"have bounds that hold for certain, and the loss lies between {low} and {high}{short}"
+            f"have bounds that hold for certain, and the loss lies between {low} and {high}{wide}"
         )
     return (
         f"were sampled, by {total.method} with {counted(total.chains, 'sample')} and the seed "
         f"{total.seed}. At {100 * total.confidence_level:.10g}% confidence, the loss lies "
-        f"between {low} and {high}{short}"
+        f"between {low} and {high}{wide}"
     )
 
 

@@ -3,7 +3,7 @@
 import re
 import sys
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from itertools import islice
 
 _LONGEST_QUOTE = 80
@@ -33,6 +33,11 @@ def quoted(value: object) -> str:
 def _unescaped(escape: re.Match[str]) -> str:
     code = int(escape[escape.lastindex], 16) if escape.lastindex else None
     return escape[0] if code is None or code > sys.maxunicode else chr(code)
+
+
+def node_text(node: Hashable, labels: Mapping[Hashable, str]) -> str:
+    """A node's name, after its label if its file gave it one."""
+    return printable(f"{labels[node]} ({node})" if node in labels else str(node))
 
 
 def listed(values: Iterable[object], most: int = 12) -> str:
