@@ -15,7 +15,7 @@ from gpurel.native.arrays import Array, expand
 from gpurel.text.units import HOURS_A_YEAR
 
 UNUSED = -1
-LASTING = -1  # as the stage of a row whose nodes wait for the repair
+LASTING = -1  # in place of a stage of switching, for a row whose nodes wait for the repair
 
 
 class Rows(NamedTuple):
@@ -26,7 +26,7 @@ class Rows(NamedTuple):
     source: Array  # its set in the listing; or, for a wait, its item's column
     lost: Array
     log_probability: Array
-    log_rate: Array  # at which it ends, in a year
+    log_rate: Array  # the rate a year at which such an outage ends
 
     def only(self, kept: Array) -> "Rows":
         """Keep the rows that a mask or a list of positions selects."""
@@ -38,7 +38,8 @@ def lasting_rows(
 ) -> Rows:
     """Turn sets of a system's items, whose columns are `of_item`, into rows.
 
-    With isolators those are segments, and any item of each will do.
+    With isolators the system's items are segments. A set of them then becomes a row for each way
+    to pick one failing item from each segment.
     """
     owner = np.repeat(np.arange(len(found.sizes)), found.sizes)
     columns = np.full((len(found.sizes), found.sizes.max(initial=1)), UNUSED)
@@ -52,6 +53,7 @@ def lasting_rows(
 
 
 def _by_members(columns: Array, repair: Repair) -> tuple[Array, Array]:
+    """Replace each segment by each of its items in turn. Also return each new row's old one."""
     count, failing = len(repair.log_p), np.flatnonzero(repair.log_p > -np.inf)
     start, order = group_by(np.append(repair.lead[failing], count), count + 1)
     members, source = np.append(failing, UNUSED)[order], np.arange(len(columns))

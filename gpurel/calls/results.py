@@ -57,7 +57,7 @@ def _advice(options: Options) -> str:
 
 
 def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimate:
-    """Turn an answer into its public form."""
+    """Turn an answer into its public form. Its time counts from `start`, or the run's start."""
     value, low, high = map(_exp, answer.reported)
     if answer.integer is not None and answer.integer.bit_length() < 1024:
         value = low = high = float(answer.integer)

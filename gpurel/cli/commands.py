@@ -62,7 +62,7 @@ def execute(arguments: Namespace) -> None:
     if "root" in arguments:
         reading.setdefault("directed", True)
     for noun, scenarios in (("link", "scenarios"), ("node", "node_scenarios")):
-        if f"{noun}s" not in given and scenarios in given:  # the key is then that table's
+        if f"{noun}s" not in given and scenarios in given:  # the key is for the scenarios
             reading.pop(f"{noun}_key", None)
     network = gpurel.read_network(arguments.file, **reading)
     keywords = keywords_of(arguments, network)

@@ -33,12 +33,12 @@ class CutOff(NamedTuple):
 
 
 class RowsOut(NamedTuple):
-    """Who each row cuts off. Some rows may be faults that a stage of switching ends."""
+    """Who each row cuts off. A row's outage lasts until the repair, or until a switch acts."""
 
     lasting: CutOff
     stages: list[Stage]
-    stage: Array  # (sets,) the last in which its nodes are out, or -1 if they wait for the repair
-    source: Array  # (sets,) its column, or its set in `lasting`
+    stage: Array  # (rows,) the last in which its nodes are out, or -1 if they wait for the repair
+    source: Array  # (rows,) the column of its fault, or at stage -1 its set in `lasting`
 
     @property
     def always(self) -> Array:

@@ -83,7 +83,7 @@ def _columns(view: View) -> dict[str, Any]:
         ],
         "isExact": view.is_exact,
         "hasConverged": view.has_converged,
-        "unprinted": list(view.unprinted),
+        "hasRoughFrequencies": "frequency_low" in columns.keys() - view.unprinted,
     }
 
 
@@ -120,7 +120,7 @@ def _segments(found: Segments) -> dict[str, Any]:
 
 
 def _cuts(findings: Findings, cuts: CutSets) -> dict[str, Any]:
-    """Keep the worst sets, and for each node the likeliest that it has no smaller cut within."""
+    """Keep the worst sets, and each node's likeliest, unless a part of one cuts it off too."""
     view, layer = cuts.view(), layer_of(cuts)
     assert cuts.probability is not None
     assert layer.cut_off is not None

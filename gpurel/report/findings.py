@@ -64,7 +64,7 @@ def layer_of(result: Outage | Importance | CutSets | Segments | None) -> Layer:
 def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
     """Ask each question. If none can be answered, the input is at fault, and that is an error."""
     for accepted in (OutageKeywords, ImportanceKeywords, CutKeywords):
-        checked_options(_only(keywords, accepted, ""), accepted)  # a bad flag is no part left out
+        checked_options(_only(keywords, accepted, ""), accepted)  # a bad flag is an error at once
     has_sources = "sources" in keywords or origin_of(network).sources is not None
     if has_sources and "terminals" not in keywords:
         keywords = {"demand": 1} | keywords
