@@ -33,13 +33,13 @@ from .errors import PoppingLimitError as PoppingLimitError
 from .estimate import Estimate as Estimate
 from .formats.read import read_network as read_network
 from .network import Network as Network
-from .rankings import Importance as Importance
-from .rankings import Outage as Outage
 from .rankings.cut_sets import CutSets as CutSets
 from .rankings.estimates import Estimates as Estimates
 from .rankings.groups import OutageGroups as OutageGroups
+from .rankings.importance import Importance as Importance
+from .rankings.outage import Outage as Outage
 from .rankings.pairs import PairOutage as PairOutage
-from .rankings.reinforcement import Placement as Placement
+from .rankings.placement import Placement as Placement
 from .rankings.reinforcement import Reinforcement as Reinforcement
 from .rankings.segments import Segments as Segments
 from .rankings.sizes import OutageSizes as OutageSizes

@@ -7,8 +7,7 @@ from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Any
 
-from gpurel.text.figures import figure as figure
-from gpurel.text.figures import short
+from gpurel.text.figures import figure, short
 from gpurel.text.wording import counted
 
 _UNKNOWN = "unknown"

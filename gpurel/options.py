@@ -23,7 +23,6 @@ from gpurel.model.forms import (
     Keyword,
     Setting,
 )
-from gpurel.model.forms import checked_count as checked_count
 
 if TYPE_CHECKING:
     from numpy.random import Generator, SeedSequence

@@ -13,9 +13,9 @@ import networkx as nx
 import pytest
 
 import gpurel
-from gpurel.formats import limits
 from gpurel.formats.read import READERS
 from gpurel.options import DECLARED
+from gpurel.tables import limits
 from tests.places import EXAMPLE, ROOT
 from tests.test_interface import commands
 

@@ -14,7 +14,7 @@ from gpurel.methods.answer import Interval
 from gpurel.model import hazard
 from gpurel.native.arrays import Array
 from gpurel.options import Options
-from gpurel.rankings.reinforcement import Choices
+from gpurel.rankings.choices import Choices
 from gpurel.rankings.table import from_logs
 from gpurel.runs.run import Run
 from gpurel.text.wording import counted
@@ -34,7 +34,7 @@ class Pick(Protocol):
 
 
 Found = TypeVar("Found", bound=Pick)
-Result = TypeVar("Result", bound=Choices)
+Result = TypeVar("Result", bound=Choices[Any])
 IsOpen = Callable[[Array], Array]  # which of these positions are not taken, and can be paid for
 
 

@@ -20,7 +20,7 @@ from gpurel.model.system import System
 from gpurel.model.values import AMOUNT, one_number, per_edge
 from gpurel.native.arrays import Array
 from gpurel.network import Network, from_numbered, link_count, link_ends, origin_of
-from gpurel.options import Options
+from gpurel.options import LinkKeywords, Options
 from gpurel.reinforcing.candidates import AllPairs, Candidates, Listed, WithSegmentRisks
 from gpurel.reinforcing.links import NO_RISK, Links
 from gpurel.tables import things
@@ -28,7 +28,7 @@ from gpurel.text.kinds import is_collection
 from gpurel.text.wording import quoted
 
 _PRICE = re.compile("cost|price|capex", re.IGNORECASE)
-_OF_LINKS = ("failure", "survival", "mttr", "mtbf", "failure_rate", "length")
+_OF_LINKS = tuple(LinkKeywords.__annotations__)
 
 
 def as_pairs(given: Any, what: str, directed: bool = False) -> Network:

@@ -13,9 +13,10 @@ from gpurel.graphs.cores import cut_off
 from gpurel.graphs.duality import joined, planar_dual
 from gpurel.methods.answer import Answer, whole_number
 from gpurel.methods.catalog import Need
+from gpurel.model.forms import checked_count
 from gpurel.model.graph import Graph, digest, plain_graph
 from gpurel.network import NetworkLike, link_ends
-from gpurel.options import CountKeywords, checked_count, checked_options, documented
+from gpurel.options import CountKeywords, checked_options, documented
 from gpurel.planning.counts import counts_by_size, tutte_on_line
 from gpurel.runs.run import Run
 from gpurel.text.wording import quoted

@@ -20,15 +20,17 @@ from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
 from gpurel.model import hazard
 from gpurel.model.graph import digest
-from gpurel.model.ids import id_column, link_ids
-from gpurel.model.values import AMOUNT, is_pandas, per_edge, with_finite_sum
+from gpurel.model.values import AMOUNT, per_edge, with_finite_sum
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, Origin, from_numbered, origin_of
 from gpurel.options import Options, PairKeywords, checked_options, documented
 from gpurel.planning import planner
 from gpurel.rankings.pairs import PairOutage
-from gpurel.rankings.table import from_logs, worst_first
+from gpurel.rankings.table import from_logs
 from gpurel.runs.run import Run
+from gpurel.tables.ids import id_column, link_ids
+from gpurel.tables.writing.view import worst_first
+from gpurel.text.kinds import is_pandas
 from gpurel.text.names import as_key
 from gpurel.text.wording import counted, quoted
 
@@ -80,8 +82,9 @@ def pair_outage(
         note_wide_rows(run, logs, "pair")
         total = _total(answers, options)
         lost, rows = as_estimate(run, total), total.reported_rows(logs)
-        named = dict(zip(PairOutage._ARRAYS, (*rows, hazard.logs(traffic)), strict=True))
-        context = context_of(inputs, total=lost, total_name="lost", ends=ends, columns=columns)
+        named = dict(zip(("probability", "low", "high"), rows, strict=True))
+        named["traffic"] = hazard.logs(traffic)
+        context = context_of(inputs, total=lost, total_name="lost", columns=columns)
         fields = {"ids": link_ids(listed), "pairs": listed.edges, "traffic": traffic, "lost": lost}
         return from_logs(
             PairOutage, named, worst_first(logs[0] + named["traffic"]), context, **fields

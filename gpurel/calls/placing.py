@@ -17,19 +17,19 @@ from gpurel.calls.switching import noted_switching
 from gpurel.errors import InputError, notes
 from gpurel.formats.side.isolators import IsolatorRows, isolator_rows
 from gpurel.methods.catalog import Need
-from gpurel.model.ids import link_names
 from gpurel.model.isolators import SWITCH, VALVE, Isolators
-from gpurel.model.values import AMOUNT, per_row
+from gpurel.model.values import AMOUNT
 from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike
 from gpurel.options import Options, PlacementKeywords, checked_options, documented
-from gpurel.rankings.reinforcement import Placement
+from gpurel.rankings.placement import Placement
 from gpurel.runs.run import Run
+from gpurel.tables.ids import link_names
 from gpurel.text.kinds import is_empty
 from gpurel.text.wording import listed, quoted
 
 _SHARE, _LAST_SHARE = 0.5, 0.8  # of the time that is left, for the search of one step
-_TAKEN = {"link", "node", "position", "tied", *Placement._ARRAYS}
+_TAKEN = {"link", "node", "position", "tied", "gain", "low", "high", "cost", "loss"}
 
 
 @documented(PlacementKeywords)
@@ -108,7 +108,7 @@ def _costs(rows: IsolatorRows, options: Options) -> Array:
     if given is None and (options.budget is not None or "cost" in rows.columns):
         notes.warning("each candidate is taken to cost 1; --cost (cost=) would use a column")
     given = _column(rows, given) if isinstance(given, str) else 1 if given is None else given
-    costs = per_row("cost", given, AMOUNT, len(rows.kind), "candidate")
+    costs = rows.numbers("cost", given, AMOUNT)
     require_affordable(options, costs)
     return costs
 

@@ -18,7 +18,6 @@ from gpurel.estimate import Estimate
 from gpurel.methods.answer import exactly
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
-from gpurel.model.ids import link_ids
 from gpurel.model.system import System
 from gpurel.network import NetworkLike, describe_node, link_ends
 from gpurel.options import ReinforceKeywords, checked_options, documented
@@ -30,6 +29,7 @@ from gpurel.reinforcing.choosing import Choice, best_candidate
 from gpurel.reinforcing.gains import quantity_of
 from gpurel.reinforcing.links import with_links
 from gpurel.runs.run import Run
+from gpurel.tables.ids import link_ids
 
 _CHOOSING_SHARE = 0.8  # of a time limit; the rest is for finding the loss after each link
 _LEAST_RTOL = 1e-7  # of such a loss

@@ -17,6 +17,7 @@ from gpurel.errors import InputError
 from gpurel.formats.objects import is_networkx
 from gpurel.jobs.statistics import BOOLEAN, PACKED
 from gpurel.methods.popping.jobs import sampling_job
+from gpurel.model.forms import checked_count
 from gpurel.model.graph import Graph
 from gpurel.network import NetworkLike, origin_of
 from gpurel.options import (
@@ -24,7 +25,6 @@ from gpurel.options import (
     FormKeywords,
     Options,
     SampleKeywords,
-    checked_count,
     checked_options,
     documented,
 )

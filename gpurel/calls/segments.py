@@ -14,13 +14,14 @@ from gpurel.formats.side.isolators import isolator_rows
 from gpurel.graphs.segments import stage_of
 from gpurel.model import hazard
 from gpurel.model.graph import group_by
-from gpurel.model.ids import link_ids, link_names
 from gpurel.model.isolators import Grid, Isolators
 from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike, link_count
 from gpurel.options import SegmentKeywords, checked_options, documented
 from gpurel.rankings.segments import Segments
-from gpurel.rankings.table import from_logs, worst_first
+from gpurel.rankings.table import from_logs
+from gpurel.tables.ids import link_ids, link_names
+from gpurel.tables.writing.view import worst_first
 
 
 @documented(SegmentKeywords)

@@ -30,17 +30,18 @@ from gpurel.methods.bounds.goals import too_wide
 from gpurel.methods.catalog import Need
 from gpurel.methods.question import Question
 from gpurel.model import hazard
-from gpurel.model.ids import link_names
 from gpurel.model.isolators import BREAKER
 from gpurel.model.values import AMOUNT, as_float, edge_entries, per_edge
 from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike, link_count
 from gpurel.options import ImportanceKeywords, Options, OutageKeywords, checked_options, documented
 from gpurel.planning import planner
-from gpurel.rankings import Importance, Outage
-from gpurel.rankings.outage import KNOWN_FREQUENCY
-from gpurel.rankings.table import from_logs, worst_first
+from gpurel.rankings.importance import Importance
+from gpurel.rankings.outage import KNOWN_FREQUENCY, Outage
+from gpurel.rankings.table import from_logs
 from gpurel.runs.run import Run
+from gpurel.tables.ids import link_names
+from gpurel.tables.writing.view import worst_first
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted
 
@@ -214,7 +215,7 @@ def _importance(
     rows, log_loss = rows[:, items.columns], answer.reported.value
     found = answer.reported_rows(rows[:3])
     birnbaum, rise = np.where(np.isnan(found[0]) & ~np.isnan(rows[0]), np.nan, rows[3:])
-    logs = dict(zip(Importance._ARRAYS, (*found, birnbaum), strict=False))
+    logs = dict(zip(("benefit", "low", "high", "birnbaum"), (*found, birnbaum), strict=True))
     logs["criticality"] = logs["benefit"] - (0 if log_loss == -np.inf else log_loss)
     with np.errstate(invalid="ignore"):
         logs["if_failed"] = np.minimum(np.logaddexp(log_loss, rise), log_greatest)

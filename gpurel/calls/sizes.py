@@ -24,7 +24,7 @@ from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, link_count
 from gpurel.options import Options, SizeKeywords, checked_options, documented
-from gpurel.rankings import Outage
+from gpurel.rankings.outage import Outage
 from gpurel.rankings.sizes import OutageSizes
 from gpurel.rankings.table import from_logs
 from gpurel.runs.run import Run
@@ -86,7 +86,7 @@ def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> Outa
         found = sizes(run, system, ensemble, rising)
         outage = outage_of(run, inputs, by_node(found.answer, vertex), model_of(inputs, None))
         passing = found.passing[:, place]
-        arrays = dict(zip(OutageSizes._ARRAYS, passing, strict=True))
+        arrays = dict(zip(("probability", "low", "high"), passing, strict=True))
         return from_logs(
             OutageSizes,
             {name: hazard.logs(values) for name, values in arrays.items()},

@@ -20,17 +20,19 @@ from gpurel.methods.catalog import Need
 from gpurel.methods.popping.bridges import LEAST_SEARCHED, BridgeSearch
 from gpurel.methods.popping.jobs import sampling_job
 from gpurel.model import hazard
+from gpurel.model.forms import checked_count
 from gpurel.model.graph import digest
-from gpurel.model.ids import link_ids
 from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike, link_count, node_number, origin_of
-from gpurel.options import StatisticsKeywords, checked_count, checked_options, documented
+from gpurel.options import StatisticsKeywords, checked_options, documented
 from gpurel.rankings.statistics import Observed, SampleStatistics
-from gpurel.rankings.table import from_logs, worst_first
+from gpurel.rankings.table import from_logs
 from gpurel.runs.run import Run
 from gpurel.runs.stage import MAIN, MAIN_AGAIN, Tally
 from gpurel.statistics.bridges import Bridges
 from gpurel.statistics.intervals import clopper_pearson_each
+from gpurel.tables.ids import link_ids
+from gpurel.tables.writing.view import worst_first
 
 MOST_PAIRS = 5_000_000
 
@@ -96,7 +98,8 @@ def sample_statistics(
         )
         tally, searched = _counted_and_searched(run, job, search, size)
         fields = _of_links(inputs, tally, searched, 1 - options.confidence_level)
-        logs = {name: hazard.logs(np.nan_to_num(fields[name])) for name in SampleStatistics._ARRAYS}
+        of_links = [name for name in fields if name != "by_size"]
+        logs = {name: hazard.logs(np.nan_to_num(fields[name])) for name in of_links}
         logs = {name: np.where(np.isnan(fields[name]), np.nan, log) for name, log in logs.items()}
         if asked is not None:
             fields |= _of_pairs(asked, fields["count"], tally)

@@ -17,10 +17,11 @@ from gpurel.jobs.job import Job, popping
 from gpurel.jobs.statistics import WORK
 from gpurel.jobs.table import arc_table
 from gpurel.methods.popping.jobs import pop_limit
+from gpurel.model.forms import checked_count
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike, link_ends, node_number
-from gpurel.options import WorkKeywords, checked_count, checked_options, documented
+from gpurel.options import WorkKeywords, checked_options, documented
 from gpurel.reduction.pipeline import Rules, reduce
 from gpurel.runs.run import Run
 

@@ -20,11 +20,11 @@ from gpurel.backends.cuda.devices import device_count, device_name
 from gpurel.backends.selection import select
 from gpurel.calls.warmup import grid
 from gpurel.cli import printing
-from gpurel.cli.samples import csv_text
 from gpurel.errors import BackendError, InputError, UnavailableError
 from gpurel.native.interpreting import always_compiling
 from gpurel.network import Network, link_count
 from gpurel.runs.local import usable_cores
+from gpurel.tables.writing.records import csv_text
 from gpurel.text.wording import listed, quoted
 
 Point = dict[str, Any]

@@ -22,10 +22,11 @@ from gpurel.errors import InputError, notes
 from gpurel.estimate import Estimate
 from gpurel.formats.side.pairs import read_pairs, with_circuits
 from gpurel.machine.extras import import_extra
+from gpurel.model.forms import checked_count
 from gpurel.model.probabilities import checked_number
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count
-from gpurel.options import EstimateKeywords, checked_count, checked_options
+from gpurel.options import EstimateKeywords, checked_options
 from gpurel.tables.writing.view import View
 from gpurel.text.wording import counted, listed, printable, quoted
 

@@ -11,14 +11,13 @@ from gpurel.errors import InputError
 from gpurel.formats.selecting import condition, matching
 from gpurel.formats.side.named import read_named_numbers
 from gpurel.formats.side.scenarios import read_scenarios, read_weights
+from gpurel.model.forms import PER_LINK, PER_NODE, PER_ROW
 from gpurel.network import Network, origin_of
+from gpurel.options import DECLARED
 from gpurel.tables.join import in_order_of
 from gpurel.tables.numbers import field_value, is_number
 from gpurel.tables.source import opened_file
 from gpurel.text.wording import composed, listed, quoted
-
-_OF_LINKS = {"failure", "survival", "mttr", "mtbf", "failure_rate", "length"}
-_OF_NODES = {"node_failure", "node_survival", "node_mttr", "demand"}
 
 
 def keywords_of(arguments: Namespace, network: Network) -> dict[str, Any]:
@@ -27,15 +26,14 @@ def keywords_of(arguments: Namespace, network: Network) -> dict[str, Any]:
     keywords = {name: given[name] for name in arguments.keywords if name in given}
     if "progress" in arguments.keywords:
         keywords.setdefault("progress", sys.stderr.isatty())
-    for name in keywords.keys() & (_OF_LINKS | _OF_NODES):
-        columns = network.attributes if name in _OF_LINKS else network.node_attributes
-        keywords[name] = _number_or_name(keywords[name], keywords[name] in columns)
+    columns = {PER_LINK: network.attributes, PER_NODE: network.node_attributes, PER_ROW: {}}
+    for name, text in keywords.items():
+        if (form := DECLARED[name].form) in columns:
+            keywords[name] = _number_or_name(text, text in columns[form])
     for name, meaning in (("risk_failure", "probability"), ("risk_mttr", "hours")):
         if isinstance(text := keywords.get(name), str):
             value = _number_or_name(text, False)
             keywords[name] = _risk_table(text, meaning) if isinstance(value, str) else value
-    for name in keywords.keys() & {"cost", "traffic"}:
-        keywords[name] = _number_or_name(keywords[name], False)
     _read_scenarios(keywords, network, given)
     for name in ("terminals", "sources"):
         where = given.get(f"{name}_where")

@@ -2,13 +2,12 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from typing import Any
 
 from gpurel.cli.files import checked_suffix, replacing
 from gpurel.cli.geojson import as_geojson, require_positions
 from gpurel.cli.printing import Result, print_json, shown
+from gpurel.model.forms import checked_count
 from gpurel.network import Network
-from gpurel.options import checked_count
 from gpurel.tables.writing.records import as_csv, json_object
 from gpurel.tables.writing.text import SHOWN_ROWS, as_text
 from gpurel.tables.writing.view import View
@@ -43,13 +42,3 @@ def present(
         with replacing(arguments.output) as file:
             file.write(as_csv(view) if suffix == ".csv" else as_geojson(network, view))
     return view
-
-
-def print_ranking(result: Any, rows: int, yearly: bool) -> None:
-    """Print a result's first rows."""
-    print(as_text(result.view().with_hours() if yearly else result.view(), rows, _ADVICE))
-
-
-def finite(numbers: dict[Any, float]) -> dict[Any, float | None]:
-    """Put None, which JSON has, for each number that it lacks."""
-    return {name: x if abs(x) < float("inf") else None for name, x in numbers.items()}

@@ -6,10 +6,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gpurel.model.ids import link_ids
 from gpurel.native.arrays import Array
 from gpurel.network import Network
-from gpurel.tables.writing.records import csv_text as csv_text
+from gpurel.tables.ids import link_ids
+from gpurel.tables.writing.records import csv_text
 
 VERSION = 1
 

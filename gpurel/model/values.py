@@ -18,9 +18,8 @@ from gpurel.network import (
 )
 from gpurel.tables.frames import VALUES, of_values
 from gpurel.tables.join import rows_for
-from gpurel.tables.things import NOTHING, Attribute, Links, Names, Nodes, Things
+from gpurel.tables.things import NOTHING, Attribute, Links, Nodes, Things
 from gpurel.tables.units import Unit, as_hours, as_probability
-from gpurel.text.kinds import is_pandas as is_pandas
 from gpurel.text.kinds import is_sized
 from gpurel.text.wording import counted, listed, quoted
 
@@ -65,11 +64,6 @@ def per_edge(
 def per_node(network: Network, name: str, given: Any, kind: Kind, default: float) -> Array:
     """Return a checked number for each node. One that has no label gets the default."""
     return per_thing(Nodes(network), name, given, kind, default)
-
-
-def per_row(name: str, given: Any, kind: Kind, count: int, noun: str) -> Array:
-    """Return a checked number for each of some things that go only by their positions."""
-    return per_thing(Things(noun, Names(range(count))), name, given, kind)
 
 
 def per_thing(

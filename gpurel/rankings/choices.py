@@ -28,8 +28,6 @@ class Choices(Ranking[OwnContext]):
     log10_low: Array
     log10_high: Array
 
-    _ARRAYS = ("gain", "low", "high", "cost", "loss")
-
     def _estimates(self) -> Sequence[Estimate]:
         return self.losses
 

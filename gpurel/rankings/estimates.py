@@ -62,7 +62,6 @@ class Estimates(Ranking[_Questions]):
     seed: int | None
     seconds: float
 
-    _ARRAYS = ("value", "low", "high")
     _CONTEXT = _Questions
 
     def __len__(self) -> int:
@@ -126,9 +125,3 @@ class Estimates(Ranking[_Questions]):
 
     def _has_converged(self) -> bool:
         return bool(self.converged.all())
-
-    def _headers(self) -> list[str]:
-        return [self._context.question_noun]
-
-    def _names(self, row: int) -> dict[str, Any]:
-        return {name: self.view().table.columns[name][row] for name in self._headers()}

@@ -9,9 +9,9 @@ import numpy as np
 from gpurel.errors import InputError
 from gpurel.model import hazard
 from gpurel.native.arrays import Array
-from gpurel.rankings.table import Context, Ranking, from_logs, worst_first
+from gpurel.rankings.table import Context, Ranking, from_logs
 from gpurel.tables.writing.text import cell_text
-from gpurel.tables.writing.view import Form, View
+from gpurel.tables.writing.view import Form, View, worst_first
 from gpurel.text.kinds import is_empty
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted, listed, printable, quoted

@@ -74,8 +74,6 @@ class Importance(Ranking[Context]):
     cumulative_cost: Array | None = None
     cumulative_benefit: Array | None = None
 
-    _ARRAYS = ("benefit", "low", "high", "birnbaum")
-
     def view(self) -> View:
         context, items = self._context, Items(self.kinds, self.items, self.ids, self._context)
         meaning = f"fall in {context.loss_name} if it never fails"

@@ -9,11 +9,6 @@ from gpurel.rankings.table import MOST_DRAWN, Context, Ranking
 from gpurel.tables.writing.view import Place, View
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Pairs(Context):
-    ends: Array
-
-
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PairOutage(Ranking[Context]):
     """How likely each pair is to be parted. It prints with the most lost traffic first.
@@ -49,9 +44,6 @@ class PairOutage(Ranking[Context]):
     log10_low: Array
     log10_high: Array
     ids: tuple[str | None, ...] | None
-
-    _ARRAYS = ("probability", "low", "high", "traffic")
-    _CONTEXT = _Pairs
 
     def view(self) -> View:
         context = self._context

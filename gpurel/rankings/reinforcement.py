@@ -4,7 +4,6 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from gpurel.rankings.choices import Choices
-from gpurel.rankings.placement import Placement as Placement
 from gpurel.rankings.table import Context
 from gpurel.tables.writing.view import Place, View
 

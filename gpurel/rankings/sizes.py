@@ -43,8 +43,6 @@ class OutageSizes(Ranking[Context]):
     outage: Outage
     by_scenario: Array
 
-    _ARRAYS = ("probability", "low", "high")
-
     def view(self) -> View:
         return replace(
             self._plain_view("level", {"level": self.levels.astype(float)}),

@@ -91,7 +91,6 @@ class SampleStatistics(Ranking[_Samples]):
     observed: Mapping[str, Observed] | None = None
     bridge_size: int
 
-    _ARRAYS = ("probability", "low", "high", "bridge", "bridge_low", "bridge_high", "count")
     _CONTEXT = _Samples
 
     def view(self) -> View:

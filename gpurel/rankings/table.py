@@ -15,7 +15,6 @@ from gpurel.tables.table import Column, Table
 from gpurel.tables.writing.records import as_frame
 from gpurel.tables.writing.text import as_html, as_text
 from gpurel.tables.writing.view import Form, Layer, Place, View, Yearly
-from gpurel.tables.writing.view import worst_first as worst_first
 from gpurel.text.figures import in_a_year, short
 from gpurel.text.wording import node_text
 

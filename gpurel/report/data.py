@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from gpurel import CutSets, Importance, Segments
-from gpurel.model.ids import link_ids
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count, link_ends, node_number, origin_of
 from gpurel.plots.drawing import has_positions, paths_of, positions_of, stretch_of
 from gpurel.report.findings import Findings, layer_of
 from gpurel.report.words import unit_of_demand
+from gpurel.tables.ids import link_ids
 from gpurel.tables.writing.text import cell_text
 from gpurel.tables.writing.view import View
 from gpurel.text.wording import node_text, printable

@@ -69,12 +69,8 @@ def test_a_map_says_that_it_has_not_converged(command, tmp_path):
     from gpurel.plots import maps
 
     town, keywords = gpurel.read_network(TOWN), {"failure": 0.01, "time_limit": 0}
-    for draw, call in (
-        (maps.outage_map, gpurel.outage),
-        (maps.importance_map, gpurel.importance),
-        (maps.pair_map, gpurel.pair_outage),
-    ):
-        title = draw(town, call(town, **keywords)).get_suptitle()
+    for call in (gpurel.outage, gpurel.importance, gpurel.pair_outage):
+        title = maps.map_figure(town, call(town, **keywords).view()).get_suptitle()
         assert re.search("between .* and .*Not converged", title, re.DOTALL)
 
 
