@@ -11,12 +11,12 @@ import numpy as np
 from gpurel.graphs.dominators import DominatorTree, dominator_tree
 from gpurel.model.graph import group_by
 from gpurel.model.system import SHARED, System
+from gpurel.native.arrays import NONE as NONE
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import kernel
 from gpurel.reduction.opposite_arcs import paired_arcs
 from gpurel.reduction.terminals import distances
 
-NONE = -1
 STRETCH = 8  # crossings, whose heads have one leaf of a segment tree
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.cuts.layout import NONE, STRETCH, Layout
-from gpurel.native.arrays import Array
+from gpurel.cuts.layout import STRETCH, Layout
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner
 
 DEAD, PIECES, RUNS, LINKS, WORK = range(5)  # the places in `Pieces.sizes`
@@ -38,19 +38,10 @@ class Pieces(NamedTuple):
     def with_room_for(layout: Layout) -> "Pieces":
         """Allocate, with nothing failed."""
         vertices, edges = len(layout.subtree_end), len(layout.child)
-        sizes = (
-            5,
-            edges,
-            edges,
-            vertices,
-            vertices,
-            2 * vertices + 1,
-            2 * vertices + 1,
-            vertices + 1,
-            (4 * edges + 1, 2),
-        )
-        flags = np.zeros((3, vertices), np.bool_)
-        return Pieces(*(np.zeros(size, np.int64) for size in sizes), *flags, np.zeros(vertices))  # type: ignore[call-arg]
+        runs, links = 2 * vertices + 1, (4 * edges + 1, 2)
+        shapes = 5, edges, edges, vertices, vertices, runs, runs, vertices + 1, links
+        integers = (np.zeros(shape, np.int64) for shape in shapes)
+        return Pieces._make([*integers, *np.zeros((3, vertices), np.bool_), np.zeros(vertices)])
 
 
 @inlined

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.cuts.layout import NONE, Layout
+from gpurel.cuts.layout import Layout
 from gpurel.cuts.pieces import (
     PIECES,
     RUNS,
@@ -19,7 +19,7 @@ from gpurel.cuts.pieces import (
     serve_the_heaviest,
     weight_of_run,
 )
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner, kernel
 from gpurel.native.lanes import raised
 
@@ -62,7 +62,8 @@ class Scratch(NamedTuple):
         vertices, items = len(layout.subtree_end), len(layout.log_p)
         sizes = [3, *[vertices] * 5, *[items + 2] * 5]
         arrays = (np.zeros(size, np.int64) for size in sizes)
-        return Scratch(*arrays, np.zeros(items + 2), np.empty((growth + 3) * items, np.int64))  # type: ignore[call-arg]
+        branches = np.empty((growth + 3) * items, np.int64)
+        return Scratch._make([*arrays, np.zeros(items + 2), branches])
 
 
 class Sets(NamedTuple):
@@ -188,15 +189,10 @@ def _are_all_needed(
         for arc in range(2 * layout.edges.start[item], 2 * layout.edges.start[item + 1]):
             edge = layout.edges.entry[arc >> 1]
             v = layout.ends[2 * edge + (arc & 1)]
-            if (
-                not is_needed
-                and pieces.blows[edge] == 1
-                and scratch.side[v] != scratch.clock[_SIDES]
-            ):
-                end, work = _shortest_path(
-                    layout, pieces, scratch, goal, (v, rank), _LEAST_PATIENCE
-                )
-                is_needed = v == 0 or end != NONE or work >= _LEAST_PATIENCE
+            if is_needed or pieces.blows[edge] != 1 or scratch.side[v] == scratch.clock[_SIDES]:
+                continue
+            end, work = _shortest_path(layout, pieces, scratch, goal, (v, rank), _LEAST_PATIENCE)
+            is_needed = v == 0 or end != NONE or work >= _LEAST_PATIENCE
         if not is_needed:
             return False
     return True
@@ -215,11 +211,8 @@ def _branch(
     if spare == 0 or goal.log_likeliest < log_least:
         return int(first)
     scratch.clock[_PRUNINGS] += 1
-    if (
-        level >= _DEEP
-        and spare > 1
-        and not _are_all_needed(layout, pieces, scratch, goal, rank, level)
-    ):
+    is_deep = level >= _DEEP and spare > 1
+    if is_deep and not _are_all_needed(layout, pieces, scratch, goal, rank, level):
         return int(first)
     scratch.clock[_SIDES] += 1  # no side is avoided from here on
     end, work = _shortest_path(layout, pieces, scratch, goal, (start, rank), 1 << 62)
@@ -274,10 +267,8 @@ def record(
     sets.lost[count] = 0 if pieces.is_served[0] else goal.root_weight
     for run in range(pieces.sizes[RUNS]):
         if not pieces.is_served[pieces.run_piece[run]]:
-            sets.runs[runs, 0], sets.runs[runs, 1] = (
-                pieces.run_start[run],
-                pieces.run_start[run + 1],
-            )
+            sets.runs[runs, 0] = pieces.run_start[run]
+            sets.runs[runs, 1] = pieces.run_start[run + 1]
             sets.lost[count] += weight_of_run(layout, pieces, run)
             runs += 1
     sets.ends[count + 1, 0], sets.ends[count + 1, 1] = items + size, runs

@@ -4,18 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.cuts.layout import NONE, Layout, segment_tree
-from gpurel.cuts.pieces import (
-    PIECES,
-    RUNS,
-    Pieces,
-    cut_up,
-    fail,
-    first_target,
-    restore,
-)
+from gpurel.cuts.layout import Layout, segment_tree
+from gpurel.cuts.pieces import PIECES, RUNS, Pieces, cut_up, fail, first_target, restore
 from gpurel.cuts.search import Goal, Sets, record
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, kernel
 from gpurel.native.lanes import raised
 
@@ -71,12 +63,7 @@ def _cut_off(pieces: Pieces, span: Array, vertices: int) -> None:
 
 @kernel
 def judge_singles(
-    suspects: Suspects,
-    pieces: Pieces,
-    goal: Goal,
-    is_fatal: Array,
-    sets: Sets,
-    stop: Array,
+    suspects: Suspects, pieces: Pieces, goal: Goal, is_fatal: Array, sets: Sets, stop: Array
 ) -> tuple[int, bool]:
     """List the sets of one item. Return their number, and if all fitted.
 

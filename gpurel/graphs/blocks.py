@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.model.graph import Graph
-from gpurel.native.arrays import Array, for_kernels
-from gpurel.native.compiling import inner, kernel
-
-NONE = -1
+from gpurel.native.arrays import NONE, Array, for_kernels
+from gpurel.native.compiling import kernel
 
 
 class BlockSearch(NamedTuple):
@@ -31,7 +29,7 @@ class BlockSearch(NamedTuple):
 def searched(graph: Graph) -> BlockSearch:
     """Search the whole of a graph."""
     search = BlockSearch.with_room_for(graph.vertices, graph.edges)
-    _label_all(for_kernels(graph.ends), search)
+    label_blocks(for_kernels(graph.ends), graph.vertices, graph.edges, graph.vertices, search)
     return search
 
 
@@ -57,11 +55,6 @@ def bridges(graph: Graph) -> int:
 
 
 @kernel
-def _label_all(ends: Array, search: BlockSearch) -> None:
-    label_blocks(ends, len(search.order), len(ends), len(search.order), search)
-
-
-@inner
 def label_blocks(ends: Array, vertices: int, edges: int, sources: int, search: BlockSearch) -> int:
     """Run Hopcroft and Tarjan's search from the first few vertices; return how many it finds.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.graphs.search import components
-from gpurel.model.graph import adjacency
+from gpurel.model.graph import Adjacency, adjacency
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, kernel
@@ -29,7 +29,7 @@ def lightest_cut(vertices: int, ends: Array, weights: Array, stop: object) -> tu
             break
         links = adjacency(vertices, ends)
         safe, heap = np.zeros(len(ends), np.bool_), np.zeros((len(ends) + 2, 2))
-        _scan(*links, weights, best, np.zeros(vertices), heap, safe)
+        _scan(links, weights, best, np.zeros(vertices), heap, safe)
         part = components(vertices, ends[safe])
         crossing = part[ends[:, 0]] != part[ends[:, 1]]
         vertices, ends, weights = int(part.max()) + 1, part[ends[crossing]], weights[crossing]
@@ -81,17 +81,10 @@ def _place(heap: Array, hole: int, key: float, vertex: float) -> None:
 
 @kernel
 def _scan(
-    start: Array,
-    neighbor: Array,
-    edge: Array,
-    weights: Array,
-    best: float,
-    attachment: Array,
-    heap: Array,
-    safe: Array,
+    links: Adjacency, weights: Array, best: float, attachment: Array, heap: Array, safe: Array
 ) -> None:
     """Visit vertices by maximum adjacency, and mark edges that no lighter cut than `best` holds."""
-    size, last = 1, 0
+    (start, neighbor, edge), size, last = links, 1, 0
     while size:
         v, hole = int(heap[1, 1]), 1
         size -= 1

@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.model.graph import Graph, incoming
-from gpurel.native.arrays import Array
+from gpurel.model.graph import Adjacency, Graph, incoming
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import compiled, inner
-
-_NONE = -1
 
 
 class DominatorTree(NamedTuple):
@@ -22,17 +20,15 @@ class DominatorTree(NamedTuple):
 
     def dominates(self, u: Array, v: Array) -> Array:
         """Return for each pair whether u dominates v."""
-        found: Array = (self.first[u] <= self.first[v]) & (
-            self.first[v] < self.first[u] + self.size[u]
-        )
+        offset = self.first[v] - self.first[u]
+        found: Array = (offset >= 0) & (offset < self.size[u])
         return found
 
 
 def dominator_tree(vertices: int, arcs: Array, root: int) -> DominatorTree:
     """Find the dominators. `arcs` has a tail and a head in each row."""
-    into, out_of = (incoming(vertices, ends) for ends in (arcs, arcs[:, ::-1]))
-    tree = DominatorTree(*np.full((2, vertices), _NONE))
-    _dominator_tree(into.start, into.neighbor, out_of.start, out_of.neighbor, root, tree)
+    tree = DominatorTree(*np.full((2, vertices), NONE))
+    _dominator_tree(incoming(vertices, arcs), incoming(vertices, arcs[:, ::-1]), root, tree)
     return tree
 
 
@@ -43,7 +39,7 @@ def dominance(digraph: Graph, root: int) -> tuple[Array, Array]:
     """
     tree = dominator_tree(digraph.vertices, digraph.ends[digraph.log_q > -np.inf], root)
     tails, heads = digraph.ends.T
-    is_dead = (tree.first[heads] == _NONE) | (digraph.log_q == -np.inf)
+    is_dead = (tree.first[heads] == NONE) | (digraph.log_q == -np.inf)
     return tree.dominates(tails, heads) | is_dead, tree.dominates(heads, tails)
 
 
@@ -65,31 +61,24 @@ def _least_on_path(v: int, done: int, ancestor: Array, least: Array, path: Array
 
 
 @compiled
-def _dominator_tree(
-    in_start: Array,
-    in_tail: Array,
-    out_start: Array,
-    out_head: Array,
-    root: int,
-    tree: DominatorTree,
-) -> None:
+def _dominator_tree(into: Adjacency, out_of: Adjacency, root: int, tree: DominatorTree) -> None:
     """Run the semi-NCA algorithm of Georgiadis and Tarjan. It works with depth-first numbers."""
     first, size = tree.first, tree.size
     vertices = len(first)
     number, vertex, parent, cursor, ancestor, least, semi, path = np.empty((8, vertices), np.int64)
     for v in range(vertices):
-        number[v] = _NONE
-        cursor[v] = in_start[v]
+        number[v] = NONE
+        cursor[v] = into.start[v]
     number[root] = parent[0] = 0
     v = vertex[0] = root
     found = 1
-    while v != root or cursor[v] < in_start[v + 1]:
-        if cursor[v] == in_start[v + 1]:
+    while v != root or cursor[v] < into.start[v + 1]:
+        if cursor[v] == into.start[v + 1]:
             v = vertex[parent[number[v]]]
             continue
-        u = in_tail[cursor[v]]
+        u = into.neighbor[cursor[v]]
         cursor[v] += 1
-        if number[u] == _NONE:
+        if number[u] == NONE:
             number[u] = found
             vertex[found] = u
             parent[found] = ancestor[found] = number[v]
@@ -97,12 +86,11 @@ def _dominator_tree(
             v = u
     for w in range(found - 1, 0, -1):
         semi[w] = parent[w]
-        for slot in range(out_start[vertex[w]], out_start[vertex[w] + 1]):
-            u = number[out_head[slot]]
-            if u != _NONE:
-                semi[w] = min(
-                    semi[w], u if u <= w else _least_on_path(u, w + 1, ancestor, least, path)
-                )
+        for slot in range(out_of.start[vertex[w]], out_of.start[vertex[w] + 1]):
+            u = number[out_of.neighbor[slot]]
+            if u != NONE:
+                offer = u if u <= w else _least_on_path(u, w + 1, ancestor, least, path)
+                semi[w] = min(semi[w], offer)
         least[w] = semi[w]
     dominator, next_free = parent, cursor
     for w in range(found):

@@ -10,10 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner, kernel
-
-NONE = -1
 
 _EDGES_AN_ELEMENT = 6  # room for new edges; a graph that needs more is far too wide
 _SPARE_EDGES = 3000
@@ -138,11 +136,8 @@ def _eliminate(graph: _Filled, ends: Array, attempt: int, patience: float, order
         v = order[step] = graph.ranks[1] & (1 << _VERTEX_BITS) - 1
         degree = graph.degree[v]
         patience -= graph.fill[v] * degree
-        if (
-            patience < 0
-            or degree > len(around)
-            or 2 * (edges + graph.fill[v]) > len(graph.neighbor)
-        ):
+        has_room = degree <= len(around) and 2 * (edges + graph.fill[v]) <= len(graph.neighbor)
+        if patience < 0 or not has_room:
             return False
         end = graph.first_end[v]
         for place in range(degree):

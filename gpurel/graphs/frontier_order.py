@@ -4,12 +4,12 @@ The frontier is the set of vertices that have some of their edges behind them an
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpurel.graphs.search import breadth_first
-from gpurel.model.graph import Graph, adjacency, group_by
+from gpurel.model.graph import Adjacency, Graph, adjacency, group_by
 from gpurel.native.arrays import Array, distinct
 from gpurel.native.compiling import compiled, inner
 
@@ -77,12 +77,20 @@ def narrow_order(graph: Graph, budget: float = np.inf, tries: int = TRIES) -> Or
     # The last vertex that a search finds is far from the middle, which makes it a good start.
     members, _, block = breadth_first(links, np.arange(n))
     bounds = group_by(block, int(block.max()) + 1)[0]
-    position = np.zeros(n, np.int64)
-    found = np.full((2, len(bounds) - 1), np.inf)  # the best cost of each block, and its width
+    order = Order(block, np.zeros(n, np.int64), *np.full((2, len(bounds) - 1), np.inf))
     placing = _Placing(*np.zeros((4, n), np.int64))
-    effort = tries, float(_HOPE * budget)
-    _search(links.start, links.neighbor, members, bounds, effort, position, found, placing)
-    return Order(block, position, found[0], found[1])
+    _search(links, (bounds, members), tries, float(_HOPE * budget), order, placing)
+    return order
+
+
+def edge_order(earlier: Array, later: Array, vertices: int) -> Array:
+    """Sort edges for a sweep, given the positions of their ends in the order of the vertices.
+
+    Each comes when its later end does. Of those, the edges that let a vertex leave go first.
+    """
+    last = np.zeros(vertices + 1, np.int64)  # the spare place serves an end at position -1
+    np.maximum.at(last, earlier, later)
+    return np.lexsort((earlier, last[earlier] != later, later))
 
 
 def states_of(cost: Array, width: Array) -> SweepStates:
@@ -117,17 +125,11 @@ def _uniform(number: int) -> float:
 
 @compiled
 def _search(
-    start: Array,
-    neighbor: Array,
-    members: Array,
-    bounds: Array,
-    effort: tuple[int, float],
-    position: Array,
-    found: Array,
-    placing: _Placing,
+    links: Adjacency, blocks: Any, tries: int, hopeless: float, order: Order, placing: _Placing
 ) -> None:
+    """Fill in the best order that is found. `blocks` lists each block's vertices, as `group_by`."""
     sequence, left, cursor, placed = placing
-    tries, hopeless = effort
+    (start, neighbor, _), (bounds, members) = links, blocks
     frontier = np.empty(WIDEST + 2, np.int64)
     for v in range(len(left)):
         left[v] = start[v + 1] - start[v]
@@ -136,26 +138,22 @@ def _search(
         first, size = bounds[block], bounds[block + 1] - bounds[block]
         spent = 0
         for attempt in range(min(tries, _TRIES_A_VERTEX * size)):
-            if spent * _STEP_COST > found[0, block] or (
-                attempt > _PLAIN_TRIES and spent > _PLACEMENTS
-            ):
+            best = order.cost[block]
+            if spent * _STEP_COST > best or (attempt > _PLAIN_TRIES and spent > _PLACEMENTS):
                 break
-            if attempt >= _FIRST_TRIES and found[0, block] > hopeless:
+            if attempt >= _FIRST_TRIES and best > hopeless:
                 break
-            v = members[
-                first + (size - 1 if attempt < _PLAIN_TRIES else int(_uniform(attempt) * size))
-            ]
-            count, cost, width = _greedy(
-                start, neighbor, v, attempt, found[0, block], frontier, placing
-            )
+            origin = size - 1 if attempt < _PLAIN_TRIES else int(_uniform(attempt) * size)
+            v = members[first + origin]
+            count, cost, width = _greedy(links, v, attempt, best, frontier, placing)
             spent += count
-            better = count == size and cost < found[0, block]
+            better = count == size and cost < best
             if better:
-                found[0, block], found[1, block] = cost, width
+                order.cost[block], order.width[block] = cost, width
             for step in range(count):
                 v = sequence[step]
                 if better:
-                    position[v] = first + step
+                    order.position[v] = first + step
                 placed[v] = 0
                 cursor[v] = start[v]
                 for slot in range(start[v], start[v + 1]):
@@ -164,13 +162,7 @@ def _search(
 
 @inner
 def _greedy(
-    start: Array,
-    neighbor: Array,
-    v: int,
-    attempt: int,
-    limit: float,
-    frontier: Array,
-    placing: _Placing,
+    links: Adjacency, v: int, attempt: int, limit: float, frontier: Array, placing: _Placing
 ) -> tuple[int, float, int]:
     """Place vertices, always one that widens the frontier least; return how many, cost and width.
 
@@ -179,7 +171,7 @@ def _greedy(
     before a vertex's `cursor` are all placed. A candidate scores 1 if it will stay on the frontier,
     less 1 for each vertex that it lets leave. Each attempt breaks ties its own way.
     """
-    sequence, left, cursor, placed = placing
+    (start, neighbor, _), (sequence, left, cursor, placed) = links, placing
     plain = attempt < _PLAIN_TRIES
     closure = 0.0 if attempt == 0 else _MOST_CLOSURE * _uniform(3 * attempt) ** 2
     seniority = _PLAIN_SENIORITY if plain else _MOST_SENIORITY * _uniform(3 * attempt + 1) ** 2
@@ -218,11 +210,8 @@ def _greedy(
                 else:
                     looked += 1
                     behind = start[w + 1] - start[w] - left[w]
-                    score = (
-                        (left[w] > 0)
-                        + closure * (min(left[w], _HUB_DEGREE) - behind)
-                        + seniority * rank
-                    )
+                    score = (left[w] > 0) + closure * (min(left[w], _HUB_DEGREE) - behind)
+                    score += seniority * rank
                     score += noise * _uniform(w * TRIES + attempt)
                     for other in frontier[:width]:
                         score -= left[other] == 1 and _is_last(neighbor, placing, other, w)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpurel.graphs.blocks import NONE, searched
+from gpurel.graphs.blocks import searched
 from gpurel.model.graph import Graph
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 
 
 class Islands:

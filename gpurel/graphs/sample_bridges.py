@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpurel.graphs.dominators import dominator_tree
-from gpurel.model.graph import Graph, adjacency
+from gpurel.model.graph import Adjacency, Graph, adjacency
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import kernel
 from gpurel.native.lanes import get, put, raised
@@ -19,28 +19,22 @@ def bridge_counts(graph: Graph, directed: bool, samples: Array, stop: Array) -> 
     if directed:
         return _of_arcs(graph, samples, stop)
     links, counts = adjacency(graph.vertices, graph.ends), np.zeros(8 * samples.shape[1], np.int64)
-    start, neighbor, column = (x.astype(np.uint32) for x in (*links[:2], graph.columns[links.edge]))
+    links = Adjacency(*(x.astype(np.uint32) for x in (*links[:2], graph.columns[links.edge])))
     scratch = np.empty(graph.vertices, np.uint32), np.empty(4 * graph.vertices, np.uint32)
-    _low_link_search(start, neighbor, column, np.ascontiguousarray(samples), *scratch, counts, stop)
+    _low_link_search(links, np.ascontiguousarray(samples), *scratch, counts, stop)
     found: Array = counts[graph.columns]
     return found
 
 
 @kernel
 def _low_link_search(
-    start: Array,
-    neighbor: Array,
-    column: Array,
-    samples: Array,
-    discovered: Array,
-    stack: Array,
-    counts: Array,
-    stop: Array,
+    links: Adjacency, samples: Array, discovered: Array, stack: Array, counts: Array, stop: Array
 ) -> None:
     """The edge that led to v is a bridge if no other edge leaves v's subtree for an earlier vertex.
 
     `low` is the earliest vertex that such an edge leads to, and `entry` the column that led to v.
     """
+    start, neighbor, column = links
     for number in range(len(samples)):
         sample = samples[number]
         for v in range(len(discovered)):

@@ -25,13 +25,8 @@ class Graph(NamedTuple):
 
     def only(self, edges: Array) -> "Graph":
         """Keep the edges that a mask or a list of indices selects, and every vertex."""
-        return Graph(
-            self.vertices,
-            self.ends[edges],
-            self.log_p[edges],
-            self.log_q[edges],
-            self.columns[edges],
-        )
+        vertices, ends, log_p, log_q, columns = self
+        return Graph(vertices, ends[edges], log_p[edges], log_q[edges], columns[edges])
 
     def without_isolated(self) -> "Graph":
         """Drop the vertices that have no edge."""

@@ -95,9 +95,8 @@ class Repair(NamedTuple):
         touched = np.column_stack([of_node[nodes], columns % (len(lead) + 1)]).ravel()
         end, place = expand(start, touched)
         items = np.flatnonzero(is_item)
-        risks = Risks(
-            log_p[items], log_q[items], self._owners(piece)[items], items, NO_RISKS.exposures
-        )
+        owner = self._owners(of_node, piece)[items]
+        risks = Risks(log_p[items], log_q[items], owner, items, NO_RISKS.exposures)
         risks = risks.exposed(end // 3, np.searchsorted(items, risk[order][place]))
 
         is_merged = np.arange(graph.vertices) == 0
@@ -128,12 +127,9 @@ class Repair(NamedTuple):
         )
         return link, np.stack([self.grid.ends[link, side], self.grid.ends[link, 1 - side]], axis=1)
 
-    def _owners(self, piece: Array) -> Array:
+    def _owners(self, of_node: Array, piece: Array) -> Array:
         """Return for each column the vertex that is all of its segment, or SHARED."""
-        of_node, owner = (
-            self.lead[self.grid.links : self.grid.elements],
-            np.full(len(self.log_p), SHARED),
-        )
+        owner = np.full(len(self.log_p), SHARED)
         column, vertex = np.divmod(distinct(of_node * (len(piece) + 1) + piece), len(piece) + 1)
         is_whole = np.bincount(column)[column] == 1
         owner[column[is_whole]] = vertex[is_whole]

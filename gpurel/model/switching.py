@@ -45,23 +45,14 @@ class Stage(NamedTuple):
 
     def more_by_fault(self, later: "Stage", weight: Array) -> Array:
         """Return by how much more weight each fault puts out than at a later stage."""
-
-        def difference(layer: Array) -> Array:
-            found: Array = (
-                self._group_sums(layer)[self.group] - later._group_sums(layer)[later.group]
-            )
-            return found
-
-        return np.maximum(_in_layers(difference, weight), 0)
+        return self._excess(later, lambda stage, x: stage._group_sums(x)[stage.group], weight)
 
     def more_by_node(self, later: "Stage", amount: Array, nodes: int) -> Array:
         """Sum an amount on the faults over those that put out each node now, but not later."""
+        return self._excess(later, lambda stage, x: stage._node_sums(x, nodes), amount)
 
-        def difference(layer: Array) -> Array:
-            found: Array = self._node_sums(layer, nodes) - later._node_sums(layer, nodes)
-            return found
-
-        return np.maximum(_in_layers(difference, amount), 0)
+    def _excess(self, later: "Stage", sums: Callable[["Stage", Array], Array], of: Array) -> Array:
+        return np.maximum(_in_layers(lambda layer: sums(self, layer) - sums(later, layer), of), 0)
 
     def _node_sums(self, amount: Array, nodes: int) -> Array:
         of_group, steps = np.bincount(self.group, amount, len(self.spans)), len(self.order) + 1

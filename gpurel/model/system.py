@@ -35,13 +35,8 @@ class Risks(NamedTuple):
         return self._replace(exposures=np.stack(pairs, axis=1))
 
 
-NO_RISKS = Risks(
-    np.zeros(0),
-    np.zeros(0),
-    np.zeros(0, np.int64),
-    np.zeros(0, np.int64),
-    np.zeros((0, 2), np.int64),
-)
+_NO_INDICES = np.zeros(0, np.int64)
+NO_RISKS = Risks(np.zeros(0), np.zeros(0), _NO_INDICES, _NO_INDICES, _NO_INDICES.reshape(0, 2))
 
 
 class System(NamedTuple):

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 # Each array's shape and element type are stated where it is defined.
 Array: TypeAlias = NDArray[Any]
 
+NONE = -1  # in place of an index
+
 
 def expand(start: Array, groups: Array) -> tuple[Array, Array]:
     """Return (owner, position) for every position in start[g]:start[g + 1], g = groups[owner]."""

@@ -59,21 +59,27 @@ def inlined(function: Function) -> Function:
 
 def _uncached(function: Function, **options: bool) -> Function:
     options |= _without_counts() | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, _dispatcher(function, **options))
+
+
+def _dispatcher(function: Any, **options: bool) -> Any:
     dispatcher = _njit(function, error_model="numpy", **options)
-    # Numba would compile a copy for each constant that an argument takes, even as its first value.
+    # Numba would compile a copy for each constant that a compiled caller passes as an argument.
     if template := getattr(dispatcher, "get_call_template", None):
-        dispatcher.get_call_template = lambda kinds, rest: template([*map(_unliteral, kinds)], rest)
-    return cast(Function, dispatcher)
+        dispatcher.get_call_template = lambda kinds, named: template(
+            [*map(_unliteral, kinds)], {name: _unliteral(kind) for name, kind in named.items()}
+        )
+    return dispatcher
 
 
 def _cached(function: Function, **options: bool) -> Function:
     function.__qualname__ += "_" + cache_tag(function.__module__)
     options |= {"nogil": True, "no_cfunc_wrapper": True}
     try:
-        dispatcher = _njit(function, cache=True, error_model="numpy", **options)
+        dispatcher = _dispatcher(function, cache=True, **options)
     except RuntimeError:
         note_once("no folder for compiled code is writable; set NUMBA_CACHE_DIR to one that is")
-        dispatcher = _njit(function, error_model="numpy", **options)
+        dispatcher = _dispatcher(function, **options)
     else:
         make_tolerant(getattr(dispatcher, "_cache", None))
     interpret_small_work(dispatcher)

@@ -5,73 +5,37 @@ auto-vectoriser. The operators act on each 64-bit word, with an integer standing
 """
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 
 from gpurel.native.arrays import Array
+from gpurel.native.intrinsics import (
+    HALF_WORD,
+    WORD,
+    define_operator,
+    integer_type,
+    operation,
+    repeated,
+)
 
-WORDS = 8
-BUNDLE = 64 * WORDS
-RUN = 4
+WORDS = 8  # of 64 bits, in a vector
+BUNDLE = 64 * WORDS  # chains
+RUN = 4  # entries that `copy_run` copies at once
 
 Lanes = Any
 
 _CACHE_LINE = 64
-
-_api: Any = extending
-_tuple_of: Any = types.StarArgTuple.from_types
-_WORD = ir.IntType(64)
-_INDEX = ir.IntType(32)
-_VECTOR = ir.VectorType(_WORD, WORDS)
+_VECTOR = ir.VectorType(WORD, WORDS)
 
 
-class _LanesType(types.Type):
+class _Lanes(types.Type):
     """Numba's name for the vector."""
 
 
-LANES = _LanesType("Lanes")
-_api.register_model(_LanesType)(
-    lambda manager, kind: _api.models.PrimitiveModel(manager, kind, _VECTOR)
-)
-
-
-def operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Make an intrinsic from a function of an IR builder and the arguments' IR values.
-
-    Integers arrive as 64-bit words and arrays as pointers to their data.
-    """
-
-    def define(emit: Callable[..., Any]) -> Any:
-        def typer(_: Any, *kinds: Any) -> Any:
-            def generate(context: Any, builder: Any, _: Any, packed: Any) -> Any:
-                values = []
-                for place, kind in enumerate(kinds):
-                    value = builder.extract_value(packed[0], place)
-                    if isinstance(kind, types.Array):
-                        value = context.make_array(kind)(context, builder, value).data
-                    elif kind != LANES:
-                        value = context.cast(builder, value, kind, types.int64)
-                    values.append(value)
-                made = emit(builder, *values)
-                return context.get_dummy_value() if result == types.none else made
-
-            return result(_tuple_of(kinds)), generate
-
-        typer.__name__ = typer.__qualname__ = emit.__name__
-        return _api.intrinsic(typer)
-
-    return define
-
-
-def _vector(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
-        return value
-    one = builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0))
-    return builder.shuffle_vector(one, one, ir.VectorType(_INDEX, WORDS)([0] * WORDS))
+LANES = integer_type(_Lanes, _VECTOR, lambda builder, word: repeated(builder, word, _VECTOR))
 
 
 def _row(builder: Any, data: Any, row: Any) -> Any:
@@ -87,13 +51,13 @@ def load(builder: Any, bits: Any, row: Any) -> Any:
 @operation(types.none)
 def store(builder: Any, bits: Any, row: Any, value: Any) -> None:
     """Set a row of a bit array."""
-    builder.store(_vector(builder, value), _row(builder, bits, row), align=8)
+    builder.store(repeated(builder, value, _VECTOR), _row(builder, bits, row), align=8)
 
 
 @operation(types.none)
 def copy_run(builder: Any, target: Any, to: Any, source: Any, at: Any) -> None:
     """Copy RUN uint32 from source[at:] to target[to:]."""
-    run = ir.VectorType(_INDEX, RUN).as_pointer()
+    run = ir.VectorType(HALF_WORD, RUN).as_pointer()
     start, end = (builder.bitcast(builder.gep(*at), run) for at in ((source, [at]), (target, [to])))
     builder.store(builder.load(start, align=4), end, align=4)
 
@@ -101,7 +65,7 @@ def copy_run(builder: Any, target: Any, to: Any, source: Any, at: Any) -> None:
 @operation(types.int64)
 def get(builder: Any, array: Any, index: Any) -> Any:
     """An element of an unsigned array, as int64 and with no check for a negative index."""
-    return builder.zext(builder.load(builder.gep(array, [index])), _WORD)
+    return builder.zext(builder.load(builder.gep(array, [index])), WORD)
 
 
 @operation(types.none)
@@ -114,13 +78,13 @@ def put(builder: Any, array: Any, index: Any, value: Any) -> None:
 @operation(LANES)
 def splat(builder: Any, word: Any) -> Any:
     """This word in every place."""
-    return _vector(builder, word)
+    return repeated(builder, word, _VECTOR)
 
 
 @operation(LANES)
 def top_bits(builder: Any, value: Any) -> Any:
     """Each group's 32 bits, all set to the highest of them."""
-    groups = ir.VectorType(_INDEX, 2 * WORDS)
+    groups = ir.VectorType(HALF_WORD, 2 * WORDS)
     return builder.bitcast(builder.ashr(builder.bitcast(value, groups), groups(31)), _VECTOR)
 
 
@@ -140,7 +104,7 @@ def bit_count(builder: Any, word: Any) -> Any:
 @operation(types.int64)
 def lane_count(builder: Any, value: Any) -> Any:
     """The number of set bits in all lanes."""
-    for name, result in (("ctpop", _VECTOR), ("vector.reduce.add", _WORD)):
+    for name, result in (("ctpop", _VECTOR), ("vector.reduce.add", WORD)):
         kind = ir.FunctionType(result, [_VECTOR])
         function = builder.module.declare_intrinsic(f"llvm.{name}.v{WORDS}i64", fnty=kind)
         value = builder.call(function, [value])
@@ -149,8 +113,8 @@ def lane_count(builder: Any, value: Any) -> Any:
 
 @operation(types.int64)
 def lowest_bit(builder: Any, word: Any) -> Any:
-    """The position of the lowest set bit of one word."""
-    return builder.cttz(word, ir.IntType(1)(0))
+    """The position of the lowest set bit of one word, or the least member of a set of slots."""
+    return builder.trunc(builder.cttz(word, ir.IntType(1)(0)), WORD)
 
 
 @operation(types.boolean)
@@ -159,33 +123,11 @@ def raised(builder: Any, flag: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.load_atomic(flag, "monotonic", 1), ir.IntType(8)(0))
 
 
-def _define_operator(function: Callable[..., Any], instruction: str) -> None:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left, right = (
-            value if kind == LANES else context.cast(builder, value, kind, types.int64)
-            for value, kind in zip(arguments, signature.args, strict=True)
-        )
-        return getattr(builder, instruction)(_vector(builder, left), _vector(builder, right))
-
-    _api.type_callable(function)(lambda _: lambda left, right: LANES if left == LANES else None)
-    for right in (_LanesType, types.Integer):
-        _api.lower_builtin(function, _LanesType, right)(generate)
-
-
-for _name, _instruction in [
-    ("and", "and_"),
-    ("or", "or_"),
-    ("xor", "xor"),
-    ("lshift", "shl"),
-    ("rshift", "lshr"),
-]:
-    _define_operator(getattr(operator, f"__{_name}__"), _instruction)
-    _define_operator(getattr(operator, f"__i{_name}__"), _instruction)
-
-_api.type_callable(operator.invert)(lambda _: lambda value: LANES if value == LANES else None)
-_api.lower_builtin(operator.invert, _LanesType)(
-    lambda _context, builder, _signature, arguments: builder.not_(arguments[0])
-)
+_INSTRUCTIONS = {"and": "and_", "or": "or_", "xor": "xor", "lshift": "shl", "rshift": "lshr"}
+for _name, _instruction in _INSTRUCTIONS.items():
+    for _function in (getattr(operator, f"__{_name}__"), getattr(operator, f"__i{_name}__")):
+        define_operator(LANES, _function, getattr(ir.IRBuilder, _instruction), LANES)
+define_operator(LANES, operator.invert, ir.IRBuilder.not_, LANES, operands=1)
 
 
 def aligned(length: int, dtype: type[np.generic]) -> Array:

@@ -163,7 +163,6 @@ TWINS: dict[int, Any] = _INDEXING | {
     id(lanes.bit_count): lambda word: (int(word) % _WORD).bit_count(),
     id(lanes.lowest_bit): _lowest_bit,
     id(slot_sets.only): _only,
-    id(slot_sets.least): _lowest_bit,
     id(slot_sets.folded): _folded,
 }
 # The tests take these, which also refuse a negative index.

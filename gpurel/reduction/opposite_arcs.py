@@ -17,7 +17,7 @@ def as_undirected(system: System) -> System | None:
     graph = system.graph
     useless, one_way = dominance(graph, 0)
     tails, heads = graph.ends.T
-    keys = np.stack([graph.log_p, graph.log_q, _kinds_of_exposure(system), *np.sort(graph.ends).T])
+    keys = np.stack(_traits(system))
     order = np.lexsort(keys)
     order = order[~(useless | one_way)[order]]
     forth, back = (order[side[order]] for side in (tails < heads, tails > heads))
@@ -35,8 +35,7 @@ def paired_arcs(system: System, mark: Array | None) -> tuple[Array, Array]:
     arcs have a `mark`, such as their link or their repair rate, only equal marks are paired.
     """
     graph = system.graph
-    keys = [graph.log_p, graph.log_q, _kinds_of_exposure(system), *np.sort(graph.ends).T]
-    keys += [] if mark is None else [mark]
+    keys = _traits(system) + ([] if mark is None else [mark])
     group = np.unique(np.stack(keys, axis=1), axis=0, return_inverse=True)[1].ravel()
     way = 2 * group + (graph.ends[:, 0] > graph.ends[:, 1])
     start, order = group_by(way, 2 * graph.edges)
@@ -46,10 +45,10 @@ def paired_arcs(system: System, mark: Array | None) -> tuple[Array, Array]:
     return ~has_twin | (way % 2 == 0), ~has_twin
 
 
-def _kinds_of_exposure(system: System) -> Array:
-    """Number the arcs so that just those under the same risks get equal numbers."""
-    kinds = [0] * system.graph.edges
+def _traits(system: System) -> list[Array]:
+    """Return what two arcs must share to act as one edge: probability, risks and ends."""
+    graph, kinds = system.graph, [0] * system.graph.edges  # equal just under the same risks
     extended: dict[tuple[int, int], int] = {}
     for edge, risk in system.risks.exposures.tolist():
         kinds[edge] = extended.setdefault((kinds[edge], risk), len(extended) + 1)
-    return np.array(kinds)
+    return [graph.log_p, graph.log_q, np.array(kinds), *np.sort(graph.ends).T]

@@ -108,10 +108,10 @@ def _reduced_edges(graph: Graph, fully: bool) -> tuple[Graph, Steps, float]:
     steps, log_hazard = [], hazard.NEVER_FAILS
     sure = graph.log_p == -np.inf
     if fully and sure.any():
-        steps.append(_single_steps(PRESENT, graph.only(sure)))
+        steps.append(Steps.of_single_edges(PRESENT, graph.only(sure)))
         graph = graph.only(~sure).renumbered(components(graph.vertices, graph.ends[sure]))
     idle = (graph.ends[:, 0] == graph.ends[:, 1]) | (graph.log_q == -np.inf)
-    steps.append(_single_steps(FREE, graph.only(idle)))
+    steps.append(Steps.of_single_edges(FREE, graph.only(idle)))
     graph = graph.only(~idle)
     if fully and graph.edges:
         graph, merges, log_hazard = merge_edges(split_blocks(graph), directed=False)
@@ -125,13 +125,9 @@ def _reduced_arcs(digraph: Graph, rules: Rules) -> tuple[Graph, Steps]:
     idle = (tails == heads) | (tails == 0) | (digraph.log_q == -np.inf)
     if rules.fully and not rules.keep_useless_arcs:
         idle |= dominance(digraph, 0)[0]
-    steps = [_single_steps(FREE, digraph.only(idle))]
+    steps = [Steps.of_single_edges(FREE, digraph.only(idle))]
     left = digraph.only(~idle)
     if rules.fully:
         left, merges, _ = merge_edges(left, directed=True)
         steps.append(merges)
     return left, Steps.joined(steps)
-
-
-def _single_steps(kind: int, edges: Graph) -> Steps:
-    return Steps.of_single_edges(kind, edges.columns, edges.log_p, edges.log_q)

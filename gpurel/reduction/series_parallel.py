@@ -5,12 +5,10 @@ import math
 import numpy as np
 
 from gpurel.model import hazard
-from gpurel.model.graph import Graph, adjacency
-from gpurel.native.arrays import Array
+from gpurel.model.graph import Adjacency, Graph, adjacency
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import compiled, inner
 from gpurel.reduction.steps import PARALLEL, PRESENT, SERIES, Steps
-
-_GONE = -1
 
 
 def merge_edges(graph: Graph, directed: bool) -> tuple[Graph, Steps, float]:
@@ -25,13 +23,13 @@ def merge_edges(graph: Graph, directed: bool) -> tuple[Graph, Steps, float]:
     moves = np.empty((graph.edges, 3), np.int64)
     coins = np.full((graph.edges, 2, 2), [-np.inf, 0.0])
     factors = np.empty((graph.edges, 2))  # ln(1 - f) and ln f, for each step's factor f
-    table = np.full((1 << (2 * (graph.edges + graph.vertices)).bit_length(), 2), _GONE)
-    count = _merge(links.start, links.edge, ends, logs, directed, table, moves, coins, factors)
+    table = np.full((1 << (2 * (graph.edges + graph.vertices)).bit_length(), 2), NONE)
+    count = _merge(links, ends, logs, directed, table, Steps(moves, coins), factors)
     moves = moves[:count]
     moves[:, 1:] = graph.columns[moves[:, 1:]]
     left = Graph(graph.vertices, ends, logs[:, 0], logs[:, 1], graph.columns)
     log_hazard = hazard.total(hazard.of_part(factors[:count, 0], factors[:count, 1]))
-    return left.only(ends[:, 0] != _GONE), Steps(moves, coins[:count]), log_hazard
+    return left.only(ends[:, 0] != NONE), Steps(moves, coins[:count]), log_hazard
 
 
 @inner
@@ -76,7 +74,7 @@ def _twin(table: Array, ends: Array, edge: int, directed: bool) -> int:
     place = ((key ^ key >> 29) * 0x2545F4914F6CDD1D) >> 32
     while True:
         place &= len(table) - 1
-        if table[place, 0] == _GONE:
+        if table[place, 0] == NONE:
             table[place, 0], table[place, 1] = key, edge
         if table[place, 0] == key:
             return int(table[place, 1])
@@ -85,16 +83,20 @@ def _twin(table: Array, ends: Array, edge: int, directed: bool) -> int:
 
 @compiled
 def _merge(
-    start: Array,
-    incident: Array,
+    links: Adjacency,
     ends: Array,
     logs: Array,
     directed: bool,
     table: Array,
-    moves: Array,
-    coins: Array,
+    steps: Steps,
     factors: Array,
 ) -> int:
+    """Merge in place, and return the number of steps. A dropped edge gets NONE as its first end.
+
+    Each edge is first looked up for a parallel twin. Then vertices of degree 1 or 2 are taken out,
+    and the edge that results is looked up again.
+    """
+    (start, _, incident), (moves, coins) = links, steps
     vertices, edges = len(start) - 1, len(ends)
     degree = np.empty(vertices, np.int64)
     slots = np.empty(2 * edges, np.int64)  # where each end of each edge stands in `incident`
@@ -106,12 +108,12 @@ def _merge(
             slots[2 * incident[slot] + (ends[incident[slot], 1] == v)] = slot
     head, tail = 0, 0 if directed else vertices
     count = entered = 0
-    changed = _GONE
-    while changed != _GONE or entered < edges or head < tail:
-        if changed != _GONE or entered < edges:
-            dropped = entered if changed == _GONE else changed
-            entered += changed == _GONE
-            changed = _GONE
+    changed = NONE
+    while changed != NONE or entered < edges or head < tail:
+        if changed != NONE or entered < edges:
+            dropped = entered if changed == NONE else changed
+            entered += changed == NONE
+            changed = NONE
             kind, kept = PARALLEL, _twin(table, ends, dropped, directed)
             if kept == dropped:
                 continue
@@ -124,11 +126,11 @@ def _merge(
             head += 1
             if not 1 <= degree[v] <= 2:
                 continue
-            kept = dropped = _GONE
+            kept = dropped = NONE
             for slot in range(start[v], start[v + 1]):
-                if ends[incident[slot], 0] != _GONE:
+                if ends[incident[slot], 0] != NONE:
                     dropped = incident[slot]
-                    kept = dropped if kept == _GONE else kept
+                    kept = dropped if kept == NONE else kept
             degree[v] = 0
             near, far = int(ends[kept, 1] == v), int(ends[dropped, 0] == v)
             if kept == dropped:
@@ -144,6 +146,6 @@ def _merge(
         else:
             _join(kind, kept, dropped, logs, coins[count], factors[count])
         moves[count, 0], moves[count, 1], moves[count, 2] = kind, kept, dropped
-        ends[dropped, 0] = _GONE
+        ends[dropped, 0] = NONE
         count += 1
     return count

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpurel.model.graph import Graph
 from gpurel.native.arrays import Array
 
 # A merged edge goes on under the column of its `kept` part.
@@ -20,12 +21,12 @@ class Steps(NamedTuple):
     coins: Array  # (steps, 2, 2): ln p and ln q of the first and the second coin
 
     @staticmethod
-    def of_single_edges(kind: int, columns: Array, log_p: Array, log_q: Array) -> "Steps":
-        """A PRESENT or FREE step for each of these edges."""
-        moves = np.empty((len(columns), 3), np.int64)
-        moves[:, 0], moves[:, 1], moves[:, 2] = kind, columns, columns
-        coins = np.empty((len(columns), 2, 2))
-        coins[:, :, 0], coins[:, :, 1] = log_p[:, None], log_q[:, None]
+    def of_single_edges(kind: int, graph: Graph) -> "Steps":
+        """A PRESENT or FREE step for each edge of a graph."""
+        moves = np.empty((graph.edges, 3), np.int64)
+        moves[:, 0], moves[:, 1:] = kind, graph.columns[:, None]
+        coins = np.empty((graph.edges, 2, 2))
+        coins[:, :, 0], coins[:, :, 1] = graph.log_p[:, None], graph.log_q[:, None]
         return Steps(moves, coins)
 
     @staticmethod

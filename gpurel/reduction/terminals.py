@@ -6,8 +6,8 @@ from gpurel.graphs.search import breadth_first, components
 from gpurel.model import hazard
 from gpurel.model.graph import Graph, adjacency, incoming
 from gpurel.model.system import SHARED, System
-from gpurel.native.arrays import Array
-from gpurel.reduction.units import NONE, Units, find_units
+from gpurel.native.arrays import NONE, Array
+from gpurel.reduction.units import Units, find_units
 
 
 def without_impossible(system: System) -> System:

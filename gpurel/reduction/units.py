@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.graphs.blocks import NONE as NONE
 from gpurel.graphs.blocks import BlockSearch, label_blocks
 from gpurel.model.system import SHARED, System
+from gpurel.native.arrays import NONE as NONE
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner, kernel
 
@@ -88,15 +88,10 @@ def find_units(system: System, tied: bool, pruned: bool) -> tuple[Wiring, Units,
     """Split a system as `split` does. Return its wiring, its units and their number."""
     wiring = Wiring.of(system)
     units = Units.with_room_for(wiring)
-    return wiring, units, _split(wiring, units, tied, pruned)
+    return wiring, units, split(wiring, units, tied, pruned)
 
 
 @kernel
-def _split(wiring: Wiring, units: Units, tied: bool, pruned: bool) -> int:
-    return split(wiring, units, tied, pruned)
-
-
-@inner
 def split(wiring: Wiring, units: Units, tied: bool, pruned: bool) -> int:
     """Fill in the units, and return their number.
 

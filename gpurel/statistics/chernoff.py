@@ -6,6 +6,7 @@ docs/scenarios.md has the proofs.
 import math
 
 import numpy as np
+import scipy
 
 from gpurel.native.arrays import Array
 
@@ -15,8 +16,6 @@ _HALVINGS = 60
 
 def chernoff_hoeffding(totals: Array, terms: int, alpha: float) -> tuple[Array, Array]:
     """Return the means whose divergence from each total, over so many terms, is ln(2 / alpha)."""
-    from scipy.special import rel_entr, xlog1py
-
     distinct, place = np.unique(totals, return_inverse=True)
     seen, level = np.clip(distinct / terms, 0, 1), math.log(2 / alpha) / terms
     reach = 2 * level + np.sqrt(2 * level * seen)  # no interval goes further than this
@@ -26,9 +25,8 @@ def chernoff_hoeffding(totals: Array, terms: int, alpha: float) -> tuple[Array, 
         for _ in range(_HALVINGS):
             mean = (inside + outside) / 2
             with np.errstate(divide="ignore", invalid="ignore"):
-                is_out = (
-                    rel_entr(seen, mean) + xlog1py(1 - seen, (mean - seen) / (1 - mean)) > level
-                )
+                of_misses = scipy.special.xlog1py(1 - seen, (mean - seen) / (1 - mean))
+                is_out = scipy.special.rel_entr(seen, mean) + of_misses > level
             inside, outside = np.where(is_out, inside, mean), np.where(is_out, mean, outside)
         ends.append(terms * outside[place])
     return ends[0], ends[1]

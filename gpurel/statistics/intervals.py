@@ -3,10 +3,9 @@
 import functools
 import math
 from collections.abc import Callable
-from importlib import import_module
-from typing import Any
 
 import numpy as np
+import scipy  # it loads `special` on first use, which an exact answer never makes
 
 from gpurel.native.arrays import Array
 from gpurel.native.stream import CHAIN_LIMIT
@@ -14,22 +13,16 @@ from gpurel.native.stream import CHAIN_LIMIT
 PLANNING_ALPHA = 1e-6  # that a pilot misleads, and that the main run is then unlucky
 
 
-@functools.cache
-def _special() -> Any:
-    """Imported late, since an exact answer needs no interval."""
-    return import_module("scipy.special")
-
-
 @functools.lru_cache(16)
 def normal_quantile(alpha: float) -> float:
     """The z that a standard normal exceeds in absolute value with this probability."""
-    return -float(_special().ndtri(alpha / 2))
+    return -float(scipy.special.ndtri(alpha / 2))
 
 
 def garwood(total: float, alpha: float) -> tuple[float, float]:
     """The exact interval for the mean of a Poisson count."""
-    low = float(_special().gammaincinv(total, alpha / 2)) if total else 0.0
-    return low, float(_special().gammainccinv(total + 1, alpha / 2))
+    low = float(scipy.special.gammaincinv(total, alpha / 2)) if total else 0.0
+    return low, float(scipy.special.gammainccinv(total + 1, alpha / 2))
 
 
 def clopper_pearson(hits: float, trials: float, alpha: float) -> tuple[float, float]:
@@ -39,8 +32,8 @@ def clopper_pearson(hits: float, trials: float, alpha: float) -> tuple[float, fl
         rare = min(hits, misses)
         low, high = (min(mean / trials, 1) for mean in garwood(rare, alpha))
         return (low, high) if rare == hits else (1 - high, 1 - low)
-    low = float(_special().betaincinv(hits, misses + 1, alpha / 2)) if hits else 0.0
-    return low, float(_special().betainccinv(hits + 1, misses, alpha / 2)) if misses else 1.0
+    low = float(scipy.special.betaincinv(hits, misses + 1, alpha / 2)) if hits else 0.0
+    return low, float(scipy.special.betainccinv(hits + 1, misses, alpha / 2)) if misses else 1.0
 
 
 def clopper_pearson_each(hits: Array, trials: float, alpha: float) -> tuple[Array, Array]:
@@ -54,7 +47,7 @@ def plausible_counts(mean: float) -> tuple[int, int]:
     """A Poisson or binomial count falls below the first, or above the second, only at alpha."""
     spread = normal_quantile(2 * PLANNING_ALPHA) * math.sqrt(mean)
     most = math.ceil(mean + spread + 5)
-    while mean < 100 and most and _special().pdtrc(most - 1, mean) <= PLANNING_ALPHA:
+    while mean < 100 and most and scipy.special.pdtrc(most - 1, mean) <= PLANNING_ALPHA:
         most -= 1
     return max(0, math.floor(mean - spread)), most
 

@@ -155,10 +155,8 @@ def _count_losses(scenarios: _Scenarios, scratch: _Scratch, counters: Counters) 
     """Add each trial's loss to its scenario, its level and the squares. Leave `lost` at 0."""
     levels, losses, squares = scenarios.levels, counters.losses, counters.squares
     for lane in range(BUNDLE):
-        lost, row = (
-            scratch.lost[lane] + scratch.lost[BUNDLE + lane // 64],
-            scratch.row[lane // GROUP],
-        )
+        lost = scratch.lost[lane] + scratch.lost[BUNDLE + lane // 64]
+        row = scratch.row[lane // GROUP]
         scratch.lost[lane] = 0
         if lost == 0:
             continue

@@ -13,17 +13,7 @@ from gpurel.jobs.table import Arcs, Windows
 from gpurel.native.arrays import Array
 from gpurel.native.bitarrays import transpose
 from gpurel.native.compiling import inlined, inner
-from gpurel.native.lanes import (
-    BUNDLE,
-    RUN,
-    WORDS,
-    copy_run,
-    get,
-    lowest_bit,
-    put,
-    raised,
-    store,
-)
+from gpurel.native.lanes import BUNDLE, RUN, WORDS, copy_run, get, lowest_bit, put, raised, store
 
 ABANDONED = -1
 

@@ -66,8 +66,7 @@ class Counters(NamedTuple):
 @inner
 def count_joined(reached: Array, root: int, counters: Counters) -> None:
     """Count the chains in which the last root has been reached."""
-    for word in range(WORDS):
-        counters.hits[0] += bit_count(reached[root * WORDS + word])
+    counters.hits[0] += lane_count(load(reached, root))
 
 
 class LinkScratch(NamedTuple):
@@ -165,6 +164,4 @@ def count_served(weight: Array, reached: Array, lost: Array, counters: Counters)
         for v in range(len(weight)):
             if get(weight, v):
                 parted |= ~load(reached, v)
-        store(reached, 0, parted)
-        for word in range(WORDS):
-            counters.hits[0] += bit_count(reached[word])
+        counters.hits[0] += lane_count(parted)

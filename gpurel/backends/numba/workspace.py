@@ -46,15 +46,8 @@ class Workspace(NamedTuple):
 def workspace(table: ArcTable) -> Workspace:
     """Allocate. The system commits only the pages that get used."""
     vertices, arcs, columns = table.vertices, len(table.arcs.head), table.columns
-    bit_rows = (
-        arcs,
-        TIED_ARCS,
-        vertices + -vertices % 64,
-        vertices,
-        vertices,
-        columns + -columns % 64,
-        1,
-    )
+    tiled_vertices, tiled_columns = vertices + -vertices % 64, columns + -columns % 64
+    bit_rows = arcs, TIED_ARCS, tiled_vertices, vertices, vertices, tiled_columns, 1
     return Workspace(
         *(aligned(rows * WORDS, np.uint64) for rows in bit_rows),
         *(aligned(length, np.uint32) for length in [vertices + 1] * 11 + [arcs + RUN] * 2),

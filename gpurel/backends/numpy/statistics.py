@@ -11,7 +11,6 @@ from gpurel.jobs.scenarios import SQUARED_BITS, WHOLE_WORTH
 from gpurel.native.arrays import Array
 
 _NOTHING = np.zeros(0, np.int64)
-_SET_BITS = np.array([byte.bit_count() for byte in range(256)])
 
 
 class Chains(NamedTuple):
@@ -41,7 +40,7 @@ def _together(job: Job, chains: Chains) -> dict[str, Array]:
     queries, words = job.table.queries, pack(chains.bits)
     counts = np.zeros(len(queries.pair_first), np.int64)
     for byte in words.T:
-        counts += _SET_BITS[byte[queries.pair_first] & byte[queries.pair_second]]
+        counts += np.bitwise_count(byte[queries.pair_first] & byte[queries.pair_second])
     return {"together": counts}
 
 

@@ -22,7 +22,7 @@ from gpurel.engines.sweep.diagram import (
     STATES_FROM,
     Diagram,
 )
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.wide import (
     ONE,
@@ -39,7 +39,6 @@ from gpurel.native.wide import (
     total,
     widened,
 )
-from gpurel.reduction.units import NONE
 
 _FUTURE = SLOTS + 2  # in a row of `_look_ahead`: the mean weight that later vertices lose
 ROW = _FUTURE + 1

@@ -20,11 +20,11 @@ from gpurel.engines.sweep.frontier import (
     merged,
     without_slot,
 )
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.lanes import get, lowest_bit, put, raised
 from gpurel.native.wide import ONE, ZERO, Wide, plus, times
-from gpurel.reduction.units import NONE, Units, Wiring
+from gpurel.reduction.units import Units, Wiring
 
 SLOTS = 16
 TOO_WIDE = -1

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.graphs.frontier_order import PARTITIONS, WIDEST, Order
+from gpurel.graphs.frontier_order import PARTITIONS, WIDEST, Order, edge_order
 from gpurel.model.graph import Graph
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, kernel
@@ -49,10 +49,7 @@ def sweep_steps(graph: Graph, order: Order, chosen: Array) -> tuple[Array, Array
     """Return the edges of the chosen blocks in the order of a sweep, and a step for each."""
     edges = np.flatnonzero(chosen[order.block[graph.ends[:, 0]]])
     earlier, later = np.sort(order.position[graph.ends[edges]], axis=1).T
-    last = np.zeros(graph.vertices, np.int64)
-    np.maximum.at(last, earlier, later)
-    # Of a new vertex's edges, those go first that let a vertex leave.
-    turn = np.lexsort((earlier, last[earlier] != later, later))
+    turn = edge_order(earlier, later, graph.vertices)
     ends = np.stack([earlier[turn], later[turn]], axis=1)
     steps = np.empty((len(edges), 5), np.int64)
     _assign_slots(ends, np.bincount(ends.ravel()), np.full(graph.vertices, -1), steps)

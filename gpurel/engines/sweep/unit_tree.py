@@ -14,10 +14,10 @@ from gpurel.engines.sweep.backward import ROW, carry_weights, differentiate, fin
 from gpurel.engines.sweep.diagram import SLOTS, STATES_FROM, TOO_WIDE, Diagram, forward, plan
 from gpurel.model.floors import log_alone
 from gpurel.model.system import System
-from gpurel.native.arrays import Array
-from gpurel.native.compiling import inlined, inner
+from gpurel.native.arrays import NONE, Array
+from gpurel.native.compiling import inlined, kernel
 from gpurel.native.wide import ONE, ZERO, Wide, holder_for, minus, narrowed, plus, times, widened
-from gpurel.reduction.units import EDGES, NONE, RISKS, VERTICES, Units, Wiring
+from gpurel.reduction.units import EDGES, RISKS, VERTICES, Units, Wiring
 
 _CARRIED_A_STATE = 10  # the room for carried weights; few layers of a diagram are wider
 
@@ -73,14 +73,9 @@ class SweepGoal(NamedTuple):
     most_states: int  # for one unit
 
 
-@inner
+@kernel
 def solve_units(
-    wiring: Wiring,
-    units: Units,
-    chances: Array,
-    space: SweepSpace,
-    goal: SweepGoal,
-    stop: Array,
+    wiring: Wiring, units: Units, chances: Array, space: SweepSpace, goal: SweepGoal, stop: Array
 ) -> tuple[Wide, Wide, int]:
     """Solve the units that are not open, and open those that need too many states.
 
@@ -159,13 +154,8 @@ def _scale_derivatives(
             edge = units.next_edge[edge]
 
 
-@inner
-def hand_down(
-    wiring: Wiring,
-    units: Units,
-    space: SweepSpace,
-    goal: SweepGoal,
-) -> None:
+@kernel
+def hand_down(wiring: Wiring, units: Units, space: SweepSpace, goal: SweepGoal) -> None:
     """Turn what holds within each solved unit into what holds in the whole system.
 
     For a summed loss, the vertices of open units must have been given their outages in all.

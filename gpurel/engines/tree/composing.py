@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.model import hazard
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, kernel
-from gpurel.reduction.units import NONE, Units
+from gpurel.reduction.units import Units
 
 
 class Halves(NamedTuple):
@@ -30,8 +30,7 @@ class Leeway(NamedTuple):
 
     unseen: Array  # the most that the dropped ways can add to its sum
     further: Array  # the most demand that it serves beyond what was handed to it
-    least: Array  # a lower bound on the chance that the rest of the system lets it matter
-    most: Array  # and an upper bound
+    matters: Array  # (2, units) bounds on the chance that the rest of the system lets it matter
     counts_success: Array  # bool: whether its sum is R, and not a loss
 
 
@@ -78,7 +77,7 @@ def benefit_bounds(halves: Halves, leeway: Leeway, rounding: float) -> Array:
     """Return each item's benefit with its bounds, and then its derivative, as four rows."""
     unit, log_p = halves.unit, halves.log_p
     # One more place serves the items that are in no unit.
-    of_units = leeway.unseen, leeway.further, leeway.least, leeway.most
+    of_units = leeway.unseen, leeway.further, *leeway.matters
     unseen, further, least, most = (np.append(each, -np.inf)[unit] for each in of_units)
     swap = np.append(leeway.counts_success, False)[unit]
     larger = np.where(swap, halves.if_holds, halves.if_fails)

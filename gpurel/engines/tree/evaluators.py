@@ -64,12 +64,8 @@ def _at(values: Array, at: int) -> Wide:
 @inlined
 def _pair_of(record: Record, pair: int) -> tuple[int, int, int]:
     """Return the two states of a pair, and the state that they give."""
-    pairs = record.pairs
-    return (
-        get(pairs, 3 * pair + FIRST),
-        get(pairs, 3 * pair + SECOND),
-        get(pairs, 3 * pair + TARGET),
-    )
+    pairs, at = record.pairs, 3 * pair
+    return get(pairs, at + FIRST), get(pairs, at + SECOND), get(pairs, at + TARGET)
 
 
 @kernel

@@ -13,9 +13,9 @@ from gpurel.engines.tree.leaves import Leaves
 from gpurel.engines.tree.record import FAILS, HOLDS, Record
 from gpurel.model import hazard
 from gpurel.model.system import System
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import kernel
-from gpurel.reduction.units import NONE, Units
+from gpurel.reduction.units import Units
 
 _TILTS = np.geomspace(0.02, 60, 12)  # for Chernoff's bound, over the unit's greatest repair rate
 
@@ -42,28 +42,17 @@ class RepairRates:
         return weights
 
     def bounds(
-        self, unit: Array, log_kept: Array, growth: Array, log_dropped: Array, rounding: float
+        self, kept: tuple[Array, Array, Array], log_dropped: Array, of_r: Array, rounding: float
     ) -> Array:
-        """Return ln of two bounds on the frequency of each loss, from what its unit kept of it."""
-        below, above = (np.append(each, -np.inf)[unit] for each in self._unseen(log_dropped))
-        return self._within(unit, log_kept, growth, (below, above), rounding)
+        """Return ln of a lower and an upper bound on the frequency of each loss, as two rows.
 
-    def bounds_by_success(
-        self, log_kept: Array, growth: Array, log_dropped: Array, rounding: float
-    ) -> Array:
-        """Do the same for each unit's U, from what was kept of its R."""
-        below, above = self._unseen(log_dropped)
-        return self._within(np.arange(self._units), log_kept, -growth, (above, below), rounding)
-
-    def _within(
-        self,
-        unit: Array,
-        log_kept: Array,
-        growth: Array,
-        unseen: tuple[Array, Array],
-        rounding: float,
-    ) -> Array:
-        # No growth is made of terms that add up to more than this, so it bounds the rounding.
+        `kept` has each loss's unit, ln of its chance over the kept ways, and that chance's growth.
+        Where `of_r` is set, the chance is R and the loss is 1 - R.
+        """
+        unit, log_kept, growth = kept
+        unseen = np.append(self._unseen(log_dropped), [[-np.inf], [-np.inf]], axis=1)[:, unit]
+        unseen, growth = np.where(of_r, unseen[::-1], unseen), np.where(of_r, -growth, growth)
+        # A growth is a difference. Its rounding is bounded by the size of the terms that cancel.
         failing, repaired = (
             np.append(self._total(rates), 0)[unit]
             for rates in (self._failing, self._rate * np.exp(self._log_p))
@@ -84,9 +73,8 @@ class RepairRates:
                 tilted = self._log_p + tilt * self._rate / self._fastest[self._unit]
                 cumulant = self._total(np.logaddexp(self._log_q, tilted))
                 most = np.minimum(most, (cumulant + surprise) * self._fastest / tilt)
-        return log_dropped + hazard.logs(self._total(self._failing)), log_dropped + hazard.logs(
-            most
-        )
+        below, above = hazard.logs(self._total(self._failing)), hazard.logs(most)
+        return log_dropped + below, log_dropped + above
 
     def _total(self, values: Array) -> Array:
         return np.bincount(self._unit, values, self._units)

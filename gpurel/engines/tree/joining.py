@@ -22,12 +22,11 @@ from gpurel.engines.tree.states import (
     write_reaches,
 )
 from gpurel.engines.tree.uniting import Counts, Join, add_pair, number_values, rehashed
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner, kernel
-from gpurel.native.lanes import get, put, raised
-from gpurel.native.slot_sets import SlotSet, least, load_set, only, store_set
+from gpurel.native.lanes import get, lowest_bit, put, raised
+from gpurel.native.slot_sets import SlotSet, load_set, only, store_set
 from gpurel.native.wide import ONE, ZERO, Wide, divided, is_less, plus, times
-from gpurel.reduction.units import NONE
 
 _LOOK_EVERY = 64  # states, at the flag that stops the work and at the memory
 
@@ -89,11 +88,8 @@ def write_leaves(
     record.value_start[0], record.value_start[1], record.state_start[1] = 0, 1, 1
     states = 1
     for leaf in range(len(leaves.item)):
-        kind, item, has_arcs = (
-            leaves.kind[leaf],
-            leaves.item[leaf],
-            leaves.has_arcs[leaves.unit[leaf]],
-        )
+        kind, item = leaves.kind[leaf], leaves.item[leaf]
+        has_arcs = leaves.has_arcs[leaves.unit[leaf]]
         scope = _scope(leaves, tree, words, leaf + 1, effort.riders)
         tail, head = leaves.touches[leaf, TAIL], leaves.touches[leaf, HEAD]
         tails = only(words, 0 if tail == NONE else tree.slot[tail])
@@ -158,7 +154,7 @@ def _chance(bench: Workbench, odds: Array, side: _Side, state: int) -> Wide:
         down = _word(bench, state, DOWN) & side.uncounted
         chance = ZERO if side.never_hold & ~down else times(chance, side.all_hold)
         while down:
-            chance = times(chance, odds[least(down)])
+            chance = times(chance, odds[lowest_bit(down)])
             down &= down - 1
     return chance
 
@@ -226,7 +222,7 @@ def _list_forgotten(tree: Tree, record: Record, words: Array, table: int, leavin
     while leaving:
         for side in tree.sides[table]:
             for entry in range(tree.scope_start[side], tree.scope_start[side + 1]):
-                if tree.slot[tree.variable[entry]] == least(leaving):
+                if tree.slot[tree.variable[entry]] == lowest_bit(leaving):
                     record.forgotten[end] = tree.variable[entry]
         end += 1
         leaving &= leaving - 1
@@ -260,10 +256,8 @@ def _join_pairs(
             together = times(chance, sorting.chance[uint64(index)])
             if is_less(together, threshold):
                 dropped = plus(dropped, times(chance, sorting.rest[uint64(place)]))
-                likeliest, has_dropped = (
-                    together if is_less(likeliest, together) else likeliest,
-                    True,
-                )
+                likeliest = together if is_less(likeliest, together) else likeliest
+                has_dropped = True
                 break
             counts = add_pair(record, bench, riders, join, (state, other.start + index), counts)
             if counts.pairs == NONE:
@@ -300,21 +294,15 @@ def join_tables(
 
     Returns whether it is complete, and the highest threshold at which anything more would be kept.
     """
-    record, bench, words, starts = (
-        room.record,
-        room.bench,
-        room.bench.words,
-        room.record.state_start,
-    )
+    record, bench = room.record, room.bench
+    words, starts = bench.words, record.state_start
     counts, next_threshold = Counts(0, starts[len(leaves.item) + 1], 0, 0, 0), ZERO
     for table in range(len(leaves.item) + 1, len(starts) - 1):
         first, second, unit = tree.sides[table, 0], tree.sides[table, 1], tree.unit[table]
         if starts[first + 1] - starts[first] < starts[second + 1] - starts[second]:
             first, second = second, first  # only the second is sorted
-        a, b = (
-            _scope(leaves, tree, words, first, effort.riders),
-            _scope(leaves, tree, words, second, effort.riders),
-        )
+        a = _scope(leaves, tree, words, first, effort.riders)
+        b = _scope(leaves, tree, words, second, effort.riders)
         after = _scope(leaves, tree, words, table, effort.riders)
         leaving, shared = (a.vertices | b.vertices) & ~after.every, a.risks & b.risks
         _list_forgotten(tree, record, words, table, leaving)

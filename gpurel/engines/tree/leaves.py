@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.model.system import SHARED, System
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.reduction.opposite_arcs import paired_arcs
-from gpurel.reduction.units import NONE, Units, find_units
+from gpurel.reduction.units import Units, find_units
 
 TWO_WAY, ONE_WAY, RISK = range(3)  # the kinds of leaf
 TAIL, HEAD, EXPOSURE = range(3)  # the columns of `Leaves.touches`

@@ -12,9 +12,8 @@ import numpy as np
 
 from gpurel.engines.tree.leaves import Leaves
 from gpurel.graphs.elimination_order import minimum_fill_order
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner, kernel
-from gpurel.reduction.units import NONE
 
 SLOTS = 127  # they are numbered from 1, since 0 stands for the root
 EMPTY = 0  # the table with no leaf and one state

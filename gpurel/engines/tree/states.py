@@ -19,7 +19,8 @@ from typing import NamedTuple
 from gpurel.engines.tree.shape import SLOTS
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
-from gpurel.native.slot_sets import SlotSet, folded, least, load_set, only, store_set
+from gpurel.native.lanes import lowest_bit
+from gpurel.native.slot_sets import SlotSet, folded, load_set, only, store_set
 
 DOWN, NEEDS, HEADER = range(3)  # the first two words, and their number
 PARTED = -1
@@ -100,7 +101,7 @@ def write_parts(words: Array, at: int, points: SlotSet, needy: SlotSet, linked: 
     end, left = at + HEADER, points & ~linked if linked & ROOT else points
     store_set(words, at + NEEDS, 0)
     while left:
-        part = only(words, least(left))
+        part = only(words, lowest_bit(left))
         part = linked if part & linked else part
         _insert(words, at + HEADER, end, part)
         if part & needy:
@@ -115,7 +116,7 @@ def reach_after(members: SlotSet, reach: Array, kept: SlotSet) -> SlotSet:
     """Return the kept slots that some of these reach: ROOT, or 0 if they are cut off."""
     found = members & 0
     while members:
-        found |= load_set(reach, least(members))
+        found |= load_set(reach, lowest_bit(members))
         members &= members - 1
     return found & ROOT if found & ROOT else found & kept
 
@@ -140,20 +141,26 @@ def _close(words: Array, first: Span, second: Span, slots: Slots, reach: Array) 
     """Find what each slot reaches in the union of two states, the forgotten slots too."""
     left = every = slots.first | slots.second
     while left:
-        store_set(reach, least(left), 0)
+        store_set(reach, lowest_bit(left), 0)
         left &= left - 1
     for state, scope in ((first, slots.first), (second, slots.second)):
         place, left = state.start + HEADER + folded(load_set(words, state.start + NEEDS)), scope
         while left:
-            store_set(reach, least(left), load_set(reach, least(left)) | load_set(words, place))
+            store_set(
+                reach, lowest_bit(left), load_set(reach, lowest_bit(left)) | load_set(words, place)
+            )
             place += 1
             left &= left - 1
     shared = slots.first & slots.second
     while shared:  # a path changes sides only at a shared slot
-        middle, onward, left = only(words, least(shared)), load_set(reach, least(shared)), every
+        middle, onward, left = (
+            only(words, lowest_bit(shared)),
+            load_set(reach, lowest_bit(shared)),
+            every,
+        )
         while left:
-            if load_set(reach, least(left)) & middle:
-                store_set(reach, least(left), load_set(reach, least(left)) | onward)
+            if load_set(reach, lowest_bit(left)) & middle:
+                store_set(reach, lowest_bit(left), load_set(reach, lowest_bit(left)) | onward)
             left &= left - 1
         shared ^= middle
 
@@ -180,7 +187,7 @@ def unite_reaches(
     store_set(words, at + NEEDS, end - at - HEADER)
     left = slots.kept
     while left:
-        store_set(words, end, reach_after(only(words, least(left)), reach, slots.kept))
+        store_set(words, end, reach_after(only(words, lowest_bit(left)), reach, slots.kept))
         end += 1
         left &= left - 1
     return end - at
@@ -193,12 +200,12 @@ def write_reaches(
     """Write a leaf's state in which `tails` lead to `heads`, and return its length."""
     end, left = at + HEADER, needy
     while left:  # each terminal needs itself, until the first join follows the links
-        store_set(words, end, only(words, least(left)))
+        store_set(words, end, only(words, lowest_bit(left)))
         end += 1
         left &= left - 1
     store_set(words, at + NEEDS, end - at - HEADER)
     while points:
-        own = only(words, least(points))
+        own = only(words, lowest_bit(points))
         store_set(words, end, own | heads if own & tails else own)
         end += 1
         points ^= own

@@ -29,12 +29,11 @@ from gpurel.engines.tree.states import (
     unite_parts,
     unite_reaches,
 )
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner
-from gpurel.native.lanes import get, put
-from gpurel.native.slot_sets import SlotSet, folded, least, load_set, only, store_set
+from gpurel.native.lanes import get, lowest_bit, put
+from gpurel.native.slot_sets import SlotSet, folded, load_set, only, store_set
 from gpurel.native.wide import plus, times
-from gpurel.reduction.units import NONE
 
 _SCRAMBLE = 0x2545F4914F6CDD1D
 _LOW_HALF = (1 << 32) - 1
@@ -172,7 +171,7 @@ def _record_arc_moves(
             moves += 1
     leaving = join.leaving
     while leaving:
-        rider = reach_after(only(reach, least(leaving)), reach, join.slots.kept)
+        rider = reach_after(only(reach, lowest_bit(leaving)), reach, join.slots.kept)
         record.moves[moves], listed = _move_to_rider(riders, index, rider, listed)
         moves += 1
         leaving &= leaving - 1
@@ -227,21 +226,14 @@ def add_pair(
     if riders is not None and join.has_riders and join.has_arcs:
         moves, listed = _record_arc_moves(record, riders, bench.groups, join, counts)
     elif join.has_riders:
-        place, leaving = one.start + HEADER, join.leaving
+        place, leaving, after = one.start + HEADER, join.leaving, (groups, served, join.slots.kept)
         for rider in range(one.stop - one.start + other.stop - other.start - 2 * HEADER):
             place = other.start + HEADER if rider == one.stop - one.start - HEADER else place
-            move = _move_to_part(
-                bench, at, load_set(words, place), (groups, served, join.slots.kept)
-            )
-            put(record.moves, moves, move)
+            put(record.moves, moves, _move_to_part(bench, at, load_set(words, place), after))
             place, moves = place + 1, moves + 1
         while leaving:
-            own = only(words, least(leaving))
-            put(
-                record.moves,
-                moves,
-                _move_to_part(bench, at, own, (groups, served, join.slots.kept)),
-            )
+            own = only(words, lowest_bit(leaving))
+            put(record.moves, moves, _move_to_part(bench, at, own, after))
             leaving, moves = leaving ^ own, moves + 1
     return Counts(NONE if listed == NONE else pairs + 1, states, moves, places, listed)
 

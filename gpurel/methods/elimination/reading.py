@@ -18,9 +18,9 @@ from gpurel.methods.question import Question
 from gpurel.model import hazard
 from gpurel.model.floors import log_alone
 from gpurel.native import wide
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.reduction.terminals import distances, without_impossible
-from gpurel.reduction.units import NONE, Units
+from gpurel.reduction.units import Units
 
 _ROUNDING = 2.0**-53
 _AGREEING = 1e-13  # bounds that lie this close are exact
@@ -44,11 +44,11 @@ class Groundwork(NamedTuple):
 class Reading:
     """Runs the evaluators over a record. The answer means nothing if `stop` is raised."""
 
-    def __init__(self, question: Question, tree: Groundwork, record: Record, stop: Array) -> None:
-        self._question, self._tree, self._record, self._stop = question, tree, record, stop
-        self._leaves, self._first_join = tree.leaves, len(tree.leaves.item) + 1
+    def __init__(self, question: Question, ground: Groundwork, record: Record, stop: Array) -> None:
+        self._question, self._ground, self._record, self._stop = question, ground, record, stop
+        self._leaves, self._first_join = ground.leaves, len(ground.leaves.item) + 1
         dropped = wide.to_logs(np.stack([record.dropped, record.dropped_unparted]))
-        self._dropped, self._dropped_unparted = dropped + tree.log_guide_mass + _OVERCOUNT
+        self._dropped, self._dropped_unparted = dropped + ground.log_guide_mass + _OVERCOUNT
         self._weight = self._weights()
 
     @property
@@ -65,7 +65,7 @@ class Reading:
         weight = np.empty(record.state_start[-1], complex)
         weight[: record.state_start[self._first_join]] = wide.ONE
         is_own = record.own_states != NONE
-        weight[record.own_states[is_own]] = self._tree.chances[self._leaves.item][is_own]
+        weight[record.own_states[is_own]] = self._ground.chances[self._leaves.item][is_own]
         lost = np.empty(np.diff(record.state_start).max())
         evaluators.weigh(record, self._first_join, Growing(weight), lost, self._stop)
         return weight
@@ -89,17 +89,12 @@ class Reading:
 
     def _halves(self, by_state: Array) -> Halves:
         """Read each item's two sums off the states of its leaf."""
-        record, items, is_item = self._record, self._leaves.item, self._leaves.item != NONE
-        unit, sums = (
-            np.full(len(self._tree.logs), NONE),
-            np.full((len(self._tree.logs), 2), -np.inf),
-        )
+        items, is_item, logs = self._leaves.item, self._leaves.item != NONE, self._ground.logs
+        unit, sums = np.full(len(logs), NONE), np.full(logs.shape, -np.inf)
         unit[items[is_item]] = self._leaves.unit[is_item]
-        sums[items[is_item]] = wide.to_logs(by_state[record.own_states[is_item]])
-        log_p = self._tree.logs[:, FAILS]
-        return Halves(
-            unit, sums[:, FAILS], sums[:, HOLDS], log_p, log_p - self._tree.guide[:, HOLDS]
-        )
+        sums[items[is_item]] = wide.to_logs(by_state[self._record.own_states[is_item]])
+        log_odds = logs[:, FAILS] - self._ground.guide[:, HOLDS]
+        return Halves(unit, sums[:, FAILS], sums[:, HOLDS], logs[:, FAILS], log_odds)
 
     def _rounding(self, passes: int) -> float:
         """Bound the relative error of rounding, after so many passes beyond `weigh`.
@@ -118,7 +113,7 @@ class Reading:
 
         A frequency is a difference. With nothing dropped it is exact, unless most digits cancel.
         """
-        logs = np.abs(self._tree.logs)  # a probability has fewer digits than its logarithm
+        logs = np.abs(self._ground.logs)  # a probability has fewer digits than its logarithm
         rounding = self._most_rounding(passes) + 8 * _ROUNDING * logs[logs < np.inf].max(initial=0)
         sure = bounds(rounding)
         if np.any(self._dropped > -np.inf):
@@ -137,7 +132,7 @@ class Reading:
             for which in (True, False)
         )
         hazards = composing.unit_hazards(parted, joined, self._dropped, self._dropped_unparted)
-        is_lost = np.any((question.system.weight > 0) & (self._tree.units.is_found == 0))
+        is_lost = np.any((question.system.weight > 0) & (self._ground.units.is_found == 0))
         low, high = (math.inf if is_lost else hazard.total(row) for row in hazards)
         interval = question.interval_of_hazards(low, low, high)
         if not question.benefits and question.repair_rates is None:
@@ -146,22 +141,27 @@ class Reading:
         by_u = parted < joined
         factor = np.stack([composing.others_joined(row) for row in hazards[::-1]])
         factor -= math.inf if is_lost else 0
-        if not question.benefits:
-            rows = self._frequency_of_parting(by_u, np.where(by_u, parted, joined), factor)
-            return _finished(Answer(interval, log_frequency=rows), self._rounding(0), 0)
-        outside, _ = self._outside(states[exists & (record.is_parted == by_u[:, None])])
-        halves = self._halves(outside)
+        is_read = exists & (record.is_parted == by_u[:, None])
         dropped = np.where(by_u, self._dropped, self._dropped_unparted)
-        rounding = self._rounding(1)
-        leeway = Leeway(
-            dropped, np.full(len(dropped), -np.inf), factor[0], factor[1], counts_success=~by_u
-        )
-        rows = composing.benefit_bounds(halves, leeway, rounding)
-        return _finished(self._with_benefits(Answer(interval), rows, halves), rounding, 0)
+        if question.benefits:
+            leeway = Leeway(dropped, np.full(len(dropped), -np.inf), factor, counts_success=~by_u)
+            by_state = self._outside(states[is_read])[0]
+            return self._with_benefits(Answer(interval), by_state, leeway, self._rounding(1))
+        repair_rates, weights = self._growths()
+        growth = (weights.growth[states] * is_read).sum(axis=1)
+        kept = np.arange(len(by_u)), np.where(by_u, parted, joined), growth
+
+        def bounds(rounding: float) -> Array:
+            """A unit parts the terminals only while all other units hold."""
+            each = repair_rates.bounds(kept, dropped, ~by_u, rounding)
+            return np.array([hazard.total(row) for row in each + factor])
+
+        rows = _from_bounds(self._despite_cancellation(bounds, 2))
+        return _finished(Answer(interval, log_frequency=rows), self._rounding(0), 0)
 
     def _lost_demand(self) -> Answer:
         """Return the lost demand, and the outages or the benefits."""
-        question, units = self._question, self._tree.units
+        question, units, count = self._question, self._ground.units, self._ground.unit_count
         system = question.system
         states, exists = self._last_states()
         outside, outage = self._outside(states[exists])
@@ -171,7 +171,7 @@ class Reading:
         within = np.minimum(np.stack([seen, np.logaddexp(seen, dropped)]), 0)
         outages = within.copy()
         for row in outages:
-            composing.whole_outages(units, self._tree.unit_count, row)
+            composing.whole_outages(units, count, row)
         outages[0] = np.clip(log_alone(system), outages[0], outages[1])
         demand = hazard.logs(system.weight)
         low, high = (hazard.total(row + demand) for row in outages)
@@ -184,76 +184,42 @@ class Reading:
                 answer = replace(answer, log_frequencies=each, log_frequency=total)
             return _finished(answer, self._rounding(1), system.log_greatest_loss)
         most, least = demand.copy(), demand.copy()
-        composing.hand_up(units, self._tree.unit_count, within[0], most)
-        composing.hand_up(units, self._tree.unit_count, within[1], least)
-        halves = self._halves(self._loss_derivatives(outside, wide.from_logs(least)))
+        composing.hand_up(units, count, within[0], most)
+        composing.hand_up(units, count, within[1], least)
         in_units = units.of_vertex != NONE
-        whole, uncertain = np.full((2, self._tree.unit_count), -np.inf)
+        whole, uncertain = np.full((2, count), -np.inf)
         np.logaddexp.at(whole, units.of_vertex[in_units], least[in_units])
         doubt = composing.log_difference(most, least)
         np.logaddexp.at(uncertain, units.of_vertex[in_units], doubt[in_units])
-        factor = composing.log_difference(
-            np.zeros(1), outages[::-1, units.top[: self._tree.unit_count]]
-        )
-        rounding = self._rounding(3)
-        leeway = Leeway(
-            self._dropped + whole,
-            uncertain,
-            factor[0],
-            factor[1],
-            np.zeros(self._tree.unit_count, bool),
-        )
-        rows = composing.benefit_bounds(halves, leeway, rounding)
-        return _finished(
-            self._with_benefits(answer, rows, halves), rounding, system.log_greatest_loss
-        )
+        top_served = composing.log_difference(np.zeros(1), outages[::-1, units.top[:count]])
+        leeway = Leeway(self._dropped + whole, uncertain, top_served, np.zeros(count, bool))
+        by_state = self._loss_derivatives(outside, wide.from_logs(least))
+        return self._with_benefits(answer, by_state, leeway, self._rounding(3))
 
     def _growths(self) -> tuple[RepairRates, Growing]:
-        rates = self._question.repair_rates
-        assert rates is not None
-        repair_rates = RepairRates(
-            self._question.system, rates, self._leaves, self._tree.unit_count
-        )
-        return repair_rates, repair_rates.weights(
-            self._record, self._weight, self._first_join, self._stop
-        )
-
-    def _frequency_of_parting(self, by_u: Array, log_kept: Array, others_joined: Array) -> Array:
-        """Return the rows for the whole system. A unit parts it only while all others hold."""
-        (repair_rates, weights), (states, exists) = self._growths(), self._last_states()
-        is_read = exists & (self._record.is_parted == by_u[:, None])
-        growth = (weights.growth[states] * is_read).sum(axis=1)
-
-        def bounds(rounding: float) -> Array:
-            each = np.where(
-                by_u,
-                repair_rates.bounds(
-                    np.arange(len(by_u)), log_kept, growth, self._dropped, rounding
-                ),
-                repair_rates.bounds_by_success(log_kept, growth, self._dropped_unparted, rounding),
-            )
-            return np.array([hazard.total(row) for row in each + others_joined])
-
-        return _from_bounds(self._despite_cancellation(bounds, 2))
+        question, count = self._question, self._ground.unit_count
+        assert question.repair_rates is not None
+        rates = RepairRates(question.system, question.repair_rates, self._leaves, count)
+        return rates, rates.weights(self._record, self._weight, self._first_join, self._stop)
 
     def _frequencies(
         self, outside: Array, outage: Array, log_outages: tuple[Array, Array]
     ) -> Array:
         """Return two bounds for each vertex. `log_outages` has them within its unit, and in all."""
-        (repair_rates, weights), units = self._growths(), self._tree.units
+        (repair_rates, weights), units = self._growths(), self._ground.units
         outages = Growing(outage).with_growths()
         passes = weights, Growing(outside).with_growths(), outages
         evaluators.look_down(self._record, self._first_join, *passes, self._stop)
-        kept = units.of_vertex, wide.to_logs(outage), outages.growth, self._dropped
+        kept = units.of_vertex, wide.to_logs(outage), outages.growth
         is_never_served = distances(without_impossible(self._question.system))[1] < 0
 
         def bounds(rounding: float) -> Array:
-            rows = repair_rates.bounds(*kept, rounding)
+            rows = repair_rates.bounds(kept, self._dropped, np.array(False), rounding)
             # The chance of being served is 1 less the outage, so its digits can cancel too.
             slack = np.array([[rounding], [-rounding]])
             widened = (np.minimum(each[::-1] + slack, 0) for each in log_outages)
             for row, within, whole in zip(rows, *widened, strict=True):
-                frequencies.whole_frequencies(units, self._tree.unit_count, (within, whole), row)
+                frequencies.whole_frequencies(units, self._ground.unit_count, (within, whole), row)
             return np.where(is_never_served, -np.inf, rows)
 
         return self._despite_cancellation(bounds, 3)
@@ -266,15 +232,18 @@ class Reading:
         evaluators.look_down_at_loss(record, self._first_join, passes, loss, stop)
         return loss
 
-    def _with_benefits(self, answer: Answer, rows: Array, halves: Halves) -> Answer:
-        """Add the benefits. An item that never fails shows its derivative only if nothing went."""
-        birnbaum = rows[3]
-        birnbaum[
-            (halves.log_p == -np.inf) & ~np.append(self._record.is_whole, True)[halves.unit]
-        ] = np.nan
-        most = halves.log_p + self._question.system.log_greatest_loss
-        benefits = np.minimum(rows[:3], np.minimum(most, answer.interval.high))
-        return replace(answer, log_benefits=benefits, log_birnbaum=birnbaum)
+    def _with_benefits(
+        self, answer: Answer, by_state: Array, leeway: Leeway, rounding: float
+    ) -> Answer:
+        """Finish an answer, with the benefits that the loss's derivative in each state gives."""
+        halves, log_greatest = self._halves(by_state), self._question.system.log_greatest_loss
+        rows = composing.benefit_bounds(halves, leeway, rounding)
+        # The derivative of an item that never fails is known only if its unit dropped nothing.
+        is_whole = np.append(self._record.is_whole, True)[halves.unit]
+        birnbaum = np.where((halves.log_p == -np.inf) & ~is_whole, np.nan, rows[3])
+        most = np.minimum(halves.log_p + log_greatest, answer.interval.high)
+        answer = replace(answer, log_benefits=np.minimum(rows[:3], most), log_birnbaum=birnbaum)
+        return _finished(answer, rounding, log_greatest if self._question.system.summed else 0)
 
 
 def _from_bounds(bounds: Array) -> Array:

@@ -1,6 +1,7 @@
 """The exact analysis of a system: its narrow units are solved, and its wide ones left open."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from gpurel.graphs.frontier_order import (
     TRIES,
     Order,
     SweepStates,
+    edge_order,
     narrow_order,
     states_of,
     within_budget,
@@ -29,10 +31,9 @@ from gpurel.methods.catalog import Need, advice
 from gpurel.model import hazard
 from gpurel.model.system import SHARED, System
 from gpurel.native import wide
-from gpurel.native.arrays import Array
-from gpurel.native.compiling import kernel
+from gpurel.native.arrays import NONE, Array
 from gpurel.reduction.terminals import glued_units
-from gpurel.reduction.units import NONE, Units, Wiring, find_units
+from gpurel.reduction.units import Units, Wiring, find_units
 from gpurel.runs.run import Run
 
 # With these, a sweep stays under 1 GB. A state that is kept takes 28 bytes, and 80 more with the
@@ -94,7 +95,7 @@ class Analysis(NamedTuple):
             outage=findings.outage.copy(), derivative=findings.derivative.copy()
         )
         findings.outage[vertices] = wide.from_logs(log_outages)
-        _spread_findings(self.wiring, self.units, SweepSpace(diagram, findings), self.goal)
+        hand_down(self.wiring, self.units, SweepSpace(diagram, findings), self.goal)
         return np.minimum(wide.to_logs(findings.outage), 0), wide.to_logs(findings.derivative)
 
 
@@ -114,11 +115,12 @@ def analyse(
     space.findings.is_open[units.of_vertex[too_wide]] = True
     found = None
     if not space.findings.is_open[:count].all() or not count:
-        found = run.long_step(lambda stop: _solve(wiring, units, chances, space, goal, stop.flag))
+        solve = partial(solve_units, wiring, units, chances, space, goal)
+        found = run.long_step(lambda stop: solve(stop.flag))
     if found is None:  # the sweep may still be writing to its arrays
         wiring, space = Wiring.of(system), _allocated(wiring, system, derivatives)
         space.findings.is_open[:] = True
-        found = _solve(wiring, units, chances, space, goal, np.zeros(1, np.uint8))
+        found = solve_units(wiring, units, chances, space, goal, np.zeros(1, np.uint8))
     log_loss, log_success = wide.to_logs(np.array(found[:2])).tolist()
     return Analysis(system, log_loss, log_success, wiring, units, space, goal)
 
@@ -173,9 +175,8 @@ def _ordered(system: System, budget: float, pruned: bool, tries: int) -> _Ordere
     inside = graph.only((units.of_edge != NONE) & ~at_top.any(axis=1))
     order = narrow_order(inside, budget, tries)
     # A mark multiplies the states by about the number of parts, and a risk by up to 2.
-    failing = np.bincount(
-        order.block[risks.owner[risks.owner != SHARED]], minlength=len(order.cost)
-    )
+    failing_vertices = risks.owner[risks.owner != SHARED]
+    failing = np.bincount(order.block[failing_vertices], minlength=len(order.cost))
     width = np.minimum(order.width, 100)
     cost = order.cost * (1 + width / 2) * (1 + failing / np.bincount(order.block)) ** (width / 3)
     edges = np.bincount(order.block[inside.ends[:, 0]], minlength=len(cost))
@@ -188,26 +189,5 @@ def in_sweep_order(system: System, budget: float, pruned: bool) -> tuple[System,
     graph = system.graph
     tried = within_budget(cost / _OPTIMISM, edges, budget) & (budget >= 0) & (cost < math.inf)
     position = np.where(at_top, -1, order.position[graph.ends])
-    earlier, later = position.min(axis=1), position.max(axis=1)
-    last = np.zeros(graph.vertices + 1, np.int64)
-    np.maximum.at(last, earlier, later)
-    # Of a new vertex's edges, those go first that let a vertex leave.
-    turn = np.lexsort((earlier, last[earlier] != later, later))
+    turn = edge_order(position.min(axis=1), position.max(axis=1), graph.vertices)
     return system.only(turn), np.flatnonzero(~tried[order.block] & (units.of_vertex != NONE))
-
-
-@kernel
-def _solve(
-    wiring: Wiring,
-    units: Units,
-    chances: Array,
-    space: SweepSpace,
-    goal: SweepGoal,
-    stop: Array,
-) -> tuple[complex, complex, int]:
-    return solve_units(wiring, units, chances, space, goal, stop)
-
-
-@kernel
-def _spread_findings(wiring: Wiring, units: Units, space: SweepSpace, goal: SweepGoal) -> None:
-    hand_down(wiring, units, space, goal)

@@ -11,14 +11,7 @@ import time
 import numpy as np
 
 from gpurel.engines.sweep import frontier
-from gpurel.engines.sweep.frontier import (
-    CUT,
-    ENDS_BLOCK,
-    START,
-    States,
-    advance,
-    sweep_steps,
-)
+from gpurel.engines.sweep.frontier import CUT, ENDS_BLOCK, START, States, advance, sweep_steps
 from gpurel.errors import TooWideError
 from gpurel.graphs.frontier_order import WIDEST, Order, is_planar, narrow_order, within_budget
 from gpurel.methods.catalog import Need, advice
