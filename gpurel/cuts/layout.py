@@ -1,7 +1,8 @@
 """A system, laid out along a breadth-first tree from its root.
 
-Vertices are numbered in the tree's preorder, so each subtree is a run of numbers. Those that can
-never reach the root are left out. An *edge* here is a whole link, whether it goes one way or both.
+Vertices are numbered in the tree's preorder, so each subtree is a *run* of consecutive numbers.
+Those that can never reach the root are left out. An *edge* here is a whole link, whether it goes
+one way or both. A *crossing* is an arc that is not part of a two-way edge of the tree.
 """
 
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from gpurel.native.compiling import kernel
 from gpurel.reduction.opposite_arcs import paired_arcs
 from gpurel.reduction.terminals import distances
 
-STRETCH = 8  # crossings, whose heads have one leaf of a segment tree
+STRETCH = 8  # so many consecutive crossings share one leaf of `Layout.heads`
 
 
 class Lists(NamedTuple):
@@ -38,19 +39,19 @@ class Layout(NamedTuple):
 
     ends: Array  # (2 edges,) the tail of each arc. Its head is ends[arc ^ 1].
     is_one_way: Array  # (edges,) whether only its first arc exists
-    arcs: Lists  # out of each vertex
-    crossings: Lists  # the same, but for the two-way edges of the tree
+    arcs: Lists  # for each vertex, the arcs out of it
+    crossings: Lists  # for each vertex, the crossings out of it
     heads: Array  # (2 stretches, 2) a segment tree of the crossings' least and greatest heads
     child: Array  # (edges,) the vertex that hangs from an edge of the tree, or NONE
     subtree_end: Array  # (vertices,) one past the last vertex below each
     one_way_children: Array  # in order, the vertices that hang from a one-way edge
-    items: Lists  # that each edge depends on, and that can fail
-    edges: Lists  # that each item takes out
+    items: Lists  # for each edge, the items that can take it out
+    edges: Lists  # for each item, the edges that it takes out
     log_p: Array  # (items,)
     owner: Array  # (items,) the vertex whose failure an item is, or NONE
-    targets: Array  # the vertices with a weight, nearest the root first
-    rank: Array  # (2 vertices,) a segment tree of minima, of the places in `targets`
-    weight: Array  # (2 vertices,) a segment tree of sums
+    targets: Array  # (targets,) the vertices with a weight; a *rank* is a place in this list
+    rank: Array  # (2 vertices,) a segment tree of the least ranks; `vertices` for no target
+    weight: Array  # (2 vertices,) a segment tree of the sums of weights
     dominators: DominatorTree  # it is empty if no edge is one-way
 
 
@@ -114,7 +115,10 @@ def laid_out(system: System) -> tuple[Layout, Array]:
 
 
 def places_of(layout: Layout, numbers: Array) -> Array:
-    """Return these vertices' numbers, and then any further places that they have as dominators."""
+    """Return the places by which runs refer to these vertices.
+
+    Those are their numbers. With one-way links, their places in the dominator tree's order follow.
+    """
     first = layout.dominators.first
     later = len(first) + first[numbers] if len(first) else numbers[:0]
     return np.append(numbers, np.where(numbers[: len(later)] == NONE, 2 * len(first), later))
@@ -142,7 +146,7 @@ def _spans(heads: Array) -> Array:
 
 
 def segment_tree(values: Array, combine: np.ufunc) -> Array:
-    """Return the values, after as many entries of which the k-th combines 2k and 2k + 1."""
+    """Return a tree whose leaves are the values, and whose entry k combines 2k and 2k + 1."""
     tree, stop = np.concatenate([values, values]), len(values)
     while stop > 1:
         start = (stop + 1) // 2

@@ -37,15 +37,15 @@ class Listing(NamedTuple):
     A run is a range of the places that `layout.places_of` gives the vertices.
     """
 
-    sizes: Array
-    run_counts: Array
-    items: Array
-    runs: Array
-    lost: Array
+    sizes: Array  # (sets,)
+    run_counts: Array  # (sets,)
+    items: Array  # (sum of sizes,)
+    runs: Array  # (sum of run_counts, 2) the start and stop of what is cut off
+    lost: Array  # (sets,) the weight that it cuts off
 
 
 class _Tally:
-    """What the finished batches have used of the limits, which hold for all together."""
+    """How many more sets may be found, and steps taken, by all the threads together."""
 
     def __init__(self, most_work: int) -> None:
         self.sets_left, self.work_left, self.targets_done = MOST_SETS, most_work, 0

@@ -1,7 +1,8 @@
 """Who is cut off when some items fail, and whether each of those items is needed for that.
 
 The failed edges cut the tree into *pieces*, within each of which all vertices share one fate. Piece
-0 has the root. Only the arcs between the others need be looked at, so the work is local.
+0 has the root. A piece is *served* if it reaches piece 0. Only the crossings out of the other
+pieces need be looked at, so the work is local.
 """
 
 from typing import NamedTuple
@@ -14,25 +15,25 @@ from gpurel.native.compiling import inlined, inner
 
 DEAD, PIECES, RUNS, LINKS, WORK = range(5)  # the places in `Pieces.sizes`
 
-_FEW_RUNS = 4
+_FEW_RUNS = 4  # crossings whose heads spread over more runs are never skipped together
 
 
 class Pieces(NamedTuple):
     """The state of the edges, and scratch memory for the pieces that they leave."""
 
-    sizes: Array  # (5,) the last counts all steps so far
+    sizes: Array  # (5,) how many dead edges, pieces, runs and links; and the steps so far
     blows: Array  # (edges,) how many failed items take each out
-    dead: Array  # the edges with any
-    top: Array  # of each piece, in order
-    open_pieces: Array  # a stack
-    run_start: Array  # the vertices from run_start[k] to run_start[k + 1] - 1 lie in one piece
-    run_piece: Array
-    linked_from: Array  # for each piece, the latest that was found to have a working arc to it
-    links: Array  # (arcs, 2): the first piece has a working arc to the second
-    is_served: Array  # for each piece
-    would_be: Array  # for each piece: whether it would be served with one item back
-    is_minimal: Array  # for each piece: whether it is out, and would be served with any item back
-    total: Array  # for each piece, a weight
+    dead: Array  # (edges,) a stack of the edges that are out
+    top: Array  # (pieces,) the first vertex of each, rising
+    open_pieces: Array  # (pieces,) scratch
+    run_start: Array  # (runs + 1,) run k is the vertices run_start[k]:run_start[k + 1]
+    run_piece: Array  # (runs,) the piece that it lies in
+    linked_from: Array  # (pieces,) the latest piece that was found to have a working arc to it
+    links: Array  # (links, 2): the first piece has a working arc to the second
+    is_served: Array  # (pieces,) bool
+    would_be: Array  # (pieces,) bool: whether it would be served with one item back
+    is_minimal: Array  # (pieces,) bool: whether it is out, and any item back would serve it
+    total: Array  # (pieces,) scratch: a sum of weights
 
     @staticmethod
     def with_room_for(layout: Layout) -> "Pieces":
@@ -134,6 +135,7 @@ def _find_runs(layout: Layout, pieces: Pieces, count: int) -> None:
 
 @inner
 def _spread(links: Array, count: int, is_served: Array) -> None:
+    """Mark as served every piece from which the first `count` links lead to a served one."""
     is_growing = True
     while is_growing:
         is_growing = False
@@ -145,7 +147,7 @@ def _spread(links: Array, count: int, is_served: Array) -> None:
 
 @inlined
 def _leads_nowhere_new(layout: Layout, pieces: Pieces, piece: int, node: int) -> bool:
-    """Return whether all crossings under a node of `heads` end in pieces that are linked."""
+    """Return whether all crossings under a node of `heads` end where `piece` already has links."""
     run = _first_above(pieces.run_start, pieces.sizes[RUNS], layout.heads[node, 0]) - 1
     for each in range(run, min(run + _FEW_RUNS, pieces.sizes[RUNS])):
         is_empty = pieces.run_start[each] == pieces.run_start[each + 1]
@@ -158,7 +160,7 @@ def _leads_nowhere_new(layout: Layout, pieces: Pieces, piece: int, node: int) ->
 
 @inlined
 def _passable(layout: Layout, pieces: Pieces, piece: int, place: int) -> int:
-    """Return how many crossings from this one on need no look. It starts a stretch."""
+    """Return how many crossings can be skipped from `place` on, which starts a stretch."""
     node, length = len(layout.heads) // 2 + place // STRETCH, 0
     while _leads_nowhere_new(layout, pieces, piece, node):
         length = max(2 * length, STRETCH)
@@ -254,7 +256,7 @@ def mark_minimal(layout: Layout, pieces: Pieces, failed: Array, size: int) -> No
 def serve_the_heaviest(
     layout: Layout, pieces: Pieces, failed: Array, size: int, root_weight: float
 ) -> None:
-    """Take as served, in place of the root's, the working pieces that hold the most terminals."""
+    """Mark as served the connected pieces with the most terminals, where there is no source."""
     count, label, total = pieces.sizes[PIECES], pieces.open_pieces, pieces.total
     for piece in range(count):
         label[piece], total[piece] = 0 if pieces.is_served[piece] else piece, 0

@@ -1,4 +1,7 @@
-"""The search for the cut sets of some targets, by branching on the items of a short path."""
+"""The search for the cut sets of some targets, by branching on the items of a short path.
+
+A *sure* item may not fail in this branch. The target's *side* is what it reaches by sure items.
+"""
 
 from typing import NamedTuple
 
@@ -24,7 +27,7 @@ from gpurel.native.compiling import inlined, inner, kernel
 from gpurel.native.lanes import raised
 
 _SEARCHES, _PRUNINGS, _SIDES = range(3)  # the places in `Scratch.clock`
-_PATIENCE, _LEAST_PATIENCE = 16, 2000  # arcs for a further path: times those of the first, and more
+_PATIENCE, _LEAST_PATIENCE = 16, 2000  # a further path may cost 16 times the first, plus 2000 arcs
 _DEEP = 3  # levels; only from here on is it worth checking that every failure is still needed
 
 
@@ -32,29 +35,29 @@ class Goal(NamedTuple):
     """Which sets are wanted."""
 
     most_items: int
-    log_cutoff: float
-    log_likeliest: float  # of any item
+    log_cutoff: float  # ln of the least probability of a set
+    log_likeliest: float  # the greatest ln p of any item
     is_summed: bool
-    root_weight: float  # with no sources, the terminals at the root; otherwise NONE
+    root_weight: float  # with no sources, the weight of the terminals at the root; else NONE
     most_work: int  # steps, after which the search gives up
 
 
 class Scratch(NamedTuple):
     """One thread's memory. Level k of the search has failed k items."""
 
-    clock: Array  # (3,) the latest marks
-    seen: Array  # (vertices,) by which search each was last seen
-    came_by: Array  # (vertices,) an arc
+    clock: Array  # (3,) counters, whose values stamp the arrays so that none needs clearing
+    seen: Array  # (vertices,) the last search for a path that saw it
+    came_by: Array  # (vertices,) the arc by which it did
     is_tied: Array  # (vertices,) whether its path from the target has only two-way edges
-    side: Array  # (vertices,) by which look each was last found to be surely on the target's side
-    queue: Array
-    is_sure: Array  # (items,) since it is fatal, or an earlier branch has dealt with its failure
-    listed: Array  # (items,) by which pruning each was last put on a path
-    failed: Array  # (levels,) items
+    side: Array  # (vertices,) the last stamp with which it was on the target's side
+    queue: Array  # (vertices,)
+    is_sure: Array  # (items,) set if it is fatal, or an earlier branch dealt with its failure
+    listed: Array  # (items,) the last call of `_branch` that put it on a path
+    failed: Array  # (levels,) the item that each level has failed
     first_branch: Array  # (levels + 1,) level k has branches[first_branch[k]:first_branch[k + 1]]
-    next_branch: Array  # (levels,)
-    log_chance: Array  # (levels,)
-    branches: Array  # items
+    next_branch: Array  # (levels,) the place in `branches` that it tries next
+    log_chance: Array  # (levels,) ln of the chance that the items so far are all out
+    branches: Array  # (room,) the items that each level has to try
 
     @staticmethod
     def with_room_for(layout: Layout, growth: int) -> "Scratch":
@@ -69,10 +72,10 @@ class Scratch(NamedTuple):
 class Sets(NamedTuple):
     """Cut sets. Set k has the items and the runs from ends[k] to ends[k + 1]."""
 
-    ends: Array  # (sets + 1, 2)
-    items: Array
-    runs: Array  # (runs, 2): the vertices from one to before the other are cut off
-    lost: Array  # (sets,)
+    ends: Array  # (sets + 1, 2) where its items start, and its runs
+    items: Array  # (entries,) int32
+    runs: Array  # (entries, 2) int32: the vertices from one to before the other are cut off
+    lost: Array  # (sets,) the weight that it cuts off
 
     @staticmethod
     def with_room_for(sets: int, entries: int) -> "Sets":
@@ -85,7 +88,7 @@ class Sets(NamedTuple):
 
 @inlined
 def _is_usable(layout: Layout, pieces: Pieces, scratch: Scratch, edge: int) -> bool:
-    """Return whether an edge works, and shares no item with the paths of this pruning."""
+    """Return whether an edge works, and shares no item with the paths that this level has found."""
     for place in range(layout.items.start[edge], layout.items.start[edge + 1]):
         if scratch.listed[layout.items.entry[place]] == scratch.clock[_PRUNINGS]:
             return False
@@ -101,9 +104,9 @@ def _shortest_path(
     origin: tuple[int, int],
     patience: int,
 ) -> tuple[int, int]:
-    """Search for the root or an earlier target. Return it or NONE, and the work.
+    """Search for the root or an earlier target. Return it or NONE, and the arcs looked at.
 
-    `origin` is a vertex and the rank of the current target. The search avoids the latest side.
+    `origin` is a vertex and the rank of the current target. The search avoids the marked side.
     """
     scratch.clock[_SEARCHES] += 1
     mark, (start, rank), vertices = scratch.clock[_SEARCHES], origin, len(layout.subtree_end)
@@ -134,7 +137,7 @@ def _shortest_path(
 def _list_path(
     layout: Layout, scratch: Scratch, ends: tuple[int, int], log_least: float, count: int
 ) -> tuple[int, float]:
-    """Add to the branches the path's items that may fail. Return their end, and the likeliest.
+    """Add the path's items that may fail to the branches. Return their end, and the greatest ln p.
 
     They go from the target outwards, so that those that become sure extend the target's side.
     """
@@ -180,8 +183,8 @@ def _are_all_needed(
 ) -> bool:
     """Return False if some failed item can no longer be a part of a minimal cut.
 
-    With the item back there must be a path, and after its last edge of that item, that path keeps
-    away from the target's side.
+    If the item is needed, putting it back opens a path. So from one of its edges, a path must lead
+    to the root without passing the target's side.
     """
     _mark_side(layout, pieces, scratch, layout.targets[rank])
     for place in range(level):
@@ -285,7 +288,7 @@ def search(
     sets: Sets,
     stop: Array,
 ) -> tuple[int, bool]:
-    """Find the larger sets of some targets, by rank. Return their number, and if all fitted."""
+    """Find some targets' sets of two or more items. Return their number, and if all fitted."""
     count, failed, first, following = 0, scratch.failed, scratch.first_branch, scratch.next_branch
     for rank in range(ranks[0], ranks[1]):
         level = following[0] = 0

@@ -16,13 +16,13 @@ class Suspects(NamedTuple):
     """Items that may be cut sets, with the layout in which to judge them."""
 
     layout: Layout
-    items: Array
+    items: Array  # (suspects,)
     spans: Array  # (suspects, 2) the run of vertices that each cuts off, if that is known; or NONE
     offset: int  # to add to the vertices' numbers, in the runs that are listed
 
 
 def suspects_of(layout: Layout, goal: Goal) -> list[Suspects]:
-    """Find the suspects. A link is one only if it is in the tree.
+    """Find the items that may be cut sets alone. A link can be one only if it is in the tree.
 
     One-way edges cut the tree into many pieces. So where there are any, a link or a node is judged
     in the order of the dominator tree, in which what it cuts off is a single run.

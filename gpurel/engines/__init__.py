@@ -1,1 +1,1 @@
-"""The two exact engines. They know systems and arrays, and nothing of questions or runs."""
+"""The exact engines. They know systems and arrays, and nothing of questions or runs."""

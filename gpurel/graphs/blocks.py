@@ -10,13 +10,13 @@ from gpurel.native.compiling import kernel
 
 
 class BlockSearch(NamedTuple):
-    """A depth-first search. A block goes by the first of its vertices after its top."""
+    """A depth-first search. A block is named by its second vertex, since its first is shared."""
 
     order: Array  # (vertices,) the vertices that were found, in that order
     discovered: Array  # (vertices,) each one's place in `order`, or NONE
-    parent: Array  # (vertices,)
+    parent: Array  # (vertices,) the vertex from which it was found, or NONE
     block: Array  # (vertices,) the block of the edge from its parent; NONE for a source
-    low: Array  # (vertices,) the earliest vertex that an edge from its subtree leads to
+    low: Array  # (vertices,) the least `discovered` that an edge from its subtree leads to
     cursor: Array  # (vertices,) the next edge end to follow
     next_end: Array  # (2 edges,) the next edge end at the same vertex
 

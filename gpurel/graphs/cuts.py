@@ -37,14 +37,14 @@ def lightest_cut(vertices: int, ends: Array, weights: Array, stop: object) -> tu
 
 
 class TerminalCut(NamedTuple):
-    """Both are empty where there are many terminals, or the loss is summed."""
+    """A likely cut. Both arrays are empty where there are many terminals, or the loss is summed."""
 
-    edges: Array  # of about the likeliest cut between the root and a terminal
+    edges: Array  # the edges of about the likeliest cut between the root and a terminal
     corridor: Array  # the vertices on disjoint paths between the two, one through each such edge
 
 
 def likeliest_terminal_cut(system: System) -> TerminalCut:
-    """By a maximum flow to each of a few terminals."""
+    """Find it by a maximum flow from the root to each terminal, with -ln p as the capacities."""
     graph, terminals = system.graph, np.flatnonzero(system.weight)
     best = TerminalCut(np.zeros(0, np.int64), np.zeros(0, np.int64))
     if system.summed or len(terminals) > _MOST_TERMINALS or np.all(graph.log_p == -np.inf):
@@ -83,7 +83,12 @@ def _place(heap: Array, hole: int, key: float, vertex: float) -> None:
 def _scan(
     links: Adjacency, weights: Array, best: float, attachment: Array, heap: Array, safe: Array
 ) -> None:
-    """Visit vertices by maximum adjacency, and mark edges that no lighter cut than `best` holds."""
+    """Mark as `safe` to contract the edges that lie in no cut lighter than `best`.
+
+    The next vertex is always the one whose `attachment`, the weight of its edges to the visited
+    ones, is greatest. No cut between the ends of an edge is lighter than the attachment that it
+    completes.
+    """
     (start, neighbor, edge), size, last = links, 1, 0
     while size:
         v, hole = int(heap[1, 1]), 1

@@ -13,10 +13,10 @@ from gpurel.native.compiling import compiled, inner
 
 
 class DominatorTree(NamedTuple):
-    """A vertex dominates just those whose `first` lies in the `size` places from its own on."""
+    """The tree in preorder: u dominates v just if first[u] <= first[v] < first[u] + size[u]."""
 
-    first: Array  # (vertices,) -1 for one that cannot reach the root
-    size: Array
+    first: Array  # (vertices,) its place, or NONE if it cannot reach the root
+    size: Array  # (vertices,) how many it dominates, itself included
 
     def dominates(self, u: Array, v: Array) -> Array:
         """Return for each pair whether u dominates v."""

@@ -16,8 +16,8 @@ from gpurel.native.compiling import inlined, inner, kernel
 _EDGES_AN_ELEMENT = 6  # room for new edges; a graph that needs more is far too wide
 _SPARE_EDGES = 3000
 _VERTEX_BITS, _TIE_BITS, _MOST_SCORE = 28, 16, (1 << 18) - 1
-_FINENESS = 256
-_GONE = (1 << 63) - 1
+_FINENESS = 256  # a score is the fill for each neighbour, in so many parts of 1
+_GONE = (1 << 63) - 1  # the rank of an eliminated vertex
 _SCRAMBLE = 0x2545F4914F6CDD1D
 
 
@@ -25,13 +25,13 @@ class _Filled(NamedTuple):
     """The graph as it fills in. Edge e has the ends 2e and 2e + 1."""
 
     first_end: Array  # (vertices,) the head of a linked list, which may hold eliminated vertices
-    next_end: Array  # (2 room,)
-    neighbor: Array  # (2 room,)
+    next_end: Array  # (2 room,) the next end at the same vertex
+    neighbor: Array  # (2 room,) the vertex at the edge's other end
     pairs: Array  # (2^k,) a hash set of the edges
     degree: Array  # (vertices,) NONE once it is eliminated
     fill: Array  # (vertices,)
-    ranks: Array  # (2 vertices,) a tournament tree, whose winner goes next
-    stale: Array  # (vertices + 1,) how many vertices have had their fill lowered, and which
+    ranks: Array  # (2 vertices,) a segment tree of minima; a rank packs score, tie and vertex
+    stale: Array  # (vertices + 1,) a count, and then the vertices whose rank is out of date
     is_stale: Array  # (vertices,) bool
     around: Array  # (widest,) the neighbours of the vertex that is going
 

@@ -14,7 +14,7 @@ from gpurel.native.arrays import Array, distinct
 from gpurel.native.compiling import compiled, inner
 
 WIDEST = 14  # with the two ends of the next edge, a frontier fills the 16 slots of a word
-STATES_AN_EDGE = 1000  # come on top of any budget: sampling is slow on long, thin blocks
+STATES_AN_EDGE = 1000  # states on top of any budget, as sampling is slow on long, thin blocks
 
 # The number of partitions of a frontier, by its width: Bell's numbers.
 PARTITIONS = np.array(
@@ -24,14 +24,14 @@ PARTITIONS = np.array(
 # In the plane the parts cannot cross, which leaves Catalan's numbers.
 _PLANAR_SHARE = [math.comb(2 * n, n) / (n + 1) for n in range(WIDEST + 1)] / PARTITIONS
 
-TRIES = 400  # for a block, at the most
+TRIES = 400  # the most orders that are tried for a block
 _TRIES_A_VERTEX = 4  # a small block has few different orders
 _PLAIN_TRIES = 2  # these start at the block's rim, and have no noise
-_FIRST_TRIES = 12  # before a block may be given up as hopeless
+_FIRST_TRIES = 12  # tries before a block may be given up as hopeless
 _HOPE = 30  # later tries seldom divide the cost of the first ones by more
 _STEP_COST = 100  # placing one vertex takes about as long as this many states of a sweep
-_PLACEMENTS = 200_000  # for one block, beyond its first three tries
-_CANDIDATES = 8  # of each frontier vertex; a hub's other neighbours wait their turn
+_PLACEMENTS = 200_000  # the most vertices placed for one block, beyond its first three tries
+_CANDIDATES = 8  # neighbours of each frontier vertex that are weighed; a hub's others wait
 
 # The tie-breakers of a try are drawn up to these sizes. Widening the frontier by one costs 1.
 _MOST_CLOSURE = 0.6  # favours a vertex with more of its edges behind it than ahead
@@ -44,10 +44,10 @@ _HUB_DEGREE = 6  # more edges ahead than this count no further
 class Order(NamedTuple):
     """For each block of a graph, an order of its vertices."""
 
-    block: Array  # (vertices,)
-    position: Array  # (vertices,) within the order of all blocks, one after the other
+    block: Array  # (vertices,) the connected component that it lies in
+    position: Array  # (vertices,) its place, with all blocks one after the other
     cost: Array  # (blocks,) a bound on the states that a sweep visits; inf if it is too wide
-    width: Array  # (blocks,)
+    width: Array  # (blocks,) the most vertices on its frontier
 
 
 class SweepStates(NamedTuple):
@@ -190,7 +190,7 @@ def _greedy(
         for u in frontier[: before + 1]:
             frontier[width] = u
             width += left[u] > 0
-        passing = before + (width == before + (left[v] > 0))  # v enters; unless another leaves
+        passing = before + (width == before + (left[v] > 0))  # the width as v enters
         if passing > WIDEST:
             return count, np.inf, passing
         widest = max(widest, passing)

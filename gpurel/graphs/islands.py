@@ -24,7 +24,7 @@ class Islands:
         self.intact = self._below[roots]  # (components, amounts)
 
     def of_bridges(self) -> tuple[Array, Array]:
-        """Return a bridge and the sums of one of its sides, for every side."""
+        """Return two arrays with a row for each side of each bridge: the bridge, and the sums."""
         (u, v), place = self._graph.ends.T, self._search.discovered
         later = np.where(place[u] > place[v], u, v)
         block = np.where(u == v, self._graph.vertices, self._search.block[later])
@@ -34,7 +34,7 @@ class Islands:
         return np.tile(bridges, 2), np.concatenate([below, above])
 
     def of_vertices(self) -> tuple[Array, Array]:
-        """Return a vertex and the sums of one of the pieces that it leaves, for every piece."""
+        """Return the same for each piece that the loss of a vertex leaves: the vertex, and sums."""
         vertices = np.arange(self._graph.vertices)
         heads = np.flatnonzero(self._search.block == vertices)  # their subtrees come loose
         rest = self.intact[self.component] - self._amounts

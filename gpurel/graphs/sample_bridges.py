@@ -30,9 +30,10 @@ def bridge_counts(graph: Graph, directed: bool, samples: Array, stop: Array) -> 
 def _low_link_search(
     links: Adjacency, samples: Array, discovered: Array, stack: Array, counts: Array, stop: Array
 ) -> None:
-    """The edge that led to v is a bridge if no other edge leaves v's subtree for an earlier vertex.
+    """Add each sample's bridges to `counts`, by a depth-first search. `links` has columns as edges.
 
-    `low` is the earliest vertex that such an edge leads to, and `entry` the column that led to v.
+    `entry` is the column that led to v, and `low` the earliest vertex that any other edge from v's
+    subtree leads to. If that is v itself, the entry is a bridge.
     """
     start, neighbor, column = links
     for number in range(len(samples)):

@@ -21,9 +21,10 @@ def segmented(grid: Grid, bounds: Array) -> Segmentation:
 
 
 def stage_of(grid: Grid, bounds: Array, carries: Array) -> Stage:
-    """Find who each fault puts out, when these ends bound the segments and these carry supply.
+    """Find which nodes each fault puts out, at one stage of switching.
 
-    A segment puts out what it dominates. Where no one piece of a fault dominates the rest of it, as
+    `bounds` marks the link ends that bound a segment, and `carries` those that carry supply. A
+    segment puts out what it dominates. Where no one piece of a fault dominates the rest of it, as
     for a risk in several segments, a search from the sources decides.
     """
     segment, piece = segmented(grid, bounds)
@@ -92,7 +93,7 @@ def _arcs(grid: Grid, piece: Array, carries: Array, root: int) -> Array:
 
 
 def _pieces_of_groups(grid: Grid, segment: Array, piece: Array) -> tuple[Array, Array]:
-    """Return pairs of a segment, or a risk after those, and a piece that goes out with it."""
+    """Return pairs of a group and a piece that it takes out. Groups are segments, then risks."""
     pieces, segments = int(piece.max()) + 1, int(segment.max()) + 1
     of_piece = np.zeros(pieces, np.int64)
     of_piece[piece] = segment
@@ -104,7 +105,7 @@ def _pieces_of_groups(grid: Grid, segment: Array, piece: Array) -> tuple[Array, 
 
 
 def _subtrees(tree: DominatorTree, group: Array, member: Array, groups: int) -> tuple[Array, Array]:
-    """Return each group's span in the tree's order; and whether it is scattered, and has none."""
+    """Return each group's span in the tree's order, and whether it is scattered and so has none."""
     first, stop = tree.first[member], tree.first[member] + tree.size[member]
     spans = np.stack([np.full(groups, len(tree.first)), np.zeros(groups, np.int64)], axis=1)
     np.minimum.at(spans[:, 0], group, first)

@@ -26,8 +26,8 @@ def log_alone(system: System) -> Array:
 def log_least_loss(system: System) -> float:
     """Return ln of a lower bound on the mean loss, from the vertices that lose all their edges.
 
-    The vertices that reach the root have the same law if each way of an edge fails on its own. Then
-    these events are independent.
+    Letting each direction of an edge fail on its own does not change the law of who reaches the
+    root. Each vertex then has its own arcs, so these events can be taken as independent.
     """
     graph, alone = system.graph, log_alone(system)
     matters = system.weight > 0

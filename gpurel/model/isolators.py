@@ -19,13 +19,13 @@ NO_ISOLATOR = -1
 class Isolators(NamedTuple):
     """What sits at each end of each link. Every array is (links, 2)."""
 
-    kind: Array  # int8
-    is_open: Array  # normally open: a tie
-    hours: Array  # after a fault, until it has acted
+    kind: Array  # int8: a place in KINDS, or NO_ISOLATOR
+    is_open: Array  # bool: whether it is normally open, which makes it a *tie*
+    hours: Array  # the time from a fault until it has acted
 
     @staticmethod
     def none(links: int) -> "Isolators":
-        """Return those of a network that has none, and so is out whenever any of it is."""
+        """Return those of a network that has none, so that any fault takes out all of it."""
         shape = links, 2
         return Isolators(
             np.full(shape, NO_ISOLATOR, np.int8), np.zeros(shape, bool), np.zeros(shape)
@@ -48,7 +48,7 @@ class Isolators(NamedTuple):
         return np.zeros(1) if self.are_valves else np.unique(np.append(0, self.hours))
 
     def at_hour(self, hour: float) -> tuple[Array, Array]:
-        """Return which ends bound a segment so long after a fault, and which carry supply."""
+        """Return which ends bound a segment at this hour after a fault, and which carry supply."""
         has_acted = (self.hours <= hour) | self.are_valves
         return self.is_there & (has_acted | self.is_open), has_acted | ~self.is_open
 
@@ -78,7 +78,7 @@ class Grid(NamedTuple):
 
 
 class Segmentation(NamedTuple):
-    """Numbers for each element."""
+    """The segments, which isolators bound, and their pieces."""
 
-    segment: Array
-    piece: Array  # within a segment: what is joined both ways, with no one-way link between
+    segment: Array  # (elements,) the segment that it lies in
+    piece: Array  # (elements,) its piece: a segment is cut further at its one-way links

@@ -1,7 +1,9 @@
 """The repair model: while any item of a segment is out, the whole segment is. Ties are closed.
 
-A segment is a failing vertex, joined to others by sure edges. One that is a single link is an edge
-again. One with one-way links inside has several vertices, and is a risk that they share.
+In the system, a segment becomes a vertex that can fail, joined to its neighbours by sure edges. A
+segment that is a single link stays an edge. One with one-way links inside becomes several vertices,
+and a risk that they share. The column of a segment's last element, its *lead*, stands for all of
+it.
 """
 
 from dataclasses import dataclass, replace
@@ -23,19 +25,19 @@ class Repair(NamedTuple):
 
     grid: Grid
     parts: Segmentation
-    log_p: Array
+    log_p: Array  # (columns,) of each item on its own
     log_q: Array
 
     @property
     def lead(self) -> Array:
-        """The column by which the system knows each item's segment: that of its last element."""
+        """(columns,) the lead of each item's segment. A risk is its own lead."""
         elements, segment = np.arange(self.grid.elements), self.parts.segment
         last = np.zeros(len(elements), np.int64)
         np.maximum.at(last, segment, elements)
         return np.append(last[segment], self.grid.elements + np.arange(self.grid.risks))
 
     def segment_logs(self) -> tuple[Array, Array]:
-        """Return ln p and ln q of the segment that each column leads."""
+        """Return ln p and ln q of each segment, in the column of its lead."""
         lead, count = self.lead, len(self.log_p)
         log_q = np.bincount(lead, self.log_q, count)
         log_p = hazard.logs(-np.expm1(log_q))
@@ -52,7 +54,7 @@ class Repair(NamedTuple):
         return np.where(has_dead_other, -np.inf, np.bincount(lead, finite)[lead] - finite)
 
     def segment_rates(self, repairs: Array) -> Array:
-        """From each item's repairs in a year of being out, find those of each segment.
+        """Turn the items' repair rates into those of their segments, in the columns of the leads.
 
         A segment goes out as often as one of its items fails while the others hold.
         """
@@ -77,6 +79,7 @@ class Repair(NamedTuple):
         column, risk = self._failings(is_item)
         can_fail = np.isin(of_node, column)
 
+        # A source that can fail hangs from the root by a sure edge. The others merge with it below.
         fed = np.flatnonzero(grid.is_source & can_fail)
         fed = fed[np.unique(piece[fed], return_index=True)[1]]
         is_own = lead[:links] < links
@@ -128,7 +131,7 @@ class Repair(NamedTuple):
         return link, np.stack([self.grid.ends[link, side], self.grid.ends[link, 1 - side]], axis=1)
 
     def _owners(self, of_node: Array, piece: Array) -> Array:
-        """Return for each column the vertex that is all of its segment, or SHARED."""
+        """Return for each lead the one vertex of its segment, or SHARED if it has more or none."""
         owner = np.full(len(self.log_p), SHARED)
         column, vertex = np.divmod(distinct(of_node * (len(piece) + 1) + piece), len(piece) + 1)
         is_whole = np.bincount(column)[column] == 1
@@ -138,13 +141,13 @@ class Repair(NamedTuple):
 
 @dataclass(frozen=True)
 class SegmentRows:
-    """Scenarios of the user's items, as those of some segments. Only a slice is ever made whole."""
+    """A lazy array of each segment's p in each scenario, computed a slice of rows at a time."""
 
-    failures: tuple[Array, ...]  # side by side, they give the columns from `first` on
-    first: int
-    lead: Array
-    log_q: Array  # for the columns that they do not give
-    wanted: Array  # the segments' columns
+    failures: tuple[Array, ...]  # (scenarios, some columns) each, side by side from `first` on
+    first: int  # the first column that they give
+    lead: Array  # (columns,) as in `Repair`
+    log_q: Array  # (columns,) for the columns that they do not give
+    wanted: Array  # (segments,) the leads of the segments to return
 
     def __getitem__(self, rows: slice) -> "SegmentRows":
         return replace(self, failures=tuple(each[rows] for each in self.failures))

@@ -1,7 +1,8 @@
 """The switching model: who is out after a single fault, until the isolators have acted.
 
-Those who stay out until the repair belong to the repair model, and are left out here. A *fault* is
-the failure of a link, a node or a risk, and goes by that item's column.
+A *fault* is the failure of a link, a node or a risk, and goes by that item's column. A new *stage*
+begins whenever more isolators have acted. Nodes that stay out until the repair belong to the repair
+model, and are left out here.
 """
 
 import math
@@ -16,15 +17,15 @@ _MANTISSA = 53  # bits of a float
 
 
 class Stage(NamedTuple):
-    """Who each fault puts out at one stage. Faults with the same effect form a group.
+    """The nodes that each fault puts out at one stage. Faults with the same effect form a group.
 
-    The nodes that have supply stand in an order in which most groups put out one stretch.
+    The nodes that have supply stand in an order in which most groups put out consecutive ones.
     """
 
-    order: Array  # nodes
-    group: Array  # (columns,)
+    order: Array  # (nodes with supply,)
+    group: Array  # (columns,) the group of each fault
     spans: Array  # (groups, 2): it puts out order[start:stop]
-    scattered: dict[int, Array]  # for the other groups, places in the order; their spans are empty
+    scattered: dict[int, Array]  # for a group with no span, the places in `order` that it puts out
 
     def nodes_out(self, group: int) -> Array:
         """Return the nodes that a group puts out, of those that had supply."""
@@ -32,7 +33,7 @@ class Stage(NamedTuple):
         return found
 
     def by_group(self, weight: Array) -> Array:
-        """Sum a weight on the nodes over those that each group puts out."""
+        """Return for each group the total weight of the nodes that it puts out."""
         return _in_layers(self._group_sums, weight)
 
     def _group_sums(self, weight: Array) -> Array:
@@ -81,7 +82,7 @@ def _in_layers(sums_of: Callable[[Array], Array], amounts: Array) -> Array:
 
 
 class Switching(NamedTuple):
-    """The stages, of which the last is that of the repair model; and what each fault is like."""
+    """The stages after a fault, and how long each fault lasts. The last stage is the repair."""
 
     stages: list[Stage]
     times: Array  # (stages,) the hour at which each begins
@@ -91,7 +92,7 @@ class Switching(NamedTuple):
 
     @staticmethod
     def unknown(failure: Array, hours: Array, nodes: int) -> "Switching":
-        """Return what a run knows that was stopped before it had found the stages."""
+        """Return the model of a run that was stopped before it had found the stages."""
         return Switching([], np.zeros(1), failure, hours, np.zeros(nodes, bool))
 
     @property
@@ -106,7 +107,7 @@ class Switching(NamedTuple):
         return np.diff(passed, axis=0, prepend=0)
 
     def of_nodes(self) -> tuple[Array, Array]:
-        """Return the share of the time that each node waits, and how often an hour it begins to."""
+        """Return each node's share of time spent waiting for switching, and its waits an hour."""
         waiting = sum(
             self._more_by_node(stage, self.failure * share)
             for stage, share in zip(self.stages, self.shares(), strict=False)

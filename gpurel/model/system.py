@@ -42,9 +42,10 @@ NO_RISKS = Risks(np.zeros(0), np.zeros(0), _NO_INDICES, _NO_INDICES, _NO_INDICES
 class System(NamedTuple):
     """A graph whose vertex 0 is the root, its risks, and what it costs to be cut off from the root.
 
-    The loss can only grow when more fails. If it is `summed`, it is the weight of the vertices that
-    are cut off, as for lost demand. If not, the vertices with a weight are the other terminals, and
-    the loss is 1 if any is cut off: its mean is U. Edges and then risks are numbered as *items*.
+    If the loss is `summed`, it is the weight of the vertices that are cut off, as for lost demand.
+    If not, the vertices with a weight are the other terminals, and the loss is 1 if any is cut off,
+    so its mean is U. Either loss can only grow when more fails. Edges and then risks are the
+    *items*.
     """
 
     graph: Graph

@@ -12,7 +12,10 @@ NONE = -1  # in place of an index
 
 
 def expand(start: Array, groups: Array) -> tuple[Array, Array]:
-    """Return (owner, position) for every position in start[g]:start[g + 1], g = groups[owner]."""
+    """List the positions start[g]:start[g + 1] of each g in `groups`.
+
+    Returns for each position the index of its group within `groups`, and the position itself.
+    """
     first = start[groups].astype(np.int64)
     sizes = start[groups + 1] - first
     owner = np.repeat(np.arange(len(groups)), sizes)

@@ -1,4 +1,9 @@
-"""A bundle of biased coins, compared with their threshold four bit planes at a time."""
+"""Tossing a biased coin for each of a bundle's 512 chains at once.
+
+A coin fails if a random 64-bit number is below its threshold. A *plane* is one bit of every chain's
+number, from the highest down. A chain is *tied* while its bits have all matched the threshold's.
+Each plane settles half of the tied chains, so few planes are ever drawn.
+"""
 
 from typing import Any, NamedTuple
 
@@ -16,9 +21,9 @@ TIED_ARCS = 128  # drawn together, so that their ties stay in the first cache
 class Drawn(NamedTuple):
     """The result of a draw, and its scratch memory."""
 
-    alive: Array  # bits for each arc or item
+    alive: Array  # a row of bits for each arc or item: the chains in which it survives
     wanted: Array  # one row of bits: the bundle's chains that were asked for
-    ties: Array  # bits for each of TIED_ARCS arcs
+    ties: Array  # a row of bits for each of TIED_ARCS arcs: the chains that are still tied
     waiting: Array  # (TIED_ARCS + 1,) uint32: which arcs those are
 
     @staticmethod
@@ -32,7 +37,7 @@ class Drawn(NamedTuple):
 
 @inlined
 def compare(planes: Any, usual: Any, other: Any, others: Lanes, tied: Lanes) -> tuple[Lanes, Lanes]:
-    """Hold four planes against the top four bits of a threshold, which is `other` in `others`.
+    """Compare four planes with the top bits of `usual`; or of `other`, in the lanes `others`.
 
     Returns which of the tied lanes have failed, and which are still tied.
     """
@@ -69,11 +74,11 @@ def survivors(keys: Array, tag: int, group: int, index: int, threshold: Any, lan
 
 @inner
 def draw(thresholds: Array, space: Drawn, keys: Array, group: int, whole: bool) -> None:
-    """The first draw of every arc or item, four planes at a time.
+    """Make the first draw of every arc or item, four planes at a time.
 
-    Unless the `whole` draw is asked for, stop after four planes and count a tie as a failure. That
-    finds all survivors but one chain in 16, for a third of the random words.
-    Arcs with ties wait in a list: a branch for each would stall the generator's pipeline.
+    A draw that is not `whole` is *rough*: it stops after four planes, and counts a tie as a
+    failure. That settles all but one chain in 16, for a third of the random words. Arcs with ties
+    wait in a list, since a branch for each would stall the generator's pipeline.
     """
     alive, ties, waiting = space.alive, space.ties, space.waiting
     wanted = load(space.wanted, 0)

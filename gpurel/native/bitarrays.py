@@ -1,4 +1,4 @@
-"""Steps on the bit arrays of a bundle, which hold WORDS consecutive uint64 in each row."""
+"""Steps on the bit arrays of a bundle. A row is WORDS uint64, with a bit, or *lane*, a chain."""
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def transpose(bits: Array, tile: int) -> None:
 
 @inner
 def expose(exposure_start: Array, exposure: Array, alive: Array, usable: Array) -> None:
-    """An edge is usable where it and all its risks hold. The two arrays may be the same."""
+    """Mark each edge as usable in the lanes where it and all its risks hold. It can be in place."""
     for edge in range(len(exposure_start) - 1):
         lanes = load(alive, edge)
         for place in range(get(exposure_start, edge), get(exposure_start, edge + 1)):

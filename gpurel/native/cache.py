@@ -18,11 +18,11 @@ _OWN_IMPORT = re.compile(rb"^from (gpurel[\w.]+) import", re.MULTILINE)
 
 
 def cache_tag(module: str) -> str:
-    """What to add to the name of a function, after which Numba names its files.
+    """Return a suffix for a function's name, which Numba then puts in the names of its cache files.
 
-    Numba watches only the function's own file, so the tag covers the code that it inlines. Numba
-    also numbers its files through an index that takes no lock, so two kinds of processor that
-    share a home folder could be handed each other's code. With the tag they share no file.
+    It digests the source that the function can inline, since Numba watches only the function's own
+    file. It also names the processor: Numba's index takes no lock, so two kinds of machine that
+    share a home folder could otherwise be handed each other's code.
     """
     return f"{_source_digest(module)}_{_processor()}"
 

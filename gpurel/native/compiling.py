@@ -36,7 +36,7 @@ def compiled(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Like `compiled`, for a function that allocates nothing.
+    """Like `compiled`, for a function that allocates nothing. Compiled code may call it too.
 
     It counts no references: the counts are atomic, and threads would fight over shared arrays.
     """

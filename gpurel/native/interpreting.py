@@ -31,7 +31,7 @@ MODES = ("auto", "always", "never")
 _SECONDS_A_BYTE = 1.2e-4
 _LEAST_SECONDS = 0.25
 _START_SECONDS = 0.6  # the first compilation in a process also has to start the compiler
-_MOST_BYTES = 1 << 28  # of arguments; with more, the work is large and a copy to undo it is dear
+_MOST_BYTES = 1 << 28  # in the arguments; with more, the copy that undoes a call costs too much
 _LARGE_BYTES = 1 << 20
 _LOOK_EVERY = 64  # loops, between two looks at the clock
 
@@ -135,7 +135,7 @@ _clock = threading.local()
 
 
 def _range(*ends: int) -> range:
-    """Every long call starts many loops, so this is where it is stopped."""
+    """Stand in for `range`, and end a call whose time is up. Every long call starts many loops."""
     _clock.loops += 1
     if not _clock.loops % _LOOK_EVERY and time.thread_time() > _clock.deadline:
         raise NotInterpretedError
@@ -203,7 +203,7 @@ def _arrays(value: Any) -> Iterator[Array]:
 
 
 def _copy(array: Array) -> Array | None:
-    """Most large arrays are room that was never touched. Those are all 0, and need no copy."""
+    """Copy an array to undo a call. A large one that is all 0, as unused room is, gives None."""
     is_large = array.nbytes > _LARGE_BYTES and array.flags.c_contiguous
     return None if is_large and not array.reshape(-1).view(np.uint8).max() else array.copy()
 
@@ -217,10 +217,10 @@ def _restore(array: Array, copy: Array | None) -> None:
 
 
 def _suit(dispatcher: Any, arguments: tuple[Any, ...]) -> bool:
-    """Return whether arguments are small, and of types that the twins handle."""
+    """Return whether arguments are small enough to interpret, and of types that twins handle."""
     arrays = list(_arrays(arguments))
     gets = any(value is lanes.get for each in _with_callees(dispatcher) for value in _used_by(each))
-    if gets and any(array.dtype == np.uint64 for array in arrays):  # its twin keeps those unsigned
+    if gets and any(array.dtype == np.uint64 for array in arrays):  # its twin would stay unsigned
         return False
     return mode() == "never" or sum(array.nbytes for array in arrays) <= _MOST_BYTES
 

@@ -30,7 +30,7 @@ def round_keys(key: int) -> Array:
 def _philox(
     builder: Any, keys: Any, tag: Any, number: Any, index: Any, draw: Any, offset: Any
 ) -> Any:
-    """The words at `number + offset`, each in the low half of 64 bits; the high half is junk."""
+    """Emit the rounds for the counters at `number + offset`. Only each word's low half counts."""
     kind = offset.type
     high = builder.or_(builder.lshr(number, WORD(32)), builder.shl(tag, WORD(24)))
     c0, c1, c2, c3 = (repeated(builder, word, kind) for word in (number, high, index, draw))

@@ -16,9 +16,9 @@ _allowance_of = functools.cache(Allowance)
 def stood_in(
     function: Any, seconds: float, other_way: Callable[[Callable[[], bool]], Result]
 ) -> Result | None:
-    """Return what the other way gives; or None, if the function itself is to be called.
+    """Return the result of `other_way`, or None if the caller should call the compiled `function`.
 
-    The other way is predicted to take so many seconds. It gets a test of whether its time is up.
+    `seconds` is the predicted time of `other_way`, which is given a test of whether its time is up.
     """
     if mode() == "always" or (mode() == "auto" and (function.overloads or has_code(function))):
         return None

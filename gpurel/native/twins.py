@@ -1,4 +1,4 @@
-"""Plain Python that behaves as compiled code does, so that the same source gives the same bits.
+"""*Twins*: plain Python that behaves as compiled code does, so that one source gives the same bits.
 
 Most arrays become memory views, whose entries are Python's own numbers: those are widened as Numba
 widens them, and are several times quicker than NumPy's. Python's integers do not wrap round, so a
@@ -38,10 +38,7 @@ class _Rows(np.ndarray[Any, Any]):
 
 
 class _Complex(np.ndarray[Any, Any]):
-    """A memory view cannot hold complex numbers. This gives Python's own about as quickly.
-
-    It cannot be sliced.
-    """
+    """A row of complex numbers, which no memory view can hold. It gives Python's, but no slices."""
 
     __getitem__ = np.ndarray.item  # type: ignore[assignment]
 
@@ -165,6 +162,6 @@ TWINS: dict[int, Any] = _INDEXING | {
     id(slot_sets.only): _only,
     id(slot_sets.folded): _folded,
 }
-# The tests take these, which also refuse a negative index.
+# GPUREL_COMPILE=never takes these, which also refuse a negative index.
 STRICT_TWINS = TWINS | {key: _with_a_checked_index(twin, 1) for key, twin in _INDEXING.items()}
 STRICT_TWINS[id(np.uint64)] = _with_a_checked_index(int, 0)

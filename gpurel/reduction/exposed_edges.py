@@ -1,7 +1,7 @@
 """Merging edges in series and in parallel, where some vertices are no terminals and risks act.
 
-None of these steps gives a factor. Each takes constant time, besides moving a smaller set of risks
-into a larger one.
+Unlike the steps of series_parallel.py, these leave R just as it is. Each takes constant time,
+besides moving a smaller set of risks into a larger one.
 """
 
 import math

@@ -23,17 +23,17 @@ class Rules(NamedTuple):
     """Which rules apply. With the defaults, every step is recorded and a sample can undo it."""
 
     fully: bool = True  # if not, only what can never matter is dropped, such as loops
-    by_roles: bool = False  # the rules on terminals and risks, which keep R but not the samples
+    by_roles: bool = False  # whether to use the rules of terminals.py, which keep R but no sample
     pair_arcs: bool = False  # opposite arcs become an edge, which keeps R but not the samples
     split_plain: bool = True  # plain blocks are taken apart from the others
     keep_useless_arcs: bool = False
 
 
 class Reduction(NamedTuple):
-    """R is an exact factor, times R of each component of `plain`, times R of `rest`."""
+    """A reduced system. Its R is an exact factor, times R of `plain`'s components and of `rest`."""
 
-    plain: Graph  # blocks of terminals with no risk; of a digraph, one piece whose root is vertex 0
-    rest: System | None
+    plain: Graph  # the blocks with only terminals and no risk; a digraph stays in one piece
+    rest: System | None  # all other blocks, if a terminal depends on them
     log_hazard: float  # of the exact factor
     directed: bool
     steps: Steps  # what was done to the edges of `plain`

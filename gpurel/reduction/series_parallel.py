@@ -65,7 +65,7 @@ def _join(kind: int, kept: int, dropped: int, logs: Array, coins: Array, factor:
 
 @inner
 def _twin(table: Array, ends: Array, edge: int, directed: bool) -> int:
-    """The edge that already joins these ends; else this one, which is entered in the table.
+    """Return the edge that already joins this edge's ends. If none does, enter and return this one.
 
     An entry goes stale only when one of its ends is removed, and then nobody asks for it.
     """

@@ -7,7 +7,7 @@ import numpy as np
 from gpurel.model.graph import Graph
 from gpurel.native.arrays import Array
 
-# A merged edge goes on under the column of its `kept` part.
+# The kinds of step. A merge makes one edge of `kept` and `dropped`, under the column of `kept`.
 PRESENT = 0  # a bridge, or an edge that cannot fail
 FREE = 1  # an edge with no bearing on connectivity: it fails by its own coin
 SERIES = 2  # if the whole failed, the first coin says whether `kept` was the part that did

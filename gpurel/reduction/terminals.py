@@ -96,7 +96,7 @@ def in_search_order(system: System) -> tuple[System, Array]:
 
 
 def without_fatal_risks(system: System, owned_only: bool) -> tuple[System, float]:
-    """Take out the risks that take every edge of a terminal, and return their log hazard too."""
+    """Take out the risks that cut a terminal off on their own. Also return their log hazard."""
     graph, risks = system.graph, system.risks
     fatal = (risks.owner != SHARED) & (system.weight[risks.owner] > 0)
     if not owned_only:

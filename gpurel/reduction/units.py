@@ -2,7 +2,7 @@
 
 A unit is a block of the graph, or several that a risk ties together, with the blocks between them.
 It hangs from its *top*: its one vertex on the root's side, which belongs to an earlier unit. A unit
-is taken given that its top works, so the top's own risk does not count in it.
+is solved given that its top works, so the top's own risk does not count in it.
 
 This is compiled to allocate nothing, since coarsening splits a small system for every sample.
 """
@@ -26,7 +26,7 @@ class Wiring(NamedTuple):
     Edge e is item e, and risk r is item len(ends) + r.
     """
 
-    sizes: Array  # (3,) int64
+    sizes: Array  # (3,) int64: how many vertices, edges and risks are in use
     ends: Array  # (edges, 2) int64
     exposure_start: Array  # (edges + 1,) e is exposed to exposure[exposure_start[e]:...]
     exposure: Array  # (exposures,) items
@@ -54,11 +54,11 @@ class Units(NamedTuple):
     of_vertex: Array  # (vertices,) NONE for the root, and for a vertex in no unit
     is_needed: Array  # (vertices,) whether it has a weight, or lies on the way to one
     is_found: Array  # (vertices,) whether any path joins it to the root
-    next_vertex: Array  # (vertices,) in the same unit
+    next_vertex: Array  # (vertices,) the next in the same unit
     top: Array  # (units,)
-    first_vertex: Array  # (units,)
-    first_edge: Array  # (units,) a unit's edges keep their order
-    next_edge: Array  # (edges,)
+    first_vertex: Array  # (units,) the start of its list of vertices, which leaves out its top
+    first_edge: Array  # (units,) the start of its list of edges, which keep their order
+    next_edge: Array  # (edges,) the next in the same unit
     of_edge: Array  # (edges,) NONE for a loop, and for an edge in no unit
     search: BlockSearch
     leader: Array  # (vertices,) scratch: a union-find forest over the blocks
@@ -146,7 +146,7 @@ def _later_end(ends: Array, discovered: Array, edge: int) -> int:
 
 @inlined
 def leader_of(leader: Array, block: int) -> int:
-    """The root of a union-find forest: here, the earliest of the blocks that are tied to this."""
+    """Return the root in a union-find forest. For blocks, it is the earliest of those tied."""
     while leader[block] != block:
         leader[block] = leader[leader[block]]
         block = leader[block]

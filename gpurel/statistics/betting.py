@@ -13,7 +13,7 @@ import numpy as np
 
 from gpurel.native.arrays import Array
 
-# One bet has a floor on its width, so each end takes the best of a grid, which shares its alpha.
+# No one bet suits every mean, so each end takes the best of a grid of bets, which share its alpha.
 _GRID = np.array([0.9, 0.7, *0.5 ** np.arange(1, 9), *0.25 ** np.arange(5, 11)])
 _TINY_BETS = 0.25 ** np.arange(11, 29)  # down to what 2^56 samples can use
 _FINE_GRID = np.geomspace(1e-7, 0.95, 200)
@@ -23,10 +23,10 @@ Bets = tuple[float, float]  # for the lower end and for the upper
 
 
 class Moments(NamedTuple):
-    """Of samples in [0, 1]. Those that could not be computed count as 0 here."""
+    """What an interval needs to know of samples in [0, 1]. Those not computed count as 0."""
 
     samples: int
-    mean: Array
+    mean: Array  # of one quantity, or of each of several
     square: Array  # the mean of the squares, or more
     unknown: float = 0.0  # the share that could not be computed; they count as 1 for the upper end
 
@@ -55,7 +55,7 @@ def betting_interval(
 
 
 def best_bets(moments: Moments, alpha: float) -> Bets:
-    """Those that give the narrowest interval, if the samples turn out to have these moments."""
+    """Return the bets that give the narrowest interval, if the samples have these moments."""
     level = np.array(math.log(2 / (alpha * _FAVOURED_SHARE)) / moments.samples)
     lower, upper = (end(moments, _FINE_GRID, level) for end in (_lower, _upper))
     return float(_FINE_GRID[lower.argmax()]), float(_FINE_GRID[upper.argmin()])
@@ -84,7 +84,7 @@ def _lower(moments: Moments, bets: Array, levels: Array) -> Array:
 
 
 def _penalty(bets: Array) -> Array:
-    """g, or for a tiny bet a bound on it in which no digits cancel."""
+    """Return g = -ln(1 - b) - b; for a tiny bet, a bound on it in which no digits cancel."""
     return np.where(bets < _TINY_BETS[0] * 2, bets**2 / (2 - 2 * bets), -np.log1p(-bets) - bets)
 
 

@@ -2,7 +2,7 @@
 
 A search of some samples shows it directly. The count of all samples without the link shows it too:
 putting the link back matches those, one to one, with the samples in which it works and is no
-bridge. So P(bridge) = 1 - P(absent) / p. That is noise at a small p, whatever the chance itself.
+bridge. So P(bridge) = 1 - P(absent) / p. At a small p that is mostly noise, and the search wins.
 """
 
 from typing import NamedTuple
@@ -14,13 +14,13 @@ from gpurel.statistics.intervals import clopper_pearson_each
 
 
 class Bridges(NamedTuple):
-    """Each link takes the count that is more precise for it. Arrays have an entry for each."""
+    """The two counts. Each link takes the one that is more precise for it."""
 
-    p: Array  # the probability that it fails
-    searched: int  # samples
-    found: Array  # those of them in which it was a bridge
-    counted: int  # samples
-    absent: Array  # those of them in which it had failed
+    p: Array  # (links,) the probability that it fails
+    searched: int  # samples that were searched for bridges
+    found: Array  # (links,) those of them in which it was a bridge
+    counted: int  # samples whose failed links were counted
+    absent: Array  # (links,) those of them in which it had failed
 
     def estimates(self) -> tuple[Array, Array]:
         """Return the chances, which are NaN with no samples, and their standard errors."""
@@ -52,7 +52,7 @@ class Bridges(NamedTuple):
         return chances
 
     def _variances(self) -> tuple[Array, Array]:
-        """What was never or always seen still has about the error of one sighting."""
+        """Return those of the two estimates. Half a sighting is added, so that neither is 0."""
         chance = (self.found + 0.5) / (self.searched + 1)
         otherwise = (self.searched - self.found + 0.5) / (self.searched + 1)  # keeps its digits
         works = 1 - self.p + self.p * chance

@@ -15,7 +15,7 @@ _HALVINGS = 60
 
 
 def chernoff_hoeffding(totals: Array, terms: int, alpha: float) -> tuple[Array, Array]:
-    """Return the means whose divergence from each total, over so many terms, is ln(2 / alpha)."""
+    """Return the two ends for each total: where the Kullback-Leibler bound reaches alpha / 2."""
     distinct, place = np.unique(totals, return_inverse=True)
     seen, level = np.clip(distinct / terms, 0, 1), math.log(2 / alpha) / terms
     reach = 2 * level + np.sqrt(2 * level * seen)  # no interval goes further than this

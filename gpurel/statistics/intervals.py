@@ -10,7 +10,7 @@ import scipy  # it loads `special` on first use, which an exact answer never mak
 from gpurel.native.arrays import Array
 from gpurel.native.stream import CHAIN_LIMIT
 
-PLANNING_ALPHA = 1e-6  # that a pilot misleads, and that the main run is then unlucky
+PLANNING_ALPHA = 1e-6  # the chance that a pilot misleads, or that the main run is unlucky
 
 
 @functools.lru_cache(16)
@@ -37,14 +37,14 @@ def clopper_pearson(hits: float, trials: float, alpha: float) -> tuple[float, fl
 
 
 def clopper_pearson_each(hits: Array, trials: float, alpha: float) -> tuple[Array, Array]:
-    """The same for many numbers of hits, of which few are different."""
+    """Like `clopper_pearson`, for many numbers of hits, of which few are different."""
     counts, place = np.unique(hits, return_inverse=True)
     bounds = np.array([clopper_pearson(count, trials, alpha) for count in counts.tolist()])
     return bounds[place, 0], bounds[place, 1]
 
 
 def plausible_counts(mean: float) -> tuple[int, int]:
-    """A Poisson or binomial count falls below the first, or above the second, only at alpha."""
+    """Return the range that a Poisson or binomial count leaves, either way, at PLANNING_ALPHA."""
     spread = normal_quantile(2 * PLANNING_ALPHA) * math.sqrt(mean)
     most = math.ceil(mean + spread + 5)
     while mean < 100 and most and scipy.special.pdtrc(most - 1, mean) <= PLANNING_ALPHA:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from gpurel.native.stream import CHAIN_LIMIT
 
-# A run gives up if even this precision is out of reach; a finer one is forecast, and left to run.
+# A run gives up if even ROUGH_RTOL needs more than PATIENCE. A finer rtol only gets a forecast.
 ROUGH_RTOL = 0.1
 PATIENCE = 1e11  # steps of about a nanosecond
 OUT_OF_REACH = (
@@ -13,7 +13,7 @@ OUT_OF_REACH = (
     "has; docs/methods.md describes such networks"
 )
 
-SPARE_ALPHA = 1 / 80  # of each round's alpha: four rounds leave that much of the whole unused
+SPARE_ALPHA = 1 / 80  # an extra share of each round's alpha, which four rounds leave unused
 _FIRST_SHARE = 0.9  # of alpha, for a first round; each later one gets half of what is left
 
 

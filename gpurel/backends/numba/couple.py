@@ -1,4 +1,4 @@
-"""From root-connected arcs to connected edges."""
+"""The coupling: turning arcs by which every vertex reaches the root into a connected subgraph."""
 
 from gpurel.backends.numba.workspace import Workspace
 from gpurel.jobs.table import Arcs

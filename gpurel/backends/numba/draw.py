@@ -1,4 +1,7 @@
-"""What popping adds to the first draw: the refill, and finishing a rough draw."""
+"""What popping adds to the first draw of native/bernoulli.py.
+
+A *refill* redraws a vertex that got no arc. To *finish* a rough draw is to settle its ties.
+"""
 
 import numpy as np
 
@@ -36,7 +39,7 @@ def finish(arcs: Arcs, alive: Array, keys: Array, group: int, v: int, lanes: Lan
 
 @inner
 def _survives(keys: Array, tag: int, chain: int, arc: int, threshold: int) -> int:
-    """One chain's bit of `survivors`."""
+    """Return 1 if an arc survives in one chain. It is that chain's bit of `survivors`."""
     number = 0
     while threshold != 0:
         digit = 0

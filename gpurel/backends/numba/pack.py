@@ -1,4 +1,4 @@
-"""From a word for each column to a row for each chain."""
+"""Turning a row of bits for each link into a row of bits for each chain, which is a sample."""
 
 import numpy as np
 

@@ -67,7 +67,11 @@ def loop(
     rows: tuple[Array, Array, Array, LinkScratch],
     stop: Array,
 ) -> bool:
-    """Return whether every chain was finished."""
+    """Pop and count each bundle. Return whether every chain was finished.
+
+    `makes` says what the statistics read: who reaches a root, or the sample's links; and if those
+    are arcs. `rows` has each chain's work and sample, which may be empty, and then scratch memory.
+    """
     keys, first, last, roots, limit = chains
     makes_joined, makes_links, directed = makes
     works, samples, work, scratch = rows

@@ -1,4 +1,4 @@
-"""Which vertices reach the root: the part of it that whole vectors settle cheaply."""
+"""Which vertices reach the root, as far as whole vectors settle that cheaply. sinks.py ends it."""
 
 from gpurel.backends.numba.draw import finish, refill
 from gpurel.backends.numba.workspace import Workspace

@@ -1,4 +1,4 @@
-"""One vertex in one chain: its surviving arcs as a list of heads."""
+"""Reading and redrawing one vertex's surviving arcs in one chain, as a list of their heads."""
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def _low_half(keys: Array, chain: int, arc: int, draw: int) -> int:
 def resample(
     arcs: Arcs, space: Workspace, keys: Array, chain: int, v: int, draw: int, record: bool
 ) -> None:
-    """Give v its draw of this number, conditioned to hold an arc; `record` it in the bit array."""
+    """Redraw v's arcs so that at least one survives. `record` also writes them to the bit array."""
     first = arc = index = end = get(arcs.start, v)
     last = get(arcs.start, v + 1)
     while arc < last:

@@ -34,23 +34,23 @@ from gpurel.native.stream import FIRST
 
 _GROUPS = BUNDLE // GROUP
 _LOW = 0xFFFFFFFF
-_MOST_BYTES = 1 << 22  # of thresholds at a time
-_DRAWS_A_HALF = 8  # each takes four bits of a threshold
+_MOST_BYTES = 1 << 22  # of thresholds in memory at a time
+_DRAWS_A_HALF = 8  # draws of four planes, which use up 32 bits of a threshold
 
 
 class _Scratch(NamedTuple):
-    reached: Array
-    is_new: Array
+    reached: Array  # a row of bits for each vertex: the trials in which it reaches the root
+    is_new: Array  # (vertices,) uint8: whether `spread` has yet to go on from it
     row: Array  # (groups,) the scenario of each group of the bundle
     halves: Array  # (groups,) uint32: half of each one's threshold for an item
-    lost: Array  # (trials,) and after them, for each word, what all of its trials lose besides
+    lost: Array  # (BUNDLE + WORDS,) each trial's loss; then a loss shared by each word's trials
 
 
 class _Scenarios(NamedTuple):
-    thresholds: Array
-    first_group: Array
+    thresholds: Array  # (scenarios, items) uint64
+    first_group: Array  # this and `worth` are as in jobs.scenarios.Scenarios
     worth: Array
-    demand: Array
+    demand: Array  # this and `levels` are as in jobs.table.Varying
     levels: Array
 
 
@@ -133,7 +133,7 @@ def _draw_mixed(
 
 @inner
 def _count_outages(scenarios: _Scenarios, scratch: _Scratch, totals: Array) -> None:
-    """Count each vertex's outages by their worth, and add its demand to what each trial loses."""
+    """Add up each vertex's outages, weighted by `worth`. Add its demand to those trials' losses."""
     for v in range(len(scenarios.demand)):
         demand = get(scenarios.demand, v)
         for word in range(WORDS if some(~load(scratch.reached, v)) else 0):

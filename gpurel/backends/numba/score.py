@@ -1,9 +1,9 @@
-"""The score of one chain: labels, the blocks that escape their windows, and the coins.
+"""The score of one chain. docs/estimator.md defines its labels, blocks, windows and coins.
 
-A label is a rank, a draw that is counted down, and a last bit that is cleared once the vertex
-knows that its block has escaped. If a block escapes with its first cluster, all its vertices know
-from then on. One that escapes later is put on a short list. When that is full, every vertex is
-told of the blocks on it, so it never overflows.
+A label packs a rank, a draw that is counted down, and a last bit that is cleared once the vertex
+knows that its block has escaped. Each block must toss only one coin. If it escapes with its first
+cluster, all its vertices learn that at once. If it escapes later, some do not, so it is put on a
+short list. When the list is full, every vertex is told of the blocks on it, and it starts afresh.
 """
 
 import numpy as np
@@ -60,7 +60,7 @@ def scores(
 
 @inlined
 def _holds(windows: Windows, rank: int, v: int) -> bool:
-    """Whether the window of a rank holds v. Every vertex has an even number of entries."""
+    """Whether the window of a rank holds v: an odd number of v's span ends are at most the rank."""
     low, high = get(windows.span_start, v), get(windows.span_start, v + 1)
     while low < high:
         middle = low + high >> 1
@@ -79,7 +79,7 @@ def _is_listed(listed: Array, label: int) -> bool:
 
 @inner
 def _is_first_escape(space: Workspace, label: int, starts: int) -> bool:
-    """List a block that escapes after its first cluster, unless it has done so before."""
+    """Put a block on the list of those that have escaped. Return False if it was there already."""
     listed = space.escaped
     if _is_listed(listed, label):
         return False

@@ -65,7 +65,7 @@ class Counters(NamedTuple):
 
 @inner
 def count_joined(reached: Array, root: int, counters: Counters) -> None:
-    """Count the chains in which the last root has been reached."""
+    """Count the chains in which the last root reaches one of the others."""
     counters.hits[0] += lane_count(load(reached, root))
 
 
@@ -74,10 +74,10 @@ class LinkScratch(NamedTuple):
 
     queries: Queries
     row: Array  # one packed sample
-    seen: Array  # bits for each node
-    level: Array
+    seen: Array  # a row of bits for each node: the samples in which the search has found it
+    level: Array  # the same, for just the current distance
     next_level: Array
-    frontier: Array  # (nodes + 1,) uint32
+    frontier: Array  # (nodes + 1,) uint32: the nodes with any bit in `level`
     next_frontier: Array
 
     @staticmethod
@@ -146,7 +146,7 @@ def count_links(
 
 @inner
 def count_served(weight: Array, reached: Array, lost: Array, counters: Counters) -> None:
-    """Count the trials. `lost` is 0 for each, before and after."""
+    """Count the outages and losses of direct trials. `lost` is scratch, and is left at 0."""
     for v in range(len(counters.outages)):
         for word in range(WORDS):
             missing = ~get(reached, v * WORDS + word)

@@ -17,30 +17,30 @@ LISTED_BLOCKS = 32
 
 
 class Workspace(NamedTuple):
-    """Bit arrays for a bundle, and arrays, mostly uint32, for the one chain that is searched."""
+    """Bit arrays, with a bit for each chain of a bundle; then uint32 for the chain in hand."""
 
-    alive: Array  # bits for each arc
-    ties: Array  # bits for each of TIED_ARCS arcs
-    reached: Array  # bits for each vertex, in whole tiles of 64
-    level: Array  # bits for each vertex: the coupling's current level
-    next_level: Array
-    columns: Array  # bits for each column, in whole tiles of 64
-    wanted: Array  # one row of bits: the bundle's chains that were asked for
-    pending: Array  # (vertices + 1,) those that some chain of the bundle has not reached
-    waiting: Array  # (vertices + 1,) the tiles that hold them
-    unreached: Array  # (vertices + 1,) the same for one chain
+    alive: Array  # a row for each arc: where it survives
+    ties: Array  # a row for each of TIED_ARCS arcs, as in `Drawn`
+    reached: Array  # a row for each vertex, in whole tiles of 64: where it reaches the root
+    level: Array  # a row for each vertex: where it is at the coupling's current distance
+    next_level: Array  # and where it is at the next
+    columns: Array  # a row for each link, in whole tiles of 64: where the sample has it
+    wanted: Array  # one row: the bundle's chains that were asked for
+    pending: Array  # (vertices + 1,) the vertices that are unreached in some chain
+    waiting: Array  # (vertices + 1,) the tiles of `reached` that hold those
+    unreached: Array  # (vertices + 1,) the vertices that are unreached in the chain in hand
     is_rough: Array  # (vertices,) whether a pending vertex's first draw is still to be finished
-    place: Array  # (vertices,)
+    place: Array  # (vertices,) REACHED, FRESH, or where it is on the stack
     draws: Array  # (vertices,) how often each has been popped
     tosses: Array  # (vertices,) how many coins each rank has tossed
-    stack: Array  # (vertices,) visited and not yet settled
+    stack: Array  # (vertices,) the vertices that are visited and not yet settled
     component_start: Array  # (vertices,) for each open component, where it starts on the stack
     component_todo: Array  # (vertices,) and in `todo`
     out_count: Array  # (vertices,) how many of each vertex's arcs survive
     out_heads: Array  # (arcs + RUN,) their heads, from the vertex's first arc on
     todo: Array  # (arcs + RUN,) heads that the search has yet to follow
-    label: Array  # (vertices,) uint64
-    escaped: Array  # (LISTED_BLOCKS + 1,) uint64: labels, and last their number
+    label: Array  # (vertices,) uint64, as score.py packs it
+    escaped: Array  # (LISTED_BLOCKS + 1,) uint64: labels of escaped blocks, and their number
 
 
 def workspace(table: ArcTable) -> Workspace:

@@ -1,4 +1,4 @@
-"""The lockstep round: all minimal clusters of all chains are popped at once."""
+"""Cluster popping in rounds, each of which pops all minimal clusters of all chains at once."""
 
 import numpy as np
 

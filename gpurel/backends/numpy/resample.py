@@ -11,7 +11,7 @@ from gpurel.native.stream import REDRAW, REDRAW_LOW
 def resample(
     arcs: Arcs, alive: Array, key: int, first: int, vertex: Array, chain: Array, draw: Array
 ) -> None:
-    """Give each (vertex, chain) its draw of this number, conditioned to hold an arc."""
+    """Redraw the arcs of each (vertex, chain), so that at least one of them survives."""
     owner, arc = expand(arcs.start, vertex)
     chain, draw, first_arc = chain[owner], draw[owner], arcs.start[vertex[owner]]
     offset, slot = arc - first_arc, np.arange(len(arc))

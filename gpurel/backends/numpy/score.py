@@ -1,4 +1,4 @@
-"""The score: labels, the blocks that escape their windows, and the coins."""
+"""The score of each chain. docs/estimator.md defines its labels, blocks, windows and coins."""
 
 import numpy as np
 

@@ -16,11 +16,11 @@ _NOTHING = np.zeros(0, np.int64)
 class Chains(NamedTuple):
     """What a source has made of the wanted chains."""
 
-    bits: Array  # (vertices or links, chains) bool: the words that the job reads
+    bits: Array  # (vertices or links, chains) bool: who reaches the root, or the samples
     score: Array = _NOTHING  # (chains,)
     work: Array = _NOTHING  # (chains, 2): pops and redraws
-    redraws: Array = _NOTHING  # (vertices,)
-    scenario: Array = _NOTHING  # (chains,)
+    redraws: Array = _NOTHING  # (vertices,) how often each was popped, in all chains together
+    scenario: Array = _NOTHING  # (chains,) the scenario that each belongs to
 
 
 def _one(total: object) -> Array:

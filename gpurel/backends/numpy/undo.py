@@ -1,4 +1,4 @@
-"""Undoing the reductions, with one or two coins for each step."""
+"""Undoing the steps of reduction/steps.py in each sample, with one or two coins for each step."""
 
 from itertools import pairwise
 

@@ -59,7 +59,7 @@ def _fate(after: Array, target: int) -> tuple[Wide, Wide]:
 
 @inner
 def differentiate(diagram: Diagram, count: int, chances: Array, fates: Array, into: Array) -> None:
-    """The derivative of U in each item's p. `fates` is scratch: (2, layer, 2) wide."""
+    """Write the derivative of U in each of the unit's items' p to `into`."""
     for number in range(count - 1, -1, -1):
         item, base = diagram.steps[number, ITEM], diagram.steps[number, STATES_FROM]
         before, after = fates[number & 1], fates[1 - (number & 1)]
@@ -84,9 +84,9 @@ def differentiate(diagram: Diagram, count: int, chances: Array, fates: Array, in
 def carry_weights(
     diagram: Diagram, count: int, slots: int, chances: Array, weight: Array, carried: Array
 ) -> None:
-    """For each state and slot, the mean weight of the vertices that have left it as their heir.
+    """Find, for each state and slot, the weight of the vertices that have that slot as their heir.
 
-    The mean is joint with coming to that state. It goes in carried[state * slots + slot].
+    carried[state * slots + slot] gets the mean of that weight, times the chance of the state.
     """
     steps, zero = diagram.steps, like(carried[0], ZERO)
     for place in range(steps[count + 1, STATES_FROM] * slots):
@@ -117,7 +117,7 @@ def carry_weights(
 def _look_ahead(
     diagram: Diagram, step: Array, state: int, holds: int, after: Array, slots: int, row: Array
 ) -> None:
-    """For each slot, the chance that its vertex ends up cut off, if this branch is taken."""
+    """Fill `row` with each slot's chance of ending up cut off, if the item fails or `holds`."""
     target = diagram.moves[state, holds]
     at = np.uint64(max(target, 0) * (slots + 1))
     for slot in range(np.uint64(slots)):
@@ -137,10 +137,9 @@ def find_outages(
     scratch: tuple[Array, Array],
     results: tuple[Array, Array],
 ) -> None:
-    """The chance that each vertex is cut off from the top, which is taken as it leaves.
+    """Find the chance that each vertex is cut off from the top, at the step in which it leaves.
 
-    If weights have been carried, also the derivative of the lost weight in each item's p. The
-    scratch is (2, layer * (slots + 1)) for the states of two layers, and (2, ROW) for two branches.
+    If weights have been carried, also find the derivative of the lost weight in each item's p.
     """
     count, slots = sizes
     weight, carried = weights

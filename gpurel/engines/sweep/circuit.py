@@ -20,10 +20,10 @@ PARTED, JOINED = 0, 1
 
 
 class Circuit(NamedTuple):
-    """Its last node is where it starts."""
+    """The nodes of the diagram. Evaluation starts at the last."""
 
-    item: Array  # (nodes,) uint32
-    if_fails: Array  # (nodes,) uint32
+    item: Array  # (nodes,) uint32: the item that it asks about
+    if_fails: Array  # (nodes,) uint32: the next node
     if_holds: Array  # (nodes,) uint32
 
 
@@ -52,7 +52,7 @@ def _list_states(
     states: Array,
     stop: Array,
 ) -> int:
-    """List each state's item and its two moves. A unit that is joined leads on to the next."""
+    """List each state's item and two moves. Once a unit's terminals are joined, the next begins."""
     size = 0
     for unit in range(count):
         steps = visited = plan(wiring, units, unit, False, diagram)[0]

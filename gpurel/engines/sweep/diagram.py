@@ -1,9 +1,10 @@
 """The frontier sweep of one unit, with terminals and risks: its steps, and its states.
 
 A step decides one item: an edge, or a risk just before its first edge. A state is two words. The
-first is a partition of the frontier, as in frontier.py. The second has a mark in the lowest bit of
-each slot whose part holds a terminal, and in its other bits the open risks that have failed. For a
-summed loss only the top is marked.
+*key* is a partition of the frontier, as in frontier.py. The *flags* mark the lowest bit of each
+slot whose part holds a terminal; for a summed loss, only the top's part is marked. Their other bits
+are the failed risks that still have edges ahead. A vertex that leaves the frontier has an *heir*: a
+slot in its part, whose fate it shares from then on.
 """
 
 from typing import NamedTuple
@@ -31,10 +32,12 @@ TOO_WIDE = -1
 
 # In place of a next state: the terminals are parted for good, or joined; or this cannot happen.
 PARTED, JOINED, IMPOSSIBLE = -1, -2, -3
-# In place of the slot to which a vertex that leaves is joined.
+# In place of an heir: the vertex is joined to a marked part, or is the last of an unmarked one.
 SERVED, CUT_OFF = SLOTS, SLOTS + 1
 
-# The columns of a step. Each end has a SLOT, and under LEAVING its vertex if that leaves, or NONE.
+# The columns of a step: its item; the marks of the terminals that enter; the flags of its risks and
+# of those that end here; whether all terminals have entered; and where its states start. Then, for
+# each of its two ends, the SLOT, and under LEAVING the vertex if it leaves, or else NONE.
 ITEM, ENTERING_MARKS, EXPOSED_TO, CLOSING, ALL_ENTERED, STATES_FROM, SLOT = range(7)
 LEAVING = SLOT + 2
 _COLUMNS = LEAVING + 2
@@ -43,22 +46,22 @@ _MIX = 0x5851F42D4C957F2D  # spreads the second word of a state over the first, 
 
 
 class Diagram(NamedTuple):
-    """Scratch memory. The system commits only the pages that get used."""
+    """All states of a sweep. A *layer* is the states between two steps."""
 
-    steps: Array  # (items + 2, columns) int64; a last row says where the last states end
+    steps: Array  # (items + 2, columns) int64; the last two rows only have STATES_FROM
     keys: Array  # (2, layer, 2) int64: the states before and after a step, in turn
     table: Array  # (2^k,) uint32: a hash table of positions in `keys`, plus 1
-    chance: Array  # (states,) wide: of coming to each state
+    chance: Array  # (states,) wide: the chance of coming to it
     moves: Array  # (states, 2) int32: the next state in its layer, if the item fails or holds
-    heirs: Array  # (states, 2, 2) int8: in each of those cases, for each end that leaves
+    heirs: Array  # (states, 2, 2) int8: by the item's outcome, the heir of each end that leaves
     left: Array  # (vertices,) int64: how many of its edges are still ahead
-    slot: Array  # (vertices,) int64
+    slot: Array  # (vertices,) int64: its slot, once it has entered
     risk_left: Array  # (items,) int64: how many of a risk's edges are still ahead
-    risk_bit: Array  # (items,) int64
+    risk_bit: Array  # (items,) int64: a risk's bit in the flags
 
     @staticmethod
     def with_room_for(wiring: Wiring, layer: int, kept: int) -> "Diagram":
-        """Allocate for so many states in a layer, and so many kept for a backward pass."""
+        """Allocate for so many states in a layer, and so many kept. Unused pages cost nothing."""
         return Diagram(
             np.zeros((len(wiring.owner) + 2, _COLUMNS), np.int64),
             np.empty((2, layer, 2), np.int64),
@@ -150,7 +153,7 @@ def _leave(key: int, flags: int, slot: int) -> tuple[int, int, int, bool]:
 def _successor(
     key: int, flags: int, step: Array, holds: int, summed: bool
 ) -> tuple[int, int, int, int, int]:
-    """The outcome if it is settled, or else 0; the next state; and the heirs of the two ends."""
+    """Take a state over a step. Return PARTED, JOINED or 0, the next state, and the two heirs."""
     first, second = step[SLOT], step[SLOT + 1]
     first_heir = second_heir = CUT_OFF
     if first == NONE:  # a risk
@@ -182,7 +185,7 @@ def forward(
     most_states: int,
     stop: Array,
 ) -> tuple[int, Wide, Wide]:
-    """Sweep the steps. Returns the states visited, or TOO_WIDE; and the chances of the outcomes.
+    """Sweep the steps. Return the number of states or TOO_WIDE, and the chances of U and of R.
 
     The states are kept for a backward pass if the loss is summed or will be differentiated. A
     derivative needs branches of probability 0 too, though only from states that can happen.

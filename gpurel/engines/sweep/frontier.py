@@ -1,12 +1,13 @@
 """The states of a frontier sweep, and how one edge changes them.
 
-A state is a partition of the frontier: four bits for each of 16 slots, which hold the least slot of
-the same part. A free slot holds its own number, so a vertex enters without a change of state.
-With slots 0 and 2 in one part and the rest apart, the state ends in the hexadecimal digits ...3010.
+A sweep decides one edge after another. Its *frontier* is the vertices with edges on both sides, and
+each of them holds one of 16 *slots*. A state says which are joined, by giving each slot a label of
+four bits: the least slot of the same part. A free slot holds its own number, so a vertex enters
+without a change of state. If just slots 0 and 2 are joined, the state ends in hexadecimal ...3010.
 
 Each partition has just one such word, so states can be hashed and compared as integers. The
-functions below keep that invariant, and change all slots of a part at once: a mask with a 1 in the
-lowest bit of each of its slots, times a four-bit number, puts that number in just those slots.
+functions below change all slots of a part at once: a mask with a 1 in the lowest bit of each of its
+slots, times a four-bit number, puts that number in just those slots.
 """
 
 from typing import NamedTuple
@@ -20,10 +21,10 @@ from gpurel.native.compiling import inlined, kernel
 from gpurel.native.lanes import get, lowest_bit, put
 
 MOST_STATES = 5_000_000
-START = 0xFEDCBA9876543210 - (1 << 64)
-CUT = -1  # in place of a next state: a part has left the frontier on its own
+START = 0xFEDCBA9876543210 - (1 << 64)  # every slot on its own, as a signed word
+CUT = -1  # in place of a next state: a part has left the frontier, so the graph is split
 
-# The columns of a step.
+# The columns of a step: the slots of an edge's ends, and whether it is their or the block's last.
 FIRST_SLOT, SECOND_SLOT, FIRST_LEAVES, SECOND_LEAVES, ENDS_BLOCK = range(5)
 
 ONES = 0x1111111111111111  # the lowest bit of every slot

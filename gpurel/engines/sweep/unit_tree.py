@@ -1,9 +1,9 @@
 """Solving the units of a system, and putting them together along their tree.
 
-Terminals are joined when every unit joins its own, so R is a product. A vertex is served when each
-unit on its way to the root joins that way's two ends, so its chance is a product too. Going towards
-the root, a unit hands its top the mean weight that it serves; each unit then answers for the weight
-that is lost with it as the outermost cause, and those losses add.
+The terminals are joined when every unit joins its own, so R is a product. A vertex is served when
+each unit on its way to the root lets it through, so its chance is a product too. For a summed loss,
+units are solved from the outermost inwards. Each counts the weight that it cuts off from its top,
+and adds the mean weight that it serves to the top's own. So each loss is counted just once.
 """
 
 from typing import NamedTuple
@@ -19,21 +19,21 @@ from gpurel.native.compiling import inlined, kernel
 from gpurel.native.wide import ONE, ZERO, Wide, holder_for, minus, narrowed, plus, times, widened
 from gpurel.reduction.units import EDGES, RISKS, VERTICES, Units, Wiring
 
-_CARRIED_A_STATE = 10  # the room for carried weights; few layers of a diagram are wider
+_CARRIED_A_STATE = 10  # slots, on average, for which there is room to carry weights
 
 
 class Findings(NamedTuple):
     """What the sweeps find, and scratch memory for their backward passes."""
 
-    is_open: Array  # (units,) bool: left unsolved; for a summed loss, so are the units above it
+    is_open: Array  # (units,) bool: unsolved; for a summed loss, so are all nearer the root
     success: Array  # (units,) wide: R of the unit
     outage: Array  # (vertices,) wide: given that its top is served; after `hand_down`, in all
     served: Array  # (vertices,) wide: after `hand_down`, 1 - outage
     derivative: Array  # (items,) wide: of the unit's loss; after `hand_down`, of the whole
-    fates: Array
-    layers: Array
-    rows: Array
-    carried: Array
+    fates: Array  # (2, layer, 2) wide: the chances of U and R from each state of two layers
+    layers: Array  # (2, layer * (slots + 1)) what `_look_ahead` gives, for two layers
+    rows: Array  # (2, ROW) the same for the two branches of one state
+    carried: Array  # (states * slots,) from `carry_weights`
 
     @staticmethod
     def with_room_for(diagram: Diagram, layer: int, carrying: bool, numbers: type) -> "Findings":
@@ -67,7 +67,7 @@ class SweepSpace(NamedTuple):
 class SweepGoal(NamedTuple):
     """What is wanted of the units of one system."""
 
-    units: int
+    units: int  # how many there are
     summed: bool
     derivatives: bool
     most_states: int  # for one unit
@@ -77,10 +77,10 @@ class SweepGoal(NamedTuple):
 def solve_units(
     wiring: Wiring, units: Units, chances: Array, space: SweepSpace, goal: SweepGoal, stop: Array
 ) -> tuple[Wide, Wide, int]:
-    """Solve the units that are not open, and open those that need too many states.
+    """Solve the units that are not open. One that needs too many states is marked open instead.
 
-    Returns the loss of the solved units, their R, and the states visited. For a summed loss this
-    adds to the weights.
+    Returns the loss of the solved units, their R, and the states visited. For a summed loss,
+    `wiring.weight` grows by what each top serves.
     """
     diagram, findings = space
     count, summed, derivatives, most_states = goal

@@ -1,7 +1,7 @@
 """From what was found within each unit to bounds on the whole system. docs/bounds.md has proofs.
 
-Everything here is a natural logarithm, and an array of bounds has rows for a value, a lower bound
-and an upper bound.
+Every probability here is a natural logarithm. The *kept ways* are the ways for the items to fail in
+which no pair was dropped.
 """
 
 import math
@@ -16,22 +16,22 @@ from gpurel.reduction.units import Units
 
 
 class Halves(NamedTuple):
-    """For each item, the sum over its unit's kept ways, if it fails and if it holds."""
+    """For each item, its unit's loss over the kept ways, given that the item fails or holds."""
 
     unit: Array  # (items,) NONE for an item in no unit
     if_fails: Array  # (items,)
     if_holds: Array  # (items,)
     log_p: Array  # (items,)
-    log_odds: Array  # (items,) p over q, where q is as the dropping took it
+    log_odds: Array  # (items,) p / q, with q as the dropping took it
 
 
 class Leeway(NamedTuple):
-    """For each unit, what is not known of it and of the rest of the system."""
+    """For each unit, how far the truth may lie from what its kept ways show."""
 
-    unseen: Array  # the most that the dropped ways can add to its sum
-    further: Array  # the most demand that it serves beyond what was handed to it
-    matters: Array  # (2, units) bounds on the chance that the rest of the system lets it matter
-    counts_success: Array  # bool: whether its sum is R, and not a loss
+    unseen: Array  # (units,) the most that the dropped ways can add to its loss
+    further: Array  # (units,) the most by which the demand that depends on it was understated
+    matters: Array  # (2, units) bounds on the chance that the other units let its loss count
+    counts_success: Array  # (units,) bool: whether its `Halves` are of R, and not of a loss
 
 
 def log_difference(larger: Array, smaller: Array) -> Array:
@@ -41,9 +41,11 @@ def log_difference(larger: Array, smaller: Array) -> Array:
 
 
 def unit_hazards(parted: Array, joined: Array, dropped: Array, unparted: Array) -> Array:
-    """Return a lower and an upper bound on each unit's log hazard.
+    """Return a lower and an upper bound on each unit's log hazard, as two rows.
 
-    U and R each give a bound, and each has digits to spare only while it is the smaller.
+    `parted` and `joined` are U and R over the kept ways. The dropped ways add at most `dropped` to
+    U, and `unparted` to R. Either gives bounds, but only while it is not so near 1 as to lose its
+    digits.
     """
     exact = hazard.of_part(np.minimum(parted, 0), np.minimum(joined, 0))
     if dropped.max(initial=-np.inf) == -np.inf:
@@ -74,7 +76,7 @@ def others_joined(log_hazards: Array) -> Array:
 
 
 def benefit_bounds(halves: Halves, leeway: Leeway, rounding: float) -> Array:
-    """Return each item's benefit with its bounds, and then its derivative, as four rows."""
+    """Return four rows: each item's benefit, its lower and upper bound, and its derivative."""
     unit, log_p = halves.unit, halves.log_p
     # One more place serves the items that are in no unit.
     of_units = leeway.unseen, leeway.further, *leeway.matters

@@ -1,7 +1,8 @@
 """The evaluators: passes over the recorded pairs, for probabilities, outages and derivatives.
 
-They only add and multiply, so a tiny result keeps its digits. Each gives the sum over the ways to
-fail that were kept, within each unit and given that the unit's top is served.
+They only add and multiply, so a tiny result keeps its digits. Each sums over the ways to fail that
+were not dropped, within one unit and given that the unit's top is served. record.py explains the
+values, riders and moves.
 """
 
 from typing import NamedTuple
@@ -17,14 +18,13 @@ from gpurel.native.wide import ZERO, Wide, divided, narrowed, plus, times
 
 
 class Growing(NamedTuple):
-    """Wide numbers, and the growths that frequencies.py defines.
+    """Probabilities, each with its relative rate of change, as frequencies.py defines it.
 
-    With no growths, a pass finds the values. With room for them, it finds the growths of values
-    that are already there.
+    If `growth` is empty, a pass finds the values. If not, it finds the growths of known values.
     """
 
-    value: Array
-    growth: Array = np.zeros(0)
+    value: Array  # (states, values or vertices,) wide
+    growth: Array = np.zeros(0)  # as many floats, or none
 
     def with_growths(self) -> "Growing":
         """Start with no growth."""
@@ -40,7 +40,7 @@ def _number(numbers: Growing, at: int, grows: bool) -> tuple[Wide, float]:
 def _gather(
     sums: Growing, at: int, factor: tuple[Wide, float], of: Growing, place: int, grows: bool
 ) -> None:
-    """Add a product to a sum. Or add its growth to that of the sum, by its share of the sum."""
+    """Add factor * of[place] to sums[at]. If it `grows`, add that term's share of the growth."""
     term, total = times(factor[0], of.value[uint64(place)]), sums.value[uint64(at)]
     if not grows:
         sums.value[uint64(at)] = plus(total, term)
@@ -109,8 +109,9 @@ def look_down(
 ) -> None:
     """Go down the tree, and find the outage of each vertex that a join forgets.
 
-    A state's own value in `outside` is the weight of all that lies outside its table, times what
-    the last table's states were given. A rider's value counts only the ways that leave it cut off.
+    In `outside`, a state's own value is the chance that all leaves outside its table lead to one of
+    the last states that the caller has set to 1. A rider's value counts only the ways that cut it
+    off.
     """
     value_start, moves, grows = record.value_start, record.moves, len(weights.growth) > 0
     for table in range(len(record.state_start) - 2, first_join - 1, -1):
@@ -140,9 +141,10 @@ def look_down(
 def carry_demand(
     record: Record, first_join: int, weight: Array, demand: Array, carried: Array, stop: Array
 ) -> None:
-    """Go up the tree, and find the forgotten demand on each rider, times the state's weight.
+    """Go up the tree, and find the demand of the forgotten vertices that depend on each rider.
 
-    The state's own value in `carried` is the demand that is cut off for good.
+    `carried` gets it times the state's weight. A state's own value is the demand that is lost for
+    good.
     """
     value_start, moves = record.value_start, record.moves
     for table in range(first_join, len(record.state_start) - 1):

@@ -1,7 +1,7 @@
 """How often a loss begins: its derivative, as each item's p grows at p times its repair rate.
 
-Each weight gets a *growth*: its own derivative along that direction, over itself. Growths add in a
-product and average in a sum, and they are plain floats however small the weights are.
+Each weight gets a *growth*: its derivative in that direction, divided by the weight. Growths add in
+a product and average in a sum, and they are plain floats however small the weights are.
 docs/bounds.md proves the bounds.
 """
 
@@ -17,11 +17,11 @@ from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import kernel
 from gpurel.reduction.units import Units
 
-_TILTS = np.geomspace(0.02, 60, 12)  # for Chernoff's bound, over the unit's greatest repair rate
+_TILTS = np.geomspace(0.02, 60, 12)  # the t tried in E e^(tA), times the unit's top repair rate
 
 
 class RepairRates:
-    """The repair rates of each unit's items, and what they allow the dropped ways to add."""
+    """The repair rates of each unit's items, which bound the dropped ways' part in a frequency."""
 
     def __init__(self, system: System, rates: Array, leaves: Leaves, units: int) -> None:
         self._is_item = leaves.item != NONE
@@ -66,7 +66,7 @@ class RepairRates:
 
     def _unseen(self, log_dropped: Array) -> tuple[Array, Array]:
         """Return ln of the most that the dropped ways take from a derivative, and add to it."""
-        most = self._total(self._rate)  # of the failed items' rates, on average over those ways
+        most = self._total(self._rate)  # bounds the mean sum of the failed items' repair rates
         if np.any(log_dropped > -np.inf):
             surprise = np.where(log_dropped < -1, -log_dropped, np.inf)
             for tilt in _TILTS:
@@ -86,7 +86,8 @@ def whole_frequencies(
 ) -> None:
     """Turn each vertex's frequency given that its unit's top is served into its frequency in all.
 
-    `outage` has ln of each vertex's outage given that, and in all.
+    `outage` has two arrays of ln of the vertices' outages: given that the top is served, and in
+    all.
     """
     within, whole = outage
     for unit in range(count):

@@ -1,8 +1,9 @@
 """Joining the tables of a tree, and dropping the pairs of states that are too unlikely.
 
-A state's weight leaves out the chances of the open risks whose own leaves lie outside its table. So
-weights simply multiply, and each risk counts once. To find what may be dropped, those chances are
-put in: for the first table all of its own, and for the second those that the first lacks.
+A risk is *open* while it is in a table's scope. Its chance enters the weights only at its own leaf,
+so weights simply multiply and each risk counts once. But a weight is then not yet a probability. To
+decide what may be dropped, the missing chances are put in: for the first table those of all its
+open risks, and for the second those that the first does not have.
 """
 
 from typing import NamedTuple
@@ -28,7 +29,7 @@ from gpurel.native.lanes import get, lowest_bit, put, raised
 from gpurel.native.slot_sets import SlotSet, load_set, only, store_set
 from gpurel.native.wide import ONE, ZERO, Wide, divided, is_less, plus, times
 
-_LOOK_EVERY = 64  # states, at the flag that stops the work and at the memory
+_LOOK_EVERY = 64  # states between two looks at the stop flag and at the memory
 
 
 class Effort(NamedTuple):
@@ -36,9 +37,9 @@ class Effort(NamedTuple):
 
     threshold: Wide  # pairs that are less likely than this are dropped
     tiny: int  # nothing is dropped from a join of at most so many pairs
-    riders: int  # the outages of so many vertices are wanted: all, or none
+    riders: int  # the number of vertices if their outages are wanted, and else 0
     impossible: bool  # whether to keep what cannot happen, for derivatives at p = 0 and p = 1
-    most_bytes: int
+    most_bytes: int  # the joins give up if they would need more memory
     bytes_a_state: int  # what the evaluators will need, beside the record
     bytes_a_value: int
 
@@ -48,9 +49,9 @@ class _Side(NamedTuple):
 
     start: int  # its first state
     stop: int
-    uncounted: SlotSet  # the risks whose chances are to be put in
+    uncounted: SlotSet  # the open risks whose chances its weights lack
     all_hold: Wide  # the product of their chances of holding, but for those that never do
-    never_hold: SlotSet
+    never_hold: SlotSet  # those of them that are sure to fail
 
 
 class _Scope(NamedTuple):
@@ -101,7 +102,7 @@ def write_leaves(
             tails = heads = nothing if kind == ONE_WAY and tail == NONE else tails | heads
         store_set(room.counted, leaf + 1, scope.risks if kind == RISK else nothing)
         record.own_states[leaf, FAILS] = record.own_states[leaf, HOLDS] = NONE
-        # An edge's own chances count only where no risk has taken it out anyway.
+        # Take each set of risks that can be down. The edge's own p and q count only if none is.
         down, outcome = scope.risks, FAILS
         while outcome <= HOLDS:
             is_own = item != NONE and (kind == RISK or down == 0)
@@ -149,6 +150,7 @@ def _word(bench: Workbench, state: int, which: int) -> SlotSet:
 
 @inlined
 def _chance(bench: Workbench, odds: Array, side: _Side, state: int) -> Wide:
+    """Return a state's weight with the chances of the uncounted risks put in."""
     chance: Wide = bench.weight[uint64(state)]
     if side.uncounted:
         down = _word(bench, state, DOWN) & side.uncounted
@@ -204,7 +206,7 @@ def _sort(bench: Workbench, sorting: Sorting, side: _Side, shared: SlotSet) -> N
 
 @inlined
 def _first_agreeing(sorting: Sorting, count: int, down: SlotSet) -> int:
-    """Return the first place in the sorted table whose shared risks are not before these."""
+    """Return where, in the sorted table, the states start that have these shared risks down."""
     low, high = 0, count
     while low < high:
         middle = (low + high) >> 1
@@ -238,10 +240,10 @@ def _join_pairs(
     limits: tuple[Wide, Effort, Array],
     counts: Counts,
 ) -> tuple[Counts, Wide, Wide, bool]:
-    """Add the pairs that agree on the shared risks, and that reach the threshold.
+    """Add the pairs that agree on the shared risks, and whose chance reaches the threshold.
 
-    Returns the new counts, the chance of all other pairs that agree, that of the likeliest, and
-    whether there were any. `limits` is the threshold, the effort and the flag that stops the work.
+    Returns the new counts, the total chance of the dropped pairs, that of the likeliest of them,
+    and whether there were any. `sides` ends with the risks that the two tables share.
     """
     record, bench, sorting = room.record, room.bench, room.sorting
     (one, other, shared), (threshold, effort, stop) = sides, limits
@@ -313,7 +315,7 @@ def join_tables(
         counted = load_set(room.counted, first) | load_set(room.counted, second)
         one = _side(leaves, tree, chances, room, first, a.risks & ~counted)
         other = _side(leaves, tree, chances, room, second, b.risks & ~a.risks & ~counted)
-        # Where R is tiny, so are all the states that matter to it.
+        # Where R is tiny, so are the states that matter to it, so the threshold is scaled down.
         first_unparted = second_unparted = scale = ONE
         if not effort.riders:
             first_unparted = _unparted(bench, room.sorting.odds, one)

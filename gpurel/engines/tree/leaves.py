@@ -1,9 +1,9 @@
 """The leaves of the tree: a system's edges and risks, and the variables that each one touches.
 
 A *variable* is a vertex, a shared risk, or a point in the middle of an edge. An edge under several
-shared risks is cut at such points into a stretch for each, so that every leaf has few states. A
-failing vertex needs no second variable: its own says whether it is down. Each unit's top counts as
-the root, which is no variable.
+shared risks is cut at such points into a *stretch* for each risk, so that every leaf has few
+states. A vertex that can fail needs no second variable: its own says whether it is down. Within a
+unit, the top plays the part of the root, which is no variable.
 """
 
 from typing import NamedTuple
@@ -20,10 +20,10 @@ TAIL, HEAD, EXPOSURE = range(3)  # the columns of `Leaves.touches`
 
 
 class Leaves(NamedTuple):
-    """The first variables are the system's vertices, under their own numbers."""
+    """The leaves and the variables. Variable v is vertex v, as far as the vertices go."""
 
     touches: Array  # (leaves, 3) variables or NONE. A risk's leaf has its variable as EXPOSURE.
-    kind: Array  # (leaves,)
+    kind: Array  # (leaves,) TWO_WAY, ONE_WAY or RISK
     item: Array  # (leaves,) the item that it stands for; NONE for a further stretch of an edge
     unit: Array  # (leaves,)
     risk_of: Array  # (variables,) the item that takes it down, or NONE

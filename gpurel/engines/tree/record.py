@@ -1,8 +1,12 @@
 """`Record`: the states of every table and the pairs that were kept, for the evaluators to read.
 
-States are numbered across all tables. For outages, a state also has *riders*: the sets of slots on
-which forgotten vertices depend. Such a vertex is out just if all of its set is. Where links are
-two-way, the riders are the parts. A state has one *value* for itself, and one for each rider.
+A *pair* is one state from each side of a join, and its *target* is the state that they give. States
+are numbered across all tables.
+
+To find outages, we must remember on what each forgotten vertex depends. A *rider* of a state is
+such a set of slots: the vertex is out just if all of them are. Where links are two-way, the riders
+are the state's parts. An evaluator keeps one *value* for the state itself, and one for each rider.
+A pair's *moves* say which value of its target each rider turns into.
 """
 
 from typing import NamedTuple
@@ -16,9 +20,8 @@ from gpurel.native.arrays import Array
 from gpurel.native.slot_sets import holder
 from gpurel.native.wide import ZERO
 
-# A move says where a rider goes in a join: to the value with this number, in the pair's target.
-CUT_OFF = 0  # the value of the target itself
-SERVED = 255
+CUT_OFF = 0  # the move of a rider that is out for good: to the value of the target itself
+SERVED = 255  # the move of a rider that has reached the root, and needs no value any more
 MOST_MOVES = 2 * SERVED + SLOTS  # of one pair
 
 FIRST, SECOND, TARGET = range(3)  # the columns of a pair
@@ -31,19 +34,19 @@ _MOST_ENTRIES = (1 << 32) - 1
 
 
 class Record(NamedTuple):
-    """A pair's moves are for its first state's riders, its second's, and what is forgotten."""
+    """A pair has a move for each rider of its two states, and then for each forgotten vertex."""
 
     state_start: Array  # (tables + 1,) t has the states state_start[t]:state_start[t + 1]
-    value_start: Array  # (states + 1,) uint32
+    value_start: Array  # (states + 1,) uint32: where its values start, with its own
     own_states: Array  # (leaves, 2) the states whose weights are the item's p and q, or NONE
-    pair_start: Array  # (tables + 1,)
-    pairs: Array  # (3 pairs,) uint32 states
-    move_start: Array  # (tables + 1,)
-    moves: Array  # uint8
-    forgotten_start: Array  # (tables + 1,)
-    forgotten: Array  # the vertices that each join forgets, if their outages are wanted
-    last_table: Array  # (units,)
-    is_parted: Array  # (units, 2) bool: for each state of that table, whether a terminal is cut off
+    pair_start: Array  # (tables + 1,) where the pairs of its join start
+    pairs: Array  # (3 pairs,) uint32: the FIRST, SECOND and TARGET state of each
+    move_start: Array  # (tables + 1,) where the moves of those pairs start
+    moves: Array  # (moves,) uint8
+    forgotten_start: Array  # (tables + 1,) where the vertices that its join forgets start
+    forgotten: Array  # (variables,) filled in only if outages are wanted
+    last_table: Array  # (units,) the table of all its leaves, which has one or two states
+    is_parted: Array  # (units, 2) bool: for each of those, whether a terminal is cut off
     dropped: Array  # (units,) wide: at least the chance of all that was dropped
     dropped_unparted: Array  # (units,) wide: the same, where no terminal is seen to be cut off
     is_whole: Array  # (units,) bool: whether nothing was dropped, not even what cannot happen
@@ -52,30 +55,30 @@ class Record(NamedTuple):
 class Workbench(NamedTuple):
     """What is needed only while the tables are being joined."""
 
-    word_start: Array  # (states + 1,) uint32
-    words: Array  # sets of slots
-    weight: Array  # (states,) wide: the product of the chances of the leaves, over all ways
+    word_start: Array  # (states + 1,) uint32: where its words start
+    words: Array  # (words,) sets of slots, as states.py lays them out
+    weight: Array  # (states,) wide: the chance that the table's leaves give this state
     places: Array  # (2^k,) int64: a hash table of the newest table's states
-    groups: Array  # (2 slots,) sets: scratch for one pair
+    groups: Array  # (2 slots,) sets: one pair's merged parts, or what each slot reaches
 
 
 class Sorting(NamedTuple):
-    """A join's second table, in the order of its shared risks and then of falling chance."""
+    """A join's second table, sorted by which shared risks are down, and then by falling chance."""
 
-    order: Array  # (2, states) uint32 numbers within the table, with room to merge into
-    chance: Array  # (states,) wide, by those numbers
-    down: Array  # (states,) sets, by those numbers: the shared risks that are down
-    rest: Array  # (states,) wide, by place: the chance of this and all later ones like it
-    odds: Array  # (slots,) wide: for an open risk, its chance of failing over that of holding
+    order: Array  # (2, states) uint32: the sorted states, and room for merging
+    chance: Array  # (states,) wide, in the table's own order
+    down: Array  # (states,) sets, in the table's own order: the shared risks that are down
+    rest: Array  # (states,) wide, sorted: its chance plus the later ones' with the same `down`
+    odds: Array  # (slots,) wide: a risk's chance of failing, over that of holding
 
 
 class Riders(NamedTuple):
-    """The riders, where links may be one-way. Those of the newest table are in linked lists."""
+    """The riders, where links may be one-way. While a table grows, each state's are in a list."""
 
-    of_value: Array  # (values,) sets
-    first: Array  # (states,) int64
-    following: Array  # (values,) int64
-    listed: Array  # (values,) sets
+    of_value: Array  # (values,) sets: the riders of the finished tables
+    first: Array  # (states,) int64: the first entry of its list, or NONE
+    following: Array  # (entries,) int64: the next entry, or NONE
+    listed: Array  # (entries,) sets: the rider itself
 
 
 class Room(NamedTuple):
@@ -84,7 +87,7 @@ class Room(NamedTuple):
     record: Record
     bench: Workbench
     sorting: Sorting
-    counted: Array  # (tables,) sets: the open risks whose own leaves it holds
+    counted: Array  # (tables,) sets: the risks in its scope whose chances its weights include
     unparted: Array  # (tables,) wide: `dropped_unparted`, within the table
 
 

@@ -1,8 +1,10 @@
-"""The tree of joins: which tables are joined, in what order, and the slot of each variable.
+"""Planning an elimination: which tables are joined, in what order, and the slot of each variable.
 
-Table 0 is empty, the leaves' tables follow it, and each later table is the join of two earlier
-ones. A table's *scope* is the variables with leaves both inside and outside it. Two variables that
-meet in some join get different slots, so a set of variables is a set of bits throughout the tree.
+A *table* stands for a set of leaves. Table 0 has none, the next tables have one each, and each
+later table is the *join* of two earlier ones. A table's *scope* is the variables with leaves both
+inside and outside it; a variable that drops out of the scope is *forgotten*. Each variable gets a
+*slot*, which is a bit number. Those that meet in a join get different slots, so a set of variables
+is a set of bits throughout the tree.
 """
 
 import math
@@ -18,23 +20,23 @@ from gpurel.native.compiling import inlined, inner, kernel
 SLOTS = 127  # they are numbered from 1, since 0 stands for the root
 EMPTY = 0  # the table with no leaf and one state
 
-_WIDEST_ORDER = 140  # neighbours; joins are narrower than that, since they absorb links early
-_COMPARED = 8  # of the tables at a vertex, at most so many are weighed against each other
-_CROWDED = 100  # leaves; what lies at a busier variable is found from its other end
+_WIDEST_ORDER = 140  # neighbours in an order; joins are narrower, as they take in links early
+_COMPARED = 8  # tables at a variable, at most, from which the next two to join are chosen
+_CROWDED = 100  # a variable with more leaves is not searched for links; their other ends are
 _SCOPE_A_LEAF, _SPARE_SCOPE = 48, 20_000  # room for all scopes; a tree with more is hopeless
-_ONE_JOIN = 4 * _WIDEST_ORDER
+_ONE_JOIN = 4 * _WIDEST_ORDER  # entries of scopes that must be free before a join
 
 # About the number of ways to partition a scope, and to mark one part as joined to the root.
 _STATES = np.array([2.0**n * math.factorial(n) ** 0.47 for n in range(SLOTS + 1)])
 
 
 class Tree(NamedTuple):
-    """The arrays may have room for more tables than there are."""
+    """The joins, and the scope of each table. The arrays may have room for more tables."""
 
-    sides: Array  # (tables, 2) the two tables of a join
-    unit: Array  # (tables,)
+    sides: Array  # (tables, 2) the two tables that were joined to make it
+    unit: Array  # (tables,) the unit that its leaves lie in
     scope_start: Array  # (tables + 1,) the scope of t is variable[scope_start[t]:...]
-    variable: Array
+    variable: Array  # (entries,) all scopes, one after the other
     slot: Array  # (variables,)
 
 
@@ -48,18 +50,18 @@ class Shape(NamedTuple):
 
 
 class _Growth(NamedTuple):
-    """The tables that are not yet part of a join. Lists run through the entries of scopes."""
+    """Scratch memory while the tree grows. An *entry* is a place in `Tree.variable`."""
 
     inside: Array  # (entries,) how many of the variable's leaves the table holds
-    table_of: Array  # (entries,)
-    next_entry: Array  # (entries,) for the same variable
-    first_entry: Array  # (variables,)
-    leaves_at: Array  # (variables,)
+    table_of: Array  # (entries,) the table in whose scope it lies
+    next_entry: Array  # (entries,) the next entry of the same variable, or NONE
+    first_entry: Array  # (variables,) where that linked list starts
+    leaves_at: Array  # (variables,) how many leaves touch it
     marks: Array  # (variables,) scratch, left at 0
-    is_free: Array  # (tables,) bool
-    bucket: Array  # (tables,) scratch
-    taken_in: Array  # (slots,) scratch: the latest join in which the slot is held
-    states: Array  # (tables,) float: about the most that it can have
+    is_free: Array  # (tables,) bool: whether it is not yet part of a join
+    bucket: Array  # (tables,) the free tables at one variable
+    taken_in: Array  # (slots,) the latest join in which the slot is held
+    states: Array  # (tables,) float: about the most states that it can have
 
 
 def shape_of(leaves: Leaves, widest: int, patience: float, attempt: int) -> Shape | None:
@@ -183,7 +185,7 @@ def _join_bucket(tree: Tree, growth: _Growth, size: int, tables: int) -> int:
 
 @inner
 def _link_within(tree: Tree, growth: _Growth, table: int) -> int:
-    """Find a free table of at most three variables, all of which this table has; or NONE."""
+    """Find a free table as small as a leaf, whose scope lies within this table's; or NONE."""
     entries = range(tree.scope_start[table], tree.scope_start[table + 1])
     for entry in entries:
         growth.marks[tree.variable[entry]] = 1
@@ -238,6 +240,7 @@ def _assign_slots(leaves: Leaves, tree: Tree, taken_in: Array, tables: int) -> i
 
 @inner
 def _most_pairs(leaves: Leaves, tree: Tree, states: Array, tables: int) -> float:
+    """Predict how many pairs of states all joins form, if none is dropped."""
     pairs = 0.0
     for table in range(1, tables):
         risks = 0
@@ -255,6 +258,7 @@ def _most_pairs(leaves: Leaves, tree: Tree, states: Array, tables: int) -> float
 
 @kernel
 def _grow(leaves: Leaves, order: Array, tree: Tree, growth: _Growth) -> tuple[int, int, float]:
+    """Join the tables at each variable in turn. Return the fields of a `Shape` after its tree."""
     for leaf in range(len(leaves.item)):
         table = leaf + 1
         tree.unit[table], growth.is_free[table] = leaves.unit[leaf], True

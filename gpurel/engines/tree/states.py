@@ -1,17 +1,17 @@
 """The states of a table, and how two of them are united.
 
-A state is a short list of words, each a set of slots, and no two states mean the same. Its first
-word holds the slots that are down. The rest says who is joined to whom, in one of two forms.
+A state says all that the rest of the network needs to know about a table's links. It is a short
+list of words, each a set of slots, and no two states mean the same. Its first word holds the slots
+that are down: the failed nodes and risks. The rest says who is joined to whom, in one of two forms.
 
-Where all links are two-way, the second word holds the slots whose part has a terminal that is not
-yet joined to the root. Then come the parts that are not joined to it, in ascending order. Most
-states have one or two such parts, however wide the scope is.
+Where all links are two-way, a *part* is a set of slots that are joined to each other but not to the
+root. The second word holds the slots whose part has a terminal. Then come the parts, in ascending
+order. Most states have one or two, however wide the scope is, and all other slots are *served*.
 
 With one-way links, the second word counts the *needs*, which follow it in ascending order: sets of
 slots of which one must reach the root. Then comes, for each slot, the set that it reaches.
 
-In both forms, a state in which some terminal is cut off for good has PARTED as its second and last
-word.
+In both forms, a state that has cut a terminal off for good has PARTED as its second and last word.
 """
 
 from typing import NamedTuple
@@ -22,11 +22,11 @@ from gpurel.native.compiling import inlined, inner
 from gpurel.native.lanes import lowest_bit
 from gpurel.native.slot_sets import SlotSet, folded, load_set, only, store_set
 
-DOWN, NEEDS, HEADER = range(3)  # the first two words, and their number
+DOWN, NEEDS, HEADER = range(3)  # the places of the first two words, and of what follows them
 PARTED = -1
-ROOT = 1  # as a set: joined to the root, whatever else
+ROOT = 1  # the set of slot 0, which stands for the root
 MOST_NEEDS = 60
-LONGEST = HEADER + 2 * MOST_NEEDS + 2 * SLOTS  # words, also while a state is being made
+LONGEST = HEADER + 2 * MOST_NEEDS + 2 * SLOTS  # the most words of a state, even half made
 
 
 class Span(NamedTuple):
@@ -37,11 +37,11 @@ class Span(NamedTuple):
 
 
 class Slots(NamedTuple):
-    """The sets of slots that links end at, in one join."""
+    """The sets of slots that matter to one join. Those of shared risks are left out."""
 
     first: SlotSet  # in the scope of its first table
-    second: SlotSet
-    kept: SlotSet  # those that are not forgotten
+    second: SlotSet  # in that of its second
+    kept: SlotSet  # in the scope of the result
 
 
 @inlined
@@ -97,7 +97,11 @@ def unite_parts(
 
 @inner
 def write_parts(words: Array, at: int, points: SlotSet, needy: SlotSet, linked: SlotSet) -> int:
-    """Write a leaf's state with two-way links, and return its length. `linked` may hold ROOT."""
+    """Write a leaf's state where links are two-way, and return its length.
+
+    Of the slots `points`, those in `linked` are joined to each other, and those in `needy` are
+    terminals. `linked` may hold ROOT.
+    """
     end, left = at + HEADER, points & ~linked if linked & ROOT else points
     store_set(words, at + NEEDS, 0)
     while left:
@@ -113,7 +117,7 @@ def write_parts(words: Array, at: int, points: SlotSet, needy: SlotSet, linked: 
 
 @inner
 def reach_after(members: SlotSet, reach: Array, kept: SlotSet) -> SlotSet:
-    """Return the kept slots that some of these reach: ROOT, or 0 if they are cut off."""
+    """Return the kept slots that any of `members` reaches; just ROOT if one reaches the root."""
     found = members & 0
     while members:
         found |= load_set(reach, lowest_bit(members))
@@ -123,7 +127,7 @@ def reach_after(members: SlotSet, reach: Array, kept: SlotSet) -> SlotSet:
 
 @inner
 def _add_need(words: Array, start: int, end: int, need: SlotSet) -> int:
-    """Add a need to words[start:end], where none implies another. Return the new end."""
+    """Add a need to words[start:end], and keep only those that no other implies. Return the end."""
     kept = start
     for place in range(start, end):
         if load_set(words, place) & ~need == 0:

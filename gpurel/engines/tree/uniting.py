@@ -1,4 +1,4 @@
-"""One pair of states: unite them, find the union in the new table, and record where riders go."""
+"""One pair of states: unite them, look the union up in the new table, and record the moves."""
 
 from typing import NamedTuple
 
@@ -58,7 +58,7 @@ class Counts(NamedTuple):
     states: int
     moves: int
     places: int  # the size of the hash table
-    listed: int  # riders in linked lists
+    listed: int  # entries in the lists of `Riders`
 
 
 @inlined
@@ -88,7 +88,7 @@ def rehashed(bench: Workbench, base: int, states: int, wanted: int) -> int:
 
 @inlined
 def _found_or_added(bench: Workbench, states: int, length: int, size: int) -> int:
-    """Return the state that equals the newest words. If there is none, they become one."""
+    """Look up the state whose words were just written. A new one gets the number `states`."""
     words, at = bench.words, get(bench.word_start, states)
     mixed = _hash(words, at, at + length)
     place = mixed >> 32
@@ -114,9 +114,9 @@ def _found_or_added(bench: Workbench, states: int, length: int, size: int) -> in
 def _move_to_part(
     bench: Workbench, at: int, members: SlotSet, after: tuple[int, SlotSet, SlotSet]
 ) -> int:
-    """Return the move of a part, in the union whose words start at `at`.
+    """Return the move of the part `members`, into the target whose words start at `at`.
 
-    `after` is the number of groups that the parts have merged into, the served slots, and the kept.
+    `after` has the number of merged parts in `bench.groups`, the served slots, and the kept slots.
     """
     groups, served, kept = after
     part = served
@@ -134,7 +134,7 @@ def _move_to_part(
 
 @inner
 def _move_to_rider(riders: Riders, index: int, rider: SlotSet, listed: int) -> tuple[int, int]:
-    """Return the move to a rider of the new table's state, which gets it if it lacks it.
+    """Return the move to this rider of the new table's state `index`. Add the rider if it is new.
 
     Also returns the new number of listed riders, or NONE if there is no room.
     """
@@ -242,7 +242,7 @@ def add_pair(
 def number_values(
     value_start: Array, word_start: Array, riders: Riders | None, join: Join, states: int
 ) -> bool:
-    """Give the states of a finished table their values. Return whether there was room."""
+    """Fill in `value_start` for a finished table. Return whether there was room for its riders."""
     for state in range(join.base, states):
         end = get(value_start, state) + 1
         if riders is not None and join.has_arcs:

@@ -1,1 +1,1 @@
-"""The exact reliability of many small sets of vertices, each with all else as its root."""
+"""For many small sets of vertices, the exact chance that each member has a path out of its set."""

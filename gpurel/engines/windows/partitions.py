@@ -20,9 +20,9 @@ from gpurel.native.lanes import get, lowest_bit, put
 
 WIDEST = 10  # vertices on the frontier
 
-# The numbers of two states, which are also their places among the live ones. 0 stands for none.
+# The states in which a part is cut off, and in which no slots are joined; also places in `live`.
 _CUT, _APART = 1, 2
-_OUTSIDE, _AHEAD = 0, WIDEST + 1  # in place of a vertex's slot
+_OUTSIDE, _AHEAD = 0, WIDEST + 1  # as a slot: the vertex is no member, or has not entered yet
 
 
 class Partitions(NamedTuple):
@@ -34,9 +34,9 @@ class Partitions(NamedTuple):
     moves: Array
     live: Array  # (capacity,) uint32: the numbers of the states that the sweep can be in
     place: Array  # (capacity,) uint32: where each number is in `live`
-    chance: Array  # (capacity,) of each live state
-    moving: Array  # (capacity,) the part of that which a move takes elsewhere
-    slot: Array  # (vertices,) uint32
+    chance: Array  # (capacity,) the chance of each live state
+    moving: Array  # (capacity,) the share of that which the current move takes elsewhere
+    slot: Array  # (vertices,) uint32: its slot, _OUTSIDE or _AHEAD
     left: Array  # (vertices,) uint32: its arcs to members that are still ahead
 
     @staticmethod
@@ -69,7 +69,7 @@ def sweep_sets(exits: Exits, sets: Sets, space: Partitions, hazards: Array) -> i
 
 @inner
 def _sweep(exits: Exits, members: Array, space: Partitions) -> tuple[float, int]:
-    """Failures add up in the state _CUT, so a small hazard keeps its digits."""
+    """Return one set's hazard, and the work. Failures add up in _CUT, so no digits cancel."""
     slot, left, chance = space.slot, space.left, space.chance
     for v in members:
         put(slot, v, _AHEAD)
@@ -80,7 +80,7 @@ def _sweep(exits: Exits, members: Array, space: Partitions) -> tuple[float, int]
     end, taken, work, hazard = _APART + 1, 1, 0, 0.0
     for v in members:
         first, last = get(exits.start, v), get(exits.start, v + 1)
-        inherited, ahead, cut, joined = -1, 0, 1.0, 0.0  # the last two are of its arcs to the root
+        inherited, ahead, cut, joined = -1, 0, 1.0, 0.0  # that no arc out of the set works, or some
         for arc in range(first, last):
             u = get(exits.head, arc)
             if get(slot, u) == _OUTSIDE:
@@ -143,7 +143,7 @@ def _leave(space: Partitions, end: int, slot: int) -> int:
 
 @inner
 def _scatter(space: Partitions, sources: int, end: int, low: int, high: int) -> int:
-    """Add what moves to its targets. A new one is listed at `end`, where no source is unread."""
+    """Add `moving` to the states that the move leads to, and return the new end of `live`."""
     live, place, chance, moving = space.live, space.place, space.chance, space.moving
     row = (high * (high + 1) // 2 + low) * len(live)
     for index in range(_APART, sources):

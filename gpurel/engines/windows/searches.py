@@ -22,13 +22,13 @@ class Searches(NamedTuple):
     """One thread's scratch memory. A subset is a mask of places in the set."""
 
     ternary: Array  # (2^size,) int64: the digits of each subset, read in base 3
-    chance: Array  # (3^size,) of each state; all 0 between two sets
-    # (size + 1, size, 2): that a vertex has no arc, or some, to another. The last is the outside.
-    arcs: Array
-    tails: Array  # (size + 1,) int64: the subset with an arc to each
+    chance: Array  # (3^size,) the chance of each state; all 0 between two sets
+    # (size + 1, size, 2) by head and tail: the chance that no arc works, and that some does.
+    arcs: Array  # the last head is the outside
+    tails: Array  # (size + 1,) int64: the subset that has an arc to each head
     parts: Array  # (2^size,) the chance of each subset of the tails that is found next
     steps: Array  # (2^size,) int64: and what it adds to the state
-    place: Array  # (vertices,) uint32: in the set, plus 1
+    place: Array  # (vertices,) uint32: its place in the set plus 1, or 0 outside
 
     @staticmethod
     def with_room_for(vertices: int, size: int) -> "Searches":
@@ -94,7 +94,7 @@ def _list_arcs(exits: Exits, members: Array, space: Searches) -> None:
 
 @inner
 def _find_tails(space: Searches, head: int, unreached: int, state: int, here: float) -> int:
-    """Share a chance among the subsets of the unreached that can have an arc to `head`."""
+    """Split a state's chance `here` by which unreached vertices have a working arc to `head`."""
     parts, steps, tails = space.parts, space.steps, space.tails[head] & unreached
     parts[0], steps[0], count = here, state, 1
     while tails:

@@ -13,8 +13,8 @@ class Exits(NamedTuple):
 
     start: Array  # (vertices + 1,) uint32: v's arcs are start[v]:start[v + 1]
     head: Array  # (arcs,) uint32
-    failure: Array  # (arcs,)
-    survival: Array  # (arcs,)
+    failure: Array  # (arcs,) p
+    survival: Array  # (arcs,) q
 
     @staticmethod
     def of(graph: Graph, directed: bool) -> "Exits":
@@ -28,7 +28,7 @@ class Sets(NamedTuple):
     """Set k has the vertices members[start[k]:start[k + 1]], in the order of its sweep."""
 
     start: Array  # (sets + 1,) int64
-    members: Array  # uint32
+    members: Array  # (entries,) uint32
 
     @property
     def owner(self) -> Array:

@@ -13,7 +13,7 @@ from gpurel.native.arrays import Array
 from gpurel.options import Options
 
 _THIRTEEN_DIGITS = 5e-14
-_SMALL_BENEFIT = math.log(1e-4)  # of the greatest; a smaller one need not be known to rtol
+_SMALL_BENEFIT = math.log(1e-4)  # of the greatest benefit; a smaller one need not meet rtol
 
 
 def shortfall(question: Question, answer: Answer, rtol: float) -> float:
@@ -31,7 +31,7 @@ def shortfall(question: Question, answer: Answer, rtol: float) -> float:
 
 
 def further_shortfall(question: Question, answer: Answer, options: Options) -> float:
-    """Return the same for what is nice to have: every outage or benefit, or else all digits."""
+    """Like `shortfall`, for what is only nice to have: each outage or benefit, or 13 digits."""
     log_rtol = math.log(options.rtol)
     if answer.log_outages is not None:
         rows, allowed = answer.log_outages, allowed_widths(answer.log_outages, options)
@@ -69,5 +69,6 @@ def _room(question: Question, rows: Array) -> Array:
 
 
 def _excess(rows: Array, allowed: Array) -> float:
+    """Return ln of the greatest factor by which an interval is wider than allowed, or 0."""
     width = log_difference(rows[2], rows[1])
     return float((width[width > allowed] - allowed[width > allowed]).max(initial=0))

@@ -22,16 +22,16 @@ ANSWERS = OF_ANY_GRAPH | {Need.DIGRAPH, Need.FREQUENCY}
 
 _MOST_BYTES = 4e9
 _BYTES_WITHIN_A_BUDGET = 1.4e9
-_GREAT_BUDGET = 2e8  # pairs; with so many, it is the last method that could answer
+_GREAT_BUDGET = 2e8  # pairs; with such a budget no other method is left, so it gets more memory
 _EXACT_PAIRS, _EXACT_PAIRS_AN_ITEM = 1.5e6, 30  # a first round drops nothing if it may fit in these
 _LAST_DIGITS_PAIRS = 2e5  # so few are worth spending to make an answer exact
 _FIRST_THRESHOLD, _HIGHEST_THRESHOLD = math.log(1e-5), math.log(3e-3)
-_LEAST_STEP, _LONGEST_STEP = math.log(3), math.log(1e4)  # of the threshold, in one round
-_GROWTH = 6  # of the pairs, in a round that is not the last
-_LAST_GROWTH = 15
+_LEAST_STEP, _LONGEST_STEP = math.log(3), math.log(1e4)  # the threshold's fall in a round
+_GROWTH = 6  # the factor by which the pairs are meant to grow in a round
+_LAST_GROWTH = 15  # they may grow this much, if that round would be the last
 _SURPRISE = 4  # a round has room for this many times the pairs that were predicted
-_HOPELESS = 5  # times the budget
-_PAIRS_A_TABLE = 100  # another order is worth trying for each so many that are predicted
+_HOPELESS = 5  # give up if rtol is predicted to need this many times the budget
+_PAIRS_A_TABLE = 100  # try one more order for each so many pairs a table that are predicted
 _MOST_ORDERS = 6
 
 _TOO_WIDE = f"the network is too wide for sure bounds, which join at most {SLOTS} nodes at a time"
@@ -44,10 +44,10 @@ def pairs_for_every_node(items: int) -> float:
 
 
 class _Trend(NamedTuple):
-    """How the pairs and what is dropped change as the threshold falls, all as logarithms."""
+    """How ln of the pairs and of the dropped chance change, as ln of the threshold falls by 1."""
 
-    growth: float
-    narrowing: float
+    growth: float  # the pairs rise by this
+    narrowing: float  # the dropped chance falls by this
     gap: float  # between thresholds that make a difference; with one p for all links, -ln p
 
     def pairs(self, last: Round, step: float) -> float:
@@ -150,7 +150,7 @@ class Bounds(Solver):
             min(needed, trend.step_for(last, budget)),
             min(wished, trend.step_for(last, 0.7 * spare)),
         )
-        if step < _LEAST_STEP:  # the last chance, which the room for the round will cut short
+        if step < _LEAST_STEP:  # try once more; the round gives up if it outgrows the budget
             return _LEAST_STEP if needed and 2 * last.pairs < budget else None
         if trend.pairs(last, step) > _LAST_GROWTH * last.pairs:
             step = trend.step_for(last, _GROWTH * last.pairs)

@@ -21,8 +21,8 @@ KEEP_ALL = -math.inf  # as the logarithm of a threshold
 
 _TINY_JOIN = 32  # pairs; dropping from so few would save nothing
 _EXACT_WIDTH = 20  # a wider tree is of use only with dropping
-_MOST_FAILURES = 5  # among as many links as a join is wide; with more, dropping cannot help
-_PATIENCE, _PATIENCE_AN_ITEM = 5e5, 70
+_MOST_FAILURES = 5  # expected among as many links as a join is wide; more defeat dropping
+_PATIENCE, _PATIENCE_AN_ITEM = 5e5, 70  # steps of an impatient search for an order
 
 
 class Round(NamedTuple):
@@ -35,9 +35,9 @@ class Round(NamedTuple):
 
 
 class Elimination:
-    """The question's system must not have been reduced. `shape` is None if it is too wide.
+    """The tree for a question, whose system must be unreduced. `shape` is None if it is too wide.
 
-    An impatient elimination does not look long for a tree, or for one too wide to be of use.
+    If it `is_impatient`, it gives up early on a tree that is slow to find or too wide to be of use.
     """
 
     def __init__(self, question: Question, is_impatient: bool = False) -> None:
@@ -125,11 +125,11 @@ def _arc_mark(question: Question) -> Array | None:
 
 
 def _guide(logs: Array, are_wanted: bool) -> tuple[Array, float]:
-    """Return the chances by which to drop, and ln of the whole chance that they give.
+    """Return the ln p and ln q by which pairs are dropped, and ln of the total chance they give.
 
-    The benefit of a link that seldom works lies in the ways in which it does. So dropping takes
-    each such link to work now and then, though so seldom that two hardly ever work at once. If
-    theirs are the only benefits that are wanted, they get more of the work.
+    The benefit of a link that seldom works lies in the unlikely ways in which it does. To keep
+    those, dropping raises each such link's q, though so little that two hardly ever work at once.
+    It raises q more if `are_wanted` says that only some benefits matter.
     """
     seldom = int(np.sum(logs[:, HOLDS] < math.log(0.01)))
     least = -math.log((2 if are_wanted else 100) * max(seldom, 1) ** 3)

@@ -24,9 +24,9 @@ from gpurel.reduction.units import Units
 
 _ROUNDING = 2.0**-53
 _AGREEING = 1e-13  # bounds that lie this close are exact
-_MOST_CANCELLATION = 1e5  # a frequency whose terms are so many times larger is not called exact,
-_TEN_DIGITS = 1e-10  # unless its sure bounds are this close
-_OVERCOUNT = 1e-6  # more than rounding can take off the chance of what was dropped
+_MOST_CANCELLATION = 1e5  # a frequency is not called exact if its terms are so much larger
+_TEN_DIGITS = 1e-10  # but it is, whatever its terms, if its sure bounds are this close
+_OVERCOUNT = 1e-6  # is added to ln of the dropped chance, to cover its rounding
 
 
 class Groundwork(NamedTuple):
@@ -36,9 +36,9 @@ class Groundwork(NamedTuple):
     units: Units
     unit_count: int
     logs: Array  # (items, 2): ln p and ln q
-    chances: Array  # the same as wide floats
-    guide: Array  # the same logarithms, as the dropping takes them
-    log_guide_mass: float  # ln of the whole chance, by those
+    chances: Array  # (items, 2): p and q as wide floats
+    guide: Array  # (items, 2): like `logs`, with a tiny q raised so that it is not dropped
+    log_guide_mass: float  # ln of the total chance under `guide`, which is a little above 1
 
 
 class Reading:
@@ -78,7 +78,7 @@ class Reading:
         return np.where(exists, states, 0), exists
 
     def _outside(self, counted: Array) -> tuple[Array, Array]:
-        """Go down from these of the last states. Return the values, and each vertex's outage."""
+        """Run `look_down` from these last states. Return its values, and each vertex's outage."""
         record = self._record
         outside = np.full(record.value_start[record.state_start[-1]], wide.ZERO)
         outside[record.value_start[counted]] = wide.ONE
@@ -88,7 +88,7 @@ class Reading:
         return outside, outage
 
     def _halves(self, by_state: Array) -> Halves:
-        """Read each item's two sums off the states of its leaf."""
+        """Pick out each item's loss if it fails and if it holds, from the states of its leaf."""
         items, is_item, logs = self._leaves.item, self._leaves.item != NONE, self._ground.logs
         unit, sums = np.full(len(logs), NONE), np.full(logs.shape, -np.inf)
         unit[items[is_item]] = self._leaves.unit[is_item]
@@ -109,7 +109,7 @@ class Reading:
         return 4 * _ROUNDING * steps
 
     def _despite_cancellation(self, bounds: Callable[[float], Array], passes: int) -> Array:
-        """Return two bounds on frequencies, from a function of the rounding that they allow for.
+        """Return two bounds on frequencies. `bounds` gives them for a relative error of rounding.
 
         A frequency is a difference. With nothing dropped it is exact, unless most digits cancel.
         """
@@ -253,7 +253,7 @@ def _from_bounds(bounds: Array) -> Array:
 
 
 def _finished(answer: Answer, rounding: float, log_greatest: float) -> Answer:
-    """Call bounds that agree exact, and widen any others by what rounding may have done."""
+    """Make an answer exact if its bounds agree, and else widen them to allow for rounding."""
     interval, outages, benefits = np.array(answer.interval), answer.log_outages, answer.log_benefits
     total, each = answer.log_frequency, answer.log_frequencies
     if not rounding:  # frequencies may have bounds even so, where their digits have cancelled

@@ -10,7 +10,7 @@ STEPS_A_PAIR = 150  # of about a nanosecond
 
 _BRIEF = 100_000  # pairs; so few need no thread of their own, and no look at the memory
 _BRIEF_BYTES = 1 << 27
-_FAR_MORE = 20  # times as many pairs
+_FAR_MORE = 20  # a round that may need this many times _BRIEF is first tried as a brief one
 _LEAST_BYTES_A_PAIR = 60
 _OVERSTATED = 100  # a tree's bound on its pairs is seldom more than this many times too high
 
@@ -50,8 +50,8 @@ def exact_round(
     shape = elimination.shape
     if shape is None or shape.pairs > _OVERSTATED * most_pairs:
         return None
-    # The bound is rough, so it gets some slack. With one-way links it can be far too high, so the
-    # room for it is reserved only once a small one has proved too small.
+    # The tree's bound is rough, so it gets some slack. With one-way links it can be far too high,
+    # so that much memory is reserved only once a little has proved too little.
     room = min(3 * shape.pairs + 100, most_pairs)
     if room > _FAR_MORE * _BRIEF and (
         found := run_round(run, elimination, KEEP_ALL, _BRIEF, most_bytes)

@@ -1,1 +1,1 @@
-"""Exact answers on narrow networks, by sweeping a frontier across them."""
+"""Exact answers on narrow networks, by a sweep across them or by elimination on a tree."""

@@ -36,9 +36,9 @@ from gpurel.reduction.terminals import glued_units
 from gpurel.reduction.units import Units, Wiring, find_units
 from gpurel.runs.run import Run
 
-# With these, a sweep stays under 1 GB. A state that is kept takes 28 bytes, and 80 more with the
-# weights that it carries. One of the current layers takes up to 90, or 360 in a backward pass.
-# Outages that need wide floats take up to half as much again.
+# The most states in a layer, and kept for a backward pass, with which a sweep stays under 1 GB.
+# A kept state takes 28 bytes, and 80 more if it carries weights. One in a layer takes up to 90, or
+# 360 in a backward pass. Outages that need wide floats take up to half as much again.
 _LAYER = 8_000_000
 _KEPT_LAYER = 600_000
 _KEPT = 25_000_000
@@ -51,7 +51,7 @@ QUICK_TRIES = 3
 
 
 class Analysis(NamedTuple):
-    """Items are numbered as in `system`, which is the input with its edges in the sweep's order."""
+    """What the sweep found. Items are numbered as in `system`, whose edges are in sweep order."""
 
     system: System
     log_loss: float  # of the solved units
@@ -87,8 +87,8 @@ class Analysis(NamedTuple):
     def handed_down(self, vertices: Array, log_outages: Array) -> tuple[Array, Array]:
         """Return ln of every vertex's outage, and of each solved item's derivative.
 
-        For a summed loss, these are the outages of the vertices of the open units. Otherwise the
-        derivatives are still to be multiplied by R of those units.
+        For a summed loss, pass the open units' vertices and their outages. Otherwise pass none, and
+        multiply the derivatives by R of the open units.
         """
         diagram, findings = self.space
         findings = findings._replace(
@@ -142,7 +142,7 @@ def require_solved(run: Run, analysis: Analysis, need: Need) -> None:
 
 def _allocated(wiring: Wiring, system: System, derivatives: bool) -> SweepSpace:
     summed, numbers = system.summed, numbers_for(system)
-    ways = 4 << min(system.items, 40)  # for the items to fail; a tiny system has no more states
+    ways = 4 << min(system.items, 40)  # a tiny system has no more states than ways to fail
     most_kept = _KEPT_WITH_WEIGHTS if summed and derivatives else _KEPT
 
     def with_room_for(states: int) -> SweepSpace:
@@ -161,14 +161,14 @@ class _Ordered(NamedTuple):
     """An order for each unit without its top, and its predicted cost."""
 
     units: Units
-    at_top: Array  # (edges, 2) bool
+    at_top: Array  # (edges, 2) bool: whether that end is the top of the edge's unit
     order: Order
-    cost: Array  # for each piece of `order`
-    edges: Array  # in each piece
+    cost: Array  # (blocks of `order`,) predicted states
+    edges: Array  # (blocks of `order`,) how many each has
 
 
 def _ordered(system: System, budget: float, pruned: bool, tries: int) -> _Ordered:
-    """Order the vertices. A unit's top takes no place: its edges come as their other ends do."""
+    """Order the vertices of each unit, but for its top, whose edges come with their other ends."""
     _, units, _ = find_units(system, tied=True, pruned=pruned)
     graph, risks = system.graph, system.risks
     at_top = graph.ends == units.top[units.of_edge][:, None]

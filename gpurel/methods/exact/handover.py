@@ -19,7 +19,7 @@ from gpurel.runs.run import Run
 
 
 class Handover:
-    """Sweeps the units that fit a budget of states."""
+    """Sweeps the units that fit a budget of states, and leaves the others *open*."""
 
     def __init__(self, run: Run, question: Question, budget: float) -> None:
         self._question = question
@@ -34,7 +34,8 @@ class Handover:
     def part(self) -> Question:
         """The question about the open units.
 
-        It refers to this object, so to keep it here would hold the sweep's memory in a cycle.
+        It is made anew each time: it refers to this object, and a cycle would hold the sweep's
+        memory.
         """
         summed = self.analysis.system.summed
         return Question(

@@ -26,7 +26,7 @@ from gpurel.runs.run import Run
 
 _MOST_BYTES = 1 << 31
 _MOST_PAIRS = 3_000_000
-_STATES_A_PAIR = 5  # for each pair of a tree's bound, which is well above what it takes
+_STATES_A_PAIR = 5  # states of a sweep take as long as one pair that a tree predicts
 _STEP_STATES = 300  # a step in Python takes as long as this many states
 _STATE_BITS = 1500  # an integer this long takes as long to add as a state does to handle
 

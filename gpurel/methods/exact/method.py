@@ -23,14 +23,14 @@ from gpurel.runs.run import Run
 
 ANSWERS = OF_ANY_GRAPH | {Need.COUNT_BY_SIZE, Need.DIGRAPH, Need.FREQUENCY}
 
-SWEPT_STATES = 2e7  # that "auto" spends on terminals, outages or benefits before any pilot
+SWEPT_STATES = 2e7  # states that "auto" may sweep for terminals, outages or benefits
 
 _MOST_BYTES = 1.4e9
 _STEPS_A_STATE = 25
 _MOST_SWEPT_EDGES = 50_000  # a longer network is sampled sooner than a wide frontier sweeps it
 _PLANAR_GAIN = 70  # the widest frontier has so many times fewer states in the plane
-_FEW_PAIRS = 30_000  # these take less time than it does to prepare a sweep
-_USUAL_SHARE = 1 / 4  # of its bound on the pairs, which a tree really takes
+_FEW_PAIRS = 30_000  # so few pairs take less time than it does to prepare a sweep
+_USUAL_SHARE = 1 / 4  # the share of its predicted pairs that a tree really takes
 
 
 def is_brief(elimination: Elimination) -> bool:

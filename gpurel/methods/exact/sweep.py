@@ -106,6 +106,7 @@ def _sweep(
     count: int,
     block: int,
 ) -> tuple[int, int, int]:
+    """Go on for about _CHUNK states. Return the next step, its states or -1, and its block."""
     work = 0
     while step < len(steps) and work < _CHUNK:
         side = step & 1
