@@ -63,20 +63,20 @@ def _least_on_path(v: int, done: int, ancestor: Array, least: Array, path: Array
 @compiled
 def _dominator_tree(into: Adjacency, out_of: Adjacency, root: int, tree: DominatorTree) -> None:
     """Run the semi-NCA algorithm of Georgiadis and Tarjan. It works with depth-first numbers."""
-    first, size = tree.first, tree.size
+    (in_start, in_tail, _), (out_start, out_head, _), (first, size) = into, out_of, tree
     vertices = len(first)
     number, vertex, parent, cursor, ancestor, least, semi, path = np.empty((8, vertices), np.int64)
     for v in range(vertices):
         number[v] = NONE
-        cursor[v] = into.start[v]
+        cursor[v] = in_start[v]
     number[root] = parent[0] = 0
     v = vertex[0] = root
     found = 1
-    while v != root or cursor[v] < into.start[v + 1]:
-        if cursor[v] == into.start[v + 1]:
+    while v != root or cursor[v] < in_start[v + 1]:
+        if cursor[v] == in_start[v + 1]:
             v = vertex[parent[number[v]]]
             continue
-        u = into.neighbor[cursor[v]]
+        u = in_tail[cursor[v]]
         cursor[v] += 1
         if number[u] == NONE:
             number[u] = found
@@ -86,8 +86,8 @@ def _dominator_tree(into: Adjacency, out_of: Adjacency, root: int, tree: Dominat
             v = u
     for w in range(found - 1, 0, -1):
         semi[w] = parent[w]
-        for slot in range(out_of.start[vertex[w]], out_of.start[vertex[w] + 1]):
-            u = number[out_of.neighbor[slot]]
+        for slot in range(out_start[vertex[w]], out_start[vertex[w] + 1]):
+            u = number[out_head[slot]]
             if u != NONE:
                 offer = u if u <= w else _least_on_path(u, w + 1, ancestor, least, path)
                 semi[w] = min(semi[w], offer)
