@@ -1,10 +1,12 @@
 import csv
+import gc
 import json
 import os
 import re
 import shutil
 import signal
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -12,8 +14,9 @@ from hypothesis import HealthCheck, settings
 
 from gpurel.backends.cuda import devices
 from gpurel.backends.cuda.backend import CudaBackend
+from gpurel.calls.warmup import exercises
 from gpurel.cli.main import main
-from gpurel.errors import BackendError, note_once
+from gpurel.errors import BackendError, ConvergenceWarning, note_once
 from tests.cuda.emulator.standin import NAME, Machine
 from tests.places import SHARED, need
 
@@ -67,6 +70,25 @@ def pytest_collection_modifyitems(config, items):
     if config.getoption("gpu"):
         config.hook.pytest_deselected(items=[item for item in items if not uses_gpu(item)])
         items[:] = filter(uses_gpu, items)
+
+
+def pytest_collection_finish():
+    """What has been imported lives to the end, so the garbage collector need not walk it."""
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_once(pytestconfig):
+    """Share out the compiling of a whole parallel run, which each worker would otherwise repeat.
+
+    The workers start at opposite ends of the list, and each finds the other's half in the cache.
+    """
+    worker, asked = os.environ.get("PYTEST_XDIST_WORKER"), pytestconfig.option
+    if worker and not (asked.file_or_dir or asked.keyword):
+        step = -1 if int(worker.removeprefix("gw")) % 2 else 1
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            for _, exercise in exercises()[::step]:
+                exercise()
 
 
 @pytest.fixture(scope="session")

@@ -74,13 +74,15 @@ with always_compiling():
     assert cold("-c", code)[0].stdout == "0.5 (exact)\n[1 0 2]\n"
 
 
-@pytest.mark.parametrize(("size", "calls"), [(20_000_000, 1), (3, 100_000)])
-def test_large_work_and_many_calls_are_compiled(cold, size, calls):
+@pytest.mark.parametrize(("size", "seconds"), [(20_000_000, 0), (3, 10)])
+def test_large_work_and_many_calls_are_compiled(cold, size, seconds):
+    """The allowance is processor time, so no fixed number of calls uses it up on every machine."""
     code = f"""
-import numpy as np
-from gpurel.model.graph import group_by
-keys = np.arange({size}) % 2
-for _ in range({calls}):
+import time, numpy as np
+from gpurel.model.graph import _counting_sort, group_by
+keys, end = np.arange({size}) % 2, time.process_time() + {seconds}
+start, order = group_by(keys, 2)
+while not _counting_sort.signatures and time.process_time() < end:
     start, order = group_by(keys, 2)
 assert np.array_equal(order, np.argsort(keys, kind="stable")) and start[-1] == {size}
 """
