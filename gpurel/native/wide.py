@@ -2,10 +2,12 @@
 
 One is held in a complex number, as its real and imaginary part, so that arrays of them are plain
 arrays. None is negative. A mantissa lies between 1 / SCALE and a little over _LARGE.
+
+`times`, `plus` and `minus` also take two doubles, so that one source compiles for either kind.
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined
 
 Wide: TypeAlias = complex
+Number = TypeVar("Number", float, complex)
 
 _SCALE = 2.0**256
 _LOG_SCALE = math.log(_SCALE)
@@ -39,8 +42,10 @@ def to_logs(wide: Array) -> Array:
 
 
 @inlined
-def times(first: Wide, second: Wide) -> Wide:
+def times(first: Number, second: Number) -> Number:
     """The product."""
+    if isinstance(first, float):
+        return first * second
     mantissa = first.real * second.real
     exponent = first.imag + second.imag
     if mantissa < 1 / _SCALE:
@@ -57,18 +62,21 @@ def divided(first: Wide, second: Wide) -> Wide:
 
 
 @inlined
-def plus(first: Wide, second: Wide) -> Wide:
+def plus(first: Number, second: Number) -> Number:
     """The sum. A term that is two exponents down is too small to matter."""
+    if isinstance(first, float):
+        return first + second
     if first.imag == second.imag:
         return complex(first.real + second.real, first.imag)
-    if first.imag < second.imag:
-        first, second = second, first
-    return complex(first.real + second.real * (first.imag - second.imag == 1) / _SCALE, first.imag)
+    high, low = (second, first) if first.imag < second.imag else (first, second)
+    return complex(high.real + low.real * (high.imag - low.imag == 1) / _SCALE, high.imag)
 
 
 @inlined
-def minus(first: Wide, second: Wide) -> Wide:
-    """The difference, or 0 where rounding has made it negative."""
+def minus(first: Number, second: Number) -> Number:
+    """The difference. A wide one is 0 where rounding would make it negative."""
+    if isinstance(first, float):
+        return first - second
     return times(plus(first, complex(-second.real, second.imag)), ONE)
 
 
@@ -110,9 +118,6 @@ def of_log(log: float) -> Wide:
     return complex(math.exp(log - exponent * _LOG_SCALE), exponent)
 
 
-# The same operations on doubles or on wide floats, for code that is compiled for either.
-
-
 def holder_for(log_least: float) -> type[np.generic]:
     """Return the type of an array whose numbers must keep their digits down to this logarithm."""
     return np.float64 if log_least > _LOG_SAFE else np.complex128
@@ -132,27 +137,3 @@ def as_wide(number: Any) -> Wide:
     if isinstance(number, float):
         return widened(number)
     return complex(number)
-
-
-@inlined
-def product(first: Any, second: Any) -> Any:
-    """Multiply two numbers of one type."""
-    if isinstance(first, float):
-        return first * second
-    return times(first, second)
-
-
-@inlined
-def total(first: Any, second: Any) -> Any:
-    """Add two numbers of one type."""
-    if isinstance(first, float):
-        return first + second
-    return plus(first, second)
-
-
-@inlined
-def excess(first: Any, second: Any) -> Any:
-    """Subtract the second number from the first, which is of the same type and no smaller."""
-    if isinstance(first, float):
-        return first - second
-    return minus(first, second)

@@ -24,21 +24,7 @@ from gpurel.engines.sweep.diagram import (
 )
 from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner
-from gpurel.native.wide import (
-    ONE,
-    ZERO,
-    Wide,
-    as_wide,
-    excess,
-    is_less,
-    like,
-    minus,
-    plus,
-    product,
-    times,
-    total,
-    widened,
-)
+from gpurel.native.wide import ONE, ZERO, Wide, as_wide, is_less, like, minus, plus, times, widened
 
 _FUTURE = SLOTS + 2  # in a row of `_look_ahead`: the mean weight that later vertices lose
 ROW = _FUTURE + 1
@@ -46,7 +32,7 @@ ROW = _FUTURE + 1
 
 @inlined
 def _mean(p: Any, if_fails: Any, q: Any, if_holds: Any) -> Any:
-    return total(product(p, if_fails), product(q, if_holds))
+    return plus(times(p, if_fails), times(q, if_holds))
 
 
 @inlined
@@ -99,17 +85,17 @@ def carry_weights(
                 source = np.uint64(state * slots)
                 target = np.uint64((next_base + diagram.moves[state, holds]) * slots)
                 for slot in range(np.uint64(slots)):
-                    moved = product(factor, carried[source + slot])
-                    carried[target + slot] = total(carried[target + slot], moved)
+                    moved = times(factor, carried[source + slot])
+                    carried[target + slot] = plus(carried[target + slot], moved)
                 for side in range(2):
                     if step[LEAVING + side] != NONE:
                         own = like(zero, widened(weight[step[LEAVING + side]]))
-                        own = product(own, product(factor, like(zero, diagram.chance[state])))
+                        own = times(own, times(factor, like(zero, diagram.chance[state])))
                         at = target + np.uint64(step[SLOT + side])
                         heir = diagram.heirs[state, holds, side]
                         if heir < SLOTS:
                             to = target + np.uint64(heir)
-                            carried[to] = total(carried[to], total(carried[at], own))
+                            carried[to] = plus(carried[to], plus(carried[at], own))
                         carried[at] = zero
 
 
@@ -162,25 +148,23 @@ def find_outages(
             for side in range(2):
                 v, slot = step[LEAVING + side], step[SLOT + side]
                 if v != NONE:
-                    out = product(here, _mean(p, fails[slot], q, holds[slot]))
-                    first_out = first_out if side else total(first_out, out)
-                    second_out = total(second_out, out) if side else second_out
+                    out = times(here, _mean(p, fails[slot], q, holds[slot]))
+                    first_out = first_out if side else plus(first_out, out)
+                    second_out = plus(second_out, out) if side else second_out
                     if len(carried):
                         own = like(zero, widened(weight[v]))
-                        fails[_FUTURE] = total(fails[_FUTURE], product(own, fails[slot]))
-                        holds[_FUTURE] = total(holds[_FUTURE], product(own, holds[slot]))
+                        fails[_FUTURE] = plus(fails[_FUTURE], times(own, fails[slot]))
+                        holds[_FUTURE] = plus(holds[_FUTURE], times(own, holds[slot]))
             at = np.uint64((state - step[STATES_FROM]) * (slots + 1))
             for slot in range(np.uint64(slots)):
                 before[at + slot] = _mean(p, fails[slot], q, holds[slot])
             before[at + np.uint64(slots)] = _mean(p, fails[_FUTURE], q, holds[_FUTURE])
             if len(carried) and diagram.moves[state, 0] != IMPOSSIBLE != diagram.moves[state, 1]:
-                derivative = total(
-                    derivative, product(here, excess(fails[_FUTURE], holds[_FUTURE]))
-                )
+                derivative = plus(derivative, times(here, minus(fails[_FUTURE], holds[_FUTURE])))
                 at = np.uint64(state * slots)
                 for slot in range(np.uint64(slots)):
-                    change = excess(fails[slot], holds[slot])
-                    derivative = total(derivative, product(carried[at + slot], change))
+                    change = minus(fails[slot], holds[slot])
+                    derivative = plus(derivative, times(carried[at + slot], change))
         derivatives[step[ITEM]] = as_wide(derivative)
         for side in range(2):
             if step[LEAVING + side] != NONE:

@@ -13,7 +13,7 @@ from gpurel.engines.sweep.diagram import ITEM, STATES_FROM, TOO_WIDE, Diagram, f
 from gpurel.engines.sweep.frontier import hashed
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import kernel
-from gpurel.native.wide import ONE, ZERO, as_wide, excess, is_less, like, product, total
+from gpurel.native.wide import ONE, ZERO, as_wide, is_less, like, minus, plus, times
 from gpurel.reduction.units import Units, Wiring
 
 PARTED, JOINED = 0, 1
@@ -114,11 +114,11 @@ def evaluate(circuit: Circuit, chances: Array, scratch: Array, fates: Array, slo
         for node in range(nodes - 1, JOINED, -1):
             item, fails, holds = circuit.item[node], circuit.if_fails[node], circuit.if_holds[node]
             for lane in range(lanes):
-                failing = product(reach[node, lane], p[item, lane])
-                reach[fails, lane] = total(reach[fails, lane], failing)
+                failing = times(reach[node, lane], p[item, lane])
+                reach[fails, lane] = plus(reach[fails, lane], failing)
             for lane in range(lanes):
-                holding = product(reach[node, lane], q[item, lane])
-                reach[holds, lane] = total(reach[holds, lane], holding)
+                holding = times(reach[node, lane], q[item, lane])
+                reach[holds, lane] = plus(reach[holds, lane], holding)
         for lane in range(lanes):
             parted, joined = reach[PARTED, lane], reach[JOINED, lane]
             fates[block, 0, lane], fates[block, 1, lane] = parted, joined
@@ -129,9 +129,9 @@ def evaluate(circuit: Circuit, chances: Array, scratch: Array, fates: Array, slo
             item, fails, holds = circuit.item[node], circuit.if_fails[node], circuit.if_holds[node]
             for lane in range(lanes):
                 down, up = value[fails, lane], value[holds, lane]
-                value[node, lane] = total(product(p[item, lane], down), product(q[item, lane], up))
+                value[node, lane] = plus(times(p[item, lane], down), times(q[item, lane], up))
             for lane in range(lanes):
                 down, up = value[fails, lane], value[holds, lane]
-                change = excess(down, up) if value[PARTED, lane].real else excess(up, down)
-                slope = total(slopes[block, item, lane], product(reach[node, lane], change))
+                change = minus(down, up) if value[PARTED, lane].real else minus(up, down)
+                slope = plus(slopes[block, item, lane], times(reach[node, lane], change))
                 slopes[block, item, lane] = slope

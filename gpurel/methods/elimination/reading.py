@@ -49,12 +49,8 @@ class Reading:
         self._leaves, self._first_join = ground.leaves, len(ground.leaves.item) + 1
         dropped = wide.to_logs(np.stack([record.dropped, record.dropped_unparted]))
         self._dropped, self._dropped_unparted = dropped + ground.log_guide_mass + _OVERCOUNT
+        self.log_dropped = float(self._dropped.max(initial=-np.inf))  # the most of any unit
         self._weight = self._weights()
-
-    @property
-    def log_dropped(self) -> float:
-        """ln of the most that any unit dropped."""
-        return float(self._dropped.max(initial=-np.inf))
 
     def answer(self) -> Answer:
         """Return all that the question asks for."""
@@ -101,7 +97,7 @@ class Reading:
 
         Where nothing was dropped the answer counts as exact, and gets no allowance.
         """
-        return self._most_rounding(passes) if np.any(self._dropped > -np.inf) else 0.0
+        return self._most_rounding(passes) if self.log_dropped > -math.inf else 0.0
 
     def _most_rounding(self, passes: int) -> float:
         record = self._record
@@ -116,7 +112,7 @@ class Reading:
         logs = np.abs(self._ground.logs)  # a probability has fewer digits than its logarithm
         rounding = self._most_rounding(passes) + 8 * _ROUNDING * logs[logs < np.inf].max(initial=0)
         sure = bounds(rounding)
-        if np.any(self._dropped > -np.inf):
+        if self.log_dropped > -math.inf:
             return sure
         with np.errstate(invalid="ignore"):
             has_cancelled = sure[1] - sure[0] > max(_MOST_CANCELLATION * rounding, _TEN_DIGITS)

@@ -146,12 +146,10 @@ def _allocated(wiring: Wiring, system: System, derivatives: bool) -> SweepSpace:
     most_kept = _KEPT_WITH_WEIGHTS if summed and derivatives else _KEPT
 
     def with_room_for(states: int) -> SweepSpace:
-        if not (summed or derivatives):
-            diagram = Diagram.with_room_for(wiring, min(_LAYER, states // 4), 0)
-            return SweepSpace(diagram, Findings.with_room_for(diagram, 0, False, numbers))
-        layer = min(_KEPT_LAYER, states // 4)
-        diagram = Diagram.with_room_for(wiring, layer, min(most_kept, states))
-        findings = Findings.with_room_for(diagram, layer, summed and derivatives, numbers)
+        keeps = summed or derivatives  # for a backward pass
+        layer = min(_KEPT_LAYER if keeps else _LAYER, states // 4)
+        diagram = Diagram.with_room_for(wiring, layer, min(most_kept, states) * keeps)
+        findings = Findings.with_room_for(diagram, layer * keeps, summed and derivatives, numbers)
         return SweepSpace(diagram, findings)
 
     return with_room_that_fits(with_room_for, min(4 * ways, max(most_kept, 4 * _LAYER)))
