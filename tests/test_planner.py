@@ -1,8 +1,5 @@
 """Which method "auto" takes, and how a stage that gives up hands over."""
 
-import json
-import math
-
 import pytest
 
 import gpurel
@@ -55,15 +52,3 @@ def test_a_candidate_that_is_too_wide_to_sweep_gets_bounds():
     asked = {"sources": [0], "demand": 1, "failure": 1e-3}
     found = gpurel.reinforce(graphs.grid(10), [(24, 31)], **asked)
     assert float(found.gain[0]) == pytest.approx(2.0001e-12, rel=0.01, abs=0)
-
-
-def test_sampling_that_an_earlier_planner_began_keeps_its_answer(tmp_path, monkeypatch):
-    path, asked = tmp_path / "run", {"terminals": [0, 120], "failure": 0.65, "rng": 1}
-    assert gpurel.reliability(graphs.grid(11), **asked).exact
-    with monkeypatch.context() as patch:
-        patch.setattr("gpurel.runs.checkpoint.PLANNER", 2)
-        before = gpurel.reliability(graphs.grid(11), checkpoint=path, **asked)
-    assert json.loads(path.read_text().splitlines()[0])["planner"] == 2
-    after = gpurel.reliability(graphs.grid(11), checkpoint=path, **asked)
-    assert (after.method, after.value, after.chains) == ("direct", before.value, before.chains)
-    assert math.isfinite(after.value)

@@ -34,11 +34,11 @@ def slopes_alone(run: Run, question: Question, answer: Answer, links: int) -> Sl
     ranked = None if is_link.all() else np.flatnonzero(is_link)
     asked = Question(system, Quantity.UNRELIABILITY, benefits=True, ranked=ranked)
     # A gradient's cosine with the true one moves by the square of its relative error.
-    with run.part("gradient", rtol=math.sqrt(run.options.rtol) / 2):
-        try:
-            found = planner.answer(run, asked)
-        except InputError as error:  # no sampler finds them on a digraph
-            return unknown._replace(cause=str(error))
+    part = run.for_part("gradient", rtol=math.sqrt(run.options.rtol) / 2)
+    try:
+        found = planner.answer(part, asked)
+    except InputError as error:  # no sampler finds them on a digraph
+        return unknown._replace(cause=str(error))
     assert found.log_birnbaum is not None
     # The two arcs of one link add up. The last place takes the items that are no links.
     logs, sign = np.full(links + 1, -np.inf), -1 if question.quantity is Quantity.RELIABILITY else 1

@@ -6,7 +6,6 @@
 4. Those that are too long for that, or need the checkpoint or a GPU, take their turns in the run.
 """
 
-import re
 import time
 from dataclasses import dataclass, replace
 
@@ -24,10 +23,10 @@ from gpurel.errors import GpurelError
 from gpurel.model.graph import digest
 from gpurel.native.arrays import Array
 from gpurel.options import Options
-from gpurel.runs.brief import BriefRun
+from gpurel.runs.brief import brief_run
+from gpurel.runs.checkpoints.records import Means
 from gpurel.runs.run import Run
 
-_POINT = re.compile(r"point (\d{1,18}): ")  # the scope of a question that is answered alone
 _FEWEST_TOGETHER = 8  # fewer rows are answered sooner one by one
 _FEWEST_SHARED = 32
 _BRIEF_STEPS = 2e9
@@ -43,7 +42,7 @@ def answers_to(run: Run, questions: Questions, with_gradient: bool) -> Answers:
     is_left, has_slopes[list(slopes)] = ~answers.records["is_done"] | is_begun, True
     if count := np.count_nonzero(is_left & has_slopes):
         values = Answers(answers.records, None, None)
-        with run.part("", time_share=count / np.count_nonzero(is_left)):
+        with run.clock.share(count / np.count_nonzero(is_left)):
             _one_by_one(run, questions, values, is_left & has_slopes, is_begun)
     _one_by_one(run, questions, answers, is_left & ~has_slopes, is_begun)
     for number, each in slopes.items():
@@ -60,7 +59,7 @@ def _one_by_one(
     left = np.flatnonzero(is_chosen & (~answers.records["is_done"] | is_begun)).tolist()
     for done, number in enumerate(left):
         if not run.stopped:
-            with run.part(f"point {number}", time_share=1 / (len(left) - done)):
+            with run.clock.share(1 / (len(left) - done)):
                 _answer(run, questions, answers, number, number)
 
 
@@ -73,9 +72,7 @@ def _together(run: Run, rows: Rows, answers: Answers) -> dict[int, Slopes]:
     can_pop = not rows.template.names_roles and system.graph.vertices > 1
     if not (can_pop and rows.is_connectable and options.method in ("auto", "popping")):
         return {}
-    # The curves of earlier releases sampled every point alone, and are finished in that way.
-    has_begun_alone = run.has_begun_like("point ") and not run.has_begun_like(popped.STAGE)
-    if (has_begun_alone and not with_gradient) or (is_free and _is_exact(run, rows)):
+    if not (with_gradient or run.may_use(Means.JOINT_ROWS)) or (is_free and _is_exact(run, rows)):
         return {}
     return popped.pop_rows(run, rows, answers)
 
@@ -86,20 +83,21 @@ def _is_exact(run: Run, rows: Rows) -> bool:
     options = _Terms.of(run).options
 
     def tried(stop: Stop) -> bool:
-        return answer_alone(BriefRun(options, stop, 0), halves.question(0)).exact
+        return answer_alone(brief_run(options, stop, 0), halves.question(0)).exact
 
-    return bool(run.long_step(tried))
+    return bool(run.dispatcher.long_step(tried))
 
 
 def _begun_alone(run: Run, count: int) -> Array:
-    is_begun = np.zeros(count, bool)
-    found = (int(match[1]) for match in map(_POINT.match, run.begun_stages) if match)
-    is_begun[[number for number in found if number < count and not run.is_in_part]] = True
-    return is_begun
+    """Return which questions the checkpoint has begun one by one."""
+    if not run.begun():
+        return np.zeros(count, bool)
+    return np.array([bool(run.begun(f"point {number}")) for number in range(count)], bool)
 
 
 def _answer(run: Run, questions: Questions, answers: Answers, place: int, number: int) -> None:
     """Answer one question by itself. `number` is its position in the whole batch."""
+    run = run.for_part(f"point {number}")
     start, run.backends = time.monotonic(), set()
     try:
         if answers.gradient is not None and isinstance(questions, Networks):
@@ -157,9 +155,8 @@ class _Planning(Share):
         own = self.for_range(first, last)
         found = Answers.unknown(own.questions, self.with_gradient)
         for place, number in enumerate(own.numbers.tolist()):
-            run = BriefRun(self.table.options, stop, self.table.most_steps)
+            run = brief_run(self.table.options, stop, self.table.most_steps)
             if not stop:
-                with run.part(f"point {number}"):
-                    _answer(run, own.questions, found, place, number)
+                _answer(run, own.questions, found, place, number)
             found.records["is_done"][place] &= not run.stopped
         return Outcome(rows=found)

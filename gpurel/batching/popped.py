@@ -33,6 +33,7 @@ from gpurel.native.arrays import Array
 from gpurel.native.compiling import kernel
 from gpurel.planning.probability import OFTEN
 from gpurel.reduction.pipeline import Rules, reduce
+from gpurel.runs.checkpoints.records import Means
 from gpurel.runs.jobs import AnyJob
 from gpurel.runs.run import Run
 from gpurel.runs.stage import NO_CHAINS
@@ -40,7 +41,7 @@ from gpurel.statistics.bridges import Bridges
 from gpurel.statistics.intervals import PLANNING_ALPHA, garwood
 from gpurel.statistics.rounds import OUT_OF_REACH, PATIENCE
 
-STAGE = "rows from"  # checkpoints know the stages by this
+_STAGE = "rows from"  # checkpoints know the stages by this
 
 # Rows times links in one stage. With gradients, a checkpoint has a sum for each.
 _VALUES_A_STAGE, _VALUES_WITH_GRADIENT = 1 << 22, 1 << 19
@@ -71,7 +72,7 @@ def pop_rows(run: Run, rows: Rows, answers: Answers) -> dict[int, Slopes]:
 
     A value or a gradient that another method finds sooner is left.
     """
-    popper = run.prepare(rows.links, lambda: _Popper(run, rows, answers))
+    popper = run.dispatcher.prepare(rows.links, lambda: _Popper(run, rows, answers))
     values = _VALUES_A_STAGE if answers.gradient is None else _VALUES_WITH_GRADIENT
     step, slopes = max(values // rows.links, 1), dict[int, Slopes]()
     run.progress.expect((run.options.chains or 0) * len(rows))
@@ -92,9 +93,8 @@ class _Popper:
         self._table = replace(arc_table(self._core, directed=False), columns=rows.links)
         self._source = popping(pop_limit(system.graph, False, options))
         self._search = BridgeSearch.of(self._scores(self._source), self._graph)
-        # A checkpoint whose rows began before any search pops them all, however long that takes.
-        pops_all = answers.gradient is not None and run.has_begun_like(f"{STAGE} 0: pilot")
-        pops_all &= not run.has_begun_like(f"{STAGE} 0: search")
+        # A run that may not search first pops every row, however long that takes.
+        pops_all = answers.gradient is not None and not run.may_use(Means.ROW_BRIDGES)
         self._searching, self._most_steps = "late search" if pops_all else "search", _MOST_STEPS
         if options.reduce and options.chains is None and not pops_all:
             self._most_steps = max(LEAST_STEPS, LEAST_STEPS_AN_EDGE * self._core.edges)
@@ -106,7 +106,7 @@ class _Popper:
 
         A short search comes first, so that a run which is stopped still has gradients.
         """
-        run, name = self._run, f"{STAGE} {first}"
+        run, name = self._run, f"{_STAGE} {first}"
         chances = tuple(map(np.ascontiguousarray, rows.chances()))
         goals = self._goals(*chances)
         if self._answers.gradient is None:
@@ -114,7 +114,7 @@ class _Popper:
             return {}
         name, planned = f"{name}: {self._searching}", np.zeros(len(rows), np.int64)
         planned[list(goals)] = self._search.share_of(run.options.chains or LEAST_SEARCHED)
-        with run.part("", _SEARCH_SHARE):
+        with run.clock.share(_SEARCH_SHARE):
             searched = self._counted(f"{name} 0", chances, planned, self._bridges)
         main = self._answer_values(first, chances, goals, self._absences)
         slopes = self._gradients(name, chances, goals, (main, searched), planned - searched.chains)
@@ -126,14 +126,18 @@ class _Popper:
         self, first: int, chances: tuple[Array, ...], goals: dict[int, Goal], job_of: _JobOf
     ) -> _Counts:
         """Settle the rows that are not too rare or too slow, and return their main chains' sums."""
-        run, start, name = self._run, time.monotonic(), f"{STAGE} {first}"
+        run, start, name = self._run, time.monotonic(), f"{_STAGE} {first}"
         if self._quantity is Quantity.UNRELIABILITY:
             goals = {row: goal for row, goal in goals.items() if not self._is_rare(goal)}
         wanted, pilot = np.zeros(len(chances[0]), np.int64), None
         wanted[list(goals)] = run.options.chains or ALIGNMENT
         if run.options.chains is None:
             wanted, pilot = self._sized(name, chances, goals, wanted)
-        main = self._counted(f"{name}: main", chances, wanted, job_of)
+        stage = f"{name}: main"
+        has_begun = any(stage in segment.stage for segment in run.begun(name))
+        if has_begun and not run.begun(_stage(stage, wanted)):
+            run.note_once("the checkpoint's rows are for another precision, so these run afresh")
+        main = self._counted(stage, chances, wanted, job_of)
         seconds = (time.monotonic() - start) / max(int(np.count_nonzero(wanted)), 1)
         for row in np.flatnonzero(wanted).tolist():
             is_whole = main.chains[row] == wanted[row]
@@ -252,9 +256,7 @@ class _Popper:
         run, rows = self._run, len(wanted)
         groups = np.append(0, np.cumsum(-(-wanted // GROUP)))
         scenarios = Scenarios(chances, groups, np.ones(rows, np.uint32), 0, -wanted.max() % GROUP)
-        stage = f"{name} {digest(wanted)[:12]}"
-        if not run.has_begun(stage) and run.has_begun_like(f"{name} ") and "main" in name:
-            run.note_once("the checkpoint's rows are for another precision, so these run afresh")
+        stage = _stage(name, wanted)
         job = job_of(self._source._replace(scenarios=scenarios))
         tally = run.tally(stage, job, GROUP * int(groups[-1])) if wanted.any() else NO_CHAINS
         of_links = "bridges" if "bridges" in job.lengths else "row_absent"
@@ -263,6 +265,11 @@ class _Popper:
             tally.totals.integers("row_scores", rows),
             tally.totals.floats(of_links, job.lengths.get(of_links, 0)).reshape(rows, -1),
         )
+
+
+def _stage(name: str, wanted: Array) -> str:
+    """Other numbers of chains give each chain another row, so their sums cannot be added."""
+    return f"{name} {digest(wanted)[:12]}"
 
 
 def _answer_of(goal: Goal, score: int, chains: int) -> Answer:

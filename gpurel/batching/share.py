@@ -43,7 +43,9 @@ class Share(CpuJob):
 def share_out(run: Run, job: Share, answers: Answers) -> None:
     """Run a job until it ends or the run is stopped, and keep the answers that it settles."""
     first = 0
-    with run.interruptible():
-        for last, outcome in () if run.stopped else run.outcomes(job, range(len(job.numbers))):
+    with run.clock.interruptible():
+        for last, outcome in (
+            () if run.stopped else run.dispatcher.outcomes(job, range(len(job.numbers)))
+        ):
             answers.put(job.numbers[first:last], outcome.rows)
             first = last

@@ -42,7 +42,7 @@ class _Table:
 
 def sweep_rows(run: Run, rows: Rows, answers: Answers) -> bool:
     """Answer every row exactly, if the network is narrow. Return whether it is."""
-    table = run.long_step(lambda stop: _table_of(rows.template.system, stop))
+    table = run.dispatcher.long_step(lambda stop: _table_of(rows.template.system, stop))
     if table is not None:
         job = _Sweeping(table, rows, np.arange(len(rows)), answers.gradient is not None)
         share_out(run, job, answers)

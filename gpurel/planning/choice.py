@@ -2,7 +2,6 @@
 
 import math
 
-from gpurel.methods import released
 from gpurel.methods.catalog import Need, module_of, require
 from gpurel.methods.direct.method import Direct
 from gpurel.methods.popping.connected import can_sample_connected
@@ -12,12 +11,20 @@ from gpurel.model import hazard
 from gpurel.model.floors import log_least_loss
 from gpurel.planning.plan import Choice, about
 from gpurel.runs.run import Run
+from gpurel.runs.stage import MAIN
 
 _QUICK_POPPING = 2e8  # steps; popping that takes no more beats even the tuning of coarsening
 _QUICK_TRIALS = 2e9  # direct trials that take no more than this, for 1%, beat coarsening
 _USUAL_RTOL = 0.01
 _FREQUENT = math.log(0.02)  # of the greatest loss; coarsening has nothing to gain above it
 _MOSTLY_PARTED = math.log(0.7)  # above this U, connected samples show more than plain ones
+
+# The stage by which a checkpoint shows that it has settled on a method, for plain blocks.
+_FIRST_STAGES = {
+    "turnip": "pilot merges after 0",
+    "popping": MAIN,
+    "coarsening": "round 0 main after 0",
+}
 
 
 def named(run: Run, part: Question, method: str, reason: str = "it was asked for") -> Choice:
@@ -38,8 +45,9 @@ def for_plain_blocks(run: Run, part: Question, is_rare: bool) -> Choice:
         return Choice("popping", "every node must reach the root", popping)
     if options.chains is not None:
         return Choice("popping", "chains were asked for, and every node is a terminal", popping)
-    if method := released.begun_method(run):
-        return named(run, part, method, "the checkpoint has begun with it")
+    for method, stage in _FIRST_STAGES.items():
+        if run.begun(stage):
+            return named(run, part, method, "the checkpoint has begun with it")
     if not is_rare:
         return Choice("popping", "every node is a terminal, and no tiny U is asked for", popping)
     popping.log_rough_loss = hazard.of_unreliability(log_least_loss(part.system))

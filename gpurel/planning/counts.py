@@ -14,7 +14,6 @@ from gpurel.methods.exact.trees import spanning_trees
 from gpurel.methods.ladder.method import by_ladder
 from gpurel.methods.popping.sizes import by_tilting, unknown_count
 from gpurel.methods.question import Question
-from gpurel.methods.released import has_begun_counting
 from gpurel.model import hazard
 from gpurel.model.graph import Graph, uniform
 from gpurel.model.system import System
@@ -79,7 +78,7 @@ def _trees(run: Run, graph: Graph) -> Answer:
     """Count the spanning trees. On a large graph the determinant can take long."""
     if graph.vertices <= _QUICK_DETERMINANT:
         return spanning_trees(graph)
-    found = run.long_step(lambda _: spanning_trees(graph))
+    found = run.dispatcher.long_step(lambda _: spanning_trees(graph))
     return found or unknown_count(graph, graph.vertices - 1, "exact")
 
 
@@ -89,7 +88,7 @@ def _swept_by_size(run: Run, graph: Graph, sizes: list[int]) -> list[int] | None
     The least size costs the most to sample: its chains pop more, and it needs more of them. Sizes
     that are near each other share their chains.
     """
-    if has_begun_counting(run):
+    if run.begun():  # a checkpoint that has begun to sample goes on
         return None
     lacking = (graph.edges - sizes[0]) / (graph.edges - graph.vertices + 1)
     sampling = _TILT_STATES * (graph.vertices / run.options.rtol) ** 2 * lacking**3

@@ -1,8 +1,8 @@
 """`Plan`: the parts of a question and the solver for each, which can be printed and then run."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from gpurel.methods.answer import Answer, combined, with_earlier
@@ -15,21 +15,13 @@ from gpurel.text.wording import counted
 
 @dataclass(frozen=True)
 class Choice:
-    """The method that takes a part, and why."""
+    """A part of the question that fails independently of the others, its method, and why."""
 
     method: str
     reason: str
     solver: Solver  # it holds the part's question, and any pilot that was run to choose it
     piloted: Answer | None = None  # from another method's pilot, in case this one is stopped early
-
-
-@dataclass(frozen=True)
-class Part:
-    """A piece of the question that fails independently of the others."""
-
-    choice: Choice
-    name: str = ""  # sets its stages apart in a checkpoint; a question's only part has none
-    options: Mapping[str, float] = field(default_factory=dict)  # its share of rtol and of alpha
+    name: str = ""  # a question's only part has none
 
 
 @dataclass(frozen=True)
@@ -38,7 +30,7 @@ class Plan:
 
     question: Question
     reductions: Sequence[str] = ()  # what was done to the question first, in words
-    parts: Sequence[Part] = ()
+    parts: Sequence[Choice] = ()
     settled: Answer | None = None
     time_share: float = 1.0  # of the time that is left, where another plan is likely to follow
     is_last: bool = False  # whether no later stage could do better
@@ -59,9 +51,7 @@ def settled(plan: Plan) -> Remainder:
 
 def whole_by(method: str, reason: str, solver: Solver, time_share: float = 1.0) -> Plan:
     """Plan for one solver to take the question as it is."""
-    return Plan(
-        solver.question, parts=[Part(Choice(method, reason, solver))], time_share=time_share
-    )
+    return Plan(solver.question, parts=[Choice(method, reason, solver)], time_share=time_share)
 
 
 def about(steps: float) -> str:
@@ -74,9 +64,8 @@ def described(plan: Plan) -> list[str]:
     lines = list(plan.reductions)
     rest = "what is left" if plan.reductions else "all of it"
     for part in plan.parts:
-        choice = part.choice
-        size = size_of(choice.solver.question.system)
-        lines.append(f"{choice.method} takes {part.name or rest} ({size}): {choice.reason}")
+        size = size_of(part.solver.question.system)
+        lines.append(f"{part.method} takes {part.name or rest} ({size}): {part.reason}")
     return lines if plan.parts else [*lines, "nothing is left to sample"]
 
 
@@ -91,8 +80,8 @@ def carry_out(run: Run, plan: Plan) -> Answer:
     """Solve each part with an equal share of the time that is left, and combine the answers."""
     answers = []
     for number, part in enumerate(plan.parts):
-        with run.part(part.name, plan.time_share / (len(plan.parts) - number), **part.options):
-            answers.append(_solved(part.choice))
+        with run.clock.share(plan.time_share / (len(plan.parts) - number)):
+            answers.append(_solved(part))
     found = plan.settled or combined(answers, plan.question.quantity)
     return plan.undo(found) if plan.undo else found
 

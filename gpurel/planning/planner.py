@@ -68,8 +68,7 @@ def _with_frequencies(run: Run, question: Question, found: Answer) -> Answer:
     """Add the frequencies to outages that were found without a tree, if a tree can give them."""
     if run.stopped or run.options.chains is not None or run.options.method not in ("auto", "exact"):
         return found
-    with run.part("", method="auto", atol=1.0):
-        sure = sure_answer(run, question)
+    sure = sure_answer(run.for_part(method="auto", skip_rows=True), question)
     return replace(found, log_frequency=sure.log_frequency, log_frequencies=sure.log_frequencies)
 
 

@@ -3,11 +3,11 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from gpurel.jobs.table import arc_table
-from gpurel.methods import released
 from gpurel.methods.answer import Quantity, exactly
 from gpurel.methods.catalog import Need, answers, require
 from gpurel.methods.exact.analysis import analyse
@@ -21,10 +21,12 @@ from gpurel.model.floors import log_least_loss
 from gpurel.model.graph import Graph
 from gpurel.model.system import System
 from gpurel.planning import choice
-from gpurel.planning.plan import Part, Plan, Remainder, settled
+from gpurel.planning.plan import Choice, Plan, Remainder, settled
 from gpurel.reduction.pipeline import Reduction, Rules, reduce
 from gpurel.reduction.terminals import in_search_order, never_loses
+from gpurel.runs.checkpoints.migration.released_arcs import stored_reduction
 from gpurel.runs.run import Run
+from gpurel.runs.stage import MAIN
 from gpurel.text.wording import counted
 
 # Sampling gives R cheaply, but not a tiny U, so for that "auto" spends more states on the sweep.
@@ -38,7 +40,7 @@ _TAKE_ALL_BLOCKS = ("direct", "coarsening")  # these gain nothing from plain blo
 def remainder_of_probability(run: Run, question: Question) -> Remainder:
     """Reduce a question about R or U, and sweep its narrow blocks."""
     options = run.options
-    reduction = run.prepare(question.system.graph.edges, lambda: _reduced(run, question))
+    reduction = run.dispatcher.prepare(question.system.graph.edges, lambda: _reduced(run, question))
     if reduction is None:
         return settled(Plan(question, settled=question.sure_answer(options.method)))
     if reduction.rest is not None:
@@ -73,7 +75,7 @@ def _reduced(run: Run, question: Question) -> Reduction:
     options, system = run.options, question.system
     takes_arcs = answers(options.method, Need.DIGRAPH)
     is_plain_digraph = system.directed and system.is_all_terminal and takes_arcs
-    if is_plain_digraph and (begun := released.begun_reduction(run, system)):
+    if is_plain_digraph and (begun := stored_reduction(run.begun(MAIN), system, options.reduce)):
         return begun
     # Turnip needs a finite rate for each edge, so sure ones must go.
     must_contract = options.method == "turnip" and bool(np.any(system.graph.log_p == -np.inf))
@@ -104,14 +106,14 @@ def _without_narrow(run: Run, reduction: Reduction, quantity: Quantity) -> Reduc
     return reduction._replace(plain=plain, rest=rest, log_hazard=known)
 
 
-def _parts(run: Run, whole: Question, reduction: Reduction) -> list[Part]:
+def _parts(run: Run, whole: Question, reduction: Reduction) -> list[Choice]:
     """Make the plain blocks one part and the others another, and choose a method for each."""
     systems = {}
     if reduction.plain.edges:
         systems[_PLAIN] = System.all_terminal(reduction.core(), reduction.directed)
     if reduction.rest is not None:
         systems[_OTHER] = reduction.rest
-    count, parts = len(systems), list[Part]()
+    count, parts = len(systems), list[Choice]()
     shares = _shares(run, whole.quantity, count)
     for name, system in systems.items():
         is_searched = name == _OTHER or (
@@ -125,17 +127,18 @@ def _parts(run: Run, whole: Question, reduction: Reduction) -> list[Part]:
             max_pops=pop_limit(reduction.before, reduction.directed, run.options),
         )
         scope = name if count > 1 else ""
-        with run.part(scope, 1 / (count - len(parts)), **shares):
+        part = run.for_part(scope, **shares)
+        with run.clock.share(1 / (count - len(parts))):
             if name == _PLAIN:
                 is_rare = _is_rare(reduction.plain, whole.quantity)
-                chosen = choice.for_plain_blocks(run, question, is_rare)
+                chosen = choice.for_plain_blocks(part, question, is_rare)
             else:
-                chosen = choice.for_other_blocks(run, question)
-        parts.append(Part(chosen, scope, shares))
+                chosen = choice.for_other_blocks(part, question)
+        parts.append(replace(chosen, name=scope))
     return parts
 
 
-def _shares(run: Run, quantity: Quantity, count: int) -> dict[str, float]:
+def _shares(run: Run, quantity: Quantity, count: int) -> dict[str, Any]:
     """Give each of several parts its share of alpha and of rtol. Errors in R add, unlike in U."""
     if count < 2:
         return {}

@@ -15,7 +15,7 @@ from gpurel.model import hazard
 from gpurel.model.floors import log_alone
 from gpurel.native.arrays import Array
 from gpurel.planning import choice
-from gpurel.planning.plan import Part, Plan, Remainder, settled, size_of
+from gpurel.planning.plan import Plan, Remainder, settled, size_of
 from gpurel.reduction.pipeline import reduce_for_outages
 from gpurel.reduction.terminals import in_search_order, never_loses
 from gpurel.runs.run import Run
@@ -50,7 +50,7 @@ def _by_units(run: Run, question: Question) -> Remainder:
     """Sweep the narrow units of a graph. A method that samples leaves every unit open."""
     options = run.options
     if options.method == "exact":
-        return settled(Plan(question, parts=[Part(choice.named(run, question, "exact"))]))
+        return settled(Plan(question, parts=[choice.named(run, question, "exact")]))
     sweeps = options.method == "auto" and options.chains is None
     handover = Handover(run, question, SWEPT_STATES if sweeps else _NO_SWEEP)
     is_open = handover.part.system.graph.edges > 0
@@ -67,7 +67,7 @@ def _plan_for_open_units(run: Run, question: Question, handover: Handover, sweep
     if options.method == "popping" and not can_sample_connected(part.system):
         require("popping", Need.IMPORTANCE, Need.TERMINALS)
     if not (part.benefits and never_loses(part.system)):
-        return replace(plan, parts=[Part(choice.for_other_blocks(run, part))])
+        return replace(plan, parts=[choice.for_other_blocks(run, part)])
     # No item here has a benefit. But a dead link further out is worth the demand behind it, as
     # often as its near end is served, and that may still have to be sampled.
     unsampled = replace(
@@ -78,7 +78,7 @@ def _plan_for_open_units(run: Run, question: Question, handover: Handover, sweep
     if not part.outages or part.error(unsampled) == 0:
         return replace(plan, settled=unsampled)
     reason = "only its outages are wanted, for a dead link beyond it"
-    return replace(plan, parts=[Part(choice.named(run, part, "direct", reason))])
+    return replace(plan, parts=[choice.named(run, part, "direct", reason)])
 
 
 def _of_digraph(run: Run, question: Question) -> Remainder:
@@ -100,5 +100,5 @@ def _of_digraph(run: Run, question: Question) -> Remainder:
     if not rest.graph.edges:
         return settled(Plan(question, settled=part.answer_without_loss(), undo=undo))
     return Remainder(
-        True, lambda: Plan(question, parts=[Part(choice.for_other_blocks(run, part))], undo=undo)
+        True, lambda: Plan(question, parts=[choice.for_other_blocks(run, part)], undo=undo)
     )

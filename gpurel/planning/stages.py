@@ -10,7 +10,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gpurel.errors import InputError
-from gpurel.methods import released
 from gpurel.methods.answer import Quantity
 from gpurel.methods.bounds.method import Bounds, pairs_for_every_node
 from gpurel.methods.catalog import Need
@@ -19,8 +18,9 @@ from gpurel.methods.elimination.rounds import STEPS_A_PAIR
 from gpurel.methods.exact.method import SWEPT_STATES, Exact, is_brief, sweep_is_sooner
 from gpurel.methods.question import Question
 from gpurel.model.floors import log_least_loss
-from gpurel.planning.plan import Choice, Part, Plan, about, whole_by
+from gpurel.planning.plan import Choice, Plan, about, whole_by
 from gpurel.planning.state import MOST_EDGES, Planning
+from gpurel.runs.checkpoints.records import Means
 
 Stage = Callable[[Planning], Plan | None]
 
@@ -86,9 +86,8 @@ def wide_sweep(planning: Planning) -> Plan | None:
     if question.outages or question.benefits:  # no pilot predicts what each of those will cost
         return None
 
-    def is_sooner(part: Part, steps: float) -> bool:
-        with planning.run.part(part.name, **part.options):
-            return steps < part.choice.solver.predicted_steps(steps)
+    def is_sooner(part: Choice, steps: float) -> bool:
+        return steps < part.solver.predicted_steps(steps)
 
     return _swept(planning, is_sooner, "sampling would take longer")
 
@@ -155,8 +154,7 @@ SURE_STAGES: tuple[Stage, ...] = (sure_sweep, sure_bounds)
 
 def _has_given_up(planning: Planning) -> bool:
     found = planning.found
-    is_short = found is not None and not found.converged
-    return is_short and not released.has_begun_without_wide_sweeps(planning.run)
+    return found is not None and not found.converged and planning.run.may_use(Means.WIDE_SWEEPS)
 
 
 def _bounds(planning: Planning, budget: float, time_share: float = 1.0) -> Plan | None:
@@ -170,22 +168,22 @@ def _bounds(planning: Planning, budget: float, time_share: float = 1.0) -> Plan 
     return whole_by("bounds", reason, Bounds(planning.run, tree.question, budget, tree), time_share)
 
 
-def _swept(planning: Planning, is_wanted: Callable[[Part, float], bool], why: str) -> Plan | None:
+def _swept(planning: Planning, is_wanted: Callable[[Choice, float], bool], why: str) -> Plan | None:
     """Return the plan for the remainder, with the exact method on the parts that want it."""
     run = planning.run
-    if not planning.is_free or released.has_begun_without_wide_sweeps(run):
+    if not planning.is_free or not run.may_use(Means.WIDE_SWEEPS):
         return None
     parts, has_changed = list(planning.sampling.parts), False
     for number, part in enumerate(parts):
-        exact = Exact(run, part.choice.solver.question)
+        exact = Exact(part.solver.run, part.solver.question)
         # Whether a network is planar takes a moment to find, so the best case is looked at first.
         least = math.inf if run.stopped else exact.least_steps(_MINUTE)
         if least > _MINUTE or not is_wanted(part, least):
             continue
         steps = exact.predicted_steps(_MINUTE)
         if steps <= _MINUTE and (steps == least or is_wanted(part, steps)):
-            choice = Choice("exact", f"{why}; {about(steps)}", exact, part.choice.piloted)
-            parts[number], has_changed = replace(part, choice=choice), True
+            reason, has_changed = f"{why}; {about(steps)}", True
+            parts[number] = replace(part, method="exact", reason=reason, solver=exact)
     planning.has_swept_widely |= has_changed
     return replace(planning.sampling, parts=parts) if has_changed else None
 

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
-from gpurel.methods import released
 from gpurel.methods.answer import Answer
 from gpurel.methods.elimination.elimination import Elimination
 from gpurel.methods.exact.method import SWEPT_STATES, sweep_is_sooner
 from gpurel.methods.question import Question
 from gpurel.planning.plan import Plan, Remainder
+from gpurel.runs.checkpoints.records import Means
 from gpurel.runs.run import Run
 
 MOST_EDGES = 1_000_000  # on a larger network, even planning the tree takes many seconds
@@ -64,14 +64,16 @@ class Planning:
             self.method in ("auto", "exact")
             and self.run.options.chains is None
             and self.question.system.graph.edges <= MOST_EDGES
-            and not released.has_begun_without_bounds(self.run)
+            and self.run.may_use(Means.TREES)
         )
 
     @_FoundOnce
     def elimination(self) -> Elimination | None:
         """The question's tree, or None if the run was stopped before it was found."""
         edges = self.question.system.graph.edges
-        return self.run.prepare(edges, lambda: Elimination(self.question, is_impatient=True))
+        return self.run.dispatcher.prepare(
+            edges, lambda: Elimination(self.question, is_impatient=True)
+        )
 
     @_FoundOnce
     def tree_first(self) -> Elimination | None:

@@ -1,56 +1,57 @@
-"""`BriefRun`: a run within a range, which does all its work in the calling thread."""
+"""A run within a range, which does all its work in the calling thread."""
 
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from gpurel.backends.protocol import Outcome, Stop
 from gpurel.backends.selection import cpu_backend
 from gpurel.options import Options
+from gpurel.runs.clock import Clock
+from gpurel.runs.dispatcher import Dispatcher, Result
 from gpurel.runs.jobs import AnyJob, timed
-from gpurel.runs.run import Result, Run
-from gpurel.runs.stage import Tally
+from gpurel.runs.run import Run
 
 _MOST_SECONDS = 10
 
 
-class BriefRun(Run):
-    """It gives the same digits as any run with its seed, or else it stops.
+def brief_run(options: Options, stop: Stop, most_steps: float) -> Run:
+    """Return a run that gives the same digits as any run with its seed, or else stops.
 
     It stops before a stage of more than `most_steps`, and after some seconds. What it has found is
     then of no use, and the question belongs in a run that can share out its chains.
     """
+    clock = _BriefClock(stop)
+    run = Run(options, clock)
+    run.dispatcher = _InThisThread(run, clock, most_steps)
+    return run
 
-    def __init__(self, options: Options, stop: Stop, most_steps: float) -> None:
-        super().__init__(options)
-        self._stop, self._most_steps, self._has_given_up = stop, most_steps, False
+
+class _BriefClock(Clock):
+    """It shows no deadline, since a method that saw one might plan otherwise."""
+
+    def __init__(self, stop: Stop) -> None:
+        super().__init__(None)
+        self.stop, self.has_given_up = stop, False
 
     @property
     def stopped(self) -> bool:
-        """Whether it has given up, or its range is no longer wanted."""
-        is_late = time.monotonic() > self.start + _MOST_SECONDS
-        return self._has_given_up or bool(self._stop) or is_late
+        return self.has_given_up or bool(self.stop) or time.monotonic() > self.start + _MOST_SECONDS
 
-    def long_step(
-        self, work: Callable[[Stop], Result], share_done: Callable[[], float] = lambda: 0.0
-    ) -> Result | None:
-        """Do the work at once."""
-        return None if self.stopped else work(self._stop)
 
-    def outcomes(
-        self,
-        job: AnyJob,
-        chains: range,
-        later: float = 0,
-        rtol_of: Callable[[float], float] | None = None,
-    ) -> Iterator[tuple[int, Outcome]]:
-        """Run all these chains as one range."""
-        backend = cpu_backend(self.options.backend)
-        outcome = timed(job, backend, chains.start, chains.stop, self._stop).outcome
-        if not self._stop:
-            yield chains.stop, outcome
+class _InThisThread(Dispatcher):
+    _clock: _BriefClock
 
-    def tally(self, name: str, job: AnyJob, chains: int, **keywords: Any) -> Tally:
-        """Sum a stage's chains, if they are few enough."""
-        self._has_given_up |= chains * job.size > self._most_steps
-        return super().tally(name, job, chains, **keywords)
+    def __init__(self, run: Run, clock: _BriefClock, most_steps: float) -> None:
+        super().__init__(run.options, clock, run.progress)
+        self._most_steps = most_steps
+
+    def long_step(self, work: Callable[[Stop], Result], *_: object) -> Result | None:
+        return None if self._clock.stopped else work(self._clock.stop)
+
+    def outcomes(self, job: AnyJob, chains: range, *_: object) -> Iterator[tuple[int, Outcome]]:
+        clock, backend = self._clock, cpu_backend(self._options.backend)
+        clock.has_given_up |= job.unit == "chains" and len(chains) * job.size > self._most_steps
+        if not clock.has_given_up:
+            outcome = timed(job, backend, chains.start, chains.stop, clock.stop).outcome
+            if not clock.stop:
+                yield chains.stop, outcome

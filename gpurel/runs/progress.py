@@ -1,10 +1,9 @@
 """Telling the user how far a run has come."""
 
-import sys
-import time
 from typing import Any
 
 _BAR_DELAY = 1.0  # seconds; shorter runs get no bar
+_SHAPE = {"unit_scale": True, "leave": False, "miniters": 0}
 
 
 class Progress:
@@ -12,7 +11,6 @@ class Progress:
 
     def __init__(self, show: Any) -> None:
         self._show = show
-        self._start = time.monotonic()
         self._bar: Any = None
         self.done = self.planned = 0
 
@@ -26,14 +24,19 @@ class Progress:
         if callable(self._show):
             if chains:
                 self._show(self.done, self.planned)
-        elif self._bar is not None:
+        elif self._show:
+            if self._bar is None:
+                from tqdm import tqdm
+
+                self._bar = tqdm(
+                    delay=_BAR_DELAY,
+                    initial=self.done,
+                    total=self.planned,
+                    unit=f" {unit}",
+                    **_SHAPE,
+                )
             self._bar.total, self._bar.unit = self.planned, f" {unit}"
             self._bar.update(self.done - self._bar.n)
-        elif self._show and time.monotonic() > self._start + _BAR_DELAY:
-            from tqdm import tqdm
-
-            shape = {"unit": f" {unit}", "unit_scale": True, "leave": False, "miniters": 0}
-            self._bar = tqdm(total=self.planned, initial=self.done, file=sys.stderr, **shape)
 
     def close(self) -> None:
         """Take the bar off the screen."""

@@ -1,59 +1,40 @@
-"""`Run`: the workers, the seed, the clock and the checkpoint of one call."""
+"""`Run`: what a method is handed, and through which it tallies its stages."""
 
+import copy
 import dataclasses
 import secrets
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import wait
-from contextlib import ExitStack, closing, contextmanager
-from functools import partial
-from typing import Any, TypeVar
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
-from gpurel.backends.protocol import Outcome, Stop
-from gpurel.errors import InputError, notes
-from gpurel.jobs.totals import Totals
-from gpurel.machine.threads import in_background
-from gpurel.model import hazard
+from gpurel.errors import notes
 from gpurel.native import stream
 from gpurel.options import Options
-from gpurel.runs.checkpoint import PLANNER, Checkpoint, Heading, Segment
-from gpurel.runs.forecast import Forecast
-from gpurel.runs.jobs import AnyJob, Workers
-from gpurel.runs.local import LocalWorkers, usable_cores
+from gpurel.runs.checkpoints.checkpoint import Checkpoint, Heading
+from gpurel.runs.checkpoints.records import Means, Segment
+from gpurel.runs.clock import Clock
+from gpurel.runs.dispatcher import Dispatcher, Result
+from gpurel.runs.jobs import AnyJob
+from gpurel.runs.local import usable_cores
 from gpurel.runs.progress import Progress
-from gpurel.runs.scheduler import Scheduler
 from gpurel.runs.stage import Pooling, Stage, Tally, segment_key
-
-Result = TypeVar("Result")
-
-_MANY_EDGES = 200_000  # fewer are reduced and ordered in well under a second
-_HEARTBEAT = 0.05  # seconds between two looks at the clock during a long step
 
 
 class Run:
-    """Runs the stages of a method. After the deadline or Ctrl-C, a stage returns what it has."""
+    """A call, or a part of it. Its name and options are fixed, and all parts share the rest."""
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
-        self.start = time.monotonic()
-        self.seed = _seed(options.rng)
-        self.backends: set[str] = set()  # those that have run chains
-        self.interrupt: KeyboardInterrupt | None = None
-        self.was_cut_short = False  # in some part, by that part's share of the time
-        self.causes: list[str] = []  # why answers have not converged, where that is known
+    def __init__(self, options: Options, clock: Clock | None = None) -> None:
+        self.options, self.seed = options, _seed(options.rng)
+        self.clock = clock or Clock(options.time_limit)
         self.progress = Progress(options.progress)
-        self.forecast = Forecast(options)
-        limit = options.time_limit
-        self._deadline = np.inf if limit is None else self.start + limit
-        self._scope = ""  # sets apart the stages of the parts of a call
-        self._checkpoint: Checkpoint | None = None
-        self._schedulers: dict[bool, Scheduler] = {}
-        self._kept = ExitStack()  # the memory of GPUs
+        self.dispatcher = Dispatcher(options, self.clock, self.progress)
+        self.backends: set[str] = set()  # those that have run chains
+        self.causes: list[str] = []  # why answers have not converged, where that is known
         self._noted: set[str] = set()
-        if options.executor is not None or options.backend == "cuda" or options.devices:
-            self._scheduler(on_backend=True)  # a named backend is checked even if nothing runs
+        self._checkpoint: Checkpoint | None = None
+        self._name = ""
 
     def resume(self, heading: Callable[[], Heading]) -> None:
         """Open the checkpoint, if there is one, and take its seed."""
@@ -62,79 +43,32 @@ class Run:
             self._checkpoint = Checkpoint(self.options.checkpoint, heading(), self.seed, given)
             self.seed = self._checkpoint.seed
 
-    def has_begun(self, stage: str, table: str | None = None) -> bool:
-        """Whether the checkpoint holds work for this stage: on any table, or on this one."""
-        return any(table in (None, each) for each in self._earlier_tables(stage))
+    def close(self) -> None:
+        """Release the workers and the checkpoint."""
+        self.dispatcher.close()
+        if self._checkpoint is not None:
+            self._checkpoint.close()
 
-    def has_begun_like(self, start: str) -> bool:
-        """Whether the checkpoint holds work for a stage whose name starts with this."""
-        return any(stage.startswith(self._scope + start) for stage in self.begun_stages)
+    def for_part(self, name: str = "", *, skip_rows: bool = False, **changes: Any) -> "Run":
+        """Return the run of a part, with other options. Under a name, its stages have other keys.
 
-    def begun_tables(self, stage: str) -> dict[str, float | None]:
-        """Return the tables on which a stage has work, and the hazard that is stored for each."""
-        return self._checkpoint.known_hazards(self._scope + stage) if self._checkpoint else {}
-
-    def stored(self, stage: str, job: AnyJob, pooling: Pooling) -> tuple[Tally, bool]:
-        """Return the checkpoint's work for a stage, and whether that is all that was planned."""
-        found = self._stage(stage, job, pooling)
-        return found.pooled(), found.is_finished
-
-    @property
-    def begun_stages(self) -> list[str]:
-        """The names of the stages that the checkpoint holds work for."""
-        return [] if self._checkpoint is None else self._checkpoint.stages
-
-    @property
-    def is_in_part(self) -> bool:
-        """Whether it is within a part that has a name."""
-        return bool(self._scope)
-
-    @property
-    def has_any_work(self) -> bool:
-        """Whether the checkpoint holds work for some stage."""
-        return self._checkpoint is not None and not self._checkpoint.is_empty
-
-    @property
-    def planner_version(self) -> int:
-        """The version of the planner that began the checkpoint's work; with none, this one's."""
-        return PLANNER if self._checkpoint is None else self._checkpoint.planner
+        With `skip_rows` only the total has to meet rtol, and not each node's interval.
+        """
+        part = copy.copy(self)
+        part._name = self._path(name)
+        if changes := changes | ({"atol": 1.0} if skip_rows else {}):
+            part.options = dataclasses.replace(self.options, **changes)
+        return part
 
     @property
     def stopped(self) -> bool:
         """Whether the time is up or the user has interrupted."""
-        return time.monotonic() >= self._deadline or self.interrupt is not None
-
-    @property
-    def seconds_left(self) -> float:
-        """Until the deadline, which may be infinitely far."""
-        return float(self._deadline - time.monotonic())
+        return self.clock.stopped
 
     @property
     def threads(self) -> int:
         """How many threads may work at once in this process."""
         return self.options.threads or usable_cores()
-
-    @contextmanager
-    def part(self, name: str, time_share: float = 1.0, **changes: Any) -> Iterator[None]:
-        """Do a part of the call, with its own keys and options, and a share of the time left."""
-        outer = self._scope, self._deadline, self.options
-        now = time.monotonic()
-        self._scope += f"{name}: " if name else ""
-        self._deadline = min(self._deadline, now + (self._deadline - now) * time_share)
-        self.options = dataclasses.replace(self.options, **changes) if changes else self.options
-        try:
-            yield
-        finally:
-            self.was_cut_short |= self.stopped
-            self._scope, self._deadline, self.options = outer
-
-    @contextmanager
-    def interruptible(self) -> Iterator[None]:
-        """Let Ctrl-C end this block and stop the run, so that the call keeps what it has."""
-        try:
-            yield
-        except KeyboardInterrupt as interrupt:
-            self.interrupt = interrupt
 
     def note_once(self, message: str) -> None:
         """Log a note, unless this call has done so already."""
@@ -142,80 +76,33 @@ class Run:
             self._noted.add(message)
             notes.warning("%s", message)
 
-    def rest(self) -> None:
-        """Release the threads and the screen, until there is more to do."""
-        for scheduler in self._schedulers.values():
-            scheduler.workers.close()
-        self.progress.close()
+    def begun(self, name: str = "") -> list[Segment]:
+        """Return the checkpoint's work on a stage or on a part; by default, on all of this part."""
+        return self._checkpoint.segments(self._path(name)) if self._checkpoint else []
 
-    def close(self) -> None:
-        """Release those, the memory of GPUs and the checkpoint."""
-        self.rest()
-        self._kept.close()
-        if self._checkpoint is not None:
-            self._checkpoint.close()
+    def may_use(self, means: Means) -> bool:
+        """Return whether the checkpoint, if there is one, was begun with this way of answering."""
+        return self._checkpoint is None or means in self._checkpoint.may_use
 
-    def prepare(self, edges: int, work: Callable[[], Result]) -> Result | None:
-        """Do work that takes long only on a large graph. There, return None if the run stops."""
-        return work() if edges < _MANY_EDGES else self.long_step(lambda _: work())
-
-    def long_step(
-        self, work: Callable[[Stop], Result], share_done: Callable[[], float] = lambda: 0.0
-    ) -> Result | None:
-        """Do work that runs no chains, in a thread; None if the run is stopped first.
-
-        The work is then left behind, and should end when it sees the flag.
-        """
-        if self.stopped:
-            return None
-        stop, start = Stop(), time.monotonic()
-        future = in_background(partial(work, stop))
-        try:
-            while not wait([future], _HEARTBEAT).done:
-                self.forecast.extrapolate(time.monotonic() - start, share_done())
-                if self.stopped:
-                    return None
-            return future.result()
-        except KeyboardInterrupt as interrupt:
-            self.interrupt = interrupt
-            return None
-        finally:
-            stop.set()
-
-    def outcomes(
-        self,
-        job: AnyJob,
-        chains: range,
-        later: float = 0,
-        rtol_of: Callable[[float], float] | None = None,
-    ) -> Iterator[tuple[int, Outcome]]:
-        """Yield the outcomes of these chains, in order, each with where it ends.
-
-        Every job comes through here, so every long run is forecast. The forecast counts the chains
-        that are planned, and as many `later` ones as a pilot expects.
-        """
-        if chains.stop > stream.CHAIN_LIMIT:
-            raise InputError(
-                f"this needs {float(chains.stop):.1e} chains, and a run has at most 2^56; "
-                "ask for less precision or choose another method"
-            )
-        progress, scheduler = self.progress, self._scheduler(job.on_backend)
-        kind = tuple(job.lengths)
-        progress.expect(len(chains))
-        self.forecast.resume()
-        with closing(scheduler.ranges(job, chains.start, chains.stop)) as ranges:
-            for finished in ranges:
-                if finished is None:
-                    progress.advance(0, job.unit)
-                else:
-                    yield finished.last, finished.outcome
-                    length = finished.last - finished.first
-                    progress.advance(length, job.unit)
-                    left = progress.planned - progress.done + later
-                    if not scheduler.workers.is_starting:
-                        self.forecast.add(kind, length, left, rtol_of, job.unit)
-                if self.stopped:
-                    return
+    def stage(
+        self, name: str, job: AnyJob, pooling: Pooling | None, lot: list[int] | None = None
+    ) -> Stage:
+        """Return a stage, with the work that the checkpoint holds for it."""
+        options, path = self.options, self._path(name)
+        goal = f"rtol {options.rtol} at {options.confidence_level}"
+        fresh = Segment(
+            stage=path,
+            stream=stream.VERSION,
+            table=job.table.layout if self._checkpoint else "",
+            key=segment_key(self.seed, path, len(self.begun(name))),
+            log_known_hazard=None if pooling is None else pooling.stored_hazard,
+            goal=goal if options.chains is None else f"{options.chains} chains",
+            lot=lot,
+        )
+        stage = Stage(fresh, job.lengths, pooling, self._checkpoint)
+        if stage.sets_work_aside and "pilot" not in name:
+            self.note_once("this method cannot pool work on another core; such stages rerun")
+        return stage
 
     def tally(
         self,
@@ -224,64 +111,49 @@ class Run:
         chains: int,
         *,
         pooling: Pooling | None = None,
+        lot: list[int] | None = None,
         later: float = 0,
         rtol_of: Callable[[Tally, float], float] | None = None,
     ) -> Tally:
-        """Sum a stage's chains, under a key of its own, going on from the checkpoint.
+        """Sum a stage's chains, under a key of its own. If the run is stopped, those so far.
 
         `rtol_of` maps the tally so far, and a number of chains, to the precision of that many.
         """
-        stage = self._stage(name, job, pooling)
+        stage = self.stage(name, job, pooling, lot)
         left = stage.plan(chains)
         job = dataclasses.replace(job, key=stage.key)  # type: ignore[type-var]
         offer = None if rtol_of is None else lambda count: rtol_of(stage.pooled(), count)
-        with self.interruptible():
+        with self.clock.interruptible():
             if left.start < left.stop and not self.stopped:
-                for done, outcome in self.outcomes(job, left, later, offer):
+                for done, outcome in self.dispatcher.outcomes(job, left, later, offer):
                     stage.record(done, outcome)
         self.backends |= stage.backends
         return stage.pooled()
 
-    def _earlier_tables(self, stage: str) -> list[str]:
-        return self._checkpoint.tables(self._scope + stage) if self._checkpoint else []
+    def _path(self, name: str) -> str:
+        return ": ".join(filter(None, (self._name, name)))
 
-    def _stage(self, name: str, job: AnyJob, pooling: Pooling | None) -> Stage:
-        options, known = (
-            self.options,
-            hazard.NEVER_FAILS if pooling is None else pooling.log_known_hazard,
-        )
-        goal = f"rtol {options.rtol} at {options.confidence_level}"
-        fresh = Segment(
-            stage=self._scope + name,
-            stream=stream.VERSION,
-            table=job.table.layout if self._checkpoint else "",
-            key=segment_key(self.seed, self._scope + name, len(self._earlier_tables(name))),
-            log_known_hazard=None if known == hazard.NEVER_FAILS else known,
-            goal=goal if options.chains is None else f"{options.chains} chains",
-            planned=0,
-            done=0,
-            totals=Totals(),
-            backends=[],
-        )
-        stage = Stage(fresh, job.lengths, pooling, self._checkpoint)
-        if stage.sets_work_aside and "pilot" not in name:
-            self.note_once("this method cannot pool work on another core; such stages rerun")
-        return stage
+    # From here to the end of the class: for callers that do not yet use the above.
 
-    def _scheduler(self, on_backend: bool) -> Scheduler:
-        if on_backend not in self._schedulers:
-            self._schedulers[on_backend] = Scheduler(_workers(self.options, on_backend, self._kept))
-        return self._schedulers[on_backend]
+    @contextmanager
+    def part(self, name: str, time_share: float = 1.0, **changes: Any) -> Iterator[None]:
+        """Be `for_part` and `clock.share` within this block."""
+        outer, part = (self._name, self.options), self.for_part(name, **changes)
+        self._name, self.options = part._name, part.options
+        try:
+            with self.clock.share(time_share):
+                yield
+        finally:
+            self._name, self.options = outer
 
+    def long_step(self, work: Callable[[Any], Result], *share_done: Any) -> Result | None:
+        """Pass it on to the dispatcher."""
+        return self.dispatcher.long_step(work, *share_done)
 
-def _workers(options: Options, on_backend: bool, kept: ExitStack) -> Workers:
-    if options.executor is not None:
-        from gpurel.runs.executors import executor_workers
-
-        return executor_workers(options)
-    if on_backend:
-        return LocalWorkers(options.backend, options.devices, options.threads, kept)
-    return LocalWorkers("numba", None, options.threads, kept)
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self.clock if hasattr(self.clock, name) else self.dispatcher, name)
 
 
 def _seed(rng: Any) -> int:

@@ -6,10 +6,13 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from gpurel.backends.protocol import Outcome
+from gpurel.errors import InputError
 from gpurel.jobs.totals import Totals
 from gpurel.model import hazard
 from gpurel.native import stream
-from gpurel.runs.checkpoint import Checkpoint, Segment
+from gpurel.runs.checkpoints.checkpoint import Checkpoint
+from gpurel.runs.checkpoints.records import Segment
+from gpurel.text.wording import quoted
 
 MAIN = "main"  # the stage whose key is the seed itself
 MAIN_AGAIN = "main, searched"  # it has the same key, and so makes the same chains
@@ -42,6 +45,11 @@ class Pooling(NamedTuple):
     tables: Mapping[str, float] | None = None
     allows_for_stored: bool = False  # whether its chains are planned with the stored ones in mind
 
+    @property
+    def stored_hazard(self) -> float | None:
+        """`log_known_hazard` for JSON, which has no infinity."""
+        return None if self.log_known_hazard == hazard.NEVER_FAILS else self.log_known_hazard
+
 
 class Stage:
     """The segment that is being run, and the earlier ones that count towards the same sums.
@@ -57,13 +65,17 @@ class Stage:
         pooling: Pooling | None,
         checkpoint: Checkpoint | None,
     ) -> None:
-        self._own, self._lengths, self._checkpoint = fresh, lengths, checkpoint
+        self._own, self._checkpoint = fresh, checkpoint
         self._others: list[Segment] = []
         self._keeps_plans = pooling is None or not pooling.allows_for_stored
         self.sets_work_aside = self.is_finished = False
         if checkpoint is None:
             return
-        pooled = checkpoint.segments(fresh.stage, lengths, None if pooling else fresh.table)
+        begun = checkpoint.segments(fresh.stage)
+        pooled = [segment for segment in begun if pooling or segment.table == fresh.table]
+        totals = (total for segment in pooled for total in segment.totals)
+        if any(len(array) > lengths.get(name, math.inf) for name, array in totals):
+            raise InputError(f"{checkpoint.name}, stage {quoted(fresh.stage)}: damaged")
         if pooling is not None and pooling.tables is not None:
             known = {**pooling.tables, fresh.table: pooling.log_known_hazard}
             pooled = [
@@ -73,7 +85,7 @@ class Stage:
             ]
         plans = [segment.planned for segment in pooled if segment.goal == fresh.goal]
         self.is_finished = plans[-1:] == [sum(segment.done for segment in pooled)]
-        self.sets_work_aside = len(pooled) < len(checkpoint.tables(fresh.stage))
+        self.sets_work_aside = len(pooled) < len(begun)
         for segment in pooled:
             if (segment.stream, segment.table) == (fresh.stream, fresh.table):
                 self._own = dataclasses.replace(segment, goal=fresh.goal)
@@ -103,7 +115,7 @@ class Stage:
         backends = sorted({*self._own.backends, outcome.backend} - {""})
         self._own = dataclasses.replace(self._own, done=done, totals=totals, backends=backends)
         if self._checkpoint is not None:
-            self._checkpoint.record(self._own, self._lengths)
+            self._checkpoint.record(self._own)
 
     def pooled(self) -> Tally:
         """The sums of all its segments."""

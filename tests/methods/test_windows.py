@@ -17,6 +17,7 @@ from gpurel.model.graph import Graph
 from gpurel.runs.run import Run
 from tests import brute, graphs
 from tests.places import FIXTURES
+from tests.test_released import finished_chains
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpurel.ConvergenceWarning")
 
@@ -192,7 +193,7 @@ def test_a_part_that_an_earlier_release_scored_by_cells_keeps_its_answer_and_its
         pytest.approx(-19.84332622354982, rel=1e-12, abs=0),
         602619,
     )
-    assert path.read_text() == (FIXTURES / "cells.checkpoint").read_text()
+    assert finished_chains(path) == finished_chains(FIXTURES / "cells.checkpoint")
     longer = one_of_two_parts(path, rtol=0.008)
     assert longer.converged
     assert found.chains < longer.chains < 1.6 * found.chains

@@ -2,7 +2,10 @@ import dataclasses
 import errno
 import json
 import os
-import shutil
+import re
+from contextlib import closing
+from functools import partial
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -11,10 +14,10 @@ import pytest
 import gpurel
 from gpurel.graphs import cores
 from gpurel.native import stream
-from gpurel.runs import checkpoint, journal
+from gpurel.runs.checkpoints import checkpoint, journal
+from gpurel.runs.checkpoints.records import Segment
 from gpurel.runs.progress import Progress
 from tests import brute, graphs
-from tests.places import FIXTURES
 
 GRID = graphs.grid(5)
 CALLS = {
@@ -38,6 +41,7 @@ CALLS = {
     ],
 }
 popping = CALLS["popping"]
+SECOND_IS_7 = b'{"nonzero": "Ag==", "values": "Bw=="}'
 
 
 @pytest.fixture
@@ -115,10 +119,12 @@ def test_repeated_lines_count_once(path):
 
 
 def test_a_full_disk_is_an_error_that_loses_only_the_last_range(path, monkeypatch):
-    def short_write(file, data):
+    def short_write(file, lines):
+        data = b"".join(line + b"\n" for line in lines)
         file.write(data[: max(0, 700 - path.stat().st_size)])
         if path.stat().st_size >= 700:
             raise OSError(errno.ENOSPC, "No space left on device")
+        return len(data)
 
     with monkeypatch.context() as patch:
         patch.setattr(journal, "_write", short_write)
@@ -159,8 +165,14 @@ def test_another_problems_checkpoint_is_refused_and_untouched(path, call, cause)
     [
         (lambda _: b"my thesis", "not a gpurel checkpoint"),
         (lambda _: b'{"format": "other"}\n', "not a gpurel checkpoint"),
-        (lambda data: data.replace(b'"version": 1', b'"version": 2'), "upgrade"),
+        (lambda data: data.replace(b'"version": 2', b'"version": 3'), "upgrade"),
         (lambda data: data.replace(b'"done": ', b'"done": -', 1), "line 2: damaged"),
+        (lambda data: data.replace(b'"score": ', b'"score": -', 1), "line 2: damaged"),
+        (lambda data: data.replace(b'"may_use"', b'"uses"'), "line 1: damaged"),
+        (
+            lambda data: re.sub(rb'"score": \d+', b'"score": ' + SECOND_IS_7, data),
+            "stage 'main': damaged",
+        ),
     ],
 )
 def test_a_foreign_file_is_refused_and_untouched(path, change, cause):
@@ -185,7 +197,7 @@ def test_segments_with_different_roots_are_pooled_by_their_own_bounds(path, monk
     assert brute.holds(found, truth)
     bare = np.exp(
         -np.exp(second["log_known_hazard"])
-        - sum(s["sums"]["score"] for s in (first, second)) / 250_000
+        - sum(s["totals"]["score"] for s in (first, second)) / 250_000
     )
     assert abs(bare / truth - 1) > 0.1
 
@@ -203,13 +215,46 @@ def test_a_new_stream_or_other_reductions_finish_the_run(name, path, monkeypatch
     assert found.high > expected.low
 
 
-def test_a_version_1_file_still_opens(path):
-    """It holds 60,000 chains on the 5x5 grid. Never regenerate it."""
-    shutil.copy(FIXTURES / "version1.checkpoint", path)
-    rest = Counted()
-    found = popping(chains=100_000, checkpoint=path, progress=rest)
-    assert (found.chains, rest.done, found.seed) == (100_000, 40_000, 12)
-    assert brute.holds(found, gpurel.reliability(GRID, failure=0.5).value)
+@pytest.mark.parametrize("write_seconds", [1e-4, 0.5, 30])
+def test_writing_takes_a_small_share_of_a_run_and_loses_nothing(path, monkeypatch, write_seconds):
+    """Each range takes a second, on a clock that only this test moves."""
+    clock, write, writes = SimpleNamespace(now=0.0), journal._write, []
+    monkeypatch.setattr(checkpoint, "time", SimpleNamespace(monotonic=lambda: clock.now))
+
+    def slowly(file, lines):
+        clock.now += write_seconds
+        writes.append(clock.now)
+        return write(file, lines)
+
+    opened = partial(
+        checkpoint.Checkpoint, str(path), checkpoint.Heading("q", "auto", "0"), 1, True
+    )
+    with closing(opened()) as file:
+        monkeypatch.setattr(journal, "_write", slowly)
+        for done in range(1, 2001):
+            clock.now += 1
+            file.record(Segment("main", 1, "", "0", None, "", 2000, done))
+        assert max(np.diff([0, *writes, clock.now])) < 1.1 + 40 * write_seconds
+    assert len(writes) * write_seconds < 0.1 * 2000
+    with closing(opened()) as file:
+        assert [segment.done for segment in file.segments("main")] == [2000]
+
+
+def test_many_pairs_take_a_few_bytes_each_and_resume(path):
+    edges, asked = graphs.grid(16), {"failure": 0.3, "pairs": "all", "rng": 1}
+    gpurel.sample_statistics(edges, 600, checkpoint=path, **asked)
+    found = gpurel.sample_statistics(edges, 1500, checkpoint=path, **asked)
+    expected = gpurel.sample_statistics(edges, 1500, **asked).together
+    np.testing.assert_array_equal(found.together, expected)
+    assert path.stat().st_size < 7 * len(expected)
+
+
+def test_a_run_keeps_to_the_means_that_its_header_lists(path):
+    edges, asked = graphs.grid(11), {"terminals": [0, 120], "failure": 0.65, "rng": 1}
+    assert gpurel.reliability(edges, checkpoint=path, **asked).exact
+    path.write_text(path.read_text().replace('"wide sweeps", ', ""))
+    before, after = (gpurel.reliability(edges, checkpoint=path, **asked) for _ in range(2))
+    assert (before.method, essence(after)) == ("direct", essence(before))
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, 524])

@@ -1,4 +1,6 @@
-"""Totals add without overflow, and a checkpoint spells them as every release has."""
+"""Totals add without overflow, and a checkpoint keeps every digit of them."""
+
+import json
 
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpurel.jobs.totals import Totals
-from gpurel.runs.spelling import parsed, spelled
+from gpurel.runs.checkpoints.records import Segment, segment_of
 
 LISTS = st.lists(st.integers(0, 2**63 - 1), max_size=4)
 
@@ -24,18 +26,25 @@ def test_totals_differ_by_any_entry_but_a_last_zero():
     assert Totals({"x": 1}) != Totals({"y": 1})
 
 
-def test_the_spelling_is_that_of_the_releases():
-    sums = {"3": 5, "squares": 2**70, "level 1": 2, "scenario 0": 2**80, "magnitude -2": 1}
-    sums |= {"v1": 7, "v1 squared": 8, "absent 2": 9}
-    lengths = {"outages": 4, "squares": 1, "levels": 2, "losses": 1, "magnitudes": 99}
-    lengths |= {"vertex losses": 2, "vertex squares": 2, "absent": 3}
-    totals = parsed(sums, lengths)
-    assert totals.integers("outages").tolist() == [0, 0, 0, 5]
-    assert totals.integers("vertex squares").tolist() == [0, 8]
-    assert spelled(totals, lengths) == sums
+def line_of(**arrays):
+    return json.loads(Segment("main", 1, "", "0", None, "", totals=Totals(arrays)).line())
 
 
-@pytest.mark.parametrize("key", ["4", "-1", "99999999999999"])
-def test_an_entry_that_the_job_cannot_have_is_refused(key):
-    with pytest.raises(ValueError, match="outages"):
-        parsed({key: 1}, {"outages": 4})
+@given(st.lists(st.integers(0, 2200).flatmap(lambda n: st.sampled_from([0, 2**n - 1, 2**n]))))
+def test_a_line_keeps_every_total(numbers):
+    for shift in (0, 2130, 2137, 2168, 2184, 2192):  # down to the widths of NumPy's integers
+        shifted = [number >> shift for number in numbers]
+        totals = segment_of(line_of(x=np.array(shifted, object))).totals
+        assert totals.integers("x", len(numbers)).tolist() == shifted
+
+
+def test_totals_are_spelled_as_the_manual_says():
+    """The bits are 0b1010, and the values are 258 and 3 in two bytes each, the low one first."""
+    line = line_of(one=5, none=0, some=np.array([0, 258, 0, 3]))
+    assert line["totals"] == {"one": 5, "some": {"nonzero": "Cg==", "values": "AgEDAA=="}}
+
+
+@pytest.mark.parametrize("values", ["AgED", "Ag==", "", "?"])
+def test_values_that_do_not_fit_their_bits_are_refused(values):
+    with pytest.raises((ValueError, TypeError)):
+        segment_of(line_of() | {"totals": {"x": {"nonzero": "Cg==", "values": values}}})

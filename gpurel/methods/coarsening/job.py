@@ -20,7 +20,6 @@ from gpurel.methods.coarsening.bundle import (
     solve_samples,
 )
 from gpurel.methods.coarsening.quotient import EdgeLists
-from gpurel.methods.released import coarsening_signature
 from gpurel.model.graph import adjacency, digest
 from gpurel.model.system import System
 from gpurel.native.arrays import Array
@@ -30,7 +29,6 @@ from gpurel.native.stream import thresholds
 from gpurel.native.wide import from_logs
 from gpurel.reduction.units import Wiring
 from gpurel.runs.jobs import SampleJob
-from gpurel.runs.spelling import HIGHEST_MAGNITUDE
 from gpurel.runs.stage import Tally
 from gpurel.statistics.betting import Moments
 
@@ -38,10 +36,16 @@ UNIT_BITS = 200  # sums are integers, in units of 2^-200 of their scale
 MAGNITUDE = 20  # a pilot sorts its log losses into bins this wide, to find their scale
 LOG_PILOT_RANGE = 100  # and clips those that pass the scale by more than this
 
+_HIGHEST_MAGNITUDE = 40  # those bins are counted downwards from this
 _MAGNITUDES_AN_ITEM = 40  # no float is below e^(-40 MAGNITUDE)
 _ANCHORS = 4
 _OVERHEAD = 1000  # steps for each sample, of what Python does for its bundle
 _NOTICEABLE = 0.002  # a pilot has no use for an item with less than this share of a bundle's loss
+# What is wanted, as the layout of a table spells it. Checkpoints know a table by its layout.
+_SIGNATURE = (
+    "Task(summed={summed!r}, outages={outages!r}, benefits={benefits!r}, direct={direct!r}, "
+    "most_states={most_states!r}, log_scale={log_scale!r}, log_outage_scale={log_outage_scale!r})"
+)
 
 
 class EntrySums(NamedTuple):
@@ -83,7 +87,7 @@ class Coarsener:
             chances = from_logs(np.stack([log_given, np.log(-np.expm1(log_given))], axis=1))
         lists = EdgeLists(*self.arrays, chances)  # type: ignore[call-arg]
         rough = log_given.astype(np.float32), log_doubt.astype(np.float32)
-        layout = digest(self.fingerprint, *rough, coarsening_signature(**wanted._asdict()), bounded)
+        layout = digest(self.fingerprint, *rough, _SIGNATURE.format_map(wanted._asdict()), bounded)
         return CoarseJob(
             CoarseTable(lists, doubt, self.anchors, wanted, bounded, layout, self.numbers)
         )
@@ -133,7 +137,7 @@ class CoarseJob(SampleJob):
             **dict.fromkeys(("loss", "squares", "wide", "work"), 1),
             **dict.fromkeys(OUTAGES, vertices),
             **dict.fromkeys(BENEFITS, items),
-            "magnitudes": HIGHEST_MAGNITUDE + _MAGNITUDES_AN_ITEM * (items + 1),
+            "magnitudes": _HIGHEST_MAGNITUDE + _MAGNITUDES_AN_ITEM * (items + 1),
         }
 
     def compute(self, first: int, last: int, stop: Stop) -> Totals:
@@ -152,7 +156,7 @@ class CoarseJob(SampleJob):
             of_loss = self._loss_sums(log_losses)
             sums.update(of_loss, work=work)
             if not table.bounded and (solved := log_losses[np.isfinite(log_losses)]).size:
-                magnitudes.append(HIGHEST_MAGNITUDE - math.ceil(solved.max() / MAGNITUDE))
+                magnitudes.append(_HIGHEST_MAGNITUDE - math.ceil(solved.max() / MAGNITUDE))
             least = 0 if table.bounded else _NOTICEABLE * of_loss["loss"] / 2**UNIT_BITS
             for total, entry in zip(totals, entries, strict=True):
                 touched = np.flatnonzero(entry[0] > least)
@@ -224,4 +228,4 @@ def entry_moments(tally: Tally, names: EntrySums, length: int) -> Moments:
 def log_top_magnitude(tally: Tally) -> float | None:
     """Return the upper end of the bin of a pilot's greatest log loss, if it saw any loss."""
     seen = np.flatnonzero(tally.totals.integers("magnitudes"))
-    return float(MAGNITUDE * (HIGHEST_MAGNITUDE - seen[0])) if seen.size else None
+    return float(MAGNITUDE * (_HIGHEST_MAGNITUDE - seen[0])) if seen.size else None

@@ -82,7 +82,7 @@ class Coarsening(Solver):
         return found
 
     def _tuned(self, number: int, samples: int, caution: int) -> Tuning | None:
-        if self.run.stopped and not self.run.has_begun(f"round {number} pilot 1"):
+        if self.run.stopped and not self.run.begun(f"round {number} pilot 1"):
             return None
         tuner = Tuner(self.run, self._coarsener, f"round {number}", self._log_least)
         base = tuner.base(self._cut, caution)

@@ -1,7 +1,6 @@
 """The size of the loss over weighted scenarios, by direct trials. docs/scenarios.md explains it."""
 
 import math
-import re
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -29,7 +28,6 @@ from gpurel.statistics.chernoff import by_squares, chernoff_hoeffding
 from gpurel.statistics.rounds import PATIENCE, ROUGH_RTOL
 
 _A_STAGE = 1 << 14  # scenarios, so that no stage has more sums than these
-_FIRST_STAGE = re.compile(r"(\d{1,18}) trials(?: after (\d{1,18}))?, from scenario 0")
 _FIRST_TRIALS = 1 << 16
 _MARGIN = 1.4  # on the predicted trials, also for the smaller alpha of the next round
 _MOST_GROWTH, _MOST_GROWTH_IN_TIME = 64, 4  # of the trials, from one round to the next
@@ -99,8 +97,7 @@ def sizes(run: Run, system: System, ensemble: Ensemble, levels: Array) -> Sizes:
 
 def _extensions(run: Run, count: int) -> list[int]:
     """Return the numbers of trials from which the checkpoint was extended to `count`, and that."""
-    found = filter(None, map(_FIRST_STAGE.fullmatch, run.begun_stages))
-    before = {int(each[1]): int(each[2] or 0) for each in found}
+    before = {segment.lot[1]: segment.lot[0] for segment in run.begun() if segment.lot}
     before.setdefault(count, max((each for each in before if each < count), default=0))
     counts = [count]
     while 0 < before.get(counts[0], 0) < counts[0]:
@@ -133,19 +130,20 @@ class _Trials:
             sums = _Sums(self._table, weights, count - before)
             sums.each *= (count - before) / counts[-1]
             self._run.progress.expect(GROUP * int(sums.groups.sum()))
-            name = f"{count} trials" + f" after {before}" * (before > 0)
             for first in range(0, len(weights), _A_STAGE):
                 if not self._run.stopped:
-                    self._add_stage(sums, f"{name}, from scenario {first}", first)
+                    self._add_stage(sums, before, count, first)
             lots.append(sums)
         return self._read(lots, alpha)
 
-    def _add_stage(self, sums: _Sums, name: str, first: int) -> None:
+    def _add_stage(self, sums: _Sums, before: int, count: int, first: int) -> None:
+        name = f"{count} trials" + f" after {before}" * (before > 0) + f", from scenario {first}"
         rows = slice(first, first + _A_STAGE)
         starts = np.append(0, np.cumsum(sums.groups[rows]))
         failures = tuple(each[rows] for each in self._ensemble.failures)
         source = TRIALS._replace(scenarios=Scenarios(failures, starts, sums.worth[rows]))
-        tally = self._run.tally(name, Job(self._table, source, (LOSSES,)), GROUP * int(starts[-1]))
+        job = Job(self._table, source, (LOSSES,))
+        tally = self._run.tally(name, job, GROUP * int(starts[-1]), lot=[before, count])
         sums.trials[rows] = np.diff(np.minimum(GROUP * starts, tally.chains))
         sums.losses[rows] = tally.totals.floats("losses", len(starts) - 1) / WHOLE_DEMAND
         sums.outages += tally.totals.floats("outages", len(sums.outages)) / WHOLE_WORTH

@@ -17,10 +17,10 @@ from gpurel.methods.fixed_counts import FixedCounts
 from gpurel.methods.popping.bridges import LEAST_SEARCHED, BridgeSearch
 from gpurel.methods.popping.jobs import sampling_job
 from gpurel.methods.question import Question
-from gpurel.methods.released import has_begun_without_searching
 from gpurel.model import hazard
 from gpurel.model.system import SHARED, System
 from gpurel.native.arrays import Array
+from gpurel.runs.checkpoints.records import Means
 from gpurel.runs.run import Run
 from gpurel.runs.stage import NO_CHAINS, Tally
 from gpurel.statistics.bridges import Bridges
@@ -66,10 +66,11 @@ def by_connected_samples(run: Run, question: Question) -> Answer:
         return _answer(system, (value, value, value), chances, count, 0.0)
 
     searched, bound = NO_CHAINS, question
-    if not has_begun_without_searching(run):
+    if run.may_use(Means.BRIDGES):
         search = BridgeSearch.of(job, graph)
-        sizing = FixedCounts(run, "bridges", search, question, if_r_were_known)
-        searched = _searched(run, search, sizing)
+        part = run.for_part(rtol=_SEARCH_SHARE * run.options.rtol)
+        sizing = FixedCounts(part, "bridges", search, question, if_r_were_known)
+        searched = _searched(part, search, sizing)
         # The search says nothing of U, by which each criticality is divided.
         bound = replace(question, error_of_whole=lambda x: max(question.error(x), x.interval.error))
     return FixedCounts(run, "connected samples", job, bound, partial(result, searched)).estimate()
@@ -77,11 +78,11 @@ def by_connected_samples(run: Run, question: Question) -> Answer:
 
 def _searched(run: Run, search: BridgeSearch, sizing: FixedCounts) -> Tally:
     """Search as many samples as a pilot shows that rtol needs, or a share of the given chains."""
-    with run.part("", _SEARCH_SHARE, rtol=_SEARCH_SHARE * run.options.rtol):
+    with run.clock.share(_SEARCH_SHARE):
         if run.options.chains is not None:
             count = search.share_of(run.options.chains)
         else:
-            with run.part("", _SEARCH_SHARE):
+            with run.clock.share(_SEARCH_SHARE):
                 steps = sizing.predicted_steps()
             is_in_reach = steps < math.inf and (steps <= PATIENCE or not sizing.is_hopeless())
             count = max(math.ceil(steps / search.size) if is_in_reach else 0, LEAST_SEARCHED)

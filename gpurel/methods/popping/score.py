@@ -5,6 +5,7 @@ docs/estimator.md has the proof and the rules that keep the interval honest.
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,13 @@ import numpy as np
 from gpurel.jobs.job import Job
 from gpurel.jobs.table import ArcTable
 from gpurel.methods.answer import Answer, narrowed
+from gpurel.methods.exact.sweep import swept_log_hazards
 from gpurel.methods.popping.costs import chain_steps
 from gpurel.methods.popping.goal import CERTAIN, Goal, score_interval
 from gpurel.methods.popping.windows.choice import with_windows
 from gpurel.methods.question import Question
-from gpurel.methods.released import begun_bounds
 from gpurel.model import hazard
+from gpurel.model.graph import Graph
 from gpurel.runs.batches import Batches
 from gpurel.runs.run import Run
 from gpurel.runs.stage import MAIN, Pooling, Tally
@@ -56,10 +58,11 @@ def sized_run(run: Run, question: Question, job: Job, most_chains: float) -> Mai
     The pilots end early if they show that more than `most_chains` are needed.
     """
     core, goal = question.system.graph, Goal.of(run, question, job.table)
-    begun = None if question.is_whole else begun_bounds(run, core, job.table)
+    begun = None if question.is_whole else _begun_bounds(run, core, job.table)
     main = MainRun(job, goal, run.options.chains or 0, question.sure_answer("popping"), begun)
-    stored, is_finished = run.stored(MAIN, job, main.pooling())
-    if is_finished or run.options.chains is not None:
+    stage = run.stage(MAIN, job, main.pooling())
+    stored = stage.pooled()
+    if stage.is_finished or run.options.chains is not None:
         return main._replace(chains=main.chains or stored.chains)
     pilot = _first_pilot(run, job, goal, "pilot")
     if mean := _mean_score(pilot):
@@ -120,6 +123,21 @@ def can_pop(table: ArcTable) -> bool:
     links = csr_array((np.ones(len(arcs.head)), arcs.head, arcs.start), shape, copy=True)
     links.sum_duplicates()
     return bool(csgraph.connected_components(links, connection="strong")[0] < table.vertices)
+
+
+def _begun_bounds(run: Run, core: Graph, table: ArcTable) -> dict[str, float]:
+    """Return the log hazard of B for each table of this very core that the main stage has used."""
+    stored = {segment.table: segment.log_known_hazard for segment in run.begun(MAIN)}
+    found = {table.layout: table.bound_log_hazard} if stored else {}
+    for layout, log_hazard in stored.items():
+        if layout.startswith(f"{table.layout}+") and log_hazard is not None:  # it has windows
+            found[layout] = log_hazard
+    unknown = {layout for layout in stored if layout not in found and "+" not in layout}
+    if unknown and not table.directed:
+        from gpurel.runs.checkpoints.migration.released_cells import bounds_of_cells
+
+        found |= bounds_of_cells(core, table, unknown, run.clock, partial(swept_log_hazards, run))
+    return found
 
 
 def _mean_score(pilot: Batches) -> float:

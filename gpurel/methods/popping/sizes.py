@@ -57,8 +57,9 @@ class Tilted:
     def planned(self, stage: str, sizes: list[int]) -> int:
         """Take windows if they pay, and return the chains of a stage that serves these sizes."""
         run, job = self._run, self._job
-        stored, is_finished = run.stored(self._named(stage), job, self._pooling)
-        if is_finished:
+        begun = run.stage(self._named(stage), job, self._pooling)
+        stored = begun.pooled()
+        if begun.is_finished:
             return stored.chains
         pilot = self.pilot("sizes", sizes)
         mean = pilot.totals.number("score") / max(pilot.chains, 1)

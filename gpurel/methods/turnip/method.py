@@ -64,7 +64,7 @@ def merge_table(core: Graph, stop: Stop) -> tuple[MergeTable, bool]:
 
 def _estimate(run: Run, question: Question) -> Answer:
     options = run.options
-    searched = run.long_step(lambda stop: merge_table(question.system.graph, stop))
+    searched = run.dispatcher.long_step(lambda stop: merge_table(question.system.graph, stop))
     if searched is None:
         return question.sure_answer("turnip")
     table, cut_is_lightest = searched

@@ -93,7 +93,7 @@ def table_with_windows(
                 return None
             run.progress.advance(len(chunk), "windows")
     except KeyboardInterrupt as interrupt:
-        run.interrupt = interrupt
+        run.clock.interrupt = interrupt
         return None
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
@@ -103,7 +103,7 @@ def table_with_windows(
     members = np.concatenate([part.windows.members for part in parts])
     windows = Sets(np.append(0, np.cumsum(sizes)), members)
     log_hazard = hazard.add(table.bound_log_hazard, hazard.log(max(gain, 0)))
-    return run.prepare(
+    return run.dispatcher.prepare(
         len(members), lambda: table.with_windows(as_windows(cells, windows), log_hazard)
     )
 

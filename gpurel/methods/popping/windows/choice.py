@@ -63,7 +63,7 @@ def with_windows(run: Run, core: Graph, table: ArcTable, mean: float, price: flo
     if (
         not run.options.reduce
         or mean * price < max(LEAST_STEPS, least)
-        or least > 2e9 * _TIME_SHARE * run.seconds_left * run.threads
+        or least > 2e9 * _TIME_SHARE * run.clock.seconds_left * run.threads
         or table.log_empty[1:].max() > -math.exp(_LEAST_LOG_SURVIVAL)
     ):
         return table
@@ -73,7 +73,7 @@ def with_windows(run: Run, core: Graph, table: ArcTable, mean: float, price: flo
         cells = _fitting_cells(solver, Wave(core))
         return solver, cells, _best_trial(run, solver, cells, price, stop)
 
-    if (chosen := run.long_step(choose)) is None:
+    if (chosen := run.dispatcher.long_step(choose)) is None:
         return table
     solver, cells, best = chosen
     return table_with_windows(run, solver, cells, best.limits, best.steps) or table
@@ -111,7 +111,7 @@ def _best_trial(run: Run, solver: WindowSolver, cells: Cells, price: float, stop
     began = time.thread_time()
 
     def has_time() -> bool:
-        return time.thread_time() - began < _SEARCH_SHARE * run.seconds_left
+        return time.thread_time() - began < _SEARCH_SHARE * run.clock.seconds_left
 
     def tried(limits: Limits) -> _Trial:
         start = time.thread_time()
@@ -123,7 +123,7 @@ def _best_trial(run: Run, solver: WindowSolver, cells: Cells, price: float, stop
         return _Trial(limits, float(weight @ solved.gains), solved.steps * scale, members, seconds)
 
     def saving(trial: _Trial) -> float:
-        is_late = trial.seconds > _TIME_SHARE * run.seconds_left
+        is_late = trial.seconds > _TIME_SHARE * run.clock.seconds_left
         if is_late or trial.members > _MOST_MEMBERS:
             return -math.inf
         return price * (trial.gain - best.gain) - (trial.steps - best.steps)

@@ -3,9 +3,9 @@
 import errno
 import os
 import stat
-import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from io import FileIO
 from pathlib import Path
 from weakref import WeakSet
@@ -39,7 +39,10 @@ class Journal:
         self._synced = time.monotonic()
         self._can_lock = True
         self.size = 0  # of the whole lines; whatever follows them is a torn line
-        self._file = self._opened()
+        try:
+            self._file = self._locked(self._path)
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror}") from error
 
     def start(self, length: int) -> bytes:
         """The first bytes."""
@@ -53,33 +56,23 @@ class Journal:
         self.size = data.rfind(b"\n") + 1
         return data[: self.size].splitlines()
 
-    def append(self, line: bytes) -> None:
-        """Add a line, in place of a torn one."""
-        try:
+    def append(self, lines: list[bytes]) -> None:
+        """Add lines, in place of a torn one."""
+        with self._writing():
             self._file.truncate(self.size)
-            _write(self._file, line + b"\n")
-            self.size += len(line) + 1
+            self.size += _write(self._file, lines)
             if time.monotonic() > self._synced + _SYNC_SECONDS:
                 os.fsync(self._file.fileno())
                 self._synced = time.monotonic()
-        except OSError as error:
-            raise GpurelError(
-                f"{self.name} cannot be written: {error.strerror}. "
-                "The work that it holds is safe; run again to resume"
-            ) from error
 
     def replace(self, lines: list[bytes]) -> None:
-        """Swap in a shorter file. If that fails, the old one is still good."""
-        data = b"".join(line + b"\n" for line in lines)
+        """Swap in a new file, once all of it is on the disk. Until then the old one is good."""
         spare = self._path.with_name(f".{self._path.name}.compacting")
-        try:
+        with self._writing():
             file = self._locked(spare)
-        except (OSError, InputError):
-            return
-        try:
-            with suppress(OSError):
+            try:
                 file.truncate(0)
-                _write(file, data)
+                size = _write(file, lines)
                 os.fsync(file.fileno())
                 spare.chmod(stat.S_IMODE(self._path.stat().st_mode))
                 try:
@@ -89,13 +82,12 @@ class Journal:
                     file.close()
                     self._file.close()
                     spare.replace(self._path)
-                self.size = len(data)
-        finally:
-            file.close()
-            with suppress(OSError):
+                self.size = size
+            finally:
+                file.close()
+                if self._file.closed:
+                    self._file = self._locked(self._path)
                 spare.unlink(missing_ok=True)
-        if self._file.closed:
-            self._file = self._opened()
 
     def close(self) -> None:
         """Flush and unlock."""
@@ -103,16 +95,22 @@ class Journal:
             os.fsync(self._file.fileno())
         self._file.close()
 
-    def _opened(self) -> FileIO:
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
         try:
-            return self._locked(self._path)
+            yield
         except OSError as error:
-            raise InputError(f"{self.name}: {error.strerror}") from error
+            raise GpurelError(
+                f"{self.name} cannot be written: {error.strerror}. "
+                "The work that it holds is safe; run again to resume"
+            ) from error
 
     def _lock(self, file: FileIO) -> bool:
-        """False if another run holds the file."""
+        """Return False if another run holds the file."""
+        from filelock import lock_descriptor
+
         try:
-            return not self._can_lock or _lock(file)
+            return not self._can_lock or lock_descriptor(file.fileno(), blocking=False)
         except OSError as error:
             if error.errno not in _NO_LOCKS:
                 raise
@@ -132,22 +130,8 @@ class Journal:
         return file
 
 
-def _write(file: FileIO, data: bytes) -> None:
-    while data:
-        data = data[file.write(data) :]
-
-
-def _lock(file: FileIO) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(0)
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    return True
+def _write(file: FileIO, lines: list[bytes]) -> int:
+    data = left = memoryview(b"\n".join([*lines, b""]))
+    while left:
+        left = left[file.write(left) :]
+    return len(data)
