@@ -30,7 +30,7 @@ _MARGIN = 1.15  # on the predicted count
 _ROUNDS = 4
 
 
-# The answer if so many samples, at such an alpha, had the frequencies of a tally.
+# Maps (tally, count, alpha) to the answer that `count` samples with the tally's means would give.
 Reading = Callable[[Tally, int, float], Answer]
 
 

@@ -14,7 +14,7 @@ from gpurel.runs.run import Run
 from gpurel.runs.stage import MAIN
 
 _QUICK_POPPING = 2e8  # steps; popping that takes no more beats even the tuning of coarsening
-_QUICK_TRIALS = 2e9  # direct trials that take no more than this, for 1%, beat coarsening
+_QUICK_TRIALS = 2e9  # steps; direct trials that reach 1% within these beat coarsening
 _USUAL_RTOL = 0.01
 _FREQUENT = math.log(0.02)  # of the greatest loss; coarsening has nothing to gain above it
 _MOSTLY_PARTED = math.log(0.7)  # above this U, connected samples show more than plain ones

@@ -22,7 +22,7 @@ from gpurel.runs.run import Run
 
 _QUICK_BY_SIZE = 5e7  # states; a sweep this short is worth it at any rtol
 _QUICK_DETERMINANT = 200  # vertices
-_TILT_STATES = 4  # sampling one size near a spanning tree, in states, over (vertices / rtol)^2
+_TILT_STATES = 4  # sampling a size near n - 1 costs this * (n / rtol)^2 states of a sweep
 
 
 def tutte_on_line(run: Run, graph: Graph, y: float) -> Answer:

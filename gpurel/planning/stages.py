@@ -25,9 +25,9 @@ from gpurel.runs.checkpoints.records import Means
 Stage = Callable[[Planning], Plan | None]
 
 _MINUTE = 6e10  # steps; "auto" does not give up where a method would answer in so many
-_RARE_PAIRS = 3e6  # at an rtol of 1%, coarsening takes about as long as these
-_LEAST_PAIRS = 3e5  # with roles, these are worth spending for an answer with no sampling error
-_PAIRS_AN_EDGE = 50  # fewer than these would not pay for the tree and its first rounds
+_RARE_PAIRS = 3e6  # pairs of states that take about as long as coarsening does at an rtol of 1%
+_LEAST_PAIRS = 3e5  # always worth spending on sure bounds, unless every node is a terminal
+_PAIRS_AN_EDGE = 50  # a smaller budget would not pay for finding the tree
 _TRIAL_STEPS_AN_EDGE = 0.4
 _SHARE_OF_SAMPLING = 0.05  # of the time of direct trials, which popping can beat by far
 _TIME_SHARE = 0.6  # of a time limit; the rest is left to a sampler

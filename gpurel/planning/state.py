@@ -15,7 +15,8 @@ from gpurel.runs.run import Run
 
 MOST_EDGES = 1_000_000  # on a larger network, even planning the tree takes many seconds
 
-_MANY_EDGES, _FEW_CYCLES = 50_000, 1.01  # edges for each vertex
+_MANY_EDGES = 50_000
+_FEW_CYCLES = 1.01  # edges for each vertex
 
 
 Fact = TypeVar("Fact")

@@ -30,7 +30,7 @@ class Tally(NamedTuple):
         return Tally(self.chains + other.chains, self.totals + other.totals, self.log_known_hazard)
 
     def surplus(self, log_known_hazard: float) -> float:
-        """Return how much more its chains are expected to score than so many with this bound."""
+        """Return how much less its chains would be expected to score on a table with this bound."""
         return self.chains * max(math.exp(log_known_hazard) - math.exp(self.log_known_hazard), 0)
 
 
@@ -41,7 +41,7 @@ class Pooling(NamedTuple):
     """For a stage whose score means the same on other tables, each with a bound of its own."""
 
     log_known_hazard: float  # on the table that is being run
-    # The only other tables that count, and that hazard on each. By default all do, as stored.
+    # The only other tables to pool, each with its `log_known_hazard`. By default all are.
     tables: Mapping[str, float] | None = None
     allows_for_stored: bool = False  # whether its chains are planned with the stored ones in mind
 
@@ -131,6 +131,6 @@ class Stage:
 
 
 def segment_key(seed: int, stage: str, earlier_segments: int) -> str:
-    """A key that no other stage of the run has but for `MAIN_AGAIN`, nor another segment."""
+    """Return a key that no other segment has. Only `MAIN_AGAIN` repeats that of `MAIN`."""
     name = f"{stage}, segment {earlier_segments}" if earlier_segments else stage
     return f"{seed if name in (MAIN, MAIN_AGAIN) else stream.derived_key(seed, name):016x}"

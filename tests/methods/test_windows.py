@@ -14,6 +14,7 @@ from gpurel.methods.popping.windows import bound, choice
 from gpurel.methods.popping.windows.cells import Wave
 from gpurel.methods.popping.windows.margins import Limits
 from gpurel.model.graph import Graph
+from gpurel.runs.clock import Clock
 from gpurel.runs.run import Run
 from tests import brute, graphs
 from tests.places import FIXTURES
@@ -131,7 +132,7 @@ def test_a_short_time_limit_goes_to_chains_and_not_to_wide_windows(monkeypatch):
     monkeypatch.setattr(Run, "tally", stop_at_the_main_stage(Run.tally))
     limits = 0.001, 0.02, 0.1, 1e4
     for seconds in limits:
-        monkeypatch.setattr(Run, "seconds_left", seconds)
+        monkeypatch.setattr(Clock, "seconds_left", seconds)
         spent[0] = 0.0
         gpurel.reliability(graphs.grid(16, periodic=True), failure=0.9, threads=1, **POPPING)
         assert spent[0] < seconds / 8  # on the search for them
@@ -166,7 +167,7 @@ def test_with_no_time_for_chains_the_windows_give_a_close_sure_bound(always, mon
 
     def then_stop(*arguments):
         table = solve(*arguments)
-        monkeypatch.setattr(Run, "stopped", True)
+        monkeypatch.setattr(Clock, "stopped", True)
         return table
 
     truth = gpurel.reliability(edges, failure=0.5, method="exact").value

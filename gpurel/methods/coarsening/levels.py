@@ -27,10 +27,10 @@ _TOP = math.log(0.1)  # a loss that is surely this share of the greatest needs n
 # A level is sampled until its upper end is within this factor of its mean. Slack costs only the
 # next level, so just the last one, which the main samples pay for, is held close.
 _SLACK, _LAST_SLACK = 3.0, 1.4
-_CHEAP_DROP = 1e-3  # unless its loss is so far below its bound that this would cost more
+_CHEAP_DROP = 1e-3  # a last level whose loss is below this share of its bound keeps _SLACK
 _FAIR_TRIAL = 1e9  # steps, before a level may be given up
-_SAMPLES_A_DROP = 12  # a level needs about so many times as many samples as its bound is loose
-_MAIN_SAMPLES_A_DROP = 500  # and the main samples so many, for 1%
+_SAMPLES_A_DROP = 12  # a level needs about this many samples, times its bound over its mean
+_MAIN_SAMPLES_A_DROP = 500  # the same for the main samples, at an rtol of 1%
 
 
 class Climb(NamedTuple):

@@ -26,7 +26,7 @@ _DOUBLING_UNTIL = 8 * BUNDLE
 _LOOK_GROWTH = 0.2
 
 _MISSED = 4  # a relative variance of this many times the pilot's shows a cut that it did not see
-_WORTH_RETUNING = 16  # if so many times the samples so far are still to come
+_WORTH_RETUNING = 16  # tune again only if the run needs this many times its samples so far
 _FAIR_TRIAL = 1e9  # steps, before a run may give up
 
 

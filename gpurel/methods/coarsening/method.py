@@ -21,12 +21,12 @@ from gpurel.statistics.rounds import PATIENCE, SPARE_ALPHA, share_of_round
 ANSWERS = OF_ANY_GRAPH
 
 _LEVELS_SHARE = 0.08  # of alpha, for the upper levels
-_LEVELS_SAMPLES = 20_000  # about how many they take
+_LEVELS_SAMPLES = 20_000  # about how many samples the upper levels take
 _HOPELESS_PATIENCE = 3e9  # steps
-_TUNING_STEPS = 5e8  # it seldom takes fewer
+_TUNING_STEPS = 5e8  # tuning seldom takes fewer
 _ROUNDS = 3
 _CHEAP = 2e8  # steps of a main run, below which it is not worth raising q
-_SAMPLES_A_VARIANCE = 8  # times the relative variance, over rtol squared
+_SAMPLES_A_VARIANCE = 8  # a run needs about this * relative variance / rtol^2 samples
 _NUDGE = 1e-3  # a relative step, to find how an error in this part moves the answer
 
 

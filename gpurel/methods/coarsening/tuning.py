@@ -37,15 +37,15 @@ _FIRST_ALONE = 0.002  # the share of the vertices that the first theta leaves al
 _MOST_ALONE = 0.3  # beyond this, a small network is hardly contracted at all
 _THETA_STEP = 0.87
 _HIDDEN = 200  # a relative variance that shows the cuts to be seldom doubtful as a whole
-_VISIBLE = math.log(2e-2)  # a chance of that which is high enough
+_VISIBLE = math.log(2e-2)  # a whole cut should be doubtful at least this often
 _PILOT_STATES = 4000  # a unit with more counts as too wide here, far below the main run's limit
-_MOST_WIDE = 1 / BUNDLE  # the share of such samples that a pilot accepts
-_WORK_A_SAMPLE = 8000  # the steps that a sample may take, and besides
-_WORK_AN_ITEM = 3  # a few times those of the draw, which no theta saves
+_MOST_WIDE = 1 / BUNDLE  # the share of too wide samples that a pilot accepts
+_WORK_A_SAMPLE = 8000  # a sample may take this many steps, plus _WORK_AN_ITEM for each item
+_WORK_AN_ITEM = 3  # a few times the cost of drawing an item, which no theta saves
 
 _SIGHTINGS = 20  # the effective number of samples that a pilot wants behind its mean
-_PILOT_WORK = 1.5e9  # the most steps that it spends on getting them
-_LEVEL_WORK = 4e8  # and that a look at its bound spends
+_PILOT_WORK = 1.5e9  # the most steps that a pilot spends on reaching _SIGHTINGS
+_LEVEL_WORK = 4e8  # the same for a pilot of the level above, which gives the bound B
 # Tried in turn: the raised q, and the power to which the q of all other items is taken. Those must
 # give way if the raised items join the blocks around them into one that is too wide.
 _RAISED = ((0.96, 1), (0.96, 1.5), (0.96, 2.2), (0.7, 1.5))
@@ -55,7 +55,7 @@ _MOST_RAISED = 128
 # The samples that the bound B costs, on the scale of the relative variance: at the least, and for
 # each time that it is greater than the mean.
 _LEAST_RANGE_TERM, _RANGE_TERM = 0.2, 0.007
-_GOOD_ENOUGH = 0.35  # a sum of those two terms that raising could not gain much on
+_GOOD_ENOUGH = 0.35  # relative variance plus range term; below this, raising q gains little
 
 
 class Pilot(NamedTuple):

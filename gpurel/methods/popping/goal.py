@@ -51,7 +51,7 @@ class Goal:
         return Goal(question.quantity, known, run.options.rtol, 1 - run.options.confidence_level)
 
     def interval(self, score: float, chains: float) -> Interval:
-        """Return the interval of so many chains, if on this table they would give this score."""
+        """Return the interval that `chains` chains on this table give, if they score `score`."""
         known = self.log_known_hazard
         if self.surplus:
             known = hazard.log(max(math.exp(known) - self.surplus / max(chains, self.stored), 0))
@@ -85,7 +85,7 @@ class Goal:
         return (z * z * mean / tolerance - math.log(self.alpha / 2)) / tolerance
 
     def chains_a_score(self, mean: float) -> float:
-        """Return about how many chains are spared by each unit that a mean score falls."""
+        """Return about how many chains are saved if the mean score falls by 1."""
         return self.rough_chains(mean) / mean
 
     def worst_means(self, low: float, high: float) -> list[float]:
@@ -102,7 +102,7 @@ class Goal:
         return sorted({low, high, *near})
 
     def is_met_by(self, chains: int) -> bool:
-        """Whether about so many chains do for any mean score, as they do for a U near 1."""
+        """Return whether this many chains meet rtol whatever they score, as when U is near 1."""
         means = self.worst_means(0, CERTAIN) if self.quantity is Quantity.UNRELIABILITY else []
         return max(map(self.rough_chains, means), default=math.inf) <= chains
 

@@ -18,14 +18,14 @@ from gpurel.model import hazard
 ANSWERS = OF_ALL_NODES | {Need.COUNT_BY_SIZE, Need.IMPORTANCE, Need.DIGRAPH}
 
 _STEPS_A_REDRAW = 50
-_UNSEEN = 3  # even with a score of 0, U takes this many chains over rtol U
+_UNSEEN = 3  # even if no chain scores, U needs _UNSEEN / (rtol * U) chains
 
 
 class Popping(Solver):
     """Pops a core in which every vertex is a terminal."""
 
     _main: MainRun | None = None
-    _steps = math.inf  # of that
+    _steps = math.inf  # the predicted cost of `_main`
 
     @cached_property
     def _table(self) -> ArcTable:

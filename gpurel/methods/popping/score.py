@@ -28,9 +28,9 @@ from gpurel.statistics.intervals import PLANNING_ALPHA, garwood
 _FIRST_PILOT = 256
 _FIRST_PILOT_STEPS = 1 << 19  # a smaller pilot would cost less than the planning
 _LONGEST_FIRST_PILOT = 8 * _FIRST_PILOT
-_GAIN_OF_WINDOWS = 100  # on a network that is nearly narrow enough to sweep
-_PAYBACK = 4  # doubling the pilot saves about one part in this many of the margin
-_FAR_MORE = 3  # times the chains
+_GAIN_OF_WINDOWS = 100  # they divide the score by this on a network that is nearly narrow
+_PAYBACK = 4  # doubling the pilot saves about 1 / _PAYBACK of the main run's safety margin
+_FAR_MORE = 3  # a note advises a fresh start if resuming takes this many times the chains
 
 
 class MainRun(NamedTuple):
@@ -153,7 +153,7 @@ def _better(latest: Answer, earlier: Answer) -> Answer:
 
 
 def _first_pilot(run: Run, job: Job, goal: Goal, name: str) -> Batches:
-    """Run a pilot's first batch, unless about so many chains would do for any mean score."""
+    """Run a pilot's first batch, unless a main run of that size would meet rtol anyway."""
     batch = max(1, _FIRST_PILOT_STEPS // job.size // _FIRST_PILOT) * _FIRST_PILOT
     batch, pilot = min(batch, _LONGEST_FIRST_PILOT), Batches(run, job, name)
     if not goal.is_met_by(batch):
@@ -162,7 +162,7 @@ def _first_pilot(run: Run, job: Job, goal: Goal, name: str) -> Batches:
 
 
 def _with_stored(run: Run, goal: Goal, pilot: Batches, afresh: int) -> int:
-    """Return the main chains in all, if stored ones with higher scores are among them."""
+    """Return the main run's size, given that its stored chains score more than new ones will."""
     totals = garwood(pilot.tally.totals.number("score"), PLANNING_ALPHA)
     chains = goal.chains(*(total / pilot.chains for total in totals))
     if chains - goal.stored > _FAR_MORE * afresh:

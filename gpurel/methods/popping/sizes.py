@@ -33,10 +33,10 @@ from gpurel.statistics.intervals import (
 _SEARCH_CHAINS = 1024
 _SEARCH_STEPS = 40
 _SHARED = 1.2  # one tilt serves the sizes within this many standard deviations of its mean
-_LEAD = 0.85  # the mean is aimed this share of that above the first size, which then stays served
+_LEAD = 0.85  # the mean is aimed _LEAD * _SHARED deviations above the first size
 _CLOSE_ENOUGH = 0.2  # standard deviations from that aim
 _LONGEST_STEP = 1.5  # in the tilt; the variance changes too much over a longer one
-_SHARE_SCORE = 10  # the mean score whose variance equals that of a usual share
+_SHARE_SCORE = 10  # at this mean score, R and a size's share have about equal errors
 _PILOT_HITS = 400  # of each size, which fixes its share to about a quarter at the planning alpha
 
 
@@ -162,7 +162,7 @@ def _interval(tally: Tally, hits: int, alpha: float) -> Interval:
 
 
 def _plan(run: Run, pilot: Tally, sizes: list[int], surplus: float = 0) -> int:
-    """Return the chains that meet rtol, if stored ones are expected to score so much more."""
+    """Return the chains that meet rtol. Stored chains are expected to score `surplus` extra."""
     if run.stopped:
         return 1
     rarest = min(hits_of(pilot, size) for size in sizes)

@@ -12,7 +12,7 @@ from gpurel.runs.checkpoints.records import FORMAT, VERSION, Means, Segment, seg
 from gpurel.text.wording import quoted
 
 _MAGIC = json.dumps({"format": FORMAT}).removesuffix("}").encode()
-_SLACK_BYTES = 1 << 15  # of outdated lines, before the file is rewritten without them
+_SLACK_BYTES = 1 << 15  # a smaller file is not worth rewriting without its outdated lines
 _TIME_SHARE = 0.03  # of a run, that writing may take
 _FREE_SECONDS = 0.002  # and so much besides, so that a short run is recorded too
 _SECONDS_AN_ENTRY = 2e-8  # of a total, to pack and write it
@@ -40,8 +40,7 @@ class Checkpoint:
         self._heading = heading
         self._within: dict[str, dict[_Name, Segment]] = {}  # by stage, and by each part around it
         self._unwritten: dict[_Name, Segment] = {}
-        self._lines: dict[_Name, bytes] = {}  # the latest of each segment
-        self._live_bytes = 0  # of those
+        self._compact_size = 0  # of the file when it was last rewritten
         self._needs_rewrite = False  # since the file has an earlier version
         try:
             self._load(seed_given)
@@ -72,6 +71,7 @@ class Checkpoint:
             self._journal.close()
 
     def _keep(self, segment: Segment) -> _Name:
+        """File a segment under its stage and under each part around that."""
         name, path = (segment.stage, segment.stream, segment.table), segment.stage.split(": ")
         for depth in range(len(path) + 1):
             known = self._within.setdefault(": ".join(path[:depth]), {})
@@ -80,23 +80,20 @@ class Checkpoint:
         return name
 
     def _write(self) -> None:
-        lines = {name: segment.line() for name, segment in self._unwritten.items()}
-        self._live_bytes += sum(
-            len(x) - len(self._lines.get(name, b"")) for name, x in lines.items()
-        )
-        self._lines |= lines
-        size = self._journal.size + sum(map(len, lines.values()))
+        journal = self._journal
         if self._needs_rewrite:
-            self._journal.replace([self._header(), *self._lines.values()])
-        elif size <= 2 * self._live_bytes + _SLACK_BYTES or not self._compacted():
-            self._journal.append(list(lines.values()))
-        self._unwritten, self._needs_rewrite = {}, False
+            self._rewrite()
+        elif journal.size > 2 * self._compact_size + _SLACK_BYTES:
+            self._compact_size = journal.size
+            with suppress(GpurelError):  # the folder may be read-only, and the file not
+                self._rewrite()
+        if self._unwritten:
+            journal.append([segment.line() for segment in self._unwritten.values()])
+            self._unwritten = {}
 
-    def _compacted(self) -> bool:
-        with suppress(GpurelError):  # the folder may be read-only
-            self._journal.replace([self._header(), *self._lines.values()])
-            return True
-        return False
+    def _rewrite(self) -> None:
+        self._journal.replace([self._header(), *(segment.line() for segment in self.segments(""))])
+        self._unwritten, self._needs_rewrite, self._compact_size = {}, False, self._journal.size
 
     def _header(self) -> bytes:
         question, method, problem, _ = self._heading
@@ -115,7 +112,8 @@ class Checkpoint:
                 if number == 1:
                     header = self._checked(json.loads(line), seed_given)
                 elif line.strip() and line != lines[0]:
-                    self._take(line)
+                    read = version1.segment if self._needs_rewrite else segment_of
+                    self._keep(read(json.loads(line)))
             except InputError:
                 raise
             except _DAMAGE as error:
@@ -124,18 +122,8 @@ class Checkpoint:
                 self._journal.size -= len(line) + 1  # torn, and then ended by an editor or a crash
         if self._needs_rewrite:
             self.may_use = version1.means(header, [each.stage for each in self.segments("")])
-            self._unwritten = dict(self._within.get("", {}))
             with suppress(GpurelError):  # it can still be read; new work will raise this again
-                self._write()
-            self._unwritten = {}
-
-    def _take(self, line: bytes) -> None:
-        record = json.loads(line)
-        segment = version1.segment(record) if self._needs_rewrite else segment_of(record)
-        name = self._keep(segment)
-        if self._within[""][name] is segment:
-            self._live_bytes += len(line) - len(self._lines.get(name, b""))
-            self._lines[name] = line
+                self._rewrite()
 
     def _checked(self, header: dict[str, Any], seed_given: bool) -> dict[str, Any]:
         if header["version"] not in (1, VERSION):

@@ -18,7 +18,7 @@ from gpurel.model.graph import Graph, group_by
 from gpurel.native.arrays import Array
 from gpurel.runs.run import Run
 
-_STEPS_A_STATE = {8: 3.5, 9: 7, 10: 14}  # by the width; the moves of wide ones miss the cache
+_STEPS_A_STATE = {8: 3.5, 9: 7, 10: 14}  # by the frontier's width; wide ones miss the cache
 _STEPS_A_NARROW_STATE = 2.5
 _STEPS_A_MEMBER = 550  # to list it, to order it, and to look at its arcs in two sweeps
 _CHUNK_STEPS = 3e7
@@ -30,7 +30,7 @@ class Solved(NamedTuple):
     """The windows of some cells."""
 
     windows: Sets
-    gains: Array  # (cells,) by how much each lowers ln B, and so the mean score
+    gains: Array  # (cells,) how much each window lowers ln B, and so the mean score
     steps: float
 
 
@@ -77,26 +77,24 @@ class WindowSolver:
 def table_with_windows(
     run: Run, solver: WindowSolver, cells: Cells, limits: Limits, steps: float
 ) -> ArcTable | None:
-    """Solve all windows, which is predicted to take so many steps. None if the run is stopped."""
+    """Solve every cell's window, in about `steps` steps. Return None if the run is stopped."""
     count = len(cells.sets.start) - 1
     chunks = np.array_split(
         np.arange(count), min(max(int(steps / _CHUNK_STEPS), _CHUNKS_A_THREAD * run.threads), count)
     )
     pool = ThreadPoolExecutor(run.threads, "gpurel")
     try:
-        futures = [pool.submit(solver.solved, cells, chunk, limits) for chunk in chunks]
-        run.progress.expect(count)
-        for future, chunk in zip(futures, chunks, strict=True):
-            while not run.stopped and not wait([future], _HEARTBEAT).done:
-                run.progress.advance(0, "windows")
-            if run.stopped:
-                return None
-            run.progress.advance(len(chunk), "windows")
-    except KeyboardInterrupt as interrupt:
-        run.clock.interrupt = interrupt
-        return None
+        with run.clock.interruptible():
+            futures = [pool.submit(solver.solved, cells, chunk, limits) for chunk in chunks]
+            run.progress.expect(count)
+            for future, chunk in zip(futures, chunks, strict=True):
+                while not run.stopped and not wait([future], _HEARTBEAT).done:
+                    run.progress.advance(0, "windows")
+                run.progress.advance(len(chunk) * future.done(), "windows")
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+    if run.stopped:
+        return None
     parts = [future.result() for future in futures]
     table, gain = solver.table, math.fsum(np.concatenate([part.gains for part in parts]))
     sizes = np.concatenate([np.diff(part.windows.start) for part in parts])

@@ -24,10 +24,10 @@ from gpurel.native.arrays import Array
 from gpurel.runs.run import Run
 
 LEAST_STEPS = 3e8  # a shorter run would not repay the search for windows
-LEAST_STEPS_AN_EDGE = 3000  # nor would one with fewer than these; the smallest windows take half
+LEAST_STEPS_AN_EDGE = 3000  # the same, for each edge; the smallest windows cost half of this
 
 _TIME_SHARE = 0.25  # of what a time limit leaves, for solving the windows
-_SEARCH_SHARE = 0.04  # of that, after which no more are tried; the last may double the time
+_SEARCH_SHARE = 0.04  # of the time left, for trying windows; the last try may double it
 _LEAST_LOG_SURVIVAL = -60  # of a vertex's arcs; a frontier of weaker ones could underflow
 
 # The levels and the length of a cell, the largest first. It takes the first whose windows fit.
@@ -40,7 +40,7 @@ _MOST_MEMBERS = 3e7  # of all windows, for the sake of memory
 _FIRST = Limits(depth=1, margin=_FITTING.margin, width=4)
 _FIRST_OF_DIGRAPH = Limits(depth=searches.LARGEST, margin=3, width=0)
 _CELLS_A_SAMPLE, _FEWEST_SAMPLES, _MOST_SAMPLES = 32, 8, 256
-_DECLINE = 0.5
+_DECLINE = 0.5  # an enlargement is expected to gain this share of what the last one gained
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly, and fit no lattice's period
 
 
