@@ -134,7 +134,7 @@ def test_a_run_that_is_cut_short_in_a_later_round_keeps_the_earlier(monkeypatch)
     def until_second_round(run, name, *arguments, **keywords):
         stages.append(name)
         if name.startswith("round 1 level"):
-            run._deadline = 0
+            run.clock._deadline = 0
         return tally(run, name, *arguments, **keywords)
 
     monkeypatch.setattr(Run, "tally", until_second_round)

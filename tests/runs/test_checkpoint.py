@@ -250,10 +250,10 @@ def test_many_pairs_take_a_few_bytes_each_and_resume(path):
 
 
 def test_a_run_keeps_to_the_means_that_its_header_lists(path):
-    edges, asked = graphs.grid(11), {"terminals": [0, 120], "failure": 0.65, "rng": 1}
-    assert gpurel.reliability(edges, checkpoint=path, **asked).exact
-    path.write_text(path.read_text().replace('"wide sweeps", ', ""))
-    before, after = (gpurel.reliability(edges, checkpoint=path, **asked) for _ in range(2))
+    edges, asked = graphs.grid(11), {"terminals": [0, 120], "failure": 0.05, "rtol": 0.1, "rng": 1}
+    assert not gpurel.unreliability(edges, checkpoint=path, **asked).chains
+    path.write_text(path.read_text().replace('"trees", "wide sweeps", ', ""))
+    before, after = (gpurel.unreliability(edges, checkpoint=path, **asked) for _ in range(2))
     assert (before.method, essence(after)) == ("direct", essence(before))
 
 
