@@ -199,7 +199,7 @@ def _pace(
 
 def _outcome(job: Job, chains: int, backend: str, threads: int | None = None) -> tuple[Totals, Any]:
     with closing(Run(Options(backend=backend, threads=threads))) as run:
-        parts = [outcome for _, outcome in run.outcomes(job, range(chains))]
+        parts = [outcome for _, outcome in run.dispatcher.outcomes(job, range(chains))]
     rows = None if job.row_type is None else np.concatenate([part.rows for part in parts])
     return sum((part.totals for part in parts), Totals()), rows
 

@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 import gpurel
 from benchmarks.measuring import Table, figure, seconds
 from gpurel.backends.protocol import ALIGNMENT
-from gpurel.runs.checkpoint import Checkpoint
+from gpurel.runs.checkpoints.checkpoint import Checkpoint
 from gpurel.runs.executors import DaskWorkers
 from tests import graphs
 

@@ -17,13 +17,13 @@ import numpy as np
 import gpurel
 from gpurel.calls.warmup import exercises
 from gpurel.jobs.table import arc_table
-from gpurel.methods.popping.released_cells import best_cells
 from gpurel.methods.popping.windows.bound import WindowSolver
 from gpurel.methods.popping.windows.cells import Wave
 from gpurel.methods.popping.windows.margins import Limits
 from gpurel.model.graph import plain_graph, uniform
 from gpurel.native import interpreting, twins
 from gpurel.planning import stages
+from gpurel.runs.checkpoints.migration.released_cells import best_cells
 from tests import graphs
 from tests.portability import dispatchers
 

@@ -157,5 +157,5 @@ def _estimates(run: Run, batch: Batch, answers: Answers) -> Estimates:
         gradient=slopes[0],
         gradient_error=slopes[1],
         seed=run.seed if is_sampled else None,
-        seconds=time.monotonic() - run.start,
+        seconds=time.monotonic() - run.clock.start,
     )

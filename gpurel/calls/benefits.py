@@ -34,7 +34,7 @@ def benefits(run: Run, inputs: Inputs) -> Benefits:
     (system, vertex), (log_p, log_q) = noted_system(run, inputs, True), inputs.column_logs()
     switching = noted_switching(run, inputs)
     question = Question(system, quantity_of(system), benefits=True)
-    with run.part("", 1 if switching is None else 0.7):
+    with run.clock.share(1 if switching is None else 0.7):
         answer = planner.answer(run, question)
     assert answer.log_benefits is not None
     assert answer.log_birnbaum is not None
@@ -84,10 +84,10 @@ def _with_waits(
             log_slopes = np.add.outer(log_served, hazard.logs(during))
         return with_switching(answer, switching, inputs, Quantity.UNRELIABILITY), log_slopes
     # A node that is out for a repair does not wait for a switch as well.
-    with run.part("outages", atol=1.0):
-        nodes = by_node(
-            planner.answer(run, Question(system, Quantity.LOST_DEMAND, outages=True)), vertex
-        )
+    part = run.for_part("outages", skip_rows=True)
+    nodes = by_node(
+        planner.answer(part, Question(system, Quantity.LOST_DEMAND, outages=True)), vertex
+    )
     assert nodes.log_outages is not None
     if switching.is_known:
         served = np.nan_to_num(-np.expm1(nodes.log_outages[[0, 2, 1]]), nan=1)

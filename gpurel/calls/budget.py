@@ -67,7 +67,7 @@ def picks(
 
     while len(taken) < count and not run.stopped:
         pick = None
-        with run.interruptible():
+        with run.clock.interruptible():
             pick = best(is_open, len(taken) + 1 == count)
         if pick is None:
             if not run.stopped and (options.budget is None or not taken):

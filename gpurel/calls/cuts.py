@@ -138,8 +138,8 @@ def _within_limits(
             if not has_budget or finished is None or not len(finished[0].lost):
                 raise InputError(_too_many(order, options.cutoff, has_budget)) from None
             found, cause = None, "larger cut sets are too many, or take too long to find"
-        if run.interrupt is not None:
-            raise run.interrupt
+        if run.clock.interrupt is not None:
+            raise run.clock.interrupt
         if found is None:
             break
         if is_last:

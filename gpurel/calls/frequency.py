@@ -81,8 +81,8 @@ def cheap_frequency(network: Network, options: Options) -> Estimate | None:
     with closing(Run(Options(rtol=options.rtol, time_limit=options.time_limit))) as run:
         question = _question(inputs, options, inputs.system()[0])
         answer = planner.sure_answer(run, question, _CHEAP_EFFORT)
-    if run.interrupt is not None:
-        raise run.interrupt
+    if run.clock.interrupt is not None:
+        raise run.clock.interrupt
     answer = with_switching(answer, switching_of(inputs, options), inputs, question.quantity)
     return frequency_estimate(run, answer) if answer.converged else None
 

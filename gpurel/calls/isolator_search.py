@@ -94,7 +94,7 @@ class Search:
             run.progress.advance(level == _ROUGH, "candidates")
 
         run.progress.expect(len(queue))
-        with run.part("", time_share), run.interruptible():
+        with run.clock.share(time_share), run.clock.interruptible():
             while queue and not run.stopped and -queue[0][0] >= sure:
                 look_at_first()
         is_unfinished = bool(queue) and -queue[0][0] >= sure
@@ -124,8 +124,8 @@ class Search:
         return bool(inputs.repair().parts.segment.max() > self._repair.parts.segment.max())
 
     def _sure(self, question: Question) -> Answer:
-        with self._run.part("", rtol=_RTOL_OF_LOSSES, atol=1.0):
-            return planner.sure_answer(self._run, question)
+        part = self._run.for_part(rtol=_RTOL_OF_LOSSES, skip_rows=True)
+        return planner.sure_answer(part, question)
 
     def _solved(self, inputs: Inputs) -> Answer:
         system, vertex = inputs.system()

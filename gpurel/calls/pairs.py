@@ -154,13 +154,14 @@ def _all_ends(run: Run, inputs: Inputs, ends: Array, traffic: Array) -> tuple[li
     is_left = np.ones(len(ends), bool)
     # The passes share the chance of a miss, so that the interval of their sum holds.
     level = 1 - (1 - run.options.confidence_level) / len(stars)
-    with run.interruptible():
+    with run.clock.interruptible():
         for number, (end, rows) in enumerate(stars.items()):
             if run.stopped:
                 break
             others = ends[rows].sum(axis=1) - end
-            with run.part(f"end {number}", 1 / (len(stars) - number), confidence_level=level):
-                answer, logs[:, rows] = _from_one_end(run, inputs, end, others, traffic[rows])
+            part = run.for_part(f"end {number}", confidence_level=level)
+            with run.clock.share(1 / (len(stars) - number)):
+                answer, logs[:, rows] = _from_one_end(part, inputs, end, others, traffic[rows])
             answers.append(answer)
             is_left[rows] = False
     if is_left.any():

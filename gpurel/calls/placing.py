@@ -131,7 +131,7 @@ def _placement(
         search = Search(run, choice.inputs, rows, costs, choice)
     if any(choice.gain.error > run.options.rtol for choice in choices):
         run.causes.append("the network is too wide for tight bounds on the gains")
-    if run.stopped or run.was_cut_short or run.causes:
+    if run.stopped or run.clock.was_cut_short or run.causes:
         losses[-1] = dataclasses.replace(losses[-1], converged=False)
     positions = np.array([choice.position for choice in choices], np.int64)
     ends = rows.end[np.searchsorted(rows.row, positions)]

@@ -70,7 +70,7 @@ def reinforce(
         system, vertex = noted_system(run, _rooted_at_a_hub(offer.inputs))
         noted_switching(run, offer.inputs, "the choice of links")
         offered, systems = offer.candidates(system, vertex), [system]
-        with run.part("", _CHOOSING_SHARE):
+        with run.clock.share(_CHOOSING_SHARE):
             choices = _choices(run, offer.inputs, offered, systems)
             was_stopped = run.stopped
         least_gain = min((choice.gain.value for choice in choices), default=math.inf)
@@ -109,8 +109,8 @@ def _choices(run: Run, inputs: Inputs, offered: Candidates, systems: list[System
     choices: list[Choice] = []
 
     def best(is_open: IsOpen, is_last: bool) -> Choice | None:
-        with run.part(f"step {len(choices) + 1}"):
-            return best_candidate(run, systems[-1], offered, is_open, choices)
+        part = run.for_part(f"step {len(choices) + 1}")
+        return best_candidate(part, systems[-1], offered, is_open, choices)
 
     for step, choice in enumerate(picks(run, "link", offered.costs, best), start=1):
         if run.stopped:
@@ -147,14 +147,14 @@ def _loss(run: Run, system: System, step: int, log_gain: float) -> Estimate:
     if not system.summed and system.weight[distances(without_impossible(system))[1] < 0].any():
         return as_estimate(run, exactly(0.0))
     question = Question(system, quantity, outages=system.summed)
-    with run.part(f"loss {step}", atol=1.0):
-        answer = planner.answer(run, question)
+    part = run.for_part(f"loss {step}", skip_rows=True)
+    answer = planner.answer(part, question)
     log_loss = answer.interval.value
     share = math.exp(min(log_gain - log_loss, 0)) if log_loss > -math.inf else 1
     rtol = max(options.rtol * share, _LEAST_RTOL)
     if answer.method == "bounds" and answer.interval.error > rtol and not run.stopped:
-        with run.part("", rtol=rtol, atol=1.0, method="auto"):
-            tighter = planner.sure_answer(run, question)
+        part = run.for_part(rtol=rtol, skip_rows=True, method="auto")
+        tighter = planner.sure_answer(part, question)
         if tighter.interval.error < answer.interval.error:
             answer = replace(tighter, converged=tighter.interval.error <= options.rtol)
     return as_estimate(run, answer)

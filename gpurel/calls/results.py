@@ -15,7 +15,7 @@ from gpurel.methods.answer import Answer
 from gpurel.methods.catalog import Need, require
 from gpurel.options import Options
 from gpurel.rankings.table import Ranking
-from gpurel.runs.checkpoint import Heading
+from gpurel.runs.checkpoints.checkpoint import Heading
 from gpurel.runs.run import Run
 
 Result = TypeVar("Result", bound=Estimate | list[Estimate] | dict[int, Estimate] | Ranking[Any])
@@ -38,9 +38,9 @@ def run_call(
     with closing(Run(options)) as run:
         run.resume(lambda: Heading(question, options.method, fingerprint(), _advice(options)))
         result = work(run)
-    if run.interrupt is not None:
-        vars(run.interrupt)["partial"] = result
-        raise run.interrupt
+    if run.clock.interrupt is not None:
+        vars(run.clock.interrupt)["partial"] = result
+        raise run.clock.interrupt
     if not _has_converged(result):
         warnings.warn(
             f"not converged: {_cause(run)}", ConvergenceWarning, stacklevel=_callers_level()
@@ -81,7 +81,7 @@ def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimat
         backend=("+".join(sorted(run.backends)) or None) if sampled else None,
         chains=answer.samples,
         seed=run.seed if sampled else None,
-        seconds=time.monotonic() - (start or run.start),
+        seconds=time.monotonic() - (start or run.clock.start),
     )
 
 
@@ -101,7 +101,7 @@ def _has_converged(result: Estimate | list[Estimate] | dict[int, Estimate] | Ran
 
 
 def _cause(run: Run) -> str:
-    if run.stopped or (run.was_cut_short and not run.causes):
+    if run.stopped or (run.clock.was_cut_short and not run.causes):
         return "the time limit was reached"
     unlucky = "the run was unlucky or its pilot was misled; run again with another seed"
     return run.causes[0] if run.causes else unlucky

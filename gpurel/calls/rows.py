@@ -34,7 +34,7 @@ def gathered(
     totals = Totals()
     if run.options.executor is None:  # each thread then copies its own rows
         job = dataclasses.replace(job, into=Destination(rows, first))
-    for last, outcome in run.outcomes(job, range(first, first + size)):
+    for last, outcome in run.dispatcher.outcomes(job, range(first, first + size)):
         if (part := outcome.rows) is not None:
             if unpack:
                 part = np.unpackbits(part, axis=1, count=width, bitorder="little")
@@ -50,6 +50,8 @@ def left_on_device(run: Run, job: Job, first: int, size: int) -> Any:
     assert job.row_type is not None
     width, dtype = job.row_type
     into = Destination(device_rows(run.options.devices, (size, width), dtype), first)
-    for _ in run.outcomes(dataclasses.replace(job, into=into), range(first, first + size)):
+    for _ in run.dispatcher.outcomes(
+        dataclasses.replace(job, into=into), range(first, first + size)
+    ):
         pass
     return into.rows

@@ -119,7 +119,7 @@ class Sampler:
         try:
             yield run
         finally:
-            run.rest()
+            run.dispatcher.rest()
 
     @property
     def seed(self) -> int:

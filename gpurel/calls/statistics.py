@@ -117,7 +117,7 @@ def sample_statistics(
             bridge_size=searched.chains,
             seed=run.seed,
             backend="+".join(sorted(run.backends)) or None,
-            seconds=time.monotonic() - run.start,
+            seconds=time.monotonic() - run.clock.start,
             converged=tally.chains >= size and searched.chains >= search.share_of(size),
             confidence_level=options.confidence_level,
             links=tuple(inputs.network.edges),
@@ -167,7 +167,7 @@ def _counted_and_searched(run: Run, job: Job, search: BridgeSearch, size: int) -
     """
     wanted = search.share_of(size)
     at_first = min(wanted, LEAST_SEARCHED) if run.options.time_limit is None else wanted
-    with run.part("", _SEARCH_SHARE):
+    with run.clock.share(_SEARCH_SHARE):
         searched = run.tally(MAIN_AGAIN, search, at_first)
     if not searched.chains:  # its share of the time was too short for even a few
         searched = run.tally(MAIN_AGAIN, search, min(wanted, search.alignment))

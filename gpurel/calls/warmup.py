@@ -8,9 +8,9 @@ import numpy as np
 
 import gpurel
 from gpurel.formats.tables.names import numbered
-from gpurel.methods.popping.released_cells import best_cells
 from gpurel.model.graph import plain_graph
 from gpurel.native.arrays import Array
+from gpurel.runs.checkpoints.migration.released_cells import best_cells
 
 
 def exercises() -> list[tuple[str, Callable[[], object]]]:

@@ -103,7 +103,7 @@ def listing(run: Run, layout: Layout, goal: Goal) -> Listing | None:
         return 0.0
 
     run.progress.expect(targets)
-    return run.long_step(of_all, share_done)
+    return run.dispatcher.long_step(of_all, share_done)
 
 
 def _filled(

@@ -75,8 +75,9 @@ def _judge(run: Run, system: System, ends: Array, earlier: list[Choice]) -> tupl
     options, has_sampled = run.options, any(choice.is_sampled for choice in earlier)
     if options.method != "direct" and options.chains is None and not has_sampled:
         sure, log_worth = SureJudge(run, system), np.full(system.graph.vertices, -np.inf)
-        with run.part("", _WORTH_SHARE, rtol=_LOOSEST / 2):  # these only bound the gains
-            worth, was_stopped = sure.with_effort(from_root(ends), EFFORTS[-1]), run.stopped
+        rough = SureJudge(run.for_part(rtol=_LOOSEST / 2), system)  # these only bound the gains
+        with run.clock.share(_WORTH_SHARE):
+            worth, was_stopped = rough.with_effort(from_root(ends), EFFORTS[-1]), run.stopped
         if worth.error <= _LOOSEST or options.method != "auto" or was_stopped:
             log_worth[ends] = worth.logs[2]
             return sure, log_worth

@@ -3,8 +3,7 @@
 import copy
 import dataclasses
 import secrets
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from gpurel.options import Options
 from gpurel.runs.checkpoints.checkpoint import Checkpoint, Heading
 from gpurel.runs.checkpoints.records import Means, Segment
 from gpurel.runs.clock import Clock
-from gpurel.runs.dispatcher import Dispatcher, Result
+from gpurel.runs.dispatcher import Dispatcher
 from gpurel.runs.jobs import AnyJob
 from gpurel.runs.local import usable_cores
 from gpurel.runs.progress import Progress
@@ -132,28 +131,6 @@ class Run:
 
     def _path(self, name: str) -> str:
         return ": ".join(filter(None, (self._name, name)))
-
-    # From here to the end of the class: for callers that do not yet use the above.
-
-    @contextmanager
-    def part(self, name: str, time_share: float = 1.0, **changes: Any) -> Iterator[None]:
-        """Be `for_part` and `clock.share` within this block."""
-        outer, part = (self._name, self.options), self.for_part(name, **changes)
-        self._name, self.options = part._name, part.options
-        try:
-            with self.clock.share(time_share):
-                yield
-        finally:
-            self._name, self.options = outer
-
-    def long_step(self, work: Callable[[Any], Result], *share_done: Any) -> Result | None:
-        """Pass it on to the dispatcher."""
-        return self.dispatcher.long_step(work, *share_done)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(self.clock if hasattr(self.clock, name) else self.dispatcher, name)
 
 
 def _seed(rng: Any) -> int:

@@ -174,7 +174,7 @@ def test_a_value_without_its_gradient_has_not_converged(monkeypatch):
 
     def then_the_time_is_up(run, question):
         answer = alone.answer_alone(run, question)
-        run._deadline = 0
+        run.clock._deadline = 0
         return answer
 
     monkeypatch.setattr(batch, "answer_alone", then_the_time_is_up)

@@ -16,7 +16,7 @@ from gpurel.calls import pairs
 from gpurel.calls.isolator_search import Search
 from gpurel.reinforcing.gains import SureJudge
 from gpurel.report import findings
-from gpurel.runs.run import Run
+from gpurel.runs.clock import Clock
 from tests import graphs
 from tests.places import EXAMPLE
 
@@ -33,7 +33,7 @@ def stop_after(monkeypatch):
     def arrange(owner, name, count):
         calls, function = [], getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *a: (function(*a), calls.append(1))[0])
-        monkeypatch.setattr(Run, "stopped", property(lambda _: len(calls) >= count))
+        monkeypatch.setattr(Clock, "stopped", property(lambda _: len(calls) >= count))
         return calls
 
     return arrange
@@ -100,7 +100,7 @@ def test_the_report_refuses_a_bad_flag(command, tmp_path):
 
 def test_the_cut_sets_of_a_report_depend_on_work_and_not_on_the_clock(monkeypatch):
     grid, ticks = gpurel.Network([*graphs.grid(30).tolist(), (0, 900)]), itertools.count(step=1000)
-    monkeypatch.setattr("gpurel.runs.run.time.monotonic", lambda: next(ticks))
+    monkeypatch.setattr("gpurel.runs.clock.time.monotonic", lambda: next(ticks))
     asked = findings.Findings(grid, {"failure": 0.001})
     assert findings._cuts(asked).max_order == 3
     monkeypatch.setattr(findings, "_CUT_STEPS", 100)
@@ -225,7 +225,7 @@ def test_a_search_that_runs_out_of_time_still_places_isolators(valves, monkeypat
         now[0] += 2
         return close_bound(*arguments)
 
-    monkeypatch.setattr("gpurel.runs.run.time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr("gpurel.runs.clock.time", SimpleNamespace(monotonic=lambda: now[0]))
     monkeypatch.setattr(Search, "_close_bound", slow)
     found = gpurel.place_isolators(*valves, **PLACING, time_limit=100)
     assert (len(found.isolators), found.tied[0], found.losses[-1].converged) == (3, True, False)
@@ -239,7 +239,7 @@ def test_a_candidate_whose_solving_was_stopped_is_not_placed(valves, monkeypatch
 
     def stopping(search, inputs):
         if inputs.isolators.is_there.any():
-            monkeypatch.setattr(Run, "stopped", True)
+            monkeypatch.setattr(Clock, "stopped", True)
         return solved(search, inputs)
 
     monkeypatch.setattr(Search, "_solved", stopping)

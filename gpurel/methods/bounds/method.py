@@ -80,7 +80,7 @@ class Bounds(Solver):
     def solve(self) -> Answer:
         """Return the bounds of the last round that was finished."""
         run, question = self.run, self.question
-        elimination = self._elimination or run.prepare(
+        elimination = self._elimination or run.dispatcher.prepare(
             question.system.graph.edges, lambda: Elimination(question)
         )
         cause = last = None

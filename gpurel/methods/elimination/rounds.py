@@ -36,7 +36,7 @@ def run_round(
         progress.advance(more, "pairs")
         return 0.0
 
-    found = run.long_step(
+    found = run.dispatcher.long_step(
         lambda stop: elimination.at(log_threshold, room, memory, stop.flag), show_progress
     )
     progress.planned = progress.done

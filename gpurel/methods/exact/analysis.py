@@ -116,7 +116,7 @@ def analyse(
     found = None
     if not space.findings.is_open[:count].all() or not count:
         solve = partial(solve_units, wiring, units, chances, space, goal)
-        found = run.long_step(lambda stop: solve(stop.flag))
+        found = run.dispatcher.long_step(lambda stop: solve(stop.flag))
     if found is None:  # the sweep may still be writing to its arrays
         wiring, space = Wiring.of(system), _allocated(wiring, system, derivatives)
         space.findings.is_open[:] = True

@@ -138,7 +138,7 @@ class IntegerSweep(NamedTuple):
                 )
                 np.add.at(after, targets[linked], moved << shift if shift else moved)
             weights = after
-            run.forecast.extrapolate(time.monotonic() - start, (number + 1) / len(steps))
+            run.dispatcher.forecast.extrapolate(time.monotonic() - start, (number + 1) / len(steps))
             if run.stopped:
                 return None
         return int(weights[0])

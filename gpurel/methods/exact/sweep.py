@@ -34,7 +34,7 @@ def without_narrow_blocks(run: Run, blocks: Graph, budget: float) -> tuple[Graph
     Returns the blocks that are left, and the log hazard of the others. With no limit on the budget,
     a block that is too wide is an error.
     """
-    order = run.prepare(blocks.edges, lambda: narrow_order(blocks, budget))
+    order = run.dispatcher.prepare(blocks.edges, lambda: narrow_order(blocks, budget))
     if order is None:
         return blocks, hazard.NEVER_FAILS
     of_edge = order.block[blocks.ends[:, 0]]
@@ -90,7 +90,7 @@ def swept_log_hazards(run: Run, graph: Graph, order: Order, chosen: Array) -> Ar
         step, count, block = _sweep(states, steps, chances, weights, results, step, count, block)
         if count < 0:
             raise too_many_states()
-        run.forecast.extrapolate(time.monotonic() - start, step / len(steps))
+        run.dispatcher.forecast.extrapolate(time.monotonic() - start, step / len(steps))
     log_u, log_r = to_logs(results).T
     return hazard.of_part(log_u, log_r)
 
