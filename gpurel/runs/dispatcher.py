@@ -10,7 +10,7 @@ from typing import TypeVar
 from gpurel.backends.protocol import Outcome, Stop
 from gpurel.errors import InputError
 from gpurel.machine.threads import in_background
-from gpurel.native import stream
+from gpurel.model.forms import CHAIN_LIMIT
 from gpurel.options import Options
 from gpurel.runs.clock import Clock
 from gpurel.runs.forecast import Forecast
@@ -73,7 +73,7 @@ class Dispatcher:
 
         The forecast counts the planned chains, and as many `later` ones as a pilot expects.
         """
-        if chains.stop > stream.CHAIN_LIMIT:
+        if chains.stop > CHAIN_LIMIT:
             raise InputError(
                 f"this needs {float(chains.stop):.1e} chains, and a run has at most 2^56; "
                 "ask for less precision or choose another method"
