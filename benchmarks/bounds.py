@@ -10,8 +10,8 @@ import numpy as np
 
 import gpurel
 from benchmarks.measuring import Table, best_seconds, figure, in_own_process, megabytes, seconds
-from gpurel.methods.exact import method as exact
-from gpurel.planning import stages
+from gpurel.solving.methods.exact import method as exact
+from gpurel.solving.planning import stages
 from tests import graphs
 from tests.places import SHARED
 
@@ -48,7 +48,10 @@ def one_case(file: str, asked: dict[str, Any]) -> list[Any]:
     found, _ = outage(), importance()  # the first calls may compile
     times = [figure(best_seconds(call, 1)) for call in (outage, importance)]
     peak = figure(megabytes())
-    with mock.patch("gpurel.planning.stages.STAGES", (stages.sampling,)), warnings.catch_warnings():
+    with (
+        mock.patch("gpurel.solving.planning.stages.STAGES", (stages.sampling,)),
+        warnings.catch_warnings(),
+    ):
         warnings.simplefilter("ignore")
         sampled = outage(time_limit=10)
     kind = "exact" if found.lost.exact else found.lost.method

@@ -16,24 +16,24 @@ import numpy as np
 import gpurel
 from benchmarks import crude
 from benchmarks.measuring import Table, figure, hardware, pairs, seconds
-from gpurel.backends.cuda import backend as host
-from gpurel.backends.cuda.devices import checked_backend, device_name, device_rows
-from gpurel.backends.cuda.driver import import_cupy
-from gpurel.backends.protocol import ALIGNMENT, Stop
-from gpurel.backends.selection import select
-from gpurel.jobs.job import Destination, Job
-from gpurel.jobs.statistics import ABSENT, BOOLEAN, PACKED, SCORE, SIZES
-from gpurel.jobs.table import arc_table
-from gpurel.jobs.totals import Totals
-from gpurel.methods.popping.jobs import sampling_job
-from gpurel.methods.popping.windows.bound import WindowSolver, as_windows
-from gpurel.methods.popping.windows.cells import Wave
-from gpurel.methods.popping.windows.margins import Limits
-from gpurel.model.graph import plain_graph, uniform
+from gpurel.graphs.graph import plain_graph, uniform
 from gpurel.native.arrays import Array
-from gpurel.options import Options
+from gpurel.problem.options import Options
 from gpurel.runs.local import usable_cores
 from gpurel.runs.run import Run
+from gpurel.sampler.cuda import backend as host
+from gpurel.sampler.cuda.devices import checked_backend, device_name, device_rows
+from gpurel.sampler.cuda.driver import import_cupy
+from gpurel.sampler.jobs.job import Destination, Job
+from gpurel.sampler.jobs.statistics import ABSENT, BOOLEAN, PACKED, SCORE, SIZES
+from gpurel.sampler.jobs.table import arc_table
+from gpurel.sampler.jobs.totals import Totals
+from gpurel.sampler.protocol import ALIGNMENT, Stop
+from gpurel.sampler.selection import select
+from gpurel.solving.methods.popping.jobs import sampling_job
+from gpurel.solving.methods.popping.windows.bound import WindowSolver, as_windows
+from gpurel.solving.methods.popping.windows.cells import Wave
+from gpurel.solving.methods.popping.windows.margins import Limits
 from tests import graphs
 from tests.jobs import trials_for
 

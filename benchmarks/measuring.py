@@ -16,9 +16,9 @@ import networkx as nx
 import numpy as np
 
 import gpurel
-from gpurel.backends.protocol import ALIGNMENT
 from gpurel.native.arrays import Array
 from gpurel.runs.local import usable_cores
+from gpurel.sampler.protocol import ALIGNMENT
 from tests import graphs
 from tests.places import ROOT, SHARED
 

@@ -7,10 +7,10 @@ import networkx as nx
 import numpy as np
 
 from benchmarks.measuring import best_seconds, in_own_process, megabytes
-from gpurel.engines.sweep.frontier import sweep_steps
 from gpurel.graphs.frontier_order import narrow_order
-from gpurel.model.graph import plain_graph
+from gpurel.graphs.graph import plain_graph
 from gpurel.native.arrays import Array
+from gpurel.solving.engines.sweep.frontier import sweep_steps
 
 _IMPORT_SECONDS = 4
 _HOPELESS_WIDTH = 15  # beyond it, only one way is tried

@@ -10,9 +10,9 @@ from distributed import Client, LocalCluster
 
 import gpurel
 from benchmarks.measuring import Table, figure, seconds
-from gpurel.backends.protocol import ALIGNMENT
 from gpurel.runs.checkpoints.checkpoint import Checkpoint
 from gpurel.runs.executors import DaskWorkers
+from gpurel.sampler.protocol import ALIGNMENT
 from tests import graphs
 
 _SECONDS = 20

@@ -21,10 +21,10 @@ from benchmarks.measuring import (
     megabytes,
     seconds,
 )
-from gpurel.backends.protocol import ALIGNMENT, Stop
-from gpurel.backends.selection import cpu_backend
-from gpurel.jobs.statistics import PACKED, SCORE
 from gpurel.native.arrays import Array
+from gpurel.sampler.jobs.statistics import PACKED, SCORE
+from gpurel.sampler.protocol import ALIGNMENT, Stop
+from gpurel.sampler.selection import cpu_backend
 from tests import graphs
 from tests.formats.writers import WRITERS, workbook
 from tests.jobs import job_for

@@ -10,13 +10,13 @@ import numba
 import gpurel
 from benchmarks import crude
 from benchmarks.measuring import Table, figure, paces, pairs
-from gpurel.backends.protocol import GROUP
-from gpurel.jobs.statistics import SCORE
 from gpurel.native.arrays import Array
-from gpurel.native.bernoulli import Drawn
-from gpurel.native.bernoulli import draw as first_draw
 from gpurel.native.lanes import BUNDLE, store
-from gpurel.native.philox import random_planes, round_keys
+from gpurel.sampler.jobs.statistics import SCORE
+from gpurel.sampler.numba.bernoulli import Drawn
+from gpurel.sampler.numba.bernoulli import draw as first_draw
+from gpurel.sampler.numba.philox import random_planes, round_keys
+from gpurel.sampler.protocol import GROUP
 from tests import graphs
 from tests.jobs import job_for
 

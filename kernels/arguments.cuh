@@ -1,5 +1,5 @@
-// What the kernel is given. gpurel/backends/cuda/arguments.py fills these in, field by field, and
-// gpurel/jobs/table.py describes the arrays.
+// What the kernel is given. gpurel/sampler/cuda/arguments.py fills these in, field by field, and
+// gpurel/sampler/jobs/table.py describes the arrays.
 #pragma once
 #include "basics.cuh"
 
@@ -55,7 +55,7 @@ struct Stakes {
 };
 
 // For trials or chains in which each group has the thresholds of its own scenario.
-// gpurel/jobs/scenarios.py describes the arrays, and the sums.
+// gpurel/sampler/jobs/scenarios.py describes the arrays, and the sums.
 struct Scenarios {
   const u64* demand;
   const u64* levels;
@@ -65,7 +65,7 @@ struct Scenarios {
   u64 level_count;
 };
 
-// Chains first to last - 1. gpurel/jobs/ describes the sources and the statistics.
+// Chains first to last - 1. gpurel/sampler/jobs/ describes the sources and the statistics.
 struct Job {
   u64 key;
   u64 first;
@@ -104,7 +104,7 @@ enum Sum : u32 {
   ESCAPES_NEEDED
 };
 
-// gpurel/backends/cuda/layout.py has the sizes.
+// gpurel/sampler/cuda/layout.py has the sizes.
 struct Memory {
   u32* records;
   u32* scratch;

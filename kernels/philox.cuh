@@ -1,4 +1,4 @@
-// Philox4x32-10. gpurel/native/stream.py describes the counters.
+// Philox4x32-10. gpurel/sampler/stream.py describes the counters.
 #pragma once
 #include "basics.cuh"
 

@@ -1,4 +1,4 @@
-// One team's memory. gpurel/backends/cuda/layout.py sizes it.
+// One team's memory. gpurel/sampler/cuda/layout.py sizes it.
 //
 // A *word* has a bit for each chain of the group. The hot arrays are those that searches use. They
 // lie in shared memory as far as they fit, and are copied to the scratch memory between launches.

@@ -12,11 +12,11 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gpurel.backends.cuda import devices
-from gpurel.backends.cuda.backend import CudaBackend
-from gpurel.calls.warmup import exercises
 from gpurel.cli.main import main
 from gpurel.errors import BackendError, ConvergenceWarning, note_once
+from gpurel.questions.warmup import exercises
+from gpurel.sampler.cuda import devices
+from gpurel.sampler.cuda.backend import CudaBackend
 from tests.cuda.emulator.standin import NAME, Machine
 from tests.places import SHARED, need
 

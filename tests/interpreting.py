@@ -15,15 +15,15 @@ from unittest import mock
 import numpy as np
 
 import gpurel
-from gpurel.calls.warmup import exercises
-from gpurel.jobs.table import arc_table
-from gpurel.methods.popping.windows.bound import WindowSolver
-from gpurel.methods.popping.windows.cells import Wave
-from gpurel.methods.popping.windows.margins import Limits
-from gpurel.model.graph import plain_graph, uniform
+from gpurel.graphs.graph import plain_graph, uniform
 from gpurel.native import interpreting, twins
-from gpurel.planning import stages
+from gpurel.questions.warmup import exercises
 from gpurel.runs.checkpoints.migration.released_cells import best_cells
+from gpurel.sampler.jobs.table import arc_table
+from gpurel.solving.methods.popping.windows.bound import WindowSolver
+from gpurel.solving.methods.popping.windows.cells import Wave
+from gpurel.solving.methods.popping.windows.margins import Limits
+from gpurel.solving.planning import stages
 from tests import graphs
 from tests.portability import dispatchers
 
@@ -113,7 +113,9 @@ def compared_with_compiled_code():
     for name, exercise in exercises():
         if name not in ALWAYS_COMPILED and "sweep" not in name:
             exercise()
-    with mock.patch("gpurel.planning.stages.STAGES", (stages.sampling,)):  # which leaves the sweep
+    with mock.patch(
+        "gpurel.solving.planning.stages.STAGES", (stages.sampling,)
+    ):  # which leaves the sweep
         for failure in (0.1, 1e-200):
             for call in (gpurel.outage, gpurel.importance):
                 call(graphs.grid(3), sources=[0], demand=1, failure=failure)
@@ -123,7 +125,9 @@ def compared_with_compiled_code():
     solve_windows([*graphs.grid(4), *graphs.grid(4)[:, ::-1]], directed=True)
     gpurel.unreliability(graphs.grid(4), failure=0.01, method="turnip", chains=9)
     twins.slot_sets.holder, plain = lambda _: twins.slot_sets.TWO_WORDS, twins.slot_sets.holder
-    for module in [x for name, x in sys.modules.items() if name.startswith("gpurel.engines")]:
+    for module in [
+        x for name, x in sys.modules.items() if name.startswith("gpurel.solving.engines")
+    ]:
         if getattr(module, "holder", None) is plain:
             module.holder = twins.slot_sets.holder
     list(random_questions(2))  # with sets of two words

@@ -4,18 +4,18 @@ import dataclasses
 
 import numpy as np
 
-from gpurel.backends.protocol import Stop
-from gpurel.calls.inputs import Inputs
 from gpurel.formats.objects import as_network
-from gpurel.jobs import statistics
-from gpurel.jobs.job import TRIALS, Job
-from gpurel.jobs.queries import with_queries
-from gpurel.jobs.table import trial_table
-from gpurel.methods.popping.jobs import sampling_job
 from gpurel.network import Network
-from gpurel.options import Options
-from gpurel.planning import stages
-from gpurel.reduction.terminals import in_search_order
+from gpurel.problem.options import Options
+from gpurel.problem.reduction.terminals import in_search_order
+from gpurel.questions.shared.inputs import Inputs
+from gpurel.sampler.jobs import statistics
+from gpurel.sampler.jobs.job import TRIALS, Job
+from gpurel.sampler.jobs.queries import with_queries
+from gpurel.sampler.jobs.table import trial_table
+from gpurel.sampler.protocol import Stop
+from gpurel.solving.methods.popping.jobs import sampling_job
+from gpurel.solving.planning import stages
 
 OF_POPPING = [
     each

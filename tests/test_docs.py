@@ -14,7 +14,7 @@ import pytest
 
 import gpurel
 from gpurel.formats.read import READERS
-from gpurel.options import DECLARED
+from gpurel.problem.options import DECLARED
 from gpurel.tables import limits
 from tests.places import EXAMPLE, ROOT
 from tests.test_interface import commands

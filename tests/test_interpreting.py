@@ -65,7 +65,7 @@ sys.modules["numba.core.extending"] = numba.core.extending = public
 sys.modules["numba.core.typeconv.castgraph"] = None
 del numba.core.options.DefaultOptions._nrt, numba.core.cpu._options_mixin._nrt
 import gpurel
-from gpurel.model.graph import group_by
+from gpurel.graphs.graph import group_by
 from gpurel.native.interpreting import always_compiling
 print(gpurel.reliability([(0, 1), (1, 2), (2, 0)], failure=0.5))
 with always_compiling():
@@ -79,7 +79,7 @@ def test_large_work_and_many_calls_are_compiled(cold, size, seconds):
     """The allowance is processor time, so no fixed number of calls uses it up on every machine."""
     code = f"""
 import time, numpy as np
-from gpurel.model.graph import _counting_sort, group_by
+from gpurel.graphs.graph import _counting_sort, group_by
 keys, end = np.arange({size}) % 2, time.process_time() + {seconds}
 start, order = group_by(keys, 2)
 while not _counting_sort.signatures and time.process_time() < end:
@@ -94,7 +94,7 @@ def test_a_call_that_is_given_up_half_way_is_undone(cold):
     """Its clock runs out at the start of its second loop, when it has already counted the keys."""
     code = """
 import itertools, numpy as np
-from gpurel.model.graph import group_by
+from gpurel.graphs.graph import group_by
 from gpurel.native import interpreting
 loops = itertools.count()
 def stopping(*ends):
@@ -120,7 +120,10 @@ def test_a_seed_gives_the_same_answers_cold_and_warm(cold):
 def test_every_function_that_can_be_interpreted_changes_the_same_bytes(twins):
     found = json.loads(python("-m", "tests.interpreting", twins, GPUREL_COMPILE="never").stdout)
     # That one takes the vector lanes' own arrays, and so is always compiled.
-    assert found == {"different": [], "untried": ["gpurel.methods.coarsening.bundle.solve_samples"]}
+    assert found == {
+        "different": [],
+        "untried": ["gpurel.solving.methods.coarsening.bundle.solve_samples"],
+    }
 
 
 def test_warmup_compiles_everything():

@@ -13,7 +13,7 @@ from tests.places import ROOT
 
 SORT = """
 import numpy as np
-from gpurel.model.graph import group_by
+from gpurel.graphs.graph import group_by
 print(group_by(np.array([1, 0, 1]), 2)[1])
 """
 FULL_DISK = f"""

@@ -4,8 +4,8 @@ import pytest
 
 import gpurel
 from gpurel.errors import TooWideError
-from gpurel.methods.exact.method import Exact
-from gpurel.planning import stages
+from gpurel.solving.methods.exact.method import Exact
+from gpurel.solving.planning import stages
 from tests import graphs
 from tests.questions import QUESTIONS
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.model.graph import plain_graph
-from gpurel.model.system import System
-from gpurel.reduction.pipeline import Rules, reduce
+from gpurel.graphs.graph import plain_graph
+from gpurel.problem.reduction.pipeline import Rules, reduce
+from gpurel.problem.system import System
 from tests import brute, graphs
 
 

@@ -16,14 +16,14 @@ import networkx as nx
 import numpy as np
 
 import gpurel
-from gpurel.backends.cuda.devices import device_count, device_name
-from gpurel.backends.selection import select
-from gpurel.calls.warmup import grid
 from gpurel.cli import printing
 from gpurel.errors import BackendError, InputError, UnavailableError
 from gpurel.native.interpreting import always_compiling
 from gpurel.network import Network, link_count
+from gpurel.questions.warmup import grid
 from gpurel.runs.local import usable_cores
+from gpurel.sampler.cuda.devices import device_count, device_name
+from gpurel.sampler.selection import select
 from gpurel.tables.writing.records import csv_text
 from gpurel.text.wording import listed, quoted
 

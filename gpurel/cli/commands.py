@@ -19,14 +19,14 @@ from gpurel.cli.keywords import keywords_of, named_node, scenarios_of
 from gpurel.cli.printing import print_estimate, print_json, print_points, print_table, shown
 from gpurel.cli.rankings import present
 from gpurel.errors import InputError, notes
-from gpurel.estimate import Estimate
 from gpurel.formats.side.pairs import read_pairs, with_circuits
 from gpurel.machine.extras import import_extra
-from gpurel.model.forms import checked_count
-from gpurel.model.probabilities import checked_number
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count
-from gpurel.options import EstimateKeywords, checked_options
+from gpurel.problem.forms import checked_count
+from gpurel.problem.options import EstimateKeywords, checked_options
+from gpurel.problem.probabilities import checked_number
+from gpurel.questions.shared.estimate import Estimate
 from gpurel.tables.writing.view import View
 from gpurel.text.wording import counted, listed, printable, quoted
 
@@ -88,7 +88,7 @@ def _estimate(request: Request, symbol: str, call: Callable[..., Estimate], *giv
         frequency, yearly = None, "mttr" in keywords
         is_sure = estimate.converged and estimate.method in ("exact", "bounds")
         if yearly and symbol == "U" and is_sure:
-            from gpurel.calls.frequency import cheap_frequency
+            from gpurel.questions.reliability.frequency import cheap_frequency
 
             frequency = cheap_frequency(network, checked_options(keywords, EstimateKeywords))
         print_estimate(estimate, symbol, network, as_json, yearly, frequency)

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from gpurel.backends.cuda.devices import device_count, device_name
-from gpurel.backends.selection import cpu_backend, select
-from gpurel.backends.selftest import self_test, small_cases
 from gpurel.cli import bench, printing
 from gpurel.errors import BackendError, UnavailableError
+from gpurel.sampler.cuda.devices import device_count, device_name
+from gpurel.sampler.selection import cpu_backend, select
+from gpurel.sampler.selftest import self_test, small_cases
 
 _NAMES = {"trials": "direct trials", "samples": "packed samples"}
 _TIMED_SECONDS = 1.0

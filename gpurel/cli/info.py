@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from gpurel.graphs.blocks import bridges
+from gpurel.graphs.graph import plain_graph
 from gpurel.graphs.search import components
-from gpurel.model.graph import plain_graph
-from gpurel.model.system import System
 from gpurel.native.arrays import distinct
 from gpurel.network import Network, link_ends, origin_of
-from gpurel.reduction.pipeline import Rules, reduce
+from gpurel.problem.reduction.pipeline import Rules, reduce
+from gpurel.problem.system import System
 from gpurel.text.truth import as_flag
 
 _LISTED_SOURCES = 12

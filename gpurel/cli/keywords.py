@@ -11,9 +11,9 @@ from gpurel.errors import InputError
 from gpurel.formats.selecting import condition, matching
 from gpurel.formats.side.named import read_named_numbers
 from gpurel.formats.side.scenarios import read_scenarios, read_weights
-from gpurel.model.forms import PER_LINK, PER_NODE, PER_ROW
 from gpurel.network import Network, origin_of
-from gpurel.options import DECLARED
+from gpurel.problem.forms import PER_LINK, PER_NODE, PER_ROW
+from gpurel.problem.options import DECLARED
 from gpurel.tables.join import in_order_of
 from gpurel.tables.numbers import field_value, is_number
 from gpurel.tables.source import opened_file

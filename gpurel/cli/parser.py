@@ -3,10 +3,11 @@
 import argparse
 from typing import Any, NoReturn
 
-from gpurel import __version__, options
+from gpurel import __version__
 from gpurel.cli.flags import READING_FLAGS
-from gpurel.model.forms import NODES, Setting, whole_number
-from gpurel.options import DECLARED, defaults_of
+from gpurel.problem import options
+from gpurel.problem.forms import NODES, Setting, whole_number
+from gpurel.problem.options import DECLARED, defaults_of
 from gpurel.text.wording import printable
 
 _QUESTIONS = {

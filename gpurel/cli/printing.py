@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from gpurel.estimate import Estimate, as_known, described, figures, json_fields
-from gpurel.model import hazard
+from gpurel.native import hazard
 from gpurel.network import Network, link_count
+from gpurel.questions.shared.estimate import Estimate, as_known, described, figures, json_fields
 from gpurel.tables.writing.records import json_text
 from gpurel.text.figures import in_a_year, short
 from gpurel.text.units import HOURS_A_YEAR

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from gpurel.cli.files import checked_suffix, replacing
 from gpurel.cli.geojson import as_geojson, require_positions
 from gpurel.cli.printing import Result, print_json, shown
-from gpurel.model.forms import checked_count
 from gpurel.network import Network
+from gpurel.problem.forms import checked_count
 from gpurel.tables.writing.records import as_csv, json_object
 from gpurel.tables.writing.text import SHOWN_ROWS, as_text
 from gpurel.tables.writing.view import View

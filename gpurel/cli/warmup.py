@@ -5,10 +5,10 @@ import warnings
 
 from tqdm import tqdm
 
-from gpurel.calls.warmup import exercises
 from gpurel.cli.printing import print_json
 from gpurel.errors import ConvergenceWarning, only_notes
 from gpurel.native.interpreting import always_compiling
+from gpurel.questions.warmup import exercises
 
 
 def warmup(as_json: bool, progress: bool | None) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.model.graph import Graph
+from gpurel.graphs.graph import Graph
 from gpurel.native.arrays import NONE, Array, for_kernels
 from gpurel.native.compiling import kernel
 

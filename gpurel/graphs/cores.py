@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gpurel.graphs.graph import Graph, adjacency, incoming
 from gpurel.graphs.search import breadth_first, central_hubs, components
-from gpurel.model.graph import Graph, adjacency, incoming
 from gpurel.native.arrays import Array
 
 

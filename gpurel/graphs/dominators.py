@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.model.graph import Adjacency, Graph, incoming
+from gpurel.graphs.graph import Adjacency, Graph, incoming
 from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import compiled, inner
 

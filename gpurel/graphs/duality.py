@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from gpurel.errors import InputError
+from gpurel.graphs.graph import Graph, plain_graph
 from gpurel.graphs.search import components
-from gpurel.model.graph import Graph, plain_graph
 
 
 def joined(graph: Graph) -> Graph:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpurel.graphs.graph import Adjacency, Graph, adjacency, group_by
 from gpurel.graphs.search import breadth_first
-from gpurel.model.graph import Adjacency, Graph, adjacency, group_by
 from gpurel.native.arrays import Array, distinct
 from gpurel.native.compiling import compiled, inner
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpurel.graphs.blocks import searched
-from gpurel.model.graph import Graph
+from gpurel.graphs.graph import Graph
 from gpurel.native.arrays import NONE, Array
 
 

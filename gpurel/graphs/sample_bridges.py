@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpurel.graphs.dominators import dominator_tree
-from gpurel.model.graph import Adjacency, Graph, adjacency
+from gpurel.graphs.graph import Adjacency, Graph, adjacency
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import kernel
 from gpurel.native.lanes import get, put, raised

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpurel.model.graph import Adjacency, adjacency
+from gpurel.graphs.graph import Adjacency, adjacency
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import compiled
 

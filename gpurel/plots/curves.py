@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gpurel.estimate import Estimate
 from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.plots.style import BAND, BLUE, GREY, RED, chart_axes, new_figure, powers_of_ten
+from gpurel.questions.shared.estimate import Estimate
 
 _SMALL = -1.0  # a log10 below which a probability gets a logarithmic axis
 

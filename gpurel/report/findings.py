@@ -9,13 +9,10 @@ from typing import Any
 
 import gpurel
 from gpurel import CutSets, Importance, Outage, Segments
-from gpurel.calls.carried import carried
-from gpurel.calls.cuts import cut_sets_within
 from gpurel.errors import ConvergenceWarning, GpurelError, notes
-from gpurel.model.values import written_values
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count, origin_of
-from gpurel.options import (
+from gpurel.problem.options import (
     CutKeywords,
     ImportanceKeywords,
     Options,
@@ -23,6 +20,9 @@ from gpurel.options import (
     SegmentKeywords,
     checked_options,
 )
+from gpurel.questions.cuts.call import cut_sets_within
+from gpurel.questions.shared.carried import carried
+from gpurel.tables.values import written_values
 from gpurel.tables.writing.view import Layer
 
 _FEW_LINKS = 3000  # with no more, sets of three items are tried

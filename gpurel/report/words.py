@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpurel import CutSets, Importance, Outage
-from gpurel.estimate import Estimate, as_known
-from gpurel.model.values import node_unit
 from gpurel.native.arrays import Array
 from gpurel.network import link_count, origin_of
+from gpurel.questions.shared.estimate import Estimate, as_known
 from gpurel.report.findings import Findings, layer_of
+from gpurel.tables.values import node_unit
 from gpurel.tables.writing.view import View, worst_first
 from gpurel.text.figures import in_a_year, short
 from gpurel.text.units import AMOUNTS, HOURS_A_YEAR

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 
-from gpurel.jobs.totals import Totals
-from gpurel.model import hazard
+from gpurel.native import hazard
 from gpurel.runs.jobs import AnyJob
 from gpurel.runs.run import Run
 from gpurel.runs.stage import Pooling, Tally
+from gpurel.sampler.jobs.totals import Totals
 
 
 class Batches:

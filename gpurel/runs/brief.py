@@ -3,13 +3,13 @@
 import time
 from collections.abc import Callable, Iterator
 
-from gpurel.backends.protocol import Outcome, Stop
-from gpurel.backends.selection import cpu_backend
-from gpurel.options import Options
+from gpurel.problem.options import Options
 from gpurel.runs.clock import Clock
 from gpurel.runs.dispatcher import Dispatcher, Result
 from gpurel.runs.jobs import AnyJob, timed
 from gpurel.runs.run import Run
+from gpurel.sampler.protocol import Outcome, Stop
+from gpurel.sampler.selection import cpu_backend
 
 _MOST_SECONDS = 10
 

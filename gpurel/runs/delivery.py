@@ -6,11 +6,11 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, TypeAlias
 
-from gpurel.backends.protocol import Backend, Outcome, Stop
-from gpurel.jobs.job import Destination, Job
-from gpurel.jobs.observing import Moments, moments, observed
-from gpurel.jobs.totals import Totals
 from gpurel.native.arrays import Array
+from gpurel.sampler.jobs.job import Destination, Job
+from gpurel.sampler.jobs.observing import Moments, moments, observed
+from gpurel.sampler.jobs.totals import Totals
+from gpurel.sampler.protocol import Backend, Outcome, Stop
 
 Share: TypeAlias = Callable[..., Iterable[Any]]  # `map`, or that of a pool of threads
 

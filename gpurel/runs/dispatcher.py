@@ -7,17 +7,17 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import TypeVar
 
-from gpurel.backends.protocol import Outcome, Stop
 from gpurel.errors import InputError
 from gpurel.machine.threads import in_background
-from gpurel.model.forms import CHAIN_LIMIT
-from gpurel.options import Options
+from gpurel.problem.forms import CHAIN_LIMIT
+from gpurel.problem.options import Options
 from gpurel.runs.clock import Clock
 from gpurel.runs.forecast import Forecast
 from gpurel.runs.jobs import AnyJob, Workers
 from gpurel.runs.local import LocalWorkers
 from gpurel.runs.progress import Progress
 from gpurel.runs.scheduler import Scheduler
+from gpurel.sampler.protocol import Outcome, Stop
 
 Result = TypeVar("Result")
 

@@ -15,13 +15,13 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any, NamedTuple
 
-from gpurel.backends.protocol import Stop
 from gpurel.errors import BackendError, GpurelError, InputError, notes
-from gpurel.native import stream
-from gpurel.options import Options
+from gpurel.problem.options import Options
 from gpurel.runs.jobs import AnyJob, Lost, News, Place
 from gpurel.runs.local import usable_cores
 from gpurel.runs.remote import Order, Unprepared, Worker, run_order
+from gpurel.sampler import stream
+from gpurel.sampler.protocol import Stop
 
 _RECOUNT_SECONDS = 2
 _PIECE_BYTES = 1 << 22

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Hashable
 
 from gpurel.errors import notes
-from gpurel.options import Options
+from gpurel.problem.options import Options
 
 _LONG_RUN = 600.0  # seconds; a longer run is announced
 _TIMING = 2.0  # seconds of running before that

@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
-from gpurel.backends.protocol import ALIGNMENT, Backend, Outcome, Stop
-from gpurel.jobs.job import Job
-from gpurel.jobs.totals import Totals
 from gpurel.runs.delivery import Share, delivered
+from gpurel.sampler.jobs.job import Job
+from gpurel.sampler.jobs.totals import Totals
+from gpurel.sampler.protocol import ALIGNMENT, Backend, Outcome, Stop
 
 
 class CpuJob(ABC):

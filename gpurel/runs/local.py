@@ -6,9 +6,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import cast
 
-from gpurel.backends.protocol import Backend, Stop
-from gpurel.backends.selection import cpu_backend, gpus_have_started, select, start_gpus
 from gpurel.runs.jobs import AnyJob, News, Place, timed
+from gpurel.sampler.protocol import Backend, Stop
+from gpurel.sampler.selection import cpu_backend, gpus_have_started, select, start_gpus
 
 _STREAMS = 2  # while one range copies its result, the other keeps the device busy
 _CORES = "cores"

@@ -7,11 +7,11 @@ import threading
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from gpurel.backends.protocol import Stop
-from gpurel.backends.selection import usable_devices, worker_backend
 from gpurel.errors import BackendError
-from gpurel.native import stream
 from gpurel.runs.jobs import Finished, timed
+from gpurel.sampler import stream
+from gpurel.sampler.protocol import Stop
+from gpurel.sampler.selection import usable_devices, worker_backend
 
 _KEPT_TABLES = 4
 

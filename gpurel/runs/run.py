@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpurel.errors import notes
-from gpurel.native import stream
-from gpurel.options import Options
+from gpurel.problem.options import Options
 from gpurel.runs.checkpoints.checkpoint import Checkpoint, Heading
 from gpurel.runs.checkpoints.records import Means, Segment
 from gpurel.runs.clock import Clock
@@ -19,6 +18,7 @@ from gpurel.runs.jobs import AnyJob
 from gpurel.runs.local import usable_cores
 from gpurel.runs.progress import Progress
 from gpurel.runs.stage import Pooling, Stage, Tally, segment_key
+from gpurel.sampler import stream
 
 
 class Run:

@@ -6,9 +6,9 @@ from collections.abc import Generator, Hashable
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
-from gpurel.backends.protocol import Stop
 from gpurel.errors import BackendError
 from gpurel.runs.jobs import AnyJob, Finished, Lost, News, Place, Workers
+from gpurel.sampler.protocol import Stop
 
 MOST_LOSSES = 5  # of one range; more suggest that the range is what kills its workers
 

@@ -5,13 +5,13 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from gpurel.backends.protocol import Outcome
 from gpurel.errors import InputError
-from gpurel.jobs.totals import Totals
-from gpurel.model import hazard
-from gpurel.native import stream
+from gpurel.native import hazard
 from gpurel.runs.checkpoints.checkpoint import Checkpoint
 from gpurel.runs.checkpoints.records import Segment
+from gpurel.sampler import stream
+from gpurel.sampler.jobs.totals import Totals
+from gpurel.sampler.protocol import Outcome
 from gpurel.text.wording import quoted
 
 MAIN = "main"  # the stage whose key is the seed itself

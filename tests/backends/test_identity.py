@@ -8,10 +8,10 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.backends.protocol import Stop
-from gpurel.backends.selection import select
-from gpurel.jobs.statistics import ABSENT, BOOLEAN, JOINED, PACKED, SIZES, WORK
-from gpurel.jobs.totals import Totals
+from gpurel.sampler.jobs.statistics import ABSENT, BOOLEAN, JOINED, PACKED, SIZES, WORK
+from gpurel.sampler.jobs.totals import Totals
+from gpurel.sampler.protocol import Stop
+from gpurel.sampler.selection import select
 from tests import brute, graphs
 from tests.jobs import OF_POPPING, assert_same, job_for, trials_for
 

@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 import gpurel
-from gpurel.backends.numpy import popping as reference
-from gpurel.backends.numpy.pack import unpack
-from gpurel.backends.protocol import Stop
-from gpurel.backends.selection import select
-from gpurel.jobs.statistics import SCORE
+from gpurel.sampler.jobs.statistics import SCORE
+from gpurel.sampler.numpy import popping as reference
+from gpurel.sampler.numpy.pack import unpack
+from gpurel.sampler.protocol import Stop
+from gpurel.sampler.selection import select
 from tests import brute
 from tests.jobs import job_for
 

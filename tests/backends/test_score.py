@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gpurel.backends.numpy import popping, score
-from gpurel.backends.protocol import GROUP, Stop
-from gpurel.backends.selection import select
-from gpurel.engines.windows.sets import Sets
-from gpurel.jobs.statistics import SCORE
-from gpurel.methods.popping.windows.bound import as_windows
-from gpurel.methods.popping.windows.cells import Cells
+from gpurel.sampler.jobs.statistics import SCORE
+from gpurel.sampler.numpy import popping, score
+from gpurel.sampler.protocol import GROUP, Stop
+from gpurel.sampler.selection import select
+from gpurel.solving.engines.windows.sets import Sets
+from gpurel.solving.methods.popping.windows.bound import as_windows
+from gpurel.solving.methods.popping.windows.cells import Cells
 from tests import brute, graphs
 from tests.jobs import assert_same, job_for
 

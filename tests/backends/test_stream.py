@@ -4,12 +4,12 @@ import numba
 import numpy as np
 import pytest
 
-from gpurel.backends.numpy import philox as plain
-from gpurel.backends.protocol import Stop
-from gpurel.backends.selection import select
-from gpurel.jobs.statistics import PACKED, WORK
-from gpurel.native import philox as compiled
-from gpurel.native import stream
+from gpurel.sampler import stream
+from gpurel.sampler.jobs.statistics import PACKED, WORK
+from gpurel.sampler.numba import philox as compiled
+from gpurel.sampler.numpy import philox as plain
+from gpurel.sampler.protocol import Stop
+from gpurel.sampler.selection import select
 from tests import graphs
 from tests.jobs import assert_same, job_for
 

@@ -17,7 +17,7 @@ from scipy import stats
 
 import gpurel
 from gpurel import reliability_batch, unreliability_batch
-from gpurel.batching import alone, batch, popped, swept
+from gpurel.questions.batches import alone, batch, popped, swept
 from tests import brute, graphs
 from tests.places import EXAMPLE
 from tests.runs.test_checkpoint import Counted

@@ -197,7 +197,7 @@ def test_a_cutoff_needs_probabilities():
 
 @pytest.mark.parametrize("shape", ["one risk", "one way", "ladder", "one-way ladder"])
 def test_the_work_grows_about_as_the_network_does(shape, monkeypatch):
-    from gpurel.cuts import listing
+    from gpurel.solving.cuts import listing
 
     counts, filled = [], listing._filled
 

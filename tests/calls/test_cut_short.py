@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 import gpurel
-from gpurel.calls import pairs
-from gpurel.calls.isolator_search import Search
-from gpurel.reinforcing.gains import SureJudge
+from gpurel.questions.pairs import call as pairs
+from gpurel.questions.placing.search import Search
+from gpurel.questions.reinforcing.gains import SureJudge
 from gpurel.report import findings
 from gpurel.runs.clock import Clock
 from tests import graphs
@@ -172,7 +172,9 @@ def feeder(links):
 @pytest.mark.parametrize("has_stages", [True, False])
 @pytest.mark.parametrize("demand", [None, 1])
 def test_bounds_with_waits_hold_and_stay_within_all_there_is(has_stages, demand, monkeypatch):
-    monkeypatch.setattr("gpurel.calls.switching._MANY_LINKS", np.inf if has_stages else 0)
+    monkeypatch.setattr(
+        "gpurel.questions.shared.switching._MANY_LINKS", np.inf if has_stages else 0
+    )
     path, asked = nx.path_graph(31), feeder(30)
     for call in (
         lambda **k: gpurel.outage(path, **asked, **k).lost,
@@ -248,7 +250,7 @@ def test_a_candidate_whose_solving_was_stopped_is_not_placed(valves, monkeypatch
 
 def test_a_run_that_gives_up_has_bounds_and_no_value(monkeypatch, without_bounds):
     """Thirty pairs of parallel links in a row are all crossed with a chance of 0.19^30."""
-    monkeypatch.setattr("gpurel.methods.fixed_counts._PILOT_WORK", 1e5)
+    monkeypatch.setattr("gpurel.solving.methods.fixed_counts._PILOT_WORK", 1e5)
     chain = [(v, v + 1) for v in range(30)] * 2
     asked = {"terminals": [0, 30], "method": "direct", "reduce": False, "rng": 1}
     single = gpurel.reliability(chain, failure=0.9, **asked)

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.calls import frequency, service
+from gpurel.questions.outage import call as service
+from gpurel.questions.reliability import frequency
 from tests import brute, graphs
 from tests.methods.test_bounds import assert_between, at_threshold  # noqa: F401
 

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.model.switching import Switching
+from gpurel.problem.switching import Switching
 from tests import brute
 from tests.places import EXAMPLE
 

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import gpurel
-from gpurel import options
+from gpurel.problem import options
 
 LINK = [(0, 1)]
 

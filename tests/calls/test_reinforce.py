@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.reinforcing import candidates as bounds
+from gpurel.questions.reinforcing import candidates as bounds
 from tests import brute, graphs
 
 CHANCES = st.sampled_from([0.0, 0.05, 0.2, 0.5, 1.0])

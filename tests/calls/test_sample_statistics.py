@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 import gpurel
-from gpurel.backends.cuda import devices
-from gpurel.backends.cuda.backend import CudaBackend
+from gpurel.sampler.cuda import devices
+from gpurel.sampler.cuda.backend import CudaBackend
 from tests import brute, graphs
 from tests.places import EXAMPLE, SHARED
 
@@ -151,7 +151,7 @@ def test_a_time_limit_is_shared_with_the_search(monkeypatch):
     path, asked = nx.path_graph(4), {"failure": 1e-3, "threads": 1, "rng": 1}
     gpurel.sample_statistics(path, 10**6, **asked)  # compiles
     assert gpurel.sample_statistics(path, 10**14, time_limit=1, **asked).bridge_size > 4096
-    monkeypatch.setattr("gpurel.calls.statistics._SEARCH_SHARE", 0)
+    monkeypatch.setattr("gpurel.questions.statistics.call._SEARCH_SHARE", 0)
     found = gpurel.sample_statistics(path, 10**14, time_limit=0.5, **asked)
     assert found.bridge.tolist() == [1, 1, 1]
 
@@ -341,7 +341,7 @@ def test_bench_compares_the_backends(command, tmp_path, monkeypatch):
     assert [(x["work"], x["same_bits"]) for x in fields["points"]] == [
         (work, True) for work in ("scores", "samples", "statistics", "trials")
     ]
-    monkeypatch.setattr("gpurel.backends.numba.trials.round_keys", lambda _: np.ones(20, "u8"))
+    monkeypatch.setattr("gpurel.sampler.numba.trials.round_keys", lambda _: np.ones(20, "u8"))
     status, out, err = command(*words)
     assert [x["work"] for x in json.loads(out)["points"] if not x["same_bits"]] == ["trials"]
     assert (status, "numba (trials)" in err) == (1, True)

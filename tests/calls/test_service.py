@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import gpurel
-from gpurel.engines.sweep.diagram import Diagram
+from gpurel.solving.engines.sweep.diagram import Diagram
 from tests import brute, graphs
 
 EDGES = [*graphs.grid(2, 3).tolist(), (0, 4), (2, 4)]

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import gpurel
-from gpurel.calls import scenarios as keywords
-from gpurel.methods.direct import scenarios
+from gpurel.problem import scenarios as keywords
 from gpurel.runs import scheduler
+from gpurel.solving.methods.direct import scenarios
 from tests import brute, graphs
 
 EDGES = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 1), (3, 4)]
@@ -113,7 +113,7 @@ def test_every_backend_gives_the_same_bits(backend, one_way, monkeypatch):
     asked |= {"one_way": (rng.random(24) < 0.3).tolist()} if one_way else {}
     expected = gpurel.outage_sizes(edges, backend="numba", threads=1, **asked)
     monkeypatch.setattr(scheduler, "_FIRST_STEPS", 1)
-    monkeypatch.setattr("gpurel.backends.numba.scenarios._MOST_BYTES", 2000)
+    monkeypatch.setattr("gpurel.sampler.numba.scenarios._MOST_BYTES", 2000)
     assert essence(gpurel.outage_sizes(edges, backend=backend, **asked)) == essence(expected)
 
 

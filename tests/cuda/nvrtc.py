@@ -3,7 +3,7 @@
 import functools
 from typing import NamedTuple
 
-from gpurel.backends.cuda import program
+from gpurel.sampler.cuda import program
 
 
 class Compiled(NamedTuple):

@@ -6,11 +6,11 @@ import re
 
 import pytest
 
-from gpurel.backends.cuda import backend as host
-from gpurel.backends.cuda import program
-from gpurel.backends.cuda.layout import MOST_THREADS
-from gpurel.backends.protocol import Stop
-from gpurel.jobs.statistics import JOINED
+from gpurel.sampler.cuda import backend as host
+from gpurel.sampler.cuda import program
+from gpurel.sampler.cuda.layout import MOST_THREADS
+from gpurel.sampler.jobs.statistics import JOINED
+from gpurel.sampler.protocol import Stop
 from tests import graphs
 from tests.cuda.emulator import standin
 from tests.cuda.nvrtc import architectures, compiled

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import gpurel
-from gpurel.backends import selftest
-from gpurel.backends.cuda.backend import CudaBackend
-from gpurel.backends.cuda.program import Build
-from gpurel.backends.protocol import Stop
-from gpurel.backends.selection import select
-from gpurel.jobs import statistics
-from gpurel.jobs.statistics import JOINED, PACKED, SCORE, WORK
+from gpurel.sampler import selftest
+from gpurel.sampler.cuda.backend import CudaBackend
+from gpurel.sampler.cuda.program import Build
+from gpurel.sampler.jobs import statistics
+from gpurel.sampler.jobs.statistics import JOINED, PACKED, SCORE, WORK
+from gpurel.sampler.protocol import Stop
+from gpurel.sampler.selection import select
 from tests import brute, graphs
 from tests.backends.test_score import random_windows, with_windows
 from tests.jobs import OF_POPPING, assert_same, job_for, trials_for
@@ -71,7 +71,7 @@ def test_several_full_waves_give_numbas_bits(gpu, kind):
 @pytest.mark.parametrize("build", Build)
 @pytest.mark.parametrize("kind", JOBS)
 def test_full_waves_of_teams_of_several_warps(real_gpu, monkeypatch, kind, build):
-    monkeypatch.setattr("gpurel.backends.cuda.layout._FEWEST_THREADS", 128)
+    monkeypatch.setattr("gpurel.sampler.cuda.layout._FEWEST_THREADS", 128)
     over_waves(CudaBackend(0, build), JOBS[kind]())
 
 

@@ -15,17 +15,17 @@ import pytest
 
 import gpurel
 from benchmarks import gpu as benchmark
-from gpurel.backends import selftest
-from gpurel.backends.cuda import backend as host
-from gpurel.backends.cuda import devices, program
-from gpurel.backends.cuda.backend import CudaBackend
-from gpurel.backends.cuda.layout import Room, layout
-from gpurel.backends.cuda.program import Build
-from gpurel.backends.protocol import Outcome, Stop
-from gpurel.backends.selection import select
 from gpurel.cli import bench, doctor
-from gpurel.jobs.statistics import BOOLEAN, SCORE
 from gpurel.runs import local, scheduler
+from gpurel.sampler import selftest
+from gpurel.sampler.cuda import backend as host
+from gpurel.sampler.cuda import devices, program
+from gpurel.sampler.cuda.backend import CudaBackend
+from gpurel.sampler.cuda.layout import Room, layout
+from gpurel.sampler.cuda.program import Build
+from gpurel.sampler.jobs.statistics import BOOLEAN, SCORE
+from gpurel.sampler.protocol import Outcome, Stop
+from gpurel.sampler.selection import select
 from tests import graphs
 from tests.jobs import assert_same, job_for
 from tests.places import EXAMPLE

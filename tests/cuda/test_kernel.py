@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 import gpurel
-from gpurel.backends import selftest
-from gpurel.backends.cuda import backend as host
-from gpurel.backends.cuda import devices, program
-from gpurel.backends.cuda.backend import CudaBackend
-from gpurel.backends.cuda.layout import Room, layout
-from gpurel.backends.cuda.program import Build
-from gpurel.backends.selection import select
 from gpurel.errors import BackendError, PoppingLimitError
-from gpurel.jobs.statistics import BOOLEAN, DISTANCES, JOINED, PACKED, SCORE, SIZES, WORK
+from gpurel.sampler import selftest
+from gpurel.sampler.cuda import backend as host
+from gpurel.sampler.cuda import devices, program
+from gpurel.sampler.cuda.backend import CudaBackend
+from gpurel.sampler.cuda.layout import Room, layout
+from gpurel.sampler.cuda.program import Build
+from gpurel.sampler.jobs.statistics import BOOLEAN, DISTANCES, JOINED, PACKED, SCORE, SIZES, WORK
+from gpurel.sampler.selection import select
 from tests import brute, graphs
 from tests.backends.test_score import path_with_weak_ends, random_windows, with_windows
 from tests.jobs import assert_same, job_for, trials_for
@@ -51,7 +51,7 @@ def test_each_build_can_pause_anywhere(gpu, build):
 @pytest.fixture
 def wide_teams(monkeypatch):
     """Even a small graph gets several warps."""
-    monkeypatch.setattr("gpurel.backends.cuda.layout._FEWEST_THREADS", 64)
+    monkeypatch.setattr("gpurel.sampler.cuda.layout._FEWEST_THREADS", 64)
 
 
 @pytest.mark.usefixtures("wide_teams")
@@ -200,7 +200,7 @@ def test_offsets_beyond_two_to_the_31_words(machine, monkeypatch):
 
 
 def test_a_team_that_lacks_slots_gets_more(machine, monkeypatch):
-    monkeypatch.setattr("gpurel.backends.cuda.layout._FEWEST_SLOTS", 2)
+    monkeypatch.setattr("gpurel.sampler.cuda.layout._FEWEST_SLOTS", 2)
     machine.mode = "addresses"
     job = job_for(EDGES, 0.6, WORK)
     assert layout(job.table, machine.shared_bytes, Room()).room.slots == 2

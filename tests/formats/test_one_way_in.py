@@ -12,9 +12,9 @@ import shapely
 
 import gpurel
 from gpurel.formats.objects import as_network
-from gpurel.formats.side.isolators import isolator_rows
-from gpurel.model.values import AMOUNT
 from gpurel.network import origin_of
+from gpurel.problem.isolator_tables import isolator_rows
+from gpurel.tables.values import AMOUNT
 from tests import brute
 
 ENDS = [(1, 2), (2, 3), (3, 1), (3, 4)]

@@ -14,9 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.engines.tree import record
-from gpurel.methods.bounds import method as bounds
-from gpurel.methods.elimination import elimination, rounds
+from gpurel.solving.engines.tree import record
+from gpurel.solving.methods.bounds import method as bounds
+from gpurel.solving.methods.elimination import elimination, rounds
 from tests import brute, graphs
 from tests.jobs import leave_out_trees
 from tests.places import ROOT
@@ -103,8 +103,8 @@ def test_the_bounds_hold_on_one_dense_block(at_threshold, monkeypatch, seed, wor
 
 PLANTED_QUESTION = """
 import gpurel, math, numpy as np
-from gpurel.methods.bounds import method
-from gpurel.methods.elimination import elimination, rounds
+from gpurel.solving.methods.bounds import method
+from gpurel.solving.methods.elimination import elimination, rounds
 elimination._TINY_JOIN, method.exact_round = 0, lambda *_: None
 method.Bounds._last_round = lambda s, tree: rounds.run_round(s.run, tree, math.log(3e-3), 9999, 1e9)
 from tests.methods.test_bounds import assert_bounds_hold
@@ -189,7 +189,7 @@ def test_the_bounds_agree_with_the_samplers_and_not_with_the_threads():
 
 
 def test_a_sampled_interval_is_narrowed_by_the_bounds(monkeypatch):
-    monkeypatch.setattr("gpurel.planning.stages.pairs_for_every_node", lambda _: 150_000)
+    monkeypatch.setattr("gpurel.solving.planning.stages.pairs_for_every_node", lambda _: 150_000)
     asked = {"sources": [0], "failure": 0.03, "rng": 1, "rtol": 0.02, "confidence_level": 0.999}
     found = gpurel.outage(graphs.grid(14), **asked)
     leave_out_trees(monkeypatch)

@@ -1,8 +1,8 @@
 import pytest
 
 import gpurel
-from gpurel.methods.catalog import module_of
-from gpurel.options import METHODS
+from gpurel.problem.options import METHODS
+from gpurel.solving.methods.catalog import module_of
 from tests import graphs
 from tests.places import ROOT
 

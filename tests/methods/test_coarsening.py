@@ -11,14 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.backends.protocol import Stop
-from gpurel.graphs.cuts import TerminalCut
-from gpurel.methods.coarsening import job, main_samples, tuning
-from gpurel.methods.coarsening import method as estimator
-from gpurel.methods.coarsening.bundle import Wanted, Workspace
-from gpurel.methods.coarsening.levels import leap
 from gpurel.native.lanes import BUNDLE
-from gpurel.statistics import betting
+from gpurel.sampler.protocol import Stop
+from gpurel.solving.methods.coarsening import job, main_samples, tuning
+from gpurel.solving.methods.coarsening import method as estimator
+from gpurel.solving.methods.coarsening.bundle import Wanted, Workspace
+from gpurel.solving.methods.coarsening.levels import leap
+from gpurel.solving.methods.likeliest_cuts import TerminalCut
+from gpurel.solving.statistics import betting
 from tests import brute, graphs
 from tests.jobs import system_for
 

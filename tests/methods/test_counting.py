@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.estimate import json_fields
+from gpurel.questions.shared.estimate import json_fields
 from tests import brute, graphs
 
 WHEEL = list(nx.wheel_graph(6).edges)

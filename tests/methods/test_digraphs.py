@@ -7,7 +7,7 @@ from hypothesis import given, settings
 
 import gpurel
 from gpurel.graphs.dominators import dominance
-from gpurel.model.graph import plain_graph, uniform
+from gpurel.graphs.graph import plain_graph, uniform
 from tests import brute, graphs
 
 LINE = brute.both_ways([(v + 1, v) for v in range(99)])

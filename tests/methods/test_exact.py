@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.engines.sweep import frontier
-from gpurel.methods.elimination import rounds
+from gpurel.solving.engines.sweep import frontier
+from gpurel.solving.methods.elimination import rounds
 from tests import brute, graphs
 
 

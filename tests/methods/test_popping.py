@@ -7,7 +7,12 @@ import pytest
 from scipy import stats
 
 import gpurel
-from gpurel.statistics.intervals import clopper_pearson, garwood, least_count, plausible_counts
+from gpurel.solving.statistics.intervals import (
+    clopper_pearson,
+    garwood,
+    least_count,
+    plausible_counts,
+)
 from tests import brute, graphs
 
 EDGES = list(nx.wheel_graph(6).edges)

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.methods import fixed_counts
-from gpurel.methods.coarsening import main_samples
-from gpurel.methods.exact import analysis
+from gpurel.solving.methods import fixed_counts
+from gpurel.solving.methods.coarsening import main_samples
+from gpurel.solving.methods.exact import analysis
 from tests import brute, graphs
 
 SAMPLED = {"chains": 4000, "confidence_level": 1 - 1e-7, "rng": 1}

@@ -11,15 +11,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.methods import fixed_counts
-from gpurel.methods.answer import Answer, Interval, Quantity, combined
-from gpurel.methods.bounds import method as bounds
-from gpurel.methods.coarsening import main_samples
-from gpurel.methods.elimination import elimination
-from gpurel.methods.exact import analysis, sweep
-from gpurel.model import hazard
+from gpurel.native import hazard
 from gpurel.runs.run import Run
-from gpurel.statistics.betting import Moments, betting_interval
+from gpurel.solving.methods import fixed_counts
+from gpurel.solving.methods.answer import Answer, Interval, Quantity, combined
+from gpurel.solving.methods.bounds import method as bounds
+from gpurel.solving.methods.coarsening import main_samples
+from gpurel.solving.methods.elimination import elimination
+from gpurel.solving.methods.exact import analysis, sweep
+from gpurel.solving.statistics.betting import Moments, betting_interval
 from tests import brute, graphs
 from tests.jobs import leave_out_trees
 

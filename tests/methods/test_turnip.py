@@ -7,15 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpurel
-from gpurel.backends.numpy.philox import random_words
-from gpurel.backends.protocol import Stop
-from gpurel.graphs.cuts import lightest_cut
-from gpurel.methods.turnip.merging import MergeJob, MergeTable
-from gpurel.methods.turnip.method import merge_table
-from gpurel.model.graph import plain_graph, uniform
-from gpurel.model.system import System
-from gpurel.native.stream import TURNIP
-from gpurel.reduction.pipeline import Rules, reduce
+from gpurel.graphs.graph import plain_graph, uniform
+from gpurel.problem.reduction.pipeline import Rules, reduce
+from gpurel.problem.system import System
+from gpurel.sampler.numpy.philox import random_words
+from gpurel.sampler.protocol import Stop
+from gpurel.sampler.stream import TURNIP
+from gpurel.solving.methods.likeliest_cuts import lightest_cut
+from gpurel.solving.methods.turnip.merging import MergeJob, MergeTable
+from gpurel.solving.methods.turnip.method import merge_table
 from tests import brute, graphs
 
 
@@ -99,7 +99,7 @@ def test_the_cuts_between_threads_do_not_matter():
 
 
 def test_a_run_that_missed_the_cut_has_not_converged(monkeypatch):
-    monkeypatch.setattr("gpurel.methods.turnip.method.FLOOR", 2)
+    monkeypatch.setattr("gpurel.solving.methods.turnip.method.FLOOR", 2)
     with pytest.warns(gpurel.ConvergenceWarning):
         found = gpurel.unreliability(
             graphs.two_tori(), failure=1e-4, method="turnip", chains=10, rng=1
@@ -109,7 +109,7 @@ def test_a_run_that_missed_the_cut_has_not_converged(monkeypatch):
 
 
 def test_a_search_for_the_cut_that_gives_up_shows(monkeypatch):
-    monkeypatch.setattr("gpurel.graphs.cuts._MOST_WORK", 0)
+    monkeypatch.setattr("gpurel.solving.methods.likeliest_cuts._MOST_WORK", 0)
     with pytest.warns(gpurel.ConvergenceWarning, match="minimum cut gave up"):
         found = gpurel.unreliability(DODECAHEDRON, failure=1e-3, method="turnip", rng=1)
     assert not found.converged

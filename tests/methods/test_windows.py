@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import gpurel
-from gpurel.jobs.table import arc_table
-from gpurel.methods.popping.windows import bound, choice
-from gpurel.methods.popping.windows.cells import Wave
-from gpurel.methods.popping.windows.margins import Limits
-from gpurel.model.graph import Graph
+from gpurel.graphs.graph import Graph
 from gpurel.runs.clock import Clock
 from gpurel.runs.run import Run
+from gpurel.sampler.jobs.table import arc_table
+from gpurel.solving.methods.popping.windows import bound, choice
+from gpurel.solving.methods.popping.windows.cells import Wave
+from gpurel.solving.methods.popping.windows.margins import Limits
 from tests import brute, graphs
 from tests.places import FIXTURES
 from tests.test_released import finished_chains

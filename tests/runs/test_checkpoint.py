@@ -13,10 +13,10 @@ import pytest
 
 import gpurel
 from gpurel.graphs import cores
-from gpurel.native import stream
 from gpurel.runs.checkpoints import checkpoint, journal
 from gpurel.runs.checkpoints.records import Segment
 from gpurel.runs.progress import Progress
+from gpurel.sampler import stream
 from tests import brute, graphs
 
 GRID = graphs.grid(5)

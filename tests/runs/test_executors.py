@@ -15,11 +15,11 @@ import numpy as np
 import pytest
 
 import gpurel
-from gpurel.backends.protocol import Stop
-from gpurel.native import stream
-from gpurel.options import Options
+from gpurel.problem.options import Options
 from gpurel.runs import executors, remote
 from gpurel.runs.jobs import Lost
+from gpurel.sampler import stream
+from gpurel.sampler.protocol import Stop
 from tests import graphs
 from tests.places import EXAMPLE, GPUREL
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import pytest
 
-from gpurel.backends.protocol import Outcome
 from gpurel.errors import BackendError
-from gpurel.jobs.statistics import SCORE
 from gpurel.runs import scheduler
 from gpurel.runs.executors import DaskWorkers
 from gpurel.runs.jobs import Finished, Lost, Place
 from gpurel.runs.local import LocalWorkers, usable_cores
 from gpurel.runs.scheduler import MOST_LOSSES, Scheduler
+from gpurel.sampler.jobs.statistics import SCORE
+from gpurel.sampler.protocol import Outcome
 from tests import graphs
 from tests.jobs import job_for
 

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import gpurel
-from gpurel.options import Options
+from gpurel.problem.options import Options
 from gpurel.runs import forecast, progress
 from tests import brute, graphs
 from tests.places import EXAMPLE, GPUREL

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpurel.jobs.totals import Totals
 from gpurel.runs.checkpoints.records import Segment, segment_of
+from gpurel.sampler.jobs.totals import Totals
 
 LISTS = st.lists(st.integers(0, 2**63 - 1), max_size=4)
 

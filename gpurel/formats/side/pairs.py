@@ -11,7 +11,6 @@ from gpurel.formats import detection
 from gpurel.formats.read import read_source
 from gpurel.formats.side.files import read_table
 from gpurel.formats.side.points import nodes_below
-from gpurel.model.values import AMOUNT, per_edge
 from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge, link_ends, node_number, origin_of, with_origin
 from gpurel.tables.attributes import numbers_of
@@ -20,6 +19,7 @@ from gpurel.tables.keys import MEASURES, counts_rows
 from gpurel.tables.source import Hints, opened_file
 from gpurel.tables.table import Table
 from gpurel.tables.things import NOTHING, Links, Names, Nodes
+from gpurel.tables.values import AMOUNT, per_edge
 from gpurel.text.names import as_key
 from gpurel.text.wording import counted, listed, quoted
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.jobs.totals import Totals
 from gpurel.native.arrays import Array
+from gpurel.sampler.jobs.totals import Totals
 
 FORMAT, VERSION = "gpurel checkpoint", 2
 

@@ -1,9 +1,9 @@
 """The first release's reduction of a digraph, which kept useless arcs and paired off none."""
 
-from gpurel.jobs.table import arc_table
-from gpurel.model.system import System
-from gpurel.reduction.pipeline import Reduction, Rules, reduce
+from gpurel.problem.reduction.pipeline import Reduction, Rules, reduce
+from gpurel.problem.system import System
 from gpurel.runs.checkpoints.records import Segment
+from gpurel.sampler.jobs.table import arc_table
 
 
 def stored_reduction(main: list[Segment], digraph: System, fully: bool) -> Reduction | None:

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.graphs.frontier_order import Order, narrow_order
+from gpurel.graphs.graph import Adjacency, Graph, adjacency, digest
 from gpurel.graphs.search import best_of_each, breadth_first, components
-from gpurel.jobs.table import ArcTable
-from gpurel.model import hazard
-from gpurel.model.graph import Adjacency, Graph, adjacency, digest
+from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import kernel
 from gpurel.runs.clock import Clock
+from gpurel.sampler.jobs.table import ArcTable
 
 _WIDTHS = range(3, 12)
 _TRIES = 3  # for the order of each cell

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.jobs.totals import Totals
 from gpurel.runs.checkpoints.records import Means, Segment, segment_of
+from gpurel.sampler.jobs.totals import Totals
 
 _LONGEST = 1 << 27  # entries of a total; only a damaged file has more
 _TOP_MAGNITUDE = 40  # magnitudes were spelled downwards from this

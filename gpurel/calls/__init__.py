@@ -1,1 +1,0 @@
-"""The public calls: they check what is given, choose a method and return its answer."""

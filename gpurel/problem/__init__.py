@@ -1,0 +1,1 @@
+"""Keywords and a network become a `System`, the one model of a network that fails."""

@@ -1,0 +1,133 @@
+"""The keywords that say who must be served, and what fails besides the edges."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpurel.errors import InputError, notes
+from gpurel.graphs.graph import digest
+from gpurel.native.arrays import Array
+from gpurel.network import Network, node_number
+from gpurel.problem.directions import BACKWARDS, BOTH_WAYS, directions_of
+from gpurel.problem.options import Options
+from gpurel.problem.probabilities import logs_of
+from gpurel.problem.risks import SharedRisks, shared_risks
+from gpurel.tables.things import Nodes
+from gpurel.tables.values import NUMBER, PROBABILITY, entries_of, per_node, with_finite_sum
+from gpurel.text.truth import as_flag
+from gpurel.text.wording import counted, quoted
+
+
+class Roles(NamedTuple):
+    """The roles of a network's nodes, and its risks. What was not given is None."""
+
+    terminals: Array | None  # (nodes,) bool
+    sources: Array | None  # (nodes,) bool
+    node_meaning: str  # "node_failure" or "node_survival"
+    node_values: Array | None  # (nodes,)
+    risks: SharedRisks | None
+    demand: Array | None  # (nodes,)
+    one_way: Array | None  # (edges,) as `directions_of` gives it; None also if no edge is one-way
+
+    @staticmethod
+    def of(network: Network, options: Options) -> "Roles":
+        """Check the keywords."""
+        if options.node_failure is not None and options.node_survival is not None:
+            raise InputError("give either node_failure or node_survival, not both")
+        meaning, never = (
+            ("node_failure", 0) if options.node_survival is None else ("node_survival", 1)
+        )
+        given = getattr(options, meaning)
+        return Roles(
+            _chosen_nodes(network, "terminal", options.terminals),
+            _chosen_nodes(network, "source", options.sources),
+            meaning,
+            None if given is None else per_node(network, meaning, given, PROBABILITY, never),
+            shared_risks(network, options.risks, options.risk_failure),
+            None if options.demand is None else _demand(network, options.demand),
+            one_way_links(network, options),
+        )
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the user named no terminals, sources, failing nodes, risks or demand."""
+        return all(part is None for part in self if not isinstance(part, str))
+
+    def node_logs(self, nodes: int) -> tuple[Array, Array]:
+        """Return ln p and ln q of each node."""
+        if self.node_values is None:
+            return np.full(nodes, -np.inf), np.zeros(nodes)
+        return logs_of(self.node_meaning, self.node_values)
+
+    def note_on_failing_nodes(self) -> str | None:
+        """Return a note for someone who gives node failures and no terminals, if one is due."""
+        if self.demand is not None or not np.any(self.node_logs(1)[0] > -np.inf):
+            return None
+        if self.terminals is not None and not self.terminals.all():
+            return None
+        others = self.terminals is None and self.sources is not None
+        return (
+            f"every node{' but the sources' * others} is a terminal, so the failure of any one "
+            "counts as a failure of the network; terminals (--terminals) names those that matter"
+        )
+
+    def fingerprint(self) -> str:
+        """Return the digest by which a checkpoint knows the roles. It must never change."""
+        risks = (self.risks.failure, self.risks.exposures) if self.risks else ()
+        nodes = self.terminals, self.sources, self.node_meaning, self.node_values, self.demand
+        arcs: tuple[Any, ...] = (
+            () if self.one_way is None else ("one way", self.one_way != BOTH_WAYS)
+        )
+        if self.one_way is not None and BACKWARDS in self.one_way:
+            arcs += (self.one_way == BACKWARDS,)
+        return digest(*nodes, *risks, *arcs)
+
+
+def _chosen_nodes(network: Network, role: str, given: Any) -> Array | None:
+    if given is None:
+        return None
+    chosen = np.zeros(len(network.nodes), bool)
+    if isinstance(given, str):
+        if given in network._numbers and given not in network.node_attributes:
+            raise InputError(f"{role}s takes a collection of nodes: write [{quoted(given)}]")
+        nodes = Nodes(network)
+        for number, value in enumerate(entries_of(nodes, role, given).tolist()):
+            if (flag := as_flag(value)) is None:
+                raise InputError(
+                    f"{nodes.describe(number, given)}: {quoted(given)} is {quoted(value)}, "
+                    "which is neither true nor false"
+                )
+            chosen[number] = flag
+    elif isinstance(given, Iterable):
+        given = given.tolist() if hasattr(given, "tolist") else list(given)
+        if given and all(isinstance(node, bool) for node in given):
+            raise InputError(f"{role}s takes the nodes themselves, not a mask of true and false")
+        chosen[[node_number(network, node, f"the {role}") for node in given]] = True
+    else:
+        raise InputError(
+            f"{role}s must be a collection of nodes or a node attribute, not {quoted(given)}"
+        )
+    if not chosen.any():
+        why = f": {quoted(given)} is true for no node" if isinstance(given, str) else ""
+        raise InputError(f"there are no {role}s{why}")
+    return chosen
+
+
+def one_way_links(network: Network, options: Options) -> Array | None:
+    """Check the keyword `one_way`. Return each link's direction, or None if none is one-way."""
+    if options.one_way is None:
+        return None
+    if options.sources is None:
+        raise InputError("one_way needs sources, from which supply flows (sources=, --sources)")
+    if network.directed:
+        raise InputError("the network is directed, so every link is one-way already")
+    directions = directions_of(network, options.one_way)
+    return directions if directions.any() else None
+
+
+def _demand(network: Network, given: Any) -> Array:
+    demand = per_node(network, "demand", given, NUMBER, 0)
+    if negative := int(np.count_nonzero(demand < 0)):
+        notes.warning("a negative demand counts as 0: %s", counted(negative, "node"))
+    return with_finite_sum("demand", np.maximum(demand, 0))

@@ -1,0 +1,86 @@
+"""`Answers`: what is known so far of each question of a batch, in columns."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from gpurel.native.arrays import Array
+from gpurel.questions.batches.questions import Questions, Rows
+from gpurel.questions.batches.slopes import Slopes
+from gpurel.solving.methods.answer import UNKNOWN_PROBABILITY, Answer
+
+_RECORD = np.dtype(
+    [
+        ("logs", float, 3),  # of the value and of the ends of its interval
+        ("exact", bool),
+        ("rigorous", bool),
+        ("converged", bool),
+        ("is_done", bool),  # whether no other way needs to look at the question
+        ("chains", np.int64),
+        ("seconds", float),
+        ("method", object),
+        ("backend", object),
+        ("cause", object),
+    ],
+    align=True,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """Each array has an entry for each question."""
+
+    records: Array
+    # The derivatives of ln(value), and their standard errors. Different networks have an array of
+    # arrays. What is not known is NaN.
+    gradient: Array | None
+    gradient_error: Array | None
+
+    @staticmethod
+    def unknown(questions: Questions, with_gradient: bool) -> "Answers":
+        """Return the answers before any work."""
+        records = np.zeros(len(questions), _RECORD)
+        records["logs"], records["rigorous"] = UNKNOWN_PROBABILITY, True
+        records["method"], records["backend"], records["cause"] = "bounds", None, None
+        if not with_gradient:
+            return Answers(records, None, None)
+        if isinstance(questions, Rows):
+            return Answers(records, *np.full((2, len(questions), questions.links), np.nan))
+        slopes = np.empty((2, len(questions)), object)
+        for number, each in enumerate(questions.each):
+            slopes[0, number], slopes[1, number] = np.full((2, each.links), np.nan)
+        return Answers(records, *slopes)
+
+    def put(self, where: Array, found: "Answers") -> None:
+        """Take over what has been settled of some of the questions."""
+        is_done = found.records["is_done"]
+        for field in fields(self):
+            if (own := getattr(self, field.name)) is not None:
+                own[where[is_done]] = getattr(found, field.name)[is_done]
+
+    def take_only_row(self, number: int, found: "Answers") -> None:
+        """Take over the answer, with its derivatives, from a batch of one row."""
+        assert found.gradient is not None
+        assert found.gradient_error is not None
+        self.records[number] = found.records[0]
+        self.record_slopes(number, Slopes(found.gradient[0], found.gradient_error[0], True))
+
+    def record(self, number: int, answer: Answer, backends: set[str], seconds: float) -> None:
+        """Settle one question."""
+        flags = answer.exact, answer.rigorous, answer.converged, True
+        ran = answer.samples, seconds, answer.basis, "+".join(sorted(backends)) or None
+        self.records[number] = answer.reported, *flags, *ran, answer.cause
+
+    def reopen(self, number: int) -> None:
+        """Leave a question to another way, and keep its value in case the run is stopped first."""
+        self.records["is_done"][number] = self.records["converged"][number] = False
+
+    def record_slopes(self, number: int, slopes: Slopes) -> None:
+        """Give a settled question its derivatives. It has converged only if they have too."""
+        assert self.gradient is not None
+        assert self.gradient_error is not None
+        self.gradient[number][:] = slopes.gradient
+        self.gradient_error[number][:] = np.where(np.isnan(slopes.gradient), np.nan, slopes.error)
+        record = self.records[number]
+        record["converged"] &= slopes.converged
+        record["cause"] = record["cause"] or slopes.cause

@@ -1,0 +1,83 @@
+"""The questions of a batch."""
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from gpurel.graphs.search import components
+from gpurel.native.arrays import Array
+from gpurel.problem.probabilities import logs_of, over_lengths
+from gpurel.problem.system import System
+from gpurel.solving.methods.question import Question
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """One question, with a row of the links' probabilities for each time that it is asked."""
+
+    template: Question  # the edges of its system have the links' columns
+    meaning: str  # of `values`: "failure" or "survival"
+    values: Array  # (rows, links), of any real type; they may lie on a disk
+    lengths: Array | None = None  # (links,) if the values are for one unit of length
+    noun: str = "row"  # by which an error names one; none if it is the only one
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def links(self) -> int:
+        """The number of links."""
+        return int(self.values.shape[1])
+
+    @property
+    def is_connectable(self) -> bool:
+        """Whether the network is connected when every link works."""
+        graph = self.template.system.graph
+        return not components(graph.vertices, graph.ends).any()
+
+    def only(self, rows: Array | slice) -> "Rows":
+        """Keep these rows."""
+        return replace(self, values=np.asarray(self.values[rows]))
+
+    def chances(self) -> tuple[Array, Array]:
+        """Return p and q, which are each (rows, links)."""
+        given = self._given()
+        return (given, 1 - given) if self.meaning == "failure" else (1 - given, given)
+
+    def question(self, row: int) -> Question:
+        """Return the question that a single call would ask."""
+        logs = logs_of(self.meaning, self.only(slice(row, row + 1))._given()[0])
+        return replace(self.template, system=with_link_logs(self.template.system, *logs))
+
+    def _given(self) -> Array:
+        return over_lengths(self.meaning, np.asarray(self.values, float), self.lengths)
+
+
+@dataclass(frozen=True, eq=False)
+class Networks:
+    """Questions about different networks. Each has one row, which its template holds too."""
+
+    each: list[Rows]
+    noun: str = "network"
+
+    def __len__(self) -> int:
+        return len(self.each)
+
+    def only(self, chosen: Array) -> "Networks":
+        """Keep these networks."""
+        return Networks([self.each[number] for number in chosen.tolist()])
+
+    def question(self, number: int) -> Question:
+        """Return the question that a single call would ask."""
+        return self.each[number].template
+
+
+Questions: TypeAlias = Rows | Networks
+
+
+def with_link_logs(system: System, log_p: Array, log_q: Array) -> System:
+    """Give each edge the probability of its link. One that stands for no link stays sure."""
+    graph = system.graph
+    logs = np.append(log_p, -np.inf)[graph.columns], np.append(log_q, 0)[graph.columns]
+    return system._replace(graph=graph._replace(log_p=logs[0], log_q=logs[1]))

@@ -1,0 +1,1 @@
+"""Which failures cut something off."""

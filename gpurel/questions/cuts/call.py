@@ -1,0 +1,224 @@
+"""Which failures cut something off."""
+
+import dataclasses
+import itertools
+import math
+from contextlib import closing
+from typing import Unpack
+
+import numpy as np
+
+from gpurel.errors import GpurelError, InputError
+from gpurel.native import hazard
+from gpurel.native.arrays import Array
+from gpurel.network import Network, NetworkLike, origin_of
+from gpurel.problem.options import CutKeywords, LinkKeywords, Options, checked_options, documented
+from gpurel.problem.reduction.terminals import distances, never_loses
+from gpurel.problem.switching import Switching
+from gpurel.problem.system import System
+from gpurel.questions.cuts.result import CutOff, CutSets, RowsOut
+from gpurel.questions.cuts.rows import LASTING, UNUSED, Rows, lasting_rows, with_waits
+from gpurel.questions.shared.carried import carried
+from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.ranking import from_logs
+from gpurel.questions.shared.repairs import column_rates, lacking_times
+from gpurel.questions.shared.service import about_loss, context_of, items_of, noted_system
+from gpurel.questions.shared.switching import noted_switching
+from gpurel.runs.run import Run
+from gpurel.solving.cuts.layout import NONE, Layout, laid_out, places_of
+from gpurel.solving.cuts.listing import MOST_SETS, Listing, TooLongError, TooManyError, listing
+from gpurel.solving.cuts.search import Goal
+from gpurel.text.units import HOURS_A_YEAR
+from gpurel.text.wording import counted
+
+_ROUNDING = 1e-12  # so that two items of 0.1 reach a cutoff of 0.01
+_UNLIMITED = 1 << 62
+_EVEN = 0.5  # the probability of every item, where the user gives none
+
+
+@documented(CutKeywords)
+def cut_sets(network: NetworkLike, **keywords: Unpack[CutKeywords]) -> CutSets:
+    """Every minimal set of links, nodes and risks whose failure cuts something off, within limits.
+
+    It takes the question of `importance`. With `demand`, a set is listed if it cuts off some node
+    with a demand that no part of it cuts off. Otherwise it is listed if it parts the terminals, and
+    no part of it does. Without any probability, every link and risk can fail, as in an N-k list.
+    More than a million sets is an error. If `time_limit` ends the search, `max_order` is the last
+    order that was finished.
+
+    Parameters
+    ----------
+    network
+        As for `importance`.
+
+    Examples
+    --------
+    >>> ring = [("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")]
+    >>> print(gpurel.cut_sets(ring, sources=["plant"], failure=0.01, demand={"a": 5, "farm": 1}))
+    4 minimal cut sets: all with at most 2 items
+    items                    nodes_out     probability  lost
+    b -- farm                farm          0.01         1
+    plant -- a + b -- plant  a and 2 more  0.0001       6
+    plant -- a + a -- b      a             0.0001       5
+    a -- b + b -- plant      b and 1 more  0.0001       1
+    """
+    return cut_sets_within(network, checked_options(keywords, CutKeywords), _UNLIMITED)
+
+
+def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> CutSets:
+    """Return `cut_sets`, up to the last order whose search takes at most `most_work` steps."""
+    checked, options = about_loss(network, options)
+    has_probabilities = _has_probabilities(checked, options)
+    if not has_probabilities:
+        if options.cutoff is not None:
+            raise InputError(
+                "a cutoff needs the probabilities (failure=, --failure); or give max_order"
+            )
+        options = dataclasses.replace(
+            options, failure=_EVEN, risk_failure=None if options.risks is None else _EVEN
+        )
+    inputs = Inputs.of(checked, None, options)
+    carried(options, CutSets, checked, checked)  # a wrong name is refused before the work
+    with closing(Run(options)) as run:
+        system, vertex = noted_system(run, inputs)
+        switching, (layout, number) = noted_switching(run, inputs), laid_out(system)
+        never_served = float(system.weight[number == NONE].sum())
+        if never_served and not system.summed:  # the terminals are parted with nothing failed
+            layout = layout._replace(targets=layout.targets[:0])
+        goal = _goal(inputs, options, system, vertex)._replace(most_work=most_work)
+        found, order = _within_limits(run, system, layout, goal)
+    lacking = lacking_times(inputs, options)
+    if lacking and options.mttr is not None:
+        run.note_once(lacking)
+    found = found._replace(lost=found.lost + never_served)
+    log_p, repair = inputs.column_logs()[0], None if inputs.isolators is None else inputs.repair()
+    rates = np.zeros(len(log_p)) if lacking else column_rates(inputs, options)
+    rows = lasting_rows(found, system.columns, repair, log_p, rates)
+    if switching is not None:
+        rows = with_waits(rows, switching, inputs.weights)
+    if repair is not None:  # the search has applied the cutoff to whole segments only
+        rows = rows.only(rows.log_probability >= goal.log_cutoff)
+    cut_off = _cut_off(inputs, found, places_of(layout, number[vertex]))
+    return _presented(inputs, options, rows, cut_off, switching, order, has_probabilities)
+
+
+def _has_probabilities(network: Network, options: Options) -> bool:
+    names = *LinkKeywords.__annotations__, "node_failure", "node_survival", "risk_failure"
+    given = [getattr(options, name) for name in names]
+    return any(value is not None for value in (*given, origin_of(network).survival))
+
+
+def _goal(inputs: Inputs, options: Options, system: System, vertex: Array) -> Goal:
+    return Goal(
+        most_items=0,
+        log_cutoff=hazard.log(options.cutoff or 0) - _ROUNDING,
+        log_likeliest=float(system.log_p.max(initial=-math.inf)),
+        is_summed=system.summed,
+        root_weight=float(np.sum(vertex == 0) if inputs.roles.sources is None else NONE),
+        most_work=_UNLIMITED,
+    )
+
+
+def _within_limits(
+    run: Run, system: System, layout: Layout, goal: Goal
+) -> tuple[Listing, int | None]:
+    """Return the sets, and the order up to which they are complete. None stands for any order."""
+    options, last = run.options, run.options.max_order
+    is_open_ended = last is None and options.cutoff is None
+    if is_open_ended and (not len(layout.targets) or never_loses(_reachable(system))):
+        last, is_open_ended = 1, False
+    finished, cause, has_budget = None, "the time limit was reached", goal.most_work < _UNLIMITED
+    may_end_early = is_open_ended or has_budget or options.time_limit is not None
+    for order in itertools.count(1) if may_end_early else [last]:
+        is_last = order == last or (order or 0) > system.items
+        try:
+            most = system.items if order is None else min(order, system.items)
+            found = listing(run, layout, goal._replace(most_items=most))
+        except (TooManyError, TooLongError):  # the sets are too many, or `most_work` is spent
+            if not has_budget or finished is None or not len(finished[0].lost):
+                raise InputError(_too_many(order, options.cutoff, has_budget)) from None
+            found, cause = None, "larger cut sets are too many, or take too long to find"
+        if run.clock.interrupt is not None:
+            raise run.clock.interrupt
+        if found is None:
+            break
+        if is_last:
+            return found, last
+        finished = found, order
+        if is_open_ended and len(found.lost) and order is not None:
+            last = order + 1
+    if finished is None:
+        raise GpurelError("the time limit was reached before even the single items were tried")
+    run.note_once(f"{cause}, so the list ends at {counted(finished[1] or 0, 'item')}")
+    return finished
+
+
+def _reachable(system: System) -> System:
+    return system._replace(weight=system.weight * (distances(system)[1] >= 0))
+
+
+def _too_many(order: int | None, cutoff: float | None, has_budget: bool) -> str:
+    limits = [] if order is None else [f"at most {counted(order, 'item')}"]
+    limits += [] if cutoff is None else [f"a probability of at least {cutoff:g}"]
+    return (
+        f"more than {MOST_SETS:,} minimal cut sets have {' and '.join(limits)}"
+        f"{', or they take too long to find' * has_budget}; lower max_order "
+        "(--max-order), or raise cutoff (--cutoff)"
+    )
+
+
+def _presented(
+    inputs: Inputs,
+    options: Options,
+    rows: Rows,
+    cut_off: CutOff,
+    switching: Switching | None,
+    order: int | None,
+    has_probabilities: bool,
+) -> CutSets:
+    """Rank the rows, and name their items and nodes as the user does."""
+    items = items_of(inputs)
+    kinds, names, columns, ids = items
+    padded = np.where(rows.columns == UNUSED, len(columns), np.searchsorted(columns, rows.columns))
+    padded.sort(axis=1)
+    sizes, logs = np.sum(rows.columns != UNUSED, axis=1), {"lost": hazard.logs(rows.lost)}
+    badness = -sizes.astype(float)
+    if has_probabilities:
+        logs["probability"] = rows.log_probability
+        badness = logs["probability"] + (0 if inputs.roles.demand is None else logs["lost"])
+    if not lacking_times(inputs, options):
+        logs["frequency"] = logs["probability"] + rows.log_rate
+        logs["duration"] = math.log(HOURS_A_YEAR) - rows.log_rate
+    ranked = np.lexsort((*padded.T[::-1], *(-np.round(x, 10) for x in (logs["lost"], badness))))
+    sets = zip(padded[ranked].tolist(), sizes[ranked].tolist(), strict=True)
+    rows = rows.only(ranked)
+    return from_logs(
+        CutSets,
+        {name: values[ranked] for name, values in logs.items()},
+        np.arange(len(ranked)),
+        context_of(
+            inputs,
+            nodes=inputs.network.nodes,
+            cut_off=RowsOut(
+                cut_off, switching.stages if switching else [], rows.stage, rows.source
+            ),
+            columns=items.columns_of(inputs, options, CutSets),
+        ),
+        ids=ids,
+        kinds=kinds,
+        items=names,
+        sets=tuple(tuple(row[:size]) for row, size in sets),
+        lost=rows.lost,
+        max_order=order,
+        cutoff=options.cutoff,
+        switched=None if switching is None else rows.stage != LASTING,
+    )
+
+
+def _cut_off(inputs: Inputs, found: Listing, place_of_node: Array) -> CutOff:
+    """Turn the runs of places that the search gives for each set into runs of nodes."""
+    by_place = np.argsort(place_of_node, kind="stable")
+    nodes, places = by_place % len(inputs.network.nodes), place_of_node[by_place]
+    last_run, runs = np.cumsum(found.run_counts), np.searchsorted(places, found.runs)
+    always = nodes[places == NONE]
+    return CutOff(nodes, runs.astype(np.int32), last_run - found.run_counts, last_run, always)

@@ -1,0 +1,1 @@
+"""Who loses service, and what to fix first."""

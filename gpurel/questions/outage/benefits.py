@@ -1,0 +1,100 @@
+"""The benefits of the user's links, nodes and risks, from those of a system's items."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.native import hazard
+from gpurel.native.arrays import Array
+from gpurel.problem.repair import Repair
+from gpurel.problem.switching import Switching
+from gpurel.problem.system import System
+from gpurel.questions.reinforcing.gains import quantity_of
+from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.service import noted_system
+from gpurel.questions.shared.switching import by_node, noted_switching, with_switching
+from gpurel.runs.run import Run
+from gpurel.solving.methods.answer import Answer, Quantity
+from gpurel.solving.methods.question import Question
+from gpurel.solving.planning import planner
+
+
+class Benefits(NamedTuple):
+    """The loss, and what each item adds to it. All figures are logarithms."""
+
+    greatest_loss: float
+    answer: Answer
+    # (5, columns): the benefit, its two bounds, the derivative, and the rise in the loss while out
+    rows: Array
+
+
+def benefits(run: Run, inputs: Inputs) -> Benefits:
+    """Find the loss, and what each link, node and risk costs."""
+    (system, vertex), (log_p, log_q) = noted_system(run, inputs, True), inputs.column_logs()
+    switching = noted_switching(run, inputs)
+    question = Question(system, quantity_of(system), benefits=True)
+    with run.clock.share(1 if switching is None else 0.7):
+        answer = planner.answer(run, question)
+    assert answer.log_benefits is not None
+    assert answer.log_birnbaum is not None
+    rows = by_column(system, np.vstack([answer.log_benefits, answer.log_birnbaum]), len(log_p))
+    if inputs.isolators is not None:
+        rows = _within_segments(inputs.repair(), rows)
+    # The loss is linear in an item's p, so raising that to 1 adds q times the derivative.
+    rise, greatest = np.where(log_q > -np.inf, rows[3] + log_q, -np.inf), system.log_greatest_loss
+    if switching is not None:
+        greatest = hazard.log(inputs.weights.sum()) if system.summed else 0.0
+        answer, log_slopes = _with_waits(run, inputs, (system, vertex), answer, switching)
+        with np.errstate(invalid="ignore"):
+            rows = np.logaddexp(rows, [*(log_slopes + log_p), log_slopes[0]])
+        rows[2] = np.fmin(rows[2], greatest)
+    return Benefits(greatest, answer, np.vstack([rows, rise]))
+
+
+def by_column(system: System, logs: Array, columns: int) -> Array:
+    """Put the values of a system's items in their columns. Any other column has 0."""
+    found = np.full((len(logs), columns + 1), -np.inf)
+    # The two arcs of one link add up. The last place takes the items that have no column.
+    with np.errstate(invalid="ignore"):
+        np.logaddexp.at(found.T, system.columns, logs.T)
+    return found[:, :columns]
+
+
+def _within_segments(repair: Repair, rows: Array) -> Array:
+    """Share out each segment's figures: an item matters only while the others in it hold."""
+    lead, others = repair.lead, repair.log_others_hold()
+    with np.errstate(invalid="ignore"):
+        share = repair.log_p - repair.segment_logs()[0][lead]
+    share[repair.log_p == -np.inf] = -np.inf
+    factors = np.array([*[share + others] * 3, others])
+    return np.where(factors > -np.inf, rows[:, lead] + factors, -np.inf)
+
+
+def _with_waits(
+    run: Run, inputs: Inputs, model: tuple[System, Array], answer: Answer, switching: Switching
+) -> tuple[Answer, Array]:
+    """Return the loss with the waits, and (3, columns) logs of their slope in each item's p."""
+    (system, vertex), weights = model, inputs.weights
+    log_slopes = np.repeat([[np.nan], [-np.inf], [np.inf]], len(switching.failure), axis=1)
+    if not system.summed:
+        if switching.is_known:
+            log_served = Quantity.RELIABILITY.interval(*answer.hazards(Quantity.UNRELIABILITY))
+            during = switching.of_faults(weights, False)[0]
+            log_slopes = np.add.outer(log_served, hazard.logs(during))
+        return with_switching(answer, switching, inputs, Quantity.UNRELIABILITY), log_slopes
+    # A node that is out for a repair does not wait for a switch as well.
+    part = run.for_part("outages", skip_rows=True)
+    nodes = by_node(
+        planner.answer(part, Question(system, Quantity.LOST_DEMAND, outages=True)), vertex
+    )
+    assert nodes.log_outages is not None
+    if switching.is_known:
+        served = np.nan_to_num(-np.expm1(nodes.log_outages[[0, 2, 1]]), nan=1)
+        slopes = [switching.of_faults(weights * row, True)[0] for row in served]
+        log_slopes = hazard.logs(np.array(slopes))
+    whole = replace(answer, log_outages=nodes.log_outages)
+    whole = with_switching(whole, switching, inputs, Quantity.LOST_DEMAND)
+    if answer.exact and not nodes.exact:  # the waits rest on the outages, so they are not exact
+        whole = replace(whole, method=nodes.method, samples=nodes.samples, bounds_agree=False)
+    return whole, log_slopes

@@ -1,0 +1,240 @@
+"""Who loses service, and what to fix first."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from gpurel.errors import notes
+from gpurel.native import hazard
+from gpurel.native.arrays import Array
+from gpurel.network import NetworkLike, link_count
+from gpurel.problem.isolators import BREAKER
+from gpurel.problem.options import (
+    ImportanceKeywords,
+    Options,
+    OutageKeywords,
+    checked_options,
+    documented,
+)
+from gpurel.problem.segments import feeders
+from gpurel.questions.outage.benefits import benefits
+from gpurel.questions.outage.importance import Importance
+from gpurel.questions.outage.result import KNOWN_FREQUENCY, Outage
+from gpurel.questions.outage.shortfalls import note_shortfalls
+from gpurel.questions.reliability.frequency import frequency_estimate, has_frequency
+from gpurel.questions.shared.carried import carried
+from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.ranking import from_logs
+from gpurel.questions.shared.repairs import lacking_times, repair_rates
+from gpurel.questions.shared.running import as_estimate, run_call
+from gpurel.questions.shared.service import (
+    Items,
+    about_loss,
+    about_supply,
+    context_of,
+    items_of,
+    noted_system,
+)
+from gpurel.questions.shared.switching import by_node, model_of, noted_switching, with_switching
+from gpurel.runs.run import Run
+from gpurel.solving.methods.answer import Answer, Quantity
+from gpurel.solving.methods.bounds.goals import too_wide
+from gpurel.solving.methods.catalog import Need
+from gpurel.solving.methods.question import Question
+from gpurel.solving.planning import planner
+from gpurel.tables.ids import link_names
+from gpurel.tables.values import AMOUNT, as_float, edge_entries, per_edge
+from gpurel.tables.writing.view import worst_first
+from gpurel.text.units import HOURS_A_YEAR
+from gpurel.text.wording import counted
+
+_UNSOLVED = "only the exact method and sure bounds give them, and neither did here"
+
+
+@documented(OutageKeywords)
+def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
+    """For every node, the probability of being out of service; and the mean demand that is lost.
+
+    A node is out when it fails, or when no working source reaches it. `rtol` applies to the lost
+    demand. Each node's interval is narrowed to `rtol` or `atol` too, as far as the method's budget
+    goes. `sources` defaults to the node attribute "source" of a format that defines it.
+    With the repair times, it also gives how often each node is out, and for how long.
+
+    Parameters
+    ----------
+    network
+        As for `reliability`. It may be directed: supply then flows along the arcs.
+
+    Examples
+    --------
+    >>> ring = [("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")]
+    >>> print(gpurel.outage(ring, sources=["plant"], failure=0.01, demand={"a": 5, "farm": 1}))
+    lost = 0.01119201 (exact)
+    node   probability
+    farm   0.0102
+    a      0.000199
+    b      0.000199
+    plant  0
+    """
+    checked, options = about_supply(network, checked_options(keywords, OutageKeywords))
+    inputs = Inputs.of(checked, None, options)
+    carried(options, Outage, nodes=checked)  # a wrong name is refused before the work
+    work = partial(_outage, inputs=inputs)
+    return run_call(options, Need.OUTAGE, "outage", inputs.fingerprint, work)
+
+
+def _outage(run: Run, inputs: Inputs) -> Outage:
+    options, (system, vertex) = run.options, noted_system(run, inputs)
+    lacking = lacking_times(inputs, options)
+    if lacking and any(x is not None for x in (options.mttr, options.node_mttr, options.risk_mttr)):
+        run.note_once(lacking)
+    rates = None if lacking else repair_rates(inputs, options, system)
+    question = Question(system, Quantity.LOST_DEMAND, outages=True, repair_rates=rates)
+    switching, answer = noted_switching(run, inputs), by_node(planner.answer(run, question), vertex)
+    answer = with_switching(answer, switching, inputs, question.quantity)
+    assert answer.log_outages is not None
+    note_shortfalls(run, inputs)
+    note_wide_rows(run, answer.log_outages, "node")
+    if rates is not None and not has_frequency(answer):
+        has_cancelled = answer.exact and answer.log_frequency is not None
+        cause = "their digits cancel in rounding" if has_cancelled else _UNSOLVED
+        run.note_once(f"there are probabilities, but no frequencies: {cause}")
+    return outage_of(run, inputs, answer, model_of(inputs, switching))
+
+
+def note_wide_rows(run: Run, log_outages: Array, noun: str) -> None:
+    """Count the outages whose intervals miss the goal, if there are any."""
+    if wide := int(too_wide(log_outages, run.options).sum()):
+        run.note_once(f"the interval is wider than rtol and atol ask for {counted(wide, noun)}")
+
+
+def outage_of(run: Run, inputs: Inputs, answer: Answer, model: str) -> Outage:
+    """Turn an answer with an outage for each node into its public form."""
+    assert answer.log_outages is not None
+    rows = answer.reported_rows(answer.log_outages)
+    logs = dict(zip(("probability", "low", "high"), rows, strict=True))
+    lost, interrupted = as_estimate(run, answer), None
+    if answer.log_frequencies is not None and has_frequency(answer):
+        value, low, high = answer.log_frequencies
+        with np.errstate(invalid="ignore"):
+            hours = logs["probability"] - value + math.log(HOURS_A_YEAR)
+            duration = np.where(high - low <= math.log(KNOWN_FREQUENCY), hours, np.nan)
+        logs.update(frequency=value, frequency_low=low, frequency_high=high, duration=duration)
+        interrupted = frequency_estimate(run, answer)
+    context = context_of(
+        inputs,
+        total=lost,
+        demand=inputs.roles.demand,
+        columns=carried(run.options, Outage, nodes=inputs.network),
+        attributes=dict(inputs.network.node_attributes),
+        feeders=_feeders(inputs),
+    )
+    fields = {
+        "nodes": inputs.network.nodes,
+        "lost": lost,
+        "interrupted": interrupted,
+        "model": model,
+    }
+    return from_logs(Outage, logs, worst_first(answer.log_outages[0]), context, **fields)
+
+
+def _feeders(inputs: Inputs) -> Array | None:
+    """Name each node's feeder by the link of its breaker; None if there are no breakers."""
+    if inputs.isolators is None or not np.any(inputs.isolators.kind == BREAKER):
+        return None
+    names = np.array([*link_names(inputs.network), None], object)
+    found: Array = names[feeders(inputs.grid(), inputs.isolators)]
+    return found
+
+
+@documented(ImportanceKeywords)
+def importance(network: NetworkLike, **keywords: Unpack[ImportanceKeywords]) -> Importance:
+    """For every link, failing node and risk, how much the loss falls if it never fails.
+
+    The loss is the U of `unreliability` or, with `demand`, the lost demand of `outage`. `rtol`
+    applies to the greatest benefit. With `cost`, the items are ordered by benefit for cost.
+
+    Parameters
+    ----------
+    network
+        As for `reliability`. With sources it may be directed: supply then flows along the arcs.
+
+    Examples
+    --------
+    >>> ring = [("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")]
+    >>> print(gpurel.importance(ring, terminals=["plant", "farm"], failure=0.01))
+    U = 0.01019701 (exact)
+    kind  item        benefit    birnbaum  criticality  if_failed
+    link  b -- farm   0.009998   0.9998    0.9805       1
+    link  b -- plant  0.000197   0.0197    0.01932      0.0297
+    link  plant -- a  9.801e-05  0.009801  0.009612     0.0199
+    link  a -- b      9.801e-05  0.009801  0.009612     0.0199
+    """
+    checked, options = about_loss(network, checked_options(keywords, ImportanceKeywords))
+    inputs = Inputs.of(checked, None, options)
+    items = items_of(inputs)
+    costs, own = _costs(inputs, options, items), items.columns_of(inputs, options, Importance)
+    work = partial(_importance, inputs=inputs, items=items, costs=costs, own=own)
+    return run_call(options, Need.IMPORTANCE, "importance", inputs.fingerprint, work)
+
+
+def _costs(inputs: Inputs, options: Options, items: Items) -> Array | None:
+    """Return what each item costs. It is NaN for one that the user has given no cost."""
+    network, given = inputs.network, options.cost
+    if given is None:
+        return None
+    costs = np.full(int(items.columns.max(initial=0)) + len(network.nodes) + 1, np.nan)
+    links, is_column = link_count(network), isinstance(given, str)
+    is_missing = np.zeros(links, bool)
+    if is_column or isinstance(given, Mapping):
+        is_missing = np.array([x is None for x in edge_entries(network, "cost", given)], bool)
+    costs[:links] = np.where(
+        is_missing, np.nan, per_edge(network, "cost", given, AMOUNT, is_missing)
+    )
+    if is_column and given in network.node_attributes:
+        of_nodes = np.array([*map(as_float, network.node_attributes[given].tolist())])
+        costs[links : links + len(of_nodes)] = np.where(of_nodes >= 0, of_nodes, np.nan)
+    if unknown := int(np.isnan(costs[items.columns]).sum()):
+        notes.warning("there is no cost for %s; such items come last", counted(unknown, "item"))
+    return np.take(costs, items.columns)
+
+
+def _by_cost(log_benefit: Array, costs: Array) -> tuple[dict[str, Array], Array]:
+    """Return the logarithms of the arrays that costs add, and the order of the best buys."""
+    log_cost = np.where(np.isnan(costs), np.nan, hazard.logs(np.nan_to_num(costs)))
+    with np.errstate(invalid="ignore"):
+        ratio = np.where(log_benefit == -np.inf, log_benefit + costs, log_benefit - log_cost)
+        order = np.lexsort((np.argsort(worst_first(log_benefit)), -np.round(ratio, 10)))
+        logs, place = {"cost": log_cost, "benefit_per_cost": ratio}, np.argsort(order)
+        logs["cumulative_cost"] = np.logaddexp.accumulate(log_cost[order])[place]
+        logs["cumulative_benefit"] = np.logaddexp.accumulate(log_benefit[order])[place]
+    return logs, order
+
+
+def _importance(
+    run: Run, inputs: Inputs, items: Items, costs: Array | None, own: dict[str, list[Any]]
+) -> Importance:
+    log_greatest, answer, rows = benefits(run, inputs)
+    rows, log_loss = rows[:, items.columns], answer.reported.value
+    found = answer.reported_rows(rows[:3])
+    birnbaum, rise = np.where(np.isnan(found[0]) & ~np.isnan(rows[0]), np.nan, rows[3:])
+    logs = dict(zip(("benefit", "low", "high", "birnbaum"), (*found, birnbaum), strict=True))
+    logs["criticality"] = logs["benefit"] - (0 if log_loss == -np.inf else log_loss)
+    with np.errstate(invalid="ignore"):
+        logs["if_failed"] = np.minimum(np.logaddexp(log_loss, rise), log_greatest)
+    order, loss = worst_first(rows[0]), as_estimate(run, answer)
+    fields: dict[str, Any] = {
+        "kinds": items.kinds,
+        "items": items.names,
+        "ids": items.ids,
+        "loss": loss,
+    }
+    if costs is not None:
+        more, order = _by_cost(logs["benefit"], costs)
+        logs |= more
+        fields |= {"cost": costs, "cumulative_cost": np.cumsum(costs[order])[np.argsort(order)]}
+    context = context_of(inputs, total=loss, columns=own)
+    return from_logs(Importance, logs, order, context, order=order, **fields)

@@ -1,0 +1,1 @@
+"""Which traffic is at risk."""

@@ -1,0 +1,1 @@
+"""Where to add an isolator, or which to make quicker."""

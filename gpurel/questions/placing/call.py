@@ -1,0 +1,142 @@
+"""Where to add an isolator, or which to make quicker."""
+
+import dataclasses
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from gpurel.errors import InputError, notes
+from gpurel.native.arrays import Array
+from gpurel.network import NetworkLike
+from gpurel.problem.given_isolators import timed
+from gpurel.problem.isolator_tables import IsolatorRows, isolator_rows
+from gpurel.problem.isolators import SWITCH, VALVE, Isolators
+from gpurel.problem.options import Options, PlacementKeywords, checked_options, documented
+from gpurel.questions.placing.result import Placement
+from gpurel.questions.placing.search import Choice, Search
+from gpurel.questions.shared.budget import IsOpen, picks, plan_of, require_affordable
+from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.repairs import lacking_times
+from gpurel.questions.shared.running import as_estimate, run_call
+from gpurel.questions.shared.service import about_loss, noted_system
+from gpurel.questions.shared.switching import noted_switching
+from gpurel.runs.run import Run
+from gpurel.solving.methods.catalog import Need
+from gpurel.tables.ids import link_names
+from gpurel.tables.values import AMOUNT
+from gpurel.text.kinds import is_empty
+from gpurel.text.wording import listed, quoted
+
+_SHARE, _LAST_SHARE = 0.5, 0.8  # of the time that is left, for the search of one step
+_TAKEN = {"link", "node", "position", "tied", "gain", "low", "high", "cost", "loss"}
+
+
+@documented(PlacementKeywords)
+def place_isolators(
+    network: NetworkLike, candidates: Any, **keywords: Unpack[PlacementKeywords]
+) -> Placement:
+    """Choose isolators to add, one at a time, each with the greatest fall in the loss for its cost.
+
+    The loss is the lost demand of `outage` or, with `terminals`, U. It ends as `reinforce` does.
+    Without `isolators`, the network starts with none at all.
+
+    Parameters
+    ----------
+    network
+        As for `outage`.
+    candidates
+        A table of isolators, or "all" for each free end. Those are valves or, beside switches,
+        switches. One that sits on an isolator replaces it, as when a switch is automated.
+
+    Examples
+    --------
+    >>> main = [("plant", "a"), ("a", "b"), ("b", "c")]
+    >>> asked = {"sources": ["plant"], "demand": {"a": 10, "c": 1}, "failure": 0.01}
+    >>> gpurel.place_isolators(main, "all", **asked).isolators
+    ((1, 'a'),)
+    """
+    options = checked_options(keywords, PlacementKeywords)
+    if options.method not in ("auto", "exact", "bounds"):
+        raise InputError("isolators are compared by the method auto, exact or bounds")
+    given = [] if options.isolators is None else options.isolators
+    demand = 1 if options.demand is None and options.terminals is None else options.demand
+    checked, options = about_loss(
+        network, dataclasses.replace(options, isolators=given, demand=demand)
+    )
+    inputs = Inputs.of(checked, None, options)
+    assert inputs.isolators is not None
+    rows = _candidates(inputs, inputs.isolators, candidates, options)
+    costs = _costs(rows, options)
+    own = {"own_" * (name in _TAKEN) + name: _column(rows, name) for name in options.columns or ()}
+    if (np.any(rows.kind > VALVE) or not inputs.isolators.are_valves) and (
+        lacking := lacking_times(inputs, options)
+    ):
+        raise InputError(lacking.replace("a frequency", "the wait for switches"))
+    work = partial(_placement, inputs=inputs, rows=rows, costs=costs, own=own)
+    return run_call(options, Need.IMPORTANCE, "place", inputs.fingerprint, work)
+
+
+def _candidates(inputs: Inputs, present: Isolators, given: Any, options: Options) -> IsolatorRows:
+    if isinstance(given, str) and given == "all":
+        ends = np.flatnonzero(~present.is_there)
+        kinds = np.full(len(ends), VALVE if present.are_valves else SWITCH, np.int8)
+        alike = kinds, np.zeros(len(ends), bool), np.full(len(ends), np.nan)
+        rows = IsolatorRows(
+            np.arange(len(ends)),
+            ends,
+            *alike,
+            {},
+            lambda text, _: InputError(f'of "all" the candidates, {text}'),
+        )
+    else:
+        rows = isolator_rows(inputs.network, given, "candidates")
+    if not len(rows.kind):
+        raise InputError("there are no candidates: the table is empty, or no end is free")
+    return timed(rows, options.switching_time, beside_switches=not present.are_valves)
+
+
+def _column(rows: IsolatorRows, name: str) -> list[Any]:
+    if name not in rows.columns:
+        known = listed(rows.columns, 30) or "none"
+        raise InputError(f"the candidates have no column {quoted(name)}; they have {known}")
+    return [None if is_empty(value) else value for value in rows.columns[name]]
+
+
+def _costs(rows: IsolatorRows, options: Options) -> Array:
+    given = options.cost
+    if given is None and (options.budget is not None or "cost" in rows.columns):
+        notes.warning("each candidate is taken to cost 1; --cost (cost=) would use a column")
+    given = _column(rows, given) if isinstance(given, str) else 1 if given is None else given
+    costs = rows.numbers("cost", given, AMOUNT)
+    require_affordable(options, costs)
+    return costs
+
+
+def _placement(
+    run: Run, inputs: Inputs, rows: IsolatorRows, costs: Array, own: dict[str, list[Any]]
+) -> Placement:
+    noted_system(run, inputs)
+    noted_switching(run, inputs)
+    search, choices = Search(run, inputs, rows, costs), list[Choice]()
+    losses = [as_estimate(run, search.loss)]
+
+    def best(is_open: IsOpen, is_last: bool) -> Choice | None:
+        positions = np.flatnonzero(is_open(np.arange(len(costs))))
+        return search.best(positions, _LAST_SHARE if is_last else _SHARE)
+
+    for choice in picks(run, "isolator", costs.take, best):
+        choices.append(choice)
+        losses.append(as_estimate(run, choice.loss))
+        search = Search(run, choice.inputs, rows, costs, choice)
+    if any(choice.gain.error > run.options.rtol for choice in choices):
+        run.causes.append("the network is too wide for tight bounds on the gains")
+    if run.stopped or run.clock.was_cut_short or run.causes:
+        losses[-1] = dataclasses.replace(losses[-1], converged=False)
+    positions = np.array([choice.position for choice in choices], np.int64)
+    ends = rows.end[np.searchsorted(rows.row, positions)]
+    names, edges = link_names(inputs.network), inputs.network.edges
+    sites = tuple((names[end // 2], edges[end // 2][end % 2]) for end in ends.tolist())
+    return plan_of(
+        Placement, inputs, choices, costs[positions], losses, own, {"ends": ends}, isolators=sites
+    )

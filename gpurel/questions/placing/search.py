@@ -1,0 +1,188 @@
+"""The best isolator to add, by branch and bound. docs/isolators.md has the bounds.
+
+Each candidate waits in a queue under an upper bound on its gain for its cost. The first in line is
+looked at more closely, up to a full answer, and goes back. So only a few are ever solved in full.
+"""
+
+import heapq
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.native import hazard
+from gpurel.native.arrays import Array
+from gpurel.problem.given_isolators import placed
+from gpurel.problem.isolator_tables import IsolatorRows
+from gpurel.problem.repair import Repair
+from gpurel.problem.segments import stage_of
+from gpurel.questions.outage.benefits import by_column
+from gpurel.questions.reinforcing.gains import quantity_of
+from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.switching import by_node, switching_of, with_switching
+from gpurel.runs.run import Run
+from gpurel.solving.methods.answer import Answer, Interval, Quantity
+from gpurel.solving.methods.question import Question
+from gpurel.solving.planning import planner
+
+_NOISE = 1e-12  # of the loss: a gain is a difference, so rounding hides a smaller one
+_RTOL_OF_LOSSES = 1e-6  # a gain is a difference of two losses, so those must be far tighter
+_ROUGH, _CLOSE = range(2)  # whether a bound is from `_of_segments` or from `_close_bound`
+
+
+class Choice(NamedTuple):
+    """A candidate, and what the network is like with it."""
+
+    position: int
+    gain: Interval
+    inputs: Inputs
+    lasting: Answer  # the loss until repairs, without the waits for switching
+    loss: Answer
+    is_tied: bool = False
+
+
+class Search:
+    """One step: the network as it stands, and the candidates."""
+
+    def __init__(
+        self,
+        run: Run,
+        inputs: Inputs,
+        rows: IsolatorRows,
+        costs: Array,
+        latest: Choice | None = None,
+    ) -> None:
+        self._run, self._inputs, self._rows, self._costs = run, inputs, rows, costs
+        self._lasting = latest.lasting if latest else self._solved(inputs)
+        self.loss = latest.loss if latest else self._with_waits(inputs, self._lasting)
+        self._loss, self._lasting_loss = np.exp(self.loss.interval), np.exp(self._lasting.interval)
+
+    def best(self, positions: Array, time_share: float) -> Choice | None:
+        """Return the best of these candidates, or None if none is seen to gain.
+
+        If the search uses up its share of the time, that is the best or the most promising so far.
+        """
+        run, costs, noise = self._run, np.maximum(self._costs, 1e-300), _NOISE * self._loss[0]
+        bounds = self._of_segments + (self._loss[2] - self._lasting_loss[1])
+        queue = [(-bounds[at] / costs[at], at, _ROUGH) for at in positions.tolist()]
+        heapq.heapify(queue)
+        solved: list[Choice] = []
+        sure = 0.0  # the most that some candidate is known to gain for its cost
+
+        def for_cost(choice: Choice) -> list[float]:
+            """Return its gain for its cost: a value, a lower bound and an upper one."""
+            return [math.exp(log) / costs[choice.position] for log in choice.gain]
+
+        def look_at_first() -> None:
+            nonlocal sure
+            bound, at, level = queue[0]
+            if -bound * costs[at] <= noise:
+                heapq.heappop(queue)
+            elif level == _ROUGH:
+                closer = self._close_bound(at, self._with(at))
+                heapq.heapreplace(queue, (-closer / costs[at], at, _CLOSE))
+            else:
+                choice = self._choice(at, self._with(at), noise)
+                if run.stopped and not choice.lasting.converged:  # its gain is not known
+                    return
+                heapq.heappop(queue)
+                if choice.gain.value > hazard.log(noise):
+                    solved.append(choice)
+                    sure = max(sure, for_cost(choice)[1])
+            run.progress.advance(level == _ROUGH, "candidates")
+
+        run.progress.expect(len(queue))
+        with run.clock.share(time_share), run.clock.interruptible():
+            while queue and not run.stopped and -queue[0][0] >= sure:
+                look_at_first()
+        is_unfinished = bool(queue) and -queue[0][0] >= sure
+        # If the time ran out before any was solved, solve the most promising one all the same.
+        queue = sorted(each for each in queue if each[2] == _CLOSE) or queue
+        while queue and not solved and not run.stopped:
+            look_at_first()
+        if not solved:
+            return None
+        rivals = [x for x in solved if for_cost(x)[2] >= sure]
+        most = max(for_cost(x)[0] for x in rivals)
+        equals = (x for x in rivals if for_cost(x)[0] >= most - noise / costs[x.position])
+        best = min(equals, key=lambda x: x.position)
+        return best._replace(is_tied=len(rivals) > 1 or is_unfinished)
+
+    @cached_property
+    def _repair(self) -> Repair:
+        return self._inputs.repair()
+
+    def _with(self, position: int) -> Inputs:
+        assert self._inputs.isolators is not None
+        sites = slice(*np.searchsorted(self._rows.row, [position, position + 1]))
+        return self._inputs._replace(isolators=placed(self._inputs.isolators, self._rows, sites))
+
+    def _splits(self, inputs: Inputs) -> bool:
+        """Whether there are more segments than before. If not, the repair model is the same."""
+        return bool(inputs.repair().parts.segment.max() > self._repair.parts.segment.max())
+
+    def _sure(self, question: Question) -> Answer:
+        part = self._run.for_part(rtol=_RTOL_OF_LOSSES, skip_rows=True)
+        return planner.sure_answer(part, question)
+
+    def _solved(self, inputs: Inputs) -> Answer:
+        system, vertex = inputs.system()
+        found = self._sure(Question(system, quantity_of(system), outages=system.summed))
+        is_met = found.interval.error <= self._run.options.rtol
+        return by_node(
+            replace(found, converged=found.converged or is_met, bounds_agree=found.exact), vertex
+        )
+
+    def _with_waits(self, inputs: Inputs, lasting: Answer) -> Answer:
+        quantity = Quantity.UNRELIABILITY if inputs.roles.demand is None else Quantity.LOST_DEMAND
+        return with_switching(lasting, switching_of(inputs, self._run.options), inputs, quantity)
+
+    @cached_property
+    def _of_segments(self) -> Array:
+        """Bound each candidate's gain in repairs, by the benefit of its segment and its risks."""
+        repair, rows, system = self._repair, self._rows, self._inputs.system()[0]
+        found = self._sure(Question(system, quantity_of(system), benefits=True))
+        assert found.log_benefits is not None
+        benefit = np.exp(by_column(system, found.log_benefits[2:], len(repair.log_p))[0])
+        lead, (link, risk) = repair.lead, repair.grid.exposures.T
+        struck, risk = np.unique(np.stack([lead[link], repair.grid.elements + risk]), axis=1)
+        benefit = benefit + np.bincount(struck, benefit[risk], len(benefit))
+        assert self._inputs.isolators is not None
+        is_free = ~self._inputs.isolators.is_there.ravel()[rows.end]
+        found_bounds = np.bincount(rows.row, benefit[lead[rows.end // 2]] * is_free, len(rows.kind))
+        return found_bounds * (1 + 1e-9)
+
+    def _close_bound(self, position: int, inputs: Inputs) -> float:
+        """Bound a gain with no solving: single faults of the two halves still cost something."""
+        splits = self._splits(inputs)
+        bound = (self._of_segments[position] - self._left_by_halves(inputs)) if splits else 0.0
+        before = self._loss[2] - self._lasting_loss[1]  # the most that the waits cost now
+        least_loss = math.exp(self._with_waits(inputs, self._lasting).interval.low)
+        after = max(least_loss - self._lasting_loss[2], 0)  # the least that the waits then cost
+        return float(bound + before - after + 2 * _NOISE * self._loss[0] * (bound + before > 0))
+
+    def _left_by_halves(self, inputs: Inputs) -> float:
+        """Return a lower bound on what the parts of a segment that has been split still cost."""
+        if self._lasting.log_outages is None or inputs.isolators is None:
+            return 0.0
+        grid, old = self._repair.grid, self._repair.parts.segment
+        stage = stage_of(grid, inputs.isolators.is_there, np.ones_like(inputs.isolators.is_open))
+        new = stage.group[: grid.elements]
+        old_of_new = np.zeros(new.max() + 1, np.int64)
+        old_of_new[new] = old
+        is_part = np.bincount(old_of_new)[old_of_new] > 1
+        log_q = np.bincount(new, self._repair.log_q[: grid.elements])[is_part]
+        served = inputs.weights * -np.expm1(self._lasting.log_outages[2])
+        lost = stage.by_group(served)[: len(is_part)][is_part]
+        # Each part counts only while the others hold, so that no outage counts twice.
+        others = np.array([np.delete(log_q, at).sum() for at in range(len(log_q))])
+        return float(np.sum(-np.expm1(log_q) * np.exp(others) * lost))
+
+    def _choice(self, position: int, inputs: Inputs, noise: float) -> Choice:
+        lasting = self._solved(inputs) if self._splits(inputs) else self._lasting
+        loss = self._with_waits(inputs, lasting)
+        after, rounding = np.exp(loss.interval), np.array([0, -noise, noise])
+        gain = np.maximum(np.nan_to_num(self._loss - after[[0, 2, 1]]) + rounding, 0)
+        return Choice(position, Interval(*hazard.logs(gain).tolist()), inputs, lasting, loss)

@@ -1,0 +1,160 @@
+"""Which links to add."""
+
+import math
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+
+from gpurel.errors import InputError
+from gpurel.network import NetworkLike, describe_node, link_ends
+from gpurel.problem.options import ReinforceKeywords, checked_options, documented
+from gpurel.problem.reduction.terminals import distances, without_impossible
+from gpurel.problem.system import System
+from gpurel.questions.reinforcing.candidates import Candidates
+from gpurel.questions.reinforcing.choosing import Choice, best_candidate
+from gpurel.questions.reinforcing.gains import quantity_of
+from gpurel.questions.reinforcing.links import with_links
+from gpurel.questions.reinforcing.result import Reinforcement
+from gpurel.questions.shared.budget import IsOpen, picks, plan_of, require_affordable
+from gpurel.questions.shared.candidates import Offer
+from gpurel.questions.shared.carried import carried
+from gpurel.questions.shared.estimate import Estimate
+from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.running import as_estimate, run_call
+from gpurel.questions.shared.service import about_loss, noted_system
+from gpurel.questions.shared.switching import noted_switching
+from gpurel.runs.run import Run
+from gpurel.solving.methods.answer import exactly
+from gpurel.solving.methods.catalog import Need
+from gpurel.solving.methods.question import Question
+from gpurel.solving.planning import planner
+from gpurel.tables.ids import link_ids
+
+_CHOOSING_SHARE = 0.8  # of a time limit; the rest is for finding the loss after each link
+_LEAST_RTOL = 1e-7  # of such a loss
+
+
+@documented(ReinforceKeywords)
+def reinforce(
+    network: NetworkLike, candidates: NetworkLike, **keywords: Unpack[ReinforceKeywords]
+) -> Reinforcement:
+    """Choose links to add, one at a time, each with the greatest fall in the loss for its cost.
+
+    It takes the question of `importance`. It ends when `count` links are chosen or, with `budget`,
+    when none that gains can be paid for. Choosing one at a time can miss two links that help only
+    together. `rtol` applies to each gain.
+
+    Parameters
+    ----------
+    network
+        As for `importance`.
+    candidates
+        A network in any form, on the same nodes, or "all" for every pair. A candidate may repeat a
+        link. A probability or rate that is a number or a column's name applies to them too.
+
+    Examples
+    --------
+    >>> found = gpurel.reinforce(nx.path_graph(5), "all", failure=0.01)
+    >>> found.links, [round(loss.value, 5) for loss in found.losses]
+    (((0, 4),), [0.0394, 0.00098])
+    """
+    checked, options = about_loss(network, checked_options(keywords, ReinforceKeywords))
+    if options.method not in ("auto", "exact", "bounds", "direct"):
+        raise InputError("links are compared by the method auto, exact, bounds or direct")
+    offer = Offer(checked, options, candidates)
+    require_affordable(options, offer.costs)
+    own = carried(options, Reinforcement, links=offer.listed)
+
+    def work(run: Run) -> Reinforcement:
+        system, vertex = noted_system(run, _rooted_at_a_hub(offer.inputs))
+        noted_switching(run, offer.inputs, "the choice of links")
+        offered, systems = offer.candidates(system, vertex), [system]
+        with run.clock.share(_CHOOSING_SHARE):
+            choices = _choices(run, offer.inputs, offered, systems)
+            was_stopped = run.stopped
+        least_gain = min((choice.gain.value for choice in choices), default=math.inf)
+        losses = [_loss(run, each, step, least_gain) for step, each in enumerate(systems)]
+        is_rough = any(
+            c.is_sampled and options.chains is None and c.gain.error > options.rtol for c in choices
+        )
+        if is_rough and not was_stopped:
+            run.causes.append("the gains are too rare for direct trials to meet rtol")
+        if was_stopped or is_rough:
+            losses[-1] = replace(losses[-1], converged=False)
+        positions = np.array([choice.position for choice in choices], np.int64)
+        ids, nodes = offer.listed and link_ids(offer.listed), checked.nodes
+        fields = {
+            "ids": tuple(ids[at] for at in positions) if ids else None,
+            "links": tuple((nodes[u], nodes[v]) for u, v in offered.nodes(positions).tolist()),
+        }
+        costs = offered.costs(positions)
+        return plan_of(Reinforcement, offer.inputs, choices, costs, losses, own, {}, **fields)
+
+    return run_call(options, Need.IMPORTANCE, "reinforce", offer.fingerprint, work)
+
+
+def _rooted_at_a_hub(inputs: Inputs) -> Inputs:
+    """With no sources any terminal can be the root. Bounds are tight if it is seldom cut off."""
+    roles, nodes = inputs.roles, len(inputs.network.nodes)
+    if roles.sources is not None:
+        return inputs
+    degree = np.bincount(link_ends(inputs.network).ravel(), minlength=nodes)
+    is_terminal = True if roles.terminals is None else roles.terminals
+    return inputs._replace(root=int(np.where(is_terminal, degree, -1).argmax()))
+
+
+def _choices(run: Run, inputs: Inputs, offered: Candidates, systems: list[System]) -> list[Choice]:
+    """Choose the links, and add to `systems` the one that each makes."""
+    choices: list[Choice] = []
+
+    def best(is_open: IsOpen, is_last: bool) -> Choice | None:
+        part = run.for_part(f"step {len(choices) + 1}")
+        return best_candidate(part, systems[-1], offered, is_open, choices)
+
+    for step, choice in enumerate(picks(run, "link", offered.costs, best), start=1):
+        if run.stopped:
+            run.note_once(f"step {step} was cut short, so its link is only the best that was seen")
+            choices.append(choice._replace(is_tied=True))
+        else:
+            _note_doubts(run, inputs, offered, choice, step)
+            choices.append(choice)
+        systems.append(with_links(systems[-1], offered.links(np.array([choice.position])))[0])
+    return choices
+
+
+def _note_doubts(run: Run, inputs: Inputs, offered: Candidates, choice: Choice, step: int) -> None:
+    def named(position: int) -> str:
+        (ends,) = offered.nodes(np.array([position]))
+        return " -- ".join(describe_node(inputs.network, node) for node in ends)
+
+    lead = math.expm1(min(choice.log_lead, 100))
+    margin = f"; another candidate may be up to {100 * lead:.2g}% better" * (1e-6 < lead < 1)
+    if choice.rival is not None:
+        run.note_once(
+            f"in step {step}, {named(choice.position)} cannot be told apart from "
+            f"{named(choice.rival)}{margin}"
+        )
+    elif lead > 0:
+        run.note_once(
+            f"in step {step}, the search passed over candidates that are about as good{margin}"
+        )
+
+
+def _loss(run: Run, system: System, step: int, log_gain: float) -> Estimate:
+    """Find the loss after a step. Sure bounds are narrowed until so small a gain shows in it."""
+    options, quantity = run.options, quantity_of(system)
+    if not system.summed and system.weight[distances(without_impossible(system))[1] < 0].any():
+        return as_estimate(run, exactly(0.0))
+    question = Question(system, quantity, outages=system.summed)
+    part = run.for_part(f"loss {step}", skip_rows=True)
+    answer = planner.answer(part, question)
+    log_loss = answer.interval.value
+    share = math.exp(min(log_gain - log_loss, 0)) if log_loss > -math.inf else 1
+    rtol = max(options.rtol * share, _LEAST_RTOL)
+    if answer.method == "bounds" and answer.interval.error > rtol and not run.stopped:
+        part = run.for_part(rtol=rtol, skip_rows=True, method="auto")
+        tighter = planner.sure_answer(part, question)
+        if tighter.interval.error < answer.interval.error:
+            answer = replace(tighter, converged=tighter.interval.error <= options.rtol)
+    return as_estimate(run, answer)

@@ -1,0 +1,1 @@
+"""R and U, their curves, and how often a network splits."""

@@ -1,0 +1,1 @@
+"""Exact samples of the networks that survive."""

@@ -1,0 +1,1 @@
+"""For each link, the isolators to close and who is then cut off."""

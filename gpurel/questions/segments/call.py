@@ -1,0 +1,92 @@
+"""For each link, the isolators to close and who is then cut off."""
+
+from typing import Any, Unpack
+
+import numpy as np
+
+from gpurel.errors import notes
+from gpurel.graphs.graph import group_by
+from gpurel.native import hazard
+from gpurel.native.arrays import Array
+from gpurel.network import NetworkLike, link_count
+from gpurel.problem.given_isolators import placed
+from gpurel.problem.isolator_tables import isolator_rows
+from gpurel.problem.isolators import Grid, Isolators
+from gpurel.problem.options import SegmentKeywords, checked_options, documented
+from gpurel.problem.roles import Roles
+from gpurel.problem.segments import stage_of
+from gpurel.questions.segments.result import Segments
+from gpurel.questions.shared.carried import carried
+from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.ranking import from_logs
+from gpurel.questions.shared.service import about_supply, context_of
+from gpurel.tables.ids import link_ids, link_names
+from gpurel.tables.writing.view import worst_first
+
+
+@documented(SegmentKeywords)
+def segments(network: NetworkLike, isolators: Any, **keywords: Unpack[SegmentKeywords]) -> Segments:
+    """The segments into which isolators cut a network, and the demand that each puts out.
+
+    A segment is what stays joined when every isolator is open. While it is isolated, its own nodes
+    and sources are out, and so is every node that has no other way to a source.
+
+    Parameters
+    ----------
+    network
+        As for `outage`.
+    isolators
+        A table with the columns `link` and `node`, as a path, a DataFrame or a sequence of
+        mappings; or "file" for those that the network's file has.
+
+    Examples
+    --------
+    >>> valves = [{"link": 0, "node": "plant"}, {"link": 1, "node": "a"}]
+    >>> print(gpurel.segments([("plant", "a"), ("a", "b")], valves, sources=["plant"]))
+    3 segments for 2 links
+    link        segment  isolators           lost
+    plant -- a  0        0 at plant; 1 at a  2
+    a -- b      1        1 at a              1
+    """
+    checked, options = about_supply(network, checked_options(keywords, SegmentKeywords))
+    links = link_count(checked)
+    found = placed(Isolators.none(links), isolator_rows(checked, isolators, "isolators"))
+    inputs = Inputs(checked, None, "failure", np.zeros(links), Roles.of(checked, options), found)
+    grid = inputs.grid()
+    stage = stage_of(grid, found.is_there, np.ones_like(found.is_open))
+    for note in inputs.notes(options):
+        notes.warning("%s", note)
+    if (never := np.setdiff1d(np.arange(len(checked.nodes)), stage.order)).size:
+        notes.warning("%s, and no segment counts them", inputs.never_served(never))
+    lost, segment = stage.by_group(inputs.weights), stage.group
+    logs = {"lost": hazard.logs(lost[segment[:links]])}
+    context = context_of(
+        inputs,
+        nodes=checked.nodes,
+        link_names=link_names(checked),
+        stage=stage,
+        ends=_ends_around(grid, segment, len(lost)),
+        isolators=found,
+        columns=carried(options, Segments, links=checked),
+    )
+    return from_logs(
+        Segments,
+        logs,
+        worst_first(logs["lost"]),
+        context,
+        links=checked.edges,
+        ids=link_ids(checked),
+        link_segment=segment[:links],
+        node_segment=segment[links:],
+        lost=lost,
+    )
+
+
+def _ends_around(grid: Grid, segment: Array, count: int) -> list[Array]:
+    """List for each segment the ends at which it meets another."""
+    sides = np.stack(
+        [np.repeat(segment[: grid.links], 2), segment[grid.links + grid.ends.ravel()]], axis=1
+    )
+    ends = np.flatnonzero(sides[:, 0] != sides[:, 1])
+    start, order = group_by(sides[ends].ravel(), count)
+    return np.split(ends[order // 2], start[1:-1])

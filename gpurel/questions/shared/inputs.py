@@ -1,0 +1,331 @@
+"""From what the user gave to a numbered graph."""
+
+import dataclasses
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpurel.errors import InputError
+from gpurel.formats.objects import as_network
+from gpurel.graphs.cores import cut_off
+from gpurel.graphs.graph import Graph, digest
+from gpurel.native.arrays import Array
+from gpurel.network import (
+    Network,
+    describe_edge,
+    describe_node,
+    link_count,
+    link_ends,
+    node_number,
+    origin_of,
+)
+from gpurel.problem.directions import AS_LISTED, BACKWARDS, BOTH_WAYS
+from gpurel.problem.given_isolators import isolators_of
+from gpurel.problem.isolators import Grid, Isolators
+from gpurel.problem.options import Options
+from gpurel.problem.probabilities import edge_values, logs_of
+from gpurel.problem.reduction.terminals import distances, without_impossible
+from gpurel.problem.repair import NO_COLUMN, Repair
+from gpurel.problem.risks import SharedRisks
+from gpurel.problem.roles import Roles
+from gpurel.problem.segments import segmented
+from gpurel.problem.system import NO_RISKS, SHARED, Risks, System
+from gpurel.runs.run import Run
+from gpurel.solving.methods.answer import Quantity
+from gpurel.solving.methods.question import Question
+from gpurel.text.truth import as_flag
+from gpurel.text.wording import counted, quoted
+
+
+class Inputs(NamedTuple):
+    """A network with its probabilities, its root if it has one, and the roles of its nodes."""
+
+    network: Network
+    root: int | None
+    meaning: str  # of `values`: "failure" or "survival"
+    values: Array  # (edges,)
+    roles: Roles
+    isolators: Isolators | None = None  # with none, a failed item vanishes alone
+
+    @staticmethod
+    def of(network: Network, root: int | None, options: Options) -> "Inputs":
+        """Check the keywords that depend on the network."""
+        units = {
+            name: getattr(options, name) for name in ("mttr", "mtbf", "failure_rate", "length")
+        }
+        meaning, values = edge_values(network, options.failure, options.survival, **units)
+        options = with_sources_for_isolators(network, options)
+        return Inputs(network, root, meaning, values, Roles.of(network, options)).isolated(options)
+
+    def isolated(self, options: Options) -> "Inputs":
+        """Add the isolators that the options give."""
+        if options.isolators is None:
+            if options.switching_time is not None:
+                raise InputError("switching_time needs isolators (isolators=, --isolators FILE)")
+            return self
+        found = isolators_of(self.network, options.isolators, options.switching_time)
+        return self._replace(isolators=found)
+
+    def grid(self) -> Grid:
+        """Return how supply can flow."""
+        return grid_of(self.network, self.roles)
+
+    def column_logs(self) -> tuple[Array, Array]:
+        """Return ln p and ln q of each link, node and shared risk."""
+        shared = self.roles.risks.failure if self.roles.risks else np.zeros(0)
+        of_nodes = self.roles.node_logs(len(self.network.nodes))
+        each = zip(
+            logs_of(self.meaning, self.values), of_nodes, logs_of("failure", shared), strict=True
+        )
+        log_p, log_q = map(np.concatenate, each)
+        return log_p, log_q
+
+    def repair(self) -> Repair:
+        """Return the items in their segments. It needs isolators."""
+        assert self.isolators is not None
+        grid = self.grid()
+        return Repair(grid, segmented(grid, self.isolators.is_there), *self.column_logs())
+
+    @property
+    def weights(self) -> Array:
+        """Each node's demand, or 1 for a terminal."""
+        return self._sources_and_weights()[1]
+
+    def graph(self) -> Graph:
+        """Return the graph, with an edge for each column and a vertex for each node."""
+        ends, logs = link_ends(self.network), logs_of(self.meaning, self.values)
+        return Graph(len(self.network.nodes), ends, *logs, np.arange(len(ends)))
+
+    def fingerprint(self) -> str:
+        """Return the digest by which a checkpoint knows the problem. It must never change."""
+        roles = () if self.roles.is_plain else (self.roles.fingerprint(), self.network.directed)
+        return digest(
+            len(self.network.nodes),
+            link_ends(self.network),
+            self.root,
+            self.meaning,
+            self.values,
+            *roles,
+            *([] if self.isolators is None else [self.isolators.fingerprint()]),
+        )
+
+    def system(self, for_benefits: bool = False) -> tuple[System, Array]:
+        """Return the question as a system, and the vertex of each node.
+
+        The sources that cannot fail become the root. One that can is joined to the root by a sure
+        edge with no column, under its own risk. With no sources, one terminal serves as the source.
+        The columns of risks go on from those of the edges: a column for each node, and then one for
+        each shared risk. With isolators, the items are the segments.
+        """
+        if self.isolators is not None:
+            is_directed = self.network.directed or self.roles.one_way is not None
+            summed = self.roles.demand is not None
+            return self.repair().system(self.weights, summed, is_directed, for_benefits)
+        graph, roles, nodes = self.graph(), self.roles, len(self.network.nodes)
+        if self.network.directed and self.root is None:  # supply flows along the arcs
+            graph = graph._replace(ends=graph.ends[:, ::-1])
+        is_source, weight = self._sources_and_weights()
+        can_fail = roles.node_logs(nodes)[0] > -np.inf
+        vertex = np.cumsum(~is_source | can_fail) * (~is_source | can_fail)
+        summed = roles.demand is not None
+        system = System(graph, np.append(weight, 0), NO_RISKS, summed, self.network.directed)
+        if roles.node_values is not None or roles.risks is not None:
+            system = self._with_risks(system, is_source)
+        if roles.one_way is not None:
+            system = _with_arcs(system, roles.one_way)
+        return system.renumbered(np.append(vertex, 0)), vertex
+
+    def _with_risks(self, system: System, is_source: Array) -> System:
+        """Add the failing nodes and the shared risks. The vertex after the nodes is the root."""
+        graph, nodes = system.graph, len(self.network.nodes)
+        node_log_p, node_log_q = self.roles.node_logs(nodes)
+        can_fail = node_log_p > -np.inf
+        fed = np.flatnonzero(is_source & can_fail)
+        whole = Graph(
+            nodes + 1,
+            np.concatenate([graph.ends, np.stack([fed, np.full(len(fed), nodes)], axis=1)]),
+            np.append(graph.log_p, np.full(len(fed), -np.inf)),
+            np.append(graph.log_q, np.zeros(len(fed))),
+            np.append(graph.columns, np.full(len(fed), NO_COLUMN)),
+        )
+        shared = self.roles.risks or SharedRisks([], np.zeros(0), np.zeros((0, 2), np.int64))
+        shared_log_p, shared_log_q = logs_of("failure", shared.failure)
+        edge, side = np.nonzero(np.append(can_fail, False)[whole.ends])
+        risks = Risks(
+            np.concatenate([node_log_p, shared_log_p]),
+            np.concatenate([node_log_q, shared_log_q]),
+            np.concatenate([np.arange(nodes), np.full(len(shared.names), SHARED)]),
+            graph.edges + np.arange(nodes + len(shared.names)),
+            NO_RISKS.exposures,
+        ).exposed(
+            np.concatenate([edge, shared.exposures[:, 0]]),
+            np.concatenate([whole.ends[edge, side], shared.exposures[:, 1] + nodes]),
+        )
+        return system._replace(graph=whole, risks=risks.only(risks.log_p > -np.inf))
+
+    def notes(self, options: Options) -> list[str]:
+        """Return what the user should be told of the roles."""
+        found = [*filter(None, [self.roles.note_on_failing_nodes()])]
+        has_unused = options.one_way is None and self.roles.sources is not None
+        if has_unused and (count := _marked_one_way(self.network)):
+            found.append(
+                "taken to carry supply both ways, though marked as one-way: "
+                f"{counted(count, 'link')}; --one-way one_way (one_way=) keeps to their direction"
+            )
+        if (
+            self.isolators is None
+            and self.roles.sources is not None
+            and (count := len(origin_of(self.network).switches))
+        ):
+            found.append(
+                "each failed link is taken to vanish alone, though the file has "
+                f'{counted(count, "switch", "switches")}; --isolators file (isolators="file") '
+                "counts them"
+            )
+        return found
+
+    def checked_system(
+        self, run: Run, for_benefits: bool = False
+    ) -> tuple[System, Array, str | None]:
+        """Return the system, each node's vertex, and why a node is never served, if one is not."""
+        for note in self.notes(run.options):
+            run.note_once(note)
+        return self._system_and_reason(for_benefits)
+
+    def question(self, quantity: Quantity) -> tuple[Question, str | None]:
+        """Return the question about R or U, and the reason if R is surely 0."""
+        if self.roles.is_plain:
+            return self.unchecked_question(quantity), self.what_is_cut_off(self.graph())
+        system, _, reason = self._system_and_reason()
+        return Question(system, quantity), reason
+
+    def unchecked_question(self, quantity: Quantity) -> Question:
+        """Return the question about R or U, without looking for nodes that are cut off."""
+        if not self.roles.is_plain:
+            return Question(self.system()[0], quantity)
+        is_directed = self.root is not None
+        system = System.all_terminal(self.graph().rooted_at(self.root or 0), is_directed)
+        return Question(system, quantity, names_roles=is_directed)
+
+    def _system_and_reason(self, for_benefits: bool = False) -> tuple[System, Array, str | None]:
+        system, vertex = self.system(for_benefits)
+        lost = self.unreachable(system, vertex)
+        lost = lost if system.summed else lost[system.weight[vertex[lost]] > 0]
+        return system, vertex, self.never_served(lost) if lost.size else None
+
+    def _sources_and_weights(self) -> tuple[Array, Array]:
+        roles, nodes = self.roles, len(self.network.nodes)
+        is_terminal = np.ones(nodes, bool) if roles.terminals is None else roles.terminals
+        if roles.sources is None:
+            first = int(is_terminal.argmax()) if self.root is None else self.root
+            is_source = np.arange(nodes) == first
+            return is_source, (is_terminal | is_source).astype(float)
+        if roles.demand is not None:
+            return roles.sources, roles.demand
+        return roles.sources, (~roles.sources if roles.terminals is None else is_terminal) * 1.0
+
+    def what_is_cut_off(self, graph: Graph) -> str | None:
+        """Say why the network can never be connected, if it cannot."""
+        lost = cut_off(graph, self.root if self.network.directed else None)
+        if not lost.size:
+            return None
+        if self.network.directed:
+            return self.never_served(lost)
+        return f"the network is disconnected: it has {self.named(lost)} cut off from the rest"
+
+    def unreachable(self, system: System, vertex: Array) -> Array:
+        """Return the nodes that no path of possible edges joins to the root."""
+        return np.flatnonzero(distances(without_impossible(system))[1][vertex] < 0)
+
+    def never_served(self, nodes: Array) -> str:
+        """Say that these nodes can never be served."""
+        goal = "the other terminals" if self.roles.sources is None else "a source"
+        if self.root is not None:
+            goal = f"the root {quoted(self.network.nodes[self.root])}"
+        return f"{self.named(nodes)} can never reach {goal}"
+
+    def described(self, column: int) -> str:
+        """Name the link, node or risk that has this column, for a message."""
+        network, links = self.network, link_count(self.network)
+        if column < links:
+            return describe_edge(network, column)
+        if column < links + len(network.nodes):
+            return f"node {describe_node(network, column - links)}"
+        assert self.roles.risks is not None
+        return f"the risk {quoted(self.roles.risks.names[column - links - len(network.nodes)])}"
+
+    def named(self, nodes: Array) -> str:
+        """Count some nodes and name the first, for a message."""
+        some = ", ".join(describe_node(self.network, v) for v in nodes[:5])
+        return f"{counted(len(nodes), 'node')} ({some}{', ...' * (len(nodes) > 5)})"
+
+
+def with_sources_for_isolators(network: Network, options: Options) -> Options:
+    """Isolators need sources, so the file's own are taken if none are named."""
+    if options.isolators is None or options.sources is not None:
+        return options
+    if origin_of(network).sources is None:
+        raise InputError("isolators need sources, from which supply flows (sources=, --sources)")
+    return dataclasses.replace(options, sources=origin_of(network).sources)
+
+
+def grid_of(network: Network, roles: Roles) -> Grid:
+    """Return how supply can flow from the sources."""
+    assert roles.sources is not None
+    way = np.full(link_count(network), AS_LISTED if network.directed else BOTH_WAYS)
+    way = way if roles.one_way is None else roles.one_way
+    flows_to, risks = np.stack([way != AS_LISTED, way != BACKWARDS], axis=1), roles.risks
+    shared = (len(risks.names), risks.exposures) if risks else (0, NO_RISKS.exposures)
+    return Grid(link_ends(network), flows_to, roles.sources, *shared)
+
+
+def _with_arcs(system: System, one_way: Array) -> System:
+    """Make each one-way link an arc towards its supply, and each other link an arc either way.
+
+    The vertices that are served have the same law whether those two arcs fail together or not.
+    """
+    graph = system.graph
+    two_way, turned = np.flatnonzero(one_way == BOTH_WAYS), np.flatnonzero(one_way != BACKWARDS)
+    arcs = graph.only(np.concatenate([np.arange(graph.edges), two_way]))
+    arcs.ends[turned] = arcs.ends[turned, ::-1]
+    twin = np.full(graph.edges, -1)
+    twin[two_way] = graph.edges + np.arange(len(two_way))
+    edge, risk = system.risks.exposures.T
+    has_twin = twin[edge] >= 0
+    risks = system.risks.exposed(
+        np.append(edge, twin[edge[has_twin]]), np.append(risk, risk[has_twin])
+    )
+    return system._replace(graph=arcs, risks=risks, directed=True)
+
+
+def undirected(network: Any) -> Network:
+    """Convert the network of a call that takes no root, and refuse a directed one."""
+    result = as_network(network)
+    if result.directed:
+        place = f"{origin_of(result).file}: " if origin_of(result).file else ""
+        raise InputError(
+            f"{place}the network is directed. Ask whether every node reaches a root (reachability, "
+            "sample_root_connected; --root), or take its arcs as edges (to_undirected(), "
+            "read_network(directed=False); --undirected)"
+        )
+    return result
+
+
+def _marked_one_way(network: Network) -> int:
+    """Count the links of a file that its attribute "one_way" marks."""
+    is_read = origin_of(network).file is not None or origin_of(network).row_labels is not None
+    if network.directed or not is_read or "one_way" not in network.attributes:
+        return 0
+    return sum(bool(as_flag(mark)) for mark in network.attributes["one_way"].tolist())
+
+
+def with_root(digraph: Any, root: Hashable) -> tuple[Network, int]:
+    """Convert the network of a call that takes a root. Also return the root's number."""
+    network = as_network(digraph, pairs_are_arcs=True)
+    if not network.directed:
+        raise InputError(
+            "the network is undirected, so no root is needed (reliability, sample_connected); "
+            "or make each edge two arcs with to_directed()"
+        )
+    return network, node_number(network, root, "the root")

@@ -1,0 +1,101 @@
+"""What the calls about service share: their question, their items and how their rows are shown."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpurel.errors import InputError
+from gpurel.formats.objects import as_network
+from gpurel.native.arrays import Array
+from gpurel.network import Network, NetworkLike, link_count, origin_of
+from gpurel.problem.options import Options
+from gpurel.problem.system import System
+from gpurel.questions.shared.carried import carried
+from gpurel.questions.shared.inputs import Inputs, undirected, with_sources_for_isolators
+from gpurel.runs.run import Run
+from gpurel.tables.ids import link_ids
+
+
+class Items(NamedTuple):
+    """Every link, and each node and risk that can fail."""
+
+    kinds: tuple[str, ...]
+    names: tuple[Any, ...]
+    columns: Array
+    ids: tuple[str | None, ...] | None  # None if the links have none
+
+    def columns_of(self, inputs: Inputs, options: Options, result: Any) -> dict[str, list[Any]]:
+        """Return the user's own columns, with a value for each item. A risk has none."""
+        found = carried(options, result, inputs.network, inputs.network)
+        return {
+            name: [values[at] if at < len(values) else None for at in self.columns.tolist()]
+            for name, values in found.items()
+        }
+
+
+def about_supply(network: NetworkLike, options: Options) -> tuple[Network, Options]:
+    """Settle the question of `outage`: it has sources, and by default each node counts as 1."""
+    checked = as_network(network)
+    sources = origin_of(checked).sources if options.sources is None else options.sources
+    if sources is None:
+        raise InputError(
+            "there are no sources; name them (sources=, --sources NODE ...), or the node "
+            "attribute that marks them (--sources-where COLUMN)"
+        )
+    demand = 1 if options.demand is None else options.demand
+    return checked, dataclasses.replace(options, sources=sources, demand=demand)
+
+
+def about_loss(network: NetworkLike, options: Options) -> tuple[Network, Options]:
+    """Settle the question of `importance`: that of `outage` with a demand, and otherwise U."""
+    if options.demand is None and options.isolators is not None:
+        checked = as_network(network)
+        return checked, with_sources_for_isolators(checked, options)
+    if options.demand is None:
+        return undirected(network) if options.sources is None else as_network(network), options
+    if options.terminals is not None:
+        raise InputError("give either terminals or demand, not both: a demand says who matters")
+    return about_supply(network, options)
+
+
+def noted_system(run: Run, inputs: Inputs, for_benefits: bool = False) -> tuple[System, Array]:
+    """Return the system and each node's vertex, and note any node that is never served."""
+    system, vertex, reason = inputs.checked_system(run, for_benefits)
+    if reason:
+        run.note_once(reason)
+    return system, vertex
+
+
+def items_of(inputs: Inputs) -> Items:
+    """List the items as the results do."""
+    network, risks = inputs.network, inputs.roles.risks
+    links, count = link_count(network), len(network.nodes)
+    nodes = np.flatnonzero(inputs.roles.node_logs(count)[0] > -np.inf)
+    shared = np.flatnonzero(risks.failure if risks else [])
+    kinds = ("link",) * links + ("node",) * len(nodes) + ("risk",) * len(shared)
+    names = [network.nodes[at] for at in nodes] + [risks.names[at] for at in shared if risks]
+    columns = np.concatenate([np.arange(links), links + nodes, links + count + shared])
+    ids = link_ids(network)
+    return Items(kinds, (*network.edges, *names), columns, ids and (*ids, *[None] * len(names)))
+
+
+def _exposed_links(inputs: Inputs) -> dict[Any, list[int]]:
+    risks, links = inputs.roles.risks, dict[Any, list[int]]()
+    for edge, risk in risks.exposures.tolist() if risks else ():
+        assert risks is not None
+        links.setdefault(risks.names[risk], []).append(edge)
+    return links
+
+
+def context_of(inputs: Inputs, **more: Any) -> dict[str, Any]:
+    """Return what a result needs to be shown."""
+    roles = inputs.roles
+    marked = {"source": roles.sources, "terminal": roles.terminals}
+    return {
+        "labels": origin_of(inputs.network).labels,
+        "total_name": "U" if roles.demand is None else "lost",
+        "marked": {name: np.flatnonzero(mask) for name, mask in marked.items() if mask is not None},
+        "exposed": _exposed_links(inputs),
+        **more,
+    }

@@ -1,0 +1,1 @@
+"""Statistics of exact samples, counted where the samples are drawn."""

@@ -1,1 +1,0 @@
-"""The results that have a row for each node, item, cut set, link, pair or level."""

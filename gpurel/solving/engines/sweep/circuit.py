@@ -1,0 +1,137 @@
+"""A sweep's states and moves, kept without probabilities, so that many rows can run through them.
+
+It is a reduced binary decision diagram. Node 0 says that the terminals are parted, and node 1 that
+they are joined. Every other node asks about one item, and leads to two nodes with lower numbers.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.native.arrays import Array
+from gpurel.native.compiling import kernel
+from gpurel.native.wide import ONE, ZERO, as_wide, is_less, like, minus, plus, times
+from gpurel.problem.reduction.units import Units, Wiring
+from gpurel.solving.engines.sweep import diagram as sweep
+from gpurel.solving.engines.sweep.diagram import ITEM, STATES_FROM, TOO_WIDE, Diagram, forward, plan
+from gpurel.solving.engines.sweep.frontier import hashed
+
+PARTED, JOINED = 0, 1
+
+
+class Circuit(NamedTuple):
+    """The nodes of the diagram. Evaluation starts at the last."""
+
+    item: Array  # (nodes,) uint32: the item that it asks about
+    if_fails: Array  # (nodes,) uint32: the next node
+    if_holds: Array  # (nodes,) uint32
+
+
+def circuit_of(wiring: Wiring, units: Units, count: int, most: int, stop: Array) -> Circuit | None:
+    """Sweep one unit after another. Return None if that takes more than `most` states."""
+    items = len(wiring.owner)
+    most = min(most, 16 << min(items, 40))
+    diagram, states = Diagram.with_room_for(wiring, most // 4, most), np.empty((most, 3), np.int32)
+    halves = np.full((items, 2), ONE / 2)
+    size = _list_states(wiring, units, count, diagram, halves, states, stop)
+    if size == TOO_WIDE:
+        return None
+    circuit = Circuit(*np.zeros((3, size + 2), np.uint32))
+    table = np.zeros(1 << (2 * size).bit_length(), np.uint32)
+    nodes = _reduce(states[:size], np.full(size + 1, JOINED, np.uint32), table, circuit)
+    return Circuit._make(each[:nodes].copy() for each in circuit)
+
+
+@kernel
+def _list_states(
+    wiring: Wiring,
+    units: Units,
+    count: int,
+    diagram: Diagram,
+    halves: Array,
+    states: Array,
+    stop: Array,
+) -> int:
+    """List each state's item and two moves. Once a unit's terminals are joined, the next begins."""
+    size = 0
+    for unit in range(count):
+        steps = visited = plan(wiring, units, unit, False, diagram)[0]
+        if steps != TOO_WIDE:
+            visited = forward(diagram, steps, halves, False, True, len(states) - size, stop)[0]
+        if visited == TOO_WIDE:
+            return TOO_WIDE
+        for step in range(steps):
+            following = diagram.steps[step + 1, STATES_FROM]
+            for state in range(diagram.steps[step, STATES_FROM], following):
+                states[size + state, 0] = diagram.steps[step, ITEM]
+                for holds in range(2):
+                    move = diagram.moves[state, holds]
+                    target = size + (visited if move == sweep.JOINED else following + move)
+                    states[size + state, 1 + holds] = move if move == sweep.PARTED else target
+        size += visited
+    return size
+
+
+@kernel
+def _reduce(states: Array, node_of: Array, table: Array, circuit: Circuit) -> int:
+    """Give states with the same future one node, and none to those whose item changes nothing."""
+    nodes = 2
+    for state in range(len(states) - 1, -1, -1):
+        item, fails, holds = states[state, 0], states[state, 1], states[state, 2]
+        fails = PARTED if fails == sweep.PARTED else np.int64(node_of[fails])
+        holds = PARTED if holds == sweep.PARTED else np.int64(node_of[holds])
+        node, place = fails, hashed(int((fails << 32) + holds + (np.int64(item) << 20)))
+        while fails != holds:
+            node = np.int64(table[place & len(table) - 1])
+            if node == 0:
+                node = table[place & len(table) - 1] = nodes
+                circuit.item[node] = item
+                circuit.if_fails[node], circuit.if_holds[node] = fails, holds
+                nodes += 1
+            is_same = circuit.if_fails[node] == fails and circuit.if_holds[node] == holds
+            if is_same and circuit.item[node] == item:
+                break
+            place += 1
+        node_of[state] = node
+    return nodes
+
+
+@kernel
+def evaluate(circuit: Circuit, chances: Array, scratch: Array, fates: Array, slopes: Array) -> None:
+    """Run blocks of rows through the circuit, a row to a lane, in doubles or in wide floats.
+
+    `chances` is (blocks, 2, items, lanes), for failing and for holding. `fates` gets U and R, as
+    (blocks, 2, lanes). `slopes` is empty, or gets the derivatives of U as (blocks, items, lanes).
+    `scratch` is (2, nodes, lanes).
+    """
+    reach, value, nodes, lanes = scratch[0], scratch[1], len(circuit.item), scratch.shape[2]
+    zero, one = like(reach[0, 0], ZERO), like(reach[0, 0], ONE)
+    for block in range(len(chances)):
+        p, q = chances[block, 0], chances[block, 1]
+        for node in range(nodes):
+            for lane in range(lanes):
+                reach[node, lane] = one if node == nodes - 1 else zero
+        for node in range(nodes - 1, JOINED, -1):
+            item, fails, holds = circuit.item[node], circuit.if_fails[node], circuit.if_holds[node]
+            for lane in range(lanes):
+                failing = times(reach[node, lane], p[item, lane])
+                reach[fails, lane] = plus(reach[fails, lane], failing)
+            for lane in range(lanes):
+                holding = times(reach[node, lane], q[item, lane])
+                reach[holds, lane] = plus(reach[holds, lane], holding)
+        for lane in range(lanes):
+            parted, joined = reach[PARTED, lane], reach[JOINED, lane]
+            fates[block, 0, lane], fates[block, 1, lane] = parted, joined
+            # A difference keeps its digits if it is taken between the smaller chances.
+            is_rare = is_less(as_wide(parted), as_wide(joined))
+            value[PARTED, lane], value[JOINED, lane] = (one, zero) if is_rare else (zero, one)
+        for node in range(JOINED + 1, nodes if len(slopes) else 0):
+            item, fails, holds = circuit.item[node], circuit.if_fails[node], circuit.if_holds[node]
+            for lane in range(lanes):
+                down, up = value[fails, lane], value[holds, lane]
+                value[node, lane] = plus(times(p[item, lane], down), times(q[item, lane], up))
+            for lane in range(lanes):
+                down, up = value[fails, lane], value[holds, lane]
+                change = minus(down, up) if value[PARTED, lane].real else minus(up, down)
+                slope = plus(slopes[block, item, lane], times(reach[node, lane], change))
+                slopes[block, item, lane] = slope

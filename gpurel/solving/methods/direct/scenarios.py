@@ -1,0 +1,187 @@
+"""The size of the loss over weighted scenarios, by direct trials. docs/scenarios.md explains it."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurel.native import hazard
+from gpurel.native.arrays import Array
+from gpurel.problem.reduction.terminals import distances
+from gpurel.problem.system import System
+from gpurel.runs.run import Run
+from gpurel.sampler.jobs.job import TRIALS, Job
+from gpurel.sampler.jobs.scenarios import (
+    SQUARED_BITS,
+    WHOLE_DEMAND,
+    WHOLE_WORTH,
+    Scenarios,
+    scenario_table,
+)
+from gpurel.sampler.jobs.statistics import LOSSES
+from gpurel.sampler.jobs.table import ArcTable
+from gpurel.sampler.stream import GROUP
+from gpurel.solving.methods.answer import Answer, Interval
+from gpurel.solving.statistics.chernoff import by_squares, chernoff_hoeffding
+from gpurel.solving.statistics.rounds import PATIENCE, ROUGH_RTOL
+
+_A_STAGE = 1 << 14  # scenarios, so that no stage has more sums than these
+_FIRST_TRIALS = 1 << 16
+_MARGIN = 1.4  # on the predicted trials, also for the smaller alpha of the next round
+_MOST_GROWTH, _MOST_GROWTH_IN_TIME = 64, 4  # of the trials, from one round to the next
+_TOO_RARE = (
+    "losses are too rare for direct trials to meet rtol; chains sets their number, and outage "
+    "finds a rare mean loss for one set of probabilities"
+)
+
+
+class Ensemble(NamedTuple):
+    """Scenarios. Side by side, the arrays of `failures` have a column for each item that varies."""
+
+    failures: tuple[Array, ...]
+    column: Array  # (items,) where they give each item of the system, or FIXED
+    weights: Array  # (scenarios,) which sum to 1
+
+
+class Sizes(NamedTuple):
+    """What one round of trials shows."""
+
+    answer: Answer  # the mean loss, and each vertex's outage
+    passing: Array  # (3, levels): the chance of losing more than each, and its bounds
+    by_scenario: Array
+
+
+class _Sums:
+    """The sums of trials that were shared out together.
+
+    A trial counts by its worth, as a share of the greatest.
+    """
+
+    def __init__(self, table: ArcTable, weights: Array, count: int) -> None:
+        shares = np.ceil(weights * count / GROUP * (1 - 1e-12))
+        self.groups = np.maximum(shares, 1).astype(np.int64)
+        self.each = weights / (GROUP * self.groups)  # the weight of one trial
+        self.worth = np.rint(self.each / self.each.max() * WHOLE_WORTH).astype(np.uint32)
+        self.outages = np.zeros(table.vertices)
+        self.passed = np.zeros(len(table.varying.levels) + 1)
+        self.losses, self.trials = np.zeros(len(weights)), np.zeros(len(weights), np.int64)
+        self.squares = 0.0
+
+
+def sizes(run: Run, system: System, ensemble: Ensemble, levels: Array) -> Sizes:
+    """Run rounds of more and more trials, until the mean loss meets rtol. `levels` must rise.
+
+    The probabilities of `system` are the greatest that any scenario has.
+    """
+    options, alpha = run.options, 1 - run.options.confidence_level
+    trials = _Trials(run, system, ensemble, levels)
+    if options.chains is not None:
+        return trials.round(_extensions(run, options.chains), alpha)
+    count, best = _FIRST_TRIALS, None
+    while True:
+        alpha /= 2  # so that whichever round is the last, all of them hold together
+        latest = trials.round([count], alpha)
+        error, count = latest.answer.interval.error, max(latest.answer.samples, count)
+        best = latest if best is None or error <= best.answer.interval.error else best
+        if latest.answer.converged and error <= options.rtol:
+            return latest
+        rough = count * min((error / max(options.rtol, ROUGH_RTOL)) ** 2, _MOST_GROWTH)
+        if run.stopped or (error > ROUGH_RTOL and rough * trials.size > PATIENCE):
+            cause = None if run.stopped else _TOO_RARE
+            return best._replace(answer=replace(best.answer, converged=False, cause=cause))
+        most = _MOST_GROWTH if options.time_limit is None else _MOST_GROWTH_IN_TIME
+        count = math.ceil(count * min(_MARGIN * (error / options.rtol) ** 2, most))
+
+
+def _extensions(run: Run, count: int) -> list[int]:
+    """Return the numbers of trials from which the checkpoint was extended to `count`, and that."""
+    before = {segment.lot[1]: segment.lot[0] for segment in run.begun() if segment.lot}
+    before.setdefault(count, max((each for each in before if each < count), default=0))
+    counts = [count]
+    while 0 < before.get(counts[0], 0) < counts[0]:
+        counts.insert(0, before[counts[0]])
+    return counts
+
+
+class _Trials:
+    def __init__(self, run: Run, system: System, ensemble: Ensemble, levels: Array) -> None:
+        self._run, self._ensemble = run, ensemble
+        near, distance = distances(system)
+        order = np.append(near, np.flatnonzero(distance < 0))
+        self._place = np.argsort(order)
+        self._table = scenario_table(system.renumbered(self._place), ensemble.column, levels)
+        is_sure = system.graph.log_p == -np.inf
+        is_sure[system.risks.exposures[:, 0]] = False
+        self._can_be_out = distances(system.only(is_sure))[1] < 0
+        self._whole = float(system.weight.sum())
+        self._most = float(system.weight[self._can_be_out].sum())
+        self._can_pass = (
+            self._table.varying.levels
+            < self._table.varying.demand[self._place][self._can_be_out].sum()
+        )
+        self.size = len(self._table.arcs.in_arc) + 1
+
+    def round(self, counts: list[int], alpha: float) -> Sizes:
+        """Run a lot of trials up to each count. Each is shared out by weight, in whole groups."""
+        weights, lots = self._ensemble.weights, []
+        for before, count in pairwise([0, *counts]):
+            sums = _Sums(self._table, weights, count - before)
+            sums.each *= (count - before) / counts[-1]
+            self._run.progress.expect(GROUP * int(sums.groups.sum()))
+            for first in range(0, len(weights), _A_STAGE):
+                if not self._run.stopped:
+                    self._add_stage(sums, before, count, first)
+            lots.append(sums)
+        return self._read(lots, alpha)
+
+    def _add_stage(self, sums: _Sums, before: int, count: int, first: int) -> None:
+        name = f"{count} trials" + f" after {before}" * (before > 0) + f", from scenario {first}"
+        rows = slice(first, first + _A_STAGE)
+        starts = np.append(0, np.cumsum(sums.groups[rows]))
+        failures = tuple(each[rows] for each in self._ensemble.failures)
+        source = TRIALS._replace(scenarios=Scenarios(failures, starts, sums.worth[rows]))
+        job = Job(self._table, source, (LOSSES,))
+        tally = self._run.tally(name, job, GROUP * int(starts[-1]), lot=[before, count])
+        sums.trials[rows] = np.diff(np.minimum(GROUP * starts, tally.chains))
+        sums.losses[rows] = tally.totals.floats("losses", len(starts) - 1) / WHOLE_DEMAND
+        sums.outages += tally.totals.floats("outages", len(sums.outages)) / WHOLE_WORTH
+        sums.passed += tally.totals.floats("levels", len(sums.passed)) / WHOLE_WORTH
+        sums.squares += tally.totals.number("squares") / (WHOLE_DEMAND >> SQUARED_BITS) ** 2
+
+    def _read(self, lots: list[_Sums], alpha: float) -> Sizes:
+        unit = max(float(lot.each.max()) for lot in lots)  # the weight of the heaviest trial
+        scaled = [(lot, float(lot.each.max()) / unit) for lot in lots]
+        each = np.concatenate([lot.each for lot in lots])
+        done = np.concatenate([lot.trials for lot in lots])
+        # This is how the sums weigh a trial, in place of `each`.
+        counted = np.concatenate([lot.worth / WHOLE_WORTH * lot.each.max() for lot in lots])
+        trials, reached = int(done.sum()), float(done @ counted)
+        rounding = float(done @ np.abs(counted - each))
+        is_whole = all(np.all(lot.trials == GROUP * lot.groups) for lot in lots)
+        unseen = 0.0 if is_whole else max(1 - float(done @ each), 0)
+
+        def rows(total: Array, low: Array, high: Array, most: Array) -> Array:
+            low, high = np.maximum(low * unit - rounding, 0), high * unit + rounding + unseen
+            value = total * unit / reached if reached else np.full_like(total, np.nan)
+            return np.stack([np.minimum(x, most) for x in (np.clip(value, low, high), low, high)])
+
+        def chances(totals: Array, most: Array) -> Array:
+            return rows(totals, *chernoff_hoeffding(totals, max(trials, 1), alpha), most)
+
+        total = sum(scale * float(lot.losses @ lot.worth) / WHOLE_WORTH for lot, scale in scaled)
+        squares = sum(scale**2 * lot.squares for lot, scale in scaled)
+        out = np.sum([scale * lot.outages for lot, scale in scaled], axis=0)
+        passed = np.sum([scale * lot.passed for lot, scale in scaled], axis=0)
+        ends = np.array([total, *by_squares(total, squares, alpha)])
+        lost = rows(*ends[:, None], np.array(self._most / (self._whole or 1)))[:, 0] * self._whole  # type: ignore[call-arg]
+        outages = chances(out[self._place], self._can_be_out)
+        interval = Interval(*hazard.logs(lost).tolist())
+        answer = Answer(interval, "direct", trials, is_whole, log_outages=hazard.logs(outages))
+        with np.errstate(invalid="ignore"):
+            losses, tried = np.sum([(lot.losses, lot.trials) for lot in lots], axis=0)
+            by_scenario = losses / tried * self._whole
+        return Sizes(
+            answer, chances(np.cumsum(passed[::-1])[::-1][1:], self._can_pass), by_scenario
+        )
