@@ -1,4 +1,5 @@
-// The statistics of popped chains in gpurel/sampler/jobs/statistics.py, counted from a group's words.
+// The statistics of popped chains in gpurel/sampler/jobs/statistics.py, counted from a group's
+// words.
 #pragma once
 #include "pack.cuh"
 #include "state.cuh"

@@ -1,5 +1,6 @@
 // Direct trials: crude Monte Carlo. They take a plain draw of the edges and of the risks, which are
-// numbered after those, and one closure. gpurel/sampler/jobs/statistics.py has the order of their sums.
+// numbered after those, and one closure. gpurel/sampler/jobs/statistics.py has the order of their
+// sums.
 #pragma once
 #include "state.cuh"
 
