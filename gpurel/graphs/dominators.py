@@ -27,8 +27,9 @@ class DominatorTree(NamedTuple):
 
 def dominator_tree(vertices: int, arcs: Array, root: int) -> DominatorTree:
     """Find the dominators. `arcs` has a tail and a head in each row."""
+    into, out_of = (incoming(vertices, ends) for ends in (arcs, arcs[:, ::-1]))
     tree = DominatorTree(*np.full((2, vertices), NONE))
-    _dominator_tree(incoming(vertices, arcs), incoming(vertices, arcs[:, ::-1]), root, tree)
+    _dominator_tree(into, out_of, root, tree)
     return tree
 
 

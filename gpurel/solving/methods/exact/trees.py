@@ -27,7 +27,6 @@ def spanning_trees(graph: Graph) -> Answer:
     graph = split_blocks(graph)
     degree = np.bincount(graph.ends.ravel())
     graph = glued(graph.only(degree[graph.ends[:, 0]] > 1))  # every tree holds every bridge
-    graph = graph._replace(vertices=int(graph.ends.max()) + 1)
     links = coo_array((np.ones(graph.edges), tuple(graph.ends.T)), (graph.vertices,) * 2)
     minor = csgraph.laplacian(links + links.T).tocsc()[1:, 1:]
     if graph.vertices <= EXACT_VERTICES:
