@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import shutil
 import subprocess
 import sys
@@ -129,11 +130,14 @@ def test_a_planted_fault_fails(tmp_path, right, wrong):
     ignored = shutil.ignore_patterns("*.pyc")
     shutil.copytree(ROOT / "gpurel", tmp_path / "gpurel", ignore=ignored)
     (tmp_path / "tests").symlink_to(ROOT / "tests")
-    source = tmp_path / "gpurel" / "engines" / "tree" / "joining.py"
+    source = tmp_path / "gpurel" / "solving" / "engines" / "tree" / "joining.py"
 
     def outcome(folder):
         command = [sys.executable, "-W", "ignore", "-c", PLANTED_QUESTION]
-        return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+        env = os.environ | {"GPUREL_COMPILE": "never"}  # the copy would compile from cold
+        return subprocess.run(
+            command, cwd=folder, env=env, capture_output=True, text=True, check=False
+        )
 
     assert outcome(ROOT).returncode == 0
     assert source.read_text().count(right) == 1

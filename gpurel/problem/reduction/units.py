@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.graphs.blocks import BlockSearch, label_blocks
-from gpurel.native.arrays import NONE as NONE
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner, kernel
 from gpurel.problem.system import SHARED, System
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpurel.errors import GpurelError, InputError
 from gpurel.native import hazard
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.network import Network, NetworkLike, origin_of
 from gpurel.problem.options import CutKeywords, LinkKeywords, Options, checked_options, documented
 from gpurel.problem.reduction.terminals import distances, never_loses
@@ -25,7 +25,7 @@ from gpurel.questions.shared.repairs import column_rates, lacking_times
 from gpurel.questions.shared.service import about_loss, context_of, items_of, noted_system
 from gpurel.questions.shared.switching import noted_switching
 from gpurel.runs.run import Run
-from gpurel.solving.cuts.layout import NONE, Layout, laid_out, places_of
+from gpurel.solving.cuts.layout import Layout, laid_out, places_of
 from gpurel.solving.cuts.listing import MOST_SETS, Listing, TooLongError, TooManyError, listing
 from gpurel.solving.cuts.search import Goal
 from gpurel.text.units import HOURS_A_YEAR

@@ -11,8 +11,7 @@ import numpy as np
 
 from gpurel.graphs.dominators import DominatorTree, dominator_tree
 from gpurel.graphs.graph import group_by
-from gpurel.native.arrays import NONE as NONE
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import kernel
 from gpurel.problem.reduction.opposite_arcs import paired_arcs
 from gpurel.problem.reduction.terminals import distances

@@ -19,7 +19,7 @@ _SPARSE_BYTES = 1 << 26  # larger allocations are not filled with garbage
 _FIRST_ADDRESS, _ADDRESS_STEP = 0x7A << 56, 1 << 38
 _SANITIZERS = {
     "ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=0",
-    "TSAN_OPTIONS": "halt_on_error=1:history_size=0",
+    "TSAN_OPTIONS": "halt_on_error=1:history_size=0:atexit_sleep_ms=0",
 }
 
 

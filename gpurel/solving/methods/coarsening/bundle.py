@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, kernel
 from gpurel.native.lanes import (
     BUNDLE,
@@ -20,7 +20,7 @@ from gpurel.native.lanes import (
     store,
 )
 from gpurel.native.wide import Wide, log_of, narrowed, of_log, times
-from gpurel.problem.reduction.units import EDGES, NONE, RISKS, Units, split
+from gpurel.problem.reduction.units import EDGES, RISKS, Units, split
 from gpurel.sampler.numba.bernoulli import Drawn, draw
 from gpurel.sampler.numba.bitarrays import bit_of, expose, spread, transpose
 from gpurel.solving.engines.sweep.diagram import Diagram

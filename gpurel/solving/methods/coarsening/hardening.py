@@ -4,10 +4,10 @@ The benefit of an item is then the loss, less the loss with that item hardened, 
 This needs no sweep, so no sample is too wide.
 """
 
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.wide import ONE, ZERO, Wide, widened
-from gpurel.problem.reduction.units import EDGES, NONE, RISKS, VERTICES, Units, Wiring, leader_of
+from gpurel.problem.reduction.units import EDGES, RISKS, VERTICES, Units, Wiring, leader_of
 from gpurel.solving.engines.sweep.unit_tree import Findings
 
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.native.arrays import Array
+from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.lanes import get
 from gpurel.native.wide import ONE, ZERO
-from gpurel.problem.reduction.units import EDGES, NONE, RISKS, VERTICES, Wiring
+from gpurel.problem.reduction.units import EDGES, RISKS, VERTICES, Wiring
 from gpurel.problem.system import SHARED
 from gpurel.sampler.numba.bitarrays import bit_of
 
