@@ -16,7 +16,9 @@ CALLS = {
 
 
 def test_every_method_says_what_it_answers():
-    folders = {path.parent.name for path in (ROOT / "gpurel" / "methods").glob("*/method.py")}
+    folders = {
+        path.parent.name for path in (ROOT / "gpurel" / "solving" / "methods").glob("*/method.py")
+    }
     assert folders == set(METHODS) - {"auto"}
     assert all(module_of(name).ANSWERS for name in folders)
 
