@@ -3,6 +3,9 @@
 import csv
 import json
 import math
+from functools import reduce
+from operator import getitem
+from pathlib import Path
 
 import pytest
 
@@ -78,6 +81,19 @@ def test_the_readme_command_on_a_model_with_pumps(shared, command, file, pointli
     status, out, err = command("importance", shared / file, *flags, "--top", 3)
     assert (status, "(exact)" in out) == (0, True)
     assert f"has no length: {pointlike} link" in err
+
+
+_OF_UTILITIES = "tie_", "kind_column", "dead_valve", "relay_", "parallel_", "shut_pipe", "dc_line"
+
+
+@pytest.mark.parametrize("file", _OF_UTILITIES)
+def test_what_a_utilitys_file_states_is_used(shared, command, monkeypatch, file):
+    monkeypatch.chdir(shared / "defaults")
+    rows = csv.DictReader(Path("expected.tsv").read_text().splitlines(), delimiter="\t")
+    for row in (row for row in rows if file in row["command"]):
+        found = json.loads(command(*row["command"].split(), "--json")[1])
+        value = reduce(getitem, row["field"].split("."), found)
+        assert value == pytest.approx(float(row["value"]), rel=0.01, abs=0)
 
 
 @expected("tables")

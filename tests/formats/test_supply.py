@@ -5,6 +5,7 @@ import json
 import pytest
 
 import gpurel
+from gpurel.doubts import taking_as_is
 from tests.formats.writers import workbook
 
 CASE = """function mpc = feeder
@@ -26,14 +27,23 @@ def supply(network):
         (TO_MW, 1e-3, False),
         (TO_MW + "pf = 0.85;\nmpc.bus(:, PD) = mpc.bus(:, PD) * pf;\n", 0.85e-3, False),
         (f"if small\n{TO_MW}end\n", 1, True),
+        ("mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / 16;\n", 1, False),
+        ("mpc.branch(2, 11) = 0;\n", 1, True),
+        ("mpc.branch(2, :) = [];\n", 1, True),
+        ("fixed = 0;\nif fixed\nmpc.gen(1, PMAX) = 0;\nend\n", 1, False),
+        ("fixed = 0;\nif fixed\nk = 1;\nelse\nmpc.gen(1, PMAX) = 0;\nend\n", 1, True),
+        ("fixed = 0;\nif fixed\nk = 1;\nend\nmpc.gen(1, PMAX) = 0;\n", 1, True),
         ("mpc.gen(1, GEN_STATUS) = 0;\n", 1, True),
     ],
 )
-def test_matpower_condensers_dispatchable_loads_and_code(write, caplog, code, factor, is_left):
-    sources, demand = supply(gpurel.read_network(write(CASE + code)))
+def test_matpower_condensers_dispatchable_loads_and_code(write, code, factor, is_left):
+    with taking_as_is(is_left):
+        sources, demand = supply(gpurel.read_network(write(CASE + code)))
     assert sources == [True, False, False, False]
     assert demand == pytest.approx([0, 400 * factor, 100 * factor, 3], rel=1e-6, abs=0)
-    assert ("did not run" in caplog.text) == is_left
+    if is_left:
+        with pytest.raises(gpurel.InputError, match=r"code is never run.*--as-is"):
+            gpurel.read_network(write(CASE + code))
 
 
 def test_info_gives_the_sources_the_demand_and_what_was_left_out(write, command):

@@ -3,41 +3,59 @@
 import math
 import re
 
+from gpurel.doubts import doubt
 from gpurel.tables.numbers import field_value
 from gpurel.tables.source import Source
 
 _CHANGE = re.compile(
-    r"(?:^|[\s,)])(?:\w+\.)?(?:bus|gen|branch)\s*\([^=]{0,200}=(?!=)|\b(?:scale_load|apply_changes)\b"
+    r"(?:^|[\s,)])(?:\w+\.)?(?:bus|gen|branch|dcline)\s*\([^=]{0,200}=(?!=)"
+    r"|\b(?:scale_load|apply_changes)\b"
 )
+_COLUMNS_SET = re.compile(r"(?:\w+\.)?(bus|gen|branch)\([\w:]+,\[?([\w,]+)\]?\)=(?!\[\])")
+# The columns on which no connection, source or demand depends, by name and by number.
+_IDLE_COLUMNS = {
+    "bus": re.compile(r"QD|[GB]S|BUS_AREA|V[MA]|BASE_KV|ZONE|VMAX|VMIN|[4-9]|1[0-3]"),
+    "gen": re.compile(r"QG|QMAX|QMIN|VG|MBASE|[3-7]"),
+    "branch": re.compile(r"BR_[RXB]|RATE_[ABC]|TAP|SHIFT|ANGMIN|ANGMAX|[3-9]|1[023]"),
+}
 _SCALING = re.compile(r"((?:\w+\.)?bus\(:,\[?([\w,]+)\]?\))=\1\.?([*/])([\w.+-]+)")
 _CONSTANT = re.compile(r"(\w+)=(.*)")
 _OPENS, _CLOSES = re.compile(r"\s*(if|for|while|switch|try)\b"), re.compile(r"\bend\s*$")
 
 
 def factor_on_loads(source: Source, statements: list[tuple[int, str]]) -> float:
-    """Return what the code multiplies all active loads by, and note any other change by code."""
+    """Return what the code multiplies all active loads by. Other changes may be doubts."""
     factor, depth, constants, unrun = 1.0, 0, dict[str, float | str | None](), []
+    skipped_from = math.inf  # the depth of a block that never runs, as under `fixed = 0; if fixed`
     for line, statement in statements:
         depth += _OPENS.match(statement) is not None
         text = "".join(re.sub(r"(?<=\w)\s+(?=\w)", ",", statement[:500]).split())
+        if text.startswith("if,") and constants.get(text[3:]) == 0:
+            skipped_from = min(depth, skipped_from)
+        elif text.startswith("else") and depth == skipped_from:
+            skipped_from = math.inf
         scaling = _SCALING.fullmatch(text)
         number = scaling and constants.get(scaling[4], field_value(scaling[4]))
         if scaling and isinstance(number, float) and number > 0 and not depth:
             if {"PD", "3"} & set(scaling[2].split(",")):
                 factor *= number if scaling[3] == "*" else 1 / number
         elif _CHANGE.search(statement[:500]):
-            unrun.append(line)
+            unrun += [line] * (depth < skipped_from and not _is_idle(text))
         elif constant := _CONSTANT.fullmatch(text):
             constants[constant[1]] = None if depth else field_value(constant[2])
         depth -= depth > 0 and _CLOSES.search(statement[-100:]) is not None
+        skipped_from = skipped_from if depth >= skipped_from else math.inf
     if factor != 1:
         purpose = ", which turns kW into MW" * math.isclose(factor, 1e-3)
         source.note(
             f"multiplied the loads by {factor:g}, as the code after the tables does{purpose}"
         )
     if unrun:
-        source.note(
-            f"did not run the MATLAB code that changes the tables, from line {unrun[0]} on; to "
-            "read what it makes, save the case again with savecase"
-        )
+        cause = "this MATLAB code changes the tables, and code is never run"
+        doubt(str(source.error(cause, unrun[0])), "save the case again with savecase")
     return factor
+
+
+def _is_idle(statement: str) -> bool:
+    found = _COLUMNS_SET.match(statement)
+    return found is not None and all(map(_IDLE_COLUMNS[found[1]].fullmatch, found[2].split(",")))

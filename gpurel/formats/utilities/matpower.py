@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 
+from gpurel.doubts import doubt
 from gpurel.formats.draft import Draft, amount
 from gpurel.formats.utilities.matlab import factor_on_loads
 from gpurel.formats.utilities.power import Case
@@ -12,13 +13,16 @@ from gpurel.tables.source import MARK_CHARACTERS, Source
 from gpurel.text.wording import counted, quoted
 
 _TABLE = re.compile(
-    r"(?:^|;)\s{0,80}(?:\w{1,63}\.)?(bus|gen|branch|dcline|switch|branchdc|ne_branch)\s*=\s*\["
+    r"(?:^|;)\s{0,80}(?:\w{1,63}\.)?"
+    r"(bus|gen|branch|dcline|switch|branchdc|convdc|ne_branch)\s*=\s*\["
 )
 _COMMENT = re.compile(f"[{MARK_CHARACTERS}]")
 _STATUS = 10
 _GENERATOR_COLUMNS = (1, 7, 8, 9)  # PG, GEN_STATUS, PMAX and PMIN
 _PMAX = 8
 _SWITCH_STATE, _SWITCH_STATUS = 4, 6
+_DC_STATUS, _DC_LIMITS = 2, slice(9, 11)  # PMIN and PMAX
+_CONVERTER_STATUS, _CONVERTER_WIDTH, _DC_BRANCH_STATUS = 21, 30, 8  # as in PowerModelsACDC
 _LOAD = 2
 _BRANCH_COLUMNS = ("r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle")
 
@@ -26,7 +30,7 @@ Row = tuple[int, list[str]]
 
 
 def read(source: Source) -> Draft:
-    """Buses are nodes, and branches in service are links."""
+    """Buses are nodes, and branches, switches and DC lines in service are links."""
     tables, statements = _tables(source)
     load_factor = factor_on_loads(source, statements)
     case = Case(source)
@@ -34,30 +38,51 @@ def read(source: Source) -> Draft:
         name, kind = (_whole(source, field, line) for field in fields[:2])
         case.bus(name, kind, line)
         case.loads += [(name, load_factor * amount(x)) for x in fields[_LOAD : _LOAD + 1]]
-    beside_switches = {"kind": "branch", "closed": True} if tables.get("switch") else {}
     for line, fields in _checked(source, tables, "branch", _STATUS + 1):
         u, v, status = (_whole(source, fields[at], line) for at in (0, 1, _STATUS))
-        values = zip(_BRANCH_COLUMNS, map(field_value, fields[2:_STATUS]), strict=True)
-        case.link(u, v, line, status != "0", dict(values) | beside_switches)
-    if tables.get("switch"):
-        _add_switches(case, _checked(source, tables, "switch", _SWITCH_STATUS + 1))
+        values = dict(zip(_BRANCH_COLUMNS, map(field_value, fields[2:_STATUS]), strict=True))
+        kind = "transformer" if values["ratio"] or values["angle"] else "line"
+        case.link(u, v, line, status != "0", {**values, "kind": kind})
+    tables = {"switch": [], "dcline": [], "convdc": [], "branchdc": []} | tables
+    for line, fields in _checked(source, tables, "switch", _SWITCH_STATUS + 1):
+        places = 0, 1, _SWITCH_STATE, _SWITCH_STATUS
+        u, v, state, status = (_whole(source, fields[at], line) for at in places)
+        case.link(u, v, line, status != "0", {"kind": "switch", "closed": state != "0"})
+    _add_dc_lines(case, _checked(source, tables, "dcline", _DC_STATUS + 1))
+    if tables["branchdc"] or tables["convdc"]:
+        _add_dc_grid(case, tables)
     if planned := len(tables.get("ne_branch", ())):
         branches = counted(planned, "planned branch", "planned branches")
         source.note(f"left out {branches} (ne_branch)")
     _add_generators(case, tables.get("gen", []))
-    return case.finish(len(tables.get("dcline", ())) + len(tables.get("branchdc", ())))
+    return case.finish()
 
 
-def _add_switches(case: Case, rows: list[Row]) -> None:
-    """Add the switches between buses that PowerModels writes."""
-    links = opened = 0
+def _add_dc_lines(case: Case, rows: list[Row]) -> None:
+    """A line is one-way if its limits let power flow in only one direction."""
     for line, fields in rows:
-        places = 0, 1, _SWITCH_STATE, _SWITCH_STATUS
-        u, v, state, status = (_whole(case.source, fields[at], line) for at in places)
-        if case.link(u, v, line, status != "0", {"kind": "switch", "closed": state != "0"}):
-            links, opened = links + 1, opened + (state == "0")
-    advice = f", of which {opened:,} open; --keep closed leaves those out" * bool(opened)
-    case.source.note(f"took the switches as links: {links:,}{advice}")
+        u, v, status = (_whole(case.source, fields[at], line) for at in (0, 1, _DC_STATUS))
+        least, most, *_ = *map(amount, fields[_DC_LIMITS]), math.nan, math.nan
+        forth, back = least >= 0 and most > 0, least < 0 and most <= 0
+        values = {"kind": "dcline", "one_way": forth or back}
+        case.link(*((v, u) if back else (u, v)), line, status != "0", values)
+
+
+def _add_dc_grid(case: Case, tables: dict[str, list[Row]]) -> None:
+    """Add the converters and DC branches of PowerModelsACDC. Other programs order theirs anew."""
+    source, converters = case.source, tables["convdc"]
+    if not converters or len(converters[0][1]) < _CONVERTER_WIDTH:
+        cause = "its DC grid is not laid out as in PowerModelsACDC, and would be left out"
+        doubt(str(source.error(cause)), "give its lines as mpc.dcline")
+        return
+    for line, fields in _checked(source, tables, "convdc", _CONVERTER_WIDTH):
+        dc, ac, status = (_whole(source, fields[at], line) for at in (0, 1, _CONVERTER_STATUS))
+        if status != "0":
+            case.link(ac, case.dc_bus(dc, line), line, True, {"kind": "converter"})
+    for line, fields in _checked(source, tables, "branchdc", _DC_BRANCH_STATUS + 1):
+        u, v, status = (_whole(source, fields[at], line) for at in (0, 1, _DC_BRANCH_STATUS))
+        if status != "0":
+            case.link(case.dc_bus(u, line), case.dc_bus(v, line), line, True, {"kind": "dcline"})
 
 
 def _add_generators(case: Case, rows: list[Row]) -> None:

@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 from gpurel.errors import InputError
 from gpurel.formats.draft import Builder, Draft, amount
 from gpurel.formats.selecting import repeated
-from gpurel.formats.utilities.power import note_condensers, with_generators
+from gpurel.formats.utilities.power import note_condensers, note_open, with_generators
 from gpurel.network import Switch
 from gpurel.tables import workbooks
 from gpurel.tables.numbers import Point, point_of, position
@@ -27,7 +28,15 @@ _LINKS = {
     "tcsc": (("from_bus", "to_bus"), ""),
     "switch": (("bus", "element"), ""),
 }
-_SUPPLIES = ("ext_grid", "gen", "sgen", "asymmetric_sgen", "storage")
+# For each table of DC lines and converters: the pairs of columns with the buses that it joins.
+_POLES = (("bus", "bus_dc_plus"), ("bus", "bus_dc_minus"))
+_DC_LINKS = {
+    "dcline": (("from_bus", "to_bus"),),
+    "line_dc": (("from_bus_dc", "to_bus_dc"),),
+    "vsc": (("bus", "bus_dc"),),
+    **dict.fromkeys(("vsc_stacked", "vsc_bipolar", "b2b_vsc"), _POLES),
+}
+_SUPPLIES = ("ext_grid", "gen", "sgen", "asymmetric_sgen", "storage", "source_dc")
 # For each table of consumers: the columns that add up to its active power.
 _LOADS = {
     "load": ("p",),
@@ -35,18 +44,19 @@ _LOADS = {
     "motor": ("pn_mech",),
     "ward": ("ps", "pz"),
     "xward": ("ps", "pz"),
+    "load_dc": ("p_dc",),
 }
-_SWITCH_TYPES = {"cb": "breaker", "fuse": "fuse"}  # any other is a switch
-_LEFT_OUT = ("dcline", "line_dc")
-_TABLES = ("bus", "bus_geodata", *_LOADS, *_LINKS, *_SUPPLIES, *_LEFT_OUT)
+_SLACKS = ("ext_grid", "source_dc")
+_TABLES = ("bus", "bus_dc", "bus_geodata", "protection", *_LOADS, *_LINKS, *_DC_LINKS, *_SUPPLIES)
 
 
 def read(source: Source) -> Draft:
-    """Buses are nodes. Lines, transformers and bus-to-bus switches in service are links."""
+    """Buses are nodes. Lines, transformers, converters and bus-to-bus switches are links."""
     tables = _sheets(source) if workbooks.is_workbook(source) else _frames(source)
     if not tables["bus"]:
         raise source.error("there is no table of buses")
     builder = Builder(source)
+    tables["bus"] |= {f"dc {name}": bus for name, bus in tables["bus_dc"].items()}
     for name, bus in tables["bus"].items():
         if _in_service(bus):
             values = {k: x for k, x in bus.items() if k not in ("geo", "in_service")}
@@ -54,7 +64,7 @@ def read(source: Source) -> Draft:
             builder.node(name, None, values, place, as_text(bus.get("name")))
     counts = _add_links(source, builder, tables)
     draft = repeated(source, builder.finish(), "parallel", counts)
-    draft.origin.switches = _switches(tables["switch"])
+    draft.origin.switches = _switches(source, tables)
     loads = [(bus, _active_power(kind, row)) for kind, bus, row in _units(tables, *_LOADS)]
     sources, slack = _sources(source, tables)
     draft.node_columns["slack"] = [name in slack for name in draft.nodes]
@@ -65,11 +75,17 @@ def read(source: Source) -> Draft:
 def _units(tables: dict[str, Table], *kinds: str) -> list[tuple[str, str, dict[str, Any]]]:
     """Return the kind, the bus and the row of each load or supply that is in service."""
     rows = ((kind, row) for kind in kinds for row in tables[kind].values() if _in_service(row))
-    return [(kind, name_of(row.get("bus")), row) for kind, row in rows]
+    return [(kind, _bus(row, "bus_dc" if "bus_dc" in row else "bus"), row) for kind, row in rows]
 
 
-def _switches(table: Table) -> list[Switch]:
+def _bus(row: dict[str, Any], column: str) -> str:
+    """DC buses are numbered on their own, so their names start with "dc"."""
+    return "dc " * ("bus_dc" in column) + name_of(row.get(column))
+
+
+def _switches(source: Source, tables: dict[str, Table]) -> list[Switch]:
     """A switch between two buses is a link of its own, with its isolator at the first."""
+    protected = dict(_protected(source, tables["protection"]))
     kind_of_code = {code: kind for kind, (_, code) in _LINKS.items() if code}
     return [
         Switch(
@@ -77,11 +93,21 @@ def _switches(table: Table) -> list[Switch]:
             if row.get("et") == "b"
             else (kind_of_code.get(row.get("et", ""), ""), name_of(row.get("element"))),
             name_of(row.get("bus")),
-            _SWITCH_TYPES.get(str(row.get("type")).lower(), "switch"),
+            protected.get(index) or as_text(row.get("type")) or "switch",
             not as_flag(row.get("closed", True)),
         )
-        for index, row in table.items()
+        for index, row in tables["switch"].items()
     ]
+
+
+def _protected(source: Source, table: Table) -> Iterator[tuple[str, str]]:
+    """Yield each switch that is a fuse or that a relay trips, whatever its type says."""
+    for row in filter(_in_service, table.values()):
+        device: Any = row.get("object")
+        device = source.parsed_json(device) if str(device).startswith('{"') else device
+        if isinstance(device, dict) and isinstance(fields := _unwrapped(source, device), dict):
+            kind = "fuse" if device.get("_class") == "Fuse" else "breaker"
+            yield name_of(_unwrapped(source, fields.get("switch_index"))), kind
 
 
 def _size(kind: str, unit: dict[str, Any]) -> float:
@@ -89,14 +115,14 @@ def _size(kind: str, unit: dict[str, Any]) -> float:
     most, power = amount(unit.get("max_p_mw")), amount(unit.get("p_mw"))
     if most >= 0:
         return max(most, power)
-    if kind == "ext_grid" or (kind == "gen" and _has_power(unit)):
+    if kind in _SLACKS or (kind == "gen" and _has_power(unit)):
         return math.inf
     return power if power > 0 and kind != "storage" else 0
 
 
 def _sources(source: Source, tables: dict[str, Table]) -> tuple[set[str], set[str]]:
     """Return the buses that supply power, and those of them that pandapower takes as a slack."""
-    units = _units(tables, "ext_grid", "gen")
+    units = _units(tables, *_SLACKS, "gen")
     slack = {bus for kind, bus, row in units if kind != "gen" or as_flag(row.get("slack"))}
     plain = [
         (bus, row) for kind, bus, row in units if kind == "gen" and not as_flag(row.get("slack"))
@@ -119,32 +145,41 @@ def _has_power(generator: dict[str, Any]) -> bool:
     return generator.get("p_mw") != 0 or amount(generator.get("max_p_mw")) > 0
 
 
+def _pairs(source: Source, kind: str, index: str, row: dict[str, Any]) -> list[list[str]]:
+    """Return the ends of an element's links. Three windings meet at a node of their own."""
+    groups = _DC_LINKS.get(kind) or [_LINKS[kind][0]]
+    if any(row.get(column) is None for columns in groups for column in columns):
+        raise source.error(f"{kind} {quoted(index)} lacks one of its buses")
+    buses = [[_bus(row, column) for column in columns] for columns in groups]
+    return [[bus, f"trafo3w {index}"] for bus in buses[0]] if kind == "trafo3w" else buses
+
+
 def _add_links(source: Source, builder: Builder, tables: dict[str, Table]) -> list[Any]:
-    """Returns the number of parallel circuits of each link."""
+    """Return the number of parallel circuits of each link."""
     dead = {name for name, bus in tables["bus"].items() if not _in_service(bus)}
-    opened: dict[tuple[Any, str], set[str]] = {}  # the buses at which an element is switched off
-    for switch in tables["switch"].values():
-        if not as_flag(switch.get("closed", True)):
-            element = switch.get("et"), name_of(switch.get("element"))
-            opened.setdefault(element, set()).add(name_of(switch.get("bus")))
+    opened = {
+        (switch.get("et"), name_of(switch.get("element")), name_of(switch.get("bus")))
+        for switch in tables["switch"].values()
+        if not as_flag(switch.get("closed", True))
+    }
     counts, tally = [], Counter[str]()
-    for kind, (columns, code) in _LINKS.items():
+    has_dc = any(tables[kind] for kind in _DC_LINKS)
+    for kind in (*_LINKS, *_DC_LINKS):
+        columns, code = _LINKS.get(kind) or (sum(_DC_LINKS[kind], ()), "")
+        skipped = {*columns, "geo", "in_service", "parallel", "et"}
         for index, row in tables[kind].items():
             if kind == "switch" and row.get("et") != "b":
                 continue
-            if any(row.get(column) is None for column in columns):
-                raise source.error(f"{kind} {quoted(index)} lacks one of its buses")
-            buses = [name_of(row[column]) for column in columns]
-            pairs = [buses] if len(buses) == 2 else [[bus, f"trafo3w {index}"] for bus in buses]
+            pairs = _pairs(source, kind, index, row)
             live = [pair for pair in pairs if _in_service(row) and dead.isdisjoint(pair)]
             tally["out"] += len(pairs) - len(live)
-            if len(pairs) > 1 and live:
+            if kind == "trafo3w" and live:
                 builder.node(f"trafo3w {index}", None)
-            skipped = {*columns, "geo", "in_service", "parallel", "et"}
             values = {"kind": kind, "id": index, "length_km": 0.0}
             values |= {name: value for name, value in row.items() if name not in skipped}
+            values |= {"ac": kind in _LINKS} if has_dc else {}
             for u, v in live:
-                is_open = not opened.get((code, index), set()).isdisjoint((u, v))
+                is_open = (code, index, u) in opened or (code, index, v) in opened
                 is_closed = bool(as_flag(row.get("closed", True))) and not is_open
                 tally["open"] += not is_closed
                 builder.link(u, v, None, values | {"closed": is_closed})
@@ -152,11 +187,7 @@ def _add_links(source: Source, builder: Builder, tables: dict[str, Table]) -> li
     if tally["out"] or dead:
         buses_out = counted(len(dead), "bus", "buses")
         source.note(f"left out {counted(tally['out'], 'link')} and {buses_out} out of service")
-    if tally["open"]:
-        links = counted(tally["open"], "link")
-        source.note(f"kept what is only switched open: {links}; --keep closed leaves those out")
-    if dc_lines := sum(len(tables[kind]) for kind in _LEFT_OUT):
-        source.note(f"left out {counted(dc_lines, 'DC line')}")
+    note_open(source, tally["open"])
     return counts
 
 

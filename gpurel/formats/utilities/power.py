@@ -10,6 +10,7 @@ from gpurel.tables.source import Source
 from gpurel.text.wording import counted
 
 _SLACK, _ISOLATED = "3", "4"  # types of bus
+_DC_KINDS = ("dcline", "converter")
 
 
 class Case:
@@ -20,6 +21,7 @@ class Case:
         self.isolated, self._slack = set[str](), set[str]()
         self.loads, self._generators = list[tuple[str, float]](), list[tuple[str, float]]()
         self._dropped = self._condensers = 0
+        self._dc_buses = set[str]()
 
     def bus(self, name: str, kind: str, line: int, label: str = "", **values: Any) -> None:
         """Add a bus, unless it is isolated."""
@@ -30,12 +32,19 @@ class Case:
         else:
             self.builder.node(name, line, values, None, label)
 
-    def link(self, u: str, v: str, line: int, in_service: bool, values: dict[str, Any]) -> bool:
-        """Add a link if it and its buses are in service, and return whether they are."""
-        if is_kept := in_service and self.isolated.isdisjoint((u, v)):
+    def dc_bus(self, number: str, line: int) -> str:
+        """Return the name of a DC bus, which is added when first met."""
+        if (name := f"dc {number}") not in self._dc_buses:
+            self._dc_buses.add(name)
+            self.builder.node(name, line)
+        return name
+
+    def link(self, u: str, v: str, line: int, in_service: bool, values: dict[str, Any]) -> None:
+        """Add a link if it and its buses are in service."""
+        if in_service and self.isolated.isdisjoint((u, v)):
             self.builder.link(u, v, line, values)
-        self._dropped += not is_kept
-        return is_kept
+        else:
+            self._dropped += 1
 
     def generator(self, bus: str, power: float, most: float) -> None:
         """Add a machine in service. It is a source if it gives active power, may, or is a slack."""
@@ -44,18 +53,32 @@ class Case:
         else:
             self._generators.append((bus, max(power, most)))
 
-    def finish(self, dc_lines: int) -> Draft:
-        """Say what the case holds that is not in its network."""
+    def finish(self) -> Draft:
+        """Complete the draft, and say what the case holds that is not in it."""
         left_out = (
             (self._dropped, "branch", "branches", " out of service"),
             (len(self.isolated), "bus", "buses", " of type 4 (isolated)"),
-            (dc_lines, "DC line", "DC lines", ""),
         )
         if parts := [counted(n, one, many) + why for n, one, many, why in left_out if n]:
             self.source.note(f"left out {' and '.join(parts)}")
         note_condensers(self.source, self._condensers)
-        sizes = self._generators
-        return with_generators(self.builder.finish(), dict(sizes), self.loads, sizes)
+        draft, sizes = self.builder.finish(), self._generators
+        columns, kinds = draft.columns, draft.columns.get("kind", [])
+        draft.mark_pointlike("transformer", "switch", *_DC_KINDS)
+        for name, usual in (("closed", True), ("one_way", False)):
+            if name in columns:
+                columns[name] = [usual if x is None else x for x in columns[name]]
+        if not set(kinds).isdisjoint(_DC_KINDS):
+            columns["ac"] = [kind not in _DC_KINDS for kind in kinds]
+        note_open(self.source, columns.get("closed", []).count(False))
+        return with_generators(draft, dict(sizes), self.loads, sizes)
+
+
+def note_open(source: Source, count: int) -> None:
+    """Say how many links are ties."""
+    if count:
+        links = counted(count, "link")
+        source.note(f"kept what is only switched open: {links}; --keep closed leaves those out")
 
 
 def note_condensers(source: Source, count: int) -> None:

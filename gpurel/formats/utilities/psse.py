@@ -7,9 +7,10 @@ from typing import Any
 
 from gpurel.formats.draft import Draft, amount
 from gpurel.formats.utilities.power import Case
+from gpurel.tables import limits
 from gpurel.tables.numbers import field_value, whole
 from gpurel.tables.source import Source
-from gpurel.text.wording import counted, quoted
+from gpurel.text.wording import quoted
 
 Record = tuple[int, list[str]]  # a line number, and its fields
 
@@ -32,7 +33,7 @@ _WINDING_OUT = {"4": 0, "2": 1, "3": 2}
 
 
 def read(source: Source) -> Draft:
-    """Buses are nodes. Branches, switching devices and transformers in service are links."""
+    """Buses are nodes. Branches, switches, transformers and DC lines in service are links."""
     lines = ((n, text) for n, text in enumerate(source.lines(), 1) if not text.startswith("@!"))
     line, text = next((each for each in lines if each[1].strip()), (1, ""))
     head = list(islice(lines, _TITLES + 1))
@@ -80,7 +81,6 @@ class _Case(Case):
         super().__init__(source)
         self._version = version
         self._records = ((line, fields) for line, text in lines if (fields := _fields(text)))
-        self._open = 0
         self._has_ended = False
 
     def read(self) -> Draft:
@@ -98,12 +98,13 @@ class _Case(Case):
             self._switching_devices()
         self._transformers()
         list(self._section("area", may_end=True))
-        dc_lines = len(list(self._section("two-terminal DC", may_end=True))) // 3
-        dc_lines += len(list(self._section("VSC DC", may_end=True))) // 3
-        if self._open:
-            switches = counted(self._open, "open switch", "open switches")
-            self.source.note(f"kept {switches}; --keep closed leaves them out")
-        return self.finish(dc_lines)
+        self._dc_lines("two-terminal DC", usual_mode="0")
+        self._dc_lines("VSC DC", usual_mode="1")
+        if self._version == 30:
+            list(self._section("switched shunt", may_end=True))
+        list(self._section("impedance correction", may_end=True))
+        self._dc_grids()
+        return self.finish()
 
     def _section(self, name: str, may_end: bool = False) -> Iterator[Record]:
         """A record Q ends the data: all later sections are empty."""
@@ -159,11 +160,42 @@ class _Case(Case):
         for record in self._section("switching device"):
             line, fields = record
             is_closed = _field(fields, 16, "1") != "0"
-            self._open += not is_closed
             values = {"kind": "switch", "id": _field(fields, 2, "1"), "closed": is_closed}
             self._link(
                 self._bus(record, 0), self._bus(record, 1), line, "1", values | {"length": 0.0}
             )
+
+    def _following(self, count: int, what: str, line: int) -> list[Record]:
+        """Return the further records of one device. These may start with a 0."""
+        if len(records := list(islice(self._records, min(count, limits.EDGES)))) < count:
+            raise self.source.error(f"this {what}'s records are cut short; truncated?", line)
+        return records
+
+    def _dc_lines(self, section: str, usual_mode: str) -> None:
+        """A line has a record, and one for each converter. A mode or a type of 0 blocks it."""
+        for line, fields in self._section(section, may_end=True):
+            converters = self._following(2, "DC line", line)
+            is_out = section == "VSC DC" and any(_field(x, 1, "1") == "0" for _, x in converters)
+            u, v = (self._bus(record, 0) for record in converters)
+            values = {"kind": "dcline", "id": fields[0], "length": 0.0}
+            self._link(u, v, line, "0" if is_out else _field(fields, 1, usual_mode), values)
+
+    def _dc_grids(self) -> None:
+        """A multi-terminal line counts its converters, DC buses and DC links, which follow it."""
+        for line, fields in self._section("multi-terminal DC", may_end=True):
+            counts = [whole(x) or 0 for x in fields[1:4]]
+            if len(counts) < 3 or not all(counts):  # some programs leave this section out
+                return
+            _, buses, links = (self._following(count, "DC line", line) for count in counts)
+            if _field(fields, 4, "0") == "0":
+                continue
+            values = {"id": fields[0], "length": 0.0}
+            for record in (record for record in buses if _field(record[1], 1, "0") != "0"):
+                dc = self.dc_bus(f"{fields[0]} {self._bus(record, 0)}", line)
+                self._link(self._bus(record, 1), dc, record[0], "1", {"kind": "converter"} | values)
+            for record in links:
+                u, v = (self.dc_bus(f"{fields[0]} {self._bus(record, at)}", line) for at in (0, 1))
+                self._link(u, v, record[0], "1", {"kind": "dcline"} | values)
 
     def _transformers(self) -> None:
         for record in self._section("transformer"):
@@ -171,11 +203,7 @@ class _Case(Case):
             buses = [
                 self._bus(record, place) for place in range(2 + (_field(fields, 2, "0") != "0"))
             ]
-            # Its impedances, and a record for each winding. These may start with a 0.
-            if not all(next(self._records, None) for _ in range(1 + len(buses))):
-                raise self.source.error(
-                    "this transformer's records are cut short; truncated?", line
-                )
+            self._following(1 + len(buses), "transformer", line)  # impedances, and each winding
             status = _field(fields, 11, "1")
             values = {"kind": "transformer", "id": _field(fields, 3, "1"), "length": 0.0}
             if len(buses) == 2:

@@ -40,7 +40,7 @@ def read(source: Source) -> Draft:
     if stores := sum(1 for kind in ("storage_units", "stores") for _ in _active(source, kind)):
         source.note(f"left out {counted(stores, 'store')}: storage is neither a source nor a load")
     draft = with_generators(builder.finish(), dict(supplying), _loads(source), supplying)
-    draft.mark_pointlike("transformer", "process")
+    draft.mark_pointlike("transformer", "link", "process")
     draft.origin.remark("length", unit="km")
     if about := source.member("network.csv"):
         draft.origin.crs = next(

@@ -1,19 +1,59 @@
-"""TNTP, the format of the Transportation Networks collection. A row is an arc."""
+"""TNTP, the format of the Transportation Networks collection. A network's row is an arc."""
 
 import re
 
-from gpurel.formats.draft import Builder, Draft, numeral
+from gpurel.doubts import doubt
+from gpurel.formats.draft import Builder, Draft, amount, numeral
+from gpurel.network import Network
 from gpurel.tables import limits
 from gpurel.tables.numbers import field_value, whole
 from gpurel.tables.source import Source
-from gpurel.text.wording import counted
+from gpurel.text.wording import counted, quoted
 
 _METADATA = re.compile(r"\s*<([^>]*)>\s*(\S*)")
+_ORIGIN = re.compile(r"^[ \t]*Origin[ \t]*([0-9]{1,18})\b", re.IGNORECASE | re.MULTILINE)
 _COLUMNS = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type")
 
 
 def read(source: Source) -> Draft:
-    """Read a network file. Its last comment above the rows may name their columns."""
+    """Read a network, or a file of trips."""
+    return _trips(source) if _ORIGIN.search(source.text) else _network(source)
+
+
+def _trips(source: Source) -> Draft:
+    """Each line `Origin N` is followed by entries `destination : trips;`. They are no links."""
+    origin, claimed, total, trips = None, 0.0, 0.0, list[tuple[str, str, float]]()
+    for line, text in enumerate(source.lines(), start=1):
+        rest = text.partition("~")[0]
+        if found := _METADATA.match(rest):
+            claimed = amount(found[2]) if found[1].upper().startswith("TOTAL") else claimed
+            continue
+        if found := _ORIGIN.match(rest):
+            origin, rest = numeral(found[1]), rest[found.end() :]
+        for entry in filter(str.strip, rest.split(";")):
+            zone, _, count = map(str.strip, entry.partition(":"))
+            if origin is None or whole(zone) is None or not (flow := amount(count)) >= 0:
+                fault = f"expected `destination : trips;` under an origin, not {quoted(entry)}"
+                raise source.error(fault, line)
+            total += flow
+            if flow and numeral(zone) != origin:
+                trips.append((origin, numeral(zone), flow))
+        source.check_size(len(trips), 1, line)
+    if total < 0.99 * claimed:
+        cause = f"{claimed:,g} trips are declared and {total:,g} found, so it may be truncated"
+        doubt(str(source.error(cause)), "correct its <TOTAL OD FLOW>")
+    pairs = Network([each[:2] for each in trips], attributes={"traffic": [x[2] for x in trips]})
+    builder = Builder(source)
+    for name in pairs.nodes:
+        builder.node(str(name))
+    draft = builder.finish()
+    draft.origin.traffic = pairs
+    source.note(f"read the trips of {counted(len(trips), 'pair')}; each direction counts apart")
+    return draft
+
+
+def _network(source: Source) -> Draft:
+    """The last comment above the rows may name their columns."""
     builder = Builder(source)
     claimed, declared = None, 0
     used: set[str] = set()

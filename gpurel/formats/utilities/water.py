@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.formats.draft import Draft, with_supply
-from gpurel.network import Courses, Remarks
+from gpurel.doubts import doubt
+from gpurel.formats.draft import Draft, amount, with_supply
+from gpurel.network import Courses, Remarks, Switch
 from gpurel.tables.numbers import Point
 from gpurel.tables.source import Source
-from gpurel.text.wording import counted, listed
+from gpurel.text.names import name_of
+from gpurel.text.wording import listed
 
 
 class Demand(NamedTuple):
@@ -45,14 +47,15 @@ def water_network(
     demands: list[Demand],
     patterns: Patterns,
     unit: str,
+    actions: Iterable[tuple[str, str]],
 ) -> Draft:
-    """Complete the draft of a water network, whose links have the columns "kind" and "open"."""
+    """Complete the draft of a water network, whose links have the columns "id", "kind" and "open".
+
+    `actions` has each link that a control or a rule sets, with the status or number that it gets.
+    """
     draft.mark_pointlike("pump", "valve")
-    if closed := draft.columns.get("open", []).count(False):
-        source.note(
-            f"kept the closed pipes, pumps and valves: {counted(closed, 'link')}; --keep open "
-            "leaves them out"
-        )
+    if len(draft.ends):
+        _add_shut_and_valves(source, draft, actions)
     base = with_supply(draft, sources, (each[:2] for each in demands), unit).node_columns["demand"]
     draft = with_supply(draft, sources, _mean_demands(source, demands, patterns), unit)
     draft.node_columns["base_demand"], draft.origin.of_nodes["base_demand"] = base, Remarks(unit)
@@ -65,6 +68,33 @@ def water_network(
         source.note(f"took each junction with a negative demand as a source: {listed(wells, 5)}")
         draft.node_columns["source"] |= np.less(base, 0)
     return draft
+
+
+def _add_shut_and_valves(source: Source, draft: Draft, actions: Iterable[tuple[str, str]]) -> None:
+    """Take out of service what is shut for good. A pump that is shut is a standby, and counts."""
+    ids, kinds = [*map(name_of, draft.columns["id"])], draft.columns["kind"]
+    kind_of = dict(zip(ids, kinds, strict=True))
+    opened = {
+        name
+        for name, setting in actions
+        if not setting.upper().startswith("CLOSED")
+        and (amount(setting) != 0 or kind_of.get(name) == "valve")
+    }
+    in_service = [
+        is_open or kind == "pump" or name in opened
+        for name, kind, is_open in zip(ids, kinds, draft.columns["open"], strict=True)
+    ]
+    draft.origin.switches = [
+        Switch((kind, name), draft.nodes[draft.ends[at, 0]], "valve", not in_service[at])
+        for at, (name, kind) in enumerate(zip(ids, kinds, strict=True))
+        if kind == "valve" or not in_service[at]
+    ]
+    if shut := [name for name, serves in zip(ids, in_service, strict=True) if not serves]:
+        draft.columns["in_service"] = in_service
+        source.note(
+            f"shut, and opened by no control or rule: {listed(shut, 5)}; only --keep all reads "
+            "such links"
+        )
 
 
 def with_bends(draft: Draft, bends: Iterable[Sequence[Point]]) -> Draft:
@@ -91,8 +121,9 @@ def _mean_demands(
         for name, factors in patterns.factors.items()
     }
     means[None] = means.get(patterns.default, 1)
-    if unknown := dict.fromkeys(each.pattern for each in demands if each.pattern not in means):
-        source.note(f"took the patterns that are not defined as constant: {listed(unknown, 5)}")
+    if unknown := dict.fromkeys(x.pattern for x in demands if x.base and x.pattern not in means):
+        cause = f"some demands follow patterns that are not defined: {listed(unknown, 5)}"
+        doubt(str(source.error(cause)), "define them, so that they are not taken as constant")
     return [
         (node, base * means.get(pattern, 1) * patterns.multiplier)
         for node, base, pattern in demands

@@ -14,7 +14,7 @@ _SOURCES = ("reservoir", "tank")
 
 
 def read(source: Source) -> Draft:
-    """As for EPANET: pipes, pumps and valves are links, closed or not."""
+    """As for EPANET: pipes, pumps and valves are links."""
     nodes, links = (source.objects(key) for key in ("nodes", "links"))
     builder, sources, demands = Builder(source), [], []
     for number, node in enumerate(nodes):
@@ -46,7 +46,20 @@ def read(source: Source) -> Draft:
     bends = ([*filter(None, map(point_of, _listed(link.get("vertices") or [])))] for link in links)
     draft = with_bends(builder.finish(), bends)
     draft.origin.remark("length", unit="m")
-    return water_network(source, draft, sources, demands, _patterns(source.document), "m3/s")
+    patterns, actions = _patterns(source.document), _actions(source.document)
+    return water_network(source, draft, sources, demands, patterns, "m3/s", actions)
+
+
+def _actions(document: dict[str, Any]) -> list[tuple[str, str]]:
+    """Return the link and the value of each action, such as "PIPE 7 STATUS IS OPEN"."""
+    actions = (
+        str(action).split()
+        for control in _listed(document.get("controls") or [])
+        if isinstance(control, dict)
+        for branch in ("then_actions", "else_actions")
+        for action in _listed(control.get(branch) or [])
+    )
+    return [(" ".join(words[1:-3]), words[-1]) for words in actions if len(words) > 4]
 
 
 def _patterns(document: dict[str, Any]) -> Patterns:
