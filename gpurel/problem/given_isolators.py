@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from gpurel.doubts import doubt
 from gpurel.errors import notes
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count
+from gpurel.problem.isolator_columns import kind_of
 from gpurel.problem.isolator_tables import IsolatorRows, isolator_rows
 from gpurel.problem.isolators import BREAKER, KINDS, SWITCH, VALVE, Isolators
 from gpurel.text.wording import counted
@@ -12,18 +14,23 @@ from gpurel.text.wording import counted
 
 def isolators_of(network: Network, given: object, switching_time: float | None) -> Isolators:
     """Read and check them."""
-    rows = isolator_rows(network, given, "isolators")
+    # A switch that takes no time is as good as a breaker.
+    rows = isolator_rows(network, given, "isolators", kinds_matter=switching_time != 0)
     found = placed(Isolators.none(link_count(network)), timed(rows, switching_time))
     if repeats := len(rows.end) - int(found.is_there.sum()):
-        notes.warning(
+        notes.info(
             "merged %s on the same end as another: an open one counts, or else the quickest",
             counted(repeats, "isolator"),
         )
-    has_times = switching_time is not None or np.nan_to_num(rows.hours).any()
+    has_times = switching_time or np.nan_to_num(rows.hours).any()
     if found.are_valves and has_times and len(rows.end):
-        notes.warning("valves alone have no stage of switching, so their times are not used")
+        cause = "the isolators are all valves, which have no stage of switching, so no time is used"
+        if rows.columns and all(kind_of(cells[0]) is None for cells in rows.columns.values()):
+            doubt(cause, "say in a column kind which are switches, breakers and fuses")
+        else:
+            notes.info(cause)
     if ties := int(np.count_nonzero(found.is_open & found.are_valves)):
-        notes.warning(
+        notes.info(
             "taken as ties, which let supply through as soon as it is needed: %s marked as open",
             counted(ties, "valve"),
         )
@@ -44,11 +51,12 @@ def timed(
         row = int(lacking[0])
         raise rows.error(
             f"this {'tie' if rows.is_open[row] else KINDS[rows.kind[row]]} has no time; give its "
-            "hours, or switching_time (--switching-time)",
+            "hours or switching_time (--switching-time), or let each link fail alone with "
+            "isolators=False (--no-isolators)",
             row,
         )
     if count := int(np.isnan(hours).sum()) * has_switching:
-        notes.warning("taken to be shut at once, having no time: %s", counted(count, "valve"))
+        notes.info("taken to be shut at once, having no time: %s", counted(count, "valve"))
     return rows._replace(hours=np.nan_to_num(hours))
 
 
@@ -62,6 +70,6 @@ def placed(
     order = np.lexsort((-rows.kind[row], np.where(is_open, -1, 1) * rows.hours[row], ~is_open))
     first = order[np.unique(end[order], return_index=True)[1]]
     found = Isolators._make(each.copy() for each in isolators)
-    for array, values in zip(found, (rows.kind, rows.is_open, rows.hours), strict=True):
+    for array, values in zip(found[:3], (rows.kind, rows.is_open, rows.hours), strict=True):
         array.flat[end[first]] = values[row[first]]
-    return found
+    return found._replace(bundled=np.concatenate([isolators.bundled, rows.bundled]))

@@ -14,14 +14,16 @@ from gpurel.native.arrays import Array
 KINDS = ("valve", "switch", "breaker", "fuse")
 VALVE, SWITCH, BREAKER, FUSE = range(4)
 NO_ISOLATOR = -1
+NO_BUNDLES = np.zeros((0, 2), np.int64)
 
 
 class Isolators(NamedTuple):
-    """What sits at each end of each link. Every array is (links, 2)."""
+    """What sits at each end of each link. The first three arrays are (links, 2)."""
 
     kind: Array  # int8: a place in KINDS, or NO_ISOLATOR
     is_open: Array  # bool: whether it is normally open, which makes it a *tie*
     hours: Array  # the time from a fault until it has acted
+    bundled: Array = NO_BUNDLES  # (pairs, 2) parallel links that lie behind the same isolators
 
     @staticmethod
     def none(links: int) -> "Isolators":
@@ -54,7 +56,7 @@ class Isolators(NamedTuple):
 
     def fingerprint(self) -> str:
         """Return the digest by which a checkpoint knows them. It must never change."""
-        return digest(*self)
+        return digest(*self) if len(self.bundled) else digest(*self[:-1])
 
 
 class Grid(NamedTuple):
@@ -65,6 +67,7 @@ class Grid(NamedTuple):
     is_source: Array  # (nodes,) bool
     risks: int
     exposures: Array  # (exposures, 2): a link, and a risk to it
+    bundled: Array = NO_BUNDLES  # as in `Isolators`: such links are always in one segment
 
     @property
     def links(self) -> int:

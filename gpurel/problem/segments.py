@@ -78,7 +78,8 @@ def feeders(grid: Grid, isolators: Isolators) -> Array:
 
 def _joined(grid: Grid, is_joined: Array) -> Array:
     link, side = np.nonzero(is_joined)
-    return components(grid.elements, np.stack([link, grid.links + grid.ends[link, side]], axis=1))
+    ends = np.stack([link, grid.links + grid.ends[link, side]], axis=1)
+    return components(grid.elements, np.concatenate([ends, grid.bundled]))
 
 
 def _arcs(grid: Grid, piece: Array, carries: Array, root: int) -> Array:

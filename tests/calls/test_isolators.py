@@ -12,8 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurel
+from gpurel.doubts import taking_as_is
 from gpurel.problem.switching import Switching
 from tests import brute
+from tests.formats.writers import features, pandapower_net
 from tests.places import EXAMPLE
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -311,6 +313,185 @@ def test_an_error_names_its_row(write, row, message):
         gpurel.outage(LINE, isolators=path, **ASKED)
     with pytest.raises(gpurel.InputError, match=f"row 1.*{message.partition(chr(39))[0]}"):
         gpurel.outage(LINE, isolators=pd.read_csv(path), **ASKED)
+
+
+def sited(network, table):
+    """Each isolator that bounds a segment, as a link and a node."""
+    found = gpurel.segments(network, table, sources=[network.nodes[0]], demand=1)
+    return {end for segment in range(len(found.lost)) for end in found.isolators(segment)}
+
+
+LOOP = [("s", "a"), ("a", "b"), ("b", "s")]
+DEVICES = {"link": [0, 1, 2], "node": ["s", "a", "s"]}
+KINDS, TIE = ["breaker", "switch", "switch"], [False, False, True]
+
+
+def hours_out(**columns):
+    asked = {"sources": ["s"], "failure_rate": 1e-3, "mttr": 5, "switching_time": 1}
+    found = gpurel.outage(LOOP, isolators=pd.DataFrame(DEVICES | columns), **asked)
+    return 1e3 * YEAR * found.probability
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"kind": KINDS, "open": TIE},
+        {"Gerät": ["CB", "LBS", "Load-break switch"], "Normally Open": ["", "", "x"]},
+        {"type": KINDS, "closed": [1, 1, 0], "in_service": True, "phases": 1},
+        {"device": KINDS, "position": ["Closed", "closed", "normally open"]},
+        {"kind": KINDS, "is_open": TIE, "closed": [True, True, False], "name": ["CB 1", "a", "b"]},
+    ],
+)
+def test_columns_are_judged_by_their_values(columns):
+    """Node a waits for the repair of one link, and for the switching after two. So does b."""
+    assert hours_out(**columns) == close([0, 5 + 1 + 1, 1 + 5 + 5], 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"),
+    [
+        ({"kind": KINDS, "offen": TIE}, "'offen'"),
+        ({"kind": KINDS, "NO": [0, 0, 1]}, "'NO'"),
+        ({"kind": KINDS, "state": ["NC", "NC", "NO"]}, "'state'"),
+        ({"kind": KINDS, "closed": [True, None, False]}, "'closed'"),
+        ({"kind": KINDS, "open": TIE, "condition": ["good", "seized", "good"]}, "'condition'"),
+        ({"kind": KINDS, "open": TIE, "in_service": [True, True, False]}, "'in_service'"),
+        ({"kind": KINDS, "open": TIE, "delay_min": [0, 5, 5]}, "'delay_min'"),
+        ({"type": ["breaker", "switch", "tie switch"]}, "'type'"),
+        ({"Art": ["Schalter", "Trenner", "Trenner"]}, "all valves"),
+    ],
+)
+def test_a_column_that_is_not_understood_is_a_doubt(columns, cause):
+    with pytest.raises(gpurel.InputError, match=f"{cause}.*--as-is"):
+        hours_out(**columns)
+    with taking_as_is(True):
+        hours_out(**columns)
+
+
+def test_a_valve_that_cannot_be_closed_is_none():
+    valves = pd.DataFrame({"link": [0, 1], "node": ["s", "a"], "operable": ["yes", "no"]})
+    assert sited(gpurel.Network(LINE), valves) == {(0, "s")}
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [{"from": "b", "to": "a"}],
+        [{"from": "a", "to": "b", "node": "b"}],
+        [{"from_bus": "a", "to_bus": "b", "side": "to"}],
+        [{"link": ("a", "b"), "node": "b"}],
+        [{"Pipe ID": 1, "junction": "b"}],
+        [{"link": 1, "end": "to"}],
+    ],
+)
+def test_ways_to_name_an_end(write, rows):
+    assert sited(gpurel.Network(LINE), rows) == {(1, "b")}
+    if not isinstance(rows[0].get("link"), tuple):
+        path = write(pd.DataFrame(rows).to_csv(index=False))
+        assert sited(gpurel.Network(LINE), path) == {(1, "b")}
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ({"from": "s", "to": "b"}, "no link joins 's' and 'b'"),
+        ({"from": "s", "to": "a", "node": "b"}, "'b' is neither"),
+        ({"from": "a", "to": "b"}, "2 links join 'a' and 'b'.*--as-is"),
+    ],
+)
+def test_two_ends_must_name_one_link(row, message):
+    with pytest.raises(gpurel.InputError, match=message):
+        sited(gpurel.Network([*LINE, ("b", "a")]), [row])
+
+
+@pytest.mark.parametrize(
+    ("point", "values", "expected"),
+    [
+        ([8.001, 50.000001], {}, ("A", "s")),
+        ([8.009, 50], {}, ("A", "a")),
+        ([8.014, 50.004], {}, ("B", "a")),
+        ([8.02, 50], {}, ("D", "b")),
+        ([8.01, 50], {"link": "C"}, ("C", "a")),
+        ([8.01, 50], {}, "on 3 links at the node 'a'"),
+        ([8.005, 49.998], {}, "lies 222 m from the nearest link"),
+    ],
+)
+def test_isolators_as_points_on_a_map(write, point, values, expected):
+    lines = {
+        "Asa": [[8, 50], [8.01, 50]],
+        "Bab": [[8.01, 50], [8.015, 50.005], [8.02, 50]],
+        "Cac": [[8.01, 50], [8.01, 49.99]],
+        "Dbd": [[8.02, 50], [8.03, 50]],
+    }
+    drawn = (
+        ("LineString", course, dict(zip(("id", "from", "to"), name, strict=True)))
+        for name, course in lines.items()
+    )
+    network = gpurel.read_network(write(features(*drawn)))
+    path = write(features(("Point", point, values)), "valves")
+    if isinstance(expected, str):
+        with pytest.raises(gpurel.InputError, match=f"{expected}.*--as-is"):
+            sited(network, path)
+    else:
+        assert sited(network, path) == {expected}
+
+
+def test_many_points_find_their_links():
+    geopandas, shapely = map(pytest.importorskip, ("geopandas", "shapely"))
+    rng = np.random.default_rng(1)
+    places = np.cumsum(rng.uniform(0.01, 1, (2, 8)) ** 3, axis=1) * 1000 + [[5e5], [5e6]]
+    edges = list(nx.grid_2d_graph(8, 8).edges)
+    lines = [shapely.LineString([(places[0, i], places[1, j]) for i, j in x]) for x in edges]
+    network = gpurel.read_network(geopandas.GeoDataFrame(geometry=lines, crs=32632))
+    along = rng.choice([0.1, 0.4, 0.6, 0.9], len(lines))
+    points = shapely.line_interpolate_point(lines, along, normalized=True)
+    table = geopandas.GeoDataFrame(geometry=points, crs=32632).to_crs(4326)
+    rows = [{"link": at, "node": x[int(along[at] > 0.5)]} for at, x in enumerate(network.edges)]
+    assert sited(network, table) == sited(network, rows)
+
+
+def cables(write, types, parallel=1, **more):
+    """Two stretches of 0.1 faults a year in a row, each with a load and a switch at its start."""
+    tables = {
+        "bus": [["name"], ["s"], ["a"], ["b"]],
+        "line": [["from_bus", "to_bus", "parallel"], [0, 1, 1], [1, 2, parallel]],
+        "switch": [["bus", "element", "et", "type"], [0, 0, "l", "CB"], *types],
+        "ext_grid": [["bus"], [0]],
+    }
+    asked = {"isolators": "file", "failure_rate": 0.1, "mttr": 5, "switching_time": 1}
+    return gpurel.read_network(write(pandapower_net(**tables | more))), asked
+
+
+@pytest.mark.parametrize(
+    ("name", "device", "rate"),
+    [
+        *((name, None, 0.1) for name in ("CB_DTOC", "cb", "Fuse", "HV fuse 100A")),
+        *((name, None, 0.2) for name in ("LBS", "DS", None)),
+        (None, "OCRelay", 0.1),
+        ("Siemens NH-1-100", "Fuse", 0.1),
+    ],
+)
+def test_which_of_pandapowers_switches_trip(write, name, device, rate):
+    guards = [[{"_class": device, "_object": '{"switch_index": 1}'}]] * bool(device)
+    network, asked = cables(write, [[1, 1, "l", name]], protection=[["object"], *guards])
+    assert gpurel.outage(network, **asked).frequency[1] == close(rate, 1e-3)
+
+
+def test_an_unknown_type_of_switch_is_a_doubt(write):
+    network, asked = cables(write, [[1, 1, "l", "NH00"]])
+    with pytest.raises(gpurel.InputError, match=r"'NH00'.*--as-is"):
+        gpurel.outage(network, **asked)
+
+
+@pytest.mark.parametrize("buses", [[1], [2], [1, 2]])
+def test_cables_behind_one_switch_are_out_together(write, buses):
+    network, _ = cables(write, [[bus, 1, "l", "CB"] for bus in buses], parallel=3)
+    p = np.array([0.1, 0.2, 0.3, 0.4])
+    asked = {"isolators": "file", "failure": p, "demand": {"2": 1}}
+    assert gpurel.outage(network, **asked).lost.value == close(1 - np.prod(1 - p))
+    assert gpurel.importance(network, **asked).birnbaum == close(np.prod(1 - p) / (1 - p))
+    cuts = gpurel.cut_sets(network, **asked)
+    assert sorted(map(tuple, cuts.sets)) == [(0,), (1,), (2,), (3,)]
 
 
 def test_what_the_user_should_know_is_noted(caplog):
