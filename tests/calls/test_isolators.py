@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import logging
 
 import networkx as nx
 import numpy as np
@@ -273,13 +272,15 @@ def test_rbts_bus_2(shared, case):
     assert np.nansum(groups.saifi * groups.demand) == close(found.interrupted.value)
 
 
-def test_pandapowers_own_switches(shared, caplog):
+def test_pandapowers_own_switches(shared):
     network = gpurel.read_network(shared / "exports" / "mv_oberrhein.json")
-    asked = {"failure_rate": 0.065, "length": "length_km", "mttr": 5}
-    found = gpurel.outage(network, isolators="file", switching_time=1, **asked)
+    asked = {"failure_rate": 0.065, "length": "length_km", "mttr": 5, "fixed_rate": 0}
+    found = gpurel.outage(network, switching_time=1, **asked)
     assert_load_points(found, shared / "isolation" / "mv_oberrhein")
-    assert gpurel.outage(network, **asked).model == "links"
-    assert "--isolators file" in caplog.text
+    assert gpurel.outage(network, isolators=False, **asked).model == "links"
+    assert gpurel.outage(network, failure=0.001).model == "repair"
+    with pytest.raises(gpurel.InputError, match=r"switching_time.*--no-isolators"):
+        gpurel.outage(network, **asked)
 
 
 @pytest.mark.parametrize("layer", ["Net3_n2", "Net3_random", "ky4_n2"])
@@ -457,8 +458,9 @@ def cables(write, types, parallel=1, **more):
         "line": [["from_bus", "to_bus", "parallel"], [0, 1, 1], [1, 2, parallel]],
         "switch": [["bus", "element", "et", "type"], [0, 0, "l", "CB"], *types],
         "ext_grid": [["bus"], [0]],
+        "load": [["bus", "p_mw"], [1, 1], [2, 1]],
     }
-    asked = {"isolators": "file", "failure_rate": 0.1, "mttr": 5, "switching_time": 1}
+    asked = {"failure_rate": 0.1, "mttr": 5, "switching_time": 1}
     return gpurel.read_network(write(pandapower_net(**tables | more))), asked
 
 
@@ -494,14 +496,11 @@ def test_cables_behind_one_switch_are_out_together(write, buses):
     assert sorted(map(tuple, cuts.sets)) == [(0,), (1,), (2,), (3,)]
 
 
-def test_what_the_user_should_know_is_noted(caplog):
-    caplog.set_level(logging.WARNING)
+def test_a_likely_slip_is_among_the_assumptions():
     tie = [{"link": 1, "node": "a", "kind": "switch", "open": True, "hours": 1}]
-    gpurel.outage(LINE, isolators=tie, **ASKED)
-    assert "with the ties open there is no supply for 1 node ('b')" in caplog.text
-    assert "no breaker or fuse parts a source" in caplog.text
-    gpurel.outage_sizes(LINE, isolators=tie, chains=64, **ASKED)
-    assert "not the wait for switching" in caplog.text
+    assumed = "\n".join(gpurel.outage(LINE, isolators=tie, **ASKED).assumptions)
+    assert "Only an open tie can feed 1 node ('b')" in assumed
+    assert "No breaker or fuse parts a source" in assumed
 
 
 def test_a_checkpoint_knows_its_isolators(tmp_path):

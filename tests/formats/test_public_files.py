@@ -78,15 +78,17 @@ def test_a_real_export(command, row):
 )
 def test_the_readme_command_on_a_model_with_pumps(shared, command, file, pointlike):
     flags = "--failure-rate", 3e-4, "--length", "length", "--mttr", 8, "--demand", "demand"
-    status, out, err = command("importance", shared / file, *flags, "--top", 3)
+    words = "importance", shared / file, *flags, "--top", 3
+    status, _, err = command(*words)
+    assert (status, f"{pointlike} pump" in err, "--fixed-rate" in err) == (2, True, True)
+    status, out, _ = command(*words, "--fixed-rate", 0)
     assert (status, "(exact)" in out) == (0, True)
-    assert f"has no length: {pointlike} link" in err
 
 
 _OF_UTILITIES = "tie_", "kind_column", "dead_valve", "relay_", "parallel_", "shut_pipe", "dc_line"
 
 
-@pytest.mark.parametrize("file", _OF_UTILITIES)
+@pytest.mark.parametrize("file", [*_OF_UTILITIES, "check_valve", "own_switches"])
 def test_what_a_utilitys_file_states_is_used(shared, command, monkeypatch, file):
     monkeypatch.chdir(shared / "defaults")
     rows = csv.DictReader(Path("expected.tsv").read_text().splitlines(), delimiter="\t")

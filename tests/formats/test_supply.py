@@ -119,7 +119,8 @@ def test_all_three_tables_read_the_same_however_they_are_saved(write, command, w
     )
     flags = "--nodes", nodes, "--risks", "duct", "--risk-failure", risks, "--demand", "demand"
     status, out, err = command("outage", links, "--sources", 1, "--failure", "p", "--json", *flags)
-    assert (status, "'node' names the nodes" in err) == (0, True)
+    assert status == 0, err
+    assert "'node' names the nodes" in command("info", links, "--nodes", nodes)[1]
     served = 0.875 * 0.75 * (2.5 + 0.5 * 1.5)
     assert json.loads(out)["lost"]["value"] == pytest.approx(4 - served, rel=1e-6, abs=0)
 
@@ -154,6 +155,6 @@ def test_a_checkpoint_of_a_file_that_was_misread_is_refused_and_kept(write, comm
     assert (status, "has been corrected since" in err, path.read_text()) == (2, True, text)
 
 
-def test_rows_with_two_separators_get_a_note(write, caplog):
-    gpurel.read_network(write("a,b 0.9 12\nb,c 0.8 7\nc,a 0.7 9\n"))
-    assert "--delimiter" in caplog.text
+def test_rows_with_two_separators_are_a_doubt(write):
+    with pytest.raises(gpurel.InputError, match="--delimiter"):
+        gpurel.read_network(write("a,b 0.9 12\nb,c 0.8 7\nc,a 0.7 9\n"))

@@ -74,7 +74,7 @@ def test_an_open_switching_device_is_a_tie(write):
     case = raw_case(34, BUSES[:2], [branch(34, 1, 2, 1)], switches=tie)
     network = gpurel.read_network(write(case))
     assert network.attributes["closed"].tolist() == [True, False]
-    asked = {"sources": ["1"], "failure_rate": [1e-3, 0], "mttr": 5, "isolators": "file"}
+    asked = {"sources": ["1"], "failure_rate": [1e-3, 0], "mttr": 5, "demand": 1}
     found = gpurel.outage(network, switching_time=2, **asked)
     assert 8760 * found.probability == pytest.approx([0, 2e-3], rel=1e-3, abs=0)
     with pytest.raises(gpurel.InputError, match="this tie has no time"):
@@ -286,8 +286,9 @@ def test_pandapower(write, saved):
     assert pairs(network) == ["0-1", "0-1", "1-2", "2-3", "3-4"]
     assert "only switched open: 1 link" in told(network)
     assert pairs(gpurel.read_network(path, keep="closed")) == ["0-1", "0-1", "2-3", "3-4"]
-    lost = gpurel.outage(network, failure=0.1, demand="demand").lost.value
-    assert lost == pytest.approx(1.5 * (1 - 0.99 * 0.9**3), rel=1e-6, abs=0)
+    alone = lost(network, isolators=False)
+    assert alone == pytest.approx(1.5 * (1 - 0.99 * 0.9**3), rel=1e-6, abs=0)
+    assert lost(network) == pytest.approx(1.5 * (1 - 0.9**5), rel=1e-6, abs=0)
 
 
 def test_pandapower_executes_nothing(write, tmp_path):
@@ -301,7 +302,7 @@ def test_pandapower_executes_nothing(write, tmp_path):
     assert not (tmp_path / "made").exists()
 
 
-def test_geojson_lines_meet_at_their_ends(write, caplog):
+def test_geojson_lines_meet_at_their_ends(write):
     text = features(
         ("LineString", [[0, 0], [5, 5], [1, 0]], {"km": 2}),
         ("MultiLineString", [[[1.0, -0.0], [2, 0]], [[2, 0], [3, 0]]], {"km": 3}),
@@ -309,10 +310,10 @@ def test_geojson_lines_meet_at_their_ends(write, caplog):
         ("Point", [3, 0], {"name": "Well", "source": True}),
         ("Polygon", [], {}),
     )
-    network = gpurel.read_network(write(text))
+    network = gpurel.read_network(write(text), as_is=True)
     assert sorted(map(len, nx.connected_components(network.to_networkx()))) == [2, 3]
     assert of_nodes(network, "source")["3.0 0.0"] is True
-    assert "left out 1 feature" in caplog.text
+    assert "left out 1 feature" in told(network)
 
 
 def test_wntr_gives_sources_and_demand(write):
@@ -368,16 +369,20 @@ def test_opposite_arcs_pair_off_one_pair_at_a_time(write):
         gpurel.reliability(network, failure="p")
 
 
-def test_a_tables_reversed_rows_are_kept_unless_told(write, caplog):
+def test_a_tables_reversed_rows_are_a_doubt(write):
     path = write(table([("from", "to", "p"), *STREETS]))
-    assert (len(gpurel.read_network(path).edges), "--fold" in caplog.text) == (5, True)
+    with pytest.raises(gpurel.InputError, match="--fold"):
+        gpurel.read_network(path)
+    assert len(gpurel.read_network(path, as_is=True).edges) == 5
     assert pairs(gpurel.read_network(path, fold="pairs")) == ["a-b", "a-b", "b-c"]
 
 
-def test_keep_and_copies(write, caplog):
+def test_keep_and_copies(write):
     path = write("from,to,kV,circuits,in_service\na,b,220,2,1\nb,c,380,1,1\nc,a,220,1,0\n")
-    assert pairs(gpurel.read_network(path)) == ["a-b", "b-c"]
-    assert ("--copies" in caplog.text, "out of service" in caplog.text) == (True, True)
+    with pytest.raises(gpurel.InputError, match="--copies"):
+        gpurel.read_network(path)
+    network = gpurel.read_network(path, as_is=True)
+    assert (pairs(network), "out of service" in told(network)) == (["a-b", "b-c"], True)
     network = gpurel.read_network(path, keep="kv=220", copies="circuits")
     assert (pairs(network), len(network.nodes)) == (["a-b", "a-b"], 3)
     for keywords, cause in (({"keep": "kV"}, "neither true"), ({"copies": "x"}, "no column 'x'")):
@@ -399,9 +404,9 @@ def test_a_node_table(write, nodes):
     assert of_nodes(network, "load") == {"a": 1.5, "b": 2, "z": 3}
 
 
-def test_only_pumps_and_valves_may_lack_a_length(write):
+def test_a_pump_has_no_length(write):
     model = "[JUNCTIONS]\na\nb\n[RESERVOIRS]\nr\n[PUMPS]\nP r a\n[PIPES]\n1 a b {}\n[END]\n"
-    asked = {"failure": 0.1, "length": "length"}
+    asked = {"failure": 0.1, "length": "length", "demand": 1, "fixed_rate": 0}
     found = gpurel.outage(gpurel.read_network(write(model.format(2))), **asked)
     assert found.probability == pytest.approx([0, 0.19, 0], rel=1e-12, abs=0)
     with pytest.raises(gpurel.InputError, match=r"line 10.*is missing"):

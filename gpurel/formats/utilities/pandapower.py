@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from gpurel.errors import InputError
+from gpurel.errors import InputError, notes
 from gpurel.formats.draft import Builder, Draft, amount
 from gpurel.formats.selecting import repeated
 from gpurel.formats.utilities.power import note_condensers, note_open, with_generators
@@ -15,7 +15,7 @@ from gpurel.tables.numbers import Point, point_of, position
 from gpurel.tables.source import Source
 from gpurel.text.names import as_text, name_of
 from gpurel.text.truth import as_flag
-from gpurel.text.wording import counted, quoted
+from gpurel.text.wording import counted, listed, quoted
 
 Table = dict[str, dict[str, Any]]  # by index, then by column
 
@@ -67,6 +67,7 @@ def read(source: Source) -> Draft:
     draft.origin.switches = _switches(source, tables)
     loads = [(bus, _active_power(kind, row)) for kind, bus, row in _units(tables, *_LOADS)]
     sources, slack = _sources(source, tables)
+    _warn_of_small_sources(source, tables, loads, sources - slack)
     draft.node_columns["slack"] = [name in slack for name in draft.nodes]
     sizes = [(bus, _size(kind, row)) for kind, bus, row in _units(tables, *_SUPPLIES)]
     return with_generators(draft, sources, loads, sizes)
@@ -138,6 +139,24 @@ def _sources(source: Source, tables: dict[str, Table]) -> tuple[set[str], set[st
         others = counted(count, "static generator or store", "static generators and stores")
         source.note(f"left out {others}, which cannot feed a grid alone")
     return slack | buses, slack
+
+
+def _warn_of_small_sources(
+    source: Source, tables: dict[str, Table], loads: list[tuple[str, float]], buses: set[str]
+) -> None:
+    """A source has no limit, so one that cannot even feed its own bus hides that bus's outages."""
+    spare = dict.fromkeys(buses, 0.0)
+    for _, bus, row in _units(tables, "gen"):
+        if bus in spare:
+            spare[bus] += max(amount(row.get("p_mw")), amount(row.get("max_p_mw")))
+    for bus, load in loads:
+        spare[bus] = spare.get(bus, 0) - load
+    if small := sorted(bus for bus in buses if spare[bus] < 0):
+        notes.warning(
+            "%s: these buses count as sources, though they draw more than they generate: %s; "
+            "--sources-where slack takes only the slack buses",
+            *(source.name, listed(small, 5)),
+        )
 
 
 def _has_power(generator: dict[str, Any]) -> bool:
