@@ -98,7 +98,7 @@ def devices_of(table: Table, columns: Mapping[str, Sequence[Any]]) -> tuple[Arra
     for name, cells in unread.items():
         if subject := _subject(name, cells, filled[name], kind, is_open, lacks_times):
             cause = f"the column {quoted(name)} seems to tell {subject}, and is not read"
-            remedy = "say that in the columns kind, open or hours, and delete rows that cannot act"
+            remedy = "say that in kind, open or hours instead, or delete the column if it does not"
             doubt(str(table.error(cause)), remedy)
     return kind, is_open.astype(bool), hours, can_act
 
@@ -114,7 +114,8 @@ def _subject(
 ) -> str | None:
     """Say what a column that was not read may tell of the isolators, if that could matter."""
     heading, flags = _words(name), {as_flag(word) for word in filled}
-    if not filled or heading == "cost" or (may_hold_ids(name) and heading != "no"):
+    is_index = may_hold_ids(name) and heading != "no"  # "NO" may be short for normally open
+    if not filled or is_index or re.fullmatch(r"cost|column\d+", heading):
         return None
     if len(filled) <= 20 and any(kind_of(word) is not None for word in filled):
         pairs = set(zip(map(as_key, cells), kind.tolist(), strict=True))

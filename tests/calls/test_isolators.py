@@ -369,6 +369,10 @@ def test_a_column_that_is_not_understood_is_a_doubt(columns, cause):
         hours_out(**columns)
 
 
+def test_the_index_of_a_valve_layer_is_no_doubt(write):
+    assert sited(gpurel.Network(LINE), write(",link,node\n0,1,a\n1,1,b\n")) == {(1, "a"), (1, "b")}
+
+
 def test_a_valve_that_cannot_be_closed_is_none():
     valves = pd.DataFrame({"link": [0, 1], "node": ["s", "a"], "operable": ["yes", "no"]})
     assert sited(gpurel.Network(LINE), valves) == {(0, "s")}

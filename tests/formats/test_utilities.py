@@ -182,7 +182,9 @@ def test_what_is_shut_for_good_is_left_out(write, rest, ids):
 def test_a_shut_pipe_may_have_a_valve_and_can_be_kept(write):
     path = write(RING.format("Closed"))
     valves = [{"link": "1", "node": "R"}, {"link": "10", "node": "R"}]
-    assert lost(gpurel.read_network(path), isolators=valves) == pytest.approx(12 * 0.19)
+    assert lost(gpurel.read_network(path), isolators=valves) == pytest.approx(
+        12 * 0.19, rel=1e-9, abs=0
+    )
     assert len(gpurel.read_network(path, keep="all").edges) == 3
 
 
@@ -209,7 +211,7 @@ def test_a_shut_pipe_of_wntr(write, action, links):
 )
 def test_epanets_keywords_go_by_their_first_letters(write, options, metres, factor):
     network = gpurel.read_network(write(RING.format(f"\n[PATT]\nday 1 3\n[OPTI]\n{options}")))
-    assert network.attributes["length_km"][0] == pytest.approx(metres / 1000)
+    assert network.attributes["length_km"][0] == pytest.approx(metres / 1000, rel=1e-9, abs=0)
     assert of_nodes(network, "demand")["B"] == 7 * factor
 
 
@@ -247,7 +249,7 @@ def test_a_tntp_file_of_trips(write, command):
     text += "1 : 4.0; 2 : 0.0;\n3 : 100.0;\nOrigin 2\n1 : 10;\n"
     flags = "pairs", net, "--undirected", "--failure", 0.1, "--json", "--pairs"
     found = json.loads(command(*flags, write(text.format(114), "trips"))[1])
-    assert found["lost"]["value"] == pytest.approx(100 * 0.19 + 10 * 0.1)
+    assert found["lost"]["value"] == pytest.approx(100 * 0.19 + 10 * 0.1, rel=1e-9, abs=0)
     assert "may be truncated" in command(*flags, write(text.format(200), "trips"))[2]
     assert "line 10" in command(*flags, write(text.format(114) + "3 : x;", "trips"))[2]
     assert "--pairs" in command("info", write(text.format(114), "trips"))[2]
