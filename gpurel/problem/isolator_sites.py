@@ -73,6 +73,9 @@ def sites_of_rows(links: Links, table: Table, places: Places) -> tuple[Array, Ar
     if not places.link:
         return _by_ends(links, table, pair, nodes) if pair[0] else sites_of_points(links, table)
     keys = links.ids if links.ids.names else Names(range(links.count))
+    if keys is not links.ids and len(table) and np.any(origin_of(links.network).is_folded):
+        cause = "its links go by position, and the network's opposite rows were folded"
+        doubt(str(table.error(cause)), "give the links ids, or name each by its two ends")
     named, nodes = _keys(named), _keys(nodes or pair[0])
     found = keys.find(named)
     shut = {x.link[1] for x in origin_of(links.network).switches if x.kind == "valve" and x.is_open}

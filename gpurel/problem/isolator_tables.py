@@ -44,11 +44,17 @@ class IsolatorRows(NamedTuple):
 
     def numbers(self, name: str, given: Any, kind: Kind) -> Array:
         """Return a number for each row. Labels go by the frame's index, ids or positions."""
-        ids, rows = (
-            self.columns.get("id", range(len(self.kind))),
-            Table(self.columns, {}, self.labels),
-        )
-        return per_thing(Things("candidate", Names(ids), rows), name, given, kind)
+        return per_thing(_Candidates(self), name, given, kind)
+
+
+class _Candidates(Things):
+    def __init__(self, rows: IsolatorRows) -> None:
+        ids = Names(rows.columns.get("id", range(len(rows.kind))))
+        super().__init__("candidate", ids, Table(rows.columns, {}, rows.labels))
+        self._error = rows.error
+
+    def describe(self, at: int, column: str = "") -> str:
+        return str(self._error(super().describe(at), at))
 
 
 def isolator_rows(
@@ -159,7 +165,7 @@ def _of_own_switches(links: Links, kinds_matter: bool) -> IsolatorRows:
 def _of_table(links: Links, table: Table) -> IsolatorRows:
     places = place_columns(links, table)
     others = table.others(filter(None, places))
-    values = attributes_of(table, others)[0] if table.source.is_file else {}
+    values = attributes_of(table, others)[0]
     columns = {name: as_list(cells) for name, cells in {**table.columns, **values}.items()}
     row, end = sites_of_rows(links, table, places)
     kind, is_open, hours, can_act = devices_of(table, {name: columns[name] for name in others})

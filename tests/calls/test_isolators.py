@@ -373,6 +373,23 @@ def test_the_index_of_a_valve_layer_is_no_doubt(write):
     assert sited(gpurel.Network(LINE), write(",link,node\n0,1,a\n1,1,b\n")) == {(1, "a"), (1, "b")}
 
 
+def test_a_frame_of_text_is_read_as_its_file_would_be():
+    found = hours_out(kind=KINDS, open=["0", "0", "1"], hours=["0", "2", "2"])
+    assert found == close([0, 5 + 2 + 2, 2 + 5 + 5], 1e-3)
+
+
+def test_a_bad_cost_is_reported_at_its_line(write):
+    path = write("link,node,c\n0,s,5\n1,a,x\n")
+    with pytest.raises(gpurel.InputError, match=r"line 3.*cost is 'x'"):
+        gpurel.place_isolators(LINE, path, cost="c", **ASKED)
+
+
+def test_positions_are_a_doubt_once_rows_are_folded(write):
+    network = gpurel.read_network(write("s a\na s\na b\nb a\n"), fold="pairs")
+    with pytest.raises(gpurel.InputError, match=r"folded.*--as-is"):
+        sited(network, [{"link": 1, "node": "a"}])
+
+
 def test_a_valve_that_cannot_be_closed_is_none():
     valves = pd.DataFrame({"link": [0, 1], "node": ["s", "a"], "operable": ["yes", "no"]})
     assert sited(gpurel.Network(LINE), valves) == {(0, "s")}
