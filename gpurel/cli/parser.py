@@ -208,7 +208,7 @@ def _finish(
     file = "the network, or - for standard input" + (without_file and f" (default: {without_file})")
     command.add_argument("file", nargs="?" if without_file else None, metavar="FILE", help=file)
     defaults = defaults_of(keywords) if keywords else {}
-    names = [name for name in defaults if name not in but]
+    names = [name for name in defaults if name not in (*but, *READING_FLAGS)]
     command.set_defaults(keywords=names)
     asking, running = (command.add_argument_group(title) for title in ("the question", "the run"))
     for name in names:

@@ -53,6 +53,17 @@ METHODS = (
 BACKENDS = ("auto", "cuda", "numba", "numpy")
 
 
+class _Reading(TypedDict, total=False):
+    fold: Annotated[
+        bool | str,
+        Keyword(
+            forms.one_of(True, False, "pairs"),
+            "whether a frame that lists every link in both directions is folded, as a file is",
+            True,
+        ),
+    ]
+
+
 class _Probability(TypedDict, total=False):
     failure: Annotated[Numbers, Keyword(PER_LINK, "the probability that a link fails", metavar="P")]
     survival: Annotated[
@@ -130,7 +141,7 @@ class _Columns(TypedDict, total=False):
     ]
 
 
-class SegmentKeywords(_Supply, _Columns, total=False):
+class SegmentKeywords(_Reading, _Supply, _Columns, total=False):
     """The keywords of `segments`."""
 
     demand: Annotated[Numbers, Keyword(PER_NODE, "what is lost with each node", metavar="COLUMN|1")]
@@ -180,7 +191,7 @@ class _Threads(TypedDict, total=False):
     ]
 
 
-class _Chains(_Threads, total=False):
+class _Chains(_Reading, _Threads, total=False):
     backend: Annotated[
         str, Setting(forms.one_of(*BACKENDS), f"where chains run: {', '.join(BACKENDS)}", "auto")
     ]

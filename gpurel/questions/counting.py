@@ -11,7 +11,7 @@ from gpurel.graphs.duality import joined, planar_dual
 from gpurel.graphs.graph import Graph, digest, plain_graph
 from gpurel.network import NetworkLike, link_ends
 from gpurel.problem.forms import checked_count
-from gpurel.problem.options import CountKeywords, checked_options, documented
+from gpurel.problem.options import CountKeywords, Options, checked_options, documented
 from gpurel.questions.shared.estimate import Estimate
 from gpurel.questions.shared.inputs import undirected
 from gpurel.questions.shared.running import Result, as_estimate, run_call
@@ -42,7 +42,7 @@ def count_connected(
     >>> gpurel.count_connected(nx.petersen_graph(), edge_count=9).integer
     2000
     """
-    graph = _graph(network)
+    graph, options = _checked(network, keywords)
     size = None if edge_count is None else checked_count("edge_count", edge_count)
 
     def work(run: Run) -> Estimate:
@@ -52,8 +52,8 @@ def count_connected(
         return as_estimate(run, whole_number(0) if split else tutte_on_line(run, graph, 2.0))
 
     if size is None:
-        return _count(graph, Need.COUNT, "count", keywords, work)
-    return _count(graph, Need.COUNT_BY_SIZE, f"count with {size} edges", keywords, work)
+        return _count(graph, Need.COUNT, "count", options, work)
+    return _count(graph, Need.COUNT_BY_SIZE, f"count with {size} edges", options, work)
 
 
 @documented(CountKeywords)
@@ -67,9 +67,9 @@ def count_by_size(network: NetworkLike, **keywords: Unpack[CountKeywords]) -> di
     >>> {size: count.integer for size, count in gpurel.count_by_size(nx.complete_graph(4)).items()}
     {3: 16, 4: 15, 5: 6, 6: 1}
     """
-    graph = _graph(network)
+    graph, options = _checked(network, keywords)
     work = partial(_by_size, graph=graph, sizes=range(graph.vertices - 1, graph.edges + 1))
-    return _count(graph, Need.COUNT_BY_SIZE, "count by size", keywords, work)
+    return _count(graph, Need.COUNT_BY_SIZE, "count by size", options, work)
 
 
 @documented(CountKeywords)
@@ -81,7 +81,7 @@ def tutte(network: NetworkLike, x: float, y: float, **keywords: Unpack[CountKeyw
     >>> gpurel.tutte(nx.grid_2d_graph(3, 3), 2, 1).integer  # its forests
     3102
     """
-    graph = _graph(network)
+    graph, options = _checked(network, keywords)
     numbers = all(isinstance(z, Real) and 1 <= z <= 1e300 for z in (x, y))
     if not numbers or min(x, y) != 1:
         raise InputError(
@@ -94,18 +94,18 @@ def tutte(network: NetworkLike, x: float, y: float, **keywords: Unpack[CountKeyw
     def work(run: Run) -> Estimate:
         return as_estimate(run, tutte_on_line(run, line, point))
 
-    return _count(graph, Need.COUNT, f"count T({float(x)}, {float(y)})", keywords, work)
+    return _count(graph, Need.COUNT, f"count T({float(x)}, {float(y)})", options, work)
 
 
-def _graph(network: NetworkLike) -> Graph:
-    checked = undirected(network)
-    return plain_graph(len(checked.nodes), link_ends(checked))
+def _checked(network: NetworkLike, keywords: CountKeywords) -> tuple[Graph, Options]:
+    options = checked_options(keywords, CountKeywords)
+    checked = undirected(network, options.fold)
+    return plain_graph(len(checked.nodes), link_ends(checked)), options
 
 
 def _count(
-    graph: Graph, need: Need, question: str, keywords: CountKeywords, work: Callable[[Run], Result]
+    graph: Graph, need: Need, question: str, options: Options, work: Callable[[Run], Result]
 ) -> Result:
-    options = checked_options(keywords, CountKeywords)
     return run_call(options, need, question, lambda: digest(graph.vertices, graph.ends), work)
 
 

@@ -5,6 +5,7 @@ import inspect
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 import gpurel
@@ -21,7 +22,7 @@ def test_no_keyword_is_declared_twice():
 
 
 def test_a_keyword_of_another_call_is_refused_with_those_of_this_one():
-    with pytest.raises(TypeError, match=r"'rtol'; the keywords are sources, one_way, columns, dem"):
+    with pytest.raises(TypeError, match=r"'rtol'; the keywords are fold, .*sources, one_way, col"):
         gpurel.segments(LINK, [], sources=[0], rtol=0.1)
 
 
@@ -37,6 +38,23 @@ def test_the_help_lists_a_flag_under_the_question_or_the_run(command):
     question, run = command("importance", "--help")[1].split("the question:")[1].split("the run:")
     assert all(flag in question for flag in ("--sources ", "--terminals ", "--columns ", "--cost "))
     assert all(flag in run for flag in ("--rtol ", "--seed ", "--scheduler ", "--no-reduce "))
+
+
+@pytest.mark.parametrize(
+    ("ask", "folded", "kept"),
+    [
+        (lambda x, **k: gpurel.unreliability(x, failure=0.1, **k).value, 0.1, 0.01),
+        (lambda x, **k: gpurel.unreliability_curve(x, failure=[0.1], **k)[0].value, 0.1, 0.01),
+        (lambda x, **k: gpurel.outage(x, sources=["a"], failure=0.1, **k).lost.value, 0.1, 0.01),
+        (lambda x, **k: gpurel.importance(x, failure=0.1, **k).loss.value, 0.1, 0.01),
+        (lambda x, **k: gpurel.pair_outage(x, failure=0.1, **k).lost.value, 0.1, 0.01),
+        (lambda x, **k: gpurel.count_connected(x, **k).value, 1, 3),
+        (lambda x, **k: gpurel.sample_connected(x, 1, failure=0.1, **k).size, 1, 2),
+    ],
+)
+def test_a_call_folds_a_frame_unless_it_is_told_not_to(ask, folded, kept):
+    frame = pd.DataFrame({"source": ["a", "b"], "target": ["b", "a"]})
+    assert (ask(frame), ask(frame, fold=False)) == pytest.approx((folded, kept))
 
 
 def test_the_flags_are_read_without_numpy():

@@ -70,7 +70,8 @@ def pair_outage(
     a -- b  0.1          1
     b -- c  0.01         1
     """
-    checked, options = undirected(network), checked_options(keywords, PairKeywords)
+    options = checked_options(keywords, PairKeywords)
+    checked = undirected(network, options.fold)
     demands = _demands_in(checked if pairs is None else pairs)
     listed, ends = _pairs(checked, pairs if demands is None else demands)
     is_own = demands is not None and "traffic" not in keywords

@@ -51,7 +51,7 @@ def reliability(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> E
     0.4375 (exact)
     """
     options = checked_options(keywords, EstimateKeywords)
-    return _estimate(undirected(network), None, Quantity.RELIABILITY, options)
+    return _estimate(undirected(network, options.fold), None, Quantity.RELIABILITY, options)
 
 
 @documented(EstimateKeywords)
@@ -69,7 +69,7 @@ def unreliability(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) ->
     2.000003e-17, log10 = -16.698969353 (exact)
     """
     options = checked_options(keywords, EstimateKeywords)
-    return _estimate(undirected(network), None, Quantity.UNRELIABILITY, options)
+    return _estimate(undirected(network, options.fold), None, Quantity.UNRELIABILITY, options)
 
 
 @documented(ReachabilityKeywords)
@@ -91,7 +91,7 @@ def reachability(
     0.375 (exact)
     """
     options = checked_options(keywords, ReachabilityKeywords)
-    return _estimate(*with_root(digraph, root), Quantity.RELIABILITY, options)
+    return _estimate(*with_root(digraph, root, options.fold), Quantity.RELIABILITY, options)
 
 
 @documented(CurveKeywords)
@@ -106,7 +106,7 @@ def reliability_curve(network: NetworkLike, **keywords: Unpack[CurveKeywords]) -
     >>> [round(point.value, 3) for point in curve]
     [0.972, 0.5]
     """
-    return _curve(undirected(network), Quantity.RELIABILITY, keywords)
+    return _curve(network, Quantity.RELIABILITY, keywords)
 
 
 @documented(CurveKeywords)
@@ -121,7 +121,7 @@ def unreliability_curve(network: NetworkLike, **keywords: Unpack[CurveKeywords])
     >>> [round(point.log10, 3) for point in curve]
     [-20.097, -699.097]
     """
-    return _curve(undirected(network), Quantity.UNRELIABILITY, keywords)
+    return _curve(network, Quantity.UNRELIABILITY, keywords)
 
 
 def _estimate(network: Network, root: int | None, quantity: Quantity, options: Options) -> Estimate:
@@ -134,11 +134,12 @@ def _estimate(network: Network, root: int | None, quantity: Quantity, options: O
     return run_call(options, Need[quantity.name], name, inputs.fingerprint, work)
 
 
-def _curve(network: Network, quantity: Quantity, keywords: CurveKeywords) -> list[Estimate]:
+def _curve(given: NetworkLike, quantity: Quantity, keywords: CurveKeywords) -> list[Estimate]:
     from gpurel.questions.batches.call import run_batch
     from gpurel.questions.batches.inputs import of_rows
 
     options = checked_options(keywords, CurveKeywords)
+    network = undirected(given, options.fold)
     meaning, sequence = the_one_given(options.failure, options.survival)
     if isinstance(sequence, str | dict | set) or not np.iterable(sequence):
         raise InputError(f"a curve needs a sequence of probabilities as {meaning}")

@@ -49,7 +49,7 @@ def frequency(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> Est
     0.00909
     """
     options = checked_options(keywords, EstimateKeywords)
-    inputs = Inputs.of(undirected(network), None, options)
+    inputs = Inputs.of(undirected(network, options.fold), None, options)
     if lacking := lacking_times(inputs, options):
         raise InputError(lacking)
     if options.chains is not None:

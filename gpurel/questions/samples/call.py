@@ -40,7 +40,10 @@ def what_to_sample(
     network: NetworkLike, root: Hashable | None, options: Options
 ) -> tuple[Inputs, Graph]:
     """Return the checked input, and its graph with the root or the sources as vertex 0."""
-    checked, number = (undirected(network), None) if root is None else with_root(network, root)
+    if root is None:
+        checked, number = undirected(network, options.fold), None
+    else:
+        checked, number = with_root(network, root, options.fold)
     inputs = Inputs.of(checked, number, options)
     graph = inputs.graph()
     if inputs.roles.sources is None:
@@ -250,7 +253,8 @@ def sample_connected(network: NetworkLike, size: int, **keywords: Unpack[SampleK
     >>> kept.shape, int(kept.sum(axis=1).min())
     ((1000, 5), 4)
     """
-    return Sampler(undirected(network), **keywords).sample(size)
+    fold = checked_options(keywords, SampleKeywords).fold
+    return Sampler(undirected(network, fold), **keywords).sample(size)
 
 
 @documented(ArcSampleKeywords)
@@ -271,5 +275,5 @@ def sample_root_connected(
     >>> gpurel.sample_root_connected([("b", "a"), ("a", "sea")], "sea", 1, failure=0.9)
     array([[ True,  True]])
     """
-    checked_options(keywords, ArcSampleKeywords)
-    return Sampler(with_root(digraph, root)[0], root, **keywords).sample(size)
+    fold = checked_options(keywords, ArcSampleKeywords).fold
+    return Sampler(with_root(digraph, root, fold)[0], root, **keywords).sample(size)

@@ -78,7 +78,7 @@ def popping_work(
     """
     options = checked_options(keywords, WorkKeywords)
     size = checked_count("size", size)
-    checked = as_network(network, pairs_are_arcs=root is not None)
+    checked = as_network(network, pairs_are_arcs=root is not None, fold=options.fold)
     degrees = np.bincount(link_ends(checked).ravel(), minlength=1)
     number = int(degrees.argmax()) if root is None else node_number(checked, root, "the root")
     inputs = Inputs.of(checked, number, options)

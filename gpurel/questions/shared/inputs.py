@@ -299,9 +299,9 @@ def _with_arcs(system: System, one_way: Array) -> System:
     return system._replace(graph=arcs, risks=risks, directed=True)
 
 
-def undirected(network: Any) -> Network:
+def undirected(network: Any, fold: bool | str = True) -> Network:
     """Convert the network of a call that takes no root, and refuse a directed one."""
-    result = as_network(network)
+    result = as_network(network, fold=fold)
     if result.directed:
         place = f"{origin_of(result).file}: " if origin_of(result).file else ""
         raise InputError(
@@ -320,9 +320,9 @@ def _marked_one_way(network: Network) -> int:
     return sum(bool(as_flag(mark)) for mark in network.attributes["one_way"].tolist())
 
 
-def with_root(digraph: Any, root: Hashable) -> tuple[Network, int]:
+def with_root(digraph: Any, root: Hashable, fold: bool | str) -> tuple[Network, int]:
     """Convert the network of a call that takes a root. Also return the root's number."""
-    network = as_network(digraph, pairs_are_arcs=True)
+    network = as_network(digraph, pairs_are_arcs=True, fold=fold)
     if not network.directed:
         raise InputError(
             "the network is undirected, so no root is needed (reliability, sample_connected); "

@@ -36,7 +36,7 @@ class Items(NamedTuple):
 
 def about_supply(network: NetworkLike, options: Options) -> tuple[Network, Options]:
     """Settle the question of `outage`: it has sources, and by default each node counts as 1."""
-    checked = as_network(network)
+    checked = as_network(network, fold=options.fold)
     sources = origin_of(checked).sources if options.sources is None else options.sources
     if sources is None:
         raise InputError(
@@ -50,10 +50,11 @@ def about_supply(network: NetworkLike, options: Options) -> tuple[Network, Optio
 def about_loss(network: NetworkLike, options: Options) -> tuple[Network, Options]:
     """Settle the question of `importance`: that of `outage` with a demand, and otherwise U."""
     if options.demand is None and options.isolators is not None:
-        checked = as_network(network)
+        checked = as_network(network, fold=options.fold)
         return checked, with_sources_for_isolators(checked, options)
     if options.demand is None:
-        return undirected(network) if options.sources is None else as_network(network), options
+        convert = undirected if options.sources is None else as_network
+        return convert(network, fold=options.fold), options
     if options.terminals is not None:
         raise InputError("give either terminals or demand, not both: a demand says who matters")
     return about_supply(network, options)
