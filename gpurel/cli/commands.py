@@ -27,6 +27,7 @@ from gpurel.problem.forms import checked_count
 from gpurel.problem.options import EstimateKeywords, checked_options
 from gpurel.problem.probabilities import checked_number
 from gpurel.questions.shared.estimate import Estimate
+from gpurel.tables.writing.text import assumed
 from gpurel.tables.writing.view import View
 from gpurel.text.wording import counted, listed, printable, quoted
 
@@ -126,9 +127,9 @@ def _rows(
 
 def _outage(request: Request) -> None:
     by, columns = vars(request.arguments).get("by"), request.network.node_attributes
-    if by not in (None, *columns) and (by != "feeder" or "isolators" not in request.keywords):
+    if by not in (None, "feeder", *columns):
         known = listed(columns, 30) or "none"
-        raise InputError(f"--by takes feeder, with --isolators, or a column of the nodes: {known}")
+        raise InputError(f"--by takes feeder, or a column of the nodes: {known}")
 
     def with_groups(found: "gpurel.Outage") -> View:
         return replace(found.view(), below={} if by is None else {"groups": found.by(by).view()})
@@ -199,9 +200,11 @@ def _report(request: Request) -> None:
         file.write(page_of(findings, arguments.words).encode(errors="backslashreplace"))
     summary, output = summary_of(findings), arguments.output
     if as_json:
-        print_json({"output": output, "summary": summary, "left_out": findings.left_out}, network)
+        fields = {"output": output, "summary": summary, "assumptions": findings.assumptions}
+        print_json(fields | {"left_out": findings.left_out}, network)
     else:
-        print(*map(printable, [*summary, f"The report is in {output}."]), sep="\n")
+        lines = summary[0], *assumed(findings.assumptions), *summary[1:]
+        print(*map(printable, [*lines, f"The report is in {output}."]), sep="\n")
 
 
 def _tutte(request: Request) -> None:
@@ -298,7 +301,9 @@ _COMMANDS: dict[str, Callable[[Request], None]] = {
     "unreliability": partial(_single_or_batch, symbol="U"),
     "reachability": lambda request: _estimate(request, "R", gpurel.reachability, _root(request)),
     "outage": _outage,
-    "segments": lambda request: _rows(request, gpurel.segments, request.arguments.isolators),
+    "segments": lambda request: _rows(
+        request, gpurel.segments, vars(request.arguments).get("isolators")
+    ),
     "place": lambda request: _rows(request, gpurel.place_isolators, request.arguments.candidates),
     "sizes": lambda request: _rows(request, gpurel.outage_sizes, figure="sizes:exceedance_figure"),
     "pairs": _pairs,

@@ -36,7 +36,7 @@ def checked_suffix(name: str, suffixes: Collection[str], arguments: Namespace) -
 
 def _input_files(arguments: Namespace) -> list[str]:
     """Return each word that may name a file that is read. One may be FILE#SHEET."""
-    given = [vars(arguments).get(name, []) for name in _INPUTS.split()]
+    given = [vars(arguments).get(name) or [] for name in _INPUTS.split()]
     paths = [path for each in given for path in ([each] if isinstance(each, str) else each)]
     return paths + [path.rpartition("#")[0] for path in paths if "#" in path]
 

@@ -39,7 +39,7 @@ def as_geojson(network: Network, view: View) -> bytes:
     if view.layer is None:
         ((name, part),) = view.parts.items()
         message = "a %s has no place on a map, so the .geojson file has each %s's %s"
-        notes.warning(message, view.noun, part.noun, name)
+        notes.info(message, view.noun, part.noun, name)
         return as_geojson(network, part)
     shapes, places = _Shapes(network), map(view.layer.place, view.order.tolist())
     features = [

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 from gpurel.cli.parser import parser
+from gpurel.doubts import taking_as_is
 from gpurel.errors import ConvergenceWarning, GpurelError, InputError, notes
 from gpurel.text.wording import printable
 
@@ -35,7 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             from gpurel.cli import commands
 
-            commands.execute(arguments)
+            with taking_as_is("as_is" in arguments):
+                commands.execute(arguments)
             sys.stdout.flush()
         except KeyboardInterrupt:
             kept = "; run the same command to resume" if "checkpoint" in arguments else ""

@@ -76,7 +76,7 @@ def parser() -> argparse.ArgumentParser:
 
     purpose = "for every link, the valves to close and who is then cut off"
     each = command("segments", purpose, "links.csv --isolators valves.csv --sources Alder")
-    _add_keyword(each, "isolators", required=True)
+    _add(each, "--isolators FILE|file", "a table of them (default: the file's own)")
     _finish(_with_ranking(each), options.SegmentKeywords)
 
     purpose = "the valves or switches to add or to automate, by count or by budget"
@@ -103,7 +103,7 @@ def parser() -> argparse.ArgumentParser:
 
     purpose = "for pairs of nodes, the probability of being parted, and the lost traffic"
     each = command("pairs", purpose, "links.csv --failure 0.01")
-    pairs = "a table of the pairs (default: an SNDlib file's demands, or else every pair)"
+    pairs = "a table of the pairs (default: the file's demands, or else every pair)"
     _add(each, "--pairs FILE", pairs)
     _add(each, "--ends COLUMN", ends, nargs=2)
     _finish(_with_ranking(each), options.PairKeywords)
@@ -208,7 +208,7 @@ def _finish(
     file = "the network, or - for standard input" + (without_file and f" (default: {without_file})")
     command.add_argument("file", nargs="?" if without_file else None, metavar="FILE", help=file)
     defaults = defaults_of(keywords) if keywords else {}
-    names = [name for name in defaults if name not in (*but, *READING_FLAGS)]
+    names = [name for name in defaults if name not in (*but, *READING_FLAGS, "as_is")]
     command.set_defaults(keywords=names)
     asking, running = (command.add_argument_group(title) for title in ("the question", "the run"))
     for name in names:
@@ -217,10 +217,11 @@ def _finish(
         if DECLARED[name].form is NODES:
             where = "the same, by a node attribute that is true or has this value"
             _add(group, f"--{name}-where COLUMN[=VALUE]", where)
-    if "method" in names:
-        explain = "say on stderr what was reduced, and which method took each part and why"
+    if names:
+        explain = "say on stderr what was read and reduced, and which method took each part and why"
         _add(running, "--explain", explain)
     reading = command.add_argument_group("reading the file")
+    _add_keyword(reading, "as_is")
     for dest, (usage, meaning, settings) in READING_FLAGS.items():
         _add(reading, usage, meaning, dest=dest, **settings)
         if dest == "fold":
@@ -241,8 +242,11 @@ def _add_files(group: Any, output: str, picture: str) -> None:
     _add(group, "--plot FILE", f"draw {picture}: .png, .svg or .pdf")
 
 
-def _add_keyword(group: Any, name: str, shown_default: Any = None, **more: Any) -> None:
-    settings = DECLARED[name].flag | more
+def _add_keyword(group: Any, name: str, shown_default: Any = None) -> None:
+    settings = dict(DECLARED[name].flag)
+    if off := settings.pop("off", None):
+        group = group.add_mutually_exclusive_group()
+        group.add_argument(f"--{off[0]}", dest=name, action="store_false", help=off[1])
     if shown_default is not None and not isinstance(shown_default, bool):
         settings["help"] += f" (default: {shown_default})"
     group.add_argument("--" + settings.pop("name", name).replace("_", "-"), dest=name, **settings)

@@ -9,6 +9,7 @@ from gpurel.native import hazard
 from gpurel.network import Network, link_count
 from gpurel.questions.shared.estimate import Estimate, as_known, described, figures, json_fields
 from gpurel.tables.writing.records import json_text
+from gpurel.tables.writing.text import assumed
 from gpurel.text.figures import in_a_year, short
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import aligned
@@ -49,6 +50,8 @@ def print_estimate(
         duration = HOURS_A_YEAR * 10 ** (log10 - frequency.log10)
     if as_json:
         fields = json_fields(estimate)
+        if estimate.assumptions:
+            fields["assumptions"] = estimate.assumptions
         if yearly:
             fields["hours_a_year"] = HOURS_A_YEAR * 10**log10
         if frequency is not None:
@@ -61,6 +64,8 @@ def print_estimate(
     if frequency is not None and duration is not None:
         times = short(frequency.log10)
         print(f"that happens {times} times a year, for {duration:.3g} h on average")
+    for line in assumed(estimate.assumptions):
+        print(line)
 
 
 def _complement(estimate: Estimate) -> Estimate:

@@ -51,7 +51,7 @@ def _flag(network: Network, link: int, entry: Any, column: str = "") -> bool:
     if flag is None:
         raise InputError(
             f"{describe_edge(network, link, column)}: one_way is {quoted(entry)}, which is "
-            "neither true nor false"
+            "neither true nor false; --two-way (one_way=False) ignores the marks"
         )
     return flag
 

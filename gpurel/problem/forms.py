@@ -37,7 +37,8 @@ class Form:
 class Keyword:
     """A keyword of the public calls, which is also a flag of the commands.
 
-    `flag` adds to the form's settings for argparse. Its "name" replaces the keyword's.
+    `flag` adds to the form's settings for argparse. Its "name" replaces the keyword's, and
+    "off" is the name and the help of a second flag, which gives False.
     """
 
     def __init__(self, form: Form, meaning: str, default: Any = None, **flag: Any) -> None:
@@ -161,7 +162,8 @@ def _attribute_names(name: str, value: Any) -> tuple[str, ...]:
 
 
 PER_LINK = Form(
-    in_python="a number, a sequence in edge order, a mapping from edge, or an attribute's name",
+    in_python="a number, a sequence in edge order, a mapping or Series by edge or id, or an "
+    " attribute's name",
     as_flag="a number or a column",
 )
 PER_NODE = Form(
@@ -177,7 +179,9 @@ PER_ROW = Form(
     metavar="COLUMN",
 )
 MARKS = Form(
-    in_python="true or false for each, in edge order, or an attribute's name", metavar="COLUMN"
+    in_python="true or false for each, in edge order or as a mapping, or an attribute's name; "
+    "False for none",
+    metavar="COLUMN",
 )
 LISTS = Form(
     in_python="collections, or names split at ';', as a sequence in edge order or an attribute",
@@ -186,7 +190,7 @@ LISTS = Form(
 )
 ISOLATORS = Form(
     in_python="a table with the columns link, node, kind, open and hours, as a path, a DataFrame "
-    'or a sequence of mappings; or "file" for those of the network\'s own file',
+    'or a sequence of mappings; "file" for those of the network\'s own file; False for none',
     as_flag="a table, or file for the network's own",
     metavar="FILE|file",
 )

@@ -4,13 +4,15 @@ Each is declared once, in the group of keywords that the same calls take. A call
 that inherits some groups, so a type checker knows its keywords too.
 """
 
+import functools
 import inspect
 import os
 import textwrap
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import make_dataclass
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypedDict, TypeVar, is_typeddict
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypedDict, TypeVar, cast, is_typeddict
 
+from gpurel.doubts import taking_as_is
 from gpurel.problem import forms
 from gpurel.problem.forms import (
     COUNT,
@@ -38,7 +40,7 @@ ByLink: TypeAlias = str | Sequence[Any] | Mapping[Any, Any] | None
 
 Call = TypeVar("Call", bound=Callable[..., Any])
 
-# The one list of methods. Each but "auto" is a folder of gpurel/methods.
+# The one list of methods. Each but "auto" is a folder of gpurel/solving/methods.
 METHODS = (
     "auto",
     "exact",
@@ -61,6 +63,9 @@ class _Reading(TypedDict, total=False):
             "whether a frame that lists every link in both directions is folded, as a file is",
             True,
         ),
+    ]
+    as_is: Annotated[
+        bool, Keyword(TRUTH, "take doubtful input as it stands, where it would be an error", False)
     ]
 
 
@@ -87,6 +92,10 @@ class LinkKeywords(_Probability, total=False):
         Numbers,
         Keyword(PER_LINK, "a link's length, if the figures are per unit length", metavar="COLUMN"),
     ]
+    fixed_rate: Annotated[
+        Numbers,
+        Keyword(PER_LINK, "a link's failures a year whatever its length", metavar="RATE"),
+    ]
 
 
 class _Terminals(TypedDict, total=False):
@@ -95,16 +104,18 @@ class _Terminals(TypedDict, total=False):
     ]
 
 
-class _Sources(TypedDict, total=False):
+class _Supply(TypedDict, total=False):
     sources: Annotated[
         Nodes, Keyword(NODES, "nodes, of which it is enough to reach one that works")
     ]
-
-
-class _Supply(_Sources, total=False):
     one_way: Annotated[
-        ByLink,
-        Keyword(forms.MARKS, "which links carry supply only from their first node to their second"),
+        ByLink | bool,
+        Keyword(
+            forms.MARKS,
+            "which links carry supply only from their first node to their second, by default "
+            "those that the file marks",
+            off=("two-way", "let every link carry supply both ways"),
+        ),
     ]
 
 
@@ -127,7 +138,28 @@ class _Repairs(TypedDict, total=False):
 
 
 class _Isolators(TypedDict, total=False):
-    isolators: Annotated[Any, Keyword(forms.ISOLATORS, "the valves, switches and breakers")]
+    isolators: Annotated[
+        Any,
+        Keyword(
+            forms.ISOLATORS,
+            "the valves, switches and breakers, by default the file's own switches",
+            off=("no-isolators", "let each failed item vanish alone, whatever the file has"),
+        ),
+    ]
+
+
+class _Switching(_Isolators, total=False):
+    waits: Annotated[
+        bool,
+        Keyword(
+            TRUTH,
+            "count the waits for switching, and not only the outages that last until a repair",
+            True,
+            name="no-waits",
+            action="store_false",
+            help="count only the outages that last until a repair, and no wait for switching",
+        ),
+    ]
     switching_time: Annotated[
         float | None,
         Keyword(forms.HOURS, "what a switch or a tie takes, in hours, if the table gives none"),
@@ -150,13 +182,13 @@ class SegmentKeywords(_Reading, _Supply, _Columns, total=False):
 class _Cost(TypedDict, total=False):
     cost: Annotated[
         Numbers,
-        Keyword(forms.PER_ROW, "the cost of adding each candidate, or of renewing each link"),
+        Keyword(forms.PER_ROW, "what each candidate costs, or in importance each item"),
     ]
 
 
 class _Budget(_Cost, total=False):
     count: Annotated[int, Keyword(COUNT, "how many to add; with a budget, 1 sets no limit", 1)]
-    budget: Annotated[float | None, Keyword(forms.AMOUNT, "add for as long as this pays")]
+    budget: Annotated[float | None, Keyword(forms.AMOUNT, "add until this amount is spent")]
 
 
 class _Goal(TypedDict, total=False):
@@ -248,11 +280,11 @@ class FormKeywords(TypedDict, total=False):
     on_device: Annotated[bool, Setting(TRUTH, "keep samples on the GPU, in a CuPy array", False)]
 
 
-class CurveKeywords(_Probability, _Terminals, _Supply, _Risks, CountKeywords):
+class CurveKeywords(_Probability, _Terminals, _Supply, _Risks, _Isolators, CountKeywords):
     """The keywords of a curve."""
 
 
-class EstimateKeywords(LinkKeywords, _Repairs, _Isolators, CurveKeywords):
+class EstimateKeywords(LinkKeywords, _Repairs, _Switching, CurveKeywords):
     """The keywords of `reliability`, `unreliability` and `frequency`."""
 
 
@@ -260,7 +292,7 @@ class ReachabilityKeywords(LinkKeywords, _Terminals, _Risks, CountKeywords):
     """The keywords of `reachability`."""
 
 
-class _Demand(LinkKeywords, _Risks, _Isolators, SegmentKeywords):
+class _Demand(LinkKeywords, _Risks, _Switching, SegmentKeywords):
     """What every question about lost demand takes."""
 
 
@@ -338,18 +370,17 @@ class ArcSampleKeywords(LinkKeywords, _Reduced, FormKeywords):
     """The keywords of `sample_root_connected`."""
 
 
-class SampleKeywords(ArcSampleKeywords, _Sources):
+class SampleKeywords(ArcSampleKeywords, _Supply, _Isolators):
     """The keywords of `sample_connected` and `Sampler`."""
 
 
-class StatisticsKeywords(LinkKeywords, _Sources, _Columns, _Recorded):
+class StatisticsKeywords(LinkKeywords, _Supply, _Isolators, _Columns, _Recorded):
     """The keywords of `sample_statistics`."""
 
 
 # Where a call's default is not the declared one.
 _OWN_DEFAULTS: dict[type, dict[str, Any]] = {
-    **{call: {"demand": 1} for call in (OutageKeywords, SizeKeywords, SegmentKeywords)},
-    **{call: {"rtol": 0.05} for call in (ImportanceKeywords, ReinforceKeywords, PlacementKeywords)},
+    call: {"rtol": 0.05} for call in (ImportanceKeywords, ReinforceKeywords, PlacementKeywords)
 }
 
 # Every keyword above, with those of the question before the settings.
@@ -395,10 +426,15 @@ def checked_options(given: Mapping[str, Any], accepted: type) -> Options:
 
 
 def documented(accepted: type) -> Callable[[Call], Call]:
-    """Spell out a call's `**keywords` in its signature and docstring, for `help` and editors."""
+    """Spell out a call's `**keywords` in its signature and docstring, and apply its `as_is`."""
 
-    def decorate(call: Call) -> Call:
-        signature = inspect.signature(call)
+    def decorate(plain: Call) -> Call:
+        @functools.wraps(plain)
+        def call(*given: Any, **keywords: Any) -> Any:
+            with taking_as_is(DECLARED["as_is"].checked("as_is", keywords.get("as_is", False))):
+                return plain(*given, **keywords)
+
+        signature = inspect.signature(plain)
         parameters = list(signature.parameters.values())[:-1]
         section = "Other Parameters\n----------------\n"
         for name, default in defaults_of(accepted).items():
@@ -409,6 +445,6 @@ def documented(accepted: type) -> Callable[[Call], Call]:
         vars(call)["__signature__"] = signature.replace(parameters=parameters)
         text = inspect.cleandoc(call.__doc__ or "")
         call.__doc__ = text.replace("Examples\n---", f"{section}\nExamples\n---")
-        return call
+        return cast(Call, call)
 
     return decorate

@@ -5,29 +5,35 @@ from typing import Any
 
 import numpy as np
 
-from gpurel.errors import InputError, notes
+from gpurel.errors import InputError
 from gpurel.native.arrays import Array
-from gpurel.network import Network, describe_edge, origin_of
+from gpurel.network import Network, describe_edge, link_count, origin_of
 from gpurel.tables.things import Links
 from gpurel.tables.units import rate_factor
 from gpurel.tables.values import (
     AMOUNT,
     PROBABILITY,
     TIME,
+    Kind,
     Values,
     columns_hint,
+    edge_entries,
     one_number,
     per_edge,
     unit_of,
 )
+from gpurel.text.kinds import is_empty, is_sized
 from gpurel.text.units import HOURS_A_YEAR
-from gpurel.text.wording import counted, quoted
+from gpurel.text.wording import counted, listed
 
 Probabilities = Values
 
 _KINDS = {
     "pump": ("pump", "pumps"),
     "valve": ("valve", "valves"),
+    "pipe": ("pipe", "pipes"),
+    "dcline": ("DC line", "DC lines"),
+    "converter": ("converter", "converters"),
     "line": ("line", "lines"),
     "switch": ("switch", "switches"),
     "trafo": ("transformer", "transformers"),
@@ -45,18 +51,20 @@ def edge_values(
     mtbf: Any = None,
     failure_rate: Any = None,
     length: Any = None,
+    fixed_rate: Any = None,
 ) -> tuple[str, Array]:
     """Return "failure" or "survival", whichever keeps more digits, and its value for each edge."""
-    lengths = None if length is None else link_lengths(network, length)
     has_probability = failure is not None or survival is not None
     if mtbf is not None or failure_rate is not None or (mttr is not None and not has_probability):
         if has_probability:
             raise InputError("give either failure or survival, or mttr with a rate, not both")
-        factor = 1.0
-        if isinstance(failure_rate, str):
-            of_lengths = None if length is None else unit_of(Links(network), length)
-            factor = rate_factor(unit_of(Links(network), failure_rate), of_lengths)
-        return "failure", _share_of_time_down(network, mttr, mtbf, failure_rate, lengths, factor)
+        return "failure", _share_of_time_down(network, mttr, mtbf, failure_rate, length, fixed_rate)
+    if _fixed_rates(network, fixed_rate).any():
+        raise InputError(
+            "a fixed_rate above 0 goes with the hours to repair (mttr=, --mttr), and with rates "
+            "(failure_rate=, --failure-rate) in place of probabilities"
+        )
+    lengths = None if length is None else link_lengths(network, length, fixed_rate)
     if failure is None and survival is None:
         survival = origin_of(network).survival
     name, given = the_one_given(failure, survival, columns_hint(network))
@@ -97,57 +105,108 @@ def checked_number(name: str, value: Any) -> float:
     return one_number(name, value, PROBABILITY)
 
 
-def link_lengths(network: Network, given: Any) -> Array:
-    """Each edge's length. It is 0 where the file's format gives that kind of link none."""
-    if not isinstance(given, str):
-        return per_edge(network, "length", given, AMOUNT)
-    lengths = per_edge(network, "length", given, AMOUNT, origin_of(network).pointlike)
-    if (unit := unit_of(Links(network), given)).kilometres is not None:
-        is_straight = origin_of(network).straight_lengths and unit.column == "length_km"
-        notes.warning(
-            "the lengths in %s are in %s%s",
-            quoted(unit.column),
-            unit.length_in_words(),
-            ", in a straight line between each link's ends" * is_straight
-            + "; --length length_km has them in kilometres"
-            * (unit.kilometres != 1 and "length_km" in network.attributes),
-        )
-    if not lengths.all():
-        notes.warning(
-            "taken never to fail, since such a link has no length: %s. To give them a rate, pass "
-            "one for each link, as failure_rate= or as a column for --failure-rate, and leave "
-            "out the length; docs/guide.md has an example",
-            _by_kind(network, lengths == 0),
+def link_lengths(network: Network, given: Any, fixed_rate: Any = 0) -> Array:
+    """Return each link's length. Without `fixed_rate`, a link that has none is an error."""
+    excused = _empty_cells(network, "length", given)
+    if fixed_rate is not None:
+        pointlike = origin_of(network).pointlike
+        excused &= (_fixed_rates(network, fixed_rate) > 0) | (pointlike is not None and pointlike)
+    lengths = _per_link(network, "length", given, AMOUNT, excused)
+    if fixed_rate is None and not lengths.all():
+        raise InputError(
+            f"{describe_edge(network, int(lengths.argmin()))}: its length is missing or 0, so it "
+            f"would never fail. That is so for {links_by_kind(network, lengths == 0)}; give their "
+            "failures a year (fixed_rate=, --fixed-rate RATE), or 0 if they never fail"
         )
     return lengths
 
 
-def _by_kind(network: Network, is_counted: Array) -> str:
-    """'3 links (2 pumps, 1 valve)'."""
+def sure_for_want_of_length(network: Network, length: Any, fixed_rate: Any) -> Array:
+    """Return which links have neither a length nor a fixed rate."""
+    lengths = link_lengths(network, length, fixed_rate)
+    found: Array = lengths + _fixed_rates(network, fixed_rate) == 0
+    return found
+
+
+def _fixed_rates(network: Network, given: Any) -> Array:
+    """Return failures a year. An empty cell is 0."""
+    if given is None:
+        return np.zeros(link_count(network))
+    is_empty_cell = _empty_cells(network, "fixed_rate", given)
+    factor = rate_factor(unit_of(Links(network), given), None) if isinstance(given, str) else 1
+    return factor * _per_link(network, "fixed_rate", given, AMOUNT, is_empty_cell)
+
+
+def _empty_cells(network: Network, name: str, given: Any) -> Array:
+    """Return for each link whether a keyword's column, sequence or mapping leaves it empty."""
+    if not is_sized(given):
+        return np.full(link_count(network), given is None)
+    entries = edge_entries(network, name, given)
+    if isinstance(entries, np.ndarray) and entries.ndim == 1 and entries.dtype.kind in "fiu":
+        found: Array = np.isnan(np.ma.filled(entries.astype(float), np.nan))
+        return found
+    return np.array([*map(is_empty, entries)], bool)
+
+
+def _per_link(network: Network, name: str, given: Any, kind: Kind, excused: Array) -> Array:
+    """Return `per_edge`, with 0 for each excused link whose entry is empty in any way."""
+    is_zero = excused & _empty_cells(network, name, given) if excused.any() else excused
+    if not is_zero.any():
+        return per_edge(network, name, given, kind)
+    entries = [*edge_entries(network, name, given)]
+    if isinstance(given, str) and all(entries[at] is None for at in np.flatnonzero(is_zero)):
+        return per_edge(network, name, given, kind, is_zero)  # this keeps the column's unit
+    filled = [0 if zero else entry for entry, zero in zip(entries, is_zero, strict=True)]
+    return per_edge(network, name, filled, kind)
+
+
+def links_by_kind(network: Network, is_counted: Array) -> str:
+    """Count some links, as "2 pumps and 1 valve" where their kinds are known."""
     links, kinds = counted(int(is_counted.sum()), "link"), network.attributes.get("kind")
     counts = Counter(() if kinds is None else map(str, kinds[is_counted].tolist()))
-    named = [counted(n, *_KINDS[kind]) for kind, n in counts.most_common() if kind in _KINDS]
-    return f"{links} ({', '.join(named)})" if named else links
+    if not counts.keys() <= _KINDS.keys():
+        return f"{links} (of the kind {listed(counts, 5)})"
+    if not counts:
+        return links
+    *others, last = (counted(n, *_KINDS[kind]) for kind, n in counts.most_common())
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _share_of_time_down(
-    network: Network, mttr: Any, mtbf: Any, failure_rate: Any, lengths: Array | None, factor: float
+    network: Network, mttr: Any, mtbf: Any, failure_rate: Any, length: Any, fixed_rate: Any
 ) -> Array:
-    """mttr / (mtbf + mttr). A link with no length needs no figures."""
+    """Return mttr / (mtbf + mttr), for the rate failure_rate * length + fixed_rate."""
     if mttr is None:
         raise InputError("a rate of failures needs the mean hours to repair too (mttr=, --mttr)")
+    if mtbf is None and failure_rate is None and fixed_rate is not None and length is None:
+        failure_rate = 0
     if (mtbf is None) == (failure_rate is None):
         raise InputError(
             "a repair time (mttr) needs exactly one of the hours between failures (mtbf=, --mtbf) "
             "and the failures a year (failure_rate=, --failure-rate)"
         )
-    excused = None if lengths is None else lengths == 0
-    down = per_edge(network, "mttr", mttr, AMOUNT, excused) * (1 if lengths is None else lengths)
-    if mtbf is None:
-        down = down * per_edge(network, "failure_rate", failure_rate, AMOUNT, excused) * factor
-    up = HOURS_A_YEAR if mtbf is None else per_edge(network, "mtbf", mtbf, TIME, excused)
-    with np.errstate(invalid="ignore"):
-        shares: Array = np.where(False if excused is None else excused, 0, down / (up + down))
+    fixed = _fixed_rates(network, fixed_rate)
+    lengths = np.ones(len(fixed)) if length is None else link_lengths(network, length, fixed_rate)
+    is_sure = lengths + fixed == 0
+    # A fixed rate of its own excuses a link from the other rate. One of 0 for all links does not.
+    has_fixed = (
+        ~_empty_cells(network, "fixed_rate", fixed_rate) if is_sized(fixed_rate) else fixed > 0
+    )
+    excused, hours = (lengths == 0) | has_fixed, _per_link(network, "mttr", mttr, AMOUNT, is_sure)
+    with np.errstate(invalid="ignore", over="ignore"):
+        if mtbf is None:
+            factor = 1.0
+            if isinstance(failure_rate, str):
+                of_lengths = None if length is None else unit_of(Links(network), length)
+                factor = rate_factor(unit_of(Links(network), failure_rate), of_lengths)
+            rates = _per_link(network, "failure_rate", failure_rate, AMOUNT, excused)
+            down, up = hours * lengths * rates * factor, np.full(len(fixed), float(HOURS_A_YEAR))
+        else:
+            up = _per_link(network, "mtbf", mtbf, TIME, excused)
+            has_no_rate = (lengths == 0) | (up == np.inf) | _empty_cells(network, "mtbf", mtbf)
+            down, up = hours * lengths * ~has_no_rate, np.where(has_no_rate, HOURS_A_YEAR, up)
+        down = down + hours * fixed * (up / HOURS_A_YEAR)
+        shares: Array = down / (up + down)
     if np.isnan(shares).any():
         edge = describe_edge(network, int(np.isnan(shares).argmax()))
         raise InputError(f"{edge}: its times give no probability, being both 0 or too large")

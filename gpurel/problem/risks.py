@@ -137,7 +137,7 @@ class _CellReader:
                 )
                 break
         if parts:
-            notes.warning(
+            notes.info(
                 "%s, which leaves %s; a name in the table of --risk-failure (risk_failure=) is "
                 "always one risk, and a semicolon always separates two",
                 *(", and ".join(parts), counted(len(names), "risk")),

@@ -5,18 +5,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurel.errors import InputError, notes
+from gpurel.errors import InputError
 from gpurel.graphs.graph import digest
 from gpurel.native.arrays import Array
-from gpurel.network import Network, node_number
+from gpurel.network import Network, node_number, origin_of
 from gpurel.problem.directions import BACKWARDS, BOTH_WAYS, directions_of
 from gpurel.problem.options import Options
 from gpurel.problem.probabilities import logs_of
 from gpurel.problem.risks import SharedRisks, shared_risks
-from gpurel.tables.things import Nodes
-from gpurel.tables.values import NUMBER, PROBABILITY, entries_of, per_node, with_finite_sum
+from gpurel.tables.things import Links, Nodes
+from gpurel.tables.values import (
+    NUMBER,
+    PROBABILITY,
+    entries_of,
+    per_node,
+    per_thing,
+    with_finite_sum,
+)
 from gpurel.text.truth import as_flag
-from gpurel.text.wording import counted, quoted
+from gpurel.text.wording import quoted
 
 
 class Roles(NamedTuple):
@@ -39,13 +46,15 @@ class Roles(NamedTuple):
             ("node_failure", 0) if options.node_survival is None else ("node_survival", 1)
         )
         given = getattr(options, meaning)
+        terminals = _chosen_nodes(network, "terminal", options.terminals)
+        sources = _chosen_nodes(network, "source", options.sources)
         return Roles(
-            _chosen_nodes(network, "terminal", options.terminals),
-            _chosen_nodes(network, "source", options.sources),
+            terminals,
+            sources,
             meaning,
             None if given is None else per_node(network, meaning, given, PROBABILITY, never),
             shared_risks(network, options.risks, options.risk_failure),
-            None if options.demand is None else _demand(network, options.demand),
+            None if options.demand is None else _demand(network, options.demand, sources),
             one_way_links(network, options),
         )
 
@@ -60,8 +69,8 @@ class Roles(NamedTuple):
             return np.full(nodes, -np.inf), np.zeros(nodes)
         return logs_of(self.node_meaning, self.node_values)
 
-    def note_on_failing_nodes(self) -> str | None:
-        """Return a note for someone who gives node failures and no terminals, if one is due."""
+    def about_failing_nodes(self) -> str | None:
+        """Say so if nodes can fail, and each of them is a terminal."""
         if self.demand is not None or not np.any(self.node_logs(1)[0] > -np.inf):
             return None
         if self.terminals is not None and not self.terminals.all():
@@ -69,7 +78,7 @@ class Roles(NamedTuple):
         others = self.terminals is None and self.sources is not None
         return (
             f"every node{' but the sources' * others} is a terminal, so the failure of any one "
-            "counts as a failure of the network; terminals (--terminals) names those that matter"
+            "counts as a failure of the network"
         )
 
     def fingerprint(self) -> str:
@@ -114,20 +123,43 @@ def _chosen_nodes(network: Network, role: str, given: Any) -> Array | None:
     return chosen
 
 
+def marks_of(network: Network, options: Options) -> Any:
+    """Return the keyword `one_way`, or by default the file's column of marks. None is no marks."""
+    if options.one_way is not None:
+        return None if options.one_way is False else options.one_way
+    if options.sources is None or network.directed or not _is_read(network):
+        return None
+    return "one_way" if Links(network).attribute("one_way") else None
+
+
+def own_demand(network: Network) -> str | int:
+    """Return the file's column of demand, or 1 if it has none."""
+    return "demand" if _is_read(network) and Nodes(network).attribute("demand") else 1
+
+
+def _is_read(network: Network) -> bool:
+    """Whether it came from a file or a frame. A graph's attributes may mean anything."""
+    return origin_of(network).file is not None or origin_of(network).row_labels is not None
+
+
 def one_way_links(network: Network, options: Options) -> Array | None:
     """Check the keyword `one_way`. Return each link's direction, or None if none is one-way."""
-    if options.one_way is None:
+    if (marks := marks_of(network, options)) is None:
         return None
     if options.sources is None:
         raise InputError("one_way needs sources, from which supply flows (sources=, --sources)")
     if network.directed:
         raise InputError("the network is directed, so every link is one-way already")
-    directions = directions_of(network, options.one_way)
+    directions = directions_of(network, marks)
     return directions if directions.any() else None
 
 
-def _demand(network: Network, given: Any) -> Array:
-    demand = per_node(network, "demand", given, NUMBER, 0)
-    if negative := int(np.count_nonzero(demand < 0)):
-        notes.warning("a negative demand counts as 0: %s", counted(negative, "node"))
+def _demand(network: Network, given: Any, sources: Array | None) -> Array:
+    """Return each node's demand. A source's cell may be empty."""
+    demand = per_thing(Nodes(network), "demand", given, NUMBER, 0, sources)
+    if not np.any(demand > 0):
+        raise InputError(
+            "the demand adds up to 0, so nothing could be lost; give another (demand=, --demand "
+            "COLUMN), or count each node as 1 (demand=1, --demand 1)"
+        )
     return with_finite_sum("demand", np.maximum(demand, 0))

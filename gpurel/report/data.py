@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpurel import CutSets, Importance, Segments
+from gpurel import CutSets, Importance, OutageGroups, Segments
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count, link_ends, node_number, origin_of
 from gpurel.plots.drawing import has_positions, paths_of, positions_of, stretch_of
@@ -35,6 +35,7 @@ def data_of(findings: Findings) -> dict[str, Any]:
         "marked": {role: numbers.tolist() for role, numbers in findings.marked.items()},
         "unit": unit_of_demand(findings),
         "outage": outage and _columns(outage.view()) | {"demand": _rounded(outage.demand)},
+        "feeders": (feeders := findings.feeders) and _feeders(feeders),
         "benefits": findings.importance and _columns(findings.importance.view()),
         "others": [] if named is None else _other_items(network, named),
         "cuts": findings.cuts and _cuts(findings, findings.cuts),
@@ -85,6 +86,14 @@ def _columns(view: View) -> dict[str, Any]:
         "hasConverged": view.has_converged,
         "hasRoughFrequencies": "frequency_low" in columns.keys() - view.unprinted,
     }
+
+
+def _feeders(feeders: OutageGroups) -> dict[str, Any]:
+    """Keep the feeders that have a demand."""
+    kept = np.flatnonzero(feeders.demand).tolist()
+    view = feeders.view()
+    figures = {name: _rounded(np.take(view.table.columns[name], kept)) for name in view.log10}
+    return figures | {"names": [cell_text(feeders.groups[at]) or "no feeder" for at in kept]}
 
 
 def _rounded(values: Array) -> list[float | None]:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import gpurel
-from gpurel import CutSets, Importance, Outage, Segments
-from gpurel.errors import ConvergenceWarning, GpurelError, notes
+from gpurel import CutSets, Importance, Outage, OutageGroups, Segments
+from gpurel.errors import ConvergenceWarning, GpurelError, InputError, notes
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count, origin_of
 from gpurel.problem.options import (
@@ -17,17 +17,19 @@ from gpurel.problem.options import (
     ImportanceKeywords,
     Options,
     OutageKeywords,
+    ReportKeywords,
     SegmentKeywords,
     checked_options,
 )
+from gpurel.problem.roles import own_demand
 from gpurel.questions.cuts.call import cut_sets_within
 from gpurel.questions.shared.carried import carried
+from gpurel.questions.shared.inputs import isolators_asked
 from gpurel.tables.values import written_values
 from gpurel.tables.writing.view import Layer
 
 _FEW_LINKS = 3000  # with no more, sets of three items are tried
 _CUT_STEPS = 500_000_000  # for each order; a clock would make the page depend on the machine
-_NO_SOURCES = "the network has no sources; --sources would name some"
 
 
 @dataclass
@@ -49,6 +51,23 @@ class Findings:
         return "demand" in self.keywords
 
     @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Those of the first answer."""
+        first = self.outage if self.is_about_demand else self.importance
+        result = first or self.outage or self.importance
+        return () if result is None else result.assumptions
+
+    @property
+    def feeders(self) -> OutageGroups | None:
+        """The indices of each feeder, if there are breakers or the nodes name their feeders."""
+        if self.outage is None or self.outage.interrupted is None:
+            return None
+        try:
+            return self.outage.by("feeder")
+        except InputError:
+            return None
+
+    @property
     def marked(self) -> Mapping[str, Array]:
         """The sources and the terminals."""
         return layer_of(self.importance or self.outage).marked
@@ -67,8 +86,8 @@ def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
         checked_options(_only(keywords, accepted, ""), accepted)  # a bad flag is an error at once
     has_sources = "sources" in keywords or origin_of(network).sources is not None
     if has_sources and "terminals" not in keywords:
-        keywords = {"demand": 1} | keywords
-    elif has_sources:
+        keywords = {"demand": own_demand(network)} | keywords
+    if has_sources:
         keywords = {"sources": origin_of(network).sources} | keywords
     names = keywords.get("columns", ())
     carried(Options(columns=names), Importance, network, network)
@@ -91,8 +110,6 @@ def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
                     network, **_only(keywords | of_nodes, OutageKeywords, "outage")
                 ),
             )
-        else:
-            found.left_out["each node's outage"] = _NO_SOURCES
         found.importance = attempt(
             "what to fix",
             lambda: gpurel.importance(network, **_only(keywords, ImportanceKeywords, "importance")),
@@ -100,10 +117,11 @@ def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
         if found.outage is None and found.importance is None:
             raise errors[0]
         found.cuts = attempt("the cut sets", lambda: _cuts(found))
-        if "isolators" in keywords:
+        isolators = isolators_asked(network, checked_options(keywords, ReportKeywords))
+        if isolators is not None:
             asked = _only(keywords | {"columns": ()}, SegmentKeywords, "segments")
             found.segments = attempt(
-                "the isolators", lambda: gpurel.segments(network, keywords["isolators"], **asked)
+                "the isolators", lambda: gpurel.segments(network, isolators, **asked)
             )
     for part, reason in found.left_out.items():
         notes.warning("the report leaves out %s: %s", part, reason)

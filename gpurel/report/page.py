@@ -11,7 +11,7 @@ from string import Template
 from gpurel import __version__
 from gpurel.report.data import data_of
 from gpurel.report.findings import Findings
-from gpurel.report.words import NOTES, assumptions_of, left_out_of, name_of_file, summary_of
+from gpurel.report.words import NOTES, basis_of, left_out_of, name_of_file, summary_of
 from gpurel.text.wording import printable
 
 _SCRIPTS = ("format.js", "map.js", "isolators.js", "table.js", "page.js")
@@ -21,15 +21,18 @@ def page_of(findings: Findings, words: list[str]) -> str:
     """Return the HTML. `words` are the arguments of the command that asks for it."""
     script = "\n".join(map(_asset, _SCRIPTS))
     data = json.dumps(data_of(findings), allow_nan=False, separators=(",", ":"))
-    assumptions = (
+    first, *others = summary_of(findings)
+    basis = (
         f"<dt>{heading}</dt><dd{' class=notes' * (heading == NOTES)}>{_each('p', sentences)}</dd>"
-        for heading, sentences in assumptions_of(findings)
+        for heading, sentences in basis_of(findings)
     )
     return Template(_asset("page.html")).substitute(
         name=_text(name_of_file(findings)),
-        summary=_each("li", summary_of(findings)),
+        headline=_text(first),
+        assumptions=_each("li", [f"{each}." for each in findings.assumptions]),
+        summary=_each("li", others),
         left_out=_each("p", left_out_of(findings)),
-        assumptions="".join(assumptions),
+        basis="".join(basis),
         command=_text(shlex.join(["gpurel", *words])),
         version=__version__,
         style=_asset("page.css"),

@@ -21,10 +21,12 @@ from gpurel.text.figures import in_a_year, short
 from gpurel.text.units import AMOUNTS, HOURS_A_YEAR
 from gpurel.text.wording import counted, node_text
 
-NOTES = "What was left out or decided"
+NOTES = "Warnings"
 
 _SAME_LOG10 = 1e-5  # benefits this near each other are told as equal
 _CLEAR = math.log10(1.25)  # a figure whose range is wider than this is told as that range
+_OF_POWER = "customers", "kW", "MW", "GW"  # the units whose users go by SAIFI and SAIDI
+_MOST_NINES = 10  # of an availability
 _CLAUSE = re.compile(r"(; |\. (?=[A-Z]))")
 _ADVICE = re.compile(r"(?<![\w'-])--[a-z]|\w=[)\s]|docs/")
 _RATES = {
@@ -33,6 +35,7 @@ _RATES = {
     "failure_rate": "A link's rate of failures a year is {}.",
     "mtbf": "A link's mean time between failures, in hours, is {}.",
     "length": "That figure is for one unit of length, and a link's length is {}.",
+    "fixed_rate": "A link's rate of failures a year, whatever its length, is {}.",
     "mttr": "A link's mean time to repair, in hours, is {}.",
     "node_failure": "A node is out with the probability {}.",
     "node_survival": "A node works with the probability {}.",
@@ -41,23 +44,10 @@ _RATES = {
     "risk_failure": "A risk is in force with the probability {}.",
     "risk_mttr": "A risk's mean duration, in hours, is {}.",
     "switching_time": "The hours that a switch takes, unless it has its own, are {}.",
-    "one_way": "The links that go one way are marked {}.",
 }
-_MODEL = (
-    "Links, nodes and named risks fail independently, and the figures are averages over time. A "
-    "node counts as served if any working path leads to it, whatever the pressure or the capacity."
-)
-_SEGMENTS = (
-    "A failed item takes out its whole segment, as far as the nearest isolators, until it is "
-    "repaired. Every isolator acts when it should, and a tie can carry any load."
-)
-_ISOLATION = {
-    "links": "A failed item is taken to vanish alone. Where valves must be closed around it, or a "
-    "breaker trips first, more is lost than this shows.",
-    "repair": f"{_SEGMENTS} No wait for switching is counted.",
-    "switching": f"{_SEGMENTS} Others are out from the trip of a breaker until switches have "
-    "restored them. That is counted for one fault at a time, without momentary interruptions.",
-}
+_MODEL = "Links, nodes and named risks fail independently, and the figures are averages over time."
+_SERVED = "A node counts as served if any working path leads to it, whatever that path can carry."
+_ISOLATORS = "Every isolator acts when it should, and momentary interruptions are not counted."
 
 
 def name_of_file(findings: Findings) -> str:
@@ -70,6 +60,8 @@ def unit_of_demand(findings: Findings) -> str:
     demand = findings.keywords.get("demand")
     if demand is None or demand == 1:
         return "nodes" if findings.is_about_demand else "terminals"
+    if isinstance(demand, str) and "customer" in demand.lower():
+        return "customers"
     unit = node_unit(findings.network, demand)
     if unit.text.lower() in AMOUNTS and unit.text.islower() and unit.text.endswith("w"):
         return {"kw": "kW", "mw": "MW", "gw": "GW"}[unit.text]  # as in "load_mw"
@@ -95,8 +87,6 @@ def _in_a_year(unit: str, lost: Estimate) -> str:
 def summary_of(findings: Findings) -> list[str]:
     """Return the answer in a few sentences."""
     outage, importance, sentences = findings.outage, findings.importance, []
-    if not all(each.view().has_converged for each in (outage, importance) if each is not None):
-        sentences.append("This run has not converged, so some figures are only known as ranges.")
     if importance is not None and not findings.is_about_demand:
         sentences.append(_about_splitting(findings, importance.loss))
     if outage is not None:
@@ -105,6 +95,9 @@ def summary_of(findings: Findings) -> list[str]:
         sentences += _about_importance(findings, importance)
     if findings.cuts is not None and findings.cuts.cutoff is None:
         sentences.append(_about_single_failures(findings, findings.cuts))
+    if not all(each.view().has_converged for each in (outage, importance) if each is not None):
+        warning = "This run has not converged, so some figures are only known as ranges."
+        sentences[0] = f"{warning} {sentences[0]}"
     return sentences
 
 
@@ -115,7 +108,24 @@ def _about_splitting(findings: Findings, loss: Estimate) -> str:
     elif "terminals" in findings.keywords:
         event = "The terminals are parted"
     article, time = "the" if loss.converged else "a", as_known(loss, in_a_year)
-    return f"{event} with {article} probability {as_known(loss)}, which is {time} a year."
+    return (
+        f"The availability is {_availability(loss)}. {event} with {article} probability "
+        f"{as_known(loss)}, which is {time} a year."
+    )
+
+
+def _availability(loss: Estimate, log_whole: float = 0) -> str:
+    """Return the share that is not lost, in percent, with three digits after its nines."""
+
+    def shown(log10: float) -> str:
+        log10 = min(log10 - log_whole, 0)
+        if log10 < -_MOST_NINES:
+            return "100%" if log10 == -math.inf else f"over 99.{'9' * (_MOST_NINES - 2)}%"
+        return f"{100 * (1 - 10**log10):.{-math.floor(log10)}f}%"
+
+    if loss.converged or loss.log10_low == loss.log10_high:
+        return shown(loss.log10)
+    return f"between {shown(loss.log10_high)} and {shown(loss.log10_low)}"
 
 
 def _about_single_failures(findings: Findings, cuts: CutSets) -> str:
@@ -128,22 +138,28 @@ def _about_single_failures(findings: Findings, cuts: CutSets) -> str:
 
 def _about_outage(findings: Findings, outage: Outage) -> list[str]:
     whole = float(outage.demand.sum())
-    if not whole or outage.lost.log10_high == -math.inf:
+    if outage.lost.log10_high == -math.inf:
         return ["No demand is ever lost."]
     log_whole = math.log10(whole)
     share = as_known(outage.lost, lambda log10: in_a_year(log10 - log_whole))
-    each = "node" if unit_of_demand(findings) in ("nodes", "terminals") else "unit of demand"
-    unit = "nodes" if each == "node" else unit_of_demand(findings)
-    often = ""
-    if outage.interrupted is not None:
+    unit = unit_of_demand(findings).replace("terminals", "nodes")
+    each = {"nodes": "node", "customers": "customer"}.get(unit, "unit of demand")
+    lost = f"On average {as_known(outage.lost)} of {whole:,.6g} {unit} go unserved"
+    lost += f"{_in_a_year(unit, outage.lost)}."
+    worst = _about_the_worst_node(findings, outage)
+    if outage.interrupted is None:
+        times = None
+    else:
         times = as_known(outage.interrupted, lambda log10: f"{10 ** (log10 - log_whole):.3g}")
-        often = f", in {times} interruptions"
-    yearly = _in_a_year(unit, outage.lost)
-    return [
-        f"On average {as_known(outage.lost)} of {whole:,.6g} {unit} go unserved{yearly}.",
-        f"That is {share} a year for each {each}{often}.",
-        _about_the_worst_node(findings, outage),
-    ]
+    if times and (findings.feeders or unit in _OF_POWER):
+        indices = f"For each {each}, SAIFI is {times} interruptions a year, "
+        indices += f"and SAIDI is {share} a year."
+        if outage.lost.converged and outage.saifi:
+            indices += f" CAIDI, the mean length of one, is {outage.caidi:.3g} h."
+        return [indices, lost, worst]
+    often = f", in {times} interruptions" if times else ""
+    sentences = [lost, f"That is {share} a year for each {each}{often}.", worst]
+    return [*sentences, f"The mean availability is {_availability(outage.lost, log_whole)}."]
 
 
 def _about_the_worst_node(findings: Findings, outage: Outage) -> str:
@@ -214,10 +230,11 @@ def _leader(view: View, counts: Array | bool) -> _Leader | None:
 
 
 def _percent(log10: float) -> str:
-    return f"{short(min(log10, 0) + 2, 2).replace('1e+02', '100')}%"
+    digits = 3 if log10 > math.log10(0.99) else 2  # so that 99.5% is not told as all
+    return f"{short(min(log10, 0) + 2, digits).replace('1e+02', '100')}%"
 
 
-def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
+def basis_of(findings: Findings) -> list[tuple[str, list[str]]]:
     """Return headings, each with the sentences under it."""
     network, keywords = findings.network, findings.keywords
     size = f"{counted(len(network.nodes), 'node')} and {counted(link_count(network), 'link')}"
@@ -236,16 +253,12 @@ def assumptions_of(findings: Findings) -> list[tuple[str, list[str]]]:
         "The network": read,
         "The rates": rates,
         "How sure the figures are": _certainty(findings),
-        NOTES: [*filter(None, map(_sentence, (*origin_of(network).notes, *findings.notes)))],
-        "The model": [_MODEL, _ISOLATION[_model_of(findings)]],
+        NOTES: [*filter(None, map(_sentence, findings.notes))],
+        "The model": [_MODEL]
+        + [_SERVED] * ("sources" in keywords)
+        + [_ISOLATORS] * bool(findings.segments),
     }
     return [(heading, sentences) for heading, sentences in sections.items() if sentences]
-
-
-def _model_of(findings: Findings) -> str:
-    if findings.outage is not None:
-        return findings.outage.model
-    return "repair" if "isolators" in findings.keywords else "links"
 
 
 def left_out_of(findings: Findings) -> list[str]:

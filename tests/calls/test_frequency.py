@@ -149,10 +149,10 @@ def test_where_no_sure_method_reaches_there_is_no_guess(caplog):
         assert math.isnan(gpurel.frequency(edges, **asked).value)
 
 
-def test_the_repair_times_that_are_needed(caplog):
+def test_the_repair_times_that_are_needed():
     asked = {"failure": 0.1, "mttr": 8, "node_failure": {1: 0.1}}
-    assert gpurel.outage([(0, 1)], sources=[0], **asked).frequency is None
-    assert "node_mttr" in caplog.text
+    found = gpurel.outage([(0, 1)], sources=[0], **asked)
+    assert (found.frequency, "node_mttr" in found.assumptions[-1]) == (None, True)
     for more, cause in (
         ({}, "node_mttr"),
         ({"node_mttr": 0}, "node 1 can fail, so its repair needs a time"),

@@ -124,6 +124,7 @@ def test_all_pairs_of_a_large_network_are_never_listed():
 
 
 def test_a_budget_and_a_tie(caplog):
+    caplog.set_level("INFO", "gpurel")
     star, offered = nx.star_graph(4), [(1, 2), (3, 4), (0, 1)]
     found = gpurel.reinforce(star, offered, failure=0.1, cost=[0.1, 0.2, 5], budget=0.3)
     assert (found.links, len(found.losses), found.tied.any()) == (((1, 2), (3, 4)), 3, False)

@@ -20,11 +20,11 @@ def test_one_node_never_fails():
     assert gpurel.popping_work(nx.empty_graph(1), 2, failure=0.5).paper_pops == 0
 
 
-def test_a_disconnected_network_says_what_is_cut_off(caplog):
+def test_a_disconnected_network_says_what_is_cut_off():
     edges, failure = [("a", "b"), ("b", "c"), ("c", "island")], [0.1, 0.1, 1]
     found = gpurel.reliability(edges, failure=failure)
     assert (found.value, found.log10, found.exact) == (0, -math.inf, True)
-    assert "'island'" in caplog.text
+    assert "'island'" in found.assumptions[0]
     assert gpurel.unreliability(edges, failure=failure).value == 1
     assert gpurel.reachability(edges, "a", failure=0).value == 0
     with pytest.raises(gpurel.InputError, match="'island'"):

@@ -44,7 +44,7 @@ def test_a_curve_varies_only_the_links():
         ({"failure": 0.1, "length": 2}, 0.19),
         ({"failure": 1e-20, "length": 2}, 2e-20),
         ({"survival": 0.9, "length": 2}, 0.19),
-        ({"failure": 1, "length": 0}, 0),
+        ({"failure": 1, "length": 0, "fixed_rate": 0}, 0),
     ],
 )
 def test_units(units, failure):
@@ -146,6 +146,6 @@ def test_what_is_no_set_of_terminals_is_refused(terminals):
         gpurel.reliability(RING, failure=0.1, terminals=terminals)
 
 
-def test_failing_nodes_with_no_terminals_get_a_note(ask):
-    assert "any one counts" in ask("reliability --failure 0.1 --node-failure 0.1")[2]
-    assert ask("reliability --failure 0.1 --node-failure 0.1 --terminals a c")[2] == ""
+def test_failing_nodes_with_no_terminals_get_an_assumption(ask):
+    assert "any one counts" in ask("reliability --failure 0.1 --node-failure 0.1")[1]
+    assert "\n- " not in ask("reliability --failure 0.1 --node-failure 0.1 --terminals a c")[1]

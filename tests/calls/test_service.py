@@ -70,11 +70,14 @@ def test_the_order_is_right_where_floats_underflow():
     assert "1e-380" in str(found)
 
 
-def test_a_node_that_is_never_served_gets_a_note(caplog):
+def test_a_node_that_is_never_served_is_named():
     found = gpurel.outage([(0, 1), (2, 3)], sources=[0], failure=0.1, demand={1: 1, 2: -4, 3: 2})
     assert found.probability == pytest.approx([0, 0.1, 1, 1], rel=1e-6, abs=0)
     assert found.lost.value == pytest.approx(2.1, rel=1e-6, abs=0)
-    assert ("never" in caplog.text, "negative demand" in caplog.text) == (True, True)
+    assert found.assumptions[1:] == (
+        "2 nodes (2, 3) can never reach a source",
+        "A negative demand counts as 0, at 1 node",
+    )
 
 
 def test_results_are_frozen_and_convert_to_pandas(monkeypatch):
@@ -108,7 +111,7 @@ def test_names_stay_text(command, write, tmp_path, name):
 def test_the_command_gives_time_a_year(command, write):
     words = "outage", write("a b\nb c\n"), "--sources", "a", "--mtbf", 999, "--mttr", 1
     out = command(*words, "--top", 1)[1].splitlines()
-    assert (out[5].split(), out[6][:20]) == (
+    assert (out[7].split(), out[8][:20]) == (
         ["c", "0.001999", "17.5", "h", "17.5", "1.001"],
         "... and 2 more nodes",
     )

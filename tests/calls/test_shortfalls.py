@@ -1,4 +1,4 @@
-"""The notes on what the model leaves out of a power grid."""
+"""The assumptions on what the model leaves out of a power grid."""
 
 import re
 
@@ -18,7 +18,7 @@ def case(graph, loads, sizes):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_each_single_failure_is_weighed_as_a_flood_would(seed, write, caplog):
+def test_each_single_failure_is_weighed_as_a_flood_would(seed, write):
     rng = np.random.default_rng(seed)
     graph = nx.MultiGraph()
     graph.add_nodes_from(range(12))
@@ -41,15 +41,15 @@ def test_each_single_failure_is_weighed_as_a_flood_would(seed, write, caplog):
     expected = sorted((x - short() for x in after if x > short()), reverse=True)
     risks = {"risks": [["duct"]] * 3 + [[]] * 11, "risk_failure": 0.1}
     network = gpurel.read_network(write(case(graph, loads, sizes)), "matpower")
-    gpurel.outage(network, failure=0.1, node_failure=0.1, **risks)
-    assert [*map(int, re.findall(r"(\d+) MW short", caplog.text))] == expected[:5]
-    assert (f"after {len(expected)} single" in caplog.text) == bool(expected)
+    said = " ".join(gpurel.outage(network, failure=0.1, node_failure=0.1, **risks).assumptions)
+    assert [*map(int, re.findall(r"(\d+) MW short", said))] == expected[:5]
+    assert (f"after {len(expected)} single" in said) == bool(expected)
 
 
 def test_case118_has_a_generator_too_small_for_its_island(shared, command, tmp_path):
     flags = "--failure", 0.01, "--output", tmp_path / "page.html"
-    err = command("report", shared / "networks" / "case118.m", *flags)[2]
-    assert "'68' -- '116' (84 MW short)" in err
+    out = command("report", shared / "networks" / "case118.m", *flags)[1]
+    assert "'68' -- '116' (84 MW short)" in out
     assert "84 MW short" in (tmp_path / "page.html").read_text("utf-8")
 
 
@@ -60,6 +60,7 @@ def test_case118_has_a_generator_too_small_for_its_island(shared, command, tmp_p
         ("case14.raw", "length", "3 transformers"),
     ],
 )
-def test_transformers_with_no_length_are_noted(name, length, words, shared, caplog):
-    gpurel.outage(gpurel.read_network(shared / "exports" / name), failure=0.01, length=length)
-    assert re.search(f"never to fail.*{words}", caplog.text)
+def test_transformers_with_no_length_are_named(name, length, words, shared):
+    network = gpurel.read_network(shared / "exports" / name)
+    with pytest.raises(gpurel.InputError, match=f"never fail.*{words}.*fixed_rate"):
+        gpurel.outage(network, failure=0.01, length=length)

@@ -161,7 +161,7 @@ def test_each_result_survives_a_pickle_and_has_its_columns_in_one_order():
         assert (str(copy), copy.to_pandas().equals(result.to_pandas())) == (str(result), True)
         assert not any(x.flags.writeable for x in vars(copy).values() if isinstance(x, np.ndarray))
         columns = list(result.to_pandas())
-        printed = str(result).splitlines()[len(view.heading)].split()
+        printed = str(result).splitlines()[len(view.heading) + len(view.assumptions)].split()
         written = next(csv.reader(as_csv(view).decode().splitlines()))
         assert printed == [name for name in columns if name in printed]
         assert columns == [name for name in written if name in columns]

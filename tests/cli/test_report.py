@@ -130,7 +130,7 @@ def test_a_part_that_cannot_be_had_is_left_out_with_the_reason(report, write):
     ring = write("".join(f"{v} {(v + 1) % 1500}\n" for v in range(1500)))
     page = report(ring, "--failure", 1e-5)
     reasons = page.inner_text("#left-out")
-    assert ("has no sources" in reasons, "more than 1,000,000" in reasons) == (True, True)
+    assert "more than 1,000,000" in reasons
     assert [page.is_visible(f"#{name}") for name in ("nodes", "items", "cuts")] == [
         False,
         True,
@@ -158,4 +158,26 @@ def test_a_link_shows_its_segment_and_a_tie_is_open(report):
     assert "The repair cuts off Bridge." in page.inner_text("#details")
     assert page.evaluate("[map.lit.links, [...isolators.ties]]") == [[2, 9], [19]]
     assert "hollow circles are open ties" in page.inner_text("#caption")
-    assert "until switches have restored them" in page.inner_text("#assumptions")
+    assert "until switches restore them" in page.inner_text("#assumed")
+
+
+def test_a_feeder_gets_its_indices_and_a_table_by_feeder(report):
+    feeder, nodes, switches = map(
+        EXAMPLE.with_name, ("feeder.csv", "feeder_nodes.csv", "switches.csv")
+    )
+    flags = "--nodes", nodes, "--isolators", switches, "--sources", "Substation"
+    rates = "--failure-rate", 0.1, "--length", "km", "--mttr", 5, "--demand", "customers"
+    page = report(feeder, *flags, *rates)
+    assert page.inner_text("#headline").startswith(
+        "For each customer, SAIFI is 0.518 interruptions a year, and SAIDI is 1.36 h a year."
+    )
+    rows = [row.split("\t")[:3] for row in page.locator("#feeders tbody tr").all_inner_texts()]
+    assert rows == [["L1", "1.37 h", "0.473"], ["L6", "1.36 h", "0.57"]]
+
+
+@pytest.mark.parametrize(("flags", "share"), [((), "99.899%"), (("--sources", "Alder"), "99.99")])
+def test_a_backbone_gets_its_availability_and_no_word_of_valves(report, flags, share):
+    page = report(EXAMPLE.with_name("backbone.csv"), "--failure", 0.001, *flags)
+    assert f"availability is {share}" in page.inner_text("#summary")
+    assert not any(word in page.inner_text("body") for word in ("valve", "breaker", "SAIFI"))
+    assert not page.is_visible("#feeders")

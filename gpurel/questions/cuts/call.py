@@ -21,9 +21,9 @@ from gpurel.questions.cuts.rows import LASTING, UNUSED, Rows, lasting_rows, with
 from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.ranking import from_logs
-from gpurel.questions.shared.repairs import column_rates, lacking_times
-from gpurel.questions.shared.service import about_loss, context_of, items_of, noted_system
-from gpurel.questions.shared.switching import noted_switching
+from gpurel.questions.shared.repairs import column_rates, has_some_times, lacking_times
+from gpurel.questions.shared.service import about_loss, context_of, items_of
+from gpurel.questions.shared.switching import switching_of
 from gpurel.runs.run import Run
 from gpurel.solving.cuts.layout import Layout, laid_out, places_of
 from gpurel.solving.cuts.listing import MOST_SETS, Listing, TooLongError, TooManyError, listing
@@ -80,16 +80,15 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
     inputs = Inputs.of(checked, None, options)
     carried(options, CutSets, checked, checked)  # a wrong name is refused before the work
     with closing(Run(options)) as run:
-        system, vertex = noted_system(run, inputs)
-        switching, (layout, number) = noted_switching(run, inputs), laid_out(system)
+        system, vertex = inputs.system()
+        switching = switching_of(inputs, run.options, lambda: run.stopped)
+        layout, number = laid_out(system)
         never_served = float(system.weight[number == NONE].sum())
         if never_served and not system.summed:  # the terminals are parted with nothing failed
             layout = layout._replace(targets=layout.targets[:0])
         goal = _goal(inputs, options, system, vertex)._replace(most_work=most_work)
         found, order = _within_limits(run, system, layout, goal)
     lacking = lacking_times(inputs, options)
-    if lacking and options.mttr is not None:
-        run.note_once(lacking)
     found = found._replace(lost=found.lost + never_served)
     log_p, repair = inputs.column_logs()[0], None if inputs.isolators is None else inputs.repair()
     rates = np.zeros(len(log_p)) if lacking else column_rates(inputs, options)
@@ -186,7 +185,7 @@ def _presented(
     if has_probabilities:
         logs["probability"] = rows.log_probability
         badness = logs["probability"] + (0 if inputs.roles.demand is None else logs["lost"])
-    if not lacking_times(inputs, options):
+    if not (lacking := lacking_times(inputs, options)):
         logs["frequency"] = logs["probability"] + rows.log_rate
         logs["duration"] = math.log(HOURS_A_YEAR) - rows.log_rate
     ranked = np.lexsort((*padded.T[::-1], *(-np.round(x, 10) for x in (logs["lost"], badness))))
@@ -198,6 +197,8 @@ def _presented(
         np.arange(len(ranked)),
         context_of(
             inputs,
+            options,
+            lacking if has_some_times(options) else None,
             nodes=inputs.network.nodes,
             cut_off=RowsOut(
                 cut_off, switching.stages if switching else [], rows.stage, rows.source

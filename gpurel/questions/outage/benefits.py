@@ -12,8 +12,7 @@ from gpurel.problem.switching import Switching
 from gpurel.problem.system import System
 from gpurel.questions.reinforcing.gains import quantity_of
 from gpurel.questions.shared.inputs import Inputs
-from gpurel.questions.shared.service import noted_system
-from gpurel.questions.shared.switching import by_node, noted_switching, with_switching
+from gpurel.questions.shared.switching import by_node, switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Quantity
 from gpurel.solving.methods.question import Question
@@ -31,8 +30,8 @@ class Benefits(NamedTuple):
 
 def benefits(run: Run, inputs: Inputs) -> Benefits:
     """Find the loss, and what each link, node and risk costs."""
-    (system, vertex), (log_p, log_q) = noted_system(run, inputs, True), inputs.column_logs()
-    switching = noted_switching(run, inputs)
+    (system, vertex), (log_p, log_q) = inputs.system(for_benefits=True), inputs.column_logs()
+    switching = switching_of(inputs, run.options, lambda: run.stopped)
     question = Question(system, quantity_of(system), benefits=True)
     with run.clock.share(1 if switching is None else 0.7):
         answer = planner.answer(run, question)

@@ -7,7 +7,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpurel.errors import notes
 from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike, link_count
@@ -23,12 +22,12 @@ from gpurel.problem.segments import feeders
 from gpurel.questions.outage.benefits import benefits
 from gpurel.questions.outage.importance import Importance
 from gpurel.questions.outage.result import KNOWN_FREQUENCY, Outage
-from gpurel.questions.outage.shortfalls import note_shortfalls
+from gpurel.questions.outage.shortfalls import about_shortfalls
 from gpurel.questions.reliability.frequency import frequency_estimate, has_frequency
 from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.ranking import from_logs
-from gpurel.questions.shared.repairs import lacking_times, repair_rates
+from gpurel.questions.shared.repairs import has_some_times, lacking_times, repair_rates
 from gpurel.questions.shared.running import as_estimate, run_call
 from gpurel.questions.shared.service import (
     Items,
@@ -36,9 +35,8 @@ from gpurel.questions.shared.service import (
     about_supply,
     context_of,
     items_of,
-    noted_system,
 )
-from gpurel.questions.shared.switching import by_node, model_of, noted_switching, with_switching
+from gpurel.questions.shared.switching import by_node, model_of, switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Quantity
 from gpurel.solving.methods.bounds.goals import too_wide
@@ -60,7 +58,8 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
 
     A node is out when it fails, or when no working source reaches it. `rtol` applies to the lost
     demand. Each node's interval is narrowed to `rtol` or `atol` too, as far as the method's budget
-    goes. `sources` defaults to the node attribute "source" of a format that defines it.
+    goes. `sources` defaults to the node attribute "source" of a format that defines it, and
+    `demand` to the file's, or else to 1.
     With the repair times, it also gives how often each node is out, and for how long.
 
     Parameters
@@ -87,22 +86,21 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
 
 
 def _outage(run: Run, inputs: Inputs) -> Outage:
-    options, (system, vertex) = run.options, noted_system(run, inputs)
+    options, (system, vertex) = run.options, inputs.system()
     lacking = lacking_times(inputs, options)
-    if lacking and any(x is not None for x in (options.mttr, options.node_mttr, options.risk_mttr)):
-        run.note_once(lacking)
     rates = None if lacking else repair_rates(inputs, options, system)
     question = Question(system, Quantity.LOST_DEMAND, outages=True, repair_rates=rates)
-    switching, answer = noted_switching(run, inputs), by_node(planner.answer(run, question), vertex)
+    switching = switching_of(inputs, run.options, lambda: run.stopped)
+    answer = by_node(planner.answer(run, question), vertex)
     answer = with_switching(answer, switching, inputs, question.quantity)
     assert answer.log_outages is not None
-    note_shortfalls(run, inputs)
     note_wide_rows(run, answer.log_outages, "node")
     if rates is not None and not has_frequency(answer):
         has_cancelled = answer.exact and answer.log_frequency is not None
         cause = "their digits cancel in rounding" if has_cancelled else _UNSOLVED
         run.note_once(f"there are probabilities, but no frequencies: {cause}")
-    return outage_of(run, inputs, answer, model_of(inputs, switching))
+    assumed = *about_shortfalls(inputs), lacking if has_some_times(options) else None
+    return outage_of(run, inputs, answer, model_of(inputs, switching), *assumed)
 
 
 def note_wide_rows(run: Run, log_outages: Array, noun: str) -> None:
@@ -111,7 +109,7 @@ def note_wide_rows(run: Run, log_outages: Array, noun: str) -> None:
         run.note_once(f"the interval is wider than rtol and atol ask for {counted(wide, noun)}")
 
 
-def outage_of(run: Run, inputs: Inputs, answer: Answer, model: str) -> Outage:
+def outage_of(run: Run, inputs: Inputs, answer: Answer, model: str, *assumed: str | None) -> Outage:
     """Turn an answer with an outage for each node into its public form."""
     assert answer.log_outages is not None
     rows = answer.reported_rows(answer.log_outages)
@@ -126,6 +124,8 @@ def outage_of(run: Run, inputs: Inputs, answer: Answer, model: str) -> Outage:
         interrupted = frequency_estimate(run, answer)
     context = context_of(
         inputs,
+        run.options,
+        *assumed,
         total=lost,
         demand=inputs.roles.demand,
         columns=carried(run.options, Outage, nodes=inputs.network),
@@ -197,8 +197,6 @@ def _costs(inputs: Inputs, options: Options, items: Items) -> Array | None:
     if is_column and given in network.node_attributes:
         of_nodes = np.array([*map(as_float, network.node_attributes[given].tolist())])
         costs[links : links + len(of_nodes)] = np.where(of_nodes >= 0, of_nodes, np.nan)
-    if unknown := int(np.isnan(costs[items.columns]).sum()):
-        notes.warning("there is no cost for %s; such items come last", counted(unknown, "item"))
     return np.take(costs, items.columns)
 
 
@@ -236,5 +234,9 @@ def _importance(
         more, order = _by_cost(logs["benefit"], costs)
         logs |= more
         fields |= {"cost": costs, "cumulative_cost": np.cumsum(costs[order])[np.argsort(order)]}
-    context = context_of(inputs, total=loss, columns=own)
+    unknown = 0 if costs is None else int(np.isnan(costs).sum())
+    no_cost = f"there is no cost for {counted(unknown, 'item')}; such items come last" * bool(
+        unknown
+    )
+    context = context_of(inputs, run.options, no_cost, total=loss, columns=own)
     return from_logs(Importance, logs, order, context, order=order, **fields)

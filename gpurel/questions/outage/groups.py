@@ -97,7 +97,12 @@ def _label(value: Any) -> Any:
 
 
 def grouped(
-    name: str, labels: list[Any], demand: Array, out: Array, often: Array | None, lines: list[str]
+    name: str,
+    labels: list[Any],
+    demand: Array,
+    out: Array,
+    often: Array | None,
+    context: dict[str, Any],
 ) -> OutageGroups:
     """Sum each node's probability and frequency over the groups, weighted by its demand."""
     number = {label: at for at, label in enumerate(dict.fromkeys(labels))}
@@ -111,7 +116,7 @@ def grouped(
         arrays = {"demand": whole, "saifi": interrupted / whole, "saidi": hours / whole}
         arrays |= {"caidi": np.where(interrupted > 0, hours / interrupted, np.nan), "lost": lost}
     logs = {key: hazard.logs(each) for key, each in arrays.items()}
-    context = {"name": "group" if name in arrays else name, "heading": lines}
+    context = context | {"name": "group" if name in arrays else name}
     return from_logs(
         OutageGroups, logs, worst_first(logs["lost"]), context, groups=tuple(number), **arrays
     )

@@ -12,12 +12,6 @@ from gpurel.questions.shared.ranking import Context, Ranking
 from gpurel.tables.writing.view import Form, Place, View
 from gpurel.text.units import HOURS_A_YEAR
 
-_MODELS = {
-    "repair": ["model: a failed item's segment is out until its repair; no switching is counted"],
-    "switching": [
-        "model: segments are out until their repair; others wait for switches, one fault at a time"
-    ],
-}
 KNOWN_FREQUENCY = 1.1  # with bounds that are further apart than this, a duration would be a guess
 
 
@@ -114,7 +108,8 @@ class Outage(Ranking[_Nodes]):
         """
         name = groups if isinstance(groups, str) else "group"
         labels = labels_of(groups, self.nodes, self._context.attributes, self._context.feeders)
-        return grouped(name, labels, self.demand, self.probability, self.frequency, self._heading())
+        context = {"heading": self._heading(), "assumptions": self.assumptions}
+        return grouped(name, labels, self.demand, self.probability, self.frequency, context)
 
     def view(self) -> View:
         context, nodes, labels = self._context, self.nodes, self._context.labels
@@ -144,16 +139,16 @@ class Outage(Ranking[_Nodes]):
         return amount / float(self.demand.sum()) if self.demand.any() else math.nan
 
     def _heading(self) -> list[str]:
-        lost, model = described(self.lost, "lost"), _MODELS.get(self.model, [])
+        lines = [described(self.lost, "lost")]
         if self.interrupted is None:
-            return [lost, *model]
-        lines = [lost, described(self.interrupted, "interrupted a year"), *model]
+            return lines
+        lines.append(described(self.interrupted, "interrupted a year"))
         if self.demand.any():
             whole = math.log10(self.demand.sum())
             often = as_known(self.interrupted, lambda log: f"{10 ** (log - whole):.3g}")
             hours = as_known(self.lost, lambda log: f"{HOURS_A_YEAR * 10 ** (log - whole):.3g}")
             lines.append(f"each unit of demand has {often} interruptions and {hours} h a year")
-            if model and self.lost.converged:
+            if self.model != "links" and self.lost.converged:
                 indices = self.saifi, self.saidi, self.caidi
                 lines.append("SAIFI = {:.6g}, SAIDI = {:.6g} h, CAIDI = {:.6g} h".format(*indices))
         return lines

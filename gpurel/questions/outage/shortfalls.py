@@ -1,8 +1,10 @@
-"""The note for failures that leave an island with sources that are too small for it.
+"""The failures that leave an island with sources that are too small for it.
 
 The model has no capacities, so such an island counts as served. Only a file's own sizes and loads
 are compared here, since a user's demand may be in any unit.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,17 +12,17 @@ from gpurel.graphs.graph import Graph
 from gpurel.graphs.islands import Islands
 from gpurel.native.arrays import Array
 from gpurel.network import describe_node, link_count, link_ends, origin_of
+from gpurel.problem.risks import SharedRisks
 from gpurel.questions.shared.inputs import Inputs
-from gpurel.runs.run import Run
 from gpurel.text.wording import counted
 
 _LOAD, _CAPACITY, _SOURCES, _UNSIZED = range(4)  # the amounts that are summed over an island
-_NAMED = 5  # failures that the note names
+_NAMED = 5  # failures that are named
 _ROUNDING = 1e-9  # of all loads and capacities together
 _MOST_STEPS = 2e7  # links times risks, since each risk takes a search
 
 
-def note_shortfalls(run: Run, inputs: Inputs) -> None:
+def about_shortfalls(inputs: Inputs) -> Iterator[str]:
     """Name the single failures that leave an island short, and say by how much."""
     network, supply = inputs.network, origin_of(inputs.network).supply
     if supply is None:
@@ -30,7 +32,7 @@ def note_shortfalls(run: Run, inputs: Inputs) -> None:
     islands, least = Islands(graph, amounts), _ROUNDING * np.abs(amounts).sum()
     already, links = _shortfall(islands.intact), link_count(network)
     if already.sum() > least:
-        run.note_once(
+        yield (
             "capacity is not modelled, and with nothing failed the sources are "
             f"{_figure(already.sum())} {supply.unit} too small for the file's loads"
         )
@@ -44,11 +46,14 @@ def note_shortfalls(run: Run, inputs: Inputs) -> None:
     np.add.at(short, links + nodes, _shortfall(pieces))
     short[links:] -= already[islands.component]
     short[links:] *= inputs.roles.node_logs(len(network.nodes))[0] > -np.inf
-    short = np.append(short, _of_risks(run, inputs, graph, amounts) - already.sum())
+    if (risks := inputs.roles.risks) and len(risks.names) * graph.edges > _MOST_STEPS:
+        yield "there are too many risks to see whether one leaves an island short of supply"
+    elif risks:
+        short = np.append(short, _of_risks(risks, graph, amounts) - already.sum())
     if count := int(np.sum(short > least)):
         worst = np.argsort(-short, kind="stable")[: min(count, _NAMED)].tolist()
         named = [f"{_name(inputs, at)} ({_figure(short[at])} {supply.unit} short)" for at in worst]
-        run.note_once(
+        yield (
             "capacity is not modelled, so an island counts as served even if its sources are too "
             f"small for it. That is so after {counted(count, 'single failure')}: "
             + ", ".join(named + ["..."] * (count > _NAMED))
@@ -74,16 +79,8 @@ def _shortfall(sums: Array) -> Array:
     return np.where(is_judged, np.maximum(sums[:, _LOAD] - sums[:, _CAPACITY], 0), 0)
 
 
-def _of_risks(run: Run, inputs: Inputs, graph: Graph, amounts: Array) -> Array:
-    risks = inputs.roles.risks
-    if risks is None:
-        return np.zeros(0)
+def _of_risks(risks: SharedRisks, graph: Graph, amounts: Array) -> Array:
     short = np.zeros(len(risks.names))
-    if len(short) * graph.edges > _MOST_STEPS:
-        run.note_once(
-            "there are too many risks to see whether one leaves an island short of supply"
-        )
-        return short
     for risk in np.flatnonzero(risks.failure).tolist():
         exposed = risks.exposures[risks.exposures[:, 1] == risk, 0]
         left = graph.only(~np.isin(graph.columns, exposed))

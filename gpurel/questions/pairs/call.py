@@ -7,7 +7,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpurel.errors import InputError, notes
+from gpurel.doubts import doubt
+from gpurel.errors import InputError
 from gpurel.formats.side.pairs import nodes_in, of_matrix
 from gpurel.graphs.graph import digest
 from gpurel.native import hazard
@@ -35,6 +36,7 @@ from gpurel.solving.methods.catalog import Need
 from gpurel.solving.methods.question import Question
 from gpurel.solving.planning import planner
 from gpurel.tables.ids import id_column, link_ids
+from gpurel.tables.things import Links
 from gpurel.tables.values import AMOUNT, per_edge, with_finite_sum
 from gpurel.tables.writing.view import worst_first
 from gpurel.text.kinds import is_pandas
@@ -58,7 +60,7 @@ def pair_outage(
     network
         As for `reliability`.
     pairs
-        A network in any form, on the same nodes. The default is an SNDlib file's demands with their
+        A network in any form, on the same nodes. The default is the file's demands with their
         values, or else every pair, up to a million.
 
     Examples
@@ -74,11 +76,11 @@ def pair_outage(
     checked = undirected(network, options.fold)
     demands = _demands_in(checked if pairs is None else pairs)
     listed, ends = _pairs(checked, pairs if demands is None else demands)
-    is_own = demands is not None and "traffic" not in keywords
+    is_own = "traffic" not in keywords and Links(listed).attribute("traffic") is not None
     if not is_own and "traffic" not in keywords and (unused := _numeric_columns(listed)):
-        notes.warning(
-            "each pair is taken to carry 1; --traffic (traffic=) would use a column such as %s",
-            quoted(unused[0]),
+        doubt(
+            f"each pair would carry 1, though they have the column {quoted(unused[0])}",
+            "name the traffic with --traffic (traffic=), or give --traffic 1",
         )
     traffic = per_edge(listed, "traffic", "traffic" if is_own else options.traffic, AMOUNT)
     inputs, traffic = Inputs.of(checked, None, options), with_finite_sum("traffic", traffic)
@@ -92,7 +94,14 @@ def pair_outage(
         lost, rows = as_estimate(run, total), total.reported_rows(logs)
         named = dict(zip(("probability", "low", "high"), rows, strict=True))
         named["traffic"] = hazard.logs(traffic)
-        context = context_of(inputs, total=lost, total_name="lost", columns=columns)
+        context = context_of(
+            inputs,
+            options,
+            "each pair carries 1" * bool(np.all(traffic == 1)),
+            total=lost,
+            total_name="lost",
+            columns=columns,
+        )
         fields = {"ids": link_ids(listed), "pairs": listed.edges, "traffic": traffic, "lost": lost}
         return from_logs(
             PairOutage, named, worst_first(logs[0] + named["traffic"]), context, **fields

@@ -6,21 +6,23 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpurel.errors import InputError, notes
+from gpurel.errors import InputError
+from gpurel.formats.objects import as_network
 from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike
 from gpurel.problem.given_isolators import timed
 from gpurel.problem.isolator_tables import IsolatorRows, isolator_rows
 from gpurel.problem.isolators import SWITCH, VALVE, Isolators
 from gpurel.problem.options import Options, PlacementKeywords, checked_options, documented
+from gpurel.problem.roles import own_demand
 from gpurel.questions.placing.result import Placement
 from gpurel.questions.placing.search import Choice, Search
 from gpurel.questions.shared.budget import IsOpen, picks, plan_of, require_affordable
-from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.candidates import doubt_costs
+from gpurel.questions.shared.inputs import Inputs, isolators_asked, with_sources_for_isolators
 from gpurel.questions.shared.repairs import lacking_times
 from gpurel.questions.shared.running import as_estimate, run_call
-from gpurel.questions.shared.service import about_loss, noted_system
-from gpurel.questions.shared.switching import noted_switching
+from gpurel.questions.shared.service import about_loss
 from gpurel.runs.run import Run
 from gpurel.solving.methods.catalog import Need
 from gpurel.tables.ids import link_names
@@ -39,7 +41,7 @@ def place_isolators(
     """Choose isolators to add, one at a time, each with the greatest fall in the loss for its cost.
 
     The loss is the lost demand of `outage` or, with `terminals`, U. It ends as `reinforce` does.
-    Without `isolators`, the network starts with none at all.
+    The network starts with its `isolators`, which may be none at all.
 
     Parameters
     ----------
@@ -59,20 +61,23 @@ def place_isolators(
     options = checked_options(keywords, PlacementKeywords)
     if options.method not in ("auto", "exact", "bounds"):
         raise InputError("isolators are compared by the method auto, exact or bounds")
-    given = [] if options.isolators is None else options.isolators
-    demand = 1 if options.demand is None and options.terminals is None else options.demand
-    checked, options = about_loss(
-        network, dataclasses.replace(options, isolators=given, demand=demand)
+    checked = as_network(network, fold=options.fold)
+    if options.demand is None and options.terminals is None:
+        options = dataclasses.replace(options, demand=own_demand(checked))
+    options = with_sources_for_isolators(checked, dataclasses.replace(options, isolators=[]))
+    given = isolators_asked(
+        checked, dataclasses.replace(options, isolators=keywords.get("isolators"))
     )
+    options = dataclasses.replace(options, isolators=[] if given is None else given)
+    checked, options = about_loss(checked, options)
     inputs = Inputs.of(checked, None, options)
     assert inputs.isolators is not None
     rows = _candidates(inputs, inputs.isolators, candidates, options)
     costs = _costs(rows, options)
     own = {"own_" * (name in _TAKEN) + name: _column(rows, name) for name in options.columns or ()}
-    if (np.any(rows.kind > VALVE) or not inputs.isolators.are_valves) and (
-        lacking := lacking_times(inputs, options)
-    ):
-        raise InputError(lacking.replace("a frequency", "the wait for switches"))
+    has_waits = options.waits and (np.any(rows.kind > VALVE) or not inputs.isolators.are_valves)
+    if has_waits and (lacking := lacking_times(inputs, options, "the wait for switches")):
+        raise InputError(lacking)
     work = partial(_placement, inputs=inputs, rows=rows, costs=costs, own=own)
     return run_call(options, Need.IMPORTANCE, "place", inputs.fingerprint, work)
 
@@ -105,8 +110,8 @@ def _column(rows: IsolatorRows, name: str) -> list[Any]:
 
 def _costs(rows: IsolatorRows, options: Options) -> Array:
     given = options.cost
-    if given is None and (options.budget is not None or "cost" in rows.columns):
-        notes.warning("each candidate is taken to cost 1; --cost (cost=) would use a column")
+    if given is None and "cost" in rows.columns:
+        doubt_costs("cost", options)
     given = _column(rows, given) if isinstance(given, str) else 1 if given is None else given
     costs = rows.numbers("cost", given, AMOUNT)
     require_affordable(options, costs)
@@ -116,8 +121,6 @@ def _costs(rows: IsolatorRows, options: Options) -> Array:
 def _placement(
     run: Run, inputs: Inputs, rows: IsolatorRows, costs: Array, own: dict[str, list[Any]]
 ) -> Placement:
-    noted_system(run, inputs)
-    noted_switching(run, inputs)
     search, choices = Search(run, inputs, rows, costs), list[Choice]()
     losses = [as_estimate(run, search.loss)]
 
@@ -138,5 +141,13 @@ def _placement(
     names, edges = link_names(inputs.network), inputs.network.edges
     sites = tuple((names[end // 2], edges[end // 2][end % 2]) for end in ends.tolist())
     return plan_of(
-        Placement, inputs, choices, costs[positions], losses, own, {"ends": ends}, isolators=sites
+        Placement,
+        inputs,
+        run.options,
+        choices,
+        costs[positions],
+        losses,
+        own,
+        {"ends": ends},
+        isolators=sites,
     )

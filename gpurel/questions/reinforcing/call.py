@@ -6,7 +6,7 @@ from typing import Unpack
 
 import numpy as np
 
-from gpurel.errors import InputError
+from gpurel.errors import InputError, notes
 from gpurel.network import NetworkLike, describe_node, link_ends
 from gpurel.problem.options import ReinforceKeywords, checked_options, documented
 from gpurel.problem.reduction.terminals import distances, without_impossible
@@ -22,8 +22,8 @@ from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.estimate import Estimate
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.running import as_estimate, run_call
-from gpurel.questions.shared.service import about_loss, noted_system
-from gpurel.questions.shared.switching import noted_switching
+from gpurel.questions.shared.service import about_loss
+from gpurel.questions.shared.switching import refuse_waits
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import exactly
 from gpurel.solving.methods.catalog import Need
@@ -63,12 +63,12 @@ def reinforce(
     if options.method not in ("auto", "exact", "bounds", "direct"):
         raise InputError("links are compared by the method auto, exact, bounds or direct")
     offer = Offer(checked, options, candidates)
+    refuse_waits(offer.inputs, options, "the choice of links")
     require_affordable(options, offer.costs)
     own = carried(options, Reinforcement, links=offer.listed)
 
     def work(run: Run) -> Reinforcement:
-        system, vertex = noted_system(run, _rooted_at_a_hub(offer.inputs))
-        noted_switching(run, offer.inputs, "the choice of links")
+        system, vertex = _rooted_at_a_hub(offer.inputs).system()
         offered, systems = offer.candidates(system, vertex), [system]
         with run.clock.share(_CHOOSING_SHARE):
             choices = _choices(run, offer.inputs, offered, systems)
@@ -89,7 +89,9 @@ def reinforce(
             "links": tuple((nodes[u], nodes[v]) for u, v in offered.nodes(positions).tolist()),
         }
         costs = offered.costs(positions)
-        return plan_of(Reinforcement, offer.inputs, choices, costs, losses, own, {}, **fields)
+        return plan_of(
+            Reinforcement, offer.inputs, options, choices, costs, losses, own, {}, **fields
+        )
 
     return run_call(options, Need.IMPORTANCE, "reinforce", offer.fingerprint, work)
 
@@ -117,13 +119,13 @@ def _choices(run: Run, inputs: Inputs, offered: Candidates, systems: list[System
             run.note_once(f"step {step} was cut short, so its link is only the best that was seen")
             choices.append(choice._replace(is_tied=True))
         else:
-            _note_doubts(run, inputs, offered, choice, step)
+            _note_rivals(inputs, offered, choice, step)
             choices.append(choice)
         systems.append(with_links(systems[-1], offered.links(np.array([choice.position])))[0])
     return choices
 
 
-def _note_doubts(run: Run, inputs: Inputs, offered: Candidates, choice: Choice, step: int) -> None:
+def _note_rivals(inputs: Inputs, offered: Candidates, choice: Choice, step: int) -> None:
     def named(position: int) -> str:
         (ends,) = offered.nodes(np.array([position]))
         return " -- ".join(describe_node(inputs.network, node) for node in ends)
@@ -131,13 +133,11 @@ def _note_doubts(run: Run, inputs: Inputs, offered: Candidates, choice: Choice, 
     lead = math.expm1(min(choice.log_lead, 100))
     margin = f"; another candidate may be up to {100 * lead:.2g}% better" * (1e-6 < lead < 1)
     if choice.rival is not None:
-        run.note_once(
-            f"in step {step}, {named(choice.position)} cannot be told apart from "
-            f"{named(choice.rival)}{margin}"
-        )
+        names = named(choice.position), named(choice.rival)
+        notes.info("in step %d, %s cannot be told apart from %s%s", step, *names, margin)
     elif lead > 0:
-        run.note_once(
-            f"in step {step}, the search passed over candidates that are about as good{margin}"
+        notes.info(
+            "in step %d, the search passed over others that are about as good%s", step, margin
         )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -19,10 +20,11 @@ from gpurel.problem.options import (
 )
 from gpurel.problem.probabilities import checked_number, the_one_given
 from gpurel.problem.roles import Roles
+from gpurel.questions.shared.assumptions import assumptions_of
 from gpurel.questions.shared.estimate import Estimate
-from gpurel.questions.shared.inputs import Inputs, undirected, with_root
+from gpurel.questions.shared.inputs import Inputs, refuse_isolators, undirected, with_root
 from gpurel.questions.shared.running import as_estimate, run_call
-from gpurel.questions.shared.switching import noted_switching, with_switching
+from gpurel.questions.shared.switching import switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Quantity, exactly
 from gpurel.solving.methods.catalog import Need
@@ -126,9 +128,11 @@ def unreliability_curve(network: NetworkLike, **keywords: Unpack[CurveKeywords])
 
 def _estimate(network: Network, root: int | None, quantity: Quantity, options: Options) -> Estimate:
     inputs = Inputs.of(network, root, options)
+    assumptions = assumptions_of(inputs, options)
 
     def work(run: Run) -> Estimate:
-        return as_estimate(run, _answer(run, inputs, quantity))
+        found = as_estimate(run, _answer(run, inputs, quantity))
+        return replace(found, assumptions=assumptions)
 
     name = quantity.value if root is None else "reachability"
     return run_call(options, Need[quantity.name], name, inputs.fingerprint, work)
@@ -140,6 +144,7 @@ def _curve(given: NetworkLike, quantity: Quantity, keywords: CurveKeywords) -> l
 
     options = checked_options(keywords, CurveKeywords)
     network = undirected(given, options.fold)
+    refuse_isolators(network, options, "a curve")
     meaning, sequence = the_one_given(options.failure, options.survival)
     if isinstance(sequence, str | dict | set) or not np.iterable(sequence):
         raise InputError(f"a curve needs a sequence of probabilities as {meaning}")
@@ -160,11 +165,8 @@ def _curve(given: NetworkLike, quantity: Quantity, keywords: CurveKeywords) -> l
 
 
 def _answer(run: Run, inputs: Inputs, quantity: Quantity) -> Answer:
-    for note in inputs.notes(run.options):
-        run.note_once(note)
     question, reason = inputs.question(quantity)
-    if reason is not None:  # why the terminals can never be joined
-        run.note_once(reason)
+    if reason is not None:  # the terminals can never be joined
         return exactly(-math.inf if quantity is Quantity.RELIABILITY else 0.0)
-    switching = noted_switching(run, inputs)
+    switching = switching_of(inputs, run.options, lambda: run.stopped)
     return with_switching(planner.answer(run, question), switching, inputs, quantity)

@@ -12,12 +12,12 @@ from gpurel.native import hazard
 from gpurel.network import Network, NetworkLike, link_count
 from gpurel.problem.options import EstimateKeywords, Options, checked_options, documented
 from gpurel.problem.system import System
+from gpurel.questions.shared.assumptions import assumptions_of
 from gpurel.questions.shared.estimate import Estimate
 from gpurel.questions.shared.inputs import Inputs, undirected
 from gpurel.questions.shared.repairs import lacking_times, repair_rates
 from gpurel.questions.shared.running import as_estimate, run_call
-from gpurel.questions.shared.service import noted_system
-from gpurel.questions.shared.switching import noted_switching, switching_of, with_switching
+from gpurel.questions.shared.switching import switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Interval, Quantity
 from gpurel.solving.methods.catalog import Need
@@ -56,19 +56,20 @@ def frequency(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> Est
         raise InputError("chains asks for sampling, and no sampler finds a frequency")
 
     def work(run: Run) -> Estimate:
-        question = _question(inputs, options, noted_system(run, inputs)[0])
+        question = _question(inputs, options, inputs.system()[0])
         answer = planner.answer(run, question)
         if answer.log_frequency is None:  # outages end no more often than items are repaired
             assert question.repair_rates is not None
             most = hazard.total(question.system.log_p + hazard.logs(question.repair_rates))
             answer = replace(answer, log_frequency=np.array([math.nan, -math.inf, most]))
-        answer = with_switching(answer, noted_switching(run, inputs), inputs, question.quantity)
+        switching = switching_of(inputs, run.options, lambda: run.stopped)
+        answer = with_switching(answer, switching, inputs, question.quantity)
         if not answer.converged and not run.stopped:
             run.causes.append(
                 "the network is too wide for tight bounds on the frequency, and no sampler finds "
                 "one; unreliability still gives the probability"
             )
-        return frequency_estimate(run, answer)
+        return replace(frequency_estimate(run, answer), assumptions=assumptions_of(inputs, options))
 
     return run_call(options, Need.FREQUENCY, "frequency", inputs.fingerprint, work)
 

@@ -24,7 +24,7 @@ from gpurel.problem.options import (
     documented,
 )
 from gpurel.questions.samples.rows import gathered, left_on_device, require_room
-from gpurel.questions.shared.inputs import Inputs, undirected, with_root
+from gpurel.questions.shared.inputs import Inputs, refuse_isolators, undirected, with_root
 from gpurel.runs.run import Run
 from gpurel.sampler.jobs.statistics import BOOLEAN, PACKED
 from gpurel.sampler.protocol import ALIGNMENT
@@ -44,7 +44,13 @@ def what_to_sample(
         checked, number = undirected(network, options.fold), None
     else:
         checked, number = with_root(network, root, options.fold)
+    refuse_isolators(checked, options, "a sample")
     inputs = Inputs.of(checked, number, options)
+    if inputs.roles.one_way is not None:
+        raise InputError(
+            "a sample cannot keep to one-way links; --two-way (one_way=False) lets each link "
+            "carry supply both ways"
+        )
     graph = inputs.graph()
     if inputs.roles.sources is None:
         reason = inputs.what_is_cut_off(graph)

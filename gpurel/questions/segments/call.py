@@ -1,10 +1,11 @@
 """For each link, the isolators to close and who is then cut off."""
 
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 
-from gpurel.errors import notes
+from gpurel.errors import InputError
 from gpurel.graphs.graph import group_by
 from gpurel.native import hazard
 from gpurel.native.arrays import Array
@@ -17,7 +18,7 @@ from gpurel.problem.roles import Roles
 from gpurel.problem.segments import stage_of
 from gpurel.questions.segments.result import Segments
 from gpurel.questions.shared.carried import carried
-from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.inputs import Inputs, isolators_asked
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.service import about_supply, context_of
 from gpurel.tables.ids import link_ids, link_names
@@ -25,7 +26,9 @@ from gpurel.tables.writing.view import worst_first
 
 
 @documented(SegmentKeywords)
-def segments(network: NetworkLike, isolators: Any, **keywords: Unpack[SegmentKeywords]) -> Segments:
+def segments(
+    network: NetworkLike, isolators: Any = None, **keywords: Unpack[SegmentKeywords]
+) -> Segments:
     """The segments into which isolators cut a network, and the demand that each puts out.
 
     A segment is what stays joined when every isolator is open. While it is isolated, its own nodes
@@ -37,7 +40,7 @@ def segments(network: NetworkLike, isolators: Any, **keywords: Unpack[SegmentKey
         As for `outage`.
     isolators
         A table with the columns `link` and `node`, as a path, a DataFrame or a sequence of
-        mappings; or "file" for those that the network's file has.
+        mappings; or "file" for those that the network's file has. Its switches are the default.
 
     Examples
     --------
@@ -50,18 +53,17 @@ def segments(network: NetworkLike, isolators: Any, **keywords: Unpack[SegmentKey
     """
     checked, options = about_supply(network, checked_options(keywords, SegmentKeywords))
     links = link_count(checked)
-    found = placed(Isolators.none(links), isolator_rows(checked, isolators, "isolators"))
+    if (given := isolators_asked(checked, replace(options, isolators=isolators))) is None:
+        raise InputError("segments need isolators (isolators=, --isolators FILE)")
+    found = placed(Isolators.none(links), isolator_rows(checked, given, "isolators"))
     inputs = Inputs(checked, None, "failure", np.zeros(links), Roles.of(checked, options), found)
     grid = inputs.grid()
     stage = stage_of(grid, found.is_there, np.ones_like(found.is_open))
-    for note in inputs.notes(options):
-        notes.warning("%s", note)
-    if (never := np.setdiff1d(np.arange(len(checked.nodes)), stage.order)).size:
-        notes.warning("%s, and no segment counts them", inputs.never_served(never))
     lost, segment = stage.by_group(inputs.weights), stage.group
     logs = {"lost": hazard.logs(lost[segment[:links]])}
     context = context_of(
         inputs,
+        options,
         nodes=checked.nodes,
         link_names=link_names(checked),
         stage=stage,

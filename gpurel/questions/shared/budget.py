@@ -84,6 +84,7 @@ def picks(
 def plan_of(
     kind: type[Result],
     inputs: Inputs,
+    options: Options,
     chosen: Sequence[Pick],
     costs: Array,
     losses: list[Estimate],
@@ -97,7 +98,10 @@ def plan_of(
     logs = {"cost": hazard.logs(costs), "gain": gain, "low": low, "high": high}
     logs["loss"] = np.array([loss.log10 for loss in losses[1:]]) * math.log(10)
     columns = {name: [values[at] for at in positions] for name, values in columns.items()}
-    context = context_of(inputs, total=losses[0], columns=columns, **context)
+    unit_costs = (
+        "each candidate costs 1" if options.cost is None and options.budget is not None else None
+    )
+    context = context_of(inputs, options, unit_costs, total=losses[0], columns=columns, **context)
     tied = np.array([pick.is_tied for pick in chosen], bool)
     fields |= {"positions": positions, "cost": costs, "tied": tied, "losses": tuple(losses)}
     return from_logs(kind, logs, np.arange(len(chosen)), context, **fields)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gpurel.doubts import doubt
 from gpurel.errors import InputError, notes
 from gpurel.formats.objects import as_network
 from gpurel.formats.side.pairs import nodes_in
@@ -17,11 +18,11 @@ from gpurel.problem.directions import AS_LISTED, BACKWARDS, BOTH_WAYS, direction
 from gpurel.problem.options import LinkKeywords, Options
 from gpurel.problem.probabilities import edge_values, logs_of
 from gpurel.problem.risks import risk_entries
-from gpurel.problem.roles import Roles, one_way_links
+from gpurel.problem.roles import Roles, marks_of, one_way_links
 from gpurel.problem.system import System
 from gpurel.questions.reinforcing.candidates import AllPairs, Candidates, Listed, WithSegmentRisks
 from gpurel.questions.reinforcing.links import NO_RISK, Links
-from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.inputs import Inputs, link_values
 from gpurel.tables import things
 from gpurel.tables.values import AMOUNT, one_number, per_edge
 from gpurel.text.kinds import is_collection
@@ -60,7 +61,9 @@ class Offer:
             if not network.directed:
                 self._roles = _with_directions(self._roles, network, options, self._directions)
             roles = _without_candidates(self._roles, link_count(network))
-            self.inputs = Inputs(network, None, *_values(network, options), roles).isolated(options)
+            self.inputs = Inputs(network, None, *link_values(network, options), roles).isolated(
+                options
+            )
         self._meaning, self._values = self._probabilities()
         if self._listed is not None and (circuits := origin_of(self._listed).circuits) is not None:
             log_p = logs_of(self._meaning, self._values)[0]  # each of its circuits must fail
@@ -133,26 +136,31 @@ class Offer:
         cost = 1 if self._options.cost is None else self._options.cost
         columns = [] if self._listed is None else map(str, self._listed.attributes)
         prices = [name for name in columns if _PRICE.search(name)]
-        if self._options.cost is None and (prices or self._options.budget is not None):
-            column = f"their column {quoted(prices[0])}" if prices else "a column of costs"
-            notes.warning("each candidate is taken to cost 1; --cost (cost=) would use %s", column)
+        if self._options.cost is None and prices:
+            doubt_costs(prices[0], self._options)
         if self._listed is None:
             return np.array([one_number('with "all" the candidates, cost', cost, AMOUNT)])
         return per_edge(self._listed, "cost", cost, AMOUNT)
 
 
-def _values(network: Network, options: Options) -> tuple[str, Array]:
-    return edge_values(network, **{name: getattr(options, name) for name in _OF_LINKS})
+def doubt_costs(column: str, options: Options) -> None:
+    """Under a budget, it is in doubt whether a column of prices was meant to count."""
+    cause = f"each candidate would cost 1, though they have the column {quoted(column)}"
+    if options.budget is None:
+        notes.info("%s", cause)
+    else:
+        doubt(cause, "name it with --cost (cost=), or give --cost 1")
 
 
 def _directions(network: Network, listed: Network, options: Options) -> Array:
     """Return which way each candidate carries supply, by its being an arc or by `one_way`."""
-    column = options.one_way if isinstance(options.one_way, str) else None
+    marks = marks_of(listed, options)
+    column = marks if isinstance(marks, str) else None
     if column is not None and things.Links(listed).attribute(column):
         if listed.directed and not network.directed:
             raise InputError("the candidates are directed, so each is one-way already")
         return directions_of(listed, column)
-    if network.directed and options.one_way is not None:
+    if network.directed and marks is not None:
         raise InputError("the network is directed, so every link is one-way already")
     if listed.directed and options.sources is None:
         raise InputError(
@@ -160,14 +168,14 @@ def _directions(network: Network, listed: Network, options: Options) -> Array:
             "(sources=, --sources); or give them as undirected links"
         )
     if network.directed and not listed.directed:
-        notes.warning("the candidates are undirected, so each carries supply both ways")
+        notes.info("the candidates are undirected, so each carries supply both ways")
     elif column is not None and not listed.directed:
         _note_no_column(column)
     return np.full(link_count(listed), AS_LISTED if listed.directed else BOTH_WAYS, np.int8)
 
 
 def _note_no_column(name: str) -> None:
-    notes.warning("the candidates have no column %s, so it marks none of them", quoted(name))
+    notes.info("the candidates have no column %s, so it marks none of them", quoted(name))
 
 
 def _with_directions(roles: Roles, network: Network, options: Options, theirs: Array) -> Roles:
@@ -190,7 +198,7 @@ def _roles_of_both(network: Network, listed: Network, nodes: Array, options: Opt
     origin = dataclasses.replace(origin_of(network), lines=None)
     ends = np.concatenate([link_ends(network), nodes])
     both = from_numbered(network.nodes, ends, network.directed, {}, origin, network.node_attributes)
-    return Roles.of(both, dataclasses.replace(options, risks=risks, one_way=None))
+    return Roles.of(both, dataclasses.replace(options, risks=risks, one_way=False))
 
 
 def _without_candidates(roles: Roles, links: int) -> Roles:

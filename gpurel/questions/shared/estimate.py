@@ -43,6 +43,9 @@ class Estimate:
         `rtol` was met, or all of `chains` ran.
     method, backend, chains, seed, seconds
         What ran. `chains` leaves out the pilot, and ``rng=seed`` repeats the run.
+    assumptions
+        Short sentences on what the R, U or frequency of a call counts, and what it leaves out.
+        The totals in a table have none, since the table has them.
 
     Examples
     --------
@@ -67,6 +70,7 @@ class Estimate:
     chains: int
     seed: int | None
     seconds: float
+    assumptions: tuple[str, ...] = ()
 
     def __float__(self) -> float:
         return self.value
@@ -90,8 +94,9 @@ class Estimate:
 
 
 def json_fields(estimate: Estimate) -> dict[str, Any]:
-    """The fields as strict JSON values."""
+    """The figures as strict JSON values."""
     values = {field.name: getattr(estimate, field.name) for field in fields(estimate)}
+    del values["assumptions"]
     if estimate.integer is not None:
         values["integer"] = str(Decimal(estimate.integer))  # str(int) stops at 4,300 digits
     return {

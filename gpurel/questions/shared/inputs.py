@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from gpurel.network import (
 from gpurel.problem.directions import AS_LISTED, BACKWARDS, BOTH_WAYS
 from gpurel.problem.given_isolators import isolators_of
 from gpurel.problem.isolators import Grid, Isolators
-from gpurel.problem.options import Options
+from gpurel.problem.options import LinkKeywords, Options
 from gpurel.problem.probabilities import edge_values, logs_of
 from gpurel.problem.reduction.terminals import distances, without_impossible
 from gpurel.problem.repair import NO_COLUMN, Repair
@@ -31,10 +31,8 @@ from gpurel.problem.risks import SharedRisks
 from gpurel.problem.roles import Roles
 from gpurel.problem.segments import segmented
 from gpurel.problem.system import NO_RISKS, SHARED, Risks, System
-from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Quantity
 from gpurel.solving.methods.question import Question
-from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, quoted
 
 
@@ -51,21 +49,22 @@ class Inputs(NamedTuple):
     @staticmethod
     def of(network: Network, root: int | None, options: Options) -> "Inputs":
         """Check the keywords that depend on the network."""
-        units = {
-            name: getattr(options, name) for name in ("mttr", "mtbf", "failure_rate", "length")
-        }
-        meaning, values = edge_values(network, options.failure, options.survival, **units)
+        meaning, values = link_values(network, options)
         options = with_sources_for_isolators(network, options)
         return Inputs(network, root, meaning, values, Roles.of(network, options)).isolated(options)
 
     def isolated(self, options: Options) -> "Inputs":
-        """Add the isolators that the options give."""
-        if options.isolators is None:
-            if options.switching_time is not None:
-                raise InputError("switching_time needs isolators (isolators=, --isolators FILE)")
+        """Add the isolators that the options give, or by default the file's own."""
+        if (given := isolators_asked(self.network, options)) is None:
+            if options.switching_time is not None and options.isolators is None:
+                raise InputError(
+                    "switching_time needs isolators (isolators=, --isolators FILE), or sources "
+                    "in a file that has switches of its own"
+                )
             return self
-        found = isolators_of(self.network, options.isolators, options.switching_time)
-        return self._replace(isolators=found)
+        has_waits = options.waits and options.mttr is not None
+        time = 0 if options.switching_time is None and not has_waits else options.switching_time
+        return self._replace(isolators=isolators_of(self.network, given, time))
 
     def grid(self) -> Grid:
         """Return how supply can flow."""
@@ -165,39 +164,20 @@ class Inputs(NamedTuple):
         return system._replace(graph=whole, risks=risks.only(risks.log_p > -np.inf))
 
     def notes(self, options: Options) -> list[str]:
-        """Return what the user should be told of the roles."""
-        found = [*filter(None, [self.roles.note_on_failing_nodes()])]
-        has_unused = options.one_way is None and self.roles.sources is not None
-        if has_unused and (count := _marked_one_way(self.network)):
-            found.append(
-                "taken to carry supply both ways, though marked as one-way: "
-                f"{counted(count, 'link')}; --one-way one_way (one_way=) keeps to their direction"
-            )
-        if (
-            self.isolators is None
-            and self.roles.sources is not None
-            and (count := len(origin_of(self.network).switches))
-        ):
-            found.append(
-                "each failed link is taken to vanish alone, though the file has "
-                f'{counted(count, "switch", "switches")}; --isolators file (isolators="file") '
-                "counts them"
-            )
-        return found
+        """Return what a batch should say of the roles."""
+        return [*filter(None, [self.roles.about_failing_nodes()])]
 
-    def checked_system(
-        self, run: Run, for_benefits: bool = False
-    ) -> tuple[System, Array, str | None]:
-        """Return the system, each node's vertex, and why a node is never served, if one is not."""
-        for note in self.notes(run.options):
-            run.note_once(note)
-        return self._system_and_reason(for_benefits)
+    def what_is_never_served(self) -> str | None:
+        """Say which nodes are out with nothing failed, if any are."""
+        if self.roles.is_plain:
+            return self.what_is_cut_off(self.graph())
+        return self._system_and_reason()[1]
 
     def question(self, quantity: Quantity) -> tuple[Question, str | None]:
         """Return the question about R or U, and the reason if R is surely 0."""
         if self.roles.is_plain:
             return self.unchecked_question(quantity), self.what_is_cut_off(self.graph())
-        system, _, reason = self._system_and_reason()
+        system, reason = self._system_and_reason()
         return Question(system, quantity), reason
 
     def unchecked_question(self, quantity: Quantity) -> Question:
@@ -208,11 +188,11 @@ class Inputs(NamedTuple):
         system = System.all_terminal(self.graph().rooted_at(self.root or 0), is_directed)
         return Question(system, quantity, names_roles=is_directed)
 
-    def _system_and_reason(self, for_benefits: bool = False) -> tuple[System, Array, str | None]:
-        system, vertex = self.system(for_benefits)
+    def _system_and_reason(self) -> tuple[System, str | None]:
+        system, vertex = self.system()
         lost = self.unreachable(system, vertex)
         lost = lost if system.summed else lost[system.weight[vertex[lost]] > 0]
-        return system, vertex, self.never_served(lost) if lost.size else None
+        return system, self.never_served(lost) if lost.size else None
 
     def _sources_and_weights(self) -> tuple[Array, Array]:
         roles, nodes = self.roles, len(self.network.nodes)
@@ -261,9 +241,37 @@ class Inputs(NamedTuple):
         return f"{counted(len(nodes), 'node')} ({some}{', ...' * (len(nodes) > 5)})"
 
 
+def link_values(network: Network, options: Options) -> tuple[str, Array]:
+    """Return `edge_values` for the keywords that were given."""
+    return edge_values(network, **{x: getattr(options, x) for x in LinkKeywords.__annotations__})
+
+
+def names_isolators(options: Options) -> bool:
+    """Return whether the user has asked for some, and not left them to the default."""
+    return options.isolators is not None and options.isolators is not False
+
+
+def isolators_asked(network: Network, options: Options) -> object | None:
+    """Return the keyword `isolators` with its default, which holds where there are sources."""
+    if names_isolators(options):
+        return cast(object, options.isolators)
+    is_default = options.isolators is None and options.sources is not None
+    return "file" if is_default and origin_of(network).switches else None
+
+
+def refuse_isolators(network: Network, options: Options, call: str) -> None:
+    """Refuse isolators, the file's own too, in a call that would count another model."""
+    if isolators_asked(network, options) is not None:
+        whose = "isolators" if names_isolators(options) else "the file's switches"
+        raise InputError(
+            f"{call} cannot count {whose}; "
+            "--no-isolators (isolators=False) lets each link fail alone"
+        )
+
+
 def with_sources_for_isolators(network: Network, options: Options) -> Options:
     """Isolators need sources, so the file's own are taken if none are named."""
-    if options.isolators is None or options.sources is not None:
+    if not names_isolators(options) or options.sources is not None:
         return options
     if origin_of(network).sources is None:
         raise InputError("isolators need sources, from which supply flows (sources=, --sources)")
@@ -310,14 +318,6 @@ def undirected(network: Any, fold: bool | str = True) -> Network:
             "read_network(directed=False); --undirected)"
         )
     return result
-
-
-def _marked_one_way(network: Network) -> int:
-    """Count the links of a file that its attribute "one_way" marks."""
-    is_read = origin_of(network).file is not None or origin_of(network).row_labels is not None
-    if network.directed or not is_read or "one_way" not in network.attributes:
-        return 0
-    return sum(bool(as_flag(mark)) for mark in network.attributes["one_way"].tolist())
 
 
 def with_root(digraph: Any, root: Hashable, fold: bool | str) -> tuple[Network, int]:

@@ -33,6 +33,7 @@ class Context:
     marked: Mapping[str, Array] = field(default_factory=dict)  # as in `Layer`
     exposed: Mapping[Hashable, list[int]] = field(default_factory=dict)  # as in `Layer`
     columns: Mapping[str, Column] = field(default_factory=dict)  # the user's own
+    assumptions: tuple[str, ...] = ()
 
     @property
     def loss_name(self) -> str:
@@ -86,6 +87,11 @@ class Ranking(ABC, Generic[OwnContext]):
     def view(self) -> View:
         """Return the table, and how to show it. This serves gpurel's writers, and may change."""
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Short sentences on what the answer counts, and what it leaves out."""
+        return self._context.assumptions
+
     def to_pandas(self) -> Any:
         """Return a DataFrame with every row, in the order of the printed table. It needs pandas."""
         return as_frame(self.view())
@@ -130,6 +136,7 @@ class Ranking(ABC, Generic[OwnContext]):
             order=context.order,
             log10=context.log10,
             heading=[described(each, context.total_name) for each in self._estimates()],
+            assumptions=context.assumptions,
             is_exact=all(estimate.exact for estimate in self._estimates()),
             has_converged=self._has_converged(),
             own=list(own),

@@ -13,8 +13,8 @@ from gpurel.tables.values import AMOUNT, per_edge, per_node
 from gpurel.text.units import HOURS_A_YEAR
 
 
-def lacking_times(inputs: Inputs, options: Options) -> str | None:
-    """Say which repair times a frequency would still need, if any."""
+def lacking_times(inputs: Inputs, options: Options, what: str = "a frequency") -> str | None:
+    """Say which repair times it would still need, if any."""
     roles, lacking = inputs.roles, []
     if options.mttr is None:
         lacking.append("links (mttr=, --mttr)")
@@ -22,11 +22,12 @@ def lacking_times(inputs: Inputs, options: Options) -> str | None:
         lacking.append("nodes (node_mttr=, --node-mttr)")
     if options.risk_mttr is None and roles.risks is not None and roles.risks.failure.any():
         lacking.append("risks (risk_mttr=, --risk-mttr)")
-    return (
-        f"a frequency needs the hours to repair the {' and the '.join(lacking)}"
-        if lacking
-        else None
-    )
+    return f"{what} needs the hours to repair the {' and the '.join(lacking)}" if lacking else None
+
+
+def has_some_times(options: Options) -> bool:
+    """Return whether any repair time was given."""
+    return any(each is not None for each in (options.mttr, options.node_mttr, options.risk_mttr))
 
 
 def repair_hours(inputs: Inputs, options: Options) -> Array:

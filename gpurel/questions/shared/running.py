@@ -49,11 +49,17 @@ def run_call(
 
 
 def _advice(options: Options) -> str:
-    is_files_own = isinstance(options.demand, str) and options.demand.lower() == "demand"
-    return is_files_own * (
-        ". If an earlier release wrote it for an EPANET or WNTR model, it read the demand without "
-        'its patterns; --demand base_demand (demand="base_demand") resumes it'
-    )
+    """Name the flags that bring back the defaults under which a checkpoint may have been made."""
+    ways_back = {
+        "--two-way (one_way=False)": options.one_way is None and options.sources is not None,
+        "--no-isolators (isolators=False)": options.sources is not None,
+        "--demand 1 (demand=1)": isinstance(options.demand, str),
+        "--demand base_demand (for EPANET's, without patterns)": isinstance(options.demand, str),
+        "--keep all (shut pipes)": True,
+        "--keep ac (DC lines)": True,
+    }
+    flags = ", ".join(flag for flag, applies in ways_back.items() if applies)
+    return f". One that was made under older defaults may need {flags}"
 
 
 def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimate:

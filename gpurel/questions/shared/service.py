@@ -1,6 +1,7 @@
 """What the calls about service share: their question, their items and how their rows are shown."""
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +11,20 @@ from gpurel.formats.objects import as_network
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, link_count, origin_of
 from gpurel.problem.options import Options
-from gpurel.problem.system import System
+from gpurel.problem.roles import own_demand
+from gpurel.questions.shared.assumptions import assumptions_of
 from gpurel.questions.shared.carried import carried
-from gpurel.questions.shared.inputs import Inputs, undirected, with_sources_for_isolators
-from gpurel.runs.run import Run
+from gpurel.questions.shared.inputs import (
+    Inputs,
+    names_isolators,
+    undirected,
+    with_sources_for_isolators,
+)
 from gpurel.tables.ids import link_ids
+from gpurel.tables.things import Nodes
+from gpurel.tables.values import as_float, entries_of
+from gpurel.text.kinds import is_sized
+from gpurel.text.wording import counted, quoted
 
 
 class Items(NamedTuple):
@@ -35,7 +45,7 @@ class Items(NamedTuple):
 
 
 def about_supply(network: NetworkLike, options: Options) -> tuple[Network, Options]:
-    """Settle the question of `outage`: it has sources, and by default each node counts as 1."""
+    """Settle the question of `outage`: it has sources, and by default the file's demand."""
     checked = as_network(network, fold=options.fold)
     sources = origin_of(checked).sources if options.sources is None else options.sources
     if sources is None:
@@ -43,13 +53,13 @@ def about_supply(network: NetworkLike, options: Options) -> tuple[Network, Optio
             "there are no sources; name them (sources=, --sources NODE ...), or the node "
             "attribute that marks them (--sources-where COLUMN)"
         )
-    demand = 1 if options.demand is None else options.demand
+    demand = own_demand(checked) if options.demand is None else options.demand
     return checked, dataclasses.replace(options, sources=sources, demand=demand)
 
 
 def about_loss(network: NetworkLike, options: Options) -> tuple[Network, Options]:
     """Settle the question of `importance`: that of `outage` with a demand, and otherwise U."""
-    if options.demand is None and options.isolators is not None:
+    if options.demand is None and names_isolators(options):
         checked = as_network(network, fold=options.fold)
         return checked, with_sources_for_isolators(checked, options)
     if options.demand is None:
@@ -58,14 +68,6 @@ def about_loss(network: NetworkLike, options: Options) -> tuple[Network, Options
     if options.terminals is not None:
         raise InputError("give either terminals or demand, not both: a demand says who matters")
     return about_supply(network, options)
-
-
-def noted_system(run: Run, inputs: Inputs, for_benefits: bool = False) -> tuple[System, Array]:
-    """Return the system and each node's vertex, and note any node that is never served."""
-    system, vertex, reason = inputs.checked_system(run, for_benefits)
-    if reason:
-        run.note_once(reason)
-    return system, vertex
 
 
 def items_of(inputs: Inputs) -> Items:
@@ -89,8 +91,22 @@ def _exposed_links(inputs: Inputs) -> dict[Any, list[int]]:
     return links
 
 
-def context_of(inputs: Inputs, **more: Any) -> dict[str, Any]:
-    """Return what a result needs to be shown."""
+def _about_demand(inputs: Inputs, given: Any) -> Iterator[str]:
+    nodes = Nodes(inputs.network)
+    if not is_sized(given):
+        yield from ["each node counts as 1"] * bool(given == 1)
+        return
+    if (found := nodes.attribute(given)) is not None:
+        unit = f", in {found.unit.text}" if found.unit.is_sure and found.unit.text else ""
+        yield f"the demand is the column {quoted(found.name)}{unit}"
+    if negative := sum(as_float(x) < 0 for x in entries_of(nodes, "demand", given, 0)):
+        yield f"a negative demand counts as 0, at {counted(negative, 'node')}"
+
+
+def context_of(
+    inputs: Inputs, options: Options, *assumed: str | None, **more: Any
+) -> dict[str, Any]:
+    """Return what a result needs to be shown. `assumed` adds to the assumptions of the model."""
     roles = inputs.roles
     marked = {"source": roles.sources, "terminal": roles.terminals}
     return {
@@ -98,5 +114,8 @@ def context_of(inputs: Inputs, **more: Any) -> dict[str, Any]:
         "total_name": "U" if roles.demand is None else "lost",
         "marked": {name: np.flatnonzero(mask) for name, mask in marked.items() if mask is not None},
         "exposed": _exposed_links(inputs),
+        "assumptions": assumptions_of(
+            inputs, options, *_about_demand(inputs, options.demand), *assumed
+        ),
         **more,
     }

@@ -9,20 +9,41 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpurel.errors import InputError
 from gpurel.native import hazard
 from gpurel.native.arrays import Array
-from gpurel.problem.isolators import BREAKER, Grid, Isolators
 from gpurel.problem.options import Options
-from gpurel.problem.segments import segmented, stage_of, supplied
+from gpurel.problem.segments import stage_of
 from gpurel.problem.switching import Switching
 from gpurel.questions.shared.inputs import Inputs
-from gpurel.questions.shared.repairs import lacking_times, repair_hours
-from gpurel.runs.run import Run
+from gpurel.questions.shared.repairs import has_some_times, lacking_times, repair_hours
 from gpurel.solving.methods.answer import Answer, Interval, Quantity
 from gpurel.text.units import HOURS_A_YEAR
-from gpurel.text.wording import counted
 
 _MANY_LINKS = 500_000  # links times stages; with fewer, a stop need not be heeded
+_NO_WAITS = "--no-waits (waits=False) counts only the outages that last until a repair"
+
+
+def _has_waits(inputs: Inputs, options: Options) -> bool:
+    has_stages = inputs.isolators is not None and len(inputs.isolators.times) > 1
+    return bool(options.waits) and has_stages and has_some_times(options)
+
+
+def counts_waits(inputs: Inputs, options: Options) -> bool:
+    """Return whether the model has waits for switching. Then it needs all the repair times."""
+    if not _has_waits(inputs, options):
+        return False
+    if lacking := lacking_times(inputs, options, "the wait for switching"):
+        raise InputError(f"{lacking}; or {_NO_WAITS}")
+    return True
+
+
+def refuse_waits(inputs: Inputs, options: Options, call: str) -> None:
+    """Refuse a model with waits for switching, in a call that cannot count them."""
+    if _has_waits(inputs, options):
+        raise InputError(
+            f"{call} cannot count the waits for switching, as outage does; {_NO_WAITS}"
+        )
 
 
 def switching_of(
@@ -33,7 +54,7 @@ def switching_of(
     On a large network, it returns unknown stages as soon as the run is stopped.
     """
     isolators = inputs.isolators
-    if isolators is None or len(isolators.times) == 1 or lacking_times(inputs, options):
+    if isolators is None or not counts_waits(inputs, options):
         return None
     grid, failure = inputs.grid(), np.exp(inputs.column_logs()[0])
     times, hours, stages = isolators.times, repair_hours(inputs, options), []
@@ -46,45 +67,9 @@ def switching_of(
     return Switching(stages, times, failure, hours, is_supplied)
 
 
-def noted_switching(run: Run, inputs: Inputs, uncounted_by: str = "") -> Switching | None:
-    """Return `switching_of`, with notes. `uncounted_by` names a call that leaves waits out."""
-    isolators = inputs.isolators
-    if isolators is None or isolators.are_valves:
-        return None
-    _note_layout(run, inputs, inputs.grid(), isolators)
-    if len(isolators.times) > 1 and (uncounted_by or lacking_times(inputs, run.options)):
-        needs = "it needs the hours to repair all that can fail (mttr=, --mttr)"
-        why = f"{uncounted_by} cannot count it" if uncounted_by else needs
-        run.note_once(
-            "only the outages that last until a repair are counted, and not the wait for "
-            f"switching: {why}"
-        )
-        return None
-    return switching_of(inputs, run.options, lambda: run.stopped)
-
-
 def model_of(inputs: Inputs, switching: Switching | None) -> str:
     """Name the model that an answer rests on."""
     return "links" if inputs.isolators is None else "repair" if switching is None else "switching"
-
-
-def _note_layout(run: Run, inputs: Inputs, grid: Grid, isolators: Isolators) -> None:
-    """Point out what is likely to be a slip in the table of isolators."""
-    with_ties = supplied(grid, np.ones_like(isolators.is_open))
-    if (needs_tie := with_ties & ~supplied(grid, ~isolators.is_open)).any():
-        run.note_once(
-            f"with the ties open there is no supply for {inputs.named(np.flatnonzero(needs_tie))}; "
-            "such nodes are taken to be fed through the ties, and no wait is counted for them"
-        )
-    segment = segmented(grid, (isolators.kind >= BREAKER) | isolators.is_open).segment
-    is_source = np.append(np.zeros(grid.links, bool), grid.is_source)
-    can_fail = inputs.column_logs()[0][: grid.elements] > -np.inf
-    can_fail[grid.exposures[:, 0]] = True
-    if (bare := np.flatnonzero(np.isin(segment, segment[is_source]) & can_fail & ~is_source)).size:
-        run.note_once(
-            f"no breaker or fuse parts a source from the faults of {counted(len(bare), 'item')}, "
-            f"such as {inputs.described(int(bare[0]))}; such a fault takes out the source itself"
-        )
 
 
 def by_node(answer: Answer, vertex: Array) -> Answer:

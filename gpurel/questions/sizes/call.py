@@ -11,18 +11,19 @@ from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, link_count
 from gpurel.problem import scenarios
-from gpurel.problem.options import Options, SizeKeywords, checked_options, documented
+from gpurel.problem.options import LinkKeywords, Options, SizeKeywords, checked_options, documented
 from gpurel.problem.repair import NO_COLUMN, Repair, SegmentRows
 from gpurel.problem.scenarios import Failures
 from gpurel.problem.system import System
 from gpurel.questions.outage.call import outage_of
 from gpurel.questions.outage.result import Outage
+from gpurel.questions.outage.shortfalls import about_shortfalls
 from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.running import run_call
-from gpurel.questions.shared.service import about_supply, context_of, noted_system
-from gpurel.questions.shared.switching import by_node, model_of, noted_switching
+from gpurel.questions.shared.service import about_supply
+from gpurel.questions.shared.switching import by_node, model_of, refuse_waits
 from gpurel.questions.sizes.result import OutageSizes
 from gpurel.runs.run import Run
 from gpurel.sampler.jobs.scenarios import FIXED
@@ -67,6 +68,7 @@ def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> Outa
     weights = scenarios.by_name(options.weights, links or nodes)
     weights = scenarios.checked_weights(weights, len(given[0].values) if given else 1)
     inputs = Inputs.of(checked, None, worst)
+    refuse_waits(inputs, options, "the size of an outage")
     assert inputs.roles.demand is not None
     carried(options, Outage, nodes=checked)  # a wrong name is refused before the work
     levels = _levels(options, inputs.roles.demand)
@@ -76,22 +78,27 @@ def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> Outa
         return digest(inputs.fingerprint(), weights, levels.astype(np.float32), *varying)
 
     def work(run: Run) -> OutageSizes:
-        system, vertex = noted_system(run, inputs)
+        system, vertex = inputs.system()
         column = _columns(system, checked, links is not None, nodes is not None)
         ensemble = Ensemble(tuple(x.values for x in given), column, weights)
-        noted_switching(run, inputs, "the size of an outage")
         if inputs.isolators is not None and given:
             ensemble = _by_segments(inputs.repair(), system, ensemble, links is None)
         rising, place = np.unique(levels, return_inverse=True)
         found = sizes(run, system, ensemble, rising)
-        outage = outage_of(run, inputs, by_node(found.answer, vertex), model_of(inputs, None))
+        outage = outage_of(
+            run,
+            inputs,
+            by_node(found.answer, vertex),
+            model_of(inputs, None),
+            *about_shortfalls(inputs),
+        )
         passing = found.passing[:, place]
         arrays = dict(zip(("probability", "low", "high"), passing, strict=True))
         return from_logs(
             OutageSizes,
             {name: hazard.logs(values) for name, values in arrays.items()},
             np.argsort(-levels, kind="stable"),
-            context_of(inputs, total=outage.lost),
+            {"total": outage.lost, "total_name": "lost", "assumptions": outage.assumptions},
             **arrays,
             levels=levels,
             lost=outage.lost,
@@ -108,11 +115,11 @@ def _scenarios(
     """Check the scenarios. Also return the options of one in which each item is at its worst."""
     links = nodes = None
     if options.scenarios is not None:
-        _refuse_beside("scenarios", options, "failure survival mttr mtbf failure_rate length")
+        _refuse_beside("scenarios", options, *LinkKeywords.__annotations__)
         links = scenarios.failures_of(Links(network), options.scenarios, "scenarios")
         options = dataclasses.replace(options, failure=links.greatest)
     if options.node_scenarios is not None:
-        _refuse_beside("node_scenarios", options, "node_failure node_survival")
+        _refuse_beside("node_scenarios", options, "node_failure", "node_survival")
         nodes = scenarios.failures_of(Nodes(network), options.node_scenarios, "node_scenarios")
         options = dataclasses.replace(options, node_failure=nodes.greatest)
     if links and nodes and len(links.values) != len(nodes.values):
@@ -126,8 +133,8 @@ def _scenarios(
     return links, nodes, options
 
 
-def _refuse_beside(name: str, options: Options, others: str) -> None:
-    for other in others.split():
+def _refuse_beside(name: str, options: Options, *others: str) -> None:
+    for other in others:
         if getattr(options, other) is not None:
             raise InputError(f"give either {name} or {other}, not both")
 
@@ -156,8 +163,6 @@ def _levels(options: Options, demand: Array) -> Array:
         given = options.levels if np.iterable(options.levels) else [options.levels]
         return scenarios.amounts("levels", given, "level")
     whole = float(demand.sum())
-    if not whole:
-        return np.zeros(1)
     least = max(float(demand[demand > 0].min()) / 2, _LEAST_LEVEL * whole)
     spaced = [float(f"{level:.3g}") for level in np.geomspace(least, whole, _LEVELS)[:-1]]
     return np.unique([0, *spaced, whole])

@@ -3,7 +3,7 @@
 const MOST_MATCHES = 8;
 
 const data = JSON.parse(byId("data").textContent);
-const { names, outage, benefits, cuts } = data;
+const { names, outage, feeders, benefits, cuts } = data;
 const linkCount = data.paths.length;
 const isAboutDemand = data.unit !== "terminals";
 const isolators = data.segments && new Isolators(data.segments, data.ends);
@@ -59,6 +59,15 @@ const nodeFigures = outage && figuresOf(
   ["Each lasts", "duration", hours],
   ["Probability", "probability", number],
   isAboutDemand && data.unit !== "nodes" && [`Demand${lossUnit}`, "demand", number],
+);
+
+const feederFigures = feeders && figuresOf(
+  feeders,
+  ["SAIDI", "saidi", hours],
+  ["SAIFI", "saifi", number],
+  ["CAIDI", "caidi", hours],
+  [`Demand${lossUnit}`, "demand", number],
+  [`Mean loss${lossUnit}`, "lost", number],
 );
 
 const itemFigures = benefits && figuresOf(
@@ -236,6 +245,7 @@ byId("zoom-out").onclick = () => map.zoomBy(1 / 1.6);
 byId("zoom-all").onclick = () => map.showAll();
 byId("nodes").append(...warningsOf(outage));
 byId("items").append(...warningsOf(benefits));
+if (feeders) addTable("feeders", "Feeder", (row) => feeders.names[row], feeders.names.length, feederFigures);
 if (outage) addTable("nodes", "Node", (node) => names[node], names.length, nodeFigures, chooseNode, (node) => !outage.demand[node]);
 if (benefits) addTable("items", "Item", itemName, benefits.benefit.length, itemFigures, chooseItem);
 if (cuts) addTable("cuts", "Cut set", setName, cuts.listed, setFigures, chooseSet);

@@ -50,7 +50,8 @@ class SortedTable {
   fill() {
     const [names, ...figures] = this.columns;
     const lines = this.rows.slice(0, this.shown).map((row) => {
-      const name = element("button", { className: "name", onclick: () => this.onChoose(row) }, names.value(row));
+      const onclick = () => this.onChoose(row);
+      const name = this.onChoose ? element("button", { className: "name", onclick }, names.value(row)) : names.value(row);
       const fields = [name, ...figures.map(({ value, text }) => text(value(row)))];
       return element("tr", {}, ...fields.map((field) => element("td", {}, field)));
     });

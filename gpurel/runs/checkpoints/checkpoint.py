@@ -134,8 +134,8 @@ class Checkpoint:
         if header["question"] != heading.question:
             fault = f"it is for {quoted(header['question'])}, not {quoted(heading.question)}"
         elif header["problem"] != heading.problem:
-            fault = f"its network or its probabilities differ{version1.advice(header)}"
-            fault += heading.advice
+            fault = f"its network or its probabilities differ{heading.advice}"
+            fault += version1.advice(header)
         elif len(methods) > 1 and methods != {"auto", "popping"}:
             fault = f"its method is {quoted(header['method'])}, not {quoted(heading.method)}"
         elif seed_given and seed != self.seed:

@@ -37,7 +37,8 @@ def as_frame(view: View) -> Any:
 def json_object(view: View) -> dict[str, Any]:
     """Return the totals, and the rows as "points", for `json_text`."""
     tables = {**view.parts, **view.below, "points": view}
-    return {**view.totals, **{name: _points(each) for name, each in tables.items()}}
+    assumed = {"assumptions": view.assumptions} if view.assumptions else {}
+    return {**view.totals, **assumed, **{name: _points(each) for name, each in tables.items()}}
 
 
 def _points(view: View) -> list[dict[str, Any]]:

@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gpurel.tables.writing.view import View
@@ -19,9 +19,14 @@ def cell_text(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else printable(str(value))
 
 
+def assumed(assumptions: Sequence[str]) -> list[str]:
+    """Return the lines that go under a headline."""
+    return [f"- {printable(sentence)}." for sentence in assumptions]
+
+
 def _cells(view: View, top: int) -> list[list[str]]:
     """Return a header, and at most `top` rows."""
-    hidden = {*view.unprinted, *("low", "high") * view.is_exact}
+    hidden = {*view.unprinted, *({"low", "high"} & view.log10.keys() if view.is_exact else ())}
     names = [name for name in view.table.columns if name not in hidden]
     rows = view.order[:top] if view.pick is None or top >= len(view.order) else view.pick(top)
     header = [(name in view.forms and view.forms[name].title) or name for name in names]
@@ -50,7 +55,7 @@ def as_text(view: View, top: int = SHOWN_ROWS, advice: str = "") -> str:
     lines += [footer + advice] * bool(footer)
     for other in view.below.values():
         lines += ["", *aligned(_cells(other, len(other.order)))]
-    return "\n".join([*view.heading, *lines])
+    return "\n".join([*view.heading, *assumed(view.assumptions), *lines])
 
 
 def as_html(view: View) -> str:
@@ -60,10 +65,11 @@ def as_html(view: View) -> str:
         return f"<tr>{''.join(f'<{tag}>{html.escape(printable(x))}</{tag}>' for x in texts)}</tr>"
 
     header, *body = _cells(view, SHOWN_ROWS)
+    heading = *view.heading, *assumed(view.assumptions)
     # The classes keep MathJax from taking dollar signs in a name for a formula.
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<p>{'<br>'.join(map(html.escape, view.heading))}</p>"
+        f"<p>{'<br>'.join(map(html.escape, heading))}</p>"
         f"<table><thead>{row(header, 'th')}</thead>"
         f"<tbody>{''.join(row(texts, 'td') for texts in body)}</tbody></table>"
         f"<p>{_footer(view, len(body))}</p></div>"

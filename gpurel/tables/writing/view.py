@@ -51,7 +51,7 @@ class Place(NamedTuple):
 
 
 class Isolation(NamedTuple):
-    """A network's isolators, and who is out with each segment, as in `model.switching.Stage`."""
+    """A network's isolators, and who is out with each segment, as in `problem.switching.Stage`."""
 
     ends: Array  # (isolators,) twice the link, plus the side
     kinds: Array  # (isolators,) such as "valve"
@@ -85,6 +85,7 @@ class View:
     order: Array  # the rows as they are written, the worst first
     log10: Mapping[str, Array]  # for each column of figures, its logarithms, which never underflow
     heading: Sequence[str]  # the lines above the table
+    assumptions: Sequence[str] = ()  # they follow the heading
     is_exact: bool  # so that "low" and "high" add nothing
     has_converged: bool
     own: Collection[str] = ()  # the columns that the user has carried through

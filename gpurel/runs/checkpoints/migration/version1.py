@@ -81,5 +81,5 @@ def advice(header: dict[str, Any]) -> str:
     return (header["version"] == 1 and "planner" not in header) * (
         ". An earlier release wrote it, and the reading of demand, sources and lines has been "
         "corrected since, so the same file can now be another problem. The checkpoint is left "
-        "whole; name a new one"
+        "whole; if no flag opens it, name a new one"
     )

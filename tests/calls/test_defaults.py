@@ -1,0 +1,175 @@
+"""What a file states is used, every call counts one model, and a result says what it assumes."""
+
+import csv
+import json
+import shlex
+
+import pandas as pd
+import pytest
+
+import gpurel
+from tests.places import EXAMPLE, SHARED
+
+TABLE = SHARED / "defaults" / "expected.tsv"
+ROWS = (
+    list(csv.DictReader(TABLE.read_text("utf-8").splitlines(), delimiter="\t"))
+    if TABLE.exists()
+    else []
+)
+ROWS = [row for row in ROWS if "small_generator" not in row["command"]]  # capacity is not modelled
+
+# Water reaches B only through A, since the pump lifts from B to the reservoir R.
+PUMPED = """[JUNCTIONS]
+A 0 2
+B 0 5
+[RESERVOIRS]
+R 10
+[PIPES]
+p1 R A 1000 100 100
+p2 A B 2000 100 100
+[PUMPS]
+lift B R POWER 1
+[OPTIONS]
+Units LPS
+"""
+FEEDER, NODES, SWITCHES = map(EXAMPLE.with_name, ("feeder.csv", "feeder_nodes.csv", "switches.csv"))
+SWITCHED = "--sources", "Substation", "--isolators", SWITCHES, "--failure-rate", 0.1, "--mttr", 5
+
+
+@pytest.fixture
+def pumped(write):
+    return gpurel.read_network(write(PUMPED, "pumped.inp"))
+
+
+def file_of(row):
+    return f"{ROWS.index(row)}-{row['command'].split()[1]}"
+
+
+@pytest.mark.parametrize("row", ROWS, ids=file_of)
+def test_each_shared_case_is_right_or_refused_by_name(row, command, monkeypatch):
+    monkeypatch.chdir(TABLE.parent)
+    status, out, err = command(*shlex.split(row["command"]), "--json")
+    if status or not row["field"]:
+        assert (status, bool(row["or_error_names"])) == (2, True), err
+        assert row["or_error_names"] in err
+        return
+    found = json.loads(out)
+    for name in row["field"].split("."):
+        found = found[name]
+    assert found == pytest.approx(float(row["value"]), rel=0.01)
+
+
+def test_the_files_marks_and_demand_are_the_defaults(pumped):
+    found = gpurel.outage(pumped, failure=0.1)
+    assert found.lost.value == pytest.approx(2 * 0.1 + 5 * 0.19)
+    assert "Supply goes only one way through 1 pump" in found.assumptions
+    old = gpurel.outage(pumped, failure=0.1, one_way=False, demand=1)
+    assert old.lost.value == pytest.approx(2 * 0.1 * 0.19)
+
+
+def test_each_question_with_sources_keeps_to_the_marks(pumped):
+    asked = {"sources": ["R"], "failure": 0.1}
+    found = [
+        gpurel.unreliability(pumped, **asked),
+        gpurel.importance(pumped, **asked).loss,
+        gpurel.reinforce(pumped, [("A", "B")], **asked).losses[0],
+        gpurel.unreliability_curve(pumped, sources=["R"], failure=[0.1])[0],
+    ]
+    assert [each.value for each in found] == pytest.approx([0.19] * 4)
+    assert gpurel.unreliability(pumped, failure=0.1).value == pytest.approx(0.028)
+    with pytest.raises(gpurel.InputError, match="--two-way"):
+        gpurel.sample_connected(pumped, 1, **asked)
+    assert gpurel.sample_connected(pumped, 1, one_way=False, **asked).shape == (1, 3)
+
+
+def test_a_demand_of_nothing_is_an_error(write):
+    dry = gpurel.read_network(write(PUMPED.replace(" 0 2", " 0 0").replace(" 0 5", " 0 0")))
+    with pytest.raises(gpurel.InputError, match="--demand 1"):
+        gpurel.outage(dry, failure=0.1)
+    assert gpurel.outage(dry, failure=0.1, demand=1).lost.value == pytest.approx(0.29)
+
+
+def test_a_link_with_no_length_needs_a_fixed_rate(pumped):
+    asked = {"failure_rate": 0.3, "length": "length_km", "mttr": 8}
+    with pytest.raises(gpurel.InputError, match=r"1 pump.*--fixed-rate"):
+        gpurel.outage(pumped, **asked)
+    said = gpurel.outage(pumped, fixed_rate=0, **asked).assumptions
+    assert "With no length and no fixed rate, 1 pump cannot fail" in said
+
+
+@pytest.mark.parametrize("rate", [{"failure_rate": "per_km"}, {"mtbf": "between"}])
+def test_a_rate_is_one_for_the_length_plus_a_fixed_one(rate):
+    columns = {"km": [2, None, 3, 4], "per_km": [0.5, None, 2, None], "each": [None, 7, 1, 9]}
+    columns["between"] = [17520, None, 4380, None]
+    frame = pd.DataFrame({"source": ["s"] * 4, "target": [*"abcd"], **columns})
+    found = gpurel.outage(frame, sources=["s"], length="km", fixed_rate="each", mttr=10, **rate)
+    expected = [10 * x / (8760 + 10 * x) for x in (0, 1, 7, 7, 9)]
+    assert found.probability == pytest.approx(expected)
+
+
+def test_a_link_needs_one_of_the_two_rates():
+    with pytest.raises(gpurel.InputError, match="failure_rate"):
+        gpurel.reliability([(0, 1), (1, 2)], failure_rate=[1, None], fixed_rate=[1, None], mttr=1)
+    with pytest.raises(gpurel.InputError, match="--failure-rate"):
+        gpurel.reliability([(0, 1)], failure=0.1, fixed_rate=1)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("sizes", "--seed", 1, "--chains", 64),
+        ("reinforce", "--candidates", "all"),
+        ("outage", "--node-failure", 1e-9),
+        ("importance", "--node-failure", 1e-9),
+        ("cuts", "--node-failure", 1e-9),
+        ("unreliability", "--node-failure", 1e-9),
+    ],
+)
+def test_no_call_drops_the_waits_unless_it_is_told_to(words, command):
+    status, _, err = command(words[0], FEEDER, *words[1:], *SWITCHED)
+    assert (status, "--no-waits" in err) == (2, True)
+    status, out, _ = command(words[0], FEEDER, *words[1:], *SWITCHED, "--no-waits")
+    assert (status, "- No wait for switching is counted.\n" in out) == (0, True)
+
+
+def test_a_files_own_switches_count_or_are_refused(shared):
+    grid = gpurel.read_network(shared / "exports" / "mv_oberrhein.json")
+    rates = {"failure_rate": 0.065, "length": "length_km", "fixed_rate": 0, "mttr": 5}
+    with pytest.raises(gpurel.InputError, match="switching_time"):
+        gpurel.outage(grid, **rates)
+    assert gpurel.outage(grid, switching_time=1, **rates).saifi == pytest.approx(1.83, rel=0.01)
+    assert gpurel.outage(grid, isolators=False, **rates).model == "links"
+    assert gpurel.outage(grid, failure=0.01).model == "repair"
+    assert len(gpurel.segments(grid).lost) > 1
+    with pytest.raises(gpurel.InputError, match="--no-isolators"):
+        gpurel.reliability_curve(grid, sources="source", failure=[0.1])
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("outage",),
+        ("importance", "--demand", "demand"),
+        ("cuts", "--demand", "demand"),
+        ("sizes", "--chains", 64),
+        ("reinforce", "--candidates", "all", "--demand", "demand"),
+        ("unreliability", "--sources", "R"),
+    ],
+)
+def test_a_command_prints_its_assumptions_under_the_headline(words, command, write):
+    asked = words[0], write(PUMPED), "--failure", 0.1, *words[1:]
+    said = json.loads(command(*asked, "--json")[1])["assumptions"]
+    assert said[0] == "No valves were given, so a pipe fails alone"
+    lines = command(*asked)[1].splitlines()
+    first = 2 if words[0] == "reinforce" else 1
+    assert lines[first : first + len(said)] == [f"- {each}." for each in said]
+
+
+def test_as_is_settles_a_doubt_for_one_call(command, write):
+    pairs = pd.DataFrame({"source": ["a"], "target": ["b"], "gbps": [40]})
+    assert gpurel.pair_outage([("a", "b")], pairs, failure=0.5, as_is=True).lost.value == 0.5
+    with pytest.raises(gpurel.InputError, match=r"gbps.*--traffic"):
+        gpurel.pair_outage([("a", "b")], pairs, failure=0.5)
+    words = "pairs", write("a b\n"), "--pairs", write(pairs.to_csv(index=False), "pairs.csv")
+    assert command(*words, "--failure", 0.5)[0] == 2
+    assert command(*words, "--failure", 0.5, "--as-is")[0] == 0
