@@ -163,7 +163,7 @@ def _attribute_names(name: str, value: Any) -> tuple[str, ...]:
 
 PER_LINK = Form(
     in_python="a number, a sequence in edge order, a mapping or Series by edge or id, or an "
-    " attribute's name",
+    "attribute's name",
     as_flag="a number or a column",
 )
 PER_NODE = Form(

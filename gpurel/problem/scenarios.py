@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpurel.doubts import doubt
 from gpurel.errors import InputError
 from gpurel.graphs.graph import digest
 from gpurel.native.arrays import Array
@@ -87,7 +88,14 @@ def _in_order(
         return given, None
     frame = with_things_across(keyword, given, things)
     values = frame.to_numpy()
-    columns = rows_for(along(keyword, frame.columns, values.T), things, default is not None)
+    labelled = along(keyword, frame.columns, values.T)
+    columns = rows_for(labelled, things, default is not None)
+    is_moved = columns is not None and columns.tolist() != [*range(len(labelled))]
+    if is_moved and frame is given and only_counts(labelled) and things.row_labels is not None:
+        doubt(
+            f"the columns 0, 1, ... of {keyword} may be positions, or the network's index",
+            "pass its to_numpy() for positions, or a list of Series for labels",
+        )
     if columns is not None:  # the last column is for those that have none
         lacking = np.full(len(values), np.nan if default is None else default)
         values = np.column_stack([values, lacking])[:, columns]

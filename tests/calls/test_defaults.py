@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import gpurel
-from tests.places import EXAMPLE, SHARED
+from tests.places import EXAMPLE, FIXTURES, SHARED
 
 TABLE = SHARED / "defaults" / "expected.tsv"
 ROWS = (
@@ -173,3 +173,37 @@ def test_as_is_settles_a_doubt_for_one_call(command, write):
     words = "pairs", write("a b\n"), "--pairs", write(pairs.to_csv(index=False), "pairs.csv")
     assert command(*words, "--failure", 0.5)[0] == 2
     assert command(*words, "--failure", 0.5, "--as-is")[0] == 0
+
+
+def test_plain_columns_against_a_shuffled_index_are_a_doubt():
+    links = pd.DataFrame({"source": [*"abb"], "target": [*"bcc"], "p": [0.3, 0.2, 0.1]})
+    links = links.sort_values("p")
+    with pytest.raises(gpurel.InputError, match="to_numpy"):
+        gpurel.unreliability_batch(links, failure=pd.DataFrame([links.p.to_numpy()]))
+    found = gpurel.unreliability_batch(links, failure=[links.p])
+    assert found.value == pytest.approx([1 - 0.7 * 0.98])
+
+
+def test_a_column_of_the_users_that_is_called_high_is_printed():
+    links = pd.DataFrame({"source": ["a"], "target": ["b"], "high": [77]})
+    assert "77" in str(gpurel.cut_sets(links, columns="high"))
+
+
+# What the release 0067c47 wrote for `gpurel outage` on PUMPED, with OLD_RUN.
+OLD_CHECKPOINT = FIXTURES / "pumped.checkpoint"
+OLD_RUN = "--failure-rate 90 --length length_km --mttr 8 --method direct --chains 4096 --json"
+
+
+def test_a_checkpoint_of_the_old_defaults_opens_with_the_flags_that_it_is_refused_with(
+    command, write
+):
+    path = write(OLD_CHECKPOINT.read_bytes(), "run")
+    asked = "outage", write(PUMPED), *OLD_RUN.split(), "--checkpoint", path
+    flags = []
+    for flag in ("--fixed-rate 0", "--two-way", "--demand 1"):
+        status, _, err = command(*asked, *flags)
+        assert (status, flag.removesuffix(" 0") in err) == (2, True)
+        assert path.read_bytes() == OLD_CHECKPOINT.read_bytes()
+        flags += flag.split()
+    lost = json.loads(command(*asked, *flags)[1])["lost"]
+    assert (lost["value"], lost["seed"]) == (pytest.approx(0.011718749999999995, rel=1e-9), 7)

@@ -168,6 +168,7 @@ def test_another_problems_checkpoint_is_refused_and_untouched(path, call, cause)
         (lambda data: data.replace(b'"version": 2', b'"version": 3'), "upgrade"),
         (lambda data: data.replace(b'"done": ', b'"done": -', 1), "line 2: damaged"),
         (lambda data: data.replace(b'"score": ', b'"score": -', 1), "line 2: damaged"),
+        (lambda data: data.replace(b'"score": ', b'"score": 1', 1), "line 2: damaged"),
         (lambda data: data.replace(b'"may_use"', b'"uses"'), "line 1: damaged"),
         (
             lambda data: re.sub(rb'"score": \d+', b'"score": ' + SECOND_IS_7, data),

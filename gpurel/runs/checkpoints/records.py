@@ -2,6 +2,7 @@
 
 import json
 import math
+import zlib
 from base64 import b64decode, b64encode
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -48,12 +49,15 @@ class Segment:
     def line(self) -> bytes:
         """Spell it as JSON."""
         totals = {name: _packed(array) for name, array in self.totals if array.any()}
-        return json.dumps(vars(self) | {"totals": totals}, allow_nan=False).encode()
+        text = json.dumps(vars(self) | {"totals": totals}, allow_nan=False).encode()
+        return b'%s, "crc": %d}' % (text[:-1], zlib.crc32(text))
 
 
 def segment_of(record: dict[str, Any], totals: Totals | None = None) -> Segment:
     """Check a line's fields, and unpack its totals unless they are given."""
     if totals is None:
+        if record.pop("crc") != zlib.crc32(json.dumps(record).encode()):
+            raise ValueError("crc")
         totals = Totals({name: _unpacked(each) for name, each in record.pop("totals").items()})
     segment = Segment(**record, totals=totals)
     counts = [segment.stream, record["planned"], record["done"], *(segment.lot or ())]
@@ -63,7 +67,7 @@ def segment_of(record: dict[str, Any], totals: Totals | None = None) -> Segment:
         and all(type(text) is str and text.isprintable() for text in texts)
         and (segment.lot is None or len(segment.lot) == 2)
         and 0 <= int(segment.key, 16) < 1 << 64
-        and math.isfinite(segment.log_known_hazard or 0)
+        and (segment.log_known_hazard is None or math.isfinite(segment.log_known_hazard))
     ):
         raise ValueError(segment.stage)
     return segment
