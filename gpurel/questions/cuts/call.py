@@ -56,6 +56,7 @@ def cut_sets(network: NetworkLike, **keywords: Unpack[CutKeywords]) -> CutSets:
     >>> ring = [("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")]
     >>> print(gpurel.cut_sets(ring, sources=["plant"], failure=0.01, demand={"a": 5, "farm": 1}))
     4 minimal cut sets: all with at most 2 items
+    - A link fails alone, and takes out nothing around it.
     items                    nodes_out     probability  lost
     b -- farm                farm          0.01         1
     plant -- a + b -- plant  a and 2 more  0.0001       6

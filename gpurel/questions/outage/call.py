@@ -72,6 +72,7 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
     >>> ring = [("plant", "a"), ("a", "b"), ("b", "plant"), ("b", "farm")]
     >>> print(gpurel.outage(ring, sources=["plant"], failure=0.01, demand={"a": 5, "farm": 1}))
     lost = 0.01119201 (exact)
+    - A link fails alone, and takes out nothing around it.
     node   probability
     farm   0.0102
     a      0.000199

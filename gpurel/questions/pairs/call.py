@@ -67,6 +67,7 @@ def pair_outage(
     --------
     >>> print(gpurel.pair_outage([("a", "b"), ("b", "c"), ("b", "c")], failure=0.1))
     lost = 0.219 (exact)
+    - Each pair carries 1.
     pair    probability  traffic
     a -- c  0.109        1
     a -- b  0.1          1

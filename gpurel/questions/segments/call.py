@@ -47,6 +47,8 @@ def segments(
     >>> valves = [{"link": 0, "node": "plant"}, {"link": 1, "node": "a"}]
     >>> print(gpurel.segments([("plant", "a"), ("a", "b")], valves, sources=["plant"]))
     3 segments for 2 links
+    - A failed item's whole segment is out until its repair.
+    - Each node counts as 1.
     link        segment  isolators           lost
     plant -- a  0        0 at plant; 1 at a  2
     a -- b      1        1 at a              1
