@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+from hypothesis import assume
 from hypothesis import strategies as st
 from scipy import spatial
 
@@ -96,8 +97,8 @@ def questions(draw, demand=False, chance=ANY_CHANCE):
     some_nodes = st.lists(st.sampled_from(nodes), min_size=1, max_size=3, unique=True)
     keywords = {"failure": [draw(chance) for _ in edges]}
     if demand:
-        amounts = dict.fromkeys(nodes, st.sampled_from([0, 1, 0.1, 0.3, 40]))
-        keywords["demand"] = draw(st.fixed_dictionaries(amounts).filter(lambda x: any(x.values())))
+        keywords["demand"] = {node: draw(st.sampled_from([0, 1, 0.1, 0.3, 40])) for node in nodes}
+        assume(any(keywords["demand"].values()))
     elif draw(st.booleans()):
         keywords["terminals"] = draw(some_nodes)
     if demand or draw(st.booleans()):

@@ -138,7 +138,8 @@ def test_germany50(shared, of_terminals):
 
 
 def test_net3(shared, of_terminals):
-    found = gpurel.outage(gpurel.read_network(shared / "networks" / "Net3.inp"), failure=0.01)
+    network = gpurel.read_network(shared / "networks" / "Net3.inp")
+    found = gpurel.outage(network, failure=0.01, one_way=False, demand=1)
     expected = of_terminals["Net3_outage"]
     assert found.lost.value == pytest.approx(expected["mean_nodes_out"], rel=1e-11, abs=0)
     for node, value in expected["probability"].items():

@@ -149,13 +149,13 @@ def _empty_cells(network: Network, name: str, given: Any) -> Array:
 
 
 def _per_link(network: Network, name: str, given: Any, kind: Kind, excused: Array) -> Array:
-    """Return `per_edge`, with 0 for each excused link whose entry is empty in any way."""
-    is_zero = excused & _empty_cells(network, name, given) if excused.any() else excused
-    if not is_zero.any():
-        return per_edge(network, name, given, kind)
-    entries = [*edge_entries(network, name, given)]
-    if isinstance(given, str) and all(entries[at] is None for at in np.flatnonzero(is_zero)):
-        return per_edge(network, name, given, kind, is_zero)  # this keeps the column's unit
+    """Return `per_edge`, with 0 for each excused link whose entry is empty, in a sequence too."""
+    if isinstance(given, str) or not is_sized(given) or not excused.any():
+        return per_edge(network, name, given, kind, excused)
+    entries, is_zero = (
+        edge_entries(network, name, given),
+        excused & _empty_cells(network, name, given),
+    )
     filled = [0 if zero else entry for entry, zero in zip(entries, is_zero, strict=True)]
     return per_edge(network, name, filled, kind)
 

@@ -107,6 +107,18 @@ def test_a_rate_is_one_for_the_length_plus_a_fixed_one(rate):
     assert found.probability == pytest.approx(expected)
 
 
+def test_a_table_gives_each_kind_of_link_its_rates(command, write):
+    table = "--links", EXAMPLE.with_name("rates.csv"), "--link-key", "kind", "--mttr", "repair"
+    rates = "--failure-rate", "per_km", "--length", "length_km", "--fixed-rate", "per_unit"
+    status, out, err = command(
+        "outage", write(PUMPED.replace("lift B R", "lift R B")), *table, *rates, "--json"
+    )
+    assert status == 0, err
+    first, second, pump = (down / (8760 + down) for down in (0.3 * 8, 0.6 * 8, 24))
+    of_a, of_b = first * (1 - (1 - second) * (1 - pump)), pump * (1 - (1 - first) * (1 - second))
+    assert json.loads(out)["lost"]["value"] == pytest.approx(2 * of_a + 5 * of_b)
+
+
 def test_a_link_needs_one_of_the_two_rates():
     with pytest.raises(gpurel.InputError, match="failure_rate"):
         gpurel.reliability([(0, 1), (1, 2)], failure_rate=[1, None], fixed_rate=[1, None], mttr=1)

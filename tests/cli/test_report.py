@@ -114,7 +114,16 @@ def test_names_stay_text(report, write):
         json.dumps({"nodes": [{"id": x} for x in (*names, "a")], "links": links}), '<i>"&.json'
     )
     page = report(
-        path, "--sources", "a", "--failure", column, "--risks", "duct", "--risk-failure", 0.01
+        path,
+        "--sources",
+        "a",
+        "--failure",
+        column,
+        "--risks",
+        "duct",
+        "--risk-failure",
+        0.01,
+        "--as-is",
     )
     assert page.inner_text("h1") == 'Reliability of <i>"&.json'
     assert page.locator("#nodes tbody button").all_inner_texts() == [*names, "a"]

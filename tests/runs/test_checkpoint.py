@@ -3,6 +3,7 @@ import errno
 import json
 import os
 import re
+import zlib
 from contextlib import closing
 from functools import partial
 from types import SimpleNamespace
@@ -160,6 +161,15 @@ def test_another_problems_checkpoint_is_refused_and_untouched(path, call, cause)
     assert path.read_bytes() == before
 
 
+def signed(data):
+    """Give each line the checksum of what it now holds."""
+
+    def line(found):
+        return b'%s, "crc": %d}' % (found[1], zlib.crc32(found[1] + b"}"))
+
+    return re.sub(rb'(.*), "crc": \d+}', line, data)
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -171,7 +181,7 @@ def test_another_problems_checkpoint_is_refused_and_untouched(path, call, cause)
         (lambda data: data.replace(b'"score": ', b'"score": 1', 1), "line 2: damaged"),
         (lambda data: data.replace(b'"may_use"', b'"uses"'), "line 1: damaged"),
         (
-            lambda data: re.sub(rb'"score": \d+', b'"score": ' + SECOND_IS_7, data),
+            lambda data: signed(re.sub(rb'"score": \d+', b'"score": ' + SECOND_IS_7, data)),
             "stage 'main': damaged",
         ),
     ],

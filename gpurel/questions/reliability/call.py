@@ -26,7 +26,7 @@ from gpurel.questions.shared.inputs import Inputs, refuse_isolators, undirected,
 from gpurel.questions.shared.running import as_estimate, run_call
 from gpurel.questions.shared.switching import switching_of, with_switching
 from gpurel.runs.run import Run
-from gpurel.solving.methods.answer import Answer, Quantity, exactly
+from gpurel.solving.methods.answer import Quantity, exactly
 from gpurel.solving.methods.catalog import Need
 from gpurel.solving.planning import planner
 
@@ -128,11 +128,16 @@ def unreliability_curve(network: NetworkLike, **keywords: Unpack[CurveKeywords])
 
 def _estimate(network: Network, root: int | None, quantity: Quantity, options: Options) -> Estimate:
     inputs = Inputs.of(network, root, options)
-    assumptions = assumptions_of(inputs, options)
 
     def work(run: Run) -> Estimate:
-        found = as_estimate(run, _answer(run, inputs, quantity))
-        return replace(found, assumptions=assumptions)
+        question, reason = inputs.question(quantity)
+        if reason is None:
+            switching = switching_of(inputs, options, lambda: run.stopped)
+            answer = with_switching(planner.answer(run, question), switching, inputs, quantity)
+        else:  # the terminals can never be joined
+            answer = exactly(-math.inf if quantity is Quantity.RELIABILITY else 0.0)
+        assumptions = assumptions_of(inputs, options, reason)
+        return replace(as_estimate(run, answer), assumptions=assumptions)
 
     name = quantity.value if root is None else "reachability"
     return run_call(options, Need[quantity.name], name, inputs.fingerprint, work)
@@ -162,11 +167,3 @@ def _curve(given: NetworkLike, quantity: Quantity, keywords: CurveKeywords) -> l
         batch._replace(fingerprint=fingerprint), options, name, form=list
     )
     return points
-
-
-def _answer(run: Run, inputs: Inputs, quantity: Quantity) -> Answer:
-    question, reason = inputs.question(quantity)
-    if reason is not None:  # the terminals can never be joined
-        return exactly(-math.inf if quantity is Quantity.RELIABILITY else 0.0)
-    switching = switching_of(inputs, run.options, lambda: run.stopped)
-    return with_switching(planner.answer(run, question), switching, inputs, quantity)

@@ -69,7 +69,8 @@ def frequency(network: NetworkLike, **keywords: Unpack[EstimateKeywords]) -> Est
                 "the network is too wide for tight bounds on the frequency, and no sampler finds "
                 "one; unreliability still gives the probability"
             )
-        return replace(frequency_estimate(run, answer), assumptions=assumptions_of(inputs, options))
+        assumptions = assumptions_of(inputs, options, inputs.what_is_never_served())
+        return replace(frequency_estimate(run, answer), assumptions=assumptions)
 
     return run_call(options, Need.FREQUENCY, "frequency", inputs.fingerprint, work)
 

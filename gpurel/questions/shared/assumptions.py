@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpurel.network import origin_of
-from gpurel.problem.isolators import BREAKER, Isolators
+from gpurel.problem.isolators import BREAKER, VALVE, Isolators
 from gpurel.problem.options import Options
 from gpurel.problem.probabilities import links_by_kind, sure_for_want_of_length
 from gpurel.problem.segments import segmented, supplied
@@ -18,8 +18,8 @@ from gpurel.text.wording import counted, quoted
 
 def assumptions_of(inputs: Inputs, options: Options, *more: str | None) -> tuple[str, ...]:
     """Return the sentences about the model, and then those of `more` that there are."""
-    of_nodes = inputs.roles.about_failing_nodes(), inputs.what_is_never_served()
-    found = *_about_isolation(inputs, options), *_about_links(inputs, options), *of_nodes, *more
+    of_nodes = inputs.roles.about_failing_nodes()
+    found = *_about_isolation(inputs, options), *_about_links(inputs, options), of_nodes, *more
     return tuple(text[0].upper() + text[1:] for text in found if text)
 
 
@@ -40,6 +40,8 @@ def _about_isolation(inputs: Inputs, options: Options) -> Iterator[str]:
         return
     if counts_waits(inputs, options):
         yield "others are out until switches restore them, which is counted for one fault at a time"
+        if np.any((isolators.kind == VALVE) & (isolators.hours == 0)):
+            yield "a valve with no time is shut at once"
     elif not options.waits:
         yield "no wait for switching is counted"
     elif options.mttr is None:

@@ -108,14 +108,13 @@ def context_of(
 ) -> dict[str, Any]:
     """Return what a result needs to be shown. `assumed` adds to the assumptions of the model."""
     roles = inputs.roles
+    of_nodes = inputs.what_is_never_served(), *_about_demand(inputs, options.demand)
     marked = {"source": roles.sources, "terminal": roles.terminals}
     return {
         "labels": origin_of(inputs.network).labels,
         "total_name": "U" if roles.demand is None else "lost",
         "marked": {name: np.flatnonzero(mask) for name, mask in marked.items() if mask is not None},
         "exposed": _exposed_links(inputs),
-        "assumptions": assumptions_of(
-            inputs, options, *_about_demand(inputs, options.demand), *assumed
-        ),
+        "assumptions": assumptions_of(inputs, options, *of_nodes, *assumed),
         **more,
     }
