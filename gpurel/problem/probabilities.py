@@ -59,17 +59,22 @@ def edge_values(
         if has_probability:
             raise InputError("give either failure or survival, or mttr with a rate, not both")
         return "failure", _share_of_time_down(network, mttr, mtbf, failure_rate, length, fixed_rate)
-    if _fixed_rates(network, fixed_rate).any():
-        raise InputError(
-            "a fixed_rate above 0 goes with the hours to repair (mttr=, --mttr), and with rates "
-            "(failure_rate=, --failure-rate) in place of probabilities"
-        )
-    lengths = None if length is None else link_lengths(network, length, fixed_rate)
+    lengths = lengths_for_probabilities(network, length, fixed_rate)
     if failure is None and survival is None:
         survival = origin_of(network).survival
     name, given = the_one_given(failure, survival, columns_hint(network))
     values = per_edge(network, name, given, PROBABILITY, None if lengths is None else lengths == 0)
     return name, over_lengths(name, values, lengths)
+
+
+def lengths_for_probabilities(network: Network, length: Any, fixed_rate: Any) -> Array | None:
+    """Return any lengths. Beside probabilities, `fixed_rate` can only say that a link is sure."""
+    if fixed_rate is not None and _fixed_rates(network, fixed_rate).any():
+        raise InputError(
+            "a fixed_rate above 0 goes with the hours to repair (mttr=, --mttr), and with rates "
+            "(failure_rate=, --failure-rate) in place of probabilities"
+        )
+    return None if length is None else link_lengths(network, length, fixed_rate)
 
 
 def over_lengths(name: str, values: Array, lengths: Array | None) -> Array:

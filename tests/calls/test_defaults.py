@@ -219,3 +219,20 @@ def test_a_checkpoint_of_the_old_defaults_opens_with_the_flags_that_it_is_refuse
         flags += flag.split()
     lost = json.loads(command(*asked, *flags)[1])["lost"]
     assert (lost["value"], lost["seed"]) == (pytest.approx(0.011718749999999995, rel=1e-9), 7)
+
+
+def test_a_batch_counts_the_same_model_or_refuses(pumped, shared):
+    asked = {"sources": "source", "failure": [[0.1] * 3]}
+    assert gpurel.unreliability_batch(pumped, **asked).value == pytest.approx([0.19])
+    with pytest.raises(gpurel.InputError, match="--fixed-rate"):
+        gpurel.unreliability_batch(pumped, length="length_km", **asked)
+    grid = gpurel.read_network(shared / "exports" / "mv_oberrhein.json")
+    for networks, failure in (grid, [[0.1] * len(grid.edges)]), ([grid], 0.1):
+        asked = {"sources": "source", "failure": failure}
+        with pytest.raises(gpurel.InputError, match="--no-isolators"):
+            gpurel.unreliability_batch(networks, **asked)
+        assert len(gpurel.unreliability_batch(networks, isolators=False, **asked).value) == 1
+    frame = pd.DataFrame({"source": ["a", "b"], "target": ["b", "a"]})
+    assert gpurel.unreliability_batch([frame], failure=0.1, fold=False).value == pytest.approx(
+        [0.01]
+    )

@@ -323,12 +323,14 @@ def test_the_command(command, tmp_path):
 @pytest.mark.skipif(not SHARED.is_dir(), reason="the real networks are not here")
 def test_a_real_network_with_sources_ids_and_a_map(command, tmp_path):
     path, output = SHARED / "networks" / "ky4.inp", tmp_path / "pipes.geojson"
-    words = "--failure", 0.05, "--size", 600, "--seed", 1, "--sources-where", "source"
+    words = "--failure", 0.05, "--size", 600, "--seed", 1, "--sources-where", "source", "--two-way"
     assert command("statistics", path, *words, "--columns", "length", "--output", output)[0] == 0
     pipes = [feature["properties"] for feature in json.loads(output.read_text())["features"]]
     network = gpurel.read_network(path)
     sources = list(itertools.compress(network.nodes, network.node_attributes["source"]))
-    counts = gpurel.sample_connected(network, 600, failure=0.05, sources=sources, rng=1).sum(0)
+    counts = gpurel.sample_connected(
+        network, 600, failure=0.05, sources=sources, one_way=False, rng=1
+    ).sum(0)
     assert [pipe["count"] for pipe in pipes] == [counts[pipe["position"]] for pipe in pipes]
     assert len({pipe["id"] for pipe in pipes}) == len(counts)
 
