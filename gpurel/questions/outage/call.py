@@ -105,8 +105,8 @@ def _outage(run: Run, inputs: Inputs) -> Outage:
 
 
 def note_wide_rows(run: Run, log_outages: Array, noun: str) -> None:
-    """Count the outages whose intervals miss the goal, if there are any."""
-    if wide := int(too_wide(log_outages, run.options).sum()):
+    """Count the outages whose intervals miss the goal. A given number of chains sets none."""
+    if run.options.chains is None and (wide := int(too_wide(log_outages, run.options).sum())):
         run.note_once(f"the interval is wider than rtol and atol ask for {counted(wide, noun)}")
 
 

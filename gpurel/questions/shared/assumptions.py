@@ -69,7 +69,7 @@ def _about_links(inputs: Inputs, options: Options) -> Iterator[str]:
     network, one_way = inputs.network, inputs.roles.one_way
     if one_way is not None and one_way.any():
         yield f"supply goes only one way through {links_by_kind(network, one_way != 0)}"
-    elif options.one_way is False:
+    elif options.one_way is False and not network.directed:
         yield "every link carries supply both ways"
     if options.length is None:
         return
