@@ -19,6 +19,11 @@ def taking_as_is(as_is: bool) -> Iterator[None]:
         _is_taken_as_is.reset(token)
 
 
+def is_taken_as_is() -> bool:
+    """Return whether every doubt is settled here."""
+    return _is_taken_as_is.get()
+
+
 def doubt(cause: str, remedy: str) -> None:
     """Refuse the input, naming the flag that settles the matter. Under `as_is`, return instead."""
     if not _is_taken_as_is.get():

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from gpurel.errors import InputError, notes
+from gpurel.errors import InputError
 from gpurel.native.arrays import Array
 from gpurel.text.kinds import is_collection, is_pandas, is_sized
 from gpurel.text.truth import as_flag
@@ -68,11 +68,15 @@ class Remarks(NamedTuple):
     file: str | None = None  # the side table that it came from
     lines: Array | None = None  # where each cell stands there; -1 if that has no row for it
     counted_in: str = "line"  # or "feature"
+    unsummed: Array | None = None  # one point's value, where a node has the sum of its points'
+    rivals: str | None = None  # says where the points on one node differ, if any do
+    doubt: tuple[str, str] | None = None  # a cause and its remedy, raised if the column is used
 
     def only(self, rows: Array) -> Remarks:
         """Keep the entries at these positions. The position -1 stands for one that is missing."""
         return self._replace(
             written=None if self.written is None else picked(self.written, rows),
+            unsummed=None if self.unsummed is None else picked(self.unsummed, rows),
             conflicts=None if self.conflicts is None else self.conflicts[rows],
             lines=None if self.lines is None else np.append(self.lines, -1)[rows],
         )
@@ -154,7 +158,8 @@ class Network:
     nodes
         Every node, those with no edge too. By default, those in `edges`, as they first appear.
     directed
-        Whether each pair is an arc from its first node to its second.
+        Whether each pair is an arc from its first node to its second. By default, only a
+        DiGraph's `edges` are.
     attributes
         For each name, a value for each edge.
     node_attributes
@@ -180,7 +185,7 @@ class Network:
         self,
         edges: Iterable[Sequence[Hashable]] | Array,
         nodes: Iterable[Hashable] | None = None,
-        directed: bool = False,
+        directed: bool | None = None,
         attributes: Mapping[str, Any] | None = None,
         node_attributes: Mapping[str, Any] | None = None,
     ) -> None:
@@ -189,8 +194,7 @@ class Network:
         if nodes is not None and not is_collection(nodes):
             raise InputError(f"nodes must be a collection of nodes, not {quoted(nodes)}")
         columns = _named("attributes", attributes), _named("node_attributes", node_attributes)
-        if is_view_of_arcs(edges) and not directed:
-            notes.warning("these are a DiGraph's arcs, and are taken as edges; see directed=True")
+        directed = is_view_of_arcs(edges) if directed is None else directed
         if isinstance(edges, np.ndarray) and edges.dtype.kind in "iu" and nodes is None:
             names, ends = _number_integer_nodes(edges)
         else:

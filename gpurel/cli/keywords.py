@@ -17,6 +17,8 @@ from gpurel.problem.options import DECLARED
 from gpurel.tables.join import in_order_of
 from gpurel.tables.numbers import field_value, is_number
 from gpurel.tables.source import opened_file
+from gpurel.tables.things import Nodes
+from gpurel.tables.values import unsummed
 from gpurel.text.wording import composed, listed, quoted
 
 
@@ -104,7 +106,9 @@ def named_node(network: Network, text: str) -> Hashable:
 
 def _nodes_where(network: Network, role: str, text: str) -> list[Hashable]:
     column, wanted = condition(text, network.node_attributes, "nodes")
-    nodes = list(compress(network.nodes, matching(network.node_attributes[column], column, wanted)))
+    attribute = Nodes(network).attribute(column)
+    assert attribute is not None
+    nodes = list(compress(network.nodes, matching(unsummed(attribute), column, wanted)))
     if not nodes:
         raise InputError(f"there are no {role}: {quoted(text)} holds for no node")
     return nodes

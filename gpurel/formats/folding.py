@@ -69,15 +69,18 @@ def holds_streets(draft: Draft) -> bool:
     return any(name.lower() in _STREET_COLUMNS for name in draft.columns)
 
 
-def note_reversed_rows(source: Source, draft: Draft) -> None:
-    """Say so, if many rows have a reverse and are all kept."""
+def doubt_reversed_rows(source: Source, draft: Draft) -> None:
+    """Doubt a table in which many rows have a reverse, unless those are marked as one-way."""
     way = np.sign(draft.ends[:, 1] - draft.ends[:, 0])
-    if 2 * min(np.sum(way > 0), np.sum(way < 0)) <= _MANY * len(way):
+    if "one_way" in draft.columns:
+        way[_flags(draft.columns["one_way"])] = 0
+    least = max(_MANY * len(way), 2)  # one pair alone is just two parallel links
+    if 2 * min(np.sum(way > 0), np.sum(way < 0)) <= least:
         return
-    if (count := 2 * len(_paired(draft, way, []))) > _MANY * len(way):
-        source.note(
-            f"{count:,} of the {counted(len(way), 'row')} also appear reversed, and are kept as "
-            'parallel links; if each pair is one link, say --fold (fold="pairs")'
+    if (count := 2 * len(_paired(draft, way, []))) > least:
+        source.doubt(
+            f"{count:,} of the {counted(len(way), 'row')} also appear reversed",
+            'say --fold (fold="pairs") if each pair is one link, and --no-fold if it is two',
         )
 
 

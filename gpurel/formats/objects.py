@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpurel.errors import InputError, notes
-from gpurel.network import IGRAPH, MATRIX, NETWORKX, Network, Origin, from_numbered, is_view_of_arcs
+from gpurel.network import IGRAPH, MATRIX, NETWORKX, Network, Origin, from_numbered
 from gpurel.text.kinds import is_a, is_pandas, is_sparse
 from gpurel.text.wording import counted
 
@@ -25,7 +25,7 @@ def as_network(network: Any, pairs_are_arcs: bool = False, fold: bool | str = Tr
     elif is_sparse(network):
         result = _from_matrix(network, pairs_are_arcs)
     else:
-        result = Network(network, directed=pairs_are_arcs or is_view_of_arcs(network))
+        result = Network(network, directed=pairs_are_arcs or None)
     if not result.nodes:
         raise InputError("the network has no nodes")
     return result
@@ -82,7 +82,7 @@ def _from_matrix(matrix: Any, directed: bool) -> Network:
     directed = directed or bool((rows != rows.T).nnz)
     entries = rows.tocoo()
     if loops := int(np.sum(entries.row == entries.col)):
-        notes.warning("left out %s on the diagonal", counted(loops, "entry", "entries"))
+        notes.info("left out %s on the diagonal", counted(loops, "entry", "entries"))
     kept = entries.row != entries.col if directed else entries.row < entries.col
     ends = np.stack([entries.row[kept], entries.col[kept]], axis=1).astype(np.int64)
     attributes = {"weight": entries.data[kept]}

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
+from gpurel.doubts import taking_as_is
 from gpurel.errors import InputError
 from gpurel.formats import detection, folding
 from gpurel.formats.draft import Draft
@@ -16,8 +17,9 @@ from gpurel.formats.graphs import dimacs, gexf, gml, graphml, matrixmarket, node
 from gpurel.formats.lengths import add_kilometres, settle_places
 from gpurel.formats.maps import geojson, layers
 from gpurel.formats.maps import links as lines
-from gpurel.formats.selecting import kept_rows, note_directions, note_status, with_copies
+from gpurel.formats.selecting import add_directions, kept_rows, with_copies
 from gpurel.formats.side.attributes import add_links, add_nodes
+from gpurel.formats.status import doubt_idle_links
 from gpurel.formats.tables import delimited
 from gpurel.formats.tables import links as rows
 from gpurel.formats.utilities import (
@@ -69,6 +71,7 @@ READERS: dict[str, Callable[[Source], Draft]] = {
 }
 _TABLES = ("edgelist", "csv", "tsv", "excel")
 _MAPS = (GEOPANDAS, "geojson", "geopackage", "shapefile")
+_GRAPHS = ("gml", "graphml", "gexf", "json")
 _SUFFIXES = {
     "gpkg": "geopackage",
     "shp": "shapefile",
@@ -102,10 +105,12 @@ def read_network(
     split: bool = False,
     links: str | os.PathLike[str] | None = None,
     link_key: str | None = None,
+    as_is: bool = False,
 ) -> Network:
     """Read a network from a file, plain or compressed. Its nodes are the file's ids, as `str`.
 
-    Whatever is left out or decided is logged, as a warning of the logger "gpurel".
+    Where the file has two readings, the error names the keyword that settles it. What was read and
+    left out is logged at the level INFO, by the logger "gpurel".
 
     Parameters
     ----------
@@ -138,6 +143,7 @@ def read_network(
         A table with a row for each node, or a map of points. Its columns become node attributes.
     keep
         "COLUMN" or "COLUMN=VALUE": read only the links where that is true, or has this value.
+        "COLUMN=A,B" keeps both values.
     copies
         The column that says how many parallel links each row stands for.
     node_key
@@ -153,6 +159,9 @@ def read_network(
         A table with a row for each link, by its id or its two ends. Its columns become attributes.
     link_key
         The column of `links` that holds the ids, or "COLUMN,COLUMN" for the two that hold the ends.
+        A column that the links have too, such as "kind", gives each link the row of its kind.
+    as_is
+        Take the input as it stands, where a doubt about it would be an error.
 
     Examples
     --------
@@ -191,9 +200,10 @@ def read_network(
     nodes, links = (None if each is None else os.fsdecode(each) for each in (nodes, links))
     given: dict[str, Any] = locals() | {"split": split or None}
     hints = Hints(**{field.name: given[field.name] for field in dataclasses.fields(Hints)})
-    if is_frame:
-        return _read_frame(path, hints)
-    return read_source(opened_file(os.fsdecode(path), hints), format)
+    with taking_as_is(bool(as_is)):
+        if is_frame:
+            return _read_frame(path, hints)
+        return read_source(opened_file(os.fsdecode(path), hints), format)
 
 
 def read_source(file: Source, format: str | None = None, is_beside: bool = False) -> Network:
@@ -234,10 +244,12 @@ def _finished(source: Source, draft: Draft, format: str, is_beside: bool = False
     draft.directed, origin = directed, draft.origin
     if not draft.nodes:
         raise source.error("there are no nodes in it")
-    if format in (*_TABLES, *_MAPS, PANDAS, "ofds"):  # whose columns mean what their author chose
-        note_status(source, draft, hints.keep)
-        if not directed and hints.directed is None:
-            note_directions(source, draft)
+    is_free = format in (*_TABLES, *_MAPS, PANDAS, "ofds")  # its author chose the columns
+    if not is_beside:
+        added = [name for name, remarks in origin.of_links.items() if remarks.file]
+        doubt_idle_links(source, draft, draft.columns if is_free or format in _GRAPHS else added)
+    if is_free and not directed and hints.directed is None:
+        add_directions(source, draft)
     if hints.nodes is not None:
         sources.append(opened_file(hints.nodes, Hints(snap=hints.snap)))
         add_nodes(sources[-1], draft, hints.node_key)
@@ -319,5 +331,5 @@ def _oriented(source: Source, draft: Draft) -> tuple[Draft, bool]:
     if draft.may_fold and (halved := folding.folded_if_mirrored(source, draft)):
         return halved, False
     if draft.may_fold and not directed:
-        folding.note_reversed_rows(source, draft)
+        folding.doubt_reversed_rows(source, draft)
     return draft, directed

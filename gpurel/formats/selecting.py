@@ -1,8 +1,8 @@
 """Which rows are links, and how many each stands for."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -19,15 +19,14 @@ from gpurel.text.truth import as_flag
 from gpurel.text.wording import composed, counted, listed, quoted
 
 _IN_SERVICE = re.compile(r"in[_ -]?service", re.IGNORECASE)
-_STATUS = re.compile(r"(\w*_)?status|state|enabled|active|in[_ ]?use", re.IGNORECASE)
-_NOT_IN_USE = re.compile(
-    r"0|0\.0|false|no|off|out|out.of.service|inactive|disabled|planned|proposed|under.?construction"
-    r"|abandoned|retired|removed|decommissioned",
+_CIRCUITS = re.compile(
+    r"(.*[_ .])?(n|nr|no|num|number)?(parallel|circuits|ckts|cables|copies|multiplicity|systems)(_.*)?"
+    r"|(n|nr|no|num|number|#)[_ .]*(of[_ ]?)?(circuit|ckt|cable|line|pipe|link|parallel)s?"
+    r"|(circuit|ckt|cable|line|pipe|link|parallel)[_ ]?(count|qty)|parallel (lines|links|pipes)",
     re.IGNORECASE,
 )
-_CIRCUITS = re.compile(
-    r"(n|nr|no|num|number)?[_ .]*(of[_ ])?(parallel|circuits|ckts)", re.IGNORECASE
-)
+_MOST_CIRCUITS = 12  # a column with more counts something else, such as a trunk's channels
+_ONE_WAY = re.compile(r"(is_?)?one[_ -]?way|dir_travel", re.IGNORECASE)
 
 
 def condition(text: str, columns: Iterable[str], what: str) -> tuple[str, str | None]:
@@ -52,8 +51,9 @@ def matching(values: Iterable[Any], column: str, wanted: str | None) -> Array:
                 "true nor false; write COLUMN=VALUE"
             )
         return np.array(flags, bool)
-    number, text = field_value(wanted), composed(wanted).lower()
-    return np.array([x == number or composed(str(x)).lower() == text for x in values], bool)
+    choices = {wanted, *map(str.strip, wanted.split(","))}
+    numbers, texts = [*map(field_value, choices)], {composed(x).lower() for x in choices}
+    return np.array([x in numbers or composed(str(x)).lower() in texts for x in values], bool)
 
 
 def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
@@ -81,46 +81,33 @@ def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
     return draft if kept.all() else draft.only(np.flatnonzero(kept))
 
 
-def note_status(source: Source, draft: Draft, keep: str | None) -> None:
-    """Point out a column by which some links seem not to be in use."""
-    chosen = (keep or "").partition("=")[0].strip().lower()
-    for name in filter(_STATUS.fullmatch, draft.columns):
-        counts = Counter(map(str, draft.columns[name]))
-        idle = [value for value in counts if _NOT_IN_USE.fullmatch(value)]
-        if idle and name.lower() != chosen:
-            is_flag = all(as_flag(field_value(value)) is not None for value in counts)
-            source.note(
-                f"kept {counted(sum(counts[value] for value in idle), 'link')} whose "
-                f"{quoted(name)} is {listed(value.removesuffix('.0') for value in idle)}; "
-                f"--keep {name}{'' if is_flag else '=VALUE'} reads only those in use"
-            )
-
-
-def note_directions(source: Source, draft: Draft) -> None:
-    """Point out a column that calls rows directed, and offer it as the column "one_way"."""
-    for name in (name for name in draft.columns if name.lower() in ("directed", "type")):
-        is_flag = name.lower() == "directed"
-        marks = [
-            str(x).lower() == "directed" or (is_flag and as_flag(x) is True)
-            for x in draft.columns[name]
-        ]
-        if any(marks) and "one_way" not in draft.columns:
+def add_directions(source: Source, draft: Draft) -> None:
+    """Offer a column that says which rows go only one way as the column "one_way"."""
+    for name, values in [] if "one_way" in draft.columns else [*draft.columns.items()]:
+        if _ONE_WAY.fullmatch(name):
+            marks = values
+        elif name.lower() in ("directed", "type"):
+            is_flag = name.lower() == "directed"
+            marks = [
+                str(x).lower() == "directed" or (is_flag and as_flag(x) is True) for x in values
+            ]
+        else:
+            continue
+        if any(as_flag(mark) is not False for mark in marks):
             draft.columns["one_way"] = marks
-            source.note(
-                f"the column {quoted(name)} calls {counted(sum(marks), 'link')} directed, and each "
-                "is read as going both ways; --one-way one_way keeps to their direction"
-            )
+            source.note(f"the column {quoted(name)} says which links are directed, or one-way")
             return
 
 
 def with_copies(source: Source, draft: Draft, copies: str | None) -> Draft:
-    """Repeat each row as often as that column says. With none, point out one that looks like it."""
+    """Repeat each row as often as that column says. With none, doubt one that looks like it."""
     if copies is None:
         for name in filter(_CIRCUITS.fullmatch, draft.columns):
-            if any(isinstance(x, int | float) and x > 1 for x in draft.columns[name]):
-                source.note(
-                    f"each row is one link, though the column {quoted(name)} seems to count "
-                    "circuits; --copies (copies=) with its name makes them parallel links"
+            counts = {x for x in draft.columns[name] if isinstance(x, Real) and not is_empty(x)}
+            if counts <= {*range(_MOST_CIRCUITS + 1)} and counts - {0, 1}:
+                source.doubt(
+                    f"each row is one link, though the column {quoted(name)} seems to count circuits",
+                    f"--copies {quoted(name)} (copies=) makes them parallel links",
                 )
         return draft
     try:

@@ -5,16 +5,21 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gpurel.doubts import is_taken_as_is
 from gpurel.native.arrays import Array
 from gpurel.network import Remarks, column_array
+from gpurel.tables.cells import END, joined
 from gpurel.tables.ids import may_hold_ids
 from gpurel.tables.numbers import column_values, field_value
 from gpurel.tables.table import Table
 from gpurel.text.wording import quoted
 
-_PADDED_OR_LONG = re.compile(r"\n(?:0\d|\d{16})")
+_PADDED_OR_LONG = re.compile(rf"{END}(?:0\d|\d{{16}})")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}(\.\d{3})+", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"-?[\d.]*\d,\d+", re.ASCII)
+_DECIMAL_POINT = re.compile(r"-?(0\.\d+|\d+\.(\d\d?|\d{4,}))", re.ASCII)
+_HEAD_COUNT = re.compile(r"customer|consumer|population|people|household|inhabitant", re.IGNORECASE)
+_FEW_VALUES = 10  # if more than so many all have three decimals, a program wrote them so
 
 
 def attributes_of(
@@ -24,15 +29,16 @@ def attributes_of(
     values, remarks = {}, {}
     for name in names:
         values[name], written = (_of_text if table.is_text else _of_objects)(table, name)
-        remarks[name] = Remarks(table.units.get(name), written)
-    if table.decimal_comma:
-        _settle_thousands(table, values)
+        values[name], doubt = _with_thousands(table, name, values[name])
+        remarks[name] = Remarks(table.units.get(name), written, doubt=doubt)
     return values, remarks
 
 
 def numbers_of(table: Table, name: str, decimal_comma: bool = True) -> Array:
     """Return a column as numbers. What is no number is NaN."""
-    values = column_values(table.texts(name), decimal_comma)
+    values, doubt = _with_thousands(table, name, column_values(table.texts(name), decimal_comma))
+    if doubt:
+        table.source.doubt(*doubt)
     if values.dtype == object:
         return np.array([x if isinstance(x, float) else np.nan for x in values.tolist()])
     return values
@@ -41,7 +47,7 @@ def numbers_of(table: Table, name: str, decimal_comma: bool = True) -> Array:
 def _of_text(table: Table, name: str) -> tuple[Array, Array | None]:
     """Keep the text of ids, and of cells whose number would lose a zero, digits or a mark."""
     cells = table.texts(name)
-    text = "\n" + "\n".join(cells)
+    text = END + joined(cells)
     has_marks = any(mark in text for mark in (",%." if table.decimal_comma else ",%"))
     written = None
     if may_hold_ids(name) or has_marks or _PADDED_OR_LONG.search(text):
@@ -59,18 +65,30 @@ def _of_objects(table: Table, name: str) -> tuple[Array, Array | None]:
     return column_array(plain), np.fromiter(cells, object, len(cells)) if had_numbers else None
 
 
-def _settle_thousands(table: Table, values: dict[str, Array]) -> None:
-    """Read 1.250 as 1250, if other cells have decimal commas and all its points may group."""
-    distinct = {name: set(table.texts(name)) - {""} for name in values}
-    has_commas = any(_DECIMAL_COMMA.fullmatch(x) for cells in distinct.values() for x in cells)
-    for name, cells in distinct.items():
-        dotted = [x for x in cells if "." in x and "," not in x]
-        if not dotted or not all(map(_GROUPED.fullmatch, dotted)):
-            continue
-        took = f"took the point of {quoted(min(dotted))} in the column {quoted(name)} to mark"
-        if has_commas or any(x.count(".") > 1 for x in dotted):
-            table.source.note(f"{took} thousands, as commas mark decimals")
-            ungrouped = [x if "," in x else x.replace(".", "") for x in table.texts(name)]
-            values[name] = column_values(ungrouped, decimal_comma=True)
-        elif len(dotted) < len(cells) or len(cells) < 10:  # else all just have three decimals
-            table.source.note(f"{took} decimals, and not thousands")
+def _with_thousands(table: Table, name: str, values: Array) -> tuple[Array, tuple[str, str] | None]:
+    """Read 1.250 as 1250 where the table shows that its points group. Return a doubt if it may."""
+    if not (table.is_text and "." in joined(table.texts(name))):
+        return values, None
+    if not all(_GROUPED.fullmatch(x) for x in table.texts(name) if "." in x and "," not in x):
+        return values, None
+    cells = set(table.texts(name)) - {""}
+    if not (dotted := sorted(x for x in cells if _GROUPED.fullmatch(x))):
+        return values, None
+    others = {x for column in table.columns for x in table.sample(column)}
+    point = f"the point of {quoted(dotted[0])} in the column {quoted(name)}"
+    if table.decimal_comma and (
+        any(map(_DECIMAL_COMMA.fullmatch, others)) or any(x.count(".") > 1 for x in dotted)
+    ):
+        table.source.note(f"took {point} to mark thousands, as commas mark decimals")
+        ungrouped = [x if "," in x else x.replace(".", "") for x in table.texts(name)]
+        return column_values(ungrouped, decimal_comma=True), None
+    is_mixed = bool(cells - {"0", *dotted})
+    if table.decimal_comma:
+        may_group = is_mixed or len(cells) < _FEW_VALUES
+    else:  # a program that writes 1.100 for a fraction writes 50 as 50.000
+        may_group = is_mixed and any(x.endswith("0") for x in dotted)
+    may_group &= not any(map(_DECIMAL_POINT.fullmatch, others))
+    if is_taken_as_is() or not (may_group or _HEAD_COUNT.search(name)):
+        return values, None
+    remedy = "if it marks thousands, save the numbers without it"
+    return values, (f"{point} may mark thousands or decimals", remedy)

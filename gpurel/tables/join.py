@@ -15,7 +15,7 @@ from gpurel.native.arrays import Array
 from gpurel.network import NETWORKX, Network, link_ends, origin_of
 from gpurel.tables.frames import told_apart
 from gpurel.tables.ids import may_hold_ids, texts_of
-from gpurel.tables.keys import best_key, best_names, leading_ends, possible_ids
+from gpurel.tables.keys import best_key, best_names, is_kind, leading_ends, possible_ids
 from gpurel.tables.table import Column, Table
 from gpurel.tables.things import NOTHING, Links, Names, Things
 from gpurel.text.kinds import is_empty
@@ -30,6 +30,7 @@ class Joined(NamedTuple):
     things: Things
     row: Array  # (things,) or NOTHING
     keys: Sequence[str] = ()  # the columns that named them, if any did
+    thing: Array | None = None  # (rows,) or NOTHING, where several rows may be for one thing
 
     @property
     def missing(self) -> Array:
@@ -39,6 +40,8 @@ class Joined(NamedTuple):
     @property
     def spare_rows(self) -> Array:
         """The rows that matched nothing."""
+        if self.thing is not None:
+            return np.flatnonzero(self.thing == NOTHING)
         return np.flatnonzero(np.bincount(self.row + 1, minlength=len(self.table) + 1)[1:] == 0)
 
     def key_of(self, row: int) -> str:
@@ -55,6 +58,17 @@ class Joined(NamedTuple):
         if missing := len(self.missing):
             parts.append(f"there is no row for {counted(missing, noun)}")
         self.table.source.note("; ".join(parts))
+
+    def doubt_slips(self, remedy: str) -> None:
+        """A row that matches nothing, while some link or node has no row, may be meant for it."""
+        spare, missing, noun = self.spare_rows, self.missing, self.things.noun
+        if len(spare) and len(missing):
+            row = self.table.place(spare[0]) + f" ({self.key_of(spare[0])})" * bool(self.keys)
+            self.table.source.doubt(
+                f"{row} matches no {noun}, while there is no row for "
+                f"{counted(len(missing), noun)}, such as {self.things.called(missing[0])}",
+                remedy,
+            )
 
     def left_out(self) -> str:
         """Say which rows matched nothing, if any did."""
@@ -123,7 +137,7 @@ def rows_for(table: Table, things: Things, may_lack: bool) -> Array | None:
             "to go by position, pass its to_numpy()"
         )
     if len(spare) and things.row_labels is None:  # a frame may have had rows that are no links
-        notes.warning("%s has %s for no %s", name, counted(len(spare), "entry", "entries"), noun)
+        notes.info("%s has %s for no %s", name, counted(len(spare), "entry", "entries"), noun)
     return joined.row
 
 
@@ -208,7 +222,7 @@ def _by_key(table: Table, things: Things, names: Names, cells: Column, keys: lis
     """Things that share a name share a row, unless their kinds or their ends tell them apart."""
     of_rows, of_things = names.find(cells), names.own()
     identities = [as_key(cells[row]) if at < 0 else at for row, at in enumerate(of_rows.tolist())]
-    if names.are_distinct or not isinstance(things, Links):
+    if names.are_distinct or not isinstance(things, Links) or (keys and is_kind(things, keys[0])):
         refuse_repeats(table, cells, identities, things.noun)
         row = np.append(inverted(of_rows, things.count), NOTHING)[of_things]
         return Joined(table, things, row if len(row) else np.full(things.count, NOTHING), keys[:1])
@@ -298,7 +312,7 @@ def _by_index(table: Table, things: Things) -> Joined | None:
     if NOTHING in row or (is_shuffled and labels is not table.labels):
         return None
     if is_shuffled and only_counts(table):
-        notes.warning("%s is aligned with the DataFrame's index", table.source.name)
+        notes.info("%s is aligned with the DataFrame's index", table.source.name)
     twins = origin_of(things.network).twin_labels if isinstance(things, Links) else None
     for link, twin in enumerate(() if twins is None else twins):
         _require_alike(table, things, link, row[link], place.get(twin, row[link]))

@@ -9,6 +9,7 @@ from gpurel.native.arrays import Array
 from gpurel.tables.ids import ROW_NUMBERS, may_hold_ids, texts_of
 from gpurel.tables.table import Column, Table
 from gpurel.tables.things import NOTHING, Links, Names, Things
+from gpurel.text.names import spelled_like
 from gpurel.text.wording import listed
 
 # Columns that measure something. Their numbers can match names by chance.
@@ -61,6 +62,14 @@ def best_key(table: Table, things: Things, matches: Mapping[str, Array]) -> str 
     return best
 
 
+def is_kind(links: Links, name: str) -> bool:
+    """Return whether the links have a column of this name that only sorts them into groups."""
+    own = spelled_like(name, links.columns)
+    if own is None or may_hold_ids(name):
+        return False
+    return len(set(texts_of(links.network, own))) < links.count
+
+
 def possible_ids(table: Table, links: Links, ends: list[str]) -> list[str]:
     """Return the columns that are called an id. Without ends, so are those with no repeats."""
 
@@ -70,8 +79,8 @@ def possible_ids(table: Table, links: Links, ends: list[str]) -> list[str]:
             return False  # row numbers would match ids by chance
         if may_hold_ids(heading) or (ends and name.lower() == "key"):
             return True
-        if name in links.columns and len(set(texts_of(links.network, name))) < links.count:
-            return False  # in the network, it only sorts the links into groups
+        if is_kind(links, name):
+            return False
         if links.key_heading.fullmatch(heading):
             return True
         cells = [] if ends or MEASURES.fullmatch(heading) else table.sample(name)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpurel.native.arrays import Array
+from gpurel.tables.cells import joined
 
 Point = tuple[float, float]
 
@@ -82,14 +83,14 @@ def whole(text: str) -> int | None:
 
 def column_values(fields: Sequence[str], decimal_comma: bool) -> Array:
     """Floats if every field is a number, else objects."""
-    joined = "".join(fields)
-    if joined.isascii() and not any(map(joined.__contains__, "_nN")):  # as in nan, inf and 1_0
-        plain = (x.replace(",", ".") for x in fields) if decimal_comma and "," in joined else fields
+    text = joined(fields)
+    if text.isascii() and not any(map(text.__contains__, "_nN")):  # as in nan, inf and 1_0
+        plain = (x.replace(",", ".") for x in fields) if decimal_comma and "," in text else fields
         with suppress(ValueError):
             return np.fromiter(map(float, plain), np.float64, len(fields))
     decimal_comma = decimal_comma or any(field.lstrip().startswith("0,") for field in fields)
     known = {field: field_value(field, decimal_comma) for field in set(fields)}
-    if "," in joined and any(_GROUPED_BY_COMMAS.fullmatch(field.strip()) for field in known):
+    if "," in text and any(_GROUPED_BY_COMMAS.fullmatch(field.strip()) for field in known):
         known |= {x: float(x.replace(",", "")) for x in known if _THOUSANDS.fullmatch(x.strip())}
     numeric = all(type(value) is float for value in known.values())
     return np.fromiter(

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpurel.native.arrays import Array
 from gpurel.tables import headers, limits, separators
+from gpurel.tables.cells import Cells
 from gpurel.tables.headers import SAMPLE_ROWS, Knows, Row
 from gpurel.tables.source import Source
 from gpurel.tables.splitting import Block, comment_cells, text_rows
@@ -80,7 +81,7 @@ def gathered(
     source: Source, rows: Iterable[Row | Block], header: Sequence[str] | None, width: int
 ) -> Table:
     """Gather rows into columns. Short rows are padded, and only empty cells are trimmed."""
-    columns: list[list[str]] = [[] for _ in range(width)]
+    columns = [Cells() for _ in range(width)]
     lines: list[Array] = [np.zeros(0, np.int64)]
     for numbers, cells in _blocks(source, rows, width):
         lines.append(numbers)

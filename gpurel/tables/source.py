@@ -19,6 +19,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from gpurel.doubts import doubt
 from gpurel.errors import InputError, notes
 from gpurel.tables import limits
 from gpurel.text.wording import printable, quoted
@@ -85,7 +86,7 @@ class Source:
     def __init__(self, path: str, hints: Hints = NO_HINTS, is_file: bool = True) -> None:
         self.name = "standard input" if path == "-" else printable(path)
         self.path, self.hints, self.is_file = path, hints, is_file
-        self._notes: dict[str, None] = {}
+        self._notes: dict[str, str | None] = {}  # a doubt has its remedy
         self.is_folder, self.data = is_file and path != "-" and os.path.isdir(path), b""  # noqa: PTH112
         if is_file and not self.is_folder:
             try:
@@ -130,6 +131,10 @@ class Source:
         """Say what a reader left out or decided, if the reading succeeds."""
         self._notes[message] = None
 
+    def doubt(self, cause: str, remedy: str) -> None:
+        """Say that the file has two readings. `tell_notes` raises it, so a trial never does."""
+        self._notes[cause] = remedy
+
     @property
     def notes(self) -> tuple[str, ...]:
         """The notes so far."""
@@ -156,9 +161,12 @@ class Source:
         return trial
 
     def tell_notes(self) -> None:
-        """Log the notes."""
-        for message in self._notes:
-            notes.warning("%s: %s", self.name, message)
+        """Raise the first doubt, unless `as_is` settles it. Log the notes for --explain."""
+        for message, remedy in self._notes.items():
+            if remedy is None:
+                notes.info("%s: %s", self.name, message)
+            else:
+                doubt(f"{self.name}: {message}", remedy)
 
     @cached_property
     def text(self) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ class Table:
 
     def sample(self, name: str) -> list[str]:
         """Return enough of a column's text to judge it by."""
-        cells = self.columns[name][:: len(self) // _JUDGED_ROWS + 1]
+        cells = islice(self.columns[name], 0, None, len(self) // _JUDGED_ROWS + 1)
         return [as_text(cell).strip() for cell in cells]
 
     def others(self, keys: Iterable[str] = ()) -> list[str]:

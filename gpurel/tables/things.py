@@ -26,6 +26,7 @@ from gpurel.tables.source import Hints
 from gpurel.tables.table import Column, Table
 from gpurel.tables.units import Unit
 from gpurel.text.names import as_key, spelled_like
+from gpurel.text.wording import quoted
 
 NOTHING = -1
 
@@ -122,6 +123,10 @@ class Things:
         """Name one in a message, with the place of its cell in this column if that is known."""
         return f"{self.noun} {at}"
 
+    def called(self, at: int) -> str:
+        """Name one in a message about another file than its own."""
+        return f"the {self.noun} {quoted(self.ids.names[at])}"
+
     def knows(self, cell: str) -> bool:
         """Return whether a cell could help to name one of them."""
         return cell in self.ids
@@ -172,6 +177,9 @@ class Links(Things):
 
     def describe(self, at: int, column: str = "") -> str:
         return describe_edge(self.network, at, column)
+
+    def called(self, at: int) -> str:
+        return f"the link ({self.ends_in_words(at, ', ')})"
 
     def knows(self, cell: str) -> bool:
         return cell in self.ids or cell in self.nodes

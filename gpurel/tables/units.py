@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpurel.doubts import doubt
 from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
 from gpurel.text import units
@@ -12,6 +13,7 @@ from gpurel.text.units import HOURS_A_YEAR, Rate
 from gpurel.text.wording import quoted
 
 _LENGTHS = {1e-3: "metres", 1: "kilometres", 0.3048e-3: "feet", 1.609344: "miles"}
+_LONG_LINK = 100  # kilometres; a usual length above this may well be in metres or feet
 
 
 class Unit(NamedTuple):
@@ -20,6 +22,7 @@ class Unit(NamedTuple):
     column: str
     text: str  # empty if nothing is said
     is_sure: bool  # it is from the format or a row of units; a header's brackets may hold anything
+    usual: float = 0  # the median of the column's values, if that is known
 
     @staticmethod
     def of(column: str, declared: str | None, others: Collection[str] = ()) -> "Unit":
@@ -39,61 +42,74 @@ class Unit(NamedTuple):
         """Name a unit of length, in the plural."""
         return _LENGTHS.get(self.kilometres or 0, self.text)
 
-    def size(self, sizes: dict[str, float], wanted: str) -> float:
-        """Return the factor to the unit that is wanted."""
-        size = units.size_of(self.text, sizes) if self.text else 1
-        if size is None:
-            self.refuse_if_a_unit(wanted)
-        return size or 1
+    @property
+    def is_share(self) -> bool:
+        """Whether it is percent, permille or ppm."""
+        return units.size_of(self.text, units.SHARES) is not None
 
     def rate(self) -> Rate:
         """Return what a rate of failures is counted for."""
         found = units.rate_of(self.text) or (
-            units.rate_of(f"per {self.text}") if not self.is_sure else None  # as in "faults_km"
+            units.rate_of(f"per {self.text}") if self._is_bare_word else None  # as in "faults_km"
         )
         if found is None and self.text:
-            self.refuse_if_a_unit("failures a year")
+            self.refuse("failures a year")
         return found or Rate(None, None)
 
-    def refuse_if_a_unit(self, wanted: str) -> None:
-        """Refuse a unit that cannot be converted. Other words in a header get a note."""
+    @property
+    def _is_bare_word(self) -> bool:
+        return not self.is_sure and not {"per", "/"} & {*units.words_of(self.text)}
+
+    def refuse(self, wanted: str) -> None:
+        """Refuse a unit that cannot be converted. Words in a header may be no unit: a doubt."""
+        column, text = quoted(self.column), quoted(self.text)
         tables = units.HOURS, units.KILOMETRES, units.SHARES
         is_known = any(units.size_of(self.text, sizes) for sizes in tables)
-        if self.is_sure or (is_known and self.column.rstrip().endswith((")", "]"))):
+        if self.is_sure or (is_known and self.is_in_brackets):
             raise InputError(
-                f"the column {quoted(self.column)} is in {quoted(self.text)}, which cannot be "
-                f"converted to {wanted}; convert it, and take the unit out of the table"
+                f"the column {column} is in {text}, which cannot be converted to {wanted}; "
+                "convert it, and take the unit out of the table"
             )
-        if not is_known:
-            notes.warning(
-                "took the column %s as %s, since %s is no unit that is known",
-                *(quoted(self.column), wanted, quoted(self.text)),
-            )
+        doubt(
+            f"the column {column} is wanted as {wanted}, and {text} is no such unit that is known",
+            "convert the column and rename it",
+        )
+
+    @property
+    def is_in_brackets(self) -> bool:
+        """Whether the column's name ends in brackets."""
+        return self.column.rstrip().endswith((")", "]"))
 
 
 def as_hours(values: Array, unit: Unit) -> Array:
     """Convert a time."""
-    size = unit.size(units.HOURS, "hours")
+    size = units.size_of(unit.text, units.HOURS) if unit.text else 1
+    if size is None:
+        unit.refuse("hours")
+        return values
     if size != 1:
-        notes.warning("converted %s from %s to hours", quoted(unit.column), quoted(unit.text))
+        notes.info("converted %s from %s to hours", quoted(unit.column), quoted(unit.text))
     return values * size
 
 
 def as_probability(values: Array, unit: Unit, written: Array | None, is_survival: bool) -> Array:
     """Convert a share. A cell that has a percent sign of its own was converted when it was read."""
-    size = unit.size(units.SHARES, "a probability")
+    size = units.share_of(unit.text)
+    # A time or a length at the end of a name, as in "p_24h", says what the probability is for.
+    if size is None and (unit.is_sure or unit.is_in_brackets or not units.rate_of(f"/{unit.text}")):
+        unit.refuse("a probability")
     has_sign = np.array([] if written is None else ["%" in str(text) for text in written], bool)
-    if size == 1 or (has_sign.size and has_sign.all()):
+    if size is None or size == 1 or (has_sign.size and has_sign.all()):
         return values
     name = "percent" if size == 0.01 else quoted(unit.text)
     if is_survival and not np.any(values > 1):
-        notes.warning(
+        notes.info(
             "took %s as shares of 1 and not as %s, since no value is above 1",
             *(quoted(unit.column), name),
         )
         return values
-    notes.warning("took the column %s as %s, as its heading says", quoted(unit.column), name)
-    return values / np.where(has_sign if has_sign.size else False, 1, round(1 / size))
+    notes.info("took the column %s as %s, as its heading says", quoted(unit.column), name)
+    return values / np.where(has_sign if has_sign.size else False, 1, float(f"{1 / size:.12g}"))
 
 
 def rate_factor(rate: Unit, length: Unit | None) -> float:
@@ -106,11 +122,21 @@ def rate_factor(rate: Unit, length: Unit | None) -> float:
             "needs the lengths too (length=, --length)"
         )
     if kilometres is not None and length is not None:
-        if length.kilometres is None:
-            notes.warning("the lengths have no unit, so they are taken to be in that of %s", name)
-        else:
-            factor *= length.kilometres / kilometres
+        factor *= (length.kilometres or _assumed_kilometres(rate, length)) / kilometres
     if factor != 1:
         each = "" if kilometres is None else " for each unit of the lengths"
-        notes.warning("converted %s from %s to failures a year%s", name, quoted(rate.text), each)
+        notes.info("converted %s from %s to failures a year%s", name, quoted(rate.text), each)
     return factor
+
+
+def _assumed_kilometres(rate: Unit, length: Unit) -> float:
+    """Take lengths that have no unit to be in the rate's: "per 100 km" goes with kilometres."""
+    word = next(word for word in units.words_of(rate.text) if word in units.KILOMETRES)
+    cause = (
+        f"the lengths have no unit, so they are taken to be in {word}, as {quoted(rate.column)} is"
+    )
+    if length.usual * units.KILOMETRES[word] > _LONG_LINK:
+        remedy = f"put their unit in the column's name, as in {quoted(length.column + ' (m)')}"
+        doubt(f"{cause}, but the usual link would then be {length.usual:g} {word} long", remedy)
+    notes.info("%s", cause)
+    return units.KILOMETRES[word]

@@ -10,14 +10,17 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from gpurel.doubts import doubt
 from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
 from gpurel.network import Network, origin_of
 from gpurel.tables.frames import VALUES, of_values
 from gpurel.tables.join import rows_for
+from gpurel.tables.marks import with_letters_read
 from gpurel.tables.things import NOTHING, Attribute, Links, Nodes, Things
 from gpurel.tables.units import Unit, as_hours, as_probability
 from gpurel.text.kinds import is_sized
+from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, listed, quoted
 
 Values: TypeAlias = float | str | Sequence[float] | Mapping[Any, float] | Array
@@ -33,6 +36,8 @@ class Kind(NamedTuple):
 
 
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_SUMMED = ("demand", "capacity", "storage")  # the keywords for which a node's points add up
+_JUDGED = 1000  # values of a column
 _LARGEST = sys.float_info.max
 PROBABILITY = Kind(0, 1, "a probability in [0, 1]", "a number in [0, 1]")
 AMOUNT = Kind(0, _LARGEST, *["a finite number, at least 0"] * 2)
@@ -58,9 +63,22 @@ def per_edge(
     return per_thing(Links(network), name, given, kind, None, excused)
 
 
-def per_node(network: Network, name: str, given: Any, kind: Kind, default: float) -> Array:
-    """Return a checked number for each node. One that has no label gets the default."""
-    return per_thing(Nodes(network), name, given, kind, default)
+def per_node(
+    network: Network,
+    name: str,
+    given: Any,
+    kind: Kind,
+    default: float,
+    excused: Array | None = None,
+) -> Array:
+    """Return a checked number for each node. One that has no label gets the default.
+
+    The nodes that are `excused` may have an empty cell, and then get 0. So may a source's demand.
+    """
+    marks = network.node_attributes.get(origin_of(network).sources or "")
+    if name == "demand" and excused is None and marks is not None:
+        excused = np.array([*map(as_flag, marks)], bool)
+    return per_thing(Nodes(network), name, given, kind, default, excused)
 
 
 def per_thing(
@@ -77,8 +95,8 @@ def per_thing(
     entries, attribute = entries_of(things, name, given, default), things.attribute(given)
     if name == "demand" and attribute and (lines := attribute.remarks.lines) is not None:
         if lacking := int(np.sum(lines < 0)):
-            notes.warning("took %s with no row to have no demand", counted(lacking, "node"))
-        excused = lines < 0
+            notes.info("took %s with no row to have no demand", counted(lacking, "node"))
+        excused = lines < 0 if excused is None else excused | (lines < 0)
     if excused is not None and excused.any() and isinstance(given, str | Mapping):
         entries = [0 if x is None and free else x for x, free in zip(entries, excused, strict=True)]
     if isinstance(entries, np.ndarray) and entries.ndim == 1 and entries.dtype.kind in "fiu":
@@ -99,7 +117,7 @@ def per_thing(
 def entries_of(things: Things, name: str, given: Any, default: Any = None) -> Any:
     """Return the entries of a sequence, a mapping or an attribute, in order and unchecked."""
     if isinstance(given, str):
-        return _column(things, given)
+        return _column(things, name, given)
     entries, noun = in_order(name, given, things, default), things.noun.replace("link", "edge")
     if isinstance(entries, Set | bytes) or not is_sized(entries):
         raise InputError(f"{name} must be in {noun} order, which {type(given).__name__} is not")
@@ -126,7 +144,10 @@ def in_order(name: str, given: Any, things: Things, default: Any = None) -> Any:
 
 def unit_of(things: Things, given: Any) -> Unit:
     """Return what is known of the unit of a keyword's value. Only an attribute can have one."""
-    return found.unit if (found := things.attribute(given)) else Unit("", "", False)
+    if (found := things.attribute(given)) is None:
+        return Unit("", "", False)
+    sizes = [x for x in map(as_float, found.values[:_JUDGED]) if x > 0]
+    return found.unit._replace(usual=float(np.median(sizes or [0])))
 
 
 def node_unit(network: Network, given: Any) -> Unit:
@@ -144,7 +165,8 @@ def with_finite_sum(name: str, values: Array) -> Array:
 
 def edge_entries(network: Network, name: str, given: Any) -> Any:
     """Return the entries for a network's links."""
-    return entries_of(Links(network), name, given)
+    entries = entries_of(Links(network), name, given)
+    return with_letters_read(entries, given) if name == "one_way" else entries
 
 
 def written_values(network: Network, name: str, of_nodes: bool = False) -> Array | None:
@@ -174,15 +196,16 @@ def _shown(value: Any) -> str:
 
 def _converted(values: Array, name: str, attribute: Attribute) -> Array:
     """Bring a column to the unit of this keyword."""
+    unit = attribute.unit
     if name.endswith(("mttr", "mtbf")):
-        return as_hours(values, attribute.unit)
-    if name.endswith(("failure", "survival", "scenario")):
+        return as_hours(values, unit)
+    if name.endswith(("failure", "survival")) or (name.endswith("scenario") and unit.is_share):
         is_survival = name.endswith("survival")
-        return as_probability(values, attribute.unit, attribute.remarks.written, is_survival)
+        return as_probability(values, unit, attribute.remarks.written, is_survival)
     return values
 
 
-def _column(things: Things, name: str) -> Array:
+def _column(things: Things, keyword: str, name: str) -> Array:
     """Return the values of an attribute, or raise an error that lists those that there are."""
     if (found := things.attribute(name)) is None and things.count:
         hint = listed(things.columns, 30) or "none"
@@ -198,4 +221,16 @@ def _column(things: Things, name: str) -> Array:
             f"which differ in {quoted(found.name)}; make them agree, or keep both with --no-fold "
             "(read_network's fold=False)"
         )
-    return found.values if found else np.empty(0)
+    if found is None:
+        return np.empty(0)
+    remarks = found.remarks
+    if remarks.doubt:
+        doubt(f"{remarks.file}: " * bool(remarks.file) + remarks.doubt[0], remarks.doubt[1])
+    return found.values if keyword in _SUMMED else unsummed(found)
+
+
+def unsummed(attribute: Attribute) -> Array:
+    """Return a column whose values do not add up over the points that mark one node."""
+    if attribute.remarks.rivals:
+        doubt(attribute.remarks.rivals, "keep one point for each node")
+    return attribute.values if attribute.remarks.unsummed is None else attribute.remarks.unsummed

@@ -1,5 +1,6 @@
 """Units as people write them in a header, or in a row under it."""
 
+import math
 import re
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ HOURS = _spelled(
         "d day days": 24,
         "wk week weeks": 168,
         "month months": HOURS_A_YEAR / 12,
-        "a y yr yrs year years annum": HOURS_A_YEAR,
+        "a y yr yrs year years annum jahr": HOURS_A_YEAR,
     }
 )
 KILOMETRES = _spelled(
@@ -56,11 +57,41 @@ AMOUNTS = {
     },
 }
 
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
-_WORDS = re.compile(r"\d+(?:,\d{3})*(?:e\d+)?|[^\W\d_]+|[%\u2030/]")
-_CAPITAL = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
-_NO_UNIT = re.compile(r"|-|1|p\.?u\.?|share|fraction|prob(ability)?|0 ?(-|\.\.) ?1", re.IGNORECASE)
-_FIT_HOURS = 1e9
+_LARGE = _spelled({"hundred": 1e2, "thousand thousands": 1e3, "million millions": 1e6})
+_LARGE |= _spelled({"billion billions": 1e9})
+_NAMED_RATES = {"fit": 1e9, "fits": 1e9, "fpmh": 1e6}  # the hours for which each counts failures
+_PERIODS = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month"}
+# What a rate counts. These words, and those that only join others, do not change a unit's size.
+_EVENT = "(failure|fail|fault|break|burst|leak|cut|outage|event|repair|incident|interruption|trip)"
+_SILENT = re.compile(
+    rf"{_EVENT}s?|occ(urrences?)?|f|n|no|nr|number|count|of|in|and|x|circuit|route"
+)
+_FOR_EACH = re.compile(
+    rf"(/|(?<![a-z])per)[ _]*({_EVENT}|unit|link|item|component)(?![a-z])", re.IGNORECASE
+)
+_PER = ("per", "/")
+
+_BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))+)[)\]]\s*$")
+_NUMBER = re.compile(r"10\^[-+]?\d\d?|\d{1,12}(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d\d?)?", re.ASCII)
+# Every sign that is not mere punctuation is a word, so that none is passed over.
+_WORDS = re.compile(rf"{_NUMBER.pattern}|[^\W\d_]+|[^\s_.,:*#\xb7\xd7\u22c5()\[\]-]")
+_RAISED = str.maketrans(
+    "\u2070\xb9\xb2\xb3\u2074\u2075\u2076\u2077\u2078\u2079\u207b", "0123456789-"
+)
+_RESPELLED = {
+    r"(?<=[a-z])(?=[A-Z][a-z])": " ",
+    r"(?i)per[ _]?(cent|mille)(?![a-z])": r"per\1",
+    r"(?i)(?<![a-z])p\.a\.?(?![a-z])": "per year",
+    r"\u2212": "-",
+    r"\*\*": "^",
+    r"(?<![\d.])10-(?=\d)": "10^-",
+    r"(?<=\d)[ '\xa0\u202f](?=000)": "",
+    r"(?i)([a-z]+)\^?-1(?!\d)": r"/\1",
+    r"(?i)(?<![\d.])(19|20)\d\d(?=[ _]*($|[()\[\]/]|per)|_)": "",  # the year of the data
+}
+_NO_UNIT = re.compile(
+    r"|-|1|p\.?u\.?|per.unit|share|fraction|prob(ability)?|0 ?(-|\.\.) ?1", re.IGNORECASE
+)
 
 
 class Rate(NamedTuple):
@@ -73,52 +104,100 @@ class Rate(NamedTuple):
 def bare(unit: str) -> str:
     """Return a unit without its brackets; nothing, if it stands for a plain number."""
     unit = unit.strip().strip("()[]").strip()
-    return "" if _NO_UNIT.fullmatch(unit) else unit
+    return "" if _NO_UNIT.fullmatch(unit) or not words_of(unit) else unit
 
 
 def words_of(text: str) -> list[str]:
     """Split a header or a unit into words, numbers and signs, in lower case."""
-    return _WORDS.findall(_CAPITAL.sub(" ", text).lower())
+    text = re.sub(f"[{''.join(map(chr, _RAISED))}]+", lambda x: "^" + x[0].translate(_RAISED), text)
+    for form, spelling in _RESPELLED.items():
+        text = re.sub(form, spelling, text)
+    return _WORDS.findall(_FOR_EACH.sub(" ", text).lower())
 
 
 def in_header(header: str) -> str:
-    """Return the unit that a header gives in brackets, after "per", or as its last word."""
-    if brackets := _BRACKETS.search(header):
-        return bare(brackets[1])
-    words = words_of(header)
-    for at, word in enumerate(words):
-        if word in ("per", "/") and rate_of(" ".join(words[at:])):
-            return " ".join(words[at:])
-    if "%" in words:
-        return "%"
-    last = words[-1] if words else ""
-    is_unit = last in HOURS or last in KILOMETRES or last in SHARES or last in (*AMOUNTS, "fit")
+    """Return all that a header says of a unit: in brackets, from "per" on, or in its last words."""
+    brackets = _BRACKETS.search(header)
+    stem, inside = (header[: brackets.start()], bare(brackets[1])) if brackets else (header, "")
+    words = words_of(re.sub(r"(?<=[^\W\d_])\d+(?=[ _]|$)", "", stem))  # as in length2_km
+    per = next((at for at, word in enumerate(words) if word in _PER), len(words))
+    start = per
+    while (per < len(words) or not inside) and start and _is_of_a_unit(words, start - 1):
+        start -= 1
+    # "1% flood" is a name, and "% down" has a unit.
+    signs = [
+        x for at, x in enumerate(words[:start]) if x == "%" and not (at and _number(words[at - 1]))
+    ]
+    periods = [f"per {_PERIODS[word]}" for word in words[:start] if word in _PERIODS]
+    if not inside:
+        return " ".join([*signs, *words[start:], *periods])
+    return " ".join([*words[start:], inside, *periods])
+
+
+def _is_of_a_unit(words: list[str], at: int) -> bool:
+    """Return whether a word of a header belongs to the unit that the words after it make."""
+    word = words[at]
+    if (number := _number(word)) is not None:
+        return at + 1 < len(words) or (number != 1 and not word.replace(".", "").isdigit())
+    is_known = any(word in table for table in (HOURS, KILOMETRES, SHARES, AMOUNTS, _NAMED_RATES))
     # A single letter is too often a variant's name, as in rate_a.
-    return last if is_unit and (len(last) > 1 or (last in "mh" and len(words) > 1)) else ""
+    return is_known and (len(word) > 1 or word in SHARES or (word in "mh" and at > 0))
+
+
+def _number(word: str) -> float | None:
+    """Return the value of 100, 1e6, 10^6 or "million". 1.000 may be either of two: None."""
+    if not _NUMBER.fullmatch(word) or re.fullmatch(r"[1-9]\d*\.\d{3}", word):
+        return _LARGE.get(word)
+    return float(word.replace("10^", "1e").replace(",", "")) or None
+
+
+def _telling(unit: str) -> list[str]:
+    return [word for word in words_of(unit) if not _SILENT.fullmatch(word)]
 
 
 def size_of(unit: str, sizes: dict[str, float]) -> float | None:
-    """Return the size of a unit of one word, as in "min" or "in minutes"; None for any other."""
-    words = [word for word in words_of(unit) if word != "in"]
-    return sizes.get(words[0]) if len(words) == 1 else None
+    """Return the size of a unit such as "min", "in minutes" or "1000 h"; None for any other."""
+    *scales, last = _telling(unit) or [""]
+    numbers = [_number(word) or math.nan for word in scales]
+    size = math.prod(numbers) * sizes.get(last, math.nan)
+    return size if size > 0 and all(math.log10(x) % 1 == 0 for x in numbers) else None
+
+
+def share_of(unit: str) -> float | None:
+    """Return the size of "%", "1e-3" or the like. It may be for one year, or one unit of length."""
+    words = _telling(unit)
+    per = next((at for at, word in enumerate(words) if word in _PER), len(words))
+    if len(words) == per + 2 and (whole := _number(words[-1])):  # as in "per 1000"
+        return None if per else 1 / whole
+    is_plain = all(word in _PER or word in HOURS or word in KILOMETRES for word in words[per:])
+    return _scale(words[:per]) if is_plain else None
+
+
+def _scale(words: list[str]) -> float | None:
+    """Multiply shares and small powers of ten. "x 1000" may have been applied or be wanted."""
+    sizes = [SHARES.get(word) or _number(word) or math.inf for word in words]
+    return math.prod(sizes) if all(size <= 1 for size in sizes) else None
 
 
 def rate_of(unit: str) -> Rate | None:
-    """Read a unit such as "1/yr", "breaks per 100 km per year" or "FIT"; None if it is not one."""
-    words = words_of(re.sub(r"(\w+)(\^?-1|\u207b\u00b9)", r"/\1", unit))
-    hours: float | None = _FIT_HOURS if words[:1] == ["fit"] else None
-    start = next((at for at, word in enumerate(words) if word in ("per", "/")), len(words))
-    kilometres, count = None, 1.0
-    for word in words[start:]:
-        if word[0].isdigit():
-            count = float(word.replace(",", ""))
+    """Read a unit such as "%/yr", "breaks per 100 km per year" or "FIT"; None if it is not one."""
+    words = _telling(unit)
+    if words and words[0] in _NAMED_RATES:
+        words[:1] = "per", f"{_NAMED_RATES[words[0]]:.0f}", "h"
+    per = next((at for at, word in enumerate(words) if word in _PER), len(words))
+    hours, kilometres, count, scale = None, None, 1.0, _scale(words[:per])
+    for word in words[per:]:
+        if number := _number(word):
+            count *= number
         elif word in HOURS and hours is None:
             hours, count = count * HOURS[word], 1
         elif word in KILOMETRES and kilometres is None:
             kilometres, count = count * KILOMETRES[word], 1
-        elif word not in ("per", "/", "and"):
+        elif word not in _PER or count != 1:
             return None
-    return Rate(hours, kilometres) if (hours or kilometres) and count == 1 else None
+    if not (scale and (hours or kilometres) and count == 1):
+        return None
+    return Rate(hours if scale == 1 else (hours or HOURS_A_YEAR) / scale, kilometres)
 
 
 def is_unit(text: str) -> bool:

@@ -54,5 +54,8 @@ def _values(source: Source, element: Element, titles: dict[tuple[str, str], str]
             key = inner.get("for", inner.get("id", ""))
             values[titles.get((element.tag, key), key)] = inner.get("value", "")
     if is_dynamic:
-        source.note("the graph changes over time; all that is ever in it is read")
+        source.doubt(
+            "the graph changes over time, and all that is ever in it is read",
+            "export it as it is at one time",
+        )
     return values

@@ -10,6 +10,7 @@ from gpurel.formats.draft import Draft
 from gpurel.formats.maps import junctions
 from gpurel.formats.maps.drawing import Drawing, Lines
 from gpurel.formats.maps.earth import Surface
+from gpurel.formats.maps.misses import doubt_misses, scattered_node
 from gpurel.formats.maps.parts import chained
 from gpurel.formats.side.attributes import add_points
 from gpurel.formats.tables.links import end_columns, of_table, with_columns
@@ -17,9 +18,8 @@ from gpurel.native.arrays import Array
 from gpurel.network import Courses
 from gpurel.tables.source import Source
 from gpurel.text.kinds import is_empty
-from gpurel.text.wording import counted, listed
+from gpurel.text.wording import counted, listed, quoted
 
-_NEAR_MISS = 0.01  # of the length of the usual line
 _LENGTH = re.compile(r"(.*[_ ])?(len|leng|length)([_ ].*)?|km|miles|met(er|re)s", re.IGNORECASE)
 _MICRO = 1e6
 
@@ -29,15 +29,29 @@ def read(source: Source, drawing: Drawing) -> Draft:
     names = end_columns(drawing.features, must_be_named=True)
     if names and _were_never_filled_in(source, drawing, names):
         names = []
-    if names and (source.hints.snap is not None or source.hints.split):
+    named = _between_names(drawing, names) if names else None
+    by_places = source.hints.snap is not None or source.hints.split
+    if (
+        named
+        and source.hints.source is None
+        and (node := scattered_node(drawing, *named, names)) is not None
+    ):
+        if by_places:
+            named = None
+        else:
+            source.doubt(
+                f"{listed(names)} seem to name the lines' ends, but {quoted(node)} lies at several places",
+                "say so with --source and --target if they do; --snap 0 lets lines meet by their places",
+            )
+    if named and by_places:
         raise source.error(
             f"--snap and --split are for lines that meet by their coordinates, and {listed(names)} "
             "name the nodes of these"
         )
-    if not len(drawing.lines.feature) and not names:
+    if not len(drawing.lines.feature) and not named:
         advice = "; a file of points can be given beside one of lines, with --nodes"
         raise source.error(f"there are no lines in it{advice * bool(len(drawing.markers))}")
-    draft, feature = _between_names(drawing, names) if names else _between_ends(source, drawing)
+    draft, feature = named or _between_ends(source, drawing)
     draft.origin.crs = drawing.surface.crs
     _add_lengths(source, draft, drawing.surface, feature)
     unused = len(drawing.markers) - add_points(drawing.markers, draft)
@@ -94,10 +108,10 @@ def _were_never_filled_in(source: Source, drawing: Drawing, names: list[str]) ->
             f"left out {listed(names)}, which are alike for every line, as if never filled in"
         )
         return True
-    if count:
-        source.note(
-            f"{listed(names)} make a loop of {counted(count, 'line')} whose two ends lie apart; "
-            "check that they were filled in"
+    if count and source.hints.source is None:
+        source.doubt(
+            f"{listed(names)} make a loop of {counted(count, 'line')} whose two ends lie apart",
+            "check that they were filled in, and then name them with --source and --target",
         )
     return False
 
@@ -153,41 +167,13 @@ def _between_ends(source: Source, drawing: Drawing) -> tuple[Draft, Array]:
         within = "rounding" if hints.snap is None else f"{hints.snap:g} {surface.unit}"
         source.note(f"joined {counted(moved, 'end')} to another, within {within}; see --snap")
     lengths = _lengths(lines, surface)
-    _note_misses(source, lines, surface, places, ends, _NEAR_MISS * float(np.median(lengths)))
+    doubt_misses(source, lines, surface, places, ends, float(np.median(lengths)))
     points = [(x, y) for x, y in lines.points[places].tolist()]
     draft = Draft([f"{x!r} {y!r}" for x, y in points], ends)
     draft = with_columns(draft, drawing.features.only(lines.feature))
     draft.origin.positions = dict(zip(draft.nodes, points, strict=True))
     draft.origin.courses = Courses(lines.points, lines.ends + np.array([0, 1]), lengths)
     return draft, lines.feature
-
-
-def _note_misses(
-    source: Source, lines: Lines, surface: Surface, places: Array, ends: Array, near: float
-) -> None:
-    """Point out the loose ends that nearly meet another end, and the ends that lie on a line."""
-    loose = np.flatnonzero(np.bincount(ends.ravel()) == 1)
-    if len(loose):
-        space = surface.in_space(lines.points[places])
-        gaps, other = (each[:, 1] for each in junctions.tree_of(space).query(space[loose], 2))
-        partner = np.empty(len(places), np.int64)
-        partner[ends] = ends[:, ::-1]
-        gaps = gaps[(gaps <= near) & (other != partner[loose])]
-        if len(gaps):
-            source.note(
-                f"kept apart {counted(len(gaps), 'loose end')} within {gaps.max():.2g} "
-                f"{surface.unit} of another end; --snap DISTANCE joins such ends"
-            )
-    if not source.hints.split:
-        reach = max(junctions.tolerance(surface, lines.points, source.hints.snap), near / 10)
-        on_lines = junctions.touches(lines, places[loose], surface, reach).end
-        number = junctions.equal_points(lines.points)[1]
-        on_vertices = places[np.isin(number[places], number[lines.is_inner])]
-        if count := len(np.union1d(on_lines, on_vertices)):
-            source.note(
-                f"did not join {counted(count, 'end')} on or beside the middle of another line; "
-                "--split cuts that line there, with --snap for an end that falls short"
-            )
 
 
 def _lengths(lines: Lines, surface: Surface) -> Array:

@@ -8,22 +8,29 @@ from gpurel.formats.draft import Draft
 from gpurel.formats.maps.drawing import GEOMETRY
 from gpurel.formats.maps.earth import DEGREES
 from gpurel.formats.side.files import read_table
-from gpurel.formats.side.points import joined_points, place_nodes
+from gpurel.formats.side.points import joined_points, place_nodes, pooled
+from gpurel.formats.tables.spellings import doubt_similar_names
 from gpurel.network import Remarks, picked
 from gpurel.tables.attributes import attributes_of
 from gpurel.tables.headers import named_ends
-from gpurel.tables.ids import id_column
+from gpurel.tables.ids import id_column, texts_of
 from gpurel.tables.join import Joined, join
 from gpurel.tables.numbers import COORDINATES, position
 from gpurel.tables.source import Source
 from gpurel.tables.table import Table, taken
 from gpurel.tables.things import NOTHING, Links, Names, Things
+from gpurel.text.names import spelled_like
 from gpurel.text.wording import counted, listed
 
 
 def add_links(source: Source, draft: Draft, key: str | None) -> None:
     """Give a draft's links the columns of a file."""
     links = Links(draft.network())
+    own = spelled_like(key or "", links.columns)
+    kinds = Names(texts_of(links.network, own) if own else ())
+
+    def knows(cell: str) -> bool:
+        return cell in kinds or links.knows(cell)
 
     def joined(table: Table) -> Joined | None:
         found = join(table, links, key)
@@ -36,10 +43,13 @@ def add_links(source: Source, draft: Draft, key: str | None) -> None:
         """The network's own sheet matches too, but adds nothing."""
         return (found := joined(table)) and set(new_columns(found)) - draft.columns.keys()
 
-    if (found := joined(read_table(source, links.knows, fits))) is None:
+    if (found := joined(read_table(source, knows, fits))) is None:
         ids = listed(filter(None, links.ids.names), 3)
         hint = f"their ids, such as {ids}, or by " * bool(ids)
-        raise source.error(f"no row names a link, by {hint}its two ends; see --link-key")
+        raise source.error(
+            f"no row names a link, by {hint}its two ends; --link-key names another column, such as their kind"
+        )
+    found.doubt_slips("mend that row or take it out")
     draft.origin.id_column = id_column(links.network)
     names = [name for name in new_columns(found) if name != draft.origin.id_column]
     found.tell(_added(found, names, draft.columns, draft.origin.of_links), found.left_out())
@@ -62,15 +72,19 @@ def add_nodes(source: Source, draft: Draft, key: str | None) -> None:
         marked = joined_points(table, draft, nodes, key)
         if len(marked.missing) == nodes.count:
             raise source.error("no point names a node or lies on one; see --node-key and --snap")
+        marked.doubt_slips("--snap DISTANCE gives a point to the nearest node within that distance")
         by_place = "each point gave its properties to the node that it lies on" * (not marked.keys)
         return marked.tell(_added_to_nodes(marked, draft, [GEOMETRY]), by_place, marked.left_out())
     if (found := join(table, nodes, key)) is None:
         raise table.error(
             f"no column names the network's nodes, which are {listed(draft.nodes, 5)}"
         )
+    found.doubt_slips("mend its name, or give every node a row if it is a node with no link")
     spare = found.spare_rows  # each is a node with no link
     added = taken(table.texts(found.keys[0]), spare)
     draft.add_nodes(added)
+    if added:
+        doubt_similar_names(source, [x for x in draft.nodes if isinstance(x, str)])
     found = found._replace(row=np.append(found.row, spare))
     kept = f"kept {counted(len(added), 'node')} with no link: {listed(added, 5)}" * bool(added)
     words = _added_to_nodes(found, draft, [*found.keys])
@@ -109,5 +123,8 @@ def _added(
         columns[name] = picked(values[name], joined.row)
         counted_in = "line" if table.is_text else "feature"
         remarks[name] = own[name]._replace(**place, counted_in=counted_in).only(joined.row)
+        if joined.thing is not None:
+            columns[name], more = pooled(joined, name, values[name])
+            remarks[name] = remarks[name]._replace(**more)
     over = f", with {listed(replaced)} in place of the network's own" * bool(replaced)
     return f"added {listed(names) or 'no column'}{over}"

@@ -54,7 +54,7 @@ def with_circuits(candidates: Network, copies: str | None) -> Network:
     if copies is None:
         return candidates
     if not Links(candidates).attribute(copies):
-        notes.warning("the candidates have no column %s, so each is one link", quoted(copies))
+        notes.info("the candidates have no column %s, so each is one link", quoted(copies))
         return candidates
     counts = per_edge(candidates, "copies", copies, AMOUNT)
     if (bad := np.flatnonzero((counts < 1) | (counts % 1 != 0))).size:
@@ -98,7 +98,7 @@ def of_matrix(
     amounts = {"traffic": [float(traffic[cell]) for cell in cells]}
     pairs = Network([(origins[u], destinations[v]) for u, v in cells], attributes=amounts)
     count = counted(len(cells), "pair")
-    notes.warning("read a matrix of traffic, with %s; each direction counts on its own", count)
+    notes.info("read a matrix of traffic, with %s; each direction counts on its own", count)
     return with_origin(pairs, file=file, traffic=with_origin(pairs, file=file))
 
 
@@ -148,4 +148,5 @@ def _from_matrix(table: Table) -> Network:
     traffic[(cells == "") | (cells == "-")] = 0
     for row, column in np.argwhere(np.isnan(traffic)).tolist():
         raise table.error(f"the traffic {quoted(cells[row, column])} is not a number", row)
+    table.source.tell_notes()
     return of_matrix([*table.texts(first)], others, traffic, table.source.name)

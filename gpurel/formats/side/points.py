@@ -1,23 +1,28 @@
 """Points on a map, which mark nodes by their names or by lying on them."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from gpurel.doubts import is_taken_as_is
 from gpurel.errors import GpurelError
 from gpurel.formats.draft import Draft
 from gpurel.formats.maps import junctions
 from gpurel.formats.maps.drawing import GEOMETRY
 from gpurel.formats.maps.earth import surface_of, transformed
 from gpurel.native.arrays import Array
-from gpurel.network import Origin
+from gpurel.network import Origin, column_array, picked
+from gpurel.tables.ids import may_hold_ids
 from gpurel.tables.join import Joined, inverted
 from gpurel.tables.keys import best_key, counts_rows
 from gpurel.tables.source import Source
 from gpurel.tables.table import Table
 from gpurel.tables.things import NOTHING, Names, Things
-from gpurel.text.wording import counted, quoted
+from gpurel.text.kinds import is_empty
+from gpurel.text.truth import as_flag
+from gpurel.text.wording import quoted
 
 _LABELS = ("name", "id", "node", "node_id", "bus", "bus id", "feature_id")
 
@@ -47,11 +52,6 @@ def joined_points(table: Table, draft: Draft, nodes: Things, wanted: str | None)
     found = below if key is None else nodes.ids.find(table.texts(key))
     found = found if wanted else np.where(found == NOTHING, below, found)
     used = np.flatnonzero(found != NOTHING).tolist()
-    if crowded := len(used) - len(np.unique(found[used])):
-        table.source.note(
-            "several points mark one node, so the last one's properties replaced those of "
-            + counted(crowded, "other")
-        )
     lower = {name.lower(): name for name in table.columns if not counts_rows(table, name)}
     labels = [table.texts(lower[name]) for name in _LABELS if name in lower]
     for row in used:
@@ -60,7 +60,7 @@ def joined_points(table: Table, draft: Draft, nodes: Things, wanted: str | None)
             draft.origin.labels[node] = label
     places = {draft.nodes[found[row]]: points[row] for row in used if points[row]}
     place_nodes(table.source, draft, places, crs, is_drawn=bool(np.any(below != NOTHING)))
-    return Joined(table, nodes, inverted(found, nodes.count), [] if key is None else [key])
+    return Joined(table, nodes, inverted(found, nodes.count), [] if key is None else [key], found)
 
 
 def _key(table: Table, nodes: Things, below: Array) -> str | None:
@@ -78,6 +78,36 @@ def _key(table: Table, nodes: Things, below: Array) -> str | None:
             row,
         )
     return key
+
+
+def pooled(joined: Joined, name: str, values: Array) -> tuple[Array, dict[str, Any]]:
+    """Return one column's value for each node, and remarks, where several points may mark a node.
+
+    Their numbers add up, as the meters on a node do. A mark is true if it is so for any of them.
+    """
+    assert joined.thing is not None
+    of_nodes, remarks = defaultdict[int, list[Any]](list), dict[str, Any]()
+    for node, value in zip(joined.thing.tolist(), values.tolist(), strict=True):
+        if not is_empty(value):
+            of_nodes[node].append(value)
+    astray = of_nodes.pop(NOTHING, ())
+    if any(isinstance(x, float | int) and x for x in astray) and not is_taken_as_is():
+        cause = f"some points that have a value of {quoted(name)} lie on no node"
+        remarks["doubt"] = cause, "move them onto one, as --snap does for a file of --nodes"
+    single = picked(values, joined.row).tolist()
+    total, is_named = [*single], joined.things.key_heading.fullmatch(name) or may_hold_ids(name)
+    is_mark = all(as_flag(x) is not None for x in values.tolist()) and not is_named
+    for node, own in of_nodes.items():
+        total[node] = single[node] = max(own, key=lambda x: is_mark and bool(as_flag(x)))
+        if len(own) > 1 and not is_named and all(type(x) in (int, float) for x in own):
+            total[node] = sum(own)
+        if not is_mark and any(x != own[0] for x in own):
+            remarks["rivals"] = (
+                f"the points on {joined.things.called(node)} differ in {quoted(name)}"
+            )
+    if total != single:
+        remarks["unsummed"] = column_array(single)
+    return column_array(total), remarks
 
 
 def place_nodes(

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gpurel.errors import InputError
+from gpurel.formats.side.events import NAMES_SCENARIOS, by_event, possible_keys
 from gpurel.formats.side.files import read_table
 from gpurel.formats.side.named import read_named_numbers
 from gpurel.native.arrays import Array
@@ -31,7 +32,8 @@ _PAIRS = re.compile(r"\S[ \t]+\S")
 _FLAGS = re.compile(
     r"key|one[_ -]?way|in[_ -]?service|status|closed|open|active|source|directed", re.I
 )
-_NAMES_SCENARIOS = re.compile(r"(scenario|event|storm|case)[_ ]?(id|name|no)?", re.IGNORECASE)
+_NO_SHARE = re.compile(r"(year|age|customers|population)\b.*", re.IGNORECASE)  # is ever below 1
+_OF_THE_EVENT = re.compile(r"weight|freq|period", re.IGNORECASE)
 
 
 def read_scenarios(
@@ -50,18 +52,22 @@ def read_scenarios(
     source, things = opened_file(path), Nodes(network) if of_nodes else Links(network)
 
     def fits(table: Table) -> object:
+        if by_event(table, things, key):
+            return True
         joined = _joined(table, things, key)
         return joined.keys and _scenario_columns(joined, chosen)
 
-    joined = _joined(read_table(source, things.knows, fits, is_wide=True), things, key)
-    table, missing, spare = joined.table, joined.missing, joined.spare_rows
-    if len(missing) and len(spare):  # a row may be for a link that was left out, or have a slip
-        raise table.error(f"{joined.key_of(spare[0])} matches no {things.noun}", int(spare[0]))
+    table = read_table(source, things.knows, fits, is_wide=True)
+    if events := by_event(table, things, key):
+        return _of_events(table, events, chosen), [*events]
+    joined = _joined(table, things, key)
+    table, missing = joined.table, joined.missing
+    _refuse_slips(joined)
     if len(missing) and not of_nodes:
-        raise table.error(f"it has no row for {_described(things, missing[0])}")
+        raise table.error(f"it has no row for {things.called(missing[0])}")
     if not (names := _scenario_columns(joined, chosen)):
         raise table.error(f"it has no column of probabilities, only {listed(table.columns)}")
-    values = np.stack([_probabilities(joined, name) for name in names])
+    values = np.stack([_probabilities(joined, name, name) for name in names])
     skipped = table.others([*joined.keys, *names])
     joined.tell(
         f"no column names the {things.noun}s, so the rows are taken in the network's order"
@@ -74,6 +80,39 @@ def read_scenarios(
     )
     source.tell_notes()
     return values, None if table.header is None else names
+
+
+def _refuse_slips(joined: Joined) -> None:
+    """A row that matches nothing may be for a link that was left out, unless one lacks its row."""
+    if len(joined.missing) and len(spare := joined.spare_rows):
+        fault = f"{joined.key_of(spare[0])} matches no {joined.things.noun}"
+        raise joined.table.error(fault, int(spare[0]))
+
+
+def _of_events(table: Table, events: dict[str, Joined], chosen: Sequence[str]) -> Array:
+    """Read the one column of probabilities. What has no row in an event does not fail in it."""
+    first = next(iter(events.values()))
+    kept = {name: table.columns[name] for name in first.table.columns}
+    whole = first._replace(table=replace(table, columns=kept))
+    names = _scenario_columns(whole, chosen)
+    names += [
+        x for x in whole.table.columns if _OF_THE_EVENT.search(x) and not chosen and x not in names
+    ]
+    if len(names) != 1:
+        raise table.error(
+            f"it has a row for each event and {first.things.noun}, so name its one column of "
+            f"probabilities after the file, out of {listed(names or whole.table.others(first.keys))}; "
+            "the events' weights go in --weights"
+        )
+    for joined in events.values():
+        _refuse_slips(joined)
+    values = np.stack([_probabilities(x, names[0], event) for event, x in events.items()])
+    table.source.note(
+        f"read {counted(len(events), 'scenario')} from {quoted(names[0])}: {listed(events)}; "
+        f"a {first.things.noun} with no row in one does not fail in it"
+    )
+    table.source.tell_notes()
+    return values
 
 
 def read_weights(path: str, names: list[str] | None) -> Array:
@@ -115,7 +154,7 @@ def _joined(table: Table, things: Things, key: str | None) -> Joined:
         table, key = _turned(table, things), None
     if not len(table):
         raise table.error("there are no rows below the header")
-    among = None if isinstance(things, Links) else _possible_keys(table, things)
+    among = None if isinstance(things, Links) else possible_keys(table, things)
     if (joined := join(table, things, key, among)) is not None:
         return joined
     if len(table) != count:
@@ -126,16 +165,6 @@ def _joined(table: Table, things: Things, key: str | None) -> Joined:
     if not any(map(is_number, first)) and len(things.ids.names):
         raise table.error(f"{quoted(first[0])} matches no {noun}; see --{noun}-key", 0)
     return Joined(table, things, np.arange(count))
-
-
-def _possible_keys(table: Table, things: Things) -> list[str]:
-    """A column that holds only probabilities must be called a key to be one."""
-    return [
-        name
-        for name in table.columns
-        if things.key_heading.fullmatch(table.heading(name))
-        or not all(map(is_probability, table.sample(name)))
-    ]
 
 
 def _first_row(table: Table) -> list[str]:
@@ -155,10 +184,10 @@ def _is_turned(table: Table, things: Things) -> bool:
         return False
     if all(map(is_probability, across[1:])):
         return False
-    for name in _possible_keys(table, things):
+    for name in possible_keys(table, things):
         found, heading = things.ids.find(table.texts(name)), table.heading(name)
         down = len({*found.tolist()} - {NOTHING})
-        if _NAMES_SCENARIOS.fullmatch(heading) or heading in things.ids:
+        if NAMES_SCENARIOS.fullmatch(heading) or heading in things.ids:
             continue
         is_called_so = heading and things.key_heading.fullmatch(heading)
         if is_called_so and (down == count or (down == len(table) and things.noun == "node")):
@@ -192,11 +221,29 @@ def _scenario_columns(joined: Joined, chosen: Sequence[str]) -> list[str]:
     ends = things.end_columns(table) if isinstance(things, Links) else []
 
     def holds_probabilities(name: str) -> bool:
-        is_known = any(form.fullmatch(name) for form in (MEASURES, Things.key_heading, _FLAGS))
-        if is_known or counts_rows(table, name) or may_hold_ids(name):
+        cells, unit = table.sample(name), Unit.of(name, table.units.get(name))
+        is_share = is_number if unit.is_share else is_probability
+        is_measure = MEASURES.fullmatch(name)
+        is_other = (
+            _FLAGS.fullmatch(name) or Things.key_heading.fullmatch(name) or may_hold_ids(name)
+        )
+        if not (is_measure or is_other or counts_rows(table, name)):
+            return not any(cells) or any(map(is_share, cells))
+        # Its heading says that it is no scenario, so its values must show that it is one.
+        if not all(map(is_share, cells)) or (is_other and set(cells) <= {"0", "1", "0.0", "1.0"}):
             return False
-        is_share = is_number if Unit.of(name, table.units.get(name)).text == "%" else is_probability
-        return not any(cells := table.sample(name)) or any(map(is_share, cells))
+        if not is_measure:
+            return not counts_rows(table, name)
+        if _NO_SHARE.fullmatch(name.replace("_", " ")) or unit.is_share:
+            return True
+        if is_measure.groups()[-1] and not (
+            unit.kilometres or unit.is_in_brackets or name in things.columns
+        ):
+            table.source.doubt(
+                f"the column {quoted(name)} is left out, though it may be a scenario",
+                "name the scenarios' columns after the file",
+            )
+        return False
 
     def is_new(name: str) -> bool:
         """A column that only repeats one of the network's own describes the links, and no event."""
@@ -204,27 +251,20 @@ def _scenario_columns(joined: Joined, chosen: Sequence[str]) -> list[str]:
         return bool(np.any(values[joined.row[has_row]] != things.columns[name][has_row]))
 
     names = [*filter(holds_probabilities, table.others([*joined.keys, *ends]))]
-    return [name for name in names if name not in things.columns or is_new(name)] or names
+    return [x for x in names if x not in things.columns or is_new(x)] or names
 
 
-def _probabilities(joined: Joined, name: str) -> Array:
+def _probabilities(joined: Joined, name: str, scenario: str) -> Array:
     table = joined.table
     values, unit = numbers_of(table, name), Unit.of(name, table.units.get(name))
-    if unit.text in ("%", "percent", "pct"):  # a scenario's name may hold anything else
+    if unit.is_share:  # a scenario's name may hold anything else
         values = as_probability(values, unit, np.array(table.texts(name)), is_survival=False)
     values = np.append(values, 0)[joined.row]
     for at in np.flatnonzero(~((values >= 0) & (values <= 1))).tolist():
-        row, named = joined.row[at], _described(joined.things, at)
+        row, named = joined.row[at], joined.things.called(at)
         raise table.error(
-            f"in the scenario {quoted(name)}, {named} has {quoted(table.texts(name)[row])}, which "
+            f"in the scenario {quoted(scenario)}, {named} has {quoted(table.texts(name)[row])}, which "
             "is not a probability in [0, 1]",
             None if table.lines is None else row,
         )
     return values
-
-
-def _described(things: Things, at: int) -> str:
-    """Name a link without its place in the network's file, since the fault is not there."""
-    if isinstance(things, Links):
-        return f"the link ({things.ends_in_words(at, ', ')})"
-    return things.describe(at)

@@ -26,11 +26,11 @@ def read(source: Source, delimiter: str) -> Draft:
     """Read the table, and heed the comments above it."""
     draft = _read(source, delimiter)
     if source.hints.delimiter is None and len(draft.ends) > 1 and _is_in_pieces(draft):
-        _note_better_separator(source, delimiter)
+        _doubt_better_separator(source, delimiter)
     if source.hints.delimiter is None and _mixes_separators(source):
-        source.note(
-            "the rows seem to have one separator between the nodes and blanks before the numbers. "
-            "A table can have only one, so check the nodes' names, and see --delimiter"
+        source.doubt(
+            "the rows seem to have one separator between the nodes and blanks before the numbers",
+            "a table can have only one, so name it with --delimiter",
         )
     return draft
 
@@ -45,14 +45,15 @@ def _is_in_pieces(draft: Draft) -> bool:
     return len(draft.ends) < _LINKS_A_NODE * (len(draft.nodes) - 1)
 
 
-def _note_better_separator(source: Source, guessed: str) -> None:
+def _doubt_better_separator(source: Source, guessed: str) -> None:
     for other in (BLANKS, *DELIMITERS):
         if other != guessed and other in source.text:
             with suppress(InputError):
                 if not _is_in_pieces(_read(source.without_notes(), other)):
-                    source.note(
+                    source.doubt(
                         f"with cells split at {quoted(guessed)}, the network is in many small "
-                        f"pieces, and split at {quoted(other)} it is not; see --delimiter"
+                        f"pieces, and split at {quoted(other)} it is not",
+                        "choose with --delimiter",
                     )
                     return
 

@@ -24,8 +24,12 @@ def heed(source: Source, draft: Draft, comments: list[str]) -> None:
             draft.ends[:, side] = [number.setdefault(each, len(number)) for each in names]
         draft.nodes = list(number)
         source.note("the network is bipartite, so its nodes are named 'left 1', 'right 1', ...")
-    if weights == "positive" and draft.columns:
-        source.note("each row is one link, even where its third column counts several")
+    counts = draft.columns.get("column3", ()) if weights == "positive" else ()
+    if source.hints.copies is None and any(count != 1 for count in counts):
+        source.doubt(
+            "each row is one link, though its third column counts several",
+            "--copies column3 (copies=) makes them parallel links",
+        )
     claims = [whole(word) for line in comments[1:2] for word in line.lstrip("% \t").split()]
     if len(claims) == 3 and claims[0] is not None and claims[1] is not None:
         if len(draft.ends) < claims[0] and weights != "positive":

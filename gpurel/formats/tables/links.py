@@ -9,7 +9,7 @@ import numpy as np
 
 from gpurel.formats.draft import Draft
 from gpurel.formats.tables import lookalikes
-from gpurel.formats.tables.spellings import merge_spellings
+from gpurel.formats.tables.spellings import doubt_similar_names, merge_spellings
 from gpurel.native.arrays import Array
 from gpurel.network import Network, Origin, link_ends
 from gpurel.tables import limits, workbooks
@@ -22,7 +22,7 @@ from gpurel.tables.table import Table, as_list
 from gpurel.text.wording import listed
 
 _MANY_NAMES = 200_000  # fewer are not worth compiled code
-_ROWS_AT_ONCE = 2048  # their names stay in the cache
+_NAMES_AT_ONCE = 4096  # they stay in the cache
 
 
 def read_sheet(source: Source) -> Draft:
@@ -86,10 +86,11 @@ def of_table(table: Table, ends: Sequence[str]) -> Draft:
     cells = table.texts if source.is_file else lambda name: as_list(table.columns[name])
     missing = "" if source.is_file else None
     sides: list[Any] = [cells(name) for name in ends] + [[missing]] * (2 - len(ends))
-    if lacking := [side.index(missing) for side in sides if not all(side) and missing in side]:
+    if lacking := [side.index(missing) for side in sides if missing in side]:
         raise table.error("a link needs two nodes, and this row lacks one", min(lacking))
     if not source.is_file:
         pairs = Network([*zip(*sides, strict=True)])
+        doubt_similar_names(source, [x for x in pairs.nodes if isinstance(x, str)])
         return with_columns(Draft([*pairs.nodes], link_ends(pairs)), table, ends)
     draft = with_columns(Draft(*_numbered(source, *sides)), table, ends)
     merge_spellings(source, draft)
@@ -111,18 +112,16 @@ def _numbered(
     source: Source, tails: Sequence[str], heads: Sequence[str]
 ) -> tuple[list[str], Array]:
     """Return the names in order of first mention, and (rows, 2) positions among them."""
+    mentions = chain.from_iterable(zip(tails, heads, strict=True))
     if 2 * len(tails) < _MANY_NAMES:
         number: dict[str, int] = {}
-        mentions = chain.from_iterable(zip(tails, heads, strict=True))
         ends = np.array([number.setdefault(name, len(number)) for name in mentions], np.int64)
         return list(number), ends.reshape(-1, 2)
     from gpurel.formats.tables.names import numbered
 
     text = bytearray()
-    for at in range(0, len(tails), _ROWS_AT_ONCE):
-        some = [""] * (2 * min(_ROWS_AT_ONCE, len(tails) - at) + 1)
-        some[:-1:2], some[1::2] = tails[at : at + _ROWS_AT_ONCE], heads[at : at + _ROWS_AT_ONCE]
-        text += "\0".join(some).encode(errors="surrogatepass")
+    while some := [*islice(mentions, _NAMES_AT_ONCE)]:
+        text += "\0".join([*some, ""]).encode(errors="surrogatepass")
     if text.count(0) != 2 * len(tails):
         raise source.error("the name of a node holds a zero character")
     ends, found = numbered(text, 2 * len(tails), limits.NODES)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,14 +12,18 @@ from gpurel.text.names import usual_spelling
 from gpurel.text.wording import composed, counted, quoted
 
 _FRACTION = re.compile(r"\d\.\d*[1-9]\d*$", re.ASCII | re.MULTILINE)
+# What a slip adds or drops: an accent, a last point, or a mark that does not part two numbers.
+_SLIGHT = re.compile(
+    r"[\u0300-\u036f\xad\u200b-\u200d\ufeff]|\.$|[ _.-]+(?=[^\W\d_])|(?<=[^\W\d_])[ _.-]+(?=\d)| (?= )",
+    re.M,
+)
 
 
 def merge_spellings(source: Source, draft: Draft) -> None:
-    """Make one node of the names that must be one, and point out others that look alike."""
+    """Make one node of the names that must be one, and doubt others that look alike."""
     joined = "\n".join(draft.nodes)
-    is_one_case = joined in (joined.lower(), joined.upper())
-    if joined.isascii() and is_one_case and "." not in joined and "+" not in joined:
-        return
+    if joined.isascii() and "." not in joined and "+" not in joined:
+        return doubt_similar_names(source, draft.nodes)
     # Beside a name like 2.1, the names 2 and 2.0 may well be two nodes.
     spelled = composed if _FRACTION.search(joined) else usual_spelling
     first: dict[str, int] = {}
@@ -35,14 +40,21 @@ def merge_spellings(source: Source, draft: Draft) -> None:
             names[same[at]] = spelled(names[at])
     kept, number = np.unique(same, return_inverse=True)
     draft.nodes, draft.ends = [names[at] for at in kept.tolist()], number[draft.ends]
-    _note_similar_names(source, draft.nodes)
+    return doubt_similar_names(source, draft.nodes)
 
 
-def _note_similar_names(source: Source, nodes: list[str]) -> None:
+def doubt_similar_names(source: Source, names: Sequence[str]) -> None:
+    """Doubt two names that differ only in letter case, accents, blanks or the like."""
+    joined = "\n".join(name.replace("\n", " ") for name in names)
+    is_one_case = joined in (joined.lower(), joined.upper())
+    if is_one_case and joined.isascii() and not any(map(joined.__contains__, " _.-")):
+        return
+    keys = _SLIGHT.sub("", unicodedata.normalize("NFKD", joined).casefold()).split("\n")
     first: dict[str, str] = {}
-    for name in nodes:
-        plain = name if name.isascii() else unicodedata.normalize("NFKC", name)
-        other = first.setdefault(usual_spelling(plain).lower().rstrip("."), name)
-        if other is not name:
-            source.note(f"{other[:60]!a} and {name[:60]!a} look alike, and are different nodes")
+    for key, name in zip(keys, names, strict=True) if len(set(keys)) < len(names) else ():
+        if (other := first.setdefault(key, name)) is not name:
+            source.doubt(
+                f"the names {other[:60]!a} and {name[:60]!a} look alike",
+                "spell them in one way if they are one node",
+            )
             return
