@@ -200,6 +200,7 @@ class Network:
         else:
             names, ends = _number_nodes(edges, nodes)
         _fill(self, names, ends, directed, columns[0], Origin(), columns[1])
+        _refuse_other_orders(self, columns[0])
 
     @property
     def nodes(self) -> tuple[Hashable, ...]:
@@ -377,9 +378,29 @@ def _named(keyword: str, columns: Any) -> Mapping[str, Any]:
     return {} if columns is None else dict(columns.items())
 
 
+def _refuse_other_orders(network: Network, attributes: Mapping[str, Any]) -> None:
+    """Edge attributes go by position, so a Series' labels must not say otherwise."""
+    indexes = {name: x.index for name, x in attributes.items() if is_pandas(x, "Series")}
+    for name, index in indexes.items():
+        labels = index.tolist()
+        if index.nlevels > 1:
+            is_in_order = [{*x[:2]} for x in labels] == [*map(set, network.edges)]
+        elif index.name in attributes:
+            is_in_order = labels == network.attributes[index.name].tolist()
+        else:
+            is_in_order = all(index.equals(x) for x in indexes.values() if {*x} == {*labels})
+        if not is_in_order:
+            raise InputError(
+                f"the labels of the attribute {quoted(name)} are not in the order of the edges; "
+                "reorder it, or pass its to_numpy() to go by position"
+            )
+
+
 def _in_node_order(network: Network, name: str, values: Any) -> Any:
-    if is_pandas(values, "Series") and values.index.tolist() != [*range(len(values))]:
-        values = values.to_dict()
+    if is_pandas(values, "Series"):
+        labels = values.index.tolist()
+        if labels != [*range(len(values))] or {*labels} == {*network.nodes}:
+            values = values.to_dict()
     if not isinstance(values, Mapping):
         return values
     for node in values:

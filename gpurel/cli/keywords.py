@@ -108,7 +108,11 @@ def _nodes_where(network: Network, role: str, text: str) -> list[Hashable]:
     column, wanted = condition(text, network.node_attributes, "nodes")
     attribute = Nodes(network).attribute(column)
     assert attribute is not None
-    nodes = list(compress(network.nodes, matching(unsummed(attribute), column, wanted)))
+    try:
+        nodes = list(compress(network.nodes, matching(unsummed(attribute), column, wanted)))
+    except InputError as error:
+        file = attribute.remarks.file or origin_of(network).file
+        raise InputError(f"{file}: --{role}-where: {error}") from None
     if not nodes:
         raise InputError(f"there are no {role}: {quoted(text)} holds for no node")
     return nodes

@@ -143,7 +143,7 @@ def read_network(
         A table with a row for each node, or a map of points. Its columns become node attributes.
     keep
         "COLUMN" or "COLUMN=VALUE": read only the links where that is true, or has this value.
-        "COLUMN=A,B" keeps both values.
+        "COLUMN=A,B" keeps both values, and "all" also the links that are out of service.
     copies
         The column that says how many parallel links each row stands for.
     node_key
@@ -202,6 +202,8 @@ def read_network(
     hints = Hints(**{field.name: given[field.name] for field in dataclasses.fields(Hints)})
     with taking_as_is(bool(as_is)):
         if is_frame:
+            if format is not None or encoding is not None:
+                raise InputError("a DataFrame has no format and no encoding")
             return _read_frame(path, hints)
         return read_source(opened_file(os.fsdecode(path), hints), format)
 
@@ -227,7 +229,7 @@ def _read_frame(frame: Any, hints: Hints) -> Network:
         drawing = layers.drawing_of_shapes(table, frame.geometry.to_numpy(), crs)
         if len(drawing.features) == len(table) or not rows.end_columns(table, must_be_named=True):
             return _finished(source, lines.read(source, drawing), GEOPANDAS)
-    return _finished(source, rows.of_table(table, rows.end_columns(table)), PANDAS)
+    return _finished(source, rows.of_whole_table(table), PANDAS)
 
 
 def _finished(source: Source, draft: Draft, format: str, is_beside: bool = False) -> Network:
@@ -245,7 +247,7 @@ def _finished(source: Source, draft: Draft, format: str, is_beside: bool = False
     if not draft.nodes:
         raise source.error("there are no nodes in it")
     is_free = format in (*_TABLES, *_MAPS, PANDAS, "ofds")  # its author chose the columns
-    if not is_beside:
+    if not is_beside and hints.keep != "all":
         added = [name for name, remarks in origin.of_links.items() if remarks.file]
         doubt_idle_links(source, draft, draft.columns if is_free or format in _GRAPHS else added)
     if is_free and not directed and hints.directed is None:

@@ -19,10 +19,11 @@ from gpurel.text.truth import as_flag
 from gpurel.text.wording import composed, counted, listed, quoted
 
 _IN_SERVICE = re.compile(r"in[_ -]?service", re.IGNORECASE)
+_LINKS = "(circuit|ckt|cable|line|pipe|link)"
 _CIRCUITS = re.compile(
-    r"(.*[_ .])?(n|nr|no|num|number)?(parallel|circuits|ckts|cables|copies|multiplicity|systems)(_.*)?"
-    r"|(n|nr|no|num|number|#)[_ .]*(of[_ ]?)?(circuit|ckt|cable|line|pipe|link|parallel)s?"
-    r"|(circuit|ckt|cable|line|pipe|link|parallel)[_ ]?(count|qty)|parallel (lines|links|pipes)",
+    r"(.*[_ .]|n|nr|no|num)?(parallel|circuits|ckts|cables|copies|multiplicity|systems)(_.*)?"
+    rf"|(n|nr|no|num|number|#)[_ .]*(of[_ ]?)?{_LINKS}s?|{_LINKS}[_ ]?(count|qty)"
+    rf"|parallel {_LINKS}s",
     re.IGNORECASE,
 )
 _MOST_CIRCUITS = 12  # a column with more counts something else, such as a trunk's channels
@@ -58,6 +59,8 @@ def matching(values: Iterable[Any], column: str, wanted: str | None) -> Array:
 
 def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
     """Leave out what is out of service, unless `keep` speaks of that, and what `keep` rules out."""
+    if keep == "all" and keep not in draft.columns:
+        return draft
     kept, column = np.ones(len(draft.ends), bool), None
     if keep is not None:
         try:
@@ -103,10 +106,13 @@ def with_copies(source: Source, draft: Draft, copies: str | None) -> Draft:
     """Repeat each row as often as that column says. With none, doubt one that looks like it."""
     if copies is None:
         for name in filter(_CIRCUITS.fullmatch, draft.columns):
-            counts = {x for x in draft.columns[name] if isinstance(x, Real) and not is_empty(x)}
-            if counts <= {*range(_MOST_CIRCUITS + 1)} and counts - {0, 1}:
+            counts = {
+                float(x) for x in draft.columns[name] if isinstance(x, Real) and not is_empty(x)
+            }
+            are_phases = "cable" in name.lower() and all(x % 3 == 0 for x in counts)
+            if counts <= {*range(_MOST_CIRCUITS + 1)} and counts - {0, 1} and not are_phases:
                 source.doubt(
-                    f"each row is one link, though the column {quoted(name)} seems to count circuits",
+                    f"each row is one link, though the column {quoted(name)} may count circuits",
                     f"--copies {quoted(name)} (copies=) makes them parallel links",
                 )
         return draft

@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
+import numpy as np
+
 from gpurel.formats.draft import Draft
 from gpurel.tables.source import Source
 from gpurel.text.names import as_text
@@ -12,8 +14,8 @@ from gpurel.text.wording import counted, listed, quoted
 
 # Each pattern is for text in lower case, with only its letters and digits.
 _GONE = re.compile(
-    r"(abandon|retired|removed|decommission|dismantled|disused|demolished|inactive|outof(service|use)"
-    r"|notin(service|use)|deenergi[sz]ed|disconnected|disabled)[a-z]*"
+    r"(abandon|retired|removed|decommission|dismantled|disused|demolished|inactive"
+    r"|(outof|notin)(service|use)|deenergi[sz]ed|disconnected|disabled)[a-z0-9]*"
 )
 _NOT_YET = re.compile(r"planned|proposed|future|(under|in)construction|notbuilt")
 _IN_USE = re.compile(
@@ -29,7 +31,7 @@ def doubt_idle_links(source: Source, draft: Draft, columns: Iterable[str]) -> No
     chosen = (source.hints.keep or "").partition("=")[0].strip().lower()
     for name in columns:
         values, heading = draft.columns[name], _plain(str(name))
-        is_text = getattr(values, "dtype", object) == object
+        is_text = not isinstance(values, np.ndarray) or values.dtype.kind in "OU"
         is_about_use = heading == "state" or any(
             form.fullmatch(heading.removeprefix("is"))
             for form in (_STATUS, _IN_USE, _GONE, _NOT_YET)
@@ -43,14 +45,14 @@ def doubt_idle_links(source: Source, draft: Draft, columns: Iterable[str]) -> No
         if 0 < (count := sum(counts[value] for value in idle)) < len(values):
             rest = ",".join(value for value in counts if value not in idle) or "VALUE"
             source.doubt(
-                f"the column {quoted(name)} is {listed(idle, 5)} for {counted(count, 'link')}, which "
-                "may not be in use",
-                f"say which count, as in --keep {quoted(f'{name}={rest}')} (keep=)",
+                f"the column {quoted(name)} is {listed(idle, 5)} for {counted(count, 'link')}, "
+                "which may not be in use",
+                f"say which count, as in --keep {quoted(f'{name}={rest}')} or --keep all (keep=)",
             )
 
 
 def _idle_values(heading: str, values: list[str], is_about_use: bool) -> list[str]:
-    """Return those of a column's values, the commonest first, that may mark a link as not in use."""
+    """Return the values that may mark a link as not in use. The commonest is given first."""
     if is_about_use and None not in map(as_flag, values):
         says_idle = any(form.fullmatch(heading.removeprefix("is")) for form in (_GONE, _NOT_YET))
         return [value for value in values if as_flag(value) == says_idle]

@@ -21,8 +21,9 @@ def of_frame(source: Source, frame: Any) -> Table:
     columns, index = {str(name): _cells(series) for name, series in frame.items()}, frame.index
     if len(columns) < frame.shape[1]:
         raise source.error(f"no two columns may have one name: {listed(frame.columns, 30)}")
-    if index.name is not None:
-        columns.setdefault(str(index.name), index.to_numpy())
+    for level, name in enumerate(index.names):
+        if name is not None:
+            columns.setdefault(str(name), index.get_level_values(level).to_numpy())
     return Table(columns, labels=told_apart(index.tolist()), source=source, label_name=index.name)
 
 

@@ -60,9 +60,8 @@ def head_of(rows: list[list[str]], comment: list[str], hints: Hints, knows: Know
     first, below = rows[titles], rows[titles + 1 :]
     header, skipped = first if has_header else None, titles + has_header
     if not has_header and hints.header is None:
-        names_key = len(named_ends(comment, hints)) == 1 or (knows and _key_columns(comment, knows))
         is_wordy = knows and not any(map(knows, first)) and _stands_out(first, below, any)
-        if names_key and len(comment) == len(first) and not is_wordy:
+        if is_heading(comment, hints, knows) and len(comment) == len(first) and not is_wordy:
             header = comment
         elif knows and _heads_data(first, below, knows):
             header, skipped = first, skipped + 1
@@ -74,6 +73,11 @@ def head_of(rows: list[list[str]], comment: list[str], hints: Hints, knows: Know
     keys, body = keys or filled[:1], rows[skipped:]
     units = body[0] if header and body and _holds_units(body[0], body[1:], keys, knows) else []
     return Head(titles, skipped + bool(units), header, units, keys)
+
+
+def is_heading(cells: list[str], hints: Hints, knows: Knows | None) -> bool:
+    """Return whether some cells name a link's two ends, or a key."""
+    return len(named_ends(cells, hints)) == 1 or bool(knows and _key_columns(cells, knows))
 
 
 def named_ends(cells: Sequence[str], hints: Hints = NO_HINTS) -> list[tuple[int, int, bool]]:
@@ -169,7 +173,11 @@ def _names_ends(
     """Return whether a row with names such as "from" and "to", or "a" and "b", is a header."""
     first, second, is_sure = ends
     full = [row for row in above if len(row) == len(cells) and all(row)]  # these look like data
-    if full and not (is_sure and len(full) < 3 and not any(map(is_number, full[-1]))):
+    nodes = {_cell(row, at) for row in below for at in (first, second)}
+    are_links = any(map(is_number, full[-1] if full else ())) and any(
+        row[at] in nodes for row in full for at in (first, second)
+    )
+    if full and not (is_sure and len(full) < 3 and not are_links):
         return False
     if hints.header or hints.source or _stands_out(cells, below, all if len(cells) == 2 else any):
         return True

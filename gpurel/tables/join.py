@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpurel.doubts import doubt
 from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
 from gpurel.network import NETWORKX, Network, link_ends, origin_of
@@ -203,6 +204,8 @@ def _by_labels(table: Table, things: Things, labels: Sequence[Hashable]) -> Join
     called, is_plain = table.label_name, only_counts(table)
     are_ids = called in things.columns or (may_hold_ids(str(called)) and len(things.ids.names))
     if things.row_labels is not None and not are_ids and (joined := _by_index(table, things)):
+        if not is_plain:
+            _doubt_ids(joined, labels)
         return joined
     if isinstance(things, Links):
         if labels and isinstance(labels[0], tuple):
@@ -312,11 +315,32 @@ def _by_index(table: Table, things: Things) -> Joined | None:
     if NOTHING in row or (is_shuffled and labels is not table.labels):
         return None
     if is_shuffled and only_counts(table):
-        notes.info("%s is aligned with the DataFrame's index", table.source.name)
+        cause = f"{table.source.name} is aligned with the DataFrame's index"
+        if any(getattr(column, "ndim", 1) > 1 for column in table.columns.values()):
+            doubt(
+                f"{cause}, though its labels 0, 1, ... may only be pandas' default",
+                "pass its to_numpy() to go by position",
+            )
+        notes.info("%s", cause)
     twins = origin_of(things.network).twin_labels if isinstance(things, Links) else None
     for link, twin in enumerate(() if twins is None else twins):
         _require_alike(table, things, link, row[link], place.get(twin, row[link]))
     return Joined(table, things, row)
+
+
+def _doubt_ids(joined: Joined, labels: Sequence[Hashable]) -> None:
+    """Doubt labels that fit a frame's index, and in another way the ids of its rows."""
+    things, row = joined.things, joined.row
+    twins = origin_of(things.network).twin_labels if isinstance(things, Links) else None
+    own = {*labels} <= {*map(labels.__getitem__, row.tolist()), *(() if twins is None else twins)}
+    if (own and np.all(np.diff(row) > 0)) or not len(things.ids.names):  # a column of that frame
+        return
+    by_id = inverted(things.ids.find(labels), things.count)
+    if NOTHING not in by_id and np.any(by_id != row):
+        doubt(
+            f"the labels of {joined.table.source.name} fit both the DataFrame's index and the ids",
+            'call its index "id" if they are the ids',
+        )
 
 
 def _require_alike(table: Table, links: Things, link: int, *rows: int) -> None:

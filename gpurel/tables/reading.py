@@ -14,12 +14,13 @@ from gpurel.tables import headers, limits, separators
 from gpurel.tables.cells import Cells
 from gpurel.tables.headers import SAMPLE_ROWS, Knows, Row
 from gpurel.tables.source import Source
-from gpurel.tables.splitting import Block, comment_cells, text_rows
+from gpurel.tables.splitting import Block, comment_above, text_rows
 from gpurel.tables.table import Table
 from gpurel.text.units import bare
 from gpurel.text.wording import counted, listed, quoted
 
 _CELLS_AT_ONCE = 1 << 12
+_TITLES = 4  # rows, above which a header in a comment is looked for
 _TOTAL_COLUMNS = 3  # the first few, in which a word for totals is looked for
 
 
@@ -64,8 +65,7 @@ def read_rows(
     if not sample:
         raise source.error(f"there are no {'rows' if knows else 'links'} in it")
     source.check_size(1, 0 if is_wide else max(len(cells) for _, cells in sample), sample[0][0])
-    comment = [] if separator is None else comment_cells(source, separator)
-    head = headers.head_of([cells for _, cells in sample], comment, source.hints, knows)
+    sample, head = _with_head(source, sample, separator, knows)
     if head.titles:
         source.note(f"skipped {counted(head.titles, 'line')} above the table")
     body = sample[head.rows :]
@@ -75,6 +75,24 @@ def read_rows(
         source.note(f"line {sample[head.rows - 1][0]} gives units under the header")
     units = {name: x for name, x in zip(table.columns, head.units, strict=False) if bare(x)}
     return replace(table, units=units, decimal_comma=separator == ";")
+
+
+def _with_head(
+    source: Source, sample: list[Row], separator: str | None, knows: Knows | None
+) -> tuple[list[Row], headers.Head]:
+    """Judge the first rows. A header that is a comment joins them, if titles or units adjoin it."""
+    hints, rows = source.hints, [cells for _, cells in sample]
+    comments = [
+        comment_above(source, separator, x) if separator else [] for x, _ in sample[:_TITLES]
+    ]
+    head = headers.head_of(rows, comments[0], hints, knows)
+    if hints.header is None and not (head.header and head.header[0]):
+        for at, comment in enumerate(comments):
+            if len(comment) == len(rows[at]) and headers.is_heading(comment, hints, knows):
+                other = headers.head_of([*rows[:at], comment, *rows[at:]], [], hints, knows)
+                if other.header == comment and (at or other.units):
+                    return [*sample[:at], (sample[at][0] - 1, comment), *sample[at:]], other
+    return sample, head
 
 
 def gathered(

@@ -150,7 +150,8 @@ class Source:
         return found
 
     def forget_content(self) -> None:
-        """Free the text and the document, once they have been read."""
+        """Free the bytes, the text and the document, once they have been read."""
+        self.data = b""
         for name in ("text", "document"):
             vars(self).pop(name, None)
 

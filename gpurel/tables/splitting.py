@@ -4,7 +4,7 @@ import csv
 import re
 from collections import deque
 from collections.abc import Iterator
-from itertools import chain, takewhile
+from itertools import chain, islice, takewhile
 from typing import NamedTuple
 
 from gpurel.tables.headers import SAMPLE_ROWS, Row
@@ -93,11 +93,12 @@ def leading_comments(source: Source) -> list[str]:
     return [] if source.hints.comments is False else list(takewhile(is_marked, lines))
 
 
-def comment_cells(source: Source, separator: str) -> list[str]:
-    """Split the comment just above the first row, which may be the header."""
-    last = ["", *leading_comments(source)][-1].lstrip(MARK_CHARACTERS + " \t")
+def comment_above(source: Source, separator: str, line: int) -> list[str]:
+    """Split the comment just above this line, which may be the header."""
+    last = ["", *filter(None, map(str.strip, islice(source.lines(), line - 1)))][-1]
+    last = last.lstrip(MARK_CHARACTERS + " \t") if is_marked(last) else ""
     cells = _between_blanks(last, True, '"') if separator == BLANKS else split(last, separator)
-    return [cell.strip() for cell in cells]
+    return [] if source.hints.comments is False else [cell.strip() for cell in cells]
 
 
 def _is_plain(text: str, quote: str) -> bool:

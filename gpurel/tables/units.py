@@ -58,7 +58,7 @@ class Unit(NamedTuple):
 
     @property
     def _is_bare_word(self) -> bool:
-        return not self.is_sure and not {"per", "/"} & {*units.words_of(self.text)}
+        return not self.is_sure and not {"per", "pro", "/"} & {*units.words_of(self.text)}
 
     def refuse(self, wanted: str) -> None:
         """Refuse a unit that cannot be converted. Words in a header may be no unit: a doubt."""
@@ -127,6 +127,12 @@ def rate_factor(rate: Unit, length: Unit | None) -> float:
         each = "" if kilometres is None else " for each unit of the lengths"
         notes.info("converted %s from %s to failures a year%s", name, quoted(rate.text), each)
     return factor
+
+
+def length_factor(probability: Unit, length: Unit) -> float:
+    """Return the factor that brings lengths to the unit that a probability's heading names."""
+    kilometres = (units.rate_of(probability.text) or Rate(None, None)).kilometres
+    return (length.kilometres or kilometres) / kilometres if kilometres else 1
 
 
 def _assumed_kilometres(rate: Unit, length: Unit) -> float:

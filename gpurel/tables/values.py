@@ -20,7 +20,6 @@ from gpurel.tables.marks import with_letters_read
 from gpurel.tables.things import NOTHING, Attribute, Links, Nodes, Things
 from gpurel.tables.units import Unit, as_hours, as_probability
 from gpurel.text.kinds import is_sized
-from gpurel.text.truth import as_flag
 from gpurel.text.wording import counted, listed, quoted
 
 Values: TypeAlias = float | str | Sequence[float] | Mapping[Any, float] | Array
@@ -63,22 +62,9 @@ def per_edge(
     return per_thing(Links(network), name, given, kind, None, excused)
 
 
-def per_node(
-    network: Network,
-    name: str,
-    given: Any,
-    kind: Kind,
-    default: float,
-    excused: Array | None = None,
-) -> Array:
-    """Return a checked number for each node. One that has no label gets the default.
-
-    The nodes that are `excused` may have an empty cell, and then get 0. So may a source's demand.
-    """
-    marks = network.node_attributes.get(origin_of(network).sources or "")
-    if name == "demand" and excused is None and marks is not None:
-        excused = np.array([*map(as_flag, marks)], bool)
-    return per_thing(Nodes(network), name, given, kind, default, excused)
+def per_node(network: Network, name: str, given: Any, kind: Kind, default: float) -> Array:
+    """Return a checked number for each node. One that has no label gets the default."""
+    return per_thing(Nodes(network), name, given, kind, default)
 
 
 def per_thing(
@@ -122,7 +108,10 @@ def entries_of(things: Things, name: str, given: Any, default: Any = None) -> An
     if isinstance(entries, Set | bytes) or not is_sized(entries):
         raise InputError(f"{name} must be in {noun} order, which {type(given).__name__} is not")
     if len(entries) != things.count:
-        raise InputError(f"{name} has {len(entries)} values, for {counted(things.count, noun)}")
+        is_folded = isinstance(things, Links) and origin_of(things.network).is_folded is not None
+        why = "; opposite rows are one edge, unless read with fold=False" * is_folded
+        count = counted(things.count, noun)
+        raise InputError(f"{name} has {len(entries)} values, for {count}{why}")
     return entries
 
 

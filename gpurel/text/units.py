@@ -64,12 +64,13 @@ _PERIODS = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "mont
 # What a rate counts. These words, and those that only join others, do not change a unit's size.
 _EVENT = "(failure|fail|fault|break|burst|leak|cut|outage|event|repair|incident|interruption|trip)"
 _SILENT = re.compile(
-    rf"{_EVENT}s?|occ(urrences?)?|f|n|no|nr|number|count|of|in|and|x|circuit|route"
+    rf"{_EVENT}s?|occ(urrences?)?|f|n|no|nr|number|count|of|in|and|x|annual|yearly|mean|average|avg"
+    r"|(circuit|route|sheath|main|pipe|line|cable|fibre|fiber)s?"
 )
 _FOR_EACH = re.compile(
     rf"(/|(?<![a-z])per)[ _]*({_EVENT}|unit|link|item|component)(?![a-z])", re.IGNORECASE
 )
-_PER = ("per", "/")
+_PER = ("per", "pro", "/")
 
 _BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))+)[)\]]\s*$")
 _NUMBER = re.compile(r"10\^[-+]?\d\d?|\d{1,12}(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d\d?)?", re.ASCII)
@@ -87,8 +88,10 @@ _RESPELLED = {
     r"(?<![\d.])10-(?=\d)": "10^-",
     r"(?<=\d)[ '\xa0\u202f](?=000)": "",
     r"(?i)([a-z]+)\^?-1(?!\d)": r"/\1",
-    r"(?i)(?<![\d.])(19|20)\d\d(?=[ _]*($|[()\[\]/]|per)|_)": "",  # the year of the data
+    # The years that the data are from.
+    r"(?i)(?<![\d./x])(?<!per[ _])(year[ _]?)?(19|20)\d\d(-\d+)?(?=[ _]*($|[()\[\]/]|per)|_)": "",
 }
+_VARIANT = re.compile(r"(?i)(?<=[a-z]{3})(?<!per)\d\d?(?=[ _]\w)")  # the 2 of length2_km
 _NO_UNIT = re.compile(
     r"|-|1|p\.?u\.?|per.unit|share|fraction|prob(ability)?|0 ?(-|\.\.) ?1", re.IGNORECASE
 )
@@ -104,7 +107,7 @@ class Rate(NamedTuple):
 def bare(unit: str) -> str:
     """Return a unit without its brackets; nothing, if it stands for a plain number."""
     unit = unit.strip().strip("()[]").strip()
-    return "" if _NO_UNIT.fullmatch(unit) or not words_of(unit) else unit
+    return "" if _NO_UNIT.fullmatch(unit) or not _telling(unit) else unit
 
 
 def words_of(text: str) -> list[str]:
@@ -119,26 +122,32 @@ def in_header(header: str) -> str:
     """Return all that a header says of a unit: in brackets, from "per" on, or in its last words."""
     brackets = _BRACKETS.search(header)
     stem, inside = (header[: brackets.start()], bare(brackets[1])) if brackets else (header, "")
-    words = words_of(re.sub(r"(?<=[^\W\d_])\d+(?=[ _]|$)", "", stem))  # as in length2_km
-    per = next((at for at, word in enumerate(words) if word in _PER), len(words))
-    start = per
-    while (per < len(words) or not inside) and start and _is_of_a_unit(words, start - 1):
+    words = words_of(_VARIANT.sub("", stem))
+    start = next((at for at, word in enumerate(words) if word in _PER), len(words))
+    # Before a unit in brackets, only a scale counts: "rate x1e-3 (1/yr)", and not "year (h)".
+    scales_only = bool(inside) and start == len(words)
+    while start and _is_of_a_unit(words, start - 1, scales_only):
         start -= 1
     # "1% flood" is a name, and "% down" has a unit.
     signs = [
         x for at, x in enumerate(words[:start]) if x == "%" and not (at and _number(words[at - 1]))
     ]
     periods = [f"per {_PERIODS[word]}" for word in words[:start] if word in _PERIODS]
-    if not inside:
-        return " ".join([*signs, *words[start:], *periods])
-    return " ".join([*words[start:], inside, *periods])
+    found = [*words[start:], inside] if inside else [*signs, *words[start:]]
+    # As in "days to repair", or "repair (min) north".
+    elsewhere = [x for x in words if x in SHARES.keys() - {"%"} or (x in HOURS and x.endswith("s"))]
+    elsewhere += [x for x in re.findall(r"[(\[](\w+)[)\]]", stem) if x.lower() in HOURS]
+    return " ".join([*(found or [x for x in elsewhere if x != "s"][:1]), *periods])
 
 
-def _is_of_a_unit(words: list[str], at: int) -> bool:
+def _is_of_a_unit(words: list[str], at: int, scales_only: bool) -> bool:
     """Return whether a word of a header belongs to the unit that the words after it make."""
     word = words[at]
     if (number := _number(word)) is not None:
-        return at + 1 < len(words) or (number != 1 and not word.replace(".", "").isdigit())
+        is_scale = not word.replace(".", "").isdigit() or words[at - 1] == "x"
+        return at + 1 < len(words) or (number != 1 and is_scale)
+    if scales_only:
+        return word in SHARES
     is_known = any(word in table for table in (HOURS, KILOMETRES, SHARES, AMOUNTS, _NAMED_RATES))
     # A single letter is too often a variant's name, as in rate_a.
     return is_known and (len(word) > 1 or word in SHARES or (word in "mh" and at > 0))

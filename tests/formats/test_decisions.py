@@ -1,6 +1,7 @@
 """What the readers leave out, and what they refuse for its size."""
 
 import gzip
+import logging
 import os
 import subprocess
 import sys
@@ -51,6 +52,7 @@ GENERAL = "%%MatrixMarket matrix coordinate pattern general\n2 2 "
     ],
 )
 def test_decisions(write, caplog, text, nodes, edges, directed, note):
+    caplog.set_level(logging.INFO)
     network = gpurel.read_network(write(text))
     assert (" ".join(network.nodes), len(network.edges), network.directed) == (
         nodes,

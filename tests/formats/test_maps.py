@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import logging
 import shutil
 
 import geopandas
@@ -66,6 +67,7 @@ def test_a_length_is_refused_without_a_coordinate_system(write, crs, reason):
 
 
 def test_layers_and_their_points(tmp_path, caplog):
+    caplog.set_level(logging.INFO)
     path = tmp_path / "assets.gpkg"
     frame(25832).to_file(path, layer="mains")
     points = geopandas.points_from_xy([10, 10.1], [50, 50.1], crs=4326).to_crs(25832)
@@ -84,18 +86,20 @@ def test_layers_and_their_points(tmp_path, caplog):
         gpurel.read_network(path)
 
 
-def test_snapping_is_in_metres(write, caplog):
+def test_snapping_is_in_metres(write):
     path = write(collection([*RING[:2], [(10.1, 50.1), (10, 50.00002)]]))  # 2.2 m short
-    assert [len(gpurel.read_network(path, snap=snap).nodes) for snap in (None, 2, 2.5)] == [4, 4, 3]
-    assert "within 2.2 m of another end; --snap" in caplog.text
+    assert [len(gpurel.read_network(path, snap=snap).nodes) for snap in (0, 2, 2.5)] == [4, 4, 3]
+    with pytest.raises(gpurel.InputError, match=r"within 2\.2 m of another end.*--snap"):
+        gpurel.read_network(path)
     with pytest.raises(gpurel.InputError, match="distance of 0 or more"):
         gpurel.read_network(path, snap=-1)
 
 
-def test_a_split_line_shares_out_its_length(write, caplog):
+def test_a_split_line_shares_out_its_length(write):
     path = write(collection([[(10, 50), (10.4, 50)], [(10.1, 50.1), (10.1, 50)]], length=8))
-    assert len(gpurel.read_network(path).edges) == 2
-    assert "--split" in caplog.text
+    assert len(gpurel.read_network(path, as_is=True).edges) == 2
+    with pytest.raises(gpurel.InputError, match="--split"):
+        gpurel.read_network(path)
     assert gpurel.read_network(path, split=True).attributes["length"] == pytest.approx(
         [2, 6, 8], rel=1e-6, abs=0
     )

@@ -36,7 +36,7 @@ def sample(format):
 def test_a_multigraph_comes_back(write, format, pairs, compress):
     writer, column, lists_nodes = WRITERS[format]
     edges = [(u + 1, v + 1, (at + 1) / 32) for at, (u, v) in enumerate(pairs)]
-    network = gpurel.read_network(write(compress(as_bytes(writer(10, edges)))))
+    network = gpurel.read_network(write(compress(as_bytes(writer(10, edges)))), as_is=True)
     edges = [edge for edge in edges if edge[0] != edge[1] or format != "matrixmarket"]
     values = network.attributes.get(column, [0] * len(edges))
     found = sorted(
@@ -56,7 +56,7 @@ NAMES = (NAMES | st.sampled_from(["NA", "007", "7", "a, b", 'x "y"', "=1+1", "ZÃ
 @given(st.lists(st.tuples(NAMES, NAMES), min_size=1, max_size=8), st.sampled_from(",;\t"))
 def test_names_survive_a_table(write, edges, delimiter):
     path = write(table([("from", "to", "p"), *((u, v, 0.5) for u, v in edges)], delimiter))
-    assert gpurel.read_network(path, fold=False).edges == tuple(edges)
+    assert gpurel.read_network(path, fold=False, as_is=True).edges == tuple(edges)
 
 
 @pytest.mark.parametrize("format", WRITERS)

@@ -86,10 +86,14 @@ def test_a_node_may_start_like_a_comment(write):
     assert gpurel.read_network(write("from,to\n#1,a\na,#2\n")).edges == (("#1", "a"), ("a", "#2"))
 
 
-@pytest.mark.parametrize("other", ["ZÜRICH HB", "Zürich\xa0HB"])
-def test_names_that_look_alike_stay_apart_with_a_note(write, caplog, other):
-    assert len(gpurel.read_network(write(f"from,to\nZürich HB,a\na,{other}\n")).nodes) == 3
-    assert "look alike" in caplog.text
+@pytest.mark.parametrize(
+    "other", ["ZÜRICH HB", "Zürich\xa0HB", "Zurich HB", "Zürich  HB", "Zürich-HB."]
+)
+def test_names_that_look_alike_are_a_doubt(write, other):
+    path = write(f"from,to\nZürich HB,a\na,{other}\n")
+    with pytest.raises(gpurel.InputError, match=r"'Zürich HB' and .* look alike"):
+        gpurel.read_network(path)
+    assert len(gpurel.read_network(path, as_is=True).nodes) == 3
 
 
 def test_konect(write):

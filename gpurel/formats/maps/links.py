@@ -40,8 +40,9 @@ def read(source: Source, drawing: Drawing) -> Draft:
             named = None
         else:
             source.doubt(
-                f"{listed(names)} seem to name the lines' ends, but {quoted(node)} lies at several places",
-                "say so with --source and --target if they do; --snap 0 lets lines meet by their places",
+                f"{listed(names)} seem to name the lines' ends, but {quoted(node)} lies at several "
+                "places",
+                "confirm them with --source and --target; with --snap 0, lines meet where they end",
             )
     if named and by_places:
         raise source.error(

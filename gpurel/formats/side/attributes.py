@@ -47,7 +47,8 @@ def add_links(source: Source, draft: Draft, key: str | None) -> None:
         ids = listed(filter(None, links.ids.names), 3)
         hint = f"their ids, such as {ids}, or by " * bool(ids)
         raise source.error(
-            f"no row names a link, by {hint}its two ends; --link-key names another column, such as their kind"
+            f"no row names a link, by {hint}its two ends; --link-key names another column that "
+            "the links have too, such as their kind"
         )
     found.doubt_slips("mend that row or take it out")
     draft.origin.id_column = id_column(links.network)

@@ -101,7 +101,7 @@ def _of_events(table: Table, events: dict[str, Joined], chosen: Sequence[str]) -
     if len(names) != 1:
         raise table.error(
             f"it has a row for each event and {first.things.noun}, so name its one column of "
-            f"probabilities after the file, out of {listed(names or whole.table.others(first.keys))}; "
+            f"probabilities after the file, out of {listed(names or whole.table.columns)}; "
             "the events' weights go in --weights"
         )
     for joined in events.values():
@@ -179,7 +179,8 @@ def _is_turned(table: Table, things: Things) -> bool:
         return False
     across, count = _first_row(table), things.count
     named = len({*things.ids.find(across).tolist()} - {NOTHING})
-    has_ends = any(is_sure for *_, is_sure in named_ends(across))
+    ends = things.end_columns(table) if isinstance(things, Links) else []
+    has_ends = any(x not in things.ids for x in ends) or any(x[2] for x in named_ends(across))
     if named < max(min(count, len(across) - 1), 2) or has_ends:
         return False
     if all(map(is_probability, across[1:])):
@@ -263,8 +264,8 @@ def _probabilities(joined: Joined, name: str, scenario: str) -> Array:
     for at in np.flatnonzero(~((values >= 0) & (values <= 1))).tolist():
         row, named = joined.row[at], joined.things.called(at)
         raise table.error(
-            f"in the scenario {quoted(scenario)}, {named} has {quoted(table.texts(name)[row])}, which "
-            "is not a probability in [0, 1]",
+            f"in the scenario {quoted(scenario)}, {named} has {quoted(table.texts(name)[row])}, "
+            "which is not a probability in [0, 1]",
             None if table.lines is None else row,
         )
     return values

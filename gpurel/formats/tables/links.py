@@ -47,12 +47,18 @@ def of_rows(source: Source, rows: Iterator[Row | Block], separator: str | None =
     table = read_rows(source, watched(), separator)
     if not len(table):
         raise source.error("there are no links below the header")
-    draft = _without_last_total(table, of_table(table, end_columns(table)))
+    draft = of_whole_table(table)
     if table.header is None and source.hints.header is None:
         lookalikes.refuse_neighbours(table, last_lines)
     if table.header is None and is_guessed:
         lookalikes.refuse_doubtful_first_row(source, draft)
     return draft
+
+
+def of_whole_table(table: Table) -> Draft:
+    """Find the two columns of nodes, and make a link of each row but one of totals."""
+    draft = of_table(table, end_columns(table))
+    return _without_last_total(table, draft) if len(table) else draft
 
 
 def end_columns(table: Table, must_be_named: bool = False) -> list[str]:
@@ -133,7 +139,7 @@ def _numbered(
 def _without_last_total(table: Table, draft: Draft) -> Draft:
     """Leave out a last row like `Total, 12, 48.5`, unless it looks like a link to a real node."""
     others, last = draft.ends[:-1], draft.ends[-1]
-    if len(others) < 2 or not is_total(draft.nodes[last[0]]) or last[0] <= others.max():
+    if len(others) < 2 or not is_total(str(draft.nodes[last[0]])) or last[0] <= others.max():
         return draft
     sums = (values for values in draft.columns.values() if values.dtype == float)
     if last[1] <= others.max() and not any(math.isclose(x[-1], x[:-1].sum()) for x in sums):

@@ -14,8 +14,9 @@ from gpurel.text.wording import composed, counted, quoted
 _FRACTION = re.compile(r"\d\.\d*[1-9]\d*$", re.ASCII | re.MULTILINE)
 # What a slip adds or drops: an accent, a last point, or a mark that does not part two numbers.
 _SLIGHT = re.compile(
-    r"[\u0300-\u036f\xad\u200b-\u200d\ufeff]|\.$|[ _.-]+(?=[^\W\d_])|(?<=[^\W\d_])[ _.-]+(?=\d)| (?= )",
-    re.M,
+    r"[\u0300-\u036f\xad\u200b-\u200d\ufeff]|\.$| (?= )"
+    r"|[ _.-]+(?=[^\W\d_])|(?<=[^\W\d_])[ _.-]+(?=\d)",
+    re.MULTILINE,
 )
 
 
@@ -54,7 +55,7 @@ def doubt_similar_names(source: Source, names: Sequence[str]) -> None:
     for key, name in zip(keys, names, strict=True) if len(set(keys)) < len(names) else ():
         if (other := first.setdefault(key, name)) is not name:
             source.doubt(
-                f"the names {other[:60]!a} and {name[:60]!a} look alike",
+                f"the names {other[:60]!r} and {name[:60]!r} look alike",
                 "spell them in one way if they are one node",
             )
             return
