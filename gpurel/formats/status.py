@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +24,13 @@ _IN_USE = re.compile(
     r"active|in(service|use|operation)|operati(ng|onal)|existing|built|live|enabled|energi[sz]ed"
     r"|commissioned|installed|connected|used|ok|standby|spare|open|cv"
 )
-_STATUS = re.compile(r".*status(code)?|.*lifecycle.*|stat")
+_STATUS = re.compile(
+    r"(link|line|pipe|cable|asset|br|op|operational|operating|service|initial)?"
+    r"(status|stat|lifecycle(status|state)?)(code)?"
+)
+_ABOUT_USE = re.compile(
+    r".*status|state|active|enabled|in(service|use|operation)|operational|energi[sz]ed|existing"
+)
 _MOST_KINDS = 30  # a column with more different values than this is no status
 
 
@@ -32,15 +40,11 @@ def doubt_idle_links(source: Source, draft: Draft, columns: Iterable[str]) -> No
     for name in columns:
         values, heading = draft.columns[name], _plain(str(name))
         is_text = not isinstance(values, np.ndarray) or values.dtype.kind in "OU"
-        is_about_use = heading == "state" or any(
-            form.fullmatch(heading.removeprefix("is"))
-            for form in (_STATUS, _IN_USE, _GONE, _NOT_YET)
-        )
+        forms = _STATUS, _ABOUT_USE, _GONE, _NOT_YET
+        is_about_use = any(form.fullmatch(heading.removeprefix("is")) for form in forms)
         if str(name).lower() == chosen or not (is_text or is_about_use):
             continue
-        counts = Counter(text for value in values if (text := as_text(value).strip()))
-        if not 0 < len(counts) <= _MOST_KINDS:
-            continue
+        counts = _counts(values)
         idle = _idle_values(heading, [value for value, _ in counts.most_common()], is_about_use)
         if 0 < (count := sum(counts[value] for value in idle)) < len(values):
             rest = ",".join(value for value in counts if value not in idle) or "VALUE"
@@ -49,6 +53,17 @@ def doubt_idle_links(source: Source, draft: Draft, columns: Iterable[str]) -> No
                 "which may not be in use",
                 f"say which count, as in --keep {quoted(f'{name}={rest}')} or --keep all (keep=)",
             )
+
+
+def _counts(values: Iterable[Any]) -> Counter[str]:
+    """Count a column's values as text, but for empty ones. One with very many gives none."""
+    counts = Counter[str]()
+    with suppress(TypeError):  # a column of lists
+        own = Counter(values)
+        for value, count in own.items() if len(own) <= _MOST_KINDS else ():
+            counts[as_text(value).strip()] += count
+    del counts[""]
+    return counts
 
 
 def _idle_values(heading: str, values: list[str], is_about_use: bool) -> list[str]:

@@ -315,13 +315,7 @@ def _by_index(table: Table, things: Things) -> Joined | None:
     if NOTHING in row or (is_shuffled and labels is not table.labels):
         return None
     if is_shuffled and only_counts(table):
-        cause = f"{table.source.name} is aligned with the DataFrame's index"
-        if any(getattr(column, "ndim", 1) > 1 for column in table.columns.values()):
-            doubt(
-                f"{cause}, though its labels 0, 1, ... may only be pandas' default",
-                "pass its to_numpy() to go by position",
-            )
-        notes.info("%s", cause)
+        notes.info("%s is aligned with the DataFrame's index", table.source.name)
     twins = origin_of(things.network).twin_labels if isinstance(things, Links) else None
     for link, twin in enumerate(() if twins is None else twins):
         _require_alike(table, things, link, row[link], place.get(twin, row[link]))

@@ -4,7 +4,6 @@ import json
 import logging
 
 import networkx as nx
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -75,6 +74,8 @@ def test_a_column_in_doubt(write, heading, cells, remedy):
         ("state", "Ohio|Iowa|Ohio"),
         ("maintenance", "planned|unplanned|planned"),
         ("buried", "1|0|1"),
+        ("cv", "1|0|1"),
+        ("survey_status", "done|due|done"),
         ("circuit", "1|2|3"),
         ("circuits", "480|24|1920"),
         ("cables", "3|6|3"),
@@ -320,6 +321,7 @@ def test_scenarios(write, table):
     [
         ("event,link,p\ncalm,P1,0.1\ncalm,P1,0.2\n", "also on line 2"),
         ("event,link,p\ncalm,P1,0.1\ngale,P1,0.1\ngale,P9,0.2\n", "'P9' matches no link"),
+        ("event,link,p\ngale,P1,0.1\nGale,P2,0.2\n", "look alike"),
         ("event,link,p,weight\ncalm,P1,0.1,9\ngale,P1,0.2,1\n", "--weights"),
         ("id,calm,load high\nP1,0.1,0.2\nP2,0,0\nP3,0,0\n", "'load high' is left out"),
     ],
@@ -362,7 +364,5 @@ def test_frames():
         assert gpurel.reliability(each, failure="p").value == near(0.72)
     with refused("fit both"):
         gpurel.reliability(frame, failure=pd.Series(frame.p.to_numpy(), frame.id.to_numpy()))
-    with refused("pandas' default"):
-        gpurel.unreliability_batch(frame[::-1], failure=pd.DataFrame(np.full((1, 3), 0.1)))
     with refused("not in the order"):
         gpurel.Network(indexed.index.tolist(), attributes={"p": indexed.p[::-1]})

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import logging
 import math
 import zipfile
 
@@ -69,7 +70,8 @@ def ask(command, write):
         ],
     ],
 )
-def test_a_table_of_links_however_it_is_keyed(ask, rows, way):
+def test_a_table_of_links_however_it_is_keyed(ask, caplog, rows, way):
+    caplog.set_level(logging.INFO, "gpurel")
     found, err = ask("outage", RING, "--links", saved(rows, way), "--sources", 1, "--failure", "p")
     assert found["lost"]["value"] == close(LOST)
     assert "the links; --link-key chooses another; added" in err
@@ -255,7 +257,8 @@ def test_a_cell_that_is_formatted_as_percent_is_converted_once(tmp_path):
         ("4,3,1,0\n1,2,0,1\n2,3,0,0\n1,3,0,1\n", []),
     ],
 )
-def test_only_scenarios_are_scenarios(ask, table, more):
+def test_only_scenarios_are_scenarios(ask, caplog, table, more):
+    caplog.set_level(logging.INFO, "gpurel")
     found, err = ask("sizes", RING, "--sources", 1, "--scenarios", table, *more)
     assert found["by_scenario"] == pytest.approx([1, 3], rel=1e-6, abs=0), err
     assert "read 2 scenarios" in err
@@ -487,8 +490,4 @@ def test_the_report_speaks_to_someone_who_runs_nothing(command, write, tmp_path)
     assert "The worst served node is b," in out
     assert "If the link P1 between r and a never failed" in out
     page = (tmp_path / "page.html").read_text("utf-8")
-    assert ("--keep open" in err, "--keep" in page, "Kept the closed pipes" in page) == (
-        True,
-        False,
-        True,
-    )
+    assert "--keep" not in page + err

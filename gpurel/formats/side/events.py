@@ -9,7 +9,7 @@ import numpy as np
 
 from gpurel.errors import InputError
 from gpurel.tables.join import Joined, join
-from gpurel.tables.numbers import is_probability, whole
+from gpurel.tables.numbers import is_number, is_probability, whole
 from gpurel.tables.table import Table
 from gpurel.tables.things import Links, Things
 
@@ -37,7 +37,11 @@ def by_event(table: Table, things: Things, key: str | None) -> dict[str, Joined]
             rows[event].append(row)
         if NAMES_SCENARIOS.fullmatch(name):
             events = _joined(table, name, rows, things, key)
-            if events and (_overlap(events) or not all(map(is_probability, cells))):
+            # A column of numbers that is called "storm" may itself be a scenario.
+            are_values = all(
+                map(is_number if name.lower() in ("storm", "case") else is_probability, cells)
+            )
+            if events and (_overlap(events) or not are_values):
                 return events
         elif len({*map(len, rows.values())}) == 1 < len(rows) < len(table):
             with suppress(InputError):

@@ -11,6 +11,7 @@ from gpurel.errors import InputError
 from gpurel.formats.side.events import NAMES_SCENARIOS, by_event, possible_keys
 from gpurel.formats.side.files import read_table
 from gpurel.formats.side.named import read_named_numbers
+from gpurel.formats.tables.spellings import doubt_similar_names
 from gpurel.native.arrays import Array
 from gpurel.network import Network
 from gpurel.tables import workbooks
@@ -59,6 +60,7 @@ def read_scenarios(
 
     table = read_table(source, things.knows, fits, is_wide=True)
     if events := by_event(table, things, key):
+        doubt_similar_names(source, [*events])
         return _of_events(table, events, chosen), [*events]
     joined = _joined(table, things, key)
     table, missing = joined.table, joined.missing

@@ -47,15 +47,16 @@ def merge_spellings(source: Source, draft: Draft) -> None:
 def doubt_similar_names(source: Source, names: Sequence[str]) -> None:
     """Doubt two names that differ only in letter case, accents, blanks or the like."""
     joined = "\n".join(name.replace("\n", " ") for name in names)
-    is_one_case = joined in (joined.lower(), joined.upper())
-    if is_one_case and joined.isascii() and not any(map(joined.__contains__, " _.-")):
+    keys = unicodedata.normalize("NFKD", joined).casefold()
+    if not keys.isascii() or any(map(keys.__contains__, " _.-")):
+        keys = _SLIGHT.sub("", keys)
+    if keys == joined or len(set(keys.split("\n"))) == len(names):
         return
-    keys = _SLIGHT.sub("", unicodedata.normalize("NFKD", joined).casefold()).split("\n")
     first: dict[str, str] = {}
-    for key, name in zip(keys, names, strict=True) if len(set(keys)) < len(names) else ():
+    for key, name in zip(keys.split("\n"), names, strict=True):
         if (other := first.setdefault(key, name)) is not name:
             source.doubt(
                 f"the names {other[:60]!r} and {name[:60]!r} look alike",
-                "spell them in one way if they are one node",
+                "spell them in one way if they are the same",
             )
             return
