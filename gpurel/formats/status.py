@@ -1,6 +1,7 @@
 """Columns by which some links seem not to be in use."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
@@ -74,10 +75,11 @@ def _idle_values(heading: str, values: list[str], is_about_use: bool) -> list[st
     others = [value for value in values if not _IN_USE.fullmatch(_plain(value))]
     if _STATUS.fullmatch(heading):  # in any language, or in codes
         known = [x for x in values if _GONE.fullmatch(_plain(x)) or _NOT_YET.fullmatch(_plain(x))]
-        return others if others != values else known or values[1:]
+        rare = [x for x in values if _plain(x) != _plain(values[0])]
+        return others if others != values else known or rare
     forms = (_GONE, _NOT_YET) if is_about_use or others != values else (_GONE,)
     return [value for value in others if any(form.fullmatch(_plain(value)) for form in forms)]
 
 
 def _plain(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.lower())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).lower())

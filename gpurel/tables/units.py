@@ -98,7 +98,7 @@ def as_probability(values: Array, unit: Unit, written: Array | None, is_survival
     # A time or a length at the end of a name, as in "p_24h", says what the probability is for.
     if size is None and (unit.is_sure or unit.is_in_brackets or not units.rate_of(f"/{unit.text}")):
         unit.refuse("a probability")
-    has_sign = np.array([] if written is None else ["%" in str(text) for text in written], bool)
+    has_sign = _have_percent_signs(written)
     if size is None or size == 1 or (has_sign.size and has_sign.all()):
         return values
     name = "percent" if size == 0.01 else quoted(unit.text)
@@ -110,6 +110,17 @@ def as_probability(values: Array, unit: Unit, written: Array | None, is_survival
         return values
     notes.info("took the column %s as %s, as its heading says", quoted(unit.column), name)
     return values / np.where(has_sign if has_sign.size else False, 1, float(f"{1 / size:.12g}"))
+
+
+def in_heading_unit(rates: Array, unit: Unit, written: Array | None) -> Array:
+    """Undo the percent sign of a cell whose heading has one too, as `rate_factor` applies that."""
+    if written is None or all(units.SHARES.get(word) != 0.01 for word in units.words_of(unit.text)):
+        return rates
+    return np.where(_have_percent_signs(written), 100 * rates, rates)
+
+
+def _have_percent_signs(written: Array | None) -> Array:
+    return np.array([] if written is None else ["%" in str(text) for text in written], bool)
 
 
 def rate_factor(rate: Unit, length: Unit | None) -> float:

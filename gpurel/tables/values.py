@@ -18,7 +18,7 @@ from gpurel.tables.frames import VALUES, of_values
 from gpurel.tables.join import rows_for
 from gpurel.tables.marks import with_letters_read
 from gpurel.tables.things import NOTHING, Attribute, Links, Nodes, Things
-from gpurel.tables.units import Unit, as_hours, as_probability
+from gpurel.tables.units import Unit, as_hours, as_probability, in_heading_unit
 from gpurel.text.kinds import is_sized
 from gpurel.text.wording import counted, listed, quoted
 
@@ -188,6 +188,8 @@ def _converted(values: Array, name: str, attribute: Attribute) -> Array:
     unit = attribute.unit
     if name.endswith(("mttr", "mtbf")):
         return as_hours(values, unit)
+    if name.endswith("rate"):
+        return in_heading_unit(values, unit, attribute.remarks.written)
     if name.endswith(("failure", "survival")) or (name.endswith("scenario") and unit.is_share):
         is_survival = name.endswith("survival")
         return as_probability(values, unit, attribute.remarks.written, is_survival)

@@ -200,6 +200,11 @@ def test_the_unit_of_a_time(heading, hours):
     assert found == near(2 * hours / (100 + 2 * hours))
 
 
+def test_a_percent_sign_in_both_the_heading_and_the_cell_counts_once(write):
+    network = gpurel.read_network(write("from,to,rate (%/yr)\na,b,25%\n"))
+    assert gpurel.unreliability(network, failure_rate="rate (%/yr)", mttr=8760).value == near(0.2)
+
+
 def test_lengths_with_no_unit_are_in_that_of_the_rate_unless_too_long():
     keywords = {"failure_rate": "faults per 100 km", "length": "length", "mttr": 8760}
     network = one_link("faults per 100 km", 5, length=[20])
