@@ -59,7 +59,7 @@ def test_what_is_never_folded():
     for network in (pairs, pairs.tolist()):
         assert gpurel.sample_connected(network, 1, failure=0.1).shape == (1, 8)
     assert gpurel.sample_root_connected(frame, 1, 1, failure=0.1).shape == (1, 8)
-    assert len(gpurel.pair_outage(ENDS, frame, failure=0.1).pairs) == 8
+    assert len(gpurel.pair_outage(ENDS, frame, failure=0.1, traffic=1).pairs) == 8
 
 
 def test_the_two_rows_of_a_folded_link_must_agree():

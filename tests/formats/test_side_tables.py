@@ -372,7 +372,7 @@ r 0
 [PIPES]
 P1 r a 1000 1 1
 P2 a b 2000 1 1
-P3 b c 1000 1 1 0 Closed
+P3 b c 1000 1 1
 [DEMANDS]
 c 2 peak
 c 3
@@ -441,7 +441,8 @@ def test_ids_and_own_columns_reach_every_output(command, write, tmp_path):
     assert own.items() <= json.loads(out)["points"][0].items()
     row = next(csv.DictReader((tmp_path / "rows.csv").read_text().splitlines()))
     assert (own | {"id": "'=A"}).items() <= row.items()
-    assert command("cuts", links, *flags)[1].splitlines()[2].split()[0] == "=A"
+    lines = command("cuts", links, *flags)[1].splitlines()
+    assert [line.split()[0] for line in lines[-2:]] == ["=A", "B"]
     cuts = gpurel.cut_sets(gpurel.read_network(links), sources=["1"], columns="code").to_pandas()
     assert (cuts["id"][0], cuts["code"][0]) == (("=A",), ("007",))
     status, _, err = command("outage", links, *flags)
@@ -470,7 +471,7 @@ def test_a_register_of_ky4s_pipes_gives_a_list_by_benefit_for_cost(
     rows = [
         f"{ids[at]},PVC,{rate[at]},{hours[at]},{cost[at]}" for at in np.flatnonzero(is_pipe)[::-1]
     ]
-    flags = "--failure-rate rate --mttr hours --length length_km --demand demand --cost cost"
+    flags = "--failure-rate rate --mttr hours --length length_km --fixed-rate 0 --cost cost"
     table = write("\n".join(["pipe,material,rate,hours,cost", *rows]))
     out = command(
         "importance", path, "--links", table, *flags.split(), "--columns", "material", "--json"
