@@ -399,9 +399,10 @@ def test_epanets_patterns_feet_and_bends(write, command, tmp_path):
     assert network.node_attributes["demand"].tolist() == [10, 100, 203, 0]
     assert network.node_attributes["base_demand"].tolist() == [10, 1, 5, 0]
     assert network.attributes["length_km"] == close([0.3048, 0.6096, 0.3048])
-    assert len(gpurel.read_network(write(MODEL), keep="open").edges) == 2
+    shut = MODEL.replace("P3 b c 1000 1 1", "P3 b c 1000 1 1 0 Closed")
+    assert len(gpurel.read_network(write(shut), keep="open").edges) == 2
     flags = "--failure", 1e-5, "--length", "length", "--output", tmp_path / "out.geojson"
-    assert "'length' are in feet" in command("importance", write(MODEL), *flags)[2]
+    assert "'length' are in feet" in command("importance", write(MODEL), *flags, "--explain")[2]
     shapes = geopandas.read_file(tmp_path / "out.geojson").set_index("id").geometry
     assert list(shapes["P2"].coords) == [(1, 0), (1.5, 1), (2, 0)]
 
@@ -471,7 +472,8 @@ def test_a_register_of_ky4s_pipes_gives_a_list_by_benefit_for_cost(
     rows = [
         f"{ids[at]},PVC,{rate[at]},{hours[at]},{cost[at]}" for at in np.flatnonzero(is_pipe)[::-1]
     ]
-    flags = "--failure-rate rate --mttr hours --length length_km --fixed-rate 0 --cost cost"
+    flags = "--failure-rate rate --mttr hours --length length_km --demand demand --cost cost"
+    flags += " --fixed-rate 0"
     table = write("\n".join(["pipe,material,rate,hours,cost", *rows]))
     out = command(
         "importance", path, "--links", table, *flags.split(), "--columns", "material", "--json"
