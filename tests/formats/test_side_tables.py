@@ -402,7 +402,7 @@ def test_epanets_patterns_feet_and_bends(write, command, tmp_path):
     shut = MODEL.replace("P3 b c 1000 1 1", "P3 b c 1000 1 1 0 Closed")
     assert len(gpurel.read_network(write(shut), keep="open").edges) == 2
     flags = "--failure", 1e-5, "--length", "length", "--output", tmp_path / "out.geojson"
-    assert "'length' are in feet" in command("importance", write(MODEL), *flags, "--explain")[2]
+    assert "'length' are in feet" in command("importance", write(MODEL), *flags)[1]
     shapes = geopandas.read_file(tmp_path / "out.geojson").set_index("id").geometry
     assert list(shapes["P2"].coords) == [(1, 0), (1.5, 1), (2, 0)]
 
