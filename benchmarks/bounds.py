@@ -17,7 +17,7 @@ from tests.places import SHARED
 
 _WEST = "networks/out.opsahl-powergrid"
 _CASES: list[tuple[str, dict[str, Any]]] = [
-    ("networks/ky4.inp", {"failure": 0.1}),
+    ("networks/ky4.inp", {"failure": 0.1, "one_way": False}),
     ("networks/ky4.inp", {"failure": 0.1, "one_way": "one_way"}),
     ("networks/case1354pegase.m", {"failure": 0.01}),
     ("networks/bcspwr06.mtx", {"failure": 0.01}),

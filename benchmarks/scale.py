@@ -53,7 +53,7 @@ SHAPES: dict[str, tuple[Callable[[float], Array], float]] = {
 }
 
 
-_RATES = "--failure-rate 0.3 --length length_km --mttr 8 --demand demand"
+_RATES = "--failure-rate 0.3 --length length_km --fixed-rate 0 --mttr 8 --demand demand"
 _COMMANDS = {
     "`gpurel --help`": "--help",
     "the report on the example town": f"report TOWN {_RATES} --output PAGE",

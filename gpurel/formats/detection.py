@@ -16,7 +16,7 @@ _FLAGS = re.IGNORECASE | re.MULTILINE
 _STARTS = {
     "json": r'((//|/\*|```).*\s+)*+[{\[]\s*("|//|/\*|[{\[\]}])',
     "pajek": r"\*network\b|\*vertices\b|(.*\n){1,30}?\*vertices[ \t]+\d",
-    "tntp": r"(~.*\s+)*+<(NUMBER OF|END OF METADATA)",
+    "tntp": r"(~.*\s+)*+<(NUMBER OF|TOTAL OD|END OF METADATA)",
     "gml": r'(\w+[ \t]+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[',
     "relnet": r"(c\b.*\s+)*+p[ \t]+g[ \t]*$",
     "dimacs": r"(c\b.*\s+)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*$",

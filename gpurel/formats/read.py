@@ -244,6 +244,8 @@ def _finished(source: Source, draft: Draft, format: str, is_beside: bool = False
     draft, directed = _oriented(source, kept_rows(source, draft, hints.keep))
     draft = draft if is_beside else with_copies(source, draft, hints.copies)
     draft.directed, origin = directed, draft.origin
+    if origin.traffic is not None and not len(draft.ends) and not is_beside:
+        raise source.error("it has trips and no links; give it to the command pairs as --pairs")
     if not draft.nodes:
         raise source.error("there are no nodes in it")
     is_free = format in (*_TABLES, *_MAPS, PANDAS, "ofds")  # its author chose the columns

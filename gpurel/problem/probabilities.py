@@ -9,7 +9,7 @@ from gpurel.errors import InputError
 from gpurel.native.arrays import Array
 from gpurel.network import Network, describe_edge, link_count, origin_of
 from gpurel.tables.things import Links
-from gpurel.tables.units import rate_factor
+from gpurel.tables.units import length_factor, rate_factor
 from gpurel.tables.values import (
     AMOUNT,
     PROBABILITY,
@@ -64,6 +64,9 @@ def edge_values(
         survival = origin_of(network).survival
     name, given = the_one_given(failure, survival, columns_hint(network))
     values = per_edge(network, name, given, PROBABILITY, None if lengths is None else lengths == 0)
+    if lengths is not None:
+        links = Links(network)
+        lengths = lengths * length_factor(unit_of(links, given), unit_of(links, length))
     return name, over_lengths(name, values, lengths)
 
 
@@ -110,7 +113,7 @@ def checked_number(name: str, value: Any) -> float:
     return one_number(name, value, PROBABILITY)
 
 
-def link_lengths(network: Network, given: Any, fixed_rate: Any = 0) -> Array:
+def link_lengths(network: Network, given: Any, fixed_rate: Any) -> Array:
     """Return each link's length. Without `fixed_rate`, a link that has none is an error."""
     excused = _empty_cells(network, "length", given)
     if fixed_rate is not None:

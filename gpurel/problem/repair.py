@@ -83,9 +83,9 @@ class Repair(NamedTuple):
         fed = np.flatnonzero(grid.is_source & can_fail)
         fed = fed[np.unique(piece[fed], return_index=True)[1]]
         is_own = lead[:links] < links
-        link, towards = self._edges(
-            is_own | (piece[grid.ends[:, 0]] != piece[grid.ends[:, 1]]), is_directed
-        )
+        is_lead = lead[:links] == np.arange(links)  # of bundled links, the lead stands for all
+        is_between = piece[grid.ends[:, 0]] != piece[grid.ends[:, 1]]
+        link, towards = self._edges(np.where(is_own, is_lead, is_between), is_directed)
         nodes = np.concatenate([towards, np.stack([fed, fed], axis=1)])
         columns = np.append(np.where(is_own[link], link, NO_COLUMN), np.full(len(fed), NO_COLUMN))
         ends = piece[nodes]

@@ -149,3 +149,9 @@ def test_what_is_no_set_of_terminals_is_refused(terminals):
 def test_failing_nodes_with_no_terminals_get_an_assumption(ask):
     assert "any one counts" in ask("reliability --failure 0.1 --node-failure 0.1")[1]
     assert "\n- " not in ask("reliability --failure 0.1 --node-failure 0.1 --terminals a c")[1]
+
+
+def test_a_probability_per_km_goes_with_a_length_in_metres():
+    network = gpurel.Network([("a", "b")], attributes={"p_per_km": [0.1], "length_m": [2000]})
+    found = gpurel.unreliability(network, failure="p_per_km", length="length_m")
+    assert found.value == pytest.approx(1 - 0.9**2)

@@ -274,12 +274,13 @@ def test_a_digraph_is_solved_exactly(method):
 
 @pytest.mark.parametrize("name", ["Net3.inp", "ky4.inp"])
 def test_pumps_as_one_way_links(shared, command, name):
-    words = "outage", shared / "networks" / name, "--failure", 0.05, "--json"
-    _, both_ways, note = command(*words)
-    _, one_way, silent = command(*words, "--one-way", "one_way")
+    words = "outage", shared / "networks" / name, "--failure", 0.05, "--demand", 1, "--json"
+    both_ways = command(*words, "--two-way")[1]
+    one_way = command(*words)[1]
+    assert ("only one way" in one_way, "only one way" in both_ways) == (True, False)
     sampled = command(*words, "--one-way", "one_way", "--chains", 200_000, "--seed", 1)[1]
     both_ways, one_way, sampled = (json.loads(out)["lost"] for out in (both_ways, one_way, sampled))
-    assert ("--one-way" in note, "--one-way" in silent, one_way["exact"]) == (True, False, True)
+    assert one_way["exact"]
     assert both_ways["value"] <= one_way["value"] * (1 + 1e-12)
     assert sampled["low"] < one_way["value"] < sampled["high"]
 
@@ -291,7 +292,12 @@ def test_agreement_with_the_reference_bounds(shared):
         network = gpurel.read_network(shared / case["file"])
         failing = {v: case["node_failure"] for v in network.nodes if v not in case["sources"]}
         found = gpurel.outage(
-            network, sources=case["sources"], failure=case["failure"], node_failure=failing
+            network,
+            sources=case["sources"],
+            failure=case["failure"],
+            node_failure=failing,
+            one_way=False,
+            demand=1,
         )
         assert np.all(found.high - found.low <= np.maximum(0.01 * found.probability, 1e-12))
         places = [found.nodes.index(node) for node in case["outage"]]

@@ -110,7 +110,7 @@ def test_outages_below_the_range_of_a_double(method):
     asked = {"sources": [0], "failure": 1e-170, "method": method, "rng": 1}
     found = gpurel.outage(nx.cycle_graph(4), **asked)
     assert found.lost.log10 == pytest.approx(-339, abs=0.005)  # 3 + 4 + 3 cuts of two links
-    assert str(found).splitlines()[2].split()[0] == "2"
+    assert str(found).splitlines()[2 + len(found.assumptions)].split()[0] == "2"
     ranked = gpurel.importance(nx.cycle_graph(4), demand=1, **asked)
     assert ranked.criticality == pytest.approx([0.6, 0.6, 0.4, 0.4], rel=0.06, abs=0)
 

@@ -12,11 +12,11 @@ from gpurel.graphs.graph import digest
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count
 from gpurel.problem import scenarios
-from gpurel.problem.options import Options
-from gpurel.problem.probabilities import link_lengths, the_one_given
+from gpurel.problem.options import LinkKeywords, Options
+from gpurel.problem.probabilities import lengths_for_probabilities, the_one_given
 from gpurel.problem.roles import Roles
 from gpurel.questions.batches.questions import Networks, Questions, Rows
-from gpurel.questions.shared.inputs import Inputs, undirected
+from gpurel.questions.shared.inputs import Inputs, names_isolators, refuse_isolators, undirected
 from gpurel.solving.methods.answer import Quantity
 from gpurel.tables.things import Links, Names, Things
 from gpurel.tables.values import in_order
@@ -24,7 +24,7 @@ from gpurel.text.kinds import is_collection, is_pandas
 from gpurel.text.wording import counted
 
 # With many networks, each of these may be a list with an entry for each.
-_OF_EACH_NETWORK = ("failure", "survival", "mttr", "mtbf", "failure_rate", "length")
+_OF_EACH_NETWORK = tuple(LinkKeywords.__annotations__)
 
 
 class Batch(NamedTuple):
@@ -39,7 +39,7 @@ class Batch(NamedTuple):
 
 def batch_of(networks: Any, quantity: Quantity, options: Options) -> Batch:
     """Read the first argument of a batch as one network, or as many."""
-    if options.isolators is not None or options.switching_time is not None:
+    if names_isolators(options) or options.switching_time is not None:
         raise InputError(
             "a batch takes no isolators; outage_sizes (gpurel sizes) takes them with scenarios"
         )
@@ -50,7 +50,8 @@ def batch_of(networks: Any, quantity: Quantity, options: Options) -> Batch:
             "the rows of a batch are probabilities: give failure or survival in place of rates, "
             "as an array of (rows, links). A link is down for the share mttr / (mtbf + mttr)"
         )
-    network = undirected(networks)
+    network = undirected(networks, options.fold)
+    refuse_isolators(network, options, "a batch")
     meaning, given = the_one_given(options.failure, options.survival)
     if np.isscalar(given):
         raise InputError(
@@ -58,7 +59,7 @@ def batch_of(networks: Any, quantity: Quantity, options: Options) -> Batch:
             "link; or give a list of networks"
         )
     table = scenarios.failures_of(Links(network), given, meaning, "row")
-    lengths = None if options.length is None else link_lengths(network, options.length)
+    lengths = lengths_for_probabilities(network, options.length, options.fixed_rate)
     batch = of_rows(network, quantity, options, meaning, table.values, lengths)
     return batch._replace(
         fingerprint=lambda: digest(batch.fingerprint(), table.fingerprint(), lengths),
@@ -87,7 +88,7 @@ def of_rows(
 
 def _of_networks(networks: list[Any], quantity: Quantity, options: Options) -> Batch:
     lists = {
-        name: _entry_for_each(name, given, networks)
+        name: _entry_for_each(name, given, networks, options.fold)
         for name in _OF_EACH_NETWORK
         if np.iterable(given := getattr(options, name)) and not isinstance(given, str | Mapping)
     }
@@ -96,7 +97,9 @@ def _of_networks(networks: list[Any], quantity: Quantity, options: Options) -> B
         for number, network in enumerate(networks):
             own = replace(options, **{x: lists[x][number] for x in lists}) if lists else options
             try:
-                inputs = Inputs.of(undirected(network), None, own)
+                converted = undirected(network, options.fold)
+                refuse_isolators(converted, options, "a batch")
+                inputs = Inputs.of(converted, None, own)
             except InputError as error:
                 raise InputError(f"network {number}: {error}") from None
             template = inputs.unchecked_question(quantity)
@@ -108,11 +111,11 @@ def _of_networks(networks: list[Any], quantity: Quantity, options: Options) -> B
     )
 
 
-def _entry_for_each(name: str, given: Any, networks: list[Any]) -> list[Any]:
+def _entry_for_each(name: str, given: Any, networks: list[Any], fold: bool | str) -> list[Any]:
     """A frame has a Series for each network. The labels of networks are their positions."""
     count = len(networks)
     if is_pandas(given, "DataFrame") and count:
-        frame = scenarios.with_things_across(name, given, Links(undirected(networks[0])))
+        frame = scenarios.with_things_across(name, given, Links(undirected(networks[0], fold)))
         frame = frame.sort_index() if set(frame.index) == set(range(count)) else frame
         given = [row.dropna() for _, row in frame.iterrows()]  # networks may differ in their links
     entries = list(in_order(name, given, Things("network", Names(range(count)))))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpurel.network import origin_of
+from gpurel.problem.isolator_tables import has_own_switches
 from gpurel.problem.isolators import BREAKER, VALVE, Isolators
 from gpurel.problem.options import Options
 from gpurel.problem.probabilities import links_by_kind, sure_for_want_of_length
@@ -30,7 +31,7 @@ def _about_isolation(inputs: Inputs, options: Options) -> Iterator[str]:
             return
         if kinds is not None and "pipe" in kinds.tolist():
             yield "no valves were given, so a pipe fails alone"
-        elif origin_of(inputs.network).switches:
+        elif has_own_switches(inputs.network):
             yield "the file's switches are not used, so a link fails alone and every tie is closed"
         else:
             yield "a link fails alone, and takes out nothing around it"

@@ -22,6 +22,7 @@ from gpurel.network import (
 )
 from gpurel.problem.directions import AS_LISTED, BACKWARDS, BOTH_WAYS
 from gpurel.problem.given_isolators import isolators_of
+from gpurel.problem.isolator_tables import has_own_switches
 from gpurel.problem.isolators import Grid, Isolators
 from gpurel.problem.options import LinkKeywords, Options
 from gpurel.problem.probabilities import edge_values, logs_of
@@ -68,7 +69,8 @@ class Inputs(NamedTuple):
 
     def grid(self) -> Grid:
         """Return how supply can flow."""
-        return grid_of(self.network, self.roles)
+        grid = grid_of(self.network, self.roles)
+        return grid if self.isolators is None else grid._replace(bundled=self.isolators.bundled)
 
     def column_logs(self) -> tuple[Array, Array]:
         """Return ln p and ln q of each link, node and shared risk."""
@@ -256,7 +258,7 @@ def isolators_asked(network: Network, options: Options) -> object | None:
     if names_isolators(options):
         return cast(object, options.isolators)
     is_default = options.isolators is None and options.sources is not None
-    return "file" if is_default and origin_of(network).switches else None
+    return "file" if is_default and has_own_switches(network) else None
 
 
 def refuse_isolators(network: Network, options: Options, call: str) -> None:
@@ -307,7 +309,7 @@ def _with_arcs(system: System, one_way: Array) -> System:
     return system._replace(graph=arcs, risks=risks, directed=True)
 
 
-def undirected(network: Any, fold: bool | str = True) -> Network:
+def undirected(network: Any, fold: bool | str) -> Network:
     """Convert the network of a call that takes no root, and refuse a directed one."""
     result = as_network(network, fold=fold)
     if result.directed:
