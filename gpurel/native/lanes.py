@@ -23,7 +23,6 @@ from gpurel.native.intrinsics import (
 
 WORDS = 8  # of 64 bits, in a vector
 BUNDLE = 64 * WORDS  # chains
-RUN = 4  # entries that `copy_run` copies at once
 
 Lanes = Any
 
@@ -52,14 +51,6 @@ def load(builder: Any, bits: Any, row: Any) -> Any:
 def store(builder: Any, bits: Any, row: Any, value: Any) -> None:
     """Set a row of a bit array."""
     builder.store(repeated(builder, value, _VECTOR), _row(builder, bits, row), align=8)
-
-
-@operation(types.none)
-def copy_run(builder: Any, target: Any, to: Any, source: Any, at: Any) -> None:
-    """Copy RUN uint32 from source[at:] to target[to:]."""
-    run = ir.VectorType(HALF_WORD, RUN).as_pointer()
-    start, end = (builder.bitcast(builder.gep(*at), run) for at in ((source, [at]), (target, [to])))
-    builder.store(builder.load(start, align=4), end, align=4)
 
 
 @operation(types.int64)

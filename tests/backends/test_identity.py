@@ -67,6 +67,18 @@ def test_a_large_grid_gives_the_references_score(failure):
     assert_same(NUMBA, NUMPY, job_for(graphs.grid(12), failure, WORK), 3, 1100)
 
 
+@pytest.mark.parametrize("output", [WORK, PACKED], ids=lambda each: each.name)
+@pytest.mark.parametrize("failure", [0.8, 0.9, 0.97])
+def test_vertices_with_more_arcs_than_a_word_give_the_references_bits(output, failure):
+    job = job_for(np.transpose(np.triu_indices(70, 1)), failure, output)
+    assert_same(NUMBA, NUMPY, job, 450, 600)
+
+
+def test_clusters_of_thousands_of_vertices_give_the_references_bits():
+    job = job_for(graphs.grid(56), 0.5, WORK)
+    assert assert_same(NUMBA, NUMPY, job, 0, 8).rows[:, 1].max() > 3000  # redraws
+
+
 def test_the_cuts_do_not_matter(backend):
     job, runner = job_for(graphs.grid(5), 0.5, BOOLEAN), select(backend)[0]
     cuts = [2**32 - 300 + at for at in (0, 1, 33, 290, 301, 557, 700)]

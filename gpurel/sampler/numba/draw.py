@@ -7,9 +7,10 @@ import numpy as np
 
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inner
-from gpurel.native.lanes import WORDS, Lanes, get, load, put, splat, store
+from gpurel.native.lanes import Lanes, get, load, splat, store
 from gpurel.sampler.jobs.table import Arcs
 from gpurel.sampler.numba.bernoulli import mixed_survivors, survivors
+from gpurel.sampler.numba.chain_arcs import arc_bits, set_arc_bits
 from gpurel.sampler.numba.philox import random_words
 from gpurel.sampler.stream import FIRST, REFILL
 
@@ -52,16 +53,16 @@ def _survives(keys: Array, tag: int, chain: int, arc: int, threshold: int) -> in
 
 
 @inner
-def finish_chain(arcs: Arcs, alive: Array, keys: Array, chain: int, v: int) -> None:
-    """Complete v's rough draw in one chain."""
-    word, bit, found = chain >> 6 & WORDS - 1, chain & 63, 0
+def finish_chain(arcs: Arcs, rows: Array, keys: Array, chain: int, v: int) -> None:
+    """Complete v's rough draw in one chain's row."""
+    found = 0
     for tag in range(FIRST, REFILL + 1):
         for arc in range(get(arcs.start, v), get(arcs.start, v + 1)):
-            known = get(alive, arc * WORDS + word)
-            if not known >> bit & 1:
+            survives = arc_bits(rows, chain, arc, 1)
+            if not survives:
                 threshold = get(arcs.plain if found or tag == FIRST else arcs.forced, arc)
-                known |= _survives(keys, tag, chain, arc, threshold) << bit
-                put(alive, arc * WORDS + word, known)
-            found |= known >> bit & 1
+                survives = _survives(keys, tag, chain, arc, threshold)
+                set_arc_bits(rows, chain, arc, 1, survives)
+            found |= survives
         if found:
             break

@@ -76,6 +76,7 @@ def loop(
     makes_joined, makes_links, directed = makes
     works, samples, work, scratch = rows
     needs_arcs, unreached = makes_joined or makes_links, 0
+    wants = len(counters.score) > 0, needs_arcs
     for bundle in range(first - first % BUNDLE, last, BUNDLE):
         low, high = max(first - bundle, 0), min(last - bundle, BUNDLE)
         mark_wanted(space.wanted, low, high)
@@ -83,10 +84,8 @@ def loop(
             work[lane, 0] = work[lane, 1] = 0
         whole = needs_arcs or unreached > _MOST_UNREACHED * BUNDLE * len(arcs.start)
         count, unreached = first_reach(arcs, space, keys, bundle // GROUP, roots, whole)
-        tallies = work, counters.redraws
-        score = pop_bundle(
-            arcs, windows, space, keys, bundle, count, limit, stop, tallies, needs_arcs
-        )
+        left, tallies = (count, unreached), (work, counters.redraws)
+        score = pop_bundle(arcs, windows, space, keys, bundle, left, limit, stop, tallies, wants)
         if score == ABANDONED or raised(stop):
             return False
         if len(counters.score):

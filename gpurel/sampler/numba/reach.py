@@ -1,15 +1,19 @@
 """Which vertices reach the root, as far as whole vectors settle that cheaply. sinks.py ends it."""
 
 from gpurel.native.arrays import Array
-from gpurel.native.compiling import inner
-from gpurel.native.lanes import WORDS, bit_count, get, load, put, some, splat, store
+from gpurel.native.compiling import inlined, inner
+from gpurel.native.lanes import get, lane_count, load, put, some, splat, store
 from gpurel.sampler.jobs.table import Arcs
 from gpurel.sampler.numba.bernoulli import Drawn, draw
 from gpurel.sampler.numba.draw import finish, refill
 from gpurel.sampler.numba.workspace import Workspace
 
 # A sweep looks at about this many vertices in the time that the search visits one in one chain.
-_SWEEP_ADVANTAGE = 8
+_SWEEP_ADVANTAGE = 4
+
+# On a large graph the first sweeps gain little, since the reached part is still small. So sweeps
+# also go on while each gains this many times what the last one did.
+_GROWTH = 1.1
 
 # A vertex that is unreached in this many chains has its draw finished for all of them at once.
 _CROWD = 8
@@ -49,9 +53,7 @@ def first_reach(
     count = reach(arcs, space, count)
     for place in range(count):
         v = get(pending, place)
-        missing = 0
-        for word in range(WORDS):
-            missing += bit_count(~get(reached, v * WORDS + word))
+        missing = lane_count(~load(reached, v))
         unreached += missing
         space.is_rough[v] = not whole and missing < _CROWD
         if not whole and missing >= _CROWD:
@@ -64,14 +66,14 @@ def first_reach(
 def reach(arcs: Arcs, space: Workspace, count: int) -> int:
     """Sweep the pending vertices back and forth, for as long as that beats the search.
 
-    Each sweep but the last reaches a fixed share of what it looks at, so the work is linear.
+    Each sweep but the last pays for itself or gains more than the one before, so few are wasted.
     """
     alive, reached, pending = space.alive, space.reached, space.pending
+    missing, gained = _keep_unreached(space, count)[1], 0
     while count:
-        grown = 0
         for step in range(1 - count, count):
             v = get(pending, abs(step))
-            before = lanes = load(reached, v)
+            lanes = load(reached, v)
             around = splat(-1)  # v has some arc, so it is reached if all its heads are
             arc, last = get(arcs.start, v), get(arcs.start, v + 1) - 1
             while True:  # four arcs at a time; an arc that is looked at twice does no harm
@@ -83,13 +85,20 @@ def reach(arcs: Arcs, space: Workspace, count: int) -> int:
                 arc += 4
                 if arc > last:
                     break
-            lanes |= around
-            store(reached, v, lanes)
-            grown += some(lanes ^ before)
-        swept, count = count, 0
-        for v in pending[:swept]:
-            pending[count] = v
-            count += some(~load(reached, v))
-        if grown * _SWEEP_ADVANTAGE < 2 * count:
+            store(reached, v, lanes | around)
+        count, left = _keep_unreached(space, count)
+        earlier, gained, missing = gained, missing - left, left
+        if gained * _SWEEP_ADVANTAGE < 2 * count and gained <= _GROWTH * earlier:
             break
     return count
+
+
+@inlined
+def _keep_unreached(space: Workspace, count: int) -> tuple[int, int]:
+    """Shorten `pending`. Return its length, and the number of unreached (vertex, chain) pairs."""
+    kept = pairs = 0
+    for v in space.pending[:count]:
+        missing = lane_count(~load(space.reached, v))
+        put(space.pending, kept, v)
+        kept, pairs = kept + (missing > 0), pairs + missing
+    return kept, pairs

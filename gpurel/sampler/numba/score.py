@@ -55,7 +55,7 @@ def scores(
         return False
     toss = get(space.tosses, rank) + 1
     put(space.tosses, rank, toss)
-    return _coin(keys, chain, rank, toss)
+    return toss == 1 or _coin(keys, chain, rank, toss)
 
 
 @inlined

@@ -7,15 +7,26 @@ minimal cluster. It is popped, and the search goes on from the same stack.
 
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
-from gpurel.native.lanes import BUNDLE, RUN, WORDS, copy_run, get, lowest_bit, put, raised, store
+from gpurel.native.lanes import BUNDLE, WORDS, get, lowest_bit, put, raised, store
 from gpurel.sampler.jobs.table import Arcs, Windows
 from gpurel.sampler.numba.bitarrays import transpose
+from gpurel.sampler.numba.chain_arcs import (
+    AT_ONCE,
+    arc_bits,
+    return_arcs,
+    return_rows,
+    take_arcs,
+    take_rows,
+)
 from gpurel.sampler.numba.draw import finish_chain
-from gpurel.sampler.numba.resample import list_first_draw, resample
+from gpurel.sampler.numba.resample import resample
 from gpurel.sampler.numba.score import clear_score, scores
-from gpurel.sampler.numba.workspace import FRESH, LISTED_BLOCKS, REACHED, Workspace
+from gpurel.sampler.numba.workspace import FRESH, LISTED_BLOCKS, QUAD, REACHED, Workspace
 
 ABANDONED = -1
+
+_WORTH_TRANSPOSING = 0.005  # the share of (vertex, chain) pairs that are unreached
+_LARGE_CLUSTER = 2048  # vertices, whose arcs and thresholds no longer fit in the nearest caches
 
 
 @inner
@@ -25,18 +36,20 @@ def pop_bundle(
     space: Workspace,
     keys: Array,
     first: int,
-    count: int,
+    left: tuple[int, int],
     limit: int,
     stop: Array,
     tallies: tuple[Array, Array],
-    record: bool,
+    wants: tuple[bool, bool],
 ) -> int:
     """Finish the bundle's chains; return their score, or ABANDONED.
 
-    Fills in each chain's work, and adds to each vertex's redraws unless that array is empty.
+    `left` is what `first_reach` returned. `wants` says whether the score is needed, and whether the
+    final arcs are. Fills in each chain's work, and adds to each vertex's redraws unless that array
+    is empty.
     """
-    work, redraws = tallies
-    reached, waiting, unreached = space.reached, space.waiting, space.unreached
+    (work, redraws), (count, pairs), (wants_score, wants_arcs) = tallies, left, wants
+    reached, waiting = space.reached, space.waiting
     vertices = len(arcs.start) - 1
     tiles = score = 0
     for v in range(vertices, len(reached) // WORDS):
@@ -46,40 +59,99 @@ def pop_bundle(
             put(waiting, tiles, v >> 6)
             transpose(reached, get(waiting, tiles))  # now a word holds 64 vertices of one chain
             tiles += 1
-    for lane in range(BUNDLE if count else 0):
-        starts = 0
-        for tile in waiting[:tiles]:
-            missing = ~get(reached, (64 * tile + (lane & 63)) * WORDS + (lane >> 6))
-            while missing:
-                put(unreached, starts, 64 * tile + lowest_bit(missing))
-                starts += 1
-                missing &= missing - 1
-        if starts:
+    transposed = pairs > _WORTH_TRANSPOSING * BUNDLE * vertices
+    for tile in range(len(space.alive) // BUNDLE if transposed else 0):
+        transpose(space.alive, tile)
+    for bit in range(64 if count else 0):
+        if transposed:
+            take_rows(space, bit)
+        for lane in range(bit, BUNDLE, 64):
+            starts = _list_unreached(space, tiles, lane)
+            if not starts:
+                continue
+            if not transposed:
+                take_arcs(arcs, space, lane, starts)
             gained, work[lane, 0], work[lane, 1] = _pop_chain(
-                arcs, windows, space, keys, first + lane, starts, limit, stop, record
+                arcs, windows, space, keys, first + lane, starts, limit, stop, wants_score
             )
             if gained == ABANDONED:
                 return ABANDONED
             score += gained
-            for v in unreached[: starts if len(redraws) else 0]:
+            if wants_arcs and not transposed:
+                return_arcs(arcs, space, lane, starts)
+            for v in space.unreached[: starts if len(redraws) else 0]:
                 redraws[v] += space.draws[v]
+        if wants_arcs and transposed:
+            return_rows(space, bit)
+    for tile in range(len(space.alive) // BUNDLE if transposed and wants_arcs else 0):
+        transpose(space.alive, tile)
     return score
 
 
 @inlined
+def _list_unreached(space: Workspace, tiles: int, lane: int) -> int:
+    """Fill `unreached` from the transposed tiles of `reached`, and return its length."""
+    starts = 0
+    for tile in space.waiting[:tiles]:
+        missing = ~get(space.reached, (64 * tile + (lane & 63)) * WORDS + (lane >> 6))
+        while missing:
+            put(space.unreached, starts, 64 * tile + lowest_bit(missing))
+            starts += 1
+            missing &= missing - 1
+    return starts
+
+
+@inner
+def _sort_cluster(space: Workspace, bottom: int, size: int) -> None:
+    """Sort the top of the stack, from `bottom` up, by picking its vertices from the unreached."""
+    position, start = bottom, 0
+    while position < size:
+        v = get(space.unreached, start)
+        put(space.stack, position, v)
+        position += (bottom < get(space.place, v)) & (get(space.place, v) <= size)
+        start += 1
+
+
+@inlined
 def _pop_cluster(
-    arcs: Arcs, space: Workspace, keys: Array, chain: int, bottom: int, size: int, record: bool
+    arcs: Arcs, space: Workspace, keys: Array, chain: int, stack: tuple[int, int, int]
 ) -> None:
-    """Pop the top of the stack, from `bottom` up."""
+    """Pop the top of the stack. The last argument is as for `scores`."""
+    bottom, size, starts = stack
+    if size - bottom > _LARGE_CLUSTER + starts // 8:  # memory is read far sooner in order
+        _sort_cluster(space, bottom, size)
     for position in range(bottom, size):
         v = get(space.stack, position)
         put(space.place, v, FRESH)
         draw = get(space.draws, v) + 1
         put(space.draws, v, draw)
-        resample(arcs, space, keys, chain, v, draw, record)
+        resample(arcs, space.chain_arcs, keys, chain, v, draw)
 
 
-@inner
+@inlined
+def _look_ahead(
+    arcs: Arcs, space: Workspace, chain: int, v: int, todos: int, top: int
+) -> tuple[int, int, int]:
+    """Add v's fresh heads to todo[:todos], whose last entry is `top`.
+
+    Returns those two anew, and the least place of any head. No processor could predict a branch
+    for each arc, so the head of a failed one is looked at too, and then masked.
+    """
+    first, last, least = get(arcs.start, v), get(arcs.start, v + 1) - 1, FRESH
+    while first <= last:
+        bits = arc_bits(space.chain_arcs, chain, first, min(last + 1 - first, AT_ONCE))
+        for ahead in range(QUAD):
+            head, survives = get(arcs.head, min(first + ahead, last)), -(bits >> ahead & 1)
+            seen = get(space.place, head)
+            least = min(least, seen | ~survives & FRESH)
+            is_new = survives & (FRESH - 1 - seen) >> 63  # all ones, or 0
+            put(space.todo, todos, head)
+            todos, top = todos - is_new, top ^ (top ^ head) & is_new
+        first += QUAD + lowest_bit((bits | 1 << AT_ONCE) >> QUAD)
+    return todos, top, least
+
+
+@inlined
 def _pop_chain(
     arcs: Arcs,
     windows: Windows,
@@ -89,7 +161,7 @@ def _pop_chain(
     starts: int,
     limit: int,
     stop: Array,
-    record: bool,
+    wants_score: bool,
 ) -> tuple[int, int, int]:
     """Return the score, pops and redraws of one chain. Leaves every `place` at REACHED.
 
@@ -98,65 +170,58 @@ def _pop_chain(
     The last run starts at `bottom`, and the heads that it has yet to follow are todo[floor:todos].
     The same two numbers of the earlier runs lie in `component_start` and `component_todo`.
 
-    Following a head v does one of three things. A fresh v starts a run. A reached v settles the
-    whole stack. A v on the stack closes a cycle, which joins the runs from v's onwards; and if the
-    joined run has no head left to follow, it is a cluster.
+    A fresh head starts a run, and only its own fresh heads are put on `todo`. A reached head
+    settles the whole stack. A head on the stack closes a cycle, which joins the runs from that
+    head's onwards; and if the joined run has no head left to follow, it is a cluster.
     """
     place, stack, todo = space.place, space.stack, space.todo
     for start in range(starts):
         v = get(space.unreached, start)
         put(place, v, FRESH)
-        clear_score(windows, space, v)
+        if wants_score:
+            clear_score(windows, space, v)
         put(space.draws, v, 0)
         if get(space.is_rough, v):
-            finish_chain(arcs, space.alive, keys, chain, v)
-        list_first_draw(arcs, space, chain & BUNDLE - 1, v)
+            finish_chain(arcs, space.chain_arcs, keys, chain, v)
     put(space.escaped, LISTED_BLOCKS, 0)
     score = pops = redraws = 0
     for start in range(starts):
         v = get(space.unreached, start)
-        size = todos = components = 0
-        bottom = floor = 0  # where the last open component starts on the stack, and in `todo`
+        size = bottom = components = 0
+        todos = floor = 1  # so that `todo` always has a last entry
         while True:
-            seen = get(place, v)
+            seen, top = get(place, v), get(todo, todos - 1)
             if seen == FRESH:
                 put(space.component_start, components, bottom)
                 put(space.component_todo, components, floor)
-                components += 1
-                bottom, floor = size, todos
                 put(stack, size, v)
-                size += 1
-                put(place, v, size)
-                source = get(arcs.start, v)
-                end = todos + get(space.out_count, v)
-                while True:
-                    copy_run(todo, todos, space.out_heads, source)
-                    todos, source = todos + RUN, source + RUN
-                    if todos >= end:
-                        break
-                todos = end
-            elif seen == REACHED:
+                put(place, v, size + 1)
+                end, top, seen = _look_ahead(arcs, space, chain, v, todos, top)
+                opens = (size - seen) >> 63  # all ones unless v joins the last run at once
+                components -= opens
+                bottom, floor = max(bottom, size & opens), max(floor, todos & opens)
+                size, todos = size + 1, end
+            if seen == REACHED:
                 break
-            else:
-                while bottom >= seen:  # a cycle: the components on it become one
-                    components -= 1
-                    bottom = get(space.component_start, components)
-                    floor = get(space.component_todo, components)
-                if todos == floor:
-                    pops += 1
-                    redraws += size - bottom
-                    if pops > limit or raised(stop):
-                        return ABANDONED, pops, redraws
-                    _pop_cluster(arcs, space, keys, chain, bottom, size, record)
-                    score += scores(windows, space, keys, chain, (bottom, size, starts))
-                    v = get(stack, bottom)  # the run before it has an arc to this one, now fresh
-                    size = bottom
-                    components -= 1
-                    bottom = get(space.component_start, components)
-                    floor = get(space.component_todo, components)
-                    continue
-            todos -= 1
-            v = get(todo, todos)
+            while bottom >= seen:  # a cycle: the components on it become one
+                components -= 1
+                bottom = get(space.component_start, components)
+                floor = get(space.component_todo, components)
+            if todos > floor:
+                v, todos = top, todos - 1
+                continue
+            pops += 1
+            redraws += size - bottom
+            if pops > limit or raised(stop):
+                return ABANDONED, pops, redraws
+            v = get(stack, bottom)  # the run before it has an arc to this one
+            _pop_cluster(arcs, space, keys, chain, (bottom, size, starts))
+            if wants_score:
+                score += scores(windows, space, keys, chain, (bottom, size, starts))
+            size = bottom
+            components -= 1
+            bottom = get(space.component_start, components)
+            floor = get(space.component_todo, components)
         while size:
             size -= 1
             put(place, get(stack, size), REACHED)
