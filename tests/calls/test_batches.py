@@ -6,6 +6,7 @@ import math
 import pickle
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import networkx as nx
 import numpy as np
@@ -252,6 +253,55 @@ def test_many_networks_get_the_single_answers_wherever_they_run(tmp_path):
             more = {"failure": rows_for(GRID, 500), "gradient": True, "chains": chains, "rng": 1}
             there, here = (reliability_batch(GRID, executor=x, **more) for x in (client, None))
             np.testing.assert_array_equal(there.gradient, here.gradient)
+
+
+@given(st.lists(graphs.multigraphs(6, 9), min_size=8, max_size=12), st.data())
+def test_small_networks_have_the_values_of_enumeration(networks, data):
+    failure = [data.draw(graphs.probabilities(len(edges))) for edges in networks]
+    expected = [brute.reliability(*each) for each in zip(networks, failure, strict=True)]
+    found = reliability_batch([gpurel.Network(edges) for edges in networks], failure=failure)
+    assert found.exact.all()
+    assert found.value == pytest.approx(expected, rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("meaning", ["failure", "survival"])
+@pytest.mark.parametrize("given", [1e-30, 1e-9, 0.3])
+def test_rings_are_swept_together_and_keep_their_digits(meaning, given, never_alone):
+    sizes = [2 + k % 7 for k in range(150)]
+    rings = [[(v, (v + 1) % n) for v in range(n)] + [(0, 0)] for n in sizes]
+    p = Fraction(given) if meaning == "failure" else 1 - Fraction(given)
+    connected = [(1 - p) ** n + n * p * (1 - p) ** (n - 1) for n in sizes]
+    for call, values in (
+        (reliability_batch, connected),
+        (unreliability_batch, [1 - value for value in connected]),
+    ):
+        logs = [math.log1p(x - 1) if x > 0.5 else math.log(x) for x in values]
+        found = call(rings, **{meaning: given})
+        assert found.log10 * math.log(10) == pytest.approx(logs, rel=1e-12, abs=0)
+
+
+def test_networks_that_the_joint_sweep_leaves_are_still_exact():
+    ring, apart, lone = nx.cycle_graph(3), [(0, 1), (2, 3)], nx.empty_graph(1)
+    networks = [apart, lone, nx.Graph([(0, 0)]), ring, ring, ring, ring, nx.path_graph(900)]
+    found = reliability_batch(networks, failure=[0.5, 0.5, 0.5, 0, 1, 1e-200, 0.5, 0.9])
+    assert found.exact.all()
+    assert found.log10 == pytest.approx([-np.inf, 0, 0, 0, -np.inf, 0, math.log10(0.5), -899])
+    assert unreliability_batch([ring] * 8, failure=1e-200).log10 == pytest.approx(-399.522879)
+    assert reliability_batch([nx.Graph([(0, 0)])] * 8, failure=0.5).value == pytest.approx(1)
+
+
+@pytest.mark.parametrize("gradient", [False, True])
+def test_one_of_many_networks_is_swept_only_where_samples_would_take_longer(gradient):
+    network = nx.random_regular_graph(4, 34, seed=1)
+    single = gpurel.reliability(network, failure=0.2)
+    keywords = {"gradient": gradient, "rng": 1, "confidence_level": 0.9999}
+    found = reliability_batch([network, network] + [GRID] * 6, failure=0.2, **keywords)
+    assert single.exact
+    assert found.exact.tolist() == [False] * 2 + [True] * 6
+    assert found[0].low <= single.value <= found[0].high
+    assert not gradient or (found.gradient_error[0] > 0).all()
+    for harder in ({"failure": 0.8}, {"failure": 0.2, "rtol": 1e-4}):
+        assert reliability_batch([network] + [GRID] * 7, **harder, **keywords).exact.all()
 
 
 @pytest.mark.parametrize("count", [2, 40])

@@ -2,8 +2,9 @@
 
 1. The rows of a narrow network run through one circuit.
 2. The rows of a wide network, where every node is a terminal, are popped together.
-3. Other questions are shared out, and each goes through the planner in one thread.
-4. Those that are too long for that, or need the checkpoint or a GPU, take their turns in the run.
+3. Small and narrow networks, where every node is a terminal, are swept together.
+4. Other questions are shared out, and each goes through the planner in one thread.
+5. Those that are too long for that, or need the checkpoint or a GPU, take their turns in the run.
 """
 
 import time
@@ -18,6 +19,7 @@ from gpurel.problem.options import Options
 from gpurel.questions.batches import popped
 from gpurel.questions.batches.alone import answer_alone, slopes_alone
 from gpurel.questions.batches.answers import Answers
+from gpurel.questions.batches.narrow import sweep_networks
 from gpurel.questions.batches.questions import Networks, Questions, Rows
 from gpurel.questions.batches.share import Share, share_out
 from gpurel.questions.batches.slopes import Slopes
@@ -27,8 +29,9 @@ from gpurel.runs.checkpoints.records import Means
 from gpurel.runs.run import Run
 from gpurel.sampler.protocol import Outcome, Stop
 
-_FEWEST_TOGETHER = 8  # fewer rows are answered sooner one by one
+_FEWEST_TOGETHER = 8  # fewer questions are answered sooner one by one
 _FEWEST_SHARED = 32
+_ROUGH = 0.5
 _BRIEF_STEPS = 2e9
 _PLANNING_STEPS = 500_000
 
@@ -38,6 +41,10 @@ def answers_to(run: Run, questions: Questions, with_gradient: bool) -> Answers:
     answers, slopes = Answers.unknown(questions, with_gradient), {}
     if isinstance(questions, Rows) and (with_gradient or len(questions) >= _FEWEST_TOGETHER):
         slopes = _together(run, questions, answers)
+    if isinstance(questions, Networks) and len(questions) >= _FEWEST_TOGETHER:
+        questions = replace(questions, are_many=True)
+        if _may_sweep(run.options) and not with_gradient:
+            sweep_networks(run, questions, answers)
     is_begun, has_slopes = _begun_alone(run, len(questions)), np.zeros(len(questions), bool)
     is_left, has_slopes[list(slopes)] = ~answers.records["is_done"] | is_begun, True
     if count := np.count_nonzero(is_left & has_slopes):
@@ -66,7 +73,7 @@ def _one_by_one(
 def _together(run: Run, rows: Rows, answers: Answers) -> dict[int, Slopes]:
     """Answer rows by one circuit or one job. Return the gradients that are still to be recorded."""
     options, system, with_gradient = run.options, rows.template.system, answers.gradient is not None
-    is_free = options.chains is None and options.method in ("auto", "exact")
+    is_free = _may_sweep(options)
     if is_free and sweep_rows(run, rows, answers):
         return {}
     can_pop = not rows.template.names_roles and system.graph.vertices > 1
@@ -77,10 +84,16 @@ def _together(run: Run, rows: Rows, answers: Answers) -> dict[int, Slopes]:
     return popped.pop_rows(run, rows, answers)
 
 
+def _may_sweep(options: Options) -> bool:
+    return options.chains is None and options.method in ("auto", "exact")
+
+
 def _is_exact(run: Run, rows: Rows) -> bool:
     """Return whether the planner's reductions leave nothing to sample, whatever the row."""
     halves = replace(rows, values=np.full((1, rows.links), 0.5), lengths=None)
     options = _Terms.of(run).options
+    if rows.template.is_one_of_many:  # a rough goal keeps the planner's sweep shorter than ours was
+        options = replace(options, rtol=_ROUGH)
 
     def tried(stop: Stop) -> bool:
         return answer_alone(brief_run(options, stop, 0), halves.question(0)).exact
@@ -101,7 +114,7 @@ def _answer(run: Run, questions: Questions, answers: Answers, place: int, number
     start, run.backends = time.monotonic(), set()
     try:
         if answers.gradient is not None and isinstance(questions, Networks):
-            found = answers_to(run, questions.each[place], with_gradient=True)
+            found = answers_to(run, questions.rows(place), with_gradient=True)
             answers.take_only_row(place, found)
             return
         question = questions.question(place)

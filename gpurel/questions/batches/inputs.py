@@ -10,12 +10,12 @@ from gpurel.errors import InputError, each_note_once
 from gpurel.formats.objects import is_network_object
 from gpurel.graphs.graph import digest
 from gpurel.native.arrays import Array
-from gpurel.network import Network, link_count
+from gpurel.network import Network, link_count, link_ends
 from gpurel.problem import scenarios
 from gpurel.problem.options import LinkKeywords, Options
 from gpurel.problem.probabilities import lengths_for_probabilities, the_one_given
 from gpurel.problem.roles import Roles
-from gpurel.questions.batches.questions import Networks, Questions, Rows
+from gpurel.questions.batches.questions import Networks, PlainNetwork, Questions, Rows
 from gpurel.questions.shared.inputs import Inputs, names_isolators, refuse_isolators, undirected
 from gpurel.solving.methods.answer import Quantity
 from gpurel.tables.things import Links, Names, Things
@@ -92,7 +92,7 @@ def _of_networks(networks: list[Any], quantity: Quantity, options: Options) -> B
         for name in _OF_EACH_NETWORK
         if np.iterable(given := getattr(options, name)) and not isinstance(given, str | Mapping)
     }
-    each, checked, notes = [], [], dict[str, None]()
+    each, checked, notes = list[Rows | PlainNetwork](), [], dict[str, None]()
     with each_note_once():
         for number, network in enumerate(networks):
             own = replace(options, **{x: lists[x][number] for x in lists}) if lists else options
@@ -102,13 +102,16 @@ def _of_networks(networks: list[Any], quantity: Quantity, options: Options) -> B
                 inputs = Inputs.of(converted, None, own)
             except InputError as error:
                 raise InputError(f"network {number}: {error}") from None
-            template = inputs.unchecked_question(quantity)
-            each.append(Rows(template, inputs.meaning, inputs.values[None], noun=""))
+            if inputs.roles.is_plain:
+                nodes, ends = len(inputs.network.nodes), link_ends(inputs.network)
+                each.append(PlainNetwork(nodes, ends, inputs.meaning, inputs.values))
+            else:
+                template = inputs.unchecked_question(quantity)
+                each.append(Rows(template, inputs.meaning, inputs.values[None], noun=""))
+                notes |= dict.fromkeys(inputs.notes(options))
             checked += [inputs] * (options.checkpoint is not None)
-            notes |= dict.fromkeys(inputs.notes(options))
-    return Batch(
-        Networks(each), quantity, lambda: digest(*(x.fingerprint() for x in checked)), [*notes]
-    )
+    questions = Networks(each, quantity)
+    return Batch(questions, quantity, lambda: digest(*(x.fingerprint() for x in checked)), [*notes])
 
 
 def _entry_for_each(name: str, given: Any, networks: list[Any], fold: bool | str) -> list[Any]:

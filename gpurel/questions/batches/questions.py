@@ -1,14 +1,16 @@
 """The questions of a batch."""
 
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from gpurel.graphs.graph import Graph
 from gpurel.graphs.search import components
 from gpurel.native.arrays import Array
 from gpurel.problem.probabilities import logs_of, over_lengths
 from gpurel.problem.system import System
+from gpurel.solving.methods.answer import Quantity
 from gpurel.solving.methods.question import Question
 
 
@@ -54,23 +56,52 @@ class Rows:
         return over_lengths(self.meaning, np.asarray(self.values, float), self.lengths)
 
 
+class PlainNetwork(NamedTuple):
+    """A network in which every node is a terminal. Its question is made only if it is needed."""
+
+    nodes: int
+    ends: Array  # (links, 2)
+    meaning: str  # of `values`: "failure" or "survival"
+    values: Array  # (links,)
+
+    @property
+    def links(self) -> int:
+        """The number of links."""
+        return len(self.ends)
+
+    def rows(self, quantity: Quantity) -> Rows:
+        """Return its question, with one row."""
+        logs = logs_of(self.meaning, self.values)
+        system = System.all_terminal(Graph(self.nodes, self.ends, *logs, np.arange(self.links)))
+        question = Question(system, quantity, names_roles=False)
+        return Rows(question, self.meaning, self.values[None], noun="")
+
+
 @dataclass(frozen=True, eq=False)
 class Networks:
     """Questions about different networks. Each has one row, which its template holds too."""
 
-    each: list[Rows]
+    each: list[Rows | PlainNetwork]
+    quantity: Quantity
     noun: str = "network"
+    are_many: bool = False  # whether the batch is so large that each should take just a moment
 
     def __len__(self) -> int:
         return len(self.each)
 
     def only(self, chosen: Array) -> "Networks":
         """Keep these networks."""
-        return Networks([self.each[number] for number in chosen.tolist()])
+        return replace(self, each=[self.each[number] for number in chosen.tolist()])
 
     def question(self, number: int) -> Question:
-        """Return the question that a single call would ask."""
-        return self.each[number].template
+        """Return one network's question."""
+        return self.rows(number).template
+
+    def rows(self, number: int) -> Rows:
+        """Return that as a batch of one row."""
+        each = self.each[number]
+        rows = each if isinstance(each, Rows) else each.rows(self.quantity)
+        return replace(rows, template=replace(rows.template, is_one_of_many=self.are_many))
 
 
 Questions: TypeAlias = Rows | Networks

@@ -1,0 +1,123 @@
+"""Many narrow networks, in which every node is a terminal: one compiled sweep solves them all.
+
+They are laid side by side as one graph, so no Python runs between one network and the next.
+"""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import ClassVar, cast
+
+import numpy as np
+
+from gpurel.graphs.frontier_order import narrow_order
+from gpurel.graphs.graph import Graph
+from gpurel.native import hazard
+from gpurel.native.arrays import Array
+from gpurel.problem.probabilities import logs_of
+from gpurel.questions.batches.answers import Answers
+from gpurel.questions.batches.questions import Networks, PlainNetwork, Rows
+from gpurel.questions.batches.share import Share, share_out
+from gpurel.questions.batches.swept import LEAST_PLAIN
+from gpurel.runs.run import Run
+from gpurel.sampler.protocol import Outcome, Stop
+from gpurel.solving.engines.windows.partitions import Partitions, sweep_sets
+from gpurel.solving.engines.windows.sets import Exits, Sets
+from gpurel.solving.methods.answer import Quantity
+
+_MOST_LINKS = 1000  # beyond these, the planner's reductions pay for their Python
+_MOST_STATES = 5e5  # they take about as long as the planner's quickest sampled answer
+_WIDEST = 9  # a frontier of 10 alone has a quarter of those states
+_TRIES = 12  # orders of the vertices
+_STEPS = 100_000  # of a usual network
+
+
+def sweep_networks(run: Run, networks: Networks, answers: Answers) -> None:
+    """Answer exactly those networks that are small and narrow."""
+    numbers = np.flatnonzero([_is_small(each) for each in networks.each])
+    share_out(run, _Sweeping(_NoTable(), networks, numbers, with_gradient=False), answers)
+
+
+def _is_small(network: Rows | PlainNetwork) -> bool:
+    return isinstance(network, PlainNetwork) and 0 < network.links <= _MOST_LINKS
+
+
+class _NoTable:
+    """The networks travel with their ranges, so a worker needs nothing beforehand."""
+
+    fingerprint = "narrow networks"
+
+
+@dataclass(frozen=True)
+class _Sweeping(Share):
+    questions: Networks
+    # The order of a network's vertices, and so its rounding, depends on those that lie before it.
+    # So they are always taken in the same lots, however the work is shared out.
+    alignment: ClassVar[int] = 64
+
+    @property
+    def size(self) -> int:
+        return _STEPS
+
+    def outcome(self, first: int, last: int, stop: Stop) -> Outcome:
+        start, networks = time.monotonic(), self.for_range(first, last).questions
+        plain = cast(list[PlainNetwork], networks.each)
+        hazards, solver = np.full(len(plain), np.nan), _Solver()
+        for begin in range(0, len(plain), self.alignment):
+            if not stop:
+                lot = slice(begin, begin + self.alignment)
+                hazards[lot] = solver.hazards(plain[lot])
+        found = Answers.unknown(networks, with_gradient=False)
+        records, logs = found.records, -hazards
+        if networks.quantity is Quantity.UNRELIABILITY:
+            with np.errstate(divide="ignore"):
+                logs = np.where(hazards < 1, hazard.logs(-np.expm1(logs)), np.log1p(-np.exp(logs)))
+        records["logs"], records["is_done"] = logs[:, None], hazards > LEAST_PLAIN
+        records["exact"] = records["converged"] = True
+        records["method"], records["seconds"] = "exact", (time.monotonic() - start) / len(plain)
+        return Outcome(rows=found)
+
+
+class _Solver:
+    """It keeps the moves that one lot has worked out for the next."""
+
+    def __init__(self) -> None:
+        self._width, self._space = 1, Partitions.with_room_for(0, 1)
+
+    def hazards(self, networks: list[PlainNetwork]) -> Array:
+        """Return -ln R of each; or NaN if it is wide, or disconnected, or if R may underflow."""
+        sizes = np.array([network.nodes for network in networks])
+        whole, owner = _side_by_side(networks), np.repeat(np.arange(len(sizes)), sizes)
+        order = narrow_order(whole, _MOST_STATES, _TRIES)
+        block = order.block[np.cumsum(sizes) - 1]
+        log_least = np.bincount(owner[whole.ends[:, 0]], whole.log_q, len(sizes))  # all edges work
+        is_fit = (np.bincount(order.block)[block] == sizes) & (log_least > math.log(LEAST_PLAIN))
+        is_fit &= (order.cost[block] <= _MOST_STATES) & (order.width[block] <= _WIDEST)
+
+        # The last vertex of each network is left outside of its set, and so is the root.
+        vertices = np.flatnonzero(is_fit[owner])
+        vertices = vertices[np.argsort(order.position[vertices])]
+        sets = Sets(np.append(0, np.cumsum(sizes[is_fit])), vertices.astype(np.uint32))
+        sets = sets.only(np.diff(owner[vertices], append=-1) == 0)
+
+        if (width := int(order.width[block[is_fit]].max(initial=0))) > self._width:
+            self._width, self._space = width, Partitions.with_room_for(0, width)
+        slot, left = np.zeros((2, whole.vertices), np.uint32)
+        swept, hazards = np.empty(np.count_nonzero(is_fit)), np.full(len(sizes), np.nan)
+        sweep_sets(Exits.of(whole, False), sets, self._space._replace(slot=slot, left=left), swept)
+        hazards[is_fit] = swept
+        return hazards
+
+
+def _side_by_side(networks: list[PlainNetwork]) -> Graph:
+    """Join networks into one graph, with no loops and with parallel links merged."""
+    nodes, each_ends, meanings, each_values = zip(*networks, strict=True)
+    first, links = np.cumsum([0, *nodes]), [*map(len, each_ends)]
+    ends = np.concatenate(each_ends) + np.repeat(first[:-1], links)[:, None]
+    is_failure = np.repeat([meaning == "failure" for meaning in meanings], links)
+    link_log_p = np.where(is_failure, *logs_of("failure", np.concatenate(each_values)))
+    (low, high), vertices = np.sort(ends, axis=1).T, int(first[-1])
+    pairs, pair = np.unique((low * vertices + high)[low < high], return_inverse=True)
+    log_p = np.bincount(pair, link_log_p[low < high])
+    ends = np.stack(np.divmod(pairs, vertices), axis=1)
+    return Graph(vertices, ends, log_p, hazard.logs(-np.expm1(log_p)), np.arange(len(pairs)))
