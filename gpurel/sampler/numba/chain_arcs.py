@@ -24,7 +24,7 @@ def arc_bits(rows: Array, chain: int, arc: int, count: int) -> int:
     word, shift = _word(chain, arc), arc & 63
     low, high = get(rows, word), get(rows, word + WORDS)
     sign = low >> 63  # which the shift fills in, and which is taken out again
-    return ((low >> shift) ^ (high ^ sign) << 1 << 63 - shift) & (1 << count) - 1
+    return int(((low >> shift) ^ (high ^ sign) << 1 << 63 - shift) & (1 << count) - 1)
 
 
 @inlined

@@ -134,21 +134,33 @@ def _look_ahead(
 ) -> tuple[int, int, int]:
     """Add v's fresh heads to todo[:todos], whose last entry is `top`.
 
-    Returns those two anew, and the least place of any head. No processor could predict a branch
-    for each arc, so the head of a failed one is looked at too, and then masked.
+    Returns those two anew, and the least place of any head.
     """
-    first, last, least = get(arcs.start, v), get(arcs.start, v + 1) - 1, FRESH
-    while first <= last:
-        bits = arc_bits(space.chain_arcs, chain, first, min(last + 1 - first, AT_ONCE))
+    first, end, found = get(arcs.start, v), get(arcs.start, v + 1), (todos, top, FRESH)
+    if end - first <= QUAD:  # looking at failed arcs too costs less than a branch that misleads
+        bits = arc_bits(space.chain_arcs, chain, first, end - first)
         for ahead in range(QUAD):
-            head, survives = get(arcs.head, min(first + ahead, last)), -(bits >> ahead & 1)
-            seen = get(space.place, head)
-            least = min(least, seen | ~survives & FRESH)
-            is_new = survives & (FRESH - 1 - seen) >> 63  # all ones, or 0
-            put(space.todo, todos, head)
-            todos, top = todos - is_new, top ^ (top ^ head) & is_new
-        first += QUAD + lowest_bit((bits | 1 << AT_ONCE) >> QUAD)
-    return todos, top, least
+            head = get(arcs.head, min(first + ahead, end - 1))
+            found = _look_at(space, head, -(bits >> ahead & 1), found)
+        return found
+    while first < end:
+        bits = arc_bits(space.chain_arcs, chain, first, min(end - first, AT_ONCE))
+        while bits:
+            found = _look_at(space, get(arcs.head, first + lowest_bit(bits)), -1, found)
+            bits &= bits - 1
+        first += AT_ONCE
+    return found
+
+
+@inlined
+def _look_at(
+    space: Workspace, head: int, survives: int, found: tuple[int, int, int]
+) -> tuple[int, int, int]:
+    """Add one arc to what `_look_ahead` has found, with no branch. `survives` is all ones, or 0."""
+    (todos, top, least), seen = found, get(space.place, head)
+    is_new = survives & (FRESH - 1 - seen) >> 63
+    put(space.todo, todos, head)
+    return todos - is_new, top ^ (top ^ head) & is_new, min(least, seen | ~survives & FRESH)
 
 
 @inlined
