@@ -14,6 +14,7 @@ from gpurel import GpurelError
 TABLES = {
     "speed": "speed.rates",
     "statistics": "statistics.beside_samples",
+    "grids": "speed.large_grids",
     "direct": "speed.direct",
     "draw": "speed.draw",
     "threads": "speed.threads",
@@ -26,6 +27,7 @@ TABLES = {
     "exact": "exact.beside_graphillion",
     "corners": "exact.between_corners",
     "batches": "batches.beside_loops",
+    "sizes": "batches.by_size",
     "cells": "cells.gains",
     "growth": "cells.growth",
     "choices": "choices.beside_every_method",

@@ -11,7 +11,7 @@ import gpurel
 from benchmarks.measuring import REAL_NETWORKS, Table, best_seconds, figure
 from tests import graphs
 
-_QUESTIONS, _LOOPED = 10_000, 300
+_QUESTIONS, _LOOPED, _LOT = 10_000, 300, 64
 
 
 def _timed(work: Callable[[], object]) -> float:
@@ -43,6 +43,11 @@ def beside_loops() -> Table:
         single = loop(lambda p: gpurel.unreliability(real, failure=p, **asked), rows)
         batch = partial(gpurel.unreliability_batch, real, failure=rows, **asked)
         add("10,000 rows on germany50, two terminals, p near 1e-4", batch, single)
+    sizes = rng.integers(8, 13, _QUESTIONS).tolist()
+    tiny = [nx.connected_watts_strogatz_graph(n, 4, 0.3, seed=k) for k, n in enumerate(sizes)]
+    single = loop(partial(gpurel.reliability, failure=0.1, threads=1), tiny)
+    batch = partial(gpurel.reliability_batch, tiny, failure=0.1, threads=1)
+    add("10,000 networks of 8 to 12 nodes", batch, single)
     for rewired in (0.1, 0.3):
         sizes = rng.integers(20, 61, _QUESTIONS).tolist()
         worlds = [
@@ -56,4 +61,15 @@ def beside_loops() -> Table:
         long = _timed(partial(gpurel.reliability, wide, failure=rows[0], chains=1024000, threads=1))
         batch = partial(gpurel.reliability_batch, wide, failure=rows, chains=1024, threads=1)
         add(f"1,000 rows of 1,024 chains on the 32x32 grid, p near {p}", batch, long)
+    return table
+
+
+def by_size() -> Table:
+    """Random 4-regular graphs at p = 0.2, on one thread."""
+    sizes = [20, 30, 35, 40, 50, 60, 100]
+    table: Table = [["nodes", *sizes]]
+    for name, gradient in (("ms a network", False), ("with gradients", True)):
+        batch = partial(gpurel.reliability_batch, failure=0.2, gradient=gradient, threads=1)
+        lots = ([nx.random_regular_graph(4, n, seed=k) for k in range(_LOT)] for n in sizes)
+        table.append([name, *(figure(1e3 * _timed(partial(batch, lot)) / _LOT) for lot in lots)])
     return table

@@ -9,7 +9,7 @@ import numba
 
 import gpurel
 from benchmarks import crude
-from benchmarks.measuring import Table, figure, paces, pairs
+from benchmarks.measuring import Table, best_seconds, figure, paces, pairs
 from gpurel.native.arrays import Array
 from gpurel.native.lanes import BUNDLE, store
 from gpurel.sampler.jobs.statistics import SCORE
@@ -59,6 +59,19 @@ def rates() -> Table:
         (reference,) = paces([chains(edges, failure, backend="numpy")], rounds=1)
         ratios = [figure(trial / pace) for pace in (*ours, reference)]
         table.append([name, failure, figure(1e6 * trial), *ratios])
+    return table
+
+
+def large_grids() -> Table:
+    """What a node costs in one chain, on one thread."""
+    table: Table = [["grid", "p", "score, ns a node", "statistics", "packed sample"]]
+    for side, failure in ((32, 0.5), (32, 0.7), (256, 0.5), (512, 0.5)):
+        edges, count = graphs.grid(side), BUNDLE * max(1, (128 // side) ** 2)
+        statistics = partial(gpurel.sample_statistics, edges, failure=failure, **_DEFAULTS)
+        works = chains(edges, failure), statistics, samples(edges, failure)
+        seconds = (best_seconds(partial(work, count), quick=2) for work in works)
+        costs = (figure(1e9 * each / count / side**2) for each in seconds)
+        table.append([f"{side}x{side}", failure, *costs])
     return table
 
 
