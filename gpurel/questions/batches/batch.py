@@ -41,7 +41,8 @@ def answers_to(run: Run, questions: Questions, with_gradient: bool) -> Answers:
     answers, slopes = Answers.unknown(questions, with_gradient), {}
     if isinstance(questions, Rows) and (with_gradient or len(questions) >= _FEWEST_TOGETHER):
         slopes = _together(run, questions, answers)
-    if isinstance(questions, Networks) and len(questions) >= _FEWEST_TOGETHER:
+    are_many = len(questions) >= _FEWEST_TOGETHER and run.may_use(Means.BRIEF_SWEEPS)
+    if isinstance(questions, Networks) and are_many:
         questions = replace(questions, are_many=True)
         if _may_sweep(run.options) and not with_gradient:
             sweep_networks(run, questions, answers)
