@@ -27,7 +27,7 @@ _KINDS = {
     FUSE: re.compile(r"\bfuse"),
     BREAKER: re.compile(r"breaker|\b(cb|relay|recloser)\b"),
     SWITCH: re.compile(r"switch\b|\b(ls|lbs|ds|disconnect(or)?|sectionali[sz]er)\b"),
-    VALVE: re.compile(r"valve\b"),
+    VALVE: re.compile(r"valve\b|^(gate|butterfly|ball|plug|sluice)$"),
 }
 _OPEN = re.compile(r"(is ?)?((normally ?|normal )?open|tie)( point)?")
 _CLOSED = re.compile(r"(is ?)?(normally ?|normal )?closed")
@@ -35,8 +35,12 @@ _WORKS = re.compile(r"(is ?)?(in ?service|operable|working)")
 _STATE = re.compile(
     r"(normally )?(open(ed)?|closed?|shut)|n ?c|n o|nop|tie|broken|stuck|seized|failed|faulty"
     r"|defective|inoperable|inactive|abandoned|removed|retired|planned|(out of|not in) service"
+    r"|(not|non|un) ?(operable|operational|working|functional)|out of order|(stuck|failed|tie) .*"
 )
-_HOURS = re.compile(r"(hours|time|switching time)\b.*")
+# Under such a heading, any two values may be codes for those, such as C and O.
+_TELLS_STATE = re.compile(r"(.* )?(state|status|pos|position|normal|operability)( .*)?")
+_REMARKS = re.compile(r"(note|comment|remark)s?|location|address|street|site")
+_HOURS = re.compile(r"(hours|time|switching time)( in)?( (h|hrs?|hours|mins?|minutes|s|seconds))?")
 _MAY_BE_TIME = re.compile(r".*\b(time|delay|duration|hours|hrs|h|minutes|mins?|seconds)\b.*")
 
 
@@ -117,7 +121,8 @@ def _subject(
     is_index = may_hold_ids(name) and heading != "no"  # "NO" may be short for normally open
     if not filled or is_index or re.fullmatch(r"cost|column\d+", heading):
         return None
-    if len(filled) <= 20 and any(kind_of(word) is not None for word in filled):
+    is_remark = _REMARKS.fullmatch(heading)  # which may say "fuse replaced in 2019"
+    if len(filled) <= 20 and not is_remark and any(kind_of(word) is not None for word in filled):
         pairs = set(zip(map(as_key, cells), kind.tolist(), strict=True))
         if any(kind_of(word) not in (None, own) for word, own in pairs):
             return "their kinds"
@@ -127,7 +132,9 @@ def _subject(
         ties = [as_flag(cell) != bool(_CLOSED.fullmatch(heading)) for cell in cells]
         repeats_open = ties == is_open.tolist() and is_open.any()
         return None if is_constant or repeats_open else "which are open or out of service"
-    if not repeats_open and any(_STATE.fullmatch(_words(word)) for word in filled):
+    has_state = any(_STATE.fullmatch(_words(word)) for word in filled)
+    is_coded = len(filled) == 2 and _TELLS_STATE.fullmatch(heading)
+    if (has_state or is_coded) and not repeats_open:
         return "which are open or out of service"
     is_time = timeless and _MAY_BE_TIME.fullmatch(heading) and None not in map(_hours, cells)
     return "how long they take" if is_time else None

@@ -11,8 +11,9 @@ from gpurel.doubts import doubt
 from gpurel.errors import InputError, notes
 from gpurel.formats.maps.layers import drawing_of_shapes
 from gpurel.formats.side.files import read_table
+from gpurel.graphs.search import components
 from gpurel.native.arrays import Array
-from gpurel.network import Network, Switch, link_count, origin_of
+from gpurel.network import Network, Switch, link_count, link_ends, origin_of
 from gpurel.problem.isolator_columns import devices_of, kind_of
 from gpurel.problem.isolator_sites import place_columns, sites, sites_of_rows
 from gpurel.problem.isolators import BREAKER, NO_BUNDLES, SWITCH
@@ -101,6 +102,25 @@ def has_own_switches(network: Network) -> bool:
     return origin.format == "pandapower" and bool(_switches_in(network))
 
 
+def doubt_sparse_switches(network: Network) -> None:
+    """A grid that runs meshed has breakers on its lines. A file with few may have left them out."""
+    if not (switches := _switches_in(network)):
+        return
+    ends = dict(zip(_own_keys(network), link_ends(network), strict=True))  # one for all circuits
+    switched, ties = {x.link for x in switches}, {x.link for x in switches if x.is_open}
+    lines = [link for link in ends if link[0] != "switch"]
+    closed = np.array([pair for link, pair in ends.items() if link not in ties]).reshape(-1, 2)
+    nodes = len(network.nodes)
+    has_loop = len(closed) > nodes - len(np.unique(components(nodes, closed)))
+    if has_loop and 2 * (count := len(switched.intersection(lines))) < len(lines):
+        doubt(
+            f"{origin_of(network).file}: the grid has closed loops, yet only {count} of its "
+            f"{counted(len(lines), 'link')} have a switch, so one fault would take out many",
+            "give --isolators file if these are all its switches, or --no-isolators if each link "
+            "has breakers that the file leaves out",
+        )
+
+
 def _switches_in(network: Network) -> list[Switch]:
     """Return the file's switches, but for those on links that were left out."""
     switches = origin_of(network).switches
@@ -139,6 +159,10 @@ def _of_own_switches(links: Links, kinds_matter: bool) -> IsolatorRows:
     row, end = sites(links, keys, [x.link for x in switches], [x.node for x in switches])
     numbers, first, row = np.unique(row, return_index=True, return_inverse=True)
     kept = [switches[number] for number in numbers.tolist()]
+    if len(kept) < len(switches):
+        stray = switches[np.setdiff1d(np.arange(len(switches)), numbers)[0]]
+        cause = f"a switch of {' '.join(stray.link)} is at bus {stray.node}, which is no end of it"
+        doubt(f"{origin.file}: {cause}", "put it at one of the ends")
     if left := len(origin.switches) - len(kept):
         notes.info("left out %s on links that are not in the network", counted(left, "isolator"))
     kinds = {word: kind_of(word) for word in {each.kind for each in kept}}

@@ -1,10 +1,12 @@
 """The keywords that say who must be served, and what fails besides the edges."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpurel.doubts import doubt
 from gpurel.errors import InputError
 from gpurel.graphs.graph import digest
 from gpurel.native.arrays import Array
@@ -23,7 +25,12 @@ from gpurel.tables.values import (
     with_finite_sum,
 )
 from gpurel.text.truth import as_flag
-from gpurel.text.wording import quoted
+from gpurel.text.wording import listed, quoted
+
+_DEMAND_WITH_UNIT = re.compile(
+    r"demand\s*[(\[].*[)\]]|demand[_ ]([kmg]?(w|va|bps)|lps|gpm|mgd|mld|cm[hd]|l[/_]s|m3[/_]?[hd])",
+    re.IGNORECASE,
+)
 
 
 class Roles(NamedTuple):
@@ -133,8 +140,15 @@ def marks_of(network: Network, options: Options) -> Any:
 
 
 def own_demand(network: Network) -> str | int:
-    """Return the file's column of demand, or 1 if it has none."""
-    return "demand" if _is_read(network) and Nodes(network).attribute("demand") else 1
+    """Return the file's column of demand, whose heading may give a unit; or 1 if it has none."""
+    if not _is_read(network):
+        return 1
+    if Nodes(network).attribute("demand"):
+        return "demand"
+    found = [name for name in network.node_attributes if _DEMAND_WITH_UNIT.fullmatch(str(name))]
+    if len(found) > 1:
+        doubt(f"the columns {listed(found)} all give a demand", "choose one with --demand")
+    return found[0] if len(found) == 1 else 1
 
 
 def _is_read(network: Network) -> bool:

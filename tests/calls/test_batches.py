@@ -285,9 +285,15 @@ def test_networks_that_the_joint_sweep_leaves_are_still_exact():
     networks = [apart, lone, nx.Graph([(0, 0)]), ring, ring, ring, ring, nx.path_graph(900)]
     found = reliability_batch(networks, failure=[0.5, 0.5, 0.5, 0, 1, 1e-200, 0.5, 0.9])
     assert found.exact.all()
-    assert found.log10 == pytest.approx([-np.inf, 0, 0, 0, -np.inf, 0, math.log10(0.5), -899])
-    assert unreliability_batch([ring] * 8, failure=1e-200).log10 == pytest.approx(-399.522879)
-    assert reliability_batch([nx.Graph([(0, 0)])] * 8, failure=0.5).value == pytest.approx(1)
+    assert found.log10 == pytest.approx(
+        [-np.inf, 0, 0, 0, -np.inf, 0, math.log10(0.5), -899], rel=1e-9, abs=0
+    )
+    assert unreliability_batch([ring] * 8, failure=1e-200).log10 == pytest.approx(
+        -399.522879, rel=1e-9, abs=0
+    )
+    assert reliability_batch([nx.Graph([(0, 0)])] * 8, failure=0.5).value == pytest.approx(
+        1, rel=1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize("gradient", [False, True])

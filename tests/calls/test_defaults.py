@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import gpurel
+from tests.formats.writers import pandapower_net
 from tests.places import EXAMPLE, FIXTURES, SHARED
 
 TABLE = SHARED / "defaults" / "expected.tsv"
@@ -56,15 +57,15 @@ def test_each_shared_case_is_right_or_refused_by_name(row, command, monkeypatch)
     found = json.loads(out)
     for name in row["field"].split("."):
         found = found[name]
-    assert found == pytest.approx(float(row["value"]), rel=0.01)
+    assert found == pytest.approx(float(row["value"]), rel=0.01, abs=0)
 
 
 def test_the_files_marks_and_demand_are_the_defaults(pumped):
     found = gpurel.outage(pumped, failure=0.1)
-    assert found.lost.value == pytest.approx(2 * 0.1 + 5 * 0.19)
+    assert found.lost.value == pytest.approx(2 * 0.1 + 5 * 0.19, rel=1e-9, abs=0)
     assert "Supply goes only one way through 1 pump" in found.assumptions
     old = gpurel.outage(pumped, failure=0.1, one_way=False, demand=1)
-    assert old.lost.value == pytest.approx(2 * 0.1 * 0.19)
+    assert old.lost.value == pytest.approx(2 * 0.1 * 0.19, rel=1e-9, abs=0)
 
 
 def test_each_question_with_sources_keeps_to_the_marks(pumped):
@@ -75,8 +76,8 @@ def test_each_question_with_sources_keeps_to_the_marks(pumped):
         gpurel.reinforce(pumped, [("A", "B")], **asked).losses[0],
         gpurel.unreliability_curve(pumped, sources=["R"], failure=[0.1])[0],
     ]
-    assert [each.value for each in found] == pytest.approx([0.19] * 4)
-    assert gpurel.unreliability(pumped, failure=0.1).value == pytest.approx(0.028)
+    assert [each.value for each in found] == pytest.approx([0.19] * 4, rel=1e-9, abs=0)
+    assert gpurel.unreliability(pumped, failure=0.1).value == pytest.approx(0.028, rel=1e-9, abs=0)
     with pytest.raises(gpurel.InputError, match="--two-way"):
         gpurel.sample_connected(pumped, 1, **asked)
     assert gpurel.sample_connected(pumped, 1, one_way=False, **asked).shape == (1, 3)
@@ -86,7 +87,9 @@ def test_a_demand_of_nothing_is_an_error(write):
     dry = gpurel.read_network(write(PUMPED.replace(" 0 2", " 0 0").replace(" 0 5", " 0 0")))
     with pytest.raises(gpurel.InputError, match="--demand 1"):
         gpurel.outage(dry, failure=0.1)
-    assert gpurel.outage(dry, failure=0.1, demand=1).lost.value == pytest.approx(0.29)
+    assert gpurel.outage(dry, failure=0.1, demand=1).lost.value == pytest.approx(
+        0.29, rel=1e-9, abs=0
+    )
 
 
 def test_a_link_with_no_length_needs_a_fixed_rate(pumped):
@@ -104,7 +107,7 @@ def test_a_rate_is_one_for_the_length_plus_a_fixed_one(rate):
     frame = pd.DataFrame({"source": ["s"] * 4, "target": [*"abcd"], **columns})
     found = gpurel.outage(frame, sources=["s"], length="km", fixed_rate="each", mttr=10, **rate)
     expected = [10 * x / (8760 + 10 * x) for x in (0, 1, 7, 7, 9)]
-    assert found.probability == pytest.approx(expected)
+    assert found.probability == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_a_table_gives_each_kind_of_link_its_rates(command, write):
@@ -116,7 +119,7 @@ def test_a_table_gives_each_kind_of_link_its_rates(command, write):
     assert status == 0, err
     first, second, pump = (down / (8760 + down) for down in (0.3 * 8, 0.6 * 8, 24))
     of_a, of_b = first * (1 - (1 - second) * (1 - pump)), pump * (1 - (1 - first) * (1 - second))
-    assert json.loads(out)["lost"]["value"] == pytest.approx(2 * of_a + 5 * of_b)
+    assert json.loads(out)["lost"]["value"] == pytest.approx(2 * of_a + 5 * of_b, rel=1e-9, abs=0)
 
 
 def test_a_link_needs_one_of_the_two_rates():
@@ -149,7 +152,9 @@ def test_a_files_own_switches_count_or_are_refused(shared):
     rates = {"failure_rate": 0.065, "length": "length_km", "fixed_rate": 0, "mttr": 5}
     with pytest.raises(gpurel.InputError, match="switching_time"):
         gpurel.outage(grid, **rates)
-    assert gpurel.outage(grid, switching_time=1, **rates).saifi == pytest.approx(1.83, rel=0.01)
+    assert gpurel.outage(grid, switching_time=1, **rates).saifi == pytest.approx(
+        1.83, rel=0.01, abs=0
+    )
     assert gpurel.outage(grid, isolators=False, **rates).model == "links"
     assert gpurel.outage(grid, failure=0.01).model == "repair"
     assert len(gpurel.segments(grid).lost) > 1
@@ -193,7 +198,7 @@ def test_plain_columns_against_a_shuffled_index_are_a_doubt():
     with pytest.raises(gpurel.InputError, match="to_numpy"):
         gpurel.unreliability_batch(links, failure=pd.DataFrame([links.p.to_numpy()]))
     found = gpurel.unreliability_batch(links, failure=[links.p])
-    assert found.value == pytest.approx([1 - 0.7 * 0.98])
+    assert found.value == pytest.approx([1 - 0.7 * 0.98], rel=1e-9, abs=0)
 
 
 def test_a_column_of_the_users_that_is_called_high_is_printed():
@@ -218,12 +223,17 @@ def test_a_checkpoint_of_the_old_defaults_opens_with_the_flags_that_it_is_refuse
         assert path.read_bytes() == OLD_CHECKPOINT.read_bytes()
         flags += flag.split()
     lost = json.loads(command(*asked, *flags)[1])["lost"]
-    assert (lost["value"], lost["seed"]) == (pytest.approx(0.011718749999999995, rel=1e-9), 7)
+    assert (lost["value"], lost["seed"]) == (
+        pytest.approx(0.011718749999999995, rel=1e-9, abs=0),
+        7,
+    )
 
 
 def test_a_batch_counts_the_same_model_or_refuses(pumped, shared):
     asked = {"sources": "source", "failure": [[0.1] * 3]}
-    assert gpurel.unreliability_batch(pumped, **asked).value == pytest.approx([0.19])
+    assert gpurel.unreliability_batch(pumped, **asked).value == pytest.approx(
+        [0.19], rel=1e-9, abs=0
+    )
     with pytest.raises(gpurel.InputError, match="--fixed-rate"):
         gpurel.unreliability_batch(pumped, length="length_km", **asked)
     grid = gpurel.read_network(shared / "exports" / "mv_oberrhein.json")
@@ -234,5 +244,77 @@ def test_a_batch_counts_the_same_model_or_refuses(pumped, shared):
         assert len(gpurel.unreliability_batch(networks, isolators=False, **asked).value) == 1
     frame = pd.DataFrame({"source": ["a", "b"], "target": ["b", "a"]})
     assert gpurel.unreliability_batch([frame], failure=0.1, fold=False).value == pytest.approx(
-        [0.01]
+        [0.01], rel=1e-9, abs=0
     )
+
+
+def ring_with_switches(write, *switches):
+    grid = pandapower_net(
+        bus=[["name"], ["s"], ["a"], ["b"]],
+        ext_grid=[["bus"], [0]],
+        load=[["bus", "p_mw"], [1, 1]],
+        line=[["from_bus", "to_bus"], [0, 1], [1, 2], [2, 0]],
+        switch=[["bus", "element", "et"], *([*each, "l"] for each in switches)],
+    )
+    return gpurel.read_network(write(grid))
+
+
+def test_a_meshed_grid_with_few_switches_is_a_doubt(write):
+    ring = ring_with_switches(write, (0, 0))
+    with pytest.raises(gpurel.InputError, match=r"only 1 of its 3 links.*--no-isolators"):
+        gpurel.outage(ring, failure=0.1)
+    assert gpurel.outage(ring, failure=0.1, isolators=False).lost.value == pytest.approx(
+        0.019, rel=1e-9, abs=0
+    )
+    assert gpurel.outage(ring, failure=0.1, isolators="file").lost.value == pytest.approx(
+        0.271, rel=1e-9, abs=0
+    )
+    assert "switches are not used" in gpurel.unreliability(ring, failure=0.1).assumptions[0]
+
+
+def test_a_switch_away_from_its_line_is_a_doubt(write):
+    ring = ring_with_switches(write, (0, 0), (1, 1), (1, 2))
+    with pytest.raises(gpurel.InputError, match="line 2 is at bus 1"):
+        gpurel.outage(ring, failure=0.1)
+
+
+def with_two_isolators(**columns):
+    isolators = pd.DataFrame({"link": [0, 1], "node": [0, 1], **columns})
+    return gpurel.outage([(0, 1), (1, 2)], sources=[0], failure=0.1, isolators=isolators)
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("condition", ["good", "Non-operable"]),
+        ("condition", ["", "stuck open"]),
+        ("pos", ["C", "O"]),
+        ("state", [2, 1]),
+        ("role", ["section", "tie point"]),
+    ],
+)
+def test_a_state_of_isolators_in_other_words_is_a_doubt(name, cells):
+    with pytest.raises(gpurel.InputError, match=f"'{name}' seems to tell"):
+        with_two_isolators(**{name: cells})
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("kind", ["gate", "butterfly"]),
+        ("notes", ["replaced fuse 2019", ""]),
+        ("condition", ["good", "poor"]),
+        ("time installed", ["noon", "dawn"]),
+    ],
+)
+def test_a_harmless_column_of_isolators_changes_nothing(name, cells):
+    assert with_two_isolators(**{name: cells}).lost.value == pytest.approx(
+        0.1 + 0.19, rel=1e-9, abs=0
+    )
+
+
+@pytest.mark.parametrize("heading", ["demand (MW)", "demand_mw", "Demand [l/s]"])
+def test_a_demand_with_its_unit_is_the_default(write, heading):
+    links, nodes = write("from,to\na,b\n", "l.csv"), write(f"id,{heading}\na,0\nb,7\n", "n.csv")
+    found = gpurel.outage(gpurel.read_network(links, nodes=nodes), sources=["a"], failure=0.1)
+    assert found.lost.value == pytest.approx(0.7, rel=1e-9, abs=0)

@@ -54,7 +54,7 @@ def test_the_help_lists_a_flag_under_the_question_or_the_run(command):
 )
 def test_a_call_folds_a_frame_unless_it_is_told_not_to(ask, folded, kept):
     frame = pd.DataFrame({"source": ["a", "b"], "target": ["b", "a"]})
-    assert (ask(frame), ask(frame, fold=False)) == pytest.approx((folded, kept))
+    assert (ask(frame), ask(frame, fold=False)) == pytest.approx((folded, kept), rel=1e-9, abs=0)
 
 
 def test_the_flags_are_read_without_numpy():

@@ -154,4 +154,4 @@ def test_failing_nodes_with_no_terminals_get_an_assumption(ask):
 def test_a_probability_per_km_goes_with_a_length_in_metres():
     network = gpurel.Network([("a", "b")], attributes={"p_per_km": [0.1], "length_m": [2000]})
     found = gpurel.unreliability(network, failure="p_per_km", length="length_m")
-    assert found.value == pytest.approx(1 - 0.9**2)
+    assert found.value == pytest.approx(1 - 0.9**2, rel=1e-9, abs=0)

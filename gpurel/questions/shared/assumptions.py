@@ -28,8 +28,9 @@ def _about_isolation(inputs: Inputs, options: Options) -> Iterator[str]:
     isolators, kinds = inputs.isolators, inputs.network.attributes.get("kind")
     if isolators is None:
         if inputs.roles.sources is None:
-            return
-        if kinds is not None and "pipe" in kinds.tolist():
+            if options.isolators is None and has_own_switches(inputs.network):
+                yield "no sources are named, so the file's switches are not used: ties are closed"
+        elif kinds is not None and "pipe" in kinds.tolist():
             yield "no valves were given, so a pipe fails alone"
         elif has_own_switches(inputs.network):
             yield "the file's switches are not used, so a link fails alone and every tie is closed"

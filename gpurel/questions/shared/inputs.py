@@ -22,7 +22,7 @@ from gpurel.network import (
 )
 from gpurel.problem.directions import AS_LISTED, BACKWARDS, BOTH_WAYS
 from gpurel.problem.given_isolators import isolators_of
-from gpurel.problem.isolator_tables import has_own_switches
+from gpurel.problem.isolator_tables import doubt_sparse_switches, has_own_switches
 from gpurel.problem.isolators import Grid, Isolators
 from gpurel.problem.options import LinkKeywords, Options
 from gpurel.problem.probabilities import edge_values, logs_of
@@ -59,10 +59,12 @@ class Inputs(NamedTuple):
         if (given := isolators_asked(self.network, options)) is None:
             if options.switching_time is not None and options.isolators is None:
                 raise InputError(
-                    "switching_time needs isolators (isolators=, --isolators FILE), or sources "
-                    "in a file that has switches of its own"
+                    "switching_time needs isolators (isolators=, --isolators FILE); "
+                    "--isolators file takes those of the network's own file"
                 )
             return self
+        if not names_isolators(options):
+            doubt_sparse_switches(self.network)
         has_waits = options.waits and options.mttr is not None
         time = 0 if options.switching_time is None and not has_waits else options.switching_time
         return self._replace(isolators=isolators_of(self.network, given, time))
