@@ -296,18 +296,14 @@ def test_networks_that_the_joint_sweep_leaves_are_still_exact():
     )
 
 
-@pytest.mark.parametrize("gradient", [False, True])
-def test_one_of_many_networks_is_swept_only_where_samples_would_take_longer(gradient):
-    network = nx.random_regular_graph(4, 34, seed=1)
-    single = gpurel.reliability(network, failure=0.2)
-    keywords = {"gradient": gradient, "rng": 1, "confidence_level": 0.9999}
-    found = reliability_batch([network, network] + [GRID] * 6, failure=0.2, **keywords)
-    assert single.exact
-    assert found.exact.tolist() == [False] * 2 + [True] * 6
-    assert found[0].low <= single.value <= found[0].high
-    assert not gradient or (found.gradient_error[0] > 0).all()
-    for harder in ({"failure": 0.8}, {"failure": 0.2, "rtol": 1e-4}):
-        assert reliability_batch([network] + [GRID] * 7, **harder, **keywords).exact.all()
+def test_networks_with_a_weak_cut_are_exact_in_a_batch():
+    """Popping would never end on them. Each half is a K10 that holds but for 1e-8."""
+    network = nx.disjoint_union(nx.complete_graph(10), nx.complete_graph(10))
+    network.add_edges_from([(0, 10), (1, 11)])
+    survival = [1e-9 if u < 10 <= v else 0.9 for u, v in network.edges]
+    found = reliability_batch([network] * 8, survival=[survival] * 8)
+    assert found.exact.all()
+    assert found.value == pytest.approx([2e-9] * 8, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("count", [2, 40])

@@ -31,7 +31,6 @@ from gpurel.sampler.protocol import Outcome, Stop
 
 _FEWEST_TOGETHER = 8  # fewer questions are answered sooner one by one
 _FEWEST_SHARED = 32
-_ROUGH = 0.5
 _BRIEF_STEPS = 2e9
 _PLANNING_STEPS = 500_000
 
@@ -41,11 +40,13 @@ def answers_to(run: Run, questions: Questions, with_gradient: bool) -> Answers:
     answers, slopes = Answers.unknown(questions, with_gradient), {}
     if isinstance(questions, Rows) and (with_gradient or len(questions) >= _FEWEST_TOGETHER):
         slopes = _together(run, questions, answers)
-    are_many = len(questions) >= _FEWEST_TOGETHER and run.may_use(Means.BRIEF_SWEEPS)
-    if isinstance(questions, Networks) and are_many:
-        questions = replace(questions, are_many=True)
-        if _may_sweep(run.options) and not with_gradient:
-            sweep_networks(run, questions, answers)
+    if (
+        isinstance(questions, Networks)
+        and len(questions) >= _FEWEST_TOGETHER
+        and _may_sweep(run.options)
+        and not with_gradient
+    ):
+        sweep_networks(run, questions, answers)
     is_begun, has_slopes = _begun_alone(run, len(questions)), np.zeros(len(questions), bool)
     is_left, has_slopes[list(slopes)] = ~answers.records["is_done"] | is_begun, True
     if count := np.count_nonzero(is_left & has_slopes):
@@ -93,8 +94,6 @@ def _is_exact(run: Run, rows: Rows) -> bool:
     """Return whether the planner's reductions leave nothing to sample, whatever the row."""
     halves = replace(rows, values=np.full((1, rows.links), 0.5), lengths=None)
     options = _Terms.of(run).options
-    if rows.template.is_one_of_many:  # a rough goal keeps the planner's sweep shorter than ours was
-        options = replace(options, rtol=_ROUGH)
 
     def tried(stop: Stop) -> bool:
         return answer_alone(brief_run(options, stop, 0), halves.question(0)).exact

@@ -26,7 +26,7 @@ from gpurel.solving.engines.windows.sets import Exits, Sets
 from gpurel.solving.methods.answer import Quantity
 
 _MOST_LINKS = 1000  # beyond these, the planner's reductions pay for their Python
-_MOST_STATES = 5e5  # they take about as long as the planner's quickest sampled answer
+_MOST_STATES = 5e5  # beyond these, the planner's overhead is small beside the sweep
 _WIDEST = 9  # a frontier of 10 alone has a quarter of those states
 _TRIES = 12  # orders of the vertices
 _STEPS = 100_000  # of a usual network

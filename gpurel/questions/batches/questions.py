@@ -84,7 +84,6 @@ class Networks:
     each: list[Rows | PlainNetwork]
     quantity: Quantity
     noun: str = "network"
-    are_many: bool = False  # whether the batch is so large that each should take just a moment
 
     def __len__(self) -> int:
         return len(self.each)
@@ -94,14 +93,13 @@ class Networks:
         return replace(self, each=[self.each[number] for number in chosen.tolist()])
 
     def question(self, number: int) -> Question:
-        """Return one network's question."""
+        """Return the question that a single call would ask."""
         return self.rows(number).template
 
     def rows(self, number: int) -> Rows:
         """Return that as a batch of one row."""
         each = self.each[number]
-        rows = each if isinstance(each, Rows) else each.rows(self.quantity)
-        return replace(rows, template=replace(rows.template, is_one_of_many=self.are_many))
+        return each if isinstance(each, Rows) else each.rows(self.quantity)
 
 
 Questions: TypeAlias = Rows | Networks

@@ -21,13 +21,11 @@ from gpurel.solving.engines.sweep.circuit import Circuit, circuit_of, evaluate
 from gpurel.solving.methods.answer import Quantity
 from gpurel.solving.methods.exact.analysis import in_sweep_order
 from gpurel.solving.methods.exact.sweep import SWEEP_BUDGET
-from gpurel.solving.methods.popping.bridges import LEAST_SEARCHED
 
 _LANES = 32
 _MOST_SCRATCH = 1 << 23  # nodes times lanes
 _PIECE_STEPS = 1 << 24  # nodes times rows, between two looks at the flag
 _PIECE_VALUES = 1 << 16  # items times rows, so that they stay in the cache
-_STATES_A_SEARCHED_EDGE = 1.0  # in one sample
 LEAST_PLAIN = 1e-250  # a U or an R below this may have lost terms in doubles
 
 
@@ -43,41 +41,23 @@ class _Table:
 
 def sweep_rows(run: Run, rows: Rows, answers: Answers) -> bool:
     """Answer every row exactly, if the network is narrow. Return whether it is."""
-    system, budget = rows.template.system, _budget(rows, run.options.rtol)
-    table = run.dispatcher.long_step(lambda stop: _table_of(system, budget, stop))
+    table = run.dispatcher.long_step(lambda stop: _table_of(rows.template.system, stop))
     if table is not None:
         job = _Sweeping(table, rows, np.arange(len(rows)), answers.gradient is not None)
         share_out(run, job, answers)
     return table is not None
 
 
-def _budget(rows: Rows, rtol: float) -> float:
-    """Return the states that are worth finding.
-
-    For one of many networks, they may take as long as a search of samples for its gradient would.
-    That is longer, the rarer it is that a link is the last one of a node.
-    """
-    question, graph = rows.template, rows.template.system.graph
-    if question.names_roles or not question.is_one_of_many:
-        return SWEEP_BUDGET
-    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        log_alone = np.bincount(graph.ends.ravel(), np.repeat(graph.log_p, 2))
-        bridge = np.exp(log_alone[graph.ends] + (graph.log_q - graph.log_p)[:, None]).sum(axis=1)
-        samples = np.maximum(bridge.sum() / (bridge @ bridge) / rtol, LEAST_SEARCHED)
-        samples *= 1 + np.exp(log_alone).sum()  # a sample takes longer where many nodes are alone
-    return float(np.fmin(_STATES_A_SEARCHED_EDGE * samples * graph.edges, SWEEP_BUDGET))
-
-
-def _table_of(system: System, budget: float, stop: Stop) -> _Table | None:
+def _table_of(system: System, stop: Stop) -> _Table | None:
     if system.directed or system.graph.edges > SWEEP_BUDGET / 10:
         return None
-    system, too_wide = in_sweep_order(system, budget, pruned=True)
+    system, too_wide = in_sweep_order(system, SWEEP_BUDGET, pruned=True)
     if too_wide.size:
         return None
     wiring, units, count = find_units(system, tied=True, pruned=True)
     if system.weight[units.is_found == 0].any():
         return None
-    circuit = circuit_of(wiring, units, count, int(budget), stop.flag)
+    circuit = circuit_of(wiring, units, count, int(SWEEP_BUDGET), stop.flag)
     return circuit and _Table(circuit, system)
 
 

@@ -28,7 +28,6 @@ class Means(StrEnum):
     JOINT_ROWS = "joint rows"  # one job that pops all the rows of a batch
     BRIDGES = "bridges"  # a search for bridges, which sizes importance from connected samples
     ROW_BRIDGES = "row bridges"  # the same for gradients, which may then leave rows to others
-    BRIEF_SWEEPS = "brief sweeps"  # one of many networks is swept only as long as samples take
 
 
 @dataclass(frozen=True)

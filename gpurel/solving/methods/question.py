@@ -28,7 +28,6 @@ class Question:
     names_roles: bool = True  # whether the user named a root, terminals, sources or risks
     log_known_hazard: float = hazard.NEVER_FAILS  # of an exact factor of R that the answer includes
     is_whole: bool = True  # false for one of several parts that are sampled
-    is_one_of_many: bool = False  # in a batch, where a moment for each adds up
     max_pops: int = 0  # for one chain, where the system is to be popped
     repair_rates: Array | None = None  # (items,) a year; with them, elimination finds frequencies
     ranked: Array | None = None  # the items whose benefits matter, if not all do

@@ -31,7 +31,6 @@ from gpurel.text.wording import counted
 
 # Sampling gives R cheaply, but not a tiny U, so for that "auto" spends more states on the sweep.
 _RARE_SWEEP_BUDGET = 1e8
-_BRIEF_SWEEP_BUDGET = 10  # for one of many questions, at an rtol of 1
 OFTEN = -2  # a log hazard above this is no rare failure
 
 _PLAIN, _OTHER = "plain blocks", "other blocks"  # checkpoints know the parts by these names
@@ -50,7 +49,7 @@ def remainder_of_probability(run: Run, question: Question) -> Remainder:
         require(options.method, question.need, *needs)
     done = [f"exact reductions leave {_left_of(reduction)}"]
     if options.method == "auto" and options.chains is None and not reduction.directed:
-        reduction = _without_narrow(run, reduction, question)
+        reduction = _without_narrow(run, reduction, question.quantity)
         done.append(f"the exact sweep takes the narrow blocks, and leaves {_left_of(reduction)}")
     elif options.method == "exact" and not reduction.directed and reduction.plain.edges:
         plain, log_hazard = without_narrow_blocks(run, reduction.plain, math.inf)  # needs no root
@@ -92,29 +91,19 @@ def _reduced(run: Run, question: Question) -> Reduction:
     return reduce(system, rules)
 
 
-def _without_narrow(run: Run, reduction: Reduction, question: Question) -> Reduction:
+def _without_narrow(run: Run, reduction: Reduction, quantity: Quantity) -> Reduction:
     """Take out, as a further exact factor, the blocks that the sweep can afford."""
     plain, rest, known = reduction.plain, reduction.rest, reduction.log_hazard
     if rest is not None:
-        is_rare = question.quantity is Quantity.UNRELIABILITY and log_least_loss(rest) <= OFTEN
+        is_rare = quantity is Quantity.UNRELIABILITY and log_least_loss(rest) <= OFTEN
         analysis = analyse(run, rest, SWEPT_STATES if is_rare else SWEEP_BUDGET)
         known = hazard.add(known, analysis.log_hazard)
         rest = analysis.open_system()[0] if analysis.is_open.any() else None
     if plain.edges:
-        plain, log_hazard = without_narrow_blocks(run, plain, _budget(run, plain, question))
+        budget = _RARE_SWEEP_BUDGET if _is_rare(plain, quantity) else SWEEP_BUDGET
+        plain, log_hazard = without_narrow_blocks(run, plain, budget)
         known = hazard.add(known, log_hazard)
     return reduction._replace(plain=plain, rest=rest, log_hazard=known)
-
-
-def _budget(run: Run, plain: Graph, question: Question) -> float:
-    """Return the states that plain blocks may take before any sampler is considered."""
-    if _is_rare(plain, question.quantity):
-        return _RARE_SWEEP_BUDGET
-    if not question.is_one_of_many:
-        return SWEEP_BUDGET
-    # Popping takes longer, the more vertices a plain draw leaves alone, and the finer rtol is.
-    effort = (1 + math.exp(_log_alone(plain))) / max(run.options.rtol, 1e-100)
-    return min(_BRIEF_SWEEP_BUDGET * effort**2, SWEEP_BUDGET)
 
 
 def _parts(run: Run, whole: Question, reduction: Reduction) -> list[Choice]:
@@ -160,12 +149,9 @@ def _shares(run: Run, quantity: Quantity, count: int) -> dict[str, Any]:
 
 def _is_rare(blocks: Graph, quantity: Quantity) -> bool:
     """Return whether U is asked for, and single vertices are seldom cut off."""
-    return quantity is Quantity.UNRELIABILITY and _log_alone(blocks) <= OFTEN
-
-
-def _log_alone(blocks: Graph) -> float:
-    """Return ln of the mean number of vertices whose edges have all failed."""
-    return hazard.total(np.bincount(blocks.ends.ravel(), np.repeat(blocks.log_p, 2)))
+    if quantity is not Quantity.UNRELIABILITY:
+        return False
+    return hazard.total(np.bincount(blocks.ends.ravel(), np.repeat(blocks.log_p, 2))) <= OFTEN
 
 
 def _left_of(reduction: Reduction) -> str:

@@ -70,7 +70,6 @@ def means(header: dict[str, Any], stages: list[str]) -> list[str]:
         Means.TREES: planner >= 2 or not stages,
         Means.WIDE_SWEEPS: planner >= 3 or not stages,
         Means.JOINT_ROWS: has("rows from ") or not has("point "),
-        Means.BRIEF_SWEEPS: False,
         Means.BRIDGES: has("bridges ") or not has("connected samples"),
         Means.ROW_BRIDGES: has("rows from 0: search") or not has("rows from 0: pilot"),
     }
