@@ -27,5 +27,5 @@ def is_taken_as_is() -> bool:
 def doubt(cause: str, remedy: str) -> None:
     """Refuse the input, naming the flag that settles the matter. Under `as_is`, return instead."""
     if not _is_taken_as_is.get():
-        raise InputError(f"{cause}; {remedy}, or give --as-is to take it as it stands")
+        raise InputError(f"{cause}; {remedy}, or give --as-is (as_is=True) to take it as it stands")
     notes.info("%s", cause)

@@ -143,7 +143,8 @@ def read_network(
         A table with a row for each node, or a map of points. Its columns become node attributes.
     keep
         "COLUMN" or "COLUMN=VALUE": read only the links where that is true, or has this value.
-        "COLUMN=A,B" keeps both values, and "all" also the links that are out of service.
+        "COLUMN=A,B" keeps both values, "COLUMN!=A" all others, and ";" joins such conditions.
+        "all" keeps links whatever their status, and shut pipes, but none with `in_service` false.
     copies
         The column that says how many parallel links each row stands for.
     node_key

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,11 @@ from gpurel.errors import InputError
 from gpurel.formats.draft import Draft
 from gpurel.native.arrays import Array
 from gpurel.network import UNREMARKED
+from gpurel.tables.marks import WAYS
 from gpurel.tables.numbers import field_value
 from gpurel.tables.source import Source
 from gpurel.text.kinds import is_empty
-from gpurel.text.names import spelled_like
+from gpurel.text.names import as_text, spelled_like
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import composed, counted, listed, quoted
 
@@ -23,22 +23,32 @@ _LINKS = "(circuit|ckt|cable|line|pipe|link)"
 _CIRCUITS = re.compile(
     r"(.*[_ .]|n|nr|no|num)?(parallel|circuits|ckts|cables|copies|multiplicity|systems)(_.*)?"
     rf"|(n|nr|no|num|number|#)[_ .]*(of[_ ]?)?{_LINKS}s?|{_LINKS}[_ ]?(count|qty)"
-    rf"|parallel {_LINKS}s",
+    rf"|parallel {_LINKS}s|qty|quantity",
     re.IGNORECASE,
 )
 _MOST_CIRCUITS = 12  # a column with more counts something else, such as a trunk's channels
+_COUNT_WORDS = {"single": 1, "double": 2, "twin": 2, "triple": 3, "quad": 4, "quadruple": 4}
+_COUNT_WORDS |= dict.fromkeys(("", "na", "n/a"), 1)
 _ONE_WAY = re.compile(r"(is_?)?one[_ -]?way|dir_travel", re.IGNORECASE)
+_DIRECTION = re.compile(r"(.*[_ ]|flow|travel)?dir(ection)?([_ ].*)?", re.IGNORECASE)
+
+
+def conditions(keep: str | None, columns: Iterable[str]) -> list[str]:
+    """Split `keep` at each semicolon that a column's name follows."""
+    names = "|".join(re.escape(str(name)) for name in columns)
+    between = rf"(?i); *(?=(?:{names}) *(?:!?=|;|$))"
+    return [] if keep is None else re.split(between, keep)
 
 
 def condition(text: str, columns: Iterable[str], what: str) -> tuple[str, str | None]:
-    """The column and the value in COLUMN or COLUMN=VALUE. The name may be in any case."""
+    """The column and the value in COLUMN, COLUMN=VALUE or COLUMN!=VALUE. Case does not matter."""
     names = list(columns)
-    name, equals, value = (text, "", "") if text in names else text.partition("=")
+    name, *value = [text] if text in names else re.split("!?=", text, maxsplit=1)
     if (found := spelled_like(name, names)) is None:
         raise InputError(
             f"the {what} have no column {quoted(name)}; they have {listed(names, 30) or 'none'}"
         )
-    return found, value.strip() if equals else None
+    return found, value[0].strip() if value else None
 
 
 def matching(values: Iterable[Any], column: str, wanted: str | None) -> Array:
@@ -52,22 +62,34 @@ def matching(values: Iterable[Any], column: str, wanted: str | None) -> Array:
                 "true nor false; write COLUMN=VALUE"
             )
         return np.array(flags, bool)
-    choices = {wanted, *map(str.strip, wanted.split(","))}
-    numbers, texts = [*map(field_value, choices)], {composed(x).lower() for x in choices}
-    return np.array([x in numbers or composed(str(x)).lower() in texts for x in values], bool)
+    numbers = {*map(field_value, [wanted, *wanted.split(",")])}
+
+    def between_commas(text: str) -> str:
+        """A value may have commas of its own, so it is looked for within the whole list."""
+        return f",{','.join(map(str.strip, composed(text).lower().split(',')))},"
+
+    choices, texts = between_commas(wanted), [*map(as_text, values)]
+    found = {x for x in set(texts) if between_commas(x) in choices or field_value(x) in numbers}
+    is_one = [isinstance(x, bool) and x in numbers for x in values]
+    return np.array([x in found for x in texts], bool) | np.array(is_one, bool)
 
 
 def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
     """Leave out what is out of service, unless `keep` speaks of that, and what `keep` rules out."""
+    kept, named = np.ones(len(draft.ends), bool), [""]
     if keep == "all" and keep not in draft.columns:
-        return draft
-    kept, column = np.ones(len(draft.ends), bool), None
-    if keep is not None:
+        is_own = not draft.origin.of_links.get("in_service", UNREMARKED).file
+        if is_own and draft.origin.format in ("epanet", "wntr"):  # the column marks shut pipes
+            return draft
+    elif keep is not None:
         try:
-            column, wanted = condition(keep, draft.columns, "links")
-            kept = matching(draft.columns[column], column, wanted)
+            for rule in conditions(keep, draft.columns):
+                column, wanted = condition(rule, draft.columns, "links")
+                named.append(column)
+                is_negated = wanted is not None and rule.partition("=")[0].endswith("!")
+                kept &= matching(draft.columns[column], column, wanted) ^ is_negated
         except InputError as error:
-            file = draft.origin.of_links.get(column or "", UNREMARKED).file or source.name
+            file = draft.origin.of_links.get(named[-1], UNREMARKED).file or source.name
             raise InputError(f"{file}: --keep: {error}") from None
         if not kept.any():
             raise source.error(f"--keep {quoted(keep)} keeps no link")
@@ -76,7 +98,7 @@ def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
         is_out = np.array(
             [not is_empty(x) and as_flag(x) is False for x in draft.columns[name]], bool
         )
-        if name != column and (out := int(np.sum(kept & is_out))):
+        if name not in named and (out := int(np.sum(kept & is_out))):
             source.note(
                 f"left out {counted(out, 'link')} out of service, by the column {quoted(name)}"
             )
@@ -89,6 +111,9 @@ def add_directions(source: Source, draft: Draft) -> None:
     for name, values in [] if "one_way" in draft.columns else [*draft.columns.items()]:
         if _ONE_WAY.fullmatch(name):
             marks = values
+        elif _DIRECTION.fullmatch(name):
+            marks = [WAYS.get(as_text(x).strip().upper()) for x in values]
+            marks = [] if None in marks else marks
         elif name.lower() in ("directed", "type"):
             is_flag = name.lower() == "directed"
             marks = [
@@ -105,10 +130,13 @@ def add_directions(source: Source, draft: Draft) -> None:
 def with_copies(source: Source, draft: Draft, copies: str | None) -> Draft:
     """Repeat each row as often as that column says. With none, doubt one that looks like it."""
     if copies is None:
-        for name in filter(_CIRCUITS.fullmatch, draft.columns):
-            counts = {
-                float(x) for x in draft.columns[name] if isinstance(x, Real) and not is_empty(x)
-            }
+        for name, values in draft.columns.items():
+            is_named = _CIRCUITS.fullmatch(name)
+            if not (is_named or re.search("circuit|ckt", name, re.IGNORECASE)):
+                continue
+            # Under another heading, such as "circuit", numbers are ids, and only words count.
+            cells = (x for x in values if is_named or isinstance(x, str))
+            counts = {x for x in map(_count_of, cells) if isinstance(x, int | float)}
             are_phases = "cable" in name.lower() and all(x % 3 == 0 for x in counts)
             if counts <= {*range(_MOST_CIRCUITS + 1)} and counts - {0, 1} and not are_phases:
                 source.doubt(
@@ -120,7 +148,13 @@ def with_copies(source: Source, draft: Draft, copies: str | None) -> Draft:
         column = condition(copies, draft.columns, "links")[0]
     except InputError as error:
         raise source.error(f"--copies: {error}") from None
-    return repeated(source, draft, column, draft.columns[column])
+    return repeated(source, draft, column, [*map(_count_of, draft.columns[column])])
+
+
+def _count_of(cell: Any) -> Any:
+    """Read a word such as "double". A row that gives no count is one link."""
+    word = as_text(cell).lower().removesuffix("circuit").strip(" _-")
+    return _COUNT_WORDS.get(word, cell.item() if isinstance(cell, np.generic) else cell)
 
 
 def repeated(source: Source, draft: Draft, column: str, counts: Any) -> Draft:

@@ -12,6 +12,7 @@ from gpurel.tables.cells import END, joined
 from gpurel.tables.ids import may_hold_ids
 from gpurel.tables.numbers import column_values, field_value
 from gpurel.tables.table import Table
+from gpurel.tables.units import Unit
 from gpurel.text.wording import quoted
 
 _PADDED_OR_LONG = re.compile(rf"{END}(?:0\d|\d{{16}})")
@@ -30,6 +31,7 @@ def attributes_of(
     for name in names:
         values[name], written = (_of_text if table.is_text else _of_objects)(table, name)
         values[name], doubt = _with_thousands(table, name, values[name])
+        doubt = doubt and (str(table.error(doubt[0])), doubt[1])
         remarks[name] = Remarks(table.units.get(name), written, doubt=doubt)
     return values, remarks
 
@@ -87,6 +89,9 @@ def _with_thousands(table: Table, name: str, values: Array) -> tuple[Array, tupl
         may_group = is_mixed or len(cells) < _FEW_VALUES
     else:  # a program that writes 1.100 for a fraction writes 50 as 50.000
         may_group = is_mixed and any(x.endswith("0") for x in dotted)
+        # Beside 2, or in kilometres, 1.250 is hardly 1250.
+        may_group &= any(len(x) > 1 for x in cells - {*dotted})
+        may_group &= (Unit.of(name, table.units.get(name)).kilometres or 0) < 1
     may_group &= not any(map(_DECIMAL_POINT.fullmatch, others))
     if is_taken_as_is() or not (may_group or _HEAD_COUNT.search(name)):
         return values, None

@@ -102,7 +102,9 @@ def join(
         joined = _by_key(table, things, found[key][0], table.texts(key), [key, *ends])
         return _agreeing(joined, links, is_named=wanted is not None) if links and ends else joined
     if wanted is not None:
-        raise table.error(f"the column {quoted(wanted)} names none of the {things.noun}s")
+        own = listed(dict.fromkeys(filter(None, next(things.names_for(wanted)).names)), 5)
+        fault = f"the column {quoted(wanted)} names none of the {things.noun}s"
+        raise table.error(fault + f", which have {own}" * bool(own))
     return (
         _by_ends(table, links, ends)
         if links and (ends := ends or leading_ends(table, links))

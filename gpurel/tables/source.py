@@ -167,7 +167,8 @@ class Source:
             if remedy is None:
                 notes.info("%s: %s", self.name, message)
             else:
-                doubt(f"{self.name}: {message}", remedy)
+                where = "in read_network(frame, ...), " * ("--" in remedy and not self.is_file)
+                doubt(f"{self.name}: {message}", where + remedy)
 
     @cached_property
     def text(self) -> str:

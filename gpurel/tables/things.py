@@ -21,7 +21,7 @@ from gpurel.network import (
     origin_of,
 )
 from gpurel.tables.headers import named_ends
-from gpurel.tables.ids import id_column, link_ids, texts_of
+from gpurel.tables.ids import id_column, link_ids, may_hold_ids, texts_of
 from gpurel.tables.source import Hints
 from gpurel.tables.table import Column, Table
 from gpurel.tables.units import Unit
@@ -79,6 +79,16 @@ class Names:
         counts = Counter(self._labels.values())
         labels = (self._labels.get(name) for name in self.names) if counts else ()
         return {as_key(x): at for at, x in enumerate(labels) if x and counts[x] == 1}
+
+
+class Kinds(Names):
+    """Words that sort links into groups, whose letter case does not matter."""
+
+    def __init__(self, names: Column) -> None:
+        super().__init__([as_key(name).lower() for name in names])
+
+    def _loosely(self, cell: Any) -> int:
+        return super()._loosely(as_key(cell).lower())
 
 
 class Attribute(NamedTuple):
@@ -189,7 +199,8 @@ class Links(Things):
         for name in dict.fromkeys((spelled_like(str(column), self.columns), own, "name")):
             if name is not None and name in self.columns:
                 is_plain = name == own and "kind" not in self.columns
-                yield self.ids if is_plain else Names(texts_of(self.network, name))
+                finder = Names if name in (own, "name") or may_hold_ids(name) else Kinds
+                yield self.ids if is_plain else finder(texts_of(self.network, name))
         yield self.ids
 
     def end_columns(self, table: Table) -> list[str]:

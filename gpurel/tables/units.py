@@ -1,5 +1,6 @@
 """Converting a column to the unit that its keyword wants. A unit is applied or refused."""
 
+import re
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ class Unit(NamedTuple):
     text: str  # empty if nothing is said
     is_sure: bool  # it is from the format or a row of units; a header's brackets may hold anything
     usual: float = 0  # the median of the column's values, if that is known
+    letter: str = ""  # the d of "mttr_d", which is a unit only where a time is wanted
 
     @staticmethod
     def of(column: str, declared: str | None, others: Collection[str] = ()) -> "Unit":
@@ -31,7 +33,10 @@ class Unit(NamedTuple):
             return Unit(column, units.bare(declared), True)
         greatest = column[:-2].lower() + "ax"  # beside "repair_max", "repair_min" is no minutes
         is_least = column.lower().endswith("min") and greatest in (str(x).lower() for x in others)
-        return Unit(column, "" if is_least else units.in_header(column), False)
+        # Beside "mttr_b", the letter of "mttr_a" names a variant.
+        is_variant = any(f"{column[:-1]}{x}" in others for x in "bcnwxBCNWX")
+        letter = column[-1] if re.search(r"(?i)[_ ][adsy]$", column) and not is_variant else ""
+        return Unit(column, "" if is_least else units.in_header(column), False, letter=letter)
 
     @property
     def kilometres(self) -> float | None:
@@ -49,7 +54,8 @@ class Unit(NamedTuple):
 
     def rate(self) -> Rate:
         """Return what a rate of failures is counted for."""
-        found = units.rate_of(self.text) or (
+        is_percent = units.size_of(self.text, units.SHARES) == 0.01
+        found = units.rate_of(self.text + " per year" * is_percent) or (
             units.rate_of(f"per {self.text}") if self._is_bare_word else None  # as in "faults_km"
         )
         if found is None and self.text:
@@ -83,6 +89,10 @@ class Unit(NamedTuple):
 
 def as_hours(values: Array, unit: Unit) -> Array:
     """Convert a time."""
+    if unit.letter in ("a", "A") and not unit.text:
+        doubt(f"the column {quoted(unit.column)} may be in years", "end its name in _yr or _h")
+    else:
+        unit = unit._replace(text=unit.text or unit.letter)
     size = units.size_of(unit.text, units.HOURS) if unit.text else 1
     if size is None:
         unit.refuse("hours")

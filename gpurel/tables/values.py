@@ -216,7 +216,7 @@ def _column(things: Things, keyword: str, name: str) -> Array:
         return np.empty(0)
     remarks = found.remarks
     if remarks.doubt:
-        doubt(f"{remarks.file}: " * bool(remarks.file) + remarks.doubt[0], remarks.doubt[1])
+        doubt(*remarks.doubt)
     return found.values if keyword in _SUMMED else unsummed(found)
 
 

@@ -91,6 +91,15 @@ _RESPELLED = {
     # The years that the data are from.
     r"(?i)(?<![\d./x])(?<!per[ _])(year[ _]?)?(19|20)\d\d(-\d+)?(?=[ _]*($|[()\[\]/]|per)|_)": "",
 }
+# Words in brackets that tell where a value is from, or when it holds. Any others may be a unit.
+_REMARK = re.compile(
+    r"(?i)(?<=[(\[,;]) *((\b(?!hundred)[a-z]{3,}ed|(?!per )[a-z]+ (case|scenario|estimate|data)"
+    r"|summer|winter|spring|autumn|base(line)?|high|low|typical|nominal|default|estimate|actual"
+    r"|new|old|urban|rural|overhead|underground|storm|normal|adverse|median|historic(al)?|generic"
+    r"|manufacturer|vendor|cigr[e\xe9]|ieee|iec|epri|nerc|oreda) ?)+(?=[)\],;])"
+)
+_SPAN = re.compile(rf"\b\d+ ({'|'.join(HOURS)}) ({_EVENT}s?|count|total)( count| rate)?$")
+_AMBIGUOUS = re.compile(r"[1-9]\d*\.\d{3}|10e[-+]?\d+")  # 10E-6 is often meant as 1e-6
 _VARIANT = re.compile(r"(?i)(?<=[a-z]{3})(?<!per)\d\d?(?=[ _]\w)")  # the 2 of length2_km
 _NO_UNIT = re.compile(
     r"|-|1|p\.?u\.?|per.unit|share|fraction|prob(ability)?|0 ?(-|\.\.) ?1", re.IGNORECASE
@@ -120,6 +129,7 @@ def words_of(text: str) -> list[str]:
 
 def in_header(header: str) -> str:
     """Return all that a header says of a unit: in brackets, from "per" on, or in its last words."""
+    header = re.sub(r"[(\[][ ,;]*[)\]]", "", _REMARK.sub("", header))
     brackets = _BRACKETS.search(header)
     stem, inside = (header[: brackets.start()], bare(brackets[1])) if brackets else (header, "")
     words = words_of(_VARIANT.sub("", stem))
@@ -133,6 +143,8 @@ def in_header(header: str) -> str:
         x for at, x in enumerate(words[:start]) if x == "%" and not (at and _number(words[at - 1]))
     ]
     periods = [f"per {_PERIODS[word]}" for word in words[:start] if word in _PERIODS]
+    if span := _SPAN.search(" ".join(words[:start])):  # as in "5-year failures"
+        periods.append(f"per {span[0].removesuffix('total')}")
     found = [*words[start:], inside] if inside else [*signs, *words[start:]]
     # As in "days to repair", or "repair (min) north".
     elsewhere = [x for x in words if x in SHARES.keys() - {"%"} or (x in HOURS and x.endswith("s"))]
@@ -146,6 +158,8 @@ def _is_of_a_unit(words: list[str], at: int, scales_only: bool) -> bool:
     if (number := _number(word)) is not None:
         is_scale = not word.replace(".", "").isdigit() or words[at - 1] == "x"
         return at + 1 < len(words) or (number != 1 and is_scale)
+    if word.startswith("10e") and _AMBIGUOUS.fullmatch(word):
+        return True
     if scales_only:
         return word in SHARES
     is_known = any(word in table for table in (HOURS, KILOMETRES, SHARES, AMOUNTS, _NAMED_RATES))
@@ -154,8 +168,8 @@ def _is_of_a_unit(words: list[str], at: int, scales_only: bool) -> bool:
 
 
 def _number(word: str) -> float | None:
-    """Return the value of 100, 1e6, 10^6 or "million". 1.000 may be either of two: None."""
-    if not _NUMBER.fullmatch(word) or re.fullmatch(r"[1-9]\d*\.\d{3}", word):
+    """Return the value of 100, 1e6, 10^6 or "million". One with two readings has none."""
+    if not _NUMBER.fullmatch(word) or _AMBIGUOUS.fullmatch(word):
         return _LARGE.get(word)
     return float(word.replace("10^", "1e").replace(",", "")) or None
 

@@ -19,22 +19,24 @@ _FAR = 0.25  # of a line's length: ends this far apart are not at one site
 def doubt_misses(
     source: Source, lines: Lines, surface: Surface, places: Array, ends: Array, usual: float
 ) -> None:
-    """Doubt loose ends that nearly meet another end, and ends that lie on a line.
+    """Doubt ends that nearly meet another end, and ends that lie on a line.
 
     `places` has each node's point, `ends` each line's nodes, and `usual` is their median length.
     """
     hints, loose = source.hints, np.flatnonzero(np.bincount(ends.ravel()) == 1)
     slip = min(1.0, usual / 10) if surface.crs else 0  # up to a metre, unless the lines are short
-    if len(loose) and hints.snap is None:
+    if len(places) > 1 and hints.snap is None:
         space = surface.in_space(lines.points[places])
-        gaps, other = (each[:, 1] for each in junctions.tree_of(space).query(space[loose], 2))
-        partner = np.empty(len(places), np.int64)
-        partner[ends] = ends[:, ::-1]
-        is_near = (gaps <= max(_NEAR * usual, slip)) & (other != partner[loose])
+        gaps, other = (each[:, 1] for each in junctions.tree_of(space).query(space, 2))
+        # Two junctions may well lie close together, so only a smaller gap between them is a doubt.
+        is_near = gaps <= min(_NEAR * usual, slip or _NEAR * usual / 10)
+        is_near[loose] = gaps[loose] <= max(_NEAR * usual, slip)
+        is_near[ends[other[ends] == ends[:, ::-1]]] = False  # a short line joins the two
         if is_near.any():
-            x, y = lines.points[places[loose[is_near][0]]].tolist()
+            noun = "loose end" if is_near.sum() == is_near[loose].sum() else "end"
+            x, y = lines.points[places[is_near][0]].tolist()
             source.doubt(
-                f"it has {counted(int(is_near.sum()), 'loose end')} within "
+                f"it has {counted(int(is_near.sum()), noun)} within "
                 f"{gaps[is_near].max():.2g} {surface.unit} of another end, as at ({x}, {y})",
                 "--snap DISTANCE (snap=) joins such ends, and --snap 0 keeps them apart",
             )

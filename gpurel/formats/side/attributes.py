@@ -18,7 +18,7 @@ from gpurel.tables.join import Joined, join
 from gpurel.tables.numbers import COORDINATES, position
 from gpurel.tables.source import Source
 from gpurel.tables.table import Table, taken
-from gpurel.tables.things import NOTHING, Links, Names, Things
+from gpurel.tables.things import NOTHING, Kinds, Links, Names, Things
 from gpurel.text.names import spelled_like
 from gpurel.text.wording import counted, listed
 
@@ -27,7 +27,7 @@ def add_links(source: Source, draft: Draft, key: str | None) -> None:
     """Give a draft's links the columns of a file."""
     links = Links(draft.network())
     own = spelled_like(key or "", links.columns)
-    kinds = Names(texts_of(links.network, own) if own else ())
+    kinds = Kinds(texts_of(links.network, own) if own else ())
 
     def knows(cell: str) -> bool:
         return cell in kinds or links.knows(cell)

@@ -14,13 +14,19 @@ from gpurel.tables.table import Table
 from gpurel.tables.things import Links, Things
 
 NAMES_SCENARIOS = re.compile(r"(scenario|event|storm|case)[_ ]?(id|name|no)?", re.IGNORECASE)
+_HAZARD = re.compile(  # such a column may also describe each link
+    r"(hazard|(earth)?quake|eq|flood|hurricane|(wild)?fire|disaster|incident|contingency|rupture)"
+    r"[_ ]?(id|name|no)?",
+    re.IGNORECASE,
+)
 
 
 def by_event(table: Table, things: Things, key: str | None) -> dict[str, Joined] | None:
     """Join each event's rows on their own. Return None if the table does not list events so.
 
     A column holds the events if it is called so, or if it parts the rows into equal sets, each of
-    which names the same links.
+    which names the same links. So does one with two of three signs: it comes first, it is called
+    after a hazard, and some link is in several of its sets.
     """
     if table.header is None or len(table.columns) < 3 or not len(table):
         return None
@@ -43,10 +49,16 @@ def by_event(table: Table, things: Things, key: str | None) -> dict[str, Joined]
             )
             if events and (_overlap(events) or not are_values):
                 return events
-        elif len({*map(len, rows.values())}) == 1 < len(rows) < len(table):
+        elif 1 < len(rows) < len(table) or _HAZARD.fullmatch(name):
+            is_hazard = bool(_HAZARD.fullmatch(name)) and not all(map(is_probability, cells))
+            is_first = name == next(iter(table.columns))
+            signs = is_hazard + (is_first and (is_hazard or not all(map(things.knows, cells))))
+            if not signs and len({*map(len, rows.values())}) > 1:
+                continue
             with suppress(InputError):
                 events = _joined(table, name, rows, things, key) or {}
-                if len({x.missing.tobytes() for x in events.values()}) == 1 and _overlap(events):
+                are_alike = len({x.missing.tobytes() for x in events.values()}) == 1
+                if events and (signs == 2 or ((signs or are_alike) and _overlap(events))):
                     return events
     return None
 

@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from gpurel.doubts import doubt
 from gpurel.errors import InputError
 from gpurel.formats.side.events import NAMES_SCENARIOS, by_event, possible_keys
 from gpurel.formats.side.files import read_table
 from gpurel.formats.side.named import read_named_numbers
 from gpurel.formats.tables.spellings import doubt_similar_names
 from gpurel.native.arrays import Array
-from gpurel.network import Network
+from gpurel.network import Network, origin_of
 from gpurel.tables import workbooks
 from gpurel.tables.attributes import attributes_of, numbers_of
 from gpurel.tables.headers import named_ends
@@ -61,16 +62,26 @@ def read_scenarios(
     table = read_table(source, things.knows, fits, is_wide=True)
     if events := by_event(table, things, key):
         doubt_similar_names(source, [*events])
-        return _of_events(table, events, chosen), [*events]
+        return _of_events(table, events, chosen, origin_of(network).notes), [*events]
     joined = _joined(table, things, key)
     table, missing = joined.table, joined.missing
     _refuse_slips(joined)
     if len(missing) and not of_nodes:
-        raise table.error(f"it has no row for {things.called(missing[0])}")
+        hint = "; if a column names events, call it 'event'" * (len(table.columns) > 2)
+        raise table.error(f"it has no row for {things.called(missing[0])}{hint}")
     if not (names := _scenario_columns(joined, chosen)):
         raise table.error(f"it has no column of probabilities, only {listed(table.columns)}")
     values = np.stack([_probabilities(joined, name, name) for name in names])
     skipped = table.others([*joined.keys, *names])
+    first = next(iter(table.columns))
+    is_free = (
+        first in skipped and first not in things.columns and not things.knows(table.texts(first)[0])
+    )
+    if is_free and len(names) == 1 and not chosen and 1 < len({*table.texts(first)}) < len(table):
+        source.doubt(
+            f"the column {quoted(first)} may name events, or only describe the {things.noun}s",
+            f"call it 'event', or else write {quoted(names[0])} after the file's name",
+        )
     joined.tell(
         f"no column names the {things.noun}s, so the rows are taken in the network's order"
         * (not joined.keys),
@@ -91,7 +102,9 @@ def _refuse_slips(joined: Joined) -> None:
         raise joined.table.error(fault, int(spare[0]))
 
 
-def _of_events(table: Table, events: dict[str, Joined], chosen: Sequence[str]) -> Array:
+def _of_events(
+    table: Table, events: dict[str, Joined], chosen: Sequence[str], notes: Sequence[str]
+) -> Array:
     """Read the one column of probabilities. What has no row in an event does not fail in it."""
     first = next(iter(events.values()))
     kept = {name: table.columns[name] for name in first.table.columns}
@@ -106,8 +119,11 @@ def _of_events(table: Table, events: dict[str, Joined], chosen: Sequence[str]) -
             f"probabilities after the file, out of {listed(names or whole.table.columns)}; "
             "the events' weights go in --weights"
         )
+    left_out = "".join(f" (the reader {x})" for x in notes if re.match(r"left out \S+ link", x))
     for joined in events.values():
-        _refuse_slips(joined)
+        for row in joined.spare_rows[:1]:
+            cause = f"{joined.key_of(row)} matches no {joined.things.noun}{left_out}"
+            doubt(str(joined.table.error(cause, int(row))), "mend that row or take it out")
     values = np.stack([_probabilities(x, names[0], event) for event, x in events.items()])
     table.source.note(
         f"read {counted(len(events), 'scenario')} from {quoted(names[0])}: {listed(events)}; "
@@ -239,7 +255,7 @@ def _scenario_columns(joined: Joined, chosen: Sequence[str]) -> list[str]:
             return not counts_rows(table, name)
         if _NO_SHARE.fullmatch(name.replace("_", " ")) or unit.is_share:
             return True
-        if is_measure.groups()[-1] and not (
+        if (is_measure.groups()[-1] or len(name) == 1) and not (
             unit.kilometres or unit.is_in_brackets or name in things.columns
         ):
             table.source.doubt(
