@@ -41,9 +41,9 @@ def conditions(keep: str | None, columns: Iterable[str]) -> list[str]:
 
 
 def condition(text: str, columns: Iterable[str], what: str) -> tuple[str, str | None]:
-    """The column and the value in COLUMN, COLUMN=VALUE or COLUMN!=VALUE. Case does not matter."""
+    """The column and the value in COLUMN or COLUMN=VALUE. A value keeps the != before it."""
     names = list(columns)
-    name, *value = [text] if text in names else re.split("!?=", text, maxsplit=1)
+    name, *value = [text] if text in names else re.split("=|(?=!=)", text, maxsplit=1)
     if (found := spelled_like(name, names)) is None:
         raise InputError(
             f"the {what} have no column {quoted(name)}; they have {listed(names, 30) or 'none'}"
@@ -62,16 +62,17 @@ def matching(values: Iterable[Any], column: str, wanted: str | None) -> Array:
                 "true nor false; write COLUMN=VALUE"
             )
         return np.array(flags, bool)
-    numbers = {*map(field_value, [wanted, *wanted.split(",")])}
+    if wanted.startswith("!="):
+        return ~matching(values, column, wanted[2:])
+    numbers = [*map(field_value, [wanted, *wanted.split(",")])]
 
     def between_commas(text: str) -> str:
         """A value may have commas of its own, so it is looked for within the whole list."""
         return f",{','.join(map(str.strip, composed(text).lower().split(',')))},"
 
     choices, texts = between_commas(wanted), [*map(as_text, values)]
-    found = {x for x in set(texts) if between_commas(x) in choices or field_value(x) in numbers}
-    is_one = [isinstance(x, bool) and x in numbers for x in values]
-    return np.array([x in found for x in texts], bool) | np.array(is_one, bool)
+    found = {x for x in set(texts) if between_commas(x) in choices}
+    return np.array([x in numbers or y in found for x, y in zip(values, texts, strict=True)], bool)
 
 
 def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
@@ -86,8 +87,7 @@ def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
             for rule in conditions(keep, draft.columns):
                 column, wanted = condition(rule, draft.columns, "links")
                 named.append(column)
-                is_negated = wanted is not None and rule.partition("=")[0].endswith("!")
-                kept &= matching(draft.columns[column], column, wanted) ^ is_negated
+                kept &= matching(draft.columns[column], column, wanted)
         except InputError as error:
             file = draft.origin.of_links.get(named[-1], UNREMARKED).file or source.name
             raise InputError(f"{file}: --keep: {error}") from None

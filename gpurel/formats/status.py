@@ -41,7 +41,8 @@ _ABOUT_USE = re.compile(rf".*(status|state|zustand)|use|normallyclosed|{_SURELY_
 _ABOUT_IDLING = re.compile(rf"{_GONE.pattern}|{_NOT_YET.pattern}|{_TIE.pattern}|tie")
 _AFFIXES = re.compile(r"^is|(flag|ind|yn)$")
 _DATE = re.compile(r"date|year")
-_NAMES = re.compile(r"(name|street|road|address)$")  # as in "Abandoned Mine Road"
+# A column of names may hold "Abandoned Mine Road".
+_NAMES = re.compile(r"(link|line|pipe|street|road)?(name|id)|street|road|address")
 _MOST_KINDS = 30  # a column with more different values than this is no status
 _MOST_LISTED = 5
 
@@ -56,7 +57,7 @@ def doubt_idle_links(source: Source, draft: Draft, columns: Iterable[str]) -> No
         is_text = not isinstance(values, np.ndarray) or values.dtype.kind in "OU"
         forms = _STATUS, _ABOUT_USE, _ABOUT_IDLING
         is_about_use = any(form.fullmatch(_DATE.sub("", heading)) for form in forms)
-        if name in chosen or not (is_about_use or (is_text and not _NAMES.search(heading))):
+        if name in chosen or not (is_about_use or (is_text and not _NAMES.fullmatch(heading))):
             continue
         counts = _counts(values)
         idle = _idle_values(heading, [x for x, _ in counts.most_common() if x], is_about_use)

@@ -32,6 +32,7 @@ def scenarios(write, table, network=RING, chosen=()):
     [
         ("status", "active||abandoned"),
         ("status", "||abandoned"),
+        ("status_name", "active|active|abandoned"),
         ("ACTIVEFLAG", "1|1|0"),
         ("available", "yes||no"),
         ("Asset State", "Live|Live|Dead"),
