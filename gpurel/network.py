@@ -98,6 +98,7 @@ class Origin:
     format: str | None = None
     notes: tuple[str, ...] = ()  # what the reader left out or decided
     end_columns: tuple[str, str] | None = None  # the two that the user named
+    left_out_ids: frozenset[str | None] = frozenset()  # of links that are shut, or were not kept
 
     # Each of these has an entry for each link.
     lines: Array | None = None  # where it stands in the file

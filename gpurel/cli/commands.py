@@ -61,6 +61,8 @@ def execute(arguments: Namespace) -> None:
     if "file" not in arguments:
         return _bench(arguments, None, {x: given[x] for x in arguments.keywords if x in given})
     reading = {name: given[name] for name in READING_FLAGS if name in given}
+    if "keep" in reading:
+        reading["keep"] = ";".join(reading["keep"])
     if "root" in arguments:
         reading.setdefault("directed", True)
     for noun, scenarios in (("link", "scenarios"), ("node", "node_scenarios")):

@@ -16,7 +16,7 @@ READING_FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "node_key": ("--node-key COLUMN", "the column of --nodes that names the nodes", {}),
     "links": ("--links FILE", "a table of the links, by id or by their two ends", {}),
     "link_key": ("--link-key COLUMN", "the column of --links that holds the ids", {}),
-    "keep": ("--keep COLUMN[=VALUE]", "read only the links where this holds", {}),
+    "keep": ("--keep COLUMN[=VALUE]", "read only the links where this holds", {"action": "append"}),
     "copies": ("--copies COLUMN", "a row stands for this many parallel links", {}),
     "header": ("--header", "whether a table's first row is a header", _ON_OR_OFF),
     "comments": ("--comments", "whether rows that start with # or %% are comments", _ON_OR_OFF),

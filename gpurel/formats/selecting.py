@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from gpurel.errors import InputError
 from gpurel.formats.draft import Draft
 from gpurel.native.arrays import Array
 from gpurel.network import UNREMARKED
+from gpurel.tables.ids import link_ids
 from gpurel.tables.marks import WAYS
 from gpurel.tables.numbers import field_value
 from gpurel.tables.source import Source
@@ -103,7 +105,10 @@ def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
                 f"left out {counted(out, 'link')} out of service, by the column {quoted(name)}"
             )
             kept &= ~is_out
-    return draft if kept.all() else draft.only(np.flatnonzero(kept))
+    if kept.all():
+        return draft
+    draft.origin.left_out_ids = frozenset(compress(link_ids(draft.network()) or (), ~kept))
+    return draft.only(np.flatnonzero(kept))
 
 
 def add_directions(source: Source, draft: Draft) -> None:

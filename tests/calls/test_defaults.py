@@ -318,3 +318,11 @@ def test_a_demand_with_its_unit_is_the_default(write, heading):
     links, nodes = write("from,to\na,b\n", "l.csv"), write(f"id,{heading}\na,0\nb,7\n", "n.csv")
     found = gpurel.outage(gpurel.read_network(links, nodes=nodes), sources=["a"], failure=0.1)
     assert found.lost.value == pytest.approx(0.7, rel=1e-9, abs=0)
+
+
+def test_every_keep_holds(command, write):
+    links = write("from,to,x,y\na,b,1,1\na,b,1,0\na,b,0,1\n", "links.csv")
+    out = command("unreliability", links, "--failure", 0.1, "--keep", "x", "--keep", "y", "--json")[
+        1
+    ]
+    assert json.loads(out)["value"] == pytest.approx(0.1, abs=0, rel=1e-9)

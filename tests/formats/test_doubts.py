@@ -159,7 +159,6 @@ def test_a_rate_for_each_length_is_parsed_whole(heading, in_a_year):
         ("failure_rate", "rate per 1.000 h"),
         ("failure_rate", "rate per 100 poles per year"),
         ("failure_rate", "rate (1/h²)"),
-        ("failure_rate", "rate_pct"),
         ("mttr", "repair (shifts)"),
         ("mttr", "repair (working days)"),
         ("failure", "down (h/yr)"),

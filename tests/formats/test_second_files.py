@@ -197,5 +197,5 @@ def test_naming_the_scenarios_settles_a_doubt(write, table, chosen, expected):
 
 
 def test_an_event_with_a_shut_pipe(write):
-    with refused("'3' matches no link.*left out 1 link"):
-        scenarios(write, "event,id,p\na,1,.2\na,3,.2\nb,2,.2\n", SHUT)
+    table = "event,id,p\na,1,.2\na,3,.2\nb,2,.2\n"
+    assert scenarios(write, table, SHUT) == [[0.2, 0], [0, 0.2]]

@@ -62,7 +62,7 @@ def read_scenarios(
     table = read_table(source, things.knows, fits, is_wide=True)
     if events := by_event(table, things, key):
         doubt_similar_names(source, [*events])
-        return _of_events(table, events, chosen, origin_of(network).notes), [*events]
+        return _of_events(table, events, chosen, origin_of(network).left_out_ids), [*events]
     joined = _joined(table, things, key)
     table, missing = joined.table, joined.missing
     _refuse_slips(joined)
@@ -103,7 +103,7 @@ def _refuse_slips(joined: Joined) -> None:
 
 
 def _of_events(
-    table: Table, events: dict[str, Joined], chosen: Sequence[str], notes: Sequence[str]
+    table: Table, events: dict[str, Joined], chosen: Sequence[str], gone: frozenset[str | None]
 ) -> Array:
     """Read the one column of probabilities. What has no row in an event does not fail in it."""
     first = next(iter(events.values()))
@@ -119,10 +119,10 @@ def _of_events(
             f"probabilities after the file, out of {listed(names or whole.table.columns)}; "
             "the events' weights go in --weights"
         )
-    left_out = "".join(f" (the reader {x})" for x in notes if re.match(r"left out \S+ link", x))
     for joined in events.values():
-        for row in joined.spare_rows[:1]:
-            cause = f"{joined.key_of(row)} matches no {joined.things.noun}{left_out}"
+        ids = joined.table.texts(joined.keys[0])
+        for row in [at for at in joined.spare_rows if ids[at] not in gone][:1]:
+            cause = f"{joined.key_of(row)} matches no {joined.things.noun}"
             doubt(str(joined.table.error(cause, int(row))), "mend that row or take it out")
     values = np.stack([_probabilities(x, names[0], event) for event, x in events.items()])
     table.source.note(
