@@ -42,14 +42,6 @@ class Courses(NamedTuple):
         return Courses(self.points, self.spans[edges], self.lengths[edges])
 
 
-class Supply(NamedTuple):
-    """The sizes that a file gives its loads and its sources, by node. Infinity is unknown."""
-
-    loads: Mapping[Any, float]
-    capacities: Mapping[Any, float]
-    unit: str
-
-
 class Switch(NamedTuple):
     """An isolator that a file has. Its link goes by the attributes "kind" and "id"."""
 
@@ -127,7 +119,6 @@ class Origin:
 
     # What only some formats have.
     traffic: Network | None = None  # the pairs of nodes that the file gives a demand between
-    supply: Supply | None = None
     switches: Sequence[Switch] = ()
 
     @property

@@ -139,7 +139,7 @@ def test_germany50(shared, of_terminals):
 
 def test_net3(shared, of_terminals):
     network = gpurel.read_network(shared / "networks" / "Net3.inp")
-    found = gpurel.outage(network, failure=0.01, one_way=False, demand=1)
+    found = gpurel.outage(network, sources="source", failure=0.01, one_way=False, demand=1)
     expected = of_terminals["Net3_outage"]
     assert found.lost.value == pytest.approx(expected["mean_nodes_out"], rel=1e-11, abs=0)
     for node, value in expected["probability"].items():

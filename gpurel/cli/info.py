@@ -1,7 +1,6 @@
 """What `gpurel info` says of a network."""
 
 import math
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from gpurel.problem.reduction.pipeline import Rules, reduce
 from gpurel.problem.system import System
 from gpurel.text.truth import as_flag
 
-_LISTED_SOURCES = 12
+_LISTED_SOURCES, _LISTED_SIZES = 12, 5
 
 
 def facts(network: Network) -> dict[str, Any]:
@@ -47,25 +46,49 @@ def in_words(fields: dict[str, Any]) -> list[tuple[str, Any]]:
     fields = dict(fields)
     notes, unit, sources = fields.pop("notes"), fields.pop("demand_unit"), fields["sources"]
     fields |= {name: ", ".join(fields[name]) or "none" for name in ("columns", "node_columns")}
-    more = ", ..." * (len(sources) > _LISTED_SOURCES)
+    limited = [f"{each['node']} ({_size(each, unit)})" for each in fields["limited_sources"]]
     fields |= {
         "directed": "yes" if fields["directed"] else "no",
-        "sources": f"{len(sources):,}: {', '.join(sources[:_LISTED_SOURCES])}{more}"
-        if sources
-        else "none",
+        "sources": _counted_list(sources, _LISTED_SOURCES),
+        "limited_sources": _counted_list(limited, _LISTED_SIZES),
         "demand": "none" if fields["demand"] is None else f"{fields['demand']:.10g} {unit or ''}",
     }
+    if not sources:
+        del fields["limited_sources"]
     rows = [(name.replace("_", " "), value) for name, value in fields.items()]
     return rows + [("note", note) for note in notes]
 
 
+def _counted_list(names: list[str], most: int) -> str:
+    more = ", ..." * (len(names) > most)
+    return f"{len(names):,}: {', '.join(names[:most])}{more}" if names else "none"
+
+
+def _size(source: dict[str, Any], unit: str | None) -> str:
+    unit, capacity, storage = f" {unit}" if unit else "", source["capacity"], source["storage"]
+    gives = [f"gives {capacity:.6g}{unit}"] if capacity or storage is None else []
+    holds = [] if storage is None else [f"holds {storage:.6g}{unit} for 1 h"]
+    return " and ".join(gives + holds)
+
+
 def _supply(network: Network) -> dict[str, Any]:
-    """Return the sources, and the total of the demands that are positive numbers."""
-    columns = network.node_attributes
-    marks = columns.get(origin_of(network).sources or "source", ())
-    demands = [x for x in columns.get("demand", np.zeros(0)).tolist() if isinstance(x, int | float)]
+    """Return the sources, the sizes of those with a limit, and the total of positive demands."""
+    marks = network.node_attributes.get(origin_of(network).sources or "source", ())
+    sources = [at for at, mark in enumerate(marks) if as_flag(mark)]
+    demands, capacity, storage = (_numbers(network, x) for x in ("demand", "capacity", "storage"))
     return {
-        "sources": list(compress(network.nodes, map(as_flag, marks))),
-        "demand": math.fsum(x for x in demands if 0 < x < math.inf) if demands else None,
+        "sources": [network.nodes[at] for at in sources],
+        "limited_sources": [
+            {"node": network.nodes[at], "capacity": capacity[at], "storage": storage.get(at)}
+            for at in sources
+            if at in capacity
+        ],
+        "demand": math.fsum(x for x in demands.values() if x > 0) if demands else None,
         "demand_unit": origin_of(network).demand_unit,
     }
+
+
+def _numbers(network: Network, attribute: str) -> dict[int, float]:
+    """Return the finite numbers in an attribute, by the node's position."""
+    cells = enumerate(network.node_attributes.get(attribute, np.zeros(0)).tolist())
+    return {at: x for at, x in cells if isinstance(x, int | float) and abs(x) < math.inf}

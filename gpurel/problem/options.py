@@ -177,6 +177,21 @@ class SegmentKeywords(_Reading, _Supply, _Columns, total=False):
     """The keywords of `segments`."""
 
     demand: Annotated[Numbers, Keyword(PER_NODE, "what is lost with each node", metavar="COLUMN|1")]
+    capacity: Annotated[
+        Numbers,
+        Keyword(
+            PER_NODE,
+            "what each source can give, in the unit of the file's loads or else of demand; by "
+            "default the file's, unless the sources are named",
+            metavar="COLUMN|AMOUNT",
+        ),
+    ]
+    storage: Annotated[
+        Numbers,
+        Keyword(
+            PER_NODE, "what each source holds, in that unit times hours", metavar="COLUMN|AMOUNT"
+        ),
+    ]
 
 
 class _Cost(TypedDict, total=False):

@@ -12,6 +12,7 @@ from gpurel.graphs.graph import digest
 from gpurel.native.arrays import Array
 from gpurel.network import Network, node_number, origin_of
 from gpurel.problem.directions import BACKWARDS, BOTH_WAYS, directions_of
+from gpurel.problem.limits import Limits, limits_of
 from gpurel.problem.options import Options
 from gpurel.problem.probabilities import logs_of
 from gpurel.problem.risks import SharedRisks, shared_risks
@@ -43,6 +44,7 @@ class Roles(NamedTuple):
     risks: SharedRisks | None
     demand: Array | None  # (nodes,)
     one_way: Array | None  # (edges,) as `directions_of` gives it; None also if no edge is one-way
+    limits: Limits | None = None  # None also if no source is limited
 
     @staticmethod
     def of(network: Network, options: Options) -> "Roles":
@@ -55,14 +57,16 @@ class Roles(NamedTuple):
         given = getattr(options, meaning)
         terminals = _chosen_nodes(network, "terminal", options.terminals)
         sources = _chosen_nodes(network, "source", options.sources)
+        demand = None if options.demand is None else _demand(network, options.demand, sources)
         return Roles(
             terminals,
             sources,
             meaning,
             None if given is None else per_node(network, meaning, given, PROBABILITY, never),
             shared_risks(network, options.risks, options.risk_failure),
-            None if options.demand is None else _demand(network, options.demand, sources),
+            demand,
             one_way_links(network, options),
+            _limits(network, options, sources, demand),
         )
 
     @property
@@ -97,7 +101,7 @@ class Roles(NamedTuple):
         )
         if self.one_way is not None and BACKWARDS in self.one_way:
             arcs += (self.one_way == BACKWARDS,)
-        return digest(*nodes, *risks, *arcs)
+        return digest(*nodes, *risks, *arcs, *(self.limits or ()))
 
 
 def _chosen_nodes(network: Network, role: str, given: Any) -> Array | None:
@@ -166,6 +170,21 @@ def one_way_links(network: Network, options: Options) -> Array | None:
         raise InputError("the network is directed, so every link is one-way already")
     directions = directions_of(network, marks)
     return directions if directions.any() else None
+
+
+def _limits(
+    network: Network, options: Options, sources: Array | None, demand: Array | None
+) -> Limits | None:
+    if options.capacity is None and options.storage is None:
+        return None
+    if sources is None or demand is None:
+        raise InputError(
+            "capacity and storage need a demand (demand=, --demand): U asks only for a connection"
+        )
+    if own_demand(network) == 1:
+        return limits_of(network, options, sources, demand)
+    load = per_thing(Nodes(network), "demand", "demand", NUMBER, 0, sources)
+    return limits_of(network, options, sources, np.maximum(load, 0))
 
 
 def _demand(network: Network, given: Any, sources: Array | None) -> Array:

@@ -25,6 +25,7 @@ def exercises() -> list[tuple[str, Callable[[], object]]]:
     # With equal probabilities, the arcs would pair off into links.
     unequal: dict[str, Any] = popped | {"failure": np.linspace(0.35, 0.45, len(both_ways))}
     arcs = {"one_way": np.arange(len(small)) % 3 == 0, **supply}
+    limited: dict[str, Any] = {"sources": [0, 15], "capacity": {15: 0.5}}
     rows = np.repeat(np.geomspace(1e-200, 0.5, 8)[:, None], len(small), axis=1)
     outage, importance, split = gpurel.outage, gpurel.importance, gpurel.unreliability
     return [
@@ -32,6 +33,7 @@ def exercises() -> list[tuple[str, Callable[[], object]]]:
         ("outages", partial(outage, small, failure=0.1, mttr=1, **supply)),
         ("benefits", partial(importance, small, failure=0.1, **supply)),
         ("one-way links", partial(outage, small, failure=0.1, **arcs)),
+        ("limited sources", partial(outage, small, failure=1e-4, **limited)),
         ("digraphs", partial(gpurel.reachability, [*small, *small[1:, ::-1]], 0, failure=0.1)),
         ("wide trees", partial(split, wide, failure=1e-6)),
         ("cut sets", partial(gpurel.cut_sets, small, **arcs)),

@@ -12,6 +12,7 @@ from gpurel import CutSets, Importance, Outage, OutageGroups, Segments
 from gpurel.errors import ConvergenceWarning, GpurelError, InputError, notes
 from gpurel.native.arrays import Array
 from gpurel.network import Network, link_count, origin_of
+from gpurel.problem.limits import own_sources
 from gpurel.problem.options import (
     CutKeywords,
     ImportanceKeywords,
@@ -87,8 +88,8 @@ def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
     has_sources = "sources" in keywords or origin_of(network).sources is not None
     if has_sources and "terminals" not in keywords:
         keywords = {"demand": own_demand(network)} | keywords
-    if has_sources:
-        keywords = {"sources": origin_of(network).sources} | keywords
+    if has_sources and "sources" not in keywords:
+        keywords = own_sources(network, checked_options(keywords, ReportKeywords)) | keywords
     names = keywords.get("columns", ())
     carried(Options(columns=names), Importance, network, network)
     of_nodes = {"columns": [x for x in names if written_values(network, x, True) is not None]}

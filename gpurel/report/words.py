@@ -43,10 +43,13 @@ _RATES = {
     "risks": "The risks that links share are {}.",
     "risk_failure": "A risk is in force with the probability {}.",
     "risk_mttr": "A risk's mean duration, in hours, is {}.",
+    "capacity": "What a source can give is {}.",
+    "storage": "What a source holds is {}.",
     "switching_time": "The hours that a switch takes, unless it has its own, are {}.",
 }
 _MODEL = "Links, nodes and named risks fail independently, and the figures are averages over time."
 _SERVED = "A node counts as served if any working path leads to it, whatever that path can carry."
+_LIMITED = "An island gets what its sources can give, and a working link can carry any amount."
 _ISOLATORS = "Every isolator acts when it should, and momentary interruptions are not counted."
 
 
@@ -255,7 +258,7 @@ def basis_of(findings: Findings) -> list[tuple[str, list[str]]]:
         "How sure the figures are": _certainty(findings),
         NOTES: [*filter(None, map(_sentence, findings.notes))],
         "The model": [_MODEL]
-        + [_SERVED] * ("sources" in keywords)
+        + [_LIMITED if "capacity" in keywords else _SERVED] * ("sources" in keywords)
         + [_ISOLATORS] * bool(findings.segments),
     }
     return [(heading, sentences) for heading, sentences in sections.items() if sentences]
@@ -289,6 +292,8 @@ def _how(total: Estimate) -> str:
         return (
             f"have bounds that hold for certain, and the loss lies between {low} and {high}{wide}"
         )
+    if total.method == "cuts":
+        return f"count two failures at a time, and the loss is about {low} to {high}{wide}"
     return (
         f"were sampled, by {total.method} with {counted(total.chains, 'sample')} and the seed "
         f"{total.seed}. At {100 * total.confidence_level:.10g}% confidence, the loss lies "

@@ -17,7 +17,6 @@ ROWS = (
     if TABLE.exists()
     else []
 )
-ROWS = [row for row in ROWS if "small_generator" not in row["command"]]  # capacity is not modelled
 
 # Water reaches B only through A, since the pump lifts from B to the reservoir R.
 PUMPED = """[JUNCTIONS]

@@ -287,7 +287,7 @@ def test_pandapowers_own_switches(shared):
 def test_wntrs_segments(shared, layer):
     network = gpurel.read_network(shared / "networks" / f"{layer.partition('_')[0]}.inp")
     folder = shared / "isolation" / layer
-    found = gpurel.segments(network, folder / "valves.csv", demand="base_demand")
+    found = gpurel.segments(network, folder / "valves.csv", sources="source", demand="base_demand")
     expected = pd.read_csv(folder / "expected_links.csv", dtype={"link": str}).set_index("link")
     expected = expected.loc[list(found.ids)]
     assert np.array_equal(pd.factorize(found.link_segment)[0], pd.factorize(expected.segment)[0])

@@ -1,66 +1,276 @@
-"""The assumptions on what the model leaves out of a power grid."""
+"""Sources of limited size, against an enumeration of islands."""
 
-import re
+import copy
+import itertools
+import math
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import gpurel
+from tests.places import EXAMPLE
+
+HOURS = 8
 
 
-def case(graph, loads, sizes):
-    buses = "".join(f"{v + 1} 1 {loads[v]};\n" for v in graph)
-    generators = "".join(f"{v + 1} 0 0 0 0 1 100 1 {size} 0;\n" for v, size in sizes.items())
-    branches = "".join(f"{u + 1} {v + 1} 0 0 0 0 0 0 0 0 1;\n" for u, v in graph.edges())
-    tables = {"bus": buses, "gen": generators, "branch": branches}
-    return "function mpc = c\n" + "".join(f"mpc.{k} = [\n{x}];\n" for k, x in tables.items())
+class Case:
+    """A random network. Its items are the links, and perhaps two nodes and a risk."""
+
+    def __init__(self, seed, ring=False):
+        rng = np.random.default_rng(seed)
+        self.nodes = count = 7
+        self.links = [(v, (v + 1) % count) for v in range(count)]
+        if not ring:
+            self.links = [(int(rng.integers(v)), v) for v in range(1, count)]
+            self.links += [
+                tuple(rng.choice(count, 2, replace=False).tolist()) for _ in range(seed % 3)
+            ]
+        self.load = rng.integers(1, 10, count).astype(float)
+        first, second, third = rng.choice(range(1, count), 3, replace=False).tolist()
+        whole = self.load.sum()
+        self.capacity = {
+            0: math.inf,
+            first: rng.uniform(1, 15),
+            second: rng.uniform(1, 25),
+            third: 0,
+        }
+        self.storage = {third: rng.uniform(5, 60)}
+        self.one_way = [False] * len(self.links)
+        if seed % 2:  # no source could carry the load alone
+            self.capacity |= {
+                0: 0.6 * whole,
+                first: 0.3 * whole,
+                second: rng.uniform(0.15, 0.5) * whole,
+            }
+        if seed % 5 >= 3:
+            self.one_way[int(rng.integers(count - 1))] = True
+            self.capacity[0] = math.inf if seed % 5 == 3 else max(0.99 * whole, self.capacity[0])
+        self.effects = [({at}, set()) for at in range(len(self.links))]
+        self.failing, self.exposed = [], []
+        if seed % 4 >= 2:
+            self.failing = sorted(rng.choice(count, 2, replace=False).tolist())
+            self.exposed = rng.choice(len(self.links), 2, replace=False).tolist()
+            self.effects += [(set(), {v}) for v in self.failing] + [(set(self.exposed), set())]
+
+    def keywords(self, p, times=True):
+        found = {"sources": list(self.capacity), "capacity": self.capacity, "demand": self.load}
+        found |= {"failure": p, "one_way": self.one_way}
+        found |= {"storage": self.storage, "mttr": HOURS} if times else {}
+        if self.failing:
+            risks = [["duct"] * (at in self.exposed) for at in range(len(self.links))]
+            found |= {"node_failure": dict.fromkeys(self.failing, p)}
+            found |= {"risks": risks, "risk_failure": p}
+            found |= {"node_mttr": HOURS, "risk_mttr": HOURS} if times else {}
+        return found
+
+    @property
+    def network(self):
+        return gpurel.Network(self.links, range(self.nodes))
+
+    def shares(self, failed, times=True):
+        """Return the share by which each node is out, and whether a source reaches it."""
+        dead = set().union(*(self.effects[item][1] for item in failed))
+        taken = [
+            links | {at for at, ends in enumerate(self.links) if nodes & set(ends)}
+            for links, nodes in (self.effects[item] for item in failed)
+        ]
+        graph = nx.DiGraph()
+        graph.add_nodes_from(range(self.nodes))
+        for at, (u, v) in enumerate(self.links):
+            if not any(at in each for each in taken):
+                graph.add_edges_from([(u, v), (v, u)][: 2 - self.one_way[at]])
+
+        def reached(sources):
+            return {v for s in set(sources) - dead for v in {s} | nx.descendants(graph, s)}
+
+        full = reached(v for v, size in self.capacity.items() if size >= self.load.sum())
+        lit = reached(self.capacity)
+        shares = np.array([float(v not in lit) for v in range(self.nodes)])
+        for island in nx.weakly_connected_components(graph.subgraph(lit - full)):
+            around = sum(any(len(island & set(self.links[at])) == 1 for at in x) for x in taken)
+            stored = sum(self.storage.get(v, 0) for v in island) * around / HOURS * times
+            supply = sum(self.capacity.get(v, 0) for v in island) + stored
+            shares[list(island)] = max(0, 1 - supply / self.load[list(island)].sum())
+        return shares, np.array([v in lit for v in range(self.nodes)])
+
+    def states(self, p, most, times=True):
+        count = len(self.effects)
+        for size in range(most + 1):
+            for failed in itertools.combinations(range(count), size):
+                yield failed, p**size * (1 - p) ** (count - size), *self.shares(failed, times)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_each_single_failure_is_weighed_as_a_flood_would(seed, write):
-    rng = np.random.default_rng(seed)
-    graph = nx.MultiGraph()
-    graph.add_nodes_from(range(12))
-    graph.add_edges_from(rng.integers(12, size=(14, 2)).tolist())
-    loads = rng.integers(100, size=12).tolist()
-    sizes = {v: int(rng.integers(20, 300)) for v in rng.choice(12, 5, replace=False).tolist()}
-    links = list(graph.edges(keys=True))
+CASES = [
+    pytest.param(Case(seed, ring), id=f"{seed}-{ring}") for seed in range(20) for ring in (0, 1)
+]
 
-    def short(nodes=(), edges=()):
-        parts = nx.connected_components(nx.restricted_view(graph, nodes, edges))
-        return sum(
-            max(sum(loads[v] - sizes.get(v, 0) for v in part), 0)
-            for part in parts
-            if part & {*sizes}
-        )
 
-    after = (
-        [short(edges=[e]) for e in links] + [short([v]) for v in graph] + [short(edges=links[:3])]
+@pytest.mark.parametrize("case", CASES)
+def test_rare_failures_agree_with_enumeration(case):
+    p = 1e-4
+    states = list(case.states(p, 3))
+    out = sum(chance * shares for _, chance, shares, _ in states)
+    short = sum(chance * (shares * lit) @ case.load for _, chance, shares, lit in states)
+    found = gpurel.outage(case.network, **case.keywords(p))
+    assert found.probability == pytest.approx(out, rel=0.01, abs=30 * p**3)
+    assert found.lost.value == pytest.approx(out @ case.load, rel=0.01, abs=0)
+    assert found.shortfall.value == pytest.approx(short, rel=0.01, abs=1000 * p**3)
+    assert not found.lost.exact
+    assert not found.interrupted.exact
+    often = sum(
+        chance * len(failed) * 8760 / HOURS * shares for failed, chance, shares, _ in states
     )
-    expected = sorted((x - short() for x in after if x > short()), reverse=True)
-    risks = {"risks": [["duct"]] * 3 + [[]] * 11, "risk_failure": 0.1}
-    network = gpurel.read_network(write(case(graph, loads, sizes)), "matpower")
-    said = " ".join(gpurel.outage(network, failure=0.1, node_failure=0.1, **risks).assumptions)
-    assert [*map(int, re.findall(r"(\d+) MW short", said))] == expected[:5]
-    assert (f"after {len(expected)} single" in said) == bool(expected)
+    assert found.interrupted.value == pytest.approx(often @ case.load, rel=0.01, abs=0)
+
+    benefits = [
+        sum(
+            c * (1 if item in failed else -p / (1 - p)) * x @ case.load
+            for failed, c, x, _ in states
+        )
+        for item in range(len(case.effects))
+    ]
+    ranked = gpurel.importance(case.network, **case.keywords(p))
+    assert ranked.benefit == pytest.approx(np.maximum(benefits, 0), rel=0.01, abs=1000 * p**3)
+    assert ranked.loss.value == pytest.approx(found.lost.value, rel=1e-9, abs=0)
 
 
-def test_case118_has_a_generator_too_small_for_its_island(shared, command, tmp_path):
-    flags = "--failure", 0.01, "--output", tmp_path / "page.html"
-    out = command("report", shared / "networks" / "case118.m", *flags)[1]
-    assert "'68' -- '116' (84 MW short)" in out
-    assert "84 MW short" in (tmp_path / "page.html").read_text("utf-8")
+@pytest.mark.parametrize("case", CASES)
+def test_cut_sets_are_the_least_that_leave_a_node_short_or_cut_it_off(case):
+    states = {failed: rest for failed, _, *rest in case.states(0.5, 2)}
+    expected = {}
+    for failed, (shares, lit) in states.items():
+        parts = [states[(item,)] for item in failed if len(failed) > 1]
+        is_new = np.all([shares > 0, *(part[0] == 0 for part in parts)], axis=0)
+        if is_new.any() or np.all([~lit, *(part[1] for part in parts)], axis=0).any():
+            expected[failed] = shares @ case.load
+    found = gpurel.cut_sets(case.network, **case.keywords(1e-3))
+    assert dict(zip(found.sets, found.lost, strict=True)) == pytest.approx(
+        expected, rel=1e-9, abs=0
+    )
+    for k, failed in enumerate(found.sets):
+        assert found.nodes_out(k) == tuple(np.flatnonzero(states[failed][0]))
+
+
+@pytest.mark.parametrize("case", CASES[::5])
+@pytest.mark.filterwarnings("error")
+def test_common_failures_are_sampled(case):
+    states = list(case.states(0.3, len(case.effects), times=False))
+    losses, chances = np.array([(shares @ case.load, c) for _, c, shares, _ in states]).T
+    keywords = case.keywords(0.3, times=False) | {"rng": 1, "confidence_level": 0.9999}
+    found = gpurel.outage(case.network, rtol=0.02, **keywords)
+    assert found.lost.method == "direct"
+    assert found.lost.low <= losses @ chances <= found.lost.high
+    short = sum(chance * (shares * lit) @ case.load for _, chance, shares, lit in states)
+    assert found.shortfall.low <= short <= found.shortfall.high
+    sizes = gpurel.outage_sizes(case.network, levels=[0, 5.001, 20.001], chains=50_000, **keywords)
+    passing = [chances[losses > level].sum() for level in sizes.levels]
+    assert sizes.probability == pytest.approx(passing, abs=0.01)
+    out = sum(chance * shares for _, chance, shares, _ in states)
+    assert sizes.outage.probability == pytest.approx(out, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_links_that_are_added_gain_the_most(seed):
+    case, p, pairs = Case(seed), 1e-4, [(0, 6), (2, 5), (1, 4), (3, 6), (0, 4)]
+    keywords = case.keywords(p, times=not case.failing)
+    keywords.pop("risks", None), keywords.pop("risk_failure", None)
+    case.effects = [each for each in case.effects if len(each[0]) < 2]
+    found = gpurel.reinforce(case.network, pairs, count=2, **keywords)
+
+    def loss(added):
+        more = copy.copy(case)
+        more.links, more.one_way = case.links + added, case.one_way + [False] * len(added)
+        more.effects = case.effects + [({len(case.links) + k}, set()) for k in range(len(added))]
+        return sum(c * x @ case.load for _, c, x, _ in more.states(p, 2, not case.failing))
+
+    assert found.links
+    for step, link in enumerate(found.links):
+        before = list(found.links[:step])
+        gains = {x: loss(before) - loss([*before, x]) for x in pairs if x not in before}
+        assert found.gain[step] == pytest.approx(gains[link], rel=0.01, abs=0)
+        assert found.gain[step] == pytest.approx(max(gains.values()), rel=0.01, abs=0)
+        assert found.losses[step + 1].value == pytest.approx(loss([*before, link]), rel=0.01, abs=0)
+
+
+FEEDER = [("grid", "a"), ("a", "b"), ("b", "c")]
+SUPPLY = {"sources": ["grid", "c"], "capacity": {"c": 2}, "demand": {"a": 4, "b": 3, "c": 1}}
+VALVES = [{"link": 0, "node": "grid"}, {"link": 1, "node": "b"}]
+
+
+def test_scenarios_are_balanced_whatever_the_threads():
+    storm = {
+        "scenarios": [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0.5, 0, 0]],
+        "chains": 40_000,
+        "rng": 1,
+    }
+    one, two = (gpurel.outage_sizes(FEEDER, threads=n, **storm, **SUPPLY) for n in (1, 2))
+    assert one.by_scenario == pytest.approx([0, 6, 2, 3], rel=0.03, abs=0)
+    assert one.lost.value == two.lost.value
+
+
+def test_a_segment_leaves_the_rest_short():
+    found = gpurel.segments(FEEDER, VALVES, **SUPPLY)
+    assert found.lost[found.link_segment].tolist() == [4 + 2, 4 + 2, 4]
+    assert found.lost[found.node_segment[0]] == 6
+    lost = gpurel.outage(FEEDER, isolators=VALVES, failure=1e-5, **SUPPLY)
+    assert lost.lost.value == pytest.approx(16e-5, rel=1e-3, abs=0)
+    assert lost.shortfall.value == pytest.approx(4e-5, rel=1e-3, abs=0)
+    sampled = gpurel.outage_sizes(FEEDER, isolators=VALVES, scenarios=np.eye(3), **SUPPLY)
+    assert sampled.by_scenario == pytest.approx([6, 6, 4], rel=1e-9, abs=0)
+
+
+def test_an_isolator_gains_only_what_the_source_can_give():
+    # With a valve at a, a burst of the first pipe leaves 8 with 2, in place of 4 with 2 and 4 out.
+    offered = [{"link": 0, "node": "a"}, {"link": 2, "node": "b"}]
+    asked = {"isolators": VALVES, "failure": 1e-5, **SUPPLY}
+    found = gpurel.place_isolators(FEEDER, offered, **asked)
+    assert found.isolators == ((2, "b"),)
+    assert found.gain[0] == pytest.approx(3e-5, rel=1e-3, abs=0)
+
+
+def test_a_tank_gives_what_it_holds_only_with_repair_times():
+    tank = {"sources": ["grid", "c"], "storage": {"c": 16}, "demand": SUPPLY["demand"]}
+    timed = gpurel.outage(FEEDER, failure=1e-5, mttr=8, **tank)
+    assert timed.lost.value == pytest.approx((6 + 2) * 1e-5, rel=1e-3, abs=0)
+    untimed = gpurel.outage(FEEDER, failure=1e-5, **tank)
+    assert untimed.lost.value == pytest.approx((8 + 4 + 1) * 1e-5, rel=1e-3, abs=0)
+    assert any("nothing comes of what is stored" in each for each in untimed.assumptions)
+
+
+def test_a_source_that_could_carry_everything_is_unlimited():
+    found = gpurel.outage(FEEDER, failure=0.1, **SUPPLY | {"capacity": 8})
+    assert found.lost.exact
+    assert found.shortfall.value == 0
 
 
 @pytest.mark.parametrize(
-    ("name", "length", "words"),
+    ("call", "changes", "message"),
     [
-        ("mv_oberrhein.json", "length_km", "2 transformers"),
-        ("case14.raw", "length", "3 transformers"),
+        (gpurel.outage, {"capacity": 3}, "can give 6 of a load of 8.*--sources-where source"),
+        (gpurel.outage, {"capacity": {"a": 3}}, "'a', which is no source"),
+        (gpurel.outage, {"storage": {"c": -1}}, "storage is -1"),
+        (gpurel.importance, {"demand": None}, "need a demand"),
+        (gpurel.cut_sets, {"max_order": 3}, "at most 2 items.*--sources-where source"),
     ],
 )
-def test_transformers_with_no_length_are_named(name, length, words, shared):
-    network = gpurel.read_network(shared / "exports" / name)
-    with pytest.raises(gpurel.InputError, match=f"never fail.*{words}.*fixed_rate"):
-        gpurel.outage(network, failure=0.01, length=length)
+def test_refusals_name_the_cause(call, changes, message):
+    with pytest.raises(gpurel.InputError, match=message):
+        call(FEEDER, failure=0.01, **SUPPLY | changes)
+
+
+def test_an_answer_that_cannot_be_sampled_says_when_pairs_are_not_enough():
+    with pytest.warns(gpurel.ConvergenceWarning, match="two failures at a time"):
+        gpurel.importance(FEEDER, failure=0.5, **SUPPLY)
+
+
+def test_a_checkpoint_without_limits_is_refused_with_the_way_back(tmp_path):
+    town = gpurel.read_network(EXAMPLE.with_name("town.inp"))
+    asked = {"failure": 0.1, "chains": 1000, "checkpoint": tmp_path / "run"}
+    endless = gpurel.outage(town, sources="source", **asked)
+    with pytest.raises(gpurel.InputError, match="--sources-where source"):
+        gpurel.outage(town, **asked)
+    assert gpurel.outage(town, sources="source", **asked).lost.value == endless.lost.value
+    asked["checkpoint"] = tmp_path / "limited"
+    first, again = (gpurel.outage(town, **asked) for _ in range(2))
+    assert first.shortfall.value == again.shortfall.value > 0

@@ -101,6 +101,7 @@ def test_info(command, write):
         "sources": [],
         "demand": None,
         "demand_unit": None,
+        "limited_sources": [],
         "notes": [],
     }
 

@@ -32,7 +32,7 @@ def test_every_form_of_output(command, tmp_path, name):
     status, out, _ = command(
         *words, "--top", 2, "--output", tmp_path / "a.csv", "--plot", tmp_path / "a.png"
     )
-    lines = [line for line in out.splitlines() if not line.startswith("- ")]
+    lines = [line for line in out.splitlines() if not line.startswith(("- ", "of that, "))]
     assert (status, 3 <= len(lines) <= 8) == (0, True)
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     status, out, err = command(*words, "--json", "--output", tmp_path / "a.geojson")

@@ -36,10 +36,15 @@ def test_a_case_is_read_or_its_cause_is_named(command, row):
     assert is_right or (row["must"] == "say" and row["message_names"] in err), (found, err)
 
 
+# The expected values take these sources, with no limit.
+_UNLIMITED = {"ep_well.inp": "--sources-where source", "pp_pv_gen.json": "--sources-where slack"}
+
+
 @expected("misreads")
 def test_a_file_that_was_misread(command, monkeypatch, row):
     monkeypatch.chdir(SHARED / "misreads")
-    status, out, err = command(row["command"], row["file"], *row["flags"].split(), "--json")
+    flags = f"{row['flags']} {_UNLIMITED.get(row['file'], '')}".split()
+    status, out, err = command(row["command"], row["file"], *flags, "--json")
     found = {} if status else json.loads(out)
     found["value"] = found.get("lost", found).get("value")
     right = {name: float(row[name]) for name in ("nodes", "edges", "value") if row[name]}
@@ -81,14 +86,27 @@ def test_the_readme_command_on_a_model_with_pumps(shared, command, file, pointli
     words = "importance", shared / file, *flags, "--top", 3
     status, _, err = command(*words)
     assert (status, f"{pointlike} pump" in err, "--fixed-rate" in err) == (2, True, True)
-    status, out, _ = command(*words, "--fixed-rate", 0)
+    status, out, _ = command(*words, "--fixed-rate", 0, "--sources-where", "source")
     assert (status, "(exact)" in out) == (0, True)
+    assert command(*words, "--fixed-rate", 0)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("file", "lost"),
+    [
+        ("pp_pv_gen.json", 0.01 * (4 - 0.01)),  # an island of 4 MW has a generator of 10 kW
+        ("ep_well.inp", 0.01 * 10),  # with no repair time, the tank gives nothing
+    ],
+)
+def test_a_small_source_gives_only_its_size(shared, command, file, lost):
+    out = command("outage", shared / "misreads" / file, "--failure", 0.01, "--json")[1]
+    assert json.loads(out)["lost"]["value"] == pytest.approx(lost, rel=1e-6, abs=0)
 
 
 _OF_UTILITIES = "tie_", "kind_column", "dead_valve", "relay_", "parallel_", "shut_pipe", "dc_line"
 
 
-@pytest.mark.parametrize("file", [*_OF_UTILITIES, "check_valve", "own_switches"])
+@pytest.mark.parametrize("file", [*_OF_UTILITIES, "check_valve", "own_switches", "small_generator"])
 def test_what_a_utilitys_file_states_is_used(shared, command, monkeypatch, file):
     monkeypatch.chdir(shared / "defaults")
     rows = csv.DictReader(Path("expected.tsv").read_text().splitlines(), delimiter="\t")

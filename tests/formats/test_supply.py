@@ -1,12 +1,14 @@
 """Who supplies and who consumes, and the tables that say so."""
 
 import json
+import math
+import re
 
 import pytest
 
 import gpurel
 from gpurel.doubts import taking_as_is
-from tests.formats.writers import workbook
+from tests.formats.writers import pandapower_net, raw_case, workbook
 
 CASE = """function mpc = feeder
 mpc.bus = [1 3 0; 2 1 400; 3 2 100; 4 1 0];
@@ -158,3 +160,196 @@ def test_a_checkpoint_of_a_file_that_was_misread_is_refused_and_kept(write, comm
 def test_rows_with_two_separators_are_a_doubt(write):
     with pytest.raises(gpurel.InputError, match="--delimiter"):
         gpurel.read_network(write("a,b 0.9 12\nb,c 0.8 7\nc,a 0.7 9\n"))
+
+
+def sizes(path, name="capacity", **keywords):
+    """Return the cells of an attribute that are not empty, or None if there is no such column."""
+    network = gpurel.read_network(path, **keywords)
+    if name not in network.node_attributes:
+        return None
+    cells = zip(network.nodes, network.node_attributes[name].tolist(), strict=True)
+    return {node: size for node, size in cells if not math.isnan(size)}
+
+
+def near(expected):
+    return expected and pytest.approx(expected, rel=1e-5, abs=0)
+
+
+def with_machines(*machines):
+    """Return a case whose slack is bus 1. A machine is its bus, PG, status and PMAX."""
+    rows = "; ".join("{} {} 0 9 -9 1 100 {} {} 0".format(*machine) for machine in machines)
+    return re.sub(r"mpc.gen = .*", f"mpc.gen = [{rows}];", CASE)
+
+
+@pytest.mark.parametrize(
+    ("machines", "expected"),
+    [
+        ([(1, 5, 1, 600), (3, 0, 1, 0.05)], {"1": 600, "3": 0.05}),
+        ([(1, 5, 1, 600), (3, 1, 1, 20), (3, 1, 1, 30), (3, 1, 0, 70)], {"1": 600, "3": 50}),
+        ([(1, 5, 1, 600), (1, 0, 1, 0), (3, 40, 1, 0)], {"1": 600, "3": 40}),
+        ([(1, 0, 1, 0), (3, 1, 1, 20)], {"3": 20}),
+        *(
+            ([(1, 5, 1, 12000), (3, 1, 1, 20), (3, 1, 1, placeholder)], {"1": 12000})
+            for placeholder in ("Inf", 9999, 9999.9, 99999, "1e9")
+        ),
+        ([(1, 0, 1, 10)], None),
+        ([(1, 0, 1, "50/3"), (3, 1, 0, 20)], None),
+    ],
+)
+def test_the_sizes_of_matpowers_generators(write, machines, expected):
+    assert sizes(write(with_machines(*machines))) == near(expected)
+
+
+@pytest.mark.parametrize(
+    ("code", "factor"),
+    [
+        (TO_MW, 1),
+        ("mpc.gen(:, [PG QG PMAX PMIN]) = mpc.gen(:, [PG QG PMAX PMIN]) / 1e3;\n", 1e-3),
+        ("k = 2;\nmpc.gen(:, 9) = mpc.gen(:, 9) * k;\n", 2),
+    ],
+)
+def test_code_scales_only_the_powers_that_it_names(write, code, factor):
+    path = write(with_machines((1, 5, 1, 600), (3, 1, 1, 20)) + code)
+    assert sizes(path) == near({"1": 600 * factor, "3": 20 * factor})
+
+
+@pytest.mark.parametrize("version", range(30, 36))
+def test_the_sizes_of_psses_machines(write, version):
+    start = "{},'1',10,0,99,-99,1.0,0," + "0," * (version >= 35) + "100,0,1,0,0,1,{},100{}"
+    machines = [(1, 1, ",80"), (1, 0, ",7"), (2, 1, ""), (3, 1, ",9999.000")]
+    buses = [f"{bus},'B', 138.0,2" for bus in (1, 2, 3)]
+    generators = [start.format(*machine) for machine in machines]
+    assert sizes(write(raw_case(version, buses, [], [], generators=generators))) == {"1": 80}
+
+
+@pytest.mark.parametrize(
+    ("tables", "expected"),
+    [
+        ({}, None),
+        ({"ext_grid": [["bus", "max_p_mw"], [0, 40]]}, {"0": 40}),
+        ({"ext_grid": [["bus", "max_p_mw"], [0, 1e9]]}, None),
+        ({"gen": [["bus", "p_mw", "max_p_mw", "sn_mva"], [1, 2, 5, 100]]}, {"1": 5}),
+        ({"gen": [["bus", "p_mw", "max_p_mw", "sn_mva"], [1, 2, None, 3]]}, {"1": 3}),
+        ({"gen": [["bus", "p_mw", "scaling"], [1, 2, 0.5], [0, 2, 1]]}, {"1": 1}),
+        ({"gen": [["bus", "p_mw", "in_service"], [1, 2, True], [1, 4, False]]}, {"1": 2}),
+        ({"gen": [["bus", "p_mw", "slack"], [1, 2, True]]}, None),
+        (
+            {"gen": [["bus", "p_kw", "min_p_kw"], [1, -20, -50], [2, -30, None]]},
+            {"1": 0.05, "2": 0.03},
+        ),
+        ({"gen": [["bus", "p_mw"], [1, 2]], "sgen": [["bus", "p_mw"], [1, 3], [2, 9]]}, {"1": 5}),
+    ],
+)
+def test_the_sizes_of_pandapowers_units(write, tables, expected):
+    grid = {
+        "bus": [["name"], ["a"], ["b"], ["c"]],
+        "line": [["from_bus", "to_bus"], [0, 1], [1, 2]],
+        "ext_grid": [["bus"], [0]],
+    }
+    assert sizes(write(pandapower_net(**grid | tables))) == near(expected)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "expected"),
+    [
+        ("p_nom,p_max_pu", "10,0.8", 8),
+        ("p_nom,sign", "10,0.001", 0.01),
+        ("p_nom,control", "10,Slack", 10),
+        ("p_nom,control", "0,Slack", None),
+        ("p_nom,p_nom_extendable,p_nom_max", "10,True,inf", None),
+        ("p_nom,p_nom_extendable,p_nom_max", "10,True,30", 30),
+        ("p_nom,p_nom_extendable,p_nom_max,p_nom_opt", "10,True,30,17", 17),
+    ],
+)
+def test_the_sizes_of_pypsas_generators(tmp_path, columns, cells, expected):
+    files = {
+        "buses": "name\na\nb\n",
+        "lines": "name,bus0,bus1\n0,a,b\n",
+        "generators": f"name,bus,{columns}\ngas,a,{cells}\nwind,b,40{',' * columns.count(',')}\n",
+        "generators-p_max_pu": ",wind\n0,0.1\n1,0.5\n",
+        "snapshots": ",generators\n0,3\n1,1\n",
+    }
+    for name, text in files.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    assert sizes(tmp_path) == near({"b": 8} | ({"a": expected} if expected else {}))
+
+
+TOWN = """[JUNCTIONS]
+J 0 1
+Well 0 -1
+[RESERVOIRS]
+R 50
+[TANKS]
+T 20 {}
+[PIPES]
+1 R J 1 100 100
+2 T J 1 100 100
+3 Well J 1 100 100
+[CURVES]
+V 0 0
+V 2 100
+V 6 500
+[OPTIONS]
+UNITS {}
+[END]
+"""
+# The units of flow in a cubic foot a second, and in a cubic metre a second.
+PER_CFS = {"CFS": 1, "GPM": 448.831, "MGD": 0.646317, "IMGD": 0.538171, "AFD": 1.98347}
+PER_CMS = {"LPS": 1e3, "LPM": 6e4, "MLD": 86.4, "CMH": 3600, "CMD": 86400, "CMS": 1}
+
+
+@pytest.mark.parametrize(("unit", "factor"), (PER_CFS | PER_CMS).items())
+@pytest.mark.parametrize(
+    ("row", "volume"),
+    [("4 1 6 10 33", 75 * math.pi), ("4 1 6 10 0 * YES", 75 * math.pi), ("4 1 6 10 0 V", 250)],
+)
+def test_a_tank_holds_what_lies_above_its_least_level(write, row, volume, unit, factor):
+    path = write(TOWN.format(row, unit))
+    assert (sizes(path), sizes(path, "storage")) == ({"T": 0}, near({"T": volume * factor / 3600}))
+
+
+@pytest.mark.parametrize("row", ["", "4 1 6 0 0", "4 1 6 0 0 V"])
+def test_a_tank_with_no_diameter_is_a_reservoir(write, row):
+    path = write(TOWN.format(row, "LPS"))
+    assert (sizes(path), sizes(path, "storage")) == (None, None)
+
+
+@pytest.mark.parametrize(("curve", "volume"), [(None, 75 * math.pi), ("V", 250)])
+def test_a_tank_of_wntr(write, curve, volume):
+    tank = {"init_level": 4, "min_level": 1, "diameter": 10, "vol_curve_name": curve}
+    model = {
+        "nodes": [
+            {"name": "T", "node_type": "Tank", **tank},
+            {"name": "R", "node_type": "Reservoir"},
+        ],
+        "links": [{"name": "1", "start_node_name": "T", "end_node_name": "R"}],
+        "curves": [{"name": "V", "points": [[0, 0], [2, 100], [6, 500]]}],
+    }
+    assert sizes(write(json.dumps(model)), "storage") == near({"T": volume / 3600})
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "node"),
+    [
+        *(
+            (TOWN.format(x, "LPS"), "storage", "T")
+            for x in ("1 4 6 10", "4 1 6 wide", "4 1 6 9 0 W")
+        ),
+        (with_machines((1, 5, 1, 600), (3, 1, 1, "50/3")), "capacity", "3"),
+    ],
+)
+def test_a_size_that_cannot_be_read_is_a_doubt_only_in_use(write, text, name, node):
+    network = gpurel.read_network(write(text))
+    assert gpurel.reliability(network, failure=0.1).exact
+    with pytest.raises(gpurel.InputError, match=f"no {name} for these sources: '{node}'"):
+        gpurel.outage(network, failure_rate=0.1, mttr=8)
+
+
+def test_info_says_which_sources_are_limited(write, command):
+    town = write(TOWN.format("4 1 6 10 0 V", "CMH"))
+    assert json.loads(command("info", town, "--json")[1])["limited_sources"] == [
+        {"node": "T", "capacity": 0, "storage": 250}
+    ]
+    assert "limited sources  1: T (holds 250 CMH for 1 h)\n" in command("info", town)[1]
+    grid = write(with_machines((1, 5, 1, 9999), (3, 0, 1, 0.05)), "grid")
+    assert "limited sources  1: 3 (gives 0.05 MW)\n" in command("info", grid)[1]

@@ -275,6 +275,7 @@ def test_a_digraph_is_solved_exactly(method):
 @pytest.mark.parametrize("name", ["Net3.inp", "ky4.inp"])
 def test_pumps_as_one_way_links(shared, command, name):
     words = "outage", shared / "networks" / name, "--failure", 0.05, "--demand", 1, "--json"
+    words += "--sources-where", "source"
     both_ways = command(*words, "--two-way")[1]
     one_way = command(*words)[1]
     assert ("only one way" in one_way, "only one way" in both_ways) == (True, False)

@@ -1,5 +1,6 @@
 """EPANET's .inp files. Like EPANET, this knows a keyword by its first letters."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,7 +8,18 @@ from typing import Any
 
 from gpurel.doubts import doubt
 from gpurel.formats.draft import Builder, Draft, amount
-from gpurel.formats.utilities.water import Demand, Patterns, is_one_way, water_network, with_bends
+from gpurel.formats.utilities.water import (
+    CUBIC_FOOT,
+    SI_FLOWS,
+    US_FLOWS,
+    Demand,
+    Patterns,
+    Tank,
+    is_one_way,
+    water_network,
+    with_bends,
+    with_tanks,
+)
 from gpurel.tables.numbers import field_value, position, words
 from gpurel.tables.source import Source
 from gpurel.text.wording import listed, quoted
@@ -16,10 +28,9 @@ Sections = dict[str, list[tuple[int, list[str]]]]  # the rows of each, with thei
 
 _NODES = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 _LINKS = {"PIPES": ("length", "diameter", "roughness"), "PUMPS": (), "VALVES": ("diameter",)}
-_OTHERS = "PATTERNS DEMANDS STATUS CONTROLS RULES OPTIONS COORDINATES VERTICES EMITTERS"
+_OTHERS = "PATTERNS CURVES DEMANDS STATUS CONTROLS RULES OPTIONS COORDINATES VERTICES EMITTERS"
 _SECTIONS = {name[:4]: name for name in (*_NODES, *_LINKS, *_OTHERS.split())}
-_IN_FEET = ("CFS", "GPM", "MGD", "IMGD", "AFD")  # the unit of flow sets that of length
-_FLOW_UNITS = (*_IN_FEET, "LPS", "LPM", "MLD", "CMH", "CMD", "CMS", "SI")
+_FLOW_UNITS = (*US_FLOWS, *SI_FLOWS, "SI")
 
 
 def read(source: Source) -> Draft:
@@ -44,9 +55,24 @@ def read(source: Source) -> Draft:
     draft = with_bends(builder.finish(), (bends.get(name, ()) for name in ids))
     unit = _flow_unit(source, sections)
     if unit in _FLOW_UNITS:
-        draft.origin.remark("length", unit="ft" if unit in _IN_FEET else "m")
+        draft.origin.remark("length", unit="ft" if unit in US_FLOWS else "m")
     demands, patterns = _demands(sections)
-    return water_network(source, draft, sources, demands, patterns, unit, _actions(sections))
+    draft = water_network(source, draft, sources, demands, patterns, unit, _actions(sections))
+    hourly = US_FLOWS[unit] / CUBIC_FOOT if unit in US_FLOWS else SI_FLOWS.get(unit, math.nan)
+    return with_tanks(draft, _tanks(sections), hourly)
+
+
+def _tanks(sections: Sections) -> dict[str, Tank]:
+    """In either section, EPANET takes a row with no levels or a diameter of 0 for a reservoir."""
+    curves, tanks = defaultdict(list), {}
+    for _, (name, *fields) in sections["CURVES"]:
+        if len(fields) > 1:
+            curves[name].append((amount(fields[0]), amount(fields[1])))
+    for *_, fields in _in_file_order(sections, "RESERVOIRS", "TANKS"):
+        if len(fields) > 5 and (diameter := amount(fields[5])) != 0:
+            curve = curves[fields[7]] if len(fields) > 7 and fields[7] != "*" else None
+            tanks[fields[0]] = Tank(amount(fields[2]), amount(fields[3]), diameter, curve)
+    return tanks
 
 
 def _keyword(word: str, *keywords: str) -> str:

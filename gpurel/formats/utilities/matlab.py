@@ -1,4 +1,4 @@
-"""The code after a MATPOWER case's tables. It is never run, but scaled loads are recognised."""
+"""The code after a MATPOWER case's tables. It is never run, but scaled powers are recognised."""
 
 import math
 import re
@@ -18,14 +18,17 @@ _IDLE_COLUMNS = {
     "gen": re.compile(r"QG|QMAX|QMIN|VG|MBASE|[3-7]"),
     "branch": re.compile(r"BR_[RXB]|RATE_[ABC]|TAP|SHIFT|ANGMIN|ANGMAX|[3-9]|1[023]"),
 }
-_SCALING = re.compile(r"((?:\w+\.)?bus\(:,\[?([\w,]+)\]?\))=\1\.?([*/])([\w.+-]+)")
+# The columns of power that may be scaled, by name and by number.
+_POWERS = {"bus": {"PD": "3"}, "gen": {"PG": "2", "PMAX": "9", "PMIN": "10"}}
+_SCALING = re.compile(r"((?:\w+\.)?(bus|gen)\(:,\[?([\w,]+)\]?\))=\1\.?([*/])([\w.+-]+)")
 _CONSTANT = re.compile(r"(\w+)=(.*)")
 _OPENS, _CLOSES = re.compile(r"\s*(if|for|while|switch|try)\b"), re.compile(r"\bend\s*$")
 
 
-def factor_on_loads(source: Source, statements: list[tuple[int, str]]) -> float:
-    """Return what the code multiplies all active loads by. Other changes may be doubts."""
-    factor, depth, constants, unrun = 1.0, 0, dict[str, float | str | None](), []
+def factors_on_powers(source: Source, statements: list[tuple[int, str]]) -> dict[str, float]:
+    """Return what the code multiplies PD, PG, PMAX and PMIN by. Other changes may be doubts."""
+    factors = {name: 1.0 for names in _POWERS.values() for name in names}
+    depth, constants, unrun = 0, dict[str, float | str | None](), []
     skipped_from = math.inf  # the depth of a block that never runs, as under `fixed = 0; if fixed`
     for line, statement in statements:
         depth += _OPENS.match(statement) is not None
@@ -35,25 +38,30 @@ def factor_on_loads(source: Source, statements: list[tuple[int, str]]) -> float:
         elif text.startswith("else") and depth == skipped_from:
             skipped_from = math.inf
         scaling = _SCALING.fullmatch(text)
-        number = scaling and constants.get(scaling[4], field_value(scaling[4]))
+        number = scaling and constants.get(scaling[5], field_value(scaling[5]))
         if scaling and isinstance(number, float) and number > 0 and not depth:
-            if {"PD", "3"} & set(scaling[2].split(",")):
-                factor *= number if scaling[3] == "*" else 1 / number
+            table, columns = scaling[2], set(scaling[3].split(","))
+            for name, place in _POWERS[table].items():
+                if columns & {name, place}:
+                    factors[name] *= number if scaling[4] == "*" else 1 / number
+                    columns -= {name, place}
+            unrun += [line] * (not all(map(_IDLE_COLUMNS[table].fullmatch, columns)))
         elif _CHANGE.search(statement[:500]):
             unrun += [line] * (depth < skipped_from and not _is_idle(text))
         elif constant := _CONSTANT.fullmatch(text):
             constants[constant[1]] = None if depth else field_value(constant[2])
         depth -= depth > 0 and _CLOSES.search(statement[-100:]) is not None
         skipped_from = skipped_from if depth >= skipped_from else math.inf
-    if factor != 1:
-        purpose = ", which turns kW into MW" * math.isclose(factor, 1e-3)
-        source.note(
-            f"multiplied the loads by {factor:g}, as the code after the tables does{purpose}"
-        )
+    for name, factor in factors.items():
+        if factor != 1:
+            purpose = ", which turns kW into MW" * math.isclose(factor, 1e-3)
+            source.note(
+                f"multiplied {name} by {factor:g}, as the code after the tables does{purpose}"
+            )
     if unrun:
         cause = "this MATLAB code changes the tables, and code is never run"
         doubt(str(source.error(cause, unrun[0])), "save the case again with savecase")
-    return factor
+    return factors
 
 
 def _is_idle(statement: str) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from gpurel.doubts import doubt
 from gpurel.formats.draft import Draft, amount
-from gpurel.formats.utilities.matlab import factor_on_loads
+from gpurel.formats.utilities.matlab import factors_on_powers
 from gpurel.formats.utilities.power import Case
 from gpurel.tables.numbers import field_value
 from gpurel.tables.source import MARK_CHARACTERS, Source
@@ -18,8 +18,7 @@ _TABLE = re.compile(
 )
 _COMMENT = re.compile(f"[{MARK_CHARACTERS}]")
 _STATUS = 10
-_GENERATOR_COLUMNS = (1, 7, 8, 9)  # PG, GEN_STATUS, PMAX and PMIN
-_PMAX = 8
+_GENERATOR_COLUMNS = {"PG": 1, "GEN_STATUS": 7, "PMAX": 8, "PMIN": 9}
 _SWITCH_STATE, _SWITCH_STATUS = 4, 6
 _DC_STATUS, _DC_LIMITS = 2, slice(9, 11)  # PMIN and PMAX
 _CONVERTER_STATUS, _CONVERTER_WIDTH, _DC_BRANCH_STATUS = 21, 30, 8  # as in PowerModelsACDC
@@ -32,12 +31,12 @@ Row = tuple[int, list[str]]
 def read(source: Source) -> Draft:
     """Buses are nodes, and branches, switches and DC lines in service are links."""
     tables, statements = _tables(source)
-    load_factor = factor_on_loads(source, statements)
+    factors = factors_on_powers(source, statements)
     case = Case(source)
     for line, fields in _checked(source, tables, "bus", 2):
         name, kind = (_whole(source, field, line) for field in fields[:2])
         case.bus(name, kind, line)
-        case.loads += [(name, load_factor * amount(x)) for x in fields[_LOAD : _LOAD + 1]]
+        case.loads += [(name, factors["PD"] * amount(x)) for x in fields[_LOAD : _LOAD + 1]]
     for line, fields in _checked(source, tables, "branch", _STATUS + 1):
         u, v, status = (_whole(source, fields[at], line) for at in (0, 1, _STATUS))
         values = dict(zip(_BRANCH_COLUMNS, map(field_value, fields[2:_STATUS]), strict=True))
@@ -54,7 +53,7 @@ def read(source: Source) -> Draft:
     if planned := len(tables.get("ne_branch", ())):
         branches = counted(planned, "planned branch", "planned branches")
         source.note(f"left out {branches} (ne_branch)")
-    _add_generators(case, tables.get("gen", []))
+    _add_generators(case, tables.get("gen", []), factors)
     return case.finish()
 
 
@@ -85,13 +84,16 @@ def _add_dc_grid(case: Case, tables: dict[str, list[Row]]) -> None:
             case.link(case.dc_bus(u, line), case.dc_bus(v, line), line, True, {"kind": "dcline"})
 
 
-def _add_generators(case: Case, rows: list[Row]) -> None:
+def _add_generators(case: Case, rows: list[Row], factors: dict[str, float]) -> None:
     """One that can only draw power is a load."""
     loads = 0
     for line, fields in rows:
         bus = _whole(case.source, fields[0], line)
         power, status, most, least = (
-            amount(fields[place]) if place < len(fields) else 1 for place in _GENERATOR_COLUMNS
+            factors.get(name, 1) * amount(fields[place])
+            if place < len(fields) and fields[place].lower().lstrip("+") != "inf"
+            else math.inf
+            for name, place in _GENERATOR_COLUMNS.items()
         )
         if status <= 0:
             continue
@@ -99,7 +101,7 @@ def _add_generators(case: Case, rows: list[Row]) -> None:
             case.loads.append((bus, -least))
             loads += 1
         else:
-            case.generator(bus, power, most if len(fields) > _PMAX else math.inf)
+            case.generator(bus, power, most)
     if loads:
         case.source.note(f"took {counted(loads, 'dispatchable load')} as demand, at full power")
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from gpurel.errors import InputError, notes
+from gpurel.errors import InputError
 from gpurel.formats.draft import Builder, Draft, amount
 from gpurel.formats.selecting import repeated
 from gpurel.formats.utilities.power import note_condensers, note_open, with_generators
@@ -15,7 +15,7 @@ from gpurel.tables.numbers import Point, point_of, position
 from gpurel.tables.source import Source
 from gpurel.text.names import as_text, name_of
 from gpurel.text.truth import as_flag
-from gpurel.text.wording import counted, listed, quoted
+from gpurel.text.wording import counted, quoted
 
 Table = dict[str, dict[str, Any]]  # by index, then by column
 
@@ -36,7 +36,9 @@ _DC_LINKS = {
     "vsc": (("bus", "bus_dc"),),
     **dict.fromkeys(("vsc_stacked", "vsc_bipolar", "b2b_vsc"), _POLES),
 }
-_SUPPLIES = ("ext_grid", "gen", "sgen", "asymmetric_sgen", "storage", "source_dc")
+_SLACKS = ("ext_grid", "source_dc")
+_STATIC = ("sgen", "asymmetric_sgen")
+_SUPPLIES = (*_SLACKS, "gen", *_STATIC, "storage")
 # For each table of consumers: the columns that add up to its active power.
 _LOADS = {
     "load": ("p",),
@@ -46,7 +48,6 @@ _LOADS = {
     "xward": ("ps", "pz"),
     "load_dc": ("p_dc",),
 }
-_SLACKS = ("ext_grid", "source_dc")
 _TABLES = ("bus", "bus_dc", "bus_geodata", "protection", *_LOADS, *_LINKS, *_DC_LINKS, *_SUPPLIES)
 
 
@@ -66,11 +67,9 @@ def read(source: Source) -> Draft:
     draft = repeated(source, builder.finish(), "parallel", counts)
     draft.origin.switches = _switches(source, tables)
     loads = [(bus, _active_power(kind, row)) for kind, bus, row in _units(tables, *_LOADS)]
-    sources, slack = _sources(source, tables)
-    _warn_of_small_sources(source, tables, loads, sources - slack)
+    generators, slack = _generators(source, tables)
     draft.node_columns["slack"] = [name in slack for name in draft.nodes]
-    sizes = [(bus, _size(kind, row)) for kind, bus, row in _units(tables, *_SUPPLIES)]
-    return with_generators(draft, sources, loads, sizes)
+    return with_generators(draft, loads, generators, slack)
 
 
 def _units(tables: dict[str, Table], *kinds: str) -> list[tuple[str, str, dict[str, Any]]]:
@@ -111,57 +110,54 @@ def _protected(source: Source, table: Table) -> Iterator[tuple[str, str]]:
             yield name_of(_unwrapped(source, fields.get("switch_index"))), kind
 
 
-def _size(kind: str, unit: dict[str, Any]) -> float:
-    """Return the most MW that a unit can give. Without a limit, only a static one's is known."""
-    most, power = amount(unit.get("max_p_mw")), amount(unit.get("p_mw"))
-    if most >= 0:
-        return max(most, power)
-    if kind in _SLACKS or (kind == "gen" and _has_power(unit)):
-        return math.inf
-    return power if power > 0 and kind != "storage" else 0
+def _generators(
+    source: Source, tables: dict[str, Table]
+) -> tuple[list[tuple[str, float]], set[str]]:
+    """Return the bus and the MW of each unit that supplies power, and the slack buses.
 
-
-def _sources(source: Source, tables: dict[str, Table]) -> tuple[set[str], set[str]]:
-    """Return the buses that supply power, and those of them that pandapower takes as a slack."""
-    units = _units(tables, *_SLACKS, "gen")
-    slack = {bus for kind, bus, row in units if kind != "gen" or as_flag(row.get("slack"))}
-    plain = [
-        (bus, row) for kind, bus, row in units if kind == "gen" and not as_flag(row.get("slack"))
+    A static generator cannot feed a grid alone, so it only adds to a source at its own bus.
+    """
+    generators, slack, condensers = [], set(), 0
+    for kind, bus, row in _units(tables, *_SLACKS, "gen"):
+        is_slack = kind != "gen" or bool(as_flag(row.get("slack")))
+        if is_slack:
+            slack.add(bus)
+        if is_slack or row.get("p_mw") != 0 or _limit(row) > 0:
+            generators.append((bus, _size(row, is_slack)))
+        else:
+            condensers += 1
+    note_condensers(source, condensers)
+    buses = {bus for bus, _ in generators}
+    static = [
+        (bus, max(0, _output(row), _limit(row)))
+        for _, bus, row in _units(tables, *_STATIC)
+        if bus in buses
     ]
-    note_condensers(source, sum(not _has_power(row) for _, row in plain))
-    buses = {bus for bus, row in plain if _has_power(row)}
-    if buses - slack:
-        source.note(
-            f"took {counted(len(buses - slack), 'bus', 'buses')} with a generator that is no slack "
-            "as a source, whatever its size; --sources-where slack takes only the slack buses"
-        )
-    if count := len(_units(tables, *_SUPPLIES)) - len(units):
+    if count := len(_units(tables, *_STATIC, "storage")) - len(static):
         others = counted(count, "static generator or store", "static generators and stores")
         source.note(f"left out {others}, which cannot feed a grid alone")
-    return slack | buses, slack
+    return generators + static, slack
 
 
-def _warn_of_small_sources(
-    source: Source, tables: dict[str, Table], loads: list[tuple[str, float]], buses: set[str]
-) -> None:
-    """A source has no limit, so one that cannot even feed its own bus hides that bus's outages."""
-    spare = dict.fromkeys(buses, 0.0)
-    for _, bus, row in _units(tables, "gen"):
-        if bus in spare:
-            spare[bus] += max(amount(row.get("p_mw")), amount(row.get("max_p_mw")))
-    for bus, load in loads:
-        spare[bus] = spare.get(bus, 0) - load
-    if small := sorted(bus for bus in buses if spare[bus] < 0):
-        notes.warning(
-            "%s: these buses count as sources, though they draw more than they generate: %s; "
-            "--sources-where slack takes only the slack buses",
-            *(source.name, listed(small, 5)),
-        )
+def _size(unit: dict[str, Any], is_slack: bool) -> float:
+    """Return the most MW that a unit can give: its limit, or else its rating, or its set point."""
+    rating = amount(unit["sn_mva"]) if "sn_mva" in unit else amount(unit.get("sn_kva")) / 1000
+    if (most := _limit(unit)) >= 0:
+        return max(most, _output(unit))
+    if rating > 0:
+        return max(rating, _output(unit))
+    return math.inf if is_slack else max(_output(unit), 0)
 
 
-def _has_power(generator: dict[str, Any]) -> bool:
-    """A condenser neither gives active power nor may give any."""
-    return generator.get("p_mw") != 0 or amount(generator.get("max_p_mw")) > 0
+def _limit(unit: dict[str, Any]) -> float:
+    """Return a unit's limit in MW, or NaN. Early versions count generation as negative kW."""
+    return amount(unit["max_p_mw"]) if "max_p_mw" in unit else -amount(unit.get("min_p_kw")) / 1000
+
+
+def _output(unit: dict[str, Any]) -> float:
+    """Return the MW that a unit is set to give."""
+    power = sum(amount(unit.get(f"p{phase}_mw", 0)) for phase in ("", "_a", "_b", "_c"))
+    return (power - amount(unit.get("p_kw", 0)) / 1000) * amount(unit.get("scaling", 1))
 
 
 def _pairs(source: Source, kind: str, index: str, row: dict[str, Any]) -> list[list[str]]:

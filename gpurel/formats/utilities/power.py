@@ -5,12 +5,14 @@ from collections.abc import Iterable
 from typing import Any
 
 from gpurel.formats.draft import Builder, Draft, with_supply
-from gpurel.network import Supply
+from gpurel.formats.utilities.sizes import with_sizes
 from gpurel.tables.source import Source
 from gpurel.text.wording import counted
 
 _SLACK, _ISOLATED = "3", "4"  # types of bus
 _DC_KINDS = ("dcline", "converter")
+_PLACEHOLDERS = (9999, 99999)  # MW that files write for "no limit", with any decimals
+_BOUNDLESS = 999999  # MW; no real source is this large
 
 
 class Case:
@@ -51,7 +53,15 @@ class Case:
         if power <= 0 and most <= 0 and bus not in self._slack:
             self._condensers += 1
         else:
-            self._generators.append((bus, max(power, most)))
+            self._generators.append((bus, max(most, power, 0)))
+
+    def _sizes(self) -> list[tuple[str, float]]:
+        """Where only slack buses supply, they are a feeder's substations, with a token PMAX."""
+        if any(bus not in self._slack for bus, _ in self._generators):
+            return self._generators
+        if self._generators:
+            self.source.note("only slack buses supply, so they stand for a grid with no limit")
+        return [(bus, math.inf) for bus, _ in self._generators]
 
     def finish(self) -> Draft:
         """Complete the draft, and say what the case holds that is not in it."""
@@ -62,7 +72,7 @@ class Case:
         if parts := [counted(n, one, many) + why for n, one, many, why in left_out if n]:
             self.source.note(f"left out {' and '.join(parts)}")
         note_condensers(self.source, self._condensers)
-        draft, sizes = self.builder.finish(), self._generators
+        draft = self.builder.finish()
         columns, kinds = draft.columns, draft.columns.get("kind", [])
         draft.mark_pointlike("transformer", "switch", *_DC_KINDS)
         for name, usual in (("closed", True), ("one_way", False)):
@@ -71,7 +81,7 @@ class Case:
         if not set(kinds).isdisjoint(_DC_KINDS):
             columns["ac"] = [kind not in _DC_KINDS for kind in kinds]
         note_open(self.source, columns.get("closed", []).count(False))
-        return with_generators(draft, dict(sizes), self.loads, sizes)
+        return with_generators(draft, self.loads, self._sizes(), self._slack)
 
 
 def note_open(source: Source, count: int) -> None:
@@ -90,14 +100,18 @@ def note_condensers(source: Source, count: int) -> None:
 
 def with_generators(
     draft: Draft,
-    sources: Iterable[str],
     loads: Iterable[tuple[str, float]],
-    sizes: Iterable[tuple[str, float]],
+    generators: Iterable[tuple[str, float]],
+    slack: Iterable[str],
 ) -> Draft:
-    """Give a grid its sources and demands, and keep the most MW that can be fed in at each bus."""
-    draft, capacities = with_supply(draft, sources, loads, "MW"), dict[str, float]()
-    for bus, size in sizes:
-        capacities[bus] = capacities.get(bus, 0) + (size if size >= 0 else math.inf)
-    demands = dict(zip(draft.nodes, draft.node_columns["demand"], strict=True))
-    draft.origin.supply = Supply(demands, capacities, "MW")
-    return draft
+    """Give a grid its demands and its sources. Loads and generators are each a bus and its MW.
+
+    In a power flow a slack bus gives whatever is needed, so it is often left with a size of 0.
+    """
+    capacity, buses = dict[str, float](), set(draft.nodes)
+    for bus, size in generators:
+        if bus in buses:
+            is_boundless = size >= _BOUNDLESS or size // 1 in _PLACEHOLDERS
+            capacity[bus] = capacity.get(bus, 0) + (math.inf if is_boundless else size)
+    capacity |= {bus: math.inf for bus in slack if capacity.get(bus) == 0}
+    return with_sizes(with_supply(draft, capacity, loads, "MW"), capacity, {})

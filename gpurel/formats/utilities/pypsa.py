@@ -34,12 +34,13 @@ def read(source: Source) -> Draft:
     for kind, file in _BRANCHES.items():
         _add_branches(source, builder, kind, file)
     generators = list(_active(source, "generators", "bus"))
-    supplying = [(each["bus"], _size(each)) for each in generators if _supplies(each)]
+    shares = _means(source, "generators-p_max_pu")
+    supplying = [(x["bus"], _size(x, shares)) for x in generators if _supplies(x)]
     if idle := len(generators) - len(supplying):
         source.note(f"left out {counted(idle, 'generator')} with no capacity, or for shedding load")
     if stores := sum(1 for kind in ("storage_units", "stores") for _ in _active(source, kind)):
         source.note(f"left out {counted(stores, 'store')}: storage is neither a source nor a load")
-    draft = with_generators(builder.finish(), dict(supplying), _loads(source), supplying)
+    draft = with_generators(builder.finish(), _loads(source), supplying, ())
     draft.mark_pointlike("transformer", "link", "process")
     draft.origin.remark("length", unit="km")
     if about := source.member("network.csv"):
@@ -119,23 +120,35 @@ def _is_slack(generator: Component) -> bool:
     return generator.get("control", "").lower() == "slack"
 
 
-def _size(generator: Component) -> float:
-    """Return the most MW that a generator can give. One that may be extended has no known size."""
-    return np.inf if as_flag(generator.get("p_nom_extendable")) else _number(generator, "p_nom", 0)
+def _size(generator: Component, shares: dict[str, float]) -> float:
+    """Return the MW that a generator can give. `shares` has the mean of each varying p_max_pu."""
+    size = _number(generator, "p_nom", 0)
+    if as_flag(generator.get("p_nom_extendable")):
+        # Only a model that has been solved has p_nom_opt.
+        size = _number(generator, "p_nom_opt", _number(generator, "p_nom_max", np.inf))
+    elif size <= 0:  # a slack
+        size = np.inf
+    share = shares.get(generator["name"], _number(generator, "p_max_pu", 1))
+    return 0 if share <= 0 else size * share * _number(generator, "sign", 1)
 
 
 def _loads(source: Source) -> list[tuple[str, float]]:
-    """Return each load's bus and power. A load that varies gets its mean over the snapshots."""
-    series, loads = _series(source, "loads-p_set"), []
-    snapshots = len(next(iter(series.values()), ()))
+    """Return each load's bus and power."""
+    means = _means(source, "loads-p_set")
+    return [
+        (x["bus"], -_number(x, "sign", -1) * means.get(x["name"], _number(x, "p_set", 0)))
+        for x in _active(source, "loads", "bus")
+    ]
+
+
+def _means(source: Source, name: str) -> dict[str, float]:
+    """Return the mean over the snapshots, for each component whose value varies."""
+    series = _series(source, name)
+    if not (snapshots := len(next(iter(series.values()), ()))):
+        return {}
+    source.note(f"took each mean in {name}.csv over {counted(snapshots, 'snapshot')}")
     weights = _weights(source, snapshots)
-    for load in _active(source, "loads", "bus"):
-        power = _number(load, "p_set", 0)
-        if snapshots and load["name"] in series:
-            power = float(np.average(series[load["name"]], weights=weights))
-            source.note(f"took each load's mean over {counted(snapshots, 'snapshot')}")
-        loads.append((load["bus"], -_number(load, "sign", -1) * power))
-    return loads
+    return {own: float(np.average(values, weights=weights)) for own, values in series.items()}
 
 
 def _weights(source: Source, count: int) -> list[float] | None:

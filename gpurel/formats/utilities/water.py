@@ -8,11 +8,42 @@ import numpy as np
 
 from gpurel.doubts import doubt
 from gpurel.formats.draft import Draft, amount, with_supply
+from gpurel.formats.utilities.sizes import with_sizes
 from gpurel.network import Courses, Remarks, Switch
 from gpurel.tables.numbers import Point
 from gpurel.tables.source import Source
 from gpurel.text.names import name_of
 from gpurel.text.wording import listed
+
+CUBIC_FOOT = 0.3048**3  # m3
+_GALLON, _IMPERIAL_GALLON = 0.003785411784, 0.00454609  # m3
+# What each unit of flow is in m3 an hour. With the first kind, EPANET's lengths are in feet.
+US_FLOWS = {
+    "CFS": CUBIC_FOOT * 3600,
+    "GPM": _GALLON * 60,
+    "MGD": _GALLON * 1e6 / 24,
+    "IMGD": _IMPERIAL_GALLON * 1e6 / 24,
+    "AFD": CUBIC_FOOT * 43560 / 24,
+}
+SI_FLOWS = {"LPS": 3.6, "LPM": 0.06, "MLD": 1000 / 24, "CMH": 1, "CMD": 1 / 24, "CMS": 3600}
+
+
+class Tank(NamedTuple):
+    """A tank's levels and shape, in one unit of length."""
+
+    initial: float
+    least: float
+    diameter: float
+    curve: Sequence[Point] | None  # levels with their volumes; None for a cylinder
+
+    def volume(self) -> float:
+        """Return what it holds between its initial and its least level."""
+        if self.curve is None:
+            return math.pi / 4 * self.diameter * self.diameter * (self.initial - self.least)
+        if not self.curve:
+            return math.nan
+        initial, least = np.interp([self.initial, self.least], *np.transpose(sorted(self.curve)))
+        return float(initial - least)
 
 
 class Demand(NamedTuple):
@@ -68,6 +99,12 @@ def water_network(
         source.note(f"took each junction with a negative demand as a source: {listed(wells, 5)}")
         draft.node_columns["source"] |= np.less(base, 0)
     return draft
+
+
+def with_tanks(draft: Draft, tanks: Mapping[str, Tank], hourly_volume: float) -> Draft:
+    """Let tanks give only what they hold. One unit of demand draws `hourly_volume` in an hour."""
+    storage = {name: tank.volume() / hourly_volume for name, tank in tanks.items()}
+    return with_sizes(draft, dict.fromkeys(tanks, 0), storage)
 
 
 def _add_shut_and_valves(source: Source, draft: Draft, actions: Iterable[tuple[str, str]]) -> None:

@@ -3,7 +3,16 @@
 from typing import Any
 
 from gpurel.formats.draft import Builder, Draft, amount
-from gpurel.formats.utilities.water import Demand, Patterns, is_one_way, water_network, with_bends
+from gpurel.formats.utilities.water import (
+    SI_FLOWS,
+    Demand,
+    Patterns,
+    Tank,
+    is_one_way,
+    water_network,
+    with_bends,
+    with_tanks,
+)
 from gpurel.tables.numbers import point_of, position_among, scalars
 from gpurel.tables.source import Source
 from gpurel.text.names import name_of
@@ -16,7 +25,7 @@ _SOURCES = ("reservoir", "tank")
 def read(source: Source) -> Draft:
     """As for EPANET: pipes, pumps and valves are links."""
     nodes, links = (source.objects(key) for key in ("nodes", "links"))
-    builder, sources, demands = Builder(source), [], []
+    builder, sources, demands, tanks = Builder(source), [], [], {}
     for number, node in enumerate(nodes):
         if node.get("name") is None:
             raise source.error(f'node {number} has no "name"')
@@ -25,6 +34,8 @@ def read(source: Source) -> Draft:
         builder.node(name, None, values, position_among(node))
         if kind in _SOURCES:
             sources.append(name)
+        if kind == "tank" and node.get("diameter") != 0:
+            tanks[name] = _tank(node, source.document)
         only = {
             "base_val": node.get("base_demand") or 0,
             "pattern_name": node.get("demand_pattern"),
@@ -47,7 +58,19 @@ def read(source: Source) -> Draft:
     draft = with_bends(builder.finish(), bends)
     draft.origin.remark("length", unit="m")
     patterns, actions = _patterns(source.document), _actions(source.document)
-    return water_network(source, draft, sources, demands, patterns, "m3/s", actions)
+    draft = water_network(source, draft, sources, demands, patterns, "m3/s", actions)
+    return with_tanks(draft, tanks, SI_FLOWS["CMS"])
+
+
+def _tank(node: dict[str, Any], document: dict[str, Any]) -> Tank:
+    initial, least, diameter = (
+        amount(node.get(x)) for x in ("init_level", "min_level", "diameter")
+    )
+    if (name := node.get("vol_curve_name")) in (None, "", "*"):
+        return Tank(initial, least, diameter, None)
+    curves = (x for x in _listed(document.get("curves")) if isinstance(x, dict))
+    points = next((curve.get("points") for curve in curves if curve.get("name") == name), None)
+    return Tank(initial, least, diameter, [*filter(None, map(point_of, _listed(points)))])
 
 
 def _actions(document: dict[str, Any]) -> list[tuple[str, str]]:

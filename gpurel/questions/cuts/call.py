@@ -12,17 +12,26 @@ from gpurel.errors import GpurelError, InputError
 from gpurel.native import hazard
 from gpurel.native.arrays import NONE, Array
 from gpurel.network import Network, NetworkLike, origin_of
+from gpurel.problem.limits import NO_LIMITS
 from gpurel.problem.options import CutKeywords, LinkKeywords, Options, checked_options, documented
 from gpurel.problem.reduction.terminals import distances, never_loses
 from gpurel.problem.switching import Switching
 from gpurel.problem.system import System
 from gpurel.questions.cuts.result import CutOff, CutSets, RowsOut
-from gpurel.questions.cuts.rows import LASTING, UNUSED, Rows, lasting_rows, with_waits
+from gpurel.questions.cuts.rows import (
+    LASTING,
+    UNUSED,
+    Rows,
+    lasting_rows,
+    with_short_rows,
+    with_waits,
+)
 from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.repairs import column_rates, has_some_times, lacking_times
 from gpurel.questions.shared.service import about_loss, context_of, items_of
+from gpurel.questions.shared.shortfalls import Shortfalls, shortfalls_of
 from gpurel.questions.shared.switching import switching_of
 from gpurel.runs.run import Run
 from gpurel.solving.cuts.layout import Layout, laid_out, places_of
@@ -44,7 +53,8 @@ def cut_sets(network: NetworkLike, **keywords: Unpack[CutKeywords]) -> CutSets:
     with a demand that no part of it cuts off. Otherwise it is listed if it parts the terminals, and
     no part of it does. Without any probability, every link and risk can fail, as in an N-k list.
     More than a million sets is an error. If `time_limit` ends the search, `max_order` is the last
-    order that was finished.
+    order that was finished. Where sources are limited, a set is listed also if it leaves a node
+    short, and `max_order` is at most 2.
 
     Parameters
     ----------
@@ -79,6 +89,13 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
             options, failure=_EVEN, risk_failure=None if options.risks is None else _EVEN
         )
     inputs = Inputs.of(checked, None, options)
+    if inputs.roles.limits is not None:
+        if (options.max_order or 0) > 2 and most_work == _UNLIMITED:
+            raise InputError(
+                "shortfalls are found for at most 2 items; lower max_order (--max-order), or do "
+                f"without them: {NO_LIMITS}"
+            )
+        options = dataclasses.replace(options, max_order=min(options.max_order or 2, 2))
     carried(options, CutSets, checked, checked)  # a wrong name is refused before the work
     with closing(Run(options)) as run:
         system, vertex = inputs.system()
@@ -94,12 +111,14 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
     log_p, repair = inputs.column_logs()[0], None if inputs.isolators is None else inputs.repair()
     rates = np.zeros(len(log_p)) if lacking else column_rates(inputs, options)
     rows = lasting_rows(found, system.columns, repair, log_p, rates)
+    if (short := shortfalls_of(inputs, options, order or 2)) is not None:
+        rows = with_short_rows(rows, short, inputs, never_served, rates)
     if switching is not None:
         rows = with_waits(rows, switching, inputs.weights)
-    if repair is not None:  # the search has applied the cutoff to whole segments only
+    if repair is not None or short is not None:  # these rows have not all met the cutoff
         rows = rows.only(rows.log_probability >= goal.log_cutoff)
     cut_off = _cut_off(inputs, found, places_of(layout, number[vertex]))
-    return _presented(inputs, options, rows, cut_off, switching, order, has_probabilities)
+    return _presented(inputs, options, rows, cut_off, short, switching, order, has_probabilities)
 
 
 def _has_probabilities(network: Network, options: Options) -> bool:
@@ -172,6 +191,7 @@ def _presented(
     options: Options,
     rows: Rows,
     cut_off: CutOff,
+    short: Shortfalls | None,
     switching: Switching | None,
     order: int | None,
     has_probabilities: bool,
@@ -202,7 +222,11 @@ def _presented(
             lacking if has_some_times(options) else None,
             nodes=inputs.network.nodes,
             cut_off=RowsOut(
-                cut_off, switching.stages if switching else [], rows.stage, rows.source
+                cut_off,
+                short.out if short else None,
+                switching.stages if switching else [],
+                rows.stage,
+                rows.source,
             ),
             columns=items.columns_of(inputs, options, CutSets),
         ),
@@ -213,7 +237,7 @@ def _presented(
         lost=rows.lost,
         max_order=order,
         cutoff=options.cutoff,
-        switched=None if switching is None else rows.stage != LASTING,
+        switched=None if switching is None else rows.stage > LASTING,
     )
 
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from gpurel.errors import InputError
 from gpurel.native.arrays import Array
+from gpurel.problem.islands import Pairs
 from gpurel.problem.switching import Stage
+from gpurel.questions.cuts.rows import LASTING, SHORT
 from gpurel.questions.shared.items import Items
 from gpurel.questions.shared.ranking import MOST_DRAWN, Context, Ranking
 from gpurel.tables.table import Column, Table
@@ -36,9 +38,10 @@ class RowsOut(NamedTuple):
     """Who each row cuts off. A row's outage lasts until the repair, or until a switch acts."""
 
     lasting: CutOff
+    short: Pairs | None  # the nodes that each set of the shortfalls affects
     stages: list[Stage]
-    stage: Array  # (rows,) the last in which its nodes are out, or -1 if they wait for the repair
-    source: Array  # (rows,) the column of its fault, or at stage -1 its set in `lasting`
+    stage: Array  # (rows,) the last in which its nodes are out, LASTING or SHORT
+    source: Array  # (rows,) the column of its fault, or else its set in `lasting` or `short`
 
     @property
     def always(self) -> Array:
@@ -48,7 +51,9 @@ class RowsOut(NamedTuple):
     def by(self, number: int) -> Array:
         """Return the positions of the nodes that one row cuts off, in order."""
         stage, source = self.stage[number], self.source[number]
-        if stage < 0:
+        if stage == SHORT and self.short is not None:
+            return np.union1d(self.always, self.short.under(np.array([source]))[1])
+        if stage == LASTING:
             return self.lasting.by(source)
         now, then = (each.nodes_out(each.group[source]) for each in self.stages[stage : stage + 2])
         return np.intersect1d(np.setdiff1d(now, then), self.stages[0].order)
@@ -75,7 +80,8 @@ class CutSets(Ranking[_Cuts]):
     probability
         For each set, the probability that all of its items are out. None without probabilities.
     lost
-        The demand that is out when just those items fail. Without a demand, it is the number of
+        The demand that is out when just those items fail, with what goes short where sources are
+        too small. Without a demand, it is the number of
         terminals that are cut off from the sources, or else from the piece that holds the most.
     frequency, duration
         The times a year that all of its items are out, and the mean hours that this lasts. None
@@ -115,7 +121,7 @@ class CutSets(Ranking[_Cuts]):
     _CONTEXT = _Cuts
 
     def nodes_out(self, k: int) -> tuple[Hashable, ...]:
-        """Return the nodes that set k cuts off, in the network's order.
+        """Return the nodes that set k cuts off or leaves short, in the network's order.
 
         Examples
         --------

@@ -12,6 +12,8 @@ from gpurel.problem.switching import Switching
 from gpurel.problem.system import System
 from gpurel.questions.reinforcing.gains import quantity_of
 from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.shortfalls import Shortfalls, shortfalls_of
+from gpurel.questions.shared.spells import with_shortfalls
 from gpurel.questions.shared.switching import by_node, switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Quantity
@@ -32,18 +34,23 @@ def benefits(run: Run, inputs: Inputs) -> Benefits:
     """Find the loss, and what each link, node and risk costs."""
     (system, vertex), (log_p, log_q) = inputs.system(for_benefits=True), inputs.column_logs()
     switching = switching_of(inputs, run.options, lambda: run.stopped)
+    short = shortfalls_of(inputs, run.options)
     question = Question(system, quantity_of(system), benefits=True)
     with run.clock.share(1 if switching is None else 0.7):
         answer = planner.answer(run, question)
     assert answer.log_benefits is not None
     assert answer.log_birnbaum is not None
     rows = by_column(system, np.vstack([answer.log_benefits, answer.log_birnbaum]), len(log_p))
+    if short is not None:
+        answer = with_shortfalls(answer, short, inputs, run.options.rtol)[0]
+        rows = _with_slopes(rows, short, inputs.weights)
     if inputs.isolators is not None:
         rows = _within_segments(inputs.repair(), rows)
     # The loss is linear in an item's p, so raising that to 1 adds q times the derivative.
     rise, greatest = np.where(log_q > -np.inf, rows[3] + log_q, -np.inf), system.log_greatest_loss
-    if switching is not None:
+    if switching is not None or short is not None:
         greatest = hazard.log(inputs.weights.sum()) if system.summed else 0.0
+    if switching is not None:
         answer, log_slopes = _with_waits(run, inputs, (system, vertex), answer, switching)
         with np.errstate(invalid="ignore"):
             rows = np.logaddexp(rows, [*(log_slopes + log_p), log_slopes[0]])
@@ -58,6 +65,16 @@ def by_column(system: System, logs: Array, columns: int) -> Array:
     with np.errstate(invalid="ignore"):
         np.logaddexp.at(found.T, system.columns, logs.T)
     return found[:, :columns]
+
+
+def _with_slopes(rows: Array, short: Shortfalls, demand: Array) -> Array:
+    """Add what each item does to the shortfalls. Where it cuts off a short node, that is a fall."""
+    slopes, doubts = short.slopes(demand)
+    more = np.stack([slopes, slopes - doubts, slopes + doubts]) * short.failure
+    more = np.vstack([more, slopes])
+    found = np.where(more == 0, rows, hazard.logs(np.maximum(np.exp(rows) + more, 0)))
+    found[3, short.failure == 0] = np.nan  # no set has an item that cannot fail
+    return found
 
 
 def _within_segments(repair: Repair, rows: Array) -> Array:

@@ -21,8 +21,8 @@ from gpurel.problem.options import (
 from gpurel.problem.segments import feeders
 from gpurel.questions.outage.benefits import benefits
 from gpurel.questions.outage.importance import Importance
+from gpurel.questions.outage.limited import with_limits
 from gpurel.questions.outage.result import KNOWN_FREQUENCY, Outage
-from gpurel.questions.outage.shortfalls import about_shortfalls
 from gpurel.questions.reliability.frequency import frequency_estimate, has_frequency
 from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import Inputs
@@ -36,13 +36,11 @@ from gpurel.questions.shared.service import (
     context_of,
     items_of,
 )
-from gpurel.questions.shared.switching import by_node, model_of, switching_of, with_switching
+from gpurel.questions.shared.switching import model_of, switching_of, with_switching
 from gpurel.runs.run import Run
-from gpurel.solving.methods.answer import Answer, Quantity
-from gpurel.solving.methods.bounds.goals import too_wide
+from gpurel.solving.methods.answer import Answer, Quantity, exactly
 from gpurel.solving.methods.catalog import Need
 from gpurel.solving.methods.question import Question
-from gpurel.solving.planning import planner
 from gpurel.tables.ids import link_names
 from gpurel.tables.values import AMOUNT, as_float, edge_entries, per_edge
 from gpurel.tables.writing.view import worst_first
@@ -56,8 +54,9 @@ _UNSOLVED = "only the exact method and sure bounds give them, and neither did he
 def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
     """For every node, the probability of being out of service; and the mean demand that is lost.
 
-    A node is out when it fails, or when no working source reaches it. `rtol` applies to the lost
-    demand. Each node's interval is narrowed to `rtol` or `atol` too, as far as the method's budget
+    A node is out when it fails, or when no working source reaches it. Where the sources that reach
+    it are too small, it is out by the share that they lack. `rtol` applies to the lost demand.
+    Each node's interval is narrowed to `rtol` or `atol` too, as far as the method's budget
     goes. `sources` defaults to the node attribute "source" of a format that defines it, and
     `demand` to the file's, or else to 1.
     With the repair times, it also gives how often each node is out, and for how long.
@@ -92,25 +91,24 @@ def _outage(run: Run, inputs: Inputs) -> Outage:
     rates = None if lacking else repair_rates(inputs, options, system)
     question = Question(system, Quantity.LOST_DEMAND, outages=True, repair_rates=rates)
     switching = switching_of(inputs, run.options, lambda: run.stopped)
-    answer = by_node(planner.answer(run, question), vertex)
+    answer, shortfall = with_limits(run, inputs, question, vertex)
     answer = with_switching(answer, switching, inputs, question.quantity)
-    assert answer.log_outages is not None
-    note_wide_rows(run, answer.log_outages, "node")
     if rates is not None and not has_frequency(answer):
         has_cancelled = answer.exact and answer.log_frequency is not None
         cause = "their digits cancel in rounding" if has_cancelled else _UNSOLVED
         run.note_once(f"there are probabilities, but no frequencies: {cause}")
-    assumed = *about_shortfalls(inputs), lacking if has_some_times(options) else None
-    return outage_of(run, inputs, answer, model_of(inputs, switching), *assumed)
+    assumed = lacking if has_some_times(options) else None
+    return outage_of(run, inputs, answer, shortfall, model_of(inputs, switching), assumed)
 
 
-def note_wide_rows(run: Run, log_outages: Array, noun: str) -> None:
-    """Count the outages whose intervals miss the goal. A given number of chains sets none."""
-    if run.options.chains is None and (wide := int(too_wide(log_outages, run.options).sum())):
-        run.note_once(f"the interval is wider than rtol and atol ask for {counted(wide, noun)}")
-
-
-def outage_of(run: Run, inputs: Inputs, answer: Answer, model: str, *assumed: str | None) -> Outage:
+def outage_of(
+    run: Run,
+    inputs: Inputs,
+    answer: Answer,
+    shortfall: Answer | None,
+    model: str,
+    *assumed: str | None,
+) -> Outage:
     """Turn an answer with an outage for each node into its public form."""
     assert answer.log_outages is not None
     rows = answer.reported_rows(answer.log_outages)
@@ -136,6 +134,7 @@ def outage_of(run: Run, inputs: Inputs, answer: Answer, model: str, *assumed: st
     fields = {
         "nodes": inputs.network.nodes,
         "lost": lost,
+        "shortfall": as_estimate(run, shortfall or exactly(-math.inf)),
         "interrupted": interrupted,
         "model": model,
     }

@@ -35,6 +35,9 @@ class Outage(Ranking[_Nodes]):
         interval for that. The intervals hold for each node, not for all at once.
     lost
         The mean demand that is out.
+    shortfall
+        The part of `lost` that comes from islands whose sources are too small. A node that gets a
+        share of its load counts as out by the rest, in its probability and its frequency too.
     frequency, frequency_low, frequency_high
         For each node, its outages in a year, and sure bounds on that. These and the next two are
         None without the repair times, and where only sampling can find the probabilities.
@@ -61,6 +64,7 @@ class Outage(Ranking[_Nodes]):
     low: Array
     high: Array
     lost: Estimate
+    shortfall: Estimate
     frequency: Array | None = None
     frequency_low: Array | None = None
     frequency_high: Array | None = None
@@ -116,7 +120,10 @@ class Outage(Ranking[_Nodes]):
         flat = {"node": lambda row: nodes[row], "label": lambda row: labels.get(nodes[row], "")}
         low, high = self.frequency_low, self.frequency_high
         is_rough = low is not None and high is not None and (high > KNOWN_FREQUENCY * low).any()
-        totals: dict[str, Any] = {"lost": json_fields(self.lost)}
+        totals: dict[str, Any] = {
+            "lost": json_fields(self.lost),
+            "shortfall": json_fields(self.shortfall),
+        }
         if self.interrupted is not None:
             totals["interrupted"] = json_fields(self.interrupted)
             if self.demand.any():
@@ -140,6 +147,8 @@ class Outage(Ranking[_Nodes]):
 
     def _heading(self) -> list[str]:
         lines = [described(self.lost, "lost")]
+        if self.shortfall.value > 0:
+            lines.append(f"of that, {self.shortfall.value:.4g} is where the sources are too small")
         if self.interrupted is None:
             return lines
         lines.append(described(self.interrupted, "interrupted a year"))

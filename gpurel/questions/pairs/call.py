@@ -15,13 +15,12 @@ from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, Origin, from_numbered, origin_of
 from gpurel.problem.options import Options, PairKeywords, checked_options, documented
-from gpurel.questions.outage.call import note_wide_rows
 from gpurel.questions.pairs.result import PairOutage
 from gpurel.questions.shared.candidates import as_pairs
 from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import Inputs, undirected
 from gpurel.questions.shared.ranking import from_logs
-from gpurel.questions.shared.running import as_estimate, run_call
+from gpurel.questions.shared.running import as_estimate, note_wide_rows, run_call
 from gpurel.questions.shared.service import context_of
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import (

@@ -122,7 +122,7 @@ def _placement(
     run: Run, inputs: Inputs, rows: IsolatorRows, costs: Array, own: dict[str, list[Any]]
 ) -> Placement:
     search, choices = Search(run, inputs, rows, costs), list[Choice]()
-    losses = [as_estimate(run, search.loss)]
+    losses = [as_estimate(run, search.reported_loss())]
 
     def best(is_open: IsOpen, is_last: bool) -> Choice | None:
         positions = np.flatnonzero(is_open(np.arange(len(costs))))
@@ -130,8 +130,8 @@ def _placement(
 
     for choice in picks(run, "isolator", costs.take, best):
         choices.append(choice)
-        losses.append(as_estimate(run, choice.loss))
         search = Search(run, choice.inputs, rows, costs, choice)
+        losses.append(as_estimate(run, search.reported_loss()))
     if any(choice.gain.error > run.options.rtol for choice in choices):
         run.causes.append("the network is too wide for tight bounds on the gains")
     if run.stopped or run.clock.was_cut_short or run.causes:

@@ -21,6 +21,8 @@ from gpurel.problem.segments import stage_of
 from gpurel.questions.outage.benefits import by_column
 from gpurel.questions.reinforcing.gains import quantity_of
 from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.shortfalls import shortfalls_of
+from gpurel.questions.shared.spells import with_shortfalls
 from gpurel.questions.shared.switching import by_node, switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Interval, Quantity
@@ -38,7 +40,7 @@ class Choice(NamedTuple):
     position: int
     gain: Interval
     inputs: Inputs
-    lasting: Answer  # the loss until repairs, without the waits for switching
+    lasting: Answer  # the loss until repairs, without shortfalls and waits for switching
     loss: Answer
     is_tied: bool = False
 
@@ -56,7 +58,7 @@ class Search:
     ) -> None:
         self._run, self._inputs, self._rows, self._costs = run, inputs, rows, costs
         self._lasting = latest.lasting if latest else self._solved(inputs)
-        self.loss = latest.loss if latest else self._with_waits(inputs, self._lasting)
+        self.loss = latest.loss if latest else self._with_spells(inputs, self._lasting)
         self._loss, self._lasting_loss = np.exp(self.loss.interval), np.exp(self._lasting.interval)
 
     def best(self, positions: Array, time_share: float) -> Choice | None:
@@ -135,9 +137,22 @@ class Search:
             replace(found, converged=found.converged or is_met, bounds_agree=found.exact), vertex
         )
 
-    def _with_waits(self, inputs: Inputs, lasting: Answer) -> Answer:
+    def reported_loss(self) -> Answer:
+        """Return the loss, with an interval that allows for what a third failure would change."""
+        if self._inputs.roles.limits is None:
+            return self.loss
+        return self._with_spells(self._inputs, self._lasting, for_gains=False)
+
+    def _with_spells(self, inputs: Inputs, lasting: Answer, for_gains: bool = True) -> Answer:
         quantity = Quantity.UNRELIABILITY if inputs.roles.demand is None else Quantity.LOST_DEMAND
-        return with_switching(lasting, switching_of(inputs, self._run.options), inputs, quantity)
+        options = self._run.options
+        if (found := shortfalls_of(inputs, options)) is not None:
+            whole, own = with_shortfalls(lasting, found, inputs, options.rtol)
+            assert own is not None
+            # What a third failure would change is much the same with any candidate.
+            narrow = replace(whole, interval=lasting.interval.plus(own.interval.value))
+            lasting = narrow if for_gains else whole
+        return with_switching(lasting, switching_of(inputs, options), inputs, quantity)
 
     @cached_property
     def _of_segments(self) -> Array:
@@ -159,7 +174,7 @@ class Search:
         splits = self._splits(inputs)
         bound = (self._of_segments[position] - self._left_by_halves(inputs)) if splits else 0.0
         before = self._loss[2] - self._lasting_loss[1]  # the most that the waits cost now
-        least_loss = math.exp(self._with_waits(inputs, self._lasting).interval.low)
+        least_loss = math.exp(self._with_spells(inputs, self._lasting).interval.low)
         after = max(least_loss - self._lasting_loss[2], 0)  # the least that the waits then cost
         return float(bound + before - after + 2 * _NOISE * self._loss[0] * (bound + before > 0))
 
@@ -182,7 +197,7 @@ class Search:
 
     def _choice(self, position: int, inputs: Inputs, noise: float) -> Choice:
         lasting = self._solved(inputs) if self._splits(inputs) else self._lasting
-        loss = self._with_waits(inputs, lasting)
+        loss = self._with_spells(inputs, lasting)
         after, rounding = np.exp(loss.interval), np.array([0, -noise, noise])
         gain = np.maximum(np.nan_to_num(self._loss - after[[0, 2, 1]]) + rounding, 0)
         return Choice(position, Interval(*hazard.logs(gain).tolist()), inputs, lasting, loss)

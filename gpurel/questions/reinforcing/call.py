@@ -14,6 +14,11 @@ from gpurel.problem.system import System
 from gpurel.questions.reinforcing.candidates import Candidates
 from gpurel.questions.reinforcing.choosing import Choice, best_candidate
 from gpurel.questions.reinforcing.gains import quantity_of
+from gpurel.questions.reinforcing.limited import (
+    best_with_limits,
+    refuse_beyond_reach,
+    shortfalls_with,
+)
 from gpurel.questions.reinforcing.links import with_links
 from gpurel.questions.reinforcing.result import Reinforcement
 from gpurel.questions.shared.budget import IsOpen, picks, plan_of, require_affordable
@@ -23,9 +28,10 @@ from gpurel.questions.shared.estimate import Estimate
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.running import as_estimate, run_call
 from gpurel.questions.shared.service import about_loss
+from gpurel.questions.shared.spells import with_shortfalls
 from gpurel.questions.shared.switching import refuse_waits
 from gpurel.runs.run import Run
-from gpurel.solving.methods.answer import exactly
+from gpurel.solving.methods.answer import Answer, exactly
 from gpurel.solving.methods.catalog import Need
 from gpurel.solving.methods.question import Question
 from gpurel.solving.planning import planner
@@ -64,6 +70,8 @@ def reinforce(
         raise InputError("links are compared by the method auto, exact, bounds or direct")
     offer = Offer(checked, options, candidates)
     refuse_waits(offer.inputs, options, "the choice of links")
+    if is_limited := offer.inputs.roles.limits is not None:
+        refuse_beyond_reach(offer, options.method == "direct" or options.chains is not None)
     require_affordable(options, offer.costs)
     own = carried(options, Reinforcement, links=offer.listed)
 
@@ -71,18 +79,26 @@ def reinforce(
         system, vertex = _rooted_at_a_hub(offer.inputs).system()
         offered, systems = offer.candidates(system, vertex), [system]
         with run.clock.share(_CHOOSING_SHARE):
-            choices = _choices(run, offer.inputs, offered, systems)
+            choices = _choices(run, offer, offered, systems)
             was_stopped = run.stopped
         least_gain = min((choice.gain.value for choice in choices), default=math.inf)
-        losses = [_loss(run, each, step, least_gain) for step, each in enumerate(systems)]
+        taken, losses = [choice.position for choice in choices], list[Estimate]()
+        for step, each in enumerate(systems):
+            found = shortfalls_with(offer, taken[:step]) if is_limited else None
+            loss = replace(_loss(run, each, step, least_gain), log_outages=None)
+            loss = with_shortfalls(loss, found, offer.inputs, options.rtol)[0]
+            losses.append(as_estimate(run, loss))
         is_rough = any(
             c.is_sampled and options.chains is None and c.gain.error > options.rtol for c in choices
         )
         if is_rough and not was_stopped:
             run.causes.append("the gains are too rare for direct trials to meet rtol")
+        if is_limited and any(choice.gain.error > options.rtol for choice in choices):
+            is_rough = True
+            run.causes.append("the network is too wide for tight bounds on the gains")
         if was_stopped or is_rough:
             losses[-1] = replace(losses[-1], converged=False)
-        positions = np.array([choice.position for choice in choices], np.int64)
+        positions = np.array(taken, np.int64)
         ids, nodes = offer.listed and link_ids(offer.listed), checked.nodes
         fields = {
             "ids": tuple(ids[at] for at in positions) if ids else None,
@@ -106,12 +122,15 @@ def _rooted_at_a_hub(inputs: Inputs) -> Inputs:
     return inputs._replace(root=int(np.where(is_terminal, degree, -1).argmax()))
 
 
-def _choices(run: Run, inputs: Inputs, offered: Candidates, systems: list[System]) -> list[Choice]:
+def _choices(run: Run, offer: Offer, offered: Candidates, systems: list[System]) -> list[Choice]:
     """Choose the links, and add to `systems` the one that each makes."""
     choices: list[Choice] = []
 
     def best(is_open: IsOpen, is_last: bool) -> Choice | None:
         part = run.for_part(f"step {len(choices) + 1}")
+        if offer.inputs.roles.limits is not None:
+            taken = [choice.position for choice in choices]
+            return best_with_limits(part, offer, systems[-1], offered, is_open, taken)
         return best_candidate(part, systems[-1], offered, is_open, choices)
 
     for step, choice in enumerate(picks(run, "link", offered.costs, best), start=1):
@@ -119,7 +138,7 @@ def _choices(run: Run, inputs: Inputs, offered: Candidates, systems: list[System
             run.note_once(f"step {step} was cut short, so its link is only the best that was seen")
             choices.append(choice._replace(is_tied=True))
         else:
-            _note_rivals(inputs, offered, choice, step)
+            _note_rivals(offer.inputs, offered, choice, step)
             choices.append(choice)
         systems.append(with_links(systems[-1], offered.links(np.array([choice.position])))[0])
     return choices
@@ -141,11 +160,11 @@ def _note_rivals(inputs: Inputs, offered: Candidates, choice: Choice, step: int)
         )
 
 
-def _loss(run: Run, system: System, step: int, log_gain: float) -> Estimate:
+def _loss(run: Run, system: System, step: int, log_gain: float) -> Answer:
     """Find the loss after a step. Sure bounds are narrowed until so small a gain shows in it."""
     options, quantity = run.options, quantity_of(system)
     if not system.summed and system.weight[distances(without_impossible(system))[1] < 0].any():
-        return as_estimate(run, exactly(0.0))
+        return exactly(0.0)
     question = Question(system, quantity, outages=system.summed)
     part = run.for_part(f"loss {step}", skip_rows=True)
     answer = planner.answer(part, question)
@@ -157,4 +176,4 @@ def _loss(run: Run, system: System, step: int, log_gain: float) -> Estimate:
         tighter = planner.sure_answer(part, question)
         if tighter.interval.error < answer.interval.error:
             answer = replace(tighter, converged=tighter.interval.error <= options.rtol)
-    return as_estimate(run, answer)
+    return answer

@@ -17,6 +17,7 @@ from gpurel.questions.shared.estimate import Estimate
 from gpurel.questions.shared.inputs import Inputs, undirected
 from gpurel.questions.shared.repairs import lacking_times, repair_rates
 from gpurel.questions.shared.running import as_estimate, run_call
+from gpurel.questions.shared.spells import BY_CUTS
 from gpurel.questions.shared.switching import switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Interval, Quantity
@@ -101,6 +102,8 @@ def frequency_estimate(run: Run, answer: Answer) -> Estimate:
     is_exact = interval.low == interval.high
     method = answer.method if answer.exact and is_exact else "bounds"
     converged = interval.error <= run.options.rtol
+    if answer.method.endswith(BY_CUTS):
+        return as_estimate(run, Answer(interval, BY_CUTS, converged=converged, rigorous=False))
     if answer.exact and not converged:
         run.causes.append("the frequency is a difference of far larger rates, whose digits cancel")
     return as_estimate(run, Answer(interval, method, converged=converged, bounds_agree=is_exact))

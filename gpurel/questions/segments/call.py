@@ -13,7 +13,7 @@ from gpurel.network import NetworkLike, link_count
 from gpurel.problem.given_isolators import placed
 from gpurel.problem.isolator_tables import isolator_rows
 from gpurel.problem.isolators import Grid, Isolators
-from gpurel.problem.options import SegmentKeywords, checked_options, documented
+from gpurel.problem.options import Options, SegmentKeywords, checked_options, documented
 from gpurel.problem.roles import Roles
 from gpurel.problem.segments import stage_of
 from gpurel.questions.segments.result import Segments
@@ -21,8 +21,11 @@ from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import Inputs, isolators_asked
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.service import about_supply, context_of
+from gpurel.questions.shared.shortfalls import shortfalls_of
 from gpurel.tables.ids import link_ids, link_names
 from gpurel.tables.writing.view import worst_first
+
+_EVEN = 0.5  # as the probability of every item, since only those that can fail are tried
 
 
 @documented(SegmentKeywords)
@@ -62,6 +65,8 @@ def segments(
     grid = inputs.grid()
     stage = stage_of(grid, found.is_there, np.ones_like(found.is_open))
     lost, segment = stage.by_group(inputs.weights), stage.group
+    if inputs.roles.limits is not None:
+        lost = lost + _shortfalls(inputs, options, segment, len(lost))
     logs = {"lost": hazard.logs(lost[segment[:links]])}
     context = context_of(
         inputs,
@@ -84,6 +89,15 @@ def segments(
         node_segment=segment[links:],
         lost=lost,
     )
+
+
+def _shortfalls(inputs: Inputs, options: Options, segment: Array, count: int) -> Array:
+    """Return the demand that goes short while each segment is isolated."""
+    roles = inputs.roles._replace(node_values=np.full(len(inputs.weights), _EVEN))
+    failing = inputs._replace(values=np.full(len(inputs.values), _EVEN), roles=roles)
+    found = shortfalls_of(failing, options, order=1)
+    assert found is not None
+    return np.bincount(segment[found.items[:, 0]], found.by_set(inputs.weights), count)
 
 
 def _ends_around(grid: Grid, segment: Array, count: int) -> list[Array]:

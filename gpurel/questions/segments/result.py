@@ -38,6 +38,7 @@ class Segments(Ranking[_Layout]):
         The segment of each link and of each node. They are numbered from 0, by their first links.
     lost
         For each segment, the demand that is out while it is isolated, with every tie closed.
+        That includes what islands with limited sources go short of.
 
     Examples
     --------

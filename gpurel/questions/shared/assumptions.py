@@ -11,6 +11,7 @@ from gpurel.problem.options import Options
 from gpurel.problem.probabilities import links_by_kind, sure_for_want_of_length
 from gpurel.problem.segments import segmented, supplied
 from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.repairs import lacking_times
 from gpurel.questions.shared.switching import counts_waits
 from gpurel.tables.things import Links
 from gpurel.tables.values import unit_of
@@ -20,7 +21,8 @@ from gpurel.text.wording import counted, quoted
 def assumptions_of(inputs: Inputs, options: Options, *more: str | None) -> tuple[str, ...]:
     """Return the sentences about the model, and then those of `more` that there are."""
     of_nodes = inputs.roles.about_failing_nodes()
-    found = *_about_isolation(inputs, options), *_about_links(inputs, options), of_nodes, *more
+    found = [*_about_isolation(inputs, options), *_about_links(inputs, options), of_nodes]
+    found += [*_about_supply(inputs, options), *more]
     return tuple(text[0].upper() + text[1:] for text in found if text)
 
 
@@ -65,6 +67,26 @@ def _about_layout(inputs: Inputs, isolators: Isolators) -> Iterator[str]:
             f"no breaker or fuse parts a source from {counted(len(bare), 'item')}, whose faults "
             "take out the source itself"
         )
+
+
+def _about_supply(inputs: Inputs, options: Options) -> Iterator[str]:
+    sources, limits = inputs.roles.sources, inputs.roles.limits
+    if sources is None or limits is None:
+        has_sizes = sources is not None and "capacity" in inputs.network.node_attributes
+        if has_sizes and options.capacity is None:
+            yield "the sizes of the sources are not used, so any source can carry any load"
+        return
+    is_tank = (limits.storage > 0) & (limits.capacity < np.inf)
+    if sized := int(np.sum(sources & ~is_tank & (limits.capacity < np.inf))):
+        yield f"an island gets only the capacity of its sources, which limits {sized:,} of them"
+    if is_tank.any():
+        tanks = counted(int(is_tank.sum()), "source")
+        if lacking_times(inputs, options):
+            yield f"without all the repair times, nothing comes of what is stored at {tanks}"
+        else:
+            yield f"what is stored at {tanks} is spread over the hours of a repair"
+    if counts_waits(inputs, options):
+        yield "during a wait for switching, a limited source does not stand in for an unlimited one"
 
 
 def _about_links(inputs: Inputs, options: Options) -> Iterator[str]:

@@ -13,8 +13,9 @@ from gpurel.formats.objects import as_network
 from gpurel.formats.side.pairs import nodes_in
 from gpurel.graphs.graph import digest
 from gpurel.native.arrays import Array
-from gpurel.network import Network, from_numbered, link_count, link_ends, origin_of
+from gpurel.network import Network, Origin, from_numbered, link_count, link_ends, origin_of
 from gpurel.problem.directions import AS_LISTED, BACKWARDS, BOTH_WAYS, directions_of
+from gpurel.problem.isolators import VALVE, Isolators
 from gpurel.problem.options import LinkKeywords, Options
 from gpurel.problem.probabilities import edge_values, logs_of
 from gpurel.problem.risks import risk_entries
@@ -89,6 +90,41 @@ class Offer:
             return found
         node, risk = self.inputs.repair().shared_risks_of_nodes(system)
         return WithSegmentRisks(found, system.graph.vertices, vertex[node], risk)
+
+    def with_candidates(self, positions: Array) -> tuple[Inputs, Options]:
+        """Return the question with these candidates as its last links, each in its own segment."""
+        inputs, options, count = self.inputs, self._options, len(positions)
+        network, roles, isolators = inputs.network, inputs.roles, inputs.isolators
+        links, nodes = link_count(network), np.arange(len(network.nodes))
+        if self._listed is None:
+            ends = AllPairs(nodes, (0, 0), 0, network.directed).nodes(positions)
+            rows, ways = 0 * positions, np.full(count, AS_LISTED if network.directed else BOTH_WAYS)
+        else:
+            ends, rows, ways = self._nodes[positions], positions, self._directions[positions]
+            if risks := self._roles.risks:
+                link, risk = risks.exposures.T
+                at, place = np.nonzero(link[:, None] == links + positions)
+                theirs = np.stack([links + place, risk[at]], axis=1)
+                exposures = np.concatenate([risks.exposures[link < links], theirs])
+                roles = roles._replace(risks=risks._replace(exposures=exposures))
+        own = np.full(links, AS_LISTED if network.directed else BOTH_WAYS)
+        ways = np.append(own if roles.one_way is None else roles.one_way, ways)
+        roles = roles._replace(one_way=ways if ways.any() else None)
+        if isolators is not None:
+            added = Isolators.none(count)._replace(kind=np.full((count, 2), VALVE, np.int8))
+            both = map(np.concatenate, zip(isolators[:3], added[:3], strict=True))
+            isolators = Isolators._make([*both, isolators.bundled])
+        log_p = logs_of(inputs.meaning, inputs.values)[0]
+        failure = np.exp(np.append(log_p, logs_of(self._meaning, self._values)[0][rows]))
+        if options.mttr is not None:
+            hours = per_edge(self._listed or Network([(0, 1)]), "mttr", options.mttr, AMOUNT)[rows]
+            hours = np.append(
+                per_edge(network, "mttr", options.mttr, AMOUNT, log_p == -np.inf), hours
+            )
+            options = dataclasses.replace(options, mttr=hours)
+        ends = np.concatenate([link_ends(network), ends])
+        whole = from_numbered(network.nodes, ends, False, {}, Origin(), {})
+        return Inputs(whole, None, "failure", failure, roles, isolators), options
 
     def _plain_candidates(self, system: System, vertex: Array) -> Candidates:
         log_p, log_q = logs_of(self._meaning, self._values)

@@ -38,7 +38,8 @@ class Estimate:
         The value has no error but rounding.
     rigorous
         The interval holds at this number of chains, not only in the limit. If `method` is
-        "bounds", it holds for certain, whatever the confidence level.
+        "bounds", it holds for certain, whatever the confidence level. If it is "cuts", shortfalls
+        of supply were counted for two failures at a time, and the interval is an estimate.
     converged
         `rtol` was met, or all of `chains` ran.
     method, backend, chains, seed, seconds
@@ -117,6 +118,9 @@ def described(estimate: Estimate, symbol: str = "") -> str:
         return f"{text} (exact)"
     if estimate.method == "bounds":
         return f"{text} (sure bounds {low} to {high}{'; not converged' * (not estimate.converged)})"
+    if estimate.method == "cuts":
+        basis = f"about {low} to {high}, from two failures at a time"
+        return f"{text} ({basis}{'; not converged' * (not estimate.converged)})"
     kind = "" if estimate.rigorous else "approximate "
     facts = [f"{kind}{100 * estimate.confidence_level:.10g}% interval {low} to {high}"]
     facts.append(estimate.method)

@@ -1,6 +1,5 @@
 """From what the user gave to a numbered graph."""
 
-import dataclasses
 from collections.abc import Hashable
 from typing import Any, NamedTuple, cast
 
@@ -24,6 +23,7 @@ from gpurel.problem.directions import AS_LISTED, BACKWARDS, BOTH_WAYS
 from gpurel.problem.given_isolators import isolators_of
 from gpurel.problem.isolator_tables import doubt_sparse_switches, has_own_switches
 from gpurel.problem.isolators import Grid, Isolators
+from gpurel.problem.limits import with_own_sources
 from gpurel.problem.options import LinkKeywords, Options
 from gpurel.problem.probabilities import edge_values, logs_of
 from gpurel.problem.reduction.terminals import distances, without_impossible
@@ -85,10 +85,10 @@ class Inputs(NamedTuple):
         return log_p, log_q
 
     def repair(self) -> Repair:
-        """Return the items in their segments. It needs isolators."""
-        assert self.isolators is not None
+        """Return the items in their segments. With no isolators, each is a segment of its own."""
         grid = self.grid()
-        return Repair(grid, segmented(grid, self.isolators.is_there), *self.column_logs())
+        bounds = np.ones_like(grid.flows_to) if self.isolators is None else self.isolators.is_there
+        return Repair(grid, segmented(grid, bounds), *self.column_logs())
 
     @property
     def weights(self) -> Array:
@@ -279,7 +279,7 @@ def with_sources_for_isolators(network: Network, options: Options) -> Options:
         return options
     if origin_of(network).sources is None:
         raise InputError("isolators need sources, from which supply flows (sources=, --sources)")
-    return dataclasses.replace(options, sources=origin_of(network).sources)
+    return with_own_sources(network, options)
 
 
 def grid_of(network: Network, roles: Roles) -> Grid:

@@ -10,17 +10,20 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gpurel.errors import ConvergenceWarning, InputError
+from gpurel.native.arrays import Array
 from gpurel.problem.options import Options
 from gpurel.questions.shared.estimate import Estimate
 from gpurel.questions.shared.ranking import Ranking
 from gpurel.runs.checkpoints.checkpoint import Heading
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer
+from gpurel.solving.methods.bounds.goals import too_wide
 from gpurel.solving.methods.catalog import Need, require
+from gpurel.text.wording import counted
 
 Result = TypeVar("Result", bound=Estimate | list[Estimate] | dict[int, Estimate] | Ranking[Any])
 
-_SURE = ("exact", "bounds")  # the methods that take no samples
+_SURE = ("exact", "bounds", "cuts")  # the methods that take no samples
 _LOG_10 = math.log(10)
 
 
@@ -53,6 +56,7 @@ def _advice(options: Options) -> str:
     ways_back = {
         "--two-way (one_way=False)": options.one_way is None and options.sources is not None,
         "--no-isolators (isolators=False)": options.sources is not None,
+        '--sources-where source (sources="source", with no limits)': options.capacity is not None,
         "--demand 1 (demand=1)": isinstance(options.demand, str),
         "--demand base_demand (for EPANET's, without patterns)": isinstance(options.demand, str),
         "--keep all (shut pipes)": True,
@@ -89,6 +93,12 @@ def as_estimate(run: Run, answer: Answer, start: float | None = None) -> Estimat
         seed=run.seed if sampled else None,
         seconds=time.monotonic() - (start or run.clock.start),
     )
+
+
+def note_wide_rows(run: Run, log_outages: Array, noun: str) -> None:
+    """Count the outages whose intervals miss the goal. A given number of chains sets none."""
+    if run.options.chains is None and (wide := int(too_wide(log_outages, run.options).sum())):
+        run.note_once(f"the interval is wider than rtol and atol ask for {counted(wide, noun)}")
 
 
 def _exp(log: float) -> float:

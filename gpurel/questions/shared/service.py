@@ -10,6 +10,7 @@ from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, link_count, origin_of
+from gpurel.problem.limits import with_own_sources
 from gpurel.problem.options import Options
 from gpurel.problem.roles import own_demand
 from gpurel.questions.shared.assumptions import assumptions_of
@@ -47,14 +48,13 @@ class Items(NamedTuple):
 def about_supply(network: NetworkLike, options: Options) -> tuple[Network, Options]:
     """Settle the question of `outage`: it has sources, and by default the file's demand."""
     checked = as_network(network, fold=options.fold)
-    sources = origin_of(checked).sources if options.sources is None else options.sources
-    if sources is None:
+    if options.sources is None and origin_of(checked).sources is None:
         raise InputError(
             "there are no sources; name them (sources=, --sources NODE ...), or the node "
             "attribute that marks them (--sources-where COLUMN)"
         )
     demand = own_demand(checked) if options.demand is None else options.demand
-    return checked, dataclasses.replace(options, sources=sources, demand=demand)
+    return checked, with_own_sources(checked, dataclasses.replace(options, demand=demand))
 
 
 def about_loss(network: NetworkLike, options: Options) -> tuple[Network, Options]:

@@ -13,10 +13,11 @@ from gpurel.errors import InputError
 from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.problem.options import Options
-from gpurel.problem.segments import stage_of
+from gpurel.problem.segments import stage_of, supplied
 from gpurel.problem.switching import Switching
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.repairs import has_some_times, lacking_times, repair_hours
+from gpurel.questions.shared.spells import with_spells
 from gpurel.solving.methods.answer import Answer, Interval, Quantity
 from gpurel.text.units import HOURS_A_YEAR
 
@@ -57,6 +58,10 @@ def switching_of(
     if isolators is None or not counts_waits(inputs, options):
         return None
     grid, failure = inputs.grid(), np.exp(inputs.column_logs()[0])
+    if (limits := inputs.roles.limits) is not None:  # beside an unlimited source, others trip
+        firm = grid._replace(is_source=limits.capacity == np.inf)
+        is_alone = grid.is_source & ~supplied(firm, ~isolators.is_open)
+        grid = grid._replace(is_source=firm.is_source | is_alone)
     times, hours, stages = isolators.times, repair_hours(inputs, options), []
     is_supplied = np.zeros(len(grid.is_source), bool)
     for hour in times.tolist():
@@ -93,29 +98,9 @@ def with_switching(
 
 
 def _with_waits_of_nodes(answer: Answer, switching: Switching, demand: Array) -> Answer:
-    assert answer.log_outages is not None
     if not switching.is_known:
         return _with_unknown_waits(answer, answer.interval._replace(high=hazard.log(demand.sum())))
-    waiting, starts = switching.of_nodes()
-    starts, served = starts * HOURS_A_YEAR, -np.expm1(answer.log_outages)
-    # Only a served node can wait, so the waits' lower bound comes from the outage's upper one.
-    least_served = np.nan_to_num(served[[0, 2, 1]], nan=1)
-    with np.errstate(invalid="ignore"):
-        lost = np.logaddexp(answer.interval, hazard.logs(least_served @ (demand * waiting)))
-        lost[2] = min(lost[2], hazard.log(demand.sum()))
-        log_waits = hazard.logs(waiting * np.nan_to_num(served, nan=1))
-        outages = np.minimum(np.logaddexp(answer.log_outages, log_waits), 0)
-        interval = Interval(*np.minimum(lost, lost[2]).tolist())
-        found = replace(answer, interval=interval, log_outages=outages)
-        if answer.log_frequencies is None or answer.log_frequency is None:
-            return found
-        more = starts * least_served
-        each = np.logaddexp(answer.log_frequencies + hazard.logs(1 - waiting), hazard.logs(more))
-    # An outage that begins during a wait is no new interruption.
-    frequencies = np.nan_to_num(np.exp(answer.log_frequencies), posinf=1e300)
-    overlap = frequencies[[0, 2, 1]] @ (demand * waiting)
-    whole = np.maximum(np.exp(answer.log_frequency) - overlap, 0) + more @ demand
-    return replace(found, log_frequencies=each, log_frequency=hazard.logs(whole))
+    return with_spells(answer, demand, *switching.of_nodes(), overlap=True)
 
 
 def _with_waits_of_terminals(

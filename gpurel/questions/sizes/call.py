@@ -17,17 +17,18 @@ from gpurel.problem.scenarios import Failures
 from gpurel.problem.system import System
 from gpurel.questions.outage.call import outage_of
 from gpurel.questions.outage.result import Outage
-from gpurel.questions.outage.shortfalls import about_shortfalls
 from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.running import run_call
 from gpurel.questions.shared.service import about_supply
+from gpurel.questions.shared.shortfalls import islands_of
 from gpurel.questions.shared.switching import by_node, model_of, refuse_waits
 from gpurel.questions.sizes.result import OutageSizes
 from gpurel.runs.run import Run
 from gpurel.sampler.jobs.scenarios import FIXED
 from gpurel.solving.methods.catalog import Need
+from gpurel.solving.methods.direct.balancing import Balance
 from gpurel.solving.methods.direct.scenarios import Ensemble, sizes
 from gpurel.tables.join import in_order_of
 from gpurel.tables.things import Links, Nodes
@@ -84,14 +85,14 @@ def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> Outa
         if inputs.isolators is not None and given:
             ensemble = _by_segments(inputs.repair(), system, ensemble, links is None)
         rising, place = np.unique(levels, return_inverse=True)
-        found = sizes(run, system, ensemble, rising)
-        outage = outage_of(
-            run,
-            inputs,
-            by_node(found.answer, vertex),
-            model_of(inputs, None),
-            *about_shortfalls(inputs),
-        )
+        if (islands := islands_of(inputs, options)) is None:
+            found = sizes(run, system, ensemble, rising)
+            answer = by_node(found.answer, vertex)
+        else:
+            balance = Balance.of(islands, system, ensemble.column, inputs.weights, rising)
+            found = sizes(run, balance, ensemble, rising)
+            answer = found.answer
+        outage = outage_of(run, inputs, answer, found.shortfall, model_of(inputs, None))
         passing = found.passing[:, place]
         arrays = dict(zip(("probability", "low", "high"), passing, strict=True))
         return from_logs(

@@ -11,6 +11,7 @@ from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.problem.reduction.terminals import distances
 from gpurel.problem.system import System
+from gpurel.runs.jobs import AnyJob
 from gpurel.runs.run import Run
 from gpurel.sampler.jobs.job import TRIALS, Job
 from gpurel.sampler.jobs.scenarios import (
@@ -24,6 +25,7 @@ from gpurel.sampler.jobs.statistics import LOSSES
 from gpurel.sampler.jobs.table import ArcTable
 from gpurel.sampler.stream import GROUP
 from gpurel.solving.methods.answer import Answer, Interval
+from gpurel.solving.methods.direct.balancing import Balance, BalancingJob
 from gpurel.solving.statistics.chernoff import by_squares, chernoff_hoeffding
 from gpurel.solving.statistics.rounds import PATIENCE, ROUGH_RTOL
 
@@ -51,6 +53,7 @@ class Sizes(NamedTuple):
     answer: Answer  # the mean loss, and each vertex's outage
     passing: Array  # (3, levels): the chance of losing more than each, and its bounds
     by_scenario: Array
+    shortfall: Answer | None  # the part of the loss that is for want of supply, if that is limited
 
 
 class _Sums:
@@ -59,24 +62,25 @@ class _Sums:
     A trial counts by its worth, as a share of the greatest.
     """
 
-    def __init__(self, table: ArcTable, weights: Array, count: int) -> None:
+    def __init__(self, vertices: int, levels: int, weights: Array, count: int) -> None:
         shares = np.ceil(weights * count / GROUP * (1 - 1e-12))
         self.groups = np.maximum(shares, 1).astype(np.int64)
         self.each = weights / (GROUP * self.groups)  # the weight of one trial
         self.worth = np.rint(self.each / self.each.max() * WHOLE_WORTH).astype(np.uint32)
-        self.outages = np.zeros(table.vertices)
-        self.passed = np.zeros(len(table.varying.levels) + 1)
+        self.outages = np.zeros(vertices)
+        self.passed = np.zeros(levels + 1)
         self.losses, self.trials = np.zeros(len(weights)), np.zeros(len(weights), np.int64)
-        self.squares = 0.0
+        self.squares = self.short = 0.0
 
 
-def sizes(run: Run, system: System, ensemble: Ensemble, levels: Array) -> Sizes:
+def sizes(run: Run, model: System | Balance, ensemble: Ensemble, levels: Array) -> Sizes:
     """Run rounds of more and more trials, until the mean loss meets rtol. `levels` must rise.
 
-    The probabilities of `system` are the greatest that any scenario has.
+    The probabilities of `model` are the greatest that any scenario has. A `Balance` has an outage
+    for each node, and not for each vertex.
     """
     options, alpha = run.options, 1 - run.options.confidence_level
-    trials = _Trials(run, system, ensemble, levels)
+    trials = _Trials(run, model, ensemble, levels)
     if options.chains is not None:
         return trials.round(_extensions(run, options.chains), alpha)
     count, best = _FIRST_TRIALS, None
@@ -106,28 +110,39 @@ def _extensions(run: Run, count: int) -> list[int]:
 
 
 class _Trials:
-    def __init__(self, run: Run, system: System, ensemble: Ensemble, levels: Array) -> None:
+    def __init__(
+        self, run: Run, model: System | Balance, ensemble: Ensemble, levels: Array
+    ) -> None:
         self._run, self._ensemble = run, ensemble
+        self._table: ArcTable | Balance
+        if isinstance(model, System):
+            self._lay_out(model, ensemble, levels)
+            return
+        self._table, self._place = model, np.arange(len(model.demand))
+        self._can_be_out = np.ones(len(model.demand), bool)
+        self._whole = self._most = float(model.demand.sum())
+        self._can_pass, self.size = levels < self._whole, model.size
+
+    def _lay_out(self, system: System, ensemble: Ensemble, levels: Array) -> None:
         near, distance = distances(system)
         order = np.append(near, np.flatnonzero(distance < 0))
         self._place = np.argsort(order)
-        self._table = scenario_table(system.renumbered(self._place), ensemble.column, levels)
+        self._table = table = scenario_table(
+            system.renumbered(self._place), ensemble.column, levels
+        )
         is_sure = system.graph.log_p == -np.inf
         is_sure[system.risks.exposures[:, 0]] = False
         self._can_be_out = distances(system.only(is_sure))[1] < 0
         self._whole = float(system.weight.sum())
         self._most = float(system.weight[self._can_be_out].sum())
-        self._can_pass = (
-            self._table.varying.levels
-            < self._table.varying.demand[self._place][self._can_be_out].sum()
-        )
-        self.size = len(self._table.arcs.in_arc) + 1
+        most = table.varying.demand[self._place][self._can_be_out].sum()
+        self._can_pass, self.size = table.varying.levels < most, len(table.arcs.in_arc) + 1
 
     def round(self, counts: list[int], alpha: float) -> Sizes:
         """Run a lot of trials up to each count. Each is shared out by weight, in whole groups."""
         weights, lots = self._ensemble.weights, []
         for before, count in pairwise([0, *counts]):
-            sums = _Sums(self._table, weights, count - before)
+            sums = _Sums(len(self._place), len(self._can_pass), weights, count - before)
             sums.each *= (count - before) / counts[-1]
             self._run.progress.expect(GROUP * int(sums.groups.sum()))
             for first in range(0, len(weights), _A_STAGE):
@@ -141,13 +156,18 @@ class _Trials:
         rows = slice(first, first + _A_STAGE)
         starts = np.append(0, np.cumsum(sums.groups[rows]))
         failures = tuple(each[rows] for each in self._ensemble.failures)
-        source = TRIALS._replace(scenarios=Scenarios(failures, starts, sums.worth[rows]))
-        job = Job(self._table, source, (LOSSES,))
+        scenarios, table = Scenarios(failures, starts, sums.worth[rows]), self._table
+        job: AnyJob = (
+            BalancingJob(table, scenarios)
+            if isinstance(table, Balance)
+            else Job(table, TRIALS._replace(scenarios=scenarios), (LOSSES,))
+        )
         tally = self._run.tally(name, job, GROUP * int(starts[-1]), lot=[before, count])
         sums.trials[rows] = np.diff(np.minimum(GROUP * starts, tally.chains))
         sums.losses[rows] = tally.totals.floats("losses", len(starts) - 1) / WHOLE_DEMAND
         sums.outages += tally.totals.floats("outages", len(sums.outages)) / WHOLE_WORTH
         sums.passed += tally.totals.floats("levels", len(sums.passed)) / WHOLE_WORTH
+        sums.short += tally.totals.number("short") / WHOLE_WORTH
         sums.squares += tally.totals.number("squares") / (WHOLE_DEMAND >> SQUARED_BITS) ** 2
 
     def _read(self, lots: list[_Sums], alpha: float) -> Sizes:
@@ -170,18 +190,24 @@ class _Trials:
         def chances(totals: Array, most: Array) -> Array:
             return rows(totals, *chernoff_hoeffding(totals, max(trials, 1), alpha), most)
 
+        def mean(total: float) -> Answer:
+            ends = np.array([total, *by_squares(total, squares, alpha)])[:, None]
+            lost = rows(ends[0], ends[1], ends[2], np.array(self._most / (self._whole or 1)))[:, 0]
+            interval = Interval(*hazard.logs(lost * self._whole).tolist())
+            return Answer(interval, "direct", trials, is_whole)
+
         total = sum(scale * float(lot.losses @ lot.worth) / WHOLE_WORTH for lot, scale in scaled)
         squares = sum(scale**2 * lot.squares for lot, scale in scaled)
         out = np.sum([scale * lot.outages for lot, scale in scaled], axis=0)
         passed = np.sum([scale * lot.passed for lot, scale in scaled], axis=0)
-        ends = np.array([total, *by_squares(total, squares, alpha)])
-        lost = rows(*ends[:, None], np.array(self._most / (self._whole or 1)))[:, 0] * self._whole  # type: ignore[call-arg]
         outages = chances(out[self._place], self._can_be_out)
-        interval = Interval(*hazard.logs(lost).tolist())
-        answer = Answer(interval, "direct", trials, is_whole, log_outages=hazard.logs(outages))
+        answer = replace(mean(total), log_outages=hazard.logs(outages))
+        # A trial's shortfall is at most its loss, so the same squares bound its spread.
+        short = sum(scale * lot.short for lot, scale in scaled)
         with np.errstate(invalid="ignore"):
             losses, tried = np.sum([(lot.losses, lot.trials) for lot in lots], axis=0)
             by_scenario = losses / tried * self._whole
+        passing = chances(np.cumsum(passed[::-1])[::-1][1:], self._can_pass)
         return Sizes(
-            answer, chances(np.cumsum(passed[::-1])[::-1][1:], self._can_pass), by_scenario
+            answer, passing, by_scenario, mean(short) if isinstance(self._table, Balance) else None
         )
