@@ -42,6 +42,7 @@ def one_case(file: str, asked: dict[str, Any]) -> list[Any]:
     network = gpurel.read_network(SHARED / file)
     if "source" not in network.node_attributes:
         asked["sources"] = [network.nodes[np.bincount(network._ends.ravel()).argmax()]]
+    asked.setdefault("sources", "source")
     atol = asked.pop("atol", 1e-12)
     outage = partial(gpurel.outage, network, atol=atol, rng=1, **asked)
     importance = partial(gpurel.importance, network, demand=1, **asked)

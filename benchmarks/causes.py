@@ -28,7 +28,14 @@ def _large(name: str) -> gpurel.Network:
 def list_cuts(name: str, order: int) -> list[Any]:
     """Return the number of sets, the time and the peak memory."""
     gpurel.cut_sets(graphs.grid(3))
-    call = partial(gpurel.cut_sets, _large(name), failure=1e-3, demand="demand", max_order=order)
+    call = partial(
+        gpurel.cut_sets,
+        _large(name),
+        failure=1e-3,
+        sources="source",
+        demand="demand",
+        max_order=order,
+    )
     return [f"{len(call().sets):,}", figure(seconds(call)), figure(megabytes())]
 
 
@@ -106,10 +113,13 @@ def beside_peers() -> Table:
 def frequencies() -> Table:
     """`outage` with and without a repair time."""
     networks = {"8x8 grid": (graphs.grid(8), {"sources": [0]})}
+    endless = {"sources": "source"}
     if SHARED.is_dir():
         for name in ("ky4.inp", "case1354pegase.m"):
-            networks[name] = gpurel.read_network(SHARED / "networks" / name), {}
-        networks |= {name: (_large(name), {}) for name in ("case9241pegase", "case_ACTIVSg10k")}
+            networks[name] = gpurel.read_network(SHARED / "networks" / name), endless
+        networks |= {
+            name: (_large(name), endless) for name in ("case9241pegase", "case_ACTIVSg10k")
+        }
     table: Table = [["network", "probabilities, s", "with frequencies, s", "nodes within 1%"]]
     for name, (network, asked) in networks.items():
         plain = partial(gpurel.outage, network, failure=1e-3, **asked)

@@ -44,6 +44,7 @@ def times() -> Table:
         table.append(["`outage`, three switching times", f"feeders, {links:,} links", figure(took)])
     if ky4 := real_files().get("ky4.inp"):
         asked = {"failure_rate": 0.3, "length": "length_km", "mttr": 8, "demand": "demand"}
+        asked |= {"sources": "source", "fixed_rate": 0}
         asked["isolators"] = SHARED / "isolation" / "ky4_n2" / "valves.csv"
         took = best_seconds(partial(gpurel.place_isolators, ky4, "all", **asked), quick=5)
         table.append(["`place_isolators`, all free ends", "ky4.inp, with valves", figure(took)])

@@ -37,6 +37,7 @@ def pages() -> Table:
         for file in filter(Path.exists, _FILES):
             path = Path(folder, "report.html")
             flags = "--failure-rate", "0.5", "--mttr", "8", "--demand", "demand", "--output", path
+            flags += "--sources-where", "source"
             words = [sys.executable, "-m", "gpurel", "report", file, *flags]
             run = partial(subprocess.run, words, capture_output=True, check=True)
             took = min(seconds(run), seconds(run))

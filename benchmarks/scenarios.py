@@ -40,7 +40,9 @@ def rates() -> Table:
     cases.append(("32x32 grid", *grid, 100_000, 32, 0.3))
     if SHARED.is_dir():
         pegase = gpurel.read_network(SHARED / "large" / "case9241pegase.m.xz")
-        cases.append(("case9241pegase", pegase, {"demand": "demand"}, 500, 1024, 0.3))
+        cases.append(
+            ("case9241pegase", pegase, {"sources": "source", "demand": "demand"}, 500, 1024, 0.3)
+        )
     header = "network", "scenarios", "trials each", "greatest p", "seconds", "times the crude rate"
     table: Table = [[*header, "NetworkX, s"]]
     for name, network, asked, count, each, strongest in cases:

@@ -58,10 +58,10 @@ def exact_rankings() -> Table:
     return table
 
 
-def _sources(network: gpurel.Network) -> list[str] | None:
+def _sources(network: gpurel.Network) -> list[str] | str:
     """The file's, or else the ten nodes of highest degree."""
     if "source" in network.node_attributes:
-        return None
+        return "source"
     best = np.argsort(-np.bincount(network._ends.ravel()), kind="stable")[:10]
     return [network.nodes[number] for number in best[: len(network.nodes) - 1]]
 
