@@ -274,3 +274,48 @@ def test_a_checkpoint_without_limits_is_refused_with_the_way_back(tmp_path):
     asked["checkpoint"] = tmp_path / "limited"
     first, again = (gpurel.outage(town, **asked) for _ in range(2))
     assert first.shortfall.value == again.shortfall.value > 0
+
+
+@pytest.mark.parametrize("capacity", [0, 2, 3.99, 4])
+def test_a_limited_source_takes_over_after_the_wait(capacity):
+    """A fault puts b out for 3 hours in full, and for 1 more by what its generator lacks."""
+    isolators = [
+        {"link": 0, "node": "g", "kind": "breaker"},
+        {"link": 1, "node": "b", "kind": "switch", "hours": 3},
+    ]
+    asked = {"sources": ["g", "b"], "demand": {"b": 4}, "failure_rate": [0.1, 0], "mttr": 4}
+    asked |= {"isolators": isolators, "capacity": {"b": capacity}}
+    found, hours = gpurel.outage([("g", "a"), ("a", "b")], **asked), 0.1 * (4 - capacity / 4)
+    assert [found.saifi, found.saidi] == pytest.approx([0.1, hours], rel=1e-3, abs=0)
+    benefits = gpurel.importance([("g", "a"), ("a", "b")], **asked).benefit
+    assert benefits[0] == pytest.approx(found.lost.value, rel=1e-3, abs=0)
+
+
+def test_three_weak_lines_among_many_sound_ones_are_seen():
+    links = [("grid", "town")] * 3 + [("grid", house) for house in range(100)]
+    asked = {"sources": ["grid", "town"], "capacity": {"town": 1}, "rng": 1, "rtol": 0.1}
+    asked |= {"demand": {"town": 100} | dict.fromkeys(range(100), 0.1)}
+    asked |= {"failure": [0.02] * 3 + [1e-5] * 100}
+    with pytest.warns(gpurel.ConvergenceWarning):
+        ranked = gpurel.importance(links, **asked)
+    assert ranked.loss.high == pytest.approx(0.02**3 * 99 + 1e-4, rel=0.15, abs=0)
+
+
+def test_a_reserve_of_two_units_is_sampled():
+    units, p = range(30), 0.01
+    asked = {"sources": [*units], "capacity": 10, "demand": {"bus": 250, "farm": 30}, "rng": 1}
+    links = [("bus", unit) for unit in units] + [("bus", "farm")]
+    found = gpurel.outage(links, failure=p, rtol=0.02, confidence_level=0.999, **asked).lost
+    short = [(1 - p) * max(10 * k - 20, 0) + p * max(10 * k - 50, 0) for k in range(31)]
+    truth = 30 * p + sum(
+        math.comb(30, k) * p**k * (1 - p) ** (30 - k) * short[k] for k in range(31)
+    )
+    assert found.converged
+    assert found.low <= truth <= found.high
+
+
+def test_a_node_that_only_three_failures_leave_short_is_not_called_safe():
+    links = [("grid", "town")] * 3 + [("grid", "farm")]
+    asked = {"sources": ["grid", "town"], "capacity": {"town": 1}, "demand": 100}
+    found = gpurel.outage(links, failure=1e-3, **asked)
+    assert found.high[found.nodes.index("town")] >= 0.99e-9

@@ -48,7 +48,7 @@ def best_with_limits(
     """Return the best of the candidates that are open; None if none is seen to gain anything."""
     positions, gains = _in_connection(run, system, offered, is_open)
     demand, found = offer.inputs.weights, shortfalls_with(offer, taken)
-    short = found.chance * found.by_set(demand)
+    short, unseen = found.chance * found.by_set(demand), found.unseen(demand, 0) @ demand
     at_stake = np.bincount(found.out.entry, short[found.out.owner], len(demand))
     costs = np.maximum(offered.costs(positions), 1e-300)
     bounds = (gains[2] + at_stake[offered.nodes(positions)].sum(axis=1)) / costs
@@ -61,7 +61,7 @@ def best_with_limits(
         after = shortfalls_with(offer, [*taken, positions[at]])
         gain = gains[:, at] + short.sum() - after.chance @ after.by_set(demand)
         noise = _NOISE * (gains[0, at] + short.sum())
-        if gain[0] > max(noise, found.unseen(demand)):  # a third failure could undo a smaller one
+        if gain[0] > max(noise, unseen):  # a third failure could undo a smaller one
             solved[at] = np.maximum(gain + noise * np.array([0, -1, 1]), 0) / costs[at]
             sure = max(sure, solved[at][1])
     if not solved:

@@ -21,12 +21,14 @@ from gpurel.problem.options import Options
 from gpurel.problem.segments import supplied
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.repairs import column_rates, lacking_times
+from gpurel.questions.shared.switching import wait_before_shortfall
 from gpurel.runs.run import Run
 from gpurel.solving.cuts.layout import laid_out, places_of
 from gpurel.solving.cuts.listing import TooManyError, listing
 from gpurel.solving.cuts.search import Goal
 from gpurel.text.units import HOURS_A_YEAR
 
+_MOST_TRIALS, _MOST_TRIED = 1024, 1_000_000  # with three failures or more; times nodes and items
 _MOST_ENTRIES = 40_000_000  # nodes in all regions together
 
 
@@ -50,14 +52,28 @@ class Shortfalls(NamedTuple):
     out: Pairs  # for each set, the nodes that it cuts off or leaves short
     share: Array  # for each of those, by how much it is short; 0 if it is cut off
     failure: Array  # (columns,) each item's probability
+    waited: Array  # for each node of `out`, the part of the time that its wait has already counted
+    islands: Islands
 
     def by_set(self, demand: Array) -> Array:
         """Return the demand that goes short with each set."""
-        return np.bincount(self.out.owner, self.share * demand[self.out.entry], len(self.items))
+        return np.bincount(
+            self.out.owner, self._mean_share * demand[self.out.entry], len(self.items)
+        )
 
     def by_node(self, amount: Array, nodes: int) -> Array:
         """Sum an amount on the sets for each node, times the share by which it is short."""
-        return np.bincount(self.out.entry, self.share * amount[self.out.owner], nodes)
+        return np.bincount(self.out.entry, self._mean_share * amount[self.out.owner], nodes)
+
+    def starts_by_node(self, chance: Array, nodes: int) -> Array:
+        """Return the interruptions an hour. A shortfall that follows a wait is no new one."""
+        starts = self.share * (self.waited == 0) * (chance * self.rate)[self.out.owner]
+        return np.bincount(self.out.entry, starts, nodes)
+
+    @property
+    def _mean_share(self) -> Array:
+        found: Array = self.share * (1 - self.waited)
+        return found
 
     def slopes(self, demand: Array) -> tuple[Array, Array]:
         """Return the derivative of the mean shortfall in each item's probability, and its doubt."""
@@ -69,16 +85,51 @@ class Shortfalls(NamedTuple):
         slopes, doubts = (np.bincount(pairs.ravel(), x.ravel(), columns) for x in (more, doubts))
         return alone + slopes, doubts + alone * np.bincount(singles, self.doubt[~is_pair], columns)
 
-    def unseen(self, demand: Array) -> float:
-        """Estimate the shortfall that begins only with a failure more than the sets have."""
-        failing, whole = self.failure[self.failure > 0], demand.sum()
-        if len(failing) < 3:
-            return 0.0
+    def unseen(self, demand: Array, negligible: float) -> Array:
+        """Return for each node the shortfall that may begin only with a third failure.
+
+        It is at most the chance of three failures. Unless that is negligible, trials estimate it.
+        """
+        p = self.failure
+        pairs_before = np.cumsum(p[1:] * np.cumsum(p)[:-1])
+        of_three = min(float(p[2:] @ pairs_before[:-1]), 1)
+        can_be_short = self.islands.limits.capacity < np.inf
+        if of_three * demand.sum() <= negligible:
+            return of_three * can_be_short
         # An item that was too costly to pair is taken to put out one more node with another.
-        is_alone = self.items[:, 1] == NONE
-        return float(
-            whole * failing.mean() ** 3 + demand.mean() * (self.chance * self.doubt) @ is_alone
+        unpaired = (self.chance * self.doubt) @ (self.items[:, 1] == NONE) / len(demand)
+        least = min(p[p > 0].mean() ** 3 + unpaired, of_three)
+        found: Array = np.minimum(self._beyond_pairs(demand) + least, of_three) * can_be_short
+        return found
+
+    def _beyond_pairs(self, demand: Array) -> Array:
+        """Estimate by how much more each node is short than the sets of one and two predict."""
+        p, nodes, rng = self.failure, len(demand), np.random.default_rng(0)
+        count = min(max(_MOST_TRIED // (nodes + len(p) + len(self.items)), 4), _MOST_TRIALS)
+        # Three items are made to fail, so a trial with k failures is C(k, 3) times too likely.
+        forced = np.sort(rng.choice(len(p), (count, 3), p=p / p.sum()))
+        forced = forced[np.all(np.diff(forced) > 0, axis=1)]
+        is_out = rng.random((len(forced), len(p))) < p
+        np.put_along_axis(is_out, forced, True, axis=1)
+        k, trials = is_out.sum(axis=1), len(forced)
+        weight = p.sum() ** 3 / count / (k * (k - 1.0) * (k - 2))
+        trial, item = np.nonzero(is_out)
+        everyone = Pairs(nodes * np.arange(trials + 1), np.tile(np.arange(nodes), trials))
+        shares = self.islands.shares(Pairs.of(trial, item, trials), everyone)
+        shares = np.maximum(shares, 0).reshape(trials, nodes)
+
+        lost = np.bincount(self.out.owner, self.share * demand[self.out.entry], len(self.items))
+        is_pair = self.items[:, 1] != NONE
+        alone, pairs = (
+            np.bincount(self.items[~is_pair, 0], lost[~is_pair], len(p)),
+            self.items[is_pair],
         )
+        together = lost[is_pair] - alone[pairs].sum(axis=1)
+        predicted = is_out @ alone + (is_out[:, pairs[:, 0]] & is_out[:, pairs[:, 1]]) @ together
+        seen = shares @ demand
+        beyond = np.divide(seen - predicted, seen, out=np.zeros(trials), where=seen > 0)
+        found: Array = (weight * np.where(beyond > ROUNDING, beyond, 0)) @ shares
+        return found
 
 
 def islands_of(inputs: Inputs, options: Options) -> Islands | None:
@@ -105,10 +156,11 @@ def shortfalls_of(inputs: Inputs, options: Options, order: int = 2) -> Shortfall
     """Try the sets of at most `order` items. Return None if no source is limited."""
     if (islands := islands_of(inputs, options)) is None:
         return None
+    waits = wait_before_shortfall(inputs, options)
     # It has no time limit, since an answer without it would be too good.
     with closing(Run(Options(threads=options.threads))) as run:
         try:
-            return _Search(run, inputs, islands, order).shortfalls()
+            return _Search(run, inputs, islands, order).shortfalls(waits)
         except TooManyError:
             raise TooManyCutsError from None
 
@@ -151,7 +203,7 @@ class _Search:
         item, link = (each[self._failure[item] > 0] for each in (item, link))
         self._near = Pairs.of(grid.ends[link].ravel(), np.repeat(item, 2), self._nodes)
 
-    def shortfalls(self) -> Shortfalls:
+    def shortfalls(self, waits: Array) -> Shortfalls:
         keys = self._listed[self._sums(self._islands.is_source) + len(self._rootless) > 0]
         around = self._near.under(self._rootless)[1]
         keys = distinct(np.append(keys, self._keys(around, around)))
@@ -183,7 +235,10 @@ class _Search:
         start = np.searchsorted(owner[is_out], np.arange(len(keys) + 1))
         out, share = Pairs(start, regions.entry[is_out]), shares[is_out]
         share[share == CUT_OFF] = 0
-        return Shortfalls(items, chance, doubt, rate, out, share, self._failure)
+        waited = np.minimum(waits[out.entry] * np.where(is_pair, 0, rate)[out.owner], 1)
+        return Shortfalls(
+            items, chance, doubt, rate, out, share, self._failure, waited, self._islands
+        )
 
     def _keys(self, first: Array, second: Array) -> Array:
         """Number sets of two items. An item with itself is a set of one, and keeps its column."""

@@ -58,18 +58,35 @@ def switching_of(
     if isolators is None or not counts_waits(inputs, options):
         return None
     grid, failure = inputs.grid(), np.exp(inputs.column_logs()[0])
-    if (limits := inputs.roles.limits) is not None:  # beside an unlimited source, others trip
-        firm = grid._replace(is_source=limits.capacity == np.inf)
-        is_alone = grid.is_source & ~supplied(firm, ~isolators.is_open)
-        grid = grid._replace(is_source=firm.is_source | is_alone)
+    waiting = grid._replace(is_source=sources_during_waits(inputs))
     times, hours, stages = isolators.times, repair_hours(inputs, options), []
     is_supplied = np.zeros(len(grid.is_source), bool)
     for hour in times.tolist():
         if grid.links * len(times) > _MANY_LINKS and is_stopped():
             return Switching.unknown(failure, hours, len(is_supplied))
-        stages.append(stage_of(grid, *isolators.at_hour(hour)))
+        stages.append(stage_of(grid if hour == times[-1] else waiting, *isolators.at_hour(hour)))
     is_supplied[stages[0].order] = True
     return Switching(stages, times, failure, hours, is_supplied)
+
+
+def sources_during_waits(inputs: Inputs) -> Array:
+    """A limited source beside an unlimited one trips, and takes over only after all switching."""
+    grid, limits = inputs.grid(), inputs.roles.limits
+    if limits is None or inputs.isolators is None:
+        return grid.is_source
+    firm = grid._replace(is_source=limits.capacity == np.inf)
+    found: Array = firm.is_source | (grid.is_source & ~supplied(firm, ~inputs.isolators.is_open))
+    return found
+
+
+def wait_before_shortfall(inputs: Inputs, options: Options) -> Array:
+    """Return for each node the hours that it waits, out in full, until a limited source starts."""
+    grid, limits, isolators = inputs.grid(), inputs.roles.limits, inputs.isolators
+    if limits is None or isolators is None or not counts_waits(inputs, options):
+        return np.zeros(len(grid.is_source))
+    firm = grid._replace(is_source=limits.capacity == np.inf)
+    found: Array = supplied(firm, ~isolators.is_open) * isolators.times[-1]
+    return found
 
 
 def model_of(inputs: Inputs, switching: Switching | None) -> str:
