@@ -126,6 +126,14 @@ def test_rows_that_are_mostly_mirrored(write):
         ("rate x1e-3 (1/yr)", 0.001),
         ("rate_a", 1),
         ("rate_2", 1),
+        ("5-year failures", 0.2),
+        ("faults 10 yr total", 0.1),
+        ("rate_pct", 0.01),
+        ("rate (assumed)", 1),
+        ("rate (CIGRE)", 1),
+        ("rate (base case)", 1),
+        ("rate (1/h) (assumed)", 8760),
+        ("lambda_d", 1),
     ],
 )
 def test_a_rate_is_parsed_whole(heading, in_a_year):

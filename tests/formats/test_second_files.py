@@ -113,24 +113,6 @@ def test_a_gap_between_two_junctions(write):
 
 
 @pytest.mark.parametrize(
-    ("heading", "in_a_year"),
-    [
-        ("5-year failures", 0.2),
-        ("faults 10 yr total", 0.1),
-        ("rate_pct", 0.01),
-        ("rate (assumed)", 1),
-        ("rate (CIGRE)", 1),
-        ("rate (base case)", 1),
-        ("rate (1/h) (assumed)", 8760),
-        ("lambda_d", 1),
-    ],
-)
-def test_a_rate(heading, in_a_year):
-    found = gpurel.unreliability(one_link(heading, 3), failure_rate=heading, mttr=10).value
-    assert found == near(30 * in_a_year / (8760 + 30 * in_a_year))
-
-
-@pytest.mark.parametrize(
     ("heading", "other", "hours"),
     [
         ("MTTR_d", "p", 24),

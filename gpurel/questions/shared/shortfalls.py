@@ -77,13 +77,19 @@ class Shortfalls(NamedTuple):
 
     def slopes(self, demand: Array) -> tuple[Array, Array]:
         """Return the derivative of the mean shortfall in each item's probability, and its doubt."""
-        lost, columns, is_pair = self.by_set(demand), len(self.failure), self.items[:, 1] != NONE
+        columns, is_pair = len(self.failure), self.items[:, 1] != NONE
         singles, pairs = self.items[~is_pair, 0], self.items[is_pair]
-        alone, other = np.bincount(singles, lost[~is_pair], columns), self.failure[pairs[:, ::-1]]
-        more = (lost[is_pair] - alone[pairs].sum(axis=1))[:, None] * other
+        alone, together = self._alone_and_together(self.by_set(demand))
+        more = together[:, None] * self.failure[pairs[:, ::-1]]
         doubts = np.abs(more) * self.doubt[is_pair, None]
         slopes, doubts = (np.bincount(pairs.ravel(), x.ravel(), columns) for x in (more, doubts))
         return alone + slopes, doubts + alone * np.bincount(singles, self.doubt[~is_pair], columns)
+
+    def _alone_and_together(self, lost: Array) -> tuple[Array, Array]:
+        """Split the sets' losses: what each item loses alone, and each pair beyond its two."""
+        is_pair = self.items[:, 1] != NONE
+        alone = np.bincount(self.items[~is_pair, 0], lost[~is_pair], len(self.failure))
+        return alone, lost[is_pair] - alone[self.items[is_pair]].sum(axis=1)
 
     def unseen(self, demand: Array, negligible: float) -> Array:
         """Return for each node the shortfall that may begin only with a third failure.
@@ -119,12 +125,8 @@ class Shortfalls(NamedTuple):
         shares = np.maximum(shares, 0).reshape(trials, nodes)
 
         lost = np.bincount(self.out.owner, self.share * demand[self.out.entry], len(self.items))
-        is_pair = self.items[:, 1] != NONE
-        alone, pairs = (
-            np.bincount(self.items[~is_pair, 0], lost[~is_pair], len(p)),
-            self.items[is_pair],
-        )
-        together = lost[is_pair] - alone[pairs].sum(axis=1)
+        alone, together = self._alone_and_together(lost)
+        pairs = self.items[self.items[:, 1] != NONE]
         predicted = is_out @ alone + (is_out[:, pairs[:, 0]] & is_out[:, pairs[:, 1]]) @ together
         seen = shares @ demand
         beyond = np.divide(seen - predicted, seen, out=np.zeros(trials), where=seen > 0)

@@ -65,10 +65,8 @@ def with_shortfalls(
     chances = found.chance * (1 + np.outer([0, -1, 1], found.doubt))  # a value, and its bounds
     times = np.array([found.by_node(row, nodes) for row in chances], float).clip(0, 1)
     starts = np.array([found.starts_by_node(row, nodes) for row in chances])
-    doubt, loss = (
-        times[0] - times[1],
-        np.nan_to_num(np.exp(answer.interval.value)) + times[0] @ demand,
-    )
+    doubt = times[0] - times[1]
+    loss = np.nan_to_num(np.exp(answer.interval.value)) + times[0] @ demand
     of_nodes = found.unseen(demand, rtol * loss / 4)
     times[2], unseen = np.minimum(times[2] + of_nodes, 1), float(of_nodes @ demand)
     if answer.log_outages is None:

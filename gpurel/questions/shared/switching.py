@@ -12,6 +12,8 @@ import numpy as np
 from gpurel.errors import InputError
 from gpurel.native import hazard
 from gpurel.native.arrays import Array
+from gpurel.problem.isolators import Grid, Isolators
+from gpurel.problem.limits import Limits
 from gpurel.problem.options import Options
 from gpurel.problem.segments import stage_of, supplied
 from gpurel.problem.switching import Switching
@@ -58,7 +60,11 @@ def switching_of(
     if isolators is None or not counts_waits(inputs, options):
         return None
     grid, failure = inputs.grid(), np.exp(inputs.column_logs()[0])
-    waiting = grid._replace(is_source=sources_during_waits(inputs))
+    waiting = grid
+    if (limits := inputs.roles.limits) is not None:
+        # A limited source beside an unlimited one trips, and takes over only after all switching.
+        trips = (limits.capacity < np.inf) & _fed_without_limit(grid, limits, isolators)
+        waiting = grid._replace(is_source=grid.is_source & ~trips)
     times, hours, stages = isolators.times, repair_hours(inputs, options), []
     is_supplied = np.zeros(len(grid.is_source), bool)
     for hour in times.tolist():
@@ -69,24 +75,18 @@ def switching_of(
     return Switching(stages, times, failure, hours, is_supplied)
 
 
-def sources_during_waits(inputs: Inputs) -> Array:
-    """A limited source beside an unlimited one trips, and takes over only after all switching."""
-    grid, limits = inputs.grid(), inputs.roles.limits
-    if limits is None or inputs.isolators is None:
-        return grid.is_source
-    firm = grid._replace(is_source=limits.capacity == np.inf)
-    found: Array = firm.is_source | (grid.is_source & ~supplied(firm, ~inputs.isolators.is_open))
-    return found
-
-
 def wait_before_shortfall(inputs: Inputs, options: Options) -> Array:
     """Return for each node the hours that it waits, out in full, until a limited source starts."""
-    grid, limits, isolators = inputs.grid(), inputs.roles.limits, inputs.isolators
+    limits, isolators = inputs.roles.limits, inputs.isolators
     if limits is None or isolators is None or not counts_waits(inputs, options):
-        return np.zeros(len(grid.is_source))
-    firm = grid._replace(is_source=limits.capacity == np.inf)
-    found: Array = supplied(firm, ~isolators.is_open) * isolators.times[-1]
+        return np.zeros(len(inputs.network.nodes))
+    found: Array = _fed_without_limit(inputs.grid(), limits, isolators) * isolators.times[-1]
     return found
+
+
+def _fed_without_limit(grid: Grid, limits: Limits, isolators: Isolators) -> Array:
+    """Return the nodes that an unlimited source supplies, with nothing failed."""
+    return supplied(grid._replace(is_source=limits.capacity == np.inf), ~isolators.is_open)
 
 
 def model_of(inputs: Inputs, switching: Switching | None) -> str:
