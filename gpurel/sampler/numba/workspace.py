@@ -41,6 +41,8 @@ class Workspace(NamedTuple):
     todo: Array  # (arcs + 2,) heads that the search has yet to follow
     label: Array  # (vertices,) uint64, as score.py packs it
     escaped: Array  # (LISTED_BLOCKS + 1,) uint64: labels of escaped blocks, and their number
+    marked: Array  # uint64, with a bit for each vertex: whether the coupling visits it next
+    marked_tiles: Array  # uint64, with a bit for each word of `marked` that may not be 0
 
 
 def workspace(table: ArcTable) -> Workspace:
@@ -57,8 +59,9 @@ def workspace(table: ArcTable) -> Workspace:
         arc_rows // 64 + 1,
         1,
     )
+    words = vertices, LISTED_BLOCKS + 1, vertex_rows // 64, vertex_rows // 4096 + 1
     return Workspace(
         *(aligned(rows * WORDS, np.uint64) for rows in bit_rows),
         *(aligned(length, np.uint32) for length in [vertices + 1] * 10 + [arcs + 2]),
-        *(aligned(length, np.uint64) for length in (vertices, LISTED_BLOCKS + 1)),
+        *(aligned(length, np.uint64) for length in words),
     )
