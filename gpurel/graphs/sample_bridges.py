@@ -9,6 +9,7 @@ from gpurel.native.compiling import kernel
 from gpurel.native.lanes import get, put, raised
 
 _ARCS_AT_ONCE = 1 << 15  # of several samples together, which then fit in the processor's cache
+_NEW = 0x7FFFFFFF  # in place of the time of a vertex that is not yet discovered
 
 
 def bridge_counts(graph: Graph, directed: bool, samples: Array, stop: Array) -> Array:
@@ -20,50 +21,56 @@ def bridge_counts(graph: Graph, directed: bool, samples: Array, stop: Array) -> 
         return _of_arcs(graph, samples, stop)
     links, counts = adjacency(graph.vertices, graph.ends), np.zeros(8 * samples.shape[1], np.int64)
     links = Adjacency(*(x.astype(np.uint32) for x in (*links[:2], graph.columns[links.edge])))
-    scratch = np.empty(graph.vertices, np.uint32), np.empty(4 * graph.vertices, np.uint32)
-    _low_link_search(links, np.ascontiguousarray(samples), *scratch, counts, stop)
+    tree, todo = (
+        np.empty((4, graph.vertices + 1), np.uint32),
+        np.empty((2, graph.edges + 1), np.uint32),
+    )
+    _low_link_search(links, np.ascontiguousarray(samples), (*tree, *todo), counts, stop)
     found: Array = counts[graph.columns]
     return found
 
 
 @kernel
 def _low_link_search(
-    links: Adjacency, samples: Array, discovered: Array, stack: Array, counts: Array, stop: Array
+    links: Adjacency, samples: Array, scratch: tuple[Array, ...], counts: Array, stop: Array
 ) -> None:
     """Add each sample's bridges to `counts`, by a depth-first search. `links` has columns as edges.
 
-    `entry` is the column that led to v, and `low` the earliest vertex that any other edge from v's
-    subtree leads to. If that is v itself, the entry is a bridge.
+    `discovered` is each vertex's time, and the next three arrays go by that time. `entry` is the
+    column that led to a vertex, and `low` the earliest vertex that any other edge from its subtree
+    leads to. If that is the vertex itself, the entry is a bridge. A vertex lists all its edges to
+    new vertices at once, since a branch on whether an edge works cannot be foretold.
     """
     start, neighbor, column = links
+    discovered, parent, entry, low, todo_slot, todo_parent = scratch
     for number in range(len(samples)):
         sample = samples[number]
         for v in range(len(discovered)):
-            put(discovered, v, 0)
-        v, slot, entry, low, time, top = 0, 0, len(counts), 1, 1, 0
-        put(discovered, v, time)
-        while top or slot < get(start, v + 1):
-            if slot == get(start, v + 1):
-                counts[entry] += low == get(discovered, v)
-                top -= 4
-                v, slot, entry = get(stack, top), get(stack, top + 1), get(stack, top + 2)
-                low = min(low, get(stack, top + 3))
-                continue
-            link, u = get(column, slot), get(neighbor, slot)
-            slot += 1
-            if link == entry or not get(sample, link >> 3) >> (link & 7) & 1:
-                continue
-            if get(discovered, u):
-                low = min(low, get(discovered, u))
-                continue
-            put(stack, top, v)
-            put(stack, top + 1, slot)
-            put(stack, top + 2, entry)
-            put(stack, top + 3, low)
-            top += 4
-            time += 1
-            v, slot, entry, low = u, get(start, u), link, time
+            put(discovered, v, _NEW)
+        v = time = todos = 0
+        put(entry, time, len(counts))
+        while True:
             put(discovered, v, time)
+            earliest = time
+            for slot in range(get(start, v), get(start, v + 1)):
+                link, seen = get(column, slot), get(discovered, get(neighbor, slot))
+                works = get(sample, link >> 3) >> (link & 7) & (link != get(entry, time))
+                earliest = min(earliest, seen | (works - 1) & _NEW)
+                put(todo_slot, todos, slot)
+                put(todo_parent, todos, time)
+                todos += works & (seen == _NEW)
+            put(low, time, earliest)
+            while todos and get(discovered, v) != _NEW:
+                todos -= 1
+                v = get(neighbor, get(todo_slot, todos))
+            if get(discovered, v) != _NEW:
+                break
+            time += 1
+            put(parent, time, get(todo_parent, todos))
+            put(entry, time, get(column, get(todo_slot, todos)))
+        for child in range(time, 0, -1):
+            counts[get(entry, child)] += get(low, child) == child
+            put(low, get(parent, child), min(get(low, get(parent, child)), get(low, child)))
         if raised(stop):
             return
 

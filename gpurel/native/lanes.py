@@ -66,6 +66,15 @@ def put(builder: Any, array: Any, index: Any, value: Any) -> None:
     builder.store(builder.trunc(value, place.type.pointee), place)
 
 
+@operation(types.none)
+def prefetch(builder: Any, array: Any, index: Any) -> None:
+    """Start to bring an element into the cache."""
+    place = builder.bitcast(builder.gep(array, [index]), ir.IntType(8).as_pointer())
+    kind = ir.FunctionType(ir.VoidType(), [place.type, *[HALF_WORD] * 3])
+    function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+    builder.call(function, [place, *map(HALF_WORD, (0, 3, 1))])  # to read, to keep, as data
+
+
 @operation(LANES)
 def splat(builder: Any, word: Any) -> Any:
     """This word in every place."""

@@ -26,6 +26,7 @@ from gpurel.sampler.jobs.job import Job
 from gpurel.sampler.jobs.observing import mean_and_error
 from gpurel.sampler.jobs.queries import with_queries
 from gpurel.sampler.jobs.statistics import ABSENT, BOOLEAN, DISTANCES, SIZES, TOGETHER
+from gpurel.sampler.protocol import GROUP
 from gpurel.solving.methods.catalog import Need
 from gpurel.solving.methods.popping.bridges import LEAST_SEARCHED, BridgeSearch
 from gpurel.solving.methods.popping.jobs import sampling_job
@@ -170,7 +171,7 @@ def _counted_and_searched(run: Run, job: Job, search: BridgeSearch, size: int) -
     with run.clock.share(_SEARCH_SHARE):
         searched = run.tally(MAIN_AGAIN, search, at_first)
     if not searched.chains:  # its share of the time was too short for even a few
-        searched = run.tally(MAIN_AGAIN, search, min(wanted, search.alignment))
+        searched = run.tally(MAIN_AGAIN, search, min(wanted, GROUP))
     tally = run.tally(MAIN, job, size)
     if searched.chains < wanted:
         searched = max(searched, run.tally(MAIN_AGAIN, search, wanted), key=lambda x: x.chains)

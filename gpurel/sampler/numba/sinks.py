@@ -7,7 +7,7 @@ minimal cluster. It is popped, and the search goes on from the same stack.
 
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
-from gpurel.native.lanes import BUNDLE, WORDS, get, lowest_bit, put, raised, store
+from gpurel.native.lanes import BUNDLE, WORDS, get, lowest_bit, prefetch, put, raised, store
 from gpurel.sampler.jobs.table import Arcs, Windows
 from gpurel.sampler.numba.bitarrays import transpose
 from gpurel.sampler.numba.chain_arcs import (
@@ -141,6 +141,7 @@ def _look_ahead(
         bits = arc_bits(space.chain_arcs, chain, first, end - first)
         for ahead in range(QUAD):
             head = get(arcs.head, min(first + ahead, end - 1))
+            prefetch(arcs.head, get(arcs.start, head))  # on a large graph the search waits here
             found = _look_at(space, head, -(bits >> ahead & 1), found)
         return found
     while first < end:

@@ -7,7 +7,7 @@ counts are then the same, whichever backend runs the others.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from gpurel.sampler.jobs.job import Job, Source
 from gpurel.sampler.jobs.statistics import PACKED, ROW_SCORES, SCORE
 from gpurel.sampler.jobs.table import ArcTable
 from gpurel.sampler.jobs.totals import Totals
-from gpurel.sampler.protocol import ALIGNMENT, GROUP, Outcome, Stop
+from gpurel.sampler.protocol import ALIGNMENT, Outcome, Stop
 from gpurel.sampler.selection import cpu_backend
 
 LEAST_SEARCHED = 4096
@@ -54,7 +54,6 @@ class BridgeSearch(SampleJob):
     table: SearchTable
     source: Source
     key: int = 0
-    alignment: ClassVar[int] = GROUP  # a stopped range is lost, and a large graph's are slow
 
     @staticmethod
     def of(job: Job, graph: Graph) -> "BridgeSearch":
