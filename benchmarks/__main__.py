@@ -1,4 +1,4 @@
-"""Measure the tables in docs/, and print them or write them in place."""
+"""Measure tables of times, and print them. Those that docs/ shows can be written in place."""
 
 import argparse
 import logging
@@ -29,6 +29,7 @@ TABLES = {
     "batches": "batches.beside_loops",
     "sizes": "batches.by_size",
     "cells": "cells.gains",
+    "mixed": "cells.mixed",
     "growth": "cells.growth",
     "choices": "choices.beside_every_method",
     "rare": "rare.all_terminal",
@@ -49,6 +50,7 @@ TABLES = {
     "report": "report.pages",
     "runs": "runs.overheads",
     "comparison": "comparison.times",
+    "calls": "calls.times",
 }
 
 

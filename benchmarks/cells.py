@@ -28,10 +28,7 @@ def _plain_seconds(edges: Array, failure: float) -> float:
 def gains() -> Table:
     """On all threads."""
     warm_up()
-    rng = np.random.default_rng(1)
-    table: Table = [
-        ["graph", "p", "log10 R", "chains", "seconds", "mixed, s", "plain, projected s"]
-    ]
+    table: Table = [["graph", "p", "log10 R", "chains", "seconds", "plain, projected s"]]
     for name, edges, failure in (
         ("1000x1000 grid", graphs.grid(1000), 0.3),
         ("300x300 grid", graphs.grid(300), 0.4),
@@ -43,12 +40,23 @@ def gains() -> Table:
         ("4-regular, 100,000 nodes", np.array(nx.random_regular_graph(4, 10**5, 1).edges), 0.4),
     ):
         found = gpurel.reliability(edges, failure=failure, rng=1)
-        shuffled, moves = rng.permutation(edges.max() + 1), rng.uniform(-0.05, 0.05, len(edges))
-        mixed = gpurel.reliability(shuffled[edges], failure=failure + moves, rng=1)
-        times = found.seconds, mixed.seconds, _plain_seconds(edges, failure)
+        times = found.seconds, _plain_seconds(edges, failure)
         table.append(
             [name, failure, f"{found.log10:.3f}", f"{found.chains:,}", *map(figure, times)]
         )
+    return table
+
+
+def mixed() -> Table:
+    """The same call with the nodes shuffled, and each p moved at random by up to 0.05."""
+    warm_up()
+    rng, table = np.random.default_rng(1), [["graph", "p", "seconds", "mixed, s"]]
+    for side, failure in ((300, 0.4), (100, 0.5)):
+        edges = graphs.grid(side)
+        shuffled, moves = rng.permutation(side**2), rng.uniform(-0.05, 0.05, len(edges))
+        asked = (edges, failure), (shuffled[edges], failure + moves)
+        times = (gpurel.reliability(links, failure=p, rng=1).seconds for links, p in asked)
+        table.append([f"{side}x{side} grid", failure, *map(figure, times)])
     return table
 
 

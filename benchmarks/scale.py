@@ -58,18 +58,9 @@ _COMMANDS = {
     "`gpurel --help`": "--help",
     "the report on the example town": f"report TOWN {_RATES} --output PAGE",
     "`reliability` of the example backbone": "reliability EXAMPLE --survival availability",
-    "its `unreliability`, with the frequency": "unreliability EXAMPLE --mtbf 9000 --mttr 12",
-    "its `pairs`": "pairs EXAMPLE --failure 0.01",
-    "its `reinforce`, among all pairs": "reinforce EXAMPLE --failure 0.01 --candidates all",
-    "`outage` of the example town": f"outage TOWN {_RATES}",
-    "its `importance`": f"importance TOWN {_RATES}",
-    "its `cuts`": f"cuts TOWN {_RATES}",
-    "R of the 6x6 grid": "reliability GRID6 --failure 0.3",
-    "`importance` on Net3.inp": f"importance NET3 {_RATES}",
     "`outage` on ky4.inp": f"outage KY4 {_RATES}",
     "1,000 samples of the 8x8 grid": "sample GRID8 --failure 0.5 --size 1000",
     "R of the 32x32 torus at p = 0.4, which compiles": "reliability TORUS --failure 0.4",
-    "its U at p = 1e-6, which compiles": "unreliability TORUS --failure 1e-6",
     "`gpurel warmup`": "warmup",
 }
 
@@ -151,14 +142,14 @@ def start_up() -> Table:
             "TOWN": EXAMPLE.with_name("town.inp"),
             "PAGE": folder / "a.html",
         }
-        files |= {"NET3": REAL_NETWORKS / "Net3.inp", "KY4": REAL_NETWORKS / "ky4.inp"}
-        for word, side in (("GRID6", 6), ("GRID8", 8), ("TORUS", 32)):
+        files["KY4"] = REAL_NETWORKS / "ky4.inp"
+        for word, side in (("GRID8", 8), ("TORUS", 32)):
             files[word] = folder / word
             np.savetxt(files[word], graphs.grid(side, periodic=word == "TORUS"), "%d")
         warmup = processor_seconds(["warmup"], folder / "warm")
         for number, (what, line) in enumerate(_COMMANDS.items()):
             words = [str(files.get(word, word)) for word in line.split()]
-            if REAL_NETWORKS.is_dir() or not {"NET3", "KY4"} & set(line.split()):
+            if REAL_NETWORKS.is_dir() or "KY4" not in line:
                 cold = (
                     warmup if line == "warmup" else processor_seconds(words, folder / str(number))
                 )
