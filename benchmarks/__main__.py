@@ -14,6 +14,8 @@ from gpurel import GpurelError
 TABLES = {
     "speed": "speed.rates",
     "statistics": "statistics.beside_samples",
+    "forests": "statistics.sizes_and_forests",
+    "counts": "statistics.counts_in_time",
     "grids": "speed.large_grids",
     "direct": "speed.direct",
     "draw": "speed.draw",

@@ -35,6 +35,7 @@ from .questions.reliability.frequency import frequency as frequency
 from .questions.samples.call import Sampler as Sampler
 from .questions.samples.call import sample_connected as sample_connected
 from .questions.samples.call import sample_root_connected as sample_root_connected
+from .questions.samples.forests import sample_forests as sample_forests
 from .questions.samples.work import PoppingWork as PoppingWork
 from .questions.samples.work import popping_work as popping_work
 from .questions.segments.call import segments as segments

@@ -248,6 +248,8 @@ def _curve(request: Request) -> None:
 
 
 def _sample(request: Request) -> None:
+    from gpurel.questions.samples.forests import ForestSampler
+
     arguments, network, keywords, as_json = request
     output, packed = vars(arguments).get("output", "-"), "bit_packed" in keywords
     size, columns = checked_count("--size", arguments.size), link_count(network)
@@ -256,7 +258,8 @@ def _sample(request: Request) -> None:
         raise InputError("--bit-packed needs an --output that ends in .npy")
     if as_json and output == "-":
         raise InputError("--json needs --output, since the samples would go to stdout too")
-    sampler = gpurel.Sampler(network, _root(request), **keywords)
+    kind = ForestSampler if "forests" in arguments else gpurel.Sampler
+    sampler = kind(network, _root(request), **keywords)
     first: list[Array] = []  # to be drawn
 
     def batches() -> Iterator[Array]:

@@ -118,10 +118,12 @@ def parser() -> argparse.ArgumentParser:
     _add(each, "--output FILE", "the .html file to write", required=True)
     _finish(each, options.ReportKeywords)
 
-    purpose = "exact samples of the networks that stay connected"
+    purpose = "exact samples of the networks that stay connected, or of forests"
     each = command("sample", purpose, "links.csv --failure 0.3 --size 1000 --output samples.csv")
     _add(each, "--size N", "how many", type=whole_number, default=1)
-    _add(each, "--root NODE", "sample arcs, so that every node reaches this")
+    which = each.add_mutually_exclusive_group()
+    _add(which, "--root NODE", "sample arcs, so that every node reaches this")
+    _add(which, "--forests", "sample the links of a planar network, given that they hold no cycle")
     _add_files(each, "a .npy or .csv file (default: CSV on stdout)", "the first samples")
     _finish(each, options.SampleKeywords, but=("on_device",))
 

@@ -104,10 +104,13 @@ class _Terminals(TypedDict, total=False):
     ]
 
 
-class _Supply(TypedDict, total=False):
+class _Sources(TypedDict, total=False):
     sources: Annotated[
         Nodes, Keyword(NODES, "nodes, of which it is enough to reach one that works")
     ]
+
+
+class _OneWay(TypedDict, total=False):
     one_way: Annotated[
         ByLink | bool,
         Keyword(
@@ -173,7 +176,7 @@ class _Columns(TypedDict, total=False):
     ]
 
 
-class SegmentKeywords(_Reading, _Supply, _Columns, total=False):
+class SegmentKeywords(_Reading, _Sources, _OneWay, _Columns, total=False):
     """The keywords of `segments`."""
 
     demand: Annotated[Numbers, Keyword(PER_NODE, "what is lost with each node", metavar="COLUMN|1")]
@@ -295,7 +298,7 @@ class FormKeywords(TypedDict, total=False):
     on_device: Annotated[bool, Setting(TRUTH, "keep samples on the GPU, in a CuPy array", False)]
 
 
-class CurveKeywords(_Probability, _Terminals, _Supply, _Risks, _Isolators, CountKeywords):
+class CurveKeywords(_Probability, _Terminals, _Sources, _OneWay, _Risks, _Isolators, CountKeywords):
     """The keywords of a curve."""
 
 
@@ -381,15 +384,27 @@ class WorkKeywords(LinkKeywords, _Chains):
     """The keywords of `popping_work`."""
 
 
-class ArcSampleKeywords(LinkKeywords, _Reduced, FormKeywords):
+class ArcSampleKeywords(LinkKeywords, _Reduced, FormKeywords, total=False):
     """The keywords of `sample_root_connected`."""
 
+    edge_count: Annotated[
+        int | None,
+        Keyword(
+            forms.Form(forms.checked_count, type=forms.whole_number, metavar="T"),
+            "only samples with exactly so many links; with no probability they are uniform",
+        ),
+    ]
 
-class SampleKeywords(ArcSampleKeywords, _Supply, _Isolators):
+
+class ForestKeywords(ArcSampleKeywords, _OneWay, _Isolators):
+    """The keywords of `sample_forests`."""
+
+
+class SampleKeywords(ForestKeywords, _Sources):
     """The keywords of `sample_connected` and `Sampler`."""
 
 
-class StatisticsKeywords(LinkKeywords, _Supply, _Isolators, _Columns, _Recorded):
+class StatisticsKeywords(LinkKeywords, _Sources, _OneWay, _Isolators, _Columns, _Recorded):
     """The keywords of `sample_statistics`."""
 
 

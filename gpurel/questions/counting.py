@@ -88,7 +88,12 @@ def tutte(network: NetworkLike, x: float, y: float, **keywords: Unpack[CountKeyw
             f"T({quoted(x)}, {quoted(y)}) is not supported; T(1, y) with a finite y >= 1 is, on "
             "every graph, and T(x, 1) with a finite x >= 1 on planar graphs"
         )
-    line = planar_dual(joined(graph)) if x > 1 else joined(graph)
+    line = planar_dual(graph) if x > 1 else joined(graph)
+    if line is None:
+        raise InputError(
+            "T(x, 1) with x > 1 is supported only on planar graphs, and this one is not planar; "
+            "T(1, y) with y >= 1 works on every graph"
+        )
     point = max(x, y) if isinstance(max(x, y), int) else float(max(x, y))
 
     def work(run: Run) -> Estimate:

@@ -44,6 +44,7 @@ def exercises() -> list[tuple[str, Callable[[], object]]]:
         ("counts", partial(gpurel.count_by_size, small)),
         ("spanning trees", partial(gpurel.count_connected, lattice, 63)),
         ("popping", partial(gpurel.sample_connected, small, 1, failure=0.5, backend="numba")),
+        ("forests", partial(gpurel.sample_forests, small, 1, failure=0.5, backend="numba")),
         ("statistics of samples", partial(gpurel.sample_statistics, small, 1, **observed)),
         ("windows", partial(gpurel.reliability, wide, **popped)),
         ("windows of a digraph", partial(gpurel.reachability, both_ways, 0, **unequal)),

@@ -18,12 +18,14 @@ from gpurel.problem.forms import checked_count
 from gpurel.problem.options import (
     ArcSampleKeywords,
     FormKeywords,
+    LinkKeywords,
     Options,
     SampleKeywords,
     checked_options,
     documented,
 )
-from gpurel.questions.samples.rows import gathered, left_on_device, require_room
+from gpurel.questions.samples.one_size import OneSize, size_range
+from gpurel.questions.samples.rows import copied_to_device, gathered, left_on_device, require_room
 from gpurel.questions.shared.inputs import Inputs, refuse_isolators, undirected, with_root
 from gpurel.runs.run import Run
 from gpurel.sampler.jobs.statistics import BOOLEAN, PACKED
@@ -36,21 +38,32 @@ if TYPE_CHECKING:
 _BATCH_BYTES = 1 << 25
 
 
-def what_to_sample(
-    network: NetworkLike, root: Hashable | None, options: Options
-) -> tuple[Inputs, Graph]:
-    """Return the checked input, and its graph with the root or the sources as vertex 0."""
+def checked_inputs(network: NetworkLike, root: Hashable | None, options: Options) -> Inputs:
+    """Return the input of a sampler, whose links fail alone and have no marks of direction."""
     if root is None:
         checked, number = undirected(network, options.fold), None
     else:
         checked, number = with_root(network, root, options.fold)
     refuse_isolators(checked, options, "a sample")
+    has_probability = origin_of(checked).survival is not None or any(
+        getattr(options, name) is not None for name in LinkKeywords.__annotations__
+    )
+    if options.edge_count is not None and not has_probability:
+        options = dataclasses.replace(options, failure=0.5)
     inputs = Inputs.of(checked, number, options)
     if inputs.roles.one_way is not None:
         raise InputError(
             "a sample cannot keep to one-way links; --two-way (one_way=False) lets each link "
             "carry supply both ways"
         )
+    return inputs
+
+
+def what_to_sample(
+    network: NetworkLike, root: Hashable | None, options: Options
+) -> tuple[Inputs, Graph]:
+    """Return the checked input, and its graph with the root or the sources as vertex 0."""
+    inputs = checked_inputs(network, root, options)
     graph = inputs.graph()
     if inputs.roles.sources is None:
         reason = inputs.what_is_cut_off(graph)
@@ -62,7 +75,7 @@ def what_to_sample(
         reason = inputs.never_served(lost) if lost.size else None
     if reason:
         raise InputError(f"there is nothing to sample, since {reason}")
-    return inputs, graph.rooted_at(number or 0)
+    return inputs, graph.rooted_at(inputs.root or 0)
 
 
 class Sampler:
@@ -87,18 +100,41 @@ class Sampler:
     True
     """
 
+    _what_to_sample = staticmethod(what_to_sample)
+    _is_complement = False  # whether a sample holds the edges that its chain leaves out
+
     @documented(SampleKeywords)
     def __init__(
         self, network: NetworkLike, root: Hashable | None = None, **keywords: Unpack[SampleKeywords]
     ) -> None:
         self._options = options = checked_options(keywords, SampleKeywords)
-        inputs, graph = what_to_sample(network, root, options)
+        inputs, graph = self._what_to_sample(network, root, options)
         self._network = inputs.network
         self._template: Any = network.copy() if is_networkx(network) else None  # type: ignore[union-attr]
         self._run = self._started(options)
         self._device_run: Run | None = None
-        self._job, _ = sampling_job(graph, root is not None, options, (PACKED,), self._run.seed)
-        self._drawn = 0
+        self._one_size: OneSize | None = None
+        if options.edge_count is None:
+            self._job, _ = sampling_job(graph, root is not None, options, (PACKED,), self.seed)
+        else:
+            size = self._size_of_chains(graph, root is not None)
+            with self._working(self._form({})) as run:
+                self._one_size = OneSize.tuned(run, graph, root is not None, size, self.seed)
+            self._job = self._one_size.job
+        self._next_chain = 0
+
+    def _size_of_chains(self, graph: Graph, directed: bool) -> int:
+        """Check `edge_count`, and return how many edges the chain of such a sample has."""
+        wanted: int = self._options.edge_count
+        least, most = size_range(graph, directed)
+        if self._is_complement:
+            least, most = graph.edges - most, graph.edges - least
+        if not least <= wanted <= most:
+            raise InputError(
+                f"edge_count is {wanted:,}, but a sample of this network has from {least:,} to "
+                f"{most:,} links"
+            )
+        return graph.edges - wanted if self._is_complement else wanted
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy goes on with the same samples. An executor or a progress function stays behind."""
@@ -215,16 +251,23 @@ class Sampler:
                 yield self._next(run, min(batch_size, size - begin), form)
 
     def _next(self, run: Run, size: int, form: Options) -> Any:
-        unpack = not form.bit_packed and form.executor is not None  # rows travel packed
-        kept = PACKED if form.bit_packed or unpack else BOOLEAN
-        job = dataclasses.replace(self._job, statistics=(kept,))
-        if form.on_device:
-            rows = left_on_device(run, job, self._drawn, size)
+        first, last = self._next_chain, self._next_chain + size
+        job = dataclasses.replace(self._job, statistics=(PACKED if form.bit_packed else BOOLEAN,))
+        if form.on_device and self._one_size is None and not self._is_complement:
+            rows = left_on_device(run, job, first, size)
         else:
             advice = "stream them with Sampler.batches, or take an eighth with bit_packed=True"
             require_room(size, self._row_bytes(form), advice)
-            rows = gathered(run, job, self._drawn, size, unpack)[0]
-        self._drawn += size
+            if self._one_size is None:
+                rows = gathered(run, job, first, size)[0]
+            else:
+                rows, last = self._one_size.gathered(run, first, size, form.bit_packed)
+            if self._is_complement:
+                every = np.ones(job.table.columns, np.bool_)
+                rows ^= np.packbits(every, bitorder="little") if form.bit_packed else every
+            if form.on_device:
+                rows = copied_to_device(run, rows)
+        self._next_chain = last
         return rows
 
 
@@ -240,7 +283,8 @@ def _batch_bytes(form: Options) -> int:
 def sample_connected(network: NetworkLike, size: int, **keywords: Unpack[SampleKeywords]) -> Any:
     """Exact samples of the surviving edges, given that they connect the network.
 
-    With `sources`, it is enough that every node reaches one of them.
+    With `sources`, it is enough that every node reaches one of them. With `edge_count` one less
+    than the nodes, the samples are spanning trees.
 
     Parameters
     ----------

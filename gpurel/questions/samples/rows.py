@@ -10,6 +10,7 @@ from gpurel.machine.memory import usable_bytes
 from gpurel.native.arrays import Array
 from gpurel.runs.run import Run
 from gpurel.sampler.jobs.job import Destination, Job
+from gpurel.sampler.jobs.statistics import BOOLEAN, PACKED
 from gpurel.sampler.jobs.totals import Totals
 
 _SURELY_FITS = 1 << 24
@@ -24,23 +25,28 @@ def require_room(rows: int, row_bytes: int, advice: str) -> None:
         )
 
 
-def gathered(
-    run: Run, job: Job, first: int, size: int, unpack: bool = False
-) -> tuple[Array, Totals]:
-    """The rows of `size` chains from `first` on, and their totals."""
+def gathered(run: Run, job: Job, first: int, size: int) -> tuple[Array, Totals]:
+    """Return the rows of `size` chains from `first` on, and their totals."""
     assert job.row_type is not None
-    width, dtype = (job.table.columns, np.bool_) if unpack else job.row_type
+    width, dtype = job.row_type
     rows: Array = np.empty((size, width), dtype)
     totals = Totals()
     if run.options.executor is None:  # each thread then copies its own rows
         job = dataclasses.replace(job, into=Destination(rows, first))
+    elif job.statistics == (BOOLEAN,):  # rows travel packed
+        job = dataclasses.replace(job, statistics=(PACKED,))
     for last, outcome in run.dispatcher.outcomes(job, range(first, first + size)):
         if (part := outcome.rows) is not None:
-            if unpack:
-                part = np.unpackbits(part, axis=1, count=width, bitorder="little")
-            rows[last - first - len(part) : last - first] = part
+            fill(rows, last - first - len(part), part)
         totals += outcome.totals
     return rows, totals
+
+
+def fill(rows: Array, first: int, part: Array) -> None:
+    """Copy some rows into their place, and unpack them if `rows` is Boolean."""
+    if rows.dtype == np.bool_:
+        part = np.unpackbits(part, axis=1, count=rows.shape[1], bitorder="little")
+    rows[first : first + len(part)] = part
 
 
 def left_on_device(run: Run, job: Job, first: int, size: int) -> Any:
@@ -55,3 +61,16 @@ def left_on_device(run: Run, job: Job, first: int, size: int) -> Any:
     ):
         pass
     return into.rows
+
+
+def copied_to_device(run: Run, rows: Array) -> Any:
+    """Return rows that the host has had to work on, as a CuPy array."""
+    from gpurel.sampler.cuda.devices import on_one_device
+    from gpurel.sampler.cuda.driver import import_cupy
+
+    def copy(_: Any) -> Any:
+        copied = import_cupy().asarray(rows)
+        import_cupy().cuda.get_current_stream().synchronize()
+        return copied
+
+    return on_one_device(run.options.devices, copy)

@@ -98,7 +98,7 @@ def device_rows(devices: tuple[int, ...] | None, shape: tuple[int, int], dtype: 
         return rows
 
     try:
-        return _on_one(devices, allocate)
+        return on_one_device(devices, allocate)
     except cupy.cuda.memory.OutOfMemoryError as error:
         raise InputError(
             f"{shape[0]:,} samples do not fit on the device; "
@@ -108,11 +108,11 @@ def device_rows(devices: tuple[int, ...] | None, shape: tuple[int, int], dtype: 
 
 def batch_bytes(devices: tuple[int, ...] | None) -> int:
     """The size of a batch that keeps the one device busy, and leaves most of it to the user."""
-    free = int(_on_one(devices, lambda device: device.mem_info[0]))
+    free = int(on_one_device(devices, lambda device: device.mem_info[0]))
     return min(free // _BATCHES_THAT_FIT, _MOST_BATCH_BYTES)
 
 
-def _on_one(devices: tuple[int, ...] | None, work: Callable[[Any], Any]) -> Any:
+def on_one_device(devices: tuple[int, ...] | None, work: Callable[[Any], Any]) -> Any:
     number, *others = existing_devices(devices)
     if others:
         raise InputError("on_device needs one device; choose it with devices=[0]")

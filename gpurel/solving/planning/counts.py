@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from gpurel.solving.planning import planner
 
 _QUICK_BY_SIZE = 5e7  # states; a sweep this short is worth it at any rtol
 _QUICK_DETERMINANT = 200  # vertices
+_SWEEP_SHARE = 0.8  # of a time limit; a sweep that is stopped leaves nothing, so samples follow
 _TILT_STATES = 4  # sampling a size near n - 1 costs this * (n / rtol)^2 states of a sweep
 
 
@@ -35,13 +37,8 @@ def tutte_on_line(run: Run, graph: Graph, y: float) -> Answer:
     if y == int(y) and (sweep := _affordable(run, graph, int(y).bit_length(), SWEEP_BUDGET)):
         notes.info("exact takes the count: it was asked for, or the network is narrow")
         weight = int(y) - 1
-        try:
-            total = sweep.total(run, weight)
-        except TooWideError:
-            if run.options.method == "exact":
-                raise
-        else:
-            if total is not None:
+        with _unless_too_wide(run):
+            if (total := sweep.total(run, weight)) is not None:
                 return whole_number(total // weight**rank)
             return unknown("exact").times(graph.edges * math.log(y) - rank * math.log(weight))
     log_p, log_q = -math.log(y), math.log1p(-1 / y) if y > 2 else math.log((y - 1) / y)
@@ -61,6 +58,8 @@ def counts_by_size(run: Run, graph: Graph, sizes: Sequence[int]) -> dict[int, An
     if rest and (counts := _swept_by_size(run, graph, rest)) is not None:
         notes.info("exact took them: it was asked for, or is predicted to be sooner")
         return {size: whole_number(counts[size]) for size in sizes}
+    if rank in answers and rank not in immediate:
+        answers[rank] = _trees(run, graph)
     if rest and method == "exact":  # it was stopped
         answers |= {size: unknown_count(graph, size, "exact") for size in rest}
     elif rest and method == "ladder":
@@ -69,8 +68,6 @@ def counts_by_size(run: Run, graph: Graph, sizes: Sequence[int]) -> dict[int, An
     elif rest:
         notes.info("popping takes them: it was asked for, or the sweep would take longer")
         answers |= by_tilting(run, graph, rest)
-    if rank in answers and rank not in immediate:
-        answers[rank] = _trees(run, graph)
     return answers
 
 
@@ -93,13 +90,16 @@ def _swept_by_size(run: Run, graph: Graph, sizes: list[int]) -> list[int] | None
     lacking = (graph.edges - sizes[0]) / (graph.edges - graph.vertices + 1)
     sampling = _TILT_STATES * (graph.vertices / run.options.rtol) ** 2 * lacking**3
     budget = max(_QUICK_BY_SIZE, sampling * math.sqrt(len(sizes)))
-    sweep = _affordable(run, graph, graph.edges, budget)
-    try:
-        return None if sweep is None else sweep.by_size(run)
-    except TooWideError:
-        if run.options.method == "exact":
-            raise
-        return None
+    if sweep := _affordable(run, graph, graph.edges, budget):
+        share = 1 if run.options.method == "exact" else _SWEEP_SHARE
+        with _unless_too_wide(run), run.clock.share(share):
+            return sweep.by_size(run)
+    return None
+
+
+def _unless_too_wide(run: Run) -> AbstractContextManager[None]:
+    """Let a sweep give way to sampling, unless it was asked for."""
+    return nullcontext() if run.options.method == "exact" else suppress(TooWideError)
 
 
 def _affordable(run: Run, graph: Graph, weight_bits: int, budget: float) -> IntegerSweep | None:

@@ -6,7 +6,7 @@ exp(tilt * size).
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -32,6 +32,7 @@ from gpurel.solving.statistics.intervals import (
 
 _SEARCH_CHAINS = 1024
 _SEARCH_STEPS = 40
+_ROUGH_CHAINS = 1024
 _SHARED = 1.2  # one tilt serves the sizes within this many standard deviations of its mean
 _LEAD = 0.85  # the mean is aimed _LEAD * _SHARED deviations above the first size
 _CLOSE_ENOUGH = 0.2  # standard deviations from that aim
@@ -107,30 +108,48 @@ def unknown_count(graph: Graph, size: int, method: str) -> Answer:
 
 
 def by_tilting(run: Run, graph: Graph, sizes: list[int]) -> dict[int, Answer]:
-    """Estimate the counts of these sizes, which ascend and lie strictly between n - 1 and m."""
-    options, spare = run.options, graph.edges - graph.vertices + 1
+    """Estimate the counts of these sizes, which ascend and lie strictly between n - 1 and m.
+
+    Under a time limit all get a rough estimate first, and the tilts then share the time that is
+    left. The greatest sizes are the quickest, so they go first, and pass on what they do not need.
+    """
     answers = {size: unknown_count(graph, size, "popping") for size in sizes}
-    extra = sizes[0] - graph.vertices + 1
+
+    def record(tilted: Tilted, served: list[int], tally: Tally, is_complete: bool) -> None:
+        for size in served:
+            if tally.chains > answers[size].samples or is_complete:
+                weight = size * tilted.log_q + (graph.edges - size) * tilted.log_p
+                interval = _interval(tally, hits_of(tally, size), 1 - run.options.confidence_level)
+                met = run.options.chains is not None or interval.within(run.options.rtol)
+                count = interval.times(-weight)
+                answers[size] = Answer(count, "popping", tally.chains, is_complete and met)
+
+    tilts = []
+    for tilted, served in _tilts(run, graph, sizes):
+        tilts.append((tilted.tilt, served))
+        if run.options.time_limit is not None:
+            record(tilted, served, tilted.tally("pilot rough", _ROUGH_CHAINS), is_complete=False)
+    while tilts and not run.stopped:
+        with run.clock.share(1 / len(tilts)):
+            tilt, served = tilts.pop()
+            tilted, stage = Tilted(run, graph, tilt), f"sizes from {served[0]}"
+            chains = run.options.chains or tilted.planned(stage, served)
+            if not run.stopped:
+                tally = tilted.tally(stage, chains)
+                record(tilted, served, tally, is_complete=tally.chains >= chains)
+    return answers
+
+
+def _tilts(run: Run, graph: Graph, sizes: list[int]) -> Iterator[tuple[Tilted, list[int]]]:
+    """Yield rising tilts, each with the sizes that it serves."""
+    extra, spare = sizes[0] - graph.vertices + 1, graph.edges - graph.vertices + 1
     tilt = math.log(extra / (spare - extra))
     while sizes and not run.stopped:
         tilted, mean, deviation = _centred(run, graph, tilt, sizes)
         served = [size for size in sizes if size <= max(sizes[0], mean + _SHARED * deviation)]
-        stage = f"sizes from {served[0]}"
-        chains = options.chains or tilted.planned(stage, served)
-        tally = tilted.tally(stage, chains)
-        for size in served if tally.chains else ():
-            weight = size * tilted.log_q + (graph.edges - size) * tilted.log_p
-            interval = _interval(tally, hits_of(tally, size), 1 - options.confidence_level)
-            met = options.chains is not None or interval.within(options.rtol)
-            complete = tally.chains >= chains
-            answers[size] = Answer(
-                interval.times(-weight), "popping", tally.chains, complete and met
-            )
-        sizes, tilt = (
-            sizes[len(served) :],
-            tilted.tilt + min(2 * _SHARED / deviation, _LONGEST_STEP),
-        )
-    return answers
+        yield tilted, served
+        sizes = sizes[len(served) :]
+        tilt = tilted.tilt + min(2 * _SHARED / deviation, _LONGEST_STEP)
 
 
 def _centred(run: Run, graph: Graph, tilt: float, sizes: list[int]) -> tuple[Tilted, float, float]:
