@@ -47,6 +47,13 @@ class Wiring(NamedTuple):
         )
 
 
+@inlined
+def item_at(wiring: Wiring, place: int) -> int:
+    """Return the item at this place among those in use: first the edges, and then the risks."""
+    edges = int(wiring.sizes[EDGES])
+    return place if place < edges else place - edges + len(wiring.ends)
+
+
 class Units(NamedTuple):
     """Units are numbered from the root outwards. Their lists are linked, and end with NONE."""
 

@@ -6,13 +6,14 @@ about 1e-16 of the unit's loss. An outage is a sum of products, with no subtract
 passes for a summed loss work in doubles or in wide floats, whichever their scratch arrays hold.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.wide import ONE, ZERO, Wide, as_wide, is_less, like, minus, plus, times, widened
+from gpurel.problem.reduction.units import Wiring
 from gpurel.solving.engines.sweep.diagram import (
     CUT_OFF,
     IMPOSSIBLE,
@@ -27,7 +28,45 @@ from gpurel.solving.engines.sweep.diagram import (
 )
 
 _FUTURE = SLOTS + 2  # in a row of `_look_ahead`: the mean weight that later vertices lose
-ROW = _FUTURE + 1
+_CARRIED_A_STATE = 10  # slots, on average, for which there is room to carry weights
+
+
+class SweepSpace(NamedTuple):
+    """The memory in which units are swept: their states, what is found, and scratch."""
+
+    diagram: Diagram
+    is_open: Array  # (units,) bool: unsolved; for a summed loss, so are all nearer the root
+    unit_of: Array  # (items,) the unit that an item's derivative was found in
+    success: Array  # (units,) wide: R of the unit
+    matters: Array  # (units,) wide: the chance that the other units let its loss count
+    outage: Array  # (vertices,) wide: given that its top is served; after `hand_down`, in all
+    served: Array  # (vertices,) wide: after `hand_down`, 1 - outage
+    derivative: Array  # (items,) wide: of the unit's loss; after `hand_down`, of the whole
+    fates: Array  # (2, layer, 2) wide: the chances of U and R from each state of two layers
+    layers: Array  # (2, layer * (slots + 1)) what `_look_ahead` gives, for two layers
+    rows: Array  # (2, _FUTURE + 1) the same for the two branches of one state
+    carried: Array  # (states * slots,) from `carry_weights`
+
+    @staticmethod
+    def with_room_for(
+        wiring: Wiring, layer: int, kept: int, carrying: bool, numbers: type
+    ) -> "SweepSpace":
+        """Allocate as a diagram does. Only the derivatives of a summed loss need `carrying`."""
+        vertices, items, backward = len(wiring.weight), len(wiring.owner), layer * (kept > 0)
+        return SweepSpace(
+            Diagram.with_room_for(wiring, layer, kept),
+            is_open=np.zeros(vertices, bool),
+            unit_of=np.zeros(items, np.int64),
+            success=np.zeros(vertices, complex),
+            matters=np.zeros(vertices, complex),
+            outage=np.zeros(vertices, complex),
+            served=np.zeros(vertices, complex),
+            derivative=np.zeros(items, complex),
+            fates=np.empty((2, backward, 2), complex),
+            layers=np.empty((2, backward * (SLOTS + 1)), numbers),
+            rows=np.zeros((2, _FUTURE + 1), numbers),
+            carried=np.empty(_CARRIED_A_STATE * kept * carrying, numbers),
+        )
 
 
 @inlined
@@ -116,22 +155,14 @@ def _look_ahead(
 
 @inner
 def find_outages(
-    diagram: Diagram,
-    sizes: tuple[int, int],
-    chances: Array,
-    weights: tuple[Array, Array],
-    scratch: tuple[Array, Array],
-    results: tuple[Array, Array],
+    space: SweepSpace, count: int, slots: int, chances: Array, weight: Array, has_carried: bool
 ) -> None:
     """Find the chance that each vertex is cut off from the top, at the step in which it leaves.
 
     If weights have been carried, also find the derivative of the lost weight in each item's p.
     """
-    count, slots = sizes
-    weight, carried = weights
-    layers, rows = scratch
-    outage, derivatives = results
-    fails, holds = rows[0], rows[1]
+    diagram, layers, carried = space.diagram, space.layers, space.carried
+    fails, holds = space.rows[0], space.rows[1]
     fails[SERVED] = holds[SERVED] = zero = like(fails[0], ZERO)
     fails[CUT_OFF] = holds[CUT_OFF] = like(zero, ONE)
     for place in range(slots + 1):  # after the last step there is one state
@@ -151,7 +182,7 @@ def find_outages(
                     out = times(here, _mean(p, fails[slot], q, holds[slot]))
                     first_out = first_out if side else plus(first_out, out)
                     second_out = plus(second_out, out) if side else second_out
-                    if len(carried):
+                    if has_carried:
                         own = like(zero, widened(weight[v]))
                         fails[_FUTURE] = plus(fails[_FUTURE], times(own, fails[slot]))
                         holds[_FUTURE] = plus(holds[_FUTURE], times(own, holds[slot]))
@@ -159,13 +190,13 @@ def find_outages(
             for slot in range(np.uint64(slots)):
                 before[at + slot] = _mean(p, fails[slot], q, holds[slot])
             before[at + np.uint64(slots)] = _mean(p, fails[_FUTURE], q, holds[_FUTURE])
-            if len(carried) and diagram.moves[state, 0] != IMPOSSIBLE != diagram.moves[state, 1]:
+            if has_carried and diagram.moves[state, 0] != IMPOSSIBLE != diagram.moves[state, 1]:
                 derivative = plus(derivative, times(here, minus(fails[_FUTURE], holds[_FUTURE])))
                 at = np.uint64(state * slots)
                 for slot in range(np.uint64(slots)):
                     change = minus(fails[slot], holds[slot])
                     derivative = plus(derivative, times(carried[at + slot], change))
-        derivatives[step[ITEM]] = as_wide(derivative)
+        space.derivative[step[ITEM]] = as_wide(derivative)
         for side in range(2):
             if step[LEAVING + side] != NONE:
-                outage[step[LEAVING + side]] = as_wide(second_out if side else first_out)
+                space.outage[step[LEAVING + side]] = as_wide(second_out if side else first_out)

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.native.arrays import Array
-from gpurel.native.compiling import kernel
+from gpurel.native.compiling import inlined, kernel
+from gpurel.native.lanes import get
 from gpurel.native.wide import ONE, ZERO, as_wide, is_less, like, minus, plus, times
 from gpurel.problem.reduction.units import Units, Wiring
 from gpurel.solving.engines.sweep import diagram as sweep
 from gpurel.solving.engines.sweep.diagram import ITEM, STATES_FROM, TOO_WIDE, Diagram, forward, plan
-from gpurel.solving.engines.sweep.frontier import hashed
+from gpurel.solving.engines.sweep.frontier import cleared_table, hashed
 
 PARTED, JOINED = 0, 1
 
@@ -31,68 +32,59 @@ def circuit_of(wiring: Wiring, units: Units, count: int, most: int, stop: Array)
     """Sweep one unit after another. Return None if that takes more than `most` states."""
     items = len(wiring.owner)
     most = min(most, 16 << min(items, 40))
-    diagram, states = Diagram.with_room_for(wiring, most // 4, most), np.empty((most, 3), np.int32)
-    halves = np.full((items, 2), ONE / 2)
-    size = _list_states(wiring, units, count, diagram, halves, states, stop)
-    if size == TOO_WIDE:
-        return None
-    circuit = Circuit(*np.zeros((3, size + 2), np.uint32))
-    table = np.zeros(1 << (2 * size).bit_length(), np.uint32)
-    nodes = _reduce(states[:size], np.full(size + 1, JOINED, np.uint32), table, circuit)
-    return Circuit._make(each[:nodes].copy() for each in circuit)
+    diagram, halves = Diagram.with_room_for(wiring, most // 4, most), np.full((items, 2), ONE / 2)
+    circuit, node_of = Circuit(*np.zeros((3, most + 2), np.uint32)), np.empty(most, np.uint32)
+    nodes = _build(wiring, units, count, diagram, halves, node_of, circuit, stop)
+    return None if nodes == TOO_WIDE else Circuit._make(each[:nodes].copy() for each in circuit)
+
+
+@inlined
+def _node_after(move: int, next_layer: Array, next_unit: int) -> int:
+    """Once a unit's terminals are joined, the next unit begins."""
+    return PARTED if move == sweep.PARTED else get(next_layer, move) if move >= 0 else next_unit
 
 
 @kernel
-def _list_states(
+def _build(
     wiring: Wiring,
     units: Units,
     count: int,
     diagram: Diagram,
     halves: Array,
-    states: Array,
+    node_of: Array,
+    circuit: Circuit,
     stop: Array,
 ) -> int:
-    """List each state's item and two moves. Once a unit's terminals are joined, the next begins."""
-    size = 0
-    for unit in range(count):
+    """Go backwards through the states, and return the number of nodes or TOO_WIDE.
+
+    States with the same future share a node, and one whose item changes nothing gets none.
+    """
+    nodes, next_unit, room, table = 2, JOINED, len(node_of), diagram.table
+    for unit in range(count - 1, -1, -1):
         steps = visited = plan(wiring, units, unit, False, diagram)[0]
         if steps != TOO_WIDE:
-            visited = forward(diagram, steps, halves, False, True, len(states) - size, stop)[0]
+            visited = forward(diagram, steps, halves, False, True, room, stop)[0]
         if visited == TOO_WIDE:
             return TOO_WIDE
-        for step in range(steps):
-            following = diagram.steps[step + 1, STATES_FROM]
-            for state in range(diagram.steps[step, STATES_FROM], following):
-                states[size + state, 0] = diagram.steps[step, ITEM]
-                for holds in range(2):
-                    move = diagram.moves[state, holds]
-                    target = size + (visited if move == sweep.JOINED else following + move)
-                    states[size + state, 1 + holds] = move if move == sweep.PARTED else target
-        size += visited
-    return size
-
-
-@kernel
-def _reduce(states: Array, node_of: Array, table: Array, circuit: Circuit) -> int:
-    """Give states with the same future one node, and none to those whose item changes nothing."""
-    nodes = 2
-    for state in range(len(states) - 1, -1, -1):
-        item, fails, holds = states[state, 0], states[state, 1], states[state, 2]
-        fails = PARTED if fails == sweep.PARTED else np.int64(node_of[fails])
-        holds = PARTED if holds == sweep.PARTED else np.int64(node_of[holds])
-        node, place = fails, hashed(int((fails << 32) + holds + (np.int64(item) << 20)))
-        while fails != holds:
-            node = np.int64(table[place & len(table) - 1])
-            if node == 0:
-                node = table[place & len(table) - 1] = nodes
-                circuit.item[node] = item
-                circuit.if_fails[node], circuit.if_holds[node] = fails, holds
-                nodes += 1
-            is_same = circuit.if_fails[node] == fails and circuit.if_holds[node] == holds
-            if is_same and circuit.item[node] == item:
-                break
-            place += 1
-        node_of[state] = node
+        for step in range(steps - 1, -1, -1):
+            first, last = diagram.steps[step, STATES_FROM], diagram.steps[step + 1, STATES_FROM]
+            mask, next_layer = cleared_table(table, last - first), node_of[last:]
+            for state in range(last - 1, first - 1, -1):
+                fails = _node_after(diagram.moves[state, 0], next_layer, next_unit)
+                holds = _node_after(diagram.moves[state, 1], next_layer, next_unit)
+                node, place = fails, hashed((fails << 32) + holds)
+                while fails != holds:
+                    node = get(table, place & mask)
+                    if node == 0:
+                        node = table[place & mask] = nodes
+                        circuit.item[node] = diagram.steps[step, ITEM]
+                        circuit.if_fails[node], circuit.if_holds[node] = fails, holds
+                        nodes += 1
+                    if circuit.if_fails[node] == fails and circuit.if_holds[node] == holds:
+                        break
+                    place += 1
+                node_of[state] = node
+        next_unit, room = get(node_of, 0), room - visited
     return nodes
 
 

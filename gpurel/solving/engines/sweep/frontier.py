@@ -40,10 +40,12 @@ class States(NamedTuple):
 
     @staticmethod
     def for_width(width: float) -> "States":
-        """Allocate. Parallel edges can widen a frontier by one more than its order says."""
+        """Start a sweep. Parallel edges can widen a frontier by one more than its order says."""
         capacity = int(min(PARTITIONS[min(int(width) + 1, WIDEST)], MOST_STATES)) + 2
         table = np.empty(1 << (3 * capacity).bit_length(), np.uint32)
-        return States(np.empty((2, capacity), np.int64), table, np.empty((2, capacity), np.int32))
+        keys = np.empty((2, capacity), np.int64)
+        keys[0, 0] = START
+        return States(keys, table, np.empty((2, capacity), np.int32))
 
 
 def sweep_steps(graph: Graph, order: Order, chosen: Array) -> tuple[Array, Array]:

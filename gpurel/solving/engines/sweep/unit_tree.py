@@ -8,67 +8,20 @@ and adds the mean weight that it serves to the top's own. So each loss is counte
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, kernel
 from gpurel.native.wide import ONE, ZERO, Wide, holder_for, minus, narrowed, plus, times, widened
 from gpurel.problem.floors import log_alone
-from gpurel.problem.reduction.units import EDGES, RISKS, VERTICES, Units, Wiring
+from gpurel.problem.reduction.units import EDGES, RISKS, VERTICES, Units, Wiring, item_at
 from gpurel.problem.system import System
-from gpurel.solving.engines.sweep.backward import ROW, carry_weights, differentiate, find_outages
-from gpurel.solving.engines.sweep.diagram import (
-    SLOTS,
-    STATES_FROM,
-    TOO_WIDE,
-    Diagram,
-    forward,
-    plan,
-)
-
-_CARRIED_A_STATE = 10  # slots, on average, for which there is room to carry weights
-
-
-class Findings(NamedTuple):
-    """What the sweeps find, and scratch memory for their backward passes."""
-
-    is_open: Array  # (units,) bool: unsolved; for a summed loss, so are all nearer the root
-    success: Array  # (units,) wide: R of the unit
-    outage: Array  # (vertices,) wide: given that its top is served; after `hand_down`, in all
-    served: Array  # (vertices,) wide: after `hand_down`, 1 - outage
-    derivative: Array  # (items,) wide: of the unit's loss; after `hand_down`, of the whole
-    fates: Array  # (2, layer, 2) wide: the chances of U and R from each state of two layers
-    layers: Array  # (2, layer * (slots + 1)) what `_look_ahead` gives, for two layers
-    rows: Array  # (2, ROW) the same for the two branches of one state
-    carried: Array  # (states * slots,) from `carry_weights`
-
-    @staticmethod
-    def with_room_for(diagram: Diagram, layer: int, carrying: bool, numbers: type) -> "Findings":
-        """Allocate for backward passes over layers this wide. Only a summed loss is `carrying`."""
-        vertices, items = len(diagram.slot), len(diagram.risk_bit)
-        return Findings(
-            np.zeros(vertices, bool),
-            np.zeros(vertices, complex),
-            np.zeros(vertices, complex),
-            np.zeros(vertices, complex),
-            np.zeros(items, complex),
-            np.empty((2, layer, 2), complex),
-            np.empty((2, layer * (SLOTS + 1)), numbers),
-            np.zeros((2, ROW), numbers),
-            np.empty(_CARRIED_A_STATE * len(diagram.moves) * carrying, numbers),
-        )
+from gpurel.solving.engines.sweep import backward
+from gpurel.solving.engines.sweep.backward import SweepSpace
+from gpurel.solving.engines.sweep.diagram import ITEM, STATES_FROM, TOO_WIDE, forward, plan
 
 
 def numbers_for(system: System) -> type:
     """Return the type in which a system's outages keep their digits. Doubles are twice as quick."""
     return holder_for(log_alone(system)[1:].min(initial=0) if system.summed else 0)
-
-
-class SweepSpace(NamedTuple):
-    """The memory in which units are swept."""
-
-    diagram: Diagram
-    findings: Findings
 
 
 class SweepGoal(NamedTuple):
@@ -89,9 +42,8 @@ def solve_units(
     Returns the loss of the solved units, their R, and the states visited. For a summed loss,
     `wiring.weight` grows by what each top serves.
     """
-    diagram, findings = space
     count, summed, derivatives, most_states = goal
-    weight, outage = wiring.weight, findings.outage
+    diagram, weight, outage = space.diagram, wiring.weight, space.outage
     lost, parted, joined = ZERO, ZERO, ONE
     work = 0
     for v in range(wiring.sizes[VERTICES]):
@@ -100,35 +52,32 @@ def solve_units(
             lost = plus(lost, widened(weight[v]))
     if lost.real and not summed:
         parted, joined = ONE, ZERO
-    for edge in range(wiring.sizes[EDGES] if derivatives else 0):
-        findings.derivative[edge] = ZERO
-    for risk in range(wiring.sizes[RISKS] if derivatives else 0):
-        findings.derivative[len(wiring.ends) + risk] = ZERO
+    for place in range(wiring.sizes[EDGES] + wiring.sizes[RISKS] if derivatives else 0):
+        space.derivative[item_at(wiring, place)] = ZERO
     for unit in range(count - 1, -1, -1):
         top = units.top[unit]
         steps = slots = visited = TOO_WIDE
         failure = success = ZERO
-        if not findings.is_open[unit]:
+        if not space.is_open[unit]:
             steps, slots = plan(wiring, units, unit, summed, diagram)
         if steps != TOO_WIDE:
             visited, failure, success = forward(
                 diagram, steps, chances, summed, derivatives, most_states, stop
             )
             work += most_states if visited == TOO_WIDE else visited
-        carried = findings.carried if derivatives else findings.rows[0, :0]  # which is empty
+        for step in range(steps if derivatives else 0):
+            space.unit_of[diagram.steps[step, ITEM]] = unit
         if visited != TOO_WIDE and summed and derivatives:
-            if diagram.steps[steps + 1, STATES_FROM] * slots > len(carried):
+            if diagram.steps[steps + 1, STATES_FROM] * slots > len(space.carried):
                 visited = TOO_WIDE
             else:
-                carry_weights(diagram, steps, slots, chances, weight, carried)
+                backward.carry_weights(diagram, steps, slots, chances, weight, space.carried)
         if visited == TOO_WIDE:
-            findings.is_open[unit] = True
+            space.is_open[unit] = True
             if summed and top != 0:
-                findings.is_open[units.of_vertex[top]] = True
+                space.is_open[units.of_vertex[top]] = True
         elif summed:
-            passes = findings.layers, findings.rows
-            results = outage, findings.derivative
-            find_outages(diagram, (steps, slots), chances, (weight, carried), passes, results)
+            backward.find_outages(space, steps, slots, chances, weight, derivatives)
             v = units.first_vertex[unit]
             while v != NONE:
                 lost = plus(lost, times(widened(weight[v]), outage[v]))
@@ -136,29 +85,11 @@ def solve_units(
                 v = units.next_vertex[v]
         else:
             if derivatives:
-                differentiate(diagram, steps, chances, findings.fates, findings.derivative)
-            findings.success[unit] = success
+                backward.differentiate(diagram, steps, chances, space.fates, space.derivative)
+            space.success[unit] = success
             parted = plus(parted, times(joined, failure))
             joined = times(joined, success)
     return lost if summed else parted, joined, work
-
-
-@inlined
-def _scale_derivatives(
-    wiring: Wiring, units: Units, unit: int, factor: Wide, derivative: Array, done: Array
-) -> None:
-    """Multiply the derivatives of a unit's items. `done` marks its risks, and is left at 0."""
-    for clearing in range(2):
-        edge = units.first_edge[unit]
-        while edge != NONE:
-            if not clearing:
-                derivative[edge] = times(derivative[edge], factor)
-            for place in range(wiring.exposure_start[edge], wiring.exposure_start[edge + 1]):
-                item = wiring.exposure[place]
-                if not clearing and not done[item] and wiring.owner[item] != units.top[unit]:
-                    derivative[item] = times(derivative[item], factor)
-                done[item] = 1 - clearing
-            edge = units.next_edge[edge]
 
 
 @kernel
@@ -167,28 +98,41 @@ def hand_down(wiring: Wiring, units: Units, space: SweepSpace, goal: SweepGoal) 
 
     For a summed loss, the vertices of open units must have been given their outages in all.
     """
-    diagram, findings = space
-    count, summed, derivatives, _ = goal
-    outage, served, success = findings.outage, findings.served, findings.success
-    earlier = later = served[0] = ONE
-    for v in range(0 if summed else wiring.sizes[VERTICES]):
-        if wiring.weight[v] > 0 and not units.is_found[v]:
-            later = ZERO
-    for unit in range(-1 if summed else count - 1, -1, -1):
-        served[unit] = later  # R of the later units, in an array that U has no other use for
-        if not findings.is_open[unit]:
-            later = times(later, success[unit])
+    if goal.summed:
+        _hand_down_outages(units, space, goal.units)
+    else:
+        _multiply_successes(wiring, units, space, goal.units)
+    for place in range(wiring.sizes[EDGES] + wiring.sizes[RISKS] if goal.derivatives else 0):
+        item = item_at(wiring, place)
+        space.derivative[item] = times(space.derivative[item], space.matters[space.unit_of[item]])
+
+
+@inlined
+def _hand_down_outages(units: Units, space: SweepSpace, count: int) -> None:
+    """A unit's loss counts only while its top is served."""
+    outage, served = space.outage, space.served
+    served[0] = ONE
     for unit in range(count):
-        top, is_open = units.top[unit], findings.is_open[unit]
-        factor = served[top] if summed else times(earlier, served[unit])
-        if not summed and not is_open:
-            earlier = times(earlier, success[unit])
-        if derivatives and not is_open:
-            _scale_derivatives(wiring, units, unit, factor, findings.derivative, diagram.risk_left)
-        v = units.first_vertex[unit] if summed else NONE
+        top, v = units.top[unit], units.first_vertex[unit]
+        space.matters[unit] = served[top]
         while v != NONE:
             served[v] = minus(ONE, outage[v])
-            if not is_open:
-                served[v] = times(served[v], factor)
-                outage[v] = plus(outage[top], times(factor, outage[v]))
+            if not space.is_open[unit]:
+                served[v] = times(served[v], served[top])
+                outage[v] = plus(outage[top], times(served[top], outage[v]))
             v = units.next_vertex[v]
+
+
+@inlined
+def _multiply_successes(wiring: Wiring, units: Units, space: SweepSpace, count: int) -> None:
+    """A unit parts the terminals only while all other units join theirs."""
+    earlier = later = ONE
+    for v in range(wiring.sizes[VERTICES]):
+        if wiring.weight[v] > 0 and not units.is_found[v]:
+            later = ZERO
+    for unit in range(count - 1, -1, -1):
+        space.matters[unit] = later
+        later = later if space.is_open[unit] else times(later, space.success[unit])
+    for unit in range(count):
+        space.matters[unit] = times(earlier, space.matters[unit])
+        earlier = earlier if space.is_open[unit] else times(earlier, space.success[unit])

@@ -20,17 +20,11 @@ from gpurel.native.lanes import (
     store,
 )
 from gpurel.native.wide import Wide, log_of, narrowed, of_log, times
-from gpurel.problem.reduction.units import EDGES, RISKS, Units, split
+from gpurel.problem.reduction.units import EDGES, RISKS, Units, item_at, split
 from gpurel.sampler.numba.bernoulli import Drawn, draw
 from gpurel.sampler.numba.bitarrays import bit_of, expose, spread, transpose
-from gpurel.solving.engines.sweep.diagram import Diagram
-from gpurel.solving.engines.sweep.unit_tree import (
-    Findings,
-    SweepGoal,
-    SweepSpace,
-    hand_down,
-    solve_units,
-)
+from gpurel.solving.engines.sweep.backward import SweepSpace
+from gpurel.solving.engines.sweep.unit_tree import SweepGoal, hand_down, solve_units
 from gpurel.solving.methods.coarsening.hardening import harden_each
 from gpurel.solving.methods.coarsening.quotient import EdgeLists, Quotient, contract
 
@@ -92,8 +86,7 @@ class Workspace(NamedTuple):
             np.zeros(vertices, np.uint8),
         )
         quotient = Quotient.with_room_for(lists)
-        diagram = Diagram.with_room_for(quotient.wiring, most_states, most_states)
-        sweep = SweepSpace(diagram, Findings.with_room_for(diagram, most_states, True, numbers))
+        sweep = SweepSpace.with_room_for(quotient.wiring, most_states, most_states, True, numbers)
         return Workspace(bits, quotient, Units.with_room_for(quotient.wiring), sweep)
 
 
@@ -168,8 +161,7 @@ def solve_samples(
     """
     low, high, whole_weight, most = limits
     log_losses, outages, benefits = results
-    quotient, wiring = space.quotient, space.quotient.wiring
-    findings = space.sweep.findings
+    quotient, wiring, units, sweep = space.quotient, space.quotient.wiring, space.units, space.sweep
     bits = space.bits.drawn.alive, space.bits.is_joining, space.bits.in_main
     per_outage, per_benefit = of_log(-wanted.log_outage_scale), of_log(-wanted.log_scale)
     work = 0
@@ -184,30 +176,28 @@ def solve_samples(
         work += _SLOT_STEPS * slots + _EDGE_STEPS * wiring.sizes[EDGES]
         solved = True
         if wanted.direct:
-            loss = harden_each(wiring, quotient.chances, wanted.summed, space.units, findings)
+            loss = harden_each(wiring, quotient.chances, wanted.summed, units, sweep)
         else:
-            count = split(wiring, space.units, tied=True, pruned=not wanted.outages)
-            sweep = SweepGoal(count, wanted.summed, wanted.benefits, wanted.most_states)
-            loss, _, states = solve_units(
-                wiring, space.units, quotient.chances, space.sweep, sweep, stop
-            )
+            count = split(wiring, units, tied=True, pruned=not wanted.outages)
+            goal = SweepGoal(count, wanted.summed, wanted.benefits, wanted.most_states)
+            loss, _, states = solve_units(wiring, units, quotient.chances, sweep, goal, stop)
             work += _STATE_STEPS * states
             for unit in range(count):
-                solved &= not findings.is_open[unit]
-                findings.is_open[unit] = False
+                solved &= not sweep.is_open[unit]
+                sweep.is_open[unit] = False
             if solved and (wanted.outages or wanted.benefits):
-                hand_down(wiring, space.units, space.sweep, sweep)
+                hand_down(wiring, units, sweep, goal)
         log_losses[lane] = log_of(loss) if solved else TOO_WIDE
         if solved and wanted.outages:
             for v in quotient.visited[:visited]:
-                _count(outages, v, findings.outage[quotient.part[v]], per_outage, most)
+                _count(outages, v, sweep.outage[quotient.part[v]], per_outage, most)
             for v in range(0 if bit_of(space.bits.in_main, 0, lane) else len(quotient.part)):
                 if quotient.part[v] == NONE:  # in the main part, which is part 1
-                    _count(outages, v, findings.outage[1], per_outage, most)
-        edges = wiring.sizes[EDGES]
-        for place in range(edges + wiring.sizes[RISKS] if solved and wanted.benefits else 0):
-            item = place if place < edges else place - edges + len(wiring.ends)
-            benefit = times(findings.derivative[item], quotient.chances[item, 0])
+                    _count(outages, v, sweep.outage[1], per_outage, most)
+        items = wiring.sizes[EDGES] + wiring.sizes[RISKS]
+        for place in range(items if solved and wanted.benefits else 0):
+            item = item_at(wiring, place)
+            benefit = times(sweep.derivative[item], quotient.chances[item, 0])
             if benefit.real > 0:
                 _count(benefits, quotient.origin[item], benefit, per_benefit, most)
         for v in quotient.visited[:visited]:

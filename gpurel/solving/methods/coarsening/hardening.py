@@ -7,8 +7,8 @@ This needs no sweep, so no sample is too wide.
 from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.wide import ONE, ZERO, Wide, widened
-from gpurel.problem.reduction.units import EDGES, RISKS, VERTICES, Units, Wiring, leader_of
-from gpurel.solving.engines.sweep.unit_tree import Findings
+from gpurel.problem.reduction.units import EDGES, RISKS, VERTICES, Units, Wiring, item_at, leader_of
+from gpurel.solving.engines.sweep.backward import SweepSpace
 
 
 @inlined
@@ -16,10 +16,8 @@ def _regained(wiring: Wiring, first_edge: int, next_edge: Array, leader: Array) 
     """The weight that this list of edges joins to part 0. It leaves every part its own leader."""
     edge = first_edge
     while edge != NONE:
-        one, other = (
-            leader_of(leader, wiring.ends[edge, 0]),
-            leader_of(leader, wiring.ends[edge, 1]),
-        )
+        one = leader_of(leader, wiring.ends[edge, 0])
+        other = leader_of(leader, wiring.ends[edge, 1])
         leader[max(one, other)] = min(one, other)
         edge = next_edge[edge]
     weight = 0.0
@@ -40,18 +38,18 @@ def _regained(wiring: Wiring, first_edge: int, next_edge: Array, leader: Array) 
 
 @inner
 def harden_each(
-    wiring: Wiring, chances: Array, summed: bool, scratch: Units, findings: Findings
+    wiring: Wiring, chances: Array, summed: bool, scratch: Units, sweep: SweepSpace
 ) -> Wide:
     """Return the loss, and fill in each part's outage and each item's benefit as its derivative."""
     first_edge, next_edge, leader = scratch.seen_in, scratch.next_edge, scratch.of_vertex
     lost = 0.0
     for part in range(wiring.sizes[VERTICES]):
         leader[part] = part
-        findings.outage[part] = ONE if part else ZERO
+        sweep.outage[part] = ONE if part else ZERO
         lost += wiring.weight[part] * (part != 0)
-    edges, first_risk = wiring.sizes[EDGES], len(wiring.ends)
+    edges = wiring.sizes[EDGES]
     for place in range(edges + wiring.sizes[RISKS]):
-        first_edge[place if place < edges else place - edges + first_risk] = NONE
+        first_edge[item_at(wiring, place)] = NONE
     # List each edge under the one item that keeps it down, if just one does.
     for edge in range(edges):
         has_failed = chances[edge, 0].real > 0
@@ -60,9 +58,9 @@ def harden_each(
             next_edge[edge] = first_edge[item]
             first_edge[item] = edge
     for place in range(edges + wiring.sizes[RISKS]):
-        item = place if place < edges else place - edges + first_risk
+        item = item_at(wiring, place)
         regained = _regained(wiring, first_edge[item], next_edge, leader)
-        findings.derivative[item] = (
+        sweep.derivative[item] = (
             widened(regained) if summed else ONE if regained == lost > 0 else ZERO
         )
     return widened(lost) if summed else ONE if lost else ZERO

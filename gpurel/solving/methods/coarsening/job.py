@@ -206,13 +206,9 @@ def _mean(tally: Tally, total: int) -> float:
 
 def loss_moments(tally: Tally) -> Moments:
     """Return the moments of the loss, as a multiple of its scale."""
-    mean, square = (
-        _mean(tally, tally.totals.number("loss")),
-        tally.totals.number("squares") / _whole(tally),
-    )
-    return Moments(
-        tally.chains, np.array(mean), np.array(square), tally.totals.number("wide") / tally.chains
-    )
+    loss, squares, wide = map(tally.totals.number, ("loss", "squares", "wide"))
+    mean, square = np.array(_mean(tally, loss)), np.array(squares / _whole(tally))
+    return Moments(tally.chains, mean, square, wide / tally.chains)
 
 
 def entry_moments(tally: Tally, names: EntrySums, length: int) -> Moments:

@@ -59,17 +59,15 @@ class Coarsening(Solver):
         found = self.question.sure_answer("coarsening", self._log_least)
         samples = caution = 0
         for number in range(_ROUNDS):
-            tuning = (self._tuning if number == 0 else None) or self._tuned(
-                number, samples, caution
-            )
+            tuning = self._tuning if number == 0 else None
+            tuning = tuning or self._tuned(number, samples, caution)
             if tuning is None:
                 break
             main = self._main(number, tuning)
             latest, tally = main.sample(tuning.pilot, may_retune=number + 1 < _ROUNDS)
             if number and not latest.converged:
-                latest = with_earlier(
-                    found, replace(latest, samples=main.drawn), self.question.error
-                )
+                latest = replace(latest, samples=main.drawn)
+                latest = with_earlier(found, latest, self.question.error)
             found = latest
             if tally is not None:
                 samples = 2 * tally.chains
@@ -102,12 +100,8 @@ class Coarsening(Solver):
         leverage = 1.0
         if not self.question.benefits and not self.question.outages:
             leverage = self.question.error(Answer(self.question.interval(nudged))) / _NUDGE
-        return (
-            _SAMPLES_A_VARIANCE
-            * pilot.spread
-            * (leverage / self.run.options.rtol) ** 2
-            * pilot.work
-        )
+        samples = _SAMPLES_A_VARIANCE * pilot.spread * (leverage / self.run.options.rtol) ** 2
+        return samples * pilot.work
 
     def _main(self, number: int, tuning: Tuning) -> "MainSamples":
         run, coarsener, question = self.run, self._coarsener, self.question

@@ -130,12 +130,8 @@ def contract(
     """
     is_sure, is_joining, in_main = bits
     lane, seeds, keep_dead = sample
-    wiring, part, visited, waiting = (
-        quotient.wiring,
-        quotient.part,
-        quotient.visited,
-        quotient.waiting,
-    )
+    wiring, part = quotient.wiring, quotient.part
+    visited, waiting = quotient.visited, quotient.waiting
     main = 1 - bit_of(in_main, 0, lane)
     wiring.sizes[VERTICES] = main + 1
     wiring.sizes[EDGES] = wiring.sizes[RISKS] = 0

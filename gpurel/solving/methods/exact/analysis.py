@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.errors import TooWideError
 from gpurel.graphs.frontier_order import (
     STATES_AN_EDGE,
     TRIES,
@@ -24,16 +23,8 @@ from gpurel.problem.reduction.terminals import glued_units
 from gpurel.problem.reduction.units import Units, Wiring, find_units
 from gpurel.problem.system import SHARED, System
 from gpurel.runs.run import Run
-from gpurel.solving.engines.sweep.diagram import Diagram
-from gpurel.solving.engines.sweep.unit_tree import (
-    Findings,
-    SweepGoal,
-    SweepSpace,
-    hand_down,
-    numbers_for,
-    solve_units,
-)
-from gpurel.solving.methods.catalog import Need, advice
+from gpurel.solving.engines.sweep.backward import SweepSpace
+from gpurel.solving.engines.sweep.unit_tree import SweepGoal, hand_down, numbers_for, solve_units
 
 # The most states in a layer, and kept for a backward pass, with which a sweep stays under 1 GB.
 # A kept state takes 28 bytes, and 80 more if it carries weights. One in a layer takes up to 90, or
@@ -63,7 +54,7 @@ class Analysis(NamedTuple):
     @property
     def is_open(self) -> Array:
         """For each unit, whether it was left unsolved."""
-        return self.space.findings.is_open[: self.goal.units]
+        return self.space.is_open[: self.goal.units]
 
     @property
     def log_hazard(self) -> float:
@@ -89,13 +80,11 @@ class Analysis(NamedTuple):
         For a summed loss, pass the open units' vertices and their outages. Otherwise pass none, and
         multiply the derivatives by R of the open units.
         """
-        diagram, findings = self.space
-        findings = findings._replace(
-            outage=findings.outage.copy(), derivative=findings.derivative.copy()
-        )
-        findings.outage[vertices] = wide.from_logs(log_outages)
-        hand_down(self.wiring, self.units, SweepSpace(diagram, findings), self.goal)
-        return np.minimum(wide.to_logs(findings.outage), 0), wide.to_logs(findings.derivative)
+        outage, derivative = self.space.outage.copy(), self.space.derivative.copy()
+        outage[vertices] = wide.from_logs(log_outages)
+        space = self.space._replace(outage=outage, derivative=derivative)
+        hand_down(self.wiring, self.units, space, self.goal)
+        return np.minimum(wide.to_logs(outage), 0), wide.to_logs(derivative)
 
 
 def analyse(
@@ -111,14 +100,14 @@ def analyse(
     most_states = int(min(budget + STATES_AN_EDGE * system.graph.edges, 1 << 62))
     goal = SweepGoal(count, system.summed, derivatives, most_states)
     space = _allocated(wiring, system, derivatives)
-    space.findings.is_open[units.of_vertex[too_wide]] = True
+    space.is_open[units.of_vertex[too_wide]] = True
     found = None
-    if not space.findings.is_open[:count].all() or not count:
+    if not space.is_open[:count].all() or not count:
         solve = partial(solve_units, wiring, units, chances, space, goal)
         found = run.dispatcher.long_step(lambda stop: solve(stop.flag))
     if found is None:  # the sweep may still be writing to its arrays
         wiring, space = Wiring.of(system), _allocated(wiring, system, derivatives)
-        space.findings.is_open[:] = True
+        space.is_open[:] = True
         found = solve_units(wiring, units, chances, space, goal, np.zeros(1, np.uint8))
     log_loss, log_success = wide.to_logs(np.array(found[:2])).tolist()
     return Analysis(system, log_loss, log_success, wiring, units, space, goal)
@@ -130,15 +119,6 @@ def predicted_states(system: System, every_vertex: bool, budget: float = math.in
     return states_of(ordered.cost / _OPTIMISM, ordered.order.width)
 
 
-def require_solved(run: Run, analysis: Analysis, need: Need) -> None:
-    """Refuse a system with open units, unless the run was stopped."""
-    if analysis.is_open.any() and not run.stopped:
-        raise TooWideError(
-            "the network is too wide for the exact method, whose states would not fit in 1 GB; "
-            + advice("exact", need, Need.TERMINALS)
-        )
-
-
 def _allocated(wiring: Wiring, system: System, derivatives: bool) -> SweepSpace:
     summed, numbers = system.summed, numbers_for(system)
     ways = 4 << min(system.items, 40)  # a tiny system has no more states than ways to fail
@@ -147,9 +127,8 @@ def _allocated(wiring: Wiring, system: System, derivatives: bool) -> SweepSpace:
     def with_room_for(states: int) -> SweepSpace:
         keeps = summed or derivatives  # for a backward pass
         layer = min(_KEPT_LAYER if keeps else _LAYER, states // 4)
-        diagram = Diagram.with_room_for(wiring, layer, min(most_kept, states) * keeps)
-        findings = Findings.with_room_for(diagram, layer * keeps, summed and derivatives, numbers)
-        return SweepSpace(diagram, findings)
+        kept = min(most_kept, states) * keeps
+        return SweepSpace.with_room_for(wiring, layer, kept, summed and derivatives, numbers)
 
     return with_room_that_fits(with_room_for, min(4 * ways, max(most_kept, 4 * _LAYER)))
 

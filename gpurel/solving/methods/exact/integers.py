@@ -2,6 +2,7 @@
 
 import math
 import time
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,7 @@ from gpurel.problem.reduction.pipeline import Reduction, Rules, reduce
 from gpurel.problem.reduction.steps import FREE, PARALLEL, SERIES
 from gpurel.problem.system import System
 from gpurel.runs.run import Run
-from gpurel.solving.engines.sweep.frontier import CUT, START, States, advance, sweep_steps
-from gpurel.solving.engines.tree.integers import weighted_count
-from gpurel.solving.engines.tree.leaves import Leaves
-from gpurel.solving.engines.tree.record import Record
+from gpurel.solving.engines.sweep.frontier import CUT, States, advance, sweep_steps
 from gpurel.solving.methods.answer import Quantity
 from gpurel.solving.methods.catalog import Need, advice
 from gpurel.solving.methods.elimination.elimination import KEEP_ALL, Elimination
@@ -75,12 +73,10 @@ class IntegerSweep(NamedTuple):
         if self.order is None:
             return factor
         factors = list(zip(failed, survived, strict=True))
-        joined = self._joined() if self.order.width.max() > SURE_WIDTH else None
-        if joined is None:
+        is_wide = self.order.width.max() > SURE_WIDTH
+        swept = self._on_tree(run, factors) if is_wide else None
+        if swept is None and not (is_wide and run.stopped):
             swept = self._sweep(run, self.order, factors)
-        else:
-            of_core = [factors[column] for column in self.reduction.plain.columns]
-            swept = weighted_count(*joined, of_core, lambda: run.stopped)
         return None if swept is None else factor * swept
 
     def by_size(self, run: Run) -> list[int] | None:
@@ -99,20 +95,33 @@ class IntegerSweep(NamedTuple):
             Question(System.all_terminal(self.reduction.core()), Quantity.RELIABILITY)
         )
 
-    def _joined(self) -> tuple[Leaves, Record] | None:
-        """Join the tables of a tree, which can be narrow where no frontier is."""
+    def _on_tree(self, run: Run, factors: list[tuple[int, int]]) -> int | None:
+        """Sum on a tree, which can be narrow where no frontier is. Return None if it is not."""
         elimination = self._elimination()
         if elimination.shape is None or elimination.shape.pairs > 100 * _MOST_PAIRS:
             return None
         joined = elimination.joined(KEEP_ALL, _MOST_PAIRS, _MOST_BYTES, np.zeros(1, np.uint8))
-        return joined and (elimination.leaves, joined[0])
+        if joined is None:
+            return None
+        record, columns = joined[0], self.reduction.plain.columns[elimination.leaves.item]
+        weight = np.zeros(record.state_start[-1], object)
+        weight[0] = 1
+        for states, column in zip(record.own_states, columns, strict=True):
+            weight[states] = factors[column]
+        for start, stop in pairwise(record.pair_start[len(columns) + 1 :]):
+            first, second, target = record.pairs[3 * start : 3 * stop].reshape(-1, 3).T
+            np.add.at(weight, target, weight[first] * weight[second])
+            weight[first[first > 0]] = weight[second[second > 0]] = 0  # no table is joined twice
+            if run.stopped:
+                return None
+        last = record.state_start[record.last_table] + record.is_parted.argmin(axis=1)
+        return int(math.prod(weight[last]))
 
     def _sweep(self, run: Run, order: Order, factors: list[tuple[int, int]]) -> int | None:
         blocks = self.reduction.plain
         require_narrow(blocks, order)
         edges, steps = sweep_steps(blocks, order, np.ones(len(order.cost), bool))
         states = States.for_width(order.width.max())
-        states.keys[0, 0] = START
         weights = np.ones(1, object)
         start = time.monotonic()
         columns = blocks.columns[edges].tolist()
@@ -128,14 +137,12 @@ class IntegerSweep(NamedTuple):
                     + advice("exact", Need.COUNT_BY_SIZE)
                 )
             after = np.zeros(total, object)
-            for factor, targets in zip(
-                factors[column], states.moves[:, : len(weights)], strict=True
-            ):
+            for holds, factor in enumerate(factors[column]):
+                targets = states.moves[holds, : len(weights)]
                 linked = targets != CUT
                 shift = (factor & -factor).bit_length() - 1  # a shift is cheaper than a product
-                moved = (
-                    weights[linked] if factor >> shift == 1 else weights[linked] * (factor >> shift)
-                )
+                odd = factor >> shift
+                moved = weights[linked] if odd == 1 else weights[linked] * odd
                 np.add.at(after, targets[linked], moved << shift if shift else moved)
             weights = after
             run.dispatcher.forecast.extrapolate(time.monotonic() - start, (number + 1) / len(steps))

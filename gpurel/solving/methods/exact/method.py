@@ -15,7 +15,7 @@ from gpurel.solving.methods.answer import Answer, exactly
 from gpurel.solving.methods.catalog import OF_ANY_GRAPH, Need, advice
 from gpurel.solving.methods.elimination.elimination import Elimination
 from gpurel.solving.methods.elimination.rounds import STEPS_A_PAIR, exact_round, pairs_in
-from gpurel.solving.methods.exact.analysis import QUICK_TRIES, predicted_states, require_solved
+from gpurel.solving.methods.exact.analysis import QUICK_TRIES, predicted_states
 from gpurel.solving.methods.exact.handover import Handover
 from gpurel.solving.methods.exact.sweep import without_narrow_blocks
 from gpurel.solving.methods.question import Question
@@ -122,7 +122,11 @@ class Exact(Solver):
                 return question.sure_answer("exact")
             return exactly(question.interval_of_hazards(*[log_hazard] * 3).value)
         handover = Handover(run, question, math.inf)
-        require_solved(run, handover.analysis, question.need)
+        if handover.analysis.is_open.any() and not run.stopped:
+            raise TooWideError(
+                "the network is too wide for the exact method, whose states would not fit in 1 GB; "
+                + advice("exact", question.need, Need.TERMINALS)
+            )
         part = handover.part
         if part.system.graph.edges:
             return handover.completed(part.sure_answer("exact"))

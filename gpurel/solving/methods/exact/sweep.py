@@ -19,14 +19,7 @@ from gpurel.native.compiling import kernel
 from gpurel.native.wide import ONE, ZERO, from_logs, plus, times, to_logs
 from gpurel.runs.run import Run
 from gpurel.solving.engines.sweep import frontier
-from gpurel.solving.engines.sweep.frontier import (
-    CUT,
-    ENDS_BLOCK,
-    START,
-    States,
-    advance,
-    sweep_steps,
-)
+from gpurel.solving.engines.sweep.frontier import CUT, ENDS_BLOCK, States, advance, sweep_steps
 from gpurel.solving.methods.catalog import Need, advice
 
 SWEEP_BUDGET = 5e6  # states that "auto" will spend on an exact answer
@@ -85,7 +78,6 @@ def swept_log_hazards(run: Run, graph: Graph, order: Order, chosen: Array) -> Ar
     chances = from_logs(np.stack([graph.log_p[edges], graph.log_q[edges]], axis=1))
     states = States.for_width(order.width[chosen].max())
     weights = np.empty(states.keys.shape, complex)
-    states.keys[0, 0] = START
     weights[0, 0] = ONE
     results = np.full((int(chosen.sum()), 2), ZERO)  # for each block, U and R
     step = block = 0
