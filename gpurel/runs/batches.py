@@ -3,11 +3,9 @@
 import math
 from collections.abc import Callable
 
-from gpurel.native import hazard
 from gpurel.runs.jobs import AnyJob
 from gpurel.runs.run import Run
-from gpurel.runs.stage import Pooling, Tally
-from gpurel.sampler.jobs.totals import Totals
+from gpurel.runs.stage import NO_CHAINS, Pooling
 
 
 class Batches:
@@ -27,7 +25,7 @@ class Batches:
         self._job = job
         self._stage = name if callable(name) else lambda done: f"{name} after {done}"
         self._pooling = pooling
-        self.tally = Tally(0, Totals(), hazard.NEVER_FAILS)
+        self.tally = NO_CHAINS
 
     @property
     def chains(self) -> int:
@@ -39,12 +37,7 @@ class Batches:
 
         `later` is how many chains the method expects to need afterwards, for the forecast.
         """
-        more = self._run.tally(
-            self._stage(self.chains),
-            self._job,
-            chains,
-            pooling=self._pooling,
-            later=later if later < math.inf else 0,
-        )
+        stage, later = self._stage(self.chains), later if later < math.inf else 0
+        more = self._run.tally(stage, self._job, chains, pooling=self._pooling, later=later)
         self.tally = self.tally.plus(more)
         return more.chains >= chains

@@ -1,6 +1,5 @@
 """`Dispatcher`: has long work done elsewhere, while the caller watches the clock and reports."""
 
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
 from contextlib import ExitStack, closing
@@ -22,7 +21,7 @@ from gpurel.sampler.protocol import Outcome, Stop
 Result = TypeVar("Result")
 
 _MANY_EDGES = 200_000  # fewer are reduced and ordered in well under a second
-_HEARTBEAT = 0.05  # seconds between two looks at the clock during a long step
+HEARTBEAT = 0.05  # seconds between two looks at the clock during a long step
 
 
 class Dispatcher:
@@ -41,7 +40,7 @@ class Dispatcher:
         return work() if edges < _MANY_EDGES else self.long_step(lambda _: work())
 
     def long_step(
-        self, work: Callable[[Stop], Result], share_done: Callable[[], float] = lambda: 0.0
+        self, work: Callable[[Stop], Result], meanwhile: Callable[[], None] = lambda: None
     ) -> Result | None:
         """Do work that runs no chains, in a thread; None if the run is stopped first.
 
@@ -49,12 +48,12 @@ class Dispatcher:
         """
         if self._clock.stopped:
             return None
-        stop, start = Stop(), time.monotonic()
+        stop = Stop()
         future = in_background(partial(work, stop))
         try:
             with self._clock.interruptible():
-                while not wait([future], _HEARTBEAT).done:
-                    self.forecast.extrapolate(time.monotonic() - start, share_done())
+                while not wait([future], HEARTBEAT).done:
+                    meanwhile()
                     if self._clock.stopped:
                         return None
                 return future.result()
@@ -118,6 +117,5 @@ class Dispatcher:
             from gpurel.runs.executors import executor_workers
 
             return executor_workers(options)
-        if on_backend:
-            return LocalWorkers(options.backend, options.devices, options.threads, self._kept)
-        return LocalWorkers("numba", None, options.threads, self._kept)
+        backend, devices = (options.backend, options.devices) if on_backend else ("numba", None)
+        return LocalWorkers(backend, devices, options.threads, self._kept)

@@ -18,9 +18,7 @@ class Forecast:
     def __init__(self, options: Options) -> None:
         self._options = options
         self._silent = options.time_limit is not None and options.time_limit <= _LONG_RUN
-        self._timed: dict[
-            Hashable, tuple[int, float]
-        ] = {}  # chains and seconds, by the kind of job
+        self._timed: dict[Hashable, tuple[int, float]] = {}  # chains and seconds, by kind of job
         self._last = 0.0
 
     def resume(self) -> None:

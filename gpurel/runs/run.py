@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import secrets
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,13 @@ from gpurel.problem.options import Options
 from gpurel.runs.checkpoints.checkpoint import Checkpoint, Heading
 from gpurel.runs.checkpoints.records import Means, Segment
 from gpurel.runs.clock import Clock
-from gpurel.runs.dispatcher import Dispatcher
+from gpurel.runs.dispatcher import HEARTBEAT, Dispatcher, Result
 from gpurel.runs.jobs import AnyJob
 from gpurel.runs.local import usable_cores
 from gpurel.runs.progress import Progress
 from gpurel.runs.stage import Pooling, Stage, Tally, segment_key
 from gpurel.sampler import stream
+from gpurel.sampler.protocol import Stop
 
 
 class Run:
@@ -68,6 +70,29 @@ class Run:
     def threads(self) -> int:
         """How many threads may work at once in this process."""
         return self.options.threads or usable_cores()
+
+    def in_threads(
+        self, work: Callable[[range, Stop], Result], count: int, length: int, unit: str
+    ) -> list[Result] | None:
+        """Work on `count` things in ranges of this length. Return None if the run stops first."""
+        pieces = [range(first, min(first + length, count)) for first in range(0, count, length)]
+        pool, stop, results = ThreadPoolExecutor(self.threads, "gpurel"), Stop(), []
+        self.progress.expect(count)
+        try:
+            with self.clock.interruptible():
+                futures = [pool.submit(work, piece, stop) for piece in pieces]
+                for future, piece in zip(futures, pieces, strict=True):
+                    while not self.stopped and not wait([future], HEARTBEAT).done:
+                        self.progress.advance(0, unit)
+                    if not future.done():
+                        return None
+                    results.append(future.result())
+                    self.progress.advance(len(piece), unit)
+                return results
+            return None
+        finally:
+            stop.set()
+            pool.shutdown(wait=False, cancel_futures=True)
 
     def note_once(self, message: str) -> None:
         """Log a note, unless this call has done so already."""

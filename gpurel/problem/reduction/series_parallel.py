@@ -33,11 +33,6 @@ def merge_edges(graph: Graph, directed: bool) -> tuple[Graph, Steps, float]:
 
 
 @inner
-def _log_add(a: float, b: float) -> float:
-    return max(a, b) + math.log1p(math.exp(-abs(a - b)))
-
-
-@inner
 def _from_smaller(log_p: float, log_q: float) -> tuple[float, float]:
     """Recompute the larger of two complementary probabilities, whose logarithm lost digits."""
     if log_p < log_q:
@@ -49,14 +44,14 @@ def _from_smaller(log_p: float, log_q: float) -> tuple[float, float]:
 def _join(kind: int, kept: int, dropped: int, logs: Array, coins: Array, factor: Array) -> None:
     """Give `kept` the probabilities of the merged edge, and record the coins and the factor."""
     p1, q1, p2, q2 = logs[kept, 0], logs[kept, 1], logs[dropped, 0], logs[dropped, 1]
-    both_fail, some_survives = _from_smaller(p1 + p2, _log_add(q1, p1 + q2))
+    both_fail, some_survives = _from_smaller(p1 + p2, np.logaddexp(q1, p1 + q2))
     if kind == PARALLEL:
         logs[kept, 0], logs[kept, 1] = both_fail, some_survives
         coins[0, 0], coins[0, 1] = p1 + q2 - some_survives, q1 - some_survives
         coins[1, 0], coins[1, 1] = p2, q2
         factor[0], factor[1] = -math.inf, 0.0
     else:
-        one_fails = _log_add(p1 + q2, q1 + p2)
+        one_fails = np.logaddexp(p1 + q2, q1 + p2)
         merged = _from_smaller(one_fails - some_survives, q1 + q2 - some_survives)
         logs[kept, 0], logs[kept, 1] = merged
         coins[0, 0], coins[0, 1] = p1 + q2 - one_fails, q1 + p2 - one_fails

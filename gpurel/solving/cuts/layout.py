@@ -149,8 +149,6 @@ def segment_tree(values: Array, combine: np.ufunc) -> Array:
     tree, stop = np.concatenate([values, values]), len(values)
     while stop > 1:
         start = (stop + 1) // 2
-        tree[start:stop] = combine(
-            tree[2 * start : 2 * stop : 2], tree[2 * start + 1 : 2 * stop : 2]
-        )
+        tree[start:stop] = combine(*tree[2 * start : 2 * stop].reshape(-1, 2).T)
         stop = start
     return tree

@@ -2,13 +2,11 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 from gpurel.native.arrays import Array
-from gpurel.runs.local import usable_cores
 from gpurel.runs.run import Run
 from gpurel.sampler.protocol import Stop
 from gpurel.solving.cuts.layout import Layout
@@ -48,7 +46,7 @@ class _Tally:
     """How many more sets may be found, and steps taken, by all the threads together."""
 
     def __init__(self, most_work: int) -> None:
-        self.sets_left, self.work_left, self.targets_done = MOST_SETS, most_work, 0
+        self.sets_left, self.work_left = MOST_SETS, most_work
         self._lock = threading.Lock()
 
     def add(self, sets: int, work: int) -> None:
@@ -65,8 +63,7 @@ def listing(run: Run, layout: Layout, goal: Goal) -> Listing | None:
     """Return the sets, in an order that does not depend on the threads; None if the run stops."""
     targets = len(layout.targets) if goal.most_items > 1 else 0
     length = max(-(-targets // _BATCHES), _LEAST_BATCH)
-    batches = [(first, min(first + length, targets)) for first in range(0, targets, length)]
-    tally, shown = _Tally(goal.most_work), run.progress.done
+    tally = _Tally(goal.most_work)
     is_fatal = np.zeros(len(layout.log_p), np.int64)
 
     def singles(suspects: Suspects, stop: Stop) -> Listing:
@@ -77,33 +74,23 @@ def listing(run: Run, layout: Layout, goal: Goal) -> Listing | None:
         tally.add(len(found.lost), 0)
         return found._replace(runs=found.runs + suspects.offset)
 
-    def larger(ranks: tuple[int, int], stop: Stop) -> Listing:
+    def larger(ranks: range, stop: Stop) -> Listing:
         def fill(pieces: Pieces, sets: Sets, growth: int) -> tuple[int, bool]:
             scratch = Scratch.with_room_for(layout, growth)
             scratch.is_sure[: len(is_fatal)] = is_fatal
             own = goal._replace(most_work=tally.work_left)
-            return search(layout, pieces, scratch, own, ranks, sets, stop.flag)
+            return search(layout, pieces, scratch, own, (ranks.start, ranks.stop), sets, stop.flag)
 
         found, work = _filled(layout, fill, tally.sets_left)
         tally.add(len(found.lost), work)
-        tally.targets_done += ranks[1] - ranks[0]
         return found
 
-    def of_all(stop: Stop) -> Listing:
-        parts = [singles(suspects, stop) for suspects in suspects_of(layout, goal)]
-        with ThreadPoolExecutor(run.options.threads or usable_cores(), "gpurel") as pool:
-            try:
-                parts += pool.map(larger, batches, [stop] * len(batches))
-            finally:
-                stop.set()
-        return Listing(*map(np.concatenate, zip(*parts, strict=True)))
-
-    def share_done() -> float:
-        run.progress.advance(shown + tally.targets_done - run.progress.done, "nodes")
-        return 0.0
-
-    run.progress.expect(targets)
-    return run.dispatcher.long_step(of_all, share_done)
+    alone = run.dispatcher.long_step(
+        lambda stop: [singles(suspects, stop) for suspects in suspects_of(layout, goal)]
+    )
+    if alone is None or (together := run.in_threads(larger, targets, length, "nodes")) is None:
+        return None
+    return Listing(*map(np.concatenate, zip(*alone, *together, strict=True)))
 
 
 def _filled(

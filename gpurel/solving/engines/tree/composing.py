@@ -97,13 +97,6 @@ def benefit_bounds(halves: Halves, leeway: Leeway, rounding: float) -> Array:
 
 
 @inlined
-def log_sum(first: float, second: float) -> float:
-    """Return ln(a + b) from ln a and ln b."""
-    high = max(first, second)
-    return high + math.log1p(math.exp(min(first, second) - high)) if high > -math.inf else high
-
-
-@inlined
 def log_complement(log: float) -> float:
     """Return ln(1 - a) from ln a."""
     return math.log(-math.expm1(log)) if log < 0 else -math.inf
@@ -115,7 +108,7 @@ def whole_outages(units: Units, count: int, outage: Array) -> None:
     for unit in range(count):
         top, v = outage[units.top[unit]], units.first_vertex[unit]
         while v != NONE:
-            outage[v] = min(log_sum(top, log_complement(top) + outage[v]), 0)
+            outage[v] = min(np.logaddexp(top, log_complement(top) + outage[v]), 0)
             v = units.next_vertex[v]
 
 
@@ -125,5 +118,5 @@ def hand_up(units: Units, count: int, outage: Array, demand: Array) -> None:
     for unit in range(count - 1, -1, -1):
         top, v = units.top[unit], units.first_vertex[unit]
         while v != NONE:
-            demand[top] = log_sum(demand[top], demand[v] + log_complement(outage[v]))
+            demand[top] = np.logaddexp(demand[top], demand[v] + log_complement(outage[v]))
             v = units.next_vertex[v]

@@ -2,7 +2,7 @@
 
 They only add and multiply, so a tiny result keeps its digits. Each sums over the ways to fail that
 were not dropped, within one unit and given that the unit's top is served. record.py explains the
-values, riders and moves.
+values, riders and moves. The joins are the tables after those of the leaves.
 """
 
 from typing import NamedTuple
@@ -69,13 +69,13 @@ def _pair_of(record: Record, pair: int) -> tuple[int, int, int]:
 
 
 @kernel
-def weigh(record: Record, first_join: int, weights: Growing, lost: Array, stop: Array) -> None:
+def weigh(record: Record, weights: Growing, lost: Array, stop: Array) -> None:
     """Go up the tree, and find each state's weight from the weights of the leaves' states.
 
     What each addition rounds off is kept in `lost`, so the error does not grow with the pairs.
     """
     weight, grows = weights.value, len(weights.growth) > 0
-    for table in range(first_join, len(record.state_start) - 1):
+    for table in range(len(record.own_states) + 1, len(record.state_start) - 1):
         base = record.state_start[table]
         fresh = range(base, base if grows else record.state_start[table + 1])
         for state in fresh:
@@ -100,12 +100,7 @@ def weigh(record: Record, first_join: int, weights: Growing, lost: Array, stop: 
 
 @kernel
 def look_down(
-    record: Record,
-    first_join: int,
-    weights: Growing,
-    outside: Growing,
-    outage: Growing,
-    stop: Array,
+    record: Record, weights: Growing, outside: Growing, outage: Growing, stop: Array
 ) -> None:
     """Go down the tree, and find the outage of each vertex that a join forgets.
 
@@ -114,7 +109,7 @@ def look_down(
     off.
     """
     value_start, moves, grows = record.value_start, record.moves, len(weights.growth) > 0
-    for table in range(len(record.state_start) - 2, first_join - 1, -1):
+    for table in range(len(record.state_start) - 2, len(record.own_states), -1):
         move = record.move_start[table]
         forgotten = range(record.forgotten_start[table], record.forgotten_start[table + 1])
         for pair in range(record.pair_start[table], record.pair_start[table + 1]):
@@ -138,16 +133,14 @@ def look_down(
 
 
 @kernel
-def carry_demand(
-    record: Record, first_join: int, weight: Array, demand: Array, carried: Array, stop: Array
-) -> None:
+def carry_demand(record: Record, weight: Array, demand: Array, carried: Array, stop: Array) -> None:
     """Go up the tree, and find the demand of the forgotten vertices that depend on each rider.
 
     `carried` gets it times the state's weight. A state's own value is the demand that is lost for
     good.
     """
     value_start, moves = record.value_start, record.moves
-    for table in range(first_join, len(record.state_start) - 1):
+    for table in range(len(record.own_states) + 1, len(record.state_start) - 1):
         move = record.move_start[table]
         forgotten = range(record.forgotten_start[table], record.forgotten_start[table + 1])
         for pair in range(record.pair_start[table], record.pair_start[table + 1]):
@@ -172,11 +165,7 @@ def carry_demand(
 
 @kernel
 def look_down_at_loss(
-    record: Record,
-    first_join: int,
-    passes: tuple[Array, Array, Array, Array],
-    loss: Array,
-    stop: Array,
+    record: Record, passes: tuple[Array, Array, Array, Array], loss: Array, stop: Array
 ) -> None:
     """Go down the tree, and find the derivative of the lost demand in each state's weight.
 
@@ -184,7 +173,7 @@ def look_down_at_loss(
     """
     weight, outside, demand, carried = passes
     value_start, moves = record.value_start, record.moves
-    for table in range(len(record.state_start) - 2, first_join - 1, -1):
+    for table in range(len(record.state_start) - 2, len(record.own_states), -1):
         move = record.move_start[table]
         forgotten = range(record.forgotten_start[table], record.forgotten_start[table + 1])
         for pair in range(record.pair_start[table], record.pair_start[table + 1]):

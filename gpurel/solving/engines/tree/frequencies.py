@@ -12,7 +12,7 @@ from gpurel.native.arrays import NONE, Array
 from gpurel.native.compiling import kernel
 from gpurel.problem.reduction.units import Units
 from gpurel.problem.system import System
-from gpurel.solving.engines.tree.composing import log_complement, log_difference, log_sum
+from gpurel.solving.engines.tree.composing import log_complement, log_difference
 from gpurel.solving.engines.tree.evaluators import Growing, weigh
 from gpurel.solving.engines.tree.leaves import Leaves
 from gpurel.solving.engines.tree.record import FAILS, HOLDS, Record
@@ -32,13 +32,13 @@ class RepairRates:
         self._fastest = np.full(units, 1e-300)
         np.maximum.at(self._fastest, self._unit, self._rate)
 
-    def weights(self, record: Record, weight: Array, first_join: int, stop: Array) -> Growing:
+    def weights(self, record: Record, weight: Array, stop: Array) -> Growing:
         """Return the weights of all states with their growths."""
         weights, own = Growing(weight).with_growths(), record.own_states[self._is_item]
         for outcome, growth in ((FAILS, self._rate), (HOLDS, -self._failing)):
             exists = own[:, outcome] != NONE
             weights.growth[own[exists, outcome]] = growth[exists]
-        weigh(record, first_join, weights, np.zeros(0), stop)
+        weigh(record, weights, np.zeros(0), stop)
         return weights
 
     def bounds(
@@ -94,5 +94,5 @@ def whole_frequencies(
         top, v = units.top[unit], units.first_vertex[unit]
         while v != NONE:
             from_top = frequency[top] + log_complement(within[v])
-            frequency[v] = log_sum(from_top, frequency[v] + log_complement(whole[top]))
+            frequency[v] = np.logaddexp(from_top, frequency[v] + log_complement(whole[top]))
             v = units.next_vertex[v]

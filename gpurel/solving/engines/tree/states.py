@@ -150,18 +150,14 @@ def _close(words: Array, first: Span, second: Span, slots: Slots, reach: Array) 
     for state, scope in ((first, slots.first), (second, slots.second)):
         place, left = state.start + HEADER + folded(load_set(words, state.start + NEEDS)), scope
         while left:
-            store_set(
-                reach, lowest_bit(left), load_set(reach, lowest_bit(left)) | load_set(words, place)
-            )
+            slot = lowest_bit(left)
+            store_set(reach, slot, load_set(reach, slot) | load_set(words, place))
             place += 1
             left &= left - 1
     shared = slots.first & slots.second
     while shared:  # a path changes sides only at a shared slot
-        middle, onward, left = (
-            only(words, lowest_bit(shared)),
-            load_set(reach, lowest_bit(shared)),
-            every,
-        )
+        middle, onward = only(words, lowest_bit(shared)), load_set(reach, lowest_bit(shared))
+        left = every
         while left:
             if load_set(reach, lowest_bit(left)) & middle:
                 store_set(reach, lowest_bit(left), load_set(reach, lowest_bit(left)) | onward)

@@ -100,12 +100,11 @@ def _found_or_added(bench: Workbench, states: int, length: int, size: int) -> in
             return states
         state = entry & _LOW_HALF
         if entry ^ state == mixed << 32:
-            start, offset = get(bench.word_start, state), 0
-            while offset < length and load_set(words, start + offset) == load_set(
-                words, at + offset
-            ):
-                offset += 1
-            if offset == length == get(bench.word_start, state + 1) - start:
+            start, stop = get(bench.word_start, state), get(bench.word_start, state + 1)
+            same = 0
+            while same < length and load_set(words, start + same) == load_set(words, at + same):
+                same += 1
+            if same == length == stop - start:
                 return int(state)
         place += 1
 

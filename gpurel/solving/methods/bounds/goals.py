@@ -20,9 +20,8 @@ def shortfall(question: Question, answer: Answer, rtol: float) -> float:
     """Return ln of the factor by which the bounds must narrow for `rtol`; 0 if they meet it."""
     if question.error(answer) <= rtol:
         return 0.0
-    rows = np.array(answer.frequency if question.need is Need.FREQUENCY else answer.interval)[
-        :, None
-    ]
+    asked = answer.frequency if question.need is Need.FREQUENCY else answer.interval
+    rows = np.array(asked)[:, None]
     if question.benefits and answer.log_benefits is not None:
         rows = question.of_ranked(answer.log_benefits).max(axis=1, keepdims=True)
     # While the lower bound is 0, the upper one gives the most hopeful figure.
@@ -56,10 +55,8 @@ def allowed_widths(log_outages: Array, options: Options) -> Array:
 
 def too_wide(log_outages: Array, options: Options) -> Array:
     """Return which outages have an interval that is wider than is allowed."""
-    wide: Array = log_difference(log_outages[2], log_outages[1]) > allowed_widths(
-        log_outages, options
-    )
-    return wide
+    allowed = allowed_widths(log_outages, options)
+    return log_difference(log_outages[2], log_outages[1]) > allowed
 
 
 def _room(question: Question, rows: Array) -> Array:

@@ -20,7 +20,6 @@ from gpurel.sampler.jobs.statistics import JOINED
 from gpurel.sampler.jobs.table import arc_table
 from gpurel.solving.methods.answer import Answer, Interval
 from gpurel.solving.methods.catalog import Need
-from gpurel.solving.methods.question import Question
 from gpurel.solving.methods.solver import Solver
 from gpurel.solving.statistics.intervals import clopper_pearson
 from gpurel.text.wording import counted
@@ -35,7 +34,34 @@ class Contraction(Solver):
 
     def solve(self) -> Answer:
         """Run the paper's scheme, whose cost is fixed by the size of the core."""
-        return _estimate(self.run, self.question)
+        run, question, options = self.run, self.question, self.run.options
+        known = hazard.log_reliability(question.log_known_hazard)
+        core = question.system.graph
+        job = Job(arc_table(core, directed=False), popping(question.max_pops), (JOINED,))
+        runs, samples = schedule(core, options.rtol, options.confidence_level)
+        if options.chains is not None:
+            runs, samples = 1, options.chains
+        steps = core.vertices - 1
+        notes.warning(
+            "the contraction scheme needs %s: %s of %s with %s each",
+            *(counted(runs * steps * samples, "sample"), counted(runs, "run")),
+            *(counted(steps, "step"), f"{samples:,}"),
+        )
+        run.progress.expect(runs * steps * samples)
+        tallies = [_one_run(run, job, number, samples) for number in range(runs)]
+        chains = sum(tally.chains for each in tallies for tally in each)
+        if not chains:
+            return question.sure_answer("contraction")
+        complete = all(tally.chains >= samples for each in tallies for tally in each)
+        if complete and options.chains is None:
+            value = sorted(sum(map(_log_ratio, each)) for each in tallies)[runs // 2]
+            epsilon = options.rtol / (1 + options.rtol)
+            # Rounding must not push the upper end, value * (1 + rtol), past rtol.
+            upper = value + math.log1p(options.rtol) * (1 - 1e-9)
+            interval = Interval(value, value - math.log1p(epsilon), min(upper, 0))
+        else:
+            interval = _product_interval(tallies, 1 - options.confidence_level)
+        return Answer(interval.times(known), "contraction", chains, converged=complete)
 
 
 SOLVER = Contraction
@@ -51,37 +77,6 @@ def schedule(core: Graph, rtol: float, confidence_level: float) -> tuple[int, in
     least_survival = max(math.exp(core.log_q.min()), 1e-100)
     epsilon = max(rtol / (1 + rtol), 1e-30)
     return runs, math.ceil(5 * (core.vertices - 1) / (least_survival * epsilon) ** 2)
-
-
-def _estimate(run: Run, question: Question) -> Answer:
-    options = run.options
-    known = hazard.log_reliability(question.log_known_hazard)
-    core = question.system.graph
-    job = Job(arc_table(core, directed=False), popping(question.max_pops), (JOINED,))
-    runs, samples = schedule(core, options.rtol, options.confidence_level)
-    if options.chains is not None:
-        runs, samples = 1, options.chains
-    steps = core.vertices - 1
-    notes.warning(
-        "the contraction scheme needs %s: %s of %s with %s each",
-        *(counted(runs * steps * samples, "sample"), counted(runs, "run")),
-        *(counted(steps, "step"), f"{samples:,}"),
-    )
-    run.progress.expect(runs * steps * samples)
-    tallies = [_one_run(run, job, number, samples) for number in range(runs)]
-    chains = sum(tally.chains for each in tallies for tally in each)
-    if not chains:
-        return question.sure_answer("contraction")
-    complete = all(tally.chains >= samples for each in tallies for tally in each)
-    if complete and options.chains is None:
-        value = sorted(sum(map(_log_ratio, each)) for each in tallies)[runs // 2]
-        epsilon = options.rtol / (1 + options.rtol)
-        # Rounding must not push the upper end, value * (1 + rtol), past rtol.
-        upper = value + math.log1p(options.rtol) * (1 - 1e-9)
-        interval = Interval(value, value - math.log1p(epsilon), min(upper, 0))
-    else:
-        interval = _product_interval(tallies, 1 - options.confidence_level)
-    return Answer(interval.times(known), "contraction", chains, converged=complete)
 
 
 def _one_run(run: Run, job: Job, number: int, samples: int) -> list[Tally]:

@@ -45,7 +45,7 @@ class Reading:
 
     def __init__(self, question: Question, ground: Groundwork, record: Record, stop: Array) -> None:
         self._question, self._ground, self._record, self._stop = question, ground, record, stop
-        self._leaves, self._first_join = ground.leaves, len(ground.leaves.item) + 1
+        self._leaves = ground.leaves
         dropped = wide.to_logs(np.stack([record.dropped, record.dropped_unparted]))
         self._dropped, self._dropped_unparted = dropped + ground.log_guide_mass + _OVERCOUNT
         self.log_dropped = float(self._dropped.max(initial=-np.inf))  # the most of any unit
@@ -58,11 +58,11 @@ class Reading:
     def _weights(self) -> Array:
         record = self._record
         weight = np.empty(record.state_start[-1], complex)
-        weight[: record.state_start[self._first_join]] = wide.ONE
+        weight[: record.state_start[len(self._leaves.item) + 1]] = wide.ONE
         is_own = record.own_states != NONE
         weight[record.own_states[is_own]] = self._ground.chances[self._leaves.item][is_own]
         lost = np.empty(np.diff(record.state_start).max())
-        evaluators.weigh(record, self._first_join, Growing(weight), lost, self._stop)
+        evaluators.weigh(record, Growing(weight), lost, self._stop)
         return weight
 
     def _last_states(self) -> tuple[Array, Array]:
@@ -79,7 +79,7 @@ class Reading:
         outside[record.value_start[counted]] = wide.ONE
         outage = np.full(self._question.system.graph.vertices, wide.ZERO)
         passes = Growing(self._weight), Growing(outside), Growing(outage)
-        evaluators.look_down(record, self._first_join, *passes, self._stop)
+        evaluators.look_down(record, *passes, self._stop)
         return outside, outage
 
     def _halves(self, by_state: Array) -> Halves:
@@ -195,7 +195,7 @@ class Reading:
         question, count = self._question, self._ground.unit_count
         assert question.repair_rates is not None
         rates = RepairRates(question.system, question.repair_rates, self._leaves, count)
-        return rates, rates.weights(self._record, self._weight, self._first_join, self._stop)
+        return rates, rates.weights(self._record, self._weight, self._stop)
 
     def _frequencies(
         self, outside: Array, outage: Array, log_outages: tuple[Array, Array]
@@ -204,7 +204,7 @@ class Reading:
         (repair_rates, weights), units = self._growths(), self._ground.units
         outages = Growing(outage).with_growths()
         passes = weights, Growing(outside).with_growths(), outages
-        evaluators.look_down(self._record, self._first_join, *passes, self._stop)
+        evaluators.look_down(self._record, *passes, self._stop)
         kept = units.of_vertex, wide.to_logs(outage), outages.growth
         is_never_served = distances(without_impossible(self._question.system))[1] < 0
 
@@ -222,9 +222,9 @@ class Reading:
     def _loss_derivatives(self, outside: Array, demand: Array) -> Array:
         record, weight, stop = self._record, self._weight, self._stop
         carried, loss = np.full(len(outside), wide.ZERO), np.full(len(weight), wide.ZERO)
-        evaluators.carry_demand(record, self._first_join, weight, demand, carried, stop)
+        evaluators.carry_demand(record, weight, demand, carried, stop)
         passes = weight, outside, demand, carried
-        evaluators.look_down_at_loss(record, self._first_join, passes, loss, stop)
+        evaluators.look_down_at_loss(record, passes, loss, stop)
         return loss
 
     def _with_benefits(

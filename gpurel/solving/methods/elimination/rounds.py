@@ -30,11 +30,10 @@ def run_round(
     memory = pairs_in(most_bytes) * _LEAST_BYTES_A_PAIR
     progress, before = run.progress, run.progress.done
 
-    def show_progress() -> float:
+    def show_progress() -> None:
         more = max(before + elimination.pairs_so_far - progress.done, 0)
         progress.expect(max(more, before + room - progress.done))
         progress.advance(more, "pairs")
-        return 0.0
 
     found = run.dispatcher.long_step(
         lambda stop: elimination.at(log_threshold, room, memory, stop.flag), show_progress

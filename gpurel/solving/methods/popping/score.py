@@ -103,10 +103,8 @@ def by_score(run: Run, question: Question, main: MainRun) -> Answer:
     if not question.is_whole:
         known = hazard.add(question.log_known_hazard, tally.log_known_hazard)
         tally = tally._replace(log_known_hazard=known)
-    interval, complete = (
-        score_interval(question.quantity, tally, goal.alpha),
-        tally.chains >= main.chains,
-    )
+    interval = score_interval(question.quantity, tally, goal.alpha)
+    complete = tally.chains >= main.chains
     if not complete and tally.chains <= so_far.samples and interval.error >= so_far.interval.error:
         return so_far
     met = run.options.chains is not None or interval.within(goal.rtol)

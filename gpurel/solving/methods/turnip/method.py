@@ -9,7 +9,7 @@ from gpurel.graphs.graph import Graph
 from gpurel.native import hazard
 from gpurel.runs.batches import Batches
 from gpurel.runs.run import Run
-from gpurel.runs.stage import MAIN
+from gpurel.runs.stage import MAIN, NO_CHAINS, Tally
 from gpurel.sampler.jobs.totals import Totals
 from gpurel.sampler.protocol import Stop
 from gpurel.solving.methods.answer import Answer, Interval
@@ -40,7 +40,37 @@ class Turnip(Solver):
 
     def solve(self) -> Answer:
         """Estimate U, or R where that is above 1/2."""
-        return _estimate(self.run, self.question)
+        run, question, options = self.run, self.question, self.run.options
+        searched = run.dispatcher.long_step(lambda stop: merge_table(question.system.graph, stop))
+        if searched is None:
+            return question.sure_answer("turnip")
+        table, cut_is_lightest = searched
+        estimator = _Estimator(table, question, 1 - options.confidence_level)
+        job = MergeJob(estimator.table)
+        samples = options.chains
+        pilot = NO_CHAINS
+        if samples is None:
+            samples, pilot = _plan(run, job, estimator)
+        tally = run.tally(f"{MAIN} merges", job, samples)
+        complete = tally.chains >= samples
+        count, sums, _ = tally if complete or tally.chains > pilot.chains else pilot
+        if count < 2:
+            return question.sure_answer("turnip", table.log_scale)
+        interval, above_bound = estimator.interval(sums, count)
+        trusted = above_bound and count >= FLOOR
+        if options.chains is None:
+            trusted &= interval.within(options.rtol) and estimator.saw_lightest(
+                sums, count, 1, options.rtol
+            )
+        elif estimator.log_mean(sums, count) > -math.log(2):
+            notes.warning("turnip is meant for an unreliability below 1/2; popping is better here")
+        cause = None
+        if not cut_is_lightest:
+            cause = _UNSEEN_CUT
+        elif options.chains is not None:
+            cause = "too few samples to trust turnip's interval; ask for more chains"
+        converged = complete and trusted and cut_is_lightest
+        return Answer(interval, "turnip", count, converged, rigorous=False, cause=cause)
 
 
 SOLVER = Turnip
@@ -60,42 +90,6 @@ def merge_table(core: Graph, stop: Stop) -> tuple[MergeTable, bool]:
     return MergeTable(
         core.vertices, core.ends.astype(np.uint32), rates, cut, log_scale
     ), is_lightest
-
-
-def _estimate(run: Run, question: Question) -> Answer:
-    options = run.options
-    searched = run.dispatcher.long_step(lambda stop: merge_table(question.system.graph, stop))
-    if searched is None:
-        return question.sure_answer("turnip")
-    table, cut_is_lightest = searched
-    estimator = _Estimator(table, question, 1 - options.confidence_level)
-    job = MergeJob(estimator.table)
-    samples = options.chains
-    pilot, piloted = Totals(), 0
-    if samples is None:
-        samples, pilot, piloted = _plan(run, job, estimator)
-    tally = run.tally(f"{MAIN} merges", job, samples)
-    complete = tally.chains >= samples
-    sums, count = (
-        (tally.totals, tally.chains) if complete or tally.chains > piloted else (pilot, piloted)
-    )
-    if count < 2:
-        return question.sure_answer("turnip", table.log_scale)
-    interval, above_bound = estimator.interval(sums, count)
-    trusted = above_bound and count >= FLOOR
-    if options.chains is None:
-        trusted &= interval.within(options.rtol) and estimator.saw_lightest(
-            sums, count, 1, options.rtol
-        )
-    elif estimator.log_mean(sums, count) > -math.log(2):
-        notes.warning("turnip is meant for an unreliability below 1/2; popping is better here")
-    cause = None
-    if not cut_is_lightest:
-        cause = _UNSEEN_CUT
-    elif options.chains is not None:
-        cause = "too few samples to trust turnip's interval; ask for more chains"
-    converged = complete and trusted and cut_is_lightest
-    return Answer(interval, "turnip", count, converged, rigorous=False, cause=cause)
 
 
 class _Estimator:
@@ -140,8 +134,8 @@ def _moments(sums: Totals, count: int) -> list[float]:
     return [sums.number(name) / (UNIT * count) for name in POWERS]
 
 
-def _plan(run: Run, job: MergeJob, estimator: _Estimator) -> tuple[int, Totals, int]:
-    """Return the number of samples, and the pilot's sums and count."""
+def _plan(run: Run, job: MergeJob, estimator: _Estimator) -> tuple[int, Tally]:
+    """Return the number of samples, and the pilot's tally."""
     rtol = run.options.rtol
     pilot, needed = Batches(run, job, "pilot merges"), 0
     while pilot.add(max(pilot.chains, FLOOR // 4), later=needed):
@@ -156,5 +150,5 @@ def _plan(run: Run, job: MergeJob, estimator: _Estimator) -> tuple[int, Totals, 
             estimator.saw_lightest(sums, count, _SIGHTINGS, rtol) and count >= _PILOT_SHARE * needed
         )
         if believed or count >= _LONGEST_PILOT:
-            return max(needed, count), sums, count
-    return FLOOR, pilot.tally.totals, pilot.chains
+            return max(needed, count), pilot.tally
+    return FLOOR, pilot.tally

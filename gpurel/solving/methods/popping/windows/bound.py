@@ -2,7 +2,6 @@
 
 import math
 import threading
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.runs.run import Run
 from gpurel.sampler.jobs.table import ArcTable, Windows
+from gpurel.sampler.protocol import Stop
 from gpurel.solving.engines.windows.partitions import Partitions, sweep_sets
 from gpurel.solving.engines.windows.searches import Searches, search_sets
 from gpurel.solving.engines.windows.sets import Exits, Sets
@@ -23,7 +23,6 @@ _STEPS_A_NARROW_STATE = 2.5
 _STEPS_A_MEMBER = 550  # to list it, to order it, and to look at its arcs in two sweeps
 _CHUNK_STEPS = 3e7
 _CHUNKS_A_THREAD = 4
-_HEARTBEAT = 0.05  # seconds
 
 
 class Solved(NamedTuple):
@@ -79,23 +78,14 @@ def table_with_windows(
 ) -> ArcTable | None:
     """Solve every cell's window, in about `steps` steps. Return None if the run is stopped."""
     count = len(cells.sets.start) - 1
-    chunks = np.array_split(
-        np.arange(count), min(max(int(steps / _CHUNK_STEPS), _CHUNKS_A_THREAD * run.threads), count)
-    )
-    pool = ThreadPoolExecutor(run.threads, "gpurel")
-    try:
-        with run.clock.interruptible():
-            futures = [pool.submit(solver.solved, cells, chunk, limits) for chunk in chunks]
-            run.progress.expect(count)
-            for future, chunk in zip(futures, chunks, strict=True):
-                while not run.stopped and not wait([future], _HEARTBEAT).done:
-                    run.progress.advance(0, "windows")
-                run.progress.advance(len(chunk) * future.done(), "windows")
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-    if run.stopped:
+    chunks = max(int(steps / _CHUNK_STEPS), _CHUNKS_A_THREAD * run.threads)
+
+    def solved(chosen: range, _: Stop) -> Solved:
+        return solver.solved(cells, np.arange(chosen.start, chosen.stop), limits)
+
+    parts = run.in_threads(solved, count, -(-count // chunks), "windows")
+    if parts is None or run.stopped:
         return None
-    parts = [future.result() for future in futures]
     table, gain = solver.table, math.fsum(np.concatenate([part.gains for part in parts]))
     sizes = np.concatenate([np.diff(part.windows.start) for part in parts])
     members = np.concatenate([part.windows.members for part in parts])

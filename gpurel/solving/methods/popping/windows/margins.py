@@ -20,9 +20,6 @@ _PLACES_AN_ARC = 16  # in the queue of candidates; see `_take_best`
 
 # What has become of a member of the window.
 _UNSEEN, _NEXT_TO_FRONTIER, _PLACED, _LEFT_OUT = range(4)
-# The columns of a member. It has so many arcs to members that are not placed, and to those that
-# are; and placing it frees so many slots.
-_VERTEX, _DEPTH, _STATUS, _AHEAD, _BEHIND, _FREES, _COLUMNS = range(7)
 
 
 class Limits(NamedTuple):
@@ -34,18 +31,23 @@ class Limits(NamedTuple):
 
 
 class Framing(NamedTuple):
-    """One thread's scratch memory. The system commits only the pages that get used."""
+    """One thread's scratch memory, all (vertices,) uint32. Each member of a window has a *row*."""
 
-    place: Array  # (vertices,) uint32: the row of each member, plus 1; else 0
-    rows: Array  # (vertices, _COLUMNS) uint32, flat
-    candidates: Array  # (vertices,) uint32: the rows next to the frontier, the oldest first
-    order: Array  # (vertices,) uint32: the rows that are placed
-    frontier: Array  # (vertices,) uint32
+    place: Array  # for each vertex: its row plus 1, or else 0
+    vertex: Array  # for each row, as are the next five
+    depth: Array
+    status: Array
+    ahead: Array  # how many arcs it has to members that are not placed
+    behind: Array  # and to those that are
+    frees: Array  # how many slots placing it frees
+    candidates: Array  # the rows next to the frontier, the oldest first
+    order: Array  # the rows that are placed
+    frontier: Array
 
     @staticmethod
     def with_room_for(vertices: int) -> "Framing":
-        """Allocate."""
-        return Framing(*(np.zeros(vertices * each, np.uint32) for each in (1, _COLUMNS, 1, 1, 1)))
+        """Allocate. The system commits only the pages that get used."""
+        return Framing(*np.zeros((len(Framing._fields), vertices), np.uint32))
 
 
 def framed(exits: Exits, cells: Cells, chosen: Array, limits: Limits, space: Framing) -> Sets:
@@ -66,21 +68,21 @@ def _frame(
         if limits.width:
             _order(exits, size, limits.width, space)
         for step in range(size):
-            row = _COLUMNS * (get(space.order, step) if limits.width else step)
-            v = get(space.rows, row + _VERTEX)
+            row = get(space.order, step) if limits.width else step
+            v = get(space.vertex, row)
             put(space.place, v, 0)
             put(windows.members, end, v)
-            end += get(space.rows, row + _STATUS) != _LEFT_OUT
+            end += get(space.status, row) != _LEFT_OUT
         windows.start[number + 1] = end
 
 
 @inner
 def _enrol(space: Framing, row: int, v: int, depth: int) -> None:
     put(space.place, v, row + 1)
-    for column in range(_COLUMNS):
-        put(space.rows, _COLUMNS * row + column, 0)
-    put(space.rows, _COLUMNS * row + _VERTEX, v)
-    put(space.rows, _COLUMNS * row + _DEPTH, depth)
+    for counts in (space.status, space.behind, space.frees):
+        put(counts, row, 0)
+    put(space.vertex, row, v)
+    put(space.depth, row, depth)
 
 
 @inner
@@ -90,13 +92,13 @@ def _gather(exits: Exits, cells: Cells, cell: int, limits: Limits, space: Framin
     for row in range(len(own)):
         _enrol(space, row, own[row], 0)
     row, size, most = 0, len(own), len(own) + limits.margin
-    while row < size and get(space.rows, _COLUMNS * row + _DEPTH) < limits.depth:
-        v = get(space.rows, _COLUMNS * row + _VERTEX)
+    while row < size and get(space.depth, row) < limits.depth:
+        v = get(space.vertex, row)
         for arc in range(get(exits.start, v), get(exits.start, v + 1)):
             u = get(exits.head, arc)
             is_new = get(cells.of_vertex, u) > cell + 1 and get(space.place, u) == 0
             if is_new and size < most and get(exits.start, u + 1) - get(exits.start, u) <= _HUB:
-                _enrol(space, size, u, get(space.rows, _COLUMNS * row + _DEPTH) + 1)
+                _enrol(space, size, u, get(space.depth, row) + 1)
                 size += 1
         row += 1
     return size
@@ -105,18 +107,18 @@ def _gather(exits: Exits, cells: Cells, cell: int, limits: Limits, space: Framin
 @inner
 def _order(exits: Exits, size: int, most: int, space: Framing) -> None:
     """Place the members, always one that widens the frontier least."""
-    rows, candidates, frontier = space.rows, space.candidates, space.frontier
+    candidates, frontier = space.candidates, space.frontier
     for row in range(size):
-        v = get(rows, _COLUMNS * row + _VERTEX)
+        v = get(space.vertex, row)
         ahead = 0
         for arc in range(get(exits.start, v), get(exits.start, v + 1)):
             ahead += get(space.place, get(exits.head, arc)) != 0
-        put(rows, _COLUMNS * row + _AHEAD, ahead)
+        put(space.ahead, row, ahead)
     waiting = width = 0
     unseen = size - 1  # the last that was found lies at an end of the window
     for step in range(size):
         if waiting == 0:
-            while get(rows, _COLUMNS * unseen + _STATUS) != _UNSEEN:
+            while get(space.status, unseen) != _UNSEEN:
                 unseen -= 1
             put(candidates, 0, unseen)
             waiting = 1
@@ -124,25 +126,25 @@ def _order(exits: Exits, size: int, most: int, space: Framing) -> None:
         put(space.order, step, row)
         put(frontier, width, row)
         width += 1
-        if width > most and get(rows, _COLUMNS * row + _FREES) == 0:
+        if width > most and get(space.frees, row) == 0:
             width = _leave_one_out(exits, space, width)
         waiting = _place(exits, space, row, waiting - 1)
         before, width = width, 0
         for each in frontier[:before]:
             put(frontier, width, each)
-            width += get(rows, _COLUMNS * each + _AHEAD) > 0
+            width += get(space.ahead, each) > 0
 
 
 @inner
 def _take_best(space: Framing, waiting: int) -> int:
     """Take a candidate off the list. A tie goes to one with most of its arcs behind it."""
-    rows, candidates = space.rows, space.candidates
+    candidates = space.candidates
     best, least = 0, 1 << 62
     for index in range(waiting):
-        at = _COLUMNS * get(candidates, index)
-        ahead = get(rows, at + _AHEAD)
-        growth = (ahead > 0) - get(rows, at + _FREES)
-        score = (growth << 20) + _PLACES_AN_ARC * (ahead - get(rows, at + _BEHIND)) + index
+        row = get(candidates, index)
+        ahead = get(space.ahead, row)
+        growth = (ahead > 0) - get(space.frees, row)
+        score = (growth << 20) + _PLACES_AN_ARC * (ahead - get(space.behind, row)) + index
         if score < least:
             best, least = index, score
     row = get(candidates, best)
@@ -154,39 +156,37 @@ def _take_best(space: Framing, waiting: int) -> int:
 @inner
 def _leave_one_out(exits: Exits, space: Framing, width: int) -> int:
     """Drop the frontier's vertex that is farthest from the cell. Return the new width."""
-    rows, frontier = space.rows, space.frontier
+    frontier = space.frontier
     last = 0
     for index in range(width):  # rows are in order of depth
         if get(frontier, index) > get(frontier, last):
             last = index
     row = get(frontier, last)
     put(frontier, last, get(frontier, width - 1))
-    if get(rows, _COLUMNS * row + _STATUS) == _PLACED and get(rows, _COLUMNS * row + _AHEAD) == 1:
+    if get(space.status, row) == _PLACED and get(space.ahead, row) == 1:
         _count_freeing(exits, space, row, -1)
-    put(rows, _COLUMNS * row + _STATUS, _LEFT_OUT)
+    put(space.status, row, _LEFT_OUT)
     return width - 1
 
 
 @inner
 def _place(exits: Exits, space: Framing, row: int, waiting: int) -> int:
     """Tell a row's neighbours that it is no longer ahead. Return the number of candidates."""
-    rows = space.rows
-    v, stays = get(rows, _COLUMNS * row + _VERTEX), get(rows, _COLUMNS * row + _STATUS) != _LEFT_OUT
-    put(rows, _COLUMNS * row + _STATUS, _PLACED if stays else _LEFT_OUT)
+    v, stays = get(space.vertex, row), get(space.status, row) != _LEFT_OUT
+    put(space.status, row, _PLACED if stays else _LEFT_OUT)
     for arc in range(get(exits.start, v), get(exits.start, v + 1)):
         other = get(space.place, get(exits.head, arc)) - 1
         if other < 0:
             continue
-        at = _COLUMNS * other
-        put(rows, at + _AHEAD, get(rows, at + _AHEAD) - 1)
-        put(rows, at + _BEHIND, get(rows, at + _BEHIND) + 1)
-        if get(rows, at + _STATUS) == _UNSEEN:
-            put(rows, at + _STATUS, _NEXT_TO_FRONTIER)
+        put(space.ahead, other, get(space.ahead, other) - 1)
+        put(space.behind, other, get(space.behind, other) + 1)
+        if get(space.status, other) == _UNSEEN:
+            put(space.status, other, _NEXT_TO_FRONTIER)
             put(space.candidates, waiting, other)
             waiting += 1
-        elif get(rows, at + _STATUS) == _PLACED and get(rows, at + _AHEAD) == 1:
+        elif get(space.status, other) == _PLACED and get(space.ahead, other) == 1:
             _count_freeing(exits, space, other, 1)
-    if stays and get(rows, _COLUMNS * row + _AHEAD) == 1:
+    if stays and get(space.ahead, row) == 1:
         _count_freeing(exits, space, row, 1)
     return waiting
 
@@ -194,8 +194,8 @@ def _place(exits: Exits, space: Framing, row: int, waiting: int) -> int:
 @inner
 def _count_freeing(exits: Exits, space: Framing, row: int, change: int) -> None:
     """A placed row has one neighbour left, which would free its slot."""
-    v = get(space.rows, _COLUMNS * row + _VERTEX)
+    v = get(space.vertex, row)
     for arc in range(get(exits.start, v), get(exits.start, v + 1)):
-        at = _COLUMNS * (get(space.place, get(exits.head, arc)) - 1)
-        if at >= 0 and get(space.rows, at + _STATUS) < _PLACED:
-            put(space.rows, at + _FREES, get(space.rows, at + _FREES) + change)
+        other = get(space.place, get(exits.head, arc)) - 1
+        if other >= 0 and get(space.status, other) < _PLACED:
+            put(space.frees, other, get(space.frees, other) + change)
