@@ -26,13 +26,19 @@ class BlockSearch(NamedTuple):
         return BlockSearch(*(np.empty(length, np.int64) for length in [vertices] * 6 + [2 * edges]))
 
 
+def searched(graph: Graph) -> BlockSearch:
+    """Search the whole of a graph."""
+    search = BlockSearch.with_room_for(graph.vertices, graph.edges)
+    label_blocks(for_kernels(graph.ends), graph.vertices, graph.edges, graph.vertices, search)
+    return search
+
+
 def split_blocks(graph: Graph) -> Graph:
     """Give each block its own copy of every cut vertex, so that blocks become components.
 
     The graph has no loops. A bridge becomes a component of one edge.
     """
-    search = BlockSearch.with_room_for(graph.vertices, graph.edges)
-    label_blocks(for_kernels(graph.ends), graph.vertices, graph.edges, graph.vertices, search)
+    search = searched(graph)
     # An edge lies in the block of its later end. A block's earliest vertex belongs to an earlier
     # block, so it needs a copy, which is numbered after the block.
     u, v = graph.ends.T
