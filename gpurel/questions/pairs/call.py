@@ -1,8 +1,6 @@
 """Which traffic is at risk."""
 
 import math
-from collections import defaultdict
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,7 +12,8 @@ from gpurel.graphs.graph import digest
 from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, Origin, from_numbered, origin_of
-from gpurel.problem.options import Options, PairKeywords, checked_options, documented
+from gpurel.problem.options import PairKeywords, checked_options, documented
+from gpurel.questions.pairs.passes import all_ends, total_of
 from gpurel.questions.pairs.result import PairOutage
 from gpurel.questions.shared.candidates import as_pairs
 from gpurel.questions.shared.carried import carried
@@ -23,17 +22,7 @@ from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.running import as_estimate, note_wide_rows, run_call
 from gpurel.questions.shared.service import context_of
 from gpurel.runs.run import Run
-from gpurel.solving.methods.answer import (
-    UNKNOWN_PROBABILITY,
-    Answer,
-    Interval,
-    Quantity,
-    exactly,
-    unknown,
-)
 from gpurel.solving.methods.catalog import Need
-from gpurel.solving.methods.question import Question
-from gpurel.solving.planning import planner
 from gpurel.tables.ids import id_column, link_ids
 from gpurel.tables.things import Links
 from gpurel.tables.values import AMOUNT, per_edge, with_finite_sum
@@ -88,9 +77,9 @@ def pair_outage(
     columns = carried(options, PairOutage, links=listed)
 
     def work(run: Run) -> PairOutage:
-        answers, logs = _all_ends(run, inputs, ends, traffic)
+        answers, logs = all_ends(run, inputs, ends, traffic)
         note_wide_rows(run, logs, "pair")
-        total = _total(answers, options)
+        total = total_of(answers, options)
         lost, rows = as_estimate(run, total), total.reported_rows(logs)
         named = dict(zip(("probability", "low", "high"), rows, strict=True))
         named["traffic"] = hazard.logs(traffic)
@@ -152,71 +141,3 @@ def _pairs(network: Network, given: NetworkLike) -> tuple[Network, Array]:
         )
     ends = np.stack(np.triu_indices(count, 1), axis=1)
     return from_numbered(network.nodes, ends, False, {}, Origin(), {}), ends
-
-
-def _stars(ends: Array, nodes: int) -> dict[int, list[int]]:
-    """Group the pairs by the end that is in more pairs, since one pass answers a whole group."""
-    count = np.bincount(ends.ravel(), minlength=nodes) * nodes - np.arange(nodes)
-    stars = defaultdict(list)
-    first, second = ends.T
-    for row, end in enumerate(np.where(count[first] > count[second], first, second).tolist()):
-        stars[end].append(row)
-    return stars
-
-
-def _all_ends(run: Run, inputs: Inputs, ends: Array, traffic: Array) -> tuple[list[Answer], Array]:
-    """Return the traffic that each pass loses, and the outage of each pair with its bounds."""
-    stars, answers = _stars(ends, len(inputs.network.nodes)), []
-    logs = np.tile(np.array(UNKNOWN_PROBABILITY)[:, None], len(ends))
-    is_left = np.ones(len(ends), bool)
-    # The passes share the chance of a miss, so that the interval of their sum holds.
-    level = 1 - (1 - run.options.confidence_level) / len(stars)
-    with run.clock.interruptible():
-        for number, (end, rows) in enumerate(stars.items()):
-            if run.stopped:
-                break
-            others = ends[rows].sum(axis=1) - end
-            part = run.for_part(f"end {number}", confidence_level=level)
-            with run.clock.share(1 / (len(stars) - number)):
-                answer, logs[:, rows] = _from_one_end(part, inputs, end, others, traffic[rows])
-            answers.append(answer)
-            is_left[rows] = False
-    if is_left.any():
-        answers.append(unknown("bounds").times(hazard.log(traffic[is_left].sum())))
-    return answers, logs
-
-
-def _from_one_end(
-    run: Run, inputs: Inputs, end: int, others: Array, traffic: Array
-) -> tuple[Answer, Array]:
-    """Return the traffic that one node's pairs lose, and the outage of each."""
-    nodes = np.arange(len(inputs.network.nodes))
-    roles = inputs.roles._replace(sources=nodes == end)
-    if np.ptp(others) == 0:  # for one pair, the other nodes' outages would be wasted work
-        single = inputs._replace(roles=roles._replace(terminals=nodes == others[0]))
-        system, vertex = single.system()
-        answer = exactly(0.0)
-        if others[0] not in single.unreachable(system, vertex):
-            answer = planner.answer(run, Question(system, Quantity.UNRELIABILITY))
-        return answer.times(hazard.log(traffic.sum())), np.array(answer.interval)[:, None]
-    demand = np.bincount(others, traffic if traffic.any() else None, len(nodes)).astype(float)
-    system, vertex = inputs._replace(roles=roles._replace(demand=demand)).system()
-    answer = planner.answer(run, Question(system, Quantity.LOST_DEMAND, outages=True))
-    assert answer.log_outages is not None
-    total = replace(answer, log_outages=None).times(0 if traffic.any() else -math.inf)
-    return total, answer.log_outages[:, vertex[others]]
-
-
-def _total(answers: list[Answer], options: Options) -> Answer:
-    rows = np.array([answer.interval for answer in answers]).T
-    interval = Interval(*(hazard.total(np.fmax(row, rows[1])) for row in rows))
-    methods = {name for each in answers if not each.exact for name in each.method.split("+")}
-    return Answer(
-        interval,
-        "+".join(sorted(methods)) or "exact",
-        samples=sum(answer.samples for answer in answers),
-        converged=all(each.converged for each in answers)
-        or (options.chains is None and interval.error <= options.rtol),
-        rigorous=all(answer.rigorous for answer in answers),
-        cause=next((answer.cause for answer in answers if answer.cause), None),
-    )
