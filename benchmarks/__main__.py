@@ -36,6 +36,7 @@ TABLES = {
     "choices": "choices.beside_every_method",
     "rare": "rare.all_terminal",
     "pairs": "rare.two_terminal",
+    "unlikely": "rare.unlikely_connections",
     "rankings": "service.exact_rankings",
     "service": "service.on_real_networks",
     "bounds": "bounds.every_node",

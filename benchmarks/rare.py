@@ -1,4 +1,4 @@
-"""Rare failures: U to 1% by the default method, on all threads."""
+"""Rare failures: U to 1% by the default method, on all threads. Also unlikely connections."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -103,4 +103,28 @@ def two_terminal() -> Table:
         _, links, slowest = max(runs, key=lambda run: run[0])
         median = figure(np.median([run[0] for run in runs]))
         table.append([name, 1e-4, len(runs), median, _time(slowest), links])
+    return table
+
+
+def unlikely_connections() -> Table:
+    """R between two nodes on one thread: by lazy trials, and by splitting between corners."""
+    cases: list[tuple[str, Array, dict[str, Any]]] = []
+    for nodes, method, rtol in ((20_000, "direct", 0.01), (200_000, "auto", 0.05)):
+        edges = np.array(nx.barabasi_albert_graph(nodes, 3, seed=1).edges)
+        survival = np.random.default_rng(1).choice([0.1, 0.01, 0.001], len(edges))
+        asked = {"terminals": [100, 0], "survival": survival, "method": method, "rtol": rtol}
+        cases.append((f"Barabási-Albert graph of {nodes:,} nodes", edges, asked))
+    for name, edges, failure in (
+        ("16x16 grid", graphs.grid(16), 0.7),
+        ("32x32 grid", graphs.grid(32), 0.6),
+        ("32x32 grid", graphs.grid(32), 0.7),
+        ("12x12x12 lattice", graphs.lattice(12), 0.85),
+    ):
+        asked = {"terminals": [0, int(edges.max())], "failure": failure, "rtol": 0.05}
+        cases.append((f"{name} at p = {failure}", edges, asked))
+    table: Table = [["network", "rtol", "R", "method", "seconds"]]
+    for name, edges, asked in cases:
+        gpurel.reliability(edges, **asked | {"rtol": 0.5}, rng=1)  # it compiles
+        found = gpurel.reliability(edges, **asked, rng=1, threads=1)
+        table.append([name, asked["rtol"], f"{found.value:.2e}", found.method, _time(found)])
     return table

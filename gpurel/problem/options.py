@@ -50,6 +50,7 @@ METHODS = (
     "coarsening",
     "contraction",
     "turnip",
+    "splitting",
     "ladder",
 )
 BACKENDS = ("auto", "cuda", "numba", "numpy")

@@ -26,6 +26,7 @@ def exercises() -> list[tuple[str, Callable[[], object]]]:
     unequal: dict[str, Any] = popped | {"failure": np.linspace(0.35, 0.45, len(both_ways))}
     arcs = {"one_way": np.arange(len(small)) % 3 == 0, **supply}
     limited: dict[str, Any] = {"sources": [0, 15], "capacity": {15: 0.5}}
+    between: dict[str, Any] = sampled | {"terminals": [0, 15], "node_failure": 0.05}
     rows = np.repeat(np.geomspace(1e-200, 0.5, 8)[:, None], len(small), axis=1)
     outage, importance, split = gpurel.outage, gpurel.importance, gpurel.unreliability
     return [
@@ -59,6 +60,7 @@ def exercises() -> list[tuple[str, Callable[[], object]]]:
         ("coarsening", partial(split, lattice, method="coarsening", **sampled)),
         ("contraction", partial(gpurel.reliability, small, method="contraction", **sampled)),
         ("the turnip", partial(split, small, method="turnip", **sampled)),
+        ("splitting", partial(gpurel.reliability, small, method="splitting", **between)),
         ("links to add", partial(gpurel.reinforce, small, [(0, 9)], **supply, **sampled)),
     ]
 

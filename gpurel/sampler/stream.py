@@ -18,6 +18,7 @@ Every random word comes from Philox4x32-10, keyed by 64 bits (low half first), a
     TURNIP       sample   j                   0         uniform numbers 4j to 4j + 3
 
 Direct trials, scenarios and coarsening use FIRST alone, with an edge or a risk in place of the arc.
+Lazy trials and splitting run only on the CPU, with a hash of their own: see methods/growing.py.
 
 An arc fails when a uniform 64-bit number is below its threshold. Bit c of plane j is bit 63 - j of
 that number in chain 32 group + c. A vertex's k-th pop uses draw k. Its k-th coin comes up when

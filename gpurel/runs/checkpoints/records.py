@@ -29,6 +29,8 @@ class Means(StrEnum):
     REDUCED_PAIRS = "reduced pairs"  # one reduction that keeps the ends of all pairs
     BRIDGES = "bridges"  # a search for bridges, which sizes importance from connected samples
     ROW_BRIDGES = "row bridges"  # the same for gradients, which may then leave rows to others
+    LAZY_TRIALS = "lazy trials"  # trials that draw only the links which one cluster meets
+    SPLITTING = "splitting"  # an approximate R, where every rigorous method has given up
 
 
 @dataclass(frozen=True)

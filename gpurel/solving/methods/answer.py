@@ -14,6 +14,7 @@ from gpurel.native.arrays import Array
 Hazards = tuple[float, float, float]  # a log hazard, and its lower and upper bound
 
 _FAR = math.log(2)  # between two bounds
+_REFUTED = "sure bounds refute the approximate interval, so only they are given"
 
 
 class Interval(NamedTuple):
@@ -204,6 +205,15 @@ def narrowed(best: Answer, other: Answer) -> Answer:
         log_frequency=in_both(best.log_frequency, other.log_frequency),
         log_frequencies=in_both(best.log_frequencies, other.log_frequencies),
     )
+
+
+def within_bounds(approximate: Answer, sure: Interval) -> Answer:
+    """Clip an approximate answer to sure bounds. One that lies outside them has not converged."""
+    _, low, high = approximate.interval
+    if low > sure.high or high < sure.low:
+        return replace(approximate, interval=sure, converged=False, cause=_REFUTED)
+    clipped = np.clip(approximate.interval, sure.low, sure.high)
+    return replace(approximate, interval=Interval(*clipped.tolist()))
 
 
 def intersection(best: Array, other: Array) -> Array:

@@ -64,8 +64,8 @@ def for_plain_blocks(run: Run, part: Question, is_rare: bool) -> Choice:
 def for_other_blocks(run: Run, part: Question) -> Choice:
     """Choose for a system with any terminals, risks or demand, in search order."""
     options, system = run.options, part.system
-    if system.directed and options.method != "exact":
-        return named(run, part, "direct", "no other method samples a digraph with terminals")
+    if system.directed and options.method not in ("exact", "splitting"):
+        return named(run, part, "direct", "no other rigorous method samples such a digraph")
     if not system.weight.any() and options.method != "exact":
         return named(run, part, "direct", "it has no demand, and only its outages are wanted")
     if options.method != "auto":

@@ -8,7 +8,13 @@ from dataclasses import replace
 from gpurel.errors import TooWideError, notes
 from gpurel.runs.run import Run
 from gpurel.solving.engines.tree.composing import log_difference
-from gpurel.solving.methods.answer import UNKNOWN_PROBABILITY, Answer, narrowed, unknown
+from gpurel.solving.methods.answer import (
+    UNKNOWN_PROBABILITY,
+    Answer,
+    narrowed,
+    unknown,
+    within_bounds,
+)
 from gpurel.solving.methods.bounds.goals import too_wide
 from gpurel.solving.methods.question import Question
 from gpurel.solving.planning import stages
@@ -54,7 +60,11 @@ def _through(
                 notes.info("it turns out to be too wide for that")
             continue
         has_tried_a_tree |= latest.method == "bounds" or latest.log_frequency is not None
-        earlier = planning.found
+        earlier, sure = planning.found, planning.sure
+        if not latest.samples:
+            planning.sure = latest if sure is None else narrowed(latest, sure)
+        elif sure is not None and not latest.rigorous:
+            latest = within_bounds(latest, sure.interval)
         planning.found = latest if earlier is None else _together(run, question, latest, earlier)
         if plan.is_last or _is_final(run, planning.found):
             break

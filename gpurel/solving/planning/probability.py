@@ -34,7 +34,8 @@ _RARE_SWEEP_BUDGET = 1e8
 OFTEN = -2  # a log hazard above this is no rare failure
 
 _PLAIN, _OTHER = "plain blocks", "other blocks"  # checkpoints know the parts by these names
-_TAKE_ALL_BLOCKS = ("direct", "coarsening")  # these gain nothing from plain blocks on their own
+# These gain nothing from plain blocks on their own.
+_TAKE_ALL_BLOCKS = ("direct", "coarsening", "splitting")
 
 
 def remainder_of_probability(run: Run, question: Question) -> Remainder:
@@ -79,11 +80,11 @@ def _reduced(run: Run, question: Question) -> Reduction:
         return begun
     # Turnip needs a finite rate for each edge, so sure ones must go.
     must_contract = options.method == "turnip" and bool(np.any(system.graph.log_p == -np.inf))
-    takes_all = (
-        options.method == "direct" if system.directed else options.method in _TAKE_ALL_BLOCKS
-    )
+    takes_all = options.method in _TAKE_ALL_BLOCKS and (takes_arcs or not system.directed)
+    # Reducing joins the blocks at the root, and a cluster would then have to grow in all at once.
+    may_reduce = options.reduce and options.method != "splitting"
     rules = Rules(
-        fully=options.reduce or must_contract,
+        fully=may_reduce or must_contract,
         by_roles=question.names_roles,
         pair_arcs=options.reduce or options.method == "exact" or not takes_arcs,
         split_plain=not takes_all,

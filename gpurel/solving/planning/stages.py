@@ -31,6 +31,8 @@ _PAIRS_AN_EDGE = 50  # a smaller budget would not pay for finding the tree
 _TRIAL_STEPS_AN_EDGE = 0.4
 _SHARE_OF_SAMPLING = 0.05  # of the time of direct trials, which popping can beat by far
 _TIME_SHARE = 0.6  # of a time limit; the rest is left to a sampler
+_MANY_EDGES = 20_000  # fewer are reduced in a moment
+_PLANNING_STEPS_AN_EDGE = 1e5  # trials of so many steps take as long as a tree and the reductions
 _ASKED = "it was asked for"
 
 
@@ -50,6 +52,26 @@ def only_a_tree(planning: Planning) -> Plan | None:
     else:
         return None
     return replace(plan, is_last=True)
+
+
+def quick_trials(planning: Planning) -> Plan | None:
+    """Run lazy trials at once, if they are done before a large, wide network could be reduced."""
+    question, system = planning.question, planning.question.system
+    if system.graph.edges < _MANY_EDGES or system.directed or system.is_all_terminal:
+        return None
+    if planning.method not in ("auto", "direct") or planning.run.options.chains is not None:
+        return None
+    from gpurel.solving.methods.direct.trials import may_be_lazy
+    from gpurel.solving.planning.width import is_surely_wide
+
+    if not may_be_lazy(planning.run, question):
+        return None
+    if not planning.run.dispatcher.prepare(system.graph.edges, lambda: is_surely_wide(system)):
+        return None
+    plan, budget = planning.unreduced("direct"), _PLANNING_STEPS_AN_EDGE * system.graph.edges
+    if not all(part.solver.predicted_steps(budget) <= budget for part in plan.parts):
+        return None
+    return _because(plan, "its pilot shows trials to be sooner than the reductions")
 
 
 def narrow_tree(planning: Planning) -> Plan | None:
@@ -109,8 +131,19 @@ def last_bounds(planning: Planning) -> Plan | None:
     return _bounds(planning, _MINUTE / STEPS_A_PAIR) if _has_given_up(planning) else None
 
 
+def splitting(planning: Planning) -> Plan | None:
+    """Where no rigorous method has reached rtol, take an approximate interval for R."""
+    question = planning.question
+    if question.need is not Need.RELIABILITY or question.system.is_all_terminal:
+        return None
+    if not (planning.is_free and _has_given_up(planning) and planning.run.may_use(Means.SPLITTING)):
+        return None
+    return _because(planning.unreduced("splitting"), "no rigorous method can reach rtol")
+
+
 STAGES: tuple[Stage, ...] = (
     only_a_tree,
+    quick_trials,
     narrow_tree,
     reductions_and_sweep,
     quick_bounds,
@@ -118,6 +151,7 @@ STAGES: tuple[Stage, ...] = (
     sampling,
     last_sweep,
     last_bounds,
+    splitting,
 )
 
 
@@ -155,6 +189,10 @@ SURE_STAGES: tuple[Stage, ...] = (sure_sweep, sure_bounds)
 def _has_given_up(planning: Planning) -> bool:
     found = planning.found
     return found is not None and not found.converged and planning.run.may_use(Means.WIDE_SWEEPS)
+
+
+def _because(plan: Plan, reason: str) -> Plan:
+    return replace(plan, parts=[replace(part, reason=reason) for part in plan.parts])
 
 
 def _bounds(planning: Planning, budget: float, time_share: float = 1.0) -> Plan | None:

@@ -41,6 +41,7 @@ class Planning:
     question: Question
     effort: float = 1.0  # a factor on the budget of an answer that may take no samples
     found: Answer | None = None  # by the stages so far
+    sure: Answer | None = None  # by those of them that took no samples
     has_swept_widely: bool = False
 
     @property
@@ -103,6 +104,13 @@ class Planning:
         return (remainder_of_service if is_service else remainder_of_probability)(
             self.run, question
         )
+
+    def unreduced(self, method: str) -> Plan:
+        """Plan for one method to take R or U, with no reduction that takes long."""
+        from gpurel.solving.planning.probability import remainder_of_probability
+
+        part = self.run.for_part(f"unreduced {method}", method=method, reduce=False)
+        return remainder_of_probability(part, replace(self.question, repair_rates=None)).plan()
 
     @_FoundOnce
     def sampling(self) -> Plan:

@@ -1,0 +1,1 @@
+"""Splitting a growing cluster, for a tiny R between a few nodes."""
