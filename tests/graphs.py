@@ -5,6 +5,7 @@ import numpy as np
 from hypothesis import assume
 from hypothesis import strategies as st
 from scipy import spatial
+from scipy.sparse import coo_array, csgraph
 
 
 def grid(rows, columns=None, periodic=False):
@@ -122,6 +123,17 @@ def lattice(side):
     nodes = np.arange(side**3).reshape(side, side, side)
     layers = [np.moveaxis(nodes, axis, 0) for axis in range(3)]
     return np.concatenate([np.stack([a[:-1].ravel(), a[1:].ravel()], axis=1) for a in layers])
+
+
+def sparse_map(points):
+    """The shortest tree through the points of `delaunay`, and a quarter as many of its links."""
+    links, rng = delaunay(points), np.random.default_rng(1)
+    lengths = np.linalg.norm(np.subtract(*rng.random((points, 2))[links.T]), axis=1)
+    tree = csgraph.minimum_spanning_tree(
+        coo_array((lengths, links.T.astype(np.int32)), (points, points)).tocsr()
+    )
+    more = rng.choice(len(links), points // 4, replace=False)
+    return np.concatenate([np.stack(tree.nonzero(), axis=1), links[more]])
 
 
 def delaunay(points):

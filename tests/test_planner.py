@@ -52,3 +52,12 @@ def test_a_candidate_that_is_too_wide_to_sweep_gets_bounds():
     asked = {"sources": [0], "demand": 1, "failure": 1e-3}
     found = gpurel.reinforce(graphs.grid(10), [(24, 31)], **asked)
     assert float(found.gain[0]) == pytest.approx(2.0001e-12, rel=0.01, abs=0)
+
+
+def test_a_tree_spares_a_long_run_of_popping():
+    """The network is a tree with a quarter more links, and too wide for the sweep."""
+    edges = graphs.sparse_map(2000)
+    found = gpurel.reliability(edges, failure=0.5, rng=1)
+    popped = gpurel.reliability(edges, failure=0.5, method="popping", rtol=0.3, rng=1)
+    assert found.exact
+    assert popped.log10_low < found.log10 < popped.log10_high

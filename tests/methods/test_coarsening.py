@@ -218,7 +218,7 @@ def test_one_seed_gives_one_answer():
 
 
 def test_a_question_out_of_reach_ends_with_its_bounds():
-    """R is about 1e-20, and only two nodes are terminals."""
+    """R is tiny, and the terminals are too many for splitting."""
     with pytest.warns(gpurel.ConvergenceWarning, match="gave up"):
-        found = gpurel.reliability(graphs.grid(30), terminals=[0, 899], failure=0.8, rng=1)
+        found = gpurel.reliability(graphs.grid(30), terminals=range(0, 900, 23), failure=0.7, rng=1)
     assert found.low == 0 < found.high < 1e-3

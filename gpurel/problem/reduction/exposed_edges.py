@@ -10,6 +10,7 @@ from collections import defaultdict
 import numpy as np
 
 from gpurel.graphs.graph import Graph
+from gpurel.native.arrays import distinct
 from gpurel.problem.system import System
 
 Chances = tuple[float, float]  # ln p and ln q
@@ -19,6 +20,8 @@ _MOST_COMPARED = 16  # parallel edges under more risks than this are left apart
 
 def merge_exposed_edges(system: System) -> System:
     """Apply every step that applies to a system with no loops."""
+    if not _has_a_step(system):
+        return system
     merger = _Merger(system)
     while merger.changed or merger.waiting:
         if merger.changed:
@@ -26,6 +29,18 @@ def merge_exposed_edges(system: System) -> System:
         else:
             merger.bypass(merger.waiting.pop())
     return merger.result()
+
+
+def _has_a_step(system: System) -> bool:
+    """Return whether any step may apply. This is far sooner than visiting every edge in Python."""
+    graph = system.graph
+    degree = np.bincount(graph.ends.ravel(), minlength=graph.vertices)
+    keys = graph.ends.min(axis=1) * graph.vertices + graph.ends.max(axis=1)
+    return bool(
+        np.any((degree[1:] <= 2) & (system.weight[1:] == 0))
+        or np.any(np.bincount(system.risks.exposures[:, 1]) == 1)
+        or len(distinct(keys)) < graph.edges
+    )
 
 
 def _in_series(first: Chances, second: Chances) -> Chances:

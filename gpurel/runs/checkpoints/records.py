@@ -26,6 +26,7 @@ class Means(StrEnum):
     TREES = "trees"  # elimination on a tree, in place of samples or to narrow them
     WIDE_SWEEPS = "wide sweeps"  # a long sweep or long bounds, in place of a sampler
     JOINT_ROWS = "joint rows"  # one job that pops all the rows of a batch
+    BOUNDED_CORES = "bounded cores"  # sure bounds in place of a long run of popping
     REDUCED_PAIRS = "reduced pairs"  # one reduction that keeps the ends of all pairs
     BRIDGES = "bridges"  # a search for bridges, which sizes importance from connected samples
     ROW_BRIDGES = "row bridges"  # the same for gradients, which may then leave rows to others

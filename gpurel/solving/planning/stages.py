@@ -30,6 +30,8 @@ _LEAST_PAIRS = 3e5  # always worth spending on sure bounds, unless every node is
 _PAIRS_AN_EDGE = 50  # a smaller budget would not pay for finding the tree
 _TRIAL_STEPS_AN_EDGE = 0.4
 _SHARE_OF_SAMPLING = 0.05  # of the time of direct trials, which popping can beat by far
+_SHARE_OF_POPPING = 0.2
+_WELL_REDUCED = 0.7  # at most this share of the edges is left
 _TIME_SHARE = 0.6  # of a time limit; the rest is left to a sampler
 _MANY_EDGES = 20_000  # fewer are reduced in a moment
 _PLANNING_STEPS_AN_EDGE = 1e5  # trials of so many steps take as long as a tree and the reductions
@@ -114,6 +116,28 @@ def wide_sweep(planning: Planning) -> Plan | None:
     return _swept(planning, is_sooner, "sampling would take longer")
 
 
+def long_bounds(planning: Planning) -> Plan | None:
+    """Try for sure bounds on R of all nodes, in a part of the time that popping's pilot predicts.
+
+    A network that reduces well is usually narrow as a tree. A lattice is neither, and is spared.
+    """
+    question, edges = planning.question, planning.question.system.graph.edges
+    if question.need is not Need.RELIABILITY or not question.system.is_all_terminal:
+        return None
+    if not planning.is_free or not planning.run.may_use(Means.BOUNDED_CORES):
+        return None
+    steps = sum(
+        part.solver.predicted_steps()
+        for part in planning.sampling.parts
+        if part.solver.question.system.graph.edges < _WELL_REDUCED * edges
+    )
+    budget = _SHARE_OF_POPPING * min(steps, 10 * _MINUTE) / STEPS_A_PAIR
+    if budget < _PAIRS_AN_EDGE * edges:
+        return None
+    # Where R is tiny, little can be dropped, so the whole budget may go to an exact answer.
+    return _bounds(planning, budget, _TIME_SHARE, exact_pairs=budget)
+
+
 def sampling(planning: Planning) -> Plan:
     """Give each part that is left to the method that was asked for, or to the best sampler."""
     return planning.sampling
@@ -148,6 +172,7 @@ STAGES: tuple[Stage, ...] = (
     reductions_and_sweep,
     quick_bounds,
     wide_sweep,
+    long_bounds,
     sampling,
     last_sweep,
     last_bounds,
@@ -195,7 +220,9 @@ def _because(plan: Plan, reason: str) -> Plan:
     return replace(plan, parts=[replace(part, reason=reason) for part in plan.parts])
 
 
-def _bounds(planning: Planning, budget: float, time_share: float = 1.0) -> Plan | None:
+def _bounds(
+    planning: Planning, budget: float, time_share: float = 1.0, exact_pairs: float = 0
+) -> Plan | None:
     tree = planning.elimination if planning.is_free and planning.may_take_tree else None
     if tree is None or tree.shape is None:
         return None
@@ -203,7 +230,8 @@ def _bounds(planning: Planning, budget: float, time_share: float = 1.0) -> Plan 
         f"a tree joins at most {tree.shape.width} nodes at a time, so it may need no samples; it "
         f"drops nothing if it can, and has a budget of {budget:.0e} pairs of states"
     )
-    return whole_by("bounds", reason, Bounds(planning.run, tree.question, budget, tree), time_share)
+    solver = Bounds(planning.run, tree.question, budget, tree, exact_pairs)
+    return whole_by("bounds", reason, solver, time_share)
 
 
 def _swept(planning: Planning, is_wanted: Callable[[Choice, float], bool], why: str) -> Plan | None:
