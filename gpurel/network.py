@@ -14,7 +14,7 @@ import numpy as np
 
 from gpurel.errors import InputError
 from gpurel.native.arrays import Array
-from gpurel.text.kinds import is_collection, is_pandas, is_sized
+from gpurel.text.kinds import is_collection, is_pandas, is_sized, plain
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import composed, listed, quoted
 
@@ -185,14 +185,17 @@ class Network:
             raise InputError(f"directed must be True or False, not {quoted(directed)}")
         if nodes is not None and not is_collection(nodes):
             raise InputError(f"nodes must be a collection of nodes, not {quoted(nodes)}")
-        columns = _named("attributes", attributes), _named("node_attributes", node_attributes)
-        directed = is_view_of_arcs(edges) if directed is None else directed
+        of_links = _named("attributes", attributes)
+        of_nodes = _named("node_attributes", node_attributes)
+        if directed is None:  # it may be `DiGraph.edges`, or the like
+            kind = type(edges)
+            directed = "networkx" in kind.__module__ and kind.__name__.startswith(("Out", "In"))
         if isinstance(edges, np.ndarray) and edges.dtype.kind in "iu" and nodes is None:
             names, ends = _number_integer_nodes(edges)
         else:
             names, ends = _number_nodes(edges, nodes)
-        _fill(self, names, ends, directed, columns[0], Origin(), columns[1])
-        _refuse_other_orders(self, columns[0])
+        vars(self).update(vars(from_numbered(names, ends, directed, of_links, Origin(), of_nodes)))
+        _refuse_other_orders(self, of_links)
 
     @property
     def nodes(self) -> tuple[Hashable, ...]:
@@ -237,7 +240,7 @@ class Network:
         """
         import networkx as nx
 
-        graph: Any = nx.MultiDiGraph() if self._directed else nx.MultiGraph()
+        graph: nx.MultiGraph[Any] = nx.MultiDiGraph() if self._directed else nx.MultiGraph()
         graph.add_nodes_from(self._nodes)
         for name, values in self._node_attributes.items():
             for node, value in zip(self._nodes, values.tolist(), strict=True):
@@ -252,8 +255,7 @@ class Network:
             for key, mark in enumerate(columns.get("one_way", ())):
                 if as_flag(mark):
                     graph.edges[(*self.edges[key], key)][TAIL] = self.edges[key][0]
-        result: nx.MultiGraph[Any] = graph
-        return result
+        return graph
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Network is immutable; make a new one")
@@ -275,8 +277,15 @@ def from_numbered(
     node_attributes: Mapping[str, Any],
 ) -> Network:
     """Make a network whose edges are already given as positions in `nodes`."""
-    network = Network.__new__(Network)
-    _fill(network, tuple(nodes), ends, directed, attributes, origin, node_attributes)
+    network, nodes = Network.__new__(Network), tuple(nodes)
+    vars(network).update(_nodes=nodes, _ends=ends, _directed=bool(directed), _origin=origin)
+    vars(network)["_attributes"] = {
+        name: _column(name, values, len(ends), "edges") for name, values in attributes.items()
+    }
+    vars(network)["_node_attributes"] = {
+        name: _column(name, _in_node_order(network, name, values), len(nodes), "nodes")
+        for name, values in node_attributes.items()
+    }
     return network
 
 
@@ -287,24 +296,16 @@ def with_origin(network: Network, **changes: Any) -> Network:
     return changed
 
 
-def is_view_of_arcs(edges: Any) -> bool:
-    """Whether this is `DiGraph.edges`, or the like."""
-    kind = type(edges)
-    return kind.__module__.startswith("networkx") and kind.__name__.startswith(("Out", "In"))
-
-
 def node_number(network: Network, node: Any, role: str) -> int:
     """The position of a node. `role` says in an error what it was given as."""
     if _is_name(node) and node in network._numbers:
         return network._numbers[node]
+    labelled = listed((name for name, x in network._origin.labels.items() if x == node), 8)
+    nodes = listed(network.nodes, 8)
+    hint = f"it is the label of {labelled}" if labelled else f"the nodes are {nodes}"
     for number, name in enumerate(network.nodes if isinstance(node, str) else ()):
         if isinstance(name, str) and composed(name) == composed(node):
             return number
-    labelled = [name for name, label in network._origin.labels.items() if label == node]
-    hint = f"the nodes are {listed(network.nodes, 8)}"
-    if labelled:
-        hint = f"it is the label of {listed(labelled, 8)}"
-    for name in network.nodes if isinstance(node, str) else ():
         if isinstance(name, str) and _visible(name) == _visible(node):
             hint = f"it is written {node!a}, and a node that looks the same is written {name!a}"
     raise InputError(f"{role} {quoted(node)} is not a node; {hint}")
@@ -341,27 +342,6 @@ def column_array(values: Any) -> Array:
 def picked(column: Array, rows: Array) -> Array:
     """Return the values at these positions, and None for the position -1."""
     return np.take(column if np.all(rows >= 0) else np.append(column, np.array(None)), rows)
-
-
-def _fill(
-    network: Network,
-    nodes: tuple[Hashable, ...],
-    ends: Array,
-    directed: bool,
-    attributes: Mapping[str, Any],
-    origin: Origin,
-    node_attributes: Mapping[str, Any],
-) -> None:
-    columns = {
-        name: _column(name, values, len(ends), "edges") for name, values in attributes.items()
-    }
-    vars(network).update(
-        _nodes=nodes, _ends=ends, _directed=bool(directed), _attributes=columns, _origin=origin
-    )
-    vars(network)["_node_attributes"] = {
-        name: _column(name, _in_node_order(network, name, values), len(nodes), "nodes")
-        for name, values in node_attributes.items()
-    }
 
 
 def _named(keyword: str, columns: Any) -> Mapping[str, Any]:
@@ -408,15 +388,21 @@ def _column(name: str, values: Any, count: int, what: str) -> Array:
     return column
 
 
+def by_first_mention(keys: Array) -> tuple[Array, Array]:
+    """Return where each different key first stands, and each key's number among those."""
+    _, first, number = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return first[order], rank[number]
+
+
 def _number_integer_nodes(edges: Array) -> tuple[tuple[Hashable, ...], Array]:
     """Number the nodes of an integer array as they first appear, without a Python loop."""
     if edges.ndim != 2 or edges.shape[1] != 2:
         raise InputError(f"an array of edges must have shape (m, 2), not {edges.shape}")
-    names, first, ends = np.unique(edges.ravel(), return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    rank = np.empty_like(order)
-    rank[order] = np.arange(len(order))
-    return tuple(names[order].tolist()), rank[ends].reshape(-1, 2).astype(np.int64)
+    first, ends = by_first_mention(edges.ravel())
+    return tuple(edges.ravel()[first].tolist()), ends.reshape(-1, 2).astype(np.int64)
 
 
 def _number_nodes(
@@ -430,16 +416,16 @@ def _number_nodes(
             f"{type(edges).__name__}; gpurel.read_network reads a file"
         )
     number: dict[Hashable, int] = {}
-    for node in () if nodes is None else _plain(nodes):
+    for node in () if nodes is None else plain(nodes):
         if not _is_name(node) or node in number:
             raise InputError(f"node {quoted(node)} is listed twice, or cannot be a node")
         number[node] = len(number)
     declared = len(number)
     ends: list[int] = []
-    for column, pair in enumerate(_plain(edges)):
+    for column, pair in enumerate(plain(edges)):
         if not _is_sequence(pair) or len(pair) != 2 or not all(map(_is_name, pair)):
             raise InputError(f"edge {column} must be a pair of nodes, not {quoted(pair)}")
-        ends.extend(number.setdefault(node, len(number)) for node in _plain(pair))
+        ends.extend(number.setdefault(node, len(number)) for node in plain(pair))
         if nodes is not None and len(number) > declared:
             raise InputError(f"edge {quoted(tuple(pair))} has an end that is not in `nodes`")
     return tuple(number), np.array(ends, np.int64).reshape(-1, 2)
@@ -453,10 +439,6 @@ def _is_sequence(values: Any) -> bool:
 
 def _visible(name: str) -> str:
     return "".join(c for c in name if c.isprintable() and c != " ")
-
-
-def _plain(values: Any) -> Any:
-    return values.tolist() if isinstance(values, np.ndarray) else values
 
 
 def _is_name(node: Any) -> bool:

@@ -47,6 +47,10 @@ class Case(NamedTuple):
     keywords: dict[str, Any]
     graph: str | None = None  # the name of a built-in one
 
+    def call(self, backend: str, function: Callable[..., Any], *given: Any, **more: Any) -> Any:
+        """Make a public call on the network, with a fixed seed."""
+        return function(self.network, *given, backend=backend, rng=1, **self.keywords, **more)
+
 
 class _Timing(NamedTuple):
     chains: int
@@ -185,10 +189,6 @@ def _working(names: Sequence[str] | None) -> list[str]:
     return found
 
 
-def _call(case: Case, backend: str, function: Callable[..., Any]) -> Callable[..., Any]:
-    return partial(function, case.network, backend=backend, rng=1, **case.keywords)
-
-
 def _run(case: Case, backend: str, chains: int) -> _Timing:
     seconds, digest, start = 0.0, 0, time.perf_counter()
     for result in _results(case, backend, chains):
@@ -199,34 +199,34 @@ def _run(case: Case, backend: str, chains: int) -> _Timing:
 
 
 def _results(case: Case, backend: str, chains: int) -> Iterator[Any]:
-    call = partial(_call, case, backend)
+    call = partial(case.call, backend)
     if case.work == "samples":
-        yield from call(gpurel.Sampler)(bit_packed=True, reduce=False).batches(chains)
+        yield from call(gpurel.Sampler, bit_packed=True, reduce=False).batches(chains)
     elif case.work == "statistics":
-        found = call(gpurel.sample_statistics)(chains, reduce=False)
+        found = call(gpurel.sample_statistics, chains, reduce=False)
         yield np.append(found.count, found.by_size)
     else:
         method = "popping" if case.work == "scores" else "direct"
-        found = call(gpurel.reliability)(chains=chains, method=method, reduce=False)
+        found = call(gpurel.reliability, chains=chains, method=method, reduce=False)
         yield np.array([found.log10_low, found.log10_high])
 
 
 def _bits(case: Case, backend: str) -> list[bytes]:
     """Return all that a few seeded chains give."""
-    call, node = partial(_call, case, backend), case.network.nodes[0]
+    call, node = partial(case.call, backend), case.network.nodes[0]
     if case.work == "scores":
-        work = call(gpurel.popping_work)(_COMPARED)
-        score = call(gpurel.reliability)(chains=_COMPARED, method="popping", reduce=False)
+        work = call(gpurel.popping_work, _COMPARED)
+        score = call(gpurel.reliability, chains=_COMPARED, method="popping", reduce=False)
         found = [work.pops, work.redraws, score.log10]
     elif case.work == "samples":
-        found = [call(gpurel.sample_connected)(_COMPARED)]
+        found = [call(gpurel.sample_connected, _COMPARED)]
     elif case.work == "statistics":
         links = np.arange(link_count(case.network))
         pairs = np.stack([links, links[::-1]], axis=1)
-        counts = call(gpurel.sample_statistics)(_COMPARED, pairs=pairs, origin=node)
+        counts = call(gpurel.sample_statistics, _COMPARED, pairs=pairs, origin=node)
         found = [counts.count, counts.by_size, counts.together, counts.distance]
     else:
-        trials = call(gpurel.outage)(sources=[node], chains=_COMPARED, method="direct", atol=1)
+        trials = call(gpurel.outage, sources=[node], chains=_COMPARED, method="direct", atol=1)
         found = [trials.probability]
     return [np.asarray(each).tobytes() for each in found]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpurel.errors import InputError, notes
-from gpurel.formats.maps.earth import in_degrees
+from gpurel.formats.maps.earth import transformed
 from gpurel.native.arrays import Array
 from gpurel.network import Network, origin_of
 from gpurel.plots.drawing import crs_of
@@ -47,9 +47,8 @@ def as_geojson(network: Network, view: View) -> bytes:
         for row, place in zip(records(flat_columns(view), view.order), places, strict=True)
     ]
     if unplaced := sum(feature["geometry"] is None for feature in features):
-        notes.warning(
-            "for want of coordinates, there is no geometry in %s", counted(unplaced, "row")
-        )
+        rows = counted(unplaced, "row")
+        notes.warning("for want of coordinates, there is no geometry in %s", rows)
     remark = {}
     if crs_of(network) is None:
         notes.warning(_NOT_GEOGRAPHIC)
@@ -100,7 +99,7 @@ class _Shapes:
         return {"type": "MultiLineString", "coordinates": lines} if lines else None
 
     def _placed(self, points: Array) -> Line:
-        return list((points if self._crs is None else in_degrees(points, self._crs)).tolist())
+        return list((points if self._crs is None else transformed(points, self._crs)).tolist())
 
     def _course(self, link: int) -> Line:
         course = self._courses[link]

@@ -30,6 +30,8 @@ _PSSE = (
     r"(@!.*\n)*[ \t]*[01][ \t]*[, \t][ \t]*\d+(\.\d*)?([ \t]*[,/ \t].*)?\n"
     rf"(@!.*\n)*(.*\n){{0,2}}(@!.*\n)*({psse.BUS}|[ \t]*(GENERAL,|0[ \t]*/))"
 )
+_PSSE_RECORD = r"\n[ \t]*(0[ \t]*(/|\n)|\d+,[ \t]*'[^'\n]{12}',)"  # a section's end, or a bus
+_XML = r"<(\?xml|!|(\w+:)?(graphml|network|gexf|html|osm|kml|gpx|RDF)[\s>])"
 # What can be recognised and is not read, with what to export in its place.
 _LINKS, _GIS, _CASE = "a list of links", "GeoJSON", "a MATPOWER case or a PSS/E RAW file"
 _FOREIGN_TEXT = {
@@ -42,10 +44,7 @@ _FOREIGN_TEXT = {
     r"NAME\s*:.*\s+(TYPE|COMMENT)\s*:": ("a TSPLIB file", _LINKS),
     r"(.*\n){0,2}BUS DATA FOLLOWS": ("an IEEE Common Data Format file", _CASE),
     r"(.*\n){0,200}?(new\s+\"?(object=)?(circuit|line|linecode|load|transformer)\."
-    r"|(redirect|compile)\s+\S+\.dss)": (
-        "an OpenDSS script",
-        _LINKS,
-    ),
+    r"|(redirect|compile)\s+\S+\.dss)": ("an OpenDSS script", _LINKS),
     r"\$\$General;": ("a PowerFactory DGS file", _CASE),
     r"netcdf\s+\S+\s*\{": ("a netCDF listing", "its lines as CSV"),
 }
@@ -86,9 +85,7 @@ def detect(source: Source) -> str | None:
         return "matrixmarket"
     if re.match(_UCTE, head):
         raise _refusal(source, "a UCTE file", f"{_CASE}, or pandapower's JSON")
-    if re.match(_PSSE, head) and re.search(
-        r"\n[ \t]*(0[ \t]*(/|\n)|\d+,[ \t]*'[^'\n]{12}',)", head
-    ):
+    if re.match(_PSSE, head) and re.search(_PSSE_RECORD, head):
         return "psse"
     head = "\n".join(
         line.strip() for line in head.split("\n") if not line.lstrip().startswith(COMMENT_MARKS)
@@ -96,9 +93,7 @@ def detect(source: Source) -> str | None:
     for start, foreign in _FOREIGN_TEXT.items():
         if re.match(start, head, _FLAGS):
             raise _refusal(source, *foreign)
-    if re.match(
-        r"<(\?xml|!|(\w+:)?(graphml|network|gexf|html|osm|kml|gpx|RDF)[\s>])", head, _FLAGS
-    ):
+    if re.match(_XML, head, _FLAGS):
         return _xml_format(source, head)
     found = next((name for name, start in _STARTS.items() if re.match(start, head, _FLAGS)), None)
     return _json_format(source) if found == "json" else found
@@ -123,20 +118,15 @@ def _refusal(source: Source, what: str, instead: str) -> InputError:
 
 def _json_format(source: Source) -> str:
     document = source.document if isinstance(source.document, dict) else {}
-    links = document.get("links")
+    first_link = links[0] if isinstance(links := document.get("links"), list) and links else None
     if document.get("_class") == "pandapowerNet" or document.keys() >= {"bus", "line"}:
         return "pandapower"
     if "spans" in document or isinstance(document.get("networks"), list):
         return "ofds"
     if "features" in document and "nodes" not in document:
         return "geojson"
-    if (
-        isinstance(links, list)
-        and links
-        and isinstance(links[0], dict)
-        and wntr.ENDS[0] in links[0]
-    ):
-        return "json" if "source" in links[0] else "wntr"
+    if isinstance(first_link, dict) and wntr.ENDS[0] in first_link:
+        return "json" if "source" in first_link else "wntr"
     if document.get("type") == "Topology":
         raise _refusal(source, "a TopoJSON file", _GIS)
     if "osm3s" in document:

@@ -2,14 +2,14 @@
 
 import math
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from gpurel.native.arrays import Array
-from gpurel.network import Network, Origin, Remarks, from_numbered
+from gpurel.network import Network, Origin, from_numbered
 from gpurel.tables import limits
 from gpurel.tables.frames import of_records
 from gpurel.tables.numbers import Point, field_value, whole
@@ -46,15 +46,10 @@ class Draft:
 
     def add_nodes(self, names: list[str]) -> None:
         """Add nodes that have no link and no values."""
-        rows, remarks = (
-            np.array([*range(len(self.nodes)), *[-1] * len(names)]),
-            self.origin.of_nodes,
-        )
+        rows, empty = np.array([*range(len(self.nodes)), *[-1] * len(names)]), [None] * len(names)
         self.nodes += names
-        self.node_columns = {
-            x: [*own, *[None] * len(names)] for x, own in self.node_columns.items()
-        }
-        remarks |= {name: own.only(rows) for name, own in remarks.items()}
+        self.node_columns = {name: [*own, *empty] for name, own in self.node_columns.items()}
+        self.origin.of_nodes |= {name: own.only(rows) for name, own in self.origin.of_nodes.items()}
 
     def mark_pointlike(self, *kinds: str) -> None:
         """Say which values of the column "kind" have no length."""
@@ -75,8 +70,9 @@ class Builder:
     """Collects declared nodes, and links between them, in any order."""
 
     def __init__(self, source: Source) -> None:
-        self._source = source
-        self._number: dict[str, int] = {}  # as first mentioned
+        self.source = source  # the file that errors name
+        self.traffic: list[tuple[str, str, float]] = []  # two nodes, and the demand between them
+        self.mentioned: dict[str, int] = {}  # the ends of the links, numbered as first met
         self._declared: dict[str, Mapping[str, Any]] = {}  # with their attributes
         self._groups: dict[str, Mapping[str, Any]] = {}
         self._ends, self._lines = array("q"), array("q")
@@ -88,10 +84,6 @@ class Builder:
 
     def __len__(self) -> int:
         return len(self._lines)
-
-    def read_on_in(self, source: Source) -> None:
-        """Go on to another file of a folder, so that errors name that one."""
-        self._source = source
 
     def node(
         self,
@@ -105,9 +97,9 @@ class Builder:
         """Declare a node. A group, which is a box around others, counts only if it has a link."""
         name = self._spelled(name)
         if name in self._declared and not is_group:
-            raise self._source.error(f"node {quoted(name)} is declared twice", line)
+            raise self.source.error(f"node {quoted(name)} is declared twice", line)
         if len(self._declared) >= limits.NODES:
-            raise self._source.beyond(limits.NODES, "nodes", line)
+            raise self.source.beyond(limits.NODES, "nodes", line)
         (self._groups if is_group else self._declared)[name] = values
         self.describe(name, position, label)
 
@@ -123,23 +115,23 @@ class Builder:
         """Declare the nodes 1 to `count`."""
         number = self.count(count, limits.NODES, "nodes", line)
         if self._declared:
-            raise self._source.error("the nodes are declared twice; one network to a file", line)
+            raise self.source.error("the nodes are declared twice; one network to a file", line)
         self._declared = dict.fromkeys(map(str, range(1, number + 1)), _NO_VALUES)
 
     def count(self, text: str, limit: int, what: str, line: int) -> int:
         """A number that a header claims."""
         number = whole(text)
         if number is None:
-            raise self._source.error(f"{quoted(text)} is not a number of {what}", line)
+            raise self.source.error(f"{quoted(text)} is not a number of {what}", line)
         if number > limit:
-            raise self._source.beyond(limit, what, line)
+            raise self.source.beyond(limit, what, line)
         return number
 
     def link(
         self, u: str, v: str, line: int | None, values: Mapping[str, Any], directed: bool = False
     ) -> None:
         """Add a link."""
-        number, row = self._number, len(self._lines)
+        number, row = self.mentioned, len(self._lines)
         if not (u.isascii() and v.isascii()):
             u, v = self._spelled(u), self._spelled(v)
         self._ends.extend((number.setdefault(u, len(number)), number.setdefault(v, len(number))))
@@ -149,33 +141,37 @@ class Builder:
             column = self._columns.setdefault(name, [])
             column.extend([None] * (row - len(column)))
             column.append(value)
-        self._source.check_size(row + 1, len(self._columns), line)
+        self.source.check_size(row + 1, len(self._columns), line)
 
     def finish(self, directed: bool | None = False) -> Draft:
         """Check that every link has its nodes. `directed` holds where no link is an arc."""
-        self._declared |= {name: x for name, x in self._groups.items() if name in self._number}
-        if boxes := sum(name not in self._number for name in self._groups):
-            self._source.note(f"left out {counted(boxes, 'group')}: a box around nodes is no node")
+        self._declared |= {name: x for name, x in self._groups.items() if name in self.mentioned}
+        boxes = len(self._groups.keys() - self.mentioned)
+        self.source.left_out(boxes, "group", ": a box around nodes is no node")
         place = {name: index for index, name in enumerate(self._declared)}
-        ends = np.array([place.get(name, -1) for name in self._number], np.int64)
+        ends = np.array([place.get(name, -1) for name in self.mentioned], np.int64)
         ends = ends[np.array(self._ends, np.int64)].reshape(-1, 2)
         lines = np.array(self._lines) if any(self._lines) else None
         if (ends < 0).any():
             first = int(np.argmax(ends.ravel() < 0))
-            name = list(self._number)[self._ends[first]]
+            name = list(self.mentioned)[self._ends[first]]
             message = f"a link ends at {quoted(name)}, which is not among the file's nodes"
-            raise self._source.error(message, self._lines[first // 2] or None)
-        if 0 < sum(self._is_arc) < len(self) and self._source.hints.directed is not False:
-            raise self._source.error(
+            raise self.source.error(message, self._lines[first // 2] or None)
+        if 0 < sum(self._is_arc) < len(self) and self.source.hints.directed is not False:
+            raise self.source.error(
                 "the file mixes arcs and edges; --undirected (directed=False) reads all as edges"
             )
         for column in self._columns.values():
             column.extend([None] * (len(ends) - len(column)))
         directed = any(self._is_arc) or directed
-        node_columns = dict(of_records(self._source, [*self._declared.values()]).columns)
+        node_columns = dict(of_records(self.source, [*self._declared.values()]).columns)
         origin = Origin(lines=lines)
         origin.positions = {name: at for name, at in self._positions.items() if name in place}
         origin.labels = {name: label for name, label in self._labels.items() if name in place}
+        if self.traffic:
+            self.source.note(f"kept {counted(len(self.traffic), 'demand')} for the command pairs")
+            amounts = {"traffic": [each[2] for each in self.traffic]}
+            origin.traffic = Network([each[:2] for each in self.traffic], attributes=amounts)
         draft = Draft(list(place), ends, self._columns, node_columns, origin, directed)
         draft.may_fold = bool(directed)
         draft.is_arc = np.array(self._is_arc, bool) if any(self._is_arc) else None
@@ -190,20 +186,6 @@ def numeral(text: str) -> str:
     """The name of a numbered node, however the number is padded."""
     number = whole(text)
     return text if number is None else str(number)
-
-
-def with_supply(
-    draft: Draft, sources: Iterable[str], demands: Iterable[tuple[str, float]], unit: str
-) -> Draft:
-    """Give a utility's network the node attributes "source" and "demand". Demands at a node add."""
-    is_source, demand = dict.fromkeys(draft.nodes, False), dict.fromkeys(draft.nodes, 0.0)
-    is_source |= {name: True for name in sources if name in is_source}
-    for name, amount in demands:
-        if name in demand:
-            demand[name] += amount
-    draft.node_columns |= {"source": [*is_source.values()], "demand": [*demand.values()]}
-    draft.origin.sources, draft.origin.of_nodes["demand"] = "source", Remarks(unit)
-    return draft
 
 
 def amount(field: Any) -> float:

@@ -21,7 +21,32 @@ _DIRECTIONAL = re.compile(r"reversed|geometry|key|bearing|grade|(link_?|edge_?|f
 _KEEP = "--no-fold (read_network's fold=False) keeps them as parallel links"
 
 
-def folded_if_mirrored(source: Source, draft: Draft) -> Draft | None:
+def oriented(source: Source, draft: Draft) -> tuple[Draft, bool]:
+    """Settle whether the links are arcs, and fold a list of edges that has each one twice."""
+    wanted = source.hints.directed
+    if wanted and draft.directed is False:
+        raise source.error(
+            "the file is undirected, so no root is needed: use reliability, or sample with no root"
+        )
+    directed = bool(draft.directed if wanted is None else wanted)
+    fold = source.hints.fold
+    if fold == "pairs":
+        if wanted:
+            raise source.error("--fold makes edges of arcs, so it does not go with a root")
+        return _folded_in_pairs(source, draft, whatever_columns=True), False
+    if not fold or (directed and not (wanted is None and draft.fold_undirects)):
+        return draft, directed
+    holds_streets = any(str(name).lower() in _STREET_COLUMNS for name in draft.columns)
+    if not directed and (draft.directed or (draft.may_fold and holds_streets)):
+        return _folded_in_pairs(source, draft, whatever_columns=False), False
+    if draft.may_fold and (halved := _folded_if_mirrored(source, draft)):
+        return halved, False
+    if draft.may_fold and not directed:
+        _doubt_reversed_rows(source, draft)
+    return draft, directed
+
+
+def _folded_if_mirrored(source: Source, draft: Draft) -> Draft | None:
     """One edge for each pair of opposite rows; None unless every row has its exact opposite."""
     way = np.sign(draft.ends[:, 1] - draft.ends[:, 0])
     if not way.any() or way.sum():
@@ -39,7 +64,7 @@ def folded_if_mirrored(source: Source, draft: Draft) -> Draft | None:
     return _one_of_each(draft, pairs)
 
 
-def folded_in_pairs(source: Source, draft: Draft, whatever_columns: bool) -> Draft:
+def _folded_in_pairs(source: Source, draft: Draft, whatever_columns: bool) -> Draft:
     """Pair off opposite arcs, and keep the rest. Arcs that agree in their columns pair first."""
     way = np.sign(draft.ends[:, 1] - draft.ends[:, 0])
     columns = {name.lower(): values for name, values in draft.columns.items()}
@@ -58,18 +83,11 @@ def folded_in_pairs(source: Source, draft: Draft, whatever_columns: bool) -> Dra
     way[pairs] = 0
     pairs = np.concatenate([pairs, _paired(draft, way, street)])
     if len(pairs):
-        source.note(
-            f"each of the {counted(len(pairs), 'pair')} of opposite arcs is one edge; {_KEEP}"
-        )
+        source.note(f"each of {counted(len(pairs), 'pair')} of opposite arcs is one edge; {_KEEP}")
     return _one_of_each(draft, pairs)
 
 
-def holds_streets(draft: Draft) -> bool:
-    """Whether a table's columns show that its rows are the directions of streets."""
-    return any(name.lower() in _STREET_COLUMNS for name in draft.columns)
-
-
-def doubt_reversed_rows(source: Source, draft: Draft) -> None:
+def _doubt_reversed_rows(source: Source, draft: Draft) -> None:
     """Doubt a table in which many rows have a reverse, unless those are marked as one-way."""
     way = np.sign(draft.ends[:, 1] - draft.ends[:, 0])
     if "one_way" in draft.columns:

@@ -15,11 +15,9 @@ _LENGTH = re.compile(r"(fibre)?len(gth)?([_ (\[].*)?", re.IGNORECASE)
 
 def settle_places(draft: Draft) -> None:
     """Take positions for degrees if the nodes' own attributes call them so."""
-    if draft.origin.crs is None and {"lat", "latitude"} & {
-        str(x).lower() for x in draft.node_columns
-    }:
-        points = np.reshape(list(draft.origin.positions.values()), (-1, 2))
-        draft.origin.crs = surface_of(DEGREES, points).crs if len(points) else None
+    has_latitudes = any(str(x).lower() in ("lat", "latitude") for x in draft.node_columns)
+    if draft.origin.crs is None and has_latitudes and draft.origin.positions:
+        draft.origin.crs = surface_of(DEGREES, np.array([*draft.origin.positions.values()])).crs
 
 
 def add_kilometres(draft: Draft) -> None:

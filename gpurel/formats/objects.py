@@ -1,5 +1,6 @@
 """Networks that are objects of other libraries. None of those is imported here."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -43,20 +44,16 @@ def is_networkx(network: object) -> bool:
 
 
 def _from_networkx(graph: Any) -> Network:
-    number = {node: index for index, node in enumerate(graph)}
-    keyed = graph.is_multigraph()
+    def by_column(rows: list[dict[Any, Any]]) -> dict[Any, list[Any]]:
+        return {x: [row.get(x) for row in rows] for x in dict.fromkeys(chain.from_iterable(rows))}
+
+    number, keyed = {node: index for index, node in enumerate(graph)}, graph.is_multigraph()
     view = graph.edges(keys=True, data=True) if keyed else graph.edges(data=True)
     edges = list(iter(view))  # a list of the view itself would first walk it to count
-    ends = np.array([number[node] for edge in edges for node in edge[:2]], np.int64)
-    names = dict.fromkeys(name for edge in edges for name in edge[-1])
-    attributes = {name: [edge[-1].get(name) for edge in edges] for name in names}
-    data = [values for _, values in graph.nodes(data=True)]
-    names = dict.fromkeys(name for values in data for name in values)
-    of_nodes = {name: [values.get(name) for values in data] for name in names}
+    ends = np.array([number[node] for edge in edges for node in edge[:2]], np.int64).reshape(-1, 2)
+    of_links, of_nodes = by_column([edge[-1] for edge in edges]), by_column([*graph.nodes.values()])
     origin = Origin(format=NETWORKX, keys=[edge[2] for edge in edges] if keyed else None)
-    return from_numbered(
-        number, ends.reshape(-1, 2), graph.is_directed(), attributes, origin, of_nodes
-    )
+    return from_numbered(number, ends, graph.is_directed(), of_links, origin, of_nodes)
 
 
 def _from_igraph(graph: Any) -> Network:
@@ -66,10 +63,8 @@ def _from_igraph(graph: Any) -> Network:
     is_named = None not in names and len(set(names)) == graph.vcount()
     nodes = of_nodes.pop("name") if is_named else range(graph.vcount())
     ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
-    attributes = {name: graph.es[name] for name in graph.es.attributes()}
-    return from_numbered(
-        nodes, ends, graph.is_directed(), attributes, Origin(format=IGRAPH), of_nodes
-    )
+    links = {name: graph.es[name] for name in graph.es.attributes()}
+    return from_numbered(nodes, ends, graph.is_directed(), links, Origin(format=IGRAPH), of_nodes)
 
 
 def _from_matrix(matrix: Any, directed: bool) -> Network:
@@ -82,10 +77,8 @@ def _from_matrix(matrix: Any, directed: bool) -> Network:
     directed = directed or bool((rows != rows.T).nnz)
     entries = rows.tocoo()
     if loops := int(np.sum(entries.row == entries.col)):
-        notes.info("left out %s on the diagonal", counted(loops, "entry", "entries"))
+        notes.info("left out %s on the diagonal", counted(loops, "entry"))
     kept = entries.row != entries.col if directed else entries.row < entries.col
     ends = np.stack([entries.row[kept], entries.col[kept]], axis=1).astype(np.int64)
-    attributes = {"weight": entries.data[kept]}
-    return from_numbered(
-        range(matrix.shape[0]), ends, directed, attributes, Origin(format=MATRIX), {}
-    )
+    nodes, weights = range(matrix.shape[0]), {"weight": entries.data[kept]}
+    return from_numbered(nodes, ends, directed, weights, Origin(format=MATRIX), {})

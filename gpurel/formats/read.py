@@ -72,14 +72,12 @@ READERS: dict[str, Callable[[Source], Draft]] = {
 _TABLES = ("edgelist", "csv", "tsv", "excel")
 _MAPS = (GEOPANDAS, "geojson", "geopackage", "shapefile")
 _GRAPHS = ("gml", "graphml", "gexf", "json")
-_SUFFIXES = {
-    "gpkg": "geopackage",
-    "shp": "shapefile",
-    "xlsx": "excel",
-    "mtx": "matrixmarket",
-    "net": "pajek",
-    "inp": "epanet",
-    "raw": "psse",
+_FORMATS_OF_HINTS = {
+    **dict.fromkeys(("header", "comments", "delimiter"), _TABLES),
+    "source": (*_TABLES, *_MAPS, PANDAS),
+    "sheet": ("excel",),
+    "layer": ("geopackage", "shapefile"),
+    **dict.fromkeys(("snap", "split"), _MAPS),
 }
 
 
@@ -189,7 +187,8 @@ def read_network(
         raise InputError(f"snap must be a distance of 0 or more, not {quoted(snap)}")
     if isinstance(fold, str) and fold != "pairs":
         raise InputError(f'fold must be True, False or "pairs", not {quoted(fold)}')
-    format = _known_format(format)
+    if (format := None if format is None else str(format).lower()) not in (None, *READERS):
+        raise InputError(f"format must be one of {listed(READERS, 30)}, not {quoted(format)}")
     delimiter = {"\\t": "\t", "tab": "\t"}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f"delimiter must be one character, not {quoted(delimiter)}")
@@ -242,7 +241,7 @@ def _finished(source: Source, draft: Draft, format: str, is_beside: bool = False
     if hints.links is not None:  # first, so that its columns can say which rows are links
         sources.append(opened_file(hints.links))
         add_links(sources[-1], draft, hints.link_key)
-    draft, directed = _oriented(source, kept_rows(source, draft, hints.keep))
+    draft, directed = folding.oriented(source, kept_rows(source, draft, hints.keep))
     draft = draft if is_beside else with_copies(source, draft, hints.copies)
     draft.directed, origin = directed, draft.origin
     if origin.traffic is not None and not len(draft.ends) and not is_beside:
@@ -288,13 +287,6 @@ def _without_collecting() -> Iterator[None]:
             gc.enable()
 
 
-def _known_format(format: Any) -> str | None:
-    name = None if format is None else _SUFFIXES.get(str(format).lower(), str(format).lower())
-    if name is not None and name not in READERS:
-        raise InputError(f"format must be one of {listed(READERS, 30)}, not {quoted(format)}")
-    return name
-
-
 def _separator(source: Source) -> str | None:
     separator = separators.detect(source)
     return None if separator == separators.BLANKS else separator
@@ -305,36 +297,7 @@ def _table_format(source: Source) -> str:
 
 
 def _check_hints_apply(source: Source, format: str) -> None:
-    applies: dict[str, tuple[str, ...]] = dict.fromkeys(
-        ("header", "comments", "delimiter"), _TABLES
-    )
-    applies |= {"source": (*_TABLES, *_MAPS, PANDAS), "sheet": ("excel",), "layer": _MAPS[2:]}
-    applies |= dict.fromkeys(("snap", "split"), _MAPS)
-    for name, formats in applies.items():
+    for name, formats in _FORMATS_OF_HINTS.items():
         if format not in formats and getattr(source.hints, name) is not None:
             advice = "; to name nodes that supply the others, use --sources" * (name == "source")
             raise source.error(f"--{name} does not apply to the format {format}{advice}")
-
-
-def _oriented(source: Source, draft: Draft) -> tuple[Draft, bool]:
-    """Settle whether the links are arcs, and fold a list of edges that has each one twice."""
-    wanted = source.hints.directed
-    if wanted and draft.directed is False:
-        raise source.error(
-            "the file is undirected, so no root is needed: use reliability, or sample with no root"
-        )
-    directed = bool(draft.directed if wanted is None else wanted)
-    fold = source.hints.fold
-    if fold == "pairs":
-        if wanted:
-            raise source.error("--fold makes edges of arcs, so it does not go with a root")
-        return folding.folded_in_pairs(source, draft, whatever_columns=True), False
-    if not fold or (directed and not (wanted is None and draft.fold_undirects)):
-        return draft, directed
-    if not directed and (draft.directed or (draft.may_fold and folding.holds_streets(draft))):
-        return folding.folded_in_pairs(source, draft, whatever_columns=False), False
-    if draft.may_fold and (halved := folding.folded_if_mirrored(source, draft)):
-        return halved, False
-    if draft.may_fold and not directed:
-        folding.doubt_reversed_rows(source, draft)
-    return draft, directed

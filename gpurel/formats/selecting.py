@@ -12,12 +12,11 @@ from gpurel.formats.draft import Draft
 from gpurel.native.arrays import Array
 from gpurel.network import UNREMARKED
 from gpurel.tables.ids import link_ids
-from gpurel.tables.marks import WAYS
 from gpurel.tables.numbers import field_value
 from gpurel.tables.source import Source
-from gpurel.text.kinds import is_empty
+from gpurel.text.kinds import is_empty, plain
 from gpurel.text.names import as_text, spelled_like
-from gpurel.text.truth import as_flag
+from gpurel.text.truth import WAYS, as_flag
 from gpurel.text.wording import composed, counted, listed, quoted
 
 _IN_SERVICE = re.compile(r"in[_ -]?service", re.IGNORECASE)
@@ -55,7 +54,7 @@ def condition(text: str, columns: Iterable[str], what: str) -> tuple[str, str | 
 
 def matching(values: Iterable[Any], column: str, wanted: str | None) -> Array:
     """Where a column has the wanted value or, with none, is true."""
-    values = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    values = list(plain(values))
     if wanted is None:
         flags = [as_flag(value) for value in values]
         if None in flags:
@@ -97,14 +96,11 @@ def kept_rows(source: Source, draft: Draft, keep: str | None) -> Draft:
             raise source.error(f"--keep {quoted(keep)} keeps no link")
         source.note(f"kept {kept.sum():,} of {counted(len(kept), 'link')}, and every node")
     for name in [*filter(_IN_SERVICE.fullmatch, draft.columns)][:1]:
-        is_out = np.array(
-            [not is_empty(x) and as_flag(x) is False for x in draft.columns[name]], bool
-        )
-        if name not in named and (out := int(np.sum(kept & is_out))):
-            source.note(
-                f"left out {counted(out, 'link')} out of service, by the column {quoted(name)}"
-            )
-            kept &= ~is_out
+        if name not in named:
+            is_out = [not is_empty(x) and as_flag(x) is False for x in draft.columns[name]]
+            why = f" out of service, by the column {quoted(name)}"
+            source.left_out(int(kept[is_out].sum()), "link", why)
+            kept[is_out] = False
     if kept.all():
         return draft
     draft.origin.left_out_ids = frozenset(compress(link_ids(draft.network()) or (), ~kept))
@@ -119,11 +115,10 @@ def add_directions(source: Source, draft: Draft) -> None:
         elif _DIRECTION.fullmatch(name):
             marks = [WAYS.get(as_text(x).strip().upper()) for x in values]
             marks = [] if None in marks else marks
-        elif name.lower() in ("directed", "type"):
-            is_flag = name.lower() == "directed"
-            marks = [
-                str(x).lower() == "directed" or (is_flag and as_flag(x) is True) for x in values
-            ]
+        elif name.lower() == "directed":
+            marks = [str(x).lower() == "directed" or as_flag(x) is True for x in values]
+        elif name.lower() == "type":
+            marks = [str(x).lower() == "directed" for x in values]
         else:
             continue
         if any(as_flag(mark) is not False for mark in marks):
@@ -159,12 +154,11 @@ def with_copies(source: Source, draft: Draft, copies: str | None) -> Draft:
 def _count_of(cell: Any) -> Any:
     """Read a word such as "double". A row that gives no count is one link."""
     word = as_text(cell).lower().removesuffix("circuit").strip(" _-")
-    return _COUNT_WORDS.get(word, cell.item() if isinstance(cell, np.generic) else cell)
+    return _COUNT_WORDS.get(word, plain(cell))
 
 
-def repeated(source: Source, draft: Draft, column: str, counts: Any) -> Draft:
+def repeated(source: Source, draft: Draft, column: str, counts: list[Any]) -> Draft:
     """Each row, so many times."""
-    counts = counts.tolist() if isinstance(counts, np.ndarray) else counts
     for row, count in enumerate(counts):
         if type(count) not in (int, float) or not count >= 0 or count % 1 != 0:
             message = f"{quoted(column)} is {quoted(count)}, not a whole number of links"
@@ -172,6 +166,5 @@ def repeated(source: Source, draft: Draft, column: str, counts: Any) -> Draft:
                 raise InputError(f"{place}: {message}")
             raise source.error(message, draft.line_of(row))
     source.check_size(sum(map(int, counts)), len(draft.columns))
-    if 0 in counts:
-        source.note(f"left out {counted(counts.count(0), 'row')} with 0 in {quoted(column)}")
+    source.left_out(counts.count(0), "row", f" with 0 in {quoted(column)}")
     return draft.only(np.repeat(np.arange(len(counts)), np.array(counts, np.int64)))

@@ -37,7 +37,12 @@ _STATUS = re.compile(
     r"(link|line|pipe|cable|asset|br|op|operational|operating|service|initial)?"
     r"(status|stat|lifecycle(status|state)?)(code)?"
 )
-_ABOUT_USE = re.compile(rf".*(status|state|zustand)|use|normallyclosed|{_SURELY_IN_USE.pattern}")
+_STATE = re.compile(r"(link|line|pipe|cable|asset|switch|valve|normal|initial|op|operating)?state")
+# An open pipe carries water, and an open switch no power. So the rarer value is the one in doubt.
+_POSITION = re.compile(r"open(ed)?|closed|shut")
+_ABOUT_USE = re.compile(
+    rf".*(status|state|zustand)|use|normallyclosed|{_SURELY_IN_USE.pattern}|{_POSITION.pattern}"
+)
 _ABOUT_IDLING = re.compile(rf"{_GONE.pattern}|{_NOT_YET.pattern}|{_TIE.pattern}|tie")
 _AFFIXES = re.compile(r"^is|(flag|ind|yn)$")
 _DATE = re.compile(r"date|year")
@@ -60,7 +65,7 @@ def doubt_idle_links(source: Source, draft: Draft, columns: Iterable[str]) -> No
         if name in chosen or not (is_about_use or (is_text and not _NAMES.fullmatch(heading))):
             continue
         counts = _counts(values)
-        idle = _idle_values(heading, [x for x, _ in counts.most_common() if x], is_about_use)
+        idle = _idle_values(heading, [x for x, _ in counts.most_common()], is_about_use)
         if 0 < (count := sum(counts[value] for value in idle)) < len(values):
             causes.append(
                 f"the column {quoted(name)} is {listed(idle, 5)} for {counted(count, 'link')}"
@@ -85,11 +90,14 @@ def _counts(values: Iterable[Any]) -> Counter[str]:
     return counts
 
 
-def _idle_values(heading: str, values: list[str], is_about_use: bool) -> list[str]:
-    """Return the values that may mark a link as not in use. The commonest is given first."""
+def _idle_values(heading: str, cells: list[str], is_about_use: bool) -> list[str]:
+    """Return the values that may mark a link as not in use. The commonest cell is given first."""
+    values = [*filter(None, cells)]
     if _DATE.search(heading) and _GONE.fullmatch(_DATE.sub("", heading)):
         return [x for x in values if as_flag(x) is not False and not x.startswith("9999")]
     if is_about_use and None not in map(as_flag, values):
+        if _POSITION.fullmatch(heading):
+            return [x for x in values if as_flag(x) != as_flag(cells[0])]
         return [x for x in values if as_flag(x) == bool(_ABOUT_IDLING.fullmatch(heading))]
     said = [x for x in values if _SAYS_GONE.search(x)]
     if len(values) > _MOST_KINDS:
@@ -98,7 +106,9 @@ def _idle_values(heading: str, values: list[str], is_about_use: bool) -> list[st
     if {*plain.values()} == {"nc", "no"}:  # normally closed, and normally open
         return [x for x in values if plain[x] == "no"]
     others = [x for x in values if not _IN_USE.fullmatch(plain[x])]
-    is_status = _STATUS.fullmatch(heading)  # in any language, or in codes
+    # A status may be in any language, or in codes. A state may be Ohio or TX, but not A or open.
+    are_codes = all(len(x) == 1 for x in values) or any(map(_POSITION.fullmatch, plain.values()))
+    is_status = _STATUS.fullmatch(heading) or (are_codes and _STATE.fullmatch(heading))
     has_used = any(map(_SURELY_IN_USE.fullmatch, plain.values()))
     if (is_status and others != values) or (is_about_use and has_used):
         return others

@@ -29,11 +29,7 @@ def curve_figure(
     with np.errstate(divide="ignore", invalid="ignore"):
         complement = np.log10(-np.expm1(logs[[0, 2, 1]] * math.log(10)))
     names = ["unreliability $U$", "reliability $R$"][:: 1 if unreliability else -1]
-    small = [
-        (name, rows)
-        for name, rows in zip(names, (logs, complement), strict=True)
-        if _is_small(rows)
-    ]
+    small = [each for each in zip(names, (logs, complement), strict=True) if _is_small(each[1])]
     panels = small if small and small[0][0] == names[0] else [(names[0], logs), *small]
     figure = new_figure(network, (4.6 * len(panels), 3.6))
     for number, (name, rows) in enumerate(panels, 1):
@@ -69,9 +65,8 @@ def _draw_curve(axes: Any, failures: Array, logs: Array, estimates: Sequence[Est
     ):
         if chosen.any():
             style = {"color": colour, "markerfacecolor": face, "label": label}
-            axes.plot(
-                failures[chosen], value[chosen], marker, ms=3.5 if marker == "o" else 6, **style
-            )
+            size = 3.5 if marker == "o" else 6
+            axes.plot(failures[chosen], value[chosen], marker, ms=size, **style)
     if not has_run.all():  # marked on the axis, since nothing is known of their height
         style = {"color": GREY, "transform": axes.get_xaxis_transform(), "label": "did not run"}
         axes.plot(failures[~has_run], np.full(np.sum(~has_run), 0.02), "|", **style)

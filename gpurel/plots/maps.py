@@ -52,10 +52,8 @@ def map_figure(network: Network, view: View) -> Figure:
         shape, ends, own, name = layer.place(row)
         links, nodes = list(own), [node_number(network, node, "the node") for node in ends]
         out = nodes if shape == "node" else [] if layer.cut_off is None else layer.cut_off(row)
-        of_links[links], of_nodes[out] = (
-            np.fmax(of_links[links], shade),
-            np.fmax(of_nodes[out], shade),
-        )
+        of_links[links] = np.fmax(of_links[links], shade)
+        of_nodes[out] = np.fmax(of_nodes[out], shade)
         if shape == "pair":
             spot = _draw_chord(axes, sketch.points[nodes], shade)
         elif shape == "isolator":

@@ -14,9 +14,6 @@ from gpurel.tables.values import (
     AMOUNT,
     PROBABILITY,
     TIME,
-    Kind,
-    Values,
-    columns_hint,
     edge_entries,
     one_number,
     per_edge,
@@ -26,20 +23,8 @@ from gpurel.text.kinds import is_empty, is_sized
 from gpurel.text.units import HOURS_A_YEAR
 from gpurel.text.wording import counted, listed
 
-Probabilities = Values
-
-_KINDS = {
-    "pump": ("pump", "pumps"),
-    "valve": ("valve", "valves"),
-    "pipe": ("pipe", "pipes"),
-    "dcline": ("DC line", "DC lines"),
-    "converter": ("converter", "converters"),
-    "line": ("line", "lines"),
-    "switch": ("switch", "switches"),
-    "trafo": ("transformer", "transformers"),
-    "transformer": ("transformer", "transformers"),
-    "trafo3w": ("transformer's winding", "transformers' windings"),
-}
+_KINDS = {x: x for x in ("pump", "valve", "pipe", "converter", "line", "switch", "transformer")}
+_KINDS |= {"dcline": "DC line", "trafo": "transformer", "trafo3w": "transformer winding"}
 
 
 def edge_values(
@@ -62,7 +47,8 @@ def edge_values(
     lengths = lengths_for_probabilities(network, length, fixed_rate)
     if failure is None and survival is None:
         survival = origin_of(network).survival
-    name, given = the_one_given(failure, survival, columns_hint(network))
+    hint = f"; the edge attributes (columns) are {listed(network.attributes, 30)}"
+    name, given = the_one_given(failure, survival, hint * bool(network.attributes))
     values = per_edge(network, name, given, PROBABILITY, None if lengths is None else lengths == 0)
     if lengths is not None:
         links = Links(network)
@@ -119,7 +105,7 @@ def link_lengths(network: Network, given: Any, fixed_rate: Any) -> Array:
     if fixed_rate is not None:
         pointlike = origin_of(network).pointlike
         excused &= (_fixed_rates(network, fixed_rate) > 0) | (pointlike is not None and pointlike)
-    lengths = _per_link(network, "length", given, AMOUNT, excused)
+    lengths = per_edge(network, "length", given, AMOUNT, excused)
     if fixed_rate is None and not lengths.all():
         raise InputError(
             f"{describe_edge(network, int(lengths.argmin()))}: its length is missing or 0, so it "
@@ -142,7 +128,7 @@ def _fixed_rates(network: Network, given: Any) -> Array:
         return np.zeros(link_count(network))
     is_empty_cell = _empty_cells(network, "fixed_rate", given)
     factor = rate_factor(unit_of(Links(network), given), None) if isinstance(given, str) else 1
-    return factor * _per_link(network, "fixed_rate", given, AMOUNT, is_empty_cell)
+    return factor * per_edge(network, "fixed_rate", given, AMOUNT, is_empty_cell)
 
 
 def _empty_cells(network: Network, name: str, given: Any) -> Array:
@@ -156,18 +142,6 @@ def _empty_cells(network: Network, name: str, given: Any) -> Array:
     return np.array([*map(is_empty, entries)], bool)
 
 
-def _per_link(network: Network, name: str, given: Any, kind: Kind, excused: Array) -> Array:
-    """Return `per_edge`, with 0 for each excused link whose entry is empty, in a sequence too."""
-    if isinstance(given, str) or not is_sized(given) or not excused.any():
-        return per_edge(network, name, given, kind, excused)
-    entries, is_zero = (
-        edge_entries(network, name, given),
-        excused & _empty_cells(network, name, given),
-    )
-    filled = [0 if zero else entry for entry, zero in zip(entries, is_zero, strict=True)]
-    return per_edge(network, name, filled, kind)
-
-
 def links_by_kind(network: Network, is_counted: Array) -> str:
     """Count some links, as "2 pumps and 1 valve" where their kinds are known."""
     links, kinds = counted(int(is_counted.sum()), "link"), network.attributes.get("kind")
@@ -176,7 +150,7 @@ def links_by_kind(network: Network, is_counted: Array) -> str:
         return f"{links} (of the kind {listed(counts, 5)})"
     if not counts:
         return links
-    *others, last = (counted(n, *_KINDS[kind]) for kind, n in counts.most_common())
+    *others, last = (counted(n, _KINDS[kind]) for kind, n in counts.most_common())
     return f"{', '.join(others)} and {last}" if others else last
 
 
@@ -200,17 +174,17 @@ def _share_of_time_down(
     has_fixed = (
         ~_empty_cells(network, "fixed_rate", fixed_rate) if is_sized(fixed_rate) else fixed > 0
     )
-    excused, hours = (lengths == 0) | has_fixed, _per_link(network, "mttr", mttr, AMOUNT, is_sure)
+    excused, hours = (lengths == 0) | has_fixed, per_edge(network, "mttr", mttr, AMOUNT, is_sure)
     with np.errstate(invalid="ignore", over="ignore"):
         if mtbf is None:
             factor = 1.0
             if isinstance(failure_rate, str):
                 of_lengths = None if length is None else unit_of(Links(network), length)
                 factor = rate_factor(unit_of(Links(network), failure_rate), of_lengths)
-            rates = _per_link(network, "failure_rate", failure_rate, AMOUNT, excused)
+            rates = per_edge(network, "failure_rate", failure_rate, AMOUNT, excused)
             down, up = hours * lengths * rates * factor, np.full(len(fixed), float(HOURS_A_YEAR))
         else:
-            up = _per_link(network, "mtbf", mtbf, TIME, excused)
+            up = per_edge(network, "mtbf", mtbf, TIME, excused)
             has_no_rate = (lengths == 0) | (up == np.inf) | _empty_cells(network, "mtbf", mtbf)
             down, up = hours * lengths * ~has_no_rate, np.where(has_no_rate, HOURS_A_YEAR, up)
         down = down + hours * fixed * (up / HOURS_A_YEAR)

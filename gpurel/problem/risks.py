@@ -1,7 +1,7 @@
 """The keywords that say which links share a risk, and how likely each risk is."""
 
 import re
-from collections.abc import Hashable, Set
+from collections.abc import Hashable, Iterable, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from gpurel.native.arrays import Array
 from gpurel.network import PANDAS, Network, describe_edge, origin_of
 from gpurel.tables.numbers import field_value
 from gpurel.tables.values import PROBABILITY, Kind, edge_entries, one_number, written_values
-from gpurel.text.kinds import is_collection, is_empty
+from gpurel.text.kinds import is_collection, is_empty, plain
 from gpurel.text.names import name_of
 from gpurel.text.wording import composed, counted, listed, quoted
 
@@ -46,11 +46,8 @@ def shared_risks(network: Network, risks: Any, failure: Any) -> SharedRisks | No
         if failure is not None:
             raise InputError("risk_failure is given, but no risks (risks=, --risks COLUMN)")
         return None
-    known = (
-        {_spelled(network, name) for name, _ in failure.items()}
-        if hasattr(failure, "items")
-        else set()
-    )
+    named = failure.items() if hasattr(failure, "items") else ()
+    known = {_spelled(network, name) for name, _ in named}
     entries = risk_entries(network, risks)
     reader, number = _CellReader(network, entries, known), dict[Hashable, int]()
     exposures = [
@@ -83,9 +80,7 @@ def per_risk(
     known = set(names)
     if unused := [name for name in values if name not in known]:
         raise InputError(f"{keyword} names {listed(unused, 5)}, to which no edge is exposed")
-    return np.array(
-        [one_number(f"{keyword} of {quoted(x)}", values[x], kind) for x in names], float
-    )
+    return np.array([one_number(f"{keyword} of {quoted(x)}", values[x], kind) for x in names])
 
 
 class _CellReader:
@@ -109,17 +104,13 @@ class _CellReader:
         if isinstance(entry, set | frozenset):  # whose order differs from one process to the next
             entry = sorted(entry, key=repr)
         is_cell = origin_of(network).file is not None or origin_of(network).format == PANDAS
-        if (
-            is_cell
-            and np.isscalar(entry)
-            and self._is_blank(name_of(entry), _spelled(network, entry))
-        ):
+        is_cell &= np.isscalar(entry)
+        if is_cell and self._is_blank(name_of(entry), _spelled(network, entry)):
             return []
         names = list(entry) if is_collection(entry) else [entry]
         if not all(isinstance(name, Hashable) for name in names):
             raise InputError(f"{describe_edge(network, edge)}: {quoted(entry)} does not name risks")
-        plain = (name.item() if isinstance(name, np.generic) else name for name in names)
-        return [_spelled(network, name) for name in plain if not is_empty(name)]
+        return [_spelled(network, name) for name in map(plain, names) if not is_empty(name)]
 
     def tell(self, names: Set[Hashable]) -> None:
         """Say in one note what was decided."""
@@ -130,11 +121,8 @@ class _CellReader:
         for name in texts:
             pieces = _OTHER_MARKS.split(name)
             if "," in name or (len(pieces) > 1 and not names.isdisjoint(pieces)):
-                parts.append(
-                    f"took {quoted(name)} as one risk, commas and all"
-                    if "," in name
-                    else f"took {quoted(name)} as one risk"
-                )
+                commas = ", commas and all" * ("," in name)
+                parts.append(f"took {quoted(name)} as one risk{commas}")
                 break
         if parts:
             notes.info(
@@ -144,11 +132,8 @@ class _CellReader:
             )
 
     def _is_blank(self, text: str, name: Hashable) -> bool:
-        is_blank = (
-            bool(_NO_RISK.fullmatch(text))
-            and name not in self._known
-            and name not in self._in_lists
-        )
+        is_named = name in self._known or name in self._in_lists
+        is_blank = bool(_NO_RISK.fullmatch(text)) and not is_named
         if is_blank and text != "nan":
             self._blanks[text] = None
         return is_blank
@@ -158,11 +143,7 @@ class _CellReader:
             return [_spelled(self._network, text.strip())]
         if found := _LIST.fullmatch(text):  # as Python and JSON write a list
             items = ("".join(groups).strip() for groups in _ITEM.findall("".join(found.groups(""))))
-            names = [
-                name
-                for item in items
-                for name in (item.split() if _NUMBERS.fullmatch(item) else [item])
-            ]
+            names = _numbers_apart(items)
         else:
             names = [name for part in text.split(";") for name in self._pieces(part.strip())]
         return [self._named(name) for name in names if name]
@@ -171,10 +152,7 @@ class _CellReader:
         if self._is_known(part):
             return [part]
         self._used |= {mark for mark in self._marks if mark in part}
-        pieces = map(str.strip, re.split(f"[{re.escape(self._marks)}]", part))
-        return [
-            x for piece in pieces for x in (piece.split() if _NUMBERS.fullmatch(piece) else [piece])
-        ]
+        return _numbers_apart(map(str.strip, re.split(f"[{re.escape(self._marks)}]", part)))
 
     def _is_known(self, text: str) -> bool:
         """Only text counts here, since "10,20" is also the number 10.2."""
@@ -185,6 +163,11 @@ class _CellReader:
         name: Hashable = _spelled(self._network, text)
         is_number = name not in self._known and text.isascii() and text.isdigit() and len(text) < 20
         return int(text) if is_number and int(text) in self._known else name
+
+
+def _numbers_apart(names: Iterable[str]) -> list[str]:
+    """Blanks separate only numbers, as in "11 30"."""
+    return [x for name in names for x in (name.split() if _NUMBERS.fullmatch(name) else [name])]
 
 
 def _spelled(network: Network, name: Any) -> Any:

@@ -25,6 +25,7 @@ from gpurel.tables.values import (
     per_thing,
     with_finite_sum,
 )
+from gpurel.text.kinds import plain
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import listed, quoted
 
@@ -51,9 +52,8 @@ class Roles(NamedTuple):
         """Check the keywords."""
         if options.node_failure is not None and options.node_survival is not None:
             raise InputError("give either node_failure or node_survival, not both")
-        meaning, never = (
-            ("node_failure", 0) if options.node_survival is None else ("node_survival", 1)
-        )
+        never = int(options.node_survival is not None)  # the value of a node that never fails
+        meaning = "node_survival" if never else "node_failure"
         given = getattr(options, meaning)
         terminals = _chosen_nodes(network, "terminal", options.terminals)
         sources = _chosen_nodes(network, "source", options.sources)
@@ -96,11 +96,10 @@ class Roles(NamedTuple):
         """Return the digest by which a checkpoint knows the roles. It must never change."""
         risks = (self.risks.failure, self.risks.exposures) if self.risks else ()
         nodes = self.terminals, self.sources, self.node_meaning, self.node_values, self.demand
-        arcs: tuple[Any, ...] = (
-            () if self.one_way is None else ("one way", self.one_way != BOTH_WAYS)
-        )
-        if self.one_way is not None and BACKWARDS in self.one_way:
-            arcs += (self.one_way == BACKWARDS,)
+        arcs: list[Any] = []
+        if self.one_way is not None:
+            arcs = ["one way", self.one_way != BOTH_WAYS]
+            arcs += [self.one_way == BACKWARDS] * (BACKWARDS in self.one_way)
         return digest(*nodes, *risks, *arcs, *(self.limits or ()))
 
 
@@ -120,7 +119,7 @@ def _chosen_nodes(network: Network, role: str, given: Any) -> Array | None:
                 )
             chosen[number] = flag
     elif isinstance(given, Iterable):
-        given = given.tolist() if hasattr(given, "tolist") else list(given)
+        given = list(plain(given))
         if given and all(isinstance(node, bool) for node in given):
             raise InputError(f"{role}s takes the nodes themselves, not a mask of true and false")
         chosen[[node_number(network, node, f"the {role}") for node in given]] = True

@@ -47,53 +47,46 @@ def _drawing(network: Network) -> dict[str, Any]:
     """Links follow their courses where the file has those, and parallel ones are bent apart."""
     points, courses = positions_of(network), origin_of(network).courses
     paths = list(paths_of(points, link_ends(network))) if link_count(network) else []
-    if (
-        courses is not None
-        and has_positions(network)
-        and len(courses.points) <= _MOST_COURSE_POINTS
-    ):
+    is_map = has_positions(network)
+    if is_map and courses is not None and len(courses.points) <= _MOST_COURSE_POINTS:
         drawn = courses.points * stretch_of(network)
         for link, (start, stop) in enumerate(courses.spans.tolist()):
             paths[link] = drawn[start:stop] if stop - start > 2 else paths[link]
     every = np.concatenate([points, *paths])
     corner, size = every.min(axis=0), np.ptp(every, axis=0)
 
-    def on_grid(values: Array) -> list[int]:
-        whole: list[int] = (
-            np.rint((values - corner) / (size.max() or 1) * _GRID).astype(int).ravel().tolist()
-        )
-        return whole
+    def on_grid(values: Array) -> Any:
+        return np.rint((values - corner) / (size.max() or 1) * _GRID).astype(int).ravel().tolist()
 
     return {
         "points": on_grid(points),
         "paths": [on_grid(path) for path in paths],
         "size": on_grid(corner + size),
-        "isLayout": not has_positions(network),
+        "isLayout": not is_map,
     }
 
 
+def _figures(view: View, rows: Any = slice(None)) -> dict[str, Any]:
+    return {name: _rounded(np.asarray(view.table.columns[name])[rows]) for name in view.log10}
+
+
 def _columns(view: View) -> dict[str, Any]:
-    columns = view.table.columns
-    return {name: _rounded(np.asarray(columns[name])) for name in view.log10} | {
-        "own": [
-            [
-                printable(name),
-                [cell_text(x) if isinstance(x, str | bool) else x for x in columns[name]],
-            ]
-            for name in view.own
-        ],
+    def own(name: str) -> list[Any]:
+        return [cell_text(x) if isinstance(x, str | bool) else x for x in view.table.columns[name]]
+
+    return _figures(view) | {
+        "own": [[printable(name), own(name)] for name in view.own],
         "isExact": view.is_exact,
         "hasConverged": view.has_converged,
-        "hasRoughFrequencies": "frequency_low" in columns.keys() - view.unprinted,
+        "hasRoughFrequencies": "frequency_low" in view.table.columns.keys() - view.unprinted,
     }
 
 
 def _feeders(feeders: OutageGroups) -> dict[str, Any]:
     """Keep the feeders that have a demand."""
     kept = np.flatnonzero(feeders.demand).tolist()
-    view = feeders.view()
-    figures = {name: _rounded(np.take(view.table.columns[name], kept)) for name in view.log10}
-    return figures | {"names": [cell_text(feeders.groups[at]) or "no feeder" for at in kept]}
+    names = [cell_text(feeders.groups[at]) or "no feeder" for at in kept]
+    return _figures(feeders.view(), kept) | {"names": names}
 
 
 def _rounded(values: Array) -> list[float | None]:
@@ -154,7 +147,7 @@ def _cuts(findings: Findings, cuts: CutSets) -> dict[str, Any]:
     number = {row: at for at, row in enumerate(kept)}
     outs = [layer.cut_off(row) for row in kept]
     return {
-        **{name: _rounded(np.take(view.table.columns[name], kept)) for name in view.log10},
+        **_figures(view, kept),
         "lost": _rounded(lost[kept]),
         "badness": _rounded(badness[kept]),
         "switched": None if cuts.switched is None else switched[kept].tolist(),

@@ -95,9 +95,9 @@ def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
     of_nodes = {"columns": [x for x in names if written_values(network, x, True) is not None]}
     found, errors = Findings(network, keywords), []
 
-    def attempt(part: str, call: Callable[[], Any]) -> Any:
+    def attempt(part: str, call: Callable[..., Any], *given: Any, **asked: Any) -> Any:
         try:
-            return call()
+            return call(*given, **asked)
         except (GpurelError, MemoryError) as error:
             errors.append(error)
             found.left_out[part] = str(error) or "there was not enough memory"
@@ -105,25 +105,17 @@ def findings_of(network: Network, keywords: dict[str, Any]) -> Findings:
 
     with _noting(found.notes):
         if has_sources:
-            found.outage = attempt(
-                "each node's outage",
-                lambda: gpurel.outage(
-                    network, **_only(keywords | of_nodes, OutageKeywords, "outage")
-                ),
-            )
-        found.importance = attempt(
-            "what to fix",
-            lambda: gpurel.importance(network, **_only(keywords, ImportanceKeywords, "importance")),
-        )
+            asked = _only(keywords | of_nodes, OutageKeywords, "outage")
+            found.outage = attempt("each node's outage", gpurel.outage, network, **asked)
+        asked = _only(keywords, ImportanceKeywords, "importance")
+        found.importance = attempt("what to fix", gpurel.importance, network, **asked)
         if found.outage is None and found.importance is None:
             raise errors[0]
-        found.cuts = attempt("the cut sets", lambda: _cuts(found))
+        found.cuts = attempt("the cut sets", _cuts, found)
         isolators = isolators_asked(network, checked_options(keywords, ReportKeywords))
         if isolators is not None:
             asked = _only(keywords | {"columns": ()}, SegmentKeywords, "segments")
-            found.segments = attempt(
-                "the isolators", lambda: gpurel.segments(network, isolators, **asked)
-            )
+            found.segments = attempt("the isolators", gpurel.segments, network, isolators, **asked)
     for part, reason in found.left_out.items():
         notes.warning("the report leaves out %s: %s", part, reason)
     return found

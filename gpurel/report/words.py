@@ -15,7 +15,8 @@ from gpurel.native.arrays import Array
 from gpurel.network import link_count, origin_of
 from gpurel.questions.shared.estimate import Estimate, as_known
 from gpurel.report.findings import Findings, layer_of
-from gpurel.tables.values import node_unit
+from gpurel.tables.things import Nodes
+from gpurel.tables.values import unit_of
 from gpurel.tables.writing.view import View, worst_first
 from gpurel.text.figures import in_a_year, short
 from gpurel.text.units import AMOUNTS, HOURS_A_YEAR
@@ -65,7 +66,7 @@ def unit_of_demand(findings: Findings) -> str:
         return "nodes" if findings.is_about_demand else "terminals"
     if isinstance(demand, str) and "customer" in demand.lower():
         return "customers"
-    unit = node_unit(findings.network, demand)
+    unit = unit_of(Nodes(findings.network), demand)
     if unit.text.lower() in AMOUNTS and unit.text.islower() and unit.text.endswith("w"):
         return {"kw": "kW", "mw": "MW", "gw": "GW"}[unit.text]  # as in "load_mw"
     return unit.text if unit.text and (unit.is_sure or _amount_of(unit.text)) else "units of demand"
@@ -150,9 +151,8 @@ def _about_outage(findings: Findings, outage: Outage) -> list[str]:
     lost = f"On average {as_known(outage.lost)} of {whole:,.6g} {unit} go unserved"
     lost += f"{_in_a_year(unit, outage.lost)}."
     worst = _about_the_worst_node(findings, outage)
-    if outage.interrupted is None:
-        times = None
-    else:
+    times = None
+    if outage.interrupted is not None:
         times = as_known(outage.interrupted, lambda log10: f"{10 ** (log10 - log_whole):.3g}")
     if times and (findings.feeders or unit in _OF_POWER):
         indices = f"For each {each}, SAIFI is {times} interruptions a year, "
@@ -172,9 +172,8 @@ def _about_the_worst_node(findings: Findings, outage: Outage) -> str:
         return "It is not known which node is served worst."
     name = node_text(outage.nodes[leader.row], origin_of(findings.network).labels)
     if leader.is_clear:
-        return (
-            f"The worst served node is {name}, which is out for {in_a_year(leader.value)} a year."
-        )
+        time = in_a_year(leader.value)
+        return f"The worst served node is {name}, which is out for {time} a year."
     return (
         f"The worst served node may be {name}, which is out for between {in_a_year(leader.low)} "
         f"and {in_a_year(leader.high)} a year{leader.doubt(in_a_year)}."
@@ -288,16 +287,14 @@ def _how(total: Estimate) -> str:
         return "are exact"
     low, high = _rounded_outwards(total)
     wide = "" if total.converged else ", which is wider than was asked for"
+    between = f"the loss lies between {low} and {high}{wide}"
     if total.method == "bounds":
-        return (
-            f"have bounds that hold for certain, and the loss lies between {low} and {high}{wide}"
-        )
+        return f"have bounds that hold for certain, and {between}"
     if total.method == "cuts":
         return f"count two failures at a time, and the loss is about {low} to {high}{wide}"
     return (
         f"were sampled, by {total.method} with {counted(total.chains, 'sample')} and the seed "
-        f"{total.seed}. At {100 * total.confidence_level:.10g}% confidence, the loss lies "
-        f"between {low} and {high}{wide}"
+        f"{total.seed}. At {100 * total.confidence_level:.10g}% confidence, {between}"
     )
 
 

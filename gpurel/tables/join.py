@@ -19,7 +19,7 @@ from gpurel.tables.ids import may_hold_ids, texts_of
 from gpurel.tables.keys import best_key, best_names, is_kind, leading_ends, possible_ids
 from gpurel.tables.table import Column, Table
 from gpurel.tables.things import NOTHING, Links, Names, Things
-from gpurel.text.kinds import is_empty
+from gpurel.text.kinds import is_empty, plain
 from gpurel.text.names import as_key
 from gpurel.text.wording import counted, listed, quoted
 
@@ -105,11 +105,8 @@ def join(
         own = listed(dict.fromkeys(filter(None, next(things.names_for(wanted)).names)), 5)
         fault = f"the column {quoted(wanted)} names none of the {things.noun}s"
         raise table.error(fault + f", which have {own}" * bool(own))
-    return (
-        _by_ends(table, links, ends)
-        if links and (ends := ends or leading_ends(table, links))
-        else None
-    )
+    ends = ends or (leading_ends(table, links) if links else [])
+    return _by_ends(table, links, ends) if links and ends else None
 
 
 def rows_for(table: Table, things: Things, may_lack: bool) -> Array | None:
@@ -126,21 +123,19 @@ def rows_for(table: Table, things: Things, may_lack: bool) -> Array | None:
     if may_lack and len(spare):
         what = "an edge, nor the id of one" if noun == "link" else f"a {noun}"
         known = f"; the {noun}s are {listed(things.ids.names, 8)}" * bool(len(things.ids.names))
-        raise InputError(
-            f"{name} has the key {quoted(labels[spare[0]])}, which is not {what}{known}"
-        )
+        key = quoted(labels[spare[0]])
+        raise InputError(f"{name} has the key {key}, which is not {what}{known}")
     if len(missing) and not may_lack:
         own = things.ids.names[missing[0]] if len(things.ids.names) else None
         lacking = f"{noun} {missing[0]}" if own is None else f"the id {quoted(own)}"
-        fault = (
-            f"has no entry for {lacking}" if len(spare) < len(table) else f"those name no {noun}"
-        )
+        fits_none = len(spare) >= len(table)
+        fault = f"those name no {noun}" if fits_none else f"has no entry for {lacking}"
         raise InputError(
             f"{name} is labelled by {listed(labels, 3)}, and {fault}; "
             "to go by position, pass its to_numpy()"
         )
     if len(spare) and things.row_labels is None:  # a frame may have had rows that are no links
-        notes.info("%s has %s for no %s", name, counted(len(spare), "entry", "entries"), noun)
+        notes.info("%s has %s for no %s", name, counted(len(spare), "entry"), noun)
     return joined.row
 
 
@@ -294,12 +289,10 @@ def _by_ends(table: Table, links: Links, ends: list[str]) -> Joined:
 
 def _by_pairs(table: Table, links: Links, labels: Sequence[Hashable]) -> Joined:
     """A label (u, v) covers all parallel links. Two labels for one link must agree."""
-    named, row = links_by_pair(links.network), [NOTHING] * links.count
+    named, row, keyword = links_by_pair(links.network), [NOTHING] * links.count, table.source.name
     for at, label in enumerate(labels):
         if label not in named:
-            raise InputError(
-                f"{table.source.name} has the key {quoted(label)}, which is not an edge"
-            )
+            raise InputError(f"{keyword} has the key {quoted(label)}, which is not an edge")
         for link in named[label]:
             if row[link] != NOTHING:
                 _require_alike(table, links, link, row[link], at)
@@ -318,8 +311,7 @@ def _by_index(table: Table, things: Things) -> Joined | None:
         return None
     if is_shuffled and only_counts(table):
         notes.info("%s is aligned with the DataFrame's index", table.source.name)
-    twins = origin_of(things.network).twin_labels if isinstance(things, Links) else None
-    for link, twin in enumerate(() if twins is None else twins):
+    for link, twin in enumerate(things.twin_labels):
         _require_alike(table, things, link, row[link], place.get(twin, row[link]))
     return Joined(table, things, row)
 
@@ -327,8 +319,7 @@ def _by_index(table: Table, things: Things) -> Joined | None:
 def _doubt_ids(joined: Joined, labels: Sequence[Hashable]) -> None:
     """Doubt labels that fit a frame's index, and in another way the ids of its rows."""
     things, row = joined.things, joined.row
-    twins = origin_of(things.network).twin_labels if isinstance(things, Links) else None
-    own = {*labels} <= {*map(labels.__getitem__, row.tolist()), *(() if twins is None else twins)}
+    own = {*labels} <= {*map(labels.__getitem__, row.tolist()), *things.twin_labels}
     if (own and np.all(np.diff(row) > 0)) or not len(things.ids.names):  # a column of that frame
         return
     by_id = inverted(things.ids.find(labels), things.count)
@@ -341,17 +332,13 @@ def _doubt_ids(joined: Joined, labels: Sequence[Hashable]) -> None:
 
 def _require_alike(table: Table, links: Things, link: int, *rows: int) -> None:
     for column in table.columns.values():
-        first, second = (_plain(column[row]) for row in rows)
+        first, second = (plain(column[row]) for row in rows)
         are_empty = is_empty(first), is_empty(second)
         if not (all(are_empty) if any(are_empty) else np.all(first == second)):
             raise InputError(
                 f"{links.describe(link)}: {table.source.name} has conflicting values "
                 f"{quoted(first)} and {quoted(second)}"
             )
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def _codes(ends: Array, network: Network, keeps_order: bool = False) -> Array:

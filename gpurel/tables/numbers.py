@@ -19,7 +19,7 @@ COORDINATES = (
 )
 
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[eE]([-+]?\d{1,4}))?\s*(%?)", re.ASCII)
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _GROUPED_BY_COMMAS = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3})+\.\d+|(,\d{3}){2,})", re.ASCII)
 # Groups of three digits that can be nothing else, with their decimal mark: 1,250.25 or 1.250,25.
 _GROUPED = {
@@ -45,7 +45,7 @@ def field_value(text: str, decimal_comma: bool = False) -> float | str | None:
         if form.fullmatch(text):
             return float(re.sub(rf"[^-\d{mark}]", "", text).replace(mark, "."))
     number = _NUMBER.fullmatch(text if text.isascii() else text.translate(_FULL_WIDTH))
-    if number is None or (not decimal_comma and _THOUSANDS.fullmatch(text)):
+    if number is None or (not decimal_comma and THOUSANDS.fullmatch(text)):
         return text or None
     digits, exponent, percent = number.groups()
     return float(f"{digits.replace(',', '.')}e{int(exponent or 0) - 2 * bool(percent)}")
@@ -91,11 +91,9 @@ def column_values(fields: Sequence[str], decimal_comma: bool) -> Array:
     decimal_comma = decimal_comma or any(field.lstrip().startswith("0,") for field in fields)
     known = {field: field_value(field, decimal_comma) for field in set(fields)}
     if "," in text and any(_GROUPED_BY_COMMAS.fullmatch(field.strip()) for field in known):
-        known |= {x: float(x.replace(",", "")) for x in known if _THOUSANDS.fullmatch(x.strip())}
-    numeric = all(type(value) is float for value in known.values())
-    return np.fromiter(
-        map(known.__getitem__, fields), np.float64 if numeric else object, len(fields)
-    )
+        known |= {x: float(x.replace(",", "")) for x in known if THOUSANDS.fullmatch(x.strip())}
+    kind = float if all(type(value) is float for value in known.values()) else object
+    return np.fromiter(map(known.__getitem__, fields), kind, len(fields))
 
 
 def words(line: str) -> list[str]:
@@ -120,6 +118,6 @@ def point_of(pair: Any) -> Point | None:
 def position_among(values: dict[str, Any]) -> Point | None:
     """The point among a node's attributes, under any of its usual names."""
     named = {name.lower(): value for name, value in values.items()}
-    if isinstance(pair := named.get("pos", named.get("coordinates")), list) and len(pair) >= 2:
-        return position(pair[0], pair[1])
+    if point := point_of(named.get("pos", named.get("coordinates"))):
+        return point
     return next(filter(None, (position(named.get(x), named.get(y)) for x, y in COORDINATES)), None)

@@ -27,9 +27,7 @@ def detect(source: Source, may_have_gaps: bool = False) -> str:
     """
     if source.hints.delimiter is not None:
         return source.hints.delimiter
-    content = (line for line in source.lines() if line.strip() and not is_marked(line))
-    sample = [line[:2000] for line in islice(content, SAMPLE_ROWS)]
-    if not sample:
+    if not (sample := first_lines(source)):
         return BLANKS
     if declared := DECLARATION.fullmatch(sample[0]):
         return declared[1]
@@ -61,6 +59,12 @@ def detect(source: Source, may_have_gaps: bool = False) -> str:
         elif 2 * sum(wide) >= len(wide) and not _lies_within_fields(mark, splits):
             return mark
     return BLANKS
+
+
+def first_lines(source: Source) -> list[str]:
+    """Return the start of each of the first lines that are neither blank nor like a comment."""
+    content = (line for line in source.lines() if line.strip() and not is_marked(line))
+    return [line[:2000] for line in islice(content, SAMPLE_ROWS)]
 
 
 def quote_of(source: Source, delimiter: str) -> str:

@@ -22,7 +22,7 @@ from typing import Any
 from gpurel.doubts import doubt
 from gpurel.errors import InputError, notes
 from gpurel.tables import limits
-from gpurel.text.wording import printable, quoted
+from gpurel.text.wording import counted, printable, quoted
 
 COMMENT_MARKS = ("#", "%")  # what starts a comment, in the formats that go by lines
 MARK_CHARACTERS = "".join(COMMENT_MARKS)
@@ -130,6 +130,11 @@ class Source:
     def note(self, message: str) -> None:
         """Say what a reader left out or decided, if the reading succeeds."""
         self._notes[message] = None
+
+    def left_out(self, count: int, noun: str, why: str) -> None:
+        """Note how many of something a reader left out, if it left out any."""
+        if count:
+            self.note(f"left out {counted(count, noun)}{why}")
 
     def doubt(self, cause: str, remedy: str) -> None:
         """Say that the file has two readings. `tell_notes` raises it, so a trial never does."""

@@ -10,6 +10,7 @@ import numpy as np
 from gpurel.errors import InputError
 from gpurel.native.arrays import Array
 from gpurel.tables.source import Source
+from gpurel.text.kinds import plain
 from gpurel.text.names import as_text, spelled_like
 from gpurel.text.wording import listed, quoted
 
@@ -98,5 +99,5 @@ def taken(column: Column, rows: Array) -> Any:
 
 def as_list(column: Column) -> Sequence[Any]:
     """Return a column's cells as Python's own values."""
-    cells: Sequence[Any] = column.tolist() if isinstance(column, np.ndarray) else column
+    cells: Sequence[Any] = plain(column)
     return cells

@@ -111,6 +111,7 @@ class Things:
     key_heading = re.compile(_NODE_KEY, re.IGNORECASE)  # of a column that is likely to name them
     columns: Mapping[str, Any] = {}
     row_labels: Column | None = None
+    twin_labels: Column = ()  # of the rows that were folded into those
     remarks: Mapping[str, Remarks] = {}
     ignores_case = False  # of the columns' names, as a file's headers come in any
 
@@ -125,9 +126,8 @@ class Things:
         if name is None or (name != wanted and not self.ignores_case):
             return None
         remarks = self.remarks.get(name, UNREMARKED)
-        return Attribute(
-            name, self.columns[name], remarks, Unit.of(name, remarks.unit, self.columns)
-        )
+        unit = Unit.of(name, remarks.unit, self.columns)
+        return Attribute(name, self.columns[name], remarks, unit)
 
     def describe(self, at: int, column: str = "") -> str:
         """Name one in a message, with the place of its cell in this column if that is known."""
@@ -174,6 +174,7 @@ class Links(Things):
         self.network, self.noun, self.count = network, "link", link_count(network)
         self.columns, origin = network.attributes, origin_of(network)
         self.remarks, self.row_labels = origin.of_links, origin.row_labels
+        self.twin_labels = () if origin.twin_labels is None else origin.twin_labels
         self.ignores_case = origin.file is not None
 
     @cached_property

@@ -15,6 +15,10 @@ from gpurel.text.wording import quoted
 
 _LENGTHS = {1e-3: "metres", 1: "kilometres", 0.3048e-3: "feet", 1.609344: "miles"}
 _LONG_LINK = 100  # kilometres; a usual length above this may well be in metres or feet
+_YEARS = re.compile(
+    r"(?i)(?<!\d)(?:(?:19|20)\d\d[ _]*(?:[-\u2013_]|to)[ _]*(?:19|20)?|since.(?:19|20))\d\d(?!\d)"
+)
+_YEARLY = re.compile(r"(?i)rate|freq|annual|yearly|lambda|\u03bb")
 
 
 class Unit(NamedTuple):
@@ -111,14 +115,11 @@ def as_probability(values: Array, unit: Unit, written: Array | None, is_survival
     has_sign = _have_percent_signs(written)
     if size is None or size == 1 or (has_sign.size and has_sign.all()):
         return values
-    name = "percent" if size == 0.01 else quoted(unit.text)
+    column, name = quoted(unit.column), "percent" if size == 0.01 else quoted(unit.text)
     if is_survival and not np.any(values > 1):
-        notes.info(
-            "took %s as shares of 1 and not as %s, since no value is above 1",
-            *(quoted(unit.column), name),
-        )
+        notes.info("took %s as shares of 1 and not as %s, since no value is above 1", column, name)
         return values
-    notes.info("took the column %s as %s, as its heading says", quoted(unit.column), name)
+    notes.info("took the column %s as %s, as its heading says", column, name)
     return values / np.where(has_sign if has_sign.size else False, 1, float(f"{1 / size:.12g}"))
 
 
@@ -137,6 +138,9 @@ def rate_factor(rate: Unit, length: Unit | None) -> float:
     """Return the factor from a column of rates to failures a year, for each unit of the lengths."""
     hours, kilometres = rate.rate()
     factor, name = HOURS_A_YEAR / (hours or HOURS_A_YEAR), quoted(rate.column)
+    if hours is None and _YEARS.search(rate.column) and not _YEARLY.search(rate.column):
+        cause = f"the column {name} may count the failures of all those years, or of one"
+        doubt(cause, "put the period in its name, as in 'failures per 10 years' or 'per year'")
     if kilometres is not None and length is None:
         raise InputError(
             f"the column {name} is a rate for each unit of length ({quoted(rate.text)}), so it "
@@ -159,9 +163,8 @@ def length_factor(probability: Unit, length: Unit) -> float:
 def _assumed_kilometres(rate: Unit, length: Unit) -> float:
     """Take lengths that have no unit to be in the rate's: "per 100 km" goes with kilometres."""
     word = next(word for word in units.words_of(rate.text) if word in units.KILOMETRES)
-    cause = (
-        f"the lengths have no unit, so they are taken to be in {word}, as {quoted(rate.column)} is"
-    )
+    column = quoted(rate.column)
+    cause = f"the lengths have no unit, so they are taken to be in {word}, as {column} is"
     if length.usual * units.KILOMETRES[word] > _LONG_LINK:
         remedy = f"put their unit in the column's name, as in {quoted(length.column + ' (m)')}"
         doubt(f"{cause}, but the usual link would then be {length.usual:g} {word} long", remedy)

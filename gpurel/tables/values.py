@@ -1,7 +1,6 @@
 """A value for each edge or node, from any form in which a user may give it."""
 
 import math
-import re
 import sys
 from collections.abc import Mapping, Sequence, Set
 from decimal import Decimal
@@ -16,10 +15,12 @@ from gpurel.native.arrays import Array
 from gpurel.network import Network, origin_of
 from gpurel.tables.frames import VALUES, of_values
 from gpurel.tables.join import rows_for
-from gpurel.tables.marks import with_letters_read
+from gpurel.tables.numbers import THOUSANDS
 from gpurel.tables.things import NOTHING, Attribute, Links, Nodes, Things
 from gpurel.tables.units import Unit, as_hours, as_probability, in_heading_unit
-from gpurel.text.kinds import is_sized
+from gpurel.text.kinds import is_empty, is_sized, plain
+from gpurel.text.names import as_text
+from gpurel.text.truth import WAYS
 from gpurel.text.wording import counted, listed, quoted
 
 Values: TypeAlias = float | str | Sequence[float] | Mapping[Any, float] | Array
@@ -34,7 +35,6 @@ class Kind(NamedTuple):
     in_a_list: str
 
 
-_MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _SUMMED = ("demand", "capacity", "storage")  # the keywords for which a node's points add up
 _JUDGED = 1000  # values of a column
 _LARGEST = sys.float_info.max
@@ -48,7 +48,7 @@ def one_number(name: str, value: Any, kind: Kind) -> float:
     """Check a single number."""
     number = as_float(value)
     if not kind.low <= number <= kind.high:
-        raise InputError(f"{name} must be {kind.alone}, not {_shown(value)}")
+        raise InputError(f"{name} must be {kind.alone}, not {quoted(plain(value))}")
     return number
 
 
@@ -83,8 +83,11 @@ def per_thing(
         if lacking := int(np.sum(lines < 0)):
             notes.info("took %s with no row to have no demand", counted(lacking, "node"))
         excused = lines < 0 if excused is None else excused | (lines < 0)
-    if excused is not None and excused.any() and isinstance(given, str | Mapping):
-        entries = [0 if x is None and free else x for x, free in zip(entries, excused, strict=True)]
+    if excused is not None and excused.any():
+        # In a column, NaN stands for a field that is no number, and not for an empty one.
+        lacks: Any = (lambda x: x is None) if isinstance(given, str) else is_empty
+        cells = zip(plain(entries), excused, strict=True)
+        entries = [0 if free and lacks(x) else x for x, free in cells]
     if isinstance(entries, np.ndarray) and entries.ndim == 1 and entries.dtype.kind in "fiu":
         values: Array = np.ma.filled(entries.astype(np.float64), math.nan)
     else:
@@ -93,8 +96,8 @@ def per_thing(
         values, name = _converted(values, name, attribute), f"{name} {quoted(given)}"
     for at in np.flatnonzero(~((values >= kind.low) & (values <= kind.high)))[:1].tolist():
         value, owner = entries[at], things.describe(at, attribute.name if attribute else "")
-        fault = "missing" if value is None else f"{_shown(value)}, not {kind.in_a_list}"
-        if isinstance(value, str) and _MAY_BE_THOUSANDS.fullmatch(value):
+        fault = "missing" if value is None else f"{quoted(plain(value))}, not {kind.in_a_list}"
+        if isinstance(value, str) and THOUSANDS.fullmatch(value):
             fault = f"{quoted(value)}, whose comma may mark thousands or decimals; save it without"
         raise InputError(f"{owner}: {name} is {fault}")
     return values
@@ -139,11 +142,6 @@ def unit_of(things: Things, given: Any) -> Unit:
     return found.unit._replace(usual=float(np.median(sizes or [0])))
 
 
-def node_unit(network: Network, given: Any) -> Unit:
-    """Return what is known of the unit of a node attribute."""
-    return unit_of(Nodes(network), given)
-
-
 def with_finite_sum(name: str, values: Array) -> Array:
     """Refuse amounts whose sum is too large for a float."""
     with np.errstate(over="ignore"):
@@ -155,19 +153,13 @@ def with_finite_sum(name: str, values: Array) -> Array:
 def edge_entries(network: Network, name: str, given: Any) -> Any:
     """Return the entries for a network's links."""
     entries = entries_of(Links(network), name, given)
-    return with_letters_read(entries, given) if name == "one_way" else entries
+    return _with_letters_read(entries, given) if name == "one_way" else entries
 
 
 def written_values(network: Network, name: str, of_nodes: bool = False) -> Array | None:
     """Return an attribute, with text where a number would lose how it was written; or None."""
     found = (Nodes if of_nodes else Links)(network).attribute(name)
     return None if found is None else found.written
-
-
-def columns_hint(network: Network) -> str:
-    """The end of a message that lists the edge attributes, if there are any."""
-    names = network.attributes
-    return f"; the edge attributes (columns) are {listed(names, 30)}" if names else ""
 
 
 def as_float(value: Any) -> float:
@@ -177,10 +169,6 @@ def as_float(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         return math.nan
     return math.nan if isinstance(value, int) and abs(value) > _LARGEST else float(value)
-
-
-def _shown(value: Any) -> str:
-    return quoted(value.item() if isinstance(value, np.generic) else value)
 
 
 def _converted(values: Array, name: str, attribute: Attribute) -> Array:
@@ -206,17 +194,16 @@ def _column(things: Things, keyword: str, name: str) -> Array:
         if why and name.lower().startswith("length"):
             hint += f", and their geometry gives no length in metres: {why}"
         raise InputError(f"the {things.noun}s have no attribute {quoted(name)}: they have {hint}")
-    if found and (conflicts := found.remarks.conflicts) is not None and conflicts.any():
+    if found is None:
+        return np.empty(0)
+    if (conflicts := found.remarks.conflicts) is not None and conflicts.any():
         raise InputError(
             f"{things.describe(int(conflicts.argmax()), found.name)} stands for two opposite arcs, "
             f"which differ in {quoted(found.name)}; make them agree, or keep both with --no-fold "
             "(read_network's fold=False)"
         )
-    if found is None:
-        return np.empty(0)
-    remarks = found.remarks
-    if remarks.doubt:
-        doubt(*remarks.doubt)
+    if found.remarks.doubt:
+        doubt(*found.remarks.doubt)
     return found.values if keyword in _SUMMED else unsummed(found)
 
 
@@ -225,3 +212,18 @@ def unsummed(attribute: Attribute) -> Array:
     if attribute.remarks.rivals:
         doubt(attribute.remarks.rivals, "keep one point for each node")
     return attribute.values if attribute.remarks.unsummed is None else attribute.remarks.unsummed
+
+
+def _with_letters_read(marks: Any, given: Any) -> Any:
+    """Turn a column of F, T and B into 1, -1 and 0. Any other column stays as it is."""
+    letters = [as_text(mark).strip() for mark in marks]
+    found = set(letters) - {""}
+    if not found or not {*map(str.upper, found)} <= WAYS.keys():
+        return marks
+    if found <= {"F", "T"}:
+        column = quoted(given) if isinstance(given, str) else "one_way"
+        doubt(
+            f"in {column}, F and T may be false and true, or from and towards a link's first node",
+            "write true and false, or FT and TF",
+        )
+    return marks if found <= set("FTft") else [WAYS[x.upper()] for x in letters]

@@ -38,3 +38,8 @@ def is_collection(value: Any) -> bool:
 def is_sized(value: Any) -> bool:
     """Return whether a value is a collection that has a length."""
     return isinstance(value, Sized) and is_collection(value)
+
+
+def plain(value: Any) -> Any:
+    """Return Python's own list or number for one of NumPy's. Anything else stays as it is."""
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -8,6 +8,9 @@ from gpurel.text.kinds import is_empty
 
 _WORDS = dict.fromkeys(("true", "t", "yes", "y", "x", "on", "1", "wahr", "vrai"), True)
 _WORDS |= dict.fromkeys(("false", "f", "no", "n", "", "-", "off", "0", "falsch", "faux"), False)
+# The letters of maps of streets: from the link's first node, towards it, or both ways.
+WAYS = {"F": 1, "FT": 1, "FORWARD": 1, "T": -1, "TF": -1, "BACKWARD": -1, "REVERSE": -1}
+WAYS |= {"B": 0, "BOTH": 0, "": 0}
 
 
 def as_flag(value: Any) -> bool | None:

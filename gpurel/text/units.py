@@ -42,20 +42,10 @@ AMOUNTS = {
     "imgd": (1e6 / 24, "imperial gallons"),
     "cfs": (3600, "cubic feet"),
     "afd": (1 / 24, "acre-feet"),
-    **{
-        word: (size, "cubic metres")
-        for word, size in _spelled(
-            {
-                "lps l/s": 3.6,
-                "lpm l/min": 0.06,
-                "mld": 1000 / 24,
-                "cms m3/s": 3600,
-                "cmh m3/h": 1,
-                "cmd m3/d": 1 / 24,
-            }
-        ).items()
-    },
 }
+_CUBIC_METRES = {"lps l/s": 3.6, "lpm l/min": 0.06, "mld": 1000 / 24, "cms m3/s": 3600}
+_CUBIC_METRES |= {"cmh m3/h": 1, "cmd m3/d": 1 / 24}
+AMOUNTS |= {word: (size, "cubic metres") for word, size in _spelled(_CUBIC_METRES).items()}
 
 _LARGE = _spelled({"hundred": 1e2, "thousand thousands": 1e3, "million millions": 1e6})
 _LARGE |= _spelled({"billion billions": 1e9})

@@ -47,8 +47,9 @@ def listed(values: Iterable[object], most: int = 12) -> str:
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
-    """'1 node', '2,000 nodes'."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    """'1 node', '2,000 nodes', '2 buses', '3 entries'."""
+    regular = re.sub("(?<=[^aeiou])y$", "ie", noun) + ("es" if noun.endswith(("s", "ch")) else "s")
+    return f"{count:,} {noun if count == 1 else plural or regular}"
 
 
 def aligned(rows: Iterable[Iterable[object]]) -> list[str]:

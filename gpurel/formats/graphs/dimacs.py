@@ -39,22 +39,19 @@ def read(source: Source) -> Draft:
 
 def read_relnet(source: Source) -> Draft:
     """Lines `e u v q` are edges that survive with probability q."""
-    builder = Builder(source)
-    nodes: dict[str, None] = {}
-    terminals: list[str] = []
+    builder, terminals = Builder(source), dict[str, None]()
     for line, kind, fields in _rows(source):
         if kind == "t":
-            terminals += map(numeral, fields)
+            terminals |= dict.fromkeys(map(numeral, fields))
         elif kind == "e" and len(fields) == 3:
-            u, v = numeral(fields[0]), numeral(fields[1])
-            nodes[u] = nodes[v] = None
-            builder.link(u, v, line, {"survival": field_value(fields[2])})
+            builder.link(
+                numeral(fields[0]), numeral(fields[1]), line, {"survival": field_value(fields[2])}
+            )
         elif kind != "p":
             raise source.error("expected `p g`, `T NODES...` or `e U V PROBABILITY`", line)
-    chosen = set(terminals)
-    for name in nodes | dict.fromkeys(terminals):
-        builder.node(name, None, {"terminal": name in chosen})
-    if terminals and nodes.keys() - terminals:
+    for name in builder.mentioned | terminals:
+        builder.node(name, None, {"terminal": name in terminals})
+    if terminals and builder.mentioned.keys() - terminals:
         source.note(
             f"the file names the terminals {listed(terminals)}; to ask about just those, say "
             "--terminals-where terminal"

@@ -3,7 +3,6 @@
 import html
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from gpurel.formats.draft import Builder, Draft
 from gpurel.tables import limits
@@ -25,25 +24,20 @@ def read(source: Source) -> Draft:
     """Read the one graph in the file."""
     builder, graphs, directed = Builder(source), 0, False
     for path, values, line in _lists(source):
+        if missing := [key for key in _ONCE.get(tuple(path), ()) if key not in values]:
+            raise source.error(f"this {path[-1]} has no {missing[0]}", line)
         if path == ["graph"]:
             graphs += 1
             directed = values.get("directed", "0").lower() not in ("0", "false")
         elif path == ["graph", "node"]:
-            name = _required(source, values, "id", "node", line)
+            name = values.pop("id")
             is_group, place = values.pop("isGroup", "0") != "0", position_among(values)  # from yEd
             builder.node(name, line, plain_values(values), place, values.get("label"), is_group)
         elif path == ["graph", "edge"]:
-            u, v = (_required(source, values, end, "edge", line) for end in ("source", "target"))
-            builder.link(u, v, line, plain_values(values))
+            builder.link(values.pop("source"), values.pop("target"), line, plain_values(values))
     if graphs != 1:
         raise source.error(f"a GML file must hold one `graph [...]`, and this one has {graphs}")
     return builder.finish(directed)
-
-
-def _required(source: Source, values: dict[str, Any], key: str, owner: str, line: int) -> str:
-    if key not in values:
-        raise source.error(f"this {owner} has no {key}", line)
-    return str(values.pop(key))
 
 
 def _lists(source: Source) -> Iterator[tuple[list[str], dict[str, str], int]]:

@@ -4,7 +4,6 @@ from gpurel.formats.draft import Builder, Draft, numeral
 from gpurel.tables import limits
 from gpurel.tables.numbers import field_value
 from gpurel.tables.source import Source
-from gpurel.text.wording import counted
 
 _VALUES = {
     "pattern": (),
@@ -43,10 +42,8 @@ def read(source: Source) -> Draft:
         elif u != v:
             builder.link(u, v, line, values)
     source.check_count(claimed, found, "entries")
-    if diagonal := found - len(builder) - zeros:
-        source.note(f"left out {counted(diagonal, 'entry', 'entries')} on the diagonal")
-    if zeros:
-        source.note(f"left out {counted(zeros, 'stored zero')}: a zero is no link")
+    source.left_out(found - len(builder) - zeros, "entry", " on the diagonal")
+    source.left_out(zeros, "stored zero", ": a zero is no link")
     draft = builder.finish(symmetry == "general")
     draft.may_fold, draft.fold_undirects = True, symmetry == "general"
     return draft

@@ -3,11 +3,9 @@
 from typing import Any
 
 from gpurel.formats.draft import Builder, Draft, amount
-from gpurel.network import Network
 from gpurel.tables.numbers import plain_values, position_among
 from gpurel.tables.source import Source
 from gpurel.text.names import name_of
-from gpurel.text.wording import counted
 
 
 def read(source: Source) -> Draft:
@@ -41,21 +39,11 @@ def read(source: Source) -> Draft:
         if document.get("multigraph"):
             values.pop("key", None)
         builder.link(u, v, None, values)
-    draft = builder.finish(bool(directed))
-    draft.origin.traffic = _traffic(source, document.get("graph"))
-    return draft
-
-
-def _traffic(source: Source, graph: Any) -> Network | None:
-    """Read TopoHub's matrix of traffic, which is {from: {to: amount}} under "demands"."""
-    rows = graph.get("demands") if isinstance(graph, dict) else None
-    if not (isinstance(rows, dict) and all(isinstance(row, dict) for row in rows.values())):
-        return None
-    demands = {(u, v): amount(x) for u, row in rows.items() for v, x in row.items() if u != v}
-    if not demands:
-        return None
-    source.note(f"kept {counted(len(demands), 'demand')} for the command pairs")
-    return Network([*demands], attributes={"traffic": [*demands.values()]})
+    graph = document.get("graph")
+    rows = graph.get("demands") if isinstance(graph, dict) else None  # TopoHub's {from: {to: x}}
+    if isinstance(rows, dict) and all(isinstance(row, dict) for row in rows.values()):
+        builder.traffic = [(u, v, amount(x)) for u in rows for v, x in rows[u].items() if u != v]
+    return builder.finish(bool(directed))
 
 
 def _name(value: Any) -> str:

@@ -31,16 +31,12 @@ class Surface(NamedTuple):
         """Return points between which short distances are plain: in metres, if on the earth."""
         if self.crs is None:
             return points
-        longitude, latitude = np.radians(in_degrees(points, self.crs)).T
+        longitude, latitude = np.radians(transformed(points, self.crs)).T
         squashed, sine = (1 - _FLATTENING) ** 2, np.sin(latitude)
         normal = _EQUATOR / np.sqrt(1 - (1 - squashed) * sine**2)
         ring = normal * np.cos(latitude)
         axes = ring * np.cos(longitude), ring * np.sin(longitude), normal * squashed * sine
         return np.stack(axes, axis=1)
-
-    def steps(self, points: Array) -> Array:
-        """Return the distance along the surface from each point to the next."""
-        return self.distances(np.diff(self.in_space(points), axis=0))
 
     def distances(self, differences: Array) -> Array:
         """Return distances along the surface, from differences of points in space."""
@@ -56,7 +52,7 @@ def surface_of(crs: str | None, points: Array) -> Surface:
         return Surface(None, "no coordinate system is given")
     crs = DEGREES if _IN_DEGREES.fullmatch(crs) else crs
     try:
-        degrees = in_degrees(points, crs)
+        degrees = transformed(points, crs)
     except UnavailableError as error:
         return Surface(None, str(error))
     except RuntimeError:  # as all of pyproj's errors are
@@ -67,13 +63,8 @@ def surface_of(crs: str | None, points: Array) -> Surface:
     return Surface(crs)
 
 
-def in_degrees(points: Array, crs: str) -> Array:
-    """Return the longitude and the latitude of each point."""
-    return transformed(points, crs, DEGREES)
-
-
-def transformed(points: Array, crs: str, wanted: str) -> Array:
-    """Return points of one coordinate system in another."""
+def transformed(points: Array, crs: str, wanted: str = DEGREES) -> Array:
+    """Return points of one coordinate system in another: by default, longitude and latitude."""
     if crs == wanted:
         return points
     other = wanted if crs == DEGREES else crs

@@ -1,8 +1,9 @@
-"""Where lines meet: ends that lie together, and ends that lie on another line.
+"""Where lines meet: ends that lie together, ends on another line, and the parts of a feature.
 
-Both searches use a k-d tree, so their cost grows about as the number of lines does.
+The searches use a k-d tree, so their cost grows about as the number of lines does.
 """
 
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from gpurel.errors import InputError
 from gpurel.formats.maps.drawing import Lines
 from gpurel.formats.maps.earth import Surface
 from gpurel.native.arrays import Array
+from gpurel.network import by_first_mention
 
 _ROUNDING = 1e-12  # of a coordinate's size; on the earth that is six micrometres
 _FEW = 5  # ends near a stretch of a line; where there are more, the stretch is halved
@@ -40,7 +42,7 @@ def tree_of(points: Array) -> Any:
 
 def equal_points(points: Array) -> tuple[Array, Array]:
     """Return where each different point first stands, and each point's number among those."""
-    return _by_first_mention(np.ascontiguousarray(points).view(np.complex128).ravel())
+    return by_first_mention(np.ascontiguousarray(points).view(np.complex128).ravel())
 
 
 def near_points(points: Array, surface: Surface, distance: float) -> tuple[Array, Array]:
@@ -61,13 +63,7 @@ def near_points(points: Array, surface: Surface, distance: float) -> tuple[Array
     if not len(pairs):
         return first, number
     near = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(first),) * 2)
-    return _by_first_mention(connected_components(near, directed=False)[1][number])
-
-
-def _by_first_mention(keys: Array) -> tuple[Array, Array]:
-    _, first, number = np.unique(keys, return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    return first[order], np.argsort(order)[number]
+    return by_first_mention(connected_components(near, directed=False)[1][number])
 
 
 def touches(lines: Lines, ends: Array, surface: Surface, distance: float) -> Touches:
@@ -117,17 +113,14 @@ def _near_segments(
         is_near = distance <= (radius + reach)[:, None]
         rows, columns = np.nonzero(is_near & ~is_near[:, -1:])
         found.append(np.stack([segments[rows], near[rows, columns]]))
-        for at in np.flatnonzero(
-            is_near[:, -1] & (radius <= reach)
-        ).tolist():  # halving cannot help
+        is_short = radius <= reach  # so that halving cannot help
+        for at in np.flatnonzero(is_near[:, -1] & is_short).tolist():
             crowd = tree.query_ball_point(middle[at], radius[at] + reach)
             found.append(np.array([[segments[at]] * len(crowd), crowd], np.int64))
-        is_crowded = is_near[:, -1] & (radius > reach)
+        is_crowded = is_near[:, -1] & ~is_short
         half = np.concatenate([half[is_crowded], -half[is_crowded]]) / 2
-        segments, middle = (
-            np.tile(segments[is_crowded], 2),
-            np.tile(middle[is_crowded], (2, 1)) + half,
-        )
+        segments = np.tile(segments[is_crowded], 2)
+        middle = np.tile(middle[is_crowded], (2, 1)) + half
     segment, end = np.concatenate(found, axis=1)
     return segment, end
 
@@ -135,9 +128,8 @@ def _near_segments(
 def split(lines: Lines, surface: Surface, distance: float) -> Lines:
     """Cut each line where another shares a vertex with it, or ends on it once ends are snapped."""
     ends = lines.ends.ravel()
-    touching = touches(
-        lines, ends[near_points(lines.points[ends], surface, distance)[0]], surface, distance
-    )
+    snapped = ends[near_points(lines.points[ends], surface, distance)[0]]
+    touching = touches(lines, snapped, surface, distance)
     order = np.lexsort((touching.along, touching.segment))
     places = touching.segment[order] + 1
     points = np.insert(lines.points, places, lines.points[touching.end[order]], axis=0)
@@ -164,3 +156,34 @@ def _without_repeats(lines: Lines) -> Lines:
     is_kept[lines.start[:-1]] = True
     start = np.append(0, np.cumsum(is_kept))[lines.start]
     return Lines(lines.points[is_kept], start, lines.feature)
+
+
+def chained(lines: Lines, node_of_end: Array) -> Lines:
+    """Make one line of each feature whose parts run on from each other, in either direction.
+
+    `node_of_end` is (lines, 2), and equal where two ends meet.
+    """
+    first_part = np.flatnonzero(np.diff(lines.feature, prepend=-1, append=-1))
+    order, begins = np.arange(len(lines.points)), np.ones(len(lines.feature), bool)
+    for feature in np.flatnonzero(np.diff(first_part) > 1).tolist():
+        first, last = first_part[feature : feature + 2].tolist()
+        ends = node_of_end[first:last].tolist()
+        backwards = _directions(ends, False) or _directions(ends, True)
+        if backwards is None:
+            continue
+        begins[first + 1 : last] = False
+        spans = pairwise(lines.start[first : last + 1].tolist())
+        for start, stop in compress(spans, backwards):
+            order[start:stop] = np.arange(stop - 1, start - 1, -1)
+    return Lines(lines.points[order], lines.start[np.append(begins, True)], lines.feature[begins])
+
+
+def _directions(ends: list[list[int]], first_is_backwards: bool) -> list[bool] | None:
+    """Return which parts must be turned so that each starts where the last one ended."""
+    backwards, reached = [first_is_backwards], ends[0][not first_is_backwards]
+    for start, end in ends[1:]:
+        if reached not in (start, end):
+            return None
+        backwards.append(reached != start)
+        reached = start if backwards[-1] else end
+    return backwards

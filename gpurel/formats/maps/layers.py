@@ -137,8 +137,7 @@ def drawing_of_shapes(table: Table, geometries: Any, crs: str | None) -> Drawing
     lines = Lines(points, np.append(0, np.cumsum(sizes[sizes > 0])), feature[sizes > 0])
     surface = surface_of(crs, shapely.get_coordinates(geometries))
     table, marks = replace(table, lines=np.arange(len(kind))), np.flatnonzero(kind == _POINT)
-    markers = with_points(
-        table.only(marks), [position(x.x, x.y) for x in geometries[marks]], surface
-    )
+    places = [position(point.x, point.y) for point in geometries[marks]]
+    markers = with_points(table.only(marks), places, surface)
     others = len(kind) - len(numbers) - len(marks)
     return Drawing(lines, table.only(numbers), markers, others, surface)

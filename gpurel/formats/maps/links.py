@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpurel.errors import InputError
 from gpurel.formats.draft import Draft
 from gpurel.formats.maps import junctions
 from gpurel.formats.maps.drawing import Drawing, Lines
 from gpurel.formats.maps.earth import Surface
+from gpurel.formats.maps.junctions import chained
 from gpurel.formats.maps.misses import doubt_misses, scattered_node
-from gpurel.formats.maps.parts import chained
 from gpurel.formats.side.attributes import add_points
 from gpurel.formats.tables.links import end_columns, of_table, with_columns
 from gpurel.native.arrays import Array
 from gpurel.network import Courses
 from gpurel.tables.source import Source
+from gpurel.tables.table import taken
 from gpurel.text.kinds import is_empty
 from gpurel.text.wording import counted, listed, quoted
 
@@ -27,15 +27,12 @@ _MICRO = 1e6
 def read(source: Source, drawing: Drawing) -> Draft:
     """Make a link of each line. Points give their properties to the nodes that they mark."""
     names = end_columns(drawing.features, must_be_named=True)
-    if names and _were_never_filled_in(source, drawing, names):
+    is_guessed = source.hints.source is None
+    if names and is_guessed and _were_never_filled_in(source, drawing, names):
         names = []
     named = _between_names(drawing, names) if names else None
     by_places = source.hints.snap is not None or source.hints.split
-    if (
-        named
-        and source.hints.source is None
-        and (node := scattered_node(drawing, *named, names)) is not None
-    ):
+    if named and is_guessed and (node := scattered_node(drawing, *named, names)) is not None:
         if by_places:
             named = None
         else:
@@ -57,8 +54,7 @@ def read(source: Source, drawing: Drawing) -> Draft:
     _add_lengths(source, draft, drawing.surface, feature)
     unused = len(drawing.markers) - add_points(drawing.markers, draft)
     unused += drawing.others + len(drawing.features) - len(np.unique(feature))
-    if unused:
-        source.note(f"left out {counted(unused, 'feature')}: no line, nor a node on one")
+    source.left_out(unused, "feature", ": no line, nor a node on one")
     return draft
 
 
@@ -67,9 +63,8 @@ def _courses_of_features(drawing: Drawing) -> Courses:
     lines, features = drawing.lines, np.arange(len(drawing.features))
     parts = np.stack([np.searchsorted(lines.feature, features + side) for side in (0, 1)], axis=1)
     lengths = np.bincount(lines.feature, _lengths(lines, drawing.surface), len(features))
-    return Courses(
-        lines.points, lines.start[parts], np.where(np.diff(parts)[:, 0], lengths, np.nan)
-    )
+    is_drawn = parts[:, 1] > parts[:, 0]
+    return Courses(lines.points, lines.start[parts], np.where(is_drawn, lengths, np.nan))
 
 
 def _add_lengths(source: Source, draft: Draft, surface: Surface, feature: Array) -> None:
@@ -104,12 +99,10 @@ def _were_never_filled_in(source: Source, drawing: Drawing, names: list[str]) ->
     is_open = (lines.points[lines.ends[:, 0]] != lines.points[lines.ends[:, 1]]).any(axis=1)
     is_open &= np.bincount(lines.feature)[lines.feature] == 1
     count = int(np.sum(is_open & is_alike[lines.feature]))
-    if count and is_alike.all() and source.hints.source is None:
-        source.note(
-            f"left out {listed(names)}, which are alike for every line, as if never filled in"
-        )
+    if count and is_alike.all():
+        source.note(f"left out {listed(names)}, which are alike for every line: never filled in")
         return True
-    if count and source.hints.source is None:
+    if count:
         source.doubt(
             f"{listed(names)} make a loop of {counted(count, 'line')} whose two ends lie apart",
             "check that they were filled in, and then name them with --source and --target",
@@ -131,9 +124,7 @@ def _between_names(drawing: Drawing, names: list[str]) -> tuple[Draft, Array]:
     is_drawn = np.diff(courses.spans)[:, 0] > 0
     nodes, first = np.unique(draft.ends[is_drawn], return_index=True)
     points = courses.points[(courses.spans[is_drawn] - np.arange(2)).ravel()[first]].tolist()
-    draft.origin.positions = {
-        draft.nodes[v]: (x, y) for v, (x, y) in zip(nodes, points, strict=True)
-    }
+    draft.origin.positions = dict(zip(taken(draft.nodes, nodes), map(tuple, points), strict=True))
     return draft, features
 
 
@@ -141,25 +132,16 @@ def _between_ends(source: Source, drawing: Drawing) -> tuple[Draft, Array]:
     """Return the links, and the feature of each. A node is named after its coordinates."""
     lines, surface, hints = drawing.lines, drawing.surface, source.hints
     distance = junctions.tolerance(surface, lines.points, hints.snap)
-    source.note(
-        "no properties name the lines' ends, so lines meet where their end points are equal"
-    )
+    source.note("no properties name the lines' ends, so lines meet where their ends are equal")
 
     def nodes_of(lines: Lines) -> tuple[Array, Array]:
-        try:
-            first, number = junctions.near_points(
-                lines.points[lines.ends.ravel()], surface, distance
-            )
-        except InputError as error:
-            raise source.error(str(error)) from None
+        first, number = junctions.near_points(lines.points[lines.ends.ravel()], surface, distance)
         return lines.ends.ravel()[first], number.reshape(-1, 2)
 
     if np.any(np.diff(lines.feature) == 0):
         lines = chained(lines, nodes_of(lines)[1])
         if apart := int(np.sum(np.bincount(lines.feature) > 1)):
-            source.note(
-                f"made a link of each part of {counted(apart, 'feature')} that is no one line"
-            )
+            source.note(f"made a link of each part of {counted(apart, 'feature')} with gaps")
     if hints.split:
         whole, lines = len(lines.feature), junctions.split(lines, surface, distance)
         source.note(f"split {counted(whole, 'line')} into {counted(len(lines.feature), 'link')}")
@@ -179,7 +161,8 @@ def _between_ends(source: Source, drawing: Drawing) -> tuple[Draft, Array]:
 
 def _lengths(lines: Lines, surface: Surface) -> Array:
     """Return each line's length. Whole micrometres add up to the same from either end."""
-    line, steps = lines.line_of_point, surface.steps(lines.points)
+    space = surface.in_space(lines.points)
+    line, steps = lines.line_of_point, surface.distances(np.diff(space, axis=0))
     unit = 1 / _MICRO if surface.crs else 2.0 ** np.frexp(steps.max(initial=1e-200) / 2**40)[1]
     within = np.round(steps / unit) * (line[1:] == line[:-1])
     lengths: Array = np.bincount(line[1:], within, len(lines.feature)) * unit

@@ -64,9 +64,7 @@ def add_nodes(source: Source, draft: Draft, key: str | None) -> None:
         if GEOMETRY in table.columns or named_ends(list(table.columns)):
             return GEOMETRY in table.columns
         found = join(table, nodes, key)
-        return (
-            found is not None and 2 * len(found.spare_rows) < len(table) and len(table.columns) > 1
-        )
+        return bool(found and 2 * len(found.spare_rows) < len(table) and len(table.columns) > 1)
 
     table = read_table(source, nodes.knows, fits)
     if GEOMETRY in table.columns:
@@ -77,9 +75,8 @@ def add_nodes(source: Source, draft: Draft, key: str | None) -> None:
         by_place = "each point gave its properties to the node that it lies on" * (not marked.keys)
         return marked.tell(_added_to_nodes(marked, draft, [GEOMETRY]), by_place, marked.left_out())
     if (found := join(table, nodes, key)) is None:
-        raise table.error(
-            f"no column names the network's nodes, which are {listed(draft.nodes, 5)}"
-        )
+        names = listed(draft.nodes, 5)
+        raise table.error(f"no column names the network's nodes, which are {names}")
     found.doubt_slips("mend its name, or give every node a row if it is a node with no link")
     spare = found.spare_rows  # each is a node with no link
     added = taken(table.texts(found.keys[0]), spare)

@@ -34,9 +34,7 @@ def by_event(table: Table, things: Things, key: str | None) -> dict[str, Joined]
         return None
     for name in sorted(table.columns, key=lambda name: not NAMES_SCENARIOS.fullmatch(name)):
         cells = table.sample(name)
-        if name == key or not all(
-            x and (whole(x) is not None or not is_probability(x)) for x in cells
-        ):
+        if name == key or any(not x or (whole(x) is None and is_probability(x)) for x in cells):
             continue
         rows = defaultdict[str, list[int]](list)
         for row, event in enumerate(table.texts(name)):
@@ -44,10 +42,8 @@ def by_event(table: Table, things: Things, key: str | None) -> dict[str, Joined]
         if NAMES_SCENARIOS.fullmatch(name):
             events = _joined(table, name, rows, things, key)
             # A column of numbers that is called "storm" may itself be a scenario.
-            are_values = all(
-                map(is_number if name.lower() in ("storm", "case") else is_probability, cells)
-            )
-            if events and (_overlap(events) or not are_values):
+            is_value = is_number if name.lower() in ("storm", "case") else is_probability
+            if events and (_overlap(events) or not all(map(is_value, cells))):
                 return events
         elif 1 < len(rows) < len(table) or _HAZARD.fullmatch(name):
             is_hazard = bool(_HAZARD.fullmatch(name)) and not all(map(is_probability, cells))

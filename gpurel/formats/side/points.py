@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gpurel.doubts import is_taken_as_is
-from gpurel.errors import GpurelError
 from gpurel.formats.draft import Draft
 from gpurel.formats.maps import junctions
 from gpurel.formats.maps.drawing import GEOMETRY
@@ -102,9 +101,8 @@ def pooled(joined: Joined, name: str, values: Array) -> tuple[Array, dict[str, A
         if len(own) > 1 and not is_named and all(type(x) in (int, float) for x in own):
             total[node] = sum(own)
         if not is_mark and any(x != own[0] for x in own):
-            remarks["rivals"] = (
-                f"the points on {joined.things.called(node)} differ in {quoted(name)}"
-            )
+            called = joined.things.called(node)
+            remarks["rivals"] = f"the points on {called} differ in {quoted(name)}"
     if total != single:
         remarks["unsummed"] = column_array(single)
     return column_array(total), remarks
@@ -125,20 +123,13 @@ def place_nodes(
         if own is None or is_alike:
             crs = origin.crs
         elif not covers_all or origin.courses is not None:
-            source.note(
-                "its coordinates are not in the system of the network's, so they place no node"
-            )
+            source.note("its coordinates are not in the network's system, so they place no node")
             return
     elif own is not None and len(old):
-        try:
-            points, crs = transformed(points, crs, own), own
-        except GpurelError as error:
-            raise source.error(str(error)) from None
+        points, crs = transformed(points, crs, own), own
     elif len(old) and not is_drawn:
         if not covers_all:
-            source.note(
-                "it places only some nodes, and the others' system is unknown, so it places none"
-            )
+            source.note("it places no node, as it lacks some whose coordinate system is unknown")
             return
         origin.courses = None
     origin.crs = crs

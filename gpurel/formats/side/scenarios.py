@@ -45,11 +45,9 @@ def read_scenarios(
 
     An array stays on the disk. The user may have `chosen` the columns of a table that count.
     """
-    if (array := _mapped(path)) is not None:
-        if chosen:
-            raise InputError(
-                f"{printable(path)} is an array, and has no column {quoted(chosen[0])}"
-            )
+    if (array := _mapped(path)) is not None and chosen:
+        raise InputError(f"{printable(path)} is an array, and has no column {quoted(chosen[0])}")
+    if array is not None:
         return array, None
     source, things = opened_file(path), Nodes(network) if of_nodes else Links(network)
 
@@ -65,7 +63,9 @@ def read_scenarios(
         return _of_events(table, events, chosen, origin_of(network).left_out_ids), [*events]
     joined = _joined(table, things, key)
     table, missing = joined.table, joined.missing
-    _refuse_slips(joined)
+    # A row that matches nothing may be for a link that was left out, unless one lacks its row.
+    if len(missing) and len(spare := joined.spare_rows):
+        raise table.error(f"{joined.key_of(spare[0])} matches no {things.noun}", int(spare[0]))
     if len(missing) and not of_nodes:
         hint = "; if a column names events, call it 'event'" * (len(table.columns) > 2)
         raise table.error(f"it has no row for {things.called(missing[0])}{hint}")
@@ -74,10 +74,9 @@ def read_scenarios(
     values = np.stack([_probabilities(joined, name, name) for name in names])
     skipped = table.others([*joined.keys, *names])
     first = next(iter(table.columns))
-    is_free = (
-        first in skipped and first not in things.columns and not things.knows(table.texts(first)[0])
-    )
-    if is_free and len(names) == 1 and not chosen and 1 < len({*table.texts(first)}) < len(table):
+    is_free = first in skipped and first not in things.columns and len(names) == 1 and not chosen
+    cells = table.texts(first)
+    if is_free and not things.knows(cells[0]) and 1 < len({*cells}) < len(table):
         source.doubt(
             f"the column {quoted(first)} may name events, or only describe the {things.noun}s",
             f"call it 'event', or else write {quoted(names[0])} after the file's name",
@@ -95,13 +94,6 @@ def read_scenarios(
     return values, None if table.header is None else names
 
 
-def _refuse_slips(joined: Joined) -> None:
-    """A row that matches nothing may be for a link that was left out, unless one lacks its row."""
-    if len(joined.missing) and len(spare := joined.spare_rows):
-        fault = f"{joined.key_of(spare[0])} matches no {joined.things.noun}"
-        raise joined.table.error(fault, int(spare[0]))
-
-
 def _of_events(
     table: Table, events: dict[str, Joined], chosen: Sequence[str], gone: frozenset[str | None]
 ) -> Array:
@@ -110,9 +102,8 @@ def _of_events(
     kept = {name: table.columns[name] for name in first.table.columns}
     whole = first._replace(table=replace(table, columns=kept))
     names = _scenario_columns(whole, chosen)
-    names += [
-        x for x in whole.table.columns if _OF_THE_EVENT.search(x) and not chosen and x not in names
-    ]
+    if not chosen:
+        names += [x for x in whole.table.columns if _OF_THE_EVENT.search(x) and x not in names]
     if len(names) != 1:
         raise table.error(
             f"it has a row for each event and {first.things.noun}, so name its one column of "
@@ -185,6 +176,10 @@ def _joined(table: Table, things: Things, key: str | None) -> Joined:
     return Joined(table, things, np.arange(count))
 
 
+def _ends(table: Table, things: Things) -> list[str]:
+    return things.end_columns(table) if isinstance(things, Links) else []
+
+
 def _first_row(table: Table) -> list[str]:
     if table.header is None:
         return [table.texts(name)[0] for name in table.columns]
@@ -197,8 +192,8 @@ def _is_turned(table: Table, things: Things) -> bool:
         return False
     across, count = _first_row(table), things.count
     named = len({*things.ids.find(across).tolist()} - {NOTHING})
-    ends = things.end_columns(table) if isinstance(things, Links) else []
-    has_ends = any(x not in things.ids for x in ends) or any(x[2] for x in named_ends(across))
+    has_ends = any(x not in things.ids for x in _ends(table, things))
+    has_ends |= any(is_sure for *_, is_sure in named_ends(across))
     if named < max(min(count, len(across) - 1), 2) or has_ends:
         return False
     if all(map(is_probability, across[1:])):
@@ -237,15 +232,13 @@ def _scenario_columns(joined: Joined, chosen: Sequence[str]) -> list[str]:
     table, things = joined.table, joined.things
     if chosen:
         return [table.named(name, "the scenarios") for name in chosen]
-    ends = things.end_columns(table) if isinstance(things, Links) else []
 
     def holds_probabilities(name: str) -> bool:
         cells, unit = table.sample(name), Unit.of(name, table.units.get(name))
         is_share = is_number if unit.is_share else is_probability
         is_measure = MEASURES.fullmatch(name)
-        is_other = (
-            _FLAGS.fullmatch(name) or Things.key_heading.fullmatch(name) or may_hold_ids(name)
-        )
+        is_key = Things.key_heading.fullmatch(name) or may_hold_ids(name)
+        is_other = is_key or _FLAGS.fullmatch(name)
         if not (is_measure or is_other or counts_rows(table, name)):
             return not any(cells) or any(map(is_share, cells))
         # Its heading says that it is no scenario, so its values must show that it is one.
@@ -269,7 +262,7 @@ def _scenario_columns(joined: Joined, chosen: Sequence[str]) -> list[str]:
         values, has_row = attributes_of(table, [name])[0][name], joined.row != NOTHING
         return bool(np.any(values[joined.row[has_row]] != things.columns[name][has_row]))
 
-    names = [*filter(holds_probabilities, table.others([*joined.keys, *ends]))]
+    names = [*filter(holds_probabilities, table.others([*joined.keys, *_ends(table, things)]))]
     return [x for x in names if x not in things.columns or is_new(x)] or names
 
 

@@ -36,7 +36,7 @@ def of_rows(source: Source, rows: Iterator[Row | Block], separator: str | None =
     sample = cast(list[Row], list(islice(rows, SAMPLE_ROWS)))
     is_guessed = source.hints.header is None and source.hints.source is None
     if is_guessed and sample:
-        lookalikes.refuse_other_layouts(source, sample)
+        lookalikes.refuse_other_layouts(source, [cells for _, cells in sample])
     last_lines: dict[int, int] = {}  # for each number of cells, the last line that had so many
 
     def watched() -> Iterator[Row | Block]:

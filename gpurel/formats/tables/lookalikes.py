@@ -3,24 +3,26 @@
 import numpy as np
 
 from gpurel.formats.draft import Draft
-from gpurel.tables.headers import SAMPLE_ROWS, Row
+from gpurel.tables.headers import SAMPLE_ROWS
 from gpurel.tables.numbers import field_value, is_number, whole
 from gpurel.tables.source import Source
 from gpurel.tables.table import Table
 from gpurel.text.wording import quoted
 
-_ADVICE = (
-    "which is not read: list a link on each row; "
-    "if each row is a link after all, say --no-header (header=False)"
-)
 
-
-def refuse_other_layouts(source: Source, rows: list[Row]) -> None:
-    """Judge a table by its first rows."""
-    _refuse_multiline_adjacency(source, rows)
-    _refuse_coordinates(source, rows)
-    _refuse_metis(source, rows, len(rows) < SAMPLE_ROWS)
-    _refuse_matrix(source, rows, len(rows) < SAMPLE_ROWS)
+def refuse_other_layouts(source: Source, rows: list[list[str]]) -> None:
+    """Judge a table by its first SAMPLE_ROWS rows."""
+    for layout, fits in (
+        ("a multi-line adjacency list", _is_multiline_adjacency),
+        ("a block of nodes' coordinates above the links", _has_coordinates),
+        ("a METIS graph", _is_metis),
+        ("an adjacency matrix", _is_matrix),
+    ):
+        if fits(rows):
+            raise source.error(
+                f"this looks like {layout}, which is not read: list a link on each row; "
+                "if each row is a link after all, say --no-header (header=False)"
+            )
 
 
 def refuse_neighbours(table: Table, last_lines: dict[int, int]) -> None:
@@ -40,87 +42,74 @@ def refuse_neighbours(table: Table, last_lines: dict[int, int]) -> None:
             )
 
 
-def _refuse_matrix(source: Source, rows: list[Row], complete: bool) -> None:
-    """Refuse an adjacency matrix, bare or labelled. `complete` says that these are all the rows."""
-    table = [fields for _, fields in rows]
-    for start in range(min(len(table), 3)):  # a title, or the number of nodes, may come first
-        head, *body = table[start:]
+def _is_matrix(rows: list[list[str]]) -> bool:
+    """It is bare or labelled. A title, or the number of nodes, may come first."""
+    complete = len(rows) < SAMPLE_ROWS
+    for start in range(min(len(rows), 3)):
+        head, *body = table = rows[start:]
         names = head[-len(body[0]) + 1 :] if body and len(body[0]) > 2 else []
         labelled = len(body) > 1 and [row[0] for row in body] == names[: len(body)]
-        if (labelled and (not complete or len(body) == len(names))) or _is_matrix(
-            table[start:], complete
-        ):
-            raise source.error(f"this looks like an adjacency matrix, {_ADVICE}")
+        if labelled and (not complete or len(body) == len(names)):
+            return True
+        size, width = len(table), len(head)
+        is_square = size >= 3 and (width == size if complete else width >= size)
+        if is_square and all(len(x) == width and all(map(is_number, x[:size])) for x in table):
+            x = np.array([[field_value(field, True) for field in row[:size]] for row in table])
+            if (x == x.T).all() or not x.diagonal().any() or np.isin(x, (0, 1)).all():
+                return True
         if len(head) > 1 and all(map(is_number, head)):
-            return
+            break
+    return False
 
 
-def _is_matrix(table: list[list[str]], complete: bool) -> bool:
-    size, width = len(table), len(table[0])
-    if size < 3 or (width != size if complete else width < size):
-        return False
-    if not all(len(row) == width and all(map(is_number, row[:size])) for row in table):
-        return False
-    square = np.array([[field_value(field, True) for field in row[:size]] for row in table])
-    return bool(
-        (square == square.T).all() or not square.diagonal().any() or np.isin(square, (0, 1)).all()
-    )
-
-
-def _refuse_metis(source: Source, rows: list[Row], complete: bool) -> None:
-    """Refuse `n m` followed by each node's neighbours."""
-    numbers = [[whole(field) for field in fields] for _, fields in rows]
+def _is_metis(rows: list[list[str]]) -> bool:
+    """It has `n m` followed by each node's neighbours."""
+    numbers = [[whole(field) for field in fields] for fields in rows]
     head, *lists = numbers
     if not 2 <= len(head) <= 4 or any(None in row for row in numbers) or not lists:
-        return
-    n, m = head[0] or 0, head[1] or 0
+        return False
+    n, m, complete = head[0] or 0, head[1] or 0, len(rows) < SAMPLE_ROWS
     ragged = len(set(map(len, lists))) > 1
     counts_fit = len(lists) <= n and (not complete or ragged or sum(map(len, lists)) == 2 * m)
     # The rows are the nodes in order, so each neighbour names the row's own node in turn.
     pairs = {(u, v) for u, row in enumerate(lists, start=1) for v in row}
     near = {(u, v) for u, v in pairs if v is not None and v <= len(lists)}
     mutual = len(near) > 1 and all((v, u) in pairs and u != v for u, v in near)
-    if counts_fit and (mutual or (complete and len(lists) == n and len(head) > 2 and ragged)):
-        raise source.error(f"this looks like a METIS graph, {_ADVICE}")
+    return counts_fit and (mutual or (complete and len(lists) == n and len(head) > 2 and ragged))
 
 
-def _refuse_multiline_adjacency(source: Source, rows: list[Row]) -> None:
-    """Refuse rows `node count`, each followed by a row for each of so many neighbours."""
+def _is_multiline_adjacency(rows: list[list[str]]) -> bool:
+    """It has rows `node count`, each followed by a row for each of so many neighbours."""
     expected = neighbours = 0
-    for _, fields in rows:
+    for fields in rows:
         count = whole(fields[1]) if len(fields) == 2 else None
         if expected:
             data = fields[1] if len(fields) > 1 else "{}"
             if len(fields) > 2 or not (data.startswith("{") or (is_number(data) and count is None)):
-                return
+                return False
             expected -= 1
             neighbours += 1
         elif count is None:
-            return
+            return False
         else:
             expected = count
-    if neighbours > 1 and (not expected or len(rows) > neighbours + 2):
-        raise source.error(f"this looks like a multi-line adjacency list, {_ADVICE}")
+    return neighbours > 1 and (not expected or len(rows) > neighbours + 2)
 
 
-def _refuse_coordinates(source: Source, rows: list[Row]) -> None:
-    """Refuse a count of nodes, then a row of coordinates for each, and then the links."""
-    counts = [whole(word) for field in rows[0][1] for word in field.split()]
+def _has_coordinates(rows: list[list[str]]) -> bool:
+    """It has a count of nodes, then a row of coordinates for each, and then the links."""
+    counts = [whole(word) for field in rows[0] for word in field.split()]
     if None in counts or len(counts) not in (1, 2) or (nodes := counts[0] or 0) < 3:
-        return
-    block = [fields for _, fields in rows[1 : nodes + 1]]
+        return False
+    block = rows[1 : nodes + 1]
     if len(block) < 3 or len(block) == len(rows) - 1 < min(nodes + 1, SAMPLE_ROWS - 1):
-        return
+        return False
     if not all(all(map(is_number, fields[-2:])) for fields in block):
-        return
+        return False
     ids = [whole(fields[0]) for fields in block]
     numbered = len(block[0]) > 2 and any(ids == [*range(at, at + len(ids))] for at in (0, 1))
     bare = all(len(fields) == 2 for fields in block) and any("." in fields[0] for fields in block)
-    if numbered or bare:
-        raise source.error(
-            f"this looks like a block of {nodes:,} nodes' coordinates above the links, {_ADVICE}",
-            rows[1][0],
-        )
+    return numbered or bare
 
 
 def refuse_doubtful_first_row(source: Source, draft: Draft) -> None:

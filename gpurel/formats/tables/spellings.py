@@ -30,9 +30,7 @@ def merge_spellings(source: Source, draft: Draft) -> None:
     first: dict[str, int] = {}
     same = [first.setdefault(spelled(name), at) for at, name in enumerate(draft.nodes)]
     names = draft.nodes
-    if floats := [
-        at for at, name in enumerate(names) if composed(name) != composed(names[same[at]])
-    ]:
+    if floats := [at for at, x in enumerate(names) if composed(x) != composed(names[same[at]])]:
         source.note(
             f"{quoted(names[same[floats[0]]])} and {quoted(names[floats[0]])} are alike as "
             f"numbers, so they are one node; that merged {counted(len(floats), 'name')}"
@@ -55,8 +53,6 @@ def doubt_similar_names(source: Source, names: Sequence[str]) -> None:
     first: dict[str, str] = {}
     for key, name in zip(keys.split("\n"), names, strict=True):
         if (other := first.setdefault(key, name)) is not name:
-            source.doubt(
-                f"the names {other[:60]!r} and {name[:60]!r} look alike",
-                "spell them in one way if they are the same",
-            )
+            cause = f"the names {other[:60]!r} and {name[:60]!r} look alike"
+            source.doubt(cause, "spell them in one way if they are the same")
             return

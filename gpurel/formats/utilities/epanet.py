@@ -1,6 +1,5 @@
 """EPANET's .inp files. Like EPANET, this knows a keyword by its first letters."""
 
-import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,23 +7,13 @@ from typing import Any
 
 from gpurel.doubts import doubt
 from gpurel.formats.draft import Builder, Draft, amount
-from gpurel.formats.utilities.water import (
-    CUBIC_FOOT,
-    SI_FLOWS,
-    US_FLOWS,
-    Demand,
-    Patterns,
-    Tank,
-    is_one_way,
-    water_network,
-    with_bends,
-    with_tanks,
-)
+from gpurel.formats.utilities.water import SI_FLOWS, US_FLOWS, Model, Tank, is_one_way
+from gpurel.tables.headers import Row
 from gpurel.tables.numbers import field_value, position, words
 from gpurel.tables.source import Source
 from gpurel.text.wording import listed, quoted
 
-Sections = dict[str, list[tuple[int, list[str]]]]  # the rows of each, with their lines
+Sections = dict[str, list[Row]]  # the rows of each, with their lines
 
 _NODES = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 _LINKS = {"PIPES": ("length", "diameter", "roughness"), "PUMPS": (), "VALVES": ("diameter",)}
@@ -35,10 +24,10 @@ _FLOW_UNITS = (*US_FLOWS, *SI_FLOWS, "SI")
 
 def read(source: Source) -> Draft:
     """Junctions, reservoirs and tanks are nodes; pipes, pumps and valves are links."""
-    sections, builder, sources = _sections(source), Builder(source), []
+    sections, builder, model = _sections(source), Builder(source), Model()
     for line, section, fields in _in_file_order(sections, *_NODES):
         builder.node(fields[0], line, {"kind": section.lower()[:-1]})
-        sources += fields[:1] * (section != "JUNCTIONS")
+        model.sources += fields[:1] * (section != "JUNCTIONS")
     ids = _add_links(source, builder, sections)
     for _, fields in sections["COORDINATES"]:
         builder.describe(fields[0], position(*fields[1:3]) if len(fields) > 2 else None)
@@ -52,14 +41,10 @@ def read(source: Source) -> Draft:
     for _, fields in sections["VERTICES"]:
         if len(fields) > 2 and (point := position(*fields[1:3])):
             bends[fields[0]].append(point)
-    draft = with_bends(builder.finish(), (bends.get(name, ()) for name in ids))
-    unit = _flow_unit(source, sections)
-    if unit in _FLOW_UNITS:
-        draft.origin.remark("length", unit="ft" if unit in US_FLOWS else "m")
-    demands, patterns = _demands(sections)
-    draft = water_network(source, draft, sources, demands, patterns, unit, _actions(sections))
-    hourly = US_FLOWS[unit] / CUBIC_FOOT if unit in US_FLOWS else SI_FLOWS.get(unit, math.nan)
-    return with_tanks(draft, _tanks(sections), hourly)
+    model.bends = [bends.get(name, []) for name in ids]
+    model.tanks, model.actions = _tanks(sections), [*_actions(sections)]
+    _add_demands(model, sections)
+    return model.finish(builder, _flow_unit(source, sections))
 
 
 def _tanks(sections: Sections) -> dict[str, Tank]:
@@ -80,7 +65,7 @@ def _keyword(word: str, *keywords: str) -> str:
     return next(filter(word.upper().startswith, keywords), "")
 
 
-def _options(sections: Sections, keyword: str) -> list[tuple[int, list[str]]]:
+def _options(sections: Sections, keyword: str) -> list[Row]:
     """Return the rows that set an option, without its keyword. The last of them counts."""
     return [(n, x[1:]) for n, x in sections["OPTIONS"] if len(x) > 1 and _keyword(x[0], keyword)]
 
@@ -173,7 +158,7 @@ def _actions(sections: Sections) -> Iterator[tuple[str, str]]:
     yield from of_rule
 
 
-def _demands(sections: Sections) -> tuple[list[Demand], Patterns]:
+def _add_demands(model: Model, sections: Sections) -> None:
     """The rows of [DEMANDS] replace a junction's own demand. Old files have a multiplier there."""
     junctions = {fields[0]: fields[2:] for _, fields in sections["JUNCTIONS"]}
     multipliers = [
@@ -189,11 +174,8 @@ def _demands(sections: Sections) -> tuple[list[Demand], Patterns]:
             multipliers.append((line, fields[-1]))
     replaced = {name for name, _ in rows}
     rows = [*((name, x) for name, x in junctions.items() if x and name not in replaced), *rows]
-    factors: dict[str, list[float]] = defaultdict(list)
+    model.demands = [(name, amount(x[0]), x[1] if len(x) > 1 else None) for name, x in rows]
     for _, (name, *fields) in sections["PATTERNS"]:
-        factors[name].extend(map(amount, fields))
-    _, (default, *_) = [(0, ["1"]), *_options(sections, "PATT")][-1]
-    return (
-        [Demand(name, amount(x[0]), x[1] if len(x) > 1 else None) for name, x in rows],
-        Patterns(factors, default, amount(max(multipliers, default=(0, "1"))[1])),
-    )
+        model.patterns.setdefault(name, []).extend(map(amount, fields))
+    _, (model.default_pattern, *_) = [(0, ["1"]), *_options(sections, "PATT")][-1]
+    model.multiplier = amount(max(multipliers, default=(0, "1"))[1])

@@ -21,7 +21,7 @@ def read(source: Source) -> Draft:
     for line, node in records(nodes, "node_id"):
         name, values = node.pop("node_id"), plain_values(node)
         builder.node(name, line, values, position_among(values), node.get("name"))
-    builder.read_on_in(links)
+    builder.source = links
     one_way, ids = [], []
     for line, link in records(links, *_ENDS):
         # Programs that leave the column out write a row for each direction.

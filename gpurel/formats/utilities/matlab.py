@@ -54,10 +54,7 @@ def factors_on_powers(source: Source, statements: list[tuple[int, str]]) -> dict
         skipped_from = skipped_from if depth >= skipped_from else math.inf
     for name, factor in factors.items():
         if factor != 1:
-            purpose = ", which turns kW into MW" * math.isclose(factor, 1e-3)
-            source.note(
-                f"multiplied {name} by {factor:g}, as the code after the tables does{purpose}"
-            )
+            source.note(f"multiplied {name} by {factor:g}, as the code after the tables does")
     if unrun:
         cause = "this MATLAB code changes the tables, and code is never run"
         doubt(str(source.error(cause, unrun[0])), "save the case again with savecase")

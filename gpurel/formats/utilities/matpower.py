@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Iterator
 
-from gpurel.doubts import doubt
 from gpurel.formats.draft import Draft, amount
 from gpurel.formats.utilities.matlab import factors_on_powers
 from gpurel.formats.utilities.power import Case
+from gpurel.tables.headers import Row
 from gpurel.tables.numbers import field_value
 from gpurel.tables.source import MARK_CHARACTERS, Source
 from gpurel.text.wording import counted, quoted
@@ -25,63 +25,50 @@ _CONVERTER_STATUS, _CONVERTER_WIDTH, _DC_BRANCH_STATUS = 21, 30, 8  # as in Powe
 _LOAD = 2
 _BRANCH_COLUMNS = ("r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle")
 
-Row = tuple[int, list[str]]
-
 
 def read(source: Source) -> Draft:
     """Buses are nodes, and branches, switches and DC lines in service are links."""
     tables, statements = _tables(source)
-    factors = factors_on_powers(source, statements)
-    case = Case(source)
-    for line, fields in _checked(source, tables, "bus", 2):
-        name, kind = (_whole(source, field, line) for field in fields[:2])
+    case, factors = Case(source), factors_on_powers(source, statements)
+    if missing := [name for name in ("bus", "branch") if name not in tables]:
+        raise source.error(f"there is no table `mpc.{missing[0]} = [...]`; it may be truncated")
+
+    def rows(name: str, *places: int) -> Iterator[tuple[int, list[str], list[str]]]:
+        """Yield each row's line, its fields, and the whole numbers at these places."""
+        for line, fields in tables.get(name, ()):
+            if len(fields) != (width := max(max(places) + 1, len(tables[name][0][1]))):
+                message = f"this row of {name} has {len(fields)} values, not {width}"
+                raise source.error(message, line)
+            yield line, fields, [_whole(source, fields[at], line) for at in places]
+
+    for line, fields, (name, kind) in rows("bus", 0, 1):
         case.bus(name, kind, line)
         case.loads += [(name, factors["PD"] * amount(x)) for x in fields[_LOAD : _LOAD + 1]]
-    for line, fields in _checked(source, tables, "branch", _STATUS + 1):
-        u, v, status = (_whole(source, fields[at], line) for at in (0, 1, _STATUS))
+    for line, fields, (u, v, status) in rows("branch", 0, 1, _STATUS):
         values = dict(zip(_BRANCH_COLUMNS, map(field_value, fields[2:_STATUS]), strict=True))
         kind = "transformer" if values["ratio"] or values["angle"] else "line"
-        case.link(u, v, line, status != "0", {**values, "kind": kind})
-    tables = {"switch": [], "dcline": [], "convdc": [], "branchdc": []} | tables
-    for line, fields in _checked(source, tables, "switch", _SWITCH_STATUS + 1):
-        places = 0, 1, _SWITCH_STATE, _SWITCH_STATUS
-        u, v, state, status = (_whole(source, fields[at], line) for at in places)
-        case.link(u, v, line, status != "0", {"kind": "switch", "closed": state != "0"})
-    _add_dc_lines(case, _checked(source, tables, "dcline", _DC_STATUS + 1))
-    if tables["branchdc"] or tables["convdc"]:
-        _add_dc_grid(case, tables)
-    if planned := len(tables.get("ne_branch", ())):
-        branches = counted(planned, "planned branch", "planned branches")
-        source.note(f"left out {branches} (ne_branch)")
+        case.link(u, v, line, {**values, "kind": kind}, status != "0")
+    for line, _, (u, v, state, status) in rows("switch", 0, 1, _SWITCH_STATE, _SWITCH_STATUS):
+        case.link(u, v, line, {"kind": "switch", "closed": state != "0"}, status != "0")
+    for line, fields, (u, v, status) in rows("dcline", 0, 1, _DC_STATUS):
+        least, most, *_ = *map(amount, fields[_DC_LIMITS]), math.nan, math.nan
+        forth, back = least >= 0 and most > 0, least < 0 and most <= 0  # the only way allowed
+        marks = {"kind": "dcline", "one_way": forth or back}
+        case.link(*((v, u) if back else (u, v)), line, marks, status != "0")
+    converters = tables.get("convdc")
+    if converters and len(converters[0][1]) >= _CONVERTER_WIDTH:
+        for line, _, (dc, ac, status) in rows("convdc", 0, 1, _CONVERTER_STATUS):
+            if status != "0":
+                case.link(ac, case.dc_bus(dc, line), line, {"kind": "converter"})
+        for line, _, (u, v, status) in rows("branchdc", 0, 1, _DC_BRANCH_STATUS):
+            if status != "0":
+                case.link(case.dc_bus(u, line), case.dc_bus(v, line), line, {"kind": "dcline"})
+    elif converters or tables.get("branchdc"):  # other programs order their columns anew
+        cause = "its DC grid is not laid out as in PowerModelsACDC, and would be left out"
+        source.doubt(cause, "give its lines as mpc.dcline")
+    source.left_out(len(tables.get("ne_branch", ())), "planned branch", " (ne_branch)")
     _add_generators(case, tables.get("gen", []), factors)
     return case.finish()
-
-
-def _add_dc_lines(case: Case, rows: list[Row]) -> None:
-    """A line is one-way if its limits let power flow in only one direction."""
-    for line, fields in rows:
-        u, v, status = (_whole(case.source, fields[at], line) for at in (0, 1, _DC_STATUS))
-        least, most, *_ = *map(amount, fields[_DC_LIMITS]), math.nan, math.nan
-        forth, back = least >= 0 and most > 0, least < 0 and most <= 0
-        values = {"kind": "dcline", "one_way": forth or back}
-        case.link(*((v, u) if back else (u, v)), line, status != "0", values)
-
-
-def _add_dc_grid(case: Case, tables: dict[str, list[Row]]) -> None:
-    """Add the converters and DC branches of PowerModelsACDC. Other programs order theirs anew."""
-    source, converters = case.source, tables["convdc"]
-    if not converters or len(converters[0][1]) < _CONVERTER_WIDTH:
-        cause = "its DC grid is not laid out as in PowerModelsACDC, and would be left out"
-        doubt(str(source.error(cause)), "give its lines as mpc.dcline")
-        return
-    for line, fields in _checked(source, tables, "convdc", _CONVERTER_WIDTH):
-        dc, ac, status = (_whole(source, fields[at], line) for at in (0, 1, _CONVERTER_STATUS))
-        if status != "0":
-            case.link(ac, case.dc_bus(dc, line), line, True, {"kind": "converter"})
-    for line, fields in _checked(source, tables, "branchdc", _DC_BRANCH_STATUS + 1):
-        u, v, status = (_whole(source, fields[at], line) for at in (0, 1, _DC_BRANCH_STATUS))
-        if status != "0":
-            case.link(case.dc_bus(u, line), case.dc_bus(v, line), line, True, {"kind": "dcline"})
 
 
 def _add_generators(case: Case, rows: list[Row], factors: dict[str, float]) -> None:
@@ -104,16 +91,6 @@ def _add_generators(case: Case, rows: list[Row], factors: dict[str, float]) -> N
             case.generator(bus, power, most)
     if loads:
         case.source.note(f"took {counted(loads, 'dispatchable load')} as demand, at full power")
-
-
-def _checked(source: Source, tables: dict[str, list[Row]], name: str, least: int) -> list[Row]:
-    if name not in tables:
-        raise source.error(f"there is no table `mpc.{name} = [...]`; the file may be truncated")
-    for line, fields in tables[name]:
-        width = max(least, len(tables[name][0][1]))
-        if len(fields) != width:
-            raise source.error(f"this row of {name} has {len(fields)} values, not {width}", line)
-    return tables[name]
 
 
 def _whole(source: Source, field: str, line: int) -> str:

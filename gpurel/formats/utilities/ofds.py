@@ -1,6 +1,5 @@
 """The JSON of the Open Fibre Data Standard (OFDS): a network, or a package of networks."""
 
-from gpurel.doubts import doubt
 from gpurel.formats.draft import Builder, Draft
 from gpurel.formats.maps.earth import DEGREES
 from gpurel.tables.numbers import position_among, scalars
@@ -29,7 +28,7 @@ def read(source: Source) -> Draft:
             builder.link(u, v, None, scalars(span, *_ENDS))
         if loose := len(spans) - len(joined):
             cause = f"{counted(loose, 'span')} with no start or no end would be left out"
-            doubt(str(source.error(cause)), "name the nodes of each")
+            source.doubt(cause, "name the nodes of each")
     if len(networks) > 1:
         source.note(f"read all {len(networks)} networks of the OFDS package, which share no node")
     draft = builder.finish()

@@ -1,21 +1,20 @@
 """pandapower's JSON and workbook. They are read as plain tables, and no object is built."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from gpurel.errors import InputError
-from gpurel.formats.draft import Builder, Draft, amount
+from gpurel.formats.draft import Draft, amount
 from gpurel.formats.selecting import repeated
-from gpurel.formats.utilities.power import note_condensers, note_open, with_generators
+from gpurel.formats.utilities.power import Grid
 from gpurel.network import Switch
 from gpurel.tables import workbooks
 from gpurel.tables.numbers import Point, point_of, position
 from gpurel.tables.source import Source
 from gpurel.text.names import as_text, name_of
 from gpurel.text.truth import as_flag
-from gpurel.text.wording import counted, quoted
+from gpurel.text.wording import quoted
 
 Table = dict[str, dict[str, Any]]  # by index, then by column
 
@@ -56,20 +55,23 @@ def read(source: Source) -> Draft:
     tables = _sheets(source) if workbooks.is_workbook(source) else _frames(source)
     if not tables["bus"]:
         raise source.error("there is no table of buses")
-    builder = Builder(source)
+    grid = Grid(source)
     tables["bus"] |= {f"dc {name}": bus for name, bus in tables["bus_dc"].items()}
     for name, bus in tables["bus"].items():
         if _in_service(bus):
             values = {k: x for k, x in bus.items() if k not in ("geo", "in_service")}
             place = _position(source, bus, tables["bus_geodata"].get(name, {}))
-            builder.node(name, None, values, place, as_text(bus.get("name")))
-    counts = _add_links(source, builder, tables)
-    draft = repeated(source, builder.finish(), "parallel", counts)
+            grid.builder.node(name, None, values, place, as_text(bus.get("name")))
+        else:
+            grid.dead.add(name)
+    _add_links(grid, tables)
+    _add_generators(grid, tables)
+    grid.loads = [(bus, _active_power(kind, row)) for kind, bus, row in _units(tables, *_LOADS)]
+    draft = grid.finish()
     draft.origin.switches = _switches(source, tables)
-    loads = [(bus, _active_power(kind, row)) for kind, bus, row in _units(tables, *_LOADS)]
-    generators, slack = _generators(source, tables)
-    draft.node_columns["slack"] = [name in slack for name in draft.nodes]
-    return with_generators(draft, loads, generators, slack)
+    draft.node_columns["slack"] = [name in grid.slack for name in draft.nodes]
+    counts = draft.columns.pop("parallel", [None] * len(draft.ends))
+    return repeated(source, draft, "parallel", [1 if x is None else x for x in counts])
 
 
 def _units(tables: dict[str, Table], *kinds: str) -> list[tuple[str, str, dict[str, Any]]]:
@@ -110,38 +112,25 @@ def _protected(source: Source, table: Table) -> Iterator[tuple[str, str]]:
             yield name_of(_unwrapped(source, fields.get("switch_index"))), kind
 
 
-def _generators(
-    source: Source, tables: dict[str, Table]
-) -> tuple[list[tuple[str, float]], set[str]]:
-    """Return the bus and the MW of each unit that supplies power, and the slack buses.
-
-    A static generator cannot feed a grid alone, so it only adds to a source at its own bus.
-    """
-    generators, slack, condensers = [], set(), 0
+def _add_generators(grid: Grid, tables: dict[str, Table]) -> None:
+    """A static generator cannot feed a grid alone, so it only adds to a source at its own bus."""
     for kind, bus, row in _units(tables, *_SLACKS, "gen"):
-        is_slack = kind != "gen" or bool(as_flag(row.get("slack")))
-        if is_slack:
-            slack.add(bus)
+        if is_slack := kind != "gen" or bool(as_flag(row.get("slack"))):
+            grid.slack.add(bus)
         if is_slack or row.get("p_mw") != 0 or _limit(row) > 0:
-            generators.append((bus, _size(row, is_slack)))
+            grid.generators.append((bus, _size(row, is_slack)))
         else:
-            condensers += 1
-    note_condensers(source, condensers)
-    buses = {bus for bus, _ in generators}
-    static = [
-        (bus, max(0, _output(row), _limit(row)))
-        for _, bus, row in _units(tables, *_STATIC)
-        if bus in buses
-    ]
-    if count := len(_units(tables, *_STATIC, "storage")) - len(static):
-        others = counted(count, "static generator or store", "static generators and stores")
-        source.note(f"left out {others}, which cannot feed a grid alone")
-    return generators + static, slack
+            grid.condensers += 1
+    buses = {bus for bus, _ in grid.generators}
+    static = [(bus, row) for _, bus, row in _units(tables, *_STATIC) if bus in buses]
+    grid.generators += [(bus, max(0, _output(row), _limit(row))) for bus, row in static]
+    others = len(_units(tables, *_STATIC, "storage")) - len(static)
+    grid.source.left_out(others, "static generator or store", ", which cannot feed a grid alone")
 
 
 def _size(unit: dict[str, Any], is_slack: bool) -> float:
     """Return the most MW that a unit can give: its limit, or else its rating, or its set point."""
-    rating = amount(unit["sn_mva"]) if "sn_mva" in unit else amount(unit.get("sn_kva")) / 1000
+    rating = _mega(unit, "sn_mva", "sn_kva")
     if (most := _limit(unit)) >= 0:
         return max(most, _output(unit))
     if rating > 0:
@@ -169,55 +158,43 @@ def _pairs(source: Source, kind: str, index: str, row: dict[str, Any]) -> list[l
     return [[bus, f"trafo3w {index}"] for bus in buses[0]] if kind == "trafo3w" else buses
 
 
-def _add_links(source: Source, builder: Builder, tables: dict[str, Table]) -> list[Any]:
-    """Return the number of parallel circuits of each link."""
-    dead = {name for name, bus in tables["bus"].items() if not _in_service(bus)}
+def _add_links(grid: Grid, tables: dict[str, Table]) -> None:
     opened = {
         (switch.get("et"), name_of(switch.get("element")), name_of(switch.get("bus")))
         for switch in tables["switch"].values()
         if not as_flag(switch.get("closed", True))
     }
-    counts, tally = [], Counter[str]()
     has_dc = any(tables[kind] for kind in _DC_LINKS)
     for kind in (*_LINKS, *_DC_LINKS):
         columns, code = _LINKS.get(kind) or (sum(_DC_LINKS[kind], ()), "")
-        skipped = {*columns, "geo", "in_service", "parallel", "et"}
+        skipped = {*columns, "geo", "in_service", "et"}
         for index, row in tables[kind].items():
             if kind == "switch" and row.get("et") != "b":
                 continue
-            pairs = _pairs(source, kind, index, row)
-            live = [pair for pair in pairs if _in_service(row) and dead.isdisjoint(pair)]
-            tally["out"] += len(pairs) - len(live)
-            if kind == "trafo3w" and live:
-                builder.node(f"trafo3w {index}", None)
+            pairs, serves = _pairs(grid.source, kind, index, row), _in_service(row)
+            if kind == "trafo3w" and serves and any(map(grid.dead.isdisjoint, pairs)):
+                grid.builder.node(f"trafo3w {index}")
             values = {"kind": kind, "id": index, "length_km": 0.0}
             values |= {name: value for name, value in row.items() if name not in skipped}
             values |= {"ac": kind in _LINKS} if has_dc else {}
-            for u, v in live:
+            for u, v in pairs:
                 is_open = (code, index, u) in opened or (code, index, v) in opened
                 is_closed = bool(as_flag(row.get("closed", True))) and not is_open
-                tally["open"] += not is_closed
-                builder.link(u, v, None, values | {"closed": is_closed})
-                counts.append(1 if row.get("parallel") is None else row["parallel"])
-    if tally["out"] or dead:
-        buses_out = counted(len(dead), "bus", "buses")
-        source.note(f"left out {counted(tally['out'], 'link')} and {buses_out} out of service")
-    note_open(source, tally["open"])
-    return counts
+                grid.link(u, v, None, values | {"closed": is_closed}, serves)
 
 
 def _in_service(row: dict[str, Any]) -> bool:
     return as_flag(row.get("in_service", True)) is not False
 
 
+def _mega(row: dict[str, Any], column: str, in_kilo: str) -> float:
+    """Early versions give kW and kVA."""
+    return amount(row[column]) if column in row else amount(row.get(in_kilo)) / 1000
+
+
 def _active_power(kind: str, load: dict[str, Any]) -> float:
-    """Return what a consumer draws at its rated voltage, in MW. Early versions give kW."""
-    power = sum(
-        amount(load[f"{name}_mw"])
-        if f"{name}_mw" in load
-        else amount(load.get(f"{name}_kw")) / 1000
-        for name in _LOADS[kind]
-    )
+    """Return what a consumer draws at its rated voltage, in MW."""
+    power = sum(_mega(load, f"{name}_mw", f"{name}_kw") for name in _LOADS[kind])
     if kind == "motor":
         power *= amount(load.get("loading_percent", 100))
         power /= amount(load.get("efficiency_percent", 100)) or math.nan

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpurel.formats.draft import Draft, amount
 from gpurel.formats.utilities.power import Case
@@ -11,8 +11,6 @@ from gpurel.tables import limits
 from gpurel.tables.numbers import field_value, whole
 from gpurel.tables.source import Source
 from gpurel.text.wording import quoted
-
-Record = tuple[int, list[str]]  # a line number, and its fields
 
 _VERSIONS = range(30, 36)
 _TITLES = 2
@@ -40,7 +38,7 @@ def read(source: Source) -> Draft:
     titles = next((at for at, (_, row) in enumerate(head) if re.match(BUS, row)), _TITLES)
     if titles < _TITLES:
         source.note(f"there should be two lines of title above the buses, and {titles} are there")
-    version = whole(_field(_fields(text), 2, "0").partition(".")[0])
+    version = whole(Record(line, _fields(text)).get(2, "0").partition(".")[0])
     if not version:
         version = _version_by_layout(source, _fields(head[titles][1]) if head[titles:] else [])
     if version not in _VERSIONS:
@@ -72,35 +70,51 @@ def _fields(text: str) -> list[str]:
     return ["".join(forms).strip().replace("''", "'") for forms in found if not forms[-2]]
 
 
-def _field(fields: list[str], place: int, default: str) -> str:
-    return (fields[place] if place < len(fields) else "") or default
+class Record(NamedTuple):
+    """The fields on one line."""
+
+    line: int
+    fields: list[str]
+
+    def get(self, place: int, default: str) -> str:
+        """A field that is empty, or left off the end, has its default."""
+        return (self.fields[place] if place < len(self.fields) else "") or default
 
 
 class _Case(Case):
     def __init__(self, source: Source, version: int, lines: Iterator[tuple[int, str]]) -> None:
         super().__init__(source)
         self._version = version
-        self._records = ((line, fields) for line, text in lines if (fields := _fields(text)))
+        self._records = (Record(line, fields) for line, text in lines if (fields := _fields(text)))
         self._has_ended = False
 
     def read(self) -> Draft:
-        self._buses()
-        self.loads = [
-            (self._bus(record, 0), sum(amount(_field(record[1], at, "0")) for at in _LOAD_COLUMNS))
-            for record in self._section("load")
-            if _field(record[1], 2, "1") != "0"
-        ]
-        if self._version > 30:
+        version, buses = self._version, list(self._section("bus"))
+        if version >= 34 and (not buses or _SYSTEM_WIDE.match(buses[0].fields[0])):
+            buses = list(self._section("bus"))
+        for x in buses:
+            voltage = field_value(x.get(2, "0"))
+            self.bus(self._bus(x), x.get(3, "1"), x.line, x.get(1, ""), kV=voltage)
+        for x in self._section("load"):
+            if x.get(2, "1") != "0":
+                load = sum(amount(x.get(at, "0")) for at in _LOAD_COLUMNS)
+                self.loads.append((self._bus(x), load))
+        if version > 30:
             list(self._section("fixed shunt"))
-        self._machines()
+        status = 15 if version >= 35 else 14
+        for x in self._section("generator"):
+            bus, power, most = self._bus(x), x.get(2, "0"), x.get(status + 2, "9999")
+            if x.get(status, "1") != "0":
+                self.generator(bus, amount(power), amount(most))
         self._branches()
-        if self._version >= 34:
-            self._switching_devices()
+        for x in self._section("switching device") if version >= 34 else ():
+            ends, is_closed = (self._bus(x), self._bus(x, 1)), x.get(16, "1") != "0"
+            self._link(*ends, x.line, "switch", x.get(2, "1"), closed=is_closed)
         self._transformers()
         list(self._section("area", may_end=True))
         self._dc_lines("two-terminal DC", usual_mode="0")
         self._dc_lines("VSC DC", usual_mode="1")
-        if self._version == 30:
+        if version == 30:
             list(self._section("switched shunt", may_end=True))
         list(self._section("impedance correction", may_end=True))
         self._dc_grids()
@@ -112,58 +126,10 @@ class _Case(Case):
             record = next(self._records, None)
             if record is None and not may_end:
                 raise self.source.error(f"the {name} data do not end; the file may be truncated")
-            self._has_ended = record is None or record[1][0].upper() == "Q"
-            if record is None or self._has_ended or record[1][0] == "0":
+            self._has_ended = record is None or record.fields[0].upper() == "Q"
+            if record is None or self._has_ended or record.fields[0] == "0":
                 return
             yield record
-
-    def _bus(self, record: Record, place: int) -> str:
-        """A minus sign marks the metered end."""
-        number = whole(_field(record[1], place, "").lstrip("-"))
-        if number is None:
-            found = quoted(_field(record[1], place, ""))
-            raise self.source.error(f"expected the number of a bus, not {found}", record[0])
-        return str(number)
-
-    def _buses(self) -> None:
-        buses = list(self._section("bus"))
-        if self._version >= 34 and (not buses or _SYSTEM_WIDE.match(buses[0][1][0])):
-            buses = list(self._section("bus"))
-        for record in buses:
-            (line, fields), name = record, self._bus(record, 0)
-            voltage = field_value(_field(fields, 2, "0"))
-            self.bus(name, _field(fields, 3, "1"), line, _field(fields, 1, ""), kV=voltage)
-
-    def _machines(self) -> None:
-        status = 15 if self._version >= 35 else 14
-        for record in self._section("generator"):
-            bus, fields = self._bus(record, 0), record[1]
-            power, most = amount(_field(fields, 2, "0")), amount(_field(fields, status + 2, "9999"))
-            if _field(fields, status, "1") != "0":
-                self.generator(bus, power, most)
-
-    def _link(self, u: str, v: str, line: int, status: str, values: dict[str, Any]) -> None:
-        self.link(u, v, line, status != "0", {"closed": True} | values)
-
-    def _branches(self) -> None:
-        status = 23 if self._version >= 34 else 13
-        length = status + (1 if self._version == 30 else 2)
-        for record in self._section("branch"):
-            line, fields = record
-            values: dict[str, Any] = {"kind": "line", "id": _field(fields, 2, "1")}
-            for name, place in (("r", 3), ("x", 4), ("length", length)):
-                values[name] = field_value(_field(fields, place, "0"))
-            ends = self._bus(record, 0), self._bus(record, 1)
-            self._link(*ends, line, _field(fields, status, "1"), values)
-
-    def _switching_devices(self) -> None:
-        for record in self._section("switching device"):
-            line, fields = record
-            is_closed = _field(fields, 16, "1") != "0"
-            values = {"kind": "switch", "id": _field(fields, 2, "1"), "closed": is_closed}
-            self._link(
-                self._bus(record, 0), self._bus(record, 1), line, "1", values | {"length": 0.0}
-            )
 
     def _following(self, count: int, what: str, line: int) -> list[Record]:
         """Return the further records of one device. These may start with a 0."""
@@ -171,48 +137,61 @@ class _Case(Case):
             raise self.source.error(f"this {what}'s records are cut short; truncated?", line)
         return records
 
+    def _bus(self, record: Record, place: int = 0) -> str:
+        """A minus sign marks the metered end."""
+        if (number := whole((text := record.get(place, "")).lstrip("-"))) is None:
+            raise self.source.error(f"expected a bus's number, not {quoted(text)}", record.line)
+        return str(number)
+
+    def _link(
+        self, u: str, v: str, line: int, kind: str, name: str, status: str = "1", **values: Any
+    ) -> None:
+        usual = {"closed": True, "kind": kind, "id": name}
+        self.link(u, v, line, usual | values | {"length": values.get("length", 0.0)}, status != "0")
+
+    def _branches(self) -> None:
+        status = 23 if self._version >= 34 else 13
+        places = {"r": 3, "x": 4, "length": status + (1 if self._version == 30 else 2)}
+        for x in self._section("branch"):
+            values: Any = {name: field_value(x.get(at, "0")) for name, at in places.items()}
+            ends = self._bus(x), self._bus(x, 1)
+            self._link(*ends, x.line, "line", x.get(2, "1"), x.get(status, "1"), **values)
+
+    def _transformers(self) -> None:
+        for x in self._section("transformer"):
+            buses = [self._bus(x, at) for at in range(2 if x.get(2, "0") == "0" else 3)]
+            self._following(1 + len(buses), "transformer", x.line)  # impedances, and each winding
+            name, status = x.get(3, "1"), x.get(11, "1")
+            if len(buses) == 2:
+                self._link(buses[0], buses[1], x.line, "transformer", name, status)
+                continue
+            star = f"star {'-'.join(buses)} {name}"
+            if status != "0" and not self.dead.issuperset(buses):
+                self.builder.node(star, x.line)
+            for winding, bus in enumerate(buses):
+                own = "0" if _WINDING_OUT.get(status) == winding else status
+                self._link(bus, star, x.line, "transformer", name, own)
+
     def _dc_lines(self, section: str, usual_mode: str) -> None:
         """A line has a record, and one for each converter. A mode or a type of 0 blocks it."""
-        for line, fields in self._section(section, may_end=True):
-            converters = self._following(2, "DC line", line)
-            is_out = section == "VSC DC" and any(_field(x, 1, "1") == "0" for _, x in converters)
-            u, v = (self._bus(record, 0) for record in converters)
-            values = {"kind": "dcline", "id": fields[0], "length": 0.0}
-            self._link(u, v, line, "0" if is_out else _field(fields, 1, usual_mode), values)
+        for x in self._section(section, may_end=True):
+            u, v = self._following(2, "DC line", x.line)
+            is_out = section == "VSC DC" and "0" in (u.get(1, "1"), v.get(1, "1"))
+            mode = "0" if is_out else x.get(1, usual_mode)
+            self._link(self._bus(u), self._bus(v), x.line, "dcline", x.fields[0], mode)
 
     def _dc_grids(self) -> None:
         """A multi-terminal line counts its converters, DC buses and DC links, which follow it."""
-        for line, fields in self._section("multi-terminal DC", may_end=True):
-            counts = [whole(x) or 0 for x in fields[1:4]]
+        for grid in self._section("multi-terminal DC", may_end=True):
+            name, counts = grid.fields[0], [whole(x) or 0 for x in grid.fields[1:4]]
             if len(counts) < 3 or not all(counts):  # some programs leave this section out
                 return
-            _, buses, links = (self._following(count, "DC line", line) for count in counts)
-            if _field(fields, 4, "0") == "0":
+            _, buses, links = (self._following(count, "DC line", grid.line) for count in counts)
+            if grid.get(4, "0") == "0":
                 continue
-            values = {"id": fields[0], "length": 0.0}
-            for record in (record for record in buses if _field(record[1], 1, "0") != "0"):
-                dc = self.dc_bus(f"{fields[0]} {self._bus(record, 0)}", line)
-                self._link(self._bus(record, 1), dc, record[0], "1", {"kind": "converter"} | values)
-            for record in links:
-                u, v = (self.dc_bus(f"{fields[0]} {self._bus(record, at)}", line) for at in (0, 1))
-                self._link(u, v, record[0], "1", {"kind": "dcline"} | values)
-
-    def _transformers(self) -> None:
-        for record in self._section("transformer"):
-            line, fields = record
-            buses = [
-                self._bus(record, place) for place in range(2 + (_field(fields, 2, "0") != "0"))
-            ]
-            self._following(1 + len(buses), "transformer", line)  # impedances, and each winding
-            status = _field(fields, 11, "1")
-            values = {"kind": "transformer", "id": _field(fields, 3, "1"), "length": 0.0}
-            if len(buses) == 2:
-                self._link(buses[0], buses[1], line, status, values)
-                continue
-            star = f"star {'-'.join(buses)} {values['id']}"
-            if status != "0" and not self.isolated.issuperset(buses):
-                self.builder.node(star, line)
-            for winding, bus in enumerate(buses):
-                self._link(
-                    bus, star, line, "0" if _WINDING_OUT.get(status) == winding else status, values
-                )
+            for x in (x for x in buses if x.get(1, "0") != "0"):
+                dc = self.dc_bus(f"{name} {self._bus(x)}", grid.line)
+                self._link(self._bus(x, 1), dc, x.line, "converter", name)
+            for x in links:
+                u, v = (self.dc_bus(f"{name} {self._bus(x, at)}", grid.line) for at in (0, 1))
+                self._link(u, v, x.line, "dcline", name)

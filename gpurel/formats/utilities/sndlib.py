@@ -5,12 +5,8 @@ import re
 from gpurel.formats.draft import Builder, Draft, amount
 from gpurel.formats.elements import attribute, elements, text_of
 from gpurel.formats.maps.earth import DEGREES
-from gpurel.network import Network
 from gpurel.tables.numbers import point_of, position
 from gpurel.tables.source import Source
-from gpurel.text.wording import counted
-
-Demand = tuple[str, str, str]  # its two nodes and its value
 
 _TOKEN = re.compile(r"[()]|[^\s()]+")
 
@@ -18,7 +14,6 @@ _TOKEN = re.compile(r"[()]|[^\s()]+")
 def read_native(source: Source) -> Draft:
     """Read the sections NODES and LINKS."""
     builder, section, depth, seen = Builder(source), "", 0, set()
-    demands: list[Demand] = []
     for line, text in enumerate(source.lines(), start=1):
         tokens = [] if text.lstrip().startswith("?") else _TOKEN.findall(text.partition("#")[0])
         if not tokens:
@@ -40,10 +35,10 @@ def read_native(source: Source) -> Draft:
         elif section == "DEMANDS":
             if len(tokens) < 7 or (tokens[1], tokens[4]) != ("(", ")"):
                 raise source.error("expected a demand: `id ( source target ) unit value ...`", line)
-            demands.append((tokens[2], tokens[3], tokens[6]))
+            builder.traffic.append((tokens[2], tokens[3], amount(tokens[6])))
     if depth or not seen >= {"NODES", "LINKS"}:
         raise source.error("a section is missing or not closed; the file may be truncated")
-    draft = _finished(source, builder, demands)
+    draft = builder.finish()
     # This form does not say which it has. Pixels are whole numbers, or too large for degrees.
     is_whole = all(x.is_integer() for point in draft.origin.positions.values() for x in point)
     draft.origin.crs = None if is_whole else DEGREES
@@ -52,7 +47,7 @@ def read_native(source: Source) -> Draft:
 
 def read_xml(source: Source) -> Draft:
     """Read the elements `node` and `link`."""
-    builder, demands, kind = Builder(source), list[Demand](), None
+    builder, kind = Builder(source), None
     for element, line, holders in elements(source, ("node", "link", "demand")):
         texts = {inner.tag: text_of(inner) for inner in element.iter()}
         if element.tag == "node":
@@ -62,23 +57,10 @@ def read_xml(source: Source) -> Draft:
         elif element.tag == "link":
             if not texts.keys() >= {"source", "target"}:
                 raise source.error("this link lacks its source or its target", line)
-            values = {"id": element.get("id")}
-            builder.link(texts["source"], texts["target"], line, values)
+            builder.link(texts["source"], texts["target"], line, {"id": element.get("id")})
         else:
             u, v, value = (texts.get(tag, "") for tag in ("source", "target", "demandValue"))
-            demands.append((u, v, value))
-    draft = _finished(source, builder, demands)
-    draft.origin.crs = DEGREES if kind == "geographical" else None
-    return draft
-
-
-def _finished(source: Source, builder: Builder, demands: list[Demand]) -> Draft:
+            builder.traffic.append((u, v, amount(value)))
     draft = builder.finish()
-    if demands:
-        count = counted(len(demands), "demand")
-        source.note(f"kept {count} for the command pairs alone: a demand is not a link")
-        traffic = [amount(value) for *_, value in demands]
-        draft.origin.traffic = Network(
-            [each[:2] for each in demands], attributes={"traffic": traffic}
-        )
+    draft.origin.crs = DEGREES if kind == "geographical" else None
     return draft

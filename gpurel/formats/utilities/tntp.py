@@ -2,13 +2,11 @@
 
 import re
 
-from gpurel.doubts import doubt
 from gpurel.formats.draft import Builder, Draft, amount, numeral
-from gpurel.network import Network
 from gpurel.tables import limits
 from gpurel.tables.numbers import field_value, whole
 from gpurel.tables.source import Source
-from gpurel.text.wording import counted, quoted
+from gpurel.text.wording import quoted
 
 _METADATA = re.compile(r"\s*<([^>]*)>\s*(\S*)")
 _ORIGIN = re.compile(r"^[ \t]*Origin[ \t]*([0-9]{1,18})\b", re.IGNORECASE | re.MULTILINE)
@@ -22,7 +20,7 @@ def read(source: Source) -> Draft:
 
 def _trips(source: Source) -> Draft:
     """Each line `Origin N` is followed by entries `destination : trips;`. They are no links."""
-    origin, claimed, total, trips = None, 0.0, 0.0, list[tuple[str, str, float]]()
+    builder, origin, claimed, total = Builder(source), None, 0.0, 0.0
     for line, text in enumerate(source.lines(), start=1):
         rest = text.partition("~")[0]
         if found := _METADATA.match(rest):
@@ -37,27 +35,21 @@ def _trips(source: Source) -> Draft:
                 raise source.error(fault, line)
             total += flow
             if flow and numeral(zone) != origin:
-                trips.append((origin, numeral(zone), flow))
-        source.check_size(len(trips), 1, line)
+                builder.traffic.append((origin, numeral(zone), flow))
+        source.check_size(len(builder.traffic), 1, line)
     if total < 0.99 * claimed:
         cause = f"{claimed:,g} trips are declared and {total:,g} found, so it may be truncated"
-        doubt(str(source.error(cause)), "correct its <TOTAL OD FLOW>")
-    pairs = Network([each[:2] for each in trips], attributes={"traffic": [x[2] for x in trips]})
-    builder = Builder(source)
-    for name in pairs.nodes:
-        builder.node(str(name))
-    draft = builder.finish()
-    draft.origin.traffic = pairs
-    source.note(f"read the trips of {counted(len(trips), 'pair')}; each direction counts apart")
-    return draft
+        source.doubt(cause, "correct its <TOTAL OD FLOW>")
+    if not builder.traffic:
+        raise source.error("it has no trips between two zones")
+    for name in dict.fromkeys(zone for trip in builder.traffic for zone in trip[:2]):
+        builder.node(name)
+    return builder.finish()
 
 
 def _network(source: Source) -> Draft:
     """The last comment above the rows may name their columns."""
-    builder = Builder(source)
-    claimed, declared = None, 0
-    used: set[str] = set()
-    names: list[str] = list(_COLUMNS)
+    builder, claimed, declared, names = Builder(source), None, 0, list(_COLUMNS)
     for line, text in enumerate(source.lines(), start=1):
         if found := _METADATA.match(text):
             key, value = " ".join(found[1].upper().split()), found[2]
@@ -81,14 +73,12 @@ def _network(source: Source) -> Draft:
             if whole(u) is None or whole(v) is None:
                 raise source.error("a node of a TNTP network is a whole number", line)
             builder.link(u, v, line, values, directed=True)
-            used |= {u, v}
     if claimed is None:
         raise source.error("a TNTP network has <NUMBER OF LINKS>")
     source.check_count(claimed, len(builder), "links")
-    if len(used) > declared:
+    if len(used := builder.mentioned) > declared:
         raise source.error(f"{declared:,} nodes are declared, and the links have {len(used):,}")
-    if len(used) < declared:
-        source.note(f"left out {counted(declared - len(used), 'unused number')} of a node")
+    source.left_out(declared - len(used), "unused number", " of a node")
     for name in sorted(used, key=int):
-        builder.node(name, None)
+        builder.node(name)
     return builder.finish(directed=True)

@@ -1,31 +1,33 @@
 """What the readers of EPANET's and WNTR's files share."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.doubts import doubt
-from gpurel.formats.draft import Draft, amount, with_supply
-from gpurel.formats.utilities.sizes import with_sizes
+from gpurel.formats.draft import Builder, Draft, amount
+from gpurel.formats.utilities.supply import summed, with_supply
 from gpurel.network import Courses, Remarks, Switch
 from gpurel.tables.numbers import Point
 from gpurel.tables.source import Source
 from gpurel.text.names import name_of
 from gpurel.text.wording import listed
 
-CUBIC_FOOT = 0.3048**3  # m3
+_CUBIC_FOOT = 0.3048**3  # m3
 _GALLON, _IMPERIAL_GALLON = 0.003785411784, 0.00454609  # m3
 # What each unit of flow is in m3 an hour. With the first kind, EPANET's lengths are in feet.
 US_FLOWS = {
-    "CFS": CUBIC_FOOT * 3600,
+    "CFS": _CUBIC_FOOT * 3600,
     "GPM": _GALLON * 60,
     "MGD": _GALLON * 1e6 / 24,
     "IMGD": _IMPERIAL_GALLON * 1e6 / 24,
-    "AFD": CUBIC_FOOT * 43560 / 24,
+    "AFD": _CUBIC_FOOT * 43560 / 24,
 }
 SI_FLOWS = {"LPS": 3.6, "LPM": 0.06, "MLD": 1000 / 24, "CMH": 1, "CMD": 1 / 24, "CMS": 3600}
+# The same in the cube of the unit of length. WNTR's unit is the last.
+_HOURLY_VOLUMES = {k: x / _CUBIC_FOOT for k, x in US_FLOWS.items()} | SI_FLOWS | {"m3/s": 3600}
 
 
 class Tank(NamedTuple):
@@ -46,22 +48,6 @@ class Tank(NamedTuple):
         return float(initial - least)
 
 
-class Demand(NamedTuple):
-    """One of a junction's demands."""
-
-    node: str
-    base: float
-    pattern: str | None  # None stands for the default pattern
-
-
-class Patterns(NamedTuple):
-    """The factors on the base demands."""
-
-    factors: Mapping[str, Sequence[float]]  # by pattern, over time
-    default: str | None
-    multiplier: float
-
-
 def is_one_way(kind: str, valve_type: str, has_check_valve: bool, status: str) -> bool:
     """Return whether EPANET closes such a link against water that would flow backwards.
 
@@ -71,40 +57,58 @@ def is_one_way(kind: str, valve_type: str, has_check_valve: bool, status: str) -
     return kind == "pump" or has_check_valve or regulates
 
 
-def water_network(
-    source: Source,
-    draft: Draft,
-    sources: list[str],
-    demands: list[Demand],
-    patterns: Patterns,
-    unit: str,
-    actions: Iterable[tuple[str, str]],
-) -> Draft:
-    """Complete the draft of a water network, whose links have the columns "id", "kind" and "open".
+@dataclass
+class Model:
+    """What a reader finds besides the nodes and links."""
 
-    `actions` has each link that a control or a rule sets, with the status or number that it gets.
-    """
-    draft.mark_pointlike("pump", "valve")
-    if len(draft.ends):
-        _add_shut_and_valves(source, draft, actions)
-    base = with_supply(draft, sources, (each[:2] for each in demands), unit).node_columns["demand"]
-    draft = with_supply(draft, sources, _mean_demands(source, demands, patterns), unit)
-    draft.node_columns["base_demand"], draft.origin.of_nodes["base_demand"] = base, Remarks(unit)
-    if not np.allclose(base, draft.node_columns["demand"], rtol=1e-9, atol=0, equal_nan=True):
-        source.note(
-            "each demand is its mean over its pattern, times the demand multiplier; --demand "
-            "base_demand leaves those out"
-        )
-    if wells := [node for node, demand in zip(draft.nodes, base, strict=True) if demand < 0]:
-        source.note(f"took each junction with a negative demand as a source: {listed(wells, 5)}")
-        draft.node_columns["source"] |= np.less(base, 0)
-    return draft
+    sources: list[str] = field(default_factory=list)  # reservoirs and tanks
+    tanks: dict[str, Tank] = field(default_factory=dict)
+    # Each is a junction, a base demand and its pattern. None stands for the default pattern.
+    demands: list[tuple[str, float, str | None]] = field(default_factory=list)
+    patterns: dict[str, list[float]] = field(default_factory=dict)  # factors over time
+    default_pattern: str | None = None
+    multiplier: float = 1
+    # Each link that a control or a rule sets, with the status or number that it gets.
+    actions: list[tuple[str, str]] = field(default_factory=list)
+    bends: list[list[Point]] = field(default_factory=list)  # the vertices of each link
 
+    def finish(self, builder: Builder, unit: str) -> Draft:
+        """Complete a network whose links have the columns "id", "kind" and "open"."""
+        source, draft = builder.source, builder.finish()
+        draft.mark_pointlike("pump", "valve")
+        if unit in _HOURLY_VOLUMES:
+            draft.origin.remark("length", unit="ft" if unit in US_FLOWS else "m")
+        if any(self.bends):
+            draft.origin.courses = _courses(draft, self.bends)
+        if len(draft.ends):
+            _add_shut_and_valves(source, draft, self.actions)
+        base, demands = summed(draft, (x[:2] for x in self.demands)), self._mean_demands(source)
+        if wells := [node for node, demand in base.items() if demand < 0]:
+            source.note(f"a junction with a negative demand is a source: {listed(wells, 5)}")
+        # A tank gives only what it holds.
+        capacity = dict.fromkeys(self.sources + wells, math.inf) | dict.fromkeys(self.tanks, 0)
+        hourly = _HOURLY_VOLUMES.get(unit, math.nan)
+        storage = {name: tank.volume() / hourly for name, tank in self.tanks.items()}
+        columns = with_supply(draft, demands, unit, capacity, storage).node_columns
+        columns["base_demand"] = [*base.values()]
+        draft.origin.of_nodes["base_demand"] = Remarks(unit)
+        if not np.allclose(columns["base_demand"], columns["demand"], 1e-9, 0, equal_nan=True):
+            source.note(
+                "each demand is its mean over its pattern, times the demand multiplier; --demand "
+                "base_demand leaves those out"
+            )
+        return draft
 
-def with_tanks(draft: Draft, tanks: Mapping[str, Tank], hourly_volume: float) -> Draft:
-    """Let tanks give only what they hold. One unit of demand draws `hourly_volume` in an hour."""
-    storage = {name: tank.volume() / hourly_volume for name, tank in tanks.items()}
-    return with_sizes(draft, dict.fromkeys(tanks, 0), storage)
+    def _mean_demands(self, source: Source) -> list[tuple[str, float]]:
+        means: dict[str | None, float] = {
+            name: math.fsum(factors) / len(factors) if factors else 1
+            for name, factors in self.patterns.items()
+        }
+        means[None] = means.get(self.default_pattern, 1)
+        if unknown := dict.fromkeys(x for _, base, x in self.demands if base and x not in means):
+            cause = f"some demands follow patterns that are not defined: {listed(unknown, 5)}"
+            source.doubt(cause, "define them, so that they are not taken as constant")
+        return [(node, base * means.get(x, 1) * self.multiplier) for node, base, x in self.demands]
 
 
 def _add_shut_and_valves(source: Source, draft: Draft, actions: Iterable[tuple[str, str]]) -> None:
@@ -134,34 +138,11 @@ def _add_shut_and_valves(source: Source, draft: Draft, actions: Iterable[tuple[s
         )
 
 
-def with_bends(draft: Draft, bends: Iterable[Sequence[Point]]) -> Draft:
-    """Draw each link through its vertices, if any link has some."""
-    bends, places = list(bends), [draft.origin.positions.get(node) for node in draft.nodes]
-    if any(bends):
-        ends = ((places[u], places[v]) for u, v in draft.ends.tolist())
-        lines = [
-            [u, *between, v] if u and v else [] for (u, v), between in zip(ends, bends, strict=True)
-        ]
-        start = np.cumsum([0, *map(len, lines)])
-        points = np.reshape([point for line in lines for point in line], (-1, 2))
-        draft.origin.courses = Courses(
-            points, np.stack([start[:-1], start[1:]], axis=1), np.full(len(lines), np.nan)
-        )
-    return draft
-
-
-def _mean_demands(
-    source: Source, demands: list[Demand], patterns: Patterns
-) -> list[tuple[str, float]]:
-    means: dict[str | None, float] = {
-        name: math.fsum(factors) / len(factors) if factors else 1
-        for name, factors in patterns.factors.items()
-    }
-    means[None] = means.get(patterns.default, 1)
-    if unknown := dict.fromkeys(x.pattern for x in demands if x.base and x.pattern not in means):
-        cause = f"some demands follow patterns that are not defined: {listed(unknown, 5)}"
-        doubt(str(source.error(cause)), "define them, so that they are not taken as constant")
-    return [
-        (node, base * means.get(pattern, 1) * patterns.multiplier)
-        for node, base, pattern in demands
-    ]
+def _courses(draft: Draft, bends: list[list[Point]]) -> Courses:
+    """Draw each link through its vertices."""
+    places = [draft.origin.positions.get(node) for node in draft.nodes]
+    ends = ((places[u], places[v]) for u, v in draft.ends.tolist())
+    lines = [[u, *own, v] if u and v else [] for (u, v), own in zip(ends, bends, strict=True)]
+    start = np.cumsum([0, *map(len, lines)])
+    points = np.reshape([point for line in lines for point in line], (-1, 2))
+    return Courses(points, np.stack([start[:-1], start[1:]], axis=1), np.full(len(lines), np.nan))

@@ -3,19 +3,10 @@
 from typing import Any
 
 from gpurel.formats.draft import Builder, Draft, amount
-from gpurel.formats.utilities.water import (
-    SI_FLOWS,
-    Demand,
-    Patterns,
-    Tank,
-    is_one_way,
-    water_network,
-    with_bends,
-    with_tanks,
-)
-from gpurel.tables.numbers import point_of, position_among, scalars
+from gpurel.formats.utilities.water import Model, Tank, is_one_way
+from gpurel.tables.numbers import Point, point_of, position_among, scalars
 from gpurel.tables.source import Source
-from gpurel.text.names import name_of
+from gpurel.text.names import as_text, name_of
 
 ENDS = ("start_node_name", "end_node_name")
 
@@ -25,7 +16,7 @@ _SOURCES = ("reservoir", "tank")
 def read(source: Source) -> Draft:
     """As for EPANET: pipes, pumps and valves are links."""
     nodes, links = (source.objects(key) for key in ("nodes", "links"))
-    builder, sources, demands, tanks = Builder(source), [], [], {}
+    builder, model = Builder(source), _model(source.document)
     for number, node in enumerate(nodes):
         if node.get("name") is None:
             raise source.error(f'node {number} has no "name"')
@@ -33,17 +24,14 @@ def read(source: Source) -> Draft:
         values = scalars(node, "name", "node_type") | {"kind": kind}
         builder.node(name, None, values, position_among(node))
         if kind in _SOURCES:
-            sources.append(name)
+            model.sources.append(name)
         if kind == "tank" and node.get("diameter") != 0:
-            tanks[name] = _tank(node, source.document)
-        only = {
-            "base_val": node.get("base_demand") or 0,
-            "pattern_name": node.get("demand_pattern"),
-        }
-        for each in _listed(node.get("demand_timeseries_list") or [only]):
+            model.tanks[name] = _tank(node, source.document)
+        own = {"base_val": node.get("base_demand") or 0, "pattern_name": node.get("demand_pattern")}
+        for each in _listed(node.get("demand_timeseries_list") or [own]):
             entry = each if isinstance(each, dict) else {"base_val": each}
             pattern = name_of(entry["pattern_name"]) if entry.get("pattern_name") else None
-            demands.append(Demand(name, amount(entry.get("base_val")), pattern))
+            model.demands.append((name, amount(entry.get("base_val")), pattern))
     for number, link in enumerate(links):
         if any(link.get(end) is None for end in ENDS):
             raise source.error(f'link {number} lacks its "{ENDS[0]}" or its "{ENDS[1]}"')
@@ -54,49 +42,42 @@ def read(source: Source) -> Draft:
         values["open"] = status.lower() != "closed"
         u, v = (name_of(link[end]) for end in ENDS)
         builder.link(u, v, None, values | scalars(link, "name", "link_type", *ENDS))
-    bends = ([*filter(None, map(point_of, _listed(link.get("vertices") or [])))] for link in links)
-    draft = with_bends(builder.finish(), bends)
-    draft.origin.remark("length", unit="m")
-    patterns, actions = _patterns(source.document), _actions(source.document)
-    draft = water_network(source, draft, sources, demands, patterns, "m3/s", actions)
-    return with_tanks(draft, tanks, SI_FLOWS["CMS"])
+        model.bends.append(_points(link.get("vertices")))
+    return model.finish(builder, "m3/s")
 
 
 def _tank(node: dict[str, Any], document: dict[str, Any]) -> Tank:
-    initial, least, diameter = (
-        amount(node.get(x)) for x in ("init_level", "min_level", "diameter")
-    )
-    if (name := node.get("vol_curve_name")) in (None, "", "*"):
-        return Tank(initial, least, diameter, None)
-    curves = (x for x in _listed(document.get("curves")) if isinstance(x, dict))
-    points = next((curve.get("points") for curve in curves if curve.get("name") == name), None)
-    return Tank(initial, least, diameter, [*filter(None, map(point_of, _listed(points)))])
+    curve = None
+    if (name := node.get("vol_curve_name")) not in (None, "", "*"):
+        named = (x.get("points") for x in _objects(document, "curves") if x.get("name") == name)
+        curve = _points(next(named, None))
+    initial, least = amount(node.get("init_level")), amount(node.get("min_level"))
+    return Tank(initial, least, amount(node.get("diameter")), curve)
 
 
-def _actions(document: dict[str, Any]) -> list[tuple[str, str]]:
-    """Return the link and the value of each action, such as "PIPE 7 STATUS IS OPEN"."""
-    actions = (
-        str(action).split()
-        for control in _listed(document.get("controls") or [])
-        if isinstance(control, dict)
-        for branch in ("then_actions", "else_actions")
-        for action in _listed(control.get(branch) or [])
-    )
-    return [(" ".join(words[1:-3]), words[-1]) for words in actions if len(words) > 4]
+def _model(document: dict[str, Any]) -> Model:
+    """Read the patterns, and the controls' actions, such as "PIPE 7 STATUS IS OPEN"."""
+    model = Model()
+    for pattern in _objects(document, "patterns"):
+        factors = _listed(pattern.get("multipliers") or [])
+        model.patterns[name_of(pattern.get("name"))] = [*map(amount, factors)]
+    for options in _objects(document, "options"):
+        for hydraulic in _objects(options, "hydraulic"):
+            model.default_pattern = as_text(hydraulic.get("pattern")) or None
+            model.multiplier = amount(hydraulic.get("demand_multiplier", 1))
+    for control in _objects(document, "controls"):
+        for action in _listed(control.get("then_actions")) + _listed(control.get("else_actions")):
+            if len(words := str(action).split()) > 4:
+                model.actions.append((" ".join(words[1:-3]), words[-1]))
+    return model
 
 
-def _patterns(document: dict[str, Any]) -> Patterns:
-    options = document.get("options")
-    hydraulic = options.get("hydraulic") if isinstance(options, dict) else None
-    hydraulic = hydraulic if isinstance(hydraulic, dict) else {}
-    factors = {
-        name_of(each.get("name")): [*map(amount, _listed(each.get("multipliers") or []))]
-        for each in _listed(document.get("patterns") or [])
-        if isinstance(each, dict)
-    }
-    default = hydraulic.get("pattern")
-    multiplier = amount(hydraulic.get("demand_multiplier", 1))
-    return Patterns(factors, None if default is None else name_of(default), multiplier)
+def _objects(holder: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    return [each for each in _listed(holder.get(key)) if isinstance(each, dict)]
+
+
+def _points(pairs: Any) -> list[Point]:
+    return [*filter(None, map(point_of, _listed(pairs)))]
 
 
 def _listed(value: Any) -> list[Any]:

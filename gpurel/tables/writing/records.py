@@ -13,9 +13,10 @@ import numpy as np
 
 from gpurel.errors import UnavailableError
 from gpurel.native.arrays import Array
-from gpurel.tables.table import Column
+from gpurel.tables.table import Column, taken
 from gpurel.tables.writing.view import Computed, View
 from gpurel.text.figures import figure
+from gpurel.text.kinds import plain
 from gpurel.text.wording import spreadsheet_text
 
 
@@ -26,12 +27,7 @@ def as_frame(view: View) -> Any:
     except ImportError as error:
         raise UnavailableError("to_pandas needs pandas: pip install pandas") from error
     columns = {**view.table.columns, **_underflowing(view)}
-    return pandas.DataFrame(
-        {
-            name: x[view.order] if isinstance(x, np.ndarray) else _values(x, view.order)
-            for name, x in columns.items()
-        }
-    )
+    return pandas.DataFrame({name: taken(x, view.order) for name, x in columns.items()})
 
 
 def json_object(view: View) -> dict[str, Any]:
@@ -60,7 +56,7 @@ def _listed(array: Array) -> Any:
 
 def as_csv(view: View) -> bytes:
     """Return a CSV file. A number that is too small for a float is written as text."""
-    columns = {name: _values(x, view.order) for name, x in flat_columns(view).items()}
+    columns = {name: plain(taken(x, view.order)) for name, x in flat_columns(view).items()}
     for name, logs in view.log10.items():
         for at in np.flatnonzero(np.equal(columns[name], 0) & (logs[view.order] > -np.inf)):
             columns[name][at] = figure(logs[view.order[at]], 12, exact=True)
@@ -91,7 +87,7 @@ def flat_columns(view: View) -> dict[str, Column]:
 
 def records(columns: Mapping[str, Column], order: Array) -> list[dict[str, Any]]:
     """Return a mapping for each row, with None for a number that is not finite."""
-    rows = zip(*(map(_finite, _values(x, order)) for x in columns.values()), strict=True)
+    rows = zip(*(map(_finite, plain(taken(x, order))) for x in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
@@ -102,13 +98,6 @@ def _underflowing(view: View) -> dict[str, Array]:
         for name, logs in view.log10.items()
         if np.any((logs > -np.inf) & (logs < sys.float_info.min_10_exp))
     }
-
-
-def _values(column: Column, order: Array) -> list[Any]:
-    """Return these rows of a column as plain Python values."""
-    if isinstance(column, np.ndarray):
-        return list(column[order].tolist())
-    return [column[row] for row in order.tolist()]
 
 
 def _finite(value: Any) -> Any:

@@ -1,7 +1,7 @@
-"""The node attributes "capacity" and "storage", which say how much a source can supply."""
+"""The node attributes of a utility's network: "source", "demand", "capacity" and "storage"."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -10,15 +10,32 @@ from gpurel.network import Remarks
 from gpurel.text.wording import listed
 
 
-def with_sizes(draft: Draft, capacity: Mapping[str, float], storage: Mapping[str, float]) -> Draft:
-    """Give the sources their sizes, unless none has a limit. Infinity becomes an empty cell.
+def summed(draft: Draft, amounts: Iterable[tuple[str, float]]) -> dict[str, float]:
+    """Add up the amounts at each node. Those at a node that was left out do not count."""
+    totals = dict.fromkeys(draft.nodes, 0.0)
+    for node, amount in amounts:
+        if node in totals:
+            totals[node] += amount
+    return totals
+
+
+def with_supply(
+    draft: Draft,
+    demands: Iterable[tuple[str, float]],
+    unit: str,
+    capacity: Mapping[str, float],
+    storage: Mapping[str, float],
+) -> Draft:
+    """Mark the sources, which are the keys of `capacity`. Add sizes unless all are infinite.
 
     A capacity is in the unit of the demand, and a storage in that unit times hours. One that is
     NaN or negative is a doubt, but only for a question that uses it.
     """
+    draft.node_columns["source"] = [node in capacity for node in draft.nodes]
+    draft.node_columns["demand"] = [*summed(draft, demands).values()]
+    draft.origin.sources, draft.origin.of_nodes["demand"] = "source", Remarks(unit)
     if all(size == math.inf for size in capacity.values()):
         return draft
-    unit = draft.origin.demand_unit
     for name, sizes, own_unit in (("capacity", capacity, unit), ("storage", storage, f"{unit} h")):
         values = np.array([sizes.get(node, math.inf) for node in draft.nodes], float)
         draft.node_columns[name] = np.where((values >= 0) & (values < np.inf), values, np.nan)
