@@ -75,9 +75,8 @@ def _read_scenarios(
             names = names or words
     if words := keywords.get("weights"):
         is_file = len(words) == 1 and not is_number(words[0])
-        keywords["weights"] = (
-            read_weights(words[0], names) if is_file else [*map(field_value, words)]
-        )
+        weights = read_weights(words[0], names) if is_file else [*map(field_value, words)]
+        keywords["weights"] = weights
     return names
 
 

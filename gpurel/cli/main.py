@@ -70,8 +70,7 @@ def _messages_on_stderr(explain: bool) -> Iterator[None]:
     level = notes.level
     notes.setLevel(logging.INFO if explain else level)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", ConvergenceWarning)
+        with warnings.catch_warnings(action="always", category=ConvergenceWarning):
             warnings.showwarning = lambda message, *_, **__: notes.warning(
                 "warning: %s", printable(str(message))
             )

@@ -18,9 +18,8 @@ def statistics_figure(network: Network, view: View) -> Figure:
         histograms.append((distances, "distance from the origin", "(sample, node) cases"))
     covariance, works = view.totals["covariance"], view.table.columns["probability"]
     figure = new_figure(network, (9, 9), f"\n{view.heading[0]}")
-    places = figure.add_gridspec(
-        2, len(histograms) + (covariance is not None), height_ratios=[3, 1]
-    )
+    panels = len(histograms) + (covariance is not None)
+    places = figure.add_gridspec(2, panels, height_ratios=[3, 1])
     axes, sketch = map_axes(figure, places[0, :]), Sketch(network)
     lines = LineCollection(list(sketch.paths), array=works, cmap="viridis_r", lw=2.2 * sketch.thin)
     axes.add_collection(lines)

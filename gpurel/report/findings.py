@@ -155,8 +155,7 @@ def _noting(messages: list[str]) -> Iterator[None]:
 
     notes.addFilter(is_new)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", ConvergenceWarning)
+        with warnings.catch_warnings(action="always", category=ConvergenceWarning):
             warnings.showwarning = lambda message, *_, **__: notes.warning("%s", message)
             yield
     finally:

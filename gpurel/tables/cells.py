@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import chain
 from typing import Any
 
-END = "\0"  # stands between two cells, since no text file or sheet holds one
+END = "\0"  # stands between two cells or lines, since no text file or sheet holds one
 
 
 class Cells(Sequence[str]):

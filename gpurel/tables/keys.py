@@ -84,9 +84,8 @@ def possible_ids(table: Table, links: Links, ends: list[str]) -> list[str]:
         if links.key_heading.fullmatch(heading):
             return True
         cells = [] if ends or MEASURES.fullmatch(heading) else table.sample(name)
-        return 0 < len(set(cells)) == len(cells) and (
-            place == 0 or not all(map(str.isdigit, cells))
-        )
+        are_numbers = place > 0 and all(map(str.isdigit, cells))
+        return 0 < len(set(cells)) == len(cells) and not are_numbers
 
     return [x for place, x in enumerate(table.columns) if x not in ends and is_possible(place, x)]
 

@@ -82,9 +82,8 @@ def _with_head(
 ) -> tuple[list[Row], headers.Head]:
     """Judge the first rows. A header that is a comment joins them, if titles or units adjoin it."""
     hints, rows = source.hints, [cells for _, cells in sample]
-    comments = [
-        comment_above(source, separator, x) if separator else [] for x, _ in sample[:_TITLES]
-    ]
+    lines = [line for line, _ in sample[:_TITLES]]
+    comments = [comment_above(source, separator, line) if separator else [] for line in lines]
     head = headers.head_of(rows, comments[0], hints, knows)
     if hints.header is None and not (head.header and head.header[0]):
         for at, comment in enumerate(comments):

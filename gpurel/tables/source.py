@@ -10,7 +10,7 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,7 +22,7 @@ from typing import Any
 from gpurel.doubts import doubt
 from gpurel.errors import InputError, notes
 from gpurel.tables import limits
-from gpurel.text.wording import counted, printable, quoted
+from gpurel.text.wording import counted, listed, printable, quoted
 
 COMMENT_MARKS = ("#", "%")  # what starts a comment, in the formats that go by lines
 MARK_CHARACTERS = "".join(COMMENT_MARKS)
@@ -68,13 +68,11 @@ def opened_file(path: str, hints: Hints = NO_HINTS) -> "Source":
     marks = [] if os.path.lexists(path) else [at for at, c in enumerate(path) if c == "#"]
     for at in reversed(marks):
         if os.path.isfile(path[:at]):  # noqa: PTH113 (it is false for a name that is too long)
-            source = Source(path[:at], hints)
+            source, name = Source(path[:at], hints), path[at + 1 :]
             if not source.data.startswith((b"PK\x03\x04", b"SQLite")):
-                raise source.error(
-                    f"it has no sheets or layers, so none is {quoted(path[at + 1 :])}"
-                )
+                raise source.error(f"it has no sheets or layers, so none is {quoted(name)}")
             is_workbook = b"xl/workbook" in source.data[-(1 << 20) :]
-            part: dict[str, Any] = {"sheet" if is_workbook else "layer": path[at + 1 :]}
+            part: dict[str, Any] = {"sheet" if is_workbook else "layer": name}
             source.hints, source.name = replace(hints, **part), printable(path)
             return source
     return Source(path, hints)
@@ -144,6 +142,21 @@ class Source:
     def notes(self) -> tuple[str, ...]:
         """The notes so far."""
         return tuple(self._notes)
+
+    def chosen(self, noun: str, parts: Collection[str], fits: Callable[[str], object]) -> str:
+        """Return the "sheet" or "layer" that was named, or else the only one that fits."""
+        if (wanted := getattr(self.hints, noun)) not in (None, *parts):
+            raise self.error(f"there is no {noun} {quoted(wanted)}, only {listed(parts)}")
+        fitting = [x for x in parts if wanted in (None, x)]
+        if len(fitting) > 1:
+            fitting = [*filter(fits, fitting)]
+        if len(fitting) != 1:
+            fault = f"{listed(fitting)} could each be meant" if fitting else "none fits"
+            remedy = f"name one as FILE#{noun.upper()}, or the network's with --{noun}"
+            raise self.error(f"of its {noun}s {listed(parts)}, {fault}; {remedy}")
+        if others := [x for x in parts if x not in fitting]:
+            self.note(f"read the {noun} {quoted(fitting[0])}, and left out {listed(others)}")
+        return fitting[0]
 
     def member(self, name: str) -> "Source | None":
         """Return a file of this folder, if it is there. Its notes are the folder's."""

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import chain, islice, takewhile
 from typing import NamedTuple
 
+from gpurel.tables.cells import END
 from gpurel.tables.headers import SAMPLE_ROWS, Row
 from gpurel.tables.separators import BLANKS, DECLARATION, QUOTES, is_marked, quote_of, split
 from gpurel.tables.source import COMMENT_MARKS, MARK_CHARACTERS, Source
@@ -16,7 +17,6 @@ _TOKENS = {
     for quote in QUOTES
 }
 _MARKED_LINE = re.compile(rf"\n[^\S\n]*[{MARK_CHARACTERS}]")
-_END = "\0"  # stands between two lines, since no text file holds one
 
 
 class Block(NamedTuple):
@@ -41,6 +41,7 @@ def text_rows(
     quote, pieces = quote_of(source, separator), source.pieces()
     pending: deque[str] = deque()  # the lines of the present piece that are not split yet
     count = width = line = 0
+    has_comments = source.hints.comments is not False
 
     def lines() -> Iterator[str]:
         while True:
@@ -52,7 +53,7 @@ def text_rows(
 
     def is_comment(text: str) -> bool:
         is_in_a_cell = width and text.startswith(separator)  # as a % is, in a row of units
-        if not is_marked(text) or is_in_a_cell or source.hints.comments is False:
+        if not is_marked(text) or is_in_a_cell or not has_comments:
             return not width and DECLARATION.fullmatch(text) is not None
         first, *rest = split(text, separator)
         if source.hints.comments or len(rest) + 1 != width or not first.strip()[1:2].strip():
@@ -70,9 +71,7 @@ def text_rows(
         while pending:
             before, cells = reader.line_num, []
             if separator == BLANKS:
-                cells = _between_blanks(
-                    pending.popleft(), source.hints.comments is not False, quote
-                )
+                cells = _between_blanks(pending.popleft(), has_comments, quote)
             elif is_comment(pending[0]):
                 pending.popleft()
             else:
@@ -123,22 +122,22 @@ def _between_blanks(line: str, has_comments: bool, quote: str) -> list[str]:
 def _regular_columns(text: str, width: int, separator: str, quote: str) -> list[list[str]] | None:
     """Return the columns of lines that are all rows of this width; None for any other text."""
     if separator == BLANKS:
-        cells = text.replace("\n", f" {_END} ").split() if _is_plain(text, quote) else []
+        cells = text.replace("\n", f" {END} ").split() if _is_plain(text, quote) else []
     elif any(map(text.__contains__, MARK_CHARACTERS)) and _MARKED_LINE.search("\n" + text):
         return None
     elif quote not in text:
-        cells = text.replace("\n", separator + _END + separator).split(separator)
+        cells = text.replace("\n", separator + END + separator).split(separator)
     else:
-        lines = [*text.replace("\n", f"\n{_END}\n").split("\n"), _END]
+        lines = [*text.replace("\n", f"\n{END}\n").split("\n"), END]
         rows = csv.reader(lines, delimiter=separator, quotechar=quote, skipinitialspace=True)
         try:
             cells = list(chain.from_iterable(rows))
         except csv.Error:
             return None
-        if cells.pop() != _END:  # a quote is still open
+        if cells.pop() != END:  # a quote is still open
             return None
     breaks = text.count("\n")
-    if len(cells) != breaks * (width + 1) + width or cells[width :: width + 1] != [_END] * breaks:
+    if len(cells) != breaks * (width + 1) + width or cells[width :: width + 1] != [END] * breaks:
         return None
     columns = [cells[place :: width + 1] for place in range(width)]
     if separator != BLANKS and (" " in text or "\t" in text or not text.isascii()):

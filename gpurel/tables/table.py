@@ -75,12 +75,8 @@ class Table:
     def others(self, keys: Iterable[str] = ()) -> list[str]:
         """Return the columns that are not these, and that have a heading or a value."""
         skipped = set(keys)
-        return [
-            name
-            for name in self.columns
-            if name not in skipped
-            and ((self.header and self.heading(name)) or any(self.texts(name)))
-        ]
+        rest = (name for name in self.columns if name not in skipped)
+        return [x for x in rest if (self.header and self.heading(x)) or any(self.texts(x))]
 
     def only(self, rows: Array) -> "Table":
         """Keep the rows at these positions, which may repeat."""

@@ -7,16 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from decimal import Decimal
 from io import BytesIO
-from itertools import islice
 from typing import Any
 
 from gpurel.errors import GpurelError
 from gpurel.machine.extras import import_extra
 from gpurel.tables import limits
-from gpurel.tables.headers import Row, named_ends
+from gpurel.tables.headers import Row
 from gpurel.tables.source import Source
 from gpurel.text.names import name_of
-from gpurel.text.wording import listed, quoted
+from gpurel.text.wording import quoted
 
 _SHEET_ROWS = 1 << 20  # Excel's own limit
 _LITERAL = re.compile(r'"[^"]*"|\\.')  # text within a number's format
@@ -28,26 +27,25 @@ def is_workbook(source: Source) -> bool:
 
 
 @contextmanager
-def opened(source: Source) -> Iterator[list[Any]]:
-    """The sheets. Formulas are never run."""
+def opened(source: Source) -> Iterator[dict[str, Any]]:
+    """The sheets, by their titles. Formulas are never run."""
     try:
         _check_archive(source)
         openpyxl = import_extra("openpyxl", "excel", "reading a workbook")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions that it drops
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that it drops
             book = openpyxl.load_workbook(BytesIO(source.data), read_only=True, data_only=True)
-            yield book.worksheets
+            yield {sheet.title: sheet for sheet in book.worksheets}
     except (GpurelError, MemoryError):
         raise
     except Exception as error:  # a damaged workbook can fail anywhere in openpyxl
         raise source.error(f"the workbook is damaged or truncated ({quoted(error)})") from error
 
 
-def sheets_of(source: Source) -> dict[str, list[Row]]:
-    """Return the rows of the sheet that was named, or else of each sheet that has any."""
-    with opened(source) as sheets:
-        wanted = sheets if source.hints.sheet is None else [chosen_sheet(source, sheets)]
-        return {sheet.title: rows for sheet in wanted if (rows := list(sheet_rows(source, sheet)))}
+def filled(source: Source, sheets: dict[str, Any]) -> list[str]:
+    """Return the sheet that was named, or else those that are not empty."""
+    if source.hints.sheet in sheets:
+        return [source.hints.sheet]
+    return [x for x in sheets if next(sheet_rows(source, sheets[x]), None)] or [*sheets][:1]
 
 
 def sheet_names(source: Source) -> set[str]:
@@ -70,24 +68,6 @@ def _check_archive(source: Source) -> None:
             with archive.open(member) as part:
                 if b"<!DOCTYPE" in part.read(1 << 16).replace(b"\0", b""):
                     raise source.error("XML entity declarations are not read")
-
-
-def chosen_sheet(source: Source, sheets: list[Any]) -> Any:
-    """Return the sheet that was named, or else the only one that holds links."""
-    titles, wanted = [sheet.title for sheet in sheets], source.hints.sheet
-    if wanted is not None:
-        if wanted not in titles:
-            raise source.error(f"there is no sheet {quoted(wanted)}, only {listed(titles)}")
-        return sheets[titles.index(wanted)]
-    tops = [(sheet, list(islice(sheet_rows(source, sheet), 30))) for sheet in sheets]
-    filled = [sheet for sheet, top in tops if top]
-    if len(filled) <= 1:
-        return (filled or sheets)[0]
-    headed = [s for s, top in tops if any(named_ends(fields, source.hints) for _, fields in top)]
-    if len(headed) != 1:
-        raise source.error(f"choose one of the sheets {listed(titles)} with --sheet")
-    source.note(f"read only the sheet {quoted(headed[0].title)}; --sheet names another")
-    return headed[0]
 
 
 def _text(cell: Any) -> str:

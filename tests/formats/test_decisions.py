@@ -33,7 +33,7 @@ GENERAL = "%%MatrixMarket matrix coordinate pattern general\n2 2 "
 @pytest.mark.parametrize(
     ("text", "nodes", "edges", "directed", "note"),
     [
-        (MATPOWER, "10 20 40", 1, False, "2 branches out of service"),
+        (MATPOWER, "10 20 40", 1, False, "2 branches out of service and 1 bus of type 4"),
         (EPANET, "T R", 2, False, ""),
         ("p g\nT 1 3\ne 1 2 0.5\n", "1 2 3", 1, False, "terminals '1', '3'"),
         (GENERAL + "3\n1 2\n2 1\n1 1\n", "1 2", 1, False, "1 entry on the diagonal"),

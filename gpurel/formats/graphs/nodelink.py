@@ -31,10 +31,8 @@ def read(source: Source) -> Draft:
     # Older writers give a link's ends as places in the list of nodes.
     by_place = numbered and not any(name.lstrip("-").isdigit() for name in names)
     for link in links:
-        u, v = (
-            names[end] if by_place and 0 <= end < len(names) else _name(end)
-            for end in (link.pop("source"), link.pop("target"))
-        )
+        own = link.pop("source"), link.pop("target")
+        u, v = (names[x] if by_place and 0 <= x < len(names) else _name(x) for x in own)
         values = plain_values(link)
         if document.get("multigraph"):
             values.pop("key", None)

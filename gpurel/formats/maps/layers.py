@@ -20,7 +20,7 @@ from gpurel.tables import limits
 from gpurel.tables.numbers import position
 from gpurel.tables.source import Source
 from gpurel.tables.table import Table
-from gpurel.text.wording import listed, quoted
+from gpurel.text.wording import quoted
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"
 _PURPOSE = "reading a GeoPackage or a shapefile"
@@ -42,28 +42,17 @@ def format_of(source: Source) -> str | None:
 
 def drawing_of(source: Source) -> Drawing:
     """Read the layer that was named, or else the only one with lines."""
-    shapes, wanted = layers_of(source), source.hints.layer
-    fitting = [name for name, kind in shapes.items() if "Line" in str(kind) or kind == "Unknown"]
-    if wanted is None and len(shapes) > 1 and len(fitting) != 1:
-        raise source.error(
-            f"it has the layers {listed(shapes)}, and {len(fitting)} of them have lines; choose "
-            "one with --layer"
-        )
-    chosen = wanted or next(iter(fitting or shapes), "")
-    if others := [name for name in shapes if name != chosen]:
-        source.note(f"read the layer {quoted(chosen)}, and left out {listed(others)}")
-    if shapes.get(chosen) is None:
+    shapes = layers_of(source)
+    chosen = source.chosen("layer", shapes, lambda x: re.search("Line|Unknown", str(shapes[x])))
+    if shapes[chosen] is None:
         raise source.error(f"the layer {quoted(chosen)} has no geometry")
     return drawing_of_layer(source, chosen)
 
 
 def layers_of(source: Source) -> dict[str, str | None]:
-    """Return the kind of shape that each layer has. Check the one that was named."""
+    """Return the kind of shape that each layer has."""
     with _reading(source) as (pyogrio, data):
-        shapes = dict(pyogrio.list_layers(data).tolist())
-    if source.hints.layer not in (None, *shapes):
-        raise source.error(f"there is no layer {quoted(source.hints.layer)}, only {listed(shapes)}")
-    return shapes
+        return dict(pyogrio.list_layers(data).tolist())
 
 
 def drawing_of_layer(source: Source, layer: str) -> Drawing:
@@ -96,8 +85,7 @@ def _reading(source: Source) -> Iterator[tuple[Any, Any]]:
         raise source.error("this is neither a GeoPackage nor a shapefile")
     pyogrio, shapely = (import_extra(name, "gis", _PURPOSE) for name in ("pyogrio", "shapely"))
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about heights, and the name of a file in memory
+        with warnings.catch_warnings(action="ignore"):  # about heights, and a file in memory
             if source.data.startswith(_SHAPEFILE):  # its columns lie in a file beside it
                 yield pyogrio, Path(source.path).resolve()
             else:

@@ -28,7 +28,13 @@ _NAMES_AT_ONCE = 4096  # they stay in the cache
 def read_sheet(source: Source) -> Draft:
     """Read the sheet that was named, or the only one that holds links."""
     with workbooks.opened(source) as sheets:
-        return of_rows(source, workbooks.sheet_rows(source, workbooks.chosen_sheet(source, sheets)))
+
+        def has_ends(title: str) -> bool:
+            top = islice(workbooks.sheet_rows(source, sheets[title]), 30)
+            return any(named_ends(cells, source.hints) for _, cells in top)
+
+        title = source.chosen("sheet", workbooks.filled(source, sheets), has_ends)
+        return of_rows(source, workbooks.sheet_rows(source, sheets[title]))
 
 
 def of_rows(source: Source, rows: Iterator[Row | Block], separator: str | None = None) -> Draft:

@@ -115,10 +115,8 @@ def _add_links(source: Source, builder: Builder, sections: Sections) -> list[str
         values = dict(zip(_LINKS[section], map(field_value, fields[3:]), strict=False))
         kind, status = section.lower()[:-1], links[fields[0]]["status"]
         valve_type = fields[4][:3] if kind == "valve" and len(fields) > 4 else ""
-        marks = {
-            "one_way": is_one_way(kind, valve_type, status == "CV", status),
-            "open": status != "CLOSED",
-        }
+        one_way = is_one_way(kind, valve_type, status == "CV", status)
+        marks = {"one_way": one_way, "open": status != "CLOSED"}
         builder.link(fields[1], fields[2], line, {"id": fields[0], "kind": kind, **values, **marks})
     return [fields[0] for *_, fields in rows]
 

@@ -239,7 +239,7 @@ def _unwrapped(source: Source, value: Any) -> Any:
 def _sheets(source: Source) -> dict[str, Table]:
     tables: dict[str, Table] = {name: {} for name in _TABLES}
     with workbooks.opened(source) as sheets:
-        for sheet in (sheet for sheet in sheets if sheet.title in tables):
+        for sheet in (sheets[title] for title in sheets if title in tables):
             sheet.reset_dimensions()
             header, *body = [row for row in sheet.values if any(x is not None for x in row)] or [()]
             names = [str(name) for name in header[1:]]

@@ -38,8 +38,9 @@ class Grid:
     def finish(self) -> Draft:
         """Complete the draft, and say what the file holds that is not in it."""
         source, draft = self.source, self.builder.finish()
-        source.left_out(self.dropped, "branch", " out of service")
-        source.left_out(len(self.dead), "bus", self.why_dead)
+        out = (self.dropped, "branch", " out of service"), (len(self.dead), "bus", self.why_dead)
+        if parts := [counted(count, noun) + why for count, noun, why in out if count]:
+            source.note(f"left out {' and '.join(parts)}")
         source.left_out(self.condensers, "generator", " with no active power, like a condenser")
         if count := draft.columns.get("closed", []).count(False):
             links = counted(count, "link")

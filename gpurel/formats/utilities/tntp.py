@@ -65,9 +65,7 @@ def _network(source: Source) -> Draft:
                 names = [field.strip() for field in fields[2:] if field.strip()]
         elif fields := text.partition(";")[0].split():
             if len(fields) < 2 or claimed is None:
-                raise source.error(
-                    "a TNTP network has <NUMBER OF LINKS>, and then a link on each row", line
-                )
+                raise source.error("TNTP has <NUMBER OF LINKS>, then a link on each row", line)
             values = dict(zip(names, map(field_value, fields[2:]), strict=False))
             u, v = map(numeral, fields[:2])
             if whole(u) is None or whole(v) is None:
