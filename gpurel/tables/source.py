@@ -153,7 +153,7 @@ class Source:
         if len(fitting) != 1:
             fault = f"{listed(fitting)} could each be meant" if fitting else "none fits"
             remedy = f"name one as FILE#{noun.upper()}, or the network's with --{noun}"
-            raise self.error(f"of its {noun}s {listed(parts)}, {fault}; {remedy}")
+            raise self.error(f"it has the {noun}s {listed(parts)}. Of those, {fault}; {remedy}")
         if others := [x for x in parts if x not in fitting]:
             self.note(f"read the {noun} {quoted(fitting[0])}, and left out {listed(others)}")
         return fitting[0]

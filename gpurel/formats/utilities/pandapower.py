@@ -1,7 +1,8 @@
 """pandapower's JSON and workbook. They are read as plain tables, and no object is built."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 from gpurel.errors import InputError
@@ -18,23 +19,24 @@ from gpurel.text.wording import quoted
 
 Table = dict[str, dict[str, Any]]  # by index, then by column
 
-# For each table of links: the columns with its buses, and how a switch names it.
-_LINKS = {
-    "line": (("from_bus", "to_bus"), "l"),
-    "trafo": (("hv_bus", "lv_bus"), "t"),
-    "trafo3w": (("hv_bus", "mv_bus", "lv_bus"), "t3"),
-    "impedance": (("from_bus", "to_bus"), ""),
-    "tcsc": (("from_bus", "to_bus"), ""),
-    "switch": (("bus", "element"), ""),
+# For each table of links: the groups of columns with the buses that one link joins.
+_ENDS, _POLES = [("from_bus", "to_bus")], [("bus", "bus_dc_plus"), ("bus", "bus_dc_minus")]
+_AC_LINKS: dict[str, Sequence[tuple[str, ...]]] = {
+    "line": _ENDS,
+    "trafo": [("hv_bus", "lv_bus")],
+    "trafo3w": [("hv_bus", "mv_bus", "lv_bus")],
+    "impedance": _ENDS,
+    "tcsc": _ENDS,
+    "switch": [("bus", "element")],
 }
-# For each table of DC lines and converters: the pairs of columns with the buses that it joins.
-_POLES = (("bus", "bus_dc_plus"), ("bus", "bus_dc_minus"))
 _DC_LINKS = {
-    "dcline": (("from_bus", "to_bus"),),
-    "line_dc": (("from_bus_dc", "to_bus_dc"),),
-    "vsc": (("bus", "bus_dc"),),
+    "dcline": _ENDS,
+    "line_dc": [("from_bus_dc", "to_bus_dc")],
+    "vsc": [("bus", "bus_dc")],
     **dict.fromkeys(("vsc_stacked", "vsc_bipolar", "b2b_vsc"), _POLES),
 }
+_LINKS = {**_AC_LINKS, **_DC_LINKS}
+_SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}  # by a switch's column "et"
 _SLACKS = ("ext_grid", "source_dc")
 _STATIC = ("sgen", "asymmetric_sgen")
 _SUPPLIES = (*_SLACKS, "gen", *_STATIC, "storage")
@@ -47,7 +49,7 @@ _LOADS = {
     "xward": ("ps", "pz"),
     "load_dc": ("p_dc",),
 }
-_TABLES = ("bus", "bus_dc", "bus_geodata", "protection", *_LOADS, *_LINKS, *_DC_LINKS, *_SUPPLIES)
+_TABLES = ("bus", "bus_dc", "bus_geodata", "protection", *_LOADS, *_LINKS, *_SUPPLIES)
 
 
 def read(source: Source) -> Draft:
@@ -64,11 +66,12 @@ def read(source: Source) -> Draft:
             grid.builder.node(name, None, values, place, as_text(bus.get("name")))
         else:
             grid.dead.add(name)
-    _add_links(grid, tables)
+    switches = [*_switches(source, tables)]
+    _add_links(grid, tables, {(x.link, x.node) for x in switches if x.is_open})
     _add_generators(grid, tables)
     grid.loads = [(bus, _active_power(kind, row)) for kind, bus, row in _units(tables, *_LOADS)]
     draft = grid.finish()
-    draft.origin.switches = _switches(source, tables)
+    draft.origin.switches = switches
     draft.node_columns["slack"] = [name in grid.slack for name in draft.nodes]
     counts = draft.columns.pop("parallel", [None] * len(draft.ends))
     return repeated(source, draft, "parallel", [1 if x is None else x for x in counts])
@@ -85,21 +88,14 @@ def _bus(row: dict[str, Any], column: str) -> str:
     return "dc " * ("bus_dc" in column) + name_of(row.get(column))
 
 
-def _switches(source: Source, tables: dict[str, Table]) -> list[Switch]:
+def _switches(source: Source, tables: dict[str, Table]) -> Iterator[Switch]:
     """A switch between two buses is a link of its own, with its isolator at the first."""
     protected = dict(_protected(source, tables["protection"]))
-    kind_of_code = {code: kind for kind, (_, code) in _LINKS.items() if code}
-    return [
-        Switch(
-            ("switch", index)
-            if row.get("et") == "b"
-            else (kind_of_code.get(row.get("et", ""), ""), name_of(row.get("element"))),
-            name_of(row.get("bus")),
-            protected.get(index) or as_text(row.get("type")) or "switch",
-            not as_flag(row.get("closed", True)),
-        )
-        for index, row in tables["switch"].items()
-    ]
+    for index, row in tables["switch"].items():
+        link = _SWITCHED.get(row.get("et", ""), ""), name_of(row.get("element"))
+        link = ("switch", index) if row.get("et") == "b" else link
+        kind = protected.get(index) or as_text(row.get("type")) or "switch"
+        yield Switch(link, name_of(row.get("bus")), kind, not as_flag(row.get("closed", True)))
 
 
 def _protected(source: Source, table: Table) -> Iterator[tuple[str, str]]:
@@ -151,23 +147,18 @@ def _output(unit: dict[str, Any]) -> float:
 
 def _pairs(source: Source, kind: str, index: str, row: dict[str, Any]) -> list[list[str]]:
     """Return the ends of an element's links. Three windings meet at a node of their own."""
-    groups = _DC_LINKS.get(kind) or [_LINKS[kind][0]]
+    groups = _LINKS[kind]
     if any(row.get(column) is None for columns in groups for column in columns):
         raise source.error(f"{kind} {quoted(index)} lacks one of its buses")
     buses = [[_bus(row, column) for column in columns] for columns in groups]
     return [[bus, f"trafo3w {index}"] for bus in buses[0]] if kind == "trafo3w" else buses
 
 
-def _add_links(grid: Grid, tables: dict[str, Table]) -> None:
-    opened = {
-        (switch.get("et"), name_of(switch.get("element")), name_of(switch.get("bus")))
-        for switch in tables["switch"].values()
-        if not as_flag(switch.get("closed", True))
-    }
+def _add_links(grid: Grid, tables: dict[str, Table], opened: Collection[object]) -> None:
+    """`opened` has the link and the bus of each open switch."""
     has_dc = any(tables[kind] for kind in _DC_LINKS)
-    for kind in (*_LINKS, *_DC_LINKS):
-        columns, code = _LINKS.get(kind) or (sum(_DC_LINKS[kind], ()), "")
-        skipped = {*columns, "geo", "in_service", "et"}
+    for kind, groups in _LINKS.items():
+        skipped = {*chain(*groups), "geo", "in_service", "et"}
         for index, row in tables[kind].items():
             if kind == "switch" and row.get("et") != "b":
                 continue
@@ -176,9 +167,9 @@ def _add_links(grid: Grid, tables: dict[str, Table]) -> None:
                 grid.builder.node(f"trafo3w {index}")
             values = {"kind": kind, "id": index, "length_km": 0.0}
             values |= {name: value for name, value in row.items() if name not in skipped}
-            values |= {"ac": kind in _LINKS} if has_dc else {}
+            values |= {"ac": kind in _AC_LINKS} if has_dc else {}
             for u, v in pairs:
-                is_open = (code, index, u) in opened or (code, index, v) in opened
+                is_open = ((kind, index), u) in opened or ((kind, index), v) in opened
                 is_closed = bool(as_flag(row.get("closed", True))) and not is_open
                 grid.link(u, v, None, values | {"closed": is_closed}, serves)
 

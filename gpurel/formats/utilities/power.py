@@ -52,7 +52,7 @@ class Grid:
                 capacity[bus] = capacity.get(bus, 0) + (math.inf if is_boundless else size)
         # In a power flow a slack bus gives whatever is needed, so it is often left with size 0.
         capacity |= {bus: math.inf for bus in self.slack if capacity.get(bus) == 0}
-        return with_supply(draft, self.loads, "MW", capacity, {})
+        return with_supply(draft, {"demand": self.loads}, "MW", capacity, {})
 
 
 class Case(Grid):

@@ -146,8 +146,8 @@ class _Case(Case):
     def _link(
         self, u: str, v: str, line: int, kind: str, name: str, status: str = "1", **values: Any
     ) -> None:
-        usual = {"closed": True, "kind": kind, "id": name}
-        self.link(u, v, line, usual | values | {"length": values.get("length", 0.0)}, status != "0")
+        values.setdefault("length", 0.0)
+        self.link(u, v, line, {"closed": True, "kind": kind, "id": name, **values}, status != "0")
 
     def _branches(self) -> None:
         status = 23 if self._version >= 34 else 13

@@ -21,19 +21,22 @@ def summed(draft: Draft, amounts: Iterable[tuple[str, float]]) -> dict[str, floa
 
 def with_supply(
     draft: Draft,
-    demands: Iterable[tuple[str, float]],
+    demands: Mapping[str, Iterable[tuple[str, float]]],
     unit: str,
     capacity: Mapping[str, float],
     storage: Mapping[str, float],
 ) -> Draft:
     """Mark the sources, which are the keys of `capacity`. Add sizes unless all are infinite.
 
+    `demands` has the amounts at nodes that add up to "demand", and to any column like it.
     A capacity is in the unit of the demand, and a storage in that unit times hours. One that is
     NaN or negative is a doubt, but only for a question that uses it.
     """
     draft.node_columns["source"] = [node in capacity for node in draft.nodes]
-    draft.node_columns["demand"] = [*summed(draft, demands).values()]
-    draft.origin.sources, draft.origin.of_nodes["demand"] = "source", Remarks(unit)
+    draft.origin.sources = "source"
+    for name, amounts in demands.items():
+        draft.node_columns[name] = [*summed(draft, amounts).values()]
+        draft.origin.of_nodes[name] = Remarks(unit)
     if all(size == math.inf for size in capacity.values()):
         return draft
     for name, sizes, own_unit in (("capacity", capacity, unit), ("storage", storage, f"{unit} h")):

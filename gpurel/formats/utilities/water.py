@@ -9,7 +9,7 @@ import numpy as np
 
 from gpurel.formats.draft import Builder, Draft, amount
 from gpurel.formats.utilities.supply import summed, with_supply
-from gpurel.network import Courses, Remarks, Switch
+from gpurel.network import Courses, Switch
 from gpurel.tables.numbers import Point
 from gpurel.tables.source import Source
 from gpurel.text.names import name_of
@@ -82,17 +82,17 @@ class Model:
             draft.origin.courses = _courses(draft, self.bends)
         if len(draft.ends):
             _add_shut_and_valves(source, draft, self.actions)
-        base, demands = summed(draft, (x[:2] for x in self.demands)), self._mean_demands(source)
-        if wells := [node for node, demand in base.items() if demand < 0]:
+        base = [each[:2] for each in self.demands]
+        if wells := [node for node, demand in summed(draft, base).items() if demand < 0]:
             source.note(f"a junction with a negative demand is a source: {listed(wells, 5)}")
         # A tank gives only what it holds.
         capacity = dict.fromkeys(self.sources + wells, math.inf) | dict.fromkeys(self.tanks, 0)
         hourly = _HOURLY_VOLUMES.get(unit, math.nan)
         storage = {name: tank.volume() / hourly for name, tank in self.tanks.items()}
+        demands = {"demand": self._mean_demands(source), "base_demand": base}
         columns = with_supply(draft, demands, unit, capacity, storage).node_columns
-        columns["base_demand"] = [*base.values()]
-        draft.origin.of_nodes["base_demand"] = Remarks(unit)
-        if not np.allclose(columns["base_demand"], columns["demand"], 1e-9, 0, equal_nan=True):
+        mean = columns["demand"]
+        if not np.allclose(columns["base_demand"], mean, rtol=1e-9, atol=0, equal_nan=True):
             source.note(
                 "each demand is its mean over its pattern, times the demand multiplier; --demand "
                 "base_demand leaves those out"
