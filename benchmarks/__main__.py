@@ -49,6 +49,7 @@ TABLES = {
     "reinforce": "planning.links_to_add",
     "traffic": "planning.every_pair",
     "scenarios": "scenarios.rates",
+    "rare-sizes": "scenarios.rare",
     "mapped": "scenarios.memory",
     "report": "report.pages",
     "runs": "runs.overheads",

@@ -68,6 +68,21 @@ def rates() -> Table:
     return table
 
 
+def rare() -> Table:
+    """One set of small probabilities, with the file's sources and their sizes, on one thread."""
+    table: Table = [["network", "p", "trials", "seconds", "converged"]]
+    cases = [("networks/Net3.inp", 1e-5), ("networks/ky4.inp", 1e-5), ("networks/ky4.inp", 1e-3)]
+    for name, p in [*cases, ("large/case_ACTIVSg10k.m.xz", 1e-4)] if SHARED.is_dir() else []:
+        call = partial(
+            gpurel.outage_sizes, gpurel.read_network(SHARED / name), failure=p, threads=1
+        )
+        call(chains=1)
+        lost = call(rng=1).lost
+        shown = Path(name).name.split(".")[0]
+        table.append([shown, p, f"{lost.chains:,}", figure(lost.seconds), str(lost.converged)])
+    return table
+
+
 def run_mapped(path: str) -> list[float]:
     """Return the time, and the most memory of the process's own that a look at it ever saw."""
     storms, peak = np.load(path, mmap_mode="r"), [0.0]

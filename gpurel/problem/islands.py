@@ -4,169 +4,186 @@ A node that an unlimited source reaches is served in full. The others that some 
 islands, whatever the direction of the links between them. An island's supply is its capacity, plus
 its storage over the hours until the first of the failed items around it is repaired.
 
-An *item* is a segment or a shared risk, and goes by its column. With no isolators, each link and
-each node is a segment of its own.
+Only the *region* that is parted from the roots has to be balanced. The roots are the unlimited
+sources, and a hub in each part of the network that has none. If the hub's side may go short, the
+region is the whole network.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gpurel.graphs.graph import group_by
-from gpurel.native.arrays import Array, distinct, expand
-from gpurel.native.compiling import inner, kernel
+from gpurel.graphs.graph import adjacency
+from gpurel.graphs.search import central_hubs, components
+from gpurel.native.arrays import Array
+from gpurel.native.compiling import inlined, kernel
 from gpurel.problem.limits import Limits
 from gpurel.problem.repair import Repair
+from gpurel.problem.stranding import ELSEWHERE, STRANDED, Forest, Pairs, Search, strand
 
 CUT_OFF = -1.0  # in place of the share of a node that no source reaches
 ROUNDING = 1e-9  # of a load, by which its supply may be less
 
-_ELSEWHERE, _UNREACHED, _FAILED, _REACHED = -1, -2, -3, -4  # an island's label is its first node
-
-
-class Pairs(NamedTuple):
-    """Owner k has the entries entry[start[k]:start[k + 1]]."""
-
-    start: Array
-    entry: Array
-
-    @staticmethod
-    def of(owner: Array, entry: Array, owners: int) -> "Pairs":
-        """Gather the entries of each owner, in order and without repeats."""
-        width = int(entry.max(initial=0)) + 1
-        owner, entry = np.divmod(distinct(owner.astype(np.int64) * width + entry), width)
-        return Pairs(np.searchsorted(owner, np.arange(owners + 1)), entry)
-
-    @property
-    def owner(self) -> Array:
-        """The owner of each entry."""
-        return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
-
-    def under(self, owners: Array) -> tuple[Array, Array]:
-        """Return the entries of these owners, each after its owner's place among them."""
-        place, at = expand(self.start, owners)
-        return place, self.entry[at]
+_REACHED = -4  # one more label; that of an island is its first node
 
 
 class Islands(NamedTuple):
-    """A network with limited sources. End 2e + s is side s of link e."""
+    """A network whose sources may be limited."""
 
-    node: Array  # (ends,) the node at each
-    flows_to: Array  # (ends,) bool: whether supply can leave the link there
-    ends: Pairs  # for each node
-    links_out: Pairs  # for each item, the links that it takes out
-    nodes_out: Pairs  # and the nodes
+    forest: Forest
+    is_root: Array  # (nodes,) bool
     is_source: Array  # (nodes,) bool
     limits: Limits
+    drain: Array  # (nodes,) the share of its hub's spare supply that each takes with it, at most
     rate: Array  # (items,) repairs an hour; 0 if that is not known
 
     @staticmethod
     def of(repair: Repair, limits: Limits, rate: Array) -> "Islands":
-        """List what each item takes out."""
-        grid, lead, nodes = repair.grid, repair.lead, len(limits.load)
-        node, elements = grid.ends.flatten(), np.arange(grid.elements)
-        ends = Pairs(*group_by(node, nodes))
-        link, risk = grid.exposures.T
-        place, struck = Pairs.of(lead[elements], elements, len(lead)).under(lead[link])
-        item = np.append(lead[elements], grid.elements + risk[place])
-        element = np.append(elements, struck)
-        is_link = element < grid.links
-        nodes_out = Pairs.of(item[~is_link], element[~is_link] - grid.links, len(lead))
-        place, end = ends.under(nodes_out.entry)
-        owner = np.append(item[is_link], nodes_out.owner[place])
-        links_out = Pairs.of(owner, np.append(element[is_link], end // 2), len(lead))
-        flows_to = grid.flows_to.flatten()
-        return Islands(node, flows_to, ends, links_out, nodes_out, grid.is_source, limits, rate)
+        """Choose the roots. A part with one-way links gets no hub, and is in every region."""
+        grid, (capacity, _, load) = repair.grid, limits
+        part, is_root = components(len(load), grid.ends), capacity == np.inf
+        has_hub = np.bincount(part, grid.is_source) > 0
+        has_hub[part[is_root]] = has_hub[part[grid.ends[~grid.flows_to.all(axis=1), 0]]] = False
+        if has_hub.any():
+            is_root[central_hubs(adjacency(len(load), grid.ends))[has_hub]] = True
+        spare = np.where(has_hub[part], capacity - load, 0)
+        margin = (np.bincount(part, spare) - ROUNDING * np.bincount(part, load))[part]
+        drain = np.divide(spare.clip(0), margin, out=2.0 * has_hub[part], where=margin > 0)
+        drain *= 1 + ROUNDING  # a hub that loses every source is cut off, even if it has no load
+        return Islands(Forest.of(repair, is_root), is_root, grid.is_source, limits, drain, rate)
 
-    def shares(self, failed: Pairs, regions: Pairs) -> Array:
-        """Return the share by which each entry of `regions` goes short, or CUT_OFF.
+    def after(self, failed: Pairs, most: float = np.inf) -> tuple[Pairs, Array]:
+        """Return the region of each set of failures, and the share by which each entry goes short.
 
-        Both have an owner for each set of failures. Its region is all the nodes, or else exactly
-        those that it parts from the unlimited sources.
+        It raises OverflowError if they have more than `most` entries together.
         """
-        shares, nodes = np.zeros(len(regions.entry)), len(self.is_source)
-        label, queue, last_item = np.full((3, nodes), _ELSEWHERE, np.int64)
-        is_out = np.zeros(len(self.node) // 2, bool)
-        scratch = _Scratch(label, queue, last_item, is_out, np.zeros((nodes, 4)))
-        _balance(self, failed, regions, scratch, shares)
-        return shares
+        room, sets, done = Room.of(self), len(failed.start) - 1, 0
+        start, nodes, shares = np.zeros(sets + 1, np.int64), failed.entry[:0], self.drain[:0]
+        while done < sets:
+            if start[done] > most:
+                raise OverflowError
+            more = len(nodes) + 4 * sets + len(self.is_root)
+            nodes, shares = (
+                np.append(nodes, np.empty(more, np.int64)),
+                np.append(shares, np.empty(more)),
+            )
+            done = _list(self, failed, done, room, Pairs(start, nodes), shares)
+        return Pairs(start, nodes[: start[-1]]), shares[: start[-1]]
+
+    def intact(self) -> Array:
+        """Return each node's share with nothing failed."""
+        everyone = np.arange(len(self.is_root))
+        unrooted = self._replace(forest=self.forest._replace(rootless=everyone))
+        return unrooted.after(Pairs(np.zeros(2, np.int64), everyone[:0]))[1]
+
+    def can_be_out(self, items: Array) -> Array:
+        """Return whether each node is in the region when all of these fail."""
+        region = self.after(Pairs(np.array([0, len(items)]), items))[0]
+        return np.bincount(region.entry, minlength=len(self.is_root)) > 0
 
 
-class _Scratch(NamedTuple):
-    label: Array  # (nodes,)
+class Room(NamedTuple):
+    """What `balance` works in."""
+
+    search: Search
+    shares: Array  # for each entry of its region
     queue: Array  # (nodes,)
     last_item: Array  # (nodes,) the item whose rate an island was last given
-    is_out: Array  # (links,) bool
     sums: Array  # (nodes, 4) an island's capacity, storage, load and rate of repair
+
+    @staticmethod
+    def of(islands: Islands) -> "Room":
+        """Make the room."""
+        nodes = len(islands.is_root)
+        queue, last_item = np.zeros((2, nodes), np.int64)
+        return Room(
+            Search.of(islands.forest), np.zeros(nodes), queue, last_item, np.zeros((nodes, 4))
+        )
 
 
 @kernel
-def _balance(
-    islands: Islands, failed: Pairs, regions: Pairs, scratch: _Scratch, shares: Array
-) -> None:
-    label, sums, links, nodes = scratch.label, scratch.sums, islands.links_out, islands.nodes_out
-    for k in range(len(failed.start) - 1):
-        items = failed.entry[failed.start[k] : failed.start[k + 1]]
-        region = regions.entry[regions.start[k] : regions.start[k + 1]]
-        for v in region:
-            label[v] = _UNREACHED
-        for item in items:
-            for link in links.entry[links.start[item] : links.start[item + 1]]:
-                scratch.is_out[link] = True
-            for v in nodes.entry[nodes.start[item] : nodes.start[item + 1]]:
-                if label[v] == _UNREACHED:
-                    label[v] = _FAILED
-        _find_islands(islands, region, scratch)
-        for item in items:
-            for link in links.entry[links.start[item] : links.start[item + 1]]:
-                scratch.is_out[link] = False
-                for end in range(2 * link, 2 * link + 2):
-                    own, other = label[islands.node[end]], label[islands.node[end ^ 1]]
-                    if own >= 0 and own != other and scratch.last_item[own] != item:
-                        sums[own, 3] += islands.rate[item]
-                        scratch.last_item[own] = item
-        for at in range(regions.start[k], regions.start[k + 1]):
-            own = label[regions.entry[at]]
-            label[regions.entry[at]] = _ELSEWHERE
-            if own >= 0:
-                supply = sums[own, 0] + sums[own, 1] * sums[own, 3]
-                if supply < sums[own, 2] * (1 - ROUNDING):
-                    shares[at] = 1 - supply / sums[own, 2]
-            elif own != _ELSEWHERE:
-                shares[at] = CUT_OFF
+def _list(
+    islands: Islands, failed: Pairs, first: int, room: Room, regions: Pairs, shares: Array
+) -> int:
+    """List the regions from set `first` on. Return the first set for which there was no room."""
+    for k in range(first, len(failed.start) - 1):
+        count = balance(islands, failed.entry[failed.start[k] : failed.start[k + 1]], room)
+        at = regions.start[k]
+        if at + count > len(shares):
+            return k
+        for each in range(count):
+            regions.entry[at + each], shares[at + each] = (
+                room.search.region[each],
+                room.shares[each],
+            )
+        regions.start[k + 1] = at + count
+    return len(failed.start) - 1
 
 
-@inner
-def _find_islands(islands: Islands, region: Array, scratch: _Scratch) -> None:
+@inlined
+def balance(islands: Islands, items: Array, room: Room) -> int:
+    """Leave the region of some failures in `room`, with its shares. Return its size."""
+    forest, search, sums = islands.forest, room.search, room.sums
+    label, links = search.label, forest.links_out
+    count, drained, has_source = strand(forest, items, search), 0.0, False
+    for v in search.region[:count]:
+        drained, has_source = drained + islands.drain[v], has_source | islands.is_source[v]
+    for v in range(len(label) if drained > 1 else 0):
+        if label[v] == ELSEWHERE:
+            label[v], search.region[count], has_source = STRANDED, v, True
+            count += 1
+    if has_source:
+        _find_islands(islands, search.region[:count], room)
+    for item in items:
+        for link in links.entry[links.start[item] : links.start[item + 1]]:
+            search.is_out[link] = False
+            for end in range(2 * link, 2 * link + 2 * has_source):
+                own, other = label[forest.node[end]], label[forest.node[end ^ 1]]
+                if own >= 0 and own != other and room.last_item[own] != item:
+                    sums[own, 3] += islands.rate[item]
+                    room.last_item[own] = item
+    for at in range(count):
+        own = label[search.region[at]]
+        label[search.region[at]] = ELSEWHERE
+        room.shares[at] = CUT_OFF if own < ELSEWHERE else 0.0
+        if own >= 0:
+            supply = sums[own, 0] + sums[own, 1] * sums[own, 3]
+            if supply < sums[own, 2] * (1 - ROUNDING):
+                room.shares[at] = 1 - supply / sums[own, 2]
+    return count
+
+
+@inlined
+def _find_islands(islands: Islands, region: Array, room: Room) -> None:
     """Label the nodes of a region, and sum what each island has."""
-    label, sums, (capacity, storage, load) = scratch.label, scratch.sums, islands.limits
+    label, sums, (capacity, storage, load) = room.search.label, room.sums, islands.limits
     for v in region:
-        if label[v] == _UNREACHED and capacity[v] == np.inf:
-            _flood(islands, scratch, v, _ELSEWHERE)
+        if label[v] == STRANDED and capacity[v] == np.inf:
+            _flood(islands.forest, room, v, ELSEWHERE)
     for v in region:
-        if label[v] == _UNREACHED and islands.is_source[v]:
-            _flood(islands, scratch, v, _REACHED)
+        if label[v] == STRANDED and islands.is_source[v]:
+            _flood(islands.forest, room, v, _REACHED)
     for v in region:
         if label[v] == _REACHED:
-            _flood(islands, scratch, v, v)
+            _flood(islands.forest, room, v, v)
             sums[v, 0] = sums[v, 1] = sums[v, 2] = sums[v, 3] = 0.0
-            scratch.last_item[v] = -1
+            room.last_item[v] = -1
         if label[v] >= 0:
             sums[label[v], 0] += capacity[v]
             sums[label[v], 1] += storage[v]
             sums[label[v], 2] += load[v]
 
 
-@inner
-def _flood(islands: Islands, scratch: _Scratch, first: int, new: int) -> None:
+@inlined
+def _flood(forest: Forest, room: Room, first: int, new: int) -> None:
     """Relabel what a node reaches among those with its label. An island ignores directions."""
-    label, queue, is_out, ends = scratch.label, scratch.queue, scratch.is_out, islands.ends
+    label, queue, is_out, ends = room.search.label, room.queue, room.search.is_out, forest.ends
     old, head, tail = label[first], 0, 1
     label[first], queue[0] = new, first
     while head < tail:
         for end in ends.entry[ends.start[queue[head]] : ends.start[queue[head] + 1]]:
-            u = islands.node[end ^ 1]
-            if label[u] == old and not is_out[end >> 1] and (new >= 0 or islands.flows_to[end ^ 1]):
+            u = forest.node[end ^ 1]
+            if label[u] == old and not is_out[end >> 1] and (new >= 0 or forest.flows_to[end ^ 1]):
                 label[u], queue[tail] = new, u
                 tail += 1
         head += 1

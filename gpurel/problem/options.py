@@ -354,7 +354,7 @@ class PairKeywords(LinkKeywords, _Risks, _Columns, _RowGoal, CountKeywords, tota
     traffic: Annotated["Values", Keyword(forms.PER_ROW, "what each pair carries", 1)]
 
 
-class SizeKeywords(_Demand, CountKeywords, total=False):
+class SizeKeywords(_Demand, _Repairs, CountKeywords, total=False):
     """The keywords of `outage_sizes`."""
 
     scenarios: Annotated[

@@ -57,6 +57,7 @@ def exercises() -> list[tuple[str, Callable[[], object]]]:
         ),
         ("direct trials", partial(outage, small, method="direct", **supply, **sampled)),
         ("scenarios", partial(gpurel.outage_sizes, small, **supply, **sampled)),
+        ("rare trials", partial(gpurel.outage_sizes, small, **limited, **sampled)),
         ("coarsening", partial(split, lattice, method="coarsening", **sampled)),
         ("contraction", partial(gpurel.reliability, small, method="contraction", **sampled)),
         ("the turnip", partial(split, small, method="turnip", **sampled)),

@@ -136,15 +136,18 @@ def test_rare_failures_agree_with_enumeration(case):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_cut_sets_are_the_least_that_leave_a_node_short_or_cut_it_off(case):
-    states = {failed: rest for failed, _, *rest in case.states(0.5, 2)}
+@pytest.mark.parametrize("order", [2, 4])
+def test_cut_sets_are_the_least_that_leave_a_node_short_or_cut_it_off(case, order):
+    states = {failed: rest for failed, _, *rest in case.states(0.5, order)}
     expected = {}
     for failed, (shares, lit) in states.items():
-        parts = [states[(item,)] for item in failed if len(failed) > 1]
+        parts = [
+            states[x] for k in range(1, len(failed)) for x in itertools.combinations(failed, k)
+        ]
         is_new = np.all([shares > 0, *(part[0] == 0 for part in parts)], axis=0)
         if is_new.any() or np.all([~lit, *(part[1] for part in parts)], axis=0).any():
             expected[failed] = shares @ case.load
-    found = gpurel.cut_sets(case.network, **case.keywords(1e-3))
+    found = gpurel.cut_sets(case.network, max_order=order, **case.keywords(1e-3))
     assert dict(zip(found.sets, found.lost, strict=True)) == pytest.approx(
         expected, rel=1e-9, abs=0
     )
@@ -251,7 +254,6 @@ def test_a_source_that_could_carry_everything_is_unlimited():
         (gpurel.outage, {"capacity": {"a": 3}}, "'a', which is no source"),
         (gpurel.outage, {"storage": {"c": -1}}, "storage is -1"),
         (gpurel.importance, {"demand": None}, "need a demand"),
-        (gpurel.cut_sets, {"max_order": 3}, "at most 2 items.*--sources-where source"),
     ],
 )
 def test_refusals_name_the_cause(call, changes, message):

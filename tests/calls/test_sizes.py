@@ -176,8 +176,8 @@ def test_one_set_of_probabilities_and_the_default_levels():
 def test_losses_that_are_too_rare_end_with_a_warning(monkeypatch):
     monkeypatch.setattr(scenarios, "PATIENCE", 1e7)
     with pytest.warns(gpurel.ConvergenceWarning, match="too rare"):
-        found = gpurel.outage_sizes(nx.cycle_graph(4), sources=[0], failure=1e-9, rng=1)
-    assert found.lost.low == 0 < 1e-17 < found.lost.high
+        found = gpurel.outage_sizes(nx.complete_graph(4), sources=[0], failure=1e-9, rng=1)
+    assert found.lost.low == 0 < 6e-27 < found.lost.high
 
 
 def changed(value):

@@ -10,9 +10,8 @@ import numpy as np
 
 from gpurel.errors import GpurelError, InputError
 from gpurel.native import hazard
-from gpurel.native.arrays import NONE, Array
+from gpurel.native.arrays import NONE, Array, distinct
 from gpurel.network import Network, NetworkLike, origin_of
-from gpurel.problem.limits import NO_LIMITS
 from gpurel.problem.options import CutKeywords, LinkKeywords, Options, checked_options, documented
 from gpurel.problem.reduction.terminals import distances, never_loses
 from gpurel.problem.switching import Switching
@@ -31,7 +30,7 @@ from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.repairs import column_rates, has_some_times, lacking_times
 from gpurel.questions.shared.service import about_loss, context_of, items_of
-from gpurel.questions.shared.shortfalls import Shortfalls, shortfalls_of
+from gpurel.questions.shared.short_sets import ShortSets, short_sets
 from gpurel.questions.shared.switching import switching_of
 from gpurel.runs.run import Run
 from gpurel.solving.cuts.layout import Layout, laid_out, places_of
@@ -54,7 +53,7 @@ def cut_sets(network: NetworkLike, **keywords: Unpack[CutKeywords]) -> CutSets:
     no part of it does. Without any probability, every link and risk can fail, as in an N-k list.
     More than a million sets is an error. If `time_limit` ends the search, `max_order` is the last
     order that was finished. Where sources are limited, a set is listed also if it leaves a node
-    short, and `max_order` is at most 2.
+    short, and `max_order` is 2 by default.
 
     Parameters
     ----------
@@ -89,12 +88,8 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
             options, failure=_EVEN, risk_failure=None if options.risks is None else _EVEN
         )
     inputs = Inputs.of(checked, None, options)
-    if inputs.roles.limits is not None:
-        if (options.max_order or 0) > 2 and most_work == _UNLIMITED:
-            raise InputError(
-                "shortfalls are found for at most 2 items; lower max_order (--max-order), or do "
-                f"without them: {NO_LIMITS}"
-            )
+    is_limited = inputs.roles.limits is not None
+    if is_limited and (options.max_order is None or most_work < _UNLIMITED):
         options = dataclasses.replace(options, max_order=min(options.max_order or 2, 2))
     carried(options, CutSets, checked, checked)  # a wrong name is refused before the work
     with closing(Run(options)) as run:
@@ -111,8 +106,9 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
     log_p, repair = inputs.column_logs()[0], None if inputs.isolators is None else inputs.repair()
     rates = np.zeros(len(log_p)) if lacking else column_rates(inputs, options)
     rows = lasting_rows(found, system.columns, repair, log_p, rates)
-    if (short := shortfalls_of(inputs, options, order or 2)) is not None:
-        rows = with_short_rows(rows, short, inputs, never_served, rates)
+    short = short_sets(inputs, options, min(order or 2, system.items or 1)) if is_limited else None
+    if short is not None:
+        rows = with_short_rows(rows, short, inputs, rates)
     if switching is not None:
         rows = with_waits(rows, switching, inputs.weights)
     if repair is not None or short is not None:  # these rows have not all met the cutoff
@@ -191,7 +187,7 @@ def _presented(
     options: Options,
     rows: Rows,
     cut_off: CutOff,
-    short: Shortfalls | None,
+    short: ShortSets | None,
     switching: Switching | None,
     order: int | None,
     has_probabilities: bool,
@@ -220,10 +216,11 @@ def _presented(
             inputs,
             options,
             lacking if has_some_times(options) else None,
+            short and _untried(short),
             nodes=inputs.network.nodes,
             cut_off=RowsOut(
                 cut_off,
-                short.out if short else None,
+                short.affected()[0] if short else None,
                 switching.stages if switching else [],
                 rows.stage,
                 rows.source,
@@ -238,6 +235,17 @@ def _presented(
         max_order=order,
         cutoff=options.cutoff,
         switched=None if switching is None else rows.stage > LASTING,
+    )
+
+
+def _untried(short: ShortSets) -> str | None:
+    """Say so if the list may lack sets that leave a node short."""
+    may_grow = ~short.is_grown & (np.sum(short.items != NONE, axis=1) < short.order)
+    is_at_risk = (short.shares == 0) & may_grow[short.regions.owner]
+    if not (count := len(distinct(short.regions.owner[is_at_risk]))):
+        return None
+    return (
+        f"for {counted(count, 'set')}, the islands are too large to try a further failure in them"
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpurel.errors import InputError
 from gpurel.native.arrays import Array
-from gpurel.problem.islands import Pairs
+from gpurel.problem.stranding import Pairs
 from gpurel.problem.switching import Stage
 from gpurel.questions.cuts.rows import LASTING, SHORT
 from gpurel.questions.shared.items import Items

@@ -1,5 +1,6 @@
 """The rows of a list of cut sets, in the user's own items."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -10,9 +11,10 @@ from gpurel.graphs.graph import group_by
 from gpurel.native import hazard
 from gpurel.native.arrays import Array, distinct, expand
 from gpurel.problem.repair import Repair
+from gpurel.problem.stranding import Pairs
 from gpurel.problem.switching import Switching
 from gpurel.questions.shared.inputs import Inputs
-from gpurel.questions.shared.shortfalls import Shortfalls
+from gpurel.questions.shared.short_sets import ShortSets, keys_of
 from gpurel.solving.cuts.listing import MOST_SETS, Listing
 from gpurel.text.units import HOURS_A_YEAR
 
@@ -51,26 +53,35 @@ def lasting_rows(
     return _rows(columns, source, found.lost, LASTING, repair, log_p, rates)
 
 
-def with_short_rows(
-    rows: Rows, found: Shortfalls, inputs: Inputs, never_served: float, rates: Array
-) -> Rows:
+def with_short_rows(rows: Rows, found: ShortSets, inputs: Inputs, rates: Array) -> Rows:
     """Add the sets that leave a node short which no part of them affects.
 
     Where a set that is listed already leaves anyone short, its row is replaced.
     """
-    weight, repair = inputs.weights, inputs.repair()
-    owner, node, nodes = found.out.owner, found.out.entry, len(weight)
-    items, is_short = found.items[owner], (found.share > 0) & (weight[node] > 0)
-    alone = (items[:, 0] * nodes + node)[items[:, 1] == UNUSED]
-    is_new = (items[:, 1] == UNUSED) | ~np.isin(items * nodes + node[:, None], alone).any(axis=1)
-    sets, lost = distinct(owner[is_short]), np.where(found.share > 0, found.share, 1) * weight[node]
-    lost = np.bincount(owner, lost, len(found.items)) + never_served
+    weight, repair, (out, shares) = inputs.weights, inputs.repair(), found.affected()
+    is_short = (shares > 0) & (weight[out.entry] > 0)
+    lost = np.bincount(out.owner, np.abs(shares) * weight[out.entry], len(found.items))
+    sets = distinct(out.owner[is_short])
     short = _rows(found.items[sets], sets, lost, SHORT, repair, repair.log_p, rates)
-    padding = (0, 0), (0, 2 - rows.columns.shape[1])
+    padding = (0, 0), (0, found.items.shape[1] - rows.columns.shape[1])
     rows = rows._replace(columns=np.pad(rows.columns, padding, constant_values=UNUSED))
-    old, new = (np.sort(each.columns, axis=1) @ [len(rates) + 1, 1] for each in (rows, short))
-    short = short.only(np.isin(short.source, owner[is_short & is_new]) | np.isin(new, old))
+    old, new = (keys_of(each.columns, len(rates)) for each in (rows, short))
+    short = short.only(np.isin(short.source, _least(found, out, is_short)) | np.isin(new, old))
     return Rows._make(map(np.concatenate, zip(rows.only(~np.isin(old, new)), short, strict=True)))
+
+
+def _least(found: ShortSets, out: Pairs, is_short: Array) -> Array:
+    """Return the sets that leave some node short which is not `out` with any part of them."""
+    columns, nodes = len(found.failure), len(found.islands.is_root)
+    keys, entries = keys_of(found.items, columns), np.sort(out.owner * nodes + out.entry)
+    owner, node = out.owner[is_short], out.entry[is_short]
+    for kept in itertools.product([False, True], repeat=found.items.shape[1]):
+        parts = keys_of(np.where(kept, found.items, UNUSED), columns)
+        at = np.searchsorted(keys, parts)
+        wanted = np.where((parts < keys) & (keys[at] == parts), at, -1)[owner] * nodes + node
+        is_new = entries[np.searchsorted(entries, wanted)] != wanted
+        owner, node = owner[is_new], node[is_new]
+    return owner
 
 
 def _rows(

@@ -12,8 +12,9 @@ from gpurel.problem.switching import Switching
 from gpurel.problem.system import System
 from gpurel.questions.reinforcing.gains import quantity_of
 from gpurel.questions.shared.inputs import Inputs
-from gpurel.questions.shared.shortfalls import Shortfalls, shortfalls_of
-from gpurel.questions.shared.spells import with_shortfalls
+from gpurel.questions.shared.shortfall_sums import Shortfalls
+from gpurel.questions.shared.shortfalls import shortfalls_of
+from gpurel.questions.shared.spells import TOO_COMMON, with_shortfalls
 from gpurel.questions.shared.switching import by_node, switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Quantity
@@ -34,7 +35,7 @@ def benefits(run: Run, inputs: Inputs) -> Benefits:
     """Find the loss, and what each link, node and risk costs."""
     (system, vertex), (log_p, log_q) = inputs.system(for_benefits=True), inputs.column_logs()
     switching = switching_of(inputs, run.options, lambda: run.stopped)
-    short = shortfalls_of(inputs, run.options)
+    short = shortfalls_of(inputs, run.options, clock=run.clock)
     question = Question(system, quantity_of(system), benefits=True)
     with run.clock.share(1 if switching is None else 0.7):
         answer = planner.answer(run, question)
@@ -42,8 +43,7 @@ def benefits(run: Run, inputs: Inputs) -> Benefits:
     assert answer.log_birnbaum is not None
     rows = by_column(system, np.vstack([answer.log_benefits, answer.log_birnbaum]), len(log_p))
     if short is not None:
-        answer = with_shortfalls(answer, short, inputs, run.options.rtol)[0]
-        rows = _with_slopes(rows, short, inputs.weights)
+        answer, rows = _with_shortfalls(answer, rows, short, inputs, run.options.rtol)
     if inputs.isolators is not None:
         rows = _within_segments(inputs.repair(), rows)
     # The loss is linear in an item's p, so raising that to 1 adds q times the derivative.
@@ -67,14 +67,19 @@ def by_column(system: System, logs: Array, columns: int) -> Array:
     return found[:, :columns]
 
 
-def _with_slopes(rows: Array, short: Shortfalls, demand: Array) -> Array:
+def _with_shortfalls(
+    answer: Answer, rows: Array, short: Shortfalls, inputs: Inputs, rtol: float
+) -> tuple[Answer, Array]:
     """Add what each item does to the shortfalls. Where it cuts off a short node, that is a fall."""
-    slopes, doubts = short.slopes(demand)
-    more = np.stack([slopes, slopes - doubts, slopes + doubts]) * short.failure
-    more = np.vstack([more, slopes])
-    found = np.where(more == 0, rows, hazard.logs(np.maximum(np.exp(rows) + more, 0)))
-    found[3, short.failure == 0] = np.nan  # no set has an item that cannot fail
-    return found
+    answer = with_shortfalls(answer, short, inputs, rtol)[0]
+    loss = np.nan_to_num(np.exp(answer.interval.value))
+    more = short.benefits(inputs.weights, rtol * loss / len(short.failure))
+    rows = np.where(more == 0, rows, hazard.logs(np.maximum(np.exp(rows) + more, 0)))
+    rows[3, short.failure == 0] = np.nan  # no set has an item that cannot fail
+    greatest = np.nan_to_num(np.exp(rows[0]))
+    if np.abs(more[1:3] - more[0])[:, greatest.argmax()].max() > rtol * greatest.max():
+        answer = replace(answer, converged=False, cause=TOO_COMMON)
+    return answer, rows
 
 
 def _within_segments(repair: Repair, rows: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -28,7 +29,7 @@ from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.repairs import has_some_times, lacking_times, repair_rates
-from gpurel.questions.shared.running import as_estimate, run_call
+from gpurel.questions.shared.running import as_estimate, note_wide_rows, run_call
 from gpurel.questions.shared.service import (
     Items,
     about_loss,
@@ -36,6 +37,7 @@ from gpurel.questions.shared.service import (
     context_of,
     items_of,
 )
+from gpurel.questions.shared.spells import BY_CUTS
 from gpurel.questions.shared.switching import model_of, switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Quantity, exactly
@@ -92,6 +94,8 @@ def _outage(run: Run, inputs: Inputs) -> Outage:
     question = Question(system, Quantity.LOST_DEMAND, outages=True, repair_rates=rates)
     switching = switching_of(inputs, run.options, lambda: run.stopped)
     answer, shortfall = with_limits(run, inputs, question, vertex)
+    assert answer.log_outages is not None
+    note_wide_rows(run, answer.log_outages, "node")
     answer = with_switching(answer, switching, inputs, question.quantity)
     if rates is not None and not has_frequency(answer):
         has_cancelled = answer.exact and answer.log_frequency is not None
@@ -120,11 +124,15 @@ def outage_of(
             hours = logs["probability"] - value + math.log(HOURS_A_YEAR)
             duration = np.where(high - low <= math.log(KNOWN_FREQUENCY), hours, np.nan)
         logs.update(frequency=value, frequency_low=low, frequency_high=high, duration=duration)
-        interrupted = frequency_estimate(run, answer)
+        # With limited sources the frequencies come from the cuts, whatever gave the probabilities.
+        interrupted = frequency_estimate(
+            run, replace(answer, method=BY_CUTS) if shortfall else answer
+        )
     context = context_of(
         inputs,
         run.options,
         *assumed,
+        serves_all=bool(answer.log_outages[2].max() < -1e-6),
         total=lost,
         demand=inputs.roles.demand,
         columns=carried(run.options, Outage, nodes=inputs.network),

@@ -7,18 +7,16 @@ from typing import Unpack
 import numpy as np
 
 from gpurel.errors import InputError, notes
+from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike, describe_node, link_ends
+from gpurel.problem.limits import NO_LIMITS
 from gpurel.problem.options import ReinforceKeywords, checked_options, documented
 from gpurel.problem.reduction.terminals import distances, without_impossible
 from gpurel.problem.system import System
 from gpurel.questions.reinforcing.candidates import Candidates
 from gpurel.questions.reinforcing.choosing import Choice, best_candidate
 from gpurel.questions.reinforcing.gains import quantity_of
-from gpurel.questions.reinforcing.limited import (
-    best_with_limits,
-    refuse_beyond_reach,
-    shortfalls_with,
-)
+from gpurel.questions.reinforcing.limited import best_with_limits, shortfalls_with
 from gpurel.questions.reinforcing.links import with_links
 from gpurel.questions.reinforcing.result import Reinforcement
 from gpurel.questions.shared.budget import IsOpen, picks, plan_of, require_affordable
@@ -70,8 +68,9 @@ def reinforce(
         raise InputError("links are compared by the method auto, exact, bounds or direct")
     offer = Offer(checked, options, candidates)
     refuse_waits(offer.inputs, options, "the choice of links")
-    if is_limited := offer.inputs.roles.limits is not None:
-        refuse_beyond_reach(offer, options.method == "direct" or options.chains is not None)
+    is_limited = offer.inputs.roles.limits is not None
+    if is_limited and (options.method == "direct" or options.chains is not None):
+        raise InputError(f"trials cannot compare links where sources are limited; {NO_LIMITS}")
     require_affordable(options, offer.costs)
     own = carried(options, Reinforcement, links=offer.listed)
 
@@ -79,7 +78,7 @@ def reinforce(
         system, vertex = _rooted_at_a_hub(offer.inputs).system()
         offered, systems = offer.candidates(system, vertex), [system]
         with run.clock.share(_CHOOSING_SHARE):
-            choices = _choices(run, offer, offered, systems)
+            choices = _choices(run, offer, offered, systems, vertex)
             was_stopped = run.stopped
         least_gain = min((choice.gain.value for choice in choices), default=math.inf)
         taken, losses = [choice.position for choice in choices], list[Estimate]()
@@ -96,6 +95,9 @@ def reinforce(
         if is_limited and any(choice.gain.error > options.rtol for choice in choices):
             is_rough = True
             run.causes.append("the network is too wide for tight bounds on the gains")
+        if is_limited and any(choice.log_lead > options.rtol for choice in choices):
+            is_rough = True
+            run.causes.append("too many candidates may lower the shortfalls to try all; list fewer")
         if was_stopped or is_rough:
             losses[-1] = replace(losses[-1], converged=False)
         positions = np.array(taken, np.int64)
@@ -122,7 +124,9 @@ def _rooted_at_a_hub(inputs: Inputs) -> Inputs:
     return inputs._replace(root=int(np.where(is_terminal, degree, -1).argmax()))
 
 
-def _choices(run: Run, offer: Offer, offered: Candidates, systems: list[System]) -> list[Choice]:
+def _choices(
+    run: Run, offer: Offer, offered: Candidates, systems: list[System], vertex: Array
+) -> list[Choice]:
     """Choose the links, and add to `systems` the one that each makes."""
     choices: list[Choice] = []
 
@@ -130,7 +134,7 @@ def _choices(run: Run, offer: Offer, offered: Candidates, systems: list[System])
         part = run.for_part(f"step {len(choices) + 1}")
         if offer.inputs.roles.limits is not None:
             taken = [choice.position for choice in choices]
-            return best_with_limits(part, offer, systems[-1], offered, is_open, taken)
+            return best_with_limits(part, offer, (systems[-1], vertex), offered, is_open, taken)
         return best_candidate(part, systems[-1], offered, is_open, choices)
 
     for step, choice in enumerate(picks(run, "link", offered.costs, best), start=1):

@@ -10,7 +10,7 @@ from gpurel.native.arrays import Array
 from gpurel.problem.system import System
 from gpurel.questions.reinforcing.candidates import Candidates, log_costs
 from gpurel.questions.reinforcing.gains import EFFORTS, SureJudge
-from gpurel.questions.reinforcing.links import Links
+from gpurel.questions.reinforcing.links import from_root
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Interval, intersection
 
@@ -68,23 +68,22 @@ def best_candidate(
 
 def _judge(run: Run, system: System, ends: Array, earlier: list[Choice]) -> tuple[Judge, Array]:
     """Choose how to find gains, and bound what a sure link from the root gains at each end."""
-
-    def from_root(vertices: Array) -> Links:
-        return Links.between(np.stack([0 * vertices, vertices], 1), -math.inf, 0, system.directed)
-
     options, has_sampled = run.options, any(choice.is_sampled for choice in earlier)
     if options.method != "direct" and options.chains is None and not has_sampled:
         sure, log_worth = SureJudge(run, system), np.full(system.graph.vertices, -np.inf)
         rough = SureJudge(run.for_part(rtol=_LOOSEST / 2), system)  # these only bound the gains
         with run.clock.share(_WORTH_SHARE):
-            worth, was_stopped = rough.with_effort(from_root(ends), EFFORTS[-1]), run.stopped
+            worth, was_stopped = (
+                rough.with_effort(from_root(system, ends), EFFORTS[-1]),
+                run.stopped,
+            )
         if worth.error <= _LOOSEST or options.method != "auto" or was_stopped:
             log_worth[ends] = worth.logs[2]
             return sure, log_worth
     from gpurel.questions.reinforcing.trials import SampledJudge
 
     sampled = SampledJudge(run, system, len(earlier))
-    return sampled, sampled.gains(from_root(np.arange(system.graph.vertices))).logs[2]
+    return sampled, sampled.gains(from_root(system, np.arange(system.graph.vertices))).logs[2]
 
 
 class _Entries(NamedTuple):

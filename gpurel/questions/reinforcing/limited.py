@@ -4,35 +4,28 @@ A link gains in connection, and changes the shortfalls. Those can fall only in t
 that affect one of its ends. That bounds each gain, so the sets are found anew for only a few links.
 """
 
-import numpy as np
+import math
 
-from gpurel.errors import InputError
+import numpy as np
+import scipy
+
 from gpurel.native import hazard
 from gpurel.native.arrays import Array
-from gpurel.problem.limits import NO_LIMITS
 from gpurel.problem.system import System
 from gpurel.questions.reinforcing.candidates import Candidates
 from gpurel.questions.reinforcing.choosing import Choice
 from gpurel.questions.reinforcing.gains import EFFORTS, SureJudge
+from gpurel.questions.reinforcing.links import from_root
 from gpurel.questions.shared.budget import IsOpen
 from gpurel.questions.shared.candidates import Offer
-from gpurel.questions.shared.shortfalls import Shortfalls, shortfalls_of
+from gpurel.questions.shared.shortfall_sums import Shortfalls
+from gpurel.questions.shared.shortfalls import shortfalls_of
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Interval
 
-_MOST_NODES = 200  # for "all" the pairs
 _NOISE = 1e-9  # of the terms of a gain, which is a difference
-
-
-def refuse_beyond_reach(offer: Offer, is_sampled: bool) -> None:
-    """Refuse what cannot be done with limited sources."""
-    if is_sampled:
-        raise InputError(f"trials cannot compare links where sources are limited; {NO_LIMITS}")
-    if offer.listed is None and len(offer.inputs.network.nodes) > _MOST_NODES:
-        raise InputError(
-            f"with limited sources, all the pairs of more than {_MOST_NODES} nodes are too many; "
-            f"list the candidates, or do without the limits: {NO_LIMITS}"
-        )
+_STRICT_TRIES = 100  # after so many, a candidate is passed over unless it could be rtol better
+_MOST_TRIES = 400
 
 
 def shortfalls_with(offer: Offer, positions: list[int]) -> Shortfalls:
@@ -43,49 +36,83 @@ def shortfalls_with(offer: Offer, positions: list[int]) -> Shortfalls:
 
 
 def best_with_limits(
-    run: Run, offer: Offer, system: System, offered: Candidates, is_open: IsOpen, taken: list[int]
+    run: Run,
+    offer: Offer,
+    model: tuple[System, Array],
+    offered: Candidates,
+    is_open: IsOpen,
+    taken: list[int],
 ) -> Choice | None:
-    """Return the best of the candidates that are open; None if none is seen to gain anything."""
-    positions, gains = _in_connection(run, system, offered, is_open)
-    demand, found = offer.inputs.weights, shortfalls_with(offer, taken)
-    short, unseen = found.chance * found.by_set(demand), found.unseen(demand, 0) @ demand
-    at_stake = np.bincount(found.out.entry, short[found.out.owner], len(demand))
-    costs = np.maximum(offered.costs(positions), 1e-300)
-    bounds = (gains[2] + at_stake[offered.nodes(positions)].sum(axis=1)) / costs
+    """Return the best of the candidates that are open; None if none is seen to gain anything.
+
+    `model` is the system as it stands, and the vertex of each node.
+    """
+    (system, vertex), options = model, run.options
+    judge = SureJudge(run, system)
+    stakes, ends = _Stakes(shortfalls_with(offer, taken), offer.inputs.weights), offered.vertices()
+    worth, at_stake = np.zeros((2, system.graph.vertices))
+    worth[ends] = np.exp(judge.with_effort(from_root(system, ends), EFFORTS[-1]).logs[2])
+    np.maximum.at(at_stake, vertex, stakes.of_nodes)
     solved: dict[int, Array] = {}  # the gain for its cost, with its bounds
-    sure, is_unfinished = 0.0, False
-    for at in np.argsort(-bounds, kind="stable").tolist():
-        is_unfinished = run.stopped and bool(solved)
-        if is_unfinished or bounds[at] < sure or not bounds[at]:
+    sure, spared, tries = 0.0, 0.0, 0  # the best is sure to gain so much; no other more than this
+
+    def bar() -> float:
+        """Return what a candidate's bound must pass, for it to be tried."""
+        if tries >= _MOST_TRIES or (run.stopped and solved):
+            return math.inf
+        least = max(sure, stakes.unseen / max(float(offer.costs.max()), 1e-300))
+        return least * (1 + options.rtol if tries > _STRICT_TRIES else 1 - _NOISE)
+
+    for group in offered.groups(hazard.logs(worth + at_stake)):
+        # The bound of a listed group knows no gain between two sources, or against an arc.
+        if offer.listed is None and math.exp(group.log_most) <= bar():
+            spared = max(spared, math.exp(group.log_most))
             break
-        after = shortfalls_with(offer, [*taken, positions[at]])
-        gain = gains[:, at] + short.sum() - after.chance @ after.by_set(demand)
-        noise = _NOISE * (gains[0, at] + short.sum())
-        if gain[0] > max(noise, unseen):  # a third failure could undo a smaller one
-            solved[at] = np.maximum(gain + noise * np.array([0, -1, 1]), 0) / costs[at]
-            sure = max(sure, solved[at][1])
+        positions = group.positions[is_open(group.positions)]
+        nodes, costs = offered.nodes(positions), np.maximum(offered.costs(positions), 1e-300)
+        own, links = stakes.of_links(nodes), offered.links(positions)
+        gains = np.outer(
+            [0, 0, 1], worth[links.ends].sum(axis=1) * (np.diff(links.ends)[:, 0] != 0)
+        )
+        if (joins := (gains[2] > 0) & (gains[2] + own > bar() * costs)).any():
+            logs = judge.with_effort(links.only(joins), EFFORTS[-1]).logs
+            gains[:, joins] = np.nan_to_num(np.exp(logs))
+        bounds = (gains[2] + own * np.exp(links.log_q)) / costs
+        for at in np.argsort(-bounds, kind="stable").tolist():
+            if bounds[at] <= bar():
+                spared = max(spared, bounds[at])
+                break
+            after, tries = shortfalls_with(offer, [*taken, positions[at]]), tries + 1
+            gain = gains[:, at] + stakes.whole - after.chance @ after.by_set(offer.inputs.weights)
+            noise = _NOISE * (gains[0, at] + stakes.whole)
+            if gain[0] > max(noise, stakes.unseen):  # a third failure could undo a smaller one
+                ratios = np.maximum(gain + noise * np.array([0, -1, 1]), 0) / costs[at]
+                solved[int(positions[at])], sure = ratios, max(sure, ratios[1])
     if not solved:
         return None
-    best = max(solved, key=lambda at: solved[at][0])
-    rivals = [int(positions[at]) for at in solved if at != best and solved[at][2] >= sure]
-    interval = Interval(*hazard.logs(solved[best] * costs[best]).tolist())
-    is_tied = bool(rivals) or is_unfinished
-    return Choice(int(positions[best]), interval, min(rivals, default=None), 0.0, is_tied, False)
+    best = max(sorted(solved), key=lambda at: solved[at][0])
+    rival = min((at for at in solved if at != best and solved[at][2] >= sure), default=None)
+    gain = solved[best] * max(offered.costs(np.array([best]))[0], 1e-300)
+    lead = hazard.log(spared) - hazard.log(max(sure, 1e-300))
+    interval, is_tied = Interval(*hazard.logs(gain).tolist()), rival is not None or lead > 0
+    return Choice(best, interval, rival, lead, is_tied, False)
 
 
-def _in_connection(
-    run: Run, system: System, offered: Candidates, is_open: IsOpen
-) -> tuple[Array, Array]:
-    """Return the open candidates, and (3, candidates) what each gains in connection alone."""
-    judge, positions, gains = SureJudge(run, system), [np.zeros(0, np.int64)], [np.zeros((3, 0))]
-    for group in offered.groups(np.zeros(system.graph.vertices)):
-        kept = is_open(group.positions)
-        own, joins = group.positions[kept], group.log_bounds[kept] > -np.inf
-        positions.append(own)
-        gains.append(np.zeros((3, len(own))))
-        if joins.any():
-            logs = judge.with_effort(offered.links(own[joins]), EFFORTS[-1]).logs
-            gains[-1][:, joins] = np.nan_to_num(np.exp(logs))
-        if run.stopped:
-            break
-    return np.concatenate(positions), np.hstack(gains)
+class _Stakes:
+    """How much of the mean shortfall a link could end at the most."""
+
+    def __init__(self, found: Shortfalls, demand: Array) -> None:
+        short, owner = found.chance * found.by_set(demand), found.out.owner
+        self.whole, self.unseen = float(short.sum()), float(found.unseen(demand, 0)[0] @ demand)
+        self.of_nodes = np.bincount(found.out.entry, short[owner], len(demand))
+        # A link does nothing between two nodes that a set leaves with the same share.
+        _, first, alike = np.unique(owner + 1j * found.share, True, True)
+        entries = np.ones(len(owner)), (found.out.entry, alike)
+        self._alike = scipy.sparse.csr_array(entries, (len(demand), len(first)))
+        self._short = short[owner[first]]
+
+    def of_links(self, nodes: Array) -> Array:
+        """Return it for links between these (links, 2) nodes."""
+        shared = self._alike[nodes[:, 0]].multiply(self._alike[nodes[:, 1]]) @ self._short
+        found: Array = (self.of_nodes[nodes].sum(axis=1) - 2 * shared).clip(0)
+        return found

@@ -44,6 +44,11 @@ class Links(NamedTuple):
         return link, ends, np.concatenate([risk_of[ends], self.shared[link]], axis=1)
 
 
+def from_root(system: System, vertices: Array) -> Links:
+    """Return a sure link from the root to each vertex. No other link gains more at that end."""
+    return Links.between(np.stack([0 * vertices, vertices], 1), -np.inf, 0, system.directed)
+
+
 def with_links(system: System, links: Links) -> tuple[System, Array]:
     """Add links after the system's edges. Also return which link each new edge stands for."""
     link, ends, risks = links.arcs(system)

@@ -104,11 +104,17 @@ def _about_demand(inputs: Inputs, given: Any) -> Iterator[str]:
 
 
 def context_of(
-    inputs: Inputs, options: Options, *assumed: str | None, **more: Any
+    inputs: Inputs, options: Options, *assumed: str | None, serves_all: bool = False, **more: Any
 ) -> dict[str, Any]:
-    """Return what a result needs to be shown. `assumed` adds to the assumptions of the model."""
+    """Return what a result needs to be shown. `assumed` adds to the assumptions of the model.
+
+    `serves_all` spares the search for nodes that are never served.
+    """
     roles = inputs.roles
-    of_nodes = inputs.what_is_never_served(), *_about_demand(inputs, options.demand)
+    of_nodes = (
+        None if serves_all else inputs.what_is_never_served(),
+        *_about_demand(inputs, options.demand),
+    )
     marked = {"source": roles.sources, "terminal": roles.terminals}
     return {
         "labels": origin_of(inputs.network).labels,

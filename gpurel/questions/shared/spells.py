@@ -5,7 +5,6 @@ Such a *spell* is a wait for switching, or a shortfall of supply.
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +12,9 @@ from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.problem.limits import NO_LIMITS
 from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.shortfall_sums import Shortfalls
 from gpurel.solving.methods.answer import Answer, Interval
 from gpurel.text.units import HOURS_A_YEAR
-
-if TYPE_CHECKING:
-    from gpurel.questions.shared.shortfalls import Shortfalls
 
 BY_CUTS = "cuts"  # the method of an answer that counts shortfalls for two failures at a time
 TOO_COMMON = (
@@ -53,7 +50,7 @@ def with_spells(answer: Answer, demand: Array, time: Array, starts: Array, overl
 
 
 def with_shortfalls(
-    answer: Answer, found: "Shortfalls | None", inputs: Inputs, rtol: float
+    answer: Answer, found: Shortfalls | None, inputs: Inputs, rtol: float
 ) -> tuple[Answer, Answer | None]:
     """Add the shortfalls, if sources are limited. Also return their own part of the loss.
 
@@ -67,7 +64,7 @@ def with_shortfalls(
     starts = np.array([found.starts_by_node(row, nodes) for row in chances])
     doubt = times[0] - times[1]
     loss = np.nan_to_num(np.exp(answer.interval.value)) + times[0] @ demand
-    of_nodes = found.unseen(demand, rtol * loss / 4)
+    of_nodes = found.unseen(demand, rtol * loss / 4)[0]
     times[2], unseen = np.minimum(times[2] + of_nodes, 1), float(of_nodes @ demand)
     if answer.log_outages is None:
         answer = replace(answer, log_outages=np.full((3, nodes), -np.inf))

@@ -11,6 +11,7 @@ from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.network import Network, NetworkLike, link_count
 from gpurel.problem import scenarios
+from gpurel.problem.islands import Islands
 from gpurel.problem.options import LinkKeywords, Options, SizeKeywords, checked_options, documented
 from gpurel.problem.repair import NO_COLUMN, Repair, SegmentRows
 from gpurel.problem.scenarios import Failures
@@ -22,9 +23,10 @@ from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.running import run_call
 from gpurel.questions.shared.service import about_supply
-from gpurel.questions.shared.shortfalls import islands_of
+from gpurel.questions.shared.short_sets import islands_of
 from gpurel.questions.shared.switching import by_node, model_of, refuse_waits
 from gpurel.questions.sizes.result import OutageSizes
+from gpurel.runs.checkpoints.records import Means
 from gpurel.runs.run import Run
 from gpurel.sampler.jobs.scenarios import FIXED
 from gpurel.solving.methods.catalog import Need
@@ -34,6 +36,8 @@ from gpurel.tables.join import in_order_of
 from gpurel.tables.things import Links, Nodes
 from gpurel.text.wording import counted
 
+_RARE = 1e-3  # as the mean probability of an item, in its worst scenario
+_RARE_ON_A_PATH = 0.03  # as the mean number of failures between a node and its source
 _LEVELS = 100
 _LEAST_LEVEL = 1e-6  # of the whole demand
 
@@ -85,14 +89,17 @@ def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> Outa
         if inputs.isolators is not None and given:
             ensemble = _by_segments(inputs.repair(), system, ensemble, links is None)
         rising, place = np.unique(levels, return_inverse=True)
-        if (islands := islands_of(inputs, options)) is None:
-            found = sizes(run, system, ensemble, rising)
-            answer = by_node(found.answer, vertex)
-        else:
+        is_limited = inputs.roles.limits is not None
+        islands = islands_of(inputs, options) if is_limited else _if_rare(run, inputs, system)
+        if islands is not None:
             balance = Balance.of(islands, system, ensemble.column, inputs.weights, rising)
             found = sizes(run, balance, ensemble, rising)
             answer = found.answer
-        outage = outage_of(run, inputs, answer, found.shortfall, model_of(inputs, None))
+        else:
+            found = sizes(run, system, ensemble, rising)
+            answer = by_node(found.answer, vertex)
+        shortfall = found.shortfall if is_limited else None
+        outage = outage_of(run, inputs, answer, shortfall, model_of(inputs, None))
         passing = found.passing[:, place]
         arrays = dict(zip(("probability", "low", "high"), passing, strict=True))
         return from_logs(
@@ -108,6 +115,15 @@ def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> Outa
         )
 
     return run_call(options, Need.OUTAGE, "sizes", fingerprint, work)
+
+
+def _if_rare(run: Run, inputs: Inputs, system: System) -> Islands | None:
+    """Return the islands, if going from failure to failure is sooner than drawing every item."""
+    mean = float(np.exp(system.log_p).sum()) / max(system.items, 1)
+    if not 0 < mean < _RARE or not run.may_use(Means.RARE_TRIALS):
+        return None
+    islands = islands_of(inputs, run.options)
+    return islands if mean * islands.forest.size.mean() < _RARE_ON_A_PATH else None
 
 
 def _scenarios(

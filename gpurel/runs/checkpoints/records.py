@@ -32,6 +32,7 @@ class Means(StrEnum):
     ROW_BRIDGES = "row bridges"  # the same for gradients, which may then leave rows to others
     LAZY_TRIALS = "lazy trials"  # trials that draw only the links which one cluster meets
     SPLITTING = "splitting"  # an approximate R, where every rigorous method has given up
+    RARE_TRIALS = "rare trials"  # trials of scenarios that go from one failure to the next
 
 
 @dataclass(frozen=True)

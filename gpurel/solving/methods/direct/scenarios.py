@@ -25,13 +25,14 @@ from gpurel.sampler.jobs.statistics import LOSSES
 from gpurel.sampler.jobs.table import ArcTable
 from gpurel.sampler.stream import GROUP
 from gpurel.solving.methods.answer import Answer, Interval
-from gpurel.solving.methods.direct.balancing import Balance, BalancingJob
+from gpurel.solving.methods.direct.balancing import Balance, BalancingJob, Summed
 from gpurel.solving.statistics.chernoff import by_squares, chernoff_hoeffding
-from gpurel.solving.statistics.rounds import PATIENCE, ROUGH_RTOL
+from gpurel.solving.statistics.rounds import PATIENCE, ROUGH_RTOL, samples_needed
 
 _A_STAGE = 1 << 14  # scenarios, so that no stage has more sums than these
-_FIRST_TRIALS = 1 << 16
+_FIRST_TRIALS, _FIRST_STEPS = 1 << 16, 1 << 28
 _MARGIN = 1.4  # on the predicted trials, also for the smaller alpha of the next round
+_SLACK = 1e-12  # for rounding in the part that is summed exactly
 _MOST_GROWTH, _MOST_GROWTH_IN_TIME = 64, 4  # of the trials, from one round to the next
 _TOO_RARE = (
     "losses are too rare for direct trials to meet rtol; chains sets their number, and outage "
@@ -53,7 +54,7 @@ class Sizes(NamedTuple):
     answer: Answer  # the mean loss, and each vertex's outage
     passing: Array  # (3, levels): the chance of losing more than each, and its bounds
     by_scenario: Array
-    shortfall: Answer | None  # the part of the loss that is for want of supply, if that is limited
+    shortfall: Answer  # the part of the loss that is for want of supply
 
 
 class _Sums:
@@ -73,17 +74,23 @@ class _Sums:
         self.squares = self.short = 0.0
 
 
-def sizes(run: Run, model: System | Balance, ensemble: Ensemble, levels: Array) -> Sizes:
+def sizes(
+    run: Run,
+    model: System | Balance,
+    ensemble: Ensemble,
+    levels: Array,
+    rough_rtol: float = ROUGH_RTOL,
+) -> Sizes:
     """Run rounds of more and more trials, until the mean loss meets rtol. `levels` must rise.
 
     The probabilities of `model` are the greatest that any scenario has. A `Balance` has an outage
-    for each node, and not for each vertex.
+    for each node, and not for each vertex. It gives up if even `rough_rtol` would take too long.
     """
     options, alpha = run.options, 1 - run.options.confidence_level
     trials = _Trials(run, model, ensemble, levels)
     if options.chains is not None:
         return trials.round(_extensions(run, options.chains), alpha)
-    count, best = _FIRST_TRIALS, None
+    count, best = trials.first_count, None
     while True:
         alpha /= 2  # so that whichever round is the last, all of them hold together
         latest = trials.round([count], alpha)
@@ -91,12 +98,12 @@ def sizes(run: Run, model: System | Balance, ensemble: Ensemble, levels: Array) 
         best = latest if best is None or error <= best.answer.interval.error else best
         if latest.answer.converged and error <= options.rtol:
             return latest
-        rough = count * min((error / max(options.rtol, ROUGH_RTOL)) ** 2, _MOST_GROWTH)
-        if run.stopped or (error > ROUGH_RTOL and rough * trials.size > PATIENCE):
+        rough = count * min(trials.growth(error, max(options.rtol, rough_rtol)), _MOST_GROWTH)
+        if run.stopped or (error > rough_rtol and rough * trials.size > PATIENCE):
             cause = None if run.stopped else _TOO_RARE
             return best._replace(answer=replace(best.answer, converged=False, cause=cause))
         most = _MOST_GROWTH if options.time_limit is None else _MOST_GROWTH_IN_TIME
-        count = math.ceil(count * min(_MARGIN * (error / options.rtol) ** 2, most))
+        count = math.ceil(count * min(_MARGIN * trials.growth(error, options.rtol), most))
 
 
 def _extensions(run: Run, count: int) -> list[int]:
@@ -115,13 +122,13 @@ class _Trials:
     ) -> None:
         self._run, self._ensemble = run, ensemble
         self._table: ArcTable | Balance
+        self._latest = 0.0, 0.0, 0.0, 0.0  # the sums of the terms and squares, a term's unit, alpha
+        self._weights, self._rest = ensemble.weights, 1.0  # of the trials; their chance together
+        self.first_count = _FIRST_TRIALS
         if isinstance(model, System):
             self._lay_out(model, ensemble, levels)
-            return
-        self._table, self._place = model, np.arange(len(model.demand))
-        self._can_be_out = np.ones(len(model.demand), bool)
-        self._whole = self._most = float(model.demand.sum())
-        self._can_pass, self.size = levels < self._whole, model.size
+        else:
+            self._sum_up(model, ensemble)
 
     def _lay_out(self, system: System, ensemble: Ensemble, levels: Array) -> None:
         near, distance = distances(system)
@@ -137,10 +144,37 @@ class _Trials:
         self._most = float(system.weight[self._can_be_out].sum())
         most = table.varying.demand[self._place][self._can_be_out].sum()
         self._can_pass, self.size = table.varying.levels < most, len(table.arcs.in_arc) + 1
+        nothing = np.zeros(len(order)), np.zeros(len(levels) + 1)
+        self._summed = Summed(np.ones(1), 0 * ensemble.weights, 0, *nothing)
+
+    def _sum_up(self, model: Balance, ensemble: Ensemble) -> None:
+        self._table, self._place, self.size = model, np.arange(len(model.demand)), model.size
+        self._can_be_out = model.islands.can_be_out(model.items)
+        self._whole, self._most = float(model.demand.sum()), float(model.demand @ self._can_be_out)
+        self._can_pass = model.levels < self._most
+        self._summed = model.summed(ensemble.failures, ensemble.weights)
+        self._rest = float(ensemble.weights @ self._summed.rest)
+        if self._rest:
+            self._weights = ensemble.weights * self._summed.rest / self._rest
+        self.first_count = min(_FIRST_TRIALS, _FIRST_STEPS // model.size + 1)
+
+    def growth(self, error: float, rtol: float) -> float:
+        """Predict how many times the trials of the latest round would meet rtol."""
+        if not isinstance(self._table, Balance):  # checkpoints know plain rounds by these counts
+            return (error / rtol) ** 2
+        total, squares, unit, alpha = self._latest
+        summed = self._ensemble.weights @ self._summed.by_scenario
+
+        def error_with(tenths: int) -> float:
+            times = tenths / 10
+            above = by_squares(total * times, squares * times, alpha)[1] / times - total
+            return float(above * unit / max(summed + total * unit, 1e-300))
+
+        return max(samples_needed(error_with, rtol, 1.05) / 10, 1)
 
     def round(self, counts: list[int], alpha: float) -> Sizes:
         """Run a lot of trials up to each count. Each is shared out by weight, in whole groups."""
-        weights, lots = self._ensemble.weights, []
+        weights, lots = self._weights, []
         for before, count in pairwise([0, *counts]):
             sums = _Sums(len(self._place), len(self._can_pass), weights, count - before)
             sums.each *= (count - before) / counts[-1]
@@ -182,32 +216,37 @@ class _Trials:
         is_whole = all(np.all(lot.trials == GROUP * lot.groups) for lot in lots)
         unseen = 0.0 if is_whole else max(1 - float(done @ each), 0)
 
-        def rows(total: Array, low: Array, high: Array, most: Array) -> Array:
+        summed, whole = self._summed, self._whole or 1
+        slack = 1 + _SLACK * np.array([[0], [-1], [1]])
+
+        def rows(total: Array, low: Array, high: Array, known: Array | float, most: Array) -> Array:
             low, high = np.maximum(low * unit - rounding, 0), high * unit + rounding + unseen
             value = total * unit / reached if reached else np.full_like(total, np.nan)
-            return np.stack([np.minimum(x, most) for x in (np.clip(value, low, high), low, high)])
+            tried = np.stack([np.clip(value, low, high), low, high])
+            found: Array = np.minimum(known * slack + self._rest * tried, most)
+            return found
 
-        def chances(totals: Array, most: Array) -> Array:
-            return rows(totals, *chernoff_hoeffding(totals, max(trials, 1), alpha), most)
+        def chances(totals: Array, known: Array, most: Array) -> Array:
+            return rows(totals, *chernoff_hoeffding(totals, max(trials, 1), alpha), known, most)
 
-        def mean(total: float) -> Answer:
+        def mean(total: float, known: float) -> Answer:
             ends = np.array([total, *by_squares(total, squares, alpha)])[:, None]
-            lost = rows(ends[0], ends[1], ends[2], np.array(self._most / (self._whole or 1)))[:, 0]
+            lost = rows(ends[0], ends[1], ends[2], known, np.array(self._most / whole))[:, 0]
             interval = Interval(*hazard.logs(lost * self._whole).tolist())
             return Answer(interval, "direct", trials, is_whole)
 
         total = sum(scale * float(lot.losses @ lot.worth) / WHOLE_WORTH for lot, scale in scaled)
         squares = sum(scale**2 * lot.squares for lot, scale in scaled)
+        self._latest = total, squares, unit * self._rest, alpha
         out = np.sum([scale * lot.outages for lot, scale in scaled], axis=0)
         passed = np.sum([scale * lot.passed for lot, scale in scaled], axis=0)
-        outages = chances(out[self._place], self._can_be_out)
-        answer = replace(mean(total), log_outages=hazard.logs(outages))
+        outages = chances(out[self._place], summed.outages, self._can_be_out)
+        answer = mean(total, float(self._ensemble.weights @ summed.by_scenario))
         # A trial's shortfall is at most its loss, so the same squares bound its spread.
-        short = sum(scale * lot.short for lot, scale in scaled)
+        short = mean(sum(scale * lot.short for lot, scale in scaled), summed.short)
         with np.errstate(invalid="ignore"):
             losses, tried = np.sum([(lot.losses, lot.trials) for lot in lots], axis=0)
-            by_scenario = losses / tried * self._whole
-        passing = chances(np.cumsum(passed[::-1])[::-1][1:], self._can_pass)
-        return Sizes(
-            answer, passing, by_scenario, mean(short) if isinstance(self._table, Balance) else None
-        )
+            by_scenario = (summed.by_scenario + summed.rest * losses / tried) * self._whole
+        above = (np.cumsum(each[::-1])[::-1][1:] for each in (passed, summed.passed))
+        passing = chances(next(above), next(above), self._can_pass)
+        return Sizes(replace(answer, log_outages=hazard.logs(outages)), passing, by_scenario, short)
