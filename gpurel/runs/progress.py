@@ -28,7 +28,13 @@ class Progress:
             if self._bar is None:
                 from tqdm import tqdm
 
-                self._bar = tqdm(delay=_BAR_DELAY, initial=self.done, **_SHAPE)
+                self._bar = tqdm(
+                    delay=_BAR_DELAY,
+                    initial=self.done,
+                    total=self.planned,
+                    unit=f" {unit}",
+                    **_SHAPE,
+                )
             self._bar.total, self._bar.unit = self.planned, f" {unit}"
             self._bar.update(self.done - self._bar.n)
 

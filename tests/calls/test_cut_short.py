@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import gpurel
-from gpurel.questions.pairs import call as pairs
+from gpurel.questions.pairs import passes as pairs
 from gpurel.questions.placing.search import Search
 from gpurel.questions.reinforcing.gains import SureJudge
 from gpurel.report import findings
