@@ -55,6 +55,7 @@ TABLES = {
     "runs": "runs.overheads",
     "comparison": "comparison.times",
     "calls": "calls.times",
+    "sparse": "calls.on_sparse_networks",
 }
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -74,4 +75,41 @@ def times() -> Table:
         with warnings.catch_warnings(action="error", category=gpurel.ConvergenceWarning):
             call()
         table.append([question, network, figure(best_seconds(call, quick=2))])
+    return table
+
+
+def _rings(nodes: int) -> list[tuple[int, int]]:
+    """Hubs on a ring, with a path of nine more nodes between each two neighbours."""
+    hubs = nodes // 10
+    paths = ([v, *range(hubs + 9 * v, hubs + 9 * v + 9), (v + 1) % hubs] for v in range(hubs))
+    return [link for path in paths for link in (*pairwise(path), (path[0], path[-1]))]
+
+
+def on_sparse_networks() -> Table:
+    """Seconds on one thread, at two sizes."""
+    asked = {"rng": 1, "threads": 1}
+
+    def scattered(nodes: int, count: int) -> Any:
+        return np.random.default_rng(1).permutation(nodes)[: 2 * count].reshape(-1, 2)
+
+    def pairs(nodes: int) -> Callable[[], Any]:
+        return partial(
+            gpurel.pair_outage, _rings(nodes), scattered(nodes, 100), failure=1e-3, **asked
+        )
+
+    def count(nodes: int) -> Callable[[], Any]:
+        return partial(gpurel.count_connected, graphs.sparse_map(nodes), **asked)
+
+    def reinforce(nodes: int) -> Callable[[], Any]:
+        served = {"sources": [0], "demand": 1, "failure": 1e-3, **asked}
+        return partial(gpurel.reinforce, graphs.sparse_map(nodes), scattered(nodes, 50), **served)
+
+    table: Table = [["call", "nodes", "seconds"]]
+    for name, call, largest in (
+        ("`pair_outage` of 100 scattered pairs, on rings", pairs, 20_000),
+        ("`count_connected` of a sparse map", count, 4_000),
+        ("`reinforce` of a sparse map, with 50 candidates", reinforce, 20_000),
+    ):
+        for nodes in (largest // 10, largest):
+            table.append([name, f"{nodes:,}", figure(best_seconds(call(nodes), quick=3))])
     return table

@@ -119,7 +119,8 @@ class _Contest:
         self._bounds = np.append(self._bounds, log_bounds)
         if len(self._waiting) >= self._judge.batch:
             self._judge_the_waiting()
-            if self._passes % _ROUGH_PASSES == 0:
+            # Until some gain is sure, no group can be passed over.
+            if self._passes % _ROUGH_PASSES == 0 or self.log_bar == -math.inf:
                 self._look_closely()
 
     def winner(self) -> Choice | None:
