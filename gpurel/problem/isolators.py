@@ -49,7 +49,7 @@ class Isolators(NamedTuple):
         """The hours at which each stage of switching begins, from 0 on."""
         return np.zeros(1) if self.are_valves else np.unique(np.append(0, self.hours))
 
-    def at_hour(self, hour: float) -> tuple[Array, Array]:
+    def at_hour(self, hour: float | Array) -> tuple[Array, Array]:
         """Return which ends bound a segment at this hour after a fault, and which carry supply."""
         has_acted = (self.hours <= hour) | self.are_valves
         return self.is_there & (has_acted | self.is_open), has_acted | ~self.is_open
@@ -78,6 +78,11 @@ class Grid(NamedTuple):
     def elements(self) -> int:
         """The number of links and nodes."""
         return len(self.ends) + len(self.is_source)
+
+    @property
+    def meetings(self) -> Array:
+        """(2 * links, 2) the two elements that meet at each end: its link, and its node."""
+        return np.stack([np.arange(self.ends.size) // 2, self.links + self.ends.ravel()], axis=1)
 
 
 class Segmentation(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 from gpurel.graphs.dominators import DominatorTree, dominator_tree
 from gpurel.graphs.graph import adjacency, group_by, incoming
 from gpurel.graphs.search import breadth_first, components
-from gpurel.native.arrays import Array, distinct, expand
+from gpurel.native.arrays import NONE, Array, distinct, expand
 from gpurel.problem.isolators import BREAKER, Grid, Isolators, Segmentation
 from gpurel.problem.switching import Stage
 
@@ -20,16 +20,32 @@ def segmented(grid: Grid, bounds: Array) -> Segmentation:
     )
 
 
-def stage_of(grid: Grid, bounds: Array, carries: Array) -> Stage:
+def supply_arcs(grid: Grid, carries: Array | bool = True) -> tuple[Array, Array]:
+    """Return the arcs from each element towards its supply, and the end that each one crosses.
+
+    The root is numbered after the elements. A source's arc to it crosses the end NONE.
+    """
+    ends = grid.meetings
+    leaving, entering = (
+        np.flatnonzero(carries & way) for way in (grid.flows_to, grid.flows_to[:, ::-1])
+    )
+    sources = grid.links + np.flatnonzero(grid.is_source)
+    fed = np.stack([sources, np.full(len(sources), grid.elements)], axis=1)
+    arcs = np.concatenate([ends.take(leaving, 0)[:, ::-1], ends.take(entering, 0), fed])
+    return arcs, np.concatenate([leaving, entering, np.full(len(fed), NONE)])
+
+
+def stage_of(grid: Grid, bounds: Array, arcs: Array | None = None) -> Stage:
     """Find which nodes each fault puts out, at one stage of switching.
 
-    `bounds` marks the link ends that bound a segment, and `carries` those that carry supply. A
-    segment puts out what it dominates. Where no one piece of a fault dominates the rest of it, as
+    `bounds` marks the link ends that bound a segment, and `arcs` carry supply: by default, all do.
+    A segment puts out what it dominates. Where no one piece of a fault dominates the rest of it, as
     for a risk in several segments, a search from the sources decides.
     """
     segment, piece = segmented(grid, bounds)
     root, segments = int(piece.max()) + 1, int(segment.max()) + 1
-    arcs = _arcs(grid, piece, carries, root)
+    arcs = np.append(piece, root)[supply_arcs(grid)[0] if arcs is None else arcs]
+    arcs = arcs.compress(arcs[:, 0] != arcs[:, 1], axis=0)
     tree, of_node = dominator_tree(root + 1, arcs, root), piece[grid.links :]
     place = tree.first[of_node]
     order = np.argsort(place, kind="stable")[np.count_nonzero(place < 0) :]
@@ -48,12 +64,16 @@ def stage_of(grid: Grid, bounds: Array, carries: Array) -> Stage:
     return Stage(order, groups, np.searchsorted(place[order], spans), scattered)
 
 
-def supplied(grid: Grid, carries: Array) -> Array:
-    """Return whether each node has supply with nothing failed, when only these ends carry it."""
-    arcs = _arcs(grid, np.arange(grid.elements), carries, grid.elements)
-    distance = breadth_first(incoming(grid.elements + 1, arcs), np.array([grid.elements]))[1]
-    found: Array = distance[grid.links : -1] >= 0
+def reached(grid: Grid, carries: Array) -> Array:
+    """Return whether each element has supply with nothing failed, when only these ends carry it."""
+    supply = incoming(grid.elements + 1, supply_arcs(grid, carries)[0])
+    found: Array = breadth_first(supply, np.array([grid.elements]))[1][:-1] >= 0
     return found
+
+
+def supplied(grid: Grid, carries: Array) -> Array:
+    """Return the same for each node."""
+    return reached(grid, carries)[grid.links :]
 
 
 def feeders(grid: Grid, isolators: Isolators) -> Array:
@@ -77,20 +97,8 @@ def feeders(grid: Grid, isolators: Isolators) -> Array:
 
 
 def _joined(grid: Grid, is_joined: Array) -> Array:
-    link, side = np.nonzero(is_joined)
-    ends = np.stack([link, grid.links + grid.ends[link, side]], axis=1)
+    ends = grid.meetings.compress(is_joined.ravel(), axis=0)
     return components(grid.elements, np.concatenate([ends, grid.bundled]))
-
-
-def _arcs(grid: Grid, piece: Array, carries: Array, root: int) -> Array:
-    """Return the arcs between pieces, each towards its supply."""
-    link = np.broadcast_to(piece[: grid.links, None], grid.ends.shape)
-    ends = np.stack([piece[grid.links + grid.ends], link], axis=2)
-    carries = carries & (ends[:, :, 0] != ends[:, :, 1])
-    sources = piece[grid.links :][grid.is_source]
-    fed = np.stack([sources, np.full(len(sources), root)], axis=1)
-    leaving, entering = ends[carries & grid.flows_to], ends[carries & grid.flows_to[:, ::-1]]
-    return np.concatenate([leaving, entering[:, ::-1], fed])
 
 
 def _pieces_of_groups(grid: Grid, segment: Array, piece: Array) -> tuple[Array, Array]:

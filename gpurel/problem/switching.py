@@ -6,7 +6,8 @@ model, and are left out here.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -81,45 +82,59 @@ def _in_layers(sums_of: Callable[[Array], Array], amounts: Array) -> Array:
             return total
 
 
-class Switching(NamedTuple):
-    """The stages after a fault, and how long each fault lasts. The last stage is the repair."""
+def share_of_repair(hour: Array | float, repair_hours: Array) -> Array:
+    """Return the share of each repair that has passed by this hour."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(hour > 0, np.minimum(hour / repair_hours, 1), 0)
 
-    stages: list[Stage]
-    times: Array  # (stages,) the hour at which each begins
+
+class Switching(NamedTuple):
+    """The stages after a fault, and how long each fault lasts. The last stage is the repair.
+
+    There may be too many stages to hold, so each is asked for by its number.
+    """
+
+    stages: int
+    stage: Callable[[int], Stage]
+    hour: Callable[[int], Array]  # (columns,) at which a stage begins after each fault
     failure: Array  # (columns,) the share of the time that each item is out
     hours: Array  # (columns,) its repair time
     is_supplied: Array  # (nodes,) bool: at the first stage, with nothing failed
-
-    @staticmethod
-    def unknown(failure: Array, hours: Array, nodes: int) -> "Switching":
-        """Return the model of a run that was stopped before it had found the stages."""
-        return Switching([], np.zeros(1), failure, hours, np.zeros(nodes, bool))
+    # Each node's share of the time spent waiting, and its waits an hour; None until they are found.
+    of_nodes: tuple[Array, Array] | None = None
 
     @property
     def is_known(self) -> bool:
-        """Whether the stages were found."""
-        return bool(self.stages)
+        """Whether the run had the time to go through the stages."""
+        return self.of_nodes is not None
 
-    def shares(self) -> Array:
-        """Return the share of each item's repair that is spent in each stage but the last."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            passed = np.minimum(self.times[1:, None] / self.hours, 1)
-        return np.diff(passed, axis=0, prepend=0)
-
-    def of_nodes(self) -> tuple[Array, Array]:
-        """Return each node's share of time spent waiting for switching, and its waits an hour."""
-        waiting = sum(
-            self._more_by_node(stage, self.failure * share)
-            for stage, share in zip(self.stages, self.shares(), strict=False)
-        )
-        return np.minimum(waiting, 1), self._more_by_node(self.stages[0], self.starts)
+    def found(self, is_stopped: Callable[[], bool]) -> "Switching":
+        """Go through the stages to find the waits of the nodes, unless the run is stopped."""
+        waiting, starts = np.zeros((2, len(self.is_supplied)))
+        for number, (stage, last, share) in enumerate(self._waits()):
+            if is_stopped():
+                return self
+            waiting += self._more_by_node(stage, last, self.failure * share)
+            if number == 0:
+                starts = self._more_by_node(stage, last, self.starts)
+        return self._replace(of_nodes=(np.minimum(waiting, 1), starts))
 
     def of_faults(self, weight: Array, summed: bool) -> tuple[Array, Array]:
         """Return what each fault adds to the loss: on average over its repair, and at its start."""
-        more = [
-            self.more_by_fault(stage, self.stages[-1], weight, summed) for stage in self.stages[:-1]
-        ]
-        return np.sum(self.shares() * more, axis=0), more[0]
+        during, at_start = np.zeros((2, len(self.failure)))
+        for number, (stage, last, share) in enumerate(self._waits()):
+            more = self.more_by_fault(stage, last, weight, summed)
+            during += share * more
+            if number == 0:
+                at_start = more
+        return during, at_start
+
+    def _waits(self) -> Iterator[tuple[Stage, Stage, Array]]:
+        """Yield each stage but the last, with the last and its own share of each item's repair."""
+        last = self.stage(self.stages - 1)
+        passed = (share_of_repair(self.hour(number), self.hours) for number in range(self.stages))
+        for number, (begun, ended) in enumerate(pairwise(passed)):
+            yield self.stage(number), last, ended - begun
 
     @property
     def starts(self) -> Array:
@@ -138,6 +153,6 @@ class Switching(NamedTuple):
             more = (more > 0) & (later.by_group(weight)[later.group] == 0)
         return np.where(self.failure < 1, more, 0.0)
 
-    def _more_by_node(self, stage: Stage, amount: Array) -> Array:
+    def _more_by_node(self, stage: Stage, last: Stage, amount: Array) -> Array:
         amount, nodes = amount * (self.failure < 1), len(self.is_supplied)
-        return np.where(self.is_supplied, stage.more_by_node(self.stages[-1], amount, nodes), 0)
+        return np.where(self.is_supplied, stage.more_by_node(last, amount, nodes), 0)

@@ -229,6 +229,8 @@ def test_a_search_that_runs_out_of_time_still_places_isolators(valves, monkeypat
 
     monkeypatch.setattr("gpurel.runs.clock.time", SimpleNamespace(monotonic=lambda: now[0]))
     monkeypatch.setattr(Search, "_close_bound", slow)
+    # With the benefit of the whole segment for their bound, all candidates need a look.
+    monkeypatch.setattr("gpurel.questions.placing.bounds.fall_in_repairs", lambda *a: a[2])
     found = gpurel.place_isolators(*valves, **PLACING, time_limit=100)
     assert (len(found.isolators), found.tied[0], found.losses[-1].converged) == (3, True, False)
     rows = [{"link": link, "node": node} for link, node in found.isolators]

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 import gpurel
 from gpurel.doubts import taking_as_is
-from gpurel.problem.switching import Switching
 from tests import brute
 from tests.formats.writers import features, pandapower_net
 from tests.places import EXAMPLE
@@ -205,7 +204,7 @@ def test_switching_with_unequal_times_against_a_flood(seed):
 
 
 def test_the_flood_sees_a_wait_that_outlasts_its_repair(monkeypatch):
-    monkeypatch.setattr(Switching, "shares", lambda s: np.diff(s.times)[:, None] / s.hours)
+    monkeypatch.setattr("gpurel.problem.switching.share_of_repair", np.divide)
     with pytest.raises(AssertionError):  # noqa: PT012
         for seed in range(20):
             check_against_a_flood(seed)

@@ -71,6 +71,11 @@ class Answers:
         ran = answer.samples, seconds, answer.basis, "+".join(sorted(backends)) or None
         self.records[number] = answer.reported, *flags, *ran, answer.cause
 
+    def is_complete(self, number: int) -> bool:
+        """Return whether an answer has converged, and has every derivative that is wanted."""
+        has_gaps = self.gradient is not None and np.isnan(self.gradient[number]).any()
+        return bool(self.records["converged"][number]) and not has_gaps
+
     def reopen(self, number: int) -> None:
         """Leave a question to another way, and keep its value in case the run is stopped first."""
         self.records["is_done"][number] = self.records["converged"][number] = False

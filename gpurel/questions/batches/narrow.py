@@ -29,6 +29,7 @@ _MOST_LINKS = 1000  # beyond these, the planner's reductions pay for their Pytho
 _MOST_STATES = 5e5  # beyond these, the planner's overhead is small beside the sweep
 _WIDEST = 9  # a frontier of 10 alone has a quarter of those states
 _TRIES = 12  # orders of the vertices
+_LOT = 64
 _STEPS = 100_000  # of a usual network
 
 
@@ -36,6 +37,20 @@ def sweep_networks(run: Run, networks: Networks, answers: Answers) -> None:
     """Answer exactly those networks that are small and narrow."""
     numbers = np.flatnonzero([_is_small(each) for each in networks.each])
     share_out(run, _Sweeping(_NoTable(), networks, numbers, with_gradient=False), answers)
+
+
+def slow_to_sweep(run: Run, networks: Networks, is_left: Array) -> Array:
+    """Return the positions of the small networks, among those left, that have too many states."""
+    numbers = np.flatnonzero(is_left & [_is_small(each) for each in networks.each])
+    is_slow = np.zeros(len(numbers), bool)
+    for first in range(0, len(numbers), _LOT):
+        if not run.stopped:
+            lot = slice(first, first + _LOT)
+            plain = cast(list[PlainNetwork], networks.only(numbers[lot]).each)
+            order = narrow_order(_side_by_side(plain), _MOST_STATES, _TRIES)
+            block = order.block[np.cumsum([each.nodes for each in plain]) - 1]
+            is_slow[lot] = order.cost[block] > _MOST_STATES
+    return numbers[is_slow]
 
 
 def _is_small(network: Rows | PlainNetwork) -> bool:
@@ -53,7 +68,7 @@ class _Sweeping(Share):
     questions: Networks
     # The order of a network's vertices, and so its rounding, depends on those that lie before it.
     # So they are always taken in the same lots, however the work is shared out.
-    alignment: ClassVar[int] = 64
+    alignment: ClassVar[int] = _LOT
 
     @property
     def size(self) -> int:

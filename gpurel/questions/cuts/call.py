@@ -14,7 +14,7 @@ from gpurel.native.arrays import NONE, Array, distinct
 from gpurel.network import Network, NetworkLike, origin_of
 from gpurel.problem.options import CutKeywords, LinkKeywords, Options, checked_options, documented
 from gpurel.problem.reduction.terminals import distances, never_loses
-from gpurel.problem.switching import Switching
+from gpurel.problem.switching import Stage
 from gpurel.problem.system import System
 from gpurel.questions.cuts.result import CutOff, CutSets, RowsOut
 from gpurel.questions.cuts.rows import (
@@ -109,12 +109,14 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
     short = short_sets(inputs, options, min(order or 2, system.items or 1)) if is_limited else None
     if short is not None:
         rows = with_short_rows(rows, short, inputs, rates)
+    stages = None
     if switching is not None:
-        rows = with_waits(rows, switching, inputs.weights)
+        stages = [*map(switching.stage, range(switching.stages))] if switching.is_known else []
+        rows = with_waits(rows, switching, stages, inputs.weights)
     if repair is not None or short is not None:  # these rows have not all met the cutoff
         rows = rows.only(rows.log_probability >= goal.log_cutoff)
     cut_off = _cut_off(inputs, found, places_of(layout, number[vertex]))
-    return _presented(inputs, options, rows, cut_off, short, switching, order, has_probabilities)
+    return _presented(inputs, options, rows, cut_off, short, stages, order, has_probabilities)
 
 
 def _has_probabilities(network: Network, options: Options) -> bool:
@@ -188,7 +190,7 @@ def _presented(
     rows: Rows,
     cut_off: CutOff,
     short: ShortSets | None,
-    switching: Switching | None,
+    stages: list[Stage] | None,
     order: int | None,
     has_probabilities: bool,
 ) -> CutSets:
@@ -221,7 +223,7 @@ def _presented(
             cut_off=RowsOut(
                 cut_off,
                 short.affected()[0] if short else None,
-                switching.stages if switching else [],
+                stages or [],
                 rows.stage,
                 rows.source,
             ),
@@ -234,7 +236,7 @@ def _presented(
         lost=rows.lost,
         max_order=order,
         cutoff=options.cutoff,
-        switched=None if switching is None else rows.stage > LASTING,
+        switched=None if stages is None else rows.stage > LASTING,
     )
 
 

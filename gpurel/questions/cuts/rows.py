@@ -12,7 +12,7 @@ from gpurel.native import hazard
 from gpurel.native.arrays import Array, distinct, expand
 from gpurel.problem.repair import Repair
 from gpurel.problem.stranding import Pairs
-from gpurel.problem.switching import Switching
+from gpurel.problem.switching import Stage, Switching
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.short_sets import ShortSets, keys_of
 from gpurel.solving.cuts.listing import MOST_SETS, Listing
@@ -118,15 +118,15 @@ def _by_members(columns: Array, repair: Repair) -> tuple[Array, Array]:
     return columns, source
 
 
-def with_waits(rows: Rows, switching: Switching, weight: Array) -> Rows:
+def with_waits(rows: Rows, switching: Switching, stages: list[Stage], weight: Array) -> Rows:
     """Add a row for each fault and each stage of switching that ends its outage for someone."""
-    parts, stages = [rows], switching.stages
-    for number, hour in enumerate(switching.times[1:].tolist()):
+    parts = [rows]
+    for number in range(len(stages) - 1):
         lost = switching.more_by_fault(stages[number], stages[number + 1], weight, summed=True)
         faults = np.flatnonzero((lost > 0) & (switching.failure > 0))
         columns = np.full((len(faults), rows.columns.shape[1]), UNUSED)
         columns[:, 0] = faults
-        log_hours = np.log(np.minimum(switching.hours[faults], hour))
+        log_hours = np.log(np.minimum(switching.hours, switching.hour(number + 1))[faults])
         logs = np.log(switching.starts[faults]) + log_hours, math.log(HOURS_A_YEAR) - log_hours
         parts.append(Rows(columns, np.full(len(faults), number), faults, lost[faults], *logs))
     return Rows._make(map(np.concatenate, zip(*parts, strict=True)))

@@ -20,7 +20,7 @@ from gpurel.questions.placing.search import Choice, Search
 from gpurel.questions.shared.budget import IsOpen, picks, plan_of, require_affordable
 from gpurel.questions.shared.candidates import doubt_costs
 from gpurel.questions.shared.inputs import Inputs, isolators_asked, with_sources_for_isolators
-from gpurel.questions.shared.repairs import lacking_times
+from gpurel.questions.shared.repairs import has_some_times, lacking_times
 from gpurel.questions.shared.running import as_estimate, run_call
 from gpurel.questions.shared.service import about_loss
 from gpurel.runs.run import Run
@@ -75,7 +75,8 @@ def place_isolators(
     rows = _candidates(inputs, inputs.isolators, candidates, options)
     costs = _costs(rows, options)
     own = {"own_" * (name in _TAKEN) + name: _column(rows, name) for name in options.columns or ()}
-    has_waits = options.waits and (np.any(rows.kind > VALVE) or not inputs.isolators.are_valves)
+    has_switches = np.any(rows.kind > VALVE) or not inputs.isolators.are_valves
+    has_waits = options.waits and has_switches and has_some_times(options)
     if has_waits and (lacking := lacking_times(inputs, options, "the wait for switches")):
         raise InputError(lacking)
     work = partial(_placement, inputs=inputs, rows=rows, costs=costs, own=own)
@@ -98,7 +99,9 @@ def _candidates(inputs: Inputs, present: Isolators, given: Any, options: Options
         rows = isolator_rows(inputs.network, given, "candidates")
     if not len(rows.kind):
         raise InputError("there are no candidates: the table is empty, or no end is free")
-    return timed(rows, options.switching_time, beside_switches=not present.are_valves)
+    has_waits = options.waits and options.mttr is not None
+    time = 0 if options.switching_time is None and not has_waits else options.switching_time
+    return timed(rows, time, beside_switches=not present.are_valves)
 
 
 def _column(rows: IsolatorRows, name: str) -> list[Any]:

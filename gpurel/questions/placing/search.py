@@ -16,9 +16,8 @@ from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.problem.given_isolators import placed
 from gpurel.problem.isolator_tables import IsolatorRows
-from gpurel.problem.repair import Repair
-from gpurel.problem.segments import stage_of
 from gpurel.questions.outage.benefits import by_column
+from gpurel.questions.placing.bounds import Bounds, bounds_of
 from gpurel.questions.reinforcing.gains import quantity_of
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.shortfalls import shortfalls_of
@@ -31,7 +30,7 @@ from gpurel.solving.planning import planner
 
 _NOISE = 1e-12  # of the loss: a gain is a difference, so rounding hides a smaller one
 _RTOL_OF_LOSSES = 1e-6  # a gain is a difference of two losses, so those must be far tighter
-_ROUGH, _CLOSE = range(2)  # whether a bound is from `_of_segments` or from `_close_bound`
+_ROUGH, _CLOSE = range(2)  # whether a bound is from `_bounds` or from `_close_bound`
 
 
 class Choice(NamedTuple):
@@ -57,6 +56,7 @@ class Search:
         latest: Choice | None = None,
     ) -> None:
         self._run, self._inputs, self._rows, self._costs = run, inputs, rows, costs
+        self._repair = inputs.repair()
         self._lasting = latest.lasting if latest else self._solved(inputs)
         self.loss = latest.loss if latest else self._with_spells(inputs, self._lasting)
         self._loss, self._lasting_loss = np.exp(self.loss.interval), np.exp(self._lasting.interval)
@@ -67,10 +67,10 @@ class Search:
         If the search uses up its share of the time, that is the best or the most promising so far.
         """
         run, costs, noise = self._run, np.maximum(self._costs, 1e-300), _NOISE * self._loss[0]
-        bounds = self._of_segments + (self._loss[2] - self._lasting_loss[1])
+        bounds = self._bounds.whole
         queue = [(-bounds[at] / costs[at], at, _ROUGH) for at in positions.tolist()]
         heapq.heapify(queue)
-        solved: list[Choice] = []
+        rivals: list[Choice] = []  # those that were solved, and may be the best
         sure = 0.0  # the most that some candidate is known to gain for its cost
 
         def for_cost(choice: Choice) -> list[float]:
@@ -91,8 +91,8 @@ class Search:
                     return
                 heapq.heappop(queue)
                 if choice.gain.value > hazard.log(noise):
-                    solved.append(choice)
                     sure = max(sure, for_cost(choice)[1])
+                    rivals[:] = [x for x in (*rivals, choice) if for_cost(x)[2] >= sure]
             run.progress.advance(level == _ROUGH, "candidates")
 
         run.progress.expect(len(queue))
@@ -102,19 +102,14 @@ class Search:
         is_unfinished = bool(queue) and -queue[0][0] >= sure
         # If the time ran out before any was solved, solve the most promising one all the same.
         queue = sorted(each for each in queue if each[2] == _CLOSE) or queue
-        while queue and not solved and not run.stopped:
+        while queue and not rivals and not run.stopped:
             look_at_first()
-        if not solved:
+        if not rivals:
             return None
-        rivals = [x for x in solved if for_cost(x)[2] >= sure]
         most = max(for_cost(x)[0] for x in rivals)
         equals = (x for x in rivals if for_cost(x)[0] >= most - noise / costs[x.position])
         best = min(equals, key=lambda x: x.position)
         return best._replace(is_tied=len(rivals) > 1 or is_unfinished)
-
-    @cached_property
-    def _repair(self) -> Repair:
-        return self._inputs.repair()
 
     def _with(self, position: int) -> Inputs:
         assert self._inputs.isolators is not None
@@ -155,45 +150,22 @@ class Search:
         return with_switching(lasting, switching_of(inputs, options), inputs, quantity)
 
     @cached_property
-    def _of_segments(self) -> Array:
-        """Bound each candidate's gain in repairs, by the benefit of its segment and its risks."""
-        repair, rows, system = self._repair, self._rows, self._inputs.system()[0]
+    def _bounds(self) -> Bounds:
+        system = self._inputs.system()[0]
         found = self._sure(Question(system, quantity_of(system), benefits=True))
         assert found.log_benefits is not None
-        benefit = np.exp(by_column(system, found.log_benefits[2:], len(repair.log_p))[0])
-        lead, (link, risk) = repair.lead, repair.grid.exposures.T
-        struck, risk = np.unique(np.stack([lead[link], repair.grid.elements + risk]), axis=1)
-        benefit = benefit + np.bincount(struck, benefit[risk], len(benefit))
-        assert self._inputs.isolators is not None
-        is_free = ~self._inputs.isolators.is_there.ravel()[rows.end]
-        found_bounds = np.bincount(rows.row, benefit[lead[rows.end // 2]] * is_free, len(rows.kind))
-        return found_bounds * (1 + 1e-9)
+        benefit = np.exp(by_column(system, found.log_benefits[2:], len(self._repair.log_p))[0])
+        bounds = bounds_of(self._inputs, self._run.options, self._rows, self._lasting, benefit)
+        spells = self._loss[2] - self._lasting_loss[1]  # the most that they cost now
+        whole = np.minimum(bounds.whole, bounds.lasting + spells)
+        return bounds._replace(whole=whole + 2 * _NOISE * self._loss[0] * (whole > 0))
 
     def _close_bound(self, position: int, inputs: Inputs) -> float:
-        """Bound a gain with no solving: single faults of the two halves still cost something."""
-        splits = self._splits(inputs)
-        bound = (self._of_segments[position] - self._left_by_halves(inputs)) if splits else 0.0
-        before = self._loss[2] - self._lasting_loss[1]  # the most that the waits cost now
+        """Bound a gain with no solving, but with the waits and shortfalls found anew."""
         least_loss = math.exp(self._with_spells(inputs, self._lasting).interval.low)
-        after = max(least_loss - self._lasting_loss[2], 0)  # the least that the waits then cost
-        return float(bound + before - after + 2 * _NOISE * self._loss[0] * (bound + before > 0))
-
-    def _left_by_halves(self, inputs: Inputs) -> float:
-        """Return a lower bound on what the parts of a segment that has been split still cost."""
-        if self._lasting.log_outages is None or inputs.isolators is None:
-            return 0.0
-        grid, old = self._repair.grid, self._repair.parts.segment
-        stage = stage_of(grid, inputs.isolators.is_there, np.ones_like(inputs.isolators.is_open))
-        new = stage.group[: grid.elements]
-        old_of_new = np.zeros(new.max() + 1, np.int64)
-        old_of_new[new] = old
-        is_part = np.bincount(old_of_new)[old_of_new] > 1
-        log_q = np.bincount(new, self._repair.log_q[: grid.elements])[is_part]
-        served = inputs.weights * -np.expm1(self._lasting.log_outages[2])
-        lost = stage.by_group(served)[: len(is_part)][is_part]
-        # Each part counts only while the others hold, so that no outage counts twice.
-        others = np.array([np.delete(log_q, at).sum() for at in range(len(log_q))])
-        return float(np.sum(-np.expm1(log_q) * np.exp(others) * lost))
+        after = max(least_loss - self._lasting_loss[2], 0)  # the least that they then cost
+        bound = self._bounds.lasting[position] + self._loss[2] - self._lasting_loss[1] - after
+        return float(min(bound + 2 * _NOISE * self._loss[0], self._bounds.whole[position]))
 
     def _choice(self, position: int, inputs: Inputs, noise: float) -> Choice:
         lasting = self._solved(inputs) if self._splits(inputs) else self._lasting

@@ -63,7 +63,7 @@ def segments(
     found = placed(Isolators.none(links), isolator_rows(checked, given, "isolators"))
     inputs = Inputs(checked, None, "failure", np.zeros(links), Roles.of(checked, options), found)
     grid = inputs.grid()
-    stage = stage_of(grid, found.is_there, np.ones_like(found.is_open))
+    stage = stage_of(grid, found.is_there)
     lost, segment = stage.by_group(inputs.weights), stage.group
     if inputs.roles.limits is not None:
         lost = lost + _shortfalls(inputs, options, segment, len(lost))
@@ -102,9 +102,7 @@ def _shortfalls(inputs: Inputs, options: Options, segment: Array, count: int) ->
 
 def _ends_around(grid: Grid, segment: Array, count: int) -> list[Array]:
     """List for each segment the ends at which it meets another."""
-    sides = np.stack(
-        [np.repeat(segment[: grid.links], 2), segment[grid.links + grid.ends.ravel()]], axis=1
-    )
+    sides = segment[grid.meetings]
     ends = np.flatnonzero(sides[:, 0] != sides[:, 1])
     start, order = group_by(sides[ends].ravel(), count)
     return np.split(ends[order // 2], start[1:-1])

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -84,15 +85,16 @@ class Segments(Ranking[_Layout]):
 
     def view(self) -> View:
         context, links, segment = self._context, self.links, self.link_segment
-        around = Computed(len(links), lambda row: self.isolators(segment[row]))
+        isolators_of = cache(self.isolators)  # all the links of a segment share one tuple
+        around = Computed(len(links), lambda row: isolators_of(int(segment[row])))
 
-        def all_named(row: int) -> str:
-            return "; ".join(f"{link} at {node}" for link, node in around[row])
+        @cache
+        def named(k: int, most: int | None = None) -> str:
+            return "; ".join(f"{link} at {node}" for link, node in isolators_of(k)[:most])
 
         def some_named(row: int) -> str:
-            shown = "; ".join(f"{link} at {node}" for link, node in around[row][:_PRINTED])
             more = len(around[row]) - _PRINTED
-            return (shown or "-") + f" and {more:,} more" * (more > 0)
+            return (named(segment[row], _PRINTED) or "-") + f" and {more:,} more" * (more > 0)
 
         names: dict[str, Column] = {"link": links, "segment": segment, "isolators": around}
         heading = f"{counted(len(self.lost), 'segment')} for {counted(len(links), 'link')}"
@@ -103,7 +105,7 @@ class Segments(Ranking[_Layout]):
             self._plain_view("link", names, self.ids, lost=self.lost[segment]),
             heading=[heading],
             forms=context.link_form("link", links)
-            | {"isolators": Form(some_named, {"isolators": all_named})},
+            | {"isolators": Form(some_named, {"isolators": lambda row: named(segment[row])})},
             totals={"segments": len(self.lost), "node_segment": self.node_segment},
             layer=context.layer(
                 lambda row: Place("link", links[row], [row], self.ids[row] if self.ids else None),

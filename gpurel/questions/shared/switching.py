@@ -6,6 +6,7 @@ The two are taken as independent, which is right to first order in the switching
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from gpurel.native.arrays import Array
 from gpurel.problem.isolators import Grid, Isolators
 from gpurel.problem.limits import Limits
 from gpurel.problem.options import Options
-from gpurel.problem.segments import stage_of, supplied
+from gpurel.problem.segments import supplied
 from gpurel.problem.switching import Switching
+from gpurel.problem.timetable import Timetable
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.repairs import has_some_times, lacking_times, repair_hours
 from gpurel.questions.shared.spells import with_spells
@@ -24,6 +26,7 @@ from gpurel.solving.methods.answer import Answer, Interval, Quantity
 from gpurel.text.units import HOURS_A_YEAR
 
 _MANY_LINKS = 500_000  # links times stages; with fewer, a stop need not be heeded
+_MOST_KEPT, _FEW_STAGES = 4_000_000, 8  # with more of both, stages are found anew for each use
 _NO_WAITS = "--no-waits (waits=False) counts only the outages that last until a repair"
 
 
@@ -54,25 +57,30 @@ def switching_of(
 ) -> Switching | None:
     """Return the stages of switching; None if there are none, or no repair times to weigh them.
 
-    On a large network, it returns unknown stages as soon as the run is stopped.
+    On a large network, it leaves the waits unknown as soon as the run is stopped.
     """
     isolators = inputs.isolators
     if isolators is None or not counts_waits(inputs, options):
         return None
-    grid, failure = inputs.grid(), np.exp(inputs.column_logs()[0])
-    waiting = grid
-    if (limits := inputs.roles.limits) is not None:
-        # A limited source beside an unlimited one trips, and takes over only after all switching.
-        trips = (limits.capacity < np.inf) & _fed_without_limit(grid, limits, isolators)
-        waiting = grid._replace(is_source=grid.is_source & ~trips)
-    times, hours, stages = isolators.times, repair_hours(inputs, options), []
-    is_supplied = np.zeros(len(grid.is_source), bool)
-    for hour in times.tolist():
-        if grid.links * len(times) > _MANY_LINKS and is_stopped():
-            return Switching.unknown(failure, hours, len(is_supplied))
-        stages.append(stage_of(grid if hour == times[-1] else waiting, *isolators.at_hour(hour)))
-    is_supplied[stages[0].order] = True
-    return Switching(stages, times, failure, hours, is_supplied)
+    grid, failure, waiting = inputs.grid(), np.exp(inputs.column_logs()[0]), waiting_grid(inputs)
+    table = Timetable(grid, waiting, isolators, failure)
+    size = grid.links * table.stages
+    stage = cache(table.stage) if size <= _MOST_KEPT or table.stages <= _FEW_STAGES else table.stage
+    hours, is_supplied = repair_hours(inputs, options), supplied(waiting, isolators.at_hour(0)[1])
+    switching = Switching(table.stages, stage, table.hour, failure, hours, is_supplied)
+    return switching.found(is_stopped if size > _MANY_LINKS else bool)
+
+
+def waiting_grid(inputs: Inputs) -> Grid:
+    """Return how supply can flow until all switching is done.
+
+    A limited source beside an unlimited one trips, and takes over only then.
+    """
+    grid, limits = inputs.grid(), inputs.roles.limits
+    if limits is None or inputs.isolators is None:
+        return grid
+    trips = (limits.capacity < np.inf) & _fed_without_limit(grid, limits, inputs.isolators)
+    return grid._replace(is_source=grid.is_source & ~trips)
 
 
 def wait_before_shortfall(inputs: Inputs, options: Options) -> Array:
@@ -115,9 +123,9 @@ def with_switching(
 
 
 def _with_waits_of_nodes(answer: Answer, switching: Switching, demand: Array) -> Answer:
-    if not switching.is_known:
+    if switching.of_nodes is None:
         return _with_unknown_waits(answer, answer.interval._replace(high=hazard.log(demand.sum())))
-    return with_spells(answer, demand, *switching.of_nodes(), overlap=True)
+    return with_spells(answer, demand, *switching.of_nodes, overlap=True)
 
 
 def _with_waits_of_terminals(

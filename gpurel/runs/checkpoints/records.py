@@ -28,6 +28,7 @@ class Means(StrEnum):
     JOINT_ROWS = "joint rows"  # one job that pops all the rows of a batch
     BOUNDED_CORES = "bounded cores"  # sure bounds in place of a long run of popping
     REDUCED_PAIRS = "reduced pairs"  # one reduction that keeps the ends of all pairs
+    BRIEF_POPPING = "brief popping"  # of a batch's small networks, in place of a long sweep
     BRIDGES = "bridges"  # a search for bridges, which sizes importance from connected samples
     ROW_BRIDGES = "row bridges"  # the same for gradients, which may then leave rows to others
     LAZY_TRIALS = "lazy trials"  # trials that draw only the links which one cluster meets
