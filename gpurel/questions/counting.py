@@ -7,7 +7,7 @@ from typing import Unpack
 
 from gpurel.errors import InputError
 from gpurel.graphs.cores import cut_off
-from gpurel.graphs.duality import joined, planar_dual
+from gpurel.graphs.duality import dual_for_counts, joined
 from gpurel.graphs.graph import Graph, digest, plain_graph
 from gpurel.network import NetworkLike, link_ends
 from gpurel.problem.forms import checked_count
@@ -88,7 +88,7 @@ def tutte(network: NetworkLike, x: float, y: float, **keywords: Unpack[CountKeyw
             f"T({quoted(x)}, {quoted(y)}) is not supported; T(1, y) with a finite y >= 1 is, on "
             "every graph, and T(x, 1) with a finite x >= 1 on planar graphs"
         )
-    line = planar_dual(graph) if x > 1 else joined(graph)
+    line = dual_for_counts(joined(graph)) if x > 1 else joined(graph)
     if line is None:
         raise InputError(
             "T(x, 1) with x > 1 is supported only on planar graphs, and this one is not planar; "

@@ -114,6 +114,46 @@ def test_tutte_by_popping():
         assert brute.holds(gpurel.tutte(WHEEL, x, y, method="popping", rng=2), expected)
 
 
+STORED_POPPING = {
+    "stage": "main",
+    "table": "5a576a291310a0864fcfbcc216639ef9",
+    "key": "0000000000000001",
+    "log_known_hazard": -1.4114217031828837,
+    "sums": {"score": 78},
+}
+STORED_TRIALS = {
+    "stage": "trials main",
+    "table": "a56ca634dd6c6196dab9822ed80df9de",
+    "key": "87ed6a6165ecf82f",
+    "log_known_hazard": None,
+    "sums": {"hits": 399},
+}
+
+
+@pytest.mark.parametrize(
+    ("method", "stored", "answers"),
+    [
+        ("popping", STORED_POPPING, {3000: 1408.9366548873202, 6000: 1412.6988333088093}),
+        ("direct", STORED_TRIALS, {3000: 1422.09675, 6000: 1417.449375}),
+    ],
+)
+def test_a_released_checkpoint_of_a_dual_keeps_its_answer_and_its_work(
+    method, stored, answers, tmp_path
+):
+    """The file and the answers are a release's, for a prism with a doubled link and a loop."""
+    links = [(0, 1), (1, 2), (2, 0), (3, 4), (4, 5), (5, 3), (0, 3), (1, 4), (2, 5), (1, 0), (4, 4)]
+    header = {"format": "gpurel checkpoint", "version": 1, "planner": 3, "seed": "1"}
+    header |= {"question": "count T(3.0, 1.0)", "problem": "4171b97bef2bfe33865d7c2a78a045be"}
+    work = {"stream": 1, "goal": "3000 chains", "planned": 3000, "done": 3000, "backends": []}
+    file, done = tmp_path / "run.jsonl", [0]
+    file.write_text(f"{json.dumps(header | {'method': method})}\n{json.dumps(work | stored)}\n")
+    keywords = {"method": method, "checkpoint": file, "progress": lambda n, _: done.append(n)}
+    for chains, answer in answers.items():
+        found = gpurel.tutte(links, 3, 1, chains=chains, **keywords)
+        assert found.value == pytest.approx(answer, rel=1e-12, abs=0)
+        assert max(done) == chains - 3000
+
+
 @pytest.mark.parametrize(
     ("x", "y"), [(2, 2), (1, 0.5), (0, 1), (math.nan, 1), (1, math.inf), (2, 1)]
 )
