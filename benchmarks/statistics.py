@@ -59,15 +59,22 @@ def sizes_and_forests() -> Table:
     small, large = np.array(graphs.grid(32)), np.array(graphs.grid(128))
     dual = planar_dual(plain_graph(128 * 128, large))
     assert dual is not None
+    torus = np.array(graphs.grid(32, periodic=True))
     connected = partial(gpurel.sample_connected, failure=0.5, threads=1)
-    trees, wilson = partial(connected, small, edge_count=1023), adjacency(1024, small)
+    trees = partial(connected, edge_count=1023)
     rows: dict[str, list[Any]] = {
         "1,185 links of the 32x32 grid, beside a plain sample": [
             partial(connected, small, edge_count=1185),
             partial(connected, small),
         ],
-        "its spanning tree, beside Wilson's from a corner": [trees, partial(_wilson, *wilson, 0)],
-        "the same, from the middle": [trees, partial(_wilson, *wilson, 528)],
+        "its spanning tree, beside Wilson's from the middle": [
+            partial(trees, small),
+            partial(_wilson, *adjacency(1024, small), 528),
+        ],
+        "the same on the torus, which is not planar": [
+            partial(trees, torus),
+            partial(_wilson, *adjacency(1024, torus), 0),
+        ],
         "a forest of the 128x128 grid, beside a sample of its dual": [
             partial(gpurel.sample_forests, large, failure=0.5, threads=1),
             partial(connected, dual.ends),

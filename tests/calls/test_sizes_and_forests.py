@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import gpurel
 from gpurel.graphs.duality import planar_dual
 from gpurel.graphs.graph import plain_graph
+from gpurel.questions.samples.one_size import dual_for_trees
 from tests import brute, graphs
 
 # A wheel with a doubled link, a loop and a bridge.
@@ -23,6 +24,7 @@ APART = [*LINKS, (5, 6), (6, 5)]
 ARCS = [(1, 0), (2, 0), (1, 2), (2, 1), (3, 1), (3, 2), (2, 3), (0, 3), (3, 0)]
 GRID = graphs.grid(5)
 CALLS = {
+    "tree": lambda size, **k: gpurel.sample_connected(GRID, size, edge_count=24, **k),
     "size": lambda size, **k: gpurel.sample_connected(GRID, size, edge_count=29, **k),
     "forest": lambda size, **k: gpurel.sample_forests(GRID, size, failure=0.4, **k),
     "both": lambda size, **k: gpurel.sample_forests(GRID, size, edge_count=15, **k),
@@ -93,6 +95,38 @@ def test_the_law_of_forests(failure, reduce):
     weights = forest_weights(APART, failure)
     assert brute.law_fit(sample(40_000, rng=1), weights) > 1e-4
     check_every_size(sample, weights)
+
+
+@pytest.mark.parametrize("reduce", [True, False])
+@pytest.mark.parametrize("call", [gpurel.sample_connected, gpurel.sample_forests])
+def test_trees_are_uniform_whether_the_dual_or_the_network_draws_them(call, reduce):
+    prism = [*nx.circular_ladder_graph(3).edges, (2, 2), (2, 6)]
+    graph = plain_graph(7, np.array(prism))
+    dual = dual_for_trees(graph)
+    assert dual is not None
+    assert dual_for_trees(dual) is None
+    for links, size in (prism, 6), (list(map(tuple, dual.ends.tolist())), 5):
+        is_tree = (np.bitwise_count(np.arange(2**11)) == size) * brute.weights(links, [0.5] * 11)
+        assert (
+            brute.law_fit(call(links, 4000, edge_count=size, reduce=reduce, rng=1), is_tree) > 1e-4
+        )
+
+
+def test_a_weak_link_does_not_slow_a_tree():
+    failure = np.where(np.arange(len(GRID)) == 20, 1 - 1e-9, 0.5)
+    rows = gpurel.sample_connected(GRID, 99, failure=failure, edge_count=24, max_pops=10**4, rng=1)
+    assert not rows[:, 20].any()
+
+
+def test_the_least_size_of_a_digraph_with_sure_arcs():
+    """Sure arcs lead away from the root, so all arcs back are needed, and each serves one node."""
+    back = [(v + 1, v) for v in range(30)]
+    arcs, failure = [*back, *((u, v) for v, u in back)], [0.5] * 30 + [0] * 30
+    for more, least in ([], 60), ([(30, 0)], 31), ([(20, 0), (25, 3)], 37):
+        with pytest.raises(gpurel.InputError, match=f"from {least} to"):
+            gpurel.sample_root_connected(
+                arcs + more, 0, 1, failure=failure + [0.5] * len(more), edge_count=0
+            )
 
 
 def test_rates_weigh_the_links_of_a_tree():

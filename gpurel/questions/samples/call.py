@@ -24,7 +24,7 @@ from gpurel.problem.options import (
     checked_options,
     documented,
 )
-from gpurel.questions.samples.one_size import OneSize, size_range
+from gpurel.questions.samples.one_size import OneSize, dual_for_trees, size_range
 from gpurel.questions.samples.rows import copied_to_device, gathered, left_on_device, require_room
 from gpurel.questions.shared.inputs import Inputs, refuse_isolators, undirected, with_root
 from gpurel.runs.run import Run
@@ -118,6 +118,9 @@ class Sampler:
             self._job, _ = sampling_job(graph, root is not None, options, (PACKED,), self.seed)
         else:
             size = self._size_of_chains(graph, root is not None)
+            is_tree = root is None and size == graph.vertices - 1
+            if is_tree and (dual := dual_for_trees(graph)) is not None:
+                graph, size, self._is_complement = dual, graph.edges - size, not self._is_complement
             with self._working(self._form({})) as run:
                 self._one_size = OneSize.tuned(run, graph, root is not None, size, self.seed)
             self._job = self._one_size.job

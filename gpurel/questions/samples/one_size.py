@@ -12,9 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurel.errors import GpurelError
+from gpurel.graphs.duality import planar_dual
 from gpurel.graphs.graph import Graph
 from gpurel.graphs.search import components
 from gpurel.native.arrays import Array
+from gpurel.problem.reduction.pipeline import Rules, reduce
+from gpurel.problem.system import System
 from gpurel.questions.samples.rows import fill, gathered
 from gpurel.runs.run import Run
 from gpurel.sampler.jobs.job import Job
@@ -26,7 +29,7 @@ _PILOT_CHAINS = 32
 _PILOTS = 60
 _CLOSE_ENOUGH = 0.3  # standard deviations between the mean size and the wanted one
 _FIRST_STEP = 1.5  # the longest, in the tilt; it doubles each time that it is too short
-_OFF_THE_END = 0.05  # edges; no finite tilt puts the mean at an end of the range
+_OFF_THE_END = 0.005  # edges; no finite tilt puts the mean at an end of the range
 # A small size can make popping slow where the plain samples are quick, and every pilot would wait.
 _MOST_POPS, _MOST_POPS_A_VERTEX = 3 * 10**7, 100  # the greater holds, unless max_pops is given
 _PATIENCE = 1000  # times the expected number of chains between two samples
@@ -37,16 +40,42 @@ def size_range(graph: Graph, directed: bool) -> tuple[int, int]:
     graph = graph.only(graph.log_q > -np.inf)
     is_sure = graph.log_p == -np.inf
     if directed and is_sure.any():
-        import networkx as nx
-
-        outwards = nx.empty_graph(graph.vertices, nx.DiGraph)
-        for cost, arcs in (1, graph.ends), (0, graph.ends[is_sure]):
-            turned = [(v, u) for u, v in arcs.tolist() if u not in (0, v)]
-            outwards.add_edges_from(turned, weight=cost)
-        more = nx.minimum_spanning_arborescence(outwards).size("weight")
+        more = _fewest_more_arcs(graph, is_sure)
     else:
         more = components(graph.vertices, graph.ends[is_sure]).max()
     return int(is_sure.sum() + more), graph.edges
+
+
+def _fewest_more_arcs(digraph: Graph, is_free: Array) -> int:
+    """Edmonds's algorithm, for arcs that cost 0 or 1.
+
+    A cluster that no free arc leaves needs one more arc. With that paid, all its arcs are free.
+    """
+    from scipy.sparse import coo_array, csgraph
+
+    paid, shape = 0, (digraph.vertices, digraph.vertices)
+    while True:
+        free = coo_array((np.ones(is_free.sum()), digraph.ends[is_free].T), shape)
+        parts, part = csgraph.connected_components(free, connection="strong")
+        tails, heads = part[digraph.ends].T
+        is_cluster = np.arange(parts) != part[0]
+        is_cluster[tails[is_free & (tails != heads)]] = False
+        if not is_cluster.any():
+            return paid
+        paid, is_free = paid + int(is_cluster.sum()), is_free | is_cluster[tails]
+
+
+def dual_for_trees(graph: Graph) -> Graph | None:
+    """Return the planar dual, if its spanning trees are drawn sooner. They are the complements.
+
+    Wilson's walks end sooner at a root with more edges, such as the outer face of a grid. With
+    unequal odds that says little, since a weak edge is a strong one in the dual, and traps a walk.
+    """
+    if np.unique(graph.log_q - graph.log_p).size != 1 or (dual := planar_dual(graph)) is None:
+        return None
+    cores = (reduce(System.all_terminal(each), Rules()).core() for each in (graph, dual))
+    at_root, at_dual_root = (np.count_nonzero(core.ends == 0) for core in cores)
+    return dual if at_dual_root > at_root else None
 
 
 class OneSize(NamedTuple):
