@@ -72,6 +72,7 @@ def rare() -> Table:
     """One set of small probabilities, with the file's sources and their sizes, on one thread."""
     table: Table = [["network", "p", "trials", "seconds", "converged"]]
     cases = [("networks/Net3.inp", 1e-5), ("networks/ky4.inp", 1e-5), ("networks/ky4.inp", 1e-3)]
+    cases += [("exports/case73.raw", 0.01)]
     for name, p in [*cases, ("large/case_ACTIVSg10k.m.xz", 1e-4)] if SHARED.is_dir() else []:
         call = partial(
             gpurel.outage_sizes, gpurel.read_network(SHARED / name), failure=p, threads=1

@@ -1,6 +1,7 @@
 """Sources of limited size, against an enumeration of islands."""
 
 import copy
+import functools
 import itertools
 import math
 
@@ -100,6 +101,16 @@ class Case:
             for failed in itertools.combinations(range(count), size):
                 yield failed, p**size * (1 - p) ** (count - size), *self.shares(failed, times)
 
+    @functools.cached_property
+    def _losses(self):
+        failed = np.array([*itertools.product([False, True], repeat=len(self.effects))])
+        return failed, np.array([self.shares(np.flatnonzero(x))[0] @ self.load for x in failed])
+
+    def everything(self, p):
+        """Return for each state which items are out, its chance and its loss."""
+        failed, losses = self._losses
+        return failed, np.where(failed, p, 1 - p).prod(axis=1), losses
+
 
 CASES = [
     pytest.param(Case(seed, ring), id=f"{seed}-{ring}") for seed in range(20) for ring in (0, 1)
@@ -171,6 +182,43 @@ def test_common_failures_are_sampled(case):
     assert sizes.probability == pytest.approx(passing, abs=0.01)
     out = sum(chance * shares for _, chance, shares, _ in states)
     assert sizes.outage.probability == pytest.approx(out, abs=0.01)
+
+
+@pytest.mark.parametrize("case", CASES[::3])
+@pytest.mark.parametrize(
+    ("p", "asked"),
+    [
+        (0.02, {"method": "exact"}),
+        (0.02, {"method": "direct", "rtol": 1e-6}),
+        (0.05, {"chains": 20_000}),
+        (0.3, {}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_the_intervals_of_benefits_hold(case, p, asked):
+    failed, chances, losses = case.everything(p)
+    benefits = (chances * losses) @ np.where(failed, 1, -p / (1 - p))
+    found = gpurel.importance(case.network, rng=1, **case.keywords(p), **asked)
+    assert np.all(found.low <= benefits.clip(0) + 1e-12)
+    assert np.all(benefits <= found.high + 1e-12)
+    assert found.loss.low - 1e-12 <= chances @ losses <= found.loss.high + 1e-12
+    if asked.get("method") != "exact":
+        assert (found.loss.method, found.loss.converged) == ("direct", True)
+        error = asked.get("rtol", 0.05) * benefits.max()
+        assert found.benefit == pytest.approx(benefits.clip(0), abs=error)
+        assert found.birnbaum == pytest.approx(benefits.clip(0) / p, abs=error / p)
+
+
+def test_the_interval_of_a_gain_allows_for_a_third_failure():
+    case, p = Case(1, ring=True), 0.002
+    found = gpurel.reinforce(case.network, "all", **case.keywords(p) | {"one_way": None})
+    more = Case(1, ring=True)
+    more.links, more.one_way = [*case.links, *found.links], [*case.one_way, False]
+    more.effects.append(({len(case.links)}, set()))
+    before, after = (np.dot(*each.everything(p)[1:]) for each in (case, more))
+    assert found.low[0] <= before - after <= found.high[0]
+    assert found.losses[1].converged
+    assert found.losses[1].low <= after <= found.losses[1].high
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -263,7 +311,15 @@ def test_refusals_name_the_cause(call, changes, message):
 
 def test_an_answer_that_cannot_be_sampled_says_when_pairs_are_not_enough():
     with pytest.warns(gpurel.ConvergenceWarning, match="two failures at a time"):
-        gpurel.importance(FEEDER, failure=0.5, **SUPPLY)
+        gpurel.importance(FEEDER, failure=0.5, method="exact", **SUPPLY)
+
+
+def test_pairs_that_are_not_enough_do_not_show_that_no_link_gains():
+    links = [("grid", "town")] * 3
+    asked = {"sources": ["grid", "town"], "capacity": {"town": 1}, "demand": 100, "rng": 1}
+    with pytest.warns(gpurel.ConvergenceWarning, match="two failures at a time"):
+        found = gpurel.reinforce(links, "all", failure=0.1, **asked)
+    assert found.losses[0].value == pytest.approx(0.099, rel=0.05, abs=0)
 
 
 def test_a_checkpoint_without_limits_is_refused_with_the_way_back(tmp_path):
@@ -279,16 +335,18 @@ def test_a_checkpoint_without_limits_is_refused_with_the_way_back(tmp_path):
 
 
 @pytest.mark.parametrize("capacity", [0, 2, 3.99, 4])
-def test_a_limited_source_takes_over_after_the_wait(capacity):
+@pytest.mark.parametrize("method", ["auto", "direct"])
+def test_a_limited_source_takes_over_after_the_wait(capacity, method):
     """A fault puts b out for 3 hours in full, and for 1 more by what its generator lacks."""
     isolators = [
         {"link": 0, "node": "g", "kind": "breaker"},
         {"link": 1, "node": "b", "kind": "switch", "hours": 3},
     ]
     asked = {"sources": ["g", "b"], "demand": {"b": 4}, "failure_rate": [0.1, 0], "mttr": 4}
-    asked |= {"isolators": isolators, "capacity": {"b": capacity}}
+    asked |= {"isolators": isolators, "capacity": {"b": capacity}, "method": method}
     found, hours = gpurel.outage([("g", "a"), ("a", "b")], **asked), 0.1 * (4 - capacity / 4)
-    assert [found.saifi, found.saidi] == pytest.approx([0.1, hours], rel=1e-3, abs=0)
+    assert found.saidi == pytest.approx(hours, rel=1e-3, abs=0)
+    assert method == "direct" or found.saifi == pytest.approx(0.1, rel=1e-3, abs=0)
     benefits = gpurel.importance([("g", "a"), ("a", "b")], **asked).benefit
     assert benefits[0] == pytest.approx(found.lost.value, rel=1e-3, abs=0)
 
@@ -299,7 +357,7 @@ def test_three_weak_lines_among_many_sound_ones_are_seen():
     asked |= {"demand": {"town": 100} | dict.fromkeys(range(100), 0.1)}
     asked |= {"failure": [0.02] * 3 + [1e-5] * 100}
     with pytest.warns(gpurel.ConvergenceWarning):
-        ranked = gpurel.importance(links, **asked)
+        ranked = gpurel.importance(links, method="exact", **asked)
     assert ranked.loss.high == pytest.approx(0.02**3 * 99 + 1e-4, rel=0.15, abs=0)
 
 

@@ -1,10 +1,12 @@
 """Trials that go from failure to failure, and isolators with limits, against enumeration."""
 
+import functools
 import itertools
 
 import networkx as nx
 import numpy as np
 import pytest
+import scipy
 
 import gpurel
 from tests import brute
@@ -56,6 +58,39 @@ def test_rare_failures_in_weighted_scenarios():
     found = gpurel.outage_sizes(links, rng=1, **asked)
     assert (found.lost.converged, found.lost.chains < 1e6) == (True, True)
     assert found.by_scenario == pytest.approx(np.array(rows)[:, -1], rel=0.02, abs=0)
+
+
+def _star(units, spare):
+    """A bus whose load needs all but `spare` of its units, and its loss for each number out."""
+    asked = {"sources": [*range(units)], "capacity": 1, "demand": {"bus": units - spare}}
+    return [("bus", x) for x in range(units)], asked, np.maximum(np.arange(units + 1) - spare, 0)
+
+
+def test_a_deeper_sum_spares_trials_in_weighted_scenarios():
+    (links, asked, losses), weights = _star(50, 3), [3, 1, 0]
+    storms = np.random.default_rng(0).random((3, 50)) * [[0.002], [0.005], [0.001]]
+    laws = [functools.reduce(np.convolve, np.stack([1 - p, p], axis=1)) for p in storms]
+    law, levels = np.average(laws, axis=0, weights=weights), [0.5, 1.5]
+    asked |= {"scenarios": storms, "weights": weights, "levels": levels, "rtol": 0.02}
+    found = gpurel.outage_sizes(links, rng=1, **asked)
+    assert (found.lost.converged, found.lost.chains < 1e6) == (True, True)
+    assert found.lost.low <= law @ losses <= found.lost.high
+    passing = np.array([law[losses > level].sum() for level in levels])
+    assert np.all((found.low <= passing) & (passing <= found.high))
+
+
+def test_sampled_benefits_resume_and_extend_whatever_the_threads(tmp_path):
+    (links, asked, losses), p = _star(25, 2), 0.02
+    asked |= {"failure": p, "rng": 1, "rtol": 0.1}
+    others = scipy.stats.binom.pmf(np.arange(25), 24, p)
+    benefit = p * others @ np.diff(losses)
+    for name, goals in ("rounds", [{}, {}]), ("lots", [{"chains": 5000}, {"chains": 50_000}]):
+        for threads, goal in enumerate(goals, start=1):
+            found = gpurel.importance(
+                links, checkpoint=tmp_path / name, threads=threads, **goal, **asked
+            )
+        assert np.all((found.low <= benefit) & (benefit <= found.high))
+        assert found.benefit.mean() == pytest.approx(benefit, rel=0.03, abs=0)
 
 
 def test_a_checkpoint_that_began_with_plain_trials_ends_with_them(tmp_path, monkeypatch):

@@ -10,11 +10,9 @@ from gpurel.native.arrays import Array
 from gpurel.problem.repair import Repair
 from gpurel.problem.switching import Switching
 from gpurel.problem.system import System
+from gpurel.questions.outage.limited import with_limits
 from gpurel.questions.reinforcing.gains import quantity_of
 from gpurel.questions.shared.inputs import Inputs
-from gpurel.questions.shared.shortfall_sums import Shortfalls
-from gpurel.questions.shared.shortfalls import shortfalls_of
-from gpurel.questions.shared.spells import TOO_COMMON, with_shortfalls
 from gpurel.questions.shared.switching import by_node, switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Quantity
@@ -35,20 +33,25 @@ def benefits(run: Run, inputs: Inputs) -> Benefits:
     """Find the loss, and what each link, node and risk costs."""
     (system, vertex), (log_p, log_q) = inputs.system(for_benefits=True), inputs.column_logs()
     switching = switching_of(inputs, run.options, lambda: run.stopped)
-    short = shortfalls_of(inputs, run.options, clock=run.clock)
     question = Question(system, quantity_of(system), benefits=True)
+
+    def of_connection() -> Answer:
+        found = by_node(planner.answer(run, question), vertex)
+        assert found.log_benefits is not None
+        assert found.log_birnbaum is not None
+        rows = by_column(system, np.vstack([found.log_benefits, found.log_birnbaum]), len(log_p))
+        return replace(found, log_benefits=rows[:3], log_birnbaum=rows[3])
+
     with run.clock.share(1 if switching is None else 0.7):
-        answer = planner.answer(run, question)
+        answer = with_limits(run, inputs, question, of_connection)[0]
     assert answer.log_benefits is not None
     assert answer.log_birnbaum is not None
-    rows = by_column(system, np.vstack([answer.log_benefits, answer.log_birnbaum]), len(log_p))
-    if short is not None:
-        answer, rows = _with_shortfalls(answer, rows, short, inputs, run.options.rtol)
+    rows = np.vstack([answer.log_benefits, answer.log_birnbaum])
     if inputs.isolators is not None:
         rows = _within_segments(inputs.repair(), rows)
     # The loss is linear in an item's p, so raising that to 1 adds q times the derivative.
     rise, greatest = np.where(log_q > -np.inf, rows[3] + log_q, -np.inf), system.log_greatest_loss
-    if switching is not None or short is not None:
+    if switching is not None or inputs.roles.limits is not None:
         greatest = hazard.log(inputs.weights.sum()) if system.summed else 0.0
     if switching is not None:
         answer, log_slopes = _with_waits(run, inputs, (system, vertex), answer, switching)
@@ -65,21 +68,6 @@ def by_column(system: System, logs: Array, columns: int) -> Array:
     with np.errstate(invalid="ignore"):
         np.logaddexp.at(found.T, system.columns, logs.T)
     return found[:, :columns]
-
-
-def _with_shortfalls(
-    answer: Answer, rows: Array, short: Shortfalls, inputs: Inputs, rtol: float
-) -> tuple[Answer, Array]:
-    """Add what each item does to the shortfalls. Where it cuts off a short node, that is a fall."""
-    answer = with_shortfalls(answer, short, inputs, rtol)[0]
-    loss = np.nan_to_num(np.exp(answer.interval.value))
-    more = short.benefits(inputs.weights, rtol * loss / len(short.failure))
-    rows = np.where(more == 0, rows, hazard.logs(np.maximum(np.exp(rows) + more, 0)))
-    rows[3, short.failure == 0] = np.nan  # no set has an item that cannot fail
-    greatest = np.nan_to_num(np.exp(rows[0]))
-    if np.abs(more[1:3] - more[0])[:, greatest.argmax()].max() > rtol * greatest.max():
-        answer = replace(answer, converged=False, cause=TOO_COMMON)
-    return answer, rows
 
 
 def _within_segments(repair: Repair, rows: Array) -> Array:

@@ -38,11 +38,12 @@ from gpurel.questions.shared.service import (
     items_of,
 )
 from gpurel.questions.shared.spells import BY_CUTS
-from gpurel.questions.shared.switching import model_of, switching_of, with_switching
+from gpurel.questions.shared.switching import by_node, model_of, switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Quantity, exactly
 from gpurel.solving.methods.catalog import Need
 from gpurel.solving.methods.question import Question
+from gpurel.solving.planning import planner
 from gpurel.tables.ids import link_names
 from gpurel.tables.values import AMOUNT, as_float, edge_entries, per_edge
 from gpurel.tables.writing.view import worst_first
@@ -93,7 +94,9 @@ def _outage(run: Run, inputs: Inputs) -> Outage:
     rates = None if lacking else repair_rates(inputs, options, system)
     question = Question(system, Quantity.LOST_DEMAND, outages=True, repair_rates=rates)
     switching = switching_of(inputs, run.options, lambda: run.stopped)
-    answer, shortfall = with_limits(run, inputs, question, vertex)
+    answer, shortfall = with_limits(
+        run, inputs, question, lambda: by_node(planner.answer(run, question), vertex)
+    )
     assert answer.log_outages is not None
     note_wide_rows(run, answer.log_outages, "node")
     answer = with_switching(answer, switching, inputs, question.quantity)

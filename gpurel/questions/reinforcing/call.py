@@ -1,7 +1,9 @@
 """Which links to add."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -10,13 +12,14 @@ from gpurel.errors import InputError, notes
 from gpurel.native.arrays import Array
 from gpurel.network import NetworkLike, describe_node, link_ends
 from gpurel.problem.limits import NO_LIMITS
-from gpurel.problem.options import ReinforceKeywords, checked_options, documented
+from gpurel.problem.options import Options, ReinforceKeywords, checked_options, documented
 from gpurel.problem.reduction.terminals import distances, without_impossible
 from gpurel.problem.system import System
+from gpurel.questions.outage.limited import with_limits
 from gpurel.questions.reinforcing.candidates import Candidates
 from gpurel.questions.reinforcing.choosing import Choice, best_candidate
 from gpurel.questions.reinforcing.gains import quantity_of
-from gpurel.questions.reinforcing.limited import best_with_limits, shortfalls_with
+from gpurel.questions.reinforcing.limited import best_with_limits
 from gpurel.questions.reinforcing.links import with_links
 from gpurel.questions.reinforcing.result import Reinforcement
 from gpurel.questions.shared.budget import IsOpen, picks, plan_of, require_affordable
@@ -26,10 +29,10 @@ from gpurel.questions.shared.estimate import Estimate
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.running import as_estimate, run_call
 from gpurel.questions.shared.service import about_loss
-from gpurel.questions.shared.spells import with_shortfalls
+from gpurel.questions.shared.spells import BY_CUTS
 from gpurel.questions.shared.switching import refuse_waits
 from gpurel.runs.run import Run
-from gpurel.solving.methods.answer import Answer, exactly
+from gpurel.solving.methods.answer import Answer, Quantity, exactly
 from gpurel.solving.methods.catalog import Need
 from gpurel.solving.methods.question import Question
 from gpurel.solving.planning import planner
@@ -81,26 +84,16 @@ def reinforce(
             choices = _choices(run, offer, offered, systems, vertex)
             was_stopped = run.stopped
         least_gain = min((choice.gain.value for choice in choices), default=math.inf)
-        taken, losses = [choice.position for choice in choices], list[Estimate]()
+        positions, losses = np.array([choice.position for choice in choices], np.int64), []
         for step, each in enumerate(systems):
-            found = shortfalls_with(offer, taken[:step]) if is_limited else None
-            loss = replace(_loss(run, each, step, least_gain), log_outages=None)
-            loss = with_shortfalls(loss, found, offer.inputs, options.rtol)[0]
-            losses.append(as_estimate(run, loss))
-        is_rough = any(
-            c.is_sampled and options.chains is None and c.gain.error > options.rtol for c in choices
-        )
-        if is_rough and not was_stopped:
-            run.causes.append("the gains are too rare for direct trials to meet rtol")
-        if is_limited and any(choice.gain.error > options.rtol for choice in choices):
-            is_rough = True
-            run.causes.append("the network is too wide for tight bounds on the gains")
-        if is_limited and any(choice.log_lead > options.rtol for choice in choices):
-            is_rough = True
-            run.causes.append("too many candidates may lower the shortfalls to try all; list fewer")
-        if was_stopped or is_rough:
+            loss = partial(_loss, run, each, step, least_gain)
+            found = _with_shortfalls(run, offer, positions[:step], loss) if is_limited else loss()
+            losses.append(as_estimate(run, found))
+        cause = _why_rough(options, choices, losses[0], is_limited)
+        if cause is not None and not was_stopped:
+            run.causes.append(cause)
+        if was_stopped or cause is not None:
             losses[-1] = replace(losses[-1], converged=False)
-        positions = np.array(taken, np.int64)
         ids, nodes = offer.listed and link_ids(offer.listed), checked.nodes
         fields = {
             "ids": tuple(ids[at] for at in positions) if ids else None,
@@ -112,6 +105,22 @@ def reinforce(
         )
 
     return run_call(options, Need.IMPORTANCE, "reinforce", offer.fingerprint, work)
+
+
+def _why_rough(
+    options: Options, choices: list[Choice], before: Estimate, is_limited: bool
+) -> str | None:
+    """Say why the choices have not converged, if they have not."""
+    wide = [choice for choice in choices if choice.gain.error > options.rtol]
+    if not is_limited:
+        is_rare = options.chains is None and any(choice.is_sampled for choice in wide)
+        return "the gains are too rare for direct trials to meet rtol" if is_rare else None
+    # If pairs of failures cannot even give the loss, they cannot show that no link gains.
+    if wide or (not choices and BY_CUTS not in before.method):
+        return f"bounds for two failures at a time leave the gains too rough; {NO_LIMITS}"
+    if any(choice.log_lead > options.rtol for choice in choices):
+        return "too many candidates may lower the shortfalls to try all; list fewer"
+    return None
 
 
 def _rooted_at_a_hub(inputs: Inputs) -> Inputs:
@@ -162,6 +171,14 @@ def _note_rivals(inputs: Inputs, offered: Candidates, choice: Choice, step: int)
         notes.info(
             "in step %d, the search passed over others that are about as good%s", step, margin
         )
+
+
+def _with_shortfalls(run: Run, offer: Offer, added: Array, loss: Callable[[], Answer]) -> Answer:
+    """Add the shortfalls to the loss of connection, or else sample the whole loss."""
+    inputs, options = offer.with_candidates(added)
+    part = run.for_part(f"loss {len(added)}", mttr=options.mttr)
+    question = Question(inputs.system()[0], Quantity.LOST_DEMAND)
+    return with_limits(part, inputs, question, lambda: replace(loss(), log_outages=None))[0]
 
 
 def _loss(run: Run, system: System, step: int, log_gain: float) -> Answer:

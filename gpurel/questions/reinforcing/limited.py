@@ -28,7 +28,7 @@ _STRICT_TRIES = 100  # after so many, a candidate is passed over unless it could
 _MOST_TRIES = 400
 
 
-def shortfalls_with(offer: Offer, positions: list[int]) -> Shortfalls:
+def _shortfalls_with(offer: Offer, positions: list[int]) -> Shortfalls:
     """Return the shortfalls once these candidates are added."""
     found = shortfalls_of(*offer.with_candidates(np.array(positions, np.int64)))
     assert found is not None
@@ -49,7 +49,8 @@ def best_with_limits(
     """
     (system, vertex), options = model, run.options
     judge = SureJudge(run, system)
-    stakes, ends = _Stakes(shortfalls_with(offer, taken), offer.inputs.weights), offered.vertices()
+    demand, ends = offer.inputs.weights, offered.vertices()
+    stakes = _Stakes(_shortfalls_with(offer, taken), demand)
     worth, at_stake = np.zeros((2, system.graph.vertices))
     worth[ends] = np.exp(judge.with_effort(from_root(system, ends), EFFORTS[-1]).logs[2])
     np.maximum.at(at_stake, vertex, stakes.of_nodes)
@@ -82,8 +83,8 @@ def best_with_limits(
             if bounds[at] <= bar():
                 spared = max(spared, bounds[at])
                 break
-            after, tries = shortfalls_with(offer, [*taken, positions[at]]), tries + 1
-            gain = gains[:, at] + stakes.whole - after.chance @ after.by_set(offer.inputs.weights)
+            after, tries = _shortfalls_with(offer, [*taken, positions[at]]), tries + 1
+            gain = gains[:, at] + stakes.whole - after.chance @ after.by_set(demand)
             noise = _NOISE * (gains[0, at] + stakes.whole)
             if gain[0] > max(noise, stakes.unseen):  # a third failure could undo a smaller one
                 ratios = np.maximum(gain + noise * np.array([0, -1, 1]), 0) / costs[at]
@@ -93,6 +94,10 @@ def best_with_limits(
     best = max(sorted(solved), key=lambda at: solved[at][0])
     rival = min((at for at in solved if at != best and solved[at][2] >= sure), default=None)
     gain = solved[best] * max(offered.costs(np.array([best]))[0], 1e-300)
+    # What a third failure would change is left out of the choice, but not out of the interval.
+    left = _Stakes(_shortfalls_with(offer, [*taken, best]), demand)
+    doubt = abs(stakes.doubt - left.doubt)
+    gain = np.maximum(gain + np.array([0, -doubt - left.unseen, doubt + stakes.unseen]), 0)
     lead = hazard.log(spared) - hazard.log(max(sure, 1e-300))
     interval, is_tied = Interval(*hazard.logs(gain).tolist()), rival is not None or lead > 0
     return Choice(best, interval, rival, lead, is_tied, False)
@@ -104,6 +109,7 @@ class _Stakes:
     def __init__(self, found: Shortfalls, demand: Array) -> None:
         short, owner = found.chance * found.by_set(demand), found.out.owner
         self.whole, self.unseen = float(short.sum()), float(found.unseen(demand, 0)[0] @ demand)
+        self.doubt = float(short @ found.doubt)
         self.of_nodes = np.bincount(found.out.entry, short[owner], len(demand))
         # A link does nothing between two nodes that a set leaves with the same share.
         _, first, alike = np.unique(owner + 1j * found.share, True, True)

@@ -91,7 +91,7 @@ def short_sets(
                 if (found := search.sets(run, most)) is not None:
                     return found
             except (TooManyError, OverflowError):
-                way_out = "outage can sample them (--method direct)"
+                way_out = "outage and importance can sample them (--method direct)"
                 raise TooManyCutsError(
                     f"too many sets of up to {most} failures strand a limited source to try them "
                     f"all; {'lower max_order (--max-order)' if most > 2 else way_out}, or do "

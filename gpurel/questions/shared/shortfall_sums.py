@@ -9,6 +9,7 @@ from gpurel.problem.islands import ROUNDING, Islands
 from gpurel.problem.stranding import Pairs
 
 _MOST_TRIALS, _MOST_TRIED = 1024, 1_000_000  # with three failures or more; times nodes and items
+_SAFETY = 2  # on the estimate for an item, which is in few of those trials
 
 
 class Shortfalls(NamedTuple):
@@ -55,8 +56,8 @@ class Shortfalls(NamedTuple):
         slopes, doubts = (np.bincount(pairs.ravel(), x.ravel(), len(p)) for x in (more, doubts))
         slopes = slopes + alone
         doubts = doubts + alone * np.bincount(singles, self.doubt[~is_pair], len(p))
-        high = p * (slopes + doubts) + self.unseen(demand, negligible)[1]
-        return np.stack([p * slopes, p * (slopes - doubts), high, slopes])
+        reach = p * doubts + self.unseen(demand, negligible)[1]
+        return np.stack([p * slopes, p * slopes - reach, p * slopes + reach, slopes])
 
     def _alone_and_together(self, lost: Array) -> tuple[Array, Array]:
         """Split the sets' losses: what each item loses alone, and each pair beyond its two."""
@@ -67,7 +68,7 @@ class Shortfalls(NamedTuple):
     def unseen(self, demand: Array, negligible: float) -> tuple[Array, Array]:
         """Return what may go short only when more items fail than a set has.
 
-        That is a share for each node, and for each item the demand that it may have a part in.
+        That is a share for each node, and for each item by how much its benefit may be off.
         It is at most the chance of so many failures. Unless that is negligible, trials estimate it.
         """
         p, can_be_short = self.failure, self.islands.limits.capacity < np.inf
@@ -78,12 +79,14 @@ class Shortfalls(NamedTuple):
             return of_more * can_be_short, p * min(chances[self.order - 1], 1) * demand.sum()
         # An item that was too costly to pair is taken to put out one more node with another.
         unpaired = (self.chance * self.doubt) @ (self.items[:, 1] == NONE) / len(demand)
-        least = min(p[p > 0].mean() ** 3 + unpaired, of_more)
+        usual = p[p > 0].mean()
+        least = min(usual**3 + unpaired, of_more)
         of_nodes, of_items = self._beyond_pairs(demand)
+        of_items += p * usual**2 * demand.max()  # for a set of three that no trial has met
         return np.minimum(of_nodes + least, of_more) * can_be_short, of_items
 
     def _beyond_pairs(self, demand: Array) -> tuple[Array, Array]:
-        """Estimate by how much more goes short than the sets predict, by node and by item."""
+        """Estimate what goes short beyond the sets' prediction by node, and its error by item."""
         p, nodes, rng = self.failure, len(demand), np.random.default_rng(0)
         count = min(max(_MOST_TRIED // (nodes + len(p) + len(self.items)), 4), _MOST_TRIALS)
         # Three items are made to fail, so a trial with k failures is C(k, 3) times too likely.
@@ -104,5 +107,6 @@ class Shortfalls(NamedTuple):
         predicted = is_out @ alone + (is_out[:, pairs[:, 0]] & is_out[:, pairs[:, 1]]) @ together
         seen = np.bincount(trial, shares * demand[node], trials)
         beyond = np.divide(seen - predicted, seen, out=np.zeros(trials), where=seen > 0)
+        of_items = _SAFETY * (weight * np.abs(seen - predicted)) @ is_out
         weight *= np.where(beyond > ROUNDING, beyond, 0)
-        return np.bincount(node, weight[trial] * shares, nodes), (weight * seen) @ is_out
+        return np.bincount(node, weight[trial] * shares, nodes), of_items

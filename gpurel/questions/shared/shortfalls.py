@@ -27,7 +27,11 @@ def shortfalls_of(
     rate = np.append(found.islands.rate, 0)[items].sum(axis=1)
     waits = wait_before_shortfall(inputs, options)[out.entry]
     waited = np.minimum(waits * np.where(is_pair, 0, rate)[out.owner], 1)
-    sets = items, chance, _doubts(found), rate
+    # Where an item is out with two of its partners, both pairs count what it does alone.
+    partners = np.bincount(items[is_pair].ravel(), failure[is_pair, ::-1].ravel(), len(others_hold))
+    twice = np.minimum((others_hold - 1 + partners).clip(0) / np.maximum(others_hold, 1e-300), 1)
+    doubts = np.minimum(_doubts(found) + twice[items[:, 0]] * ~is_pair, 1)
+    sets = items, chance, doubts, rate
     return Shortfalls(*sets, out, shares.clip(0), waited, found.order, found.failure, found.islands)
 
 

@@ -18,8 +18,8 @@ from gpurel.text.units import HOURS_A_YEAR
 
 BY_CUTS = "cuts"  # the method of an answer that counts shortfalls for two failures at a time
 TOO_COMMON = (
-    "shortfalls are counted for two failures at a time, and three may matter here; outage can "
-    f"sample them (--method direct), and {NO_LIMITS}"
+    "shortfalls are counted for two failures at a time, and three may matter here; outage and "
+    f"importance can sample them (--method direct), and {NO_LIMITS}"
 )
 
 
