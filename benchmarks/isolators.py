@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from tests.places import SHARED
 _FEEDER_LINKS = 100
 
 
-def feeders(links: int, size: int = _FEEDER_LINKS) -> tuple[gpurel.Network, Any]:
-    """Branching feeders from one source, tied in pairs. One link in five has a switch."""
+def feeders(
+    links: int, size: int = _FEEDER_LINKS, share: float = 0.2
+) -> tuple[gpurel.Network, Any]:
+    """Branching feeders from one source, tied in pairs. This share of links has a switch."""
     rng, node = np.random.default_rng(1), np.arange(1, links + 1)
     place = (node - 1) % size
     parent = np.where(place == 0, 0, node - np.minimum(rng.integers(1, 4, links), place))
@@ -31,7 +34,7 @@ def feeders(links: int, size: int = _FEEDER_LINKS) -> tuple[gpurel.Network, Any]
             "hours": rng.choice([0.1, 1, 2], len(edges)),
         }
     )
-    return gpurel.Network(edges), table[is_tie | is_first | (rng.random(len(edges)) < 0.2)]
+    return gpurel.Network(edges), table[is_tie | is_first | (rng.random(len(edges)) < share)]
 
 
 def times() -> Table:
@@ -52,11 +55,11 @@ def times() -> Table:
         isolators = isolators.assign(hours=np.random.default_rng(1).uniform(0.1, 3, len(isolators)))
         work = partial(gpurel.outage, network, isolators=isolators, **rates)
         add("`outage`, a time for each switch", f"{name}, {links:,} links", work)
-    for links in (300, 3000):
-        network, isolators = feeders(links, links)
+    for share, links in product((0.2, 0.01), (300, 3000)):
+        network, isolators = feeders(links, links, share)
         asked = rates | {"isolators": isolators, "switching_time": 1}
         place = partial(gpurel.place_isolators, network, "all", **asked)
-        add("`place_isolators`, all free ends", f"one feeder, {links:,} links", place)
+        add("`place_isolators`, all free ends", f"{links:,} links, {share:.0%} switched", place)
     for links in (15_000, 150_000):
         teeth = range(links // 2)
         comb = [(v, v + 1) for v in teeth] + [(v, -1 - v) for v in teeth]

@@ -21,13 +21,12 @@ _SURELY_GONE = (  # these say so even within a sentence, so they allow for blank
     r"abandon|decommission|dismantled|disused|(out ?of|not ?in) ?(service|use|order|operation)"
     r"|stillgelegt|au(ss|\xdf)er ?betrieb|hors ?service|fuera ?de ?servicio"
 )
-_GONE = re.compile(
-    rf"({_SURELY_GONE}|retired|removed|demolished|inactive|deenergi[sz]ed|disconnected|disabled)"
-    r"[a-z0-9]*"
-)
+_OFF = rf"{_SURELY_GONE}|retired|removed|demolished|inactive|deenergi[sz]ed|disconnected|disabled"
+_GONE = re.compile(rf"({_OFF})[a-z0-9]*")
 _SAYS_GONE = re.compile(rf"\b({_SURELY_GONE})", re.IGNORECASE)
 _NOT_YET = re.compile(r"planned|proposed|future|(under|in)construction|notbuilt")
 _TIE = re.compile(r"normal(ly)?open(point)?|openpoint|nop")
+_IDLE = re.compile(rf"({_OFF})(ed)?|{_NOT_YET.pattern}|{_TIE.pattern}|tie")
 _SURELY_IN_USE = re.compile(
     r"active|in(service|use|operation|betrieb)|operati(ng|onal)|existing|built|live|enabled"
     r"|energi[sz]ed|commissioned|available"
@@ -43,13 +42,18 @@ _POSITION = re.compile(r"open(ed)?|closed|shut")
 _ABOUT_USE = re.compile(
     rf".*(status|state|zustand)|use|normallyclosed|{_SURELY_IN_USE.pattern}|{_POSITION.pattern}"
 )
-_ABOUT_IDLING = re.compile(rf"{_GONE.pattern}|{_NOT_YET.pattern}|{_TIE.pattern}|tie")
+_ABOUT_IDLING = re.compile(rf"{_GONE.pattern}|{_IDLE.pattern}")
 _AFFIXES = re.compile(r"^is|(flag|ind|yn)$")
 _DATE = re.compile(r"date|year")
 # A column of names may hold "Abandoned Mine Road".
 _NAMES = re.compile(r"(link|line|pipe|street|road)?(name|id)|street|road|address")
 _MOST_KINDS = 30  # a column with more different values than this is no status
 _MOST_LISTED = 5
+
+
+def means_idle(text: str) -> bool:
+    """Return whether it is no more than a word for something that is not in use."""
+    return bool(_IDLE.fullmatch(_plain(text)))
 
 
 def doubt_idle_links(source: Source, draft: Draft, columns: Iterable[str]) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from gpurel.doubts import doubt
+from gpurel.formats.status import means_idle
 from gpurel.native.arrays import Array
 from gpurel.problem.isolators import BREAKER, FUSE, KINDS, SWITCH, VALVE
 from gpurel.tables.ids import may_hold_ids
@@ -32,10 +33,9 @@ _KINDS = {
 _OPEN = re.compile(r"(is ?)?((normally ?|normal )?open|tie)( point)?")
 _CLOSED = re.compile(r"(is ?)?(normally ?|normal )?closed")
 _WORKS = re.compile(r"(is ?)?(in ?service|operable|working)")
-_STATE = re.compile(
-    r"(normally )?(open(ed)?|closed?|shut)|n ?c|n o|nop|tie|broken|stuck|seized|failed|faulty"
-    r"|defective|inoperable|inactive|abandoned|removed|retired|planned|(out of|not in) service"
-    r"|(not|non|un) ?(operable|operational|working|functional)|out of order|(stuck|failed|tie) .*"
+_STATE = re.compile(  # of a device; `means_idle` has the words that fit a link as well
+    r"(normally )?(open(ed)?|closed?|shut)|n ?c|n o|broken|stuck|seized|failed|faulty|defective"
+    r"|inoperable|(not|non|un) ?(operable|operational|working|functional)|(stuck|failed|tie) .*"
 )
 # Under such a heading, any two values may be codes for those, such as C and O.
 _TELLS_STATE = re.compile(r"(.* )?(state|status|pos|position|normal|operability)( .*)?")
@@ -132,7 +132,7 @@ def _subject(
         ties = [as_flag(cell) != bool(_CLOSED.fullmatch(heading)) for cell in cells]
         repeats_open = ties == is_open.tolist() and is_open.any()
         return None if is_constant or repeats_open else "which are open or out of service"
-    has_state = any(_STATE.fullmatch(_words(word)) for word in filled)
+    has_state = any(_STATE.fullmatch(_words(word)) or means_idle(word) for word in filled)
     is_coded = len(filled) == 2 and _TELLS_STATE.fullmatch(heading)
     if (has_state or is_coded) and not repeats_open:
         return "which are open or out of service"

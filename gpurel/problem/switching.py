@@ -100,36 +100,43 @@ class Switching(NamedTuple):
     failure: Array  # (columns,) the share of the time that each item is out
     hours: Array  # (columns,) its repair time
     is_supplied: Array  # (nodes,) bool: at the first stage, with nothing failed
-    # Each node's share of the time spent waiting, and its waits an hour; None until they are found.
-    of_nodes: tuple[Array, Array] | None = None
+    # None until found. With a demand: each node's share of the time spent waiting, and its waits an
+    # hour. With terminals: the share of each repair in which they wait, and whether they do at all.
+    waits: tuple[Array, Array] | None = None
 
     @property
     def is_known(self) -> bool:
         """Whether the run had the time to go through the stages."""
-        return self.of_nodes is not None
+        return self.waits is not None
 
-    def found(self, is_stopped: Callable[[], bool]) -> "Switching":
-        """Go through the stages to find the waits of the nodes, unless the run is stopped."""
-        waiting, starts = np.zeros((2, len(self.is_supplied)))
-        for number, (stage, last, share) in enumerate(self._waits()):
+    def found(self, terminals: Array | None, is_stopped: Callable[[], bool]) -> "Switching":
+        """Go through the stages to find the waits, unless the run is stopped."""
+        during, at_start = np.zeros(1), np.zeros(1)
+        for number, (stage, last, share) in enumerate(self._stages()):
             if is_stopped():
                 return self
-            waiting += self._more_by_node(stage, last, self.failure * share)
-            if number == 0:
-                starts = self._more_by_node(stage, last, self.starts)
-        return self._replace(of_nodes=(np.minimum(waiting, 1), starts))
+            if terminals is not None:
+                parts = self.more_by_fault(stage, last, terminals, summed=False)
+                during, at_start = during + share * parts, at_start if number else parts
+            else:
+                during = during + self._more_by_node(stage, last, self.failure * share)
+                at_start = at_start if number else self._more_by_node(stage, last, self.starts)
+        return self._replace(waits=(np.minimum(during, 1), at_start))
 
-    def of_faults(self, weight: Array, summed: bool) -> tuple[Array, Array]:
-        """Return what each fault adds to the loss: on average over its repair, and at its start."""
-        during, at_start = np.zeros((2, len(self.failure)))
-        for number, (stage, last, share) in enumerate(self._waits()):
-            more = self.more_by_fault(stage, last, weight, summed)
-            during += share * more
-            if number == 0:
-                at_start = more
-        return during, at_start
+    def of_faults(self, weights: Array, summed: bool) -> Array:
+        """Return for each row of weights what each fault adds to the loss, over its repair."""
+        weights = np.atleast_2d(weights)
+        if not summed:  # the weights mark the terminals, whose waits have been found
+            assert self.waits is not None
+            return np.tile(self.waits[0], (len(weights), 1))
+        rows = {row.tobytes(): row for row in weights}  # exact answers give equal rows
+        during = {key: np.zeros(len(self.failure)) for key in rows}
+        for stage, last, share in self._stages():
+            for key, row in rows.items():
+                during[key] += share * self.more_by_fault(stage, last, row, summed)
+        return np.array([during[row.tobytes()] for row in weights])
 
-    def _waits(self) -> Iterator[tuple[Stage, Stage, Array]]:
+    def _stages(self) -> Iterator[tuple[Stage, Stage, Array]]:
         """Yield each stage but the last, with the last and its own share of each item's repair."""
         last = self.stage(self.stages - 1)
         passed = (share_of_repair(self.hour(number), self.hours) for number in range(self.stages))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gpurel
+from gpurel.doubts import taking_as_is
 from gpurel.problem.timetable import Timetable
 from gpurel.questions.placing.search import Search
 from tests.calls.test_isolators import Case, close
@@ -114,3 +115,35 @@ def test_the_links_of_a_segment_share_its_isolators():
     frame = gpurel.segments(comb, valves, sources=[0]).to_pandas()
     assert frame.isolators[0] == tuple((9 + v, v) for v in range(10))
     assert frame.isolators[8] is frame.isolators[0]
+
+
+def test_the_waits_of_terminals_take_one_pass_when_no_stage_is_kept(monkeypatch):
+    case, calls, stage = feeders(1, 0.01), [], Timetable.stage
+    asked = case.asked(terminals=[11, 12])
+    kept = gpurel.importance(case.network, **asked).benefit
+    monkeypatch.setattr(Timetable, "stage", lambda *a: (calls.append(a[1]), stage(*a))[1])
+    monkeypatch.setattr("gpurel.questions.shared.switching._MOST_KEPT", 0)
+    monkeypatch.setattr("gpurel.questions.shared.switching._FEW_STAGES", 0)
+    assert np.array_equal(gpurel.importance(case.network, **asked).benefit, kept)
+    assert len(calls) == len(set(calls)) > 2
+
+
+@pytest.mark.parametrize("word", ["Decommissioned", "proposed", "not in use", "out of order"])
+def test_a_word_for_an_idle_link_is_a_doubt_about_an_isolator_too(word):
+    rows = [{"link": 0, "node": 0, "condition": "good"}, {"link": 1, "node": 1, "condition": word}]
+    with pytest.raises(gpurel.InputError, match="'condition' seems to tell"):
+        gpurel.segments([(0, 1), (1, 2)], rows, sources=[0])
+    rows[1]["condition"] = "Abandoned Mine Road"
+    assert len(gpurel.segments([(0, 1), (1, 2)], rows, sources=[0]).lost) == 3
+
+
+def test_a_row_on_parallel_links_is_bounded_by_its_segment_once(monkeypatch):
+    calls, choice = [], Search._choice
+    monkeypatch.setattr(Search, "_choice", lambda *a: (calls.append(1), choice(*a))[1])
+    edges = [(0, 1), (1, 2), (0, 3), (3, 4)] * 2
+    valves = [{"link": at, "node": 0} for at in (0, 2, 4, 6)]
+    asked = {"sources": [0], "demand": {1: 10, 3: 4}, "failure": 1e-3, "isolators": valves}
+    with taking_as_is(True):
+        found = gpurel.place_isolators(edges, [{"from": 1, "to": 2}, {"from": 3, "to": 4}], **asked)
+    assert found.gain[0] == close(10 * (0.999**2 - 0.999**4))
+    assert len(calls) == 1

@@ -21,6 +21,7 @@ _RECORD = np.dtype(
         ("method", object),
         ("backend", object),
         ("cause", object),
+        ("states", float),  # that a sweep of a small network would visit, until it is settled; or 0
     ],
     align=True,
 )
@@ -53,7 +54,7 @@ class Answers:
 
     def put(self, where: Array, found: "Answers") -> None:
         """Take over what has been settled of some of the questions."""
-        is_done = found.records["is_done"]
+        is_done, self.records["states"][where] = found.records["is_done"], found.records["states"]
         for field in fields(self):
             if (own := getattr(self, field.name)) is not None:
                 own[where[is_done]] = getattr(found, field.name)[is_done]
@@ -69,12 +70,7 @@ class Answers:
         """Settle one question."""
         flags = answer.exact, answer.rigorous, answer.converged, True
         ran = answer.samples, seconds, answer.basis, "+".join(sorted(backends)) or None
-        self.records[number] = answer.reported, *flags, *ran, answer.cause
-
-    def is_complete(self, number: int) -> bool:
-        """Return whether an answer has converged, and has every derivative that is wanted."""
-        has_gaps = self.gradient is not None and np.isnan(self.gradient[number]).any()
-        return bool(self.records["converged"][number]) and not has_gaps
+        self.records[number] = answer.reported, *flags, *ran, answer.cause, 0
 
     def reopen(self, number: int) -> None:
         """Leave a question to another way, and keep its value in case the run is stopped first."""

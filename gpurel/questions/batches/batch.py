@@ -3,25 +3,25 @@
 1. The rows of a narrow network run through one circuit.
 2. The rows of a wide network, where every node is a terminal, are popped together.
 3. Small and narrow networks, where every node is a terminal, are swept together.
-4. Other small networks are popped, if a short trial shows that to be quick.
-5. Other questions are shared out, and each goes through the planner in one thread.
-6. Those that are too long for that, or need the checkpoint or a GPU, take their turns in the run.
+4. Other questions are shared out, and each goes through the planner in one thread. For a small
+   network, a pilot may first choose popping as its method.
+5. Those that are too long for that, or need the checkpoint or a GPU, take their turns in the run.
 """
 
 import time
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpurel.errors import GpurelError, PoppingLimitError
+from gpurel.errors import GpurelError
 from gpurel.graphs.graph import digest
 from gpurel.native.arrays import Array
 from gpurel.problem.options import Options
 from gpurel.questions.batches import popped
 from gpurel.questions.batches.alone import answer_alone, slopes_alone
 from gpurel.questions.batches.answers import Answers
-from gpurel.questions.batches.narrow import slow_to_sweep, sweep_networks
+from gpurel.questions.batches.narrow import sweep_networks
+from gpurel.questions.batches.pilot import pops_sooner
 from gpurel.questions.batches.questions import Networks, Questions, Rows
 from gpurel.questions.batches.share import Share, share_out
 from gpurel.questions.batches.slopes import Slopes
@@ -35,7 +35,6 @@ from gpurel.solving.methods.answer import Quantity
 _FEWEST_TOGETHER = 8  # fewer questions are answered sooner one by one
 _FEWEST_SHARED = 32
 _BRIEF_STEPS = 2e9
-_TRIAL_STEPS, _TRIAL_POPS = 2e7, 100  # in a stage, and in a chain; a weak cut needs more
 _PLANNING_STEPS = 500_000
 
 
@@ -44,12 +43,12 @@ def answers_to(run: Run, questions: Questions, with_gradient: bool) -> Answers:
     answers, slopes = Answers.unknown(questions, with_gradient), {}
     if isinstance(questions, Rows) and (with_gradient or len(questions) >= _FEWEST_TOGETHER):
         slopes = _together(run, questions, answers)
-    is_begun, has_slopes = _begun_alone(run, len(questions)), np.zeros(len(questions), bool)
     is_many = len(questions) >= _FEWEST_TOGETHER
     if isinstance(questions, Networks) and is_many and _may_sweep(run.options):
-        if not with_gradient:
-            sweep_networks(run, questions, answers)
-        _pop_briefly(run, questions, answers)
+        sweep_networks(run, questions, answers)
+        if _may_pop(run, questions.quantity):
+            questions = replace(questions, states=answers.records["states"].copy())
+    is_begun, has_slopes = _begun_alone(run, len(questions)), np.zeros(len(questions), bool)
     is_left, has_slopes[list(slopes)] = ~answers.records["is_done"] | is_begun, True
     if count := np.count_nonzero(is_left & has_slopes):
         values = Answers(answers.records, None, None)
@@ -59,18 +58,6 @@ def answers_to(run: Run, questions: Questions, with_gradient: bool) -> Answers:
     for number, each in slopes.items():
         answers.record_slopes(number, each)
     return answers
-
-
-def _pop_briefly(run: Run, networks: Networks, answers: Answers) -> None:
-    """Answer the small networks that popping answers sooner than the planner's sweep would."""
-    options = run.options
-    is_free = options.method == "auto" and not (options.devices or options.backend == "cuda")
-    if is_free and networks.quantity is Quantity.RELIABILITY and run.may_use(Means.BRIEF_POPPING):
-        pops = min(options.max_pops or _TRIAL_POPS, _TRIAL_POPS)
-        brief = replace(_Terms.of(run).options, method="popping", max_pops=pops)
-        numbers = slow_to_sweep(run, networks, ~answers.records["is_done"])
-        terms = _Terms(brief, _TRIAL_STEPS, is_trial=True)
-        share_out(run, _Planning(terms, networks, numbers, answers.gradient is not None), answers)
 
 
 def _one_by_one(
@@ -104,6 +91,12 @@ def _may_sweep(options: Options) -> bool:
     return options.chains is None and options.method in ("auto", "exact")
 
 
+def _may_pop(run: Run, quantity: Quantity) -> bool:
+    """A low `max_pops` would end the run at a network that the planner can sweep."""
+    is_free = run.options.method == "auto" and run.options.max_pops is None
+    return is_free and quantity is Quantity.RELIABILITY and run.may_use(Means.BRIEF_POPPING)
+
+
 def _is_exact(run: Run, rows: Rows) -> bool:
     """Return whether the planner's reductions leave nothing to sample, whatever the row."""
     halves = replace(rows, values=np.full((1, rows.links), 0.5), lengths=None)
@@ -126,8 +119,13 @@ def _answer(run: Run, questions: Questions, answers: Answers, place: int, number
     """Answer one question by itself. `number` is its position in the whole batch."""
     run = run.for_part(f"point {number}")
     start, run.backends = time.monotonic(), set()
+    with_gradient = answers.gradient is not None
+    if isinstance(questions, Networks) and pops_sooner(
+        run, questions, place, number, with_gradient
+    ):
+        run = run.for_part(method="popping")
     try:
-        if answers.gradient is not None and isinstance(questions, Networks):
+        if with_gradient and isinstance(questions, Networks):
             found = answers_to(run, questions.rows(place), with_gradient=True)
             answers.take_only_row(place, found)
             return
@@ -151,7 +149,6 @@ class _Terms:
 
     options: Options
     most_steps: float
-    is_trial: bool = False  # whether a question that they do not suit is left to other ways
 
     @staticmethod
     def of(run: Run) -> "_Terms":
@@ -184,9 +181,7 @@ class _Planning(Share):
         found = Answers.unknown(own.questions, self.with_gradient)
         for place, number in enumerate(own.numbers.tolist()):
             run = brief_run(self.table.options, stop, self.table.most_steps)
-            with suppress(*[PoppingLimitError] * self.table.is_trial):
-                if not stop:
-                    _answer(run, own.questions, found, place, number)
-            is_enough = not self.table.is_trial or found.is_complete(place)
-            found.records["is_done"][place] &= is_enough and not run.stopped
+            if not stop:
+                _answer(run, own.questions, found, place, number)
+            found.records["is_done"][place] &= not run.stopped
         return Outcome(rows=found)

@@ -26,31 +26,16 @@ from gpurel.solving.engines.windows.sets import Exits, Sets
 from gpurel.solving.methods.answer import Quantity
 
 _MOST_LINKS = 1000  # beyond these, the planner's reductions pay for their Python
-_MOST_STATES = 5e5  # beyond these, the planner's overhead is small beside the sweep
+MOST_STATES = 5e5  # beyond these, the planner's overhead is small beside the sweep
 _WIDEST = 9  # a frontier of 10 alone has a quarter of those states
 _TRIES = 12  # orders of the vertices
-_LOT = 64
 _STEPS = 100_000  # of a usual network
 
 
 def sweep_networks(run: Run, networks: Networks, answers: Answers) -> None:
-    """Answer exactly those networks that are small and narrow."""
+    """Record the states of the small networks, and answer the narrow ones if no gradient is due."""
     numbers = np.flatnonzero([_is_small(each) for each in networks.each])
-    share_out(run, _Sweeping(_NoTable(), networks, numbers, with_gradient=False), answers)
-
-
-def slow_to_sweep(run: Run, networks: Networks, is_left: Array) -> Array:
-    """Return the positions of the small networks, among those left, that have too many states."""
-    numbers = np.flatnonzero(is_left & [_is_small(each) for each in networks.each])
-    is_slow = np.zeros(len(numbers), bool)
-    for first in range(0, len(numbers), _LOT):
-        if not run.stopped:
-            lot = slice(first, first + _LOT)
-            plain = cast(list[PlainNetwork], networks.only(numbers[lot]).each)
-            order = narrow_order(_side_by_side(plain), _MOST_STATES, _TRIES)
-            block = order.block[np.cumsum([each.nodes for each in plain]) - 1]
-            is_slow[lot] = order.cost[block] > _MOST_STATES
-    return numbers[is_slow]
+    share_out(run, _Sweeping(_NoTable(), networks, numbers, answers.gradient is not None), answers)
 
 
 def _is_small(network: Rows | PlainNetwork) -> bool:
@@ -68,7 +53,7 @@ class _Sweeping(Share):
     questions: Networks
     # The order of a network's vertices, and so its rounding, depends on those that lie before it.
     # So they are always taken in the same lots, however the work is shared out.
-    alignment: ClassVar[int] = _LOT
+    alignment: ClassVar[int] = 64
 
     @property
     def size(self) -> int:
@@ -77,18 +62,20 @@ class _Sweeping(Share):
     def outcome(self, first: int, last: int, stop: Stop) -> Outcome:
         start, networks = time.monotonic(), self.for_range(first, last).questions
         plain = cast(list[PlainNetwork], networks.each)
-        hazards, solver = np.full(len(plain), np.nan), _Solver()
+        hazards, states = np.full((2, len(plain)), np.nan)
+        solver = _Solver(-1 if self.with_gradient else MOST_STATES)
         for begin in range(0, len(plain), self.alignment):
             if not stop:
                 lot = slice(begin, begin + self.alignment)
-                hazards[lot] = solver.hazards(plain[lot])
-        found = Answers.unknown(networks, with_gradient=False)
+                hazards[lot], states[lot] = solver.solve(plain[lot])
+        found = Answers.unknown(networks, self.with_gradient)
         records, logs = found.records, -hazards
         if networks.quantity is Quantity.UNRELIABILITY:
             with np.errstate(divide="ignore"):
                 logs = np.where(hazards < 1, hazard.logs(-np.expm1(logs)), np.log1p(-np.exp(logs)))
         records["logs"], records["is_done"] = logs[:, None], hazards > LEAST_PLAIN
         records["exact"] = records["converged"] = True
+        records["states"] = states
         records["method"], records["seconds"] = "exact", (time.monotonic() - start) / len(plain)
         return Outcome(rows=found)
 
@@ -96,18 +83,22 @@ class _Sweeping(Share):
 class _Solver:
     """It keeps the moves that one lot has worked out for the next."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_states: float) -> None:
+        self._most_states = most_states
         self._width, self._space = 1, Partitions.with_room_for(0, 1)
 
-    def hazards(self, networks: list[PlainNetwork]) -> Array:
-        """Return -ln R of each; or NaN if it is wide, or disconnected, or if R may underflow."""
+    def solve(self, networks: list[PlainNetwork]) -> tuple[Array, Array]:
+        """Return -ln R of each, and a bound on its states.
+
+        The first is NaN if the network is wide, or disconnected, or if R may underflow.
+        """
         sizes = np.array([network.nodes for network in networks])
-        whole, owner = _side_by_side(networks), np.repeat(np.arange(len(sizes)), sizes)
-        order = narrow_order(whole, _MOST_STATES, _TRIES)
+        whole, owner = side_by_side(networks), np.repeat(np.arange(len(sizes)), sizes)
+        order = narrow_order(whole, MOST_STATES, _TRIES)
         block = order.block[np.cumsum(sizes) - 1]
         log_least = np.bincount(owner[whole.ends[:, 0]], whole.log_q, len(sizes))  # all edges work
         is_fit = (np.bincount(order.block)[block] == sizes) & (log_least > math.log(LEAST_PLAIN))
-        is_fit &= (order.cost[block] <= _MOST_STATES) & (order.width[block] <= _WIDEST)
+        is_fit &= (order.cost[block] <= self._most_states) & (order.width[block] <= _WIDEST)
 
         # The last vertex of each network is left outside of its set, and so is the root.
         vertices = np.flatnonzero(is_fit[owner])
@@ -121,10 +112,10 @@ class _Solver:
         swept, hazards = np.empty(np.count_nonzero(is_fit)), np.full(len(sizes), np.nan)
         sweep_sets(Exits.of(whole, False), sets, self._space._replace(slot=slot, left=left), swept)
         hazards[is_fit] = swept
-        return hazards
+        return hazards, order.cost[block]
 
 
-def _side_by_side(networks: list[PlainNetwork]) -> Graph:
+def side_by_side(networks: list[PlainNetwork]) -> Graph:
     """Join networks into one graph, with no loops and with parallel links merged."""
     nodes, each_ends, meanings, each_values = zip(*networks, strict=True)
     first, links = np.cumsum([0, *nodes]), [*map(len, each_ends)]

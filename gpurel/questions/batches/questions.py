@@ -84,13 +84,17 @@ class Networks:
     each: list[Rows | PlainNetwork]
     quantity: Quantity
     noun: str = "network"
+    states: Array | None = (
+        None  # as in `Answers`, if a pilot may choose popping in place of a sweep
+    )
 
     def __len__(self) -> int:
         return len(self.each)
 
     def only(self, chosen: Array) -> "Networks":
         """Keep these networks."""
-        return replace(self, each=[self.each[number] for number in chosen.tolist()])
+        states = None if self.states is None else self.states[chosen]
+        return replace(self, each=[self.each[number] for number in chosen.tolist()], states=states)
 
     def question(self, number: int) -> Question:
         """Return the question that a single call would ask."""

@@ -73,7 +73,11 @@ def bounds_of(
             zone = segmented(grid, isolators.at_hour(0)[0]).segment
             of_spells += _of_risks(grid, zone, waits)[links]
     whole = np.where(is_local, of_repairs + of_spells, np.inf)
-    return Bounds(*(np.bincount(rows.row, each, len(rows.kind)) for each in (of_repairs, whole)))
+    # A row's ends at one node split the same segment. The benefits of several would not add up.
+    node, of_rows = grid.ends.flat[ends], np.zeros(len(rows.kind))
+    is_apart = node != node[np.searchsorted(rows.row, rows.row)]
+    np.maximum.at(of_rows, rows.row, np.where(is_apart, np.inf, of_repairs))
+    return Bounds(of_rows, np.bincount(rows.row, whole, len(rows.kind)))
 
 
 def _of_risks(grid: Grid, segment: Array, amount: Array) -> Array:

@@ -157,9 +157,7 @@ def fall_in_waits(
     waits = time_before(halves, times[-1], max(times[-1], hours.max()))
     spared = least.cost(halves.out_before) - least.cost(halves.out_after)
     # No node waits more than all of the time, so a longer wait may cost nothing.
-    assert switching.of_nodes is not None
-    longest = switching.of_nodes[0].max()
-    if not least.summed:
-        longest = failure @ switching.of_faults(least.weights, summed=False)[0]
+    assert switching.waits is not None
+    longest = switching.waits[0].max() if least.summed else failure @ switching.waits[0]
     found -= np.sum(waits * spared, axis=0) * (longest + waits.sum(axis=0) < 1)
     return found

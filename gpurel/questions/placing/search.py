@@ -7,7 +7,7 @@ looked at more closely, up to a full answer, and goes back. So only a few are ev
 import heapq
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.problem.given_isolators import placed
 from gpurel.problem.isolator_tables import IsolatorRows
+from gpurel.problem.switching import Switching
 from gpurel.questions.outage.benefits import by_column
 from gpurel.questions.placing.bounds import Bounds, bounds_of
 from gpurel.questions.reinforcing.gains import quantity_of
@@ -44,6 +45,11 @@ class Choice(NamedTuple):
     is_tied: bool = False
 
 
+class _Model(NamedTuple):
+    inputs: Inputs
+    switching: Switching | None
+
+
 class Search:
     """One step: the network as it stands, and the candidates."""
 
@@ -57,8 +63,10 @@ class Search:
     ) -> None:
         self._run, self._inputs, self._rows, self._costs = run, inputs, rows, costs
         self._repair = inputs.repair()
+        # A candidate that stays first in line is bounded and then solved, with the same waits.
+        self._with = lru_cache(1)(self._with_candidate)
         self._lasting = latest.lasting if latest else self._solved(inputs)
-        self.loss = latest.loss if latest else self._with_spells(inputs, self._lasting)
+        self.loss = latest.loss if latest else self._with_spells(self._model(inputs), self._lasting)
         self._loss, self._lasting_loss = np.exp(self.loss.interval), np.exp(self._lasting.interval)
 
     def best(self, positions: Array, time_share: float) -> Choice | None:
@@ -83,10 +91,10 @@ class Search:
             if -bound * costs[at] <= noise:
                 heapq.heappop(queue)
             elif level == _ROUGH:
-                closer = self._close_bound(at, self._with(at))
+                closer = self._close_bound(at)
                 heapq.heapreplace(queue, (-closer / costs[at], at, _CLOSE))
             else:
-                choice = self._choice(at, self._with(at), noise)
+                choice = self._choice(at, noise)
                 if run.stopped and not choice.lasting.converged:  # its gain is not known
                     return
                 heapq.heappop(queue)
@@ -111,10 +119,14 @@ class Search:
         best = min(equals, key=lambda x: x.position)
         return best._replace(is_tied=len(rivals) > 1 or is_unfinished)
 
-    def _with(self, position: int) -> Inputs:
+    def _model(self, inputs: Inputs) -> _Model:
+        return _Model(inputs, switching_of(inputs, self._run.options))
+
+    def _with_candidate(self, position: int) -> _Model:
         assert self._inputs.isolators is not None
         sites = slice(*np.searchsorted(self._rows.row, [position, position + 1]))
-        return self._inputs._replace(isolators=placed(self._inputs.isolators, self._rows, sites))
+        isolators = placed(self._inputs.isolators, self._rows, sites)
+        return self._model(self._inputs._replace(isolators=isolators))
 
     def _splits(self, inputs: Inputs) -> bool:
         """Whether there are more segments than before. If not, the repair model is the same."""
@@ -136,18 +148,18 @@ class Search:
         """Return the loss, with an interval that allows for what a third failure would change."""
         if self._inputs.roles.limits is None:
             return self.loss
-        return self._with_spells(self._inputs, self._lasting, for_gains=False)
+        return self._with_spells(self._model(self._inputs), self._lasting, for_gains=False)
 
-    def _with_spells(self, inputs: Inputs, lasting: Answer, for_gains: bool = True) -> Answer:
+    def _with_spells(self, model: _Model, lasting: Answer, for_gains: bool = True) -> Answer:
+        inputs, options = model.inputs, self._run.options
         quantity = Quantity.UNRELIABILITY if inputs.roles.demand is None else Quantity.LOST_DEMAND
-        options = self._run.options
         if (found := shortfalls_of(inputs, options)) is not None:
             whole, own = with_shortfalls(lasting, found, inputs, options.rtol)
             assert own is not None
             # What a third failure would change is much the same with any candidate.
             narrow = replace(whole, interval=lasting.interval.plus(own.interval.value))
             lasting = narrow if for_gains else whole
-        return with_switching(lasting, switching_of(inputs, options), inputs, quantity)
+        return with_switching(lasting, model.switching, inputs, quantity)
 
     @cached_property
     def _bounds(self) -> Bounds:
@@ -160,16 +172,17 @@ class Search:
         whole = np.minimum(bounds.whole, bounds.lasting + spells)
         return bounds._replace(whole=whole + 2 * _NOISE * self._loss[0] * (whole > 0))
 
-    def _close_bound(self, position: int, inputs: Inputs) -> float:
+    def _close_bound(self, position: int) -> float:
         """Bound a gain with no solving, but with the waits and shortfalls found anew."""
-        least_loss = math.exp(self._with_spells(inputs, self._lasting).interval.low)
+        least_loss = math.exp(self._with_spells(self._with(position), self._lasting).interval.low)
         after = max(least_loss - self._lasting_loss[2], 0)  # the least that they then cost
         bound = self._bounds.lasting[position] + self._loss[2] - self._lasting_loss[1] - after
         return float(min(bound + 2 * _NOISE * self._loss[0], self._bounds.whole[position]))
 
-    def _choice(self, position: int, inputs: Inputs, noise: float) -> Choice:
+    def _choice(self, position: int, noise: float) -> Choice:
+        inputs = (model := self._with(position)).inputs
         lasting = self._solved(inputs) if self._splits(inputs) else self._lasting
-        loss = self._with_spells(inputs, lasting)
+        loss = self._with_spells(model, lasting)
         after, rounding = np.exp(loss.interval), np.array([0, -noise, noise])
         gain = np.maximum(np.nan_to_num(self._loss - after[[0, 2, 1]]) + rounding, 0)
         return Choice(position, Interval(*hazard.logs(gain).tolist()), inputs, lasting, loss)

@@ -68,7 +68,8 @@ def switching_of(
     stage = cache(table.stage) if size <= _MOST_KEPT or table.stages <= _FEW_STAGES else table.stage
     hours, is_supplied = repair_hours(inputs, options), supplied(waiting, isolators.at_hour(0)[1])
     switching = Switching(table.stages, stage, table.hour, failure, hours, is_supplied)
-    return switching.found(is_stopped if size > _MANY_LINKS else bool)
+    terminals = inputs.weights if inputs.roles.demand is None else None
+    return switching.found(terminals, is_stopped if size > _MANY_LINKS else bool)
 
 
 def waiting_grid(inputs: Inputs) -> Grid:
@@ -119,23 +120,21 @@ def with_switching(
         return answer
     if quantity is Quantity.LOST_DEMAND:
         return _with_waits_of_nodes(answer, switching, inputs.weights)
-    return _with_waits_of_terminals(answer, switching, inputs.weights, quantity)
+    return _with_waits_of_terminals(answer, switching, quantity)
 
 
 def _with_waits_of_nodes(answer: Answer, switching: Switching, demand: Array) -> Answer:
-    if switching.of_nodes is None:
+    if switching.waits is None:
         return _with_unknown_waits(answer, answer.interval._replace(high=hazard.log(demand.sum())))
-    return with_spells(answer, demand, *switching.of_nodes, overlap=True)
+    return with_spells(answer, demand, *switching.waits, overlap=True)
 
 
-def _with_waits_of_terminals(
-    answer: Answer, switching: Switching, terminals: Array, quantity: Quantity
-) -> Answer:
+def _with_waits_of_terminals(answer: Answer, switching: Switching, quantity: Quantity) -> Answer:
     """Add the waits to an answer about R or U, and to its frequency."""
-    if not switching.is_known:
+    if switching.waits is None:
         value, low, _ = answer.hazards(quantity)
         return _with_unknown_waits(answer, quantity.interval(value, low, hazard.ALWAYS_FAILS))
-    during, at_start = switching.of_faults(terminals, summed=False)
+    during, at_start = switching.waits
     waiting = min(float(switching.failure @ during), 1)
     starts = HOURS_A_YEAR * float(switching.starts @ at_start)
     own, hazards = hazard.of_unreliability(hazard.log(waiting)), answer.hazards(quantity)
