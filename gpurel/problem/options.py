@@ -340,7 +340,7 @@ class CutKeywords(_Demand, _Terminals, _Repairs, _TimeLimit, _Threads, total=Fal
     ]
 
 
-class ReinforceKeywords(_Demand, _Terminals, _Budget, CountKeywords):
+class ReinforceKeywords(_Demand, _Terminals, _Repairs, _Budget, CountKeywords):
     """The keywords of `reinforce`."""
 
 

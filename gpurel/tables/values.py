@@ -164,6 +164,8 @@ def written_values(network: Network, name: str, of_nodes: bool = False) -> Array
 
 def as_float(value: Any) -> float:
     """NaN for whatever is not a number."""
+    if type(value) is float:  # far sooner than asking whether it is a `Real`
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):

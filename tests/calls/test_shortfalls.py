@@ -280,6 +280,19 @@ def test_an_isolator_gains_only_what_the_source_can_give():
     assert found.gain[0] == pytest.approx(3e-5, rel=1e-3, abs=0)
 
 
+@pytest.mark.parametrize("link", range(3))
+def test_the_interval_of_an_isolators_gain_allows_for_a_third_failure(link):
+    case, p = Case(1, ring=True), 0.002
+    valves = [{"link": at, "node": v} for at, ends in enumerate(case.links) for v in ends]
+    offered = valves.pop(2 * link)
+    asked = case.keywords(p) | {"one_way": None, "isolators": valves}
+    found = gpurel.place_isolators(case.network, [offered], **asked)
+    without = Case(1, ring=True)
+    without.effects[link] = {link}, {offered["node"]}
+    before, after = (np.dot(*each.everything(p)[1:]) for each in (without, case))
+    assert found.low[0] <= before - after <= found.high[0] < 1.05 * found.low[0]
+
+
 def test_a_tank_gives_what_it_holds_only_with_repair_times():
     tank = {"sources": ["grid", "c"], "storage": {"c": 16}, "demand": SUPPLY["demand"]}
     timed = gpurel.outage(FEEDER, failure=1e-5, mttr=8, **tank)

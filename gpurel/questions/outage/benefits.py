@@ -100,8 +100,7 @@ def _with_waits(
     assert nodes.log_outages is not None
     if switching.is_known:
         served = np.nan_to_num(-np.expm1(nodes.log_outages[[0, 2, 1]]), nan=1)
-        slopes = [switching.of_faults(weights * row, True)[0] for row in served]
-        log_slopes = hazard.logs(np.array(slopes))
+        log_slopes = hazard.logs(switching.of_faults(weights * served, True))
     whole = replace(answer, log_outages=nodes.log_outages)
     whole = with_switching(whole, switching, inputs, Quantity.LOST_DEMAND)
     if answer.exact and not nodes.exact:  # the waits rest on the outages, so they are not exact

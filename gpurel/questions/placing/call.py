@@ -31,6 +31,10 @@ from gpurel.text.kinds import is_empty
 from gpurel.text.wording import listed, quoted
 
 _SHARE, _LAST_SHARE = 0.5, 0.8  # of the time that is left, for the search of one step
+_TOO_COMMON = (
+    "two failures at a time leave the gains too rough; --sources-where source takes the sources "
+    "as endless"
+)
 _TAKEN = {"link", "node", "position", "tied", "gain", "low", "high", "cost", "loss"}
 
 
@@ -125,18 +129,19 @@ def _placement(
     run: Run, inputs: Inputs, rows: IsolatorRows, costs: Array, own: dict[str, list[Any]]
 ) -> Placement:
     search, choices = Search(run, inputs, rows, costs), list[Choice]()
-    losses = [as_estimate(run, search.reported_loss())]
+    losses = [as_estimate(run, search.reported_loss)]
 
     def best(is_open: IsOpen, is_last: bool) -> Choice | None:
         positions = np.flatnonzero(is_open(np.arange(len(costs))))
         return search.best(positions, _LAST_SHARE if is_last else _SHARE)
 
     for choice in picks(run, "isolator", costs.take, best):
-        choices.append(choice)
-        search = Search(run, choice.inputs, rows, costs, choice)
-        losses.append(as_estimate(run, search.reported_loss()))
+        before, search = search, Search(run, choice.inputs, rows, costs, choice)
+        choices.append(before.reported(choice, search))
+        losses.append(as_estimate(run, search.reported_loss))
     if any(choice.gain.error > run.options.rtol for choice in choices):
-        run.causes.append("the network is too wide for tight bounds on the gains")
+        too_wide = "the network is too wide for tight bounds on the gains"
+        run.causes.append(too_wide if inputs.roles.limits is None else _TOO_COMMON)
     if run.stopped or run.clock.was_cut_short or run.causes:
         losses[-1] = dataclasses.replace(losses[-1], converged=False)
     positions = np.array([choice.position for choice in choices], np.int64)

@@ -94,7 +94,7 @@ class Search:
                 closer = self._close_bound(at)
                 heapq.heapreplace(queue, (-closer / costs[at], at, _CLOSE))
             else:
-                choice = self._choice(at, noise)
+                choice = self._choice(at)
                 if run.stopped and not choice.lasting.converged:  # its gain is not known
                     return
                 heapq.heappop(queue)
@@ -144,11 +144,23 @@ class Search:
             replace(found, converged=found.converged or is_met, bounds_agree=found.exact), vertex
         )
 
+    @cached_property
     def reported_loss(self) -> Answer:
-        """Return the loss, with an interval that allows for what a third failure would change."""
+        """The loss, with an interval that allows for what a third failure would change."""
         if self._inputs.roles.limits is None:
             return self.loss
         return self._with_spells(self._model(self._inputs), self._lasting, for_gains=False)
+
+    def reported(self, choice: Choice, after: "Search") -> Choice:
+        """Widen a choice's gain in the same way. `after` is the step that follows it."""
+        if self._inputs.roles.limits is None:
+            return choice
+        return choice._replace(gain=self._gain(self.reported_loss, after.reported_loss))
+
+    def _gain(self, before: Answer, after: Answer) -> Interval:
+        fall = np.exp(before.interval) - np.exp(after.interval)[[0, 2, 1]]
+        gain = np.nan_to_num(fall) + _NOISE * self._loss[0] * np.array([0, -1, 1])
+        return Interval(*hazard.logs(np.maximum(gain, 0)).tolist())
 
     def _with_spells(self, model: _Model, lasting: Answer, for_gains: bool = True) -> Answer:
         inputs, options = model.inputs, self._run.options
@@ -179,10 +191,8 @@ class Search:
         bound = self._bounds.lasting[position] + self._loss[2] - self._lasting_loss[1] - after
         return float(min(bound + 2 * _NOISE * self._loss[0], self._bounds.whole[position]))
 
-    def _choice(self, position: int, noise: float) -> Choice:
+    def _choice(self, position: int) -> Choice:
         inputs = (model := self._with(position)).inputs
         lasting = self._solved(inputs) if self._splits(inputs) else self._lasting
         loss = self._with_spells(model, lasting)
-        after, rounding = np.exp(loss.interval), np.array([0, -noise, noise])
-        gain = np.maximum(np.nan_to_num(self._loss - after[[0, 2, 1]]) + rounding, 0)
-        return Choice(position, Interval(*hazard.logs(gain).tolist()), inputs, lasting, loss)
+        return Choice(position, self._gain(self.loss, loss), inputs, lasting, loss)

@@ -33,7 +33,9 @@ def circuit_of(wiring: Wiring, units: Units, count: int, most: int, stop: Array)
     items = len(wiring.owner)
     most = min(most, 16 << min(items, 40))
     diagram, halves = Diagram.with_room_for(wiring, most // 4, most), np.full((items, 2), ONE / 2)
-    circuit, node_of = Circuit(*np.zeros((3, most + 2), np.uint32)), np.empty(most, np.uint32)
+    circuit, node_of = Circuit(*np.empty((3, most + 2), np.uint32)), np.empty(most, np.uint32)
+    for each in circuit:  # zeroing all of the room would be most of a tiny network's time
+        each[: JOINED + 1] = 0
     nodes = _build(wiring, units, count, diagram, halves, node_of, circuit, stop)
     return None if nodes == TOO_WIDE else Circuit._make(each[:nodes].copy() for each in circuit)
 
