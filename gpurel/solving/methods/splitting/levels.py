@@ -1,4 +1,4 @@
-"""How near a cluster is to the terminals. A link's length is -ln of its chance to work."""
+"""How near a cluster is to the terminals. A distance stands for -ln of the chance to cross it."""
 
 import math
 
@@ -7,7 +7,7 @@ from scipy.sparse import csgraph, csr_array
 
 from gpurel.graphs.graph import Graph
 from gpurel.native.arrays import Array, expand
-from gpurel.problem.system import System
+from gpurel.problem.system import SHARED, System
 from gpurel.solving.methods.growing import Gaps, GrowthTable, from_weakest_terminal, links_of
 
 _LEVEL = 256  # units of the gap, in which lengths are whole numbers
@@ -16,6 +16,8 @@ _MOST_LEVELS = 4096
 _MOST_GUIDES = 8
 _LONGEST_LINK = 2.5
 _MOST_PIECES = 2e6  # beyond one for each link
+_LEAST_STATES, _MOST_STATES = 8, 32
+_MOST_LENGTHS = 4e6  # in all states together
 
 
 def levelled(system: System) -> tuple[GrowthTable, int]:
@@ -26,15 +28,13 @@ def levelled(system: System) -> tuple[GrowthTable, int]:
     and is not lost beside a path that is shorter but less likely than all detours together.
     """
     system = _with_short_links(from_weakest_terminal(system))
-    links, graph, (edge, risk) = links_of(system), system.graph, system.risks.exposures.T
-    # A path meets a failing node on two of its links.
-    length = -graph.log_q - np.bincount(edge, system.risks.log_q[risk], graph.edges) / 2
-    units = np.floor(length / _UNIT)[links.edge] + 1
-    slots = units, links.neighbor.astype(np.int32), links.start.astype(np.int32)
-    onward = csr_array(slots, (graph.vertices,) * 2)
-    behind, terminals = csgraph.dijkstra(onward, indices=0), np.flatnonzero(system.weight)
+    links, terminals = links_of(system), np.flatnonzero(system.weight)
+    layout = links.neighbor.astype(np.int32), links.start.astype(np.int32)
+    shape = (system.graph.vertices,) * 2
+    onward = [csr_array((units[links.edge], *layout), shape) for units in _lengths(system)]
+    behind = sum(csgraph.dijkstra(each, indices=0) for each in onward) / len(onward)
     guides = terminals[np.argsort(-behind[terminals], kind="stable")[:_MOST_GUIDES]]
-    ahead = csgraph.dijkstra(onward.T, indices=guides).T
+    ahead = sum(csgraph.dijkstra(each.T, indices=guides).T for each in onward) / len(onward)
     with np.errstate(invalid="ignore"):
         share = np.nan_to_num(ahead / (behind[:, None] + ahead), nan=1)
     worth = _LEVEL * (system.weight > 0).astype(np.int64)
@@ -42,6 +42,28 @@ def levelled(system: System) -> tuple[GrowthTable, int]:
     distance = np.ascontiguousarray(np.ceil(share * behind[guides]), np.int64)
     table = GrowthTable(links, Gaps(worth, distance))
     return table, min(math.ceil(table.gap / _LEVEL), _MOST_LEVELS)
+
+
+def _lengths(system: System) -> Array:
+    """Return the links' lengths in some random states of the network, as (states, edges) units.
+
+    An item that works has no length, and one that fails has -ln(q) / p. So a lone path has the mean
+    length -ln of its chance, and a stretch with many ways round has far less, as it should. With
+    -ln(q) for every link, such a stretch would earn levels for nothing, and its route would take
+    all the copies from one that is as likely. A huge network has just the mean lengths.
+    """
+    length, failure = -system.log_q[None], np.exp(system.log_p)
+    states = min(_MOST_STATES, int(_MOST_LENGTHS / system.items))
+    if states >= _LEAST_STATES:
+        # Each item fails in its fair share of the states, which leaves little noise.
+        draws = np.random.default_rng(0).random((states + 1, system.items))
+        fails = draws[1:].argsort(axis=0) + draws[0] < states * failure
+        length = np.divide(length, failure, out=np.zeros(fails.shape), where=fails)
+    edges, (edge, risk) = system.graph.edges, system.risks.exposures.T
+    # A risk counts once on a path, which has two of a node's links and may have all of a duct's.
+    met = np.where(system.risks.owner[risk] == SHARED, np.bincount(risk)[risk], 2)
+    summed = [row[:edges] + np.bincount(edge, row[edges + risk] / met, edges) for row in length]
+    return np.floor(np.array(summed) / _UNIT) + 1
 
 
 def _with_short_links(system: System) -> System:

@@ -27,6 +27,7 @@ _PILOT_STEPS = PATIENCE / 20
 _CAUTION = 16  # imagined copies that passed, so that a level which few have tried gets few
 _MOST_COPIES = 256
 _STEPS_A_DRAW = 20
+_MOST_DRAWS = int(PATIENCE / _STEPS_A_DRAW / _ENOUGH_TREES)  # of a tree in the pilot
 _TOO_FEW = "too few trees arrived to trust the interval of splitting; ask for more chains"
 
 
@@ -71,7 +72,7 @@ class Splitting(Solver):
         if prepared is None:
             return None
         table, levels = prepared
-        job = GrowthJob(table, np.ones(levels), most_draws=int(_PILOT_STEPS / _STEPS_A_DRAW))
+        job = GrowthJob(table, np.ones(levels), most_draws=_MOST_DRAWS)
         seen, count, known = Totals(), _FIRST_TREES, 0
         for number in itertools.count():
             tally = run.tally(f"pilot {number}", job, count)
@@ -84,7 +85,7 @@ class Splitting(Solver):
             steps = _STEPS_A_DRAW * tally.totals.number("draws") // count
             job = replace(job, copies=copies, steps=max(steps, _STEPS_A_DRAW))
             if count - tally.totals.number("hits") >= _PILOT_TREES:
-                return job
+                return replace(job, most_draws=_ENOUGH_TREES * _MOST_DRAWS)
             if _STEPS_A_DRAW * seen.number("draws") > _PILOT_STEPS:
                 break
             before, known = known, int(np.sum(passed >= _CAUTION))
