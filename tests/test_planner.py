@@ -1,5 +1,6 @@
 """Which method "auto" takes, and how a stage that gives up hands over."""
 
+import numpy as np
 import pytest
 
 import gpurel
@@ -61,3 +62,13 @@ def test_a_tree_spares_a_long_run_of_popping():
     popped = gpurel.reliability(edges, failure=0.5, method="popping", rtol=0.3, rng=1)
     assert found.exact
     assert popped.log10_low < found.log10 < popped.log10_high
+
+
+def test_no_bounds_are_tried_before_popping_a_wide_network_that_reduces_well(caplog):
+    lattice = graphs.grid(13, 100)
+    middles = 1300 + np.arange(len(lattice))
+    edges = np.concatenate([np.stack([ends, middles], axis=1) for ends in lattice.T])
+    with caplog.at_level("INFO", "gpurel"):
+        assert gpurel.reliability(edges, failure=0.3, rng=1).method == "popping"
+    assert "popping takes" in caplog.text
+    assert "bounds takes" not in caplog.text

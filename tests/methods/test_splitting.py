@@ -1,5 +1,6 @@
 import json
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import given, settings
 
 import gpurel
 from gpurel.solving.methods.answer import Answer, Interval, within_bounds
+from gpurel.solving.planning import planner
 from tests import brute, graphs
 from tests.runs.test_executors import local_client
 
@@ -27,6 +29,25 @@ def misleading_path():
     """The link is shorter than any path along the strip, and far less likely than them all."""
     edges = np.concatenate([graphs.grid(3, 50), [[0, 149]]])
     return edges, {"survival": [0.5] * (len(edges) - 1) + [1e-9], "terminals": [0, 149]}
+
+
+def two_routes(easy, hard, **keywords):
+    """Each route has both stretches, in the opposite order, so each gives half of R."""
+    edges, used = [], 4
+    for stretch, first, last in ((easy, 0, 2), (hard, 2, 1), (hard, 0, 3), (easy, 3, 1)):
+        edges.append(np.r_[first, used : used + stretch.max() - 1, last][stretch])
+        used += stretch.max() - 1
+    return np.concatenate(edges), {"terminals": [0, 1], **keywords}
+
+
+def path(links):
+    return np.stack([np.arange(links), np.arange(links) + 1], axis=1)
+
+
+def ducts():
+    risks = [["a"]] * 40 + [[]] * 24 + [["b"]] * 40
+    survival = [0.999 if each else 0.2 for each in risks]
+    return two_routes(path(40), path(12), survival=survival, risks=risks, risk_failure=0.5)
 
 
 def unequal():
@@ -65,6 +86,19 @@ def assert_covers(edges, keywords, runs=20):
 )
 def test_intervals_cover_the_exact_value(case):
     assert_covers(*case)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        two_routes(graphs.grid(5, 30), path(30), survival=0.7),
+        two_routes(np.tile(path(12), (8, 1)), path(12), survival=0.3),
+        ducts(),
+    ],
+    ids=["mesh", "parallel links", "ducts"],
+)
+def test_a_route_is_not_lost_beside_one_that_starts_easily(case):
+    assert_covers(*case, runs=8)
 
 
 @pytest.mark.parametrize("name", ["Net3.inp", "case118.m"])
@@ -124,6 +158,14 @@ def test_an_approximate_answer_keeps_within_sure_bounds():
     assert (clipped.interval, clipped.converged) == ((-5.5, -6, -5.5), True)
     refuted = within_bounds(rough, Interval(-1, -3, -1))
     assert (refuted.interval, refuted.converged) == ((-1, -3, -1), False)
+
+
+def test_sure_bounds_do_not_make_too_few_trees_converge():
+    rough = Answer(Interval(-5, -5.1, -4.9), "splitting", 100, converged=False, rigorous=False)
+    sure = Answer(Interval(-1, -9, -1), "bounds", converged=False)
+    run = SimpleNamespace(options=SimpleNamespace(rtol=0.5))
+    question = SimpleNamespace(error=lambda found: found.interval.error)
+    assert not planner._together(run, question, rough, sure).converged
 
 
 def test_workers_do_not_change_the_answer():

@@ -8,6 +8,7 @@ import numpy as np
 
 from gpurel.native import hazard
 from gpurel.native.arrays import Array
+from gpurel.network import link_count
 from gpurel.problem.options import Options
 from gpurel.problem.reduction.exposed_edges import merge_exposed_edges
 from gpurel.problem.reduction.terminals import distances, without_impossible
@@ -68,18 +69,15 @@ class _Between:
 
     def __init__(self, run: Run, inputs: Inputs, ends: Array) -> None:
         self.inputs, nodes = inputs, len(inputs.network.nodes)
-        self._kept = np.zeros(nodes, bool)
+        self._kept, self._reduced = np.zeros(nodes, bool), None
         if len(ends) >= _WORTH_REDUCING and run.options.reduce and run.may_use(Means.REDUCED_PAIRS):
             self._kept[ends] = True
-            unrooted = self._unreduced(np.zeros(nodes, bool), self._kept)[0]
-            merged = merge_exposed_edges(without_impossible(unrooted))
-            # This drops the failure of an end that has become part of its last edge's.
-            self._reduced = merged.only(np.ones(merged.graph.edges, bool))
+            self._reduced = run.dispatcher.prepare(link_count(inputs.network), self._reduce)
 
     def system(self, end: int, other: int) -> System | None:
         """Return the system in which `other` must reach `end`, or None if it never can."""
         nodes = np.arange(len(self._kept))
-        if end == other or not self._kept[[end, other]].all():
+        if self._reduced is None or end == other or not self._kept[[end, other]].all():
             system, vertex = self._unreduced(nodes == end, nodes == other)
             return None if other in self.inputs.unreachable(system, vertex) else system
         risks, vertices = self._reduced.risks, np.arange(len(nodes) + 1)  # the root comes first
@@ -87,6 +85,12 @@ class _Between:
         system = self._reduced._replace(weight=(vertices == other + 1) * 1.0, risks=risks)
         system = system.renumbered(vertices * (vertices != end + 1)).without_isolated()[0]
         return system if system.weight[distances(system)[0]].any() else None
+
+    def _reduce(self) -> System:
+        unrooted = self._unreduced(np.zeros_like(self._kept), self._kept)[0]
+        merged = merge_exposed_edges(without_impossible(unrooted))
+        # This drops the failure of an end that has become part of its last edge's.
+        return merged.only(np.ones(merged.graph.edges, bool))
 
     def _unreduced(self, sources: Array, terminals: Array) -> tuple[System, Array]:
         roles = self.inputs.roles._replace(sources=sources, terminals=terminals)

@@ -78,7 +78,8 @@ def for_other_blocks(run: Run, part: Question) -> Choice:
     steps = trials.predicted_steps(budget)
     log_share = trials.log_rough_loss - system.log_greatest_loss
     if not part.benefits and (steps <= budget or log_share > _FREQUENT or run.stopped):
-        return Choice("direct", f"its pilot sees enough failures; {about(steps)}", trials)
+        seen = "enough failures" if steps <= budget else "failures often"
+        return Choice("direct", f"its pilot sees {seen}; {about(steps)}", trials)
     method, reason = "coarsening", "a pilot of direct trials sees too few failures"
     if log_share > _MOSTLY_PARTED and can_sample_connected(system):
         method, reason = "popping", "the network is mostly parted, so connected samples show more"

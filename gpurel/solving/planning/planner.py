@@ -104,4 +104,6 @@ def _together(run: Run, question: Question, found: Answer, earlier: Answer) -> A
     both = replace(narrowed(sampled, sure), cause=found.cause or earlier.cause)
     if not sampled.samples:
         return replace(both, converged=earlier.converged or found.converged)
-    return replace(both, converged=sampled.converged or question.error(both) <= run.options.rtol)
+    # An approximate interval that has not converged is not to be trusted, however narrow it is.
+    is_tight = sampled.rigorous and question.error(both) <= run.options.rtol
+    return replace(both, converged=sampled.converged or is_tight)

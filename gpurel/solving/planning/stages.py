@@ -16,7 +16,7 @@ from gpurel.solving.methods.answer import Quantity
 from gpurel.solving.methods.bounds.method import Bounds, pairs_for_every_node
 from gpurel.solving.methods.catalog import Need
 from gpurel.solving.methods.elimination.elimination import Elimination
-from gpurel.solving.methods.elimination.rounds import STEPS_A_PAIR
+from gpurel.solving.methods.elimination.rounds import STEPS_A_PAIR, exact_round
 from gpurel.solving.methods.exact.method import SWEPT_STATES, Exact, is_brief, sweep_is_sooner
 from gpurel.solving.methods.question import Question
 from gpurel.solving.planning.plan import Choice, Plan, about, whole_by
@@ -30,7 +30,8 @@ _LEAST_PAIRS = 3e5  # always worth spending on sure bounds, unless every node is
 _PAIRS_AN_EDGE = 50  # a smaller budget would not pay for finding the tree
 _TRIAL_STEPS_AN_EDGE = 0.4
 _SHARE_OF_SAMPLING = 0.05  # of the time of direct trials, which popping can beat by far
-_SHARE_OF_POPPING = 0.2
+_SHARE_OF_POPPING = 0.07
+_TREE_BYTES = 1.4e9
 _WELL_REDUCED = 0.7  # at most this share of the edges is left
 _TIME_SHARE = 0.6  # of a time limit; the rest is left to a sampler
 _MANY_EDGES = 20_000  # fewer are reduced in a moment
@@ -116,15 +117,16 @@ def wide_sweep(planning: Planning) -> Plan | None:
     return _swept(planning, is_sooner, "sampling would take longer")
 
 
-def long_bounds(planning: Planning) -> Plan | None:
-    """Try for sure bounds on R of all nodes, in a part of the time that popping's pilot predicts.
+def long_tree(planning: Planning) -> Plan | None:
+    """Solve R of all nodes on a tree, if a small part of the time that popping predicts is enough.
 
     A network that reduces well is usually narrow as a tree. A lattice is neither, and is spared.
+    Nothing is dropped, since that gives no useful bounds where R is small and popping is slow.
     """
-    question, edges = planning.question, planning.question.system.graph.edges
+    run, question, edges = planning.run, planning.question, planning.question.system.graph.edges
     if question.need is not Need.RELIABILITY or not question.system.is_all_terminal:
         return None
-    if not planning.is_free or not planning.run.may_use(Means.BOUNDED_CORES):
+    if not (planning.is_free and planning.may_take_tree and run.may_use(Means.BOUNDED_CORES)):
         return None
     steps = sum(
         part.solver.predicted_steps()
@@ -132,10 +134,14 @@ def long_bounds(planning: Planning) -> Plan | None:
         if part.solver.question.system.graph.edges < _WELL_REDUCED * edges
     )
     budget = _SHARE_OF_POPPING * min(steps, 10 * _MINUTE) / STEPS_A_PAIR
-    if budget < _PAIRS_AN_EDGE * edges:
+    if budget < _PAIRS_AN_EDGE * edges or planning.elimination is None:
         return None
-    # Where R is tiny, little can be dropped, so the whole budget may go to an exact answer.
-    return _bounds(planning, budget, _TIME_SHARE, exact_pairs=budget)
+    with run.clock.share(_TIME_SHARE):
+        found = exact_round(run, planning.elimination, budget, _TREE_BYTES)
+    if found is None:
+        return None
+    done = ["an exact elimination on a tree is sooner than popping"]
+    return Plan(question, done, settled=replace(found.answer, method="exact"), is_last=True)
 
 
 def sampling(planning: Planning) -> Plan:
@@ -172,7 +178,7 @@ STAGES: tuple[Stage, ...] = (
     reductions_and_sweep,
     quick_bounds,
     wide_sweep,
-    long_bounds,
+    long_tree,
     sampling,
     last_sweep,
     last_bounds,
@@ -220,9 +226,7 @@ def _because(plan: Plan, reason: str) -> Plan:
     return replace(plan, parts=[replace(part, reason=reason) for part in plan.parts])
 
 
-def _bounds(
-    planning: Planning, budget: float, time_share: float = 1.0, exact_pairs: float = 0
-) -> Plan | None:
+def _bounds(planning: Planning, budget: float, time_share: float = 1.0) -> Plan | None:
     tree = planning.elimination if planning.is_free and planning.may_take_tree else None
     if tree is None or tree.shape is None:
         return None
@@ -230,7 +234,7 @@ def _bounds(
         f"a tree joins at most {tree.shape.width} nodes at a time, so it may need no samples; it "
         f"drops nothing if it can, and has a budget of {budget:.0e} pairs of states"
     )
-    solver = Bounds(planning.run, tree.question, budget, tree, exact_pairs)
+    solver = Bounds(planning.run, tree.question, budget, tree)
     return whole_by("bounds", reason, solver, time_share)
 
 

@@ -17,7 +17,7 @@ _MOST_GUIDES = 8
 _LONGEST_LINK = 2.5
 _MOST_PIECES = 2e6  # beyond one for each link
 _LEAST_STATES, _MOST_STATES = 8, 32
-_MOST_LENGTHS = 4e6  # in all states together
+_MOST_SEARCHED = 8_000_000  # items, in all searches of all states together
 
 
 def levelled(system: System) -> tuple[GrowthTable, int]:
@@ -31,7 +31,9 @@ def levelled(system: System) -> tuple[GrowthTable, int]:
     links, terminals = links_of(system), np.flatnonzero(system.weight)
     layout = links.neighbor.astype(np.int32), links.start.astype(np.int32)
     shape = (system.graph.vertices,) * 2
-    onward = [csr_array((units[links.edge], *layout), shape) for units in _lengths(system)]
+    searches = 1 + min(len(terminals), _MOST_GUIDES)
+    lengths = _lengths(system, min(_MOST_STATES, _MOST_SEARCHED // (searches * system.items)))
+    onward = [csr_array((units[links.edge], *layout), shape) for units in lengths]
     behind = sum(csgraph.dijkstra(each, indices=0) for each in onward) / len(onward)
     guides = terminals[np.argsort(-behind[terminals], kind="stable")[:_MOST_GUIDES]]
     ahead = sum(csgraph.dijkstra(each.T, indices=guides).T for each in onward) / len(onward)
@@ -44,16 +46,15 @@ def levelled(system: System) -> tuple[GrowthTable, int]:
     return table, min(math.ceil(table.gap / _LEVEL), _MOST_LEVELS)
 
 
-def _lengths(system: System) -> Array:
+def _lengths(system: System, states: int) -> Array:
     """Return the links' lengths in some random states of the network, as (states, edges) units.
 
     An item that works has no length, and one that fails has -ln(q) / p. So a lone path has the mean
     length -ln of its chance, and a stretch with many ways round has far less, as it should. With
     -ln(q) for every link, such a stretch would earn levels for nothing, and its route would take
-    all the copies from one that is as likely. A huge network has just the mean lengths.
+    all the copies from one that is as likely. Too few states give way to the mean lengths.
     """
     length, failure = -system.log_q[None], np.exp(system.log_p)
-    states = min(_MOST_STATES, int(_MOST_LENGTHS / system.items))
     if states >= _LEAST_STATES:
         # Each item fails in its fair share of the states, which leaves little noise.
         draws = np.random.default_rng(0).random((states + 1, system.items))

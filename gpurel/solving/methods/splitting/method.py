@@ -68,7 +68,7 @@ class Splitting(Solver):
         from gpurel.solving.methods.splitting.levels import levelled  # it loads SciPy's graphs
 
         run, system = self.run, self.question.system
-        prepared = run.dispatcher.prepare(system.graph.edges, lambda: levelled(system))
+        prepared = run.dispatcher.long_step(lambda _: levelled(system))
         if prepared is None:
             return None
         table, levels = prepared
