@@ -137,6 +137,14 @@ def test_too_few_arrivals_have_not_converged():
     assert split(GRID, **CORNERS | {"rtol": 0.9}).high < 1.13 * split(GRID, **CORNERS).value
 
 
+def test_a_route_through_a_node_that_almost_always_fails_is_waited_for():
+    edges = np.concatenate([path(21), [[0, 22], [22, 21]]])
+    asked = {"survival": 0.5, "terminals": [0, 21], "rng": 1}
+    with pytest.warns(gpurel.ConvergenceWarning, match="too few trees"):
+        assert not split(edges, node_failure={22: 1 - 1e-6}, chains=20_000, **asked).converged
+    assert split(edges, node_failure={22: 1 - 1e-12}, chains=20_000, **asked).converged
+
+
 def test_an_interval_stays_open_where_every_tree_arrives():
     found = split([(0, 1), (1, 2), (0, 2)], terminals=[0, 2], failure=0.003, rng=1)
     assert found.low < 1 - 0.003 * (1 - 0.997**2) <= found.high < 1

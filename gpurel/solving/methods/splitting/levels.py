@@ -34,9 +34,9 @@ def levelled(system: System) -> tuple[GrowthTable, int]:
     searches = 1 + min(len(terminals), _MOST_GUIDES)
     lengths = _lengths(system, min(_MOST_STATES, _MOST_SEARCHED // (searches * system.items)))
     onward = [csr_array((units[links.edge], *layout), shape) for units in lengths]
-    behind = sum(csgraph.dijkstra(each, indices=0) for each in onward) / len(onward)
+    behind = np.mean([csgraph.dijkstra(each, indices=0) for each in onward], axis=0)
     guides = terminals[np.argsort(-behind[terminals], kind="stable")[:_MOST_GUIDES]]
-    ahead = sum(csgraph.dijkstra(each.T, indices=guides).T for each in onward) / len(onward)
+    ahead = np.mean([csgraph.dijkstra(each.T, indices=guides) for each in onward], axis=0).T
     with np.errstate(invalid="ignore"):
         share = np.nan_to_num(ahead / (behind[:, None] + ahead), nan=1)
     worth = _LEVEL * (system.weight > 0).astype(np.int64)
@@ -64,7 +64,8 @@ def _lengths(system: System, states: int) -> Array:
     # A risk counts once on a path, which has two of a node's links and may have all of a duct's.
     met = np.where(system.risks.owner[risk] == SHARED, np.bincount(risk)[risk], 2)
     summed = [row[:edges] + np.bincount(edge, row[edges + risk] / met, edges) for row in length]
-    return np.floor(np.array(summed) / _UNIT) + 1
+    units: Array = np.floor(np.array(summed) / _UNIT) + 1
+    return units
 
 
 def _with_short_links(system: System) -> System:

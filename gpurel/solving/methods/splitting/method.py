@@ -55,8 +55,10 @@ class Splitting(Solver):
             if found.cause == OUT_OF_REACH or (found.converged and error <= options.rtol):
                 return found
             arrived = _arrived(trees.tally)
-            needed = count * max((error / options.rtol) ** 2, _ENOUGH_TREES / max(arrived, 1))
-            rough = count * (error / max(options.rtol, ROUGH_RTOL)) ** 2
+            least = self._least_trees(found.interval.value) if found.samples else 0
+            growth = max((error / options.rtol) ** 2, _ENOUGH_TREES / max(arrived, 1))
+            needed = max(count * growth, least)
+            rough = max(count * (error / max(options.rtol, ROUGH_RTOL)) ** 2, least)
             if rough * job.size > PATIENCE:
                 return replace(found, converged=False, cause=OUT_OF_REACH)
             more = math.ceil(min(max(1.05 * needed - count, count / 8), count))
@@ -105,11 +107,20 @@ class Splitting(Solver):
         error = z * math.sqrt(max(1 / arrived - 1 / count, 0) + (z / count) ** 2)
         log_r = math.log(tally.totals.number("arrivals") / count) - math.fsum(np.log(job.copies))
         hazards = (hazard.log(max(-log, 0)) for log in (log_r, log_r + error, log_r - error))
-        is_enough = arrived >= _ENOUGH_TREES
-        cause = None if is_enough else _TOO_FEW
         interval = self.question.interval_of_hazards(*hazards)
+        is_enough = arrived >= _ENOUGH_TREES and count >= self._least_trees(interval.value)
+        cause = None if is_enough else _TOO_FEW
         found = Answer(interval, "splitting", count, is_enough, rigorous=False, cause=cause)
         return within_bounds(found, sure.interval)
+
+    def _least_trees(self, log_r: float) -> float:
+        """Return the trees in which every risk that could matter to this R is sometimes spared.
+
+        A cluster cannot split within a risk, so with fewer a whole route could go unseen.
+        """
+        log_q = self.question.system.risks.log_q
+        matters = log_q > log_r + math.log(self.run.options.rtol / _SOME_TREES)
+        return _SOME_TREES * math.exp(min(-log_q[matters].min(initial=0), 100))
 
     def _given_up(self) -> Answer:
         return replace(self.question.sure_answer("splitting"), cause=OUT_OF_REACH)
