@@ -26,7 +26,7 @@ class Means(StrEnum):
     TREES = "trees"  # elimination on a tree, in place of samples or to narrow them
     WIDE_SWEEPS = "wide sweeps"  # a long sweep or long bounds, in place of a sampler
     JOINT_ROWS = "joint rows"  # one job that pops all the rows of a batch
-    BOUNDED_CORES = "bounded cores"  # sure bounds in place of a long run of popping
+    LONG_TREES = "long trees"  # an exact tree in place of a long run of popping
     REDUCED_PAIRS = "reduced pairs"  # one reduction that keeps the ends of all pairs
     BRIEF_POPPING = "brief popping"  # of a batch's small networks, in place of a long sweep
     BRIDGES = "bridges"  # a search for bridges, which sizes importance from connected samples

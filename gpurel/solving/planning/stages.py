@@ -126,7 +126,7 @@ def long_tree(planning: Planning) -> Plan | None:
     run, question, edges = planning.run, planning.question, planning.question.system.graph.edges
     if question.need is not Need.RELIABILITY or not question.system.is_all_terminal:
         return None
-    if not (planning.is_free and planning.may_take_tree and run.may_use(Means.BOUNDED_CORES)):
+    if not (planning.is_free and planning.may_take_tree and run.may_use(Means.LONG_TREES)):
         return None
     steps = sum(
         part.solver.predicted_steps()

@@ -58,10 +58,7 @@ class _Trend(NamedTuple):
 
 
 class Bounds(Solver):
-    """Eliminates an unreduced system. With a budget of pairs, it leaves a hopeless one early.
-
-    `exact_pairs` lets the first round, which drops nothing, take more pairs than usual.
-    """
+    """Eliminates an unreduced system. With a budget of pairs, it leaves a hopeless one early."""
 
     def __init__(
         self,
@@ -69,10 +66,9 @@ class Bounds(Solver):
         question: Question,
         budget: float = math.inf,
         elimination: Elimination | None = None,
-        exact_pairs: float = 0,
     ) -> None:
         super().__init__(run, question)
-        self._budget, self._exact_pairs = budget, max(exact_pairs, _EXACT_PAIRS)
+        self._budget = budget
         self._most_bytes = _MOST_BYTES if budget >= _GREAT_BUDGET else _BYTES_WITHIN_A_BUDGET
         self._elimination = elimination
 
@@ -91,7 +87,7 @@ class Bounds(Solver):
         if elimination is not None and elimination.shape is None:
             cause = _TOO_WIDE
         elif elimination is not None:
-            affordable = self._exact_pairs + _EXACT_PAIRS_AN_ITEM * question.system.items
+            affordable = _EXACT_PAIRS + _EXACT_PAIRS_AN_ITEM * question.system.items
             last = exact_round(run, elimination, min(affordable, self._budget), self._most_bytes)
             last = last or self._last_round(elimination)
             cause = None if run.stopped else _NO_MEMORY
