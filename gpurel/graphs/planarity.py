@@ -9,6 +9,8 @@ leads back to. An *interval* is a list of back edges on one side, linked by `fol
 with the highest low. A *pair* holds two intervals that have to lie on opposite sides.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpurel.graphs.blocks import searched
@@ -20,6 +22,15 @@ _LEFT, _RIGHT = 0, 1  # the intervals of a pair
 _LOWEST, _HIGHEST = 0, 1  # the ends of an interval
 
 
+class _Edges(NamedTuple):
+    """The edges, as the search has directed them."""
+
+    tail: Array
+    head: Array
+    into: Array  # (vertices,) each one's edge of the tree
+    low: Array  # (edges + 1,)
+
+
 def next_around(graph: Graph) -> Array | None:
     """Return for each edge end the next one around its vertex, or None if there is no drawing.
 
@@ -29,26 +40,26 @@ def next_around(graph: Graph) -> Array | None:
     ends = search.discovered[graph.ends]
     early, late = ends.min(axis=1), ends.max(axis=1)
     to_parent = search.order[early] == search.parent[search.order[late]]
-    into = np.full(graph.vertices, NONE)  # each vertex's edge of the tree
+    into = np.full(graph.vertices, NONE)
     np.maximum.at(into, late[to_parent], edges[to_parent])
     in_tree = into[late] == edges
     tail, head = np.where(in_tree, early, late), np.where(in_tree, late, early)
     low = np.append(np.where(in_tree, search.low[search.order[head]], head), NONE)
-    second_low = tail.copy()
-    _find_second_lows(np.argsort(-tail), tail, into, low, second_low)
+    directed, second_low = _Edges(tail, head, into, low), tail.copy()
+    _find_second_lows(directed, np.argsort(-tail), second_low)
     nesting = 1 + 2 * low[:-1] + (second_low < tail)  # an edge encloses those of a greater number
 
     def tour(rank: Array) -> tuple[Array, Array]:
         order = np.lexsort((rank, tail))
         start = np.searchsorted(tail[order], np.arange(graph.vertices + 1))
         steps, through = np.empty(2 * graph.edges, np.int64), edges.copy()
-        _walk(start[:-1].copy(), start[1:], order, tail, head, into, steps, through)
+        _walk(directed, start.copy(), start, order, steps, through)
         return steps, through
 
     # An edge lies on the side of the one that it follows, times its own. NONE has the last entry.
     follows, side = np.full(graph.edges + 1, NONE), np.ones(graph.edges + 1, np.int64)
     pairs, scratch = np.full((graph.edges + 2, 2, 2), NONE), np.full((2, graph.edges), NONE)
-    if not _choose_sides(tour(nesting)[0], tail, head, into, low, follows, side, pairs, *scratch):
+    if not _choose_sides(directed, tour(nesting)[0], follows, side, pairs, scratch):
         return None
     while (follows != NONE).any():
         side, follows = side * side[follows], follows[follows]
@@ -70,7 +81,8 @@ def next_around(graph: Graph) -> Array | None:
 
 
 @kernel
-def _find_second_lows(upwards: Array, tail: Array, into: Array, low: Array, second: Array) -> None:
+def _find_second_lows(edges: _Edges, upwards: Array, second: Array) -> None:
+    tail, _, into, low = edges
     for edge in upwards:
         above = into[tail[edge]]
         if above != NONE:
@@ -80,24 +92,17 @@ def _find_second_lows(upwards: Array, tail: Array, into: Array, low: Array, seco
 
 @kernel
 def _walk(
-    cursor: Array,
-    stop_at: Array,
-    order: Array,
-    tail: Array,
-    head: Array,
-    into: Array,
-    steps: Array,
-    through: Array,
+    edges: _Edges, cursor: Array, start: Array, order: Array, steps: Array, through: Array
 ) -> None:
     """List each edge as e when the search enters it, and as ~e when it comes back.
 
     For a back edge, `through` gets the edge by which the search has left its head.
     """
-    v = 0
+    (tail, head, into, _), v = edges, 0
     for step in range(len(steps)):
         if step and steps[step - 1] >= 0 and into[v] != steps[step - 1]:
             steps[step] = ~steps[step - 1]
-        elif cursor[v] == stop_at[v]:
+        elif cursor[v] == start[v + 1]:
             steps[step], v = ~into[v], tail[into[v]]
         else:
             edge = steps[step] = order[cursor[v]]
@@ -110,22 +115,14 @@ def _walk(
 
 @kernel
 def _choose_sides(
-    steps: Array,
-    tail: Array,
-    head: Array,
-    into: Array,
-    low: Array,
-    follows: Array,
-    side: Array,
-    pairs: Array,
-    bottom: Array,
-    lowest_return: Array,
+    edges: _Edges, steps: Array, follows: Array, side: Array, pairs: Array, scratch: Array
 ) -> bool:
     """Fill `follows` and `side`, and return whether no edges have to cross.
 
     `pairs` is a stack. Its first entry stays empty, and its last is where pairs are merged.
     """
-    top, merged = 0, pairs[-1]
+    tail, head, into, low = edges
+    top, merged, bottom, lowest_return = 0, pairs[-1], scratch[0], scratch[1]
     for step in steps:
         edge = max(step, ~step)
         v, in_tree = tail[edge], into[head[edge]] == edge

@@ -29,11 +29,10 @@ def directions_of(network: Network, given: Any) -> Array:
         entries = [np.nan if entry is None else entry for entry in entries]  # as the frame had it
     column, tails = given if isinstance(given, str) else "", written_values(network, TAIL)
     directions = np.array([_direction(network, *x, column) for x in enumerate(entries)], np.int8)
-    if not network.directed and (tails is not None or origin_of(network).format in UNORDERED):
-        for link in np.flatnonzero(directions).tolist():
-            tail = None if tails is None else tails[link]
-            if tail is not None or origin_of(network).format in UNORDERED:
-                directions[link] = _from_tail(network, link, tail)
+    is_unordered = origin_of(network).format in UNORDERED
+    for link in () if network.directed else np.flatnonzero(directions).tolist():
+        if (tail := None if tails is None else tails[link]) is not None or is_unordered:
+            directions[link] = _from_tail(network, link, tail)
     goes_by_rows = column or (is_pandas(given, "Series") and origin_of(network).file is None)
     if goes_by_rows and origin_of(network).is_folded is not None:
         directions[origin_of(network).is_folded] = BOTH_WAYS  # each of its two rows goes one way

@@ -19,7 +19,7 @@ from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, kernel
 from gpurel.problem.limits import Limits
 from gpurel.problem.repair import Repair
-from gpurel.problem.stranding import ELSEWHERE, STRANDED, Forest, Pairs, Search, strand
+from gpurel.problem.stranding import ELSEWHERE, STRANDED, Forest, Pairs, Room, strand
 
 CUT_OFF = -1.0  # in place of the share of a node that no source reaches
 ROUNDING = 1e-9  # of a load, by which its supply may be less
@@ -57,16 +57,13 @@ class Islands(NamedTuple):
 
         It raises OverflowError if they have more than `most` entries together.
         """
-        room, sets, done = Room.of(self), len(failed.start) - 1, 0
+        room, sets, done = Room.of(self.forest), len(failed.start) - 1, 0
         start, nodes, shares = np.zeros(sets + 1, np.int64), failed.entry[:0], self.drain[:0]
         while done < sets:
             if start[done] > most:
                 raise OverflowError
             more = len(nodes) + 4 * sets + len(self.is_root)
-            nodes, shares = (
-                np.append(nodes, np.empty(more, np.int64)),
-                np.append(shares, np.empty(more)),
-            )
+            nodes, shares = (np.append(x, np.empty(more, x.dtype)) for x in (nodes, shares))
             done = _list(self, failed, done, room, Pairs(start, nodes), shares)
         return Pairs(start, nodes[: start[-1]]), shares[: start[-1]]
 
@@ -82,25 +79,6 @@ class Islands(NamedTuple):
         return np.bincount(region.entry, minlength=len(self.is_root)) > 0
 
 
-class Room(NamedTuple):
-    """What `balance` works in."""
-
-    search: Search
-    shares: Array  # for each entry of its region
-    queue: Array  # (nodes,)
-    last_item: Array  # (nodes,) the item whose rate an island was last given
-    sums: Array  # (nodes, 4) an island's capacity, storage, load and rate of repair
-
-    @staticmethod
-    def of(islands: Islands) -> "Room":
-        """Make the room."""
-        nodes = len(islands.is_root)
-        queue, last_item = np.zeros((2, nodes), np.int64)
-        return Room(
-            Search.of(islands.forest), np.zeros(nodes), queue, last_item, np.zeros((nodes, 4))
-        )
-
-
 @kernel
 def _list(
     islands: Islands, failed: Pairs, first: int, room: Room, regions: Pairs, shares: Array
@@ -112,10 +90,7 @@ def _list(
         if at + count > len(shares):
             return k
         for each in range(count):
-            regions.entry[at + each], shares[at + each] = (
-                room.search.region[each],
-                room.shares[each],
-            )
+            regions.entry[at + each], shares[at + each] = room.region[each], room.shares[each]
         regions.start[k + 1] = at + count
     return len(failed.start) - 1
 
@@ -123,28 +98,27 @@ def _list(
 @inlined
 def balance(islands: Islands, items: Array, room: Room) -> int:
     """Leave the region of some failures in `room`, with its shares. Return its size."""
-    forest, search, sums = islands.forest, room.search, room.sums
-    label, links = search.label, forest.links_out
-    count, drained, has_source = strand(forest, items, search), 0.0, False
-    for v in search.region[:count]:
+    forest, label, sums, links = islands.forest, room.label, room.sums, islands.forest.links_out
+    count, drained, has_source = strand(forest, items, room), 0.0, False
+    for v in room.region[:count]:
         drained, has_source = drained + islands.drain[v], has_source | islands.is_source[v]
     for v in range(len(label) if drained > 1 else 0):
         if label[v] == ELSEWHERE:
-            label[v], search.region[count], has_source = STRANDED, v, True
+            label[v], room.region[count], has_source = STRANDED, v, True
             count += 1
     if has_source:
-        _find_islands(islands, search.region[:count], room)
+        _find_islands(islands, room.region[:count], room)
     for item in items:
         for link in links.entry[links.start[item] : links.start[item + 1]]:
-            search.is_out[link] = False
+            room.is_out[link] = False
             for end in range(2 * link, 2 * link + 2 * has_source):
                 own, other = label[forest.node[end]], label[forest.node[end ^ 1]]
                 if own >= 0 and own != other and room.last_item[own] != item:
                     sums[own, 3] += islands.rate[item]
                     room.last_item[own] = item
     for at in range(count):
-        own = label[search.region[at]]
-        label[search.region[at]] = ELSEWHERE
+        own = label[room.region[at]]
+        label[room.region[at]] = ELSEWHERE
         room.shares[at] = CUT_OFF if own < ELSEWHERE else 0.0
         if own >= 0:
             supply = sums[own, 0] + sums[own, 1] * sums[own, 3]
@@ -156,7 +130,7 @@ def balance(islands: Islands, items: Array, room: Room) -> int:
 @inlined
 def _find_islands(islands: Islands, region: Array, room: Room) -> None:
     """Label the nodes of a region, and sum what each island has."""
-    label, sums, (capacity, storage, load) = room.search.label, room.sums, islands.limits
+    label, sums, (capacity, storage, load) = room.label, room.sums, islands.limits
     for v in region:
         if label[v] == STRANDED and capacity[v] == np.inf:
             _flood(islands.forest, room, v, ELSEWHERE)
@@ -177,7 +151,7 @@ def _find_islands(islands: Islands, region: Array, room: Room) -> None:
 @inlined
 def _flood(forest: Forest, room: Room, first: int, new: int) -> None:
     """Relabel what a node reaches among those with its label. An island ignores directions."""
-    label, queue, is_out, ends = room.search.label, room.queue, room.search.is_out, forest.ends
+    label, queue, is_out, ends = room.label, room.queue, room.is_out, forest.ends
     old, head, tail = label[first], 0, 1
     label[first], queue[0] = new, first
     while head < tail:

@@ -74,32 +74,24 @@ class Forest(NamedTuple):
         links_out = Pairs.of(owner, np.append(element[is_link], end // 2), len(lead))
 
         flows_to, child = grid.flows_to.flatten(), np.full(grid.links, NONE)
-        place, size, *work = np.zeros((4, nodes), np.int64)
-        _grow(node, flows_to, ends, np.flatnonzero(is_root), child, place, size, *work)
-        paths = child, place, size, np.flatnonzero(size == 0)
-        return Forest(node, flows_to, ends, links_out, nodes_out, *paths)
+        place, size, order, parent = np.zeros((4, nodes), np.int64)
+        forest = Forest(node, flows_to, ends, links_out, nodes_out, child, place, size, order[:0])
+        _grow(forest, np.flatnonzero(is_root), order, parent)
+        return forest._replace(rootless=np.flatnonzero(size == 0))
 
 
 @kernel
-def _grow(
-    node: Array,
-    flows_to: Array,
-    ends: Pairs,
-    roots: Array,
-    child: Array,
-    place: Array,
-    size: Array,
-    order: Array,
-    parent: Array,
-) -> None:
+def _grow(forest: Forest, roots: Array, order: Array, parent: Array) -> None:
+    """Fill `child`, `place` and `size`, by a breadth-first search."""
+    ends, child, place, size = forest.ends, forest.child, forest.place, forest.size
     head, tail, free = 0, 0, len(size)
     for v in roots:
         order[tail], size[v] = v, 1
         tail += 1
     while head < tail:
         for end in ends.entry[ends.start[order[head]] : ends.start[order[head] + 1]]:
-            u = node[end ^ 1]
-            if flows_to[end ^ 1] and not size[u]:
+            u = forest.node[end ^ 1]
+            if forest.flows_to[end ^ 1] and not size[u]:
                 order[tail], size[u], parent[u], child[end >> 1] = u, 1, order[head], u
                 tail += 1
         head += 1
@@ -113,10 +105,10 @@ def _grow(
         place[v] += place[parent[v]]
 
 
-class Search(NamedTuple):
-    """The room that `strand` works in.
+class Room(NamedTuple):
+    """What `strand` works in, and then the `balance` of islands.py.
 
-    Each call adds the number of nodes to `stamp`, so that no older mark has to be wiped.
+    Each search adds the number of nodes to `stamp`, so that no older mark has to be wiped.
     """
 
     label: Array  # (nodes,)
@@ -124,26 +116,31 @@ class Search(NamedTuple):
     came_from: Array  # (nodes,)
     top_above: Array  # (places,) the stamp, plus the place of the nearest top at or above it
     fed: Array  # (places,) the stamp, if it is known to be fed
+    queue: Array  # (nodes,)
+    last_item: Array  # (nodes,) the item whose rate an island was last given
     stamp: Array  # (1,)
     tops: Array  # (links,)
     is_out: Array  # (links,) bool
+    shares: Array  # for each entry of the region
+    sums: Array  # (nodes, 4) an island's capacity, storage, load and rate of repair
 
     @staticmethod
-    def of(forest: Forest) -> "Search":
+    def of(forest: Forest) -> "Room":
         """Make the room."""
-        of_nodes, links = np.full((5, len(forest.size)), ELSEWHERE, np.int64), len(forest.child)
+        nodes, links = len(forest.size), len(forest.child)
+        indices = *np.full((7, nodes), ELSEWHERE, np.int64), np.zeros(1, np.int64)
         of_links = np.zeros(links, np.int64), np.zeros(links, bool)
-        return Search._make([*of_nodes, np.zeros(1, np.int64), *of_links])
+        return Room._make([*indices, *of_links, np.zeros(nodes), np.zeros((nodes, 4))])
 
 
 @inlined
-def strand(forest: Forest, items: Array, search: Search) -> int:
+def strand(forest: Forest, items: Array, room: Room) -> int:
     """Take some items out, label the region that they leave unfed, and return its size.
 
     The caller must then put `label` and `is_out` back.
     """
-    label, region, links, nodes = search.label, search.region, forest.links_out, forest.nodes_out
-    search.stamp[0] += len(label)
+    label, region, links, nodes = room.label, room.region, forest.links_out, forest.nodes_out
+    room.stamp[0] += len(label)
     count = tops = 0
     for v in forest.rootless:
         label[v], region[count] = STRANDED, v
@@ -156,52 +153,50 @@ def strand(forest: Forest, items: Array, search: Search) -> int:
             label[v] = FAILED
         for link in links.entry[links.start[item] : links.start[item + 1]]:
             top = forest.child[link]
-            if top != NONE and not search.is_out[link]:
-                search.tops[tops] = top
+            if top != NONE and not room.is_out[link]:
+                room.tops[tops] = top
                 tops += 1
-                mark = search.stamp[0] + forest.place[top]
-                below = search.top_above[forest.place[top] : forest.place[top] + forest.size[top]]
+                mark = room.stamp[0] + forest.place[top]
+                below = room.top_above[forest.place[top] : forest.place[top] + forest.size[top]]
                 for at in range(len(below)):
                     below[at] = max(below[at], mark)
-            search.is_out[link] = True
+            room.is_out[link] = True
     done = 0
     while done < tops:
-        if label[search.tops[done]] == ELSEWHERE:
-            count, tops = _search_back(forest, search, search.tops[done], count, tops)
+        if label[room.tops[done]] == ELSEWHERE:
+            count, tops = _search_back(forest, room, room.tops[done], count, tops)
         done += 1
     return count
 
 
 @inlined
-def _search_back(
-    forest: Forest, search: Search, top: int, count: int, tops: int
-) -> tuple[int, int]:
+def _search_back(forest: Forest, room: Room, top: int, count: int, tops: int) -> tuple[int, int]:
     """Add to the region all that could feed a top, if none of them is fed.
 
     Those that they feed through one-way links become tops. Returns the new `count` and `tops`.
     """
-    label, region, ends, stamp = search.label, search.region, forest.ends, search.stamp[0]
-    label[top], region[count], search.came_from[top] = STRANDED, top, NONE
+    label, region, ends, stamp = room.label, room.region, forest.ends, room.stamp[0]
+    label[top], region[count], room.came_from[top] = STRANDED, top, NONE
     head, tail, more_tops = count, count + 1, tops
     while head < tail:
         v = region[head]
         for end in ends.entry[ends.start[v] : ends.start[v + 1]]:
             u = forest.node[end ^ 1]
-            if label[u] != ELSEWHERE or search.is_out[end >> 1]:
+            if label[u] != ELSEWHERE or room.is_out[end >> 1]:
                 continue
             if not forest.flows_to[end]:
                 if forest.child[end >> 1] == u:
-                    search.tops[more_tops] = u
+                    room.tops[more_tops] = u
                     more_tops += 1
                 continue
-            above = search.top_above[forest.place[u]] - stamp
-            if above < 0 or search.fed[above] == stamp or search.fed[forest.place[u]] == stamp:
+            above = room.top_above[forest.place[u]] - stamp
+            if above < 0 or room.fed[above] == stamp or room.fed[forest.place[u]] == stamp:
                 while v != NONE:
-                    search.fed[forest.place[v]], v = stamp, search.came_from[v]
+                    room.fed[forest.place[v]], v = stamp, room.came_from[v]
                 for seen in region[count:tail]:
                     label[seen] = ELSEWHERE
                 return count, tops
-            label[u], region[tail], search.came_from[u] = STRANDED, u, v
+            label[u], region[tail], room.came_from[u] = STRANDED, u, v
             tail += 1
         head += 1
     return tail, more_tops

@@ -35,9 +35,10 @@ class Stage(NamedTuple):
 
     def by_group(self, weight: Array) -> Array:
         """Return for each group the total weight of the nodes that it puts out."""
-        return _in_layers(self._group_sums, weight)
+        return _in_layers(self.group_sums, weight)
 
-    def _group_sums(self, weight: Array) -> Array:
+    def group_sums(self, weight: Array) -> Array:
+        """Return the same for one layer of `_in_layers`."""
         ordered = weight[self.order]
         before = np.append(0, np.cumsum(ordered))
         sums: Array = before[self.spans[:, 1]] - before[self.spans[:, 0]]
@@ -45,18 +46,8 @@ class Stage(NamedTuple):
             sums[group] = ordered[places].sum()
         return sums
 
-    def more_by_fault(self, later: "Stage", weight: Array) -> Array:
-        """Return by how much more weight each fault puts out than at a later stage."""
-        return self._excess(later, lambda stage, x: stage._group_sums(x)[stage.group], weight)
-
-    def more_by_node(self, later: "Stage", amount: Array, nodes: int) -> Array:
-        """Sum an amount on the faults over those that put out each node now, but not later."""
-        return self._excess(later, lambda stage, x: stage._node_sums(x, nodes), amount)
-
-    def _excess(self, later: "Stage", sums: Callable[["Stage", Array], Array], of: Array) -> Array:
-        return np.maximum(_in_layers(lambda layer: sums(self, layer) - sums(later, layer), of), 0)
-
-    def _node_sums(self, amount: Array, nodes: int) -> Array:
+    def node_sums(self, amount: Array, nodes: int) -> Array:
+        """Sum one layer of an amount on the faults, over those that put out each node."""
         of_group, steps = np.bincount(self.group, amount, len(self.spans)), len(self.order) + 1
         rise, fall = (np.bincount(each, of_group, steps) for each in self.spans.T)
         ordered, sums = np.cumsum(rise - fall)[:-1], np.zeros(nodes)
@@ -155,11 +146,17 @@ class Switching(NamedTuple):
     def more_by_fault(self, stage: Stage, later: Stage, weight: Array, summed: bool) -> Array:
         """Return by how much each fault's loss is greater at one stage than at a later one."""
         weight = weight * self.is_supplied
-        more = stage.more_by_fault(later, weight)
+        more = _excess(lambda each, x: each.group_sums(x)[each.group], stage, later, weight)
         if not summed:
             more = (more > 0) & (later.by_group(weight)[later.group] == 0)
         return np.where(self.failure < 1, more, 0.0)
 
     def _more_by_node(self, stage: Stage, last: Stage, amount: Array) -> Array:
+        """Sum an amount on the faults over those that put out each node now, but not at last."""
         amount, nodes = amount * (self.failure < 1), len(self.is_supplied)
-        return np.where(self.is_supplied, stage.more_by_node(last, amount, nodes), 0)
+        more = _excess(lambda each, x: each.node_sums(x, nodes), stage, last, amount)
+        return np.where(self.is_supplied, more, 0)
+
+
+def _excess(sums: Callable[[Stage, Array], Array], now: Stage, later: Stage, of: Array) -> Array:
+    return np.maximum(_in_layers(lambda layer: sums(now, layer) - sums(later, layer), of), 0)

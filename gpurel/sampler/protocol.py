@@ -51,31 +51,19 @@ class Backend(Protocol):
     name: str
 
     def __hash__(self) -> int:
-        """By identity."""
+        return id(self)
 
     def run(self, job: Job, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1. The job's `into`, if any, is on its device."""
 
     def least_range(self, job: Any) -> int:
-        """The fewest chains that keep all of it busy."""
+        """The fewest chains that keep all of it busy. This and what follows are as on a CPU."""
+        return 1
 
     def own_rows(self, chains: int, links: int) -> Any:
         """Return room for Boolean rows on its device, or None if it works in the host's memory."""
+        return None
 
     def keeping_memory(self) -> AbstractContextManager[None]:
         """Within this block, it does not give back what it has allocated on a device."""
-
-
-class OnHost:
-    """What the backends on the CPU have in common."""
-
-    def least_range(self, job: object) -> int:
-        """One thread is busy with any range."""
-        return 1
-
-    def own_rows(self, chains: int, links: int) -> None:
-        """It has no memory of its own."""
-
-    def keeping_memory(self) -> AbstractContextManager[None]:
-        """It has none to keep."""
         return nullcontext()

@@ -33,11 +33,6 @@ class Source(NamedTuple):
         """Whether each group of chains has the probabilities of its scenario."""
         return len(self.scenarios.worth) > 0
 
-    @property
-    def name(self) -> str:
-        """The name of the file that makes such chains, in each backend."""
-        return "popping" if self.pops else "scenarios" if self.varies else "trials"
-
 
 TRIALS = Source(pops=False)
 

@@ -100,6 +100,21 @@ def _row_bytes(table: ArcTable) -> int:
 
 
 @inlined
+def count_loss(losses: Array, squares: Array, row: int, lost: int, worth: int) -> None:
+    """Add one trial's loss to its scenario's, and to the squares."""
+    weighted = ((lost >> SQUARED_BITS) + 1) * worth // WHOLE_WORTH + 1
+    add_wide(losses, row, lost)
+    add_wide(squares, 0, weighted * weighted)
+
+
+@inlined
+def add_wide(halves: Array, entry: int, term: int) -> None:
+    """Add to a pair of counters, which `from_halves` joins."""
+    halves[2 * entry] += term & 0xFFFFFFFF
+    halves[2 * entry + 1] += term >> 32
+
+
+@inlined
 def _threshold(fails: float, holds: float) -> Any:
     """Return a probability in fixed point, from the smaller of it and its complement."""
     smaller: Any = np.int64(min(min(fails, holds) * 2.0**64, _BELOW_HALF))

@@ -86,7 +86,8 @@ class Queries(NamedTuple):
 
 WHOLE_WEIGHT = 1 << 30
 
-NO_QUERIES = Queries._make(np.zeros(length, np.uint32) for length in (0, 0, 1, 0, 0))
+_NO_QUERIES = Queries._make(np.zeros(length, np.uint32) for length in (0, 0, 1, 0, 0))
+_NO_WINDOWS = Windows.none(0)
 _NO_STAKES = Stakes(np.zeros(1, np.uint32), *np.zeros((2, 0), np.uint32))
 _NOTHING_VARIES = Varying._make([*np.zeros((2, 0), np.uint64), np.zeros(0, np.int64)])
 _NO_STEPS = Undo(np.zeros(1, np.uint32), *np.zeros((3, 0), np.uint32), *np.zeros((2, 0), np.uint64))
@@ -97,15 +98,16 @@ class ArcTable:
     """A rooted core, and the way back from its arcs to the columns of a sample."""
 
     arcs: Arcs
-    windows: Windows
-    undo: Undo
-    columns: int
     directed: bool
+    # The next five are for popping, and the two after them for trials.
     log_empty: Array  # (vertices,) ln of the chance that a plain draw leaves a vertex no arc
-    bound_log_hazard: float  # of the bound B on R that the windows give
+    bound_log_hazard: float = hazard.NEVER_FAILS  # of the bound B on R that the windows give
+    windows: Windows = _NO_WINDOWS
+    undo: Undo = _NO_STEPS
+    columns: int = 0
     stakes: Stakes = _NO_STAKES
     varying: Varying = _NOTHING_VARIES
-    queries: Queries = NO_QUERIES
+    queries: Queries = _NO_QUERIES
 
     @property
     def vertices(self) -> int:
@@ -177,7 +179,7 @@ def arc_table(core: Graph, directed: bool, reduction: Reduction | None = None) -
     if reduction is not None:
         undo, columns = _undo(reduction), reduction.before.edges
     windows = Windows.none(core.vertices)
-    return ArcTable(arcs, windows, undo, columns, directed, vertex_logs[0], bound)
+    return ArcTable(arcs, directed, vertex_logs[0], bound, windows, undo, columns)
 
 
 def trial_table(system: System) -> ArcTable:
@@ -204,16 +206,7 @@ def trial_table(system: System) -> ArcTable:
         (risk + graph.edges).astype(np.uint32),
         np.maximum(np.ceil(shares * WHOLE_WEIGHT), system.weight > 0).astype(np.uint32),
     )
-    return ArcTable(
-        arcs,
-        Windows.none(0),
-        _NO_STEPS,
-        0,
-        system.directed,
-        np.zeros(0),
-        hazard.NEVER_FAILS,
-        stakes,
-    )
+    return ArcTable(arcs, system.directed, np.zeros(0), stakes=stakes)
 
 
 @kernel

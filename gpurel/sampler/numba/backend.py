@@ -7,20 +7,20 @@ from gpurel.native.standing_in import stood_in
 from gpurel.sampler.jobs.job import Job
 from gpurel.sampler.numba import popping, scenarios, trials
 from gpurel.sampler.numba.statistics import Counters
-from gpurel.sampler.protocol import OnHost, Outcome, Stop
+from gpurel.sampler.protocol import Backend, Outcome, Stop
 
-_SOURCES = {"popping": popping, "trials": trials, "scenarios": scenarios}
 _NUMPY_SECONDS_A_STEP = 2e-8  # on the easiest chains
 
 
-class NumbaBackend(OnHost):
+class NumbaBackend(Backend):
     """Settles most of a bundle bit-sliced, and pops what is left one chain at a time."""
 
     name = "numba"
 
     def run(self, job: Job, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
-        job, source = job.for_range(first, last), _SOURCES[job.source.name]
+        job = job.for_range(first, last)
+        source = popping if job.source.pops else scenarios if job.source.varies else trials
 
         def by_numpy(is_late: Callable[[], bool]) -> Outcome:
             """Vector lanes are too slow to interpret. NumPy's code gives the same bits instead."""

@@ -5,6 +5,8 @@ reached one, the whole stack is reached; and a strong component that closes befo
 minimal cluster. It is popped, and the search goes on from the same stack.
 """
 
+from typing import NamedTuple
+
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, inner
 from gpurel.native.lanes import BUNDLE, WORDS, get, lowest_bit, prefetch, put, raised, store
@@ -29,26 +31,26 @@ _WORTH_TRANSPOSING = 0.005  # the share of (vertex, chain) pairs that are unreac
 _LARGE_CLUSTER = 2048  # vertices, whose arcs and thresholds no longer fit in the nearest caches
 
 
-@inner
-def pop_bundle(
-    arcs: Arcs,
-    windows: Windows,
-    space: Workspace,
-    keys: Array,
-    first: int,
-    left: tuple[int, int],
-    limit: int,
-    stop: Array,
-    tallies: tuple[Array, Array],
-    wants: tuple[bool, bool],
-) -> int:
-    """Finish the bundle's chains; return their score, or ABANDONED.
+class Task(NamedTuple):
+    """What chains first to last - 1 are popped with, and what is wanted of them."""
 
-    `left` is what `first_reach` returned. `wants` says whether the score is needed, and whether the
-    final arcs are. Fills in each chain's work, and adds to each vertex's redraws unless that array
-    is empty.
-    """
-    (work, redraws), (count, pairs), (wants_score, wants_arcs) = tallies, left, wants
+    arcs: Arcs
+    windows: Windows
+    keys: Array
+    limit: int  # of the pops in one chain
+    stop: Array
+    wants_score: bool
+    wants_arcs: bool  # the final ones, in `alive`
+    first: int
+    last: int
+    works: Array  # (chains, 2) each one's pops and redraws; or empty
+    redraws: Array  # (vertices,) how often each was popped; or empty
+
+
+@inner
+def pop_bundle(task: Task, space: Workspace, first: int, count: int, pairs: int) -> int:
+    """Finish the chains that `first_reach` has left; return their score, or ABANDONED."""
+    arcs, works, redraws, wants_arcs = task.arcs, task.works, task.redraws, task.wants_arcs
     reached, waiting = space.reached, space.waiting
     vertices = len(arcs.start) - 1
     tiles = score = 0
@@ -71,12 +73,13 @@ def pop_bundle(
                 continue
             if not transposed:
                 take_arcs(arcs, space, lane, starts)
-            gained, work[lane, 0], work[lane, 1] = _pop_chain(
-                arcs, windows, space, keys, first + lane, starts, limit, stop, wants_score
-            )
+            gained, pops, redrawn = _pop_chain(task, space, first + lane, starts)
             if gained == ABANDONED:
                 return ABANDONED
             score += gained
+            if len(works):
+                row = works[first + lane - task.first]
+                row[0], row[1] = pops, redrawn
             if wants_arcs and not transposed:
                 return_arcs(arcs, space, lane, starts)
             for v in space.unreached[: starts if len(redraws) else 0]:
@@ -165,17 +168,7 @@ def _look_at(
 
 
 @inlined
-def _pop_chain(
-    arcs: Arcs,
-    windows: Windows,
-    space: Workspace,
-    keys: Array,
-    chain: int,
-    starts: int,
-    limit: int,
-    stop: Array,
-    wants_score: bool,
-) -> tuple[int, int, int]:
+def _pop_chain(task: Task, space: Workspace, chain: int, starts: int) -> tuple[int, int, int]:
     """Return the score, pops and redraws of one chain. Leaves every `place` at REACHED.
 
     This is Gabow's search. stack[:size] holds the vertices that are visited and not settled, cut
@@ -187,6 +180,7 @@ def _pop_chain(
     settles the whole stack. A head on the stack closes a cycle, which joins the runs from that
     head's onwards; and if the joined run has no head left to follow, it is a cluster.
     """
+    arcs, windows, keys, wants_score = task.arcs, task.windows, task.keys, task.wants_score
     place, stack, todo = space.place, space.stack, space.todo
     for start in range(starts):
         v = get(space.unreached, start)
@@ -225,7 +219,7 @@ def _pop_chain(
                 continue
             pops += 1
             redraws += size - bottom
-            if pops > limit or raised(stop):
+            if pops > task.limit or raised(task.stop):
                 return ABANDONED, pops, redraws
             v = get(stack, bottom)  # the run before it has an arc to this one
             _pop_cluster(arcs, space, keys, chain, (bottom, size, starts))

@@ -1,6 +1,6 @@
 """Each statistic of sampler/jobs/statistics.py, counted from a bundle's words.
 
-Those of scenarios are in scenarios.py, since they share its scratch memory.
+The score, the work and the joined chains are counted as the chains are popped.
 """
 
 from typing import NamedTuple
@@ -24,11 +24,14 @@ from gpurel.native.lanes import (
     store,
 )
 from gpurel.sampler.jobs.job import Job
+from gpurel.sampler.jobs.scenarios import add_wide, count_loss
 from gpurel.sampler.jobs.table import ArcTable, Queries
 from gpurel.sampler.numba.bitarrays import transpose
 from gpurel.sampler.numba.pack import pack, size
 from gpurel.sampler.numba.workspace import Workspace
+from gpurel.sampler.stream import GROUP
 
+_LOW = 0xFFFFFFFF
 _NOT_ASKED = np.zeros(0, np.int64)
 
 
@@ -61,12 +64,6 @@ class Counters(NamedTuple):
         """Return the counters of one row of popping, as those of a job with no rows."""
         absent = self.row_absent[row * links : (row + 1) * links]
         return Counters(score=self.row_scores[row : row + 1], absent=absent)
-
-
-@inner
-def count_joined(reached: Array, root: int, counters: Counters) -> None:
-    """Count the chains in which the last root reaches one of the others."""
-    counters.hits[0] += lane_count(load(reached, root))
 
 
 class LinkScratch(NamedTuple):
@@ -144,6 +141,33 @@ def count_links(
                 counters.sizes[size(packed)] += 1
 
 
+class TrialScratch(NamedTuple):
+    """What direct trials work with. Only scenarios need the last two."""
+
+    reached: Array  # a row of bits for each vertex: the trials in which it reaches the root
+    is_new: Array  # (vertices,) uint8: whether `spread` has yet to go on from it
+    lost: Array  # (BUNDLE + WORDS,) each trial's loss; then a loss shared by each word's trials
+    row: Array  # (groups,) the scenario of each group of the bundle
+    halves: Array  # (groups,) uint32: half of each one's threshold for an item
+
+    @staticmethod
+    def of(vertices: int) -> "TrialScratch":
+        """Allocate. `lost` is 0 before and after a count."""
+        search = aligned(vertices * WORDS, np.uint64), np.zeros(vertices, np.uint8)
+        of_groups = np.zeros(BUNDLE // GROUP, np.int64), aligned(BUNDLE // GROUP, np.uint32)
+        return TrialScratch(*search, np.zeros(BUNDLE + WORDS, np.int64), *of_groups)
+
+
+class Rows(NamedTuple):
+    """Some scenarios, as compiled code reads them."""
+
+    thresholds: Array  # (scenarios, items) uint64
+    first_group: Array  # this and `worth` are as in jobs.scenarios.Scenarios
+    worth: Array
+    demand: Array  # this and `levels` are as in jobs.table.Varying
+    levels: Array
+
+
 @inner
 def count_served(weight: Array, reached: Array, lost: Array, counters: Counters) -> None:
     """Count the outages and losses of direct trials. `lost` is scratch, and is left at 0."""
@@ -155,9 +179,7 @@ def count_served(weight: Array, reached: Array, lost: Array, counters: Counters)
                 lost[np.uint64(64 * word + lowest_bit(missing))] += get(weight, v)
                 missing &= missing - 1
     for lane in range(BUNDLE if len(counters.squares) else 0):
-        square = lost[lane] * lost[lane]
-        counters.squares[0] += square & 0xFFFFFFFF
-        counters.squares[1] += square >> 32
+        add_wide(counters.squares, 0, lost[lane] * lost[lane])
         lost[lane] = 0
     if len(counters.hits):
         parted = splat(0)
@@ -165,3 +187,42 @@ def count_served(weight: Array, reached: Array, lost: Array, counters: Counters)
             if get(weight, v):
                 parted |= ~load(reached, v)
         counters.hits[0] += lane_count(parted)
+
+
+@inner
+def count_outages(rows: Rows, scratch: TrialScratch, totals: Array) -> None:
+    """Add up each vertex's outages, weighted by `worth`. Add its demand to those trials' losses."""
+    for v in range(len(rows.demand)):
+        demand = get(rows.demand, v)
+        for word in range(WORDS if some(~load(scratch.reached, v)) else 0):
+            missing = ~get(scratch.reached, v * WORDS + word)
+            low, count = bit_count(missing & _LOW), bit_count(missing)
+            totals[v] += low * get(rows.worth, scratch.row[2 * word])
+            totals[v] += (count - low) * get(rows.worth, scratch.row[2 * word + 1])
+            step = demand
+            if count > 32:  # it is sooner to charge them all, and to pay the others back
+                scratch.lost[BUNDLE + word] += demand
+                missing, step = ~missing, -demand
+            while missing and demand:
+                scratch.lost[np.uint64(64 * word + lowest_bit(missing))] += step
+                missing &= missing - 1
+
+
+@inner
+def count_losses(rows: Rows, scratch: TrialScratch, counters: Counters) -> None:
+    """Add each trial's loss to its scenario, its level and the squares. Leave `lost` at 0."""
+    levels = rows.levels
+    for lane in range(BUNDLE):
+        lost = scratch.lost[lane] + scratch.lost[BUNDLE + lane // 64]
+        row = scratch.row[lane // GROUP]
+        scratch.lost[lane] = 0
+        if lost == 0:
+            continue
+        worth, passed, left = get(rows.worth, row), 0, len(levels)
+        while left:
+            is_above = get(levels, passed + left // 2) < lost
+            passed, left = passed + is_above * (left // 2 + 1), (left - is_above) // 2
+        counters.levels[passed] += worth * (passed > 0)
+        count_loss(counters.losses, counters.squares, row, lost, worth)
+    for word in range(WORDS):
+        scratch.lost[BUNDLE + word] = 0

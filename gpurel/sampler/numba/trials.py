@@ -1,25 +1,21 @@
 """Direct trials: crude Monte Carlo, a bundle of trials in a vector."""
 
-import numpy as np
-
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inner, kernel
-from gpurel.native.lanes import BUNDLE, WORDS, aligned, load, raised, store
+from gpurel.native.lanes import BUNDLE, load, raised, store
 from gpurel.sampler.jobs.job import Job
 from gpurel.sampler.jobs.table import Arcs, Stakes
 from gpurel.sampler.numba.bernoulli import Drawn, draw
 from gpurel.sampler.numba.bitarrays import expose, mark_wanted, spread
 from gpurel.sampler.numba.philox import round_keys
-from gpurel.sampler.numba.statistics import Counters, count_served
+from gpurel.sampler.numba.statistics import Counters, TrialScratch, count_served
 from gpurel.sampler.protocol import GROUP, Stop
 
 
 def run(job: Job, first: int, last: int, counters: Counters, stop: Stop) -> None:
     """Count trials first to last - 1."""
     table = job.table
-    drawn = Drawn.with_room_for(len(table.arcs.plain))
-    reached = aligned(table.vertices * WORDS, np.uint64)
-    scratch = reached, np.zeros(table.vertices, np.uint8), np.zeros(BUNDLE, np.int64)
+    drawn, scratch = Drawn.with_room_for(len(table.arcs.plain)), TrialScratch.of(table.vertices)
     trials = round_keys(job.key), first, last
     loop(table.arcs, table.stakes, drawn, scratch, trials, counters, stop.flag)
 
@@ -29,21 +25,20 @@ def loop(
     arcs: Arcs,
     stakes: Stakes,
     drawn: Drawn,
-    scratch: tuple[Array, Array, Array],
+    scratch: TrialScratch,
     trials: tuple[Array, int, int],
     counters: Counters,
     stop: Array,
 ) -> None:
     """Draw, search and count each bundle."""
-    reached, is_new, lost = scratch
     keys, first, last = trials
     for bundle in range(first - first % BUNDLE, last, BUNDLE):
         if raised(stop):
             break
         mark_wanted(drawn.wanted, max(first - bundle, 0), min(last - bundle, BUNDLE))
         draw(arcs.plain, drawn, keys, bundle // GROUP, True)
-        find_served(arcs, stakes, drawn, reached, is_new)
-        count_served(stakes.weight, reached, lost, counters)
+        find_served(arcs, stakes, drawn, scratch.reached, scratch.is_new)
+        count_served(stakes.weight, scratch.reached, scratch.lost, counters)
 
 
 @inner

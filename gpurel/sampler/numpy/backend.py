@@ -2,20 +2,20 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from gpurel.native.arrays import Array
 from gpurel.sampler.jobs.job import Job
 from gpurel.sampler.numpy.popping import run_popping
 from gpurel.sampler.numpy.statistics import COUNT
 from gpurel.sampler.numpy.trials import run_trials
-from gpurel.sampler.protocol import GROUP, OnHost, Outcome, Stop, joined
+from gpurel.sampler.protocol import GROUP, Backend, Outcome, Stop, joined
 
 _ARC_STATES = 1 << 22  # arcs times chains in one batch, which bounds the memory
 
 
-class NumpyBackend(OnHost):
+class NumpyBackend(Backend):
     """Takes every step for all the chains of a batch at once."""
 
     name = "numpy"
@@ -46,7 +46,7 @@ def _together(job: Job, first: int, last: int, stop: Stop) -> Outcome:
         chains = run_popping(job, groups, wanted, stop)
     else:
         chains = run_trials(job, groups, wanted)
-    arrays: dict[str, Array] = {}
+    arrays: dict[str, Any] = {}
     for statistic in job.statistics:
         arrays |= COUNT[statistic.name](job, chains)
     return Outcome(job.totals(arrays), arrays.get("rows"))

@@ -1,6 +1,6 @@
 """Each statistic of sampler/jobs/statistics.py, as plainly as it can be said."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +21,6 @@ class Chains(NamedTuple):
     work: Array = _NOTHING  # (chains, 2): pops and redraws
     redraws: Array = _NOTHING  # (vertices,) how often each was popped, in all chains together
     scenario: Array = _NOTHING  # (chains,) the scenario that each belongs to
-
-
-def _one(total: object) -> Array:
-    return np.array([total], object)
 
 
 def _lost(weight: Array, chains: Chains) -> Array:
@@ -62,12 +58,12 @@ def _distances(job: Job, chains: Chains) -> dict[str, Array]:
     }
 
 
-def _outages(job: Job, chains: Chains) -> dict[str, Array]:
+def _outages(job: Job, chains: Chains) -> dict[str, Array | int]:
     lost = _lost(job.table.stakes.weight, chains).astype(object)
-    return {"outages": np.sum(~chains.bits, axis=1), "squares": _one(lost @ lost)}
+    return {"outages": np.sum(~chains.bits, axis=1), "squares": lost @ lost}
 
 
-def _losses(job: Job, chains: Chains) -> dict[str, Array]:
+def _losses(job: Job, chains: Chains) -> dict[str, Array | int]:
     varying, scenarios = job.table.varying, job.source.scenarios
     lost, worth = _lost(varying.demand, chains), scenarios.worth[chains.scenario].astype(np.int64)
     passed = np.zeros(len(varying.levels) + 1, np.int64)
@@ -76,14 +72,14 @@ def _losses(job: Job, chains: Chains) -> dict[str, Array]:
     losses = np.zeros(len(scenarios.worth), object)
     np.add.at(losses, chains.scenario, lost.astype(object))
     weighted = (((lost >> SQUARED_BITS) + 1) * worth // WHOLE_WORTH + 1)[lost > 0].astype(object)
-    squares = _one(sum(weighted * weighted))
+    squares = sum(weighted * weighted)
     return {"outages": ~chains.bits @ worth, "squares": squares, "levels": passed, "losses": losses}
 
 
-COUNT: dict[str, Callable[[Job, Chains], dict[str, Array]]] = {
-    "score": lambda _, chains: {"score": _one(int(chains.score.sum()))},
+COUNT: dict[str, Callable[[Job, Chains], Mapping[str, Array | int]]] = {
+    "score": lambda _, chains: {"score": int(chains.score.sum())},
     "work": lambda _, chains: {"redraws": chains.redraws, "rows": chains.work},
-    "joined": lambda job, chains: {"hits": _one(int(chains.bits[job.source.roots - 1].sum()))},
+    "joined": lambda job, chains: {"hits": int(chains.bits[job.source.roots - 1].sum())},
     "sizes": _sizes,
     "absent": lambda _, chains: {"absent": np.sum(~chains.bits, axis=1)},
     "together": _together,
@@ -93,9 +89,7 @@ COUNT: dict[str, Callable[[Job, Chains], dict[str, Array]]] = {
     "distances": _distances,
     "packed": lambda _, chains: {"rows": pack(chains.bits.T)},
     "boolean": lambda _, chains: {"rows": np.ascontiguousarray(chains.bits.T)},
-    "parted": lambda job, chains: {
-        "hits": _one(int(np.count_nonzero(_lost(job.table.stakes.weight, chains))))
-    },
+    "parted": lambda job, chains: {"hits": int(np.sum(_lost(job.table.stakes.weight, chains) > 0))},
     "outages": _outages,
     "losses": _losses,
 }

@@ -19,11 +19,11 @@ from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.native.compiling import inlined, kernel
 from gpurel.native.lanes import raised
-from gpurel.problem.islands import Islands, Room, balance
-from gpurel.problem.stranding import Pairs
+from gpurel.problem.islands import Islands, balance
+from gpurel.problem.stranding import Pairs, Room
 from gpurel.problem.system import System
 from gpurel.runs.jobs import SampleJob
-from gpurel.sampler.jobs.scenarios import FIXED, SQUARED_BITS, WHOLE_DEMAND, WHOLE_WORTH, Scenarios
+from gpurel.sampler.jobs.scenarios import FIXED, WHOLE_DEMAND, Scenarios, count_loss
 from gpurel.sampler.jobs.totals import Totals, from_halves
 from gpurel.sampler.numba.philox import random_words, round_keys
 from gpurel.sampler.protocol import Stop
@@ -33,7 +33,7 @@ _STEPS_A_FAILURE, _STEPS_A_NODE = 150, 10
 _MOST_VALUES, _MOST_ENTRIES = 1 << 18, 1 << 24  # in memory at a time: of scenarios, and of regions
 _MOST_TRIALS = 1 << 30  # in one pass, so that no sum overflows
 _MOST_SUMMED = 1 << 28  # steps in a sum of more than single failures
-_LOW = 0xFFFFFFFF
+_WIDE = "losses", "squares"
 _SURE = 40.0  # the hazard of an item that always fails; no draw is longer
 _SAME_AMOUNT = 1 + 1e-12  # a loss that equals a level but for rounding is not more than it
 WHOLE_BENEFIT = 1 << 32  # the whole demand, in the totals of benefits
@@ -212,7 +212,7 @@ class _Pass(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    """The totals. A row of `losses` and of `squares` is a pair for `from_halves`."""
+    """The totals. `losses` and `squares` are in pairs, for `from_halves`."""
 
     losses: Array
     squares: Array
@@ -248,7 +248,8 @@ class BalancingJob(SampleJob):
         return replace(self, scenarios=self.scenarios.for_range(first, last))
 
     def compute(self, first: int, last: int, stop: Stop) -> Totals:
-        totals, room, starts = Totals(), Room.of(self.table.islands), self.scenarios.first_group
+        totals, starts = Totals(), self.scenarios.first_group
+        room = Room.of(self.table.islands.forest)
         while first < last and not stop:
             row = int(self.scenarios.rows_of(np.array(first // GROUP)))
             beyond = GROUP * int(starts[min(row + self.table.rows_at_once, len(starts) - 1)])
@@ -262,11 +263,10 @@ class BalancingJob(SampleJob):
         asked = table.items, table.demand / whole, table.levels / whole * _SAME_AMOUNT
         rows = line, many, given.first_group, given.worth.astype(np.int64)
         work = _Pass(*asked, *rows, round_keys(self.key), np.zeros_like(table.items), table.hardens)
-        shapes = {x: (n, 2) if x in ("losses", "squares") else n for x, n in self.lengths.items()}
-        sums = _Sums(**{name: np.zeros(shape, np.int64) for name, shape in shapes.items()})
-        own = sums._replace(losses=sums.losses[given.first_number :])
+        sums = _Sums(**{x: np.zeros(n << (x in _WIDE), np.int64) for x, n in self.lengths.items()})
+        own = sums._replace(losses=sums.losses[2 * given.first_number :])
         _run(table.islands, work, room, own, first, last, stop.flag)
-        return Totals({x: from_halves(n) if n.ndim > 1 else n for x, n in sums._asdict().items()})
+        return Totals({x: from_halves(n) if x in _WIDE else n for x, n in sums._asdict().items()})
 
 
 @kernel
@@ -281,7 +281,7 @@ def _run(
             failed, whole, at = work.failed[: _draw(work, row, trial)], 0.0, -1
             while at < len(failed):  # with all the failures, and then without each
                 size = balance(islands, failed[1:] if at >= 0 else failed, room)
-                region, amount = room.search.region[:size], 0.0
+                region, amount = room.region[:size], 0.0
                 for place in range(size):
                     amount += abs(room.shares[place]) * work.demand[region[place]]
                 if at < 0:
@@ -348,10 +348,6 @@ def _count(work: _Pass, row: int, region: Array, shares: Array, amount: float, s
         sums.outages[region[at]] += int(abs(shares[at]) * worth + 0.5)
         short += max(shares[at], 0) * work.demand[region[at]]
     if amount > 0:
-        lost = math.ceil(amount * WHOLE_DEMAND)
-        weighted = ((lost >> SQUARED_BITS) + 1) * worth // WHOLE_WORTH + 1
-        for pair, term in (sums.losses[row], lost), (sums.squares[0], weighted * weighted):
-            pair[0] += term & _LOW
-            pair[1] += term >> 32
+        count_loss(sums.losses, sums.squares, row, math.ceil(amount * WHOLE_DEMAND), worth)
         sums.levels[np.searchsorted(work.levels, amount)] += worth
         sums.short[0] += int(short * worth + 0.5)
