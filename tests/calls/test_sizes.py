@@ -113,7 +113,7 @@ def test_every_backend_gives_the_same_bits(backend, one_way, monkeypatch):
     asked |= {"one_way": (rng.random(24) < 0.3).tolist()} if one_way else {}
     expected = gpurel.outage_sizes(edges, backend="numba", threads=1, **asked)
     monkeypatch.setattr(scheduler, "_FIRST_STEPS", 1)
-    monkeypatch.setattr("gpurel.sampler.numba.scenarios._MOST_BYTES", 2000)
+    monkeypatch.setattr("gpurel.sampler.numba.trials._MOST_BYTES", 2000)
     assert essence(gpurel.outage_sizes(edges, backend=backend, **asked)) == essence(expected)
 
 

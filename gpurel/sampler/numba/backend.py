@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gpurel.native.standing_in import stood_in
 from gpurel.sampler.jobs.job import Job
-from gpurel.sampler.numba import popping, scenarios, trials
+from gpurel.sampler.numba import popping, trials
 from gpurel.sampler.numba.statistics import Counters
 from gpurel.sampler.protocol import Backend, Outcome, Stop
 
@@ -19,8 +19,7 @@ class NumbaBackend(Backend):
 
     def run(self, job: Job, first: int, last: int, stop: Stop) -> Outcome:
         """Run chains first to last - 1."""
-        job = job.for_range(first, last)
-        source = popping if job.source.pops else scenarios if job.source.varies else trials
+        job, source = job.for_range(first, last), popping if job.source.pops else trials
 
         def by_numpy(is_late: Callable[[], bool]) -> Outcome:
             """Vector lanes are too slow to interpret. NumPy's code gives the same bits instead."""

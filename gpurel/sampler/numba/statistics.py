@@ -159,7 +159,7 @@ class TrialScratch(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """Some scenarios, as compiled code reads them."""
+    """Some scenarios, as compiled code reads them. Plain trials have one row of thresholds."""
 
     thresholds: Array  # (scenarios, items) uint64
     first_group: Array  # this and `worth` are as in jobs.scenarios.Scenarios
@@ -169,8 +169,13 @@ class Rows(NamedTuple):
 
 
 @inner
-def count_served(weight: Array, reached: Array, lost: Array, counters: Counters) -> None:
-    """Count the outages and losses of direct trials. `lost` is scratch, and is left at 0."""
+def count_trials(weight: Array, rows: Rows, scratch: TrialScratch, counters: Counters) -> None:
+    """Count the outages and losses of direct trials."""
+    reached, lost = scratch.reached, scratch.lost
+    if len(counters.losses):
+        _count_outages(rows, scratch, counters.outages)
+        _count_losses(rows, scratch, counters)
+        return
     for v in range(len(counters.outages)):
         for word in range(WORDS):
             missing = ~get(reached, v * WORDS + word)
@@ -190,7 +195,7 @@ def count_served(weight: Array, reached: Array, lost: Array, counters: Counters)
 
 
 @inner
-def count_outages(rows: Rows, scratch: TrialScratch, totals: Array) -> None:
+def _count_outages(rows: Rows, scratch: TrialScratch, totals: Array) -> None:
     """Add up each vertex's outages, weighted by `worth`. Add its demand to those trials' losses."""
     for v in range(len(rows.demand)):
         demand = get(rows.demand, v)
@@ -209,7 +214,7 @@ def count_outages(rows: Rows, scratch: TrialScratch, totals: Array) -> None:
 
 
 @inner
-def count_losses(rows: Rows, scratch: TrialScratch, counters: Counters) -> None:
+def _count_losses(rows: Rows, scratch: TrialScratch, counters: Counters) -> None:
     """Add each trial's loss to its scenario, its level and the squares. Leave `lost` at 0."""
     levels = rows.levels
     for lane in range(BUNDLE):
