@@ -28,12 +28,7 @@ def count_connected(
 ) -> Estimate:
     """The number of connected spanning subgraphs.
 
-    Parameters
-    ----------
-    network
-        As for `reliability`.
-    edge_count
-        Count only the subgraphs with this many edges.
+    `network` is as for `reliability`. With `edge_count`, only those with so many edges count.
 
     Examples
     --------

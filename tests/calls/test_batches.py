@@ -18,7 +18,8 @@ from scipy import stats
 
 import gpurel
 from gpurel import reliability_batch, unreliability_batch
-from gpurel.questions.batches import alone, batch, popped, swept
+from gpurel.questions.batches import batch, popped, swept
+from gpurel.questions.batches.batch import answer_alone
 from tests import brute, graphs
 from tests.places import EXAMPLE
 from tests.runs.test_checkpoint import Counted
@@ -174,7 +175,7 @@ def test_a_value_without_its_gradient_has_not_converged(monkeypatch):
         assert not unreliability_batch(GRID, method="turnip", **keywords).converged[0]
 
     def then_the_time_is_up(run, question):
-        answer = alone.answer_alone(run, question)
+        answer = answer_alone(run, question)
         run.clock._deadline = 0
         return answer
 

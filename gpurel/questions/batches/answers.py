@@ -1,6 +1,7 @@
 """`Answers`: what is known so far of each question of a batch, in columns."""
 
-from dataclasses import dataclass, fields
+import time
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -32,10 +33,9 @@ class Answers:
     """Each array has an entry for each question."""
 
     records: Array
-    # The derivatives of ln(value), and their standard errors. Different networks have an array of
-    # arrays. What is not known is NaN.
-    gradient: Array | None
-    gradient_error: Array | None
+    # (2, questions): the derivatives of ln(value), and their standard errors, if they are wanted.
+    # Each has an entry for each link, in a third axis or an array of its own. NaN is not known.
+    slopes: Array | None
 
     @staticmethod
     def unknown(questions: Questions, with_gradient: bool) -> "Answers":
@@ -44,27 +44,27 @@ class Answers:
         records["logs"], records["rigorous"] = UNKNOWN_PROBABILITY, True
         records["method"], records["backend"], records["cause"] = "bounds", None, None
         if not with_gradient:
-            return Answers(records, None, None)
+            return Answers(records, None)
         if isinstance(questions, Rows):
-            return Answers(records, *np.full((2, len(questions), questions.links), np.nan))
+            return Answers(records, np.full((2, len(questions), questions.links), np.nan))
         slopes = np.empty((2, len(questions)), object)
         for number, each in enumerate(questions.each):
             slopes[0, number], slopes[1, number] = np.full((2, each.links), np.nan)
-        return Answers(records, *slopes)
+        return Answers(records, slopes)
 
     def put(self, where: Array, found: "Answers") -> None:
         """Take over what has been settled of some of the questions."""
         is_done, self.records["states"][where] = found.records["is_done"], found.records["states"]
-        for field in fields(self):
-            if (own := getattr(self, field.name)) is not None:
-                own[where[is_done]] = getattr(found, field.name)[is_done]
+        self.records[where[is_done]] = found.records[is_done]
+        if self.slopes is not None and found.slopes is not None:
+            for own, theirs in zip(self.slopes, found.slopes, strict=True):
+                own[where[is_done]] = theirs[is_done]
 
-    def take_only_row(self, number: int, found: "Answers") -> None:
-        """Take over the answer, with its derivatives, from a batch of one row."""
-        assert found.gradient is not None
-        assert found.gradient_error is not None
-        self.records[number] = found.records[0]
-        self.record_slopes(number, Slopes(found.gradient[0], found.gradient_error[0], True))
+    def mark_exact(self, start: float) -> None:
+        """Say that one sweep, which began at this time, has found all the values."""
+        records = self.records
+        records["exact"], records["converged"], records["method"] = True, True, "exact"
+        records["seconds"] = (time.monotonic() - start) / len(records)
 
     def record(self, number: int, answer: Answer, backends: set[str], seconds: float) -> None:
         """Settle one question."""
@@ -78,10 +78,10 @@ class Answers:
 
     def record_slopes(self, number: int, slopes: Slopes) -> None:
         """Give a settled question its derivatives. It has converged only if they have too."""
-        assert self.gradient is not None
-        assert self.gradient_error is not None
-        self.gradient[number][:] = slopes.gradient
-        self.gradient_error[number][:] = np.where(np.isnan(slopes.gradient), np.nan, slopes.error)
+        assert self.slopes is not None
+        gradient, error = self.slopes[:, number]
+        gradient[:] = slopes.gradient
+        error[:] = np.where(np.isnan(slopes.gradient), np.nan, slopes.error)
         record = self.records[number]
         record["converged"] &= slopes.converged
         record["cause"] = record["cause"] or slopes.cause

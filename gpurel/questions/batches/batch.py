@@ -8,8 +8,10 @@
 5. Those that are too long for that, or need the checkpoint or a GPU, take their turns in the run.
 """
 
+import math
 import time
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,25 +19,26 @@ from gpurel.errors import GpurelError
 from gpurel.graphs.graph import digest
 from gpurel.native.arrays import Array
 from gpurel.problem.options import Options
+from gpurel.problem.reduction.terminals import distances, without_impossible
 from gpurel.questions.batches import popped
-from gpurel.questions.batches.alone import answer_alone, slopes_alone
 from gpurel.questions.batches.answers import Answers
 from gpurel.questions.batches.narrow import sweep_networks
 from gpurel.questions.batches.pilot import pops_sooner
 from gpurel.questions.batches.questions import Networks, Questions, Rows
 from gpurel.questions.batches.share import Share, share_out
-from gpurel.questions.batches.slopes import Slopes
+from gpurel.questions.batches.slopes import Slopes, slopes_alone
 from gpurel.questions.batches.swept import sweep_rows
 from gpurel.runs.brief import brief_run
 from gpurel.runs.checkpoints.records import Means
 from gpurel.runs.run import Run
 from gpurel.sampler.protocol import Outcome, Stop
-from gpurel.solving.methods.answer import Quantity
+from gpurel.solving.methods.answer import Answer, Quantity, exactly
+from gpurel.solving.methods.question import Question
+from gpurel.solving.planning import planner
 
 _FEWEST_TOGETHER = 8  # fewer questions are answered sooner one by one
 _FEWEST_SHARED = 32
 _BRIEF_STEPS = 2e9
-_PLANNING_STEPS = 500_000
 
 
 def answers_to(run: Run, questions: Questions, with_gradient: bool) -> Answers:
@@ -51,7 +54,7 @@ def answers_to(run: Run, questions: Questions, with_gradient: bool) -> Answers:
     is_begun, has_slopes = _begun_alone(run, len(questions)), np.zeros(len(questions), bool)
     is_left, has_slopes[list(slopes)] = ~answers.records["is_done"] | is_begun, True
     if count := np.count_nonzero(is_left & has_slopes):
-        values = Answers(answers.records, None, None)
+        values = Answers(answers.records, None)
         with run.clock.share(count / np.count_nonzero(is_left)):
             _one_by_one(run, questions, values, is_left & has_slopes, is_begun)
     _one_by_one(run, questions, answers, is_left & ~has_slopes, is_begun)
@@ -64,7 +67,7 @@ def _one_by_one(
     run: Run, questions: Questions, answers: Answers, is_chosen: Array, is_begun: Array
 ) -> None:
     if len(numbers := np.flatnonzero(is_chosen & ~is_begun)) >= _FEWEST_SHARED:
-        planning = _Planning(_Terms.of(run), questions, numbers, answers.gradient is not None)
+        planning = _Planning(_Terms.of(run), questions, numbers, answers.slopes is not None)
         share_out(run, planning, answers)
     left = np.flatnonzero(is_chosen & (~answers.records["is_done"] | is_begun)).tolist()
     for done, number in enumerate(left):
@@ -75,7 +78,7 @@ def _one_by_one(
 
 def _together(run: Run, rows: Rows, answers: Answers) -> dict[int, Slopes]:
     """Answer rows by one circuit or one job. Return the gradients that are still to be recorded."""
-    options, system, with_gradient = run.options, rows.template.system, answers.gradient is not None
+    options, system, with_gradient = run.options, rows.template.system, answers.slopes is not None
     is_free = _may_sweep(options)
     if is_free and sweep_rows(run, rows, answers):
         return {}
@@ -115,11 +118,19 @@ def _begun_alone(run: Run, count: int) -> Array:
     return np.array([bool(run.begun(f"point {number}")) for number in range(count)], bool)
 
 
+def answer_alone(run: Run, question: Question) -> Answer:
+    """Answer a question whose terminals may be cut off from the start."""
+    system = question.system
+    if system.weight[distances(without_impossible(system))[1] < 0].any():
+        return exactly(-math.inf if question.quantity is Quantity.RELIABILITY else 0.0)
+    return planner.answer(run, question)
+
+
 def _answer(run: Run, questions: Questions, answers: Answers, place: int, number: int) -> None:
     """Answer one question by itself. `number` is its position in the whole batch."""
     run = run.for_part(f"point {number}")
     start, run.backends = time.monotonic(), set()
-    with_gradient = answers.gradient is not None
+    with_gradient = answers.slopes is not None
     if isinstance(questions, Networks) and pops_sooner(
         run, questions, place, number, with_gradient
     ):
@@ -127,13 +138,14 @@ def _answer(run: Run, questions: Questions, answers: Answers, place: int, number
     try:
         if with_gradient and isinstance(questions, Networks):
             found = answers_to(run, questions.rows(place), with_gradient=True)
-            answers.take_only_row(place, found)
+            assert found.slopes is not None
+            answers.records[place], (gradient, error) = found.records[0], found.slopes[:, 0]
+            answers.record_slopes(place, Slopes(gradient, error, converged=True))
             return
-        question = questions.question(place)
+        question, slopes = questions.question(place), None
         answer = answer_alone(run, question)
-        slopes = None
-        if answers.gradient is not None:
-            slopes = slopes_alone(run, question, answer, len(answers.gradient[place]))
+        if with_gradient and isinstance(questions, Rows):
+            slopes = slopes_alone(run, question, answer, questions.links)
         answers.record(place, answer, run.backends, time.monotonic() - start)
         if slopes is not None:
             answers.record_slopes(place, slopes)
@@ -171,10 +183,7 @@ class _Terms:
 @dataclass(frozen=True)
 class _Planning(Share):
     table: _Terms
-
-    @property
-    def size(self) -> int:
-        return _PLANNING_STEPS
+    size: ClassVar[int] = 500_000  # the steps of planning a question
 
     def outcome(self, first: int, last: int, stop: Stop) -> Outcome:
         own = self.for_range(first, last)

@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Unpack
+from collections.abc import Callable, Iterable
+from typing import Any, Unpack, cast
 
 import numpy as np
 
@@ -64,10 +64,7 @@ def unreliability_batch(
 ) -> Estimates:
     """`unreliability` for many rows of probabilities on one network, or for many networks.
 
-    Parameters
-    ----------
-    networks, gradient
-        As for `reliability_batch`.
+    `networks` and `gradient` are as for `reliability_batch`.
 
     Examples
     --------
@@ -83,10 +80,8 @@ def _batch(networks: Any, quantity: Quantity, gradient: Any, keywords: Any) -> E
     if not isinstance(gradient, bool | np.bool_):
         raise InputError(f"gradient must be True or False, not {quoted(gradient)}")
     name = f"{quantity.value} batch" + " with gradients" * bool(gradient)
-    found: Estimates = run_batch(
-        batch_of(networks, quantity, options), options, name, bool(gradient)
-    )
-    return found
+    batch = batch_of(networks, quantity, options)
+    return cast(Estimates, run_batch(batch, options, name, bool(gradient)))
 
 
 def run_batch(
@@ -99,7 +94,7 @@ def run_batch(
     """Answer a batch that has been checked, and give the result this form."""
 
     def work(run: Run) -> Any:
-        for note in batch.notes:
+        for note in filter(None, batch.notes):
             run.note_once(note)
         answers = answers_to(run, batch.questions, gradient)
         run.causes += {cause for cause in answers.records["cause"].tolist() if cause}
@@ -110,9 +105,9 @@ def run_batch(
 
 
 def _note_gaps(run: Run, answers: Answers) -> None:
-    if answers.gradient is None or answers.gradient_error is None or run.stopped:
+    if answers.slopes is None or run.stopped:
         return
-    lacks, lacks_error = (_has_gaps(each) for each in (answers.gradient, answers.gradient_error))
+    lacks, lacks_error = map(_has_gaps, answers.slopes)
     if count := int(np.count_nonzero(lacks)):
         run.note_once(
             f"some derivatives are NaN in {counted(count, 'answer')}: a value of 0 has none, "
@@ -135,10 +130,9 @@ def _estimates(run: Run, batch: Batch, answers: Answers) -> Estimates:
     logs = dict(zip(("value", "low", "high"), records["logs"].T, strict=True))
     log10 = zip(("log10", "log10_low", "log10_high"), records["logs"].T / math.log(10), strict=True)
     is_sampled = bool(set(records["method"].tolist()) - {"exact", "bounds"})
-    slopes: Sequence[Any] = [
-        each.tolist() if each is not None and each.dtype == object else each
-        for each in (answers.gradient, answers.gradient_error)
-    ]
+    slopes: Any = (None, None)
+    if answers.slopes is not None:
+        slopes = answers.slopes.tolist() if answers.slopes.dtype == object else answers.slopes
     context = {
         "records": records,
         "confidence_level": run.options.confidence_level,

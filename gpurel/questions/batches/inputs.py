@@ -23,9 +23,6 @@ from gpurel.tables.values import in_order
 from gpurel.text.kinds import is_collection, is_pandas
 from gpurel.text.wording import counted
 
-# With many networks, each of these may be a list with an entry for each.
-_OF_EACH_NETWORK = tuple(LinkKeywords.__annotations__)
-
 
 class Batch(NamedTuple):
     """Checked questions."""
@@ -33,7 +30,7 @@ class Batch(NamedTuple):
     questions: Questions
     quantity: Quantity
     fingerprint: Callable[[], str]
-    notes: Sequence[str] = ()
+    notes: Sequence[str | None]
     names: Sequence[Any] | None = None  # of the questions, where the user gave some
 
 
@@ -80,19 +77,19 @@ def of_rows(
     halves = np.full(link_count(network), 0.5)
     inputs = Inputs(network, None, meaning, halves, Roles.of(network, options))
     template, reason = inputs.question(quantity)
-    notes = [*inputs.notes(options), *filter(None, [reason])]
+    notes = [inputs.roles.about_failing_nodes(), reason]
     return Batch(
         Rows(template, meaning, values, lengths, noun), quantity, inputs.fingerprint, notes
     )
 
 
 def _of_networks(networks: list[Any], quantity: Quantity, options: Options) -> Batch:
-    lists = {
+    lists = {  # each of these keywords may have an entry for each network
         name: _entry_for_each(name, given, networks, options.fold)
-        for name in _OF_EACH_NETWORK
+        for name in LinkKeywords.__annotations__
         if np.iterable(given := getattr(options, name)) and not isinstance(given, str | Mapping)
     }
-    each, checked, notes = list[Rows | PlainNetwork](), [], dict[str, None]()
+    each, checked, notes = list[Rows | PlainNetwork](), [], []
     with each_note_once():
         for number, network in enumerate(networks):
             own = replace(options, **{x: lists[x][number] for x in lists}) if lists else options
@@ -108,10 +105,10 @@ def _of_networks(networks: list[Any], quantity: Quantity, options: Options) -> B
             else:
                 template = inputs.unchecked_question(quantity)
                 each.append(Rows(template, inputs.meaning, inputs.values[None], noun=""))
-                notes |= dict.fromkeys(inputs.notes(options))
+                notes.append(inputs.roles.about_failing_nodes())
             checked += [inputs] * (options.checkpoint is not None)
     questions = Networks(each, quantity)
-    return Batch(questions, quantity, lambda: digest(*(x.fingerprint() for x in checked)), [*notes])
+    return Batch(questions, quantity, lambda: digest(*(x.fingerprint() for x in checked)), notes)
 
 
 def _entry_for_each(name: str, given: Any, networks: list[Any], fold: bool | str) -> list[Any]:

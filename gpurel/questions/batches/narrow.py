@@ -16,7 +16,7 @@ from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.problem.probabilities import logs_of
 from gpurel.questions.batches.answers import Answers
-from gpurel.questions.batches.questions import Networks, PlainNetwork, Rows
+from gpurel.questions.batches.questions import Networks, PlainNetwork
 from gpurel.questions.batches.share import Share, share_out
 from gpurel.questions.batches.swept import LEAST_PLAIN
 from gpurel.runs.run import Run
@@ -29,17 +29,13 @@ _MOST_LINKS = 1000  # beyond these, the planner's reductions pay for their Pytho
 MOST_STATES = 5e5  # beyond these, the planner's overhead is small beside the sweep
 _WIDEST = 9  # a frontier of 10 alone has a quarter of those states
 _TRIES = 12  # orders of the vertices
-_STEPS = 100_000  # of a usual network
 
 
 def sweep_networks(run: Run, networks: Networks, answers: Answers) -> None:
     """Record the states of the small networks, and answer the narrow ones if no gradient is due."""
-    numbers = np.flatnonzero([_is_small(each) for each in networks.each])
-    share_out(run, _Sweeping(_NoTable(), networks, numbers, answers.gradient is not None), answers)
-
-
-def _is_small(network: Rows | PlainNetwork) -> bool:
-    return isinstance(network, PlainNetwork) and 0 < network.links <= _MOST_LINKS
+    is_small = [isinstance(x, PlainNetwork) and 0 < x.links <= _MOST_LINKS for x in networks.each]
+    numbers = np.flatnonzero(is_small)
+    share_out(run, _Sweeping(_NoTable(), networks, numbers, answers.slopes is not None), answers)
 
 
 class _NoTable:
@@ -54,10 +50,7 @@ class _Sweeping(Share):
     # The order of a network's vertices, and so its rounding, depends on those that lie before it.
     # So they are always taken in the same lots, however the work is shared out.
     alignment: ClassVar[int] = 64
-
-    @property
-    def size(self) -> int:
-        return _STEPS
+    size: ClassVar[int] = 100_000  # the steps of a usual network
 
     def outcome(self, first: int, last: int, stop: Stop) -> Outcome:
         start, networks = time.monotonic(), self.for_range(first, last).questions
@@ -74,9 +67,8 @@ class _Sweeping(Share):
             with np.errstate(divide="ignore"):
                 logs = np.where(hazards < 1, hazard.logs(-np.expm1(logs)), np.log1p(-np.exp(logs)))
         records["logs"], records["is_done"] = logs[:, None], hazards > LEAST_PLAIN
-        records["exact"] = records["converged"] = True
         records["states"] = states
-        records["method"], records["seconds"] = "exact", (time.monotonic() - start) / len(plain)
+        found.mark_exact(start)
         return Outcome(rows=found)
 
 

@@ -74,7 +74,7 @@ def pop_rows(run: Run, rows: Rows, answers: Answers) -> dict[int, Slopes]:
     A value or a gradient that another method finds sooner is left.
     """
     popper = run.dispatcher.prepare(rows.links, lambda: _Popper(run, rows, answers))
-    values = _VALUES_A_STAGE if answers.gradient is None else _VALUES_WITH_GRADIENT
+    values = _VALUES_A_STAGE if answers.slopes is None else _VALUES_WITH_GRADIENT
     step, slopes = max(values // rows.links, 1), dict[int, Slopes]()
     run.progress.expect((run.options.chains or 0) * len(rows))
     for first in range(0, len(rows), step):
@@ -85,6 +85,8 @@ def pop_rows(run: Run, rows: Rows, answers: Answers) -> dict[int, Slopes]:
 
 
 class _Popper:
+    _chances: tuple[Array, ...]  # p and q of the rows that are being answered
+
     def __init__(self, run: Run, rows: Rows, answers: Answers) -> None:
         self._run, self._answers, self._quantity = run, answers, rows.template.quantity
         system, options = rows.template.system, run.options
@@ -95,7 +97,7 @@ class _Popper:
         self._source = popping(pop_limit(system.graph, False, options))
         self._search = BridgeSearch.of(self._scores(self._source), self._graph)
         # A run that may not search first pops every row, however long that takes.
-        pops_all = answers.gradient is not None and not run.may_use(Means.ROW_BRIDGES)
+        pops_all = answers.slopes is not None and not run.may_use(Means.ROW_BRIDGES)
         self._searching, self._most_steps = "late search" if pops_all else "search", _MOST_STEPS
         if options.reduce and options.chains is None and not pops_all:
             self._most_steps = max(LEAST_STEPS, LEAST_STEPS_AN_EDGE * self._core.edges)
@@ -108,42 +110,45 @@ class _Popper:
         A short search comes first, so that a run which is stopped still has gradients.
         """
         run, name = self._run, f"{_STAGE} {first}"
-        chances = tuple(map(np.ascontiguousarray, rows.chances()))
-        goals = self._goals(*chances)
-        if self._answers.gradient is None:
-            self._answer_values(first, chances, goals, self._scores)
+        self._chances = tuple(map(np.ascontiguousarray, rows.chances()))
+        goals = self._goals(*self._chances)
+        if self._answers.slopes is None:
+            self._answer_values(first, goals, self._scores)
             return {}
         name, planned = f"{name}: {self._searching}", np.zeros(len(rows), np.int64)
         planned[list(goals)] = self._search.share_of(run.options.chains or LEAST_SEARCHED)
         with run.clock.share(_SEARCH_SHARE):
-            searched = self._counted(f"{name} 0", chances, planned, self._bridges)
-        main = self._answer_values(first, chances, goals, self._absences)
-        slopes = self._gradients(name, chances, goals, (main, searched), planned - searched.chains)
+            searched = self._counted(f"{name} 0", planned, self._bridges)
+        main = self._answer_values(first, goals, self._absences)
+        slopes = self._gradients(name, goals, (main, searched), planned - searched.chains)
         for row in goals.keys() - slopes.keys():
             self._answers.reopen(first + row)
         return slopes
 
-    def _answer_values(
-        self, first: int, chances: tuple[Array, ...], goals: dict[int, Goal], job_of: _JobOf
-    ) -> _Counts:
+    def _answer_values(self, first: int, goals: dict[int, Goal], job_of: _JobOf) -> _Counts:
         """Settle the rows that are not too rare or too slow, and return their main chains' sums."""
         run, start, name = self._run, time.monotonic(), f"{_STAGE} {first}"
         if self._quantity is Quantity.UNRELIABILITY:
             goals = {row: goal for row, goal in goals.items() if not self._is_rare(goal)}
-        wanted, pilot = np.zeros(len(chances[0]), np.int64), None
+        wanted, pilot = np.zeros(len(self._chances[0]), np.int64), None
         wanted[list(goals)] = run.options.chains or ALIGNMENT
         if run.options.chains is None:
-            wanted, pilot = self._sized(name, chances, goals, wanted)
+            wanted, pilot = self._sized(name, goals, wanted)
         stage = f"{name}: main"
         has_begun = any(stage in segment.stage for segment in run.begun(name))
         if has_begun and not run.begun(_stage(stage, wanted)):
             run.note_once("the checkpoint's rows are for another precision, so these run afresh")
-        main = self._counted(stage, chances, wanted, job_of)
+        main = self._counted(stage, wanted, job_of)
         seconds = (time.monotonic() - start) / max(int(np.count_nonzero(wanted)), 1)
         for row in np.flatnonzero(wanted).tolist():
             is_whole = main.chains[row] == wanted[row]
             best = main if is_whole or not pilot or main.chains[row] > pilot.chains[row] else pilot
-            answer = _answer_of(goals[row], int(best.scores[row]), int(best.chains[row]))
+            goal, score, chains = goals[row], int(best.scores[row]), int(best.chains[row])
+            answer = (
+                Answer(goal.interval(score, chains), "popping", chains)
+                if chains
+                else goal.sure_answer()
+            )
             is_met = run.options.chains is not None or answer.interval.within(run.options.rtol)
             answer = replace(answer, converged=bool(is_whole and is_met))
             self._answers.record(first + row, answer, run.backends, seconds)
@@ -162,14 +167,9 @@ class _Popper:
             for row in np.flatnonzero(is_fit).tolist()
         }
 
-    def _sized(
-        self, name: str, chances: tuple[Array, ...], goals: dict[int, Goal], wanted: Array
-    ) -> tuple[Array, _Counts]:
+    def _sized(self, name: str, goals: dict[int, Goal], wanted: Array) -> tuple[Array, _Counts]:
         """Run two pilots. Return each row's main chains, or 0 to leave it; and the pilots' sums."""
-        first, more = (
-            self._counted(f"{name}: pilot", chances, wanted, self._scores),
-            np.zeros_like(wanted),
-        )
+        first, more = self._counted(f"{name}: pilot", wanted, self._scores), np.zeros_like(wanted)
         for row, goal in goals.items():
             mean = float(first.scores[row] / max(first.chains[row], 1))
             rough = goal.rough_chains(mean)
@@ -177,7 +177,7 @@ class _Popper:
                 wanted[row] = 0
             else:
                 more[row] = min(rough, self._most_steps) / _PILOT_SHARE // ALIGNMENT * ALIGNMENT
-        second = self._counted(f"{name}: second pilot", chances, more, self._scores)
+        second = self._counted(f"{name}: second pilot", more, self._scores)
         pilot = first.plus(second)
         for row in () if self._run.stopped else np.flatnonzero(wanted).tolist():
             totals = garwood(int(pilot.scores[row]), PLANNING_ALPHA)
@@ -186,12 +186,7 @@ class _Popper:
         return wanted, pilot
 
     def _gradients(
-        self,
-        name: str,
-        chances: tuple[Array, ...],
-        goals: dict[int, Goal],
-        so_far: tuple[_Counts, _Counts],
-        more: Array,
+        self, name: str, goals: dict[int, Goal], so_far: tuple[_Counts, _Counts], more: Array
     ) -> dict[int, Slopes]:
         """Search `more` samples of each row, and then as many as its gradient needs for rtol.
 
@@ -201,7 +196,7 @@ class _Popper:
         slopes, rows, number = {}, list(goals), 0
         while True:
             for row in rows:
-                slopes[row] = found = self._slopes(row, goals[row], chances, main, searched)
+                slopes[row] = found = self._slopes(row, goals[row], main, searched)
                 count = int(searched.chains[row])
                 if more[row] or options.chains is not None or found.doubt <= options.rtol:
                     slopes[row] = found._replace(converged=not more[row])
@@ -215,7 +210,7 @@ class _Popper:
             rows, number = np.flatnonzero(more).tolist(), number + 1
             if not rows or run.stopped:
                 return slopes
-            latest = self._counted(f"{name} {number}", chances, more, self._bridges)
+            latest = self._counted(f"{name} {number}", more, self._bridges)
             searched, more = searched.plus(latest), more - latest.chains
 
     def _is_rare(self, goal: Goal) -> bool:
@@ -228,10 +223,8 @@ class _Popper:
         needed = doubt_of_one / max(self._run.options.rtol, _USUAL_RTOL)
         return needed <= (_RARE_SEARCHED if self._is_rare(goal) else PATIENCE / self._search.size)
 
-    def _slopes(
-        self, row: int, goal: Goal, chances: tuple[Array, ...], main: _Counts, searched: _Counts
-    ) -> Slopes:
-        p, q = (each[row] for each in chances)
+    def _slopes(self, row: int, goal: Goal, main: _Counts, searched: _Counts) -> Slopes:
+        p, q = (each[row] for each in self._chances)
         counts = int(searched.chains[row]), searched.links[row], int(main.chains[row])
         score, chains = int(main.scores[row] + searched.scores[row]), counts[0] + counts[2]
         bridges = Bridges(p, *counts, main.links[row])
@@ -246,17 +239,13 @@ class _Popper:
     def _bridges(self, source: Source) -> BridgeSearch:
         return replace(self._search, source=source)
 
-    def _counted(
-        self,
-        name: str,
-        chances: tuple[Array, ...],
-        wanted: Array,
-        job_of: _JobOf,
-    ) -> _Counts:
+    def _counted(self, name: str, wanted: Array, job_of: _JobOf) -> _Counts:
         """Run so many chains for each row."""
         run, rows = self._run, len(wanted)
         groups = np.append(0, np.cumsum(-(-wanted // GROUP)))
-        scenarios = Scenarios(chances, groups, np.ones(rows, np.uint32), 0, -wanted.max() % GROUP)
+        scenarios = Scenarios(
+            self._chances, groups, np.ones(rows, np.uint32), 0, -wanted.max() % GROUP
+        )
         stage = _stage(name, wanted)
         job = job_of(self._source._replace(scenarios=scenarios))
         tally = run.tally(stage, job, GROUP * int(groups[-1])) if wanted.any() else NO_CHAINS
@@ -271,10 +260,6 @@ class _Popper:
 def _stage(name: str, wanted: Array) -> str:
     """Other numbers of chains give each chain another row, so their sums cannot be added."""
     return f"{name} {digest(wanted)[:12]}"
-
-
-def _answer_of(goal: Goal, score: int, chains: int) -> Answer:
-    return Answer(goal.interval(score, chains), "popping", chains) if chains else goal.sure_answer()
 
 
 @kernel

@@ -49,8 +49,12 @@ class Rows:
 
     def question(self, row: int) -> Question:
         """Return the question that a single call would ask."""
-        logs = logs_of(self.meaning, self.only(slice(row, row + 1))._given()[0])
-        return replace(self.template, system=with_link_logs(self.template.system, *logs))
+        log_p, log_q = logs_of(self.meaning, self.only(slice(row, row + 1))._given()[0])
+        system, columns = self.template.system, self.template.system.graph.columns
+        # An edge that stands for no link stays sure.
+        log_p, log_q = np.append(log_p, -np.inf)[columns], np.append(log_q, 0)[columns]
+        graph = system.graph._replace(log_p=log_p, log_q=log_q)
+        return replace(self.template, system=system._replace(graph=graph))
 
     def _given(self) -> Array:
         return over_lengths(self.meaning, np.asarray(self.values, float), self.lengths)
@@ -84,9 +88,7 @@ class Networks:
     each: list[Rows | PlainNetwork]
     quantity: Quantity
     noun: str = "network"
-    states: Array | None = (
-        None  # as in `Answers`, if a pilot may choose popping in place of a sweep
-    )
+    states: Array | None = None  # as in `Answers`, if a pilot may choose to pop and not to sweep
 
     def __len__(self) -> int:
         return len(self.each)
@@ -107,10 +109,3 @@ class Networks:
 
 
 Questions: TypeAlias = Rows | Networks
-
-
-def with_link_logs(system: System, log_p: Array, log_q: Array) -> System:
-    """Give each edge the probability of its link. One that stands for no link stays sure."""
-    graph = system.graph
-    logs = np.append(log_p, -np.inf)[graph.columns], np.append(log_q, 0)[graph.columns]
-    return system._replace(graph=graph._replace(log_p=logs[0], log_q=logs[1]))

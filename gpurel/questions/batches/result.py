@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -93,8 +93,9 @@ class Estimates(Ranking[_Questions]):
         names = next(x for x in (names, context.question_names, range(len(self))) if x is not None)
         columns = {name: getattr(self, name) for name in _OF_EACH}
         columns |= {name: records[name] for name in ("method", "chains")}
-        return replace(
-            self._plain_view("question", {}),
+        return self._view(
+            "question",
+            {},
             table=Table({noun: names, **columns}),
             heading=[f"{context.total_name} for {counted(len(self), noun)} ({self._certainty()})"],
             is_exact=bool(self.exact.all()),

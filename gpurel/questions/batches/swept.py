@@ -43,7 +43,7 @@ def sweep_rows(run: Run, rows: Rows, answers: Answers) -> bool:
     """Answer every row exactly, if the network is narrow. Return whether it is."""
     table = run.dispatcher.long_step(lambda stop: _table_of(rows.template.system, stop))
     if table is not None:
-        job = _Sweeping(table, rows, np.arange(len(rows)), answers.gradient is not None)
+        job = _Sweeping(table, rows, np.arange(len(rows)), answers.slopes is not None)
         share_out(run, job, answers)
     return table is not None
 
@@ -79,9 +79,8 @@ class _Sweeping(Share):
             if not stop:
                 piece = slice(begin, begin + step)
                 self._answer(rows.only(piece), found, piece)
-        records = found.records
-        records["exact"] = records["converged"] = records["is_done"] = True
-        records["method"], records["seconds"] = "exact", (time.monotonic() - start) / len(rows)
+        found.records["is_done"] = True
+        found.mark_exact(start)
         return Outcome(rows=found)
 
     def _answer(self, rows: Rows, found: Answers, piece: slice) -> None:
@@ -103,12 +102,9 @@ class _Sweeping(Share):
             other, own = logs if is_of_r else logs[::-1]
             value = np.where(other < -math.log(2), np.log1p(-np.exp(other)), own) + 0.0
         found.records["logs"][piece] = value[:, None]
-        if found.gradient is not None and found.gradient_error is not None:
-            gradient = found.gradient[piece]
-            gradient[:] = found.gradient_error[piece] = np.where(value > -np.inf, 0, np.nan)[
-                :, None
-            ]
-            gradient[:, columns] += slopes[:, is_link] * (-1 if is_of_r else 1)
+        if found.slopes is not None:
+            found.slopes[:, piece] = np.where(value > -np.inf, 0, np.nan)[:, None]
+            found.slopes[0, piece][:, columns] += slopes[:, is_link] * (-1 if is_of_r else 1)
 
     def _evaluated(self, chances: Array) -> tuple[Array, Array]:
         """From (2, rows, items), find U and R as (2, rows), and any slopes as (rows, items)."""

@@ -11,25 +11,25 @@ import numpy as np
 from gpurel.errors import GpurelError, InputError
 from gpurel.native import hazard
 from gpurel.native.arrays import NONE, Array, distinct
-from gpurel.network import Network, NetworkLike, origin_of
-from gpurel.problem.options import CutKeywords, LinkKeywords, Options, checked_options, documented
+from gpurel.network import NetworkLike
+from gpurel.problem.options import CutKeywords, Options, checked_options, documented
 from gpurel.problem.reduction.terminals import distances, never_loses
-from gpurel.problem.switching import Stage
 from gpurel.problem.system import System
-from gpurel.questions.cuts.result import CutOff, CutSets, RowsOut
+from gpurel.questions.cuts.result import CutSets, limits_in_words
 from gpurel.questions.cuts.rows import (
     LASTING,
     UNUSED,
     Rows,
+    RowsOut,
     lasting_rows,
     with_short_rows,
     with_waits,
 )
-from gpurel.questions.shared.carried import carried
-from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.inputs import Inputs, has_probability
+from gpurel.questions.shared.items import list_items
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.repairs import column_rates, has_some_times, lacking_times
-from gpurel.questions.shared.service import about_loss, context_of, items_of
+from gpurel.questions.shared.service import about_loss, context_of
 from gpurel.questions.shared.short_sets import ShortSets, short_sets
 from gpurel.questions.shared.switching import switching_of
 from gpurel.runs.run import Run
@@ -48,17 +48,12 @@ _EVEN = 0.5  # the probability of every item, where the user gives none
 def cut_sets(network: NetworkLike, **keywords: Unpack[CutKeywords]) -> CutSets:
     """Every minimal set of links, nodes and risks whose failure cuts something off, within limits.
 
-    It takes the question of `importance`. With `demand`, a set is listed if it cuts off some node
-    with a demand that no part of it cuts off. Otherwise it is listed if it parts the terminals, and
-    no part of it does. Without any probability, every link and risk can fail, as in an N-k list.
-    More than a million sets is an error. If `time_limit` ends the search, `max_order` is the last
-    order that was finished. Where sources are limited, a set is listed also if it leaves a node
-    short, and `max_order` is 2 by default.
-
-    Parameters
-    ----------
-    network
-        As for `importance`.
+    It takes the network and the question of `importance`. With `demand`, a set is listed if it cuts
+    off some node with a demand that no part of it cuts off. Otherwise it is listed if it parts the
+    terminals, and no part of it does. Without any probability, every link and risk can fail, as in
+    an N-k list. More than a million sets is an error. If `time_limit` ends the search, `max_order`
+    is the last order that was finished. Where sources are limited, a set is listed also if it
+    leaves a node short, and `max_order` is 2 by default.
 
     Examples
     --------
@@ -78,7 +73,8 @@ def cut_sets(network: NetworkLike, **keywords: Unpack[CutKeywords]) -> CutSets:
 def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> CutSets:
     """Return `cut_sets`, up to the last order whose search takes at most `most_work` steps."""
     checked, options = about_loss(network, options)
-    has_probabilities = _has_probabilities(checked, options)
+    others = "node_failure", "node_survival", "risk_failure"
+    has_probabilities = has_probability(checked, options, *others)
     if not has_probabilities:
         if options.cutoff is not None:
             raise InputError(
@@ -91,7 +87,7 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
     is_limited = inputs.roles.limits is not None
     if is_limited and (options.max_order is None or most_work < _UNLIMITED):
         options = dataclasses.replace(options, max_order=min(options.max_order or 2, 2))
-    carried(options, CutSets, checked, checked)  # a wrong name is refused before the work
+    items = list_items(inputs, options, CutSets)
     with closing(Run(options)) as run:
         system, vertex = inputs.system()
         switching = switching_of(inputs, run.options, lambda: run.stopped)
@@ -99,7 +95,14 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
         never_served = float(system.weight[number == NONE].sum())
         if never_served and not system.summed:  # the terminals are parted with nothing failed
             layout = layout._replace(targets=layout.targets[:0])
-        goal = _goal(inputs, options, system, vertex)._replace(most_work=most_work)
+        goal = Goal(
+            most_items=0,
+            log_cutoff=hazard.log(options.cutoff or 0) - _ROUNDING,
+            log_likeliest=float(system.log_p.max(initial=-math.inf)),
+            is_summed=system.summed,
+            root_weight=float(np.sum(vertex == 0) if inputs.roles.sources is None else NONE),
+            most_work=most_work,
+        )
         found, order = _within_limits(run, system, layout, goal)
     lacking = lacking_times(inputs, options)
     found = found._replace(lost=found.lost + never_served)
@@ -109,30 +112,33 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
     short = short_sets(inputs, options, min(order or 2, system.items or 1)) if is_limited else None
     if short is not None:
         rows = with_short_rows(rows, short, inputs, rates)
-    stages = None
-    if switching is not None:
-        stages = [*map(switching.stage, range(switching.stages))] if switching.is_known else []
+    stages = []
+    if switching is not None and switching.is_known:
+        stages = [*map(switching.stage, range(switching.stages))]
         rows = with_waits(rows, switching, stages, inputs.weights)
     if repair is not None or short is not None:  # these rows have not all met the cutoff
         rows = rows.only(rows.log_probability >= goal.log_cutoff)
-    cut_off = _cut_off(inputs, found, places_of(layout, number[vertex]))
-    return _presented(inputs, options, rows, cut_off, short, stages, order, has_probabilities)
-
-
-def _has_probabilities(network: Network, options: Options) -> bool:
-    names = *LinkKeywords.__annotations__, "node_failure", "node_survival", "risk_failure"
-    given = [getattr(options, name) for name in names]
-    return any(value is not None for value in (*given, origin_of(network).survival))
-
-
-def _goal(inputs: Inputs, options: Options, system: System, vertex: Array) -> Goal:
-    return Goal(
-        most_items=0,
-        log_cutoff=hazard.log(options.cutoff or 0) - _ROUNDING,
-        log_likeliest=float(system.log_p.max(initial=-math.inf)),
-        is_summed=system.summed,
-        root_weight=float(np.sum(vertex == 0) if inputs.roles.sources is None else NONE),
-        most_work=_UNLIMITED,
+    rows, sets = _ranked(rows, items.columns, has_probabilities, inputs.roles.demand is not None)
+    logs = {"lost": hazard.logs(rows.lost)}
+    if has_probabilities:
+        logs["probability"] = rows.log_probability
+    if not lacking:
+        logs["frequency"] = rows.log_probability + rows.log_rate
+        logs["duration"] = math.log(HOURS_A_YEAR) - rows.log_rate
+    nodes, places = checked.nodes, places_of(layout, number[vertex])
+    out = RowsOut(rows, found, places, len(nodes), short.affected()[0] if short else None, stages)
+    assumed = lacking if has_some_times(options) else None, short and _untried(short)
+    return from_logs(
+        CutSets,
+        logs,
+        np.arange(len(sets)),
+        context_of(inputs, options, *assumed, nodes=nodes, cut_off=out, columns=items.own),
+        **items.fields,
+        sets=sets,
+        lost=rows.lost,
+        max_order=order,
+        cutoff=options.cutoff,
+        switched=None if switching is None else rows.stage > LASTING,
     )
 
 
@@ -142,8 +148,10 @@ def _within_limits(
     """Return the sets, and the order up to which they are complete. None stands for any order."""
     options, last = run.options, run.options.max_order
     is_open_ended = last is None and options.cutoff is None
-    if is_open_ended and (not len(layout.targets) or never_loses(_reachable(system))):
-        last, is_open_ended = 1, False
+    if is_open_ended:
+        reachable = system._replace(weight=system.weight * (distances(system)[1] >= 0))
+        if not len(layout.targets) or never_loses(reachable):
+            last, is_open_ended = 1, False
     finished, cause, has_budget = None, "the time limit was reached", goal.most_work < _UNLIMITED
     may_end_early = is_open_ended or has_budget or options.time_limit is not None
     for order in itertools.count(1) if may_end_early else [last]:
@@ -153,7 +161,12 @@ def _within_limits(
             found = listing(run, layout, goal._replace(most_items=most))
         except (TooManyError, TooLongError):  # the sets are too many, or `most_work` is spent
             if not has_budget or finished is None or not len(finished[0].lost):
-                raise InputError(_too_many(order, options.cutoff, has_budget)) from None
+                limits = limits_in_words(order, options.cutoff)
+                raise InputError(
+                    f"more than {MOST_SETS:,} minimal cut sets have {limits}"
+                    f"{', or they take too long to find' * has_budget}; lower max_order "
+                    "(--max-order), or raise cutoff (--cutoff)"
+                ) from None
             found, cause = None, "larger cut sets are too many, or take too long to find"
         if run.clock.interrupt is not None:
             raise run.clock.interrupt
@@ -170,74 +183,19 @@ def _within_limits(
     return finished
 
 
-def _reachable(system: System) -> System:
-    return system._replace(weight=system.weight * (distances(system)[1] >= 0))
-
-
-def _too_many(order: int | None, cutoff: float | None, has_budget: bool) -> str:
-    limits = [] if order is None else [f"at most {counted(order, 'item')}"]
-    limits += [] if cutoff is None else [f"a probability of at least {cutoff:g}"]
-    return (
-        f"more than {MOST_SETS:,} minimal cut sets have {' and '.join(limits)}"
-        f"{', or they take too long to find' * has_budget}; lower max_order "
-        "(--max-order), or raise cutoff (--cutoff)"
-    )
-
-
-def _presented(
-    inputs: Inputs,
-    options: Options,
-    rows: Rows,
-    cut_off: CutOff,
-    short: ShortSets | None,
-    stages: list[Stage] | None,
-    order: int | None,
-    has_probabilities: bool,
-) -> CutSets:
-    """Rank the rows, and name their items and nodes as the user does."""
-    items = items_of(inputs)
-    kinds, names, columns, ids = items
+def _ranked(
+    rows: Rows, columns: Array, has_probabilities: bool, has_demand: bool
+) -> tuple[Rows, tuple[tuple[int, ...], ...]]:
+    """Put the worst row first. Also return each one's items, as positions in `columns`."""
     padded = np.where(rows.columns == UNUSED, len(columns), np.searchsorted(columns, rows.columns))
     padded.sort(axis=1)
-    sizes, logs = np.sum(rows.columns != UNUSED, axis=1), {"lost": hazard.logs(rows.lost)}
+    sizes, log_lost = np.sum(rows.columns != UNUSED, axis=1), hazard.logs(rows.lost)
     badness = -sizes.astype(float)
     if has_probabilities:
-        logs["probability"] = rows.log_probability
-        badness = logs["probability"] + (0 if inputs.roles.demand is None else logs["lost"])
-    if not (lacking := lacking_times(inputs, options)):
-        logs["frequency"] = logs["probability"] + rows.log_rate
-        logs["duration"] = math.log(HOURS_A_YEAR) - rows.log_rate
-    ranked = np.lexsort((*padded.T[::-1], *(-np.round(x, 10) for x in (logs["lost"], badness))))
+        badness = rows.log_probability + (log_lost if has_demand else 0)
+    ranked = np.lexsort((*padded.T[::-1], *(-np.round(x, 10) for x in (log_lost, badness))))
     sets = zip(padded[ranked].tolist(), sizes[ranked].tolist(), strict=True)
-    rows = rows.only(ranked)
-    return from_logs(
-        CutSets,
-        {name: values[ranked] for name, values in logs.items()},
-        np.arange(len(ranked)),
-        context_of(
-            inputs,
-            options,
-            lacking if has_some_times(options) else None,
-            short and _untried(short),
-            nodes=inputs.network.nodes,
-            cut_off=RowsOut(
-                cut_off,
-                short.affected()[0] if short else None,
-                stages or [],
-                rows.stage,
-                rows.source,
-            ),
-            columns=items.columns_of(inputs, options, CutSets),
-        ),
-        ids=ids,
-        kinds=kinds,
-        items=names,
-        sets=tuple(tuple(row[:size]) for row, size in sets),
-        lost=rows.lost,
-        max_order=order,
-        cutoff=options.cutoff,
-        switched=None if stages is None else rows.stage > LASTING,
-    )
+    return rows.only(ranked), tuple(tuple(row[:size]) for row, size in sets)
 
 
 def _untried(short: ShortSets) -> str | None:
@@ -249,12 +207,3 @@ def _untried(short: ShortSets) -> str | None:
     return (
         f"for {counted(count, 'set')}, the islands are too large to try a further failure in them"
     )
-
-
-def _cut_off(inputs: Inputs, found: Listing, place_of_node: Array) -> CutOff:
-    """Turn the runs of places that the search gives for each set into runs of nodes."""
-    by_place = np.argsort(place_of_node, kind="stable")
-    nodes, places = by_place % len(inputs.network.nodes), place_of_node[by_place]
-    last_run, runs = np.cumsum(found.run_counts), np.searchsorted(places, found.runs)
-    always = nodes[places == NONE]
-    return CutOff(nodes, runs.astype(np.int32), last_run - found.run_counts, last_run, always)

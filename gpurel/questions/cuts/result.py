@@ -2,61 +2,19 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gpurel.errors import InputError
 from gpurel.native.arrays import Array
-from gpurel.problem.stranding import Pairs
-from gpurel.problem.switching import Stage
-from gpurel.questions.cuts.rows import LASTING, SHORT
+from gpurel.questions.cuts.rows import RowsOut
 from gpurel.questions.shared.items import Items
 from gpurel.questions.shared.ranking import MOST_DRAWN, Context, Ranking
 from gpurel.tables.table import Column, Table
 from gpurel.tables.writing.text import cell_text
 from gpurel.tables.writing.view import Computed, Form, View, Yearly
 from gpurel.text.wording import counted, quoted
-
-
-class CutOff(NamedTuple):
-    """Who each set cuts off. Set k has the runs first_run[k]:last_run[k] of `nodes`."""
-
-    nodes: Array  # positions in the network
-    runs: Array  # (runs, 2): each is nodes[start:stop]
-    first_run: Array  # (sets,)
-    last_run: Array
-    always: Array  # the nodes that are never served
-
-    def by(self, number: int) -> Array:
-        """Return the positions of the nodes that one set cuts off, in order."""
-        runs = self.runs[self.first_run[number] : self.last_run[number]].tolist()
-        return np.sort(np.concatenate([self.always, *(self.nodes[a:b] for a, b in runs)]))
-
-
-class RowsOut(NamedTuple):
-    """Who each row cuts off. A row's outage lasts until the repair, or until a switch acts."""
-
-    lasting: CutOff
-    short: Pairs | None  # the nodes that each set of the shortfalls affects
-    stages: list[Stage]
-    stage: Array  # (rows,) the last in which its nodes are out, LASTING or SHORT
-    source: Array  # (rows,) the column of its fault, or else its set in `lasting` or `short`
-
-    @property
-    def always(self) -> Array:
-        """The nodes that are never served."""
-        return self.lasting.always
-
-    def by(self, number: int) -> Array:
-        """Return the positions of the nodes that one row cuts off, in order."""
-        stage, source = self.stage[number], self.source[number]
-        if stage == SHORT and self.short is not None:
-            return np.union1d(self.always, self.short.under(np.array([source]))[1])
-        if stage == LASTING:
-            return self.lasting.by(source)
-        now, then = (each.nodes_out(each.group[source]) for each in self.stages[stage : stage + 2])
-        return np.intersect1d(np.setdiff1d(now, then), self.stages[0].order)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,17 +97,15 @@ class CutSets(Ranking[_Cuts]):
         names = {"items": self._by_set(pairs), "nodes_out": Computed(len(sets), self.nodes_out)}
         if self.switched is not None:
             names["until"] = np.where(self.switched, "switching", "repair")
-        plain = self._plain_view("set", names, self.ids)
+        plain = self._view("set", names, self.ids)
         # The ids and the user's own columns go by item, so a set has a tuple of their values.
         columns = plain.table.columns
         own = {x: self._by_set(columns[x]) for x in columns if x == "id" or x in plain.own}
-        limits = [] if self.max_order is None else [f"at most {counted(self.max_order, 'item')}"]
-        limits += [] if self.cutoff is None else [f"a probability of at least {self.cutoff:g}"]
-        drawn = context.order[:MOST_DRAWN]
+        limits, drawn = limits_in_words(self.max_order, self.cutoff), context.order[:MOST_DRAWN]
         return replace(
             plain,
             table=Table({**columns, **own}),
-            heading=[f"{counted(len(sets), 'minimal cut set')}: all with {' and '.join(limits)}"],
+            heading=[f"{counted(len(sets), 'minimal cut set')}: all with {limits}"],
             forms=self._forms(items) | {name: _joined(name, x) for name, x in own.items()},
             unprinted=["id"],
             yearly=Yearly("frequency"),
@@ -180,6 +136,13 @@ class CutSets(Ranking[_Cuts]):
             "items": Form(members, {"items": members, "order": lambda row: len(self.sets[row])}),
             "nodes_out": Form(first_out, all_out),
         }
+
+
+def limits_in_words(order: int | None, cutoff: float | None) -> str:
+    """Say which sets are wanted."""
+    limits = [] if order is None else [f"at most {counted(order, 'item')}"]
+    limits += [] if cutoff is None else [f"a probability of at least {cutoff:g}"]
+    return " and ".join(limits)
 
 
 def _joined(name: str, tuples: Column) -> Form:

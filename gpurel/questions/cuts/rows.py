@@ -9,7 +9,7 @@ import numpy as np
 from gpurel.errors import InputError
 from gpurel.graphs.graph import group_by
 from gpurel.native import hazard
-from gpurel.native.arrays import Array, distinct, expand
+from gpurel.native.arrays import NONE, Array, distinct, expand
 from gpurel.problem.repair import Repair
 from gpurel.problem.stranding import Pairs
 from gpurel.problem.switching import Stage, Switching
@@ -38,6 +38,43 @@ class Rows(NamedTuple):
         return Rows._make(each[kept] for each in self)
 
 
+class RowsOut:
+    """Who each row cuts off, by positions in the network. `places` are as `places_of` has them."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        found: Listing,
+        places: Array,
+        nodes: int,
+        short: Pairs | None,
+        stages: list[Stage],
+    ) -> None:
+        self._stage, self._source, self._short, self._stages = (
+            rows.stage,
+            rows.source,
+            short,
+            stages,
+        )
+        # The search gives each set some runs of places. They become runs of these nodes.
+        by_place = np.argsort(places, kind="stable")
+        self._nodes, places = by_place % nodes, places[by_place]
+        self._runs = np.searchsorted(places, found.runs).astype(np.int32)
+        self._first_run = np.append(0, np.cumsum(found.run_counts))
+        self.always = self._nodes[places == NONE]  # the nodes that are never served
+
+    def by(self, row: int) -> Array:
+        """Return the nodes that one row cuts off, in order."""
+        stage, source = self._stage[row], self._source[row]
+        if stage == SHORT and self._short is not None:
+            return np.union1d(self.always, self._short.under(np.array([source]))[1])
+        if stage == LASTING:
+            runs = self._runs[self._first_run[source] : self._first_run[source + 1]].tolist()
+            return np.sort(np.concatenate([self.always, *(self._nodes[a:b] for a, b in runs)]))
+        now, then = (each.nodes_out(each.group[source]) for each in self._stages[stage : stage + 2])
+        return np.intersect1d(np.setdiff1d(now, then), self._stages[0].order)
+
+
 def lasting_rows(
     found: Listing, of_item: Array, repair: Repair | None, log_p: Array, rates: Array
 ) -> Rows:
@@ -50,7 +87,7 @@ def lasting_rows(
     columns = np.full((len(found.sizes), found.sizes.max(initial=1)), UNUSED)
     place = np.arange(len(owner)) - (np.cumsum(found.sizes) - found.sizes)[owner]
     columns[owner, place], source = of_item[found.items], np.arange(len(columns))
-    return _rows(columns, source, found.lost, LASTING, repair, log_p, rates)
+    return _rows(columns, source, found.lost, repair, log_p, rates)
 
 
 def with_short_rows(rows: Rows, found: ShortSets, inputs: Inputs, rates: Array) -> Rows:
@@ -62,7 +99,8 @@ def with_short_rows(rows: Rows, found: ShortSets, inputs: Inputs, rates: Array) 
     is_short = (shares > 0) & (weight[out.entry] > 0)
     lost = np.bincount(out.owner, np.abs(shares) * weight[out.entry], len(found.items))
     sets = distinct(out.owner[is_short])
-    short = _rows(found.items[sets], sets, lost, SHORT, repair, repair.log_p, rates)
+    short = _rows(found.items[sets], sets, lost, repair, repair.log_p, rates)
+    short.stage[:] = SHORT
     padding = (0, 0), (0, found.items.shape[1] - rows.columns.shape[1])
     rows = rows._replace(columns=np.pad(rows.columns, padding, constant_values=UNUSED))
     old, new = (keys_of(each.columns, len(rates)) for each in (rows, short))
@@ -85,20 +123,14 @@ def _least(found: ShortSets, out: Pairs, is_short: Array) -> Array:
 
 
 def _rows(
-    columns: Array,
-    source: Array,
-    lost: Array,
-    stage: int,
-    repair: Repair | None,
-    log_p: Array,
-    rates: Array,
+    columns: Array, source: Array, lost: Array, repair: Repair | None, log_p: Array, rates: Array
 ) -> Rows:
     if repair is not None:
         columns, old = _by_members(columns, repair)
         source = source[old]
     log_rate = hazard.logs(np.append(rates, 0)[columns].sum(axis=1))
     logs = np.append(log_p, 0)[columns].sum(axis=1), log_rate
-    return Rows(columns, np.full(len(source), stage), source, lost[source], *logs)
+    return Rows(columns, np.full(len(source), LASTING), source, lost[source], *logs)
 
 
 def _by_members(columns: Array, repair: Repair) -> tuple[Array, Array]:

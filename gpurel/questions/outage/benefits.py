@@ -1,7 +1,6 @@
 """The benefits of the user's links, nodes and risks, from those of a system's items."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,43 +9,33 @@ from gpurel.native.arrays import Array
 from gpurel.problem.repair import Repair
 from gpurel.problem.switching import Switching
 from gpurel.problem.system import System
-from gpurel.questions.outage.limited import with_limits
-from gpurel.questions.reinforcing.gains import quantity_of
+from gpurel.questions.outage.limited import benefit_rows, with_limits
 from gpurel.questions.shared.inputs import Inputs
-from gpurel.questions.shared.switching import by_node, switching_of, with_switching
+from gpurel.questions.shared.service import by_column, by_node, quantity_of
+from gpurel.questions.shared.switching import switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Quantity
 from gpurel.solving.methods.question import Question
 from gpurel.solving.planning import planner
 
 
-class Benefits(NamedTuple):
-    """The loss, and what each item adds to it. All figures are logarithms."""
+def benefits(run: Run, inputs: Inputs) -> tuple[Answer, Array, float]:
+    """Return the loss, what each link, node and risk costs, and the log of the greatest loss.
 
-    greatest_loss: float
-    answer: Answer
-    # (5, columns): the benefit, its two bounds, the derivative, and the rise in the loss while out
-    rows: Array
-
-
-def benefits(run: Run, inputs: Inputs) -> Benefits:
-    """Find the loss, and what each link, node and risk costs."""
+    The costs are `benefit_rows` by column, and a fifth row: the rise in the loss while it is out.
+    """
     (system, vertex), (log_p, log_q) = inputs.system(for_benefits=True), inputs.column_logs()
     switching = switching_of(inputs, run.options, lambda: run.stopped)
     question = Question(system, quantity_of(system), benefits=True)
 
     def of_connection() -> Answer:
         found = by_node(planner.answer(run, question), vertex)
-        assert found.log_benefits is not None
-        assert found.log_birnbaum is not None
-        rows = by_column(system, np.vstack([found.log_benefits, found.log_birnbaum]), len(log_p))
+        rows = by_column(system, benefit_rows(found), len(log_p))
         return replace(found, log_benefits=rows[:3], log_birnbaum=rows[3])
 
     with run.clock.share(1 if switching is None else 0.7):
         answer = with_limits(run, inputs, question, of_connection)[0]
-    assert answer.log_benefits is not None
-    assert answer.log_birnbaum is not None
-    rows = np.vstack([answer.log_benefits, answer.log_birnbaum])
+    rows = benefit_rows(answer)
     if inputs.isolators is not None:
         rows = _within_segments(inputs.repair(), rows)
     # The loss is linear in an item's p, so raising that to 1 adds q times the derivative.
@@ -58,16 +47,7 @@ def benefits(run: Run, inputs: Inputs) -> Benefits:
         with np.errstate(invalid="ignore"):
             rows = np.logaddexp(rows, [*(log_slopes + log_p), log_slopes[0]])
         rows[2] = np.fmin(rows[2], greatest)
-    return Benefits(greatest, answer, np.vstack([rows, rise]))
-
-
-def by_column(system: System, logs: Array, columns: int) -> Array:
-    """Put the values of a system's items in their columns. Any other column has 0."""
-    found = np.full((len(logs), columns + 1), -np.inf)
-    # The two arcs of one link add up. The last place takes the items that have no column.
-    with np.errstate(invalid="ignore"):
-        np.logaddexp.at(found.T, system.columns, logs.T)
-    return found[:, :columns]
+    return answer, np.vstack([rows, rise]), greatest
 
 
 def _within_segments(repair: Repair, rows: Array) -> Array:

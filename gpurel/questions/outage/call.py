@@ -27,18 +27,13 @@ from gpurel.questions.outage.result import KNOWN_FREQUENCY, Outage
 from gpurel.questions.reliability.frequency import frequency_estimate, has_frequency
 from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import Inputs
+from gpurel.questions.shared.items import ItemList, list_items
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.repairs import has_some_times, lacking_times, repair_rates
 from gpurel.questions.shared.running import as_estimate, note_wide_rows, run_call
-from gpurel.questions.shared.service import (
-    Items,
-    about_loss,
-    about_supply,
-    context_of,
-    items_of,
-)
+from gpurel.questions.shared.service import about_loss, about_supply, by_node, context_of
 from gpurel.questions.shared.spells import BY_CUTS
-from gpurel.questions.shared.switching import by_node, model_of, switching_of, with_switching
+from gpurel.questions.shared.switching import counts_waits, switching_of, with_switching
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Quantity, exactly
 from gpurel.solving.methods.catalog import Need
@@ -63,11 +58,7 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
     goes. `sources` defaults to the node attribute "source" of a format that defines it, and
     `demand` to the file's, or else to 1.
     With the repair times, it also gives how often each node is out, and for how long.
-
-    Parameters
-    ----------
-    network
-        As for `reliability`. It may be directed: supply then flows along the arcs.
+    `network` is as for `reliability`. It may be directed: supply then flows along the arcs.
 
     Examples
     --------
@@ -83,12 +74,11 @@ def outage(network: NetworkLike, **keywords: Unpack[OutageKeywords]) -> Outage:
     """
     checked, options = about_supply(network, checked_options(keywords, OutageKeywords))
     inputs = Inputs.of(checked, None, options)
-    carried(options, Outage, nodes=checked)  # a wrong name is refused before the work
-    work = partial(_outage, inputs=inputs)
+    work = partial(_outage, inputs=inputs, own=carried(options, Outage, nodes=checked))
     return run_call(options, Need.OUTAGE, "outage", inputs.fingerprint, work)
 
 
-def _outage(run: Run, inputs: Inputs) -> Outage:
+def _outage(run: Run, inputs: Inputs, own: dict[str, list[Any]]) -> Outage:
     options, (system, vertex) = run.options, inputs.system()
     lacking = lacking_times(inputs, options)
     rates = None if lacking else repair_rates(inputs, options, system)
@@ -105,7 +95,7 @@ def _outage(run: Run, inputs: Inputs) -> Outage:
         cause = "their digits cancel in rounding" if has_cancelled else _UNSOLVED
         run.note_once(f"there are probabilities, but no frequencies: {cause}")
     assumed = lacking if has_some_times(options) else None
-    return outage_of(run, inputs, answer, shortfall, model_of(inputs, switching), assumed)
+    return outage_of(run, inputs, answer, shortfall, own, assumed)
 
 
 def outage_of(
@@ -113,8 +103,8 @@ def outage_of(
     inputs: Inputs,
     answer: Answer,
     shortfall: Answer | None,
-    model: str,
-    *assumed: str | None,
+    own: dict[str, list[Any]],
+    assumed: str | None = None,
 ) -> Outage:
     """Turn an answer with an outage for each node into its public form."""
     assert answer.log_outages is not None
@@ -134,20 +124,21 @@ def outage_of(
     context = context_of(
         inputs,
         run.options,
-        *assumed,
+        assumed,
         serves_all=bool(answer.log_outages[2].max() < -1e-6),
         total=lost,
         demand=inputs.roles.demand,
-        columns=carried(run.options, Outage, nodes=inputs.network),
+        columns=own,
         attributes=dict(inputs.network.node_attributes),
         feeders=_feeders(inputs),
     )
+    model = "switching" if counts_waits(inputs, run.options) else "repair"
     fields = {
         "nodes": inputs.network.nodes,
         "lost": lost,
         "shortfall": as_estimate(run, shortfall or exactly(-math.inf)),
         "interrupted": interrupted,
-        "model": model,
+        "model": "links" if inputs.isolators is None else model,
     }
     return from_logs(Outage, logs, worst_first(answer.log_outages[0]), context, **fields)
 
@@ -167,11 +158,7 @@ def importance(network: NetworkLike, **keywords: Unpack[ImportanceKeywords]) -> 
 
     The loss is the U of `unreliability` or, with `demand`, the lost demand of `outage`. `rtol`
     applies to the greatest benefit. With `cost`, the items are ordered by benefit for cost.
-
-    Parameters
-    ----------
-    network
-        As for `reliability`. With sources it may be directed: supply then flows along the arcs.
+    `network` is as for `reliability`. With sources it may be directed, as in `outage`.
 
     Examples
     --------
@@ -186,13 +173,12 @@ def importance(network: NetworkLike, **keywords: Unpack[ImportanceKeywords]) -> 
     """
     checked, options = about_loss(network, checked_options(keywords, ImportanceKeywords))
     inputs = Inputs.of(checked, None, options)
-    items = items_of(inputs)
-    costs, own = _costs(inputs, options, items), items.columns_of(inputs, options, Importance)
-    work = partial(_importance, inputs=inputs, items=items, costs=costs, own=own)
+    items = list_items(inputs, options, Importance)
+    work = partial(_importance, inputs=inputs, items=items, costs=_costs(inputs, options, items))
     return run_call(options, Need.IMPORTANCE, "importance", inputs.fingerprint, work)
 
 
-def _costs(inputs: Inputs, options: Options, items: Items) -> Array | None:
+def _costs(inputs: Inputs, options: Options, items: ItemList) -> Array | None:
     """Return what each item costs. It is NaN for one that the user has given no cost."""
     network, given = inputs.network, options.cost
     if given is None:
@@ -213,7 +199,7 @@ def _costs(inputs: Inputs, options: Options, items: Items) -> Array | None:
 
 def _by_cost(log_benefit: Array, costs: Array) -> tuple[dict[str, Array], Array]:
     """Return the logarithms of the arrays that costs add, and the order of the best buys."""
-    log_cost = np.where(np.isnan(costs), np.nan, hazard.logs(np.nan_to_num(costs)))
+    log_cost = hazard.logs(costs)
     with np.errstate(invalid="ignore"):
         ratio = np.where(log_benefit == -np.inf, log_benefit + costs, log_benefit - log_cost)
         order = np.lexsort((np.argsort(worst_first(log_benefit)), -np.round(ratio, 10)))
@@ -223,10 +209,8 @@ def _by_cost(log_benefit: Array, costs: Array) -> tuple[dict[str, Array], Array]
     return logs, order
 
 
-def _importance(
-    run: Run, inputs: Inputs, items: Items, costs: Array | None, own: dict[str, list[Any]]
-) -> Importance:
-    log_greatest, answer, rows = benefits(run, inputs)
+def _importance(run: Run, inputs: Inputs, items: ItemList, costs: Array | None) -> Importance:
+    answer, rows, log_greatest = benefits(run, inputs)
     rows, log_loss = rows[:, items.columns], answer.reported.value
     found = answer.reported_rows(rows[:3])
     birnbaum, rise = np.where(np.isnan(found[0]) & ~np.isnan(rows[0]), np.nan, rows[3:])
@@ -235,19 +219,12 @@ def _importance(
     with np.errstate(invalid="ignore"):
         logs["if_failed"] = np.minimum(np.logaddexp(log_loss, rise), log_greatest)
     order, loss = worst_first(rows[0]), as_estimate(run, answer)
-    fields: dict[str, Any] = {
-        "kinds": items.kinds,
-        "items": items.names,
-        "ids": items.ids,
-        "loss": loss,
-    }
+    fields, assumed = items.fields | {"loss": loss}, None
     if costs is not None:
         more, order = _by_cost(logs["benefit"], costs)
         logs |= more
         fields |= {"cost": costs, "cumulative_cost": np.cumsum(costs[order])[np.argsort(order)]}
-    unknown = 0 if costs is None else int(np.isnan(costs).sum())
-    no_cost = f"there is no cost for {counted(unknown, 'item')}; such items come last" * bool(
-        unknown
-    )
-    context = context_of(inputs, run.options, no_cost, total=loss, columns=own)
+        if unknown := int(np.isnan(costs).sum()):
+            assumed = f"there is no cost for {counted(unknown, 'item')}; such items come last"
+    context = context_of(inputs, run.options, assumed, total=loss, columns=items.own)
     return from_logs(Importance, logs, order, context, order=order, **fields)

@@ -1,7 +1,7 @@
 """`OutageGroups`: SAIFI, SAIDI and CAIDI for each feeder, district or other group of nodes."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -55,8 +55,9 @@ class OutageGroups(Ranking[_Grouping]):
 
     def view(self) -> View:
         name = printable(self._context.name)
-        return replace(
-            self._plain_view("group", {name: self.groups}),
+        return self._view(
+            "group",
+            {name: self.groups},
             heading=self._context.heading,
             forms={name: Form(lambda row: cell_text(self.groups[row]) or "-")},
         )

@@ -1,10 +1,10 @@
 """`Importance`: what each link, node and risk costs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from gpurel.native.arrays import Array
-from gpurel.questions.shared.estimate import Estimate, json_fields
+from gpurel.questions.shared.estimate import Estimate
 from gpurel.questions.shared.items import Items
 from gpurel.questions.shared.ranking import Context, Ranking
 from gpurel.tables.writing.view import View
@@ -78,12 +78,13 @@ class Importance(Ranking[Context]):
         context, items = self._context, Items(self.kinds, self.items, self.ids, self._context)
         meaning = f"fall in {context.loss_name} if it never fails"
         placed = len(self.kinds) - self.kinds.count("risk")  # a risk would hide its own links
-        return replace(
-            self._plain_view("item", {"kind": self.kinds, "item": self.items}, self.ids),
+        return self._view(
+            "item",
+            {"kind": self.kinds, "item": self.items},
+            self.ids,
             forms={"item": items.form()},
             unprinted=() if self.cost is None else ("birnbaum", "criticality", "if_failed"),
             yearly=context.yearly("if_failed", of_loss=True),
-            totals={"loss": json_fields(self.loss)},
             layer=context.layer(
                 items.place, meaning, context.total_text(), drawn=self.order[self.order < placed]
             ),

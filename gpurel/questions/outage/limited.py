@@ -9,9 +9,7 @@ from gpurel.native import hazard
 from gpurel.native.arrays import Array
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.short_sets import TooManyCutsError, islands_of
-from gpurel.questions.shared.shortfall_sums import Shortfalls
-from gpurel.questions.shared.shortfalls import shortfalls_of
-from gpurel.questions.shared.spells import TOO_COMMON, with_shortfalls
+from gpurel.questions.shared.shortfalls import TOO_COMMON, Shortfalls
 from gpurel.questions.shared.switching import wait_before_shortfall
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Answer, Interval
@@ -34,15 +32,14 @@ def with_limits(
     if options.method == "direct" or options.chains is not None:
         return _sampled(run, inputs, question, ROUGH_RTOL)
     try:
-        found = shortfalls_of(inputs, options, clock=run.clock)
+        found = Shortfalls(inputs, options, clock=run.clock)
     except TooManyCutsError:
         if options.method != "auto":
             raise
         return _sampled(run, inputs, question, ROUGH_RTOL)
-    assert found is not None
-    answer, shortfall = with_shortfalls(of_connection(), found, inputs, options.rtol)
+    answer, shortfall = found.added_to(of_connection(), options.rtol)
     if question.benefits:
-        answer = _with_benefits(answer, found, inputs.weights, options.rtol)
+        answer = _with_benefits(answer, found, options.rtol)
     if not answer.converged and options.method == "auto" and not run.stopped:
         sampled, own = _sampled(run, inputs, question, options.rtol)
         if sampled.converged or error_of(sampled) < error_of(answer):
@@ -51,13 +48,18 @@ def with_limits(
     return answer, shortfall
 
 
-def _with_benefits(answer: Answer, short: Shortfalls, demand: Array, rtol: float) -> Answer:
-    """Add what each item does to the shortfalls. Where it cuts off a short node, that is a fall."""
+def benefit_rows(answer: Answer) -> Array:
+    """Return the logarithms of each item's benefit, its two bounds, and the derivative."""
     assert answer.log_benefits is not None
     assert answer.log_birnbaum is not None
+    return np.vstack([answer.log_benefits, answer.log_birnbaum])
+
+
+def _with_benefits(answer: Answer, short: Shortfalls, rtol: float) -> Answer:
+    """Add what each item does to the shortfalls. Where it cuts off a short node, that is a fall."""
     loss = np.nan_to_num(np.exp(answer.interval.value))
-    more = short.benefits(demand, rtol * loss / len(short.failure))
-    rows = _plus(np.vstack([answer.log_benefits, answer.log_birnbaum]), more)
+    more = short.benefits(rtol * loss / len(short.failure))
+    rows = _plus(benefit_rows(answer), more)
     rows[3, short.failure == 0] = np.nan  # no set has an item that cannot fail
     greatest = np.nan_to_num(np.exp(rows[0]))
     if np.abs(more[1:3] - more[0])[:, greatest.argmax()].max() > rtol * greatest.max():
@@ -83,9 +85,8 @@ def _sampled(
     balance = replace(balance, hardens=question.benefits)
     answer, _, _, own = sizes(run.for_part("islands"), balance, ensemble, levels, rough_rtol)
     if wait_before_shortfall(inputs, run.options).any():
-        singles = shortfalls_of(inputs, run.options, order=1)
-        assert singles is not None
-        answer, own = (_less_the_waits(each, singles, inputs.weights) for each in (answer, own))
+        singles = Shortfalls(inputs, run.options, order=1)
+        answer, own = (_less_the_waits(each, singles) for each in (answer, own))
     if answer.log_benefits is not None:
         log_p = inputs.repair().segment_logs()[0]
         with np.errstate(invalid="ignore"):
@@ -93,12 +94,12 @@ def _sampled(
     return answer, own
 
 
-def _less_the_waits(answer: Answer, singles: Shortfalls, demand: Array) -> Answer:
+def _less_the_waits(answer: Answer, singles: Shortfalls) -> Answer:
     """Take off the shortfalls during the waits for switching, which count those hours in full."""
-    (node, owner), columns = (singles.out.entry, singles.out.owner), len(singles.failure)
+    node, owner, demand = singles.out.entry, singles.out.owner, singles.demand
     twice = singles.chance[owner] * singles.share * singles.waited
     of_nodes = np.bincount(node, twice, len(demand))
-    of_items = np.bincount(singles.items[owner, 0], twice * demand[node], columns)
+    of_items = np.bincount(singles.items[owner, 0], twice * demand[node], len(singles.failure))
     outages, benefits = (
         None if rows is None else _plus(rows, -less)
         for rows, less in ((answer.log_outages, of_nodes), (answer.log_benefits, of_items))

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from gpurel.native.arrays import Array
 from gpurel.questions.outage.groups import OutageGroups, grouped, labels_of
-from gpurel.questions.shared.estimate import Estimate, as_known, described, json_fields
+from gpurel.questions.shared.estimate import Estimate, as_known, described
 from gpurel.questions.shared.ranking import Context, Ranking
 from gpurel.tables.writing.view import Form, Place, View
 from gpurel.text.units import HOURS_A_YEAR
@@ -120,21 +120,16 @@ class Outage(Ranking[_Nodes]):
         flat = {"node": lambda row: nodes[row], "label": lambda row: labels.get(nodes[row], "")}
         low, high = self.frequency_low, self.frequency_high
         is_rough = low is not None and high is not None and (high > KNOWN_FREQUENCY * low).any()
-        totals: dict[str, Any] = {
-            "lost": json_fields(self.lost),
-            "shortfall": json_fields(self.shortfall),
-        }
-        if self.interrupted is not None:
-            totals["interrupted"] = json_fields(self.interrupted)
-            if self.demand.any():
-                totals |= {"saifi": self.saifi, "saidi": self.saidi, "caidi": self.caidi}
-        return replace(
-            self._plain_view("node", {"node": nodes}),
+        has_indices = self.interrupted is not None and self.demand.any()
+        totals = ["saifi", "saidi", "caidi", "model"] if has_indices else ["model"]
+        return self._view(
+            "node",
+            {"node": nodes},
             heading=self._heading(),
             forms={"node": Form(lambda row: context.node_text(nodes[row]), flat if labels else {})},
             unprinted=() if is_rough else ("frequency_low", "frequency_high"),
             yearly=context.yearly("frequency"),
-            totals=totals | {"model": self.model},
+            totals={name: getattr(self, name) for name in totals},
             layer=context.layer(
                 lambda row: Place("node", [nodes[row]]),
                 "probability of being out",

@@ -15,9 +15,8 @@ from gpurel.network import Network, NetworkLike, Origin, from_numbered, origin_o
 from gpurel.problem.options import PairKeywords, checked_options, documented
 from gpurel.questions.pairs.passes import all_ends, total_of
 from gpurel.questions.pairs.result import PairOutage
-from gpurel.questions.shared.candidates import as_pairs
 from gpurel.questions.shared.carried import carried
-from gpurel.questions.shared.inputs import Inputs, undirected
+from gpurel.questions.shared.inputs import Inputs, as_pairs, undirected
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.running import as_estimate, note_wide_rows, run_call
 from gpurel.questions.shared.service import context_of

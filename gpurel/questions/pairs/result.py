@@ -1,10 +1,10 @@
 """`PairOutage`: which traffic is at risk."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from gpurel.native.arrays import Array
-from gpurel.questions.shared.estimate import Estimate, json_fields
+from gpurel.questions.shared.estimate import Estimate
 from gpurel.questions.shared.ranking import MOST_DRAWN, Context, Ranking
 from gpurel.tables.writing.view import Place, View
 
@@ -48,11 +48,12 @@ class PairOutage(Ranking[Context]):
     def view(self) -> View:
         context = self._context
         drawn = context.order[:MOST_DRAWN]
-        return replace(
-            self._plain_view("pair", {"pair": self.pairs}, self.ids),
+        return self._view(
+            "pair",
+            {"pair": self.pairs},
+            self.ids,
             forms=context.link_form("pair", self.pairs),
             yearly=context.yearly(),
-            totals={"lost": json_fields(self.lost)},
             layer=context.layer(
                 lambda row: Place("pair", self.pairs[row]),
                 "mean traffic that the pair loses",

@@ -1,6 +1,6 @@
 """Where to add an isolator, or which to make quicker."""
 
-import dataclasses
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -17,9 +17,14 @@ from gpurel.problem.options import Options, PlacementKeywords, checked_options, 
 from gpurel.problem.roles import own_demand
 from gpurel.questions.placing.result import Placement
 from gpurel.questions.placing.search import Choice, Search
-from gpurel.questions.shared.budget import IsOpen, picks, plan_of, require_affordable
-from gpurel.questions.shared.candidates import doubt_costs
-from gpurel.questions.shared.inputs import Inputs, isolators_asked, with_sources_for_isolators
+from gpurel.questions.shared.choices import Budget, doubt_costs, require_affordable
+from gpurel.questions.shared.estimate import Estimate
+from gpurel.questions.shared.inputs import (
+    Inputs,
+    isolators_asked,
+    time_to_switch,
+    with_sources_for_isolators,
+)
 from gpurel.questions.shared.repairs import has_some_times, lacking_times
 from gpurel.questions.shared.running import as_estimate, run_call
 from gpurel.questions.shared.service import about_loss
@@ -30,7 +35,6 @@ from gpurel.tables.values import AMOUNT
 from gpurel.text.kinds import is_empty
 from gpurel.text.wording import listed, quoted
 
-_SHARE, _LAST_SHARE = 0.5, 0.8  # of the time that is left, for the search of one step
 _TOO_COMMON = (
     "two failures at a time leave the gains too rough; --sources-where source takes the sources "
     "as endless"
@@ -45,12 +49,10 @@ def place_isolators(
     """Choose isolators to add, one at a time, each with the greatest fall in the loss for its cost.
 
     The loss is the lost demand of `outage` or, with `terminals`, U. It ends as `reinforce` does.
-    The network starts with its `isolators`, which may be none at all.
+    The network is as for `outage`. It starts with its `isolators`, which may be none at all.
 
     Parameters
     ----------
-    network
-        As for `outage`.
     candidates
         A table of isolators, or "all" for each free end. Those are valves or, beside switches,
         switches. One that sits on an isolator replaces it, as when a switch is automated.
@@ -67,12 +69,10 @@ def place_isolators(
         raise InputError("isolators are compared by the method auto, exact or bounds")
     checked = as_network(network, fold=options.fold)
     if options.demand is None and options.terminals is None:
-        options = dataclasses.replace(options, demand=own_demand(checked))
-    options = with_sources_for_isolators(checked, dataclasses.replace(options, isolators=[]))
-    given = isolators_asked(
-        checked, dataclasses.replace(options, isolators=keywords.get("isolators"))
-    )
-    options = dataclasses.replace(options, isolators=[] if given is None else given)
+        options = replace(options, demand=own_demand(checked))
+    options = with_sources_for_isolators(checked, replace(options, isolators=[]))
+    given = isolators_asked(checked, replace(options, isolators=keywords.get("isolators")))
+    options = replace(options, isolators=[] if given is None else given)
     checked, options = about_loss(checked, options)
     inputs = Inputs.of(checked, None, options)
     assert inputs.isolators is not None
@@ -83,7 +83,15 @@ def place_isolators(
     has_waits = options.waits and has_switches and has_some_times(options)
     if has_waits and (lacking := lacking_times(inputs, options, "the wait for switches")):
         raise InputError(lacking)
-    work = partial(_placement, inputs=inputs, rows=rows, costs=costs, own=own)
+
+    def work(run: Run) -> Placement:
+        budget = Budget[Choice](run, "isolator", costs.take)
+        losses = _choose(run, Search(run, inputs, rows, costs), budget)
+        ends = rows.end[np.searchsorted(rows.row, budget.positions)]
+        names, edges = link_names(checked), checked.edges
+        sites = tuple((names[end // 2], edges[end // 2][end % 2]) for end in ends.tolist())
+        return budget.result(Placement, inputs, losses, own, {"ends": ends}, isolators=sites)
+
     return run_call(options, Need.IMPORTANCE, "place", inputs.fingerprint, work)
 
 
@@ -92,20 +100,16 @@ def _candidates(inputs: Inputs, present: Isolators, given: Any, options: Options
         ends = np.flatnonzero(~present.is_there)
         kinds = np.full(len(ends), VALVE if present.are_valves else SWITCH, np.int8)
         alike = kinds, np.zeros(len(ends), bool), np.full(len(ends), np.nan)
-        rows = IsolatorRows(
-            np.arange(len(ends)),
-            ends,
-            *alike,
-            {},
-            lambda text, _: InputError(f'of "all" the candidates, {text}'),
-        )
+
+        def error(text: str, _: object) -> InputError:
+            return InputError(f'of "all" the candidates, {text}')
+
+        rows = IsolatorRows(np.arange(len(ends)), ends, *alike, {}, error)
     else:
         rows = isolator_rows(inputs.network, given, "candidates")
     if not len(rows.kind):
         raise InputError("there are no candidates: the table is empty, or no end is free")
-    has_waits = options.waits and options.mttr is not None
-    time = 0 if options.switching_time is None and not has_waits else options.switching_time
-    return timed(rows, time, beside_switches=not present.are_valves)
+    return timed(rows, time_to_switch(options), beside_switches=not present.are_valves)
 
 
 def _column(rows: IsolatorRows, name: str) -> list[Any]:
@@ -125,37 +129,16 @@ def _costs(rows: IsolatorRows, options: Options) -> Array:
     return costs
 
 
-def _placement(
-    run: Run, inputs: Inputs, rows: IsolatorRows, costs: Array, own: dict[str, list[Any]]
-) -> Placement:
-    search, choices = Search(run, inputs, rows, costs), list[Choice]()
+def _choose(run: Run, search: Search, budget: Budget[Choice]) -> list[Estimate]:
+    """Spend the budget. Return the loss before any isolator, and after each."""
     losses = [as_estimate(run, search.reported_loss)]
-
-    def best(is_open: IsOpen, is_last: bool) -> Choice | None:
-        positions = np.flatnonzero(is_open(np.arange(len(costs))))
-        return search.best(positions, _LAST_SHARE if is_last else _SHARE)
-
-    for choice in picks(run, "isolator", costs.take, best):
-        before, search = search, Search(run, choice.inputs, rows, costs, choice)
-        choices.append(before.reported(choice, search))
+    while choice := budget.next(partial(search.best, budget)):
+        search, choice = search.after(choice)
+        budget.take(choice)
         losses.append(as_estimate(run, search.reported_loss))
-    if any(choice.gain.error > run.options.rtol for choice in choices):
+    if any(choice.gain.error > run.options.rtol for choice in budget.chosen):
         too_wide = "the network is too wide for tight bounds on the gains"
-        run.causes.append(too_wide if inputs.roles.limits is None else _TOO_COMMON)
+        run.causes.append(too_wide if search.inputs.roles.limits is None else _TOO_COMMON)
     if run.stopped or run.clock.was_cut_short or run.causes:
-        losses[-1] = dataclasses.replace(losses[-1], converged=False)
-    positions = np.array([choice.position for choice in choices], np.int64)
-    ends = rows.end[np.searchsorted(rows.row, positions)]
-    names, edges = link_names(inputs.network), inputs.network.edges
-    sites = tuple((names[end // 2], edges[end // 2][end % 2]) for end in ends.tolist())
-    return plan_of(
-        Placement,
-        inputs,
-        run.options,
-        choices,
-        costs[positions],
-        losses,
-        own,
-        {"ends": ends},
-        isolators=sites,
-    )
+        losses[-1] = replace(losses[-1], converged=False)
+    return losses

@@ -15,6 +15,7 @@ from gpurel.problem.isolators import Grid, Isolators
 from gpurel.problem.repair import Repair
 from gpurel.problem.segments import stage_of, supply_arcs
 from gpurel.problem.switching import Stage, Switching, share_of_repair
+from gpurel.questions.shared.inputs import Inputs
 from gpurel.solving.methods.answer import Answer
 
 _SURE_HAZARD = 50.0  # stands for that of an item which is always out, so that sums are finite
@@ -29,9 +30,10 @@ class Served(NamedTuple):
     summed: bool
 
     @staticmethod
-    def bounds(answer: Answer, weights: Array, summed: bool) -> tuple["Served", "Served"]:
+    def bounds(answer: Answer, inputs: Inputs) -> tuple["Served", "Served"]:
         """Return the least and the most that an answer allows."""
-        if not summed:
+        weights = inputs.weights
+        if inputs.roles.demand is None:
             _, high, low = -np.expm1(answer.interval)
             return Served(weights, low, False), Served(weights, high, False)
         assert answer.log_outages is not None

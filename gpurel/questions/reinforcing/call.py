@@ -18,17 +18,16 @@ from gpurel.problem.system import System
 from gpurel.questions.outage.limited import with_limits
 from gpurel.questions.reinforcing.candidates import Candidates
 from gpurel.questions.reinforcing.choosing import Choice, best_candidate
-from gpurel.questions.reinforcing.gains import quantity_of
 from gpurel.questions.reinforcing.limited import best_with_limits
 from gpurel.questions.reinforcing.links import with_links
+from gpurel.questions.reinforcing.offer import Offer
 from gpurel.questions.reinforcing.result import Reinforcement
-from gpurel.questions.shared.budget import IsOpen, picks, plan_of, require_affordable
-from gpurel.questions.shared.candidates import Offer
 from gpurel.questions.shared.carried import carried
+from gpurel.questions.shared.choices import Budget, require_affordable
 from gpurel.questions.shared.estimate import Estimate
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.running import as_estimate, run_call
-from gpurel.questions.shared.service import about_loss
+from gpurel.questions.shared.service import about_loss, quantity_of
 from gpurel.questions.shared.spells import BY_CUTS
 from gpurel.questions.shared.switching import refuse_waits
 from gpurel.runs.run import Run
@@ -48,14 +47,12 @@ def reinforce(
 ) -> Reinforcement:
     """Choose links to add, one at a time, each with the greatest fall in the loss for its cost.
 
-    It takes the question of `importance`. It ends when `count` links are chosen or, with `budget`,
-    when none that gains can be paid for. Choosing one at a time can miss two links that help only
-    together. `rtol` applies to each gain.
+    It takes the network and the question of `importance`. It ends when `count` links are chosen or,
+    with `budget`, when none that gains can be paid for. Choosing one at a time can miss two links
+    that help only together. `rtol` applies to each gain.
 
     Parameters
     ----------
-    network
-        As for `importance`.
     candidates
         A network in any form, on the same nodes, or "all" for every pair. A candidate may repeat a
         link. A probability or rate that is a number or a column's name applies to them too.
@@ -79,12 +76,12 @@ def reinforce(
 
     def work(run: Run) -> Reinforcement:
         system, vertex = _rooted_at_a_hub(offer.inputs).system()
-        offered, systems = offer.candidates(system, vertex), [system]
+        offered = offer.candidates(system, vertex)
+        budget = Budget[Choice](run, "link", offered.costs)
         with run.clock.share(_CHOOSING_SHARE):
-            choices = _choices(run, offer, offered, systems, vertex)
-            was_stopped = run.stopped
+            systems, was_stopped = _choose(run, offer, offered, system, budget), run.stopped
+        choices, positions, losses = budget.chosen, budget.positions, []
         least_gain = min((choice.gain.value for choice in choices), default=math.inf)
-        positions, losses = np.array([choice.position for choice in choices], np.int64), []
         for step, each in enumerate(systems):
             loss = partial(_loss, run, each, step, least_gain)
             found = _with_shortfalls(run, offer, positions[:step], loss) if is_limited else loss()
@@ -95,14 +92,9 @@ def reinforce(
         if was_stopped or cause is not None:
             losses[-1] = replace(losses[-1], converged=False)
         ids, nodes = offer.listed and link_ids(offer.listed), checked.nodes
-        fields = {
-            "ids": tuple(ids[at] for at in positions) if ids else None,
-            "links": tuple((nodes[u], nodes[v]) for u, v in offered.nodes(positions).tolist()),
-        }
-        costs = offered.costs(positions)
-        return plan_of(
-            Reinforcement, offer.inputs, options, choices, costs, losses, own, {}, **fields
-        )
+        links = tuple((nodes[u], nodes[v]) for u, v in offered.nodes(positions).tolist())
+        ids = tuple(ids[at] for at in positions) if ids else None
+        return budget.result(Reinforcement, offer.inputs, losses, own, {}, links=links, ids=ids)
 
     return run_call(options, Need.IMPORTANCE, "reinforce", offer.fingerprint, work)
 
@@ -133,28 +125,28 @@ def _rooted_at_a_hub(inputs: Inputs) -> Inputs:
     return inputs._replace(root=int(np.where(is_terminal, degree, -1).argmax()))
 
 
-def _choices(
-    run: Run, offer: Offer, offered: Candidates, systems: list[System], vertex: Array
-) -> list[Choice]:
-    """Choose the links, and add to `systems` the one that each makes."""
-    choices: list[Choice] = []
+def _choose(
+    run: Run, offer: Offer, offered: Candidates, system: System, budget: Budget[Choice]
+) -> list[System]:
+    """Spend the budget. Return the system before any link, and after each."""
+    systems = [system]
 
-    def best(is_open: IsOpen, is_last: bool) -> Choice | None:
-        part = run.for_part(f"step {len(choices) + 1}")
+    def best() -> Choice | None:
+        part = run.for_part(f"step {len(systems)}")
         if offer.inputs.roles.limits is not None:
-            taken = [choice.position for choice in choices]
-            return best_with_limits(part, offer, (systems[-1], vertex), offered, is_open, taken)
-        return best_candidate(part, systems[-1], offered, is_open, choices)
+            return best_with_limits(part, offer, systems[-1], offered, budget)
+        return best_candidate(part, systems[-1], offered, budget)
 
-    for step, choice in enumerate(picks(run, "link", offered.costs, best), start=1):
+    while choice := budget.next(best):
+        step = len(systems)
         if run.stopped:
             run.note_once(f"step {step} was cut short, so its link is only the best that was seen")
-            choices.append(choice._replace(is_tied=True))
+            choice = replace(choice, is_tied=True)
         else:
             _note_rivals(offer.inputs, offered, choice, step)
-            choices.append(choice)
-        systems.append(with_links(systems[-1], offered.links(np.array([choice.position])))[0])
-    return choices
+        budget.take(choice)
+        systems.append(with_links(systems[-1], offered.links(budget.positions[-1:]))[0])
+    return systems
 
 
 def _note_rivals(inputs: Inputs, offered: Candidates, choice: Choice, step: int) -> None:

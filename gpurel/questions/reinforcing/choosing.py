@@ -1,7 +1,7 @@
 """One step: the candidate with the greatest gain for its cost."""
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,6 +11,7 @@ from gpurel.problem.system import System
 from gpurel.questions.reinforcing.candidates import Candidates, log_costs
 from gpurel.questions.reinforcing.gains import EFFORTS, SureJudge
 from gpurel.questions.reinforcing.links import from_root
+from gpurel.questions.shared.choices import Budget, Pick
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Interval, intersection
 
@@ -28,29 +29,23 @@ _SECOND_LOOKS = 8  # the most candidates that get a pass to themselves
 _TIE = 1e-11  # between the logarithms of gains that count as equal
 
 
-class Choice(NamedTuple):
+@dataclass(frozen=True)
+class Choice(Pick):
     """The best candidate, and how sure that is."""
 
-    position: int
-    gain: Interval
     rival: int | None  # one that could not be told apart from it
     log_lead: float  # ln of the most by which another may be better for its cost, as a factor
-    is_tied: bool  # whether any other may be as good
     is_sampled: bool
 
 
 def best_candidate(
-    run: Run,
-    system: System,
-    candidates: Candidates,
-    is_open: Callable[[Array], Array],
-    earlier: list[Choice],
+    run: Run, system: System, candidates: Candidates, budget: Budget[Choice]
 ) -> Choice | None:
     """Return the best of the candidates that are open; None if none is seen to gain anything.
 
     If the run is stopped, it is the best so far, and `log_lead` allows for all that were not seen.
     """
-    judge, log_worth = _judge(run, system, candidates.vertices(), earlier)
+    judge, log_worth = _judge(run, system, candidates.vertices(), budget.chosen)
     log_worth[0] = -np.inf
     contest = _Contest(run, judge, candidates)
     for passes, group in enumerate(candidates.groups(log_worth)):
@@ -58,7 +53,7 @@ def best_candidate(
         if group.log_most < bar or group.log_most == -math.inf or run.stopped:
             contest.log_spared = max(contest.log_spared, group.log_most)
             break
-        kept = is_open(group.positions) & (group.log_bounds > -np.inf)
+        kept = budget.is_open(group.positions) & (group.log_bounds > -np.inf)
         ratios = group.log_bounds - log_costs(candidates.costs(group.positions))
         contest.log_spared = ratios[kept & (ratios < bar)].max(initial=contest.log_spared)
         kept &= ratios >= bar
@@ -73,10 +68,8 @@ def _judge(run: Run, system: System, ends: Array, earlier: list[Choice]) -> tupl
         sure, log_worth = SureJudge(run, system), np.full(system.graph.vertices, -np.inf)
         rough = SureJudge(run.for_part(rtol=_LOOSEST / 2), system)  # these only bound the gains
         with run.clock.share(_WORTH_SHARE):
-            worth, was_stopped = (
-                rough.with_effort(from_root(system, ends), EFFORTS[-1]),
-                run.stopped,
-            )
+            worth = rough.with_effort(from_root(system, ends), EFFORTS[-1])
+            was_stopped = run.stopped
         if worth.error <= _LOOSEST or options.method != "auto" or was_stopped:
             log_worth[ends] = worth.logs[2]
             return sure, log_worth
@@ -146,7 +139,7 @@ class _Contest:
         lead = max(high.max(), self.log_spared) - low[best] if low[best] > -np.inf else math.inf
         rival = int(positions[high.argmax()]) if high.max() >= low[best] - _TIE else None
         position, is_tied = int(positions[best]), bool(rival is not None or lead > 0)
-        return Choice(position, Interval(*gain.tolist()), rival, float(lead), is_tied, is_sampled)
+        return Choice(position, Interval(*gain.tolist()), is_tied, rival, float(lead), is_sampled)
 
     def _ratios(self) -> Array:
         ratios: Array = self._entries.logs.T - self._log_costs(self._entries.positions)

@@ -9,9 +9,10 @@ import numpy as np
 from gpurel.native.arrays import Array
 from gpurel.problem.system import System
 from gpurel.questions.reinforcing.links import Links, with_links
+from gpurel.questions.shared.service import quantity_of
 from gpurel.runs.run import Run
 from gpurel.solving.engines.tree.composing import log_difference
-from gpurel.solving.methods.answer import Interval, Quantity
+from gpurel.solving.methods.answer import Interval
 from gpurel.solving.methods.question import Question
 from gpurel.solving.planning import planner
 
@@ -31,11 +32,6 @@ class Gains(NamedTuple):
         value, low, high = self.logs
         best = int(np.nan_to_num(value, nan=-np.inf, neginf=-np.inf).argmax())
         return 0.0 if self.is_exact else Interval(value[best], low[best], high.max()).error
-
-
-def quantity_of(system: System) -> Quantity:
-    """Return what a system's loss is."""
-    return Quantity.LOST_DEMAND if system.summed else Quantity.UNRELIABILITY
 
 
 class SureJudge:

@@ -16,10 +16,9 @@ from gpurel.questions.reinforcing.candidates import Candidates
 from gpurel.questions.reinforcing.choosing import Choice
 from gpurel.questions.reinforcing.gains import EFFORTS, SureJudge
 from gpurel.questions.reinforcing.links import from_root
-from gpurel.questions.shared.budget import IsOpen
-from gpurel.questions.shared.candidates import Offer
-from gpurel.questions.shared.shortfall_sums import Shortfalls
-from gpurel.questions.shared.shortfalls import shortfalls_of
+from gpurel.questions.reinforcing.offer import Offer
+from gpurel.questions.shared.choices import Budget
+from gpurel.questions.shared.shortfalls import Shortfalls
 from gpurel.runs.run import Run
 from gpurel.solving.methods.answer import Interval
 
@@ -28,32 +27,20 @@ _STRICT_TRIES = 100  # after so many, a candidate is passed over unless it could
 _MOST_TRIES = 400
 
 
-def _shortfalls_with(offer: Offer, positions: list[int]) -> Shortfalls:
-    """Return the shortfalls once these candidates are added."""
-    found = shortfalls_of(*offer.with_candidates(np.array(positions, np.int64)))
-    assert found is not None
-    return found
-
-
 def best_with_limits(
-    run: Run,
-    offer: Offer,
-    model: tuple[System, Array],
-    offered: Candidates,
-    is_open: IsOpen,
-    taken: list[int],
+    run: Run, offer: Offer, system: System, offered: Candidates, budget: Budget[Choice]
 ) -> Choice | None:
-    """Return the best of the candidates that are open; None if none is seen to gain anything.
+    """Return the best of the candidates that are open; None if none is seen to gain anything."""
 
-    `model` is the system as it stands, and the vertex of each node.
-    """
-    (system, vertex), options = model, run.options
-    judge = SureJudge(run, system)
-    demand, ends = offer.inputs.weights, offered.vertices()
-    stakes = _Stakes(_shortfalls_with(offer, taken), demand)
+    def shortfalls_with(*positions: int) -> Shortfalls:
+        added = np.array([*budget.positions, *positions], np.int64)
+        return Shortfalls(*offer.with_candidates(added))
+
+    options, judge, ends = run.options, SureJudge(run, system), offered.vertices()
+    stakes = _Stakes(shortfalls_with())
     worth, at_stake = np.zeros((2, system.graph.vertices))
     worth[ends] = np.exp(judge.with_effort(from_root(system, ends), EFFORTS[-1]).logs[2])
-    np.maximum.at(at_stake, vertex, stakes.of_nodes)
+    np.maximum.at(at_stake, offered.vertex, stakes.of_nodes)
     solved: dict[int, Array] = {}  # the gain for its cost, with its bounds
     sure, spared, tries = 0.0, 0.0, 0  # the best is sure to gain so much; no other more than this
 
@@ -69,7 +56,7 @@ def best_with_limits(
         if offer.listed is None and math.exp(group.log_most) <= bar():
             spared = max(spared, math.exp(group.log_most))
             break
-        positions = group.positions[is_open(group.positions)]
+        positions = group.positions[budget.is_open(group.positions)]
         nodes, costs = offered.nodes(positions), np.maximum(offered.costs(positions), 1e-300)
         own, links = stakes.of_links(nodes), offered.links(positions)
         gains = np.outer(
@@ -83,8 +70,8 @@ def best_with_limits(
             if bounds[at] <= bar():
                 spared = max(spared, bounds[at])
                 break
-            after, tries = _shortfalls_with(offer, [*taken, positions[at]]), tries + 1
-            gain = gains[:, at] + stakes.whole - after.chance @ after.by_set(demand)
+            after, tries = shortfalls_with(positions[at]), tries + 1
+            gain = gains[:, at] + stakes.whole - after.chance @ after.lost
             noise = _NOISE * (gains[0, at] + stakes.whole)
             if gain[0] > max(noise, stakes.unseen):  # a third failure could undo a smaller one
                 ratios = np.maximum(gain + noise * np.array([0, -1, 1]), 0) / costs[at]
@@ -95,20 +82,20 @@ def best_with_limits(
     rival = min((at for at in solved if at != best and solved[at][2] >= sure), default=None)
     gain = solved[best] * max(offered.costs(np.array([best]))[0], 1e-300)
     # What a third failure would change is left out of the choice, but not out of the interval.
-    left = _Stakes(_shortfalls_with(offer, [*taken, best]), demand)
+    left = _Stakes(shortfalls_with(best))
     doubt = abs(stakes.doubt - left.doubt)
     gain = np.maximum(gain + np.array([0, -doubt - left.unseen, doubt + stakes.unseen]), 0)
     lead = hazard.log(spared) - hazard.log(max(sure, 1e-300))
     interval, is_tied = Interval(*hazard.logs(gain).tolist()), rival is not None or lead > 0
-    return Choice(best, interval, rival, lead, is_tied, False)
+    return Choice(best, interval, is_tied, rival, lead, False)
 
 
 class _Stakes:
     """How much of the mean shortfall a link could end at the most."""
 
-    def __init__(self, found: Shortfalls, demand: Array) -> None:
-        short, owner = found.chance * found.by_set(demand), found.out.owner
-        self.whole, self.unseen = float(short.sum()), float(found.unseen(demand, 0)[0] @ demand)
+    def __init__(self, found: Shortfalls) -> None:
+        short, owner, demand = found.chance * found.lost, found.out.owner, found.demand
+        self.whole, self.unseen = float(short.sum()), float(found.unseen(0)[0] @ demand)
         self.doubt = float(short @ found.doubt)
         self.of_nodes = np.bincount(found.out.entry, short[owner], len(demand))
         # A link does nothing between two nodes that a set leaves with the same share.

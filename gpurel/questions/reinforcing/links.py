@@ -20,12 +20,6 @@ class Links(NamedTuple):
     is_one_way: Array
     shared: Array  # (links, most): the shared risks that take each out, or NO_RISK
 
-    @staticmethod
-    def between(ends: Array, log_p: float, log_q: float, is_one_way: bool) -> "Links":
-        """Make links that are all alike, and that no shared risk acts on."""
-        alike = (np.full(len(ends), value) for value in (log_p, log_q, is_one_way))
-        return Links(ends, *alike, np.zeros((len(ends), 0), np.int64))  # type: ignore[call-arg]
-
     def only(self, kept: Array) -> "Links":
         """Keep the links that a mask or a list of positions selects."""
         return Links(*(values[kept] for values in self))
@@ -46,7 +40,9 @@ class Links(NamedTuple):
 
 def from_root(system: System, vertices: Array) -> Links:
     """Return a sure link from the root to each vertex. No other link gains more at that end."""
-    return Links.between(np.stack([0 * vertices, vertices], 1), -np.inf, 0, system.directed)
+    ends, count = np.stack([0 * vertices, vertices], 1), len(vertices)
+    logs, no_risks = (np.full(count, -np.inf), np.zeros(count)), np.zeros((count, 0), np.int64)
+    return Links(ends, *logs, np.full(count, system.directed), no_risks)
 
 
 def with_links(system: System, links: Links) -> tuple[System, Array]:

@@ -18,7 +18,6 @@ from gpurel.problem.forms import checked_count
 from gpurel.problem.options import (
     ArcSampleKeywords,
     FormKeywords,
-    LinkKeywords,
     Options,
     SampleKeywords,
     checked_options,
@@ -26,7 +25,13 @@ from gpurel.problem.options import (
 )
 from gpurel.questions.samples.one_size import OneSize, dual_for_trees, size_range
 from gpurel.questions.samples.rows import copied_to_device, gathered, left_on_device, require_room
-from gpurel.questions.shared.inputs import Inputs, refuse_isolators, undirected, with_root
+from gpurel.questions.shared.inputs import (
+    Inputs,
+    has_probability,
+    refuse_isolators,
+    undirected,
+    with_root,
+)
 from gpurel.runs.run import Run
 from gpurel.sampler.jobs.statistics import BOOLEAN, PACKED
 from gpurel.sampler.protocol import ALIGNMENT
@@ -45,10 +50,7 @@ def checked_inputs(network: NetworkLike, root: Hashable | None, options: Options
     else:
         checked, number = with_root(network, root, options.fold)
     refuse_isolators(checked, options, "a sample")
-    has_probability = origin_of(checked).survival is not None or any(
-        getattr(options, name) is not None for name in LinkKeywords.__annotations__
-    )
-    if options.edge_count is not None and not has_probability:
+    if options.edge_count is not None and not has_probability(checked, options):
         options = dataclasses.replace(options, failure=0.5)
     inputs = Inputs.of(checked, number, options)
     if inputs.roles.one_way is not None:
@@ -84,14 +86,8 @@ class Sampler:
     A sample is drawn from the law of the surviving edges, given that they connect the network; or,
     with a `root`, from that of the surviving arcs, given that every node reaches it.
 
-    Parameters
-    ----------
-    network
-        As for `reliability`; with a `root`, as for `reachability`.
-    root
-        The node that every node must reach.
-    **keywords
-        Those of `sample_connected`.
+    `network` is as for `reliability`, or with a `root` as for `reachability`. The keywords are
+    those of `sample_connected`.
 
     Examples
     --------
@@ -286,19 +282,9 @@ def _batch_bytes(form: Options) -> int:
 def sample_connected(network: NetworkLike, size: int, **keywords: Unpack[SampleKeywords]) -> Any:
     """Exact samples of the surviving edges, given that they connect the network.
 
-    With `sources`, it is enough that every node reaches one of them. With `edge_count` one less
-    than the nodes, the samples are spanning trees.
-
-    Parameters
-    ----------
-    network
-        As for `reliability`.
-    size
-        The number of samples.
-
-    Returns
-    -------
-    A bool array with a row for each sample and a column for each edge. True survives.
+    It returns a bool array with a row for each of `size` samples, and a column for each edge. True
+    survives. `network` is as for `reliability`. With `sources`, it is enough that every node
+    reaches one of them. With `edge_count` one less than the nodes, the samples are spanning trees.
 
     Examples
     --------
@@ -316,12 +302,7 @@ def sample_root_connected(
 ) -> Any:
     """Exact samples of the surviving arcs, given that every node can reach `root`.
 
-    Parameters
-    ----------
-    digraph, root
-        As for `reachability`.
-    size
-        The number of samples.
+    `digraph` and `root` are as for `reachability`, and the `size` rows as in `sample_connected`.
 
     Examples
     --------

@@ -42,18 +42,8 @@ class ForestSampler(Sampler):
 def sample_forests(network: NetworkLike, size: int, **keywords: Unpack[ForestKeywords]) -> Any:
     """Exact samples of the surviving edges of a planar network, given that they hold no cycle.
 
-    With `failure=0.5`, all forests are equally likely.
-
-    Parameters
-    ----------
-    network
-        As for `reliability`. It need not be connected.
-    size
-        The number of samples.
-
-    Returns
-    -------
-    A bool array with a row for each sample and a column for each edge. True survives.
+    With `failure=0.5`, all forests are equally likely. `network` is as for `reliability`, and need
+    not be connected. The `size` rows are as in `sample_connected`.
 
     Examples
     --------

@@ -59,16 +59,10 @@ class PoppingWork:
 def popping_work(
     network: NetworkLike, size: int, root: Hashable | None = None, **keywords: Unpack[WorkKeywords]
 ) -> PoppingWork:
-    """Run chains on the unreduced graph, and count their pops.
+    """Run `size` chains on the unreduced graph, and count their pops.
 
-    Parameters
-    ----------
-    network
-        Directed or not. With a `root`, pairs are arcs.
-    size
-        The number of chains.
-    root
-        By default, the first node of highest degree.
+    The network may be directed, and with a `root` its pairs are arcs. By default, the root is the
+    first node of highest degree.
 
     Examples
     --------

@@ -21,7 +21,7 @@ from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import Inputs, isolators_asked
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.service import about_supply, context_of
-from gpurel.questions.shared.shortfalls import shortfalls_of
+from gpurel.questions.shared.shortfalls import Shortfalls
 from gpurel.tables.ids import link_ids, link_names
 from gpurel.tables.writing.view import worst_first
 
@@ -95,9 +95,8 @@ def _shortfalls(inputs: Inputs, options: Options, segment: Array, count: int) ->
     """Return the demand that goes short while each segment is isolated."""
     roles = inputs.roles._replace(node_values=np.full(len(inputs.weights), _EVEN))
     failing = inputs._replace(values=np.full(len(inputs.values), _EVEN), roles=roles)
-    found = shortfalls_of(failing, options, order=1)
-    assert found is not None
-    return np.bincount(segment[found.items[:, 0]], found.by_set(inputs.weights), count)
+    found = Shortfalls(failing, options, order=1)
+    return np.bincount(segment[found.items[:, 0]], found.lost, count)
 
 
 def _ends_around(grid: Grid, segment: Array, count: int) -> list[Array]:

@@ -1,7 +1,7 @@
 """`Segments`: for each link, what to close and who is then cut off."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -83,6 +83,9 @@ class Segments(Ranking[_Layout]):
             raise InputError(f"there is no segment {quoted(k)} among {len(self.lost):,}")
         return int(k)
 
+    def _figures(self) -> dict[str, Column]:
+        return {"lost": self.lost[self.link_segment]}
+
     def view(self) -> View:
         context, links, segment = self._context, self.links, self.link_segment
         isolators_of = cache(self.isolators)  # all the links of a segment share one tuple
@@ -101,8 +104,10 @@ class Segments(Ranking[_Layout]):
         isolators, stage = context.isolators, context.stage
         ends, ties = np.flatnonzero(isolators.is_there), np.flatnonzero(isolators.is_open)
         kinds = np.take(KINDS, isolators.kind.flat[ends])
-        return replace(
-            self._plain_view("link", names, self.ids, lost=self.lost[segment]),
+        return self._view(
+            "link",
+            names,
+            self.ids,
             heading=[heading],
             forms=context.link_form("link", links)
             | {"isolators": Form(some_named, {"isolators": lambda row: named(segment[row])})},

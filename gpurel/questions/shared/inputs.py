@@ -34,6 +34,7 @@ from gpurel.problem.segments import segmented
 from gpurel.problem.system import NO_RISKS, SHARED, Risks, System
 from gpurel.solving.methods.answer import Quantity
 from gpurel.solving.methods.question import Question
+from gpurel.text.kinds import is_collection
 from gpurel.text.wording import counted, quoted
 
 
@@ -65,13 +66,16 @@ class Inputs(NamedTuple):
             return self
         if not names_isolators(options):
             doubt_sparse_switches(self.network)
-        has_waits = options.waits and options.mttr is not None
-        time = 0 if options.switching_time is None and not has_waits else options.switching_time
-        return self._replace(isolators=isolators_of(self.network, given, time))
+        return self._replace(isolators=isolators_of(self.network, given, time_to_switch(options)))
 
     def grid(self) -> Grid:
         """Return how supply can flow."""
-        grid = grid_of(self.network, self.roles)
+        network, roles = self.network, self.roles
+        assert roles.sources is not None
+        way = unmarked_directions(network) if roles.one_way is None else roles.one_way
+        flows_to, risks = np.stack([way != AS_LISTED, way != BACKWARDS], axis=1), roles.risks
+        shared = (len(risks.names), risks.exposures) if risks else (0, NO_RISKS.exposures)
+        grid = Grid(link_ends(network), flows_to, roles.sources, *shared)
         return grid if self.isolators is None else grid._replace(bundled=self.isolators.bundled)
 
     def column_logs(self) -> tuple[Array, Array]:
@@ -167,22 +171,20 @@ class Inputs(NamedTuple):
         )
         return system._replace(graph=whole, risks=risks.only(risks.log_p > -np.inf))
 
-    def notes(self, options: Options) -> list[str]:
-        """Return what a batch should say of the roles."""
-        return [*filter(None, [self.roles.about_failing_nodes()])]
-
     def what_is_never_served(self) -> str | None:
         """Say which nodes are out with nothing failed, if any are."""
         if self.roles.is_plain:
             return self.what_is_cut_off(self.graph())
-        return self._system_and_reason()[1]
+        return self.question(Quantity.UNRELIABILITY)[1]
 
     def question(self, quantity: Quantity) -> tuple[Question, str | None]:
         """Return the question about R or U, and the reason if R is surely 0."""
         if self.roles.is_plain:
             return self.unchecked_question(quantity), self.what_is_cut_off(self.graph())
-        system, reason = self._system_and_reason()
-        return Question(system, quantity), reason
+        system, vertex = self.system()
+        lost = self.unreachable(system, vertex)
+        lost = lost if system.summed else lost[system.weight[vertex[lost]] > 0]
+        return Question(system, quantity), self.never_served(lost) if lost.size else None
 
     def unchecked_question(self, quantity: Quantity) -> Question:
         """Return the question about R or U, without looking for nodes that are cut off."""
@@ -191,12 +193,6 @@ class Inputs(NamedTuple):
         is_directed = self.root is not None
         system = System.all_terminal(self.graph().rooted_at(self.root or 0), is_directed)
         return Question(system, quantity, names_roles=is_directed)
-
-    def _system_and_reason(self) -> tuple[System, str | None]:
-        system, vertex = self.system()
-        lost = self.unreachable(system, vertex)
-        lost = lost if system.summed else lost[system.weight[vertex[lost]] > 0]
-        return system, self.never_served(lost) if lost.size else None
 
     def _sources_and_weights(self) -> tuple[Array, Array]:
         roles, nodes = self.roles, len(self.network.nodes)
@@ -250,6 +246,23 @@ def link_values(network: Network, options: Options) -> tuple[str, Array]:
     return edge_values(network, **{x: getattr(options, x) for x in LinkKeywords.__annotations__})
 
 
+def has_probability(network: Network, options: Options, *others: str) -> bool:
+    """Return whether the file or a keyword gives one to the links, or one of `others` is given."""
+    given = [getattr(options, name) for name in (*LinkKeywords.__annotations__, *others)]
+    return any(value is not None for value in (*given, origin_of(network).survival))
+
+
+def unmarked_directions(network: Network) -> Array:
+    """Return which way each link carries supply, where `one_way` marks none."""
+    return np.full(link_count(network), AS_LISTED if network.directed else BOTH_WAYS, np.int8)
+
+
+def time_to_switch(options: Options) -> Any:
+    """Return the keyword `switching_time`, which is not needed where no wait is counted."""
+    has_waits = options.waits and options.mttr is not None
+    return 0 if options.switching_time is None and not has_waits else options.switching_time
+
+
 def names_isolators(options: Options) -> bool:
     """Return whether the user has asked for some, and not left them to the default."""
     return options.isolators is not None and options.isolators is not False
@@ -280,16 +293,6 @@ def with_sources_for_isolators(network: Network, options: Options) -> Options:
     if origin_of(network).sources is None:
         raise InputError("isolators need sources, from which supply flows (sources=, --sources)")
     return with_own_sources(network, options)
-
-
-def grid_of(network: Network, roles: Roles) -> Grid:
-    """Return how supply can flow from the sources."""
-    assert roles.sources is not None
-    way = np.full(link_count(network), AS_LISTED if network.directed else BOTH_WAYS)
-    way = way if roles.one_way is None else roles.one_way
-    flows_to, risks = np.stack([way != AS_LISTED, way != BACKWARDS], axis=1), roles.risks
-    shared = (len(risks.names), risks.exposures) if risks else (0, NO_RISKS.exposures)
-    return Grid(link_ends(network), flows_to, roles.sources, *shared)
 
 
 def _with_arcs(system: System, one_way: Array) -> System:
@@ -333,3 +336,17 @@ def with_root(digraph: Any, root: Hashable, fold: bool | str) -> tuple[Network, 
             "or make each edge two arcs with to_directed()"
         )
     return network, node_number(network, root, "the root")
+
+
+def as_pairs(given: Any, what: str, directed: bool = False) -> Network:
+    """Convert a list of pairs of nodes, in any form that a network can have."""
+    if isinstance(given, str):
+        raise InputError(
+            f"{what} must be a network, not {quoted(given)}; read_network reads a file"
+        )
+    if isinstance(given, list | tuple | np.ndarray) and is_collection(given) and not len(given):
+        raise InputError(f"there are no {what}")
+    pairs = as_network(given, pairs_are_arcs=directed, fold=False)
+    if not link_count(pairs):
+        raise InputError(f"there are no {what}")
+    return pairs

@@ -1,12 +1,48 @@
-"""`Items`: how the links, nodes and risks of a result are named and placed."""
+"""How the links, nodes and risks of a result are listed, named and placed."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from gpurel.native.arrays import Array
+from gpurel.network import link_count
+from gpurel.problem.options import Options
+from gpurel.questions.shared.carried import carried
+from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.ranking import Context
+from gpurel.tables.ids import link_ids
 from gpurel.tables.writing.view import Form, Place
+
+
+class ItemList(NamedTuple):
+    """Every link, and each node and risk that can fail."""
+
+    columns: Array
+    fields: dict[str, Any]  # "kinds", "items" and "ids", as the result has them
+    own: dict[str, list[Any]]  # the user's own columns, in which a risk has no value
+
+
+def list_items(inputs: Inputs, options: Options, result: type) -> ItemList:
+    """List the items for this kind of result."""
+    network, risks, ids = inputs.network, inputs.roles.risks, link_ids(inputs.network)
+    links, count = link_count(network), len(network.nodes)
+    nodes = np.flatnonzero(inputs.roles.node_logs(count)[0] > -np.inf)
+    shared = np.flatnonzero(risks.failure if risks else [])
+    names = [network.nodes[at] for at in nodes] + [risks.names[at] for at in shared if risks]
+    columns = np.concatenate([np.arange(links), links + nodes, links + count + shared])
+    fields = {
+        "kinds": ("link",) * links + ("node",) * len(nodes) + ("risk",) * len(shared),
+        "items": (*network.edges, *names),
+        "ids": ids and (*ids, *[None] * len(names)),
+    }
+    own = {
+        name: [values[at] if at < len(values) else None for at in columns.tolist()]
+        for name, values in carried(options, result, network, network).items()
+    }
+    return ItemList(columns, fields, own)
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from gpurel.native.arrays import Array
-from gpurel.questions.shared.estimate import Estimate, as_known, described
+from gpurel.questions.shared.estimate import Estimate, as_known, described, json_fields
 from gpurel.tables.table import Column, Table
 from gpurel.tables.writing.records import as_frame
 from gpurel.tables.writing.text import as_html, as_text
@@ -120,18 +120,22 @@ class Ranking(ABC, Generic[OwnContext]):
     def _has_converged(self) -> bool:
         return all(estimate.converged for estimate in self._estimates())
 
-    def _plain_view(
-        self, noun: str, names: Mapping[str, Column], ids: Column | None = None, **given: Column
-    ) -> View:
-        """Start a view. Its columns are the `names` of the rows, the user's own, and the arrays.
+    def _figures(self) -> dict[str, Column]:
+        """Return the arrays that have an entry for each row."""
+        return {name: getattr(self, name) for name in self._context.log10}
 
-        `given` has any array that does not stand in its field with an entry for each row.
+    def _view(
+        self, noun: str, names: Mapping[str, Column], ids: Column | None = None, **shown: Any
+    ) -> View:
+        """The columns are the `names` of the rows, the user's own, and the figures.
+
+        `shown` has the other fields of the view. Its totals follow the result's `Estimate`s.
         """
-        context = self._context
+        context, id_column = self._context, {} if ids is None else {"id": ids}
         own = {"own_" * (name in names) + name: x for name, x in context.columns.items()}
-        figures = {name: getattr(self, name) for name in context.log10} | given
-        return View(
-            table=Table({**names, **({} if ids is None else {"id": ids}), **own, **figures}),
+        totals = {name: json_fields(x) for name, x in vars(self).items() if isinstance(x, Estimate)}
+        usual = View(
+            table=Table({**names, **id_column, **own, **self._figures()}),
             noun=noun,
             order=context.order,
             log10=context.log10,
@@ -140,7 +144,9 @@ class Ranking(ABC, Generic[OwnContext]):
             is_exact=all(estimate.exact for estimate in self._estimates()),
             has_converged=self._has_converged(),
             own=list(own),
+            totals=totals | shown.pop("totals", {}),
         )
+        return replace(usual, **shown)
 
 
 Result = TypeVar("Result", bound=Ranking[Any])

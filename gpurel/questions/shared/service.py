@@ -1,48 +1,32 @@
-"""What the calls about service share: their question, their items and how their rows are shown."""
+"""What the calls about service share: their question, its answer by node, and what is shown."""
 
 import dataclasses
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
 from gpurel.native.arrays import Array
-from gpurel.network import Network, NetworkLike, link_count, origin_of
+from gpurel.network import Network, NetworkLike, origin_of
 from gpurel.problem.limits import with_own_sources
 from gpurel.problem.options import Options
 from gpurel.problem.roles import own_demand
+from gpurel.problem.system import System
 from gpurel.questions.shared.assumptions import assumptions_of
-from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import (
     Inputs,
     names_isolators,
     undirected,
     with_sources_for_isolators,
 )
-from gpurel.tables.ids import link_ids
+from gpurel.solving.methods.answer import Answer, Quantity
 from gpurel.tables.things import Nodes
 from gpurel.tables.values import as_float, entries_of
 from gpurel.text.kinds import is_sized
 from gpurel.text.wording import counted, quoted
-
-
-class Items(NamedTuple):
-    """Every link, and each node and risk that can fail."""
-
-    kinds: tuple[str, ...]
-    names: tuple[Any, ...]
-    columns: Array
-    ids: tuple[str | None, ...] | None  # None if the links have none
-
-    def columns_of(self, inputs: Inputs, options: Options, result: Any) -> dict[str, list[Any]]:
-        """Return the user's own columns, with a value for each item. A risk has none."""
-        found = carried(options, result, inputs.network, inputs.network)
-        return {
-            name: [values[at] if at < len(values) else None for at in self.columns.tolist()]
-            for name, values in found.items()
-        }
 
 
 def about_supply(network: NetworkLike, options: Options) -> tuple[Network, Options]:
@@ -70,25 +54,27 @@ def about_loss(network: NetworkLike, options: Options) -> tuple[Network, Options
     return about_supply(network, options)
 
 
-def items_of(inputs: Inputs) -> Items:
-    """List the items as the results do."""
-    network, risks = inputs.network, inputs.roles.risks
-    links, count = link_count(network), len(network.nodes)
-    nodes = np.flatnonzero(inputs.roles.node_logs(count)[0] > -np.inf)
-    shared = np.flatnonzero(risks.failure if risks else [])
-    kinds = ("link",) * links + ("node",) * len(nodes) + ("risk",) * len(shared)
-    names = [network.nodes[at] for at in nodes] + [risks.names[at] for at in shared if risks]
-    columns = np.concatenate([np.arange(links), links + nodes, links + count + shared])
-    ids = link_ids(network)
-    return Items(kinds, (*network.edges, *names), columns, ids and (*ids, *[None] * len(names)))
+def quantity_of(system: System) -> Quantity:
+    """Return what a system's loss is."""
+    return Quantity.LOST_DEMAND if system.summed else Quantity.UNRELIABILITY
 
 
-def _exposed_links(inputs: Inputs) -> dict[Any, list[int]]:
-    risks, links = inputs.roles.risks, dict[Any, list[int]]()
-    for edge, risk in risks.exposures.tolist() if risks else ():
-        assert risks is not None
-        links.setdefault(risks.names[risk], []).append(edge)
-    return links
+def by_node(answer: Answer, vertex: Array) -> Answer:
+    """Give an answer a column for each node, in place of one for each vertex."""
+    outages, frequencies = (
+        None if each is None else each[:, vertex]
+        for each in (answer.log_outages, answer.log_frequencies)
+    )
+    return replace(answer, log_outages=outages, log_frequencies=frequencies)
+
+
+def by_column(system: System, logs: Array, columns: int) -> Array:
+    """Put the values of a system's items in their columns. Any other column has 0."""
+    found = np.full((len(logs), columns + 1), -np.inf)
+    # The two arcs of one link add up. The last place takes the items that have no column.
+    with np.errstate(invalid="ignore"):
+        np.logaddexp.at(found.T, system.columns, logs.T)
+    return found[:, :columns]
 
 
 def _about_demand(inputs: Inputs, given: Any) -> Iterator[str]:
@@ -110,17 +96,18 @@ def context_of(
 
     `serves_all` spares the search for nodes that are never served.
     """
-    roles = inputs.roles
-    of_nodes = (
-        None if serves_all else inputs.what_is_never_served(),
-        *_about_demand(inputs, options.demand),
-    )
+    roles, exposed = inputs.roles, dict[Any, list[int]]()
+    if roles.risks:
+        for link, risk in roles.risks.exposures.tolist():
+            exposed.setdefault(roles.risks.names[risk], []).append(link)
+    unserved = None if serves_all else inputs.what_is_never_served()
+    of_demand = _about_demand(inputs, options.demand)
     marked = {"source": roles.sources, "terminal": roles.terminals}
     return {
         "labels": origin_of(inputs.network).labels,
         "total_name": "U" if roles.demand is None else "lost",
         "marked": {name: np.flatnonzero(mask) for name, mask in marked.items() if mask is not None},
-        "exposed": _exposed_links(inputs),
-        "assumptions": assumptions_of(inputs, options, *of_nodes, *assumed),
+        "exposed": exposed,
+        "assumptions": assumptions_of(inputs, options, unserved, *of_demand, *assumed),
         **more,
     }

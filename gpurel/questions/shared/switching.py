@@ -98,35 +98,18 @@ def _fed_without_limit(grid: Grid, limits: Limits, isolators: Isolators) -> Arra
     return supplied(grid._replace(is_source=limits.capacity == np.inf), ~isolators.is_open)
 
 
-def model_of(inputs: Inputs, switching: Switching | None) -> str:
-    """Name the model that an answer rests on."""
-    return "links" if inputs.isolators is None else "repair" if switching is None else "switching"
-
-
-def by_node(answer: Answer, vertex: Array) -> Answer:
-    """Give an answer a column for each node, in place of one for each vertex."""
-    outages, frequencies = (
-        None if each is None else each[:, vertex]
-        for each in (answer.log_outages, answer.log_frequencies)
-    )
-    return replace(answer, log_outages=outages, log_frequencies=frequencies)
-
-
 def with_switching(
     answer: Answer, switching: Switching | None, inputs: Inputs, quantity: Quantity
 ) -> Answer:
     """Add the waits, if there are any. An answer about lost demand must have outages by node."""
     if switching is None:
         return answer
-    if quantity is Quantity.LOST_DEMAND:
-        return _with_waits_of_nodes(answer, switching, inputs.weights)
-    return _with_waits_of_terminals(answer, switching, quantity)
-
-
-def _with_waits_of_nodes(answer: Answer, switching: Switching, demand: Array) -> Answer:
+    if quantity is not Quantity.LOST_DEMAND:
+        return _with_waits_of_terminals(answer, switching, quantity)
     if switching.waits is None:
-        return _with_unknown_waits(answer, answer.interval._replace(high=hazard.log(demand.sum())))
-    return with_spells(answer, demand, *switching.waits, overlap=True)
+        everything = hazard.log(inputs.weights.sum())
+        return _with_unknown_waits(answer, answer.interval._replace(high=everything))
+    return with_spells(answer, inputs.weights, *switching.waits, overlap=True)
 
 
 def _with_waits_of_terminals(answer: Answer, switching: Switching, quantity: Quantity) -> Answer:

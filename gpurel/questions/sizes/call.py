@@ -22,9 +22,9 @@ from gpurel.questions.shared.carried import carried
 from gpurel.questions.shared.inputs import Inputs
 from gpurel.questions.shared.ranking import from_logs
 from gpurel.questions.shared.running import run_call
-from gpurel.questions.shared.service import about_supply
+from gpurel.questions.shared.service import about_supply, by_node
 from gpurel.questions.shared.short_sets import islands_of
-from gpurel.questions.shared.switching import by_node, model_of, refuse_waits
+from gpurel.questions.shared.switching import refuse_waits
 from gpurel.questions.sizes.result import OutageSizes
 from gpurel.runs.checkpoints.records import Means
 from gpurel.runs.run import Run
@@ -46,14 +46,9 @@ _LEAST_LEVEL = 1e-6  # of the whole demand
 def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> OutageSizes:
     """The chance of losing more than each level of demand, over weighted scenarios or for one.
 
-    It takes the question of `outage`, and answers by direct trials. Within a scenario, items fail
-    independently. `chains` is the number of trials, which are shared out by weight and rounded up
-    to whole groups of 32 for each scenario. `rtol` applies to the mean loss.
-
-    Parameters
-    ----------
-    network
-        As for `outage`.
+    It takes the network and the question of `outage`, and answers by direct trials. Within a
+    scenario, items fail independently. `chains` is the number of trials, which are shared out by
+    weight and rounded up to whole groups of 32 for each scenario. `rtol` applies to the mean loss.
 
     Examples
     --------
@@ -75,7 +70,7 @@ def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> Outa
     inputs = Inputs.of(checked, None, worst)
     refuse_waits(inputs, options, "the size of an outage")
     assert inputs.roles.demand is not None
-    carried(options, Outage, nodes=checked)  # a wrong name is refused before the work
+    own = carried(options, Outage, nodes=checked)
     levels = _levels(options, inputs.roles.demand)
 
     def fingerprint() -> str:
@@ -99,7 +94,7 @@ def outage_sizes(network: NetworkLike, **keywords: Unpack[SizeKeywords]) -> Outa
             found = sizes(run, system, ensemble, rising)
             answer = by_node(found.answer, vertex)
         shortfall = found.shortfall if is_limited else None
-        outage = outage_of(run, inputs, answer, shortfall, model_of(inputs, None))
+        outage = outage_of(run, inputs, answer, shortfall, own)
         passing = found.passing[:, place]
         arrays = dict(zip(("probability", "low", "high"), passing, strict=True))
         return from_logs(

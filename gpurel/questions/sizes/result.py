@@ -1,12 +1,12 @@
 """`OutageSizes`: how large an outage gets."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from gpurel.native.arrays import Array
 from gpurel.questions.outage.result import Outage
-from gpurel.questions.shared.estimate import Estimate, json_fields
+from gpurel.questions.shared.estimate import Estimate
 from gpurel.questions.shared.ranking import Context, Ranking
 from gpurel.tables.writing.view import Form, View
 
@@ -44,12 +44,13 @@ class OutageSizes(Ranking[Context]):
     by_scenario: Array
 
     def view(self) -> View:
-        return replace(
-            self._plain_view("level", {"level": self.levels.astype(float)}),
+        return self._view(
+            "level",
+            {"level": self.levels.astype(float)},
             forms={"level": Form(lambda row: f"{self.levels[row]:.10g}")},
             pick=self._spread,
             yearly=self._context.yearly(),
-            totals={"lost": json_fields(self.lost), "by_scenario": self.by_scenario},
+            totals={"by_scenario": self.by_scenario},
             parts={"outage": self.outage.view()},
         )
 

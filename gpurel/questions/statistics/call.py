@@ -99,20 +99,17 @@ def sample_statistics(
         )
         tally, searched = _counted_and_searched(run, job, search, size)
         fields = _of_links(inputs, tally, searched, 1 - options.confidence_level)
-        of_links = [name for name in fields if name != "by_size"]
-        logs = {name: hazard.logs(np.nan_to_num(fields[name])) for name in of_links}
-        logs = {name: np.where(np.isnan(fields[name]), np.nan, log) for name, log in logs.items()}
+        logs = {name: hazard.logs(x) for name, x in fields.items() if name != "by_size"}
         if asked is not None:
             fields |= _of_pairs(asked, fields["count"], tally)
         if start is not None:
             fields |= _of_distances(len(inputs.network.nodes), start, tally)
         context = {"labels": origin_of(inputs.network).labels, "columns": columns, "asked": size}
-        ids = link_ids(inputs.network)
         return from_logs(
             SampleStatistics,
             logs,
             worst_first(logs["probability"]),
-            context | {"marked": {}},
+            context,
             **fields,
             size=tally.chains,
             bridge_size=searched.chains,
@@ -121,8 +118,8 @@ def sample_statistics(
             seconds=time.monotonic() - run.clock.start,
             converged=tally.chains >= size and searched.chains >= search.share_of(size),
             confidence_level=options.confidence_level,
-            links=tuple(inputs.network.edges),
-            ids=None if ids is None else tuple(ids),
+            links=inputs.network.edges,
+            ids=link_ids(inputs.network),
             observed=None if observe is None else _of_observers(observers, tally),
         )
 

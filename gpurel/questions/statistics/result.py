@@ -1,7 +1,7 @@
 """`SampleStatistics`: what many samples have in common."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,8 +95,10 @@ class SampleStatistics(Ranking[_Samples]):
 
     def view(self) -> View:
         links, heading = self.links, self._heading()
-        return replace(
-            self._plain_view("link", {"link": links, "position": range(len(links))}, self.ids),
+        return self._view(
+            "link",
+            {"link": links, "position": range(len(links))},
+            self.ids,
             heading=heading,
             is_exact=False,
             forms=self._context.link_form("link", links),
