@@ -28,7 +28,7 @@ def test_the_intervals_hold():
 def test_the_cap_chooses_a_method_and_touches_no_chain_that_counts(gradient, monkeypatch):
     jobs, run = [], NumbaBackend.run
     monkeypatch.setattr(NumbaBackend, "run", lambda *a: (jobs.append(a[1]), run(*a))[1])
-    monkeypatch.setattr("gpurel.questions.batches.pilot._MOST_POPS", 4)  # some pilots pass it
+    monkeypatch.setattr("gpurel.questions.batches.small._MOST_POPS", 4)  # some pilots pass it
     asked = ASKED | {"failure": 0.45, "rtol": 0.2, "gradient": gradient}
     found = gpurel.reliability_batch(LOT, **asked)
     capped = [job.key for job in jobs if job.source.max_pops < 10**6]

@@ -22,11 +22,10 @@ from gpurel.problem.options import Options
 from gpurel.problem.reduction.terminals import distances, without_impossible
 from gpurel.questions.batches import popped
 from gpurel.questions.batches.answers import Answers
-from gpurel.questions.batches.narrow import sweep_networks
-from gpurel.questions.batches.pilot import pops_sooner
 from gpurel.questions.batches.questions import Networks, Questions, Rows
 from gpurel.questions.batches.share import Share, share_out
 from gpurel.questions.batches.slopes import Slopes, slopes_alone
+from gpurel.questions.batches.small import pops_sooner, sweep_networks
 from gpurel.questions.batches.swept import sweep_rows
 from gpurel.runs.brief import brief_run
 from gpurel.runs.checkpoints.records import Means

@@ -143,12 +143,7 @@ class _Popper:
         for row in np.flatnonzero(wanted).tolist():
             is_whole = main.chains[row] == wanted[row]
             best = main if is_whole or not pilot or main.chains[row] > pilot.chains[row] else pilot
-            goal, score, chains = goals[row], int(best.scores[row]), int(best.chains[row])
-            answer = (
-                Answer(goal.interval(score, chains), "popping", chains)
-                if chains
-                else goal.sure_answer()
-            )
+            answer = _answer_of(goals[row], int(best.scores[row]), int(best.chains[row]))
             is_met = run.options.chains is not None or answer.interval.within(run.options.rtol)
             answer = replace(answer, converged=bool(is_whole and is_met))
             self._answers.record(first + row, answer, run.backends, seconds)
@@ -243,9 +238,8 @@ class _Popper:
         """Run so many chains for each row."""
         run, rows = self._run, len(wanted)
         groups = np.append(0, np.cumsum(-(-wanted // GROUP)))
-        scenarios = Scenarios(
-            self._chances, groups, np.ones(rows, np.uint32), 0, -wanted.max() % GROUP
-        )
+        weights = np.ones(rows, np.uint32)
+        scenarios = Scenarios(self._chances, groups, weights, 0, -wanted.max() % GROUP)
         stage = _stage(name, wanted)
         job = job_of(self._source._replace(scenarios=scenarios))
         tally = run.tally(stage, job, GROUP * int(groups[-1])) if wanted.any() else NO_CHAINS
@@ -260,6 +254,10 @@ class _Popper:
 def _stage(name: str, wanted: Array) -> str:
     """Other numbers of chains give each chain another row, so their sums cannot be added."""
     return f"{name} {digest(wanted)[:12]}"
+
+
+def _answer_of(goal: Goal, score: int, chains: int) -> Answer:
+    return Answer(goal.interval(score, chains), "popping", chains) if chains else goal.sure_answer()
 
 
 @kernel

@@ -50,12 +50,8 @@ class RowsOut:
         short: Pairs | None,
         stages: list[Stage],
     ) -> None:
-        self._stage, self._source, self._short, self._stages = (
-            rows.stage,
-            rows.source,
-            short,
-            stages,
-        )
+        self._stage, self._source = rows.stage, rows.source
+        self._short, self._stages = short, stages
         # The search gives each set some runs of places. They become runs of these nodes.
         by_place = np.argsort(places, kind="stable")
         self._nodes, places = by_place % nodes, places[by_place]

@@ -132,7 +132,7 @@ def _costs(rows: IsolatorRows, options: Options) -> Array:
 def _choose(run: Run, search: Search, budget: Budget[Choice]) -> list[Estimate]:
     """Spend the budget. Return the loss before any isolator, and after each."""
     losses = [as_estimate(run, search.reported_loss)]
-    while choice := budget.next(partial(search.best, budget)):
+    while choice := budget.next_pick(partial(search.best, budget)):
         search, choice = search.after(choice)
         budget.take(choice)
         losses.append(as_estimate(run, search.reported_loss))

@@ -137,7 +137,7 @@ def _choose(
             return best_with_limits(part, offer, systems[-1], offered, budget)
         return best_candidate(part, systems[-1], offered, budget)
 
-    while choice := budget.next(best):
+    while choice := budget.next_pick(best):
         step = len(systems)
         if run.stopped:
             run.note_once(f"step {step} was cut short, so its link is only the best that was seen")

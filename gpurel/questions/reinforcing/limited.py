@@ -59,9 +59,8 @@ def best_with_limits(
         positions = group.positions[budget.is_open(group.positions)]
         nodes, costs = offered.nodes(positions), np.maximum(offered.costs(positions), 1e-300)
         own, links = stakes.of_links(nodes), offered.links(positions)
-        gains = np.outer(
-            [0, 0, 1], worth[links.ends].sum(axis=1) * (np.diff(links.ends)[:, 0] != 0)
-        )
+        is_apart = links.ends[:, 0] != links.ends[:, 1]
+        gains = np.outer([0, 0, 1], worth[links.ends].sum(axis=1) * is_apart)
         if (joins := (gains[2] > 0) & (gains[2] + own > bar() * costs)).any():
             logs = judge.with_effort(links.only(joins), EFFORTS[-1]).logs
             gains[:, joins] = np.nan_to_num(np.exp(logs))

@@ -110,12 +110,10 @@ class Offer:
             elif isinstance(given, str):
                 _note_no_column(given)
             given = [*risk_entries(network, given), *theirs]
-        origin, attributes = (
-            dataclasses.replace(origin_of(network), lines=None),
-            network.node_attributes,
-        )
+        origin = dataclasses.replace(origin_of(network), lines=None)
         ends = np.concatenate([link_ends(network), self._nodes])
-        whole = from_numbered(network.nodes, ends, network.directed, {}, origin, attributes)
+        nodes, attributes = network.nodes, network.node_attributes
+        whole = from_numbered(nodes, ends, network.directed, {}, origin, attributes)
         both = own = Roles.of(whole, dataclasses.replace(options, risks=given, one_way=False))
         if not network.directed:  # it gets arcs if any link or any candidate is one-way
             marked = one_way_links(network, options)

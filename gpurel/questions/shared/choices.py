@@ -104,7 +104,7 @@ class Budget(Generic[Found]):
         self.positions = np.append(self.positions, pick.position)
         self._left -= float(self._costs_of(self.positions)[-1])
 
-    def next(self, best: Callable[[], Found | None]) -> Found | None:
+    def next_pick(self, best: Callable[[], Found | None]) -> Found | None:
         """Return the `best` candidate, or None if none gains or the count or time is used up."""
         run, pick = self._run, None
         if len(self.chosen) >= self.count or run.stopped:

@@ -1,6 +1,7 @@
-"""Many narrow networks, in which every node is a terminal: one compiled sweep solves them all.
+"""Many small networks, in which every node is a terminal.
 
-They are laid side by side as one graph, so no Python runs between one network and the next.
+One compiled sweep solves the narrow ones. They are laid side by side as one graph, so no Python
+runs between one network and the next. For a wider one, a pilot may choose popping.
 """
 
 import math
@@ -10,6 +11,8 @@ from typing import ClassVar, cast
 
 import numpy as np
 
+from gpurel.errors import PoppingLimitError
+from gpurel.graphs.cores import cut_off, glued
 from gpurel.graphs.frontier_order import narrow_order
 from gpurel.graphs.graph import Graph
 from gpurel.native import hazard
@@ -20,15 +23,27 @@ from gpurel.questions.batches.questions import Networks, PlainNetwork
 from gpurel.questions.batches.share import Share, share_out
 from gpurel.questions.batches.swept import LEAST_PLAIN
 from gpurel.runs.run import Run
-from gpurel.sampler.protocol import Outcome, Stop
+from gpurel.sampler.jobs.job import Job, popping
+from gpurel.sampler.jobs.statistics import SCORE
+from gpurel.sampler.jobs.table import arc_table
+from gpurel.sampler.protocol import ALIGNMENT, Outcome, Stop
+from gpurel.sampler.selection import cpu_backend
+from gpurel.sampler.stream import derived_key
 from gpurel.solving.engines.windows.partitions import Partitions, sweep_sets
 from gpurel.solving.engines.windows.sets import Exits, Sets
 from gpurel.solving.methods.answer import Quantity
+from gpurel.solving.methods.popping.bridges import BridgeSearch
+from gpurel.solving.methods.popping.costs import chain_steps
+from gpurel.solving.methods.popping.goal import Goal
 
 _MOST_LINKS = 1000  # beyond these, the planner's reductions pay for their Python
-MOST_STATES = 5e5  # beyond these, the planner's overhead is small beside the sweep
+_MOST_STATES = 5e5  # beyond these, the planner's overhead is small beside the sweep
 _WIDEST = 9  # a frontier of 10 alone has a quarter of those states
 _TRIES = 12  # orders of the vertices
+_MOST_POPS = 100  # in one chain; a weak cut needs more
+_HOPELESS_STATES = 1.5e8  # with more, the planner soon gives up the sweep of a value by itself
+_MOST_STEPS = 3e7  # beyond these, the planner's overhead is small beside the chains
+_STEPS_A_STATE, _STEPS_WITH_GRADIENT = 5, 20  # of a sweep
 
 
 def sweep_networks(run: Run, networks: Networks, answers: Answers) -> None:
@@ -56,7 +71,7 @@ class _Sweeping(Share):
         start, networks = time.monotonic(), self.for_range(first, last).questions
         plain = cast(list[PlainNetwork], networks.each)
         hazards, states = np.full((2, len(plain)), np.nan)
-        solver = _Solver(-1 if self.with_gradient else MOST_STATES)
+        solver = _Solver(-1 if self.with_gradient else _MOST_STATES)
         for begin in range(0, len(plain), self.alignment):
             if not stop:
                 lot = slice(begin, begin + self.alignment)
@@ -85,8 +100,8 @@ class _Solver:
         The first is NaN if the network is wide, or disconnected, or if R may underflow.
         """
         sizes = np.array([network.nodes for network in networks])
-        whole, owner = side_by_side(networks), np.repeat(np.arange(len(sizes)), sizes)
-        order = narrow_order(whole, MOST_STATES, _TRIES)
+        whole, owner = _side_by_side(networks), np.repeat(np.arange(len(sizes)), sizes)
+        order = narrow_order(whole, _MOST_STATES, _TRIES)
         block = order.block[np.cumsum(sizes) - 1]
         log_least = np.bincount(owner[whole.ends[:, 0]], whole.log_q, len(sizes))  # all edges work
         is_fit = (np.bincount(order.block)[block] == sizes) & (log_least > math.log(LEAST_PLAIN))
@@ -107,7 +122,7 @@ class _Solver:
         return hazards, order.cost[block]
 
 
-def side_by_side(networks: list[PlainNetwork]) -> Graph:
+def _side_by_side(networks: list[PlainNetwork]) -> Graph:
     """Join networks into one graph, with no loops and with parallel links merged."""
     nodes, each_ends, meanings, each_values = zip(*networks, strict=True)
     first, links = np.cumsum([0, *nodes]), [*map(len, each_ends)]
@@ -119,3 +134,36 @@ def side_by_side(networks: list[PlainNetwork]) -> Graph:
     log_p = np.bincount(pair, link_log_p[low < high])
     ends = np.stack(np.divmod(pairs, vertices), axis=1)
     return Graph(vertices, ends, log_p, hazard.logs(-np.expm1(log_p)), np.arange(len(pairs)))
+
+
+def pops_sooner(run: Run, networks: Networks, place: int, number: int, with_gradient: bool) -> bool:
+    """Return whether popping finds R sooner than the planner. `number` is as in the whole batch.
+
+    Only the pilot's chains are capped. They have a key of their own and count in no answer, so the
+    choice is independent of the chains that do.
+    """
+    network, options = networks.each[place], run.options
+    states = 0 if networks.states is None else networks.states[place]
+    if not _MOST_STATES < states <= (math.inf if with_gradient else _HOPELESS_STATES):
+        return False
+    assert isinstance(network, PlainNetwork)
+    if cut_off(graph := _side_by_side([network]), None).size:
+        return False
+    core = glued(graph)
+    key = derived_key(run.seed, f"choice {number}")
+    job = Job(arc_table(core, directed=False), popping(_MOST_POPS), (SCORE,), key)
+    try:
+        pilot = cpu_backend(options.backend).run(job, 0, ALIGNMENT, Stop())
+    except PoppingLimitError:
+        return False
+    mean, log_hazard = pilot.totals.number("score") / ALIGNMENT, job.table.bound_log_hazard
+    goal = Goal(Quantity.RELIABILITY, log_hazard, options.rtol, 1 - options.confidence_level)
+    steps = goal.rough_chains(mean) * chain_steps(core, mean)
+    if not with_gradient:
+        return bool(steps < min(_STEPS_A_STATE * states, _MOST_STEPS))
+    if np.any(network.values == (network.meaning == "failure")):
+        return False  # no sample shows the derivative of a link that always fails
+    # A search needs about 1 / rtol sightings of a link as a bridge, whose chance is near this.
+    chance = 2 * math.exp(log_hazard) / core.vertices / (np.exp(core.log_p).mean() + 1e-300)
+    steps += BridgeSearch.of(job, core).size / options.rtol / (float(chance) + 1e-100)
+    return bool(steps < min(_STEPS_WITH_GRADIENT * states, _MOST_STEPS))
