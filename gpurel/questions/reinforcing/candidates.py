@@ -94,13 +94,15 @@ class AllPairs(Candidates):
         for place, node in enumerate(order[:-1].tolist(), start=1):
             others = order[place:]
             if directed:
-                outward = first_pair[node] + others - (others > node)
-                positions = np.append(first_pair[others] + node - (node > others), outward)
+                own = np.full(len(others), node)
+                first, second = np.append(others, own), np.append(own, others)
+                positions = first_pair[first] + second - (second > first)
             else:
-                low, high = np.minimum(node, others), np.maximum(node, others)
-                positions = first_pair[low] + high - low - 1
+                first, second = np.minimum(node, others), np.maximum(node, others)
+                positions = first_pair[first] + second - first - 1
+            alike = self._rows._replace(ends=self.vertex[np.stack([first, second], axis=1)])
             most = log_q + np.logaddexp(worth[node], worth[others[0]]) - log_cost
-            yield Group(positions, _log_bounds(self.links(positions), log_worth), most)
+            yield Group(positions, _log_bounds(alike, log_worth), most)
 
 
 def pairs_at(positions: Array, nodes: int, directed: bool) -> Array:
