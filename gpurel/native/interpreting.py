@@ -2,7 +2,7 @@
 
 Each function has an allowance of processor time, which is a part of what compiling it would take.
 A call that uses up the allowance is undone, and the function is compiled from then on. So no work
-costs much more than it would have if it had been compiled at once, and no caller can tell.
+costs much more than it would have if it had been compiled at once, and the answer is the same.
 """
 
 import builtins

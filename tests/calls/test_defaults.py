@@ -325,3 +325,15 @@ def test_every_keep_holds(command, write):
         1
     ]
     assert json.loads(out)["value"] == pytest.approx(0.1, abs=0, rel=1e-9)
+
+
+def test_the_files_sources_are_not_ignored_in_silence():
+    town = gpurel.read_network(EXAMPLE.with_name("town.inp"))
+    joined = gpurel.unreliability(town, failure=0.01, terminals=["Farm", "Mill"])
+    assert any("sources are not used" in each for each in joined.assumptions)
+    with pytest.raises(gpurel.InputError, match="--sources-where source"):
+        gpurel.unreliability(town, failure=0.01, terminals=["Farm"])
+    assert gpurel.unreliability(town, failure=0.01, terminals=["Farm"], as_is=True).value == 0
+    served = gpurel.unreliability(town, failure=0.01, terminals=["Farm"], sources="source")
+    assert 1 - 0.99**2 <= served.value < 0.021  # the farm hangs on two pipes in a row
+    assert not any("sources are not used, so this" in each for each in served.assumptions)

@@ -92,7 +92,7 @@ class Estimates(Ranking[_Questions]):
         noun = noun or context.question_noun
         names = next(x for x in (names, context.question_names, range(len(self))) if x is not None)
         columns = {name: getattr(self, name) for name in _OF_EACH}
-        columns |= {name: records[name] for name in ("method", "chains")}
+        columns |= {name: records[name] for name in ("rigorous", "method", "chains")}
         return self._view(
             "question",
             {},

@@ -71,6 +71,8 @@ def _about_layout(inputs: Inputs, isolators: Isolators) -> Iterator[str]:
 
 def _about_supply(inputs: Inputs, options: Options) -> Iterator[str]:
     sources, limits = inputs.roles.sources, inputs.roles.limits
+    if inputs.ignores_own_sources:
+        yield "the file's sources are not used, so this asks only whether nodes stay joined"
     if sources is None or limits is None:
         has_sizes = sources is not None and "capacity" in inputs.network.node_attributes
         if has_sizes and options.capacity is None:

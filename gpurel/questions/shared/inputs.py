@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from gpurel.doubts import doubt
 from gpurel.errors import InputError
 from gpurel.formats.objects import as_network
 from gpurel.graphs.cores import cut_off
@@ -53,7 +54,20 @@ class Inputs(NamedTuple):
         """Check the keywords that depend on the network."""
         meaning, values = link_values(network, options)
         options = with_sources_for_isolators(network, options)
-        return Inputs(network, root, meaning, values, Roles.of(network, options)).isolated(options)
+        inputs = Inputs(network, root, meaning, values, Roles.of(network, options))
+        terminals = inputs.roles.terminals
+        if inputs.ignores_own_sources and terminals is not None and terminals.sum() == 1:
+            doubt(
+                "one terminal is always joined to itself, and the file's sources are not used",
+                'ask whether they serve it with --sources-where source (sources="source")',
+            )
+        return inputs.isolated(options)
+
+    @property
+    def ignores_own_sources(self) -> bool:
+        """Whether the file has sources, and the question is only whether nodes stay joined."""
+        is_rootless = self.root is None and self.roles.sources is None
+        return is_rootless and origin_of(self.network).sources is not None
 
     def isolated(self, options: Options) -> "Inputs":
         """Add the isolators that the options give, or by default the file's own."""
