@@ -15,8 +15,8 @@ from gpurel.runs.checkpoints.records import Means
 from gpurel.solving.methods.answer import Quantity
 from gpurel.solving.methods.bounds.method import Bounds, pairs_for_every_node
 from gpurel.solving.methods.catalog import Need
-from gpurel.solving.methods.elimination.elimination import Elimination
-from gpurel.solving.methods.elimination.rounds import STEPS_A_PAIR, exact_round
+from gpurel.solving.methods.elimination.elimination import KEEP_ALL, Elimination
+from gpurel.solving.methods.elimination.rounds import STEPS_A_PAIR, run_round
 from gpurel.solving.methods.exact.method import SWEPT_STATES, Exact, is_brief, sweep_is_sooner
 from gpurel.solving.methods.question import Question
 from gpurel.solving.planning.plan import Choice, Plan, about, whole_by
@@ -32,6 +32,8 @@ _TRIAL_STEPS_AN_EDGE = 0.4
 _SHARE_OF_SAMPLING = 0.05  # of the time of direct trials, which popping can beat by far
 _SHARE_OF_POPPING = 0.07
 _TREE_BYTES = 1.4e9
+_SPARSE_OVERSTATED = 1000  # a sparse network's tree needs up to this many times fewer pairs
+_ORDERS = 4
 _WELL_REDUCED = 0.7  # at most this share of the edges is left
 _TIME_SHARE = 0.6  # of a time limit; the rest is left to a sampler
 _MANY_EDGES = 20_000  # fewer are reduced in a moment
@@ -134,10 +136,12 @@ def long_tree(planning: Planning) -> Plan | None:
         if part.solver.question.system.graph.edges < _WELL_REDUCED * edges
     )
     budget = _SHARE_OF_POPPING * min(steps, 10 * _MINUTE) / STEPS_A_PAIR
-    if budget < _PAIRS_AN_EDGE * edges or planning.elimination is None:
+    tree = planning.elimination if budget >= _PAIRS_AN_EDGE * edges else None
+    if tree is None or tree.shape is None or tree.shape.pairs > _SPARSE_OVERSTATED * budget:
         return None
     with run.clock.share(_TIME_SHARE):
-        found = exact_round(run, planning.elimination, budget, _TREE_BYTES)
+        tree.try_more_orders(_ORDERS)
+        found = run_round(run, tree, KEEP_ALL, budget, _TREE_BYTES)
     if found is None:
         return None
     done = ["an exact elimination on a tree is sooner than popping"]
