@@ -21,10 +21,8 @@ def bridge_counts(graph: Graph, directed: bool, samples: Array, stop: Array) -> 
         return _of_arcs(graph, samples, stop)
     links, counts = adjacency(graph.vertices, graph.ends), np.zeros(8 * samples.shape[1], np.int64)
     links = Adjacency(*(x.astype(np.uint32) for x in (*links[:2], graph.columns[links.edge])))
-    tree, todo = (
-        np.empty((4, graph.vertices + 1), np.uint32),
-        np.empty((2, graph.edges + 1), np.uint32),
-    )
+    tree = np.empty((4, graph.vertices + 1), np.uint32)
+    todo = np.empty((2, graph.edges + 1), np.uint32)
     _low_link_search(links, np.ascontiguousarray(samples), (*tree, *todo), counts, stop)
     found: Array = counts[graph.columns]
     return found

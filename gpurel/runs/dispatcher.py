@@ -15,13 +15,12 @@ from gpurel.runs.forecast import Forecast
 from gpurel.runs.jobs import AnyJob, Workers
 from gpurel.runs.local import LocalWorkers
 from gpurel.runs.progress import Progress
-from gpurel.runs.scheduler import Scheduler
+from gpurel.runs.scheduler import HEARTBEAT, Scheduler
 from gpurel.sampler.protocol import Outcome, Stop
 
 Result = TypeVar("Result")
 
 _MANY_EDGES = 200_000  # fewer are reduced and ordered in well under a second
-HEARTBEAT = 0.05  # seconds between two looks at the clock during a long step
 
 
 class Dispatcher:

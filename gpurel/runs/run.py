@@ -14,10 +14,11 @@ from gpurel.problem.options import Options
 from gpurel.runs.checkpoints.checkpoint import Checkpoint, Heading
 from gpurel.runs.checkpoints.records import Means, Segment
 from gpurel.runs.clock import Clock
-from gpurel.runs.dispatcher import HEARTBEAT, Dispatcher, Result
+from gpurel.runs.dispatcher import Dispatcher, Result
 from gpurel.runs.jobs import AnyJob
 from gpurel.runs.local import usable_cores
 from gpurel.runs.progress import Progress
+from gpurel.runs.scheduler import HEARTBEAT
 from gpurel.runs.stage import Pooling, Stage, Tally, segment_key
 from gpurel.sampler import stream
 from gpurel.sampler.protocol import Stop

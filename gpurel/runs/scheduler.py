@@ -18,7 +18,7 @@ _PATIENCE = 1.0  # seconds that a range may be expected to take, in order to fil
 _SHARE_AT_RISK = 0.25  # or this share of the place's work so far, if that is more
 _WAITING = 8  # for each range in flight, finished ones that may wait for an earlier one
 _DEEPEST_BACKLOG = 6  # in slots; ranges get short towards the end of a stage
-_HEARTBEAT = 0.05  # seconds; how often the caller may look at its clock
+HEARTBEAT = 0.05  # seconds; how often the caller may look at its clock
 _NOT_WORTH_SHARING = 0.002  # seconds
 
 
@@ -108,7 +108,7 @@ class Scheduler:
                 for place, chains in self._assignments(job, ranges):
                     self.workers.submit(place, job, chains, stop, inbox.put)
                 try:
-                    news = inbox.get(timeout=_HEARTBEAT)
+                    news = inbox.get(timeout=HEARTBEAT)
                 except Empty:
                     news = None
                 if isinstance(news, BaseException):

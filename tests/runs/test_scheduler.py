@@ -107,7 +107,7 @@ def test_the_default_number_of_threads_respects_affinity():
 @pytest.mark.parametrize("group_seconds", [0.01, 0.1, 0.3, 2])
 @pytest.mark.parametrize("others", ["none", "a core", "a slow GPU", "forty cores"])
 def test_unequal_workers_are_all_kept_busy(monkeypatch, kind, group_seconds, others):
-    monkeypatch.setattr(scheduler, "_HEARTBEAT", 0)
+    monkeypatch.setattr(scheduler, "HEARTBEAT", 0)
     core, slow = Device(1, group_seconds / 200), Device(80 * 32, 3 * group_seconds)
     models = [Device(432 * 32, group_seconds)]
     models += {"none": [], "a core": [core], "a slow GPU": [slow], "forty cores": [core] * 40}[
@@ -129,7 +129,7 @@ def test_a_slow_place_with_a_long_wave_soon_finishes_its_first_ranges(monkeypatc
         def places(self, job, chains):
             return [Place(0, 1, 2, 3_000_000)]
 
-    monkeypatch.setattr(scheduler, "_HEARTBEAT", 0)
+    monkeypatch.setattr(scheduler, "HEARTBEAT", 0)
     workers, done = Slow([Device(1, 1e-5)], LocalWorkers), []
     for finished in Scheduler(workers).ranges(grid_sized_job(), 0, 10**9):
         if finished is not None:

@@ -24,17 +24,18 @@ def without_impossible(system: System) -> System:
 def with_sure_edges_contracted(system: System) -> tuple[System, Array]:
     """Merge the ends of every edge that cannot fail. Also return each vertex's new number."""
     graph = system.graph
-    number = components(graph.vertices, graph.ends[_is_sure(system)])
+    number = components(graph.vertices, graph.ends[is_sure(system)])
     system = system.renumbered(number)
     return system.only(system.graph.ends[:, 0] != system.graph.ends[:, 1]), number
 
 
 def never_loses(system: System) -> bool:
     """Return whether sure edges lead from every vertex with a weight to the root."""
-    return not system.weight[distances(system.only(_is_sure(system)))[1] < 0].any()
+    return not system.weight[distances(system.only(is_sure(system)))[1] < 0].any()
 
 
-def _is_sure(system: System) -> Array:
+def is_sure(system: System) -> Array:
+    """Return for each edge whether it cannot fail, by itself or through a risk."""
     sure: Array = system.graph.log_p == -np.inf
     sure[system.risks.exposures[:, 0]] = False
     return sure

@@ -18,6 +18,7 @@ import numpy as np
 
 from gpurel.graphs.graph import adjacency, digest, incoming
 from gpurel.native.arrays import Array
+from gpurel.native.bisection import first_above
 from gpurel.native.compiling import inlined, kernel
 from gpurel.native.lanes import raised
 from gpurel.problem.system import System
@@ -169,17 +170,6 @@ def _uniform(seed: int, count: int) -> float:
 
 
 @inlined
-def _first_above(hazard: Array, first: int, end: int, bound: float) -> int:
-    """Return the first slot whose hazard passes a bound, given that the last one does."""
-    length = end - first
-    while length > 1:
-        half = length >> 1
-        first += half * (hazard[np.uint64(first + half - 1)] <= bound)
-        length -= half
-    return first
-
-
-@inlined
 def _is_spared(
     links: Links, search: _Search, edge: int, seed: int, draws: int, met: int
 ) -> tuple[bool, int, int]:
@@ -219,7 +209,7 @@ def _advance(
             draws += 1
             if bound >= links.hazard[np.uint64(end - 1)]:
                 break
-            slot = _first_above(links.hazard, slot, end, bound)
+            slot = first_above(links.hazard, slot, end, bound)
             v, bound = links.neighbor[np.uint64(slot)], links.hazard[np.uint64(slot)]
             joins = search.state[np.uint64(v)] == _UNMET
             if joins and len(links.risk):

@@ -13,7 +13,7 @@ from gpurel.errors import InputError
 from gpurel.problem.floors import log_least_loss
 from gpurel.runs.checkpoints.records import Means
 from gpurel.solving.methods.answer import Quantity
-from gpurel.solving.methods.bounds.method import Bounds, pairs_for_every_node
+from gpurel.solving.methods.bounds.method import BYTES_WITHIN_A_BUDGET, Bounds, pairs_for_every_node
 from gpurel.solving.methods.catalog import Need
 from gpurel.solving.methods.elimination.elimination import KEEP_ALL, Elimination
 from gpurel.solving.methods.elimination.rounds import STEPS_A_PAIR, run_round
@@ -31,7 +31,6 @@ _PAIRS_AN_EDGE = 50  # a smaller budget would not pay for finding the tree
 _TRIAL_STEPS_AN_EDGE = 0.4
 _SHARE_OF_SAMPLING = 0.05  # of the time of direct trials, which popping can beat by far
 _SHARE_OF_POPPING = 0.07
-_TREE_BYTES = 1.4e9
 _SPARSE_OVERSTATED = 1000  # a sparse network's tree needs up to this many times fewer pairs
 _ORDERS = 4
 _WELL_REDUCED = 0.7  # at most this share of the edges is left
@@ -141,7 +140,7 @@ def long_tree(planning: Planning) -> Plan | None:
         return None
     with run.clock.share(_TIME_SHARE):
         tree.try_more_orders(_ORDERS)
-        found = run_round(run, tree, KEEP_ALL, budget, _TREE_BYTES)
+        found = run_round(run, tree, KEEP_ALL, budget, BYTES_WITHIN_A_BUDGET)
     if found is None:
         return None
     done = ["an exact elimination on a tree is sooner than popping"]
@@ -238,8 +237,7 @@ def _bounds(planning: Planning, budget: float, time_share: float = 1.0) -> Plan 
         f"a tree joins at most {tree.shape.width} nodes at a time, so it may need no samples; it "
         f"drops nothing if it can, and has a budget of {budget:.0e} pairs of states"
     )
-    solver = Bounds(planning.run, tree.question, budget, tree)
-    return whole_by("bounds", reason, solver, time_share)
+    return whole_by("bounds", reason, Bounds(planning.run, tree.question, budget, tree), time_share)
 
 
 def _swept(planning: Planning, is_wanted: Callable[[Choice, float], bool], why: str) -> Plan | None:

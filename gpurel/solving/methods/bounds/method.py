@@ -21,7 +21,7 @@ from gpurel.solving.methods.solver import Solver
 ANSWERS = OF_ANY_GRAPH | {Need.DIGRAPH, Need.FREQUENCY}
 
 _MOST_BYTES = 4e9
-_BYTES_WITHIN_A_BUDGET = 1.4e9
+BYTES_WITHIN_A_BUDGET = 1.4e9
 _GREAT_BUDGET = 2e8  # pairs; with such a budget no other method is left, so it gets more memory
 _EXACT_PAIRS, _EXACT_PAIRS_AN_ITEM = 1.5e6, 30  # a first round drops nothing if it may fit in these
 _LAST_DIGITS_PAIRS = 2e5  # so few are worth spending to make an answer exact
@@ -69,7 +69,7 @@ class Bounds(Solver):
     ) -> None:
         super().__init__(run, question)
         self._budget = budget
-        self._most_bytes = _MOST_BYTES if budget >= _GREAT_BUDGET else _BYTES_WITHIN_A_BUDGET
+        self._most_bytes = _MOST_BYTES if budget >= _GREAT_BUDGET else BYTES_WITHIN_A_BUDGET
         self._elimination = elimination
 
     def predicted_steps(self, budget: float = math.inf) -> float:

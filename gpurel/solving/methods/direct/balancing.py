@@ -17,6 +17,7 @@ import numpy as np
 from gpurel.graphs.graph import digest
 from gpurel.native import hazard
 from gpurel.native.arrays import Array
+from gpurel.native.bisection import first_above
 from gpurel.native.compiling import inlined, kernel
 from gpurel.native.lanes import raised
 from gpurel.problem.islands import Islands, balance
@@ -325,12 +326,8 @@ def _uniforms(keys: Array, trial: int, number: int) -> tuple[float, float]:
 
 @inlined
 def _item_at(begins: Array, items: int, point: float) -> int:
-    """Return the last of so many items that begins at or before a point. It has no branches."""
-    at = 0
-    while items > 1:
-        at += items // 2 * (begins[np.uint64(at + items // 2)] <= point)
-        items -= items // 2
-    return at
+    """Return the last of so many items that begins at or before a point."""
+    return first_above(begins, 1, items + 1, point) - 1
 
 
 @inlined

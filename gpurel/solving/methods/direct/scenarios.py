@@ -9,7 +9,7 @@ import numpy as np
 
 from gpurel.native import hazard
 from gpurel.native.arrays import Array
-from gpurel.problem.reduction.terminals import distances
+from gpurel.problem.reduction.terminals import distances, is_sure
 from gpurel.problem.system import System
 from gpurel.runs.jobs import AnyJob
 from gpurel.runs.run import Run
@@ -153,9 +153,7 @@ class _Trials:
         self._table = table = scenario_table(
             system.renumbered(self._place), ensemble.column, levels
         )
-        is_sure = system.graph.log_p == -np.inf
-        is_sure[system.risks.exposures[:, 0]] = False
-        self._can_be_out = distances(system.only(is_sure))[1] < 0
+        self._can_be_out = distances(system.only(is_sure(system)))[1] < 0
         self._whole = float(system.weight.sum())
         self._most = float(system.weight[self._can_be_out].sum())
         most = table.varying.demand[self._place][self._can_be_out].sum()
