@@ -17,6 +17,19 @@ ROWS = (
     if TABLE.exists()
     else []
 )
+# The table would allow an error for some of these files, but what they state must be used.
+NEVER_REFUSED = (
+    "tie_",
+    "kind_column",
+    "dead_valve",
+    "relay_",
+    "parallel_",
+    "shut_pipe",
+    "dc_line",
+    "check_valve",
+    "own_switches",
+    "small_generator",
+)
 
 # Water reaches B only through A, since the pump lifts from B to the reservoir R.
 PUMPED = """[JUNCTIONS]
@@ -50,6 +63,7 @@ def test_each_shared_case_is_right_or_refused_by_name(row, command, monkeypatch)
     monkeypatch.chdir(TABLE.parent)
     status, out, err = command(*shlex.split(row["command"]), "--json")
     if status or not row["field"]:
+        assert not any(name in row["command"] for name in NEVER_REFUSED), err
         assert (status, bool(row["or_error_names"])) == (2, True), err
         assert row["or_error_names"] in err
         return
@@ -321,9 +335,8 @@ def test_a_demand_with_its_unit_is_the_default(write, heading):
 
 def test_every_keep_holds(command, write):
     links = write("from,to,x,y\na,b,1,1\na,b,1,0\na,b,0,1\n", "links.csv")
-    out = command("unreliability", links, "--failure", 0.1, "--keep", "x", "--keep", "y", "--json")[
-        1
-    ]
+    flags = "--failure", 0.1, "--keep", "x", "--keep", "y", "--json"
+    out = command("unreliability", links, *flags)[1]
     assert json.loads(out)["value"] == pytest.approx(0.1, abs=0, rel=1e-9)
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import gpurel
 from gpurel.formats.side.scenarios import read_scenarios
+from tests.formats.writers import features
 
 RING = "id,from,to\nP1,Aa,Bb\nP2,Bb,Cc\nP3,Cc,Aa\n"
 CORNERS = [(10, 50), (10.01, 50), (10.01, 50.01), (10, 50.01)]
@@ -31,13 +32,11 @@ def ring_with(heading, cells):
     return "".join(f"{row},{cell}\n" for row, cell in rows)
 
 
-def drawn(features):
-    def feature(places, values):
-        kind = "LineString" if isinstance(places, list) else "Point"
-        geometry = {"type": kind, "coordinates": places}
-        return {"type": "Feature", "properties": values, "geometry": geometry}
-
-    return json.dumps({"type": "FeatureCollection", "features": [feature(*x) for x in features]})
+def drawn(shapes):
+    """Each is a list of places or a single one, and its properties."""
+    return features(
+        *(("LineString" if isinstance(at, list) else "Point", at, values) for at, values in shapes)
+    )
 
 
 def one_link(heading, value, **others):

@@ -3,9 +3,6 @@
 import csv
 import json
 import math
-from functools import reduce
-from operator import getitem
-from pathlib import Path
 
 import pytest
 
@@ -101,19 +98,6 @@ def test_the_readme_command_on_a_model_with_pumps(shared, command, file, pointli
 def test_a_small_source_gives_only_its_size(shared, command, file, lost):
     out = command("outage", shared / "misreads" / file, "--failure", 0.01, "--json")[1]
     assert json.loads(out)["lost"]["value"] == pytest.approx(lost, rel=1e-6, abs=0)
-
-
-_OF_UTILITIES = "tie_", "kind_column", "dead_valve", "relay_", "parallel_", "shut_pipe", "dc_line"
-
-
-@pytest.mark.parametrize("file", [*_OF_UTILITIES, "check_valve", "own_switches", "small_generator"])
-def test_what_a_utilitys_file_states_is_used(shared, command, monkeypatch, file):
-    monkeypatch.chdir(shared / "defaults")
-    rows = csv.DictReader(Path("expected.tsv").read_text().splitlines(), delimiter="\t")
-    for row in (row for row in rows if file in row["command"]):
-        found = json.loads(command(*row["command"].split(), "--json")[1])
-        value = reduce(getitem, row["field"].split("."), found)
-        assert value == pytest.approx(float(row["value"]), rel=0.01, abs=0)
 
 
 @expected("tables")

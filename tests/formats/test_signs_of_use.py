@@ -3,11 +3,7 @@
 import pytest
 
 import gpurel
-
-
-def ring(write, heading, cells):
-    rows = zip(["from,to", "Aa,Bb", "Bb,Cc", "Cc,Aa"], [heading, *cells.split("|")], strict=True)
-    return write("".join(f"{row},{cell}\n" for row, cell in rows))
+from tests.formats.test_doubts import near, one_link, refused, ring_with
 
 
 @pytest.mark.parametrize(
@@ -23,8 +19,8 @@ def ring(write, heading, cells):
     ],
 )
 def test_a_state_or_a_position_is_doubted_and_its_remedy_works(write, heading, cells, keep):
-    path = ring(write, heading, cells)
-    with pytest.raises(gpurel.InputError, match=f"--keep '{keep}'"):
+    path = write(ring_with(heading, cells))
+    with refused(f"--keep '{keep}'"):
         gpurel.read_network(path)
     assert gpurel.read_network(path, keep=keep).edges == (("Aa", "Bb"), ("Bb", "Cc"))
     assert len(gpurel.read_network(path, keep="all").edges) == 3
@@ -35,13 +31,13 @@ def test_a_state_or_a_position_is_doubted_and_its_remedy_works(write, heading, c
     [("state", "TX|TX|OK"), ("state", "A|A|A"), ("open", "1|1|1"), ("opened", "1998|2004|1998")],
 )
 def test_an_ordinary_column_is_not(write, heading, cells):
-    assert len(gpurel.read_network(ring(write, heading, cells)).edges) == 3
+    assert len(gpurel.read_network(write(ring_with(heading, cells))).edges) == 3
 
 
-def share_down(heading, **keywords):
-    network = gpurel.Network([("a", "b")], attributes={heading: [20], "km": [1]})
+def share_down(heading):
+    network = one_link(heading, 20, km=[1])
     length = "km" if "km" in heading else None
-    return gpurel.unreliability(network, failure_rate=heading, length=length, mttr=1, **keywords)
+    return gpurel.unreliability(network, failure_rate=heading, length=length, mttr=1)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +45,7 @@ def share_down(heading, **keywords):
     ["failures (2015-2024)", "breaks_2015_2024", "faults 2015-24", "breaks per km (2015-2024)"],
 )
 def test_a_count_over_some_years_is_doubted(heading):
-    with pytest.raises(gpurel.InputError, match=r"all those years.*--as-is"):
+    with refused(r"all those years.*--as-is"):
         share_down(heading)
 
 
@@ -63,4 +59,4 @@ def test_a_count_over_some_years_is_doubted(heading):
     ],
 )
 def test_a_heading_that_gives_its_period_is_used(heading, yearly):
-    assert share_down(heading).value == pytest.approx(yearly / (8760 + yearly), rel=1e-9, abs=0)
+    assert share_down(heading).value == near(yearly / (8760 + yearly))
