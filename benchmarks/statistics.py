@@ -56,10 +56,10 @@ def _wilson(start: Array, neighbor: Array, edge: Array, root: int, size: int) ->
 
 def sizes_and_forests() -> Table:
     """Whole calls on one thread, with their preparation."""
-    small, large = np.array(graphs.grid(32)), np.array(graphs.grid(128))
+    small, large = graphs.grid(32), graphs.grid(128)
     dual = planar_dual(plain_graph(128 * 128, large))
     assert dual is not None
-    torus = np.array(graphs.grid(32, periodic=True))
+    torus = graphs.grid(32, periodic=True)
     connected = partial(gpurel.sample_connected, failure=0.5, threads=1)
     trees = partial(connected, edge_count=1023)
     rows: dict[str, list[Any]] = {
