@@ -17,7 +17,14 @@ from gpurel.problem.options import Options
 from gpurel.problem.probabilities import logs_of
 from gpurel.problem.risks import SharedRisks, shared_risks
 from gpurel.tables.things import Links, Nodes
-from gpurel.tables.values import NUMBER, PROBABILITY, entries_of, per_thing, with_finite_sum
+from gpurel.tables.values import (
+    NUMBER,
+    PROBABILITY,
+    entries_of,
+    per_node,
+    per_thing,
+    with_finite_sum,
+)
 from gpurel.text.kinds import plain
 from gpurel.text.truth import as_flag
 from gpurel.text.wording import listed, quoted
@@ -55,9 +62,7 @@ class Roles(NamedTuple):
             terminals,
             sources,
             meaning,
-            None
-            if given is None
-            else per_thing(Nodes(network), meaning, given, PROBABILITY, never),
+            None if given is None else per_node(network, meaning, given, PROBABILITY, never),
             shared_risks(network, options.risks, options.risk_failure),
             demand,
             one_way_links(network, options),

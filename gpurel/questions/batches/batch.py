@@ -43,9 +43,9 @@ _BRIEF_STEPS = 2e9
 def answers_to(run: Run, questions: Questions, with_gradient: bool) -> Answers:
     """Answer every question that the time allows."""
     answers, slopes = Answers.unknown(questions, with_gradient), {}
-    if isinstance(questions, Rows) and (with_gradient or len(questions) >= _FEWEST_TOGETHER):
-        slopes = _together(run, questions, answers)
     is_many = len(questions) >= _FEWEST_TOGETHER
+    if isinstance(questions, Rows) and (with_gradient or is_many):
+        slopes = _together(run, questions, answers)
     if isinstance(questions, Networks) and is_many and _may_sweep(run.options):
         sweep_networks(run, questions, answers)
         if _may_pop(run, questions.quantity):

@@ -1,6 +1,5 @@
 """What the calls about service share: their question, its answer by node, and what is shown."""
 
-import dataclasses
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -38,7 +37,7 @@ def about_supply(network: NetworkLike, options: Options) -> tuple[Network, Optio
             "attribute that marks them (--sources-where COLUMN)"
         )
     demand = own_demand(checked) if options.demand is None else options.demand
-    return checked, with_own_sources(checked, dataclasses.replace(options, demand=demand))
+    return checked, with_own_sources(checked, replace(options, demand=demand))
 
 
 def about_loss(network: NetworkLike, options: Options) -> tuple[Network, Options]:
