@@ -72,9 +72,7 @@ def test_pages(page, command):
         r"^\$ gpurel (.*)\n((?:[^$].*\n)*)", "".join(blocks(page, "console")), re.MULTILINE
     ):
         status, out, _ = command(*shlex.split(line))
-        pattern = r"(?:.*\n)+".join(map(re.escape, re.split(r"(?m)^\.\.\.\n", shown)))
-        assert status == 0
-        assert re.fullmatch(pattern, on_any_backend(out)), f"{line}\n{out}"
+        assert (status, on_any_backend(out)) == (0, shown)
     for code in blocks(page, "python"):  # these need a cluster
         compile(code, page.name, "exec")
     for target, anchor in re.findall(r'(?:\]\(|src=")([^)#"]*)#?([^)"]*)', page.read_text("utf-8")):

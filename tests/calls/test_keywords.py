@@ -22,7 +22,8 @@ def test_no_keyword_is_declared_twice():
 
 
 def test_a_keyword_of_another_call_is_refused_with_those_of_this_one():
-    with pytest.raises(TypeError, match=r"'rtol'; the keywords are fold, .*sources, one_way, col"):
+    listed = "fold, as_is, sources, one_way, columns, demand"
+    with pytest.raises(TypeError, match=f"'rtol'; the keywords are {listed}"):
         gpurel.segments(LINK, [], sources=[0], rtol=0.1)
 
 

@@ -26,7 +26,7 @@ mpc.branch = [
 ];
 mpc.branch(:, 11) = system('false');
 """
-EPANET = "[TANKS]\nT\n[RESERVOIRS]\nR\n[PIPES]\n1 T R 1 1 1\n[PUMPS]\n2 R T\n[END]\n"
+EPANET = "[TANKS]\nT\n[RESERVOIRS]\nR\n[PIPES]\n1 T R 1 1 1 0 Closed\n[PUMPS]\n2 R T\n[END]\n"
 GENERAL = "%%MatrixMarket matrix coordinate pattern general\n2 2 "
 
 
@@ -34,7 +34,7 @@ GENERAL = "%%MatrixMarket matrix coordinate pattern general\n2 2 "
     ("text", "nodes", "edges", "directed", "note"),
     [
         (MATPOWER, "10 20 40", 1, False, "2 branches out of service and 1 bus of type 4"),
-        (EPANET, "T R", 2, False, ""),
+        (EPANET, "T R", 1, False, "shut, and opened by no control or rule"),
         ("p g\nT 1 3\ne 1 2 0.5\n", "1 2 3", 1, False, "terminals '1', '3'"),
         (GENERAL + "3\n1 2\n2 1\n1 1\n", "1 2", 1, False, "1 entry on the diagonal"),
         (GENERAL + "1\n1 2\n", "1 2", 1, True, ""),

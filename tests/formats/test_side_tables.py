@@ -487,6 +487,7 @@ def test_a_register_of_ky4s_pipes_gives_a_list_by_benefit_for_cost(
 
 def test_the_report_speaks_to_someone_who_runs_nothing(command, write, tmp_path):
     model = MODEL.replace("c 2 peak\nc 3\n", "c 0\n")
+    model = model.replace("[DEMANDS]", "P4 r c 1000 1 1 0 Closed\n[DEMANDS]")
     flags = "--failure", 0.1, "--demand", "demand", "--output", tmp_path / "page.html"
     _, out, err = command("report", write(model), *flags)
     assert "20 of 110 GPM go unserved, which is 10,500,000 US gallons a year" in out
@@ -494,3 +495,4 @@ def test_the_report_speaks_to_someone_who_runs_nothing(command, write, tmp_path)
     assert "If the link P1 between r and a never failed" in out
     page = (tmp_path / "page.html").read_text("utf-8")
     assert "--keep" not in page + err
+    assert "--keep all" in "".join(command("info", write(model))[1:])
