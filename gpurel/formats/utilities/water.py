@@ -13,6 +13,7 @@ from gpurel.network import Courses, Switch
 from gpurel.tables.numbers import Point
 from gpurel.tables.source import Source
 from gpurel.text.names import name_of
+from gpurel.text.units import AMOUNTS
 from gpurel.text.wording import listed
 
 _CUBIC_FOOT = 0.3048**3  # m3
@@ -25,7 +26,7 @@ US_FLOWS = {
     "IMGD": _IMPERIAL_GALLON * 1e6 / 24,
     "AFD": _CUBIC_FOOT * 43560 / 24,
 }
-SI_FLOWS = {"LPS": 3.6, "LPM": 0.06, "MLD": 1000 / 24, "CMH": 1, "CMD": 1 / 24, "CMS": 3600}
+SI_FLOWS = {unit: AMOUNTS[unit.lower()][0] for unit in ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS")}
 # The same in the cube of the unit of length. WNTR's unit is the last.
 _HOURLY_VOLUMES = {k: x / _CUBIC_FOOT for k, x in US_FLOWS.items()} | SI_FLOWS | {"m3/s": 3600}
 
