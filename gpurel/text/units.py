@@ -123,7 +123,7 @@ def in_header(header: str) -> str:
     brackets = _BRACKETS.search(header)
     stem, inside = (header[: brackets.start()], bare(brackets[1])) if brackets else (header, "")
     words = words_of(_VARIANT.sub("", stem))
-    start = next((at for at, word in enumerate(words) if word in _PER), len(words))
+    start = _place_of_per(words)
     # Before a unit in brackets, only a scale counts: "rate x1e-3 (1/yr)", and not "year (h)".
     scales_only = bool(inside) and start == len(words)
     while start and _is_of_a_unit(words, start - 1, scales_only):
@@ -140,6 +140,11 @@ def in_header(header: str) -> str:
     elsewhere = [x for x in words if x in SHARES.keys() - {"%"} or (x in HOURS and x.endswith("s"))]
     elsewhere += [x for x in re.findall(r"[(\[](\w+)[)\]]", stem) if x.lower() in HOURS]
     return " ".join([*(found or [x for x in elsewhere if x != "s"][:1]), *periods])
+
+
+def _place_of_per(words: list[str]) -> int:
+    """Return where the first word for "per" stands, or the end if there is none."""
+    return next((at for at, word in enumerate(words) if word in _PER), len(words))
 
 
 def _is_of_a_unit(words: list[str], at: int, scales_only: bool) -> bool:
@@ -179,7 +184,7 @@ def size_of(unit: str, sizes: dict[str, float]) -> float | None:
 def share_of(unit: str) -> float | None:
     """Return the size of "%", "1e-3" or the like. It may be for one year, or one unit of length."""
     words = _telling(unit)
-    per = next((at for at, word in enumerate(words) if word in _PER), len(words))
+    per = _place_of_per(words)
     if len(words) == per + 2 and (whole := _number(words[-1])):  # as in "per 1000"
         return None if per else 1 / whole
     is_plain = all(word in _PER or word in HOURS or word in KILOMETRES for word in words[per:])
@@ -197,7 +202,7 @@ def rate_of(unit: str) -> Rate | None:
     words = _telling(unit)
     if words and words[0] in _NAMED_RATES:
         words[:1] = "per", f"{_NAMED_RATES[words[0]]:.0f}", "h"
-    per = next((at for at, word in enumerate(words) if word in _PER), len(words))
+    per = _place_of_per(words)
     hours, kilometres, count, scale = None, None, 1.0, _scale(words[:per])
     for word in words[per:]:
         if number := _number(word):
