@@ -300,12 +300,13 @@ def node_number(network: Network, node: Any, role: str) -> int:
     """The position of a node. `role` says in an error what it was given as."""
     if _is_name(node) and node in network._numbers:
         return network._numbers[node]
-    labelled = listed((name for name, x in network._origin.labels.items() if x == node), 8)
-    nodes = listed(network.nodes, 8)
-    hint = f"it is the label of {labelled}" if labelled else f"the nodes are {nodes}"
     for number, name in enumerate(network.nodes if isinstance(node, str) else ()):
         if isinstance(name, str) and composed(name) == composed(node):
             return number
+    labelled = listed((name for name, x in network._origin.labels.items() if x == node), 8)
+    nodes = listed(network.nodes, 8)
+    hint = f"it is the label of {labelled}" if labelled else f"the nodes are {nodes}"
+    for name in network.nodes if isinstance(node, str) else ():
         if isinstance(name, str) and _visible(name) == _visible(node):
             hint = f"it is written {node!a}, and a node that looks the same is written {name!a}"
     raise InputError(f"{role} {quoted(node)} is not a node; {hint}")
