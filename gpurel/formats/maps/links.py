@@ -9,7 +9,6 @@ from gpurel.formats.draft import Draft
 from gpurel.formats.maps import junctions
 from gpurel.formats.maps.drawing import Drawing, Lines
 from gpurel.formats.maps.earth import Surface
-from gpurel.formats.maps.junctions import chained
 from gpurel.formats.maps.misses import doubt_misses, scattered_node
 from gpurel.formats.side.attributes import add_points
 from gpurel.formats.tables.links import end_columns, of_table, with_columns
@@ -139,7 +138,7 @@ def _between_ends(source: Source, drawing: Drawing) -> tuple[Draft, Array]:
         return lines.ends.ravel()[first], number.reshape(-1, 2)
 
     if np.any(np.diff(lines.feature) == 0):
-        lines = chained(lines, nodes_of(lines)[1])
+        lines = junctions.chained(lines, nodes_of(lines)[1])
         if apart := int(np.sum(np.bincount(lines.feature) > 1)):
             source.note(f"made a link of each part of {counted(apart, 'feature')} with gaps")
     if hints.split:
