@@ -180,9 +180,9 @@ def _limits(
         raise InputError(
             "capacity and storage need a demand (demand=, --demand): U asks only for a connection"
         )
-    if own_demand(network) == 1:
+    if (column := own_demand(network)) == 1:
         return limits_of(network, options, sources, demand)
-    load = per_thing(Nodes(network), "demand", "demand", NUMBER, 0, sources)
+    load = per_thing(Nodes(network), "demand", column, NUMBER, 0, sources)
     return limits_of(network, options, sources, np.maximum(load, 0))
 
 

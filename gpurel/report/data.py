@@ -126,6 +126,7 @@ def _cuts(findings: Findings, cuts: CutSets) -> dict[str, Any]:
     view, layer = cuts.view(), layer_of(cuts)
     assert cuts.probability is not None
     assert layer.cut_off is not None
+    assert layer.shares is not None
     nodes = len(findings.network.nodes)
     demand = findings.outage.demand if findings.outage and findings.is_about_demand else None
     lost, of_node = cuts.lost.copy(), [list[int]() for _ in range(nodes)]
@@ -135,7 +136,7 @@ def _cuts(findings: Findings, cuts: CutSets) -> dict[str, Any]:
     sizes = np.array([len(items) for items in cuts.sets])
     for row in np.lexsort((sizes, -view.log10["probability"])).tolist():
         out, items = layer.cut_off(row), set(cuts.sets[row])
-        lost[row] = lost[row] if demand is None else demand[out].sum()
+        lost[row] = lost[row] if demand is None else demand[out] @ layer.shares(row, out)
         for node in out[has_room[out]].tolist():
             lasting = (cuts.sets[other] for other in of_node[node] if not switched[other])
             if not any(map(items.issuperset, lasting)):

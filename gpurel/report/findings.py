@@ -130,7 +130,9 @@ def _only(keywords: dict[str, Any], accepted: type, part: str) -> dict[str, Any]
 def _cuts(found: Findings) -> CutSets:
     """Search as far as was asked; by default, as far as a fixed amount of work goes."""
     keywords = _only(found.keywords, CutKeywords, "cuts")
-    keywords |= {"demand": 1} if found.is_about_demand else {}
+    # A demand of 1 gives every node its sets, but it must not become the load of limited sources.
+    is_load = own_demand(found.network) == 1 and bool({"capacity", "storage"} & keywords.keys())
+    keywords |= {"demand": 1} if found.is_about_demand and not is_load else {}
     if not keywords.keys().isdisjoint(("max_order", "cutoff")):
         return gpurel.cut_sets(found.network, **keywords)
     options = checked_options(keywords, CutKeywords)

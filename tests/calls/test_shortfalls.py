@@ -3,7 +3,9 @@
 import copy
 import functools
 import itertools
+import json
 import math
+import re
 
 import networkx as nx
 import numpy as np
@@ -392,3 +394,16 @@ def test_a_node_that_only_three_failures_leave_short_is_not_called_safe():
     asked = {"sources": ["grid", "town"], "capacity": {"town": 1}, "demand": 100}
     found = gpurel.outage(links, failure=1e-3, **asked)
     assert found.high[found.nodes.index("town")] >= 0.99e-9
+
+
+@pytest.mark.parametrize("heading", ["demand", "demand (MW)", "use"])
+def test_a_report_shows_what_goes_short_whatever_the_demand_is_called(command, tmp_path, heading):
+    links, nodes, page = (tmp_path / name for name in ("links.csv", "nodes.csv", "page.html"))
+    links.write_text("from,to\ngrid,town\ntown,mill\n")
+    nodes.write_text(f"node,{heading},size\ngrid,0,\ntown,5,\nmill,2,3\n")
+    flags = "--nodes", nodes, "--demand", heading, "--capacity", "size", "--failure", 1e-4
+    status, _, err = command("report", links, *flags, "--sources", "grid", "mill", "--output", page)
+    assert status == 0, err
+    # Without the grid's link, 3 are left for 7. Without both links, the town loses its 5.
+    lost = re.search(r'"lost":(\[.*?\])', page.read_text("utf-8"))[1]
+    assert json.loads(lost) == [4, 5]

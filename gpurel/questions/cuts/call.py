@@ -126,7 +126,7 @@ def cut_sets_within(network: NetworkLike, options: Options, most_work: int) -> C
         logs["frequency"] = rows.log_probability + rows.log_rate
         logs["duration"] = math.log(HOURS_A_YEAR) - rows.log_rate
     nodes, places = checked.nodes, places_of(layout, number[vertex])
-    out = RowsOut(rows, found, places, len(nodes), short.affected()[0] if short else None, stages)
+    out = RowsOut(rows, found, places, len(nodes), short.affected() if short else None, stages)
     assumed = lacking if has_some_times(options) else None, short and _untried(short)
     return from_logs(
         CutSets,

@@ -116,6 +116,7 @@ class CutSets(Ranking[_Cuts]):
                 f"the worst {len(drawn)} of {counted(len(sets), 'cut set')}",
                 drawn=drawn,
                 cut_off=context.cut_off.by,
+                shares=context.cut_off.shares,
                 never_served=context.cut_off.always,
             ),
         )

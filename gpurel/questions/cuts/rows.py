@@ -47,7 +47,7 @@ class RowsOut:
         found: Listing,
         places: Array,
         nodes: int,
-        short: Pairs | None,
+        short: tuple[Pairs, Array] | None,
         stages: list[Stage],
     ) -> None:
         self._stage, self._source = rows.stage, rows.source
@@ -63,12 +63,21 @@ class RowsOut:
         """Return the nodes that one row cuts off, in order."""
         stage, source = self._stage[row], self._source[row]
         if stage == SHORT and self._short is not None:
-            return np.union1d(self.always, self._short.under(np.array([source]))[1])
+            return np.union1d(self.always, self._short[0].under(np.array([source]))[1])
         if stage == LASTING:
             runs = self._runs[self._first_run[source] : self._first_run[source + 1]].tolist()
             return np.sort(np.concatenate([self.always, *(self._nodes[a:b] for a, b in runs)]))
         now, then = (each.nodes_out(each.group[source]) for each in self._stages[stage : stage + 2])
         return np.intersect1d(np.setdiff1d(now, then), self._stages[0].order)
+
+    def shares(self, row: int, nodes: Array) -> Array:
+        """Return the share of its demand that each node loses, given the nodes from `by`."""
+        found = np.ones(len(nodes))
+        if self._stage[row] == SHORT and self._short is not None:
+            (out, shares), source = self._short, self._source[row]
+            own = slice(out.start[source], out.start[source + 1])
+            found[np.searchsorted(nodes, out.entry[own])] = np.abs(shares[own])
+        return found
 
 
 def lasting_rows(

@@ -72,7 +72,8 @@ class Layer(NamedTuple):
     marked: Mapping[str, Array]  # the nodes that are a "source", and those that are a "terminal"
     exposed: Mapping[Hashable, list[int]]  # the links that each shared risk takes out
     cut_off: Callable[[int], Array] | None = None  # the nodes that a row puts out
-    never_served: Array | None = None  # those of them that are out anyway
+    shares: Callable[[int, Array], Array] | None = None  # of their demand that those nodes lose
+    never_served: Array | None = None  # those of the nodes that are out anyway
     isolation: Isolation | None = None
 
 
